@@ -1,0 +1,241 @@
+"""The `[model]` table of a campaign file. Nothing here imports or runs model code."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    JsonValue,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+from verigui.simulators import files
+from verigui.simulators.names import hint
+
+Kind = Literal["python", "control", "fmu", "command", "cosimulation", "external"]
+Seconds = Annotated[float, Field(gt=0)]
+Quantity = float | str
+"""A number, or the name of the campaign parameter that supplies it."""
+
+
+class Table(BaseModel):
+    """A table of the campaign file: frozen, and an unknown key suggests the nearest known one."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _suggest_keys(cls, table: Any, validate: Callable[[Any], Self]) -> Self:
+        try:
+            return validate(table)
+        except ValidationError as error:
+            problems = [cls._reworded(dict(problem)) for problem in error.errors()]
+            raise ValidationError.from_exception_data(cls.__name__, problems) from None
+
+    @classmethod
+    def _reworded(cls, problem: dict[str, Any]) -> InitErrorDetails:
+        key, message = problem["loc"], problem["msg"].removeprefix("Value error, ")
+        if problem["type"] == "extra_forbidden" and len(key) == 1:
+            message = f"Unknown key '{key[0]}'. {hint(key[0], cls.model_fields)}"
+        error = PydanticCustomError(problem["type"], "{text}", {"text": message})
+        return InitErrorDetails(type=error, loc=key, input=problem["input"])
+
+    def _given(self, *keys: str) -> list[str]:
+        """Those of `keys` that do not hold their default."""
+        fields = type(self).model_fields
+        return [
+            key
+            for key in keys
+            if getattr(self, key) != fields[key].get_default(call_default_factory=True)
+        ]
+
+
+class Source(Table):
+    """A signal put on an input: the sum of the commands and the noise that are given."""
+
+    constant: Quantity | None = None
+    step: Quantity | None = None
+    ramp: Quantity | None = None
+    pulse: Quantity | None = None
+    width: Quantity | None = None
+    sine: Quantity | None = None
+    frequency: Quantity | None = None
+    at: Quantity | None = None
+    times: tuple[Quantity, ...] = ()
+    values: tuple[Quantity, ...] = ()
+    noise_std: Quantity | None = None
+    noise_power: Quantity | None = None
+    hold: Seconds | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for pair in (("pulse", "width"), ("sine", "frequency"), ("times", "values")):
+            if len(self._given(*pair)) == 1:
+                raise ValueError("'{}' and '{}' go together.".format(*pair))
+        if len(self.times) != len(self.values):
+            raise ValueError("'times' and 'values' must be equally long.")
+        if self._given("at") and not self._given("step", "ramp", "pulse", "sine"):
+            raise ValueError("'at' is when a step, ramp, pulse or sine starts; none is given.")
+        noises = self._given("noise_std", "noise_power")
+        if len(noises) > 1:
+            raise ValueError("Give 'noise_std' or 'noise_power', not both.")
+        if self._given("hold") and not noises:
+            raise ValueError("'hold' needs 'noise_std' or 'noise_power'.")
+        if not self._given(*Source.model_fields):
+            raise ValueError("Give a constant, a step, a ramp, a pulse, a sine, values or noise.")
+        return self
+
+
+def _constant_shorthand(value: Any) -> Any:
+    return {"constant": value} if isinstance(value, int | float | str) else value
+
+
+class System(Table):
+    """The keys that a whole model and a component of a co-simulation have in common."""
+
+    control: str | None = None
+    fmu: str | None = None
+    options: dict[str, JsonValue] = {}
+    params: dict[str, Quantity] = {}
+    initial: dict[str, Quantity] = {}
+    step: Seconds | None = None
+
+    @field_validator("control", "python", check_fields=False)
+    @classmethod
+    def _check_reference(cls, reference: str | None) -> str | None:
+        if reference is not None:
+            files.split_reference(reference)
+        return reference
+
+    def _one_of(self, *keys: str) -> str | None:
+        given = self._given(*keys)
+        if len(given) > 1:
+            raise ValueError(f"Give only one of {' and '.join(map(repr, given))}.")
+        return given[0] if given else None
+
+    def _with_paths(self, move: Callable[[str], str]) -> Self:
+        changes = {key: getattr(self, key) for key in ("python", "control") if hasattr(self, key)}
+        changes = {key: files.move_reference(text, move) for key, text in changes.items() if text}
+        return self.model_copy(update=changes | ({"fmu": move(self.fmu)} if self.fmu else {}))
+
+
+class Component(System):
+    """One system of a co-simulation, or its turbulence."""
+
+    dryden: dict[str, Quantity] | None = None
+    signals: dict[str, str] = {}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        kind = self._one_of("control", "fmu", "dryden")
+        if kind is None:
+            raise ValueError("A component needs 'control', 'fmu' or 'dryden'.")
+        if kind == "dryden" and (extra := self._given("options", "params", "initial")):
+            raise ValueError(f"'{extra[0]}' does not apply to turbulence.")
+        return self
+
+
+_SYSTEM_KEYS = ("options", "params", "initial", "duration", "step", "inputs", "data", "folder")
+_KEYS_OF: dict[Kind, tuple[str, ...]] = {
+    "python": ("options", "data", "folder"),
+    "command": ("options", "data", "folder"),
+    "control": _SYSTEM_KEYS,
+    "fmu": _SYSTEM_KEYS,
+    "cosimulation": ("duration", "step", "inputs", "data", "folder"),
+    "external": (),
+}
+
+
+class ModelSettings(System):
+    """Which model to run, and how. docs/models.md describes every key."""
+
+    python: str | None = None
+    command: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    components: dict[str, Component] = {}
+    duration: Seconds | None = None
+    inputs: dict[str, Annotated[Source, BeforeValidator(_constant_shorthand)]] = {}
+    data: tuple[str, ...] = ()
+    folder: str = "."
+
+    @field_validator("command", mode="before")
+    @classmethod
+    def _check_command(cls, command: Any) -> Any:
+        if isinstance(command, str):
+            raise ValueError('No shell is used, so give a list: ["./plant", "--mass", "{mass}"].')
+        if isinstance(command, list):
+            return [str(word) if type(word) in (int, float) else word for word in command]
+        return command
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        kind = self.kind
+        for key in self._given(*_SYSTEM_KEYS):
+            if kind == "external":
+                raise ValueError(f"'{key}' needs a model: python, control, fmu or command.")
+            if key not in _KEYS_OF[kind]:
+                raise ValueError(f"'{key}' does not apply to a {kind} model.")
+        if kind in ("control", "cosimulation") and self.duration is None:
+            raise ValueError("Give 'duration', the simulated time in seconds.")
+        if self.duration and self.step and self.step > self.duration:
+            raise ValueError("'step' is longer than 'duration'.")
+        return self
+
+    @property
+    def kind(self) -> Kind:
+        """The kind of model; "external" when there is none and runs are told by hand."""
+        key: Any = self._one_of("python", "control", "fmu", "command", "components")
+        return "cosimulation" if key == "components" else key or "external"
+
+    @property
+    def label(self) -> str:
+        """One line that tells people which model this is."""
+        if self.command:
+            return " ".join(self.command)
+        if self.components:
+            return f"Co-simulation of {', '.join(self.components)}"
+        return self.python or self.control or self.fmu or "No model: runs are made elsewhere"
+
+    def base(self, folder: Path) -> Path:
+        """The folder that the model's paths start from, given the campaign's."""
+        return files.locate(folder, self.folder)
+
+    def files(self, folder: Path) -> list[Path]:
+        """The model's files that exist, with the modules beside them that they import."""
+        base = self.base(folder)
+        systems = [self, *self.components.values()]
+        named = [system.fmu for system in systems if system.fmu] + list(self.command or ())
+        references = [text for text in (self.python, *(s.control for s in systems)) if text]
+        return files.model_files(base, references, named, self.data)
+
+    def fingerprint(self, folder: Path) -> str | None:
+        """SHA-256 of the contents of `files`; None if there are none."""
+        digests = sorted(files.digest(path) for path in self.files(folder))
+        return hashlib.sha256(b"".join(digests)).hexdigest() if digests else None
+
+    def rebased(self, old: Path, new: Path) -> Self:
+        """The same model, for a campaign file that moves from folder `old` to `new`."""
+        if self.kind == "external" or old.absolute() == new.absolute():
+            return self
+        if self.folder == "." and not self._needs_own_folder(old):
+            return self.with_paths(lambda path: files.move(path, old, new))
+        return self.model_copy(update={"folder": files.move(self.folder, old, new)})
+
+    def with_paths(self, move: Callable[[str], str]) -> Self:
+        """A copy in which `move` has rewritten every path outside a command's arguments."""
+        components = {name: part._with_paths(move) for name, part in self.components.items()}
+        changes = {"components": components, "data": tuple(map(move, self.data))}
+        return self._with_paths(move).model_copy(update=changes)
+
+    def _needs_own_folder(self, folder: Path) -> bool:
+        """Whether something that is not written as a path is looked for in `folder`."""
+        references = (self.python, self.control, *(c.control for c in self.components.values()))
+        sources = [files.split_reference(text)[0] for text in references if text]
+        return bool(self.command) or any(files.module_files(name, folder) for name in sources)
