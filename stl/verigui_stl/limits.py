@@ -1,0 +1,8 @@
+"""The largest input that is accepted. Past a limit the answer is a quick refusal."""
+
+MAX_SPEC_BYTES = 2**20
+MAX_DEPTH = 200
+MAX_SAMPLES = 10_000_000
+
+TOO_DEEP = f"The formula is nested more than {MAX_DEPTH} deep, which is the limit."
+SAMPLE_LIMIT = "the limit of 10 million samples in a signal"

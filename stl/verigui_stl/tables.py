@@ -1,0 +1,188 @@
+"""The one reader of CSV and TSV files, as people, spreadsheets and loggers save them."""
+
+import io
+import os
+import re
+from collections.abc import Collection
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from verigui_stl.errors import TextError, TraceError, listing, shortened, suggestion
+from verigui_stl.layout import Layout, filled_width, find_layout, is_comment, rows
+from verigui_stl.limits import MAX_SAMPLES, SAMPLE_LIMIT
+from verigui_stl.numerals import is_number, proven_marks, readings
+from verigui_stl.text import read_text
+
+__all__ = ["Table", "read_table"]
+
+_MARK_NAMES = {".": "point", ",": "comma"}
+_EVIDENCE_ROWS = 10_000
+
+
+def read_table(path: str | os.PathLike[str], expect: Collection[str] = ()) -> "Table":
+    """Reads a table. Any of the column names in `expect` tells the header from the titles above.
+
+    Raises TraceError.
+    """
+    try:
+        text = read_text(path)
+        layout = find_layout(text, expect)
+    except TextError as error:
+        raise TraceError(str(error)) from None
+    except TraceError as error:
+        raise TraceError(f"Cannot read {path} as a table: {error}") from None
+    body = "".join(text.split("\n", layout.last_line)[layout.last_line :]).rstrip()
+    if body.count("\n") >= MAX_SAMPLES and body.count("\n") - body.count("\n\n") >= MAX_SAMPLES:
+        raise TraceError(f"{path} has more rows than {SAMPLE_LIMIT}.")
+    return Table(Path(path).name, layout, body)
+
+
+class Table:
+    """Named columns of cells. `units` holds the unit of each column that states one."""
+
+    def __init__(self, file_name: str, layout: Layout, body: str) -> None:
+        self._file_name, self._layout, self._body = file_name, layout, body
+        self.names = tuple(dict.fromkeys(name for name in layout.names if name))
+        pairs = zip(layout.names, layout.units, strict=True)
+        self.units = {name: unit for name, unit in pairs if name and unit}
+        self._matrix = self._plain_numbers()
+        if self._matrix is None:
+            _ = self._cells  # a row of the wrong width spoils every column, so say so now
+
+    @property
+    def lines(self) -> list[int]:
+        """The line of the file that holds each row."""
+        return self._cells[0]
+
+    def text(self, name: str) -> list[str]:
+        """The cells of a column, trimmed."""
+        return list(self._cells[1][self._column(name)])
+
+    def numbers(self, name: str) -> np.ndarray:
+        """A column as floats, with NaN for a blank. Text or an ambiguous number is a TraceError."""
+        if self._matrix is not None:
+            return self._matrix[:, self._column(name)].copy()
+        cells = self.text(name)
+        if (plain := self._plain_column(cells)) is not None:
+            return plain
+        found = {cell: readings(cell) for cell in dict.fromkeys(cells)}
+        marks = {mark for each in found.values() if len(each) == 1 for mark in each}
+        values = {}
+        for cell, each in found.items():
+            try:
+                values[cell] = self._choose(cell, each, marks)
+            except TraceError as problem:
+                place = (
+                    f"line {self.lines[cells.index(cell)]}: '{shortened(cell)}' in column '{name}'"
+                )
+                raise TraceError(f"{self._file_name}, {place} {problem}") from None
+        return np.array([values[cell] for cell in cells], dtype=float)
+
+    def _choose(self, cell: str, found: dict[str, float], column_marks: set[str]) -> float:
+        """The value of a cell, given the decimal marks that the rest of its column proves."""
+        if not found:
+            raise TraceError("is not a number.")
+        if len(found) == 1 or not ("." in cell or "," in cell):
+            return next(iter(found.values()))
+        if len(column_marks) == 1:
+            (mark,) = column_marks
+            return found[mark]
+        mark = "." if "." in cell else ","
+        usual = mark == "." and self._layout.separator != ";"
+        if not column_marks and (self._marks == {mark} or (usual and not self._marks)):
+            return found[mark]
+        raise TraceError(
+            f"could be {found[mark]:g} or {found[mark] * 1000:g}: the {_MARK_NAMES[mark]} may mark "
+            "decimals or thousands. Save the file with decimal points and no thousands separators."
+        )
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return proven_marks({cell for cells in self._cells[1] for cell in cells[:_EVIDENCE_ROWS]})
+
+    def _plain_column(self, cells: list[str]) -> np.ndarray | None:
+        """The quick way for a column with one decimal mark, no grouping and no blank."""
+        joined = "\n".join(cells)
+        marks = proven_marks(cells[:100])
+        if marks == {","} and "." not in joined:
+            cells = joined.replace(",", ".").split("\n")
+        elif marks != {"."} and "." in joined:
+            return None
+        try:
+            plain = "_" not in joined and len(cells) == len(self.lines)
+            return np.array(cells, dtype=float) if plain else None
+        except ValueError:
+            return None
+
+    def _plain_numbers(self) -> np.ndarray | None:
+        """The quick way for a table with nothing but numbers and decimal points."""
+        separator = self._layout.separator
+        if not self._body or (
+            separator == ";" and proven_marks(re.split("[;\n]", self._body[:4096])[:-1]) != {"."}
+        ):
+            return None
+        try:
+            matrix = np.loadtxt(
+                io.BytesIO(self._body.encode("ascii")),
+                delimiter=separator.strip(" ") or None,
+                comments=None,
+                ndmin=2,
+            )
+        except ValueError:
+            return None
+        return matrix if matrix.shape[1] == len(self._layout.names) else None
+
+    @cached_property
+    def _cells(self) -> tuple[list[int], list[list[str]]]:
+        """The line of each row, and the cells of each column."""
+        width = len(self._layout.names)
+        lines: list[int] = []
+        flat: list[str] = []
+        shortest = (width, 0)
+        for line, cells in rows(self._body, self._layout.separator, self._layout.last_line + 1):
+            if cells[0][:1] in "#%/" and is_comment(cells):
+                continue
+            if len(cells) != width:
+                if filled_width(cells) > width:
+                    raise self._wrong_width(line, filled_width(cells))
+                shortest = min(shortest, (len(cells), line))
+                cells = (cells + [""] * width)[:width]
+            if "\n" in cells[-1]:
+                self._check_quotes(line, cells[-1])
+            lines.append(line)
+            flat += cells
+        columns = [flat[column::width] for column in range(width)]
+        # A row may leave out remarks at its end. If it lacks a number, any cell may have moved.
+        if any(is_number(cell) for cells in columns[shortest[0] :] for cell in cells):
+            raise self._wrong_width(shortest[1], shortest[0])
+        return lines, columns
+
+    def _check_quotes(self, line: int, cell: str) -> None:
+        """A quote that is never closed makes one cell of the rows that follow it."""
+        swallowed = cell.split("\n")[1].split(self._layout.separator)
+        if len(swallowed) >= len(self._layout.names) - 1 and is_number(swallowed[0]):
+            opening = line - cell.count("\n")
+            raise TraceError(f'{self._file_name}, line {opening}: a quote (") is not closed.')
+
+    def _wrong_width(self, line: int, count: int) -> TraceError:
+        width = len(self._layout.names)
+        hint = ""
+        if count > width and self._layout.separator == ",":
+            hint = " If numbers have commas in them, separate the cells with semicolons."
+        return TraceError(
+            f"{self._file_name}, line {line}: the row has {count} cell{'s' * (count != 1)}, "
+            f"but the header has {width}.{hint}"
+        )
+
+    def _column(self, name: str) -> int:
+        count = self._layout.names.count(name)
+        if count > 1:
+            raise TraceError(f"{self._file_name} has {count} columns named '{name}'. Rename one.")
+        if not count:
+            raise TraceError(
+                f"{self._file_name} has no column '{name}'.{suggestion(name, self.names)} "
+                f"It has: {listing(self.names)}."
+            )
+        return self._layout.names.index(name)

@@ -1,0 +1,78 @@
+"""The one place that decodes text files, however an editor or a logger saved them."""
+
+import codecs
+import locale
+import os
+from pathlib import Path
+
+from verigui_stl.errors import TextError
+
+__all__ = ["TextError", "read_text"]
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook, a document or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Office file",
+    b"\x1f\x8b": "a compressed file",
+    b"%PDF-": "a PDF file",
+    b"{\\rtf": "a rich-text file",
+}
+
+
+def read_text(path: str | os.PathLike[str], *, max_bytes: int | None = None) -> str:
+    """The text of a file, with no byte-order mark and with "\\n" at the ends of its lines.
+
+    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is taken to be in this computer's
+    code page, or in Windows-1252 where it has none. Raises TextError, also for a file of more
+    than `max_bytes`.
+    """
+    path = Path(path)
+    try:
+        with path.open("rb") as file:
+            data = file.read(-1 if max_bytes is None else max_bytes + 1)
+    except (OSError, ValueError) as error:
+        raise TextError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+    if max_bytes is not None and len(data) > max_bytes:
+        raise TextError(f"{path} is larger than the limit of {max_bytes / 2**20:g} MB.")
+    for signature, kind in _NOT_TEXT.items():
+        if data.startswith(signature):
+            raise TextError(f"{path} is {kind}, not plain text. Save it as text or CSV.")
+    text = _decode(data, path).lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise TextError(f"{path} is not a text file: it holds zero bytes.")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
+
+
+def _decode(data: bytes, path: Path) -> str:
+    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    encoding = marked or _unmarked_utf16(data)
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise TextError(
+                f"{path} begins as {encoding.upper()} text but is damaged at byte {error.start}. "
+                "Save it again as UTF-8."
+            ) from None
+    # Digits and ASCII names are the same in every code page. A name decoded with the wrong one
+    # matches nothing, which is reported where it is used.
+    local = locale.getencoding().lower()
+    return data.decode(local if local.startswith("cp") else "cp1252", errors="replace")
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Mostly-ASCII text in UTF-16 has a zero in every other byte."""
+    head = data[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if abs(even - odd) <= len(head) / 4:
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
