@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Collection, Iterable, Mapping
-from numbers import Real
+from numbers import Integral, Real
 
 
 def check_names(given: Iterable[str], known: Collection[str], kind: str) -> None:
@@ -32,6 +32,13 @@ def positive(name: str, value: object) -> float:
     if result <= 0:
         raise ValueError(f"{name} must be above 0, not {result:g}.")
     return result
+
+
+def count(name: str, value: object, low: int, high: float = math.inf) -> int:
+    """Return a whole number between two limits, both included."""
+    if not isinstance(value, Integral):
+        raise ValueError(f"{name} must be a whole number, not {value!r}.")
+    return int(number(name, value, low, high))
 
 
 def parameters(theta: Mapping[str, float], nominal: Mapping[str, float]) -> list[float]:

@@ -121,7 +121,7 @@ _TIME = np.arange(_DURATION * _RATE + 1) / _RATE
 _COMMAND = command(_TIME)
 
 
-@compiled
+@compiled()
 def _run(
     theta1: float,
     theta2: float,

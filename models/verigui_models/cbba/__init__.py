@@ -1,0 +1,30 @@
+"""The consensus-based bundle algorithm (CBBA), and a mission that it plans.
+
+:func:`allocate` is the algorithm, for any score and any connected network, and
+:func:`time_windows` is the score for tasks that must start on time:
+
+>>> agents = [Agent(x=0, y=0, speed=1), Agent(x=9, y=0, speed=1)]
+>>> tasks = [Task(x=8, y=0, value=10, closes=5), Task(x=1, y=0, value=10, closes=5)]
+>>> allocate(time_windows(agents, tasks), len(agents), len(tasks)).winners
+(1, 0)
+
+:func:`simulate` and :func:`trace` fly a fire-surveillance plan in a wind that it did not expect.
+"""
+
+from verigui_models.cbba._auction import Allocation, Score, Visit, allocate
+from verigui_models.cbba._mission import simulate, trace
+from verigui_models.cbba._scenario import DEFAULT_SCENARIO
+from verigui_models.cbba._windows import Agent, Task, time_windows
+
+__all__ = [
+    "DEFAULT_SCENARIO",
+    "Agent",
+    "Allocation",
+    "Score",
+    "Task",
+    "Visit",
+    "allocate",
+    "simulate",
+    "time_windows",
+    "trace",
+]
