@@ -112,10 +112,10 @@ class Space:
         points = self.low + np.asarray(unit, dtype=float) * (self.high - self.low)
         return np.clip(points, self.low, self.high)
 
-    def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
-        """Whether each point is in the box, allowing for rounding. Periodic axes have no edge."""
+    def contains(self, points: ArrayLike, slack: float = 1e-9) -> NDArray[np.bool_]:
+        """Whether each point is in the box, to a share of each range. Periodic axes wrap round."""
         unit = self.to_unit(points)
-        inside = (np.abs(unit - 0.5) <= 0.5 + 1e-9) | (self.periodic & np.isfinite(unit))
+        inside = (np.abs(unit - 0.5) <= 0.5 + slack) | (self.periodic & np.isfinite(unit))
         return np.asarray(inside.all(axis=-1))
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
