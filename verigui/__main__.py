@@ -1,0 +1,6 @@
+"""`python -m verigui`."""
+
+from verigui.cli import main
+
+if __name__ == "__main__":
+    main()

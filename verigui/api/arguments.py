@@ -1,0 +1,72 @@
+"""Python arguments, turned into the settings and arrays that a campaign takes."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from verigui.errors import InputError
+from verigui.verifier.space import Array, Space
+
+
+def given(**keys: Any) -> dict[str, Any]:
+    """The keys that are not None, with NumPy scalars as Python's own."""
+    return {
+        key: value.item() if isinstance(value, np.generic) else value
+        for key, value in keys.items()
+        if value is not None
+    }
+
+
+def parameter_table(parameters: Mapping[str, Any]) -> Any:
+    if not isinstance(parameters, Mapping):
+        raise InputError(f"parameters should map each name to its range, not be {parameters!r:.80}")
+    return {
+        name: entry.tolist() if isinstance(entry, np.ndarray) else entry
+        for name, entry in parameters.items()
+    }
+
+
+def model_table(model: Callable[..., Any]) -> dict[str, str]:
+    """A [model] table that finds this function again, so the command line can resume its results.
+
+    It is empty for a closure, a lambda or a script's own function, which no import can reach.
+    """
+    module = sys.modules.get(getattr(model, "__module__", ""))
+    name = getattr(model, "__name__", "")
+    file = getattr(module, "__file__", None)
+    if module is None or module.__name__ == "__main__" or file is None:
+        return {}
+    if getattr(module, name, None) is not model:
+        return {}
+    in_package = bool(module.__package__) or not file.endswith(".py")
+    return {"python": f"{module.__name__ if in_package else Path(file).as_posix()}:{name}"}
+
+
+def numbers(values: ArrayLike, name: str) -> Array:
+    try:
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} should be an array of numbers: {error}") from None
+
+
+def point_array(points: ArrayLike, space: Space) -> Array:
+    """Points as (m, d). One point, or one parameter's values, may come as a flat sequence."""
+    array = numbers(points, "points")
+    if array.ndim < 2 and (space.dimension == 1 or array.size == space.dimension):
+        array = array.reshape(-1, space.dimension)
+    if array.ndim != 2 or array.shape[1] != space.dimension:
+        raise InputError(
+            f"points should have shape (m, {space.dimension}), one column for each of "
+            f"{', '.join(space.names)}, not shape {array.shape}"
+        )
+    if not np.isfinite(array).all():
+        raise InputError(
+            f"points should be finite, unlike row {np.argwhere(~np.isfinite(array))[0, 0]}"
+        )
+    return array

@@ -1,0 +1,199 @@
+"""Running, continuing, auditing and loading campaigns from Python."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from verigui.api.arguments import given, model_table, numbers, parameter_table, point_array
+from verigui.api.result import Result
+from verigui.campaign.auditing import run_audit
+from verigui.campaign.loop import MODEL_CHANGED, Campaign
+from verigui.campaign.results import read_results
+from verigui.campaign.settings import settings_from
+from verigui.errors import InputError
+from verigui.simulators.job import Outcome, failure
+
+Model = Callable[[dict[str, float], np.random.Generator], Any]
+Parameters = Mapping[str, Sequence[float] | Mapping[str, Any]]
+PathName = str | os.PathLike[str]
+
+
+def verify(
+    simulate: Model,
+    parameters: Parameters,
+    requirement: str | None = None,
+    *,
+    budget: int = 450,
+    initial: int | None = None,
+    batch: int = 10,
+    strategy: str | None = None,
+    surrogate: str | None = None,
+    target: float = 0.9,
+    confidence: float = 0.95,
+    seed: int = 0,
+    workers: int = 1,
+    timeout: float | None = None,
+    out: PathName | None = None,
+    overwrite: bool = False,
+    name: str | None = None,
+    formula: str | None = None,
+    hold_last: bool = False,
+    aim: str | None = None,
+    noise: float | str | None = None,
+    stop_undecided: float | None = None,
+    failures: str | None = None,
+    scheduler: str | None = None,
+    traces: bool = True,
+) -> Result:
+    """Map the probability that a model satisfies its requirement across a box of parameters.
+
+    Parameters
+    ----------
+    simulate : callable
+        ``simulate(theta, rng)`` makes one run at the parameter values in the dict `theta`, drawing
+        all its randomness from the NumPy generator `rng`. It returns a trace,
+        ``{"time": ..., "x": ...}``, or with no `requirement` the robustness itself.
+    parameters : dict
+        Each name's ``(min, max)``, ``(min, max, points)``, or a dict with those keys and
+        optionally ``unit`` and ``periodic``.
+    requirement : str, optional
+        The spec, in signal temporal logic.
+    budget, initial, batch : int
+        Runs in all, before the first fit (50, or half of a smaller budget), and between fits.
+    strategy : {"lookahead", "cdf-variance", "pdf-mean", "pdf-variance", "random"}, optional
+    surrogate : {"adaptive", "paper"}, optional
+    target, confidence : float
+        A point is verified if its p_sat is at least `target`, with this confidence.
+    seed : int
+        Fixes the points and the runs, whatever the number of workers.
+    workers : int
+    timeout : float, optional
+        Seconds for one run. With one worker and no timeout the model runs in this process, where
+        a debugger works; otherwise it runs in workers, where a crash or a hang is a failed run.
+    out : path, optional
+        A ``.vgr`` file, in which each run is saved as it finishes.
+    overwrite : bool
+        Whether `out` may replace an existing file.
+    name, formula, hold_last, aim, noise, stop_undecided, failures, scheduler, traces
+        As the keys of the same names in a campaign file.
+
+    Returns
+    -------
+    Result
+    """
+    if not callable(simulate):
+        raise InputError(f"simulate should be a function of (theta, rng), not {simulate!r:.80}")
+    reading = given(stl=requirement, formula=formula)
+    table = given(
+        name=name,
+        model=model_table(simulate),
+        parameters=parameter_table(parameters),
+        requirement=reading | {"hold_last": hold_last} if reading else None,
+        sampling=given(budget=budget, initial=initial, batch=batch, seed=seed, aim=aim)
+        | given(strategy=strategy, surrogate=surrogate, noise=noise, stop_undecided=stop_undecided),
+        verdict=given(target=target, confidence=confidence, failures=failures),
+        run=given(workers=workers, timeout=timeout, scheduler=scheduler, traces=traces),
+    )
+    settings = settings_from(table, Path())
+    path = None if out is None else Path(out)
+    with Campaign.create(settings, path, overwrite, model=simulate, isolate=False) as campaign:
+        deque(campaign.run(), maxlen=0)
+        return Result(campaign.snapshot)
+
+
+def fit(
+    points: ArrayLike,
+    robustness: ArrayLike,
+    parameters: Parameters,
+    *,
+    surrogate: str | None = None,
+    target: float = 0.9,
+    confidence: float = 0.95,
+    noise: float | str | None = None,
+    failures: str | None = None,
+    name: str | None = None,
+) -> Result:
+    """Map runs that were made elsewhere.
+
+    Parameters
+    ----------
+    points : array_like, shape (n, d)
+        Columns are in the order of `parameters`.
+    robustness : array_like, shape (n,)
+        NaN marks a failed run. Infinities are valid results.
+    parameters, surrogate, target, confidence, noise, failures, name
+        As for `verify`.
+    """
+    values = numbers(robustness, "robustness")
+    if values.ndim == 2 and values.shape[1] == 1:
+        values = values[:, 0]
+    if values.ndim != 1 or not values.size:
+        raise InputError(f"robustness should have one value for each run, not shape {values.shape}")
+    table = given(
+        name=name,
+        parameters=parameter_table(parameters),
+        sampling=given(budget=len(values), surrogate=surrogate, noise=noise),
+        verdict=given(target=target, confidence=confidence, failures=failures),
+    )
+    settings = settings_from(table, Path())
+    space = settings.space()
+    places = point_array(points, space)
+    if len(places) != len(values):
+        raise InputError(f"there are {len(places)} points but {len(values)} robustness values")
+    if len(outside := places[~space.contains(places)]):
+        raise InputError(
+            f"{len(outside)} points are outside the box, such as {space.theta(outside[0])}"
+        )
+    outcomes = [
+        failure("The result is NaN.") if np.isnan(v) else Outcome(v) for v in values.tolist()
+    ]
+    with Campaign.create(settings, None) as campaign:
+        campaign.tell(zip(campaign.plan(places, "imported"), outcomes, strict=True))
+        return Result(campaign.refit())
+
+
+def load(path: PathName) -> Result:
+    """Read a ``.vgr`` results file. This never runs the model's code."""
+    return Result(read_results(Path(path)))
+
+
+def resume(path: PathName, simulate: Model | None = None, *, budget: int | None = None) -> Result:
+    """Continue the campaign in a results file, or extend it to a larger `budget`.
+
+    This runs the model that the file names. A closure, a lambda or a script's own function cannot
+    be named in a file, and is passed again as `simulate`.
+    """
+    with _opened(path, simulate) as campaign:
+        if budget is not None:
+            campaign.extend(budget)
+        deque(campaign.run(), maxlen=0)
+        return Result(campaign.snapshot)
+
+
+def audit(path: PathName, simulate: Model | None = None, *, runs: int | None = None) -> Result:
+    """Test a results file's verified region with fresh runs, and keep the audit in the file.
+
+    The outcome is in ``result.summary()["audit"]``. `simulate` is as for `resume`.
+    """
+    with _opened(path, simulate) as campaign:
+        deque(run_audit(campaign, runs), maxlen=0)
+        return Result(campaign.snapshot)
+
+
+def _opened(path: PathName, simulate: Model | None) -> Campaign:
+    campaign = Campaign.open(Path(path), model=simulate, isolate=simulate is None)
+    try:
+        if campaign.model_changed():
+            warnings.warn(MODEL_CHANGED, stacklevel=3)
+    except Warning:
+        campaign.close()
+        raise
+    return campaign

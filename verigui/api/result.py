@@ -1,0 +1,99 @@
+"""A campaign's results, as Python users see them."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from verigui.api.arguments import point_array
+from verigui.campaign.results import save_copy
+
+if TYPE_CHECKING:
+    from verigui.campaign.snapshot import Snapshot
+    from verigui.verifier.prediction import Prediction
+
+
+class Result:
+    """The runs of a campaign and the surrogate fitted to them.
+
+    Made by `verify`, `fit`, `load`, `resume` and `audit`. Read `warnings` before trusting a map.
+    """
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
+
+    def __repr__(self) -> str:
+        now = self._snapshot
+        return (
+            f"<Result {now.settings.name!r}: {len(now.runs)} runs, {now.failed.sum()} failed; "
+            f"{now.shares.verified:.1%} verified, {now.shares.violated:.1%} violated, "
+            f"{now.shares.undecided:.1%} undecided; {len(now.warnings)} warnings>"
+        )
+
+    @property
+    def points(self) -> NDArray[np.float64]:
+        """Where the runs were made, shape (n, d), in run order."""
+        return self._snapshot.points
+
+    @property
+    def robustness(self) -> NDArray[np.float64]:
+        """Each run's robustness, shape (n,); NaN for a failed run."""
+        return self._snapshot.robustness
+
+    @property
+    def failed(self) -> NDArray[np.bool_]:
+        """Whether each run failed to give a robustness, shape (n,)."""
+        return self._snapshot.failed
+
+    @property
+    def errors(self) -> tuple[str | None, ...]:
+        """Why each run failed; None for those that did not."""
+        return tuple(run.error for run in self._snapshot.runs)
+
+    @property
+    def axes(self) -> dict[str, NDArray[np.float64]]:
+        """Each parameter's values along `map`, in the order of the columns of `points`."""
+        return {axis.name: axis.values for axis in self._snapshot.space.axes}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the map, in plain words."""
+        return self._snapshot.warnings
+
+    def trace(self, index: int) -> dict[str, NDArray[np.float64]] | None:
+        """The stored signals of the run at this position in `points`, if it has any."""
+        return self._snapshot.trace(self._snapshot.runs[index].number)
+
+    def predict(self, points: ArrayLike) -> Prediction:
+        """The prediction at points of shape (m, d), whose columns follow the parameters."""
+        places = point_array(points, self._snapshot.space)
+        if outside := (~self._snapshot.space.contains(places)).sum():
+            warnings.warn(
+                f"{outside} points are outside the parameter box, where no run was made: "
+                "do not rely on their predictions or verdicts",
+                stacklevel=2,
+            )
+        return self._snapshot.predict(places)
+
+    def map(self) -> Prediction:
+        """The prediction over the whole lattice, shaped like it."""
+        return self._snapshot.map()
+
+    def summary(self) -> dict[str, Any]:
+        """The answers as plain data: shares, safe ranges, influence, worst run, audit, warnings."""
+        return self._snapshot.summary()
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write a report or an export: ``.html``, ``.pdf``, ``.json``, ``.csv`` or ``.npz``."""
+        from verigui.report import write_report
+
+        write_report(self._snapshot, Path(path))
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the runs, traces included, as a ``.vgr`` results file."""
+        save_copy(self._snapshot, Path(path), overwrite)

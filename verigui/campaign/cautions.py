@@ -1,0 +1,76 @@
+"""Everything that a reader should know before trusting a campaign's map, in plain words."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from verigui.campaign.snapshot import Snapshot
+
+_TRACES_EXAMINED = 12
+
+
+def cautions(snapshot: Snapshot) -> Iterator[str]:
+    """The warnings, gravest first."""
+    yield from _audits(snapshot)
+    if snapshot.surrogate is not None:
+        yield from snapshot.surrogate.warnings()
+    yield from _failed_runs(snapshot)
+    yield from _vacuity(snapshot)
+    yield from snapshot.notes
+    if not snapshot.finished:
+        yield (
+            f"The campaign is not finished: {len(snapshot.runs)} of "
+            f"{snapshot.settings.sampling.budget} runs are made."
+        )
+
+
+def _audits(snapshot: Snapshot) -> Iterator[str]:
+    audits = snapshot.audits
+    if audits and audits[-1].outcome == "failed":
+        if audits[-1].region_runs == len(snapshot.runs):
+            yield audits[-1].summary
+        else:
+            yield (
+                f"The region verified after {audits[-1].region_runs} runs failed its audit, and "
+                "the present region has not been audited. Audit it before relying on it."
+            )
+    failed = sum(run.failed and run.region == len(snapshot.runs) for run in snapshot.audit_runs)
+    if failed:
+        yield f"{failed} of the audit's runs failed to give a result, inside the verified region."
+
+
+def _failed_runs(snapshot: Snapshot) -> Iterator[str]:
+    reasons = Counter(run.error.strip().split("\n")[0] for run in snapshot.runs if run.error)
+    if not reasons:
+        return
+    treatment = (
+        "They are skipped, so the map knows nothing of the places where they ran."
+        if snapshot.settings.verdict.failures == "skip"
+        else "Each counts as a violation."
+    )
+    yield (
+        f"{reasons.total()} of {len(snapshot.runs)} runs failed. {treatment} "
+        f"The commonest reason: {reasons.most_common(1)[0][0]}"
+    )
+
+
+def _vacuity(snapshot: Snapshot) -> Iterator[str]:
+    """What the monitor warns of in every one of a spread of passing runs."""
+    spec = snapshot.spec()
+    passed = [run for run in snapshot.runs if run.passed]
+    if spec is None or not passed:
+        return
+    spread = passed[:: -(-len(passed) // _TRACES_EXAMINED)]
+    common: set[str] | None = None
+    for run in spread:
+        trace = snapshot.trace(run.number)
+        if trace is not None:
+            found = set(spec.explain(trace).warnings)
+            common = found if common is None else common & found
+            if not common:
+                return
+    for warning in sorted(common or ()):
+        yield f"In every passing run examined: {warning}"

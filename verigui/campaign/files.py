@@ -1,0 +1,94 @@
+"""Campaign files: TOML in, settings out, and back."""
+
+from __future__ import annotations
+
+import os
+import tomllib
+from collections.abc import Mapping, MutableMapping
+from pathlib import Path
+from typing import Any
+
+from verigui.campaign.problems import SettingsError
+from verigui.campaign.settings import Settings, settings_from
+from verigui.errors import InputError, StorageError
+from verigui.simulators.names import hint
+from verigui_resources import EXAMPLES, example_path
+from verigui_stl.text import TextError, read_text
+
+
+def campaign_path(name: str | Path) -> Path:
+    """The file that a user means: their own if it exists, or else an example of that name."""
+    path = Path(name)
+    if path.is_file():
+        return path
+    if str(name) in EXAMPLES:
+        return example_path(str(name))
+    if (path / "campaign.toml").is_file():
+        return path / "campaign.toml"
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(f"{path}: no such campaign file")
+    raise InputError(f"{name} is neither a file nor an example. {hint(str(name), EXAMPLES)}")
+
+
+def read_table(path: Path) -> dict[str, Any]:
+    """A campaign file's tables, not yet checked."""
+    if path.suffix.lower() == ".vgr":
+        raise InputError(f"{path} is a results file, not a campaign file; resume it instead")
+    try:
+        return tomllib.loads(read_text(path))
+    except TextError as error:
+        raise InputError(str(error)) from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        advice = ". Write paths with / or in 'single quotes'" if "\\" in str(error) else ""
+        raise InputError(f"{path} is not valid TOML: {error}{advice}") from None
+
+
+def read_campaign(name: str | Path) -> Settings:
+    """The settings in a campaign file, or of an example. The name defaults to the file's."""
+    path = campaign_path(name)
+    try:
+        return settings_from({"name": path.stem} | read_table(path), path.parent)
+    except SettingsError as error:
+        raise SettingsError(error.problems, source=str(path)) from None
+
+
+def write_campaign(settings: Settings, path: Path) -> None:
+    """Save settings as a campaign file, keeping the comments and layout of one already there."""
+    import tomlkit
+
+    try:
+        document = tomlkit.parse(read_text(path))
+    except ValueError:
+        document = tomlkit.document()
+    table = settings.moved_to(path.parent.absolute()).to_table()
+    spec = table.get("requirement", {}).get("stl", "")
+    if "\n" in spec and not spec.startswith("\n"):
+        table["requirement"]["stl"] = tomlkit.string(spec, multiline=True)
+    _merge(document, table, depth=0)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_text(tomlkit.dumps(document), encoding="utf-8")
+        draft.replace(path)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise StorageError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _merge(document: MutableMapping[str, Any], table: Mapping[str, Any], depth: int) -> None:
+    """Make `document` hold `table`, in its order, touching only what differs."""
+    import tomlkit
+
+    kept = [key for key in document if key in table]
+    reordered = depth == 1 and all(isinstance(value, Mapping) for value in table.values())
+    reordered = reordered and kept != list(table)[: len(kept)]  # parameters' order is their meaning
+    for key in [key for key in document if key not in table or reordered]:
+        del document[key]
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            if not isinstance(document.get(key), Mapping):
+                flat = depth and not any(isinstance(v, Mapping) for v in value.values())
+                inline = flat or isinstance(document, tomlkit.items.InlineTable)
+                document[key] = tomlkit.inline_table() if inline else tomlkit.table()
+            _merge(document[key], value, depth + 1)
+        elif key not in document or document[key] != value:
+            document[key] = value

@@ -1,0 +1,302 @@
+"""The one loop: ask for points, simulate them, save each run, refit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import AbstractContextManager, closing
+from dataclasses import fields, replace
+from itertools import takewhile
+from pathlib import Path
+from threading import Event
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from verigui.campaign import results, store
+from verigui.campaign.database import Database
+from verigui.campaign.runs import Planned, Purpose, Run, Step, Stream, plan
+from verigui.campaign.settings import MAX_RUNS, Settings
+from verigui.campaign.snapshot import Snapshot
+from verigui.errors import InputError, ModelError
+from verigui.simulators.job import Outcome, Task
+from verigui.simulators.runners import Runner, open_runner
+from verigui.verifier.region import Shares
+from verigui.verifier.sampling import initial_points, next_points
+
+Model = Callable[..., Any]
+
+MODEL_CHANGED = (
+    "The model's file has changed since the last run; new runs will use it as it is now."
+)
+
+_HISTORY_POINTS = 2048  # each fit's shares are estimated on this many points, to about 1 %
+_FEWEST_TO_GIVE_UP = 10
+
+
+class Campaign:
+    """The one writer of a results file. Use it as a context manager, from one thread at a time.
+
+    Points are saved before they are simulated, and each run before anything is fitted to it. Every
+    random stream comes from the seed and a run's or a batch's number, so neither the worker count
+    nor an interruption changes what a campaign does.
+    """
+
+    def __init__(self, snapshot: Snapshot, model: Model | None, isolate: bool) -> None:
+        self.snapshot = snapshot
+        self._model = model
+        self._isolate = isolate
+        self._new = False
+        self._execution = snapshot.settings.run
+
+    @classmethod
+    def create(
+        cls,
+        settings: Settings,
+        path: Path | None,
+        overwrite: bool = False,
+        *,
+        model: Model | None = None,
+        isolate: bool = True,
+    ) -> Campaign:
+        """Start a campaign. A `model` given as a function takes the place of the settings' own.
+
+        Unless `isolate` is set, one worker with no timeout means running in this process.
+        """
+        settings = settings.with_spec_inline()
+        label = model and f"Python function {getattr(model, '__qualname__', type(model).__name__)}"
+        provenance = results.new_provenance(settings, label)
+        campaign = cls(
+            Snapshot(settings, provenance, Database.create(path, overwrite)), model, isolate
+        )
+        campaign._new = True
+        try:
+            campaign.update()
+        except BaseException as error:
+            campaign.__exit__(type(error))
+            raise
+        return campaign
+
+    @classmethod
+    def open(
+        cls, path: Path, *, model: Model | None = None, isolate: bool = True, **execution: Any
+    ) -> Campaign:
+        """Go on with a results file. `execution` overrides [run] keys, and is not saved."""
+        database = Database.open(path, write=True)
+        try:
+            campaign = cls(results.load(database), model, isolate)
+            campaign._execution = campaign.snapshot.settings.overridden(**execution).run
+        except BaseException:
+            database.release()
+            raise
+        return campaign
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None = None, *_: object) -> None:
+        if self._new and kind and issubclass(kind, Exception) and not self.snapshot.runs:
+            self.snapshot.database.delete()  # it holds nothing, and would block a second try
+        self.close()
+
+    def close(self) -> None:
+        self.snapshot.database.release()
+
+    def update(self, **changes: Any) -> None:
+        """Change and save the snapshot's settings, provenance, notes or `exhausted`."""
+        snapshot = replace(self.snapshot, **changes)
+        results.save_header(snapshot)
+        self.snapshot = snapshot
+
+    def extend(self, budget: int) -> None:
+        """Set a new budget. A campaign that had stopped early goes on to spend it."""
+        now = self.snapshot
+        chosen = len(now.runs) + len(now.waiting)
+        if budget < chosen:
+            raise InputError(f"a budget of {budget} is less than the {chosen} runs already chosen")
+        keys: dict[str, Any] = {"budget": budget}
+        if now.settled:
+            keys["stop_undecided"] = None
+        self.update(settings=now.settings.changed(sampling=keys))
+
+    # Ask and tell
+
+    def ask(self) -> tuple[Planned, ...]:
+        """The runs to make next: the same until all are told, and none once it is finished."""
+        if self.snapshot.waiting:
+            return self.snapshot.waiting
+        now = self.refit()
+        if now.finished:
+            return ()
+        sampling = now.settings.sampling
+        rng = np.random.default_rng((sampling.seed, Stream.BATCH, self._next("batch")))
+        short = sampling.initial_runs - len(now.runs)
+        purpose: Purpose
+        if now.surrogate is None or (
+            short > 0 and not any(r.purpose == "active" for r in now.runs)
+        ):
+            purpose = "initial"
+            points = initial_points(now.space, now.settings.method(), short, rng)
+        else:
+            purpose = "active"
+            count = min(sampling.batch, sampling.budget - len(now.runs))
+            points = next_points(now.surrogate, count, rng)
+        if not len(points):
+            self.update(exhausted=True)
+        self.save((planned, None) for planned in self.plan(points, purpose))
+        return self.snapshot.waiting
+
+    def tell(self, outcomes: Iterable[tuple[Planned, Outcome]]) -> Snapshot:
+        """Save what became of some runs: all of them or, on an error, none."""
+        keep = self.snapshot.settings.run.traces
+        return self.save(
+            (
+                Run(**_place(planned), robustness=o.robustness, error=o.error, seconds=o.seconds),
+                o.trace if keep else None,
+            )
+            for planned, o in outcomes
+        )
+
+    def plan(self, points: ArrayLike, purpose: Purpose) -> list[Planned]:
+        """Give points, (n, d), the next run numbers and a batch of their own, without saving."""
+        now, first = self.snapshot, self._next("number")
+        planned = plan(points, purpose, now.settings.sampling.seed, first, self._next("batch"))
+        if len(now.runs) + len(now.waiting) + len(planned) > MAX_RUNS:
+            raise InputError(f"these runs would take the campaign past the limit of {MAX_RUNS:,}")
+        return planned
+
+    def save(self, entries: Iterable[tuple[Planned, store.Trace | None]]) -> Snapshot:
+        """Write runs, planned or made, to the results file and then to the snapshot."""
+        self.snapshot = self.snapshot.including(store.write_runs(self.snapshot.database, entries))
+        return self.snapshot
+
+    def refit(self) -> Snapshot:
+        """Fit the surrogate to every run.
+
+        Only a fit to whole batches is saved, and so passed on as a warm start: looking at a
+        campaign in mid-batch must not change its course.
+        """
+        now = self.snapshot.fitted()
+        saved = now.history[-1].runs if now.history else 0
+        if now.surrogate is not None and not now.waiting and saved < len(now.runs):
+            shares = Shares.of(now.surrogate.predict(now.space.survey(_HISTORY_POINTS)))
+            step = Step(len(now.runs), shares, now.surrogate.state)
+            store.write_fit(now.database, step)
+            now = replace(now, history=(*now.history, step))
+        self.snapshot = now
+        return now
+
+    def _next(self, counter: str) -> int:
+        chosen = (*self.snapshot.runs, *self.snapshot.waiting)
+        return max((getattr(run, counter) for run in chosen), default=-1) + 1
+
+    # Simulating
+
+    def run(
+        self, stop: Event | None = None, pause: Event | None = None
+    ) -> Generator[Snapshot, None, None]:
+        """Run to the end, yielding a snapshot after each run and each fit.
+
+        Setting `stop` ends the simulations in flight; `pause` lets them finish first. Either way
+        the generator ends, and calling this again goes on from there.
+        """
+        stop, pause = stop or Event(), pause or Event()
+        if self._hopeless():
+            self._retry()
+        if not self.snapshot.finished:
+            with self.runner() as runner:
+                while not (stop.is_set() or pause.is_set()) and (planned := self.ask()):
+                    allowed = takewhile(lambda _: not pause.is_set(), planned)
+                    yield from self.simulate(runner, allowed, stop)
+                    if self._hopeless():
+                        raise ModelError(
+                            f"the model failed on all of its first {len(self.snapshot.runs)} runs. "
+                            f"The first error:\n{self.snapshot.runs[0].error}"
+                        )
+                    yield self.refit()
+        yield self.refit()
+
+    def simulate(
+        self, runner: Runner, planned: Iterable[Planned], stop: Event
+    ) -> Generator[Snapshot, None, None]:
+        """Make runs, telling each as it finishes."""
+        space = self.snapshot.space
+        started = {}
+
+        def tasks() -> Iterator[Task]:
+            for run in planned:
+                started[run.number] = run
+                yield Task(run.number, space.theta(run.point), run.seed)
+
+        with closing(runner.run(tasks(), stop)) as finished:
+            for task, outcome in finished:
+                yield self.tell([(started[task.number], outcome)])
+
+    def simulate_at(self, point: ArrayLike, stop: Event | None = None) -> Snapshot:
+        """Make one run at a point of the user's choice. It counts like any other."""
+        if not self.snapshot.space.contains(point):
+            raise InputError(f"{self.snapshot.space.theta(point)} is outside the parameter box")
+        with self.runner() as runner:
+            list(self.simulate(runner, self.plan([point], "manual"), stop or Event()))
+        return self.refit()
+
+    def runner(self) -> AbstractContextManager[Runner]:
+        """Workers for the model, noting in the results file if the model has changed."""
+        settings = self.snapshot.settings
+        if self._model is None and settings.model.kind == "external":
+            raise ModelError(_NO_MODEL if self.snapshot.runs else _NO_MODEL_YET)
+        self._note_model_change()
+        options = self._execution.model_dump(exclude={"traces"})
+        return open_runner(settings.job(self._model), isolate=self._isolate, **options)
+
+    def model_changed(self) -> bool:
+        """Whether the model's files differ from those that made the latest runs."""
+        settings, provenance = self.snapshot.settings, self.snapshot.provenance
+        known = provenance.get("latest_model_hash", provenance["model_hash"])
+        return settings.model.fingerprint(settings.folder) not in (known, None)
+
+    def _note_model_change(self) -> None:
+        if not self.model_changed():
+            return
+        now = self.snapshot
+        fingerprint = now.settings.model.fingerprint(now.settings.folder)
+        if not now.runs:
+            self.update(provenance=now.provenance | {"model_hash": fingerprint})
+            return
+        note = (
+            f"The model's file changed after {len(now.runs)} runs, so these results mix two "
+            "versions of the model. Start a new campaign if the change alters its behaviour."
+        )
+        self.update(
+            provenance=now.provenance | {"latest_model_hash": fingerprint}, notes=(*now.notes, note)
+        )
+
+    def _hopeless(self) -> bool:
+        """Whether the first runs are all made, and all failed."""
+        now, sampling = self.snapshot, self.snapshot.settings.sampling
+        enough = min(max(sampling.initial_runs, _FEWEST_TO_GIVE_UP), sampling.budget)
+        return (
+            not now.waiting
+            and len(now.runs) >= enough
+            and all(run.failed and run.purpose != "imported" for run in now.runs)
+        )
+
+    def _retry(self) -> None:
+        """Make the first runs again: a model that could not run may since have been mended."""
+        store.forget_fits(self.snapshot.database)
+        self.snapshot = replace(self.snapshot, history=(), region=None, fitted_runs=0)
+        self.save((Planned(**_place(run)), None) for run in self.snapshot.runs)
+
+
+_NO_MODEL_YET = (
+    "the campaign has no [model] to run. Add one, or make the runs yourself: `verigui ask` takes a "
+    "campaign or results file and lists the points, and `verigui tell` takes their results."
+)
+_NO_MODEL = (
+    "this results file names no model that can be run from here. Pass the function to "
+    "`verigui.resume` or `verigui.audit` in Python, or go on with `verigui ask` and `verigui tell`."
+)
+
+
+def _place(run: Planned) -> dict[str, Any]:
+    return {field.name: getattr(run, field.name) for field in fields(Planned)}

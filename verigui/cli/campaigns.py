@@ -1,0 +1,142 @@
+"""`run`, `resume`, `report` and `audit`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from verigui.cli import options, terminal
+
+if TYPE_CHECKING:
+    from verigui.campaign.loop import Campaign
+
+
+def run(
+    campaign: options.CampaignName,
+    out: Annotated[
+        Path | None, Option(help="The results file. [default: the campaign's name, with .vgr]")
+    ] = None,
+    budget: options.Budget = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    strategy: Annotated[
+        str | None, Option(help="lookahead, cdf-variance, pdf-mean, pdf-variance or random.")
+    ] = None,
+    surrogate: Annotated[str | None, Option(help="adaptive or paper.")] = None,
+    aim: Annotated[
+        str | None, Option(help="map (accurate everywhere) or region (verify the most).")
+    ] = None,
+    scheduler: options.Scheduler = None,
+    start_from: Annotated[
+        Path | None, Option(metavar="RUNS.csv", help="Earlier runs to import as the starting set.")
+    ] = None,
+    require: options.Require = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run a campaign file or an example."""
+    from verigui.campaign.files import campaign_path, read_campaign
+    from verigui.campaign.loop import Campaign
+
+    settings = read_campaign(campaign).overridden(
+        budget=budget,
+        seed=seed,
+        strategy=strategy,
+        surrogate=surrogate,
+        aim=aim,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    out = out or Path(f"{campaign_path(campaign).stem}.vgr")
+    with Campaign.create(settings, out, overwrite) as writer:
+        if start_from is not None:
+            from verigui.campaign.exchange import tell_file
+
+            told = tell_file(writer, start_from, numbered=False)
+            terminal.note(f"Imported {told.imported} runs from {start_from}.")
+        _follow(writer)
+    terminal.show_campaign(writer.snapshot, as_json, require)
+
+
+def resume(
+    results: options.Results,
+    budget: options.Budget = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    require: options.Require = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Continue a campaign, or extend it to a larger budget."""
+    with _reopen(results, workers, scheduler) as writer:
+        if budget is not None:
+            writer.extend(budget)
+        _follow(writer)
+    terminal.show_campaign(writer.snapshot, as_json, require)
+
+
+def report(
+    results: options.Results,
+    out: Annotated[
+        Path | None, Option(help="A .html or .pdf report, or a .json, .csv or .npz export.")
+    ] = None,
+    require: options.Require = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Print a campaign's answers, and write its report."""
+    from verigui.campaign.results import read_results
+    from verigui.report import write_report
+
+    snapshot = read_results(results)
+    if out is not None:
+        write_report(snapshot, out)
+        terminal.note(f"Wrote {out}")
+    terminal.show_campaign(snapshot, as_json, require)
+
+
+def audit(
+    results: options.Results,
+    runs: Annotated[
+        int | None, Option(help="Fresh runs to make. [default: 300, or more for a high target]")
+    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    require: options.Require = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Test the verified region with fresh simulations."""
+    from verigui.campaign.auditing import audit_size, run_audit
+
+    advice = "The audit's runs are saved; audit again to finish it."
+    with (
+        _reopen(results, workers, scheduler) as writer,
+        terminal.stop_on_interrupt(advice) as stop,
+        terminal.progress_bar() as move,
+    ):
+        before = writer.snapshot.audit_progress[0]
+        size = audit_size(writer.snapshot) if runs is None else runs
+        for snapshot in run_audit(writer, size, stop):
+            made, chosen = snapshot.audit_progress
+            move(made - before, max(size, chosen - before), "auditing")
+    terminal.show_campaign(writer.snapshot, as_json, require)
+
+
+def _reopen(results: Path, workers: int | None, scheduler: str | None) -> Campaign:
+    from verigui.campaign.loop import MODEL_CHANGED, Campaign
+
+    writer = Campaign.open(results, workers=workers, scheduler=scheduler)
+    if writer.model_changed():
+        terminal.warn(MODEL_CHANGED)
+    return writer
+
+
+def _follow(writer: Campaign) -> None:
+    """Run a campaign to its end behind a progress bar."""
+    advice = f"Every finished run is saved. To go on: verigui resume {writer.snapshot.path}"
+    with terminal.stop_on_interrupt(advice) as stop, terminal.progress_bar() as move:
+        for now in writer.run(stop):
+            state = f"runs, {now.failed.sum()} failed"
+            if now.history:
+                state += f", about {now.history[-1].shares.verified:.0%} verified"
+            move(len(now.runs), now.settings.sampling.budget, state)

@@ -1,0 +1,33 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+CampaignName = Annotated[
+    str,
+    Argument(metavar="CAMPAIGN", help="A .toml file, or an example: mrac, autopilot or cbba."),
+]
+Results = Annotated[Path, Argument(metavar="RESULTS", help="A .vgr results file.")]
+Spec = Annotated[Path, Argument(metavar="SPEC", help="A file of STL requirements.")]
+
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object on standard output.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace the results file if it exists.")]
+Budget = Annotated[int | None, Option(help="The number of runs in all.")]
+Seed = Annotated[int | None, Option(help="Fixes the points and the runs.")]
+Workers = Annotated[int | None, Option(help="The number of simulations to run at once.")]
+Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to run on.")]
+Require = Annotated[
+    float | None,
+    Option(
+        metavar="FRACTION",
+        min=0,
+        max=1,
+        help="Exit with 1 unless this share of the space is verified, and no audit has failed.",
+    ),
+]
+Formula = Annotated[str | None, Option(metavar="NAME", help="Judge by this formula alone.")]
+HoldLast = Annotated[
+    bool, Option("--hold-last", help="Hold the last sample where a trace is too short.")
+]

@@ -1,0 +1,54 @@
+"""`new` and `check`: getting a model ready for a campaign."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from verigui.cli import options, terminal
+from verigui.errors import ModelError
+
+
+def new(
+    folder: Annotated[Path, Argument(metavar="FOLDER")],
+    kind: Annotated[str, Option(help="python, control, fmu, command or cosimulation.")] = "python",
+    as_json: options.AsJson = False,
+) -> None:
+    """Write a small campaign that runs as it is, to edit into your own."""
+    from verigui.simulators.templates import write_template
+
+    path = write_template(kind, folder)
+    terminal.show({"campaign": str(path)}, f"Wrote {path}. Next: verigui check {path}", as_json)
+
+
+def check(campaign: options.CampaignName, as_json: options.AsJson = False) -> None:
+    """Simulate once: the signals found, the robustness, and the time for a run."""
+    from verigui.campaign.check import check as simulate_once
+    from verigui.campaign.files import read_campaign
+
+    settings = read_campaign(campaign)
+    with terminal.stop_on_interrupt("") as stop:
+        trial = simulate_once(settings, stop)
+    outcome, budget = trial.outcome, settings.sampling.budget
+    where = ", ".join(f"{name} = {value:g}" for name, value in trial.theta.items())
+    if outcome.error:
+        found = f"\nSignals found: {', '.join(trial.signals)}" if trial.signals else ""
+        raise ModelError(f"the run at {where} failed:\n{outcome.error}{found}")
+    spec = settings.spec()
+    total = outcome.seconds * budget / settings.run.workers
+    lines = [
+        f"Run at       {where}",
+        f"Signals      {', '.join(trial.signals) or 'none: the model returns robustness itself'}",
+        *([f"Read as      {spec}"] if spec else []),
+        f"Robustness   {outcome.robustness:.6g} ({terminal.verdict(outcome.robustness)})",
+        f"Time         {outcome.seconds:.3g} s (a first run); {budget} such take {total:,.0f} s",
+    ]
+    data = {
+        "parameters": trial.theta,
+        "signals": trial.signals,
+        "robustness": outcome.robustness,
+        "satisfied": outcome.robustness > 0,
+        "seconds": outcome.seconds,
+        "warnings": spec.explain(outcome.trace).warnings if spec and outcome.trace else (),
+    }
+    terminal.show(data, "\n".join(lines), as_json)

@@ -1,0 +1,106 @@
+"""What commands print: results on standard output, progress and warnings on standard error."""
+
+from __future__ import annotations
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from verigui.campaign.snapshot import Snapshot
+
+NOT_MET = 1
+INTERRUPTED = 130
+
+
+def note(text: str) -> None:
+    typer.echo(text, err=True)
+
+
+def warn(text: str) -> None:
+    typer.secho(f"Warning: {text}", err=True, fg="yellow")
+
+
+def verdict(robustness: float) -> str:
+    return "satisfied" if robustness > 0 else "violated"
+
+
+def show(data: dict[str, Any], text: str, as_json: bool) -> None:
+    """Print a command's result in the form asked for, after any warnings in it."""
+    from verigui.campaign.strict_json import to_json
+
+    for warning in data.get("warnings", ()):
+        warn(warning)
+    typer.echo(to_json(data) if as_json else text)
+
+
+def show_campaign(snapshot: Snapshot, as_json: bool, require: float | None = None) -> None:
+    """Print a campaign's answers, and exit with `NOT_MET` if they fall short of `require`."""
+    from verigui.report.text import summary_text
+
+    show(snapshot.summary(), summary_text(snapshot), as_json)
+    if require is None:
+        return
+    if snapshot.audit is not None and snapshot.audit.outcome == "failed":
+        note("Not met: the verified region failed its audit.")
+        raise typer.Exit(NOT_MET)
+    if not snapshot.shares.verified >= require:
+        note(f"Not met: {snapshot.shares.verified:.2%} is verified, and {require:.2%} is required.")
+        raise typer.Exit(NOT_MET)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int, str], None]]:
+    """A bar, and the function that moves it: (done, total, a few words on the state)."""
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+        progress.TextColumn("{task.description}", markup=False),
+        console=Console(stderr=True),
+        redirect_stdout=False,
+        speed_estimate_period=3600,
+    )
+    task = bar.add_task("starting", total=None, start=False)
+
+    def move(done: int, total: int, state: str) -> None:
+        bar.update(task, completed=done, total=total, description=state)
+        bar.start_task(task)
+        bar.start()
+
+    try:
+        yield move
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+@contextmanager
+def stop_on_interrupt(advice: str) -> Iterator[threading.Event]:
+    """An event that Ctrl-C or SIGTERM sets, so that work can end in good order; then exit.
+
+    A second signal interrupts at once.
+    """
+    stop = threading.Event()
+
+    def handle(*_: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    previous = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield stop
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+    if stop.is_set():
+        note(f"Stopped. {advice}")
+        raise typer.Exit(INTERRUPTED)

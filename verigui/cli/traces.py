@@ -1,0 +1,109 @@
+"""`monitor` and `rescore`: judging recorded traces."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from verigui.cli import options, terminal
+from verigui_stl import SpecError, parse, read_trace
+from verigui_stl.text import read_text
+
+if TYPE_CHECKING:
+    from verigui_stl import Clause, Explanation
+
+_MOST_LINES = 200
+_LONGEST_CLAUSE = 100
+
+
+def monitor(
+    spec: options.Spec,
+    trace: Annotated[Path, Argument(metavar="TRACE", help="A .csv, .tsv, .npz or .mat file.")],
+    formula: options.Formula = None,
+    hold_last: options.HoldLast = False,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw signals and clauses: .png, .svg or .pdf.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Judge a recorded trace, clause by clause."""
+    with _blaming(spec):
+        parsed = parse(read_text(spec), formula, hold_last=hold_last)
+        signals = read_trace(trace)
+        explanation = parsed.explain(signals)
+    if plot is not None:
+        from verigui.report.figures import explanation_figure, save_figure
+
+        save_figure(explanation_figure(signals, explanation), plot)
+    data = {
+        "robustness": explanation.robustness,
+        "satisfied": explanation.satisfied,
+        "read_as": str(parsed),
+        "deciding": {"clause": explanation.deciding.text, "time": explanation.deciding_time},
+        "requirements": [
+            _figures(clause) | {"clauses": [_figures(c) | {"depth": d} for d, c in clause.walk()]}
+            for clause in explanation.requirements
+        ],
+        "warnings": explanation.warnings,
+    }
+    terminal.show(data, "\n".join(_lines(explanation, str(parsed))), as_json)
+    if not explanation.satisfied:
+        raise typer.Exit(terminal.NOT_MET)
+
+
+def _figures(clause: Clause) -> dict[str, Any]:
+    return {
+        "name": clause.name,
+        "text": clause.text,
+        "robustness": clause.robustness,
+        "satisfied": clause.robustness > 0,
+    }
+
+
+def _lines(explanation: Explanation, read_as: str) -> Iterator[str]:
+    yield f"Robustness {explanation.robustness:.6g}: {terminal.verdict(explanation.robustness)}"
+    yield f"Decided at t = {explanation.deciding_time:g} s by {explanation.deciding.text}"
+    yield f"\nRead as:\n{read_as}\n\n{'At the start':>12}  Clause"
+    for requirement in explanation.requirements:
+        for _, (depth, clause) in zip(range(_MOST_LINES), requirement.walk(), strict=False):
+            text = f"{clause.name} := {clause.text}" if clause.name else clause.text
+            if len(text) > _LONGEST_CLAUSE:
+                text = f"{text[:_LONGEST_CLAUSE]}..."
+            yield f"{clause.robustness:>12.6g}  {'  ' * depth}{text}"
+
+
+def rescore(
+    results: options.Results,
+    spec: options.Spec,
+    out: Annotated[Path, Option(metavar="RESULTS2", help="The new results file.")],
+    formula: options.Formula = None,
+    hold_last: options.HoldLast = False,
+    require: options.Require = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Judge a campaign's stored traces by another requirement, with no new simulation."""
+    from verigui.campaign.rescore import rescore as judge_again
+    from verigui.campaign.results import read_results
+
+    text = read_text(spec)
+    with _blaming(spec):
+        parse(text, formula)
+    snapshot = judge_again(
+        read_results(results), text, formula, out, overwrite, hold_last=hold_last
+    )
+    terminal.show_campaign(snapshot, as_json, require)
+
+
+@contextmanager
+def _blaming(spec: Path) -> Iterator[None]:
+    try:
+        yield
+    except SpecError as error:
+        error.add_note(f"in {spec}")
+        raise
