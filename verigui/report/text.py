@@ -1,0 +1,240 @@
+"""The wording and number formats that the terminal, the window and the reports share.
+
+Nothing is rounded in the claim's favour: a verified share goes down, a violated share goes up, and
+safe ranges shrink.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from verigui.campaign.runs import Run
+    from verigui.campaign.snapshot import Snapshot
+    from verigui.verifier.region import Box, Shares
+    from verigui.verifier.space import Axis, Space
+    from verigui.verifier.views import Plane
+
+Rounding = Literal["down", "up", "nearest"]
+
+CAVEAT = "Verified is a claim about each point alone, and holds only if the surrogate is right."
+
+_MODES = {"down": ROUND_FLOOR, "up": ROUND_CEILING, "nearest": ROUND_HALF_EVEN}
+_DIGITS = 13  # beyond these a float holds only the dust of its arithmetic, as in 0.1 + 0.2
+_RANGE_DIGITS = 3  # below the leading digit of a range's width
+_NAMES_RANKED = 6
+
+
+def _decimal(value: float) -> Decimal:
+    return Decimal(f"{value:.{_DIGITS}g}")
+
+
+def _rounded(value: Decimal, exponent: int, rounding: Rounding) -> Decimal:
+    """`value` as a whole number of 10 ** `exponent`."""
+    return value.scaleb(-exponent).to_integral_value(_MODES[rounding]).scaleb(exponent)
+
+
+def number(value: float, digits: int = 4) -> str:
+    """A number to `digits` significant figures, with no exponent below ten million."""
+    if math.isinf(value):
+        return "+inf" if value > 0 else "-inf"
+    text = f"{value + 0.0:.{digits}g}"
+    return f"{value:.0f}" if "e+" in text and abs(value) < 1e7 else text
+
+
+def exact(value: float) -> str:
+    """A setting, or a number already rounded, with all its digits."""
+    return number(value, _DIGITS)
+
+
+def percent(share: float, rounding: Rounding = "nearest") -> str:
+    """A share to a tenth of a percent. Only 0 reads as 0 %, and only 1 as 100 %."""
+    if share in (0, 1):
+        return f"{share * 100:.0f} %"
+    tenths = _rounded(_decimal(share) * 100, -1, rounding)
+    if tenths <= 0:
+        return "< 0.1 %"
+    if tenths >= 100:
+        return "99.9 %" if rounding == "down" else "> 99.9 %"
+    return f"{tenths:.1f} %"
+
+
+def probability(value: float, rounding: Rounding = "down") -> str:
+    """A probability to three places, or up to six near 1. An estimate never rounds up to 1."""
+    if math.isnan(value):
+        return "unknown"
+    places = 3
+    while places < 6 and 0 < 1 - value < 10.0 ** (1 - places):
+        places += 1
+    shown = _rounded(_decimal(value), -places, rounding)
+    if value < 1 and shown >= 1 and rounding != "up":
+        shown = 1 - Decimal(1).scaleb(-places)
+    return f"{shown:.{places}f}"
+
+
+def count(quantity: int, noun: str) -> str:
+    """As in "1 run" and "1,200 runs"."""
+    return f"{quantity:,} {noun}{'' if quantity == 1 else 's'}"
+
+
+def share_texts(shares: Shares) -> dict[str, str]:
+    """The three shares by verdict, as percentages."""
+    return {
+        "verified": percent(shares.verified, "down"),
+        "undecided": percent(shares.undecided),
+        "violated": percent(shares.violated, "up"),
+    }
+
+
+def claim_text(target: float, confidence: float) -> str:
+    """What a verified point is claimed to have."""
+    return (
+        f"probability of satisfaction at least {exact(target)}, "
+        f"at {exact(confidence * 100)} % confidence"
+    )
+
+
+def with_unit(text: str, axis: Axis) -> str:
+    return f"{text} {axis.unit}" if axis.unit else text
+
+
+def value_text(axis: Axis, value: float) -> str:
+    """A parameter's value and unit, with the digits that it takes to place it on its axis."""
+    exponent = _decimal(axis.high - axis.low).adjusted() - _RANGE_DIGITS - 1
+    return with_unit(exact(float(_rounded(_decimal(value), exponent, "nearest"))), axis)
+
+
+def point_text(space: Space, point: Sequence[float]) -> str:
+    """As in "mass = 2 kg, gain = 0.5"."""
+    pairs = zip(space.axes, point, strict=True)
+    return ", ".join(f"{axis.name} = {value_text(axis, value)}" for axis, value in pairs)
+
+
+def range_text(axis: Axis, low: float, high: float) -> str:
+    """A safe range, rounded inward. One that wraps round a periodic axis is given in two parts."""
+    if low <= axis.low and high >= axis.high:
+        return f"{with_unit(f'{exact(axis.low)} to {exact(axis.high)}', axis)} (the whole range)"
+    if high <= axis.high:
+        return with_unit(_inward(axis, low, high), axis)
+    parts = _inward(axis, low, axis.high), _inward(axis, axis.low, high - (axis.high - axis.low))
+    return f"{with_unit(' and '.join(parts), axis)} (wraps round)"
+
+
+def _inward(axis: Axis, low: float, high: float) -> str:
+    finest = _decimal(max(abs(axis.low), abs(axis.high))).adjusted() - _DIGITS + 1
+    start, end = (_rounded(Decimal(value), finest, "nearest") for value in (low, high))
+    if start >= end:
+        return f"only {exact(float(start))}"
+    exponent = (end - start).adjusted() - _RANGE_DIGITS
+    start, end = _rounded(start, exponent, "up"), _rounded(end, exponent, "down")
+    return f"{exact(float(start))} to {exact(float(end))}"
+
+
+def range_texts(space: Space, box: Box) -> dict[str, str]:
+    """Each parameter's safe range, by name."""
+    return {axis.name: range_text(axis, *box.ranges[axis.name]) for axis in space.axes}
+
+
+def box_text(box: Box) -> str:
+    """How much a box of safe ranges holds, and how far it was checked."""
+    share = percent(box.share, "down")
+    if box.searched:
+        return f"{share} of the space; a search found no unverified point, but did not try them all"
+    return f"{share} of the space; every lattice point in it is verified"
+
+
+def worst_case_text(plane: Plane) -> str:
+    """What a worst-case map is the worst of."""
+    if plane.sampled:
+        return "Worst of a sample of the other parameters' values; the true worst case can be worse"
+    return "Worst case over all lattice values of the other parameters"
+
+
+def influence_text(influence: Mapping[str, float]) -> str:
+    """The most influential parameters, in order."""
+    if not any(influence.values()):
+        return "none stands out: the prediction is the same everywhere"
+    ranked = [f"{name} {share * 100:.0f} %" for name, share in influence.items()]
+    rest = [f"and {len(ranked) - _NAMES_RANKED} more"] if len(ranked) > _NAMES_RANKED else []
+    return ", ".join(ranked[:_NAMES_RANKED] + rest)
+
+
+def runs_text(snapshot: Snapshot) -> str:
+    """The runs made, and how they ended."""
+    made, failed = len(snapshot.runs), int(snapshot.failed.sum())
+    passed = sum(run.passed for run in snapshot.runs)
+    total = (
+        f"{made:,}" if snapshot.finished else f"{made:,} of {snapshot.settings.sampling.budget:,}"
+    )
+    return f"{total} ({passed:,} passed, {made - passed - failed:,} violated, {failed:,} failed)"
+
+
+def run_text(space: Space, run: Run) -> str:
+    """A scored run in one line."""
+    return (
+        f"run {run.number}, robustness {number(run.robustness)} at {point_text(space, run.point)}"
+    )
+
+
+def audit_failed(snapshot: Snapshot) -> bool:
+    """Whether the present region has been shown to be wrong."""
+    return snapshot.audit is not None and snapshot.audit.outcome == "failed"
+
+
+def audit_text(snapshot: Snapshot) -> str:
+    """The audit of the present region, or why there is none."""
+    if snapshot.audit is not None:
+        return snapshot.audit.summary
+    made, chosen = snapshot.audit_progress
+    if made < chosen:
+        return (
+            f"Not audited: an audit stopped after {made:,} of {chosen:,} runs, and does not count."
+        )
+    if snapshot.audits:
+        last = snapshot.audits[-1]
+        outcome = {"inconclusive": "was inconclusive", "failed": "FAILED", "passed": "passed"}
+        return (
+            f"Not audited since the region changed. The audit after "
+            f"{count(last.region_runs, 'run')} {outcome[last.outcome]}."
+        )
+    return "Not audited." if snapshot.shares.verified else "Not audited: nothing is verified."
+
+
+def summary_text(snapshot: Snapshot) -> str:
+    """A campaign's answers as a few aligned lines. Its warnings are not among them."""
+    rows = [("Runs", runs_text(snapshot))]
+    if snapshot.surrogate is not None:
+        rows += _answer_rows(snapshot)
+    if snapshot.path is not None:
+        rows.append(("Results", str(snapshot.path)))
+    width = max(len(label) for label, _ in rows)
+    lines = [snapshot.settings.name, *(f"  {label:<{width}}  {text}" for label, text in rows)]
+    return "\n".join([*lines, CAVEAT] if snapshot.shares.verified else lines)
+
+
+def _answer_rows(snapshot: Snapshot) -> list[tuple[str, str]]:
+    verdict, box, shares = (
+        snapshot.settings.verdict,
+        snapshot.safe_box,
+        share_texts(snapshot.shares),
+    )
+    flag = "AUDIT FAILED, do not rely on: " if audit_failed(snapshot) else ""
+    claim = claim_text(verdict.target, verdict.confidence)
+    rows = [
+        ("Verified", f"{flag}{shares['verified']} of the space ({claim})"),
+        ("Undecided", shares["undecided"]),
+        ("Violated", shares["violated"]),
+        ("Safe ranges", f"{flag}{box_text(box)}" if box else "none"),
+    ]
+    if box:
+        ranges = range_texts(snapshot.space, box)
+        width = max(map(len, ranges))
+        rows += [("", f"{name:<{width}}  {text}") for name, text in ranges.items()]
+    if snapshot.space.dimension > 1:
+        rows.append(("Influence", influence_text(snapshot.influence)))
+    if snapshot.worst_run is not None:
+        rows.append(("Worst run", run_text(snapshot.space, snapshot.worst_run)))
+    return [*rows, ("Audit", audit_text(snapshot))]
