@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from verigui.campaign.database import SUFFIX
+from verigui.campaign.drafts import replacing
 from verigui.campaign.files import read_campaign
 from verigui.campaign.loop import Campaign
 from verigui.campaign.results import read_results
 from verigui.campaign.runs import Planned, Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.spreadsheet import as_text, write_csv
-from verigui.errors import InputError, StorageError
+from verigui.errors import InputError
 from verigui.simulators.job import Outcome, failure, score
 from verigui.simulators.names import hint
 from verigui_stl import TraceError, read_trace
@@ -72,10 +73,8 @@ def write_points(campaign: Campaign, path: Path) -> int:
     planned = campaign.ask()
     header = [own["run"], *campaign.snapshot.space.names, own["seed"], own["robustness"]]
     rows = [[run.number, *run.point, _short_seed(run), None] for run in planned]
-    try:
-        write_csv(path, [header, *rows])
-    except OSError as error:
-        raise StorageError(f"cannot write {path}: {error.strerror}") from None
+    with replacing(path) as draft:
+        write_csv(draft, [header, *rows])
     return len(planned)
 
 

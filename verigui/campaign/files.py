@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import os
 import tomllib
 from collections.abc import Mapping, MutableMapping
 from pathlib import Path
 from typing import Any
 
+from verigui.campaign.drafts import replacing
 from verigui.campaign.problems import SettingsError
 from verigui.campaign.settings import Settings, settings_from
-from verigui.errors import InputError, StorageError
+from verigui.errors import InputError
 from verigui.simulators.names import hint
 from verigui_resources import EXAMPLES, example_path
 from verigui_stl.text import TextError, read_text
@@ -65,13 +65,8 @@ def write_campaign(settings: Settings, path: Path) -> None:
     if "\n" in spec and not spec.startswith("\n"):
         table["requirement"]["stl"] = tomlkit.string(spec, multiline=True)
     _merge(document, table, depth=0)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
+    with replacing(path) as draft:
         draft.write_text(tomlkit.dumps(document), encoding="utf-8")
-        draft.replace(path)
-    except OSError as error:
-        draft.unlink(missing_ok=True)
-        raise StorageError(f"cannot write {path}: {error.strerror}") from None
 
 
 def _merge(document: MutableMapping[str, Any], table: Mapping[str, Any], depth: int) -> None:
