@@ -1,0 +1,1 @@
+"""The statistics: arrays of runs in, maps of the probability of satisfaction out."""

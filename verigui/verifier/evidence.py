@@ -1,0 +1,131 @@
+"""A Gaussian process's marginal likelihood, with what Newton's method needs to climb it.
+
+The curvature is the average information of Gilmour, Thompson and Cullis (1995). It costs no more
+than the gradient, and a warm start converges with it in two or three factorisations.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import blas, lapack
+
+from verigui.verifier.kernels import Kernel, owners
+from verigui.verifier.linalg import cholesky, invert_lower, solve
+from verigui.verifier.space import Array
+
+Indices = NDArray[np.intp]
+
+
+class Gram:
+    """A kernel's matrix over one block of runs."""
+
+    def __init__(self, kernel: Kernel, unit: Array, rows: Indices) -> None:
+        self.kernel, self.rows = kernel, rows
+        self.features = kernel.features(unit[rows])
+        correlation, self.slope = kernel.correlation_and_slope(self.features)
+        self.matrix = correlation * kernel.amplitude**2
+        self.matrix += kernel.offset**2
+
+
+def split(unit: Array, most: int) -> list[Indices]:
+    """The rows of `unit`, halved across their widest spread until no block has more than `most`."""
+    blocks = [np.arange(len(unit))]
+    while len(blocks[0]) > most:
+        ordered = [
+            b[np.argsort(unit[b, unit[b].std(axis=0).argmax()], kind="stable")] for b in blocks
+        ]
+        blocks = [half for block in ordered for half in np.array_split(block, 2)]
+    return blocks
+
+
+class Evidence:
+    """log N(values; 0, K + diag(noise)), where `noise` holds variances; both have shape (n,).
+
+    Blocks are taken as independent (a composite likelihood), so the cost is linear in their number.
+    """
+
+    def __init__(self, grams: list[Gram], values: Array, noise: Array) -> None:
+        self.values, self.noise = values, noise
+        self._blocks = [_Block(gram, values[gram.rows], noise[gram.rows]) for gram in grams]
+        self._order = np.argsort(np.concatenate([gram.rows for gram in grams]))
+        self.value = sum(block.value for block in self._blocks)
+        self.weights = np.concatenate([block.weights for block in self._blocks])[self._order]
+
+    @cached_property
+    def precision(self) -> Array:
+        """The diagonal of (K + diag(noise))⁻¹."""
+        return np.concatenate([block.precision for block in self._blocks])[self._order]
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """The latent mean and variance at each run, given all the others."""
+        total = 1 / self.precision
+        return self.values - self.weights * total, np.maximum(total - self.noise, 1e-9 * total)
+
+    def derivatives(self, d_values: Array, d_log_noise: Array) -> tuple[Array, Array]:
+        """The gradient and information: for the kernel's `logs`, then for p other parameters.
+
+        Those move the values, and the logarithm of the noise's standard deviation, at the given
+        rates, each of shape (n, p).
+        """
+        parts = [
+            b.derivatives(d_values[b.gram.rows], d_log_noise[b.gram.rows]) for b in self._blocks
+        ]
+        gradients, informations = zip(*parts, strict=True)
+        return np.sum(gradients, axis=0), np.sum(informations, axis=0)
+
+
+class _Block:
+    def __init__(self, gram: Gram, values: Array, noise: Array) -> None:
+        self.gram, self.values, self.noise = gram, values, noise
+        self.factor = cholesky(gram.matrix, noise + gram.kernel.jitter)
+        self.weights = solve(self.factor, values)
+        self.value = float(
+            -0.5 * values @ self.weights
+            - np.log(self.factor.diagonal()).sum()
+            - 0.5 * len(values) * np.log(2 * np.pi)
+        )
+
+    @cached_property
+    def whitening(self) -> Array:
+        return invert_lower(self.factor)
+
+    @cached_property
+    def precision(self) -> Array:
+        return np.einsum("ij,ij->j", self.whitening, self.whitening)
+
+    def derivatives(self, d_values: Array, d_log_noise: Array) -> tuple[Array, Array]:
+        """With K' a derivative of the covariance and α the weights, work from K'α/2 and tr K⁻¹K'/2."""
+        kernel, alpha = self.gram.kernel, self.weights
+        offset_push = np.full(len(alpha), kernel.offset**2 * alpha.sum())
+        offset_trace = kernel.offset**2 * np.square(self.whitening.sum(axis=1)).sum()
+        noise_push, noise_trace = self.noise * alpha, self.noise * self.precision
+        scale_push, scale_trace = self._scale_terms()
+        pushes = np.column_stack(
+            [
+                self.values - noise_push - offset_push,
+                offset_push,
+                scale_push,
+                noise_push[:, None] * d_log_noise - d_values,
+            ]
+        )
+        amplitude_trace = len(alpha) - noise_trace.sum() - offset_trace
+        traces = [[amplitude_trace, offset_trace], scale_trace, noise_trace @ d_log_noise]
+        whitened = blas.dtrmm(1.0, self.whitening, pushes, lower=1)
+        return alpha @ pushes - np.concatenate(traces), 2 * whitened.T @ whitened
+
+    def _scale_terms(self) -> tuple[Array, Array]:
+        """K' = amplitude² · slope · (x − x')², expanded so that no (n, n, d) array is needed."""
+        kernel, x, slope = self.gram.kernel, self.gram.features, self.gram.slope
+        alpha, width = self.weights[:, None], x.shape[1]
+        sums = slope @ np.hstack([alpha, x * alpha, x**2 * alpha])
+        push = (x**2 * sums[:, :1] - 2 * x * sums[:, 1 : width + 1] + sums[:, width + 1 :]) / 2
+        product = lapack.dlauum(self.whitening, lower=1)[0]  # the lower triangle of K⁻¹
+        product *= slope.T
+        np.fill_diagonal(product, 0)
+        margins = product.sum(axis=0) + product.sum(axis=1)
+        trace = margins @ x**2 - 2 * np.einsum("ij,ij->j", x, product @ x)
+        by_axis = np.eye(len(kernel.scales))[owners(kernel.periodic)] * kernel.amplitude**2
+        return push @ by_axis, trace @ by_axis

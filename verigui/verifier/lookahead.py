@@ -1,0 +1,170 @@
+"""Choosing runs by how much they would improve the whole map, and not just their own point.
+
+Reference points are drawn where p_sat is in doubt. A run removes a known share of the posterior
+variance at each of them, whatever its result (Cohn, 1996). The batch is filled greedily by the sum
+of those shares, with a rank-one update of the covariance after each pick.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import ndtr
+
+from verigui.verifier.kernels import embed
+from verigui.verifier.latent import Belief, Latent
+from verigui.verifier.observations import pooled_noise
+from verigui.verifier.space import Array, Space
+
+if TYPE_CHECKING:
+    from verigui.verifier.surrogate import Surrogate
+
+_POOL = 2000
+_REFERENCES = 300
+_EXTRA_CANDIDATES = 200
+_EXPLORE_EVERY = 12  # runs; one of them looks for trouble in the widest gap of the good region
+
+
+def look_ahead(surrogate: Surrogate, count: int, rng: np.random.Generator) -> Array:
+    """The next (count, d) points. Repeats are allowed, unless they have shown no noise."""
+    space = surrogate.space
+    pool = space.to_unit(space.sample(rng, max(_POOL, 2 * count)))
+    latents = [part.latent for part in (surrogate.regression, surrogate.survival) if part]
+    beliefs = [latent.at(pool) for latent in latents]
+    answering = surrogate.answering.latent.at(pool).probability() if surrogate.answering else 1.0
+    needs = _needs(surrogate, beliefs) * answering**2
+    rows, weights = _references(needs, rng)
+    unit = np.vstack([pool[rows], _extra_candidates(space, pool, rows, count, rng)])
+    channels = _channels(surrogate, latents, unit, weights)
+    used = _Used(surrogate, unit)
+    promise = np.prod([b.probability() for b in beliefs], axis=0) * answering
+    chosen = []
+    for number in range(len(surrogate.points), len(surrogate.points) + count):
+        if number % _EXPLORE_EVERY == 0:
+            chosen.append(_widest_gap(surrogate, chosen, pool, promise))
+            continue
+        best = used.best(np.sum([channel.gains() for channel in channels], axis=0))
+        chosen.append(unit[best])
+        for channel in channels:
+            channel.observe(best)
+    points = space.from_unit(chosen)
+    return space.points_at(space.nearest_index(points)) if space.has_lattice else points
+
+
+def _needs(surrogate: Surrogate, beliefs: list[Belief]) -> Array:
+    """What knowing each latent function exactly would be worth at each point: (latents, points)."""
+    chances = [belief.probability() for belief in beliefs]
+    others = chances[::-1] if len(beliefs) == 2 else [np.ones_like(chances[0])]
+    needs = []
+    for belief, other in zip(beliefs, others, strict=True):
+        need = np.sqrt(belief.cdf_variance()) * other
+        if surrogate.method.aim == "region":
+            level = belief.mixture.margin_for(surrogate.method.target) * belief.noise_std
+            deviation = np.sqrt(belief.variance + (level * belief.noise_doubt) ** 2)
+            standing = (belief.mean - level) / deviation
+            # The chance that a point is good, but is not yet safely past the bar for a verdict.
+            need = ndtr(standing) * ndtr(surrogate.rule.z + 0.5 - standing) * other**4 + 0.05 * need
+        needs.append(need)
+    return np.array(needs) + 1e-9
+
+
+def _references(needs: Array, rng: np.random.Generator) -> tuple[np.ndarray, Array]:
+    """A systematic sample of the pool in proportion to need, and its weights for each latent."""
+    total = needs.sum(axis=0)
+    marks = (np.arange(_REFERENCES) + rng.random()) / _REFERENCES * total.sum()
+    picks = np.minimum(np.searchsorted(total.cumsum(), marks), len(total) - 1)
+    rows, copies = np.unique(picks, return_counts=True)
+    return rows, needs[:, rows] / total[rows] * copies
+
+
+def _extra_candidates(
+    space: Space, pool: Array, rows: np.ndarray, count: int, rng: np.random.Generator
+) -> Array:
+    """Points about the references, at many distances and out to the faces, and some anywhere."""
+    number = _EXTRA_CANDIDATES + _REFERENCES - len(rows) + count
+    reach = np.exp(rng.uniform(np.log(0.01), np.log(0.5), (number, 1)))
+    near = pool[rng.choice(rows, number)] + reach * rng.standard_normal((number, space.dimension))
+    near[: number // 5] = pool[: number // 5]
+    points = space.from_unit(np.where(space.periodic, near % 1, near))
+    return space.to_unit(
+        space.points_at(space.nearest_index(points)) if space.has_lattice else points
+    )
+
+
+class _Channel:
+    """One latent function's covariance over the candidates, of which the first are references."""
+
+    def __init__(self, latent: Latent, unit: Array, weights: Array, usable: Array) -> None:
+        covariance = latent.posterior.covariance(unit)
+        self.variance = covariance.diagonal().copy()
+        self.prior, self.cross = covariance, covariance[: len(weights)].copy()
+        self.floor = latent.posterior.kernel.jitter
+        self.noise = latent.noise_at(unit)[0] ** 2 + self.floor
+        spread = np.sqrt(self.variance + self.noise)
+        self.yields = usable * _uncensored(latent, latent.posterior.mean(unit), spread)
+        self.weights = weights / np.sqrt(self.variance[: len(weights)])
+        self.updates = np.empty((0, len(unit)))
+
+    def gains(self) -> Array:
+        """The fall in the references' weighted standard deviations, to first order."""
+        rates = self.weights / np.sqrt(self.variance[: len(self.weights)])
+        return rates @ self.cross**2 * self.yields / (self.variance + self.noise)
+
+    def observe(self, index: int) -> None:
+        column = self.prior[index] - self.updates[:, index] @ self.updates
+        update = column * np.sqrt(self.yields[index] / (self.variance[index] + self.noise[index]))
+        self.updates = np.vstack([self.updates, update])
+        self.cross -= np.outer(update[: len(self.weights)], update)
+        self.variance = np.maximum(self.variance - update**2, 1e-3 * self.floor)
+
+
+def _channels(
+    surrogate: Surrogate, latents: list[Latent], unit: Array, weights: Array
+) -> list[_Channel]:
+    """A run informs the regression only if it survives, and nothing if it gives no result."""
+    answers, survives = (
+        part.latent.at(unit).probability() if part else np.ones(len(unit))
+        for part in (surrogate.answering, surrogate.survival)
+    )
+    usable = [answers**2 * survives, answers**2]
+    return [_Channel(latent, unit, weights[i], usable[i]) for i, latent in enumerate(latents)]
+
+
+def _uncensored(latent: Latent, mean: Array, spread: Array) -> Array:
+    """The share of a run's Fisher information on the mean that the floor and the cap leave."""
+    share = np.ones(len(mean))
+    for beyond in ((latent.limits[0] - mean) / spread, (mean - latent.limits[1]) / spread):
+        z = np.clip(beyond, -8, 8)
+        density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+        share -= ndtr(z) - z * density - density**2 / ndtr(z)
+    return np.clip(share, 1e-6, 1)
+
+
+class _Used:
+    """Keeps a model that has shown no noise from being run twice at one point."""
+
+    def __init__(self, surrogate: Surrogate, unit: Array) -> None:
+        self.unit, self.barred = unit, np.zeros(len(unit), dtype=bool)
+        noise = surrogate.method.noise
+        self.active = noise == 0 or pooled_noise(surrogate.points, surrogate.robustness) == 0
+        if self.active:
+            self.barred = KDTree(surrogate.space.to_unit(surrogate.points)).query(unit)[0] < 1e-9
+
+    def best(self, gains: Array) -> int:
+        index = int(np.argmax(gains if self.barred.all() else np.where(self.barred, -1, gains)))
+        if self.active:
+            self.barred |= (self.unit == self.unit[index]).all(axis=1)
+        return index
+
+
+def _widest_gap(surrogate: Surrogate, chosen: list[Array], pool: Array, promise: Array) -> Array:
+    """The point farthest from every run, among those likely to satisfy, if there are any.
+
+    A surrogate cannot know of a pocket that no run has touched, so this ignores its variance.
+    """
+    periodic = tuple(surrogate.space.periodic.tolist())
+    runs = np.vstack([surrogate.space.to_unit(surrogate.points), *chosen])
+    likely = pool[promise > 0.5] if (promise > 0.5).any() else pool
+    return likely[KDTree(embed(runs, periodic)).query(embed(likely, periodic))[0].argmax()]

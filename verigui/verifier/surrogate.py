@@ -1,0 +1,216 @@
+"""The surrogate: a model of p_sat over the whole space, fitted to the runs so far.
+
+A run can break down (robustness −inf, or a crash code far below all other values), and no smooth
+function describes that. So p_sat = P(no breakdown) · P(robustness > 0 | no breakdown): a
+classifier learns the first factor, if there is a need, and a regression the second.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri, stdtrit
+
+from verigui.verifier.checks import self_checks
+from verigui.verifier.grids import belief_on_grid
+from verigui.verifier.latent import Belief, Latent
+from verigui.verifier.linalg import one_thread
+from verigui.verifier.method import Method
+from verigui.verifier.observations import Observations, beyond_cliff, pooled_noise
+from verigui.verifier.prediction import Prediction, Rule
+from verigui.verifier.propagation import Problem
+from verigui.verifier.regression import (
+    Regression,
+    State,
+    fit_paper,
+    learn_adaptive,
+    restore_adaptive,
+    restore_paper,
+)
+from verigui.verifier.space import Array, Space
+
+STATE_VERSION = 1
+
+_SPARE_RUNS = 6  # beyond one for each parameter, before any verdict is given
+_LARGEST = 1e100  # robustness beyond this is as good as infinite, and its square would overflow
+
+
+def fit_surrogate(
+    space: Space,
+    method: Method,
+    points: ArrayLike,
+    robustness: ArrayLike,
+    previous: dict[str, Any] | None = None,
+) -> Surrogate:
+    """Fit to (n, d) points and (n,) robustness values, from the last fit's `state` if given.
+
+    Robustness may be infinite. NaN marks a run with no result, which says nothing about p_sat.
+    """
+    usable = previous and previous.get("surrogate") == method.surrogate
+    return Surrogate(space, method, points, robustness, previous if usable else None, learn=True)
+
+
+def restore_surrogate(
+    space: Space, method: Method, points: ArrayLike, robustness: ArrayLike, state: dict[str, Any]
+) -> Surrogate:
+    """The very surrogate that had this `state` on these runs, with no optimising."""
+    return Surrogate(space, method, points, robustness, state, learn=False)
+
+
+class Surrogate:
+    """Immutable, and safe to share between threads.
+
+    `regression` models robustness. `survival` models not breaking down, and `answering` giving any
+    result at all; each is None while every run has done so.
+    """
+
+    @one_thread()
+    def __init__(
+        self,
+        space: Space,
+        method: Method,
+        points: ArrayLike,
+        robustness: ArrayLike,
+        state: State | None,
+        learn: bool,
+    ) -> None:
+        if state and state.get("version") != STATE_VERSION:
+            raise ValueError("this surrogate was saved by a newer verigui; upgrade to read it")
+        self.space, self.method = space, method
+        self.points, self.robustness = _checked_runs(space, points, robustness)
+        self._last, self._learn = state or {}, learn
+        self._periodic = tuple(space.periodic.tolist())
+        unit, values = space.to_unit(self.points), self.robustness
+        self.answered = ~np.isnan(values)
+        broken = values == -np.inf
+        if method.surrogate == "adaptive":
+            broken[self.answered] |= beyond_cliff(unit[self.answered], values[self.answered])
+        self.regressed = self.answered & ~broken
+        if not self.regressed.any():  # a stand-in: all runs violate, or nothing is known
+            self.regressed = broken if broken.any() else np.arange(len(unit)) == 0
+            values, broken = np.where(broken, -1.0, 0.0), np.zeros_like(broken)
+        self.regression = self._regress(unit[self.regressed], values[self.regressed])
+        self.survival = self._classify("survival", unit[self.answered], ~broken[self.answered])
+        self.answering = self._classify("answering", unit, self.answered)
+        self.rule = self._rule()
+        self.state: State = {"version": STATE_VERSION, "surrogate": method.surrogate} | {
+            name: part.state
+            for name in ("regression", "survival", "answering")
+            if (part := getattr(self, name))
+        }
+
+    @one_thread()
+    def predict(self, points: ArrayLike) -> Prediction:
+        """The prediction at (m, d) points, in the user's units."""
+        unit = self.space.to_unit(_checked_points(self.space, points))
+        return self._prediction((len(unit),), lambda latent: latent.at(unit))
+
+    @one_thread()
+    def predict_grid(self, values: Sequence[ArrayLike]) -> Prediction:
+        """The prediction at every combination of `values`, one array for each axis.
+
+        Far faster than `predict` on a large grid, with p̂_sat within 1e-3 of it.
+        """
+        axes = [
+            (np.atleast_1d(np.asarray(column, dtype=float)) - axis.low) / (axis.high - axis.low)
+            for column, axis in zip(values, self.space.axes, strict=True)
+        ]
+        shape = tuple(len(axis) for axis in axes)
+        return self._prediction(shape, lambda latent: belief_on_grid(latent, axes))
+
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons, in plain words, to doubt the verdicts."""
+        return self_checks(self)
+
+    def description(self) -> dict[str, str]:
+        """What was fitted, for a report."""
+        widths = np.multiply(
+            self.regression.latent.posterior.kernel.scales, self.space.high - self.space.low
+        )
+        scales = (
+            f"{a.name} {w:.3g} {a.unit}".strip()
+            for a, w in zip(self.space.axes, widths, strict=True)
+        )
+        description = {"surrogate": self.method.surrogate, **self.regression.description}
+        description["length scales"] = ", ".join(scales)
+        if self.survival:
+            count = int((self.answered & ~self.regressed).sum())
+            description["breakdowns"] = f"{count} of the runs, modelled by a classifier"
+        return description
+
+    def _prediction(self, shape: tuple[int, ...], at: Callable[[Latent], Belief]) -> Prediction:
+        survival = at(self.survival.latent) if self.survival else None
+        blind = None
+        if self.answering:
+            blind = at(self.answering.latent).probability() < self.answered.mean() / 2
+        return Prediction(shape, self.rule, at(self.regression.latent), survival, blind)
+
+    def _regress(self, unit: Array, values: Array) -> Regression:
+        if not values.any():  # robustness 0 is a violation, but a mean of 0 would say "perhaps"
+            values = np.full(len(values), -1e-12)
+        noise = self.method.noise
+        known = pooled_noise(unit, values) if noise == "repeats" else None
+        known = known if isinstance(noise, str) else float(noise)
+        if self.method.surrogate == "adaptive":
+            return self._adapt("regression", Observations.of_robustness(unit, values), known)
+        finite = values[np.isfinite(values)]
+        best = finite.max() if (finite > 0).any() else np.abs(finite).max(initial=0) or 1.0
+        values = np.minimum(values, best)
+        if self._learn:
+            return fit_paper(unit, values, self._periodic, known, self._last.get("regression"))
+        return restore_paper(unit, values, self._periodic, self._last["regression"])
+
+    def _classify(self, name: str, unit: Array, labels: np.ndarray) -> Regression | None:
+        if labels.all() or not labels.any():
+            return None
+        return self._adapt(name, Observations.of_signs(unit, labels), None)
+
+    def _adapt(self, name: str, observations: Observations, noise: float | None) -> Regression:
+        problem = Problem(observations, self._periodic)
+        noise = None if observations.kind == "signs" else noise
+        state = (
+            learn_adaptive(problem, noise, self._last.get(name))
+            if self._learn
+            else self._last[name]
+        )
+        return restore_adaptive(problem, state, self.method.target)
+
+    def _rule(self) -> Rule:
+        method, values = self.method, self.robustness[self.answered]
+        spare = len(values) - self.space.dimension
+        if spare < _SPARE_RUNS:
+            return Rule(method.target, float(ndtri(method.confidence)), strongest=0.0)
+        if method.surrogate == "paper":
+            return Rule(method.target, float(ndtri(method.confidence)))
+        # Runs that all gave one value show no margin: they are worth what counting them is worth.
+        strongest = (
+            (1 - method.confidence) ** (1 / len(values)) if (values == values[0]).all() else 1.0
+        )
+        return Rule(method.target, float(stdtrit(spare - 3, method.confidence)), strongest)
+
+
+def _checked_points(space: Space, points: ArrayLike) -> Array:
+    array = np.array(points, dtype=float)
+    if array.ndim < 2 and (space.dimension == 1 or array.size == space.dimension):
+        array = array.reshape(-1, space.dimension)
+    if array.ndim != 2 or array.shape[1] != space.dimension:
+        raise ValueError(
+            f"points need one column for each of {', '.join(space.names)}, not shape {array.shape}"
+        )
+    if not np.isfinite(array).all():
+        raise ValueError("points must be finite numbers")
+    return array
+
+
+def _checked_runs(space: Space, points: ArrayLike, robustness: ArrayLike) -> tuple[Array, Array]:
+    array, values = _checked_points(space, points), np.array(robustness, dtype=float)
+    if not len(array) or values.shape != (len(array),):
+        raise ValueError(
+            f"at least one run is needed, and one robustness value for each of the {len(array)} "
+            f"points, not shape {values.shape}"
+        )
+    values[np.abs(values) > _LARGEST] *= np.inf
+    return array, values
