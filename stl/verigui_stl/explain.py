@@ -1,0 +1,149 @@
+"""Works out an Explanation from an evaluation that kept every clause."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from verigui_stl.errors import shortened
+from verigui_stl.evaluation import Evaluation, Span
+from verigui_stl.explanation import Clause, Explanation
+from verigui_stl.formula import COMPARISONS, FUTURE, PAST, STEPS, Node, in_order
+
+_Place = tuple[Node, int]  # a clause and a cell
+
+
+def explain(evaluation: Evaluation, warnings: Sequence[str]) -> Explanation:
+    """`warnings` are those about the text; the trace's are added."""
+    clauses = _clauses(evaluation)
+    roots = evaluation.plan.roots
+    place: _Place = (min(roots, key=lambda root: evaluation.values[root][0]), 0)
+    while deeper := _cause(evaluation, *place):
+        place = deeper
+    node, cell = place
+    found = [
+        *_vacuity(evaluation),
+        *_scope_warnings(evaluation),
+        *_verdict_warnings(evaluation, node),
+    ]
+    return Explanation(
+        robustness=evaluation.robustness,
+        requirements=tuple(clauses[root] for root in roots),
+        deciding=clauses[node],
+        deciding_time=float(min(evaluation.timeline.time[cell], evaluation.recorded[-1])),
+        warnings=tuple(dict.fromkeys([*found, *warnings])),
+    )
+
+
+def _clauses(evaluation: Evaluation) -> dict[Node, Clause]:
+    time = evaluation.recorded.copy()
+    samples = evaluation.timeline.samples[: len(time)]
+    clauses: dict[Node, Clause] = {}
+    for node in (node for node in evaluation.plan.nodes if node.is_formula):
+        cells = evaluation.fits[node].cells
+        shown = slice(*np.searchsorted(samples, (cells.start, cells.stop)))
+        values = evaluation.values[node][samples[shown]] + 0.0
+        if node in evaluation.undefined:
+            values[evaluation.undefined[node][samples[shown]]] = np.nan
+        robustness = values[0] if len(values) else evaluation.values[node][cells.start]
+        children = tuple(clauses[arg] for arg in node.args if arg.is_formula)
+        clauses[node] = Clause(
+            node.label or None, str(node), float(robustness), time[shown], values, children
+        )
+    return clauses
+
+
+def _cause(evaluation: Evaluation, node: Node, cell: int) -> _Place | None:
+    """The operand and cell that give `node` its value at `cell`; None if no operand does."""
+    if node.op in COMPARISONS or not node.args:
+        return None
+    if node.op in FUTURE or node.op in PAST:
+        return _cause_in_window(evaluation, node, cell)
+    value, values = evaluation.values[node][cell], evaluation.values
+    if node.op in STEPS:
+        now, other = (
+            evaluation.neighbour(cell, 0),
+            evaluation.neighbour(cell, 1 if node.op == "next" else -1),
+        )
+        if node.op == "next" or (node.op == "prev" and other != now):
+            return node.args[0], other
+        sign = 1 if node.op == "rise" else -1
+        if node.op == "prev" or now != cell:
+            return None
+        return node.args[0], now if sign * values[node.args[0]][now] == value else other
+    if node.op in ("iff", "xor", "not"):
+        return min(node.args, key=lambda arg: abs(values[arg][cell])), cell
+    if node.op == "implies":
+        return node.args[int(values[node.args[1]][cell] == value)], cell
+    return next(arg for arg in node.args if values[arg][cell] == value), cell
+
+
+def _cause_in_window(evaluation: Evaluation, node: Node, cell: int) -> _Place | None:
+    near, far, lead = evaluation.looks_at(node, cell)
+    direction = 1 if node.op in FUTURE else -1
+    fits = [evaluation.fits[arg].cells for arg in node.args]
+    cells = np.arange(max(each.start for each in fits), min(each.stop for each in fits))[
+        ::direction
+    ]
+    cells = cells[((cells - cell) * direction >= 0) & ((far - cells) * direction >= 0)]
+    inside = cells[(cells - near) * direction >= 0]
+    if not len(inside):
+        return None
+    value, goal = evaluation.values[node][cell], evaluation.values[node.args[-1]]
+    if len(node.args) == 1:
+        return node.args[0], int(inside[np.argmax(goal[inside] == value)])
+    hold = evaluation.values[node.args[0]][cells]
+    held = np.append(np.inf, np.minimum.accumulate(hold))  # before each of `cells`
+    skipped = np.count_nonzero((lead - cells) * direction > 0)
+    held = held[np.maximum(np.arange(len(cells) - len(inside), len(cells)), skipped)]
+    best = int(np.argmax(np.minimum(goal[inside], held)))
+    if goal[inside[best]] <= held[best]:
+        return node.args[1], int(inside[best])
+    return node.args[0], int(cells[np.argmax(hold == held[best])])
+
+
+def _vacuity(evaluation: Evaluation) -> Iterator[str]:
+    spans: dict[Node, Span] = evaluation.judged()
+    for node in evaluation.plan.nodes:
+        if node.op == "implies" and node in spans:
+            premise, conclusion = node.args
+            if evaluation.values[premise][spans[node].cells].max() <= 0:
+                yield (
+                    f"The premise '{_short(premise)}' never held, so this trace did not test "
+                    f"'{_short(conclusion)}': the implication is vacuous."
+                )
+
+
+def _scope_warnings(evaluation: Evaluation) -> Iterator[str]:
+    length = float(evaluation.recorded[-1] - evaluation.recorded[0])
+    for root in evaluation.plan.roots:
+        if length and not _looks_ahead(root):
+            yield (
+                f"'{_short(root)}' is judged at the first sample only. "
+                "If it must hold throughout, put it inside always(...)."
+            )
+        if evaluation.plan.hold_last and root.ahead > length * (1 + 1e-9):
+            yield (
+                f"'{_short(root)}' needs {root.ahead:g} s of trace and this one lasts {length:g} s, "
+                "so the last values were held."
+            )
+
+
+def _verdict_warnings(evaluation: Evaluation, deciding: Node) -> Iterator[str]:
+    if evaluation.robustness == 0:
+        yield (
+            "The robustness is exactly 0, which is not satisfied. For a signal that sits on its "
+            "limit, leave a margin; for a mode or a flag, use ==."
+        )
+    if deciding.op in PAST or deciding.op == "prev":
+        yield (
+            f"The result is decided by '{_short(deciding)}' looking back before the trace starts, "
+            "not by any sample."
+        )
+
+
+def _looks_ahead(root: Node) -> bool:
+    return bool(root.ahead) or any(node.op in (*FUTURE, "next") for node in in_order([root]))
+
+
+def _short(node: Node) -> str:
+    return node.label or shortened(str(node))

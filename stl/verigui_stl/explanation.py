@@ -1,0 +1,51 @@
+"""Why a trace meets a requirement or does not."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Clause:
+    """A requirement or a part of one.
+
+    `values` is its robustness at the samples `time`, which are those where the trace is long
+    enough for it, and `robustness` is the first of them. `name` is None unless it is a definition.
+    """
+
+    name: str | None
+    text: str
+    robustness: float
+    time: np.ndarray = field(repr=False)
+    values: np.ndarray = field(repr=False)
+    children: tuple["Clause", ...] = field(repr=False)
+
+    def walk(self) -> Iterator[tuple[int, "Clause"]]:
+        """(depth, clause) for this clause, at depth 0, and all below it, in reading order.
+
+        A definition that is used again is listed again, but its parts are listed only once.
+        """
+        seen: set[Clause] = set()
+        stack = [(0, self)]
+        while stack:
+            depth, clause = stack.pop()
+            yield depth, clause
+            if clause not in seen:
+                seen.add(clause)
+                stack.extend((depth + 1, child) for child in reversed(clause.children))
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """`robustness` is the margin of the comparison `deciding` at `deciding_time`, but for sign."""
+
+    robustness: float
+    requirements: tuple[Clause, ...]
+    deciding: Clause
+    deciding_time: float
+    warnings: tuple[str, ...]
+
+    @property
+    def satisfied(self) -> bool:
+        return self.robustness > 0

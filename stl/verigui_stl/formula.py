@@ -1,0 +1,123 @@
+"""Formulas once every name in them is known, and how they are printed."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+CONNECTIVES = ("not", "and", "or", "implies", "iff", "xor")
+FUTURE = ("always", "eventually", "until")
+PAST = ("historically", "once", "since")
+STEPS = ("next", "prev", "rise", "fall")
+UNBOUNDED = (0.0, math.inf)
+
+_FORMULAS = frozenset((*COMPARISONS, *CONNECTIVES, *FUTURE, *PAST, *STEPS, "true", "false"))
+_LONGEST_NESTED_CHAIN = 8
+
+
+@dataclass(eq=False, repr=False, slots=True)
+class Node:
+    """An operator and its operands. Never changed once built.
+
+    A definition is shared by all its users, so a small file can stand for a huge tree: visit
+    nodes with `in_order`, or remember those already seen.
+
+    Besides the operators and functions of the language, `op` is one of
+    - "number": the constant `value`;
+    - "signal": `signal`, `value` seconds from now; "initial": its first sample;
+    - "negate"; "chain": sums or products from left to right, with `signs` between the operands.
+    """
+
+    op: str
+    args: tuple["Node", ...] = ()
+    value: float = 0.0
+    signal: str = ""
+    signs: tuple[str, ...] = ()
+    bounds: tuple[float, float] = UNBOUNDED  # seconds
+    label: str = ""  # what stands for it in its parent's text: a signal, or a definition's name
+    depth: int = field(init=False)
+    ahead: float = field(init=False)  # the horizon: seconds of future that it needs
+    behind: float = field(init=False)  # seconds of past that it looks at
+
+    def __post_init__(self) -> None:
+        self.depth, self.ahead, self.behind = 0, 0.0, 0.0
+        for arg in self.args:
+            self.depth = max(self.depth, arg.depth + 1)
+            self.ahead = max(self.ahead, arg.ahead)
+            self.behind = max(self.behind, arg.behind)
+        reach = self.bounds[1] if self.bounds[1] < math.inf else self.bounds[0]
+        if self.op in FUTURE:
+            self.ahead += reach
+        elif self.op in PAST:
+            self.behind += reach
+        elif self.op == "signal":
+            self.ahead, self.behind = max(0.0, self.value), max(0.0, -self.value)
+
+    @property
+    def is_formula(self) -> bool:
+        """Whether it is true or false, as opposed to a number."""
+        return self.op in _FORMULAS
+
+    def __str__(self) -> str:
+        """Fully parenthesised, with the definitions that it uses by name."""
+        if self.op == "number":
+            return number_text(self.value)
+        if self.op in ("signal", "initial"):
+            return self.label
+        return _text(self)
+
+
+def in_order(roots: Iterable[Node]) -> list[Node]:
+    """Every node under `roots` once, each after its operands."""
+    seen: set[Node] = set()
+    ordered = []
+    stack = [(root, False) for root in roots][::-1]
+    while stack:
+        node, is_ready = stack.pop()
+        if is_ready:
+            ordered.append(node)
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((arg, False) for arg in reversed(node.args))
+    return ordered
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as `value`."""
+    return repr(float(value) + 0.0).removesuffix(".0")
+
+
+def _text(node: Node) -> str:
+    op = node.op
+    if node.bounds != UNBOUNDED:
+        op += f"[{number_text(node.bounds[0])}, {number_text(node.bounds[1])}]"
+    if not node.args:
+        return op
+    if node.op == "negate":
+        return "-" + _operand(node.args[0])
+    if node.op == "chain":
+        return _chain_text(node)
+    if (len(node.args) > 1 and node.is_formula) or node.op == "and":
+        return f" {op} ".join(map(_operand, node.args))
+    arguments = ", ".join([arg.label or _text_of_number(arg) or _text(arg) for arg in node.args])
+    return f"{op} ({arguments})" if node.is_formula else f"{op}({arguments})"
+
+
+def _text_of_number(node: Node) -> str:
+    return number_text(node.value) if node.op == "number" else ""
+
+
+def _chain_text(node: Node) -> str:
+    first, *rest = map(_operand, node.args)
+    tails = [f" {sign} {operand}" for sign, operand in zip(node.signs, rest, strict=True)]
+    if len(tails) > _LONGEST_NESTED_CHAIN:
+        return first + "".join(tails)
+    return "(" * (len(tails) - 1) + first + ")".join(tails)
+
+
+def _operand(node: Node) -> str:
+    if text := node.label or _text_of_number(node):
+        return text
+    is_closed = not node.args or not (node.is_formula or node.op in ("chain", "negate"))
+    return _text(node) if is_closed else f"({_text(node)})"

@@ -1,0 +1,127 @@
+"""The words and symbols of the language, and the scanner that cuts text into them."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from verigui_stl.errors import Fault
+from verigui_stl.limits import MAX_DEPTH, TOO_DEEP
+
+
+def _by_spelling(spellings: dict[str, str]) -> dict[str, str]:
+    return {each: meaning for meaning, written in spellings.items() for each in written.split()}
+
+
+# Words match in any case, single letters only as capitals.
+OPERATOR_WORDS = _by_spelling(
+    {
+        "always": "always alw G",
+        "eventually": "eventually ev F",
+        "historically": "historically hist H",
+        "once": "once O",
+        "until": "until U",
+        "since": "since S",
+    }
+) | {word: word for word in ["not", "and", "or", "implies", "iff", "xor", "true", "false", "next", "prev", "rise", "fall"]}
+# The other operator words are names wherever they cannot be operators.
+RESERVED = frozenset(
+    ["not", "and", "or", "implies", "iff", "xor", "true", "false", "always", "eventually", "historically", "until"]
+)
+FUNCTIONS = ("abs", "sqrt", "exp", "log", "pow", "min", "max", "sin", "cos")
+DECLARATIONS = frozenset(
+    ["param", "const", "specification", "signal", "input", "output", "float", "double", "real", "int", "long", "bool"]
+)
+PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "µs": 1e6, "μs": 1e6, "ns": 1e9}
+
+SYMBOLS = _by_spelling(
+    {
+        "not": "! ~ ¬",
+        "and": "& && ∧ /\\",
+        "or": "∨ \\/",
+        "implies": "-> => → ⇒ ⟹ ⟶",
+        "iff": "<-> <=> ↔ ⇔ ⟺",
+        "xor": "⊕",
+        "true": "⊤",
+        "false": "⊥",
+        "always": "□ ◻ ☐ []",
+        "eventually": "◇ ◊ ⋄ ♢ <>",
+        "<=": "<= ≤ ⩽ ≦",
+        ">=": ">= ≥ ⩾ ≧",
+        "!=": "!= !== ~= ≠",
+        "-": "- − –",
+        "*": "* .* × · ⋅ ∗",
+        "/": "/ ./ ÷",
+        "^": "^ .^ **",
+        ":=": ":= ≔",
+    }
+) | {symbol: symbol for symbol in ["<", ">", "==", "+", "=", "|", "(", ")", "[", "]", ",", ":", ";"]}
+
+_LINE_ENDS = "\n\r\x85\u2028\u2029"
+_COMMENT = rf"(?:\#|//)[^{_LINE_ENDS}]*|/\*[\s\S]*?(?:\*/|\Z)"
+_QUOTED = rf'"[^"{_LINE_ENDS}]+"'
+_NAME = r"[^\W\d][\w\u0300-\u036f]*"
+_ANY_SYMBOL = "|".join(map(re.escape, sorted(SYMBOLS, key=len, reverse=True)))
+# The underscore of "alw_[0, 1]" opens the bounds; that of "F_[t]" belongs to a name.
+_BOUNDS = r"_\s*(?:\{\s*\[|\[(?!\s*(?:t\b|0\s*\])))"
+_BOUNDED_WORD = (
+    rf"(?:(?i:always|alw|eventually|ev|historically|hist|once|until|since)|[GFHOUS])(?={_BOUNDS})"
+)
+_LEXEME = re.compile(
+    rf"(?P<space>[\s\u200b\ufeff]+)|(?P<comment>{_COMMENT})|(?P<bounds>{_BOUNDS})"
+    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"|(?P<word>{_BOUNDED_WORD}|{_NAME}(?:\.{_NAME})*|∞)|(?P<quoted>{_QUOTED})"
+    rf"|(?P<brace>\]\s*\}})|(?P<symbol>{_ANY_SYMBOL})|(?P<unknown>[\s\S])"
+)
+_LINE_END = re.compile(f"[{_LINE_ENDS}]")
+_BRACKET = re.compile(rf"[()\[\]]|{_COMMENT}|{_QUOTED}")
+
+
+class Lexeme(NamedTuple):
+    """`kind` is a symbol's meaning, or word, quoted, number, bounds, comment, unknown or end."""
+
+    kind: str
+    text: str
+    start: int
+    end: int
+    starts_line: bool
+
+    @property
+    def operator(self) -> str:
+        """What a symbol means, or what a word means where it is an operator; else the kind."""
+        if self.kind != "word":
+            return self.kind
+        word = unicodedata.normalize("NFKC", self.text)
+        return OPERATOR_WORDS.get(word.lower() if len(word) > 1 else word, "word")
+
+    def fault(self, message: str) -> Fault:
+        return Fault(message, self.start, self.end)
+
+
+def scan(text: str) -> Iterator[Lexeme]:
+    """Everything in `text` but white space. Never raises. Reserved words come as symbols do."""
+    starts_line = True
+    for match in _LEXEME.finditer(text):
+        kind, written = match.lastgroup or "", match[0]
+        if kind == "symbol":
+            kind = SYMBOLS[written]
+        elif kind == "brace":
+            kind = "]"
+        elif kind == "word" and written.lower() in RESERVED:
+            kind = written.lower()
+        if kind != "space":
+            yield Lexeme(kind, written, match.start(), match.end(), starts_line)
+        if kind in ("space", "comment"):
+            starts_line = starts_line or bool(_LINE_END.search(written))
+        else:
+            starts_line = False
+
+
+def check_bracket_depth(text: str) -> None:
+    """Refuses brackets nested past the limit, in a fraction of the time that parsing takes."""
+    depth = 0
+    for match in _BRACKET.finditer(text):
+        depth += (match[0] in "([") - (match[0] in ")]")
+        # The innermost pair may be a call and an index, as in abs(x[t]), which nest no formula.
+        if depth > MAX_DEPTH + 2:
+            raise Fault(TOO_DEEP, match.start(), match.end())

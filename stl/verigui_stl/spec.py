@@ -1,0 +1,122 @@
+"""The requirements of one text, ready to judge traces."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+from verigui_stl.document import Document, Entry, read_document
+from verigui_stl.errors import Fault, SpecError, TraceError, listing, shortened, suggestion
+from verigui_stl.evaluation import Evaluation, Plan
+from verigui_stl.explain import explain
+from verigui_stl.explanation import Explanation
+from verigui_stl.limits import MAX_SPEC_BYTES
+
+ENGINES = ("array", "stock")
+
+
+def parse(
+    text: str, formula: str | None = None, *, hold_last: bool = False, engine: str = "array"
+) -> "Spec":
+    """Reads requirements in signal temporal logic. Nothing in `text` is ever executed.
+
+    `formula` names the one formula to judge; by default, all that no other uses must hold.
+    With `hold_last`, a trace that is too short keeps its last values instead of being an error.
+    `engine` is "array", or "stock" for unmodified RTAMT. Raises SpecError.
+    """
+    if not isinstance(text, str):
+        raise TypeError(f"parse() takes the text of a requirement, not a {type(text).__name__}.")
+    if engine not in ENGINES:
+        raise SpecError(f"There is no engine {engine!r}. Choose from: {listing(ENGINES)}.")
+    if len(text) > MAX_SPEC_BYTES or len(text.encode(errors="replace")) > MAX_SPEC_BYTES:
+        raise SpecError("The requirement is longer than the limit of 1 MB of text.")
+    return _parse(text, formula, hold_last, engine)
+
+
+@lru_cache(maxsize=8)
+def _parse(text: str, formula: str | None, hold_last: bool, engine: str) -> "Spec":
+    """A campaign parses the same text for every simulation."""
+    return Spec(text, formula, hold_last, engine)
+
+
+class Spec:
+    """Made by `parse`. It never changes, so it may be shared between threads, and it pickles.
+
+    `formulas` are the names that `parse` accepts, where one with no name is "formula 1" and so on;
+    `requirements` are those being judged, and `signals` the names that a trace must have.
+    A trace maps "time", in seconds, and each signal to a sequence of numbers of one length.
+    """
+
+    def __init__(self, text: str, formula: str | None, hold_last: bool, engine: str) -> None:
+        self._arguments = (text, formula, hold_last, engine)
+        try:
+            self._document = document = read_document(text)
+        except Fault as fault:
+            raise fault.located(text) from None
+        self.formulas = tuple(
+            name for name, each in document.entries.items() if each.node.is_formula
+        )
+        if formula is not None and formula not in self.formulas:
+            raise SpecError(
+                f"There is no formula named '{shortened(formula)}'."
+                f"{suggestion(formula, self.formulas)} The formulas are: {listing(self.formulas)}."
+            )
+        self.requirements = tuple(document.requirements if formula is None else [formula])
+        self._entries = _needed(document, self.requirements)
+        roots = [document.entries[name].node for name in self.requirements]
+        self._plan = Plan(roots, hold_last, engine)
+        self.signals = self._plan.signals
+        # Names with a meaning of their own here, which a trace might also give to a signal.
+        starts = {f"{node.signal}[0]" for node in self._plan.nodes if node.op == "initial"}
+        self._taken = sorted((document.built_ins | starts) - set(self.signals))
+
+    def robustness(self, trace: Mapping[str, Any]) -> float:
+        """The margin by which the trace meets the requirements; above 0 is satisfied.
+
+        Raises TraceError.
+        """
+        return self._evaluate(trace, keep=False).robustness
+
+    def explain(self, trace: Mapping[str, Any]) -> Explanation:
+        """Every clause's robustness over time, what decides the result, and any warnings."""
+        evaluation = self._evaluate(trace, keep=True)
+        warnings = [warning for entry in self._entries for warning in entry.warnings]
+        used = sorted({name for entry in self._entries for name in entry.uses})
+        warnings += [
+            f"'{name}' is both defined in the requirement and a signal of the trace. "
+            "The definition was used."
+            for name in used
+            if name in trace and name not in self.formulas
+        ]
+        return explain(evaluation, warnings + self._document.warnings)
+
+    def _evaluate(self, trace: Mapping[str, Any], *, keep: bool) -> Evaluation:
+        evaluation = Evaluation(self._plan, trace, keep=keep)
+        for name in self._taken:
+            if name in trace:
+                raise TraceError(
+                    f"'{name}' has a meaning in the language, and is also a signal of the trace. "
+                    f'For the signal, write "{name}" with the quotes; otherwise rename the signal.'
+                )
+        return evaluation
+
+    def __str__(self) -> str:
+        """How the text was read, fully parenthesised and with its constants worked out."""
+        lines = [f"{each.name} := " * each.is_named + str(each.node) for each in self._entries]
+        used = {name for entry in self._entries for name in entry.uses}
+        lines += [name for name in self.requirements if name in used]
+        return ";\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"<Spec {shortened(str(self))!r}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _parse, self._arguments
+
+
+def _needed(document: Document, requirements: tuple[str, ...]) -> list[Entry]:
+    """The requirements and the definitions that they rest on, in the order of the file."""
+    names = set(requirements)
+    for entry in reversed(document.entries.values()):
+        if entry.name in names:
+            names |= entry.uses
+    return [entry for entry in document.entries.values() if entry.name in names]
