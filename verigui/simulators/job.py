@@ -60,7 +60,7 @@ def score(result: object, job: Job) -> Outcome:
         return failure(str(error))
     if isinstance(value, float):
         return _score_number(value, job)
-    kept = value if job.keep_trace else None
+    kept = dict(value) if job.keep_trace else None
     try:
         return Outcome(_robustness(value, job), kept)
     except ValueError as error:

@@ -1,7 +1,6 @@
-"""Names that users type: suggesting the one they meant, and spelling a port as a signal."""
+"""Suggests the name that a user meant."""
 
 import difflib
-import re
 from collections.abc import Iterable
 
 _MOST_LISTED = 12
@@ -16,8 +15,3 @@ def hint(name: str, known: Iterable[str]) -> str:
     if not names:
         return "There are none."
     return f"Choose from: {', '.join(names[:_MOST_LISTED])}{'…' if names[_MOST_LISTED:] else '.'}"
-
-
-def signal_name(port: str) -> str:
-    """Spell a port so that a requirement can name it: `y[0]` is `y_0`, `der(x)` is `der_x`."""
-    return re.sub(r"[^\w.]+", "_", re.sub(r"[\])]", "", port))

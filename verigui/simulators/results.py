@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from verigui.simulators.names import signal_name
-
 Trace = dict[str, np.ndarray]
 
 _EXPECTED = "Return a robustness (a number) or a trace such as {'time': t, 'x': x}."
@@ -47,9 +45,7 @@ def _response_columns(response: Any) -> Mapping[str, Any]:
         (response.output_labels, response.y),
     ):
         if labels and rows is not None:
-            columns.update(
-                zip(map(signal_name, labels), np.reshape(rows, (len(labels), -1)), strict=True)
-            )
+            columns.update(zip(labels, np.reshape(rows, (len(labels), -1)), strict=True))
     return {"time": response.t} | columns
 
 
@@ -81,15 +77,14 @@ def _number(result: Any) -> float:
 
 
 def _trace(columns: Mapping[Any, Any]) -> Trace:
-    """The columns that hold numbers. The requirement decides later which of them matter."""
-    trace = {}
-    for name, column in columns.items():
-        values = _array(column)
-        if values.dtype.kind in "bf":
-            is_vector = values.ndim > 1 and values.size == max(values.shape)
-            trace[str(name)] = (values.ravel() if is_vector else values).astype(float)
-    if not trace:
-        raise ResultError(f"The model returned a trace with no real numbers in it. {_EXPECTED}")
+    from verigui_stl import TraceError
+    from verigui_stl.traces import check_trace
+
+    try:
+        trace = check_trace(columns)
+    except TraceError as error:
+        raise ResultError(str(error)) from error
+    trace.update({name: values.copy() for name, values in trace.items()})
     return trace
 
 
@@ -97,8 +92,6 @@ def _array(values: Any) -> np.ndarray:
     """Real numbers as floats, with NaN for missing ones; anything else keeps another type."""
     try:
         array = np.asarray(values)
-        if array.dtype.kind == "m":
-            return array / np.timedelta64(1, "s")
         if array.dtype.kind in "iuO":
             array = array.astype(float)
     except (TypeError, ValueError, OverflowError):

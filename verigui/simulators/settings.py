@@ -1,6 +1,7 @@
 """The `[model]` table of a campaign file. Nothing here imports or runs model code."""
 
 import hashlib
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -22,7 +23,15 @@ from verigui.simulators.names import hint
 
 Kind = Literal["python", "control", "fmu", "command", "cosimulation", "external"]
 Seconds = Annotated[float, Field(gt=0)]
-Quantity = float | str
+
+
+def _check_quantity(value: Any) -> Any:
+    if isinstance(value, str) or (isinstance(value, int | float) and math.isfinite(value)):
+        return value
+    raise ValueError("Give a finite number, or the name of a parameter in quotes.")
+
+
+Quantity = Annotated[float | str, BeforeValidator(_check_quantity)]
 """A number, or the name of the campaign parameter that supplies it."""
 
 
@@ -95,7 +104,25 @@ class Source(Table):
 
 
 def _constant_shorthand(value: Any) -> Any:
-    return {"constant": value} if isinstance(value, int | float | str) else value
+    return value if isinstance(value, dict | Source) else {"constant": value}
+
+
+class Dryden(Table):
+    """Turbulence in SI units: the standard's at an altitude, or with given sigmas and lengths."""
+
+    airspeed: Quantity
+    wingspan: Quantity
+    altitude: Quantity | None = None
+    intensity: Quantity = "light"
+    sigma: tuple[Quantity, Quantity, Quantity] | None = None
+    length: tuple[Quantity, Quantity, Quantity] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        given = self._given("altitude", "intensity", "sigma", "length")
+        if given not in (["altitude"], ["altitude", "intensity"], ["sigma", "length"]):
+            raise ValueError("Give 'altitude' (and 'intensity'), or 'sigma' and 'length'.")
+        return self
 
 
 class System(Table):
@@ -130,7 +157,7 @@ class System(Table):
 class Component(System):
     """One system of a co-simulation, or its turbulence."""
 
-    dryden: dict[str, Quantity] | None = None
+    dryden: Dryden | None = None
     signals: dict[str, str] = {}
 
     @model_validator(mode="after")

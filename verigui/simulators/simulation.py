@@ -90,4 +90,5 @@ def _load(job: Job, scratch: Path | None) -> Model:
         return Command(model.command, model.options, base, scratch)
     from verigui.simulators.cosimulation import Cosimulation
 
-    return Cosimulation(model, base, scratch)
+    spec = requirement(job)
+    return Cosimulation(model, base, scratch, spec.signals if spec else ())

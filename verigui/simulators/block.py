@@ -1,0 +1,38 @@
+"""What the master needs of a system, whatever it is made of."""
+
+import abc
+from collections.abc import Sequence
+
+import numpy as np
+
+
+class Block(abc.ABC):
+    """One system in one run. Its inputs are held from each of its steps to the next.
+
+    `feedthrough[i, j]` says that output i depends at once on input j. `internals` are recorded
+    but cannot be connected. `period` is None if it can step to any moment.
+    """
+
+    ANY_PERIOD = 0.0
+    """The period of a block whose steps must be equal, and may as well be the master's."""
+
+    def __init__(
+        self,
+        inputs: Sequence[str],
+        outputs: Sequence[str],
+        internals: Sequence[str] = (),
+        period: float | None = None,
+    ) -> None:
+        self.inputs, self.outputs, self.internals = inputs, outputs, internals
+        self.period = period
+        self.feedthrough = np.zeros((len(outputs), len(inputs)), dtype=bool)
+        self.resting_inputs = np.zeros(len(inputs))
+        """Stand in at time 0 for signals that have not been computed yet."""
+
+    @abc.abstractmethod
+    def output(self, time: float, inputs: np.ndarray) -> np.ndarray:
+        """The outputs, then the internals. May be asked again at one time with other inputs."""
+
+    @abc.abstractmethod
+    def advance(self, start: float, end: float, inputs: np.ndarray) -> None:
+        """Take one step."""
