@@ -90,7 +90,8 @@ def trim(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the state (12,) and inputs (12,) of level flight with wings level, in calm air.
 
-    Raises ``ValueError`` if python-control's ``find_operating_point`` finds none.
+    Raises ``ValueError`` if python-control's ``find_operating_point`` finds none with all angles
+    below 30°.
     """
     import control
 
@@ -110,7 +111,9 @@ def trim(
         deriv_indices=list(range(6)),
         return_result=True,
     )
-    if not point.result.success:
+    # Far from the data, the polynomials have roots that no aircraft could fly.
+    angles = [*_flow_angles(point.states, point.inputs), *point.inputs[:3]]
+    if not point.result.success or np.abs(angles).max() > math.radians(30):
         raise ValueError(f"The Beaver has no level flight at {airspeed:g} m/s and {altitude:g} m.")
     return point.states, point.inputs
 

@@ -11,6 +11,7 @@ an aircraft's own velocity and rates to get what its wings feel.
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -103,15 +104,15 @@ class Turbulence:
         are stationary from the first one on.
         """
         filters = _sampled(self, _checks.positive("dt", dt))
-        state = self.initial_state(rng)
-        return _advance(*filters, state, rng.standard_normal((count, _ORDER))).T
+        shape = (_checks.count("count", count, low=0), _ORDER)
+        return _advance(*filters, self.initial_state(rng), rng.standard_normal(shape)).T
 
     def stream(self, dt: float, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """Yield the columns that :meth:`sample` would return, one at a time and without end."""
         filters = _sampled(self, _checks.positive("dt", dt))
         state = self.initial_state(rng)
-        while True:
-            yield from _advance(*filters, state, rng.standard_normal((256, _ORDER)))
+        noises = (rng.standard_normal((256, _ORDER)) for _ in itertools.count())
+        return (gusts for noise in noises for gusts in _advance(*filters, state, noise))
 
     def initial_state(self, rng: np.random.Generator) -> np.ndarray:
         """Draw a state of :meth:`system`, shaped (8,), from its stationary distribution."""
@@ -128,11 +129,11 @@ class Turbulence:
         import control
 
         if _checks.number("dt", dt, low=0):
-            (a, b, c), noises = _sampled(self, dt), _STATES
+            matrices, noises = _sampled(self, dt), list(_STATES)
         else:
-            (a, b, c), noises = _continuous(self), GUSTS[:4]  # type: ignore[assignment]
+            matrices, noises = _continuous(self), list(GUSTS[:4])
         return control.ss(
-            *(matrix.copy() for matrix in (a, b, c)),
+            *(matrix.copy() for matrix in matrices),
             0,
             dt,
             inputs=[f"noise_{name}" for name in noises],

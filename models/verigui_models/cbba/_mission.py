@@ -80,9 +80,9 @@ def trace(
     }
     for number, (uav, stops) in enumerate(zip(mission.uavs, flights, strict=True), start=1):
         times = [0, *(moment for stop in stops for moment in (stop.arrival, stop.end))]
-        places = [uav, *(mission.tasks[stop.task] for stop in stops for _ in range(2))]
-        signals[f"uav{number}.x"] = np.interp(minutes, times, [place.x for place in places])
-        signals[f"uav{number}.y"] = np.interp(minutes, times, [place.y for place in places])
+        sites = [mission.tasks[stop.task] for stop in stops for _ in range(2)]
+        signals[f"uav{number}.x"] = np.interp(minutes, times, [uav.x, *(site.x for site in sites)])
+        signals[f"uav{number}.y"] = np.interp(minutes, times, [uav.y, *(site.y for site in sites)])
         signals[f"uav{number}.task"] = working = np.zeros_like(time)
         for stop in stops:
             working[(stop.start <= minutes) & (minutes < stop.end)] = stop.task + 1
