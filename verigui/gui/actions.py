@@ -1,0 +1,152 @@
+"""Every command of the window, with its menu, shortcut and explanation."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
+
+from verigui.gui.icons import icon
+from verigui.gui.theme import THEMES, colours
+from verigui.gui.widgets import set_role, tooltip
+
+
+class Actions:
+    """Only names the commands. Those that need a campaign are disabled until there is one."""
+
+    def __init__(self, window: QMainWindow) -> None:
+        self._window = window
+        add = self._add
+        self.new = add("&New campaign", "Ctrl+N", "Set up a campaign for a model of your own.")
+        self.template = add("New from a &template…", "Ctrl+Shift+N", "Write a small working model.")
+        self.open = add("&Open…", "Ctrl+O", "Open a campaign or a results file.", "open")
+        self.save = add("&Save campaign", "Ctrl+S", "Save the set-up as a campaign file.", "save")
+        self.save_as = add("Save campaign &as…", "Ctrl+Shift+S")
+        self.copy_results = add("Save a &copy of the results…")
+        self.report = add(
+            "&Export report…", "Ctrl+E", "Write the report as one HTML file or a PDF.", "export"
+        )
+        self.export_region = add("Export re&gion…", "Ctrl+Shift+E")
+        self.export_runs = add("Export r&uns…")
+        self.quit = add("&Quit", "Ctrl+Q")
+        self.test = add("&Test one run", "Ctrl+T", "Simulate the centre of the box once.")
+        self.start = add(
+            "&Start", "F5", "Run the set-up from the beginning, into a new results file.", "start"
+        )
+        self.pause = add(
+            "&Pause", "F6", "Let the simulations under way finish, then wait.", "pause"
+        )
+        self.resume = add("&Resume", "F7", "Go on from where the campaign left off.", "resume")
+        self.stop = add(
+            "St&op", "Shift+F5", "End the simulations under way. Finished runs are kept.", "stop"
+        )
+        self.extend = add("E&xtend…", "F8", "Add runs to the budget, and make them.", "add")
+        self.audit = add("&Audit…", "F9", "Test the verified region with fresh runs.", "audit")
+        self.rescore = add(
+            "Re-s&core",
+            "F10",
+            "Judge the stored traces by the requirement now in the set-up, with no new simulation.",
+            "rescore",
+        )
+        self.simulate = add("Simulate &here", "Ctrl+H", "Make one run at the point marked +.")
+        self.write_points = add("&List the next points…")
+        self.import_results = add("&Import results…")
+        self.compare = add("Run the co&mparison")
+        self.about = add("&About verigui")
+        self.meaning = add("&What “verified” means", "F1")
+        self.reset_layout = add("&Reset layout")
+        self.pages = self._choices("Home", "Set-up", "Results", "Strategies")
+        for number, page in enumerate(self.pages.values()):
+            page.setShortcut(f"Ctrl+{number}")
+            page.setEnabled(not number)
+        self.themes = self._choices(*(name.capitalize() for name in THEMES))
+        for action in (self.new, self.template, self.open, self.quit, self.about, self.meaning):
+            action.setEnabled(True)
+        self.recent = QMenu("Open &recent", window)
+        self.plots = QMenu("Save a &plot", window)
+        self.plots.setEnabled(False)
+        self._fill_menus()
+        self.toolbar = self._make_toolbar()
+        self._primary: QAction | None = None
+
+    def highlight(self, primary: QAction | None) -> None:
+        """Make the likeliest next step stand out."""
+        if primary is not self._primary:
+            self._primary = primary
+            self.restyle()
+
+    def restyle(self) -> None:
+        primary = self._primary
+        for action, name in (
+            (self.start, "start"),
+            (self.resume, "resume"),
+            (self.report, "export"),
+        ):
+            set_role(self.toolbar.widgetForAction(action), "primary" * (action is primary))
+            action.setIcon(icon(name, colours().on_accent) if action is primary else icon(name))
+
+    def _add(self, text: str, shortcut: str = "", tip: str = "", picture: str = "") -> QAction:
+        action = QAction(text, self._window, enabled=False, iconVisibleInMenu=False)
+        action.setIconText(text.replace("&", "").removesuffix("…"))
+        action.setShortcut(shortcut)
+        keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+        action.setToolTip(tooltip(tip and f"{tip} ({keys})"))
+        if picture:
+            action.setIcon(icon(picture))
+        return action
+
+    def _choices(self, *names: str) -> dict[str, QAction]:
+        group = QActionGroup(self._window)
+        return {name: group.addAction(QAction(name, group, checkable=True)) for name in names}
+
+    def _fill_menus(self) -> None:
+        bar = self._window.menuBar()
+        theme = QMenu("&Theme", self._window)
+        theme.addActions(list(self.themes.values()))
+        _fill(
+            bar.addMenu("&File"),
+            [self.new, self.template, self.open, self.recent.menuAction()],
+            [self.save, self.save_as, self.copy_results],
+            [self.report, self.export_region, self.export_runs, self.plots.menuAction()],
+            [self.quit],
+        )
+        _fill(
+            bar.addMenu("&Campaign"),
+            [self.test, self.start, self.pause, self.resume, self.stop],
+            [self.extend, self.audit, self.rescore, self.simulate, self.compare],
+            [self.write_points, self.import_results],
+        )
+        _fill(
+            bar.addMenu("&View"), list(self.pages.values()), [theme.menuAction(), self.reset_layout]
+        )
+        _fill(bar.addMenu("&Help"), [self.meaning, self.about])
+
+    def _make_toolbar(self) -> QToolBar:
+        toolbar = QToolBar("Commands", movable=False, iconSize=QSize(16, 16))
+        toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        toolbar.toggleViewAction().setVisible(False)
+        self.save.setIconText("Save")
+        _fill(
+            toolbar,
+            list(self.pages.values()),
+            [self.start, self.pause, self.resume, self.stop],
+            [self.extend, self.audit, self.rescore],
+        )
+        gap = QWidget()
+        gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        toolbar.addWidget(gap)
+        toolbar.addActions([self.open, self.save, self.report])
+        for page in self.pages.values():
+            tab = toolbar.widgetForAction(page)
+            assert isinstance(tab, QToolButton)
+            tab.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
+            set_role(tab, "page")
+        self._window.addToolBar(toolbar)
+        return toolbar
+
+
+def _fill(target: QMenu | QToolBar, *groups: Sequence[QAction]) -> None:
+    for index, group in enumerate(groups):
+        if index:
+            target.addSeparator()
+        target.addActions(group)

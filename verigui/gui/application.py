@@ -1,0 +1,41 @@
+"""Starting Qt and showing the window."""
+
+import gc
+import signal
+import sys
+from pathlib import Path
+
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication
+
+from verigui.gui.preferences import Preferences
+from verigui.gui.window import MainWindow
+from verigui_resources import icon_path
+
+# Drawing passes between Qt and Python thousands of times, and each time it waits this long for the
+# interpreter if a worker thread has it. Python's usual 5 ms would freeze the window during a fit.
+_SWITCH_INTERVAL = 1e-4
+
+
+def create_application() -> QApplication:
+    application = QApplication.instance() or QApplication(["verigui"])
+    assert isinstance(application, QApplication)
+    application.setStyle("Fusion")
+    application.setWindowIcon(QIcon(str(icon_path())))
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+    return application
+
+
+def run(application: QApplication, path: Path | None) -> int:
+    """Show the window until it is closed. Ctrl-C in the terminal closes it too."""
+    window = MainWindow(Preferences.of_user())
+    window.show()
+    window.when_ready(lambda _: gc.freeze())  # or each full collection would visit every module
+    if path is not None:
+        window.open(path)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: application.exit())
+    try:
+        return application.exec()
+    finally:
+        window.shut_down()

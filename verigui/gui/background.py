@@ -1,0 +1,176 @@
+"""Run costly work off the interface thread and hand its result back to that thread."""
+
+import gc
+import logging
+import threading
+from collections import deque
+from collections.abc import Callable, Generator
+from contextlib import closing
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+from verigui.errors import VeriguiError
+
+_log = logging.getLogger(__name__)
+
+
+def describe_error(error: BaseException) -> str:
+    """An error as a message for the user. One that we did not foresee is also logged."""
+    if isinstance(error, VeriguiError | OSError | ValueError):
+        return str(error) or type(error).__name__
+    _log.error("Unexpected error", exc_info=error)
+    return f"{type(error).__name__}: {error}"
+
+
+class Worker(QObject):
+    """Calls functions on a thread, one at a time; of those waiting, only the newest is kept.
+
+    So a slider that is dragged, or a campaign that refits faster than it can be drawn, never
+    builds up a queue. The thread ends when there is nothing left to do.
+    """
+
+    done = Signal(object)
+    failed = Signal(str)
+    _returned = Signal(int, object, object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._thread: threading.Thread | None = None
+        self._waiting: Callable[[], Any] | None = None
+        self._epoch = 0
+        self._finished = False
+        self._returned.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+
+    @property
+    def busy(self) -> bool:
+        return self._thread is not None
+
+    def submit(self, function: Callable[[], Any]) -> None:
+        """Call `function` next. `done` carries what it returns, `failed` what it raises."""
+        self._waiting = function
+        self._start_next()
+
+    def cancel(self) -> None:
+        """Forget what is waiting, and the result of what is running."""
+        self._waiting = None
+        self._epoch += 1
+
+    def finish(self) -> None:
+        """Cancel, wait for the thread to end, and take no more work."""
+        self._finished = True
+        self.cancel()
+        if self._thread is not None:
+            self._thread.join()
+
+    def _start_next(self) -> None:
+        if self._thread is None and self._waiting is not None and not self._finished:
+            arguments = (self._waiting, self._epoch)
+            self._waiting = None
+            self._thread = threading.Thread(target=self._call, args=arguments, name="verigui-gui")
+            self._thread.start()
+
+    def _call(self, function: Callable[[], Any], epoch: int) -> None:
+        try:
+            result = function()
+        except BaseException as error:  # even SystemExit must not leave the window waiting
+            self._returned.emit(epoch, None, describe_error(error))
+        else:
+            self._returned.emit(epoch, [result], None)  # wrapped, or Qt would convert tuples
+
+    def _deliver(self, epoch: int, result: list[Any] | None, error: str | None) -> None:
+        if self._thread is not None:
+            self._thread.join()
+            self._thread = None
+        self._start_next()
+        if epoch != self._epoch:
+            return
+        if result is None:
+            self.failed.emit(error)
+        else:
+            self.done.emit(result[0])
+
+
+class Stream(QObject):
+    """Runs a generator on a thread, and passes on its newest item a few times a second.
+
+    The last item always arrives, before `ended`, which carries an error's message or "".
+    """
+
+    started = Signal()
+    progressed = Signal(object)
+    ended = Signal(str)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.running = False
+        self._stop = threading.Event()
+        self._newest: deque[Any] = deque(maxlen=1)
+        self._worker = Worker(self)
+        self._worker.done.connect(lambda _: self._end(""))
+        self._worker.failed.connect(self._end)
+        self._timer = QTimer(self, interval=200)
+        self._timer.timeout.connect(self._publish)
+
+    @property
+    def stopped(self) -> bool:
+        return self._stop.is_set()
+
+    def start(self, work: Callable[[threading.Event], Generator[Any, None, None]]) -> None:
+        """Iterate over `work(stop)`, which must return soon after `stop` is set."""
+
+        def consume() -> None:
+            with closing(work(self._stop)) as items:
+                for item in items:
+                    self._newest.append(item)
+
+        self._stop.clear()
+        self.running = True
+        self._worker.submit(consume)
+        self._timer.start()
+        self.started.emit()
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def _publish(self) -> None:
+        if self._newest:
+            self.progressed.emit(self._newest.pop())
+
+    def _end(self, error: str) -> None:
+        self._timer.stop()
+        self._publish()
+        self.running = False
+        self.ended.emit(error)
+
+
+def finish_workers(owner: QObject) -> None:
+    """Stop the work below `owner` and wait for it, so that no thread outlives it."""
+    for stream in owner.findChildren(Stream):
+        stream.stop()
+    for worker in owner.findChildren(Worker):
+        worker.finish()
+
+
+class InterfaceThreadCollector(QTimer):
+    """Collects cyclic garbage on the interface thread only.
+
+    Python collects on whichever thread happens to allocate, and a Qt graphics item that is
+    destroyed on a worker thread crashes the program.
+    """
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent, interval=200)
+        self.timeout.connect(self._collect)
+        gc.disable()
+        self.start()
+
+    def release(self) -> None:
+        """Give collection back to Python."""
+        self.stop()
+        gc.enable()
+
+    def _collect(self) -> None:
+        young, middle, old = gc.get_count()
+        if young > gc.get_threshold()[0]:
+            gc.collect(2 if old > 20 else 1 if middle > 10 else 0)

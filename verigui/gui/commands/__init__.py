@@ -1,0 +1,1 @@
+"""What the commands do: ask what must be asked, then act on the workspace."""

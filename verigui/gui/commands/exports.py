@@ -1,0 +1,74 @@
+"""Writing reports and data, off the interface thread."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator
+from pathlib import Path
+from threading import Event
+from typing import TYPE_CHECKING
+
+from verigui.campaign.results import save_copy
+from verigui.campaign.snapshot import Snapshot
+from verigui.gui import dialogs
+from verigui.gui.background import Stream
+from verigui.gui.state.workspace import Workspace
+from verigui.report import write_report, write_runs
+
+if TYPE_CHECKING:
+    from verigui.gui.window import MainWindow
+
+
+Writer = Callable[[Snapshot, Path], tuple[Path, ...] | None]
+"""Returns the files that it wrote, if there may be several."""
+
+
+def _write_report(snapshot: Snapshot, path: Path) -> tuple[Path, ...]:
+    return write_report(snapshot.fitted(), path)
+
+
+class ExportCommands:
+    """An export is of the campaign as it stands, even if it goes on running."""
+
+    def __init__(self, window: MainWindow, workspace: Workspace) -> None:
+        self._window, self._workspace = window, workspace
+        self.writer = Stream(window)
+        self.writer.progressed.connect(self._announce)
+        self.writer.ended.connect(lambda error: error and window.messages.error(error))
+
+    def report(self) -> None:
+        self._export(
+            "Export the report", ".html", _write_report, "Web page (*.html)", "PDF (*.pdf)"
+        )
+
+    def region(self) -> None:
+        kinds = "Table (*.csv)", "JSON (*.json)", "NumPy arrays (*.npz)"
+        self._export("Export the region", "-region.csv", _write_report, *kinds)
+
+    def runs(self) -> None:
+        self._export("Export the runs", "-runs.csv", write_runs, "Table (*.csv)")
+
+    def copy_results(self) -> None:
+        def copy(snapshot: Snapshot, path: Path) -> None:
+            save_copy(snapshot, path, overwrite=True)  # the dialog has asked
+
+        self._export("Save a copy of the results", "-copy.vgr", copy, "Results (*.vgr)")
+
+    def _export(self, title: str, ending: str, write: Writer, *kinds: str) -> None:
+        results = self._workspace.session.snapshot and self._workspace.session.snapshot.path
+        suggested = self._workspace.output_folder() / f"{results and results.stem}{ending}"
+        path = dialogs.choose_destination(self._window, title, suggested, *kinds)
+        snapshot = self._workspace.session.snapshot  # it may have moved on meanwhile
+        if path is None or snapshot is None:
+            return
+
+        def work(stop: Event) -> Generator[tuple[Path, ...], None, None]:
+            yield write(snapshot, path) or (path,)
+
+        self._window.messages.note(f"Writing {path.name}…")
+        self.writer.start(work)
+
+    def _announce(self, written: tuple[Path, ...]) -> None:
+        path, *others = written
+        readable = path.suffix.lower() in (".html", ".pdf", ".csv")
+        names = " and ".join([str(path), *(other.name for other in others)])
+        self._window.messages.note(f"Saved {names}", path if readable else None)

@@ -1,0 +1,188 @@
+"""Making, opening and saving campaigns, and opening results."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QComboBox
+
+from verigui.campaign.database import SUFFIX
+from verigui.campaign.files import campaign_path, read_table, write_campaign
+from verigui.campaign.results import read_results
+from verigui.campaign.snapshot import Snapshot
+from verigui.errors import VeriguiError
+from verigui.gui import dialogs
+from verigui.gui.background import Worker
+from verigui.gui.setup.page import SetupPage
+from verigui.gui.state.workspace import Workspace, file_stem, is_shipped, unused_path
+from verigui.simulators.templates import write_template
+
+if TYPE_CHECKING:
+    from verigui.gui.window import MainWindow
+
+_CAMPAIGNS = "Campaign files (*.toml)"
+_TEMPLATES = {
+    "Python function": "python",
+    "python-control system": "control",
+    "FMU": "fmu",
+    "External program": "command",
+    "Co-simulation: an FMU under a python-control controller": "cosimulation",
+}
+
+
+class FileCommands(QObject):
+    def __init__(self, window: MainWindow, workspace: Workspace, setup: SetupPage) -> None:
+        super().__init__(window)
+        self._window, self._workspace, self._setup = window, workspace, setup
+        self._draft = workspace.draft
+        self._table_before = self._draft.table
+        self._reader = Worker(self)
+        self._reader.done.connect(self._take)
+        self._reader.failed.connect(window.messages.error)
+
+    def new(self) -> None:
+        if self._may_leave():
+            self._workspace.show_results(None)
+            self._draft.load_blank(self._workspace.preferences.results_folder)
+            self._window.turn_to("Set-up")
+
+    def new_from_template(self) -> None:
+        kinds = QComboBox(accessibleName="Kind of model")
+        kinds.addItems(list(_TEMPLATES))
+        explanation = (
+            "A small model and its campaign file are written to a new folder. They run as they are."
+        )
+        question = dialogs.Question(
+            self._window, "Start from a template", explanation, ["Choose where…"], kinds
+        )
+        if not self._may_leave() or not question.ask():
+            return
+        kind = _TEMPLATES[kinds.currentText()]
+        parent = self._workspace.preferences.results_folder
+        if chosen := dialogs.choose_folder(self._window, "Make the new folder in", parent):
+            folder = unused_path(chosen, f"{kind}-campaign", "")
+            self._read(
+                lambda: _read_campaign(write_template(kind, folder)), "Writing the template…"
+            )
+
+    def browse(self) -> None:
+        recent = self._workspace.preferences.recent_files()
+        folder = recent[0].parent if recent else self._workspace.output_folder()
+        kinds = "Campaigns and results (*.toml *.vgr)"
+        if path := dialogs.choose_file(self._window, "Open", folder, kinds):
+            self.open(path)
+
+    def open(self, path: Path) -> None:
+        """Open results or a campaign, or load a spec file into the campaign that is open."""
+        if path.suffix.lower() == ".stl":
+            if not self._window.commands.pages["Set-up"].isEnabled():
+                self.new()
+            self._window.turn_to("Set-up")
+            self._setup.requirement.load_file(path.absolute())
+        elif self._may_leave():
+            read = read_results if path.suffix.lower() == SUFFIX else _read_campaign
+            self._read(lambda: read(path), f"Opening {path.name}…")
+
+    def save(self) -> bool:
+        """Save the draft. False if it was not saved."""
+        return self._write(self._draft.path)
+
+    def save_as(self) -> None:
+        self._write(None)
+
+    def may_close(self) -> bool:
+        """Ask about work under way and unsaved edits."""
+        if self._workspace.busy:
+            explanation = (
+                "Every finished run is saved, and the work can be resumed from its file. "
+                "Simulations under way are ended."
+            )
+            question = dialogs.Question(
+                self._window, "Stop and close?", explanation, ["Stop and close"]
+            )
+            if not question.ask():
+                return False
+        return self._may_lose_edits()
+
+    def remember(self, path: Path) -> None:
+        if not is_shipped(path):
+            self._workspace.preferences.add_recent(path)
+            self._window.show_recent()
+
+    def _may_leave(self) -> bool:
+        if self._workspace.busy:
+            self._window.messages.note(
+                "Pause or stop the work under way before you open another file."
+            )
+            return False
+        self._reader.cancel()
+        self._window.messages.clear()
+        return self._may_lose_edits()
+
+    def _may_lose_edits(self) -> bool:
+        if not self._draft.modified:
+            return True
+        answer = dialogs.Question(
+            self._window,
+            "Save the changes to the set-up?",
+            f"“{self._draft.name}” has changes that are not in a campaign file.",
+            ["Save", "Discard"],
+        ).ask()
+        return answer == "Discard" or (answer == "Save" and self.save())
+
+    def _read(self, read: Callable[[], Any], doing: str) -> None:
+        self._window.messages.note(doing)
+        self._table_before = self._draft.table
+        self._reader.submit(read)
+
+    def _take(self, contents: Snapshot | tuple[Path, dict[str, Any]]) -> None:
+        # Reading takes a moment, in which the user may have edited or started something.
+        untouched = self._draft.table is self._table_before and not self._workspace.busy
+        if not (untouched or self._may_leave()):
+            return
+        self._window.messages.clear()
+        if isinstance(contents, Snapshot):
+            self._draft.load(contents.settings.to_table(), contents.settings.folder)
+            self._workspace.show_results(contents)
+        else:
+            path, table = contents
+            self._workspace.show_results(None)
+            self._draft.load(table, path.parent, None if is_shipped(path) else path)
+            self.remember(path)
+            self._window.turn_to("Set-up")
+
+    def _write(self, path: Path | None) -> bool:
+        draft, window = self._draft, self._window
+        settings = draft.review_now().settings
+        if settings is None:
+            window.turn_to("Set-up")
+            window.messages.error("The campaign was not saved. Correct the marked fields first.")
+            self._setup.show_first_problem()
+            return False
+        suggested = draft.path or self._workspace.output_folder() / f"{file_stem(draft.name)}.toml"
+        path = path or dialogs.choose_destination(
+            window, "Save the campaign", suggested, _CAMPAIGNS
+        )
+        if path is None:
+            return False
+        try:
+            write_campaign(settings, path)
+            if path.parent == draft.folder:
+                draft.mark_saved(path)
+            else:  # its paths were rewritten
+                draft.load(read_table(path), path.parent, path)
+        except VeriguiError as error:
+            window.messages.error(str(error))
+            return False
+        window.messages.clear()
+        window.statusBar().showMessage(f"Saved {path}", 5000)
+        self.remember(path)
+        return True
+
+
+def _read_campaign(name: Path) -> tuple[Path, dict[str, Any]]:
+    path = campaign_path(name).absolute()
+    return path, {"name": path.stem} | read_table(path)

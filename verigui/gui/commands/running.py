@@ -1,0 +1,189 @@
+"""The commands that simulate or judge runs."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from verigui.campaign.auditing import audit_size
+from verigui.campaign.comparison import Plan
+from verigui.campaign.database import SUFFIX
+from verigui.campaign.settings import MAX_RUNS, Settings
+from verigui.campaign.snapshot import Snapshot
+from verigui.gui import dialogs
+from verigui.gui.setup.page import SetupPage
+from verigui.gui.state.study import run_study
+from verigui.gui.state.workspace import Workspace, file_stem, unused_path
+
+if TYPE_CHECKING:
+    from verigui.gui.window import MainWindow
+
+_VOIDS_AUDIT = "A new run changes the verified region, so its audit will have to be made again."
+_TABLES = "Tables (*.csv)"
+
+
+class RunCommands:
+    def __init__(self, window: MainWindow, workspace: Workspace, setup: SetupPage) -> None:
+        self._window, self._workspace, self._setup = window, workspace, setup
+        self._session = workspace.session
+
+    def test_one_run(self) -> None:
+        self._window.turn_to("Set-up")
+        review = self._workspace.draft.review_now()
+        if review.settings and review.requirement.error and not review.problems:
+            # The signals' names are just what is needed to mend the text.
+            settings: Settings | None = review.settings.model_copy(update={"requirement": None})
+        else:
+            settings = self.usable_draft()
+        if settings and self.may_run(settings):
+            self._workspace.test_one_run(settings)
+
+    def start(self) -> None:
+        settings = self.usable_draft()
+        if settings and self.may_run(settings) and (path := self._new_results(settings.name)):
+            self._session.start(settings, path)
+
+    def resume(self) -> None:
+        if self.may_run(self._snapshot.settings):
+            self._session.resume()
+            self._window.turn_to("Results")
+
+    def extend(self) -> None:
+        snapshot = self._snapshot
+        planned = max(len(snapshot.runs) + len(snapshot.waiting), snapshot.settings.sampling.budget)
+        if planned >= MAX_RUNS:
+            self._window.messages.error(f"The budget is at the limit of {MAX_RUNS:,} runs.")
+            return
+        explanation = f"The budget is {planned:,} runs. How many more? "
+        more = self.may_run(snapshot.settings) and dialogs.ask_count(
+            self._window,
+            "Extend the campaign",
+            explanation + _VOIDS_AUDIT * (snapshot.audit is not None),
+            "Extend",
+            range(1, MAX_RUNS - planned + 1),
+            max(planned // 2, 1),
+        )
+        if more:
+            self._session.extend(planned + more)
+            self._window.turn_to("Results")
+
+    def audit(self) -> None:
+        snapshot = self._snapshot
+        if not self.may_run(snapshot.settings):
+            return
+        made, chosen = snapshot.audit_progress
+        runs = audit_size(snapshot) if made < chosen else self._ask_audit_size(snapshot)
+        if runs:
+            self._session.audit(runs)
+            self._window.turn_to("Results")
+
+    def simulate(self) -> None:
+        point, snapshot = self._workspace.view.picked, self._snapshot
+        if point is None or not self.may_run(snapshot.settings):
+            return
+        if snapshot.audit is None or self._agrees("Simulate here?", _VOIDS_AUDIT, "Simulate"):
+            self._session.simulate(point)
+            self._workspace.view.change(step=None)
+
+    def rescore(self) -> None:
+        settings, old = self.usable_draft(), self._snapshot.settings
+        if settings is None:
+            return
+        self._window.messages.clear()
+        if settings.requirement is None or _judged_by(settings) == _judged_by(old):
+            self._window.turn_to("Set-up")
+            self._window.messages.note(
+                "Edit or load the new requirement, then press Re-score again. "
+                "No simulation is repeated, and the present results are kept."
+            )
+            self._setup.requirement.editor.setFocus()
+        elif path := self._new_results(f"{old.name} rescored"):
+            self._session.rescore(settings, path)
+
+    def compare(self, plan: Plan) -> None:
+        settings = self.usable_draft()
+        if settings and self.may_run(settings):
+            folder = self._workspace.output_folder() / f"{file_stem(settings.name)}-comparison"
+            self._window.turn_to("Strategies")
+            self._workspace.comparison.start(lambda stop: run_study(settings, folder, plan, stop))
+
+    def write_points(self) -> None:
+        suggested = unused_path(self._workspace.output_folder(), "points", ".csv")
+        if path := dialogs.choose_destination(
+            self._window, "List the next points", suggested, _TABLES
+        ):
+            self._session.write_points(path)
+
+    def import_results(self) -> None:
+        folder = self._workspace.output_folder()
+        if path := dialogs.choose_file(self._window, "Import results", folder, _TABLES):
+            self._window.messages.clear()
+            self._session.import_results(path)
+
+    def usable_draft(self) -> Settings | None:
+        """The draft's settings if they can be run. If not, the user is shown what is wrong."""
+        review = self._workspace.draft.review_now()
+        if review.can_run:
+            return review.settings
+        self._window.turn_to("Set-up")
+        self._window.messages.error("Correct the marked fields first.")
+        self._setup.show_first_problem()
+        return None
+
+    def may_run(self, settings: Settings) -> bool:
+        """A results file may come from anyone, so ask before first running the code it names."""
+        self._window.messages.clear()
+        if settings.model.kind == "external" or not self._workspace.needs_approval(settings):
+            return not self._workspace.busy
+        model, scheduler = settings.model, settings.run.scheduler
+        parts = [
+            f"{name}: {part.control or part.fmu}"
+            for name, part in model.components.items()
+            if not part.dryden
+        ]
+        facts = [model.label, *parts, f"in {model.base(settings.folder)}"]
+        facts += [f"with options {model.options}"] * bool(model.options)
+        facts += [f"on the cluster at {scheduler}"] * bool(scheduler)
+        question = dialogs.Question(
+            self._window,
+            "Run the code that this results file names?",
+            "It can do anything that you can. Go on only if you trust where the file came from.",
+            ["Run it"],
+            dialogs.quotation("\n".join(facts)),
+            cautious=True,
+        )
+        if agreed := bool(question.ask()):
+            self._workspace.approve(settings)
+        return agreed
+
+    @property
+    def _snapshot(self) -> Snapshot:
+        assert self._session.snapshot is not None
+        return self._session.snapshot
+
+    def _agrees(self, heading: str, explanation: str, answer: str) -> bool:
+        return bool(dialogs.Question(self._window, heading, explanation, [answer]).ask())
+
+    def _ask_audit_size(self, snapshot: Snapshot) -> int | None:
+        explanation = (
+            "Fresh simulations at random verified points, and repeats at the most doubtful, test "
+            "the region without resting on the surrogate. They do not change the maps."
+        )
+        counts, usual = range(1, MAX_RUNS + 1), audit_size(snapshot)
+        heading = "Audit the verified region"
+        return dialogs.ask_count(self._window, heading, explanation, "Audit", counts, usual)
+
+    def _new_results(self, name: str) -> Path | None:
+        try:
+            return unused_path(self._workspace.made_output_folder(), file_stem(name), SUFFIX)
+        except OSError as error:
+            self._window.messages.error(
+                f"The folder for results cannot be made ({error}). Save the campaign somewhere "
+                "else first, and its results will go beside it."
+            )
+            return None
+
+
+def _judged_by(settings: Settings) -> tuple[object, ...]:
+    asked = settings.requirement
+    return (settings.spec_text(), asked.formula, asked.hold_last) if asked else ()

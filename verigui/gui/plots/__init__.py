@@ -1,0 +1,1 @@
+"""Plots on pyqtgraph. They draw what they are given and compute nothing costly."""

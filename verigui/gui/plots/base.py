@@ -1,0 +1,143 @@
+"""What every plot shares: the theme, plain-text labels, and saving as PNG or SVG."""
+
+import html
+from pathlib import Path
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import QBuffer, QEvent, QRect, QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QPaintDevice, QPainter
+from PySide6.QtSvg import QSvgGenerator
+from PySide6.QtWidgets import QMenu
+
+from verigui.gui import dialogs
+from verigui.gui.theme import colours
+
+_PNG_SCALE = 3
+_WRAP = Qt.TextFlag.TextWordWrap
+
+
+def translucent(colour: str, alpha: float) -> QColor:
+    result = QColor(colour)
+    result.setAlphaF(alpha)
+    return result
+
+
+def dashed(colour: str) -> Any:
+    return pg.mkPen(colour, style=Qt.PenStyle.DashLine)
+
+
+class Plot(pg.PlotWidget):
+    """A plot in the window's theme. `caption` is printed under it when it is saved."""
+
+    def __init__(self, name: str, title: str = "") -> None:
+        """`name` is the suggested file name; `title` is markup, so never the user's text."""
+        super().__init__(enableMenu=False)
+        self.name = name
+        self.caption = ""
+        self._title = title
+        self._labels = {"bottom": "", "left": ""}
+        self.view = self.plotItem.getViewBox()
+        self.plotItem.hideButtons()
+        self.plotItem.layout.setContentsMargins(2, 2, 6, 2)
+        self.setMinimumSize(120, 70)
+        self.setAccessibleName(name)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        font = self.font()
+        font.setPointSizeF(font.pointSizeF() - 1)
+        for side in self._labels:
+            axis = self.plotItem.getAxis(side)
+            axis.enableAutoSIPrefix(False)  # it would rescale the ticks under the user's unit
+            axis.setStyle(tickFont=font, tickLength=4, maxTickLevel=1, tickTextOffset=3)
+            axis.setStyle(hideOverlappingLabels=False)  # or the ends of the range lose theirs
+
+        self._paint_frame()
+        self._ready = True
+
+    def label_axes(self, bottom: str, left: str) -> None:
+        if self._labels != {"bottom": bottom, "left": left}:
+            self._labels = {"bottom": bottom, "left": left}
+            self._paint_frame()
+
+    def reset_zoom(self) -> None:
+        self.view.enableAutoRange()
+
+    def restyle(self) -> None:
+        """Recolour what is drawn, after a change of theme."""
+
+    def extend_menu(self, menu: QMenu, event: QContextMenuEvent) -> None:
+        """Add to the menu that a right click opens."""
+
+    def save(self, path: Path) -> None:
+        """Write the plot as it is on screen, as SVG or PNG by the suffix."""
+        note = self.fontMetrics().boundingRect(0, 0, self.width() - 16, 0, _WRAP, self.caption)
+        size = QSize(self.width(), self.height() + (note.height() + 8 if self.caption else 0))
+        # Qt's writers only return False on a bad path, so Python writes the file.
+        buffer = QBuffer()
+        if path.suffix.lower() == ".svg":
+            drawing = QSvgGenerator()
+            drawing.setOutputDevice(buffer)
+            drawing.setResolution(self.logicalDpiX())
+            drawing.setSize(size)
+            drawing.setViewBox(QRect(0, 0, size.width(), size.height()))
+            self._paint_on(drawing, size, 1)
+        elif path.suffix.lower() == ".png":
+            image = QImage(size * _PNG_SCALE, QImage.Format.Format_RGB32)
+            self._paint_on(image, size, _PNG_SCALE)
+            image.save(buffer, "PNG")  # type: ignore[call-overload]
+        else:
+            raise ValueError(f"A plot is saved as .png or .svg, not as {path.name}.")
+        path.write_bytes(buffer.data().data())
+
+    def _paint_on(self, device: QPaintDevice, size: QSize, scale: int) -> None:
+        with QPainter(device) as painter:
+            painter.scale(scale, scale)
+            painter.fillRect(0, 0, size.width(), size.height(), QColor(colours().card))
+            area = QRectF(self.viewport().rect())
+            self.scene().render(painter, area, area)
+            painter.setPen(QColor(colours().muted))
+            painter.setFont(self.font())
+            note = QRect(8, self.height(), size.width() - 16, size.height() - self.height())
+            painter.drawText(note, _WRAP, self.caption)
+
+    def save_as(self) -> None:
+        """Ask where to save the plot, and save it."""
+        suggested = Path.home() / f"{self.name}.png"
+        filters = "PNG image (*.png)", "SVG drawing (*.svg)"
+        if path := dialogs.choose_destination(self, "Save plot", suggested, *filters):
+            try:
+                self.save(path)
+            except (OSError, ValueError) as error:
+                dialogs.tell(self, "The plot was not saved", str(error))
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.extend_menu(menu, event)
+        menu.addAction("Reset zoom", self.reset_zoom)
+        menu.addAction("Save plot as PNG or SVG…", self.save_as)
+        menu.popup(event.globalPos())
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.StyleChange and "_ready" in self.__dict__:
+            self._paint_frame()
+            self.restyle()
+
+    def _paint_frame(self) -> None:
+        theme = colours()
+        self.setBackground(theme.card)
+        if self._title:
+            size = f"{self.font().pointSizeF()}pt"
+            self.plotItem.setTitle(self._title, color=theme.text, size=size, bold=True)
+            self.plotItem.titleLabel.setMinimumWidth(0)
+            self.plotItem.layout.setRowFixedHeight(0, 24)
+        for side, text in self._labels.items():
+            axis = self.plotItem.getAxis(side)
+            axis.setPen(theme.disabled)
+            axis.setTextPen(theme.muted)
+            axis.setLabel(html.escape(text), color=theme.text)
+            axis.showLabel(bool(text))
+        line = self.fontMetrics().height()
+        self.plotItem.getAxis("bottom").setHeight(2 * line + 6 if self._labels["bottom"] else 6)
+        self.plotItem.getAxis("bottom").setStyle(showValues=bool(self._labels["bottom"]))

@@ -1,0 +1,69 @@
+"""A map's colour scale, for numbers or for named classes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter
+from PySide6.QtWidgets import QApplication
+
+from verigui.gui.theme import colours
+
+_GAP, _BAR, _TEXT = 10, 10, 42
+
+
+class ColourBar(pg.GraphicsWidget):
+    """A strip of colours from bottom to top. All bars are as wide, so the maps line up."""
+
+    def __init__(
+        self, shades: Sequence[QColor], classes: Sequence[str] = (), power: float = 1
+    ) -> None:
+        """`classes` names each shade; without them the strip is a scale from 0 to `set_top`.
+
+        A value is the `power` of its height on the strip: 2 brings out the small ones.
+        """
+        super().__init__()
+        self.setFixedWidth(_GAP + _BAR + _TEXT)
+        self._shades = shades
+        self._classes = classes
+        self._power = power
+        self._top = 1.0
+
+    def lookup_table(self) -> np.ndarray:
+        return np.array([shade.getRgb() for shade in self._shades], np.uint8)
+
+    def heights(self, values: np.ndarray, top: float) -> np.ndarray:
+        """Where values lie on a strip that ends at `top`, from 0 to 1."""
+        return np.clip(values / top, 0, 1) ** (1 / self._power)
+
+    def set_top(self, top: float) -> None:
+        self._top = top
+        self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self.rect().adjusted(0, -10, 6, 10)  # the end labels stick out
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        height = self.height()
+        step = height / len(self._shades)
+        for index, shade in enumerate(self._shades):
+            top = height - (index + 1) * step
+            painter.fillRect(QRectF(_GAP, top, _BAR, min(step + 1, height - top)), shade)
+        font = QApplication.font()
+        font.setPointSizeF(font.pointSizeF() - 1)
+        painter.setFont(font)
+        painter.setPen(QColor(colours().muted))
+        left = _GAP + _BAR + 3
+        if self._classes:
+            painter.translate(QPointF(left, height))
+            painter.rotate(-90)
+            for index, name in enumerate(self._classes):
+                area = QRectF(index * step - 20, 0, step + 40, 16)
+                painter.drawText(area, Qt.AlignmentFlag.AlignCenter, name)
+            return
+        for share in (0, 0.5, 1):
+            area = QRectF(left, height * (1 - share) - 8, _TEXT + 3, 16)
+            painter.drawText(
+                area, Qt.AlignmentFlag.AlignVCenter, f"{share**self._power * self._top:.3g}"
+            )

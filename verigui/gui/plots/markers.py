@@ -1,0 +1,47 @@
+"""The markers of runs. Shape tells them apart, so that colour is never needed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pyqtgraph as pg
+from pyqtgraph.graphicsItems.ScatterPlotItem import renderSymbol
+from PySide6.QtGui import QPixmap
+
+from verigui.gui.plots.base import translucent
+from verigui.report.style import RUN_COLOURS
+
+_INK, _PAPER = "#10151b", "#ffffff"
+
+
+@dataclass(frozen=True)
+class Marker:
+    symbol: str
+    size: float
+    fill: str | None
+    outline: str
+    alpha: float = 1.0
+    width: float = 0.8
+
+    def style(self, scale: float = 1.0) -> dict[str, Any]:
+        """As pyqtgraph's keywords."""
+        return {
+            "symbol": self.symbol,
+            "size": self.size * scale,
+            "pen": pg.mkPen(translucent(self.outline, self.alpha), width=self.width * scale),
+            "brush": pg.mkBrush(self.fill and translucent(self.fill, self.alpha)),
+        }
+
+    def pixmap(self) -> QPixmap:
+        """The marker for a legend."""
+        return QPixmap.fromImage(renderSymbol(**{**self.style(), "size": 10}, dpr=2))
+
+
+MARKERS = {  # from the bottom layer to the top
+    "distant passed": Marker("o", 3, RUN_COLOURS["passed"], _INK, 0.4),
+    "distant violated": Marker("s", 3, RUN_COLOURS["violated"], _INK, 0.4),
+    "passed": Marker("o", 5, RUN_COLOURS["passed"], _INK),
+    "violated": Marker("s", 4.5, RUN_COLOURS["violated"], _INK),
+    "failed": Marker("t1", 9, RUN_COLOURS["failed"], _PAPER),
+    "newest": Marker("o", 11, None, RUN_COLOURS["newest"], width=1.6),
+    "picked": Marker("+", 15, _PAPER, _INK, width=1),
+}

@@ -1,0 +1,1 @@
+"""The results page: the verdict, the maps and the runs."""

@@ -1,0 +1,129 @@
+"""Controls over the maps: which slice of the space, and which moment of the campaign."""
+
+import numpy as np
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QComboBox, QGridLayout, QSlider, QWidget
+
+from verigui.gui.state.view import View
+from verigui.gui.widgets import ElidedLabel, clear, column, label, row, scrolling, tooltip
+from verigui.report.text import value_text
+from verigui.verifier.space import Axis
+
+_COLUMNS, _VISIBLE_ROWS, _ROW_HEIGHT = 3, 3, 24
+
+
+class _HeldParameter(QWidget):
+    """A slider over the values of one parameter that is not on the maps."""
+
+    def __init__(self, view: View, index: int, axis: Axis) -> None:
+        super().__init__()
+        self._view, self._index, self._axis = view, index, axis
+        self._slider = QSlider(Qt.Orientation.Horizontal, maximum=len(axis.values) - 1)
+        self._slider.setAccessibleName(axis.name)
+        self._slider.setMinimumWidth(70)
+        self._slider.valueChanged.connect(lambda i: view.hold(index, float(axis.values[i])))
+        self._value = ElidedLabel()
+        self._value.setFixedWidth(150)
+        self.setLayout(row(self._slider, self._value))
+        self.setFixedHeight(_ROW_HEIGHT)
+
+    def refresh(self) -> None:
+        viewpoint, axis = self._view.viewpoint, self._axis
+        value = viewpoint.at[self._index]
+        with QSignalBlocker(self._slider):
+            self._slider.setValue(int(np.abs(axis.values - value).argmin()))
+        self.setEnabled(not viewpoint.worst_case)
+        shown = ": at its worst" if viewpoint.worst_case else f" = {value_text(axis, value)}"
+        self._value.setText(axis.name + shown)
+
+
+class SliceControls(QWidget):
+    """For three parameters or more: choose two, then slide the others or take their worst case."""
+
+    def __init__(self, view: View) -> None:
+        super().__init__()
+        self._view = view
+        self._axes = [QComboBox(accessibleName=name) for name in ("Across", "Up")]
+        for position, box in enumerate(self._axes):
+            box.activated.connect(lambda index, at=position: view.set_axis(at, index))
+            box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            box.setMinimumContentsLength(7)
+        self._mode = QComboBox(accessibleName="Other parameters")
+        self._mode.addItems(["Slice", "Worst case"])
+        self._mode.setToolTip(
+            tooltip(
+                "Slice: the other parameters are held at their sliders.\nWorst case: each point "
+                "shows the lowest probability over all their values, and is verified only if it "
+                "is verified for all of them."
+            )
+        )
+        self._mode.activated.connect(lambda index: view.change(worst_case=bool(index)))
+        self._grid = QGridLayout(verticalSpacing=0, horizontalSpacing=8)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._area = scrolling(self._grid)
+        self._held: dict[int, _HeldParameter] = {}
+        across, up = self._axes
+        choices = row(label("Across"), across, label("Up"), up, label("Others"), self._mode)
+        layout = row(column(choices), self._area, spacing=14)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        view.restarted.connect(self._restart)
+        view.moved.connect(self._refresh)
+
+    def _restart(self) -> None:
+        assert self._view.session.snapshot is not None
+        space = self._view.session.snapshot.space
+        self.setVisible(space.dimension > 2)
+        for box in self._axes:
+            box.clear()
+            box.addItems(space.names)
+        self._held = {}
+        self._refresh()
+
+    def _refresh(self) -> None:
+        assert self._view.session.snapshot is not None
+        axes, viewpoint = self._view.session.snapshot.space.axes, self._view.viewpoint
+        hidden = [index for index in range(len(axes)) if index not in viewpoint.axes]
+        if hidden != list(self._held):
+            clear(self._grid)
+            self._held = {index: _HeldParameter(self._view, index, axes[index]) for index in hidden}
+            columns = 2 if self.width() < 1300 else _COLUMNS
+            for place, held in enumerate(self._held.values()):
+                self._grid.addWidget(held, *divmod(place, columns))
+            rows = -(-len(hidden) // columns)
+            self._area.setFixedHeight(_ROW_HEIGHT * min(rows, _VISIBLE_ROWS))
+        for held in self._held.values():
+            held.refresh()
+        for box, index in zip(self._axes, viewpoint.axes, strict=False):
+            box.setCurrentIndex(index)
+        self._mode.setCurrentIndex(viewpoint.worst_case)
+
+
+class ReplaySlider(QWidget):
+    """Goes back through the refits. At its right end the maps follow the campaign."""
+
+    def __init__(self, view: View) -> None:
+        super().__init__()
+        self._view = view
+        self._slider = QSlider(Qt.Orientation.Horizontal, accessibleName="Replay", pageStep=5)
+        self._slider.setMinimumWidth(120)
+        self._slider.valueChanged.connect(self._replay)
+        self._moment = label()
+        self._moment.setFixedWidth(self.fontMetrics().horizontalAdvance("after 10,000 runs"))
+        self.setLayout(row(label("Replay"), self._slider, self._moment))
+        self.setToolTip(tooltip("Drag back to see the maps as they were after each batch."))
+        view.session.updated.connect(self._refresh)
+        view.moved.connect(self._refresh)
+
+    def _replay(self, step: int) -> None:
+        self._view.change(step=None if step == self._slider.maximum() else step)
+
+    def _refresh(self) -> None:
+        snapshot, step = self._view.session.snapshot, self._view.viewpoint.step
+        history = snapshot.history if snapshot else ()
+        self.setEnabled(len(history) > 1)
+        with QSignalBlocker(self._slider):
+            self._slider.setMaximum(max(len(history) - 1, 1))
+            self._slider.setValue(self._slider.maximum() if step is None else step)
+        replaying = step is not None and history
+        self._moment.setText(f"after {history[step or 0].runs:,} runs" if replaying else "latest")

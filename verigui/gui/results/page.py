@@ -1,0 +1,51 @@
+"""The results page: warnings above, the summary at the left, the maps over the runs."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QSplitter, QWidget
+
+from verigui.gui.results.inspector import Inspector
+from verigui.gui.results.maps_panel import MapsPanel
+from verigui.gui.results.runs_table import RunsTable
+from verigui.gui.results.summary_panel import SummaryPanel
+from verigui.gui.state.workspace import Workspace
+from verigui.gui.widgets import Banner, Card, column
+from verigui.report.text import audit_failed
+
+
+def _splitter(
+    name: str, orientation: Qt.Orientation, *parts: tuple[QWidget, int, int]
+) -> QSplitter:
+    """Each part comes with its size at first, and its share of any further room."""
+    splitter = QSplitter(orientation, childrenCollapsible=False, handleWidth=8, objectName=name)
+    for index, (widget, _, stretch) in enumerate(parts):
+        splitter.addWidget(widget)
+        splitter.setStretchFactor(index, stretch)
+    splitter.setSizes([size for _, size, _ in parts])
+    return splitter
+
+
+class ResultsPage(QWidget):
+    def __init__(self, workspace: Workspace, simulate: QAction) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self.warnings = Banner()
+        self.summary = SummaryPanel(workspace)
+        self.maps = MapsPanel(workspace.view, simulate)
+        self.table = RunsTable(workspace.view)
+        self.inspector = Inspector(workspace.view)
+        across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
+        table = Card(column(self.table, margin=4))
+        runs = _splitter("runs", across, (table, 410, 2), (self.inspector, 620, 3))
+        main = _splitter("maps", down, (self.maps, 370, 4), (runs, 260, 3))
+        whole = _splitter("summary", across, (self.summary, 300, 0), (main, 1040, 1))
+        self.splitters = runs, main, whole
+        layout = column(self.warnings, whole, spacing=8, margin=8)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        workspace.findings.changed.connect(self._warn)
+
+    def _warn(self) -> None:
+        snapshot, lines = self._workspace.session.snapshot, self._workspace.findings.warnings
+        level = "error" if snapshot and audit_failed(snapshot) else "warning"
+        self.warnings.announce("\n".join(f"⚠ {line}" for line in lines), level)

@@ -1,0 +1,164 @@
+"""The answer, beside the maps: progress, how much is verified, safe ranges and the audit."""
+
+from PySide6.QtGui import QColor, QPixmap
+from PySide6.QtWidgets import QLabel, QLayout, QProgressBar
+
+from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.summary import MEANING
+from verigui.gui.plots.shares import SharesPlot
+from verigui.gui.state.progress import Pace
+from verigui.gui.state.session import Activity
+from verigui.gui.state.workspace import Workspace
+from verigui.gui.widgets import (
+    STRETCH,
+    Card,
+    ElidedLabel,
+    column,
+    label,
+    row,
+    scrolling,
+    set_role,
+    show_text,
+)
+from verigui.report import style, text
+from verigui.verifier.region import Shares
+
+_TIPS = {
+    "verified": MEANING,
+    "undecided": "Too few runs nearby, or too close to the target, to tell. More runs shrink it.",
+    "violated": "The surrogate is confident that the probability there is below the target.",
+    "Safe ranges": "The largest box of parameter ranges found inside the verified region.",
+    "Audit": "Fresh simulations in the verified region. Their bound does not rest on the surrogate.",
+    "Influence": "Each parameter's share of the variation in the map (total Sobol' indices).",
+}
+
+
+def _swatch(verdict: str) -> QLabel:
+    pixmap = QPixmap(10, 10)
+    pixmap.fill(QColor(style.VERDICT_COLOURS[verdict]))
+    swatch = QLabel()
+    swatch.setPixmap(pixmap)
+    return swatch
+
+
+class SummaryPanel(Card):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._session, self._view = workspace.session, workspace.view
+        self._findings = workspace.findings
+        self._pace = Pace()
+        self._name = ElidedLabel(role="title")
+        self._requirement = ElidedLabel(role="muted")
+        self.state = label(role="heading")
+        self.time_left = label(role="muted")
+        self._bar = QProgressBar(textVisible=False)
+        self.runs = label(role="muted", wrap=True)
+        self.failures = label(role="alarm", wrap=True)
+        self.verified = label(role="figure", tip=MEANING)
+        self.claim = label(wrap=True, tip=MEANING)
+        self.shares = {name: label(tip=_TIPS[name]) for name in ("undecided", "violated")}
+        self.history = SharesPlot()
+        self.answers = {name: label(wrap=True) for name in ("Safe ranges", "Audit", "Influence")}
+        self._headings = {name: label(name, "heading", tip=_TIPS[name]) for name in self.answers}
+        self.setLayout(column(scrolling(self._lay_out()), margin=1))
+        self.setMinimumWidth(280)
+        self._session.activity_changed.connect(self._restart_pace)
+        self._findings.changed.connect(self._refresh)
+        self._view.moved.connect(self._refresh)
+
+    def _lay_out(self) -> QLayout:
+        progress = row(self.state, STRETCH, self.time_left)
+        others = [row(_swatch(name), line, spacing=5) for name, line in self.shares.items()]
+        verdict = column(
+            row(_swatch("verified"), self.verified, STRETCH),
+            self.claim,
+            label(text.CAVEAT, "muted", wrap=True, tip=MEANING),
+            spacing=2,
+        )
+        return column(
+            column(self._name, self._requirement, spacing=0),
+            column(progress, self._bar, self.runs, self.failures, spacing=3),
+            verdict,
+            column(row(*others, STRETCH, spacing=10), self.history, spacing=0),
+            *(column(self._headings[name], line, spacing=1) for name, line in self.answers.items()),
+            STRETCH,
+            spacing=9,
+            margin=10,
+        )
+
+    def _restart_pace(self) -> None:
+        self._pace = Pace()
+
+    def _refresh(self) -> None:
+        if snapshot := self._session.snapshot:
+            settings = snapshot.settings
+            self._name.setText(settings.name)
+            self._requirement.setText(self._findings.requirement)
+            self._show_progress(snapshot)
+            self._show_verdict(snapshot)
+            self._show_answers(snapshot)
+            self.history.draw(snapshot.history, settings.sampling.budget, self._view.viewpoint.step)
+
+    def _show_progress(self, snapshot: Snapshot) -> None:
+        session, made = self._session, len(snapshot.runs)
+        done, total = made, made if snapshot.finished else snapshot.settings.sampling.budget
+        if session.activity is Activity.AUDITING:
+            done, total = snapshot.audit_progress[0], max(session.audit_goal, 1)
+        self._bar.setRange(0, total)
+        self._bar.setValue(min(done, total))
+        self.state.setText(session.state)
+        counting = session.activity in (Activity.RUNNING, Activity.AUDITING)
+        self.time_left.setText(self._pace.time_left(done, total) if counting else "")
+        failed = int(snapshot.failed.sum())
+        passed = sum(run.passed for run in snapshot.runs)
+        planned = "" if snapshot.finished else f" of {snapshot.settings.sampling.budget:,}"
+        self.runs.setText(
+            f"{made:,}{planned} runs: {passed:,} passed, {made - passed - failed:,} violated"
+        )
+        show_text(self.failures, f"{text.count(failed, 'run')} failed" if failed else "")
+
+    def _show_verdict(self, snapshot: Snapshot) -> None:
+        answers, verdict = self._findings.answers, snapshot.settings.verdict
+        estimate = snapshot.history[-1].shares if snapshot.history else Shares()
+        shares = text.share_texts(answers.shares if answers else estimate)
+        about = "≈ " if snapshot.history and not answers else ""
+        refuted = text.audit_failed(snapshot)
+        self.verified.setText(
+            "Audit failed" if refuted else f"{about}{shares['verified']} verified"
+        )
+        set_role(self.verified, "failed-figure" if refuted else "figure")
+        claim = text.claim_text(verdict.target, verdict.confidence)
+        if refuted:
+            claim = f"do not rely on the {shares['verified']} that was verified to have {claim}"
+        show_text(
+            self.claim,
+            f"{claim[0].upper()}{claim[1:]}.".replace(" %", "\N{NO-BREAK SPACE}%"),
+            "error" if refuted else "",
+        )
+        for name, line in self.shares.items():
+            line.setText(f"{shares[name]} {name}")
+
+    def _show_answers(self, snapshot: Snapshot) -> None:
+        answers, audit = self._findings.answers, snapshot.audit
+        pending = "Shown when the campaign rests." if self._session.activity else "Working it out…"
+        texts = dict.fromkeys(self.answers, (pending if snapshot.runs else "No runs yet.", "muted"))
+        if answers:
+            texts["Influence"] = text.influence_text(answers.influence), ""
+            texts["Audit"] = answers.audit, "muted"
+            texts["Safe ranges"] = "None: nothing is verified.", ""
+        if answers and answers.box:
+            ranges = text.range_texts(snapshot.space, answers.box)
+            lines = [f"{name}: {extent}" for name, extent in ranges.items()]
+            texts["Safe ranges"] = "\n".join([*lines, text.box_text(answers.box)]), ""
+        if self._session.activity is Activity.AUDITING:
+            texts["Audit"] = f"{text.count(snapshot.audit_progress[0], 'fresh run')} so far.", ""
+        elif audit:
+            roles = {"passed": "", "inconclusive": "warning", "failed": "alarm"}
+            texts["Audit"] = audit.summary, roles[audit.outcome]
+        if text.audit_failed(snapshot):
+            texts["Safe ranges"] = "Withheld: the region failed its audit.", "error"
+        if snapshot.space.dimension == 1:
+            texts["Influence"] = "", ""
+        for name, (words, role) in texts.items():
+            show_text(self.answers[name], words, role)
+            self._headings[name].setVisible(bool(words))

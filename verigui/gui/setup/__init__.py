@@ -1,0 +1,1 @@
+"""The set-up page: a form over the campaign file."""

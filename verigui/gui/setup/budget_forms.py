@@ -1,0 +1,72 @@
+"""The forms for a campaign's [sampling], [verdict] and [run] tables."""
+
+from verigui.campaign.settings import Execution, Sampling, Verdict
+from verigui.gui.setup.fields import Choice, Flag, Text, Value
+from verigui.gui.setup.forms import Field, Form
+
+STRATEGY_TITLES = {
+    "lookahead": "Look-ahead",
+    "cdf-variance": "CDF variance (paper)",
+    "pdf-mean": "PDF mean",
+    "pdf-variance": "PDF variance",
+    "random": "Random",
+}
+
+
+def sampling_form() -> Form:
+    usual = Sampling()
+    surrogates = {"adaptive": "Adaptive", "paper": "Plain GP (paper)"}
+    aims = {"map": "Best map", "region": "Largest region"}
+    return Form(
+        Field("budget", "Budget", Value(usual.budget),
+              "How many simulations to make. It can be extended later."),
+        Field("batch", "Batch", Value(usual.batch),
+              "Runs between refits. Make it at least the number of workers."),
+        Field("strategy", "Strategy", Choice(STRATEGY_TITLES, usual.strategy),
+              "How the next runs are chosen. Look-ahead takes those expected to remove the most "
+              "doubt from the map; the others are the paper's criterion and its rivals."),
+        Field("surrogate", "Surrogate", Choice(surrogates, usual.surrogate),
+              "The statistical model of robustness. Adaptive learns skew, blow-ups and noise that "
+              "varies; the paper's Gaussian process assumes Gaussian noise of one size."),
+        Field("initial", "Initial runs", Value("automatic"),
+              "Runs spread over the whole box before the first fit.", advanced=True),
+        Field("seed", "Seed", Value(usual.seed),
+              "One seed gives one campaign, whatever the number of workers.", advanced=True),
+        Field("aim", "Aim", Choice(aims, usual.aim),
+              "Spend the runs on an accurate map everywhere, or on verifying as much as possible "
+              "at the target.", advanced=True),
+        Field("noise", "Noise", Value(usual.noise),
+              "The scatter of robustness between repeats: fit, repeats (measure it at a few "
+              "points), or a standard deviation that you know.", advanced=True),
+        Field("stop_undecided", "Stop early at", Value("never"),
+              "Stop once the undecided share of the space stays below this fraction.",
+              advanced=True),
+    )  # fmt: skip
+
+
+def verdict_form() -> Form:
+    usual = Verdict()
+    failures = {"violation": "Count as violations", "skip": "Are skipped"}
+    return Form(
+        Field("target", "Target", Value(usual.target),
+              "The probability of satisfying the requirement that a point must reach."),
+        Field("confidence", "Confidence", Value(usual.confidence),
+              "How sure the surrogate must be that a point reaches the target before it is called "
+              "verified. It holds point by point, not for the region as a whole."),
+        Field("failures", "Failed runs", Choice(failures, usual.failures),
+              "What a crash, a timeout or NaN means. It never counts as a pass.", advanced=True),
+    )  # fmt: skip
+
+
+def execution_form() -> Form:
+    usual = Execution()
+    return Form(
+        Field("workers", "Workers", Value(usual.workers), "Simulations that run at the same time."),
+        Field("timeout", "Timeout [s]", Value("none"),
+              "A simulation that takes longer is ended, and is a failed run."),
+        Field("scheduler", "Dask cluster", Text("none"),
+              "The address of a running Dask scheduler, to be used instead of local workers.",
+              advanced=True),
+        Field("traces", "Traces", Flag("Keep", default=usual.traces),
+              "Store each run's signals, to inspect or re-score them later.", advanced=True),
+    )  # fmt: skip

@@ -1,0 +1,166 @@
+"""Editors of single values of a campaign file.
+
+An editor keeps the value that it was given until the user changes it. What the user types is passed
+on even if it is wrong, so that the campaign's own checks are the only ones.
+"""
+
+import json
+import shlex
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
+
+from verigui.campaign.problems import Problem
+from verigui.gui.widgets import row, set_role
+
+
+class Editor(QWidget):
+    """Edits `value`, in which None means that the key is left out."""
+
+    edited = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.value: Any = None
+
+    def load(self, value: Any) -> None:
+        """Show a value, without emitting `edited`."""
+        self.value = value
+
+    def mark(self, problems: Sequence[Problem]) -> list[str]:
+        """Mark problems, whose keys start here. Returns the messages left for the owner to show."""
+        set_role(self.focusProxy() or self, "invalid" if problems else "")
+        return [message for _, message in problems]
+
+    def _change(self, value: Any) -> None:
+        self.value = value
+        self.edited.emit()
+
+    def _wrap(self, field: QWidget, *others: QWidget) -> None:
+        layout = row(field, *others, spacing=4)
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+        self.setFocusProxy(field)
+
+
+class SteadyComboBox(QComboBox):
+    """Ignores the wheel, so that scrolling the page cannot change a setting."""
+
+    def __init__(self, *, editable: bool = False) -> None:
+        super().__init__(editable=editable)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(6)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
+
+
+class Text(Editor):
+    """A line of text. The placeholder says what leaving it empty means."""
+
+    def __init__(self, placeholder: object = "", *buttons: QWidget) -> None:
+        super().__init__()
+        self.line = QLineEdit(placeholderText=str(placeholder))
+        self.line.setMinimumWidth(40)
+        self.line.textEdited.connect(self.enter)
+        self._wrap(self.line, *buttons)
+
+    def load(self, value: Any) -> None:
+        super().load(value)
+        self.line.setText("" if value is None else self._format(value))
+        self.line.setCursorPosition(0)
+
+    def enter(self, text: str) -> None:
+        """Act as if the user had typed `text`."""
+        if text != self.line.text():
+            self.line.setText(text)
+        self._change(self._parse(text.strip()) if text.strip() else None)
+
+    def _format(self, value: Any) -> str:
+        return str(value)
+
+    def _parse(self, text: str) -> Any:
+        return text
+
+
+class Value(Text):
+    """A number, true or false, or a JSON list or table. Anything else is text."""
+
+    def _format(self, value: Any) -> str:
+        if isinstance(value, str) and value and self._parse(value) == value:
+            return value
+        return json.dumps(value, ensure_ascii=False, default=str).removesuffix(".0")
+
+    def _parse(self, text: str) -> Any:
+        for read in (int, float, json.loads):
+            with suppress(ValueError, RecursionError):
+                return read(text if read is json.loads else text.replace("−", "-"))
+        return {"True": True, "False": False}.get(text, text)
+
+
+class Words(Text):
+    """A list of words, with quotes round any that holds a space. A backslash is ordinary."""
+
+    def _format(self, value: Any) -> str:
+        words = map(str, value) if isinstance(value, list | tuple) else [str(value)]
+        return " ".join(map(quoted, words))
+
+    def _parse(self, text: str) -> Any:
+        for closing in ("", '"', "'"):  # the user may be in the middle of a quotation
+            lexer = shlex.shlex(text + closing, posix=True)
+            lexer.whitespace_split, lexer.escape, lexer.commenters = True, "", ""
+            with suppress(ValueError):
+                return list(lexer)
+        return text
+
+
+def quoted(word: str) -> str:
+    """A word as `Words` reads it."""
+    is_plain = word and not any(char.isspace() or char in "'\"" for char in word)
+    return word if is_plain else shlex.quote(word)
+
+
+class Choice(Editor):
+    """One of a few values, each shown by its description."""
+
+    def __init__(self, choices: Mapping[Any, str], default: Any = None) -> None:
+        super().__init__()
+        self._choices, self._default = dict(choices), default
+        self._values: list[Any] = []
+        self.box = SteadyComboBox()
+        self.box.activated.connect(lambda index: self._change(self._values[index]))
+        self._wrap(self.box)
+
+    def offer(self, choices: Mapping[Any, str]) -> None:
+        if choices != self._choices:
+            self._choices = dict(choices)
+            self.load(self.value)
+
+    def load(self, value: Any) -> None:
+        super().load(value)
+        shown = self._default if value is None else value
+        self._values = list(self._choices)
+        self.box.clear()
+        self.box.addItems(list(self._choices.values()))
+        if shown not in self._values:  # a misspelling in the file stays in sight, to be marked
+            self._values.append(shown)
+            self.box.addItem(str(shown))
+        self.box.setCurrentIndex(self._values.index(shown))
+
+
+class Flag(Editor):
+    def __init__(self, text: str = "", *, default: bool = False) -> None:
+        super().__init__()
+        self._default = default
+        self.box = QCheckBox(text)
+        self.box.clicked.connect(self._change)
+        self._wrap(self.box)
+
+    def load(self, value: Any) -> None:
+        super().load(value)
+        self.box.setChecked(self._default if value is None else bool(value))

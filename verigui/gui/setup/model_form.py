@@ -1,0 +1,210 @@
+"""The form for a campaign's [model] table, of every kind."""
+
+import ast
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from verigui.campaign.problems import Problem
+from verigui.gui import dialogs
+from verigui.gui.setup.fields import Editor, SteadyComboBox, Text, Value, Words, quoted
+from verigui.gui.setup.forms import Field, Kind, KindForm, Rows
+from verigui.gui.widgets import button, label
+from verigui.simulators.settings import Source
+
+Folder = Callable[[], Path]
+"""Gives the folder that the model's paths start from."""
+
+_FILES = ("data", "folder")
+_SYSTEM = ("options", "params", "initial", "step")
+_STEPPED = ("duration", "step", "inputs", *_FILES)
+_MODEL_KINDS = {
+    "python": Kind("Python function", ("options", *_FILES)),
+    "control": Kind("python-control system", (*_SYSTEM, *_STEPPED)),
+    "fmu": Kind("FMU (FMI 2 or 3)", (*_SYSTEM, *_STEPPED)),
+    "command": Kind("External program", ("options", *_FILES), []),
+    "components": Kind("Co-simulation of several systems", _STEPPED, {}),
+    "external": Kind("None: runs are made elsewhere, as on a test rig"),
+}
+_COMPONENT_KINDS = {
+    "fmu": Kind("FMU", (*_SYSTEM, "signals")),
+    "dryden": Kind("Dryden turbulence", ("step", "signals"), {}),
+    "control": Kind("python-control system", (*_SYSTEM, "signals")),
+}
+_NUMBER_OR_PARAMETER = "A value is a number, or the name of an uncertain parameter."
+
+
+def written_path(path: Path, folder: Path) -> str:
+    """A path as a campaign in `folder` writes it: relative if the file lies below it."""
+    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+
+
+def _browse(owner: Editor, folder: Folder, name_filter: str) -> str | None:
+    filters = [name_filter] if name_filter else []
+    path = dialogs.choose_file(owner, "Choose a file", folder(), *filters)
+    return path and written_path(path, folder())
+
+
+class _File(Text):
+    def __init__(self, folder: Folder, placeholder: str, name_filter: str) -> None:
+        def browse() -> None:
+            if path := _browse(self, folder, name_filter):
+                self.enter(path)
+
+        super().__init__(placeholder, button("Browse…", browse))
+
+
+class _Files(Words):
+    """Words, to which a file's path can be added by browsing."""
+
+    def __init__(self, folder: Folder, placeholder: str) -> None:
+        def browse() -> None:
+            if path := _browse(self, folder, ""):
+                self.enter(f"{self.line.text()} {quoted(path)}".lstrip())
+
+        super().__init__(placeholder, button("Add file…", browse))
+
+
+class Reference(Editor):
+    """ "file.py:name" or "module:name". The names on offer are read without running the file."""
+
+    def __init__(self, folder: Folder) -> None:
+        super().__init__()
+        self._folder = folder
+        self.source = _File(folder, "file or module", "Python files (*.py)")
+        self.name = SteadyComboBox(editable=True)
+        self.name.setMinimumWidth(120)
+        self.name.setAccessibleName("Name in the file")
+        self._wrap(self.source, label(":"), self.name)
+        self.source.edited.connect(self._take_source)
+        self.name.activated.connect(self._collect)
+        self.name.lineEdit().textEdited.connect(self._collect)  # type: ignore[union-attr]
+
+    def load(self, value: Any) -> None:
+        super().load(value)
+        source, colon, name = str(value or "").rpartition(":")
+        self.source.load(source if colon else name)
+        self._list_names()
+        self.name.setEditText(name if colon else "")
+
+    def mark(self, problems: Sequence[Problem]) -> list[str]:
+        return self.source.mark(problems)
+
+    def _list_names(self) -> list[str]:
+        names = _top_level_names(self._folder() / (self.source.value or ""))
+        self.name.clear()
+        self.name.addItems(names)
+        return names
+
+    def _take_source(self) -> None:
+        typed = self.name.currentText()
+        names = self._list_names()
+        if names and typed not in names:
+            typed = "simulate" if "simulate" in names else names[0]
+        self.name.setEditText(typed)
+        self._collect()
+
+    def _collect(self) -> None:
+        source, name = self.source.value or "", self.name.currentText().strip()
+        self._change(f"{source}:{name}" if source or name else None)
+
+
+def _top_level_names(path: Path) -> list[str]:
+    """A Python file's public functions, the last first, and then its variables."""
+    functions, variables = [], []
+    with suppress(OSError, SyntaxError, ValueError, RecursionError):
+        for node in ast.parse(path.read_bytes()).body if path.suffix == ".py" else ():
+            if isinstance(node, ast.FunctionDef):
+                functions.append(node.name)
+            elif isinstance(node, ast.Assign):
+                variables += [name.id for name in node.targets if isinstance(name, ast.Name)]
+    return [name for name in (*reversed(functions), *variables) if not name.startswith("_")]
+
+
+class _Signal(Rows):
+    """The terms of an input signal. A bare number in the file stands for a constant."""
+
+    def __init__(self) -> None:
+        super().__init__("a term", names=list(Source.model_fields), name_width=100, fewest=1)
+
+    def load(self, value: Any) -> None:
+        super().load(value if isinstance(value, Mapping | None) else {"constant": value})
+
+
+def _system_fields(folder: Folder) -> dict[str, Field]:
+    """The fields that a whole model and a component have in common."""
+    fields = [
+        Field(
+            "control", "System", Reference(folder),
+            "A python-control system, or a function that returns one.", wide=True,
+        ),
+        Field("fmu", "FMU", _File(folder, "plant.fmu", "FMUs (*.fmu)"), wide=True),
+        Field("step", "Step [s]", Value("automatic"), "The time between samples."),
+        Field(
+            "params", "Parameters", Rows("a model parameter"),
+            f"Sets the system's own parameters. {_NUMBER_OR_PARAMETER} An uncertain parameter "
+            "with the same name as one of the system's needs no entry.", wide=True,
+        ),
+        Field("initial", "Initial state", Rows("a state"), _NUMBER_OR_PARAMETER, wide=True),
+        Field("options", "Options", Rows("an option"), "Fixed keywords for the model.", wide=True),
+    ]  # fmt: skip
+    return {field.key: field for field in fields}
+
+
+def _component_form(folder: Folder) -> KindForm:
+    shared = _system_fields(folder)
+    return KindForm(
+        _COMPONENT_KINDS,
+        shared.pop("control"),
+        shared.pop("fmu"),
+        Field("dryden", "Turbulence", Rows("a setting"), _NUMBER_OR_PARAMETER, wide=True),
+        Field("step", "Step [s]", shared.pop("step").editor, "This component's step.", wide=True),
+        *shared.values(),
+        Field(
+            "signals",
+            "Signals",
+            Rows("a renaming", lambda: Text("shared name")),
+            "Components are coupled by signal name. Rename an input or output to connect it.",
+            wide=True,
+        ),
+    )
+
+
+def model_form(campaign_folder: Folder) -> KindForm:
+    def folder() -> Path:
+        return campaign_folder() / str(form.cells["folder"].field.editor.value or "")
+
+    shared = _system_fields(folder)
+    form = KindForm(
+        _MODEL_KINDS,
+        Field(
+            "python", "Function", Reference(folder),
+            "A function simulate(theta, rng) that returns a trace, such as {'time': t, 'x': x}, or "
+            "a robustness.", wide=True,
+        ),
+        shared.pop("control"),
+        shared.pop("fmu"),
+        Field(
+            "command", "Command", _Files(folder, "./plant --mass {mass} --seed {seed} {output}"),
+            "The program and its arguments; no shell is used. {name} becomes a parameter's value, "
+            "{seed} the seed, {input} a JSON file with both, {output} the trace file to write, and "
+            "{python} this Python.", wide=True,
+        ),
+        Field("components", "", Rows("a component", lambda: _component_form(folder), name_width=92),
+              wide=True),
+        Field("duration", "Duration [s]", Value(), "The simulated time."),
+        shared.pop("step"),
+        Field(
+            "inputs", "Inputs", Rows("an input", _Signal, name_width=90),
+            f"An input is the sum of its terms: {', '.join(Source.model_fields)}. "
+            f"{_NUMBER_OR_PARAMETER}", wide=True,
+        ),
+        *shared.values(),
+        Field("data", "Data files", _Files(folder, "none"),
+              "Other files that the model reads, to be sent to a cluster's workers.",
+              wide=True, advanced=True),
+        Field("folder", "Folder", Text("the campaign file's"), "Where the model's paths start.",
+              wide=True, advanced=True),
+    )  # fmt: skip
+    return form

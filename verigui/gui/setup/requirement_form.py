@@ -1,0 +1,169 @@
+"""The form for a campaign's [requirement] table, around the spec editor."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Signal
+
+from verigui.gui import dialogs
+from verigui.gui.setup.fields import Choice, Flag
+from verigui.gui.setup.forms import Field, Form
+from verigui.gui.setup.model_form import written_path
+from verigui.gui.setup.spec_editor import SpecEditor
+from verigui.gui.state.workspace import Workspace, file_stem, is_shipped
+from verigui.gui.widgets import ElidedLabel, button, column, label, row, show_text
+from verigui_stl import SpecError
+from verigui_stl.errors import Fault, listing, shortened, suggestion
+from verigui_stl.highlight import spans
+from verigui_stl.limits import MAX_SPEC_BYTES
+from verigui_stl.text import TextError, read_text
+
+_SPEC_FILES = "STL specifications (*.stl *.txt)"
+_ALL = {None: "All requirements"}
+_SOURCES = ("stl", "file")
+
+
+class RequirementForm(Form):
+    """A loaded file stays linked until its text is edited. Edits then live in the campaign file,
+    and the spec file changes only when the user saves it."""
+
+    file_failed = Signal(str)
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.formula = Choice(_ALL)
+        engines = {"array": "RTAMT, fast", "stock": "RTAMT, unmodified"}
+        super().__init__(
+            Field("formula", "Formula", self.formula,
+                  "Judge runs by one of the text's named formulas, or by all that no other uses.",
+                  wide=True),
+            Field("hold_last", "Short traces", Flag("Hold the last value"),
+                  "Extend a trace that ends before the formula does, as Breach would. Otherwise "
+                  "that run fails.", advanced=True),
+            Field("engine", "Monitor", Choice(engines, "array"),
+                  "Both give the same robustness.", advanced=True),
+        )  # fmt: skip
+        self._workspace, self._draft = workspace, workspace.draft
+        self._last_file: Path | None = None
+        self._text: str | None = ""
+        self.editor = SpecEditor()
+        self.editor.setMinimumHeight(104)
+        self._source = ElidedLabel(role="muted")
+        self.status = label(wrap=True)
+        self.load_button = button("Load…", self._choose, "Read the requirement from a file.")
+        self.save_button = button("Save…", self._save, "Write the requirement to a file.")
+        self.tools = row(self._source, self.load_button, self.save_button)
+        layout = column(self.editor, self.status, spacing=4)
+        layout.setStretch(0, 1)
+        self.layout().insertLayout(0, layout, 1)  # type: ignore[union-attr]
+        self.editor.textChanged.connect(self._take_text)
+        self.editor.file_dropped.connect(self.load_file)
+        workspace.signals_found.connect(self._show_review)
+        self._draft.reviewed.connect(self._show_review)
+
+    def load(self, value: Any) -> None:
+        super().load(value)
+        self._last_file = None
+        self._show_text(str(self._table().get("stl", "")))
+
+    def load_file(self, path: Path) -> None:
+        """Take the requirement from a spec file."""
+        try:
+            text = read_text(path, max_bytes=MAX_SPEC_BYTES)
+        except (OSError, TextError) as error:
+            self.file_failed.emit(str(error))
+            return
+        if self._may_replace_text():
+            self._show_text(text)
+            self.formula.load(None)
+            self._use("file", written_path(path, self._draft.folder), formula=None)
+
+    def _spare_keys(self, table: Mapping[str, Any]) -> list[str]:
+        return [key for key in super()._spare_keys(table) if key not in _SOURCES]
+
+    def _may_replace_text(self) -> bool:
+        if not (self.editor.document().isModified() and "stl" in self._table()):
+            return True
+        question = dialogs.Question(
+            self,
+            "Replace the requirement?",
+            "The text in the editor has changes that are in no spec file.",
+            ["Replace"],
+            cautious=True,
+        )
+        return bool(question.ask())
+
+    def _show_text(self, text: str) -> None:
+        self._text = None  # so that this is not taken for an edit
+        self.editor.setPlainText(text)
+        self._text = self.editor.toPlainText()
+
+    def _take_text(self) -> None:
+        text = self.editor.toPlainText()
+        if self._text is not None and text != self._text:  # highlighting also signals a change
+            self._text = text
+            self._use("stl", text if text.strip() else None)
+
+    def _use(self, source: str, value: str | None, **changes: Any) -> None:
+        """Take the text from one of `_SOURCES`; with no value, there is no requirement."""
+        rest = {key: cell.field.editor.value for key, cell in self.cells.items()} | changes
+        kept = {key: entry for key, entry in rest.items() if entry is not None}
+        self._change(None if value is None else {source: value} | kept)
+
+    def _set(self, key: str, value: Any) -> None:
+        if self.value is not None:  # these keys mean nothing without a text
+            super()._set(key, value)
+
+    def _choose(self) -> None:
+        folder = self._last_file.parent if self._last_file else self._draft.folder
+        if path := dialogs.choose_file(self, "Load a requirement", folder, _SPEC_FILES):
+            self.load_file(path)
+
+    def _save(self) -> None:
+        suggested = self._workspace.output_folder() / f"{file_stem(self._draft.name)}.stl"
+        if self._last_file and not is_shipped(self._last_file):
+            suggested = self._last_file
+        if path := dialogs.choose_destination(self, "Save the requirement", suggested, _SPEC_FILES):
+            try:
+                path.write_text(self.editor.toPlainText(), encoding="utf-8")
+            except OSError as error:
+                self.file_failed.emit(f"Cannot write {path}: {error.strerror}")
+            else:
+                self._use("file", written_path(path, self._draft.folder))
+
+    def _show_review(self) -> None:
+        found, signals = self._draft.review.requirement, self._workspace.model_signals
+        if file := self._table().get("file"):
+            self._last_file = self._draft.folder / str(file)
+            if found.text != self._text:  # newly opened, or changed by another program
+                self._show_text(found.text)
+            self._source.setText(f"From {self._last_file.name}")
+        else:
+            self._source.setText(
+                f"Edited; {self._last_file.name} is unchanged" if self._last_file else ""
+            )
+        if found.formulas or not found.error:
+            self.formula.offer(_ALL | {name: name for name in found.formulas})
+        self.editor.offer(signals)
+        used = found.spec.signals if found.spec and signals else ()
+        error = found.error or _unknown_signal(found.text, used, signals)
+        self.editor.underline(error)
+        if error:
+            place = f"Line {error.line}, column {error.column}: "
+            show_text(self.status, place + shortened(error.message, 400), "error")
+        elif found.spec:
+            show_text(self.status, f"Read as: {shortened(str(found.spec), 300)}", "muted")
+        else:
+            show_text(
+                self.status, "Leave this empty if the model returns robustness itself.", "muted"
+            )
+
+
+def _unknown_signal(text: str, used: Sequence[str], known: Sequence[str]) -> SpecError | None:
+    """The first name in the text that the model does not give."""
+    unknown = set(used) - {"time", *known}
+    for start, end, kind in spans(text) if unknown else ():
+        if kind != "comment" and (name := text[start:end].strip('"')) in unknown:
+            advice = suggestion(name, known) or f" It gives {listing(known)}."
+            return Fault(f"the model gives no signal '{name}'.{advice}", start, end).located(text)
+    return None

@@ -1,0 +1,100 @@
+"""The campaign that is being set up: its tables as typed, right or wrong."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from verigui.campaign.problems import Problem
+from verigui.gui.background import Worker
+from verigui.gui.state.review import Review, review
+
+
+class Draft(QObject):
+    """`table` is replaced at each edit and never changed in place, so threads may read it.
+
+    `path` is the file that Save writes; an example or a results file's settings have none.
+    """
+
+    loaded = Signal()
+    edited = Signal()
+    reviewed = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.table: dict[str, Any] = {}
+        self.folder = Path()
+        self.path: Path | None = None
+        self.review = Review()
+        self._saved = self.table
+        self._is_blank_form = False
+        self._worker = Worker(self)
+        self._worker.done.connect(self._take)
+        self._typing = QTimer(self, singleShot=True, interval=250)
+        self._typing.timeout.connect(self.review_later)
+
+    @property
+    def name(self) -> str:
+        return str(self.table.get("name", "Untitled campaign"))
+
+    @property
+    def modified(self) -> bool:
+        return _in_order(self.table) != _in_order(self._saved)
+
+    def load(self, table: dict[str, Any], folder: Path, path: Path | None = None) -> None:
+        self.table = self._saved = table
+        self.folder, self.path = folder, path
+        self.review = Review()
+        self._is_blank_form = False
+        self.loaded.emit()
+        self.review_later()
+
+    def load_blank(self, folder: Path) -> None:
+        self.load({"model": {"python": ""}}, folder)
+        self._is_blank_form = True
+
+    def mark_saved(self, path: Path) -> None:
+        self._saved, self.path = self.table, path
+        self.edited.emit()
+
+    def set(self, key: str, value: Any) -> None:
+        """Replace one top-level entry; None removes it."""
+        self.table = {k: v for k, v in (self.table | {key: value}).items() if v is not None}
+        self._worker.cancel()
+        self._typing.start()
+        self.edited.emit()
+
+    def review_later(self) -> None:
+        table, folder = self.table, self.folder
+        self._worker.cancel()
+        self._worker.submit(lambda: review(table, folder))
+
+    def review_now(self) -> Review:
+        """Check the draft because it is about to be used. From now on, empty fields are marked."""
+        self._typing.stop()
+        self._worker.cancel()
+        self._is_blank_form = False
+        self._take(review(self.table, self.folder))
+        return self.review
+
+    def problems_to_mark(self) -> list[Problem]:
+        """All problems, but on a new form none about a field that is not filled in yet."""
+        problems = self.review.problems
+        return [p for p in problems if not self._is_blank_form or self._is_filled(p[0])]
+
+    def _is_filled(self, key: tuple[str, ...]) -> bool:
+        value: Any = self.table
+        for part in key:
+            value = value.get(part) if isinstance(value, Mapping) else None
+        return value not in (None, "", [], {})
+
+    def _take(self, result: Review) -> None:
+        self.review = result
+        self.reviewed.emit()
+
+
+def _in_order(table: Mapping[str, Any]) -> tuple[Any, ...]:
+    """Dictionaries compare without order, but the parameters' order matters."""
+    parameters = table.get("parameters")
+    return table, list(parameters) if isinstance(parameters, Mapping) else None

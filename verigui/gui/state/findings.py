@@ -1,0 +1,106 @@
+"""A campaign's warnings and quotable answers, computed off the interface thread."""
+
+from dataclasses import dataclass
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from verigui.campaign.snapshot import Snapshot
+from verigui.gui.background import Worker
+from verigui.gui.state.session import Session
+from verigui.report import text
+from verigui.verifier.region import Box, Shares
+from verigui_stl.errors import shortened
+
+_UNFINISHED = "The campaign is not finished"
+
+
+@dataclass(frozen=True)
+class Answers:
+    """What takes a map of the whole lattice, for the fit to `runs` runs."""
+
+    runs: int
+    shares: Shares
+    box: Box | None
+    influence: dict[str, float]
+    audit: str
+
+
+def _answers(snapshot: Snapshot) -> Answers:
+    return Answers(
+        snapshot.fitted_runs,
+        snapshot.shares,
+        snapshot.safe_box,
+        snapshot.influence,
+        text.audit_text(snapshot),
+    )
+
+
+def _read(snapshot: Snapshot) -> tuple[str, tuple[str, ...]]:
+    spec = snapshot.spec()
+    return shortened(
+        str(spec), 600
+    ) if spec else "The model gives the robustness", snapshot.warnings
+
+
+class Findings(QObject):
+    """Warnings follow a running campaign every second. Answers wait until it rests."""
+
+    changed = Signal()
+    failed = Signal(str)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._session = session
+        self.answers: Answers | None = None
+        self.requirement = ""
+        self._warnings: tuple[str, ...] = ()
+        self._warner, self._answerer = Worker(self), Worker(self)
+        self._warner.done.connect(self._take_warnings)
+        self._answerer.done.connect(self._take_answers)
+        for worker in (self._warner, self._answerer):
+            worker.failed.connect(self.failed)
+        self._throttle = QTimer(self, singleShot=True, interval=1000)
+        self._throttle.timeout.connect(self._request)
+        session.replaced.connect(self._forget)
+        session.updated.connect(self._follow)
+        session.activity_changed.connect(self._follow)
+
+    @property
+    def warnings(self) -> list[str]:
+        """That a campaign is unfinished is no news while it runs."""
+        running = self._session.activity is not None
+        return [line for line in self._warnings if not (running and line.startswith(_UNFINISHED))]
+
+    def _forget(self) -> None:
+        self._warner.cancel()
+        self._answerer.cancel()
+        self.answers, self.requirement, self._warnings = None, "", ()
+
+    def _follow(self) -> None:
+        snapshot = self._session.snapshot
+        if snapshot and self.answers and self.answers.runs != snapshot.fitted_runs:
+            self.answers = None
+        if self._session.activity is None:
+            self._warnings = tuple(w for w in self._warnings if not w.startswith(_UNFINISHED))
+            self._throttle.stop()
+            self._warner.cancel()
+            self._request()
+        else:
+            self._answerer.cancel()
+            if not self._throttle.isActive():
+                self._throttle.start()
+        self.changed.emit()
+
+    def _request(self) -> None:
+        if snapshot := self._session.snapshot:
+            self._warner.submit(lambda: _read(snapshot))
+            if self._session.activity is None and snapshot.surrogate:
+                self._answerer.submit(lambda: _answers(snapshot))
+
+    def _take_warnings(self, reading: tuple[str, tuple[str, ...]]) -> None:
+        self.requirement, self._warnings = reading
+        self.changed.emit()
+
+    def _take_answers(self, answers: Answers) -> None:
+        self.answers = answers
+        self.changed.emit()

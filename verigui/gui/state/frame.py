@@ -1,0 +1,86 @@
+"""Everything that the maps draw at one moment, computed off the interface thread."""
+
+from dataclasses import dataclass
+
+import contourpy
+import numpy as np
+
+from verigui.campaign.snapshot import Run, Snapshot
+from verigui.verifier.space import Array
+from verigui.verifier.views import Plane
+
+_NEAR = 0.15  # of each hidden parameter's range: closer runs count as lying on the slice
+
+
+@dataclass(frozen=True)
+class Viewpoint:
+    """How the space is looked at.
+
+    The parameters that are not in `axes` are held at their values in `at`, or take their worst
+    case. `step` is the refit that is being replayed, or None for the newest.
+    """
+
+    axes: tuple[int, ...]
+    at: tuple[float, ...]
+    worst_case: bool = False
+    step: int | None = None
+
+
+@dataclass(frozen=True)
+class Frame:
+    """`plane` is None before the first fit. `contour` is (k, 2), its pieces parted by NaN.
+
+    `marks` holds, for each kind of marker, indices into the snapshot's runs.
+    """
+
+    snapshot: Snapshot
+    viewpoint: Viewpoint
+    plane: Plane | None
+    contour: Array
+    marks: dict[str, np.ndarray]
+
+
+def result_of(run: Run) -> str:
+    """A run has "passed" or "violated" the requirement, or has "failed" to give a robustness."""
+    return "failed" if run.failed else "passed" if run.passed else "violated"
+
+
+def make_frame(snapshot: Snapshot, viewpoint: Viewpoint, last: Frame | None) -> Frame:
+    """Compute a frame, reusing what still holds of the `last` one of the same campaign."""
+    if viewpoint.step is not None:
+        replayed = last is not None and last.viewpoint.step == viewpoint.step
+        snapshot = last.snapshot if last and replayed else snapshot.at(viewpoint.step)
+    marks = _marks(snapshot, viewpoint)
+    if snapshot.surrogate is None:
+        return Frame(snapshot, viewpoint, None, np.empty((0, 2)), marks)
+    if last and last.snapshot.surrogate is snapshot.surrogate and last.viewpoint == viewpoint:
+        return Frame(snapshot, viewpoint, last.plane, last.contour, marks)
+    if viewpoint.worst_case:
+        plane = snapshot.worst_case(viewpoint.axes)
+    else:
+        plane = snapshot.slice(viewpoint.axes, np.array(viewpoint.at))
+    contour = _contour(plane, snapshot.settings.verdict.target)
+    return Frame(snapshot, viewpoint, plane, contour, marks)
+
+
+def _contour(plane: Plane, level: float) -> Array:
+    if len(plane.axes) == 1:
+        return np.empty((0, 2))
+    tracer = contourpy.contour_generator(*plane.values, plane.p_sat.T, line_type="ChunkCombinedNan")
+    points = tracer.lines(level)[0][0]
+    return np.empty((0, 2)) if points is None else np.asarray(points)
+
+
+def _marks(snapshot: Snapshot, viewpoint: Viewpoint) -> dict[str, np.ndarray]:
+    runs, space = snapshot.runs, snapshot.space
+    results = np.array([result_of(run) for run in runs], dtype=str)
+    gaps = np.abs(space.to_unit(snapshot.points) - space.to_unit(viewpoint.at))
+    gaps = np.where(space.periodic, np.minimum(gaps, 1 - gaps), gaps)
+    near = (np.delete(gaps, viewpoint.axes, axis=1) <= _NEAR).all(axis=1) | viewpoint.worst_case
+    marks = {}
+    for result in ("passed", "violated"):
+        marks[f"distant {result}"] = np.flatnonzero((results == result) & ~near)
+        marks[result] = np.flatnonzero((results == result) & near)
+    marks["failed"] = np.flatnonzero(results == "failed")  # never faded
+    marks["newest"] = np.arange(len(runs))[-snapshot.settings.sampling.batch :]
+    return marks

@@ -1,0 +1,94 @@
+"""Checking a campaign's tables as the command line would, without running any model code."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from verigui.campaign.problems import Problem, SettingsError
+from verigui.campaign.settings import Settings, settings_from
+from verigui.errors import InputError
+from verigui.simulators.files import locate
+from verigui_stl import Spec, SpecError, parse
+from verigui_stl.limits import MAX_SPEC_BYTES
+from verigui_stl.text import TextError, read_text
+
+
+@dataclass(frozen=True)
+class SpecReview:
+    """A requirement's text and what it parses to. `formulas` survives a bad choice of formula."""
+
+    text: str = ""
+    spec: Spec | None = None
+    error: SpecError | None = None
+    formulas: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Review:
+    """`settings` is None if the tables break a rule. A missing file is only in `problems`."""
+
+    settings: Settings | None = None
+    problems: tuple[Problem, ...] = ()
+    requirement: SpecReview = SpecReview()
+
+    @property
+    def can_run(self) -> bool:
+        return self.settings is not None and not self.problems and not self.requirement.error
+
+
+def review(table: Mapping[str, Any], folder: Path) -> Review:
+    """Find every problem at once: the requirement is checked even while the rest is wrong."""
+    settings, problems = None, []
+    try:
+        settings = settings_from(table, folder)
+    except SettingsError as error:
+        problems += error.problems
+    except InputError as error:
+        problems.append((("sampling",), str(error)))
+    if isinstance(model := table.get("model"), Mapping):
+        problems += _missing_parts(model, folder / str(model.get("folder", "")), ("model",))
+    asked = table.get("requirement")
+    try:
+        requirement = _review_spec(asked if isinstance(asked, Mapping) else {}, folder)
+    except (OSError, TextError) as error:
+        problems.append((("requirement", "file"), str(error)))
+        requirement = SpecReview()
+    return Review(settings, tuple(problems), requirement)
+
+
+def _review_spec(asked: Mapping[str, Any], folder: Path) -> SpecReview:
+    text = str(asked.get("stl", ""))
+    if "file" in asked:
+        text = read_text(folder / str(asked["file"]), max_bytes=MAX_SPEC_BYTES)
+    if not text.strip() and not asked.keys() & {"file", "stl"}:
+        return SpecReview(text)
+    formulas: tuple[str, ...] = ()
+    try:
+        spec = parse(text)
+        formulas = spec.formulas
+        if "formula" in asked:
+            spec = parse(text, str(asked["formula"]))
+    except SpecError as error:
+        return SpecReview(text, None, error, formulas)
+    return SpecReview(text, spec, None, formulas)
+
+
+def _missing_parts(
+    model: Mapping[str, Any], folder: Path, key: tuple[str, ...]
+) -> Iterator[Problem]:
+    """Files that a model names and that are not there, which would otherwise show only at Start."""
+    for kind in model.keys() & {"python", "control", "fmu"}:
+        name = str(model[kind]) if kind == "fmu" else str(model[kind]).rpartition(":")[0]
+        if (kind == "fmu" or name.endswith(".py")) and not os.path.isfile(locate(folder, name)):  # noqa: PTH113
+            yield (
+                (*key, kind),
+                f"there is no file {locate(folder, name)}" if name else "choose a file",
+            )
+    if isinstance(components := model.get("components"), Mapping):
+        if not components:
+            yield (*key, "components"), "add at least one component"
+        for name, component in components.items():
+            if isinstance(component, Mapping):
+                yield from _missing_parts(component, folder, (*key, "components", name))

@@ -1,0 +1,204 @@
+"""The results that are open, and the one operation at a time that adds to them."""
+
+from collections.abc import Callable, Generator, Iterable
+from enum import Enum
+from functools import partial
+from pathlib import Path
+from threading import Event
+
+from PySide6.QtCore import QObject, Signal
+
+from verigui.campaign.auditing import run_audit
+from verigui.campaign.exchange import tell_file, write_points
+from verigui.campaign.loop import Campaign
+from verigui.campaign.rescore import rescore
+from verigui.campaign.settings import Settings
+from verigui.campaign.snapshot import Snapshot
+from verigui.gui.background import Stream
+from verigui.report.text import count
+
+Steps = Callable[[Campaign, Event], Iterable[Snapshot]]
+
+
+class Activity(Enum):
+    RUNNING = "Running"
+    AUDITING = "Auditing"
+    SIMULATING = "Simulating one point"
+    RESCORING = "Re-scoring"
+    EXCHANGING = "Exchanging runs"
+
+
+class Session(QObject):
+    """Holds the newest snapshot.
+
+    The results file is open for writing only while an operation runs, so an idle window never
+    keeps the command line from it.
+    """
+
+    replaced = Signal()
+    updated = Signal()
+    activity_changed = Signal()
+    simulated = Signal(object)
+    exchanged = Signal(str)
+    failed = Signal(str)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.snapshot: Snapshot | None = None
+        self.activity: Activity | None = None
+        self.audit_goal = 0
+        self._pause = Event()
+        self._stream = Stream(self)
+        self._stream.progressed.connect(self._take)
+        self._stream.ended.connect(self._end)
+
+    @property
+    def state(self) -> str:
+        """What the campaign is doing, in a word or two."""
+        paused = self._pause.is_set() and not self._stream.stopped
+        if self.activity:
+            return (
+                "Stopping…"
+                if self._stream.stopped
+                else "Pausing…"
+                if paused
+                else self.activity.value
+            )
+        if self.snapshot is None:
+            return ""
+        if self.snapshot.finished:
+            return "Finished"
+        if self.snapshot.settings.model.kind == "external":
+            return "Waiting for results"
+        return "Paused" if paused else "Stopped"
+
+    def show(self, snapshot: Snapshot | None) -> None:
+        """Turn to other results, or to none."""
+        self.snapshot = snapshot
+        if self.activity is None:
+            self._pause.clear()
+        self.replaced.emit()
+        self.updated.emit()
+
+    def start(self, settings: Settings, path: Path) -> None:
+        self.show(None)
+        self._operate(Activity.RUNNING, self._run, lambda: Campaign.create(settings, path))
+
+    def resume(self) -> None:
+        self._operate(Activity.RUNNING, self._run)
+
+    def extend(self, budget: int) -> None:
+        def steps(campaign: Campaign, stop: Event) -> Iterable[Snapshot]:
+            campaign.extend(budget)
+            yield campaign.snapshot
+            yield from self._run(campaign, stop)
+
+        self._operate(Activity.RUNNING, steps)
+
+    def audit(self, runs: int) -> None:
+        assert self.snapshot is not None
+        made, chosen = self.snapshot.audit_progress
+        self.audit_goal = chosen if made < chosen else made + runs
+        self._operate(Activity.AUDITING, lambda campaign, stop: run_audit(campaign, runs, stop))
+
+    def simulate(self, point: tuple[float, ...]) -> None:
+        self._operate(
+            Activity.SIMULATING, lambda campaign, stop: [campaign.simulate_at(point, stop)]
+        )
+
+    def rescore(self, settings: Settings, out: Path) -> None:
+        """Judge the stored traces by the requirement of `settings`; turn to the new results."""
+        snapshot, asked = self.snapshot, settings.requirement
+        if snapshot is None or asked is None:
+            return
+
+        def work(stop: Event) -> Generator[Snapshot, None, None]:
+            text = settings.spec_text() or ""
+            yield rescore(snapshot, text, asked.formula, out, stop=stop, hold_last=asked.hold_last)
+
+        self._begin(Activity.RESCORING, work)
+
+    def write_points(self, path: Path) -> None:
+        """List the next runs in a CSV file, for a rig or a queue."""
+
+        def steps(campaign: Campaign, stop: Event) -> Iterable[Snapshot]:
+            points = count(write_points(campaign, path), "run")
+            self.exchanged.emit(
+                f"Listed {points} in {path}. Fill in each one's robustness, then choose "
+                "Campaign > Import results."
+            )
+            return ()
+
+        self._operate(Activity.EXCHANGING, steps)
+
+    def import_results(self, path: Path) -> None:
+        """Take runs that were made elsewhere from a CSV file."""
+
+        def steps(campaign: Campaign, stop: Event) -> Iterable[Snapshot]:
+            # Run numbers can only be this campaign's if it has no model and has listed its points.
+            told = tell_file(campaign, path, campaign.snapshot.settings.model.kind == "external")
+            self.exchanged.emit(
+                f"Took {count(told.answered + told.imported, 'run')} from {path.name}; "
+                f"{told.known} known already, {told.blank} left blank."
+            )
+            return ()
+
+        self._operate(Activity.EXCHANGING, steps)
+
+    def pause(self) -> None:
+        """Let the simulations under way finish, and start no more."""
+        self._pause.set()
+        self.activity_changed.emit()
+
+    def stop(self) -> None:
+        """End the simulations under way."""
+        self._stream.stop()
+        self.activity_changed.emit()
+
+    def _run(self, campaign: Campaign, stop: Event) -> Iterable[Snapshot]:
+        if campaign.snapshot.settings.model.kind == "external":
+            return ()
+        return campaign.run(stop, self._pause)
+
+    def _operate(
+        self, activity: Activity, steps: Steps, create: Callable[[], Campaign] | None = None
+    ) -> None:
+        path = self.snapshot and self.snapshot.path
+        open_campaign = create or partial(Campaign.open, path or Path())
+
+        def work(stop: Event) -> Generator[Snapshot, None, None]:
+            with open_campaign() as campaign:
+                try:
+                    yield campaign.snapshot
+                    yield from steps(campaign, stop)
+                except Exception:
+                    yield campaign.snapshot  # with the runs that explain the error
+                    raise
+                yield campaign.snapshot
+
+        self._begin(activity, work)
+
+    def _begin(
+        self, activity: Activity, work: Callable[[Event], Generator[Snapshot, None, None]]
+    ) -> None:
+        self._pause.clear()
+        self._stream.start(work)
+        self.activity = activity
+        self.activity_changed.emit()
+
+    def _take(self, snapshot: Snapshot) -> None:
+        if self.snapshot is None or snapshot.path != self.snapshot.path:
+            self.show(snapshot)
+        else:
+            self.snapshot = snapshot
+            self.updated.emit()
+
+    def _end(self, error: str) -> None:
+        activity, self.activity = self.activity, None
+        if error and self.snapshot and self.snapshot.path and not self.snapshot.path.exists():
+            self.show(None)  # a campaign that could not make one run removes its file
+        self.activity_changed.emit()
+        if error:
+            self.failed.emit(error)
+        elif activity is Activity.SIMULATING and self.snapshot and not self._stream.stopped:
+            self.simulated.emit(self.snapshot.runs[-1])

@@ -1,0 +1,94 @@
+"""What the user is looking at: the maps' viewpoint, the chosen run and the chosen point."""
+
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from verigui.campaign.snapshot import Run
+from verigui.gui.background import Worker
+from verigui.gui.state.frame import Frame, Viewpoint, make_frame
+from verigui.gui.state.session import Session
+
+
+class View(QObject):
+    """Keeps `frame` up to date with the session and with the user's choices."""
+
+    restarted = Signal()
+    moved = Signal()
+    frame_ready = Signal()
+    selection_changed = Signal()
+    failed = Signal(str)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.session = session
+        self.viewpoint = Viewpoint((), ())
+        self.frame: Frame | None = None
+        self.selected: Run | None = None
+        self.picked: tuple[float, ...] | None = None
+        self._worker = Worker(self)
+        self._worker.done.connect(self._take_frame)
+        self._worker.failed.connect(self.failed)
+        session.replaced.connect(self._restart)
+        session.updated.connect(self._follow)
+        session.simulated.connect(self.select)
+
+    def change(self, **changes: Any) -> None:
+        """Change fields of the viewpoint."""
+        viewpoint = replace(self.viewpoint, **changes)
+        if viewpoint != self.viewpoint:
+            self.viewpoint = viewpoint
+            self._request()
+            self.moved.emit()
+
+    def set_axis(self, position: int, parameter: int) -> None:
+        """Put a parameter across (0) or up (1); if it is the other axis, the two swap."""
+        old = self.viewpoint.axes
+        axes = [old[position] if axis == parameter else axis for axis in old]
+        axes[position] = parameter
+        self.change(axes=tuple(axes))
+
+    def hold(self, parameter: int, value: float) -> None:
+        """Slice through a parameter at this value."""
+        at = list(self.viewpoint.at)
+        at[parameter] = value
+        self.change(at=tuple(at))
+
+    def point_at(self, place: tuple[float, ...]) -> tuple[float, ...]:
+        """The point of the space behind a place on the maps."""
+        point = list(self.viewpoint.at)
+        for axis, value in zip(self.viewpoint.axes, place, strict=True):
+            point[axis] = value
+        return tuple(point)
+
+    def select(self, run: Run) -> None:
+        self.selected = run
+        self.picked = tuple(run.point)
+        self.selection_changed.emit()
+
+    def pick(self, place: tuple[float, ...]) -> None:
+        self.picked = self.point_at(place)
+        self.selection_changed.emit()
+
+    def _restart(self) -> None:
+        self._worker.cancel()
+        self.frame = self.selected = self.picked = None
+        if self.session.snapshot is not None:
+            space = self.session.snapshot.space
+            middle = tuple(float(axis.values[(len(axis.values) - 1) // 2]) for axis in space.axes)
+            self.viewpoint = Viewpoint(tuple(range(min(space.dimension, 2))), middle)
+            self.restarted.emit()
+
+    def _follow(self) -> None:
+        if self.viewpoint.step is None:
+            self._request()
+
+    def _request(self) -> None:
+        snapshot, viewpoint, last = self.session.snapshot, self.viewpoint, self.frame
+        if snapshot is not None:
+            self._worker.submit(lambda: make_frame(snapshot, viewpoint, last))
+
+    def _take_frame(self, frame: Frame) -> None:
+        self.frame = frame
+        self.frame_ready.emit()

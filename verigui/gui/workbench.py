@@ -1,0 +1,185 @@
+"""Joins the state, the pages and the commands, and keeps the window's frame in step with them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QGuiApplication
+
+from verigui.campaign.summary import MEANING
+from verigui.gui import dialogs
+from verigui.gui.commands.exports import ExportCommands
+from verigui.gui.commands.files import FileCommands
+from verigui.gui.commands.running import RunCommands
+from verigui.gui.messages import reveal
+from verigui.gui.plots.base import Plot
+from verigui.gui.results.page import ResultsPage
+from verigui.gui.setup.page import SetupPage
+from verigui.gui.state.session import Activity
+from verigui.gui.state.workspace import Workspace
+from verigui.gui.strategies import StrategiesPage
+from verigui.gui.widgets import ElidedLabel, link_button
+
+if TYPE_CHECKING:
+    from verigui.gui.window import MainWindow
+
+
+class Workbench(QObject):
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window, self._actions = window, window.commands
+        self.workspace = Workspace(self, window.preferences)
+        self.setup = SetupPage(self.workspace, self._actions.test)
+        self.results = ResultsPage(self.workspace, self._actions.simulate)
+        self.strategies = StrategiesPage(self.workspace, self._actions.compare)
+        self.files = FileCommands(window, self.workspace, self.setup)
+        self._running = RunCommands(window, self.workspace, self.setup)
+        self._exports = ExportCommands(window, self.workspace)
+        self.location = ElidedLabel(role="muted", mode=Qt.TextElideMode.ElideMiddle)
+        self._folder_link = link_button("Show folder", self._show_folder)
+        self.location.setContentsMargins(8, 0, 0, 0)
+        window.statusBar().addWidget(self.location, 1)
+        window.statusBar().addPermanentWidget(self._folder_link)
+        window.add_page("Set-up", self.setup)
+        window.add_page("Results", self.results)
+        window.add_page("Strategies", self.strategies)
+        self._usual_layout = [splitter.saveState() for splitter in self.results.splitters]
+        for splitter in self.results.splitters:
+            splitter.restoreState(window.preferences.layout(splitter.objectName()))
+        self._connect_commands()
+        self._connect_state()
+        self._refresh()
+
+    def save_layout(self) -> None:
+        for splitter in self.results.splitters:
+            self._window.preferences.save_layout(splitter.objectName(), splitter.saveState())
+
+    def explain(self) -> None:
+        dialogs.tell(self._window, "What “verified” means", MEANING)
+
+    def _connect_commands(self) -> None:
+        actions, running, exports = self._actions, self._running, self._exports
+        for action, command in {
+            actions.save: self.files.save,
+            actions.save_as: self.files.save_as,
+            actions.copy_results: exports.copy_results,
+            actions.report: exports.report,
+            actions.export_region: exports.region,
+            actions.export_runs: exports.runs,
+            actions.test: running.test_one_run,
+            actions.start: running.start,
+            actions.pause: self.workspace.session.pause,
+            actions.resume: running.resume,
+            actions.stop: self.workspace.stop,
+            actions.extend: running.extend,
+            actions.audit: running.audit,
+            actions.rescore: running.rescore,
+            actions.simulate: running.simulate,
+            actions.write_points: running.write_points,
+            actions.import_results: running.import_results,
+            actions.compare: lambda: running.compare(self.strategies.plan()),
+            actions.reset_layout: self._reset_layout,
+        }.items():
+            action.triggered.connect(command)
+        actions.plots.aboutToShow.connect(self._list_plots)
+
+    def _connect_state(self) -> None:
+        workspace, messages = self.workspace, self._window.messages
+        session, draft = workspace.session, workspace.draft
+        for source in (session, workspace.view, workspace.findings):
+            source.failed.connect(messages.error)
+        self.setup.requirement.file_failed.connect(messages.error)
+        workspace.comparison.ended.connect(lambda error: error and messages.error(error))
+        session.exchanged.connect(messages.note)
+        session.replaced.connect(self._turn_to_results)
+        for changed in (
+            draft.loaded,
+            draft.edited,
+            session.updated,
+            workspace.busy_changed,
+            workspace.view.selection_changed,
+            self._exports.writer.started,
+            self._exports.writer.ended,
+        ):
+            changed.connect(self._refresh)
+        QGuiApplication.instance().applicationStateChanged.connect(self._recheck)  # type: ignore[union-attr]
+
+    def _recheck(self, state: Qt.ApplicationState) -> None:
+        """The user may have edited the model's or the spec's file in another program."""
+        if state == Qt.ApplicationState.ApplicationActive and self.workspace.draft.table:
+            self.workspace.draft.review_later()
+
+    def _turn_to_results(self) -> None:
+        snapshot = self.workspace.session.snapshot
+        self._window.turn_to("Results" if snapshot else "Set-up")
+        if snapshot and snapshot.path:
+            self.files.remember(snapshot.path)
+            if snapshot.settings.model.kind == "external" and not snapshot.finished:
+                self._window.messages.note(
+                    "This campaign has no model. Choose Campaign > List the next points, make "
+                    "those runs, and bring them back with Campaign > Import results."
+                )
+
+    def _refresh(self) -> None:
+        self._enable_actions()
+        draft, snapshot = self.workspace.draft, self.workspace.session.snapshot
+        if self._actions.save.isEnabled():
+            name = draft.name.replace("[*]", "[*][*]")
+            self._window.setWindowTitle(f"{name}[*] – verigui")
+            self._window.setWindowModified(draft.modified)
+        if snapshot:
+            self.location.setText(f"Every run is saved to {snapshot.path}")
+        elif draft.table:
+            self.location.setText(
+                f"Results will go to a new file in {self.workspace.output_folder()}"
+            )
+        self._folder_link.setVisible(snapshot is not None)
+
+    def _enable_actions(self) -> None:
+        actions, workspace = self._actions, self.workspace
+        snapshot, idle = workspace.session.snapshot, not workspace.busy
+        has_draft = bool(workspace.draft.table)
+        has_runs = bool(snapshot and snapshot.runs)
+        by_hand = bool(snapshot and snapshot.settings.model.kind == "external")
+        unfinished = bool(snapshot and not snapshot.finished)
+        can_run = idle and snapshot is not None and not by_hand
+        exports = (actions.report, actions.export_region, actions.export_runs, actions.copy_results)
+        for group, enabled in (
+            ((actions.pages["Set-up"], actions.pages["Strategies"]), has_draft),
+            ((actions.save, actions.save_as, actions.plots, actions.reset_layout), has_draft),
+            ((actions.pages["Results"],), snapshot is not None),
+            (exports, has_runs and not self._exports.writer.running),
+            ((actions.test, actions.start, actions.compare), idle and has_draft),
+            ((actions.pause,), workspace.session.activity is Activity.RUNNING),
+            ((actions.stop,), not idle),
+            ((actions.resume,), can_run and unfinished),
+            ((actions.extend, actions.import_results), idle and snapshot is not None),
+            ((actions.audit,), can_run and has_runs),
+            ((actions.rescore,), idle and has_runs),
+            ((actions.simulate,), can_run and workspace.view.picked is not None),
+            ((actions.write_points,), idle and by_hand and unfinished),
+        ):
+            for action in group:
+                action.setEnabled(enabled)
+        actions.start.setIconText("Start anew" if snapshot and idle else "Start")
+        likeliest = actions.resume if unfinished else actions.report if snapshot else actions.start
+        actions.highlight(likeliest if likeliest.isEnabled() else None)
+
+    def _list_plots(self) -> None:
+        menu = self._actions.plots
+        menu.clear()
+        for plot in self._window.findChildren(Plot):
+            if plot.isVisible():
+                menu.addAction(f"{plot.name}…", plot.save_as)
+        if menu.isEmpty():
+            menu.addAction("This page has no plots").setEnabled(False)
+
+    def _reset_layout(self) -> None:
+        for splitter, state in zip(self.results.splitters, self._usual_layout, strict=True):
+            splitter.restoreState(state)
+
+    def _show_folder(self) -> None:
+        snapshot = self.workspace.session.snapshot
+        if snapshot and snapshot.path:
+            reveal(snapshot.path.parent)
