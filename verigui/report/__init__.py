@@ -1,1 +1,57 @@
-"""Reports and exports of a campaign."""
+"""Reports and exports of a campaign. Nothing here imports Qt or runs a model's code."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from verigui.report.output import checked_suffix, exporting
+
+if TYPE_CHECKING:
+    from verigui.campaign.snapshot import Snapshot
+
+__all__ = ["SUFFIXES", "write_report", "write_runs"]
+
+SUFFIXES = (".html", ".pdf", ".json", ".csv", ".npz")
+
+
+def write_report(snapshot: Snapshot, path: Path) -> tuple[Path, ...]:
+    """Write the report or export that `path`'s suffix names, and return the files written.
+
+    `x.csv` takes the region, and `x-runs.csv` beside it the runs. Safe to call from any thread.
+    """
+    from verigui.report import exports
+
+    suffix = checked_suffix(path, SUFFIXES, "a report")
+    beside: tuple[Path, ...] = ()
+    with exporting(path) as draft:
+        if suffix == ".csv":
+            beside = (exports.runs_path(snapshot, path),)
+            exports.write_region_csv(snapshot, draft)
+            write_runs(snapshot, *beside)
+        elif suffix == ".json":
+            exports.write_json(snapshot, draft)
+        elif suffix == ".npz":
+            exports.write_npz(snapshot, draft)
+        else:
+            draft.write_bytes(_document(snapshot, suffix))
+    return path, *beside
+
+
+def write_runs(snapshot: Snapshot, path: Path) -> None:
+    """Write the runs as a CSV table that `verigui run --start-from` reads back."""
+    from verigui.report.exports import write_runs_csv
+
+    checked_suffix(path, (".csv",), "a table of runs")
+    with exporting(path) as draft:
+        write_runs_csv(snapshot, draft)
+
+
+def _document(snapshot: Snapshot, suffix: str) -> bytes:
+    from verigui.report.content import describe
+
+    if suffix == ".pdf":
+        from verigui.report.pdf import render
+    else:
+        from verigui.report.html import render
+    return render(describe(snapshot))

@@ -1,13 +1,22 @@
 """The colours that the window and the reports share.
 
-The colours are Okabe and Ito's (2008), which stay apart under the common colour blindnesses, and
+Verdicts and lines take Okabe and Ito's colours, which colour-blind readers can tell apart, and
 both colour maps rise steadily in lightness. Runs also differ in shape, so that colour is never the
 only sign.
 """
 
 VERDICT_COLOURS = {"verified": "#0072b2", "undecided": "#d9d9d9", "violated": "#e69f00"}
-RUN_COLOURS = {"passed": "#ffffff", "violated": "#d55e00", "failed": "#000000", "newest": "#cc79a7"}
+RUN_COLOURS = {"passed": "#ffffff", "violated": "#10151b", "failed": "#ff2d55", "newest": "#00d5ff"}
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 P_SAT_MAP = "viridis"
 VARIANCE_MAP = "magma"
+
+# On paper
+INK, MUTED, RULE, PANEL = "#1b2430", "#566170", "#cfd5dc", "#f3f5f7"
+TONE_COLOURS = {  # (ink, fill)
+    "alarm": ("#b3140f", "#fdeceb"),
+    "warning": ("#8a5300", "#fff4dc"),
+    "good": ("#005b8f", "#e8f3fa"),
+    "plain": (MUTED, PANEL),
+}

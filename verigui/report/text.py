@@ -7,6 +7,7 @@ safe ranges shrink.
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from typing import TYPE_CHECKING, Literal
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from verigui.verifier.region import Box, Shares
     from verigui.verifier.space import Axis, Space
     from verigui.verifier.views import Plane
+    from verigui_stl import Clause
 
 Rounding = Literal["down", "up", "nearest"]
 
@@ -26,6 +28,22 @@ _MODES = {"down": ROUND_FLOOR, "up": ROUND_CEILING, "nearest": ROUND_HALF_EVEN}
 _DIGITS = 13  # beyond these a float holds only the dust of its arithmetic, as in 0.1 + 0.2
 _RANGE_DIGITS = 3  # below the leading digit of a range's width
 _NAMES_RANKED = 6
+# Control characters, marks that reorder the text around them, and halves of surrogate pairs
+_UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def code_point(character: str) -> str:
+    return f"[U+{ord(character):04X}]"
+
+
+def printable(text: str) -> str:
+    """The text, with characters that would vanish or do harm written as in "[U+001B]"."""
+    return _UNPRINTABLE.sub(lambda found: code_point(found[0]), text.replace("\r\n", "\n"))
+
+
+def shortened(text: str, length: int) -> str:
+    """At most `length` characters, ending in "…" if any were cut."""
+    return text if len(text) <= length else f"{text[: length - 1]}…"
 
 
 def _decimal(value: float) -> Decimal:
@@ -113,10 +131,15 @@ def point_text(space: Space, point: Sequence[float]) -> str:
     return ", ".join(f"{axis.name} = {value_text(axis, value)}" for axis, value in pairs)
 
 
+def axis_text(axis: Axis) -> str:
+    """A parameter's whole range."""
+    return with_unit(f"{exact(axis.low)} to {exact(axis.high)}", axis)
+
+
 def range_text(axis: Axis, low: float, high: float) -> str:
     """A safe range, rounded inward. One that wraps round a periodic axis is given in two parts."""
     if low <= axis.low and high >= axis.high:
-        return f"{with_unit(f'{exact(axis.low)} to {exact(axis.high)}', axis)} (the whole range)"
+        return f"{axis_text(axis)} (the whole range)"
     if high <= axis.high:
         return with_unit(_inward(axis, low, high), axis)
     parts = _inward(axis, low, axis.high), _inward(axis, axis.low, high - (axis.high - axis.low))
@@ -177,6 +200,11 @@ def run_text(space: Space, run: Run) -> str:
     return (
         f"run {run.number}, robustness {number(run.robustness)} at {point_text(space, run.point)}"
     )
+
+
+def clause_text(clause: Clause) -> str:
+    """A clause, with its name if it has one."""
+    return f"{clause.name} := {clause.text}" if clause.name else clause.text
 
 
 def audit_failed(snapshot: Snapshot) -> bool:

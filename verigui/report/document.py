@@ -1,0 +1,96 @@
+"""The parts that a report is made of. All their text is plain; the renderers escape it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Tone = Literal["alarm", "warning", "good", "plain"]
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    minor: bool = False
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    muted: bool = False
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A coloured box."""
+
+    tone: Tone
+    title: str
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Share:
+    """One stretch of the headline's bar."""
+
+    label: str
+    fraction: float
+    colour: str
+
+
+@dataclass(frozen=True)
+class Headline:
+    """The answer in a sentence, over a bar of the verdicts' shares."""
+
+    text: str
+    detail: str
+    shares: Sequence[Share]
+
+
+@dataclass(frozen=True)
+class Table:
+    """`widths` are relative. With no `header`, each row's first cell is the label of the rest."""
+
+    widths: Sequence[float]
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    @property
+    def fractions(self) -> list[float]:
+        return [width / sum(self.widths) for width in self.widths]
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure, drawn only when it is rendered."""
+
+    draw: Callable[[], Figure]
+    caption: str
+
+
+Block = Heading | Paragraph | Bullets | Code | Notice | Headline | Table | Picture
+
+
+@dataclass(frozen=True)
+class Document:
+    """`answer` is the first page. `flag` is repeated on every printed page."""
+
+    title: str
+    subtitle: str
+    flag: tuple[Tone, str] | None
+    answer: Sequence[Block]
+    evidence: Sequence[Block]

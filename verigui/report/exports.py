@@ -1,0 +1,189 @@
+"""The region and the runs as data: JSON, CSV and NPZ. docs/reports.md describes the layouts."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from itertools import chain, zip_longest
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from verigui.campaign.spreadsheet import as_text, write_csv
+from verigui.campaign.strict_json import to_json
+from verigui.errors import InputError
+from verigui.report.text import audit_failed
+
+if TYPE_CHECKING:
+    from verigui.campaign.runs import Run
+    from verigui.campaign.snapshot import Snapshot
+    from verigui.verifier.prediction import Prediction
+    from verigui.verifier.region import Region
+
+_FIELDS = ("p_sat", "p_sat_lower", "p_sat_upper", "cdf_variance")
+_RUN_COLUMNS = ("robustness", "error", "batch", "purpose", "seconds")
+_LETTERS = {"U": "undecided", "V": "verified", "X": "violated"}  # in the order of `_codes`
+_CHUNK = 20_000  # rows made at a time
+_PLACES = 1e8
+
+
+def write_json(snapshot: Snapshot, path: Path) -> None:
+    tables = {
+        "run_table": [_run_record(snapshot, run) for run in snapshot.runs],
+        "audit_table": [
+            _run_record(snapshot, run) | {"region_runs": run.region} for run in snapshot.audit_runs
+        ],
+        "history": [{"runs": step.runs, **asdict(step.shares)} for step in snapshot.history],
+        "region": _region_record(snapshot),
+    }
+    path.write_text(f"{to_json(_header(snapshot) | tables)}\n", encoding="utf-8")
+
+
+def _header(snapshot: Snapshot) -> dict[str, Any]:
+    """The summary, reasons for doubt first, and what is needed to repeat the campaign."""
+    summary = snapshot.summary()
+    return {
+        **{key: summary[key] for key in ("name", "warnings", "audit")},
+        **summary,
+        "settings": snapshot.settings.to_table(),
+        "provenance": snapshot.provenance,
+        "surrogate": snapshot.surrogate and snapshot.surrogate.description(),
+    }
+
+
+def _run_record(snapshot: Snapshot, run: Run) -> dict[str, Any]:
+    place = {"number": run.number, "parameters": snapshot.space.theta(run.point)}
+    return place | {name: getattr(run, name) for name in (*_RUN_COLUMNS, "seed")}
+
+
+def _region_record(snapshot: Snapshot) -> dict[str, Any]:
+    space, region = snapshot.space, snapshot.region
+    mapped = region is not None and space.has_lattice
+    return {
+        "axes": [asdict(axis) for axis in space.axes],
+        "shape": space.shape if space.has_lattice else None,
+        "legend": dict(zip(_LETTERS, _verdict_names(snapshot), strict=True)),
+        "verdicts": _run_lengths(_codes(region.prediction)) if region and mapped else None,
+    }
+
+
+def _codes(prediction: Prediction) -> NDArray[np.int8]:
+    """Flat: 0 where undecided, 1 where verified and 2 where violated."""
+    return (prediction.verified + np.int8(2) * prediction.violated).astype(np.int8).ravel()
+
+
+def _verdict_names(snapshot: Snapshot) -> list[str]:
+    """By code. After a failed audit no point is plainly "verified", whatever filter is used."""
+    disproved = {"verified": "AUDIT FAILED"} if audit_failed(snapshot) else {}
+    return [disproved.get(name, name) for name in _LETTERS.values()]
+
+
+def _run_lengths(codes: NDArray[np.int8]) -> str:
+    """As in "12X3U40V"."""
+    starts = np.flatnonzero(np.diff(codes, prepend=np.int8(-1)))
+    lengths, letters = np.diff(starts, append=len(codes)), tuple(_LETTERS)
+    pieces = (slice(first, first + _CHUNK) for first in range(0, len(starts), _CHUNK))
+    return "".join(
+        "".join(
+            f"{length}{letters[code]}"
+            for length, code in zip(lengths[i].tolist(), codes[starts[i]].tolist(), strict=True)
+        )
+        for i in pieces
+    )
+
+
+def write_npz(snapshot: Snapshot, path: Path) -> None:
+    space, region, runs = snapshot.space, snapshot.region, snapshot.runs
+    arrays: dict[str, Any] = {"AUDIT_FAILED": np.True_} if audit_failed(snapshot) else {}
+    arrays |= {
+        "warnings": np.array(snapshot.warnings, dtype=str),
+        "audit": snapshot.audit.outcome if snapshot.audit else "none",
+        "summary": to_json(_header(snapshot)),
+        "names": np.array(space.names),
+        "units": np.array([axis.unit for axis in space.axes]),
+        "run": np.array([run.number for run in runs], dtype=int),
+        "points": snapshot.points,
+        "robustness": snapshot.robustness,
+        "failed": snapshot.failed,
+        "error": np.array([run.error or "" for run in runs], dtype=str),
+    }
+    if space.has_lattice:
+        arrays |= {f"axis_{index}": axis.values for index, axis in enumerate(space.axes)}
+    elif region is not None:
+        arrays["sample"] = region.points_at(np.arange(region.prediction.verified.size))
+    if region is not None:
+        fields = (*_FIELDS, "verified", "violated")
+        arrays |= {name: getattr(region.prediction, name) for name in fields}
+    with path.open("wb") as file:
+        np.savez_compressed(file, allow_pickle=False, **arrays)
+
+
+def write_region_csv(snapshot: Snapshot, path: Path) -> None:
+    """A row for each point. The warnings run down the last column, from the first row."""
+    header = [*snapshot.space.names, *_own(snapshot, (*_FIELDS, "verdict", "warnings"))]
+    region, blank = snapshot.region, [None] * (len(header) - 1)
+    points = _region_rows(region, _verdict_names(snapshot)) if region else ()
+    pairs = zip_longest(points, map(_one_line, snapshot.warnings))
+    write_csv(path, chain([header], ((*(row or blank), warning) for row, warning in pairs)))
+
+
+def _region_rows(region: Region, verdicts: Sequence[str]) -> Iterator[tuple[Any, ...]]:
+    codes = _codes(region.prediction)
+    roundings = (np.floor, np.floor, np.ceil, np.ceil)  # away from the claim
+    for first in range(0, len(codes), _CHUNK):
+        indices = np.arange(first, min(first + _CHUNK, len(codes)))
+        figures = [
+            (rounding(getattr(region.prediction, name).flat[indices] * _PLACES) / _PLACES).tolist()
+            for name, rounding in zip(_FIELDS, roundings, strict=True)
+        ]
+        names = [verdicts[code] for code in codes[indices].tolist()]
+        yield from zip(*region.points_at(indices).T.tolist(), *figures, names, strict=True)
+
+
+def write_runs_csv(snapshot: Snapshot, path: Path) -> None:
+    rows = (
+        [
+            run.number,
+            *run.point,
+            None if run.failed else run.robustness,
+            run.error and _one_line(run.error),
+            run.batch,
+            run.purpose,
+            round(run.seconds, 6),
+        ]
+        for run in snapshot.runs
+    )
+    write_csv(path, chain([_runs_header(snapshot)], rows))
+
+
+def _runs_header(snapshot: Snapshot) -> list[str]:
+    number, *rest = _own(snapshot, ("run", *_RUN_COLUMNS))
+    return [number, *snapshot.space.names, *rest]
+
+
+def runs_path(snapshot: Snapshot, region_path: Path) -> Path:
+    """Where the runs go. The user did not name this file, so only an export of ours is replaced."""
+    path = region_path.with_stem(f"{region_path.stem}-runs")
+    if path.is_file():
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            header = next(csv.reader([file.readline(_CHUNK)]), [])
+        ending = [as_text(name) for name in _runs_header(snapshot)[-len(_RUN_COLUMNS) :]]
+        if header and header[-len(ending) :] != ending:
+            raise InputError(
+                f"the runs would go to {path}, which exists and is not an earlier export. "
+                "Move it, or choose another name."
+            )
+    return path
+
+
+def _own(snapshot: Snapshot, columns: Sequence[str]) -> list[str]:
+    """Our columns' names. One that a parameter has taken gains an underscore."""
+    taken = {name.lower() for name in snapshot.space.names}
+    return [f"{name}_" if name in taken else name for name in columns]
+
+
+def _one_line(text: str) -> str:
+    return " | ".join(line.strip() for line in text.splitlines() if line.strip())

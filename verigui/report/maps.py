@@ -1,0 +1,252 @@
+"""Figures of the parameter space: verdicts, probability, uncertainty and runs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
+from matplotlib.patheffects import withStroke
+
+from verigui.report import style, text
+from verigui.report.drawing import axis_label, label, new_figure, styled
+
+if TYPE_CHECKING:
+    from verigui.campaign.snapshot import Snapshot
+    from verigui.verifier.space import Array, Axis
+    from verigui.verifier.views import Plane
+
+_ALARM = style.TONE_COLOURS["alarm"][0]
+_PROBABILITY = "Probability of satisfaction"
+_TARGET: dict[str, Any] = {"color": "#e0141e", "linewidth": 1.0}
+_OUTLINE: dict[str, Any] = {
+    "fill": False,
+    "edgecolor": "white",
+    "linewidth": 1.2,
+    "path_effects": [withStroke(linewidth=2.6, foreground=style.INK)],
+}
+_MARKERS = {"passed": ("o", style.INK), "violated": ("s", "white"), "failed": ("^", "white")}
+_MANY_RUNS = 1000
+_LEAST_VARIANCE = 1e-4  # the top of a colour bar; less is noise that should not look like a map
+
+
+@styled
+def map_figure(
+    snapshot: Snapshot, plane: Plane, outline: bool = False, runs: bool = False
+) -> Figure:
+    """Verdict, p̂_sat and CDF variance over two parameters; and the safe box and runs if asked."""
+    figure = new_figure(6.1 if runs else 2.75)
+    panels = figure.subplots(*((2, 2) if runs else (1, 3)), sharex=True, sharey=True).ravel()
+    bar: dict[str, Any] = {"aspect": 28, "pad": 0.02}
+    _verdicts(panels[0], plane)
+    panels[0].set_title("Verdict")
+    image = _image(panels[1], plane, plane.p_sat, style.P_SAT_MAP, 1)
+    figure.colorbar(image, **bar)
+    panels[1].set_title(_PROBABILITY)
+    top = max(plane.cdf_variance.max(), _LEAST_VARIANCE)
+    figure.colorbar(_image(panels[2], plane, plane.cdf_variance, style.VARIANCE_MAP, top), **bar)
+    panels[2].set_title("CDF variance")
+    keys = [*_verdict_keys(snapshot), *_target_contour(panels[1], snapshot, plane)]
+    if outline:
+        keys += _safe_outline(panels[0], snapshot, plane)
+    if runs:
+        _verdicts(panels[3], plane).set_alpha(0.25)
+        panels[3].set_title("Runs")
+        keys += _runs(panels[3], snapshot, *snapshot.points[:, list(plane.axes)].T)
+    for panel in panels:
+        _name_axes(panel, snapshot, plane, 40 if runs else 26)
+        panel.label_outer()
+    return _finished(figure, snapshot, keys)
+
+
+@styled
+def verdicts_figure(snapshot: Snapshot, planes: Sequence[Plane], titles: Sequence[str]) -> Figure:
+    """Verdict maps in rows of three."""
+    rows = len(planes) // 3
+    figure = new_figure(2.05 * rows + 0.3)
+    for panel, plane, title in zip(figure.subplots(rows, 3).flat, planes, titles, strict=True):
+        _verdicts(panel, plane)
+        _name_axes(panel, snapshot, plane, 24)
+        panel.set_title(label(title, 28))
+    return _finished(figure, snapshot, _verdict_keys(snapshot))
+
+
+@styled
+def curve_figure(snapshot: Snapshot) -> Figure:
+    """The map of a single parameter, over the runs' robustness."""
+    figure = new_figure(4.6)
+    upper, lower = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+    keys = _curve(upper, snapshot, snapshot.slice((0,), snapshot.space.centre))
+    upper.set_ylabel(_PROBABILITY)
+    heights, title = _bounded(snapshot.robustness)
+    keys += _runs(lower, snapshot, snapshot.points[:, 0], heights)
+    lower.axhline(0, color=style.MUTED, linewidth=0.6)
+    lower.set(xlabel=axis_label(snapshot.space.axes[0], 90), ylabel="Robustness")
+    lower.set_title(title, loc="left", color=style.MUTED, fontsize=7)
+    lower.grid()
+    return _finished(figure, snapshot, keys)
+
+
+@styled
+def profiles_figure(snapshot: Snapshot, point: Array, order: Sequence[int]) -> Figure:
+    """p̂_sat along each parameter in `order`, with the others held as in `point`."""
+    columns = 3 if len(order) in (3, 5, 6, 9) else 4
+    rows = -(-len(order) // columns)
+    figure = new_figure(1.35 * rows + 0.75)
+    first = None
+    for place, index in enumerate(order):
+        panel = figure.add_subplot(rows, columns, place + 1, sharey=first)
+        first = first or panel
+        keys = _curve(panel, snapshot, snapshot.slice((index,), point))
+        panel.axvline(point[index], color=style.INK, linewidth=0.7, linestyle=":")
+        panel.set_xlabel(axis_label(snapshot.space.axes[index], 22))
+        panel.locator_params(axis="x", nbins=3)
+        panel.tick_params(labelleft=place % columns == 0)
+    figure.supylabel(_PROBABILITY, fontsize=7.5)
+    return _finished(figure, snapshot, keys)
+
+
+def _finished(figure: Figure, snapshot: Snapshot, keys: Sequence[Artist]) -> Figure:
+    """Add the legend, and stamp a failed audit on the figure itself: figures get copied out."""
+    columns = len(keys) if len(keys) <= 6 else -(-len(keys) // 2)
+    figure.legend(handles=keys, loc="outside lower center", ncols=columns)
+    if text.audit_failed(snapshot):
+        figure.suptitle("AUDIT FAILED: do not rely on this map", color=_ALARM, weight="bold")
+    return figure
+
+
+def _codes(plane: Plane) -> np.ndarray:
+    """Each point's place in `style.VERDICT_COLOURS`."""
+    return np.select([plane.violated, plane.verified], [2, 0], 1)
+
+
+def _verdicts(panel: Axes, plane: Plane) -> AxesImage:
+    colours = ListedColormap(list(style.VERDICT_COLOURS.values()))
+    return _image(panel, plane, _codes(plane), colours, 2)
+
+
+def _verdict_keys(snapshot: Snapshot) -> list[Artist]:
+    names = {"verified": "claimed"} if text.audit_failed(snapshot) else {}
+    return [Patch(color=c, label=names.get(v, v)) for v, c in style.VERDICT_COLOURS.items()]
+
+
+def _cell_ends(values: Array) -> tuple[float, float]:
+    half = (values[1] - values[0]) / 2
+    return values[0] - half, values[-1] + half
+
+
+def _image(panel: Axes, plane: Plane, field: np.ndarray, colours: Any, top: float) -> AxesImage:
+    across, up = plane.values
+    return panel.imshow(
+        field.T,
+        colours,
+        vmin=0,
+        vmax=top,
+        origin="lower",
+        aspect="auto",
+        interpolation="nearest",
+        extent=(*_cell_ends(across), *_cell_ends(up)),
+    )
+
+
+def _name_axes(panel: Axes, snapshot: Snapshot, plane: Plane, width: int) -> None:
+    across, up = (snapshot.space.axes[index] for index in plane.axes)
+    panel.set(xlim=(across.low, across.high), ylim=(up.low, up.high))
+    panel.set(xlabel=axis_label(across, width), ylabel=axis_label(up, width))
+    panel.locator_params(nbins=width // 7)
+
+
+def _target_contour(panel: Axes, snapshot: Snapshot, plane: Plane) -> list[Artist]:
+    target = snapshot.settings.verdict.target
+    if not plane.p_sat.min() < target < plane.p_sat.max():
+        return []
+    pen = {f"{name}s": value for name, value in _TARGET.items()}
+    panel.contour(*plane.values, plane.p_sat.T, [target], **pen)
+    return [Line2D([], [], label=f"target {text.exact(target)}", **_TARGET)]
+
+
+def _safe_outline(panel: Axes, snapshot: Snapshot, plane: Plane) -> list[Artist]:
+    box = snapshot.safe_box
+    if box is None or text.audit_failed(snapshot):
+        return []
+    axes = [snapshot.space.axes[index] for index in plane.axes]
+    for (left, right), (bottom, top) in product(*(_turns(a, *box.ranges[a.name]) for a in axes)):
+        panel.add_patch(Rectangle((left, bottom), right - left, top - bottom, **_OUTLINE))
+    return [Patch(label="safe ranges", **_OUTLINE)]
+
+
+def _turns(axis: Axis, low: float, high: float) -> list[tuple[float, float]]:
+    """A range and, if it wraps round, the same range a period earlier."""
+    period = axis.high - axis.low
+    return [(low, high), (low - period, high - period)] if high > axis.high else [(low, high)]
+
+
+def _runs(panel: Axes, snapshot: Snapshot, across: Array, up: Array) -> list[Artist]:
+    failed, passed = snapshot.failed, np.array([run.passed for run in snapshot.runs])
+    many = len(failed) > _MANY_RUNS
+    return [
+        panel.scatter(
+            across[chosen],
+            up[chosen],
+            s=(4 if many else 11) * (2 if name == "failed" else 1),
+            marker=_MARKERS[name][0],
+            color=style.RUN_COLOURS[name],
+            edgecolors=_MARKERS[name][1],
+            linewidths=0.25 if many else 0.45,
+            label=f"run {name} ({chosen.sum():,})",
+            clip_on=False,
+            rasterized=many,
+            zorder=3,
+        )
+        for name, chosen in zip(_MARKERS, (passed, ~passed & ~failed, failed), strict=True)
+        if chosen.any()
+    ]
+
+
+def _bounded(robustness: Array) -> tuple[Array, str]:
+    """Heights at which to draw the runs, and a note if some are not their own."""
+    finite = np.clip(np.append(robustness[np.isfinite(robustness)], 0), -1e300, 1e300)
+    low, high = np.percentile(finite, [10, 90])
+    low, high = min(low, 0), max(high, 0)
+    reach = 2 * (high - low) or np.abs(finite).max() or 1.0
+    margin = 0.05 * reach
+    low, high = max(finite.min() - margin, low - reach), min(finite.max() + margin, high + reach)
+    heights = np.clip(np.where(np.isnan(robustness), -np.inf, robustness), low, high)
+    moved = (heights != robustness).any()
+    return heights, "Failed, infinite and far-out runs are drawn at the edge" if moved else ""
+
+
+def _curve(panel: Axes, snapshot: Snapshot, plane: Plane) -> list[Artist]:
+    (values,), verdict = plane.values, snapshot.settings.verdict
+    panel.imshow(
+        _codes(plane)[None],
+        ListedColormap(list(style.VERDICT_COLOURS.values())),
+        vmin=0,
+        vmax=2,
+        aspect="auto",
+        interpolation="nearest",
+        extent=(*_cell_ends(values), -0.14, -0.04),
+    )
+    band = panel.fill_between(
+        values,
+        plane.p_sat_lower,
+        plane.p_sat_upper,
+        color=style.LINE_COLOURS[5],
+        alpha=0.35,
+        linewidth=0,
+        label=f"{text.exact(verdict.confidence * 100)} % bounds",
+    )
+    (line,) = panel.plot(values, plane.p_sat, color=style.INK, label="estimate")
+    target = panel.axhline(
+        verdict.target, linestyle="--", label=f"target {text.exact(verdict.target)}", **_TARGET
+    )
+    panel.set(xlim=(values[0], values[-1]), ylim=(-0.14, 1.05), yticks=(0, 0.5, 1))
+    return [*_verdict_keys(snapshot), line, band, target]
