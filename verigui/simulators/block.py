@@ -26,6 +26,8 @@ class Block(abc.ABC):
         self.inputs, self.outputs, self.internals = inputs, outputs, internals
         self.period = period
         self.feedthrough = np.zeros((len(outputs), len(inputs)), dtype=bool)
+        self.master_step: float | None = None
+        """The step that the block suggests, until the master puts its choice here."""
         self.resting_inputs = np.zeros(len(inputs))
         """Stand in at time 0 for signals that have not been computed yet."""
 

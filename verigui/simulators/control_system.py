@@ -93,11 +93,20 @@ class ControlSystem:
 
 
 def _parameter_names(system: Any) -> list[str]:
-    """Those of a system and its subsystems. A linear system ignores any that it is given."""
+    """Those of a system and its subsystems. A linear system ignores any that it is given.
+
+    Many systems declare none and write `params.get("m", 1600)`, so quoted names count too.
+    """
     if isinstance(system, control.StateSpace):
         return []
     inner = (name for each in getattr(system, "syslist", ()) for name in _parameter_names(each))
-    return list(dict.fromkeys([*system.params, *inner]))
+    quoted = (
+        constant
+        for function in (system.updfcn, system.outfcn)
+        for constant in getattr(getattr(function, "__code__", None), "co_consts", ())
+        if isinstance(constant, str) and constant.isidentifier()
+    )
+    return list(dict.fromkeys([*system.params, *inner, *quoted]))
 
 
 def _initial_state(system: Any, values: Mapping[str, float]) -> np.ndarray:

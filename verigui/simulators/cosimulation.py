@@ -58,9 +58,10 @@ class Cosimulation:
 
     def _settle_periods(self, blocks: list[Block], duration: float) -> float:
         """Choose the master's step, and give it to blocks that need a period but have none."""
-        steps = [block.period or duration / _DEFAULT_STEPS for block in blocks]
+        steps = [block.period or block.master_step or duration / _DEFAULT_STEPS for block in blocks]
         step = self._model.step or min(*steps, duration)
         for block in blocks:
+            block.master_step = step
             if block.period == Block.ANY_PERIOD:
                 block.period = step
         return step

@@ -80,9 +80,16 @@ def model_files(
     return list(found)
 
 
+def in_arguments(words: Iterable[str]) -> list[str]:
+    """What may name a command's files, as in "plant.m" or "--setup=rig.xml". Logs do not count."""
+    names = (word.partition("=")[2] or word for word in words)
+    return [name for name in names if not name.lower().endswith(".log")]
+
+
 def matches(base: Path, pattern: str) -> list[Path]:
     """The files that a name, a folder or a wildcard pattern stands for."""
-    names = [pattern, *sorted(glob.glob(pattern, root_dir=base, recursive=True))]  # noqa: PTH207
+    anchored = str(locate(Path(glob.escape(str(base))), pattern))
+    names = [pattern, *sorted(glob.glob(anchored, recursive=True))]  # noqa: PTH207
     roots = dict.fromkeys(locate(base, name) for name in names)
     paths = (path for root in roots for path in (root, *sorted(root.rglob("*"))))
     return [path for path in paths if _is_file(path) and "__pycache__" not in path.parts]

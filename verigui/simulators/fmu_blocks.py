@@ -49,6 +49,8 @@ class _FmuBlock(Block):
         self._tolerance = (
             float(experiment.tolerance) if experiment and experiment.tolerance else None
         )
+        if experiment and experiment.stepSize:
+            self.master_step = float(experiment.stepSize)
         self.resting_inputs = self._in.start_values()
         needs = {id(each.variable): each.dependencies or () for each in description.outputs}
         for row, output in zip(self.feedthrough, self._out.owners, strict=True):
@@ -99,6 +101,8 @@ class CoSimulationBlock(_FmuBlock):
         interface = self._description.coSimulation
         if self.period is None and not interface.canHandleVariableCommunicationStepSize:
             self.period = float(interface.fixedInternalStepSize or Block.ANY_PERIOD)
+        if interface.fixedInternalStepSize:
+            self.master_step = max(self.master_step or 0, float(interface.fixedInternalStepSize))
 
     def _feel(self, time: float, inputs: np.ndarray) -> None:
         if self._is_fmi3 or self.feedthrough.any():  # FMI 2 otherwise wants a step before a read
@@ -137,7 +141,7 @@ class ModelExchangeBlock(_FmuBlock):
             self._settle_event(time)
 
     def _step(self, start: float, end: float, inputs: np.ndarray) -> None:
-        self._solver = self._solver or self._make_solver(start, self.period or end - start)
+        self._solver = self._solver or self._make_solver(start)
         time = start
         for _ in range(_MOST_EVENTS_IN_A_STEP):
             time = self._integrate(time, min(end, self._next_event))
@@ -179,7 +183,7 @@ class ModelExchangeBlock(_FmuBlock):
         if self._solver:
             self._solver.reset(time)
 
-    def _make_solver(self, start: float, step: float) -> Any:
+    def _make_solver(self, start: float) -> Any:
         from fmpy.sundials import CVodeSolver
 
         fmu = self._fmu
@@ -195,7 +199,7 @@ class ModelExchangeBlock(_FmuBlock):
             set_time=self._watched(fmu.setTime),
             input=SimpleNamespace(apply=lambda time: None),  # inputs are held, and already set
             startTime=start,
-            maxStep=step,
+            maxStep=self.period or self.master_step,
             relativeTolerance=self._tolerance or _DEFAULT_TOLERANCE,
             maxNumSteps=100_000,
         )

@@ -77,7 +77,7 @@ def pack_with_files(job: Job) -> Parcel:
 def _files_to_send(job: Job) -> list[Path]:
     """The model's own files, and those that its code or options name. Installed ones stay."""
     model: Any = job.model
-    installed = {Path(word) for word in model.command or () if Path(word).is_absolute()}
+    installed = set(filter(Path.is_absolute, map(Path, files.in_arguments(model.command or ()))))
     for system in (model, *model.components.values()):
         reference = getattr(system, "python", None) or system.control
         if reference and not loading.is_local(reference, job.folder):

@@ -38,7 +38,7 @@ def _response_columns(response: Any) -> Mapping[str, Any]:
     """python-control's `TimeResponseData`. An output wins over a state or input of its name."""
     if response.ntraces > 1:
         raise ResultError(f"The response holds {response.ntraces} simulations; return just one.")
-    columns = {}
+    columns: dict[str, Any] = {}
     for labels, rows in (
         (response.input_labels, response.u),
         (response.state_labels, response.x),

@@ -238,7 +238,8 @@ class ModelSettings(System):
         """The model's files that exist, with the modules beside them that they import."""
         base = self.base(folder)
         systems = [self, *self.components.values()]
-        named = [system.fmu for system in systems if system.fmu] + list(self.command or ())
+        named = [system.fmu for system in systems if system.fmu]
+        named += files.in_arguments(self.command or ())
         references = [text for text in (self.python, *(s.control for s in systems)) if text]
         return files.model_files(base, references, named, self.data)
 

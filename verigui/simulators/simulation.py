@@ -3,6 +3,7 @@
 import dataclasses
 import os
 import random
+import sys
 import time
 from pathlib import Path
 
@@ -52,6 +53,9 @@ class Simulation:
         words = np.random.SeedSequence(seed, spawn_key=(2**31,)).generate_state(8)
         np.random.seed(words[:4])  # noqa: NPY002
         random.seed(int.from_bytes(words[4:].tobytes()))
+        if numba := sys.modules.get("numba._helperlib"):  # its public way needs compiling first
+            numba.rnd_seed(numba.rnd_get_np_state_ptr(), int(words[0]))
+            numba.rnd_seed(numba.rnd_get_py_state_ptr(), int(words[4]))
         if self._home:
             os.chdir(self._home)
 

@@ -1,0 +1,77 @@
+"""How much faster two workers are than one, and what a worker costs for each run.
+
+    python benchmarks/workers.py
+
+The simulation phase is the time that a campaign spends making and saving runs, without fitting
+and choosing points. It is given for the whole campaign, and without the first batch, which
+includes starting the workers.
+"""
+
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+from verigui.campaign.loop import Campaign
+from verigui.campaign.settings import settings_from
+from verigui.simulators.job import Job, Task
+from verigui.simulators.runners import open_runner
+
+SECONDS_A_RUN = 0.2
+SAMPLING = {"budget": 100, "initial": 20, "batch": 10}
+EMPTY_RUNS = 2000
+
+
+def busy_model(theta, rng):
+    """Uses 0.2 s of processor time, so two workers need two free cores."""
+    end = time.process_time() + SECONDS_A_RUN
+    while time.process_time() < end:
+        sum(range(1000))
+    return theta["a"] + 0.1 * rng.normal()
+
+
+def batch_seconds(workers):
+    """The simulation phase of each batch of one campaign."""
+    parameters = {"a": {"min": -1, "max": 1}}
+    table = {
+        "model": {},
+        "parameters": parameters,
+        "sampling": SAMPLING,
+        "run": {"workers": workers},
+    }
+    seconds = []
+    with tempfile.TemporaryDirectory() as name:
+        settings, path = settings_from(table, Path(name)), Path(name, "study.vgr")
+        with Campaign.create(settings, path, model=busy_model) as campaign:
+            planned = campaign.ask()
+            start = time.perf_counter()
+            with campaign.runner() as runner:
+                while planned:
+                    list(campaign.simulate(runner, planned, threading.Event()))
+                    seconds.append(time.perf_counter() - start)
+                    planned = campaign.ask()
+                    start = time.perf_counter()
+    return seconds
+
+
+def overhead_seconds(isolate):
+    """The time for one run of a model that does nothing."""
+    tasks = [Task(number, {}, (number,)) for number in range(EMPTY_RUNS)]
+    with open_runner(Job(lambda theta, rng: 0.0, Path()), isolate=isolate) as runner:
+        list(runner.run(tasks[:1], threading.Event()))
+        start = time.perf_counter()
+        list(runner.run(tasks, threading.Event()))
+        return (time.perf_counter() - start) / EMPTY_RUNS
+
+
+def main():
+    one, two = batch_seconds(1), batch_seconds(2)
+    for label, first in (("Simulation phase", 0), ("Without the first batch", 1)):
+        slow, fast = sum(one[first:]), sum(two[first:])
+        print(f"{label}: 1 worker {slow:.1f} s, 2 workers {fast:.1f} s: {slow / fast:.2f} times")
+    for label, isolate in (("a worker", True), ("this process", False)):
+        print(f"Overhead of a run in {label}: {1e3 * overhead_seconds(isolate):.2f} ms")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,80 @@
+import pytest
+
+from verigui.errors import ModelError
+
+
+def python(code, *arguments):
+    return {"command": ["{python}", "-S", "-c", f"import sys, json; {code}", *arguments]}
+
+
+def test_arguments_arrive_exactly_and_no_shell_reads_them(run):
+    text = "two words; $HOME `ls` *"
+    expected = ["--a=0.30000000000000004", "3", "0.0000001", text, "{a}", '{"k": {"j": 1}}']
+    words = ["--a={a}", "{n}", "{tiny}", "{text}", "{{a}}", '{"k": {"j": 1}}']
+    model = python(
+        f"assert sys.argv[1:] == {expected}; print('log\\n2.5D0\\n')".replace("{a}", "{{a}}"),
+        *words,
+    )
+    theta = {"a": 0.1 + 0.2, "n": 3.0, "tiny": 1e-7}
+    [outcome] = run(model | {"options": {"text": text}}, [theta])
+    assert (outcome.robustness, outcome.error) == (2.5, None)
+
+
+def test_the_input_file_and_the_argument_hold_the_same_repeatable_seed(run):
+    code = "d = json.load(open(sys.argv[1])); assert d['seed'] == int(sys.argv[2])"
+    model = python(f"{code}; print(d['theta']['a'] + d['seed'])", "{input}", "{seed}")
+    first, again = ([o.robustness for o in run(model, [0.5, 0.5], workers=n)] for n in (1, 2))
+    assert first == again
+    assert first[0] != first[1]
+    assert first[0] % 1 == 0.5
+
+
+def test_the_output_file_is_new_for_each_run(run):
+    texts = ["time;x\n0;1,5\n1;2\n", None, "4", "time,x\n"]
+    code = f"t = {texts}[int(sys.argv[2])]; t and open(sys.argv[1], 'x').write(t)"
+    good, silent, number, empty = run(python(code, "{output}", "{a}"), range(4), "always x > 1")
+    assert good.robustness == 0.5
+    assert "without writing" in silent.error
+    assert "returned a number (4)" in number.error
+    assert "Cannot read what the command wrote" in empty.error
+
+
+def test_an_output_in_another_format(run):
+    code = "import sys, numpy; numpy.savez(sys.argv[1], time=[0, 1], x=[{a}, 5])"
+    [outcome] = run({"command": ["{python}", "-c", code, "{output.npz}"]}, [3], "always x > 1")
+    assert outcome.robustness == 2
+
+
+def test_failures_keep_what_the_command_said(run):
+    cases = [
+        "print(1); sys.exit('no licence')",
+        "print('done')",
+        "pass",
+        "print('nan')",
+        "while 1: pass",
+    ]
+    outcomes = run(python(f"exec({cases}[{{a}}])"), range(5), timeout=2, workers=2)
+    expected = [
+        "status 1: no licence",
+        "last printed 'done'",
+        "printed nothing",
+        "NaN",
+        "Timed out",
+    ]
+    for outcome, text in zip(outcomes, expected, strict=True):
+        assert text in outcome.error
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        (["{python}", "{mas}"], "neither a parameter nor an option. Did you mean 'mass'"),
+        (["{python}", "plant.py"], "never receives 'mass'"),
+        (["no-such-simulator {mass}"], "is not in .* a string of its own"),
+        (["plant.py", "{mass}"], "not executable"),
+    ],
+)
+def test_mistakes_are_named(run, write, command, message):
+    write("plant.py", "")
+    with pytest.raises(ModelError, match=message):
+        run({"command": command}, [{"mass": 1}])
