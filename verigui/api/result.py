@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from verigui.api.arguments import point_array
 from verigui.campaign.results import save_copy
+from verigui.report.text import count, share_texts
 
 if TYPE_CHECKING:
     from verigui.campaign.snapshot import Snapshot
@@ -29,11 +30,10 @@ class Result:
 
     def __repr__(self) -> str:
         now = self._snapshot
-        return (
-            f"<Result {now.settings.name!r}: {len(now.runs)} runs, {now.failed.sum()} failed; "
-            f"{now.shares.verified:.1%} verified, {now.shares.violated:.1%} violated, "
-            f"{now.shares.undecided:.1%} undecided; {len(now.warnings)} warnings>"
-        )
+        shares = ", ".join(f"{text} {name}" for name, text in share_texts(now.shares).items())
+        runs = f"{count(len(now.runs), 'run')}, {now.failed.sum()} failed"
+        doubts = count(len(now.warnings), "warning")
+        return f"<Result {now.settings.name!r}: {runs}; {shares}; {doubts}>"
 
     @property
     def points(self) -> NDArray[np.float64]:

@@ -6,7 +6,14 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from verigui.campaign.problems import SettingsError, describe, one_of
 from verigui.simulators import files
@@ -15,6 +22,7 @@ from verigui.simulators.settings import ModelSettings, Table
 from verigui.verifier.method import STRATEGIES, SURROGATES, Method
 from verigui.verifier.space import Axis, Space
 from verigui_stl import Spec, SpecError, parse
+from verigui_stl.limits import MAX_SPEC_BYTES
 from verigui_stl.text import TextError, read_text
 
 MAX_RUNS = 10_000
@@ -30,7 +38,14 @@ def _within_run_limit(count: int) -> int:
     return count
 
 
-RunCount = Annotated[int, Field(ge=1), AfterValidator(_within_run_limit)]
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number, not true or false")
+    return value
+
+
+Whole = Annotated[int, BeforeValidator(_not_a_flag)]
+RunCount = Annotated[Whole, Field(ge=1), AfterValidator(_within_run_limit)]
 
 
 class Parameter(Table):
@@ -82,7 +97,7 @@ class Sampling(Table):
     batch: RunCount = 10
     strategy: Annotated[str, one_of(*STRATEGIES)] = "lookahead"
     surrogate: Annotated[str, one_of(*SURROGATES)] = "adaptive"
-    seed: int = Field(0, ge=0)
+    seed: Whole = Field(0, ge=0)
     aim: Annotated[str, one_of("map", "region")] = "map"
     noise: Literal["fit", "repeats"] | Positive = "fit"
     stop_undecided: Probability | None = None
@@ -122,7 +137,7 @@ class Verdict(Table):
 class Execution(Table):
     """[run]: where the simulations run, and whether their traces are kept."""
 
-    workers: int = Field(1, ge=1)
+    workers: Whole = Field(1, ge=1)
     timeout: Positive | None = None
     scheduler: str | None = None
     traces: bool = True
@@ -164,7 +179,9 @@ class Settings(Table):
         if self.requirement is None or self.requirement.file is None:
             return self.requirement and self.requirement.stl
         try:
-            return read_text(files.locate(self.folder, self.requirement.file))
+            return read_text(
+                files.locate(self.folder, self.requirement.file), max_bytes=MAX_SPEC_BYTES
+            )
         except TextError as error:
             raise SettingsError([(("requirement", "file"), str(error))]) from None
 

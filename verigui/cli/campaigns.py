@@ -90,8 +90,8 @@ def report(
 
     snapshot = read_results(results)
     if out is not None:
-        write_report(snapshot, out)
-        terminal.note(f"Wrote {out}")
+        for path in write_report(snapshot, out):
+            terminal.note(f"Wrote {path}")
     terminal.show_campaign(snapshot, as_json, require)
 
 
@@ -133,10 +133,12 @@ def _reopen(results: Path, workers: int | None, scheduler: str | None) -> Campai
 
 def _follow(writer: Campaign) -> None:
     """Run a campaign to its end behind a progress bar."""
+    from verigui.report.text import percent
+
     advice = f"Every finished run is saved. To go on: verigui resume {writer.snapshot.path}"
     with terminal.stop_on_interrupt(advice) as stop, terminal.progress_bar() as move:
         for now in writer.run(stop):
             state = f"runs, {now.failed.sum()} failed"
             if now.history:
-                state += f", about {now.history[-1].shares.verified:.0%} verified"
+                state += f", about {percent(now.history[-1].shares.verified, 'down')} verified"
             move(len(now.runs), now.settings.sampling.budget, state)

@@ -29,19 +29,18 @@ def check(campaign: options.CampaignName, as_json: options.AsJson = False) -> No
     settings = read_campaign(campaign)
     with terminal.stop_on_interrupt("") as stop:
         trial = simulate_once(settings, stop)
-    outcome, budget = trial.outcome, settings.sampling.budget
+    outcome = trial.outcome
     where = ", ".join(f"{name} = {value:g}" for name, value in trial.theta.items())
     if outcome.error:
         found = f"\nSignals found: {', '.join(trial.signals)}" if trial.signals else ""
         raise ModelError(f"the run at {where} failed:\n{outcome.error}{found}")
     spec = settings.spec()
-    total = outcome.seconds * budget / settings.run.workers
     lines = [
         f"Run at       {where}",
         f"Signals      {', '.join(trial.signals) or 'none: the model returns robustness itself'}",
         *([f"Read as      {spec}"] if spec else []),
         f"Robustness   {outcome.robustness:.6g} ({terminal.verdict(outcome.robustness)})",
-        f"Time         {outcome.seconds:.3g} s (a first run); {budget} such take {total:,.0f} s",
+        f"Time         {outcome.seconds:.3g} s, with any compiling that only a first run needs",
     ]
     data = {
         "parameters": trial.theta,

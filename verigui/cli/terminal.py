@@ -40,7 +40,7 @@ def show(data: dict[str, Any], text: str, as_json: bool) -> None:
 
 def show_campaign(snapshot: Snapshot, as_json: bool, require: float | None = None) -> None:
     """Print a campaign's answers, and exit with `NOT_MET` if they fall short of `require`."""
-    from verigui.report.text import summary_text
+    from verigui.report.text import percent, summary_text
 
     show(snapshot.summary(), summary_text(snapshot), as_json)
     if require is None:
@@ -49,7 +49,8 @@ def show_campaign(snapshot: Snapshot, as_json: bool, require: float | None = Non
         note("Not met: the verified region failed its audit.")
         raise typer.Exit(NOT_MET)
     if not snapshot.shares.verified >= require:
-        note(f"Not met: {snapshot.shares.verified:.2%} is verified, and {require:.2%} is required.")
+        verified = percent(snapshot.shares.verified, "down")
+        note(f"Not met: {verified} is verified, and {percent(require, 'up')} is required.")
         raise typer.Exit(NOT_MET)
 
 

@@ -12,6 +12,7 @@ from typer import Argument, Option
 
 from verigui.cli import options, terminal
 from verigui_stl import SpecError, parse, read_trace
+from verigui_stl.limits import MAX_SPEC_BYTES
 from verigui_stl.text import read_text
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def monitor(
 ) -> None:
     """Judge a recorded trace, clause by clause."""
     with _blaming(spec):
-        parsed = parse(read_text(spec), formula, hold_last=hold_last)
+        parsed = parse(read_text(spec, max_bytes=MAX_SPEC_BYTES), formula, hold_last=hold_last)
         signals = read_trace(trace)
         explanation = parsed.explain(signals)
     if plot is not None:
@@ -91,7 +92,7 @@ def rescore(
     from verigui.campaign.rescore import rescore as judge_again
     from verigui.campaign.results import read_results
 
-    text = read_text(spec)
+    text = read_text(spec, max_bytes=MAX_SPEC_BYTES)
     with _blaming(spec):
         parse(text, formula)
     snapshot = judge_again(

@@ -1,0 +1,111 @@
+"""Whole processes: the examples against the plain recipe, and the start-up of the command line.
+
+python benchmarks/campaign.py [startup] [examples] [recipe]
+
+`recipe` takes minutes. It is the CL-MRAC campaign as one would write it with the same libraries
+and no verigui: python-control's simulation, stock RTAMT, and a scikit-learn refit for each batch.
+"""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+
+import psutil
+
+VERIGUI = [sys.executable, "-m", "verigui"]
+PAPER = ["--surrogate", "paper", "--strategy", "cdf-variance"]
+
+
+def plain_recipe():
+    import control
+    import numpy as np
+    import rtamt
+    from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+
+    from verigui_models import mrac
+
+    rng, system, t = np.random.default_rng(0), mrac.system(), np.arange(4001) / 100
+    axis = np.linspace(-10, 10, 201)
+    lattice = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+
+    def robustness(point):
+        inputs = [mrac.command(t), rng.standard_normal(t.size)]
+        params = {"theta1": point[0], "theta2": point[1]}
+        response = control.input_output_response(system, t, inputs, params=params)
+        spec = rtamt.StlDiscreteTimeOfflineSpecification()
+        spec.declare_var("e1", "float")
+        spec.set_sampling_period(10, "ms")
+        spec.spec = "always[0,40] (1 - abs(e1) >= 0)"
+        spec.parse()
+        return spec.evaluate({"time": t.tolist(), "e1": response.outputs[0].tolist()})[0][1]
+
+    chosen, values = list(rng.choice(len(lattice), 50, replace=False)), []
+    while True:
+        values += [robustness(lattice[index]) for index in chosen[len(values) :]]
+        kernel = kernels.ConstantKernel() * kernels.RBF([5.0, 5.0]) + kernels.WhiteKernel(0.01)
+        model = GaussianProcessRegressor(kernel).fit(lattice[chosen], values)
+        mean, std = model.predict(lattice, return_std=True)
+        if len(values) == 450:
+            return
+        noise = model.kernel_.k2.noise_level
+        variance = np.maximum(std**2 - noise, 1e-12)
+        score = np.exp(-(mean**2) / noise) * variance**2 / (variance + noise) + 1e-300
+        score[chosen] = 0
+        chosen += list(rng.choice(len(lattice), 10, replace=False, p=score / score.sum()))
+
+
+def measure(command):
+    """Seconds from start to exit, and the peak resident megabytes of the process and its workers."""
+    with tempfile.TemporaryDirectory() as folder:
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen(
+            command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        while True:
+            try:
+                status = process.wait(0.25)
+                break
+            except psutil.TimeoutExpired:
+                with suppress(psutil.Error):
+                    family = [process, *process.children(recursive=True)]
+                    peak = max(peak, sum(member.memory_info().rss for member in family))
+        if status:
+            raise subprocess.CalledProcessError(status, command)
+        return time.perf_counter() - start, peak / 1e6
+
+
+def median_seconds(command, repeats):
+    return statistics.median(measure(command)[0] for _ in range(repeats))
+
+
+def startup():
+    ours = median_seconds([*VERIGUI, "--help"], 7)
+    theirs = median_seconds([sys.executable, "-c", "import control"], 7)
+    print(f"verigui --help {ours:.2f} s, import control {theirs:.2f} s: {ours / theirs:.2f} of it")
+
+
+def examples():
+    for example in ("mrac", "autopilot", "cbba"):
+        measure([*VERIGUI, "check", example])  # fills the compilation cache
+        default, paper = (measure([*VERIGUI, "run", example, *flags]) for flags in ([], PAPER))
+        print(
+            f"{example}: default {default[0]:.1f} s, {default[1]:.0f} MB; "
+            f"paper {paper[0]:.1f} s, {paper[1]:.0f} MB; ratio {default[0] / paper[0]:.2f}"
+        )
+
+
+def recipe():
+    measure([*VERIGUI, "check", "mrac"])
+    plain = measure([sys.executable, __file__, "plain_recipe"])[0]
+    for name, flags in (("default", []), ("paper", PAPER)):
+        ours = median_seconds([*VERIGUI, "run", "mrac", *flags], 3)
+        print(f"mrac, {name}: {ours:.1f} s against {plain:.0f} s, {plain / ours:.1f} times faster")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (startup, examples, recipe, plain_recipe)}
+    for word in sys.argv[1:] or ["startup", "examples", "recipe"]:
+        parts[word]()

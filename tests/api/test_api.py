@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+import verigui
+from verigui_stl import SpecError
+
+BOX = {"u": (-1, 1, 41), "v": (-1, 1, 31)}
+METHODS = pytest.mark.parametrize(
+    "method", [{}, {"surrogate": "paper", "strategy": "cdf-variance"}], ids=["default", "paper"]
+)
+
+
+def dome(u, v):
+    return 0.55 - u**2 - 1.4 * (v - 0.35 * np.sin(3 * u)) ** 2
+
+
+def noisy_dome(theta, rng):
+    return dome(**theta) + 0.1 * rng.standard_normal()
+
+
+def lattice(result):
+    return np.meshgrid(*result.axes.values(), indexing="ij")
+
+
+@METHODS
+def test_the_finished_campaign_meets_an_error_bound_that_the_first_model_misses(method):
+    first = verigui.verify(noisy_dome, BOX, budget=20, initial=20, **method)
+    final = verigui.verify(noisy_dome, BOX, budget=200, initial=20, **method)
+    truth = ndtr(dome(*lattice(final)) / 0.1)
+    np.testing.assert_array_equal(final.points[:20], first.points)
+    assert np.abs(first.map().p_sat - truth).mean() > 0.025
+    assert np.abs(final.map().p_sat - truth).mean() < 0.025
+    assert (truth[final.map().verified] < 0.9).mean() < 0.03
+
+
+@METHODS
+@pytest.mark.parametrize(
+    ("model", "verified"),
+    [
+        (lambda theta, rng: 2.0, lambda u: np.isfinite(u)),
+        (lambda theta, rng: 0.0, lambda u: np.isnan(u)),
+        (lambda theta, rng: np.inf, lambda u: np.isfinite(u)),
+        (lambda theta, rng: rng.normal(-5), lambda u: np.isnan(u)),
+        (lambda theta, rng: theta["u"] - 0.01, lambda u: u > 0.01),
+        (lambda theta, rng: 1e6 * rng.normal(theta["u"], 0.01), lambda u: u > 0.01),
+        (lambda theta, rng: 1e-6 * rng.normal(theta["u"], 0.01), lambda u: u > 0.01),
+    ],
+    ids=["constant", "zero", "infinite", "all failing", "noise-free", "huge", "tiny"],
+)
+def test_degenerate_robustness_gives_a_sensible_map(method, model, verified):
+    result = verigui.verify(model, BOX, budget=60, initial=30, **method)
+    found, expected = result.map(), verified(lattice(result)[0])
+    assert np.isfinite([found.p_sat, found.cdf_variance]).all()
+    assert not (found.verified & ~expected).any()
+    assert found.verified.sum() >= 0.85 * expected.sum()
+
+
+def test_a_saved_result_loads_as_it_was(tmp_path):
+    result = verigui.verify(noisy_dome, BOX, budget=30, seed=np.int64(3))
+    result.save(tmp_path / "saved.vgr")
+    loaded = verigui.load(tmp_path / "saved.vgr")
+    np.testing.assert_array_equal(loaded.robustness, result.robustness)
+    np.testing.assert_array_equal(loaded.map().cdf_variance, result.map().cdf_variance)
+    with pytest.raises(verigui.InputError, match="already exists"):
+        verigui.verify(noisy_dome, BOX, out=tmp_path / "saved.vgr")
+    assert "30 runs" in repr(verigui.load(tmp_path / "saved.vgr"))
+
+
+def test_fit_maps_runs_made_elsewhere_and_counts_nan_as_a_failure():
+    rng = np.random.default_rng(0)
+    points = rng.uniform(-1, 1, (150, 2))
+    values = np.where(points[:, 0] > 0.5, np.nan, 1 + 0.1 * rng.standard_normal(150))
+    result = verigui.fit(points, values, BOX)
+    np.testing.assert_array_equal(result.failed, np.isnan(values))
+    assert result.predict([[-0.5, 0], [0.8, 0]]).verified.tolist() == [True, False]
+    assert any(f"{result.failed.sum()} of 150 runs failed" in text for text in result.warnings)
+
+
+def test_predictions_agree_with_the_map_and_warn_outside_the_box():
+    result = verigui.verify(noisy_dome, BOX, budget=40)
+    points = np.stack(lattice(result), axis=-1).reshape(-1, 2)
+    np.testing.assert_allclose(result.predict(points).p_sat, result.map().p_sat.ravel(), atol=1e-3)
+    with pytest.warns(UserWarning, match="outside"):
+        result.predict([3, 0])
+    with pytest.raises(verigui.InputError, match=r"shape \(m, 2\)"):
+        result.predict(np.zeros((2, 3)))
+
+
+def test_a_premise_that_never_holds_is_a_warning():
+    def model(theta, rng):
+        return {"time": [0, 1], "mode": [1, 1], "x": [-1, theta["u"]]}
+
+    result = verigui.verify(model, BOX, "always (mode == 2 -> x > 0)", budget=10)
+    assert any("every passing run" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        ({"parameters": {"u": (1, 0)}}, verigui.InputError, "below max"),
+        ({"parameters": {"u": 3}}, verigui.InputError, "range"),
+        ({"parameters": {}}, verigui.InputError, "one parameter is needed"),
+        ({"strategy": "lookahed"}, verigui.InputError, "Did you mean 'lookahead'"),
+        ({"confidence": 1}, verigui.InputError, "confidence"),
+        ({"simulate": "plant.py"}, verigui.InputError, "function"),
+        ({"requirement": "alwyas (x > 0)"}, SpecError, "always"),
+    ],
+)
+def test_bad_arguments_are_refused_before_any_file_is_made(tmp_path, arguments, error, message):
+    with pytest.raises(error, match=message):
+        verigui.verify(
+            **{"simulate": noisy_dome, "parameters": BOX, "out": tmp_path / "r.vgr"} | arguments
+        )
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("points", "values", "message"),
+    [
+        ([[0, 0]], [1, 2], "1 points but 2"),
+        ([[0, 7]], [1], "outside"),
+        ([[0, np.nan]], [1], "finite"),
+        ([], [], "one value for each run"),
+    ],
+)
+def test_fit_refuses_runs_that_do_not_match_the_box(points, values, message):
+    with pytest.raises(verigui.InputError, match=message):
+        verigui.fit(points, values, BOX)
