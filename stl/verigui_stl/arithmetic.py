@@ -55,8 +55,9 @@ def apply(node: Node, operands: Iterator[Values]) -> Values:
     return total
 
 
-def are_equal(left: Values, right: Values) -> Values:
-    """Equality to a relative 1e-9, which forgives the rounding of a stored mode or gear."""
+def equality(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """+inf where the sides agree to a relative 1e-9, which forgives rounding, and else -inf."""
     gap = np.abs(left - right)
     is_close = gap <= _EQUALITY_TOLERANCE * np.maximum(np.abs(left), np.abs(right))
-    return (left == right) | (is_close & np.isfinite(gap))
+    values = np.where((left == right) | (is_close & np.isfinite(gap)), np.inf, -np.inf)
+    return np.where(np.isnan(left) | np.isnan(right), np.nan, values)

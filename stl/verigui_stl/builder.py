@@ -12,7 +12,7 @@ from lark.exceptions import VisitError
 from verigui_stl import arithmetic
 from verigui_stl.errors import Fault, shortened, suggestion
 from verigui_stl.formula import UNBOUNDED, Node, in_order, number_text
-from verigui_stl.lexemes import FUNCTIONS, OPERATOR_WORDS, PER_SECOND
+from verigui_stl.lexemes import FUNCTIONS, LONG_OPERATOR_WORDS, PER_SECOND
 from verigui_stl.limits import MAX_DEPTH, TOO_DEEP
 from verigui_stl.scope import Scope
 from verigui_stl.statements import fault_at
@@ -47,10 +47,11 @@ def as_formula(part: Part, scope: Scope) -> Node:
     if node.op != "signal":
         raise part.fault(f"This is a number, not a formula. Compare it: {_short(node)} > 0.")
     formulas = [name for name, defined in scope.names.items() if defined.is_formula]
-    hint = suggestion(node.signal, [*formulas, "true", "false"]) or (
-        f" If it is a signal, compare it, as in {_short(node)} > 0 or {_short(node)} == 1."
+    raise part.fault(
+        f"No formula named '{shortened(node.signal)}' is defined above."
+        f"{suggestion(node.signal, formulas)} If it is a signal, compare it, "
+        f"as in {_short(node)} > 0 or {_short(node)} == 1."
     )
-    raise part.fault(f"No formula named '{shortened(node.signal)}' is defined above.{hint}")
 
 
 def as_constant(part: Part, scope: Scope) -> float:
@@ -77,8 +78,7 @@ def _part(node: Node, items: Sequence[Any], rule: str = "", unit: str = "") -> P
     first, last = items[0], items[-1]
     start = first.start if isinstance(first, Part) else first.start_pos
     end = last.end if isinstance(last, Part) else last.end_pos
-    # The comparison and the call at the bottom, as in abs(x) < 1, are not counted as nesting.
-    if node.depth > MAX_DEPTH + (2 if node.is_formula else 0):
+    if node.depth > MAX_DEPTH:
         raise Fault(TOO_DEEP, start, end)
     return Part(node, start, end, rule, unit)
 
@@ -286,7 +286,7 @@ class _Builder(Transformer_NonRecursive[Token, Part]):
     def _not_an_index(self, name: Token, opening: Token, index: Part) -> Fault:
         shown = shortened(name)
         if opening == "(":
-            words = [word for word in (*OPERATOR_WORDS, *FUNCTIONS) if len(word) > 1]
+            words = (*LONG_OPERATOR_WORDS, *FUNCTIONS)
             hint = suggestion(name, words) or f" The functions are {', '.join(FUNCTIONS)}."
             return fault_at(name, f"'{shown}' is not an operator or a function.{hint}")
         return index.fault(

@@ -33,7 +33,7 @@ class Document:
 
     entries: dict[str, Entry] = field(default_factory=dict)
     requirements: list[str] = field(default_factory=list)
-    built_ins: set[str] = field(default_factory=set)
+    implicit: set[str] = field(default_factory=set)  # constants that no param or const declares
     warnings: list[str] = field(default_factory=list)
 
 
@@ -56,7 +56,7 @@ class _Reader:
         self._waiting: Any = None
         self._changed: dict[str, float] = {}  # earlier values of params set since it was written
         self._unused: dict[str, Token] = {}  # numbers defined as formulas are, and not yet used
-        self._stated: list[str] = []  # formulas that stand alone, and so are requirements
+        self._stated: set[str] = set()  # formulas that stand alone, and so are requirements
         self._last_name = ""
         self._unnamed = 0
 
@@ -85,7 +85,7 @@ class _Reader:
         ]
         if not document.requirements:
             raise Fault("There is no formula. Write one, such as: always(abs(x) < 1)", 0, 0)
-        document.built_ins = self._scope.built_ins
+        document.implicit |= self._scope.built_ins
         document.warnings += [
             f"'{name}' is defined as a number and never used. To compare, write '=='."
             for name in self._unused
@@ -93,7 +93,12 @@ class _Reader:
         return document
 
     def _set(self, name: Token, tree: Tree[Token], keyword: Token) -> None:
-        if self._waiting and self._waiting.children[0] in tree.scan_values(bool):
+        mentioned = (child for subtree in tree.iter_subtrees() for child in subtree.children)
+        if (
+            self._waiting
+            and self._waiting.data == "definition"
+            and self._waiting.children[0] in mentioned
+        ):
             self._settle()  # its value is needed now
         value = as_constant(build(tree, self._scope), self._scope)
         if keyword == "param" and name in self._params:
@@ -124,10 +129,12 @@ class _Reader:
         self._last_name = str(name)
         if not node.is_formula:
             self._unused[str(name)] = name
-        if node.op != "number":
+        if node.op == "number":
+            self._document.implicit.add(str(name))
+        else:
             if node.label:  # another name for a signal or a definition, which keeps its own
                 node = Node("and" if node.is_formula else "chain", (node,))
-            if node.depth > MAX_DEPTH + 2:
+            if node.depth > MAX_DEPTH:
                 raise fault_at(name, TOO_DEEP)
             node = dataclasses.replace(node, label=str(name))
             self._document.entries[str(name)] = Entry(str(name), node, True, uses, warnings)
@@ -136,7 +143,7 @@ class _Reader:
     def _require(self, node: Node, uses: frozenset[str], warnings: tuple[str, ...]) -> None:
         self._last_name = ""
         if node.label:
-            self._stated.append(node.label)
+            self._stated.add(node.label)
         else:
             self._unnamed += 1
             name = f"formula {self._unnamed}"
@@ -153,7 +160,7 @@ class _Reader:
         now = {name: self._scope.names[name].value for name in self._changed if name in uses}
         return tuple(
             f"'{name}' is set to {number_text(value)} just below a formula that uses it. As in "
-            f"Breach, that formula takes {number_text(value)}, not {number_text(self._changed[name])}."
+            f"Breach, the formula takes that value, not {number_text(self._changed[name])}."
             for name, value in now.items()
             if value != self._changed[name]
         )

@@ -16,7 +16,7 @@ from rtamt.semantics.abstract_discrete_time_offline_interpreter import (
 from rtamt.semantics.enumerations.comp_op import StlComparisonOperator
 from rtamt.semantics.interval.interval import Interval
 from rtamt.semantics.stl.discrete_time.offline.ast_visitor import StlDiscreteTimeOfflineAstVisitor
-from rtamt.syntax.ast.parser.stl.specification_parser import StlAst
+from rtamt.syntax.ast.parser.abstract_ast_parser import AbstractAst
 from rtamt.syntax.node.ltl.always import Always
 from rtamt.syntax.node.ltl.conjunction import Conjunction
 from rtamt.syntax.node.ltl.disjunction import Disjunction
@@ -46,6 +46,8 @@ from verigui_stl.windows import (
     VaryingWindow,
     Window,
     bounded_until,
+    highest,
+    lowest,
     lowest_to_end,
     until,
 )
@@ -106,14 +108,6 @@ def _backwards(operator: _Operator) -> _Operator:
     return mirrored
 
 
-def _always(values: np.ndarray, window: Window) -> np.ndarray:
-    return window.lowest(values)
-
-
-def _eventually(values: np.ndarray, window: Window) -> np.ndarray:
-    return -window.lowest(-values)
-
-
 def _previous(values: np.ndarray, initial: float = np.inf) -> np.ndarray:
     return np.concatenate([[initial], values[:-1]])
 
@@ -142,11 +136,11 @@ class ArrayVisitor(StlDiscreteTimeOfflineAstVisitor):
     visitHistorically = _visits(np.minimum.accumulate)
     visitOnce = _visits(np.maximum.accumulate)
     visitSince = _visits(_backwards(until), 2)
-    visitTimedAlways = _visits(_always, bounded=True)
-    visitTimedEventually = _visits(_eventually, bounded=True)
+    visitTimedAlways = _visits(lowest, bounded=True)
+    visitTimedEventually = _visits(highest, bounded=True)
     visitTimedUntil = _visits(bounded_until, 2, bounded=True)
-    visitTimedHistorically = _visits(_backwards(_always), bounded=True)
-    visitTimedOnce = _visits(_backwards(_eventually), bounded=True)
+    visitTimedHistorically = _visits(_backwards(lowest), bounded=True)
+    visitTimedOnce = _visits(_backwards(highest), bounded=True)
     visitTimedSince = _visits(_backwards(bounded_until), 2, bounded=True)
 
     def visitPredicate(self, node: Any, *args: Any, **_: Any) -> np.ndarray:
@@ -166,7 +160,7 @@ class Engine:
 
     def __init__(self, name: str) -> None:
         self._is_stock = name == "stock"
-        self._ast = StlAst()
+        self._ast = AbstractAst(antrlLexerType=None, antrlParserType=None)
         self._interpreter = _INTERPRETERS[name]()
         self._interpreter.set_ast(self._ast)
 

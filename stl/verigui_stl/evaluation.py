@@ -1,8 +1,7 @@
-"""One evaluation of formulas on a trace: prepares what goes into RTAMT, and guards what comes out."""
+"""One evaluation of formulas on a trace, clause by clause, minding where each clause fits."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,22 +10,9 @@ from verigui_stl import arithmetic
 from verigui_stl.engine import Engine
 from verigui_stl.errors import TraceError, shortened
 from verigui_stl.formula import COMPARISONS, FUTURE, PAST, STEPS, UNBOUNDED, Node, in_order
-from verigui_stl.limits import MAX_SAMPLES, SAMPLE_LIMIT
-from verigui_stl.timeline import EvenTimeline, Timeline, even_timeline
-from verigui_stl.traces import checked_signal, checked_time
-from verigui_stl.uneven import UnevenTimeline
+from verigui_stl.plan import Plan
+from verigui_stl.signals import Signals
 from verigui_stl.windows import FixedWindow, Window
-
-
-class Plan:
-    """What can be known about some requirements before any trace is seen."""
-
-    def __init__(self, roots: Sequence[Node], hold_last: bool, engine: str) -> None:
-        self.roots, self.hold_last, self.engine = tuple(roots), hold_last, engine
-        self.nodes = in_order(roots)
-        self.signals = tuple(dict.fromkeys(node.signal for node in self.nodes if node.signal))
-        uses = Counter([*roots, *(arg for node in self.nodes for arg in node.args)])
-        self.shared = {node for node, count in uses.items() if count > 1}
 
 
 class Span(NamedTuple):
@@ -45,19 +31,17 @@ class Evaluation:
 
     `values[node]` is a clause's robustness in each cell, kept for the roots or, with `keep`, for
     all. It is meaningful within `fits[node]`, where the trace is long enough for the clause.
+    `undefined[comparison]` marks the cells in which its arithmetic has no value, if there are any.
     """
 
     def __init__(self, plan: Plan, trace: Mapping[str, Any], *, keep: bool = False) -> None:
         self.plan, self._keep = plan, keep
-        self.recorded = checked_time(trace)
-        self._signals = {name: checked_signal(trace, name, self.recorded) for name in plan.signals}
-        self.timeline = self._timeline()
+        self.signals = Signals(plan, trace)
+        self.timeline = self.signals.timeline
         self.values: dict[Node, np.ndarray] = {}
         self.fits: dict[Node, Span] = {}
-        self._engine = Engine(plan.engine)
-        self._numbers: dict[tuple[Node, bool], arithmetic.Values] = {}
         self.undefined: dict[Node, np.ndarray] = {}
-        self._windows: dict[tuple[tuple[float, float], int], Window] = {}
+        self._engine = Engine(plan.engine)
         last = len(self.timeline.time) - 1 if plan.hold_last else int(self.timeline.samples[-1])
         self._whole = Span(0, last)
         with np.errstate(all="ignore"):
@@ -87,7 +71,7 @@ class Evaluation:
         return end - near, end - far, end - lead
 
     def neighbour(self, cell: int, steps: int) -> int:
-        """The cell of the sample that is `steps` from the one in force at `cell`, within the trace."""
+        """The cell of the sample `steps` from the one in force at `cell`, or of the nearest."""
         samples = self.timeline.samples
         return int(samples.take(np.searchsorted(samples, cell, "right") - 1 + steps, mode="clip"))
 
@@ -118,26 +102,6 @@ class Evaluation:
         if node.op in PAST:
             return self.looks_at(node, first)[1], last if is_held else self.looks_at(node, last)[0]
         return first, last
-
-    def _timeline(self) -> Timeline:
-        time, even = self.recorded, even_timeline(self.recorded)
-        if self.plan.hold_last:
-            time = np.append(time, time[-1] + self._settling_times(even))
-            extra = (0, len(time) - len(self.recorded))
-            self._signals = {name: np.pad(x, extra, "edge") for name, x in self._signals.items()}
-            even = even and even.extended(time)
-        return even or UnevenTimeline(time, self.plan.nodes)
-
-    def _settling_times(self, even: EvenTimeline | None) -> np.ndarray:
-        """Times after the end, enough that clauses which look back at held signals stop changing."""
-        behind = max(root.behind for root in self.plan.roots)
-        steps = sum(node.op in ("prev", "rise", "fall") for node in self.plan.nodes)
-        if not even:
-            step = float(self.recorded[-1] - self.recorded[0]) / len(self.recorded) or 1.0
-            return (step + behind) * np.arange(1, steps + (behind > 0) + 1)
-        if behind / even.step > MAX_SAMPLES:
-            raise TraceError(f"Holding the last value for {behind:g} s is past {SAMPLE_LIMIT}.")
-        return even.step * np.arange(1, steps + math.ceil(behind / even.step) + 1)
 
     def _formula(self, node: Node) -> np.ndarray:
         if node in self.values:
@@ -204,47 +168,23 @@ class Evaluation:
         return values[: len(self.timeline.time)], fits
 
     def _window(self, node: Node) -> Window | None:
-        if node.bounds == UNBOUNDED:
-            return None
-        key = (node.bounds, 1 if node.op in FUTURE else -1)
-        if key not in self._windows:
-            self._windows = {key: self.timeline.window(node, key[1])}  # they can be large
-        return self._windows[key]
+        return None if node.bounds == UNBOUNDED else self.timeline.window(node)
 
     def _comparison(self, node: Node) -> tuple[np.ndarray, Span]:
-        is_shifted = bool(node.ahead or node.behind)
-        count = len(self.timeline.time if is_shifted else self.timeline.samples)
-        left, right = (np.broadcast_to(self._number(arg, is_shifted), count) for arg in node.args)
+        left, right = self.signals.sides(node)
         if node.op in ("==", "!="):
-            holds = arithmetic.are_equal(left, right) == (node.op == "==")
-            values = np.where(holds, np.inf, -np.inf)
-            values[np.isnan(left) | np.isnan(right)] = np.nan
+            values = arithmetic.equality(left, right) * (1 if node.op == "==" else -1)
         else:
             values = self._engine.apply(node.op, left, right)
-        values = (
-            self.timeline.hold_between(values, node) if is_shifted else self.timeline.spread(values)
-        )
-        if np.isnan(values.min()):  # an error only if the verdict draws on it, which is known later
+        if node.is_shifted:
+            values = self.timeline.hold_between(values, node)
+        else:
+            values = self.timeline.spread(values)
+        if math.isnan(values.min()):  # an error only if the verdict draws on it, known later
             self.undefined[node] = np.isnan(values)
             values = np.where(self.undefined[node], 0.0, values)
         first = 0 if self.plan.hold_last else self.timeline.earliest(0, -node.behind)
         return values, Span(first, self._latest(self._whole.last, node.ahead))
-
-    def _number(self, node: Node, is_shifted: bool) -> arithmetic.Values:
-        """Arithmetic at the samples or, for a comparison that shifts a signal, in every cell."""
-        if node.op == "number":
-            return node.value
-        if node.op == "initial":
-            return self._signals[node.signal][0]
-        if node.op == "signal":
-            values = self._signals[node.signal]
-            return self.timeline.shifted(values, node.value) if is_shifted else values
-        if (node, is_shifted) in self._numbers:
-            return self._numbers[node, is_shifted]
-        values = arithmetic.apply(node, (self._number(arg, is_shifted) for arg in node.args))
-        if node in self.plan.shared:
-            self._numbers[node, is_shifted] = values
-        return values
 
     def _latest(self, last: float, seconds: float) -> float:
         return last if self.plan.hold_last else self.timeline.latest(last, seconds)
@@ -260,7 +200,7 @@ class Evaluation:
 
     def _too_short(self) -> TraceError:
         root = self._root
-        length = float(self.recorded[-1] - self.recorded[0])
+        length = self.signals.duration
         name = f"'{root.label}'" if root.label else "The formula"
         nodes = in_order([root])
         back = -min(node.value if node.op == "signal" else 0.0 for node in nodes)
@@ -272,8 +212,8 @@ class Evaluation:
             )
         more = " and a sample more for each 'next'" * any(node.op == "next" for node in nodes)
         return TraceError(
-            f"{name} needs {root.ahead:.10g} s of trace{more}, but the trace lasts {length:.10g} s. "
-            "Record for longer, shorten the bounds, or turn on hold_last to hold the last value."
+            f"{name} needs {root.ahead:.10g} s of trace{more}, but the trace lasts only "
+            f"{length:.10g} s. Record for longer, shorten the bounds, or turn on hold_last."
         )
 
     def _check_defined(self) -> None:
@@ -284,7 +224,7 @@ class Evaluation:
                 moment = self.timeline.time[cells][np.argmax(undefined[cells])]
                 raise TraceError(
                     f"'{shortened(str(node))}' has no value at time {moment:.10g} s. Look for a "
-                    "division by zero, a root or logarithm out of range, or a difference of infinities."
+                    "division by zero, a root or logarithm out of range, or infinity less infinity."
                 )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from verigui_stl.errors import shortened
-from verigui_stl.evaluation import Evaluation, Span
+from verigui_stl.evaluation import Evaluation
 from verigui_stl.explanation import Clause, Explanation
 from verigui_stl.formula import COMPARISONS, FUTURE, PAST, STEPS, Node, in_order
 
@@ -29,13 +29,13 @@ def explain(evaluation: Evaluation, warnings: Sequence[str]) -> Explanation:
         robustness=evaluation.robustness,
         requirements=tuple(clauses[root] for root in roots),
         deciding=clauses[node],
-        deciding_time=float(min(evaluation.timeline.time[cell], evaluation.recorded[-1])),
+        deciding_time=float(min(evaluation.timeline.time[cell], evaluation.signals.time[-1])),
         warnings=tuple(dict.fromkeys([*found, *warnings])),
     )
 
 
 def _clauses(evaluation: Evaluation) -> dict[Node, Clause]:
-    time = evaluation.recorded.copy()
+    time = evaluation.signals.time.copy()
     samples = evaluation.timeline.samples[: len(time)]
     clauses: dict[Node, Clause] = {}
     for node in (node for node in evaluation.plan.nodes if node.is_formula):
@@ -102,7 +102,7 @@ def _cause_in_window(evaluation: Evaluation, node: Node, cell: int) -> _Place | 
 
 
 def _vacuity(evaluation: Evaluation) -> Iterator[str]:
-    spans: dict[Node, Span] = evaluation.judged()
+    spans = evaluation.judged()
     for node in evaluation.plan.nodes:
         if node.op == "implies" and node in spans:
             premise, conclusion = node.args
@@ -114,7 +114,7 @@ def _vacuity(evaluation: Evaluation) -> Iterator[str]:
 
 
 def _scope_warnings(evaluation: Evaluation) -> Iterator[str]:
-    length = float(evaluation.recorded[-1] - evaluation.recorded[0])
+    length = evaluation.signals.duration
     for root in evaluation.plan.roots:
         if length and not _looks_ahead(root):
             yield (
@@ -123,8 +123,8 @@ def _scope_warnings(evaluation: Evaluation) -> Iterator[str]:
             )
         if evaluation.plan.hold_last and root.ahead > length * (1 + 1e-9):
             yield (
-                f"'{_short(root)}' needs {root.ahead:g} s of trace and this one lasts {length:g} s, "
-                "so the last values were held."
+                f"'{_short(root)}' needs {root.ahead:g} s of trace and this one lasts "
+                f"{length:g} s, so the last values were held."
             )
 
 

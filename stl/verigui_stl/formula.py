@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from verigui_stl.limits import FREE_ARITHMETIC_DEPTH
+
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 CONNECTIVES = ("not", "and", "or", "implies", "iff", "xor")
 FUTURE = ("always", "eventually", "until")
@@ -12,7 +14,7 @@ STEPS = ("next", "prev", "rise", "fall")
 UNBOUNDED = (0.0, math.inf)
 
 _FORMULAS = frozenset((*COMPARISONS, *CONNECTIVES, *FUTURE, *PAST, *STEPS, "true", "false"))
-_LONGEST_NESTED_CHAIN = 8
+_LONGEST_NESTED_CHAIN = 8  # longer sums are printed flat, which also reads from left to right
 
 
 @dataclass(eq=False, repr=False, slots=True)
@@ -25,7 +27,10 @@ class Node:
     Besides the operators and functions of the language, `op` is one of
     - "number": the constant `value`;
     - "signal": `signal`, `value` seconds from now; "initial": its first sample;
+    - "now": the t of an index, which lasts only until the index is worked out;
     - "negate"; "chain": sums or products from left to right, with `signs` between the operands.
+
+    An "and" or a "chain" with one operand gives that operand a second name.
     """
 
     op: str
@@ -45,6 +50,8 @@ class Node:
             self.depth = max(self.depth, arg.depth + 1)
             self.ahead = max(self.ahead, arg.ahead)
             self.behind = max(self.behind, arg.behind)
+        if self.op in COMPARISONS:
+            self.depth = max(0, self.depth - FREE_ARITHMETIC_DEPTH)
         reach = self.bounds[1] if self.bounds[1] < math.inf else self.bounds[0]
         if self.op in FUTURE:
             self.ahead += reach
@@ -58,12 +65,13 @@ class Node:
         """Whether it is true or false, as opposed to a number."""
         return self.op in _FORMULAS
 
+    @property
+    def is_shifted(self) -> bool:
+        """Whether a comparison or a number reads a signal at another time than now."""
+        return bool(self.ahead or self.behind)
+
     def __str__(self) -> str:
         """Fully parenthesised, with the definitions that it uses by name."""
-        if self.op == "number":
-            return number_text(self.value)
-        if self.op in ("signal", "initial"):
-            return self.label
         return _text(self)
 
 
@@ -89,23 +97,21 @@ def number_text(value: float) -> str:
 
 
 def _text(node: Node) -> str:
-    op = node.op
-    if node.bounds != UNBOUNDED:
-        op += f"[{number_text(node.bounds[0])}, {number_text(node.bounds[1])}]"
+    if node.op == "number":
+        return number_text(node.value)
     if not node.args:
-        return op
+        return node.op if node.is_formula else node.label
     if node.op == "negate":
         return "-" + _operand(node.args[0])
     if node.op == "chain":
         return _chain_text(node)
-    if (len(node.args) > 1 and node.is_formula) or node.op == "and":
+    op = node.op
+    if node.bounds != UNBOUNDED:
+        op += f"[{number_text(node.bounds[0])}, {number_text(node.bounds[1])}]"
+    if node.is_formula and (len(node.args) > 1 or op == "and"):
         return f" {op} ".join(map(_operand, node.args))
-    arguments = ", ".join([arg.label or _text_of_number(arg) or _text(arg) for arg in node.args])
+    arguments = ", ".join([arg.label or _text(arg) for arg in node.args])
     return f"{op} ({arguments})" if node.is_formula else f"{op}({arguments})"
-
-
-def _text_of_number(node: Node) -> str:
-    return number_text(node.value) if node.op == "number" else ""
 
 
 def _chain_text(node: Node) -> str:
@@ -117,7 +123,5 @@ def _chain_text(node: Node) -> str:
 
 
 def _operand(node: Node) -> str:
-    if text := node.label or _text_of_number(node):
-        return text
-    is_closed = not node.args or not (node.is_formula or node.op in ("chain", "negate"))
-    return _text(node) if is_closed else f"({_text(node)})"
+    is_open = bool(node.args) and (node.is_formula or node.op in ("chain", "negate"))
+    return node.label or (f"({_text(node)})" if is_open else _text(node))

@@ -9,8 +9,8 @@ from lark.exceptions import UnexpectedToken
 from lark.lexer import Lexer
 
 from verigui_stl.errors import Fault, shortened, suggestion
-from verigui_stl.lexemes import DECLARATIONS, OPERATOR_WORDS, PER_SECOND
-from verigui_stl.statements import fault_at
+from verigui_stl.lexemes import DECLARATIONS, LONG_OPERATOR_WORDS
+from verigui_stl.statements import ENDS_OPERAND, fault_at
 
 # Formulas and arithmetic share one ladder of precedence, so a parenthesis can hold either, and
 # the builder checks which is which. Repeated operators make flat lists, never deep trees.
@@ -47,6 +47,8 @@ bounds: BOUNDS_OPEN sum (COMMA | COLON) sum BOUNDS_CLOSE
 %declare IFF IMPLIES OR AND UNTIL PREFIX WINDOW COMPARE SIGN TIMES POWER
 %declare OPEN CLOSE INDEX_OPEN INDEX_CLOSE BOUNDS_OPEN BOUNDS_CLOSE BAR_OPEN BAR_CLOSE
 """
+_STARTS_OPERAND = {"NAME", "QUOTED", "NUMBER", "TRUTH", "FUNCTION", "WINDOW", "PREFIX"}
+_STARTS_OPERAND |= {"OPEN", "INDEX_OPEN", "BAR_OPEN"}
 
 
 class _ReadyTokens(Lexer):
@@ -64,7 +66,7 @@ def _parser() -> Lark:
 def parse_statement(tokens: list[Token], text: str) -> Tree[Token]:
     """The syntax tree of one statement of `text`. Raises Fault."""
     try:
-        return _parser().parse(tokens)  # type: ignore[arg-type]
+        return _parser().parse(tokens)
     except UnexpectedToken as error:
         if error.token.type == "$END":
             last = tokens[-1]
@@ -76,14 +78,16 @@ def parse_statement(tokens: list[Token], text: str) -> Tree[Token]:
 
 def _unexpected(tokens: list[Token], index: int, expected: set[str], text: str) -> Fault:
     token, before = tokens[index], tokens[max(0, index - 1)]
-    words = [*(word for word in OPERATOR_WORDS if len(word) > 1), *DECLARATIONS]
-    for suspect in (before, token):
-        is_word = suspect.type == "NAME" and len(suspect) > 1 and suspect.lower() not in words
-        if is_word and _are_adjacent_operands(before, token) and suspect not in PER_SECOND:
-            if hint := suggestion(suspect, words):
+    if _are_adjacent_operands(before, token):  # one of them may be a misspelt keyword
+        suspects = [(before, [*LONG_OPERATOR_WORDS, *sorted(DECLARATIONS)])]
+        if index + 1 < len(tokens) and tokens[index + 1].type in _STARTS_OPERAND:
+            suspects.append((token, list(LONG_OPERATOR_WORDS)))
+        for suspect, words in suspects:
+            is_unknown = suspect.type == "NAME" and len(suspect) > 1 and suspect not in words
+            if is_unknown and (hint := suggestion(suspect, words)):
                 return fault_at(suspect, f"'{shortened(suspect)}' is not an operator.{hint}")
-    hint = _hint(tokens, index, expected, _written(token, text))
-    return fault_at(token, f"Unexpected '{_written(token, text)}'. {hint}")
+    written = _written(token, text)
+    return fault_at(token, f"Unexpected '{written}'. {_hint(tokens, index, expected, written)}")
 
 
 def _hint(tokens: list[Token], index: int, expected: set[str], written: str) -> str:
@@ -115,9 +119,7 @@ def _hint(tokens: list[Token], index: int, expected: set[str], written: str) -> 
 
 
 def _are_adjacent_operands(before: Token, token: Token) -> bool:
-    starts = ("NAME", "QUOTED", "NUMBER", "OPEN", "FUNCTION", "WINDOW", "PREFIX", "TRUTH")
-    ends = ("NAME", "QUOTED", "NUMBER", "CLOSE", "INDEX_CLOSE", "BAR_CLOSE", "TRUTH")
-    return before.type in ends and token.type in starts
+    return before.type in ENDS_OPERAND and token.type in _STARTS_OPERAND
 
 
 def _written(token: Token, text: str) -> str:

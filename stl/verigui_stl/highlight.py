@@ -2,13 +2,18 @@
 
 import itertools
 
-from verigui_stl.lexemes import DECLARATIONS, FUNCTIONS, OPERATOR_WORDS, PER_SECOND, Lexeme, scan
+from verigui_stl.lexemes import (
+    DECLARATIONS,
+    FUNCTIONS,
+    LONG_OPERATOR_WORDS,
+    PER_SECOND,
+    Lexeme,
+    scan,
+)
 
 __all__ = ["KEYWORDS", "spans"]
 
-KEYWORDS = tuple(
-    sorted({word for word in OPERATOR_WORDS if len(word) > 1} | DECLARATIONS | {*FUNCTIONS, "inf"})
-)
+KEYWORDS = tuple(sorted({*LONG_OPERATOR_WORDS, *DECLARATIONS, *FUNCTIONS, "inf"}))
 _OPENS_OPERAND = {"word", "quoted", "number", "(", "[", "bounds", "|", "not", "true", "false"}
 _OPENS_OPERAND |= {"always", "eventually", "historically"}
 

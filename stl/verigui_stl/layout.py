@@ -7,6 +7,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from verigui_stl.errors import TraceError
 from verigui_stl.numerals import is_number
@@ -16,7 +17,9 @@ Row = tuple[int, list[str]]  # the line of the file on which a row ends, and its
 _SEPARATORS = "\t;,| "  # in order of preference: a comma may be a decimal mark, a space anything
 _HEAD_ROWS = 500
 _MOST_UNIT_ROWS = 2
+_DIGIT = re.compile(r"\d")
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_TIME_UNIT = re.compile(r"[\[(]?(?:[mnuµμ]?s|sec|min|h)[\])]?")
 _WITH_UNIT = re.compile(
     r"(?P<name>[^\[({]+?)(?:[ _/]*[\[({](?P<unit>.*)[\])}]|(?: in | / )(?P<bare>\S+))", re.DOTALL
 )
@@ -29,6 +32,7 @@ class Layout:
     separator: str
     names: tuple[str, ...]
     units: tuple[str, ...]
+    header_line: int
     last_line: int
 
 
@@ -54,14 +58,17 @@ def filled_width(cells: list[str]) -> int:
 
 
 def is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(("#", "%", "//")) and not re.match(r"#[A-Z/0]+[!?A]$", cells[0])
+    """Whether a row is a remark, and not data that begins with an error such as #N/A."""
+    return cells[0].startswith(("#", "%", "//", "```")) and not re.match(
+        r"#[A-Z/0]+[!?A]$", cells[0]
+    )
 
 
 def find_layout(text: str, expect: Collection[str]) -> Layout:
     """The reading of `text` that looks most like a table with the expected columns."""
     expected = {name.casefold() for name in expect}
     head = text[: 2**20]
-    best: tuple[tuple[bool, ...], Layout] | None = None
+    best: tuple[_Signs, Layout] | None = None
     for separator in _SEPARATORS:
         try:
             sample = list(itertools.islice(rows(head, separator), _HEAD_ROWS))
@@ -75,38 +82,57 @@ def find_layout(text: str, expect: Collection[str]) -> Layout:
     return best[1]
 
 
+class _Signs(NamedTuple):
+    """Evidence that a row is the header, the strongest first, so that rows can be compared."""
+
+    has_expected_name: bool
+    is_split: bool
+    expected_column_has_data: bool
+    has_no_numbers: bool
+    is_wide_enough: bool
+    is_over_numbers: bool
+    is_not_over_header: bool
+    names_most_columns: bool
+    names_start_with_letters: bool
+    is_not_comment: bool
+
+
 def _candidates(
     sample: list[Row], separator: str, expected: set[str]
-) -> Iterator[tuple[tuple[bool, ...], Layout]]:
-    """Each row that could be the header, with the signs that it is, strongest first."""
+) -> Iterator[tuple[_Signs, Layout]]:
+    """Each row that could be the header."""
     numeric = [not is_comment(cells) and any(map(is_number, cells)) for _, cells in sample]
     widths = Counter(filled_width(cells) for _, cells in itertools.compress(sample, numeric))
     usual_width = max(widths, key=lambda width: (widths[width], width), default=0)
     for index, (line, cells) in enumerate(sample):
-        names, units = _names_and_units(_header_cells(cells, separator))
+        names, units = _names_and_units(_uncommented(cells, separator))
         keys = [column for column, name in enumerate(names) if name.casefold() in expected]
         if not names or (numeric[index] and not keys) or cells[0].lower().startswith("sep="):
             continue
-        below = (row for row in sample[index + 1 :] if not is_comment(row[1]))
-        unit_rows, data = _split_unit_rows(list(itertools.islice(below, _MOST_UNIT_ROWS + 1)))
+        below = sample[index + 1 :]
+        unit_rows, data = _split_unit_rows(below, separator)
         for _, unit_cells in unit_rows:
             units = _with_unit_row(units, unit_cells)
-        signs = (
-            bool(keys),
-            len(names) > 1 or usual_width <= 1,
-            not numeric[index],
-            len(names) >= usual_width,
-            any(map(is_number, data)),
-            not any(map(is_comment, [cells])),
-            sum(map(bool, names)) > 1,
-            sum(map(bool, names)) >= usual_width - 1,
+        next_names = _names_and_units(_uncommented(below[0][1], separator))[0] if below else ()
+        key_cells = [data[key] for key in keys if key < len(data)]
+        signs = _Signs(
+            has_expected_name=bool(keys),
+            is_split=len(names) > 1 or usual_width <= 1,
+            expected_column_has_data=any(map(_DIGIT.search, key_cells)),
+            has_no_numbers=not numeric[index],
+            is_wide_enough=len(names) >= usual_width,
+            is_over_numbers=any(map(is_number, data)),
+            is_not_over_header=not any(names[key] in next_names for key in keys),
+            names_most_columns=sum(map(bool, names)) >= max(2, usual_width - 1),
+            names_start_with_letters=not any(name[:1].isdigit() for name in names),
+            is_not_comment=not is_comment(cells),
         )
-        yield signs, Layout(separator, names, units, unit_rows[-1][0] if unit_rows else line)
-        if all(signs):
-            return
+        yield signs, Layout(separator, names, units, line, unit_rows[-1][0] if unit_rows else line)
+        if signs.expected_column_has_data and signs.is_wide_enough and numeric[index + 1]:
+            return  # a later header would leave these rows out unnoticed
 
 
-def _header_cells(cells: list[str], separator: str) -> list[str]:
+def _uncommented(cells: list[str], separator: str) -> list[str]:
     """The cells without the comment sign that NumPy and MATLAB put before a header."""
     cells = [cells[0].lstrip("#% ") if len(cells[0]) > 1 else cells[0], *cells[1:]]
     if separator != " ":
@@ -138,21 +164,22 @@ def _name_and_unit(cell: str) -> tuple[str, str]:
     return match["name"], (match["unit"] or match["bare"] or "").strip()
 
 
-def _split_unit_rows(below: list[Row]) -> tuple[list[Row], list[str]]:
+def _split_unit_rows(below: list[Row], separator: str) -> tuple[list[Row], list[str]]:
     """The rows of units or descriptions under a header, and the cells of the first row of data."""
-    for index, (_, cells) in enumerate(below):
-        is_text = bool(cells[0]) and not any(char.isdigit() for char in cells[0])
-        numbers = [cell for cell in cells if is_number(cell)]
-        # "1" is the unit of a ratio, in a row that starts with a unit of time.
-        if numbers and not (
-            is_text and set(numbers) == {"1"} and len(cells[0]) <= 4 and _timed(cells)
-        ):
-            return below[:index], cells
+    unit_rows: list[Row] = []
+    for line, written in below:
+        cells = _uncommented(written, separator) if is_comment(written) else written
+        has_time_unit = any(map(_TIME_UNIT.fullmatch, cells[:1]))
+        if is_comment(written) and not has_time_unit:
+            continue
+        numbers = {cell for cell in cells if is_number(cell)}
+        # Beside a unit of time, "1" is the unit of a ratio.
+        if cells[0][:1].isdigit() or numbers - ({"1"} if has_time_unit else set()):
+            return unit_rows, cells
+        if len(unit_rows) == _MOST_UNIT_ROWS:
+            break
+        unit_rows.append((line, cells))
     return [], []
-
-
-def _timed(cells: list[str]) -> bool:
-    return bool(re.fullmatch(r"[\[(]?(?:[mnuµμ]?s|sec|min|h)[\])]?", cells[0]))
 
 
 def _with_unit_row(units: tuple[str, ...], cells: list[str]) -> tuple[str, ...]:

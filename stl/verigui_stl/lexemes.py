@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from verigui_stl.errors import Fault
-from verigui_stl.limits import MAX_DEPTH, TOO_DEEP
+from verigui_stl.formula import CONNECTIVES, FUTURE, STEPS
+from verigui_stl.limits import FREE_ARITHMETIC_DEPTH, MAX_DEPTH, TOO_DEEP
 
 
 def _by_spelling(spellings: dict[str, str]) -> dict[str, str]:
@@ -23,18 +24,18 @@ OPERATOR_WORDS = _by_spelling(
         "until": "until U",
         "since": "since S",
     }
-) | {word: word for word in ["not", "and", "or", "implies", "iff", "xor", "true", "false", "next", "prev", "rise", "fall"]}
+)
+_BOUNDED_WORDS = "|".join(word if len(word) == 1 else f"(?i:{word})" for word in OPERATOR_WORDS)
+OPERATOR_WORDS |= {word: word for word in (*CONNECTIVES, *STEPS, "true", "false")}
+LONG_OPERATOR_WORDS = tuple(word for word in OPERATOR_WORDS if len(word) > 1)
 # The other operator words are names wherever they cannot be operators.
-RESERVED = frozenset(
-    ["not", "and", "or", "implies", "iff", "xor", "true", "false", "always", "eventually", "historically", "until"]
-)
+_RESERVED = {*CONNECTIVES, *FUTURE, "historically", "true", "false"}
 FUNCTIONS = ("abs", "sqrt", "exp", "log", "pow", "min", "max", "sin", "cos")
-DECLARATIONS = frozenset(
-    ["param", "const", "specification", "signal", "input", "output", "float", "double", "real", "int", "long", "bool"]
-)
+DECLARATIONS = {"param", "const", "specification", "signal", "input", "output"}
+DECLARATIONS |= {"float", "double", "real", "int", "long", "bool"}
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "µs": 1e6, "μs": 1e6, "ns": 1e9}
 
-SYMBOLS = _by_spelling(
+_SYMBOLS = _by_spelling(
     {
         "not": "! ~ ¬",
         "and": "& && ∧ /\\",
@@ -55,18 +56,18 @@ SYMBOLS = _by_spelling(
         "^": "^ .^ **",
         ":=": ":= ≔",
     }
-) | {symbol: symbol for symbol in ["<", ">", "==", "+", "=", "|", "(", ")", "[", "]", ",", ":", ";"]}
+) | {
+    symbol: symbol for symbol in ["<", ">", "==", "+", "=", "|", "(", ")", "[", "]", ",", ":", ";"]
+}
 
 _LINE_ENDS = "\n\r\x85\u2028\u2029"
 _COMMENT = rf"(?:\#|//)[^{_LINE_ENDS}]*|/\*[\s\S]*?(?:\*/|\Z)"
 _QUOTED = rf'"[^"{_LINE_ENDS}]+"'
 _NAME = r"[^\W\d][\w\u0300-\u036f]*"
-_ANY_SYMBOL = "|".join(map(re.escape, sorted(SYMBOLS, key=len, reverse=True)))
+_ANY_SYMBOL = "|".join(map(re.escape, sorted(_SYMBOLS, key=len, reverse=True)))
 # The underscore of "alw_[0, 1]" opens the bounds; that of "F_[t]" belongs to a name.
 _BOUNDS = r"_\s*(?:\{\s*\[|\[(?!\s*(?:t\b|0\s*\])))"
-_BOUNDED_WORD = (
-    rf"(?:(?i:always|alw|eventually|ev|historically|hist|once|until|since)|[GFHOUS])(?={_BOUNDS})"
-)
+_BOUNDED_WORD = rf"(?:{_BOUNDED_WORDS})(?={_BOUNDS})"
 _LEXEME = re.compile(
     rf"(?P<space>[\s\u200b\ufeff]+)|(?P<comment>{_COMMENT})|(?P<bounds>{_BOUNDS})"
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
@@ -104,10 +105,10 @@ def scan(text: str) -> Iterator[Lexeme]:
     for match in _LEXEME.finditer(text):
         kind, written = match.lastgroup or "", match[0]
         if kind == "symbol":
-            kind = SYMBOLS[written]
+            kind = _SYMBOLS[written]
         elif kind == "brace":
             kind = "]"
-        elif kind == "word" and written.lower() in RESERVED:
+        elif kind == "word" and written.lower() in _RESERVED:
             kind = written.lower()
         if kind != "space":
             yield Lexeme(kind, written, match.start(), match.end(), starts_line)
@@ -122,6 +123,5 @@ def check_bracket_depth(text: str) -> None:
     depth = 0
     for match in _BRACKET.finditer(text):
         depth += (match[0] in "([") - (match[0] in ")]")
-        # The innermost pair may be a call and an index, as in abs(x[t]), which nest no formula.
-        if depth > MAX_DEPTH + 2:
+        if depth > MAX_DEPTH + FREE_ARITHMETIC_DEPTH:
             raise Fault(TOO_DEEP, match.start(), match.end())

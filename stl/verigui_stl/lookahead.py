@@ -1,5 +1,7 @@
 """Questions about the lexemes that have not been read yet."""
 
+from collections import deque
+
 from verigui_stl.formula import COMPARISONS
 from verigui_stl.lexemes import DECLARATIONS, Lexeme, scan
 
@@ -17,20 +19,19 @@ class Lookahead:
     def __init__(self, text: str) -> None:
         self._source = scan(text)
         self._end = Lexeme("end", "", len(text), len(text), True)
-        self._seen: list[Lexeme] = []
-        self._position = 0
+        self._seen: deque[Lexeme] = deque()
 
     def __getitem__(self, offset: int) -> Lexeme:
-        while len(self._seen) <= self._position + offset:
+        while len(self._seen) <= offset:
             lexeme = next(self._source, self._end)
             if lexeme.kind != "comment":
                 self._seen.append(lexeme)
             elif lexeme.text.startswith("/*") and not lexeme.text[2:].endswith("*/"):
                 raise lexeme.fault("This comment is never closed. End it with */.")
-        return self._seen[self._position + offset]
+        return self._seen[offset]
 
     def advance(self) -> None:
-        self._position += 1
+        self._seen.popleft()
 
     def starts_operand(self, offset: int) -> bool:
         return self[offset].kind in _STARTS_OPERAND
@@ -61,6 +62,8 @@ class Lookahead:
             return self.are_bounds(offset + 1)
         if following.kind == "|":
             return self.starts_comparison(offset + 1)
+        if word.operator in PREFIXES and following.operator in ("until", "since"):
+            return following.kind == "word" and not self.is_operator(offset + 1)
         if following.kind in ("+", "-"):
             return self._is_sign(offset + 1)
         return self.starts_operand(offset + 1) and not self.starts_declaration(

@@ -10,6 +10,7 @@ _WITH_MARK = {
     for mark, other in (".,", ",.")
 }
 _LOOKALIKES = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
+_LOOKALIKES |= {code + 0xFEE0: code for code in map(ord, "0123456789+-.,")}  # full-width forms
 _WORDS = {
     **dict.fromkeys(("", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "null"), float("nan")),
     **dict.fromkeys(("inf", "+inf", "infinity", "+infinity", "∞", "+∞"), float("inf")),

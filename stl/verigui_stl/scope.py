@@ -55,7 +55,7 @@ class Scope:
             op = "initial" if shift is None else "signal"
             return Node(op, value=shift or 0.0, signal=token.strip('"'), label=label)
         self.used.add(str(token))
-        if shift is None and (node.ahead or node.behind):
+        if shift is None and node.is_shifted:
             raise fault_at(token, f"'{token}' is shifted in time, so it has no value at the start.")
         return (
             node

@@ -6,10 +6,11 @@ from typing import Any
 
 from verigui_stl.document import Document, Entry, read_document
 from verigui_stl.errors import Fault, SpecError, TraceError, listing, shortened, suggestion
-from verigui_stl.evaluation import Evaluation, Plan
+from verigui_stl.evaluation import Evaluation
 from verigui_stl.explain import explain
 from verigui_stl.explanation import Explanation
 from verigui_stl.limits import MAX_SPEC_BYTES
+from verigui_stl.plan import Plan
 
 ENGINES = ("array", "stock")
 
@@ -65,9 +66,9 @@ class Spec:
         roots = [document.entries[name].node for name in self.requirements]
         self._plan = Plan(roots, hold_last, engine)
         self.signals = self._plan.signals
-        # Names with a meaning of their own here, which a trace might also give to a signal.
+        # Read as constants here, and ambiguous if a trace has signals of these names.
         starts = {f"{node.signal}[0]" for node in self._plan.nodes if node.op == "initial"}
-        self._taken = sorted((document.built_ins | starts) - set(self.signals))
+        self._taken = sorted((document.implicit | starts) - set(self.signals))
 
     def robustness(self, trace: Mapping[str, Any]) -> float:
         """The margin by which the trace meets the requirements; above 0 is satisfied.
@@ -94,8 +95,8 @@ class Spec:
         for name in self._taken:
             if name in trace:
                 raise TraceError(
-                    f"'{name}' has a meaning in the language, and is also a signal of the trace. "
-                    f'For the signal, write "{name}" with the quotes; otherwise rename the signal.'
+                    f"'{name}' is read as a constant, but is also a signal of the trace. For the "
+                    f'signal write "{name}", with the quotes; declare a constant with param.'
                 )
         return evaluation
 

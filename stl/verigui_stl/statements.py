@@ -11,7 +11,7 @@ from lark import Token
 
 from verigui_stl.errors import Fault, suggestion
 from verigui_stl.formula import COMPARISONS
-from verigui_stl.lexemes import DECLARATIONS, FUNCTIONS, OPERATOR_WORDS, PER_SECOND, Lexeme
+from verigui_stl.lexemes import DECLARATIONS, FUNCTIONS, LONG_OPERATOR_WORDS, PER_SECOND, Lexeme
 from verigui_stl.limits import MAX_DEPTH, TOO_DEEP
 from verigui_stl.lookahead import PREFIXES, Lookahead
 
@@ -31,8 +31,8 @@ _TERMINALS = {
     ",": "COMMA",
     ":": "COLON",
 }
-_ENDS_OPERAND = {"NAME", "QUOTED", "NUMBER", "TRUTH", "NOW", "UNIT", "CLOSE", "BAR_CLOSE"}
-_ENDS_OPERAND |= {"INDEX_CLOSE"}
+ENDS_OPERAND = {"NAME", "QUOTED", "NUMBER", "TRUTH", "NOW", "UNIT", "CLOSE", "BAR_CLOSE"}
+ENDS_OPERAND |= {"INDEX_CLOSE"}
 _BEFORE_NUMBER = {"COMPARE", "SIGN", "TIMES", "POWER"}
 _STARTS_DECLARATION = {"PARAM", "CONST", "DECLARE"}
 _LOGICAL = {"AND", "OR", "IMPLIES", "IFF", "UNTIL", "WINDOW", "PREFIX", "TRUTH"}
@@ -85,7 +85,7 @@ class _Splitter:
         return bool(self._tokens) and self._tokens[0].type in _STARTS_DECLARATION
 
     def _starts_statement(self, lexeme: Lexeme) -> bool:
-        if self._previous not in _ENDS_OPERAND:
+        if self._previous not in ENDS_OPERAND:
             return False
         if self._ahead[1].kind == ":=":
             return True
@@ -137,8 +137,8 @@ class _Splitter:
             self._add(_TERMINALS[lexeme.kind], lexeme.text if is_literal else lexeme.kind, lexeme)
 
     def _take_word(self, lexeme: Lexeme) -> None:
-        word, after_operand = lexeme.text.lower(), self._previous in _ENDS_OPERAND
-        brackets = {token.type for token in self._open}
+        word, after_operand = lexeme.text.lower(), self._previous in ENDS_OPERAND
+        following, brackets = self._ahead[1], {token.type for token in self._open}
         if not self._tokens and self._ahead.starts_declaration(0):
             self._take_declaration(lexeme)
         elif (
@@ -147,7 +147,7 @@ class _Splitter:
             self._add("UNIT", lexeme.text, lexeme)
         elif lexeme.text == "t" and "INDEX_OPEN" in brackets:
             self._add("NOW", "t", lexeme)
-        elif word in FUNCTIONS and self._ahead[1].kind == "(":
+        elif word in FUNCTIONS and following.kind == "(" and not following.starts_line:
             self._add("FUNCTION", word, lexeme)
         elif self._is_operator(lexeme, after_operand):
             self._add(_TERMINALS[lexeme.operator], lexeme.operator, lexeme)
@@ -158,8 +158,10 @@ class _Splitter:
         following = self._ahead[1]
         if not self._tokens and lexeme.text in ("from", "import") and following.kind == "word":
             raise lexeme.fault("A requirement cannot import anything. Remove this line.")
+        if not lexeme.text.isascii() and set(lexeme.text) & set("⁰¹²³⁴⁵⁶⁷⁸⁹"):
+            raise lexeme.fault("Write a power with ^, as in x^2.")
         if following.kind == "[" and not following.starts_line and self._ahead.are_bounds(1):
-            hint = suggestion(lexeme.text.rstrip("_"), OPERATOR_WORDS)
+            hint = suggestion(lexeme.text.rstrip("_"), LONG_OPERATOR_WORDS)
             raise lexeme.fault(f"'{lexeme.text}' is not an operator that takes bounds.{hint}")
         if following.kind in ("=", ":=") or self._in_declaration:
             self._defined.add(lexeme.text)
@@ -188,7 +190,7 @@ class _Splitter:
         return True
 
     def _take_bar(self, lexeme: Lexeme) -> None:
-        if self._previous not in _ENDS_OPERAND:
+        if self._previous not in ENDS_OPERAND:
             self._open.append(self._add("BAR_OPEN", "|", lexeme))
         elif self._open and self._open[-1].type == "BAR_OPEN":
             self._open.pop()
@@ -204,6 +206,9 @@ class _Splitter:
         else:
             terminal = "OPEN" if lexeme.kind == "(" else "BOUNDS_OPEN"
         self._open.append(self._add(terminal, lexeme.text[-1], lexeme))
+        is_group = terminal == "OPEN" and self._tokens[-2:][0].type != "FUNCTION"
+        if is_group and len(self._open) > MAX_DEPTH:
+            raise lexeme.fault(TOO_DEEP)
 
     def _take_closing(self, lexeme: Lexeme) -> None:
         if not self._open:
@@ -218,9 +223,7 @@ class _Splitter:
     def _add(self, terminal: str, value: str, lexeme: Lexeme) -> Token:
         if terminal in ("PREFIX", "WINDOW", "SIGN"):
             self._prefixes += 1
-        elif terminal in _ENDS_OPERAND and not (
-            self._open and self._open[-1].type == "BOUNDS_OPEN"
-        ):
+        elif terminal in ENDS_OPERAND and not (self._open and self._open[-1].type == "BOUNDS_OPEN"):
             self._prefixes = 0
         if self._prefixes > 3 * MAX_DEPTH or len(self._open) > 2 * MAX_DEPTH:
             raise lexeme.fault(TOO_DEEP)  # long before the whole of a huge formula is parsed

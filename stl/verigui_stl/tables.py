@@ -1,5 +1,6 @@
 """The one reader of CSV and TSV files, as people, spreadsheets and loggers save them."""
 
+import contextlib
 import io
 import os
 import re
@@ -26,6 +27,9 @@ def read_table(path: str | os.PathLike[str], expect: Collection[str] = ()) -> "T
 
     Raises TraceError.
     """
+    too_long = TraceError(f"{path} has more rows than {SAMPLE_LIMIT}.")
+    if _is_plainly_too_long(Path(path)):
+        raise too_long
     try:
         text = read_text(path)
         layout = find_layout(text, expect)
@@ -33,17 +37,36 @@ def read_table(path: str | os.PathLike[str], expect: Collection[str] = ()) -> "T
         raise TraceError(str(error)) from None
     except TraceError as error:
         raise TraceError(f"Cannot read {path} as a table: {error}") from None
-    body = "".join(text.split("\n", layout.last_line)[layout.last_line :]).rstrip()
+    lines = text.split("\n", layout.last_line)
+    body = "".join(lines[layout.last_line :]).rstrip()
     if body.count("\n") >= MAX_SAMPLES and body.count("\n") - body.count("\n\n") >= MAX_SAMPLES:
-        raise TraceError(f"{path} has more rows than {SAMPLE_LIMIT}.")
-    return Table(Path(path).name, layout, body)
+        raise too_long
+    return Table(Path(path).name, layout, lines[: layout.header_line - 1], body)
+
+
+def _is_plainly_too_long(path: Path) -> bool:
+    """Counts the lines that start with a digit, in much less time than decoding would take."""
+    count, previous = 0, b""
+    with contextlib.suppress(OSError, ValueError):  # read_text reports these
+        if path.stat().st_size > 2 * MAX_SAMPLES:
+            with path.open("rb") as file:
+                while count <= MAX_SAMPLES and (chunk := file.read(2**18)):
+                    codes = np.frombuffer(previous + chunk, dtype=np.uint8)
+                    is_digit = codes[1:] - ord("0") < 10  # a smaller code wraps round
+                    count += int(np.count_nonzero((codes[:-1] == ord("\n")) & is_digit))
+                    previous = chunk[-1:]
+    return count > MAX_SAMPLES
 
 
 class Table:
-    """Named columns of cells. `units` holds the unit of each column that states one."""
+    """Named columns of cells.
 
-    def __init__(self, file_name: str, layout: Layout, body: str) -> None:
+    `units` holds the unit of each column that states one, and `titles` the lines above the header.
+    """
+
+    def __init__(self, file_name: str, layout: Layout, titles: list[str], body: str) -> None:
         self._file_name, self._layout, self._body = file_name, layout, body
+        self.titles = tuple(titles)
         self.names = tuple(dict.fromkeys(name for name in layout.names if name))
         pairs = zip(layout.names, layout.units, strict=True)
         self.units = {name: unit for name, unit in pairs if name and unit}
@@ -142,8 +165,8 @@ class Table:
         flat: list[str] = []
         shortest = (width, 0)
         for line, cells in rows(self._body, self._layout.separator, self._layout.last_line + 1):
-            if cells[0][:1] in "#%/" and is_comment(cells):
-                continue
+            if is_comment(cells) and not (len(cells) == width and any(map(is_number, cells[1:]))):
+                continue  # but a whole row is data, even if a label such as "#2" starts it
             if len(cells) != width:
                 if filled_width(cells) > width:
                     raise self._wrong_width(line, filled_width(cells))

@@ -63,6 +63,10 @@ def _decode(data: bytes, path: Path) -> str:
                 f"{path} begins as {encoding.upper()} text but is damaged at byte {error.start}. "
                 "Save it again as UTF-8."
             ) from None
+    text = data.decode("utf-8", errors="replace")
+    damaged = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) >= 2 * damaged:
+        return text  # UTF-8 with a stray byte, as when a logger cuts a character short
     # Digits and ASCII names are the same in every code page. A name decoded with the wrong one
     # matches nothing, which is reported where it is used.
     local = locale.getencoding().lower()

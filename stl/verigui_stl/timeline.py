@@ -23,8 +23,8 @@ class Timeline(Protocol):
     time: np.ndarray  # (cells,) when each cell begins
     samples: np.ndarray  # (n,) the cell of each sample
 
-    def window(self, node: Node, direction: int) -> Window:
-        """A bounded operator's window. For the past (direction -1) it counts reversed cells."""
+    def window(self, node: Node) -> Window:
+        """A bounded operator's window. That of a past operator counts the cells in reverse."""
 
     def earliest(self, first: float, seconds: float) -> float:
         """The first position from which `seconds` later is not before position `first`."""
@@ -44,13 +44,17 @@ class Timeline(Protocol):
 
 def rounding(time: np.ndarray) -> float:
     """How far a time stamp may be from its true value through floating point alone."""
-    largest = max(abs(time[0]), abs(time[-1]))
-    tolerance = 4 * math.ulp(largest)
-    middle = time[len(time) // 2]
-    if largest < 1e38 and np.float32(middle) == middle and (time.astype(np.float32) == time).all():
-        mean_step = (time[-1] - time[0]) / len(time)
-        tolerance = max(tolerance, min(2**29 * 2 * math.ulp(largest), mean_step / 20))
-    return float(tolerance)
+    largest = float(max(abs(time[0]), abs(time[-1])))
+    if largest < 2**23 and _was_single_precision(time):
+        mean_step = float(time[-1] - time[0]) / len(time)
+        return min(2 * float(np.spacing(np.float32(largest))), mean_step / 20)
+    return 4 * math.ulp(largest)
+
+
+def _was_single_precision(time: np.ndarray) -> bool:
+    """Every stamp fits in a float32, and some need all its digits, as 0.1 does."""
+    single = time.astype(np.float32)
+    return bool((single == time).all() and (single.view(np.uint32) & 0xF).any())
 
 
 def even_timeline(time: np.ndarray) -> "EvenTimeline | None":
@@ -83,7 +87,7 @@ class EvenTimeline:
     def extended(self, time: np.ndarray) -> "EvenTimeline":
         return EvenTimeline(time, self.step, self._slack)
 
-    def window(self, node: Node, direction: int) -> Window:
+    def window(self, node: Node) -> Window:
         begin, end = (self._snapped(bound / self.step) for bound in node.bounds)
         if end < 2**53 and math.ceil(begin) > math.floor(end):
             low, high = map(number_text, node.bounds)

@@ -29,18 +29,9 @@ _SECONDS = {
     }.items()
     for name in names.split()
 }
-# The surest names come first. A bare "timestamp" is often in milliseconds; see `_seconds_per_unit`.
-_TIME_WORDS = (
-    "time",
-    "t",
-    "tout",
-    "sim_time",
-    "simtime",
-    "elapsed time",
-    "elapsed_time",
-    "elapsed",
-)
-_TIME_WORDS += ("zeit", "temps", "tiempo", "timestamp", "time stamp", "datetime")
+# Names for the time column, the surest first. Each may end in a unit, as time_ms does.
+_TIME_WORDS = ["time", "t", "tout", "sim_time", "simtime", "elapsed time", "elapsed_time"]
+_TIME_WORDS += ["elapsed", "zeit", "temps", "tiempo", "timestamp", "time stamp", "datetime"]
 _TIME_NAMES = {
     f"{word}{joint}{unit}" if unit else word: (rank, unit)
     for rank, word in enumerate(_TIME_WORDS)
@@ -125,13 +116,28 @@ def _time_column(table: Table, name: str, path: Path) -> np.ndarray:
         problem = "runs backwards" if np.isfinite(time[row]) else "is missing or not finite"
         cell = table.text(name)[row]
         raise TraceError(f"{path.name}, line {table.lines[row]}: the time {problem} ('{cell}').")
+    if name not in table.units and not _TIME_NAMES[name.lower()][1]:
+        _check_titles(table, name, path)
     return _in_seconds(time, name, table.units.get(name, ""), path)
+
+
+def _check_titles(table: Table, name: str, path: Path) -> None:
+    """A line such as "Time unit: ms" above a bare header must not pass for seconds."""
+    for line, title in enumerate(table.titles, start=1):
+        words = re.findall(r"\w+", title.lower())
+        units = [word for word in words if len(word) > 1 and _SECONDS.get(word, 1) != 1]
+        is_about_time = units and (units[0] == words[0] or "time" in words or "t" in words)
+        if is_about_time and not re.search(r"\d", title):
+            raise TraceError(
+                f"{path.name}, line {line} suggests that the time is in {units[0]}, but its column "
+                f"has no unit. Name the column '{name} [{units[0]}]' or '{name} [s]'."
+            )
 
 
 def _in_seconds(time: np.ndarray, name: str, stated: str, path: Path) -> np.ndarray:
     words = [*re.split(r"[\s,;\[\]()]+", stated.lower()), _TIME_NAMES[name.lower()][1]]
     scales = {_SECONDS[word.rstrip(".")] for word in words if word.rstrip(".") in _SECONDS}
-    if len(scales) > 1 or (stated and not scales) or re.search(r"\d", stated):
+    if len(scales) > 1 or (stated.strip("-") and not scales) or re.search(r"\d", stated):
         raise TraceError(
             f"{path.name}: the unit of '{name}' is given as '{shortened(stated)}', which is not "
             "one unit of time. Use s, ms, us, ns, min or h."

@@ -93,6 +93,8 @@ def _other_spelling(trace: Mapping[str, Any], name: str) -> str:
     hint = " Did you mean 'time'?" if name == "t" else suggestion(name, names)
     if f"{name}[0]" in names:
         hint = f' Put a name with an index in quotes: "{name}[0]".'
+    elif not (hint or name.isascii() or all(map(str.isascii, names))):
+        hint = " If the trace's names look garbled, save its file as UTF-8."
     elif not all(key.replace(".", "_").isidentifier() for key in names):
         hint += " A name with spaces or symbols goes in double quotes."
     raise TraceError(

@@ -26,7 +26,9 @@ class UnevenTimeline:
     def __init__(self, time: np.ndarray, nodes: Sequence[Node]) -> None:
         self._stamps = time
         self._tolerance = _tolerance(time, nodes)
-        self._moments, is_sample = self._with_moments(_offsets(nodes, time))
+        offsets = _offsets(nodes, time)
+        shifts = {node.value for node in nodes if node.op == "signal"} - {0.0}
+        self._moments, is_sample = self._with_repeats(*self._with_moments(offsets), shifts)
         has_gap = np.append(np.diff(self._moments) > 2 * self._tolerance, True)
         self._cells = np.arange(len(has_gap)) + np.cumsum(has_gap) - has_gap  # of the moments
         self.samples = self._cells[is_sample]
@@ -37,8 +39,9 @@ class UnevenTimeline:
         self._middle = np.where(self._is_gap, (self.time + following) / 2, self.time)
         self._held = np.repeat(np.cumsum(is_sample) - 1, 1 + has_gap)  # the sample in force
 
-    def window(self, node: Node, direction: int) -> Window:
+    def window(self, node: Node) -> Window:
         begin, end = node.bounds
+        direction = 1 if node.op in FUTURE else -1
         now = np.arange(len(self.time))
         if direction > 0:
             first, last = self._first_at(self._middle + begin), self._last_at(self._middle + end)
@@ -69,10 +72,9 @@ class UnevenTimeline:
         after = np.searchsorted(stamps, wanted - self._tolerance).clip(max=len(stamps) - 1)
         before = (np.searchsorted(stamps, wanted + self._tolerance, "right") - 1).clip(min=0)
         weight = (wanted - stamps[before]) / (stamps[after] - stamps[before])
-        # On a repeated stamp, a moment takes the value before the jump and what follows it the
-        # value after, so that neither is lost.
-        follows = np.append(False, self.time[1:] == self.time[:-1])
-        on_stamp = values[np.where(follows, before, after)]
+        # The cells of one moment take the samples of a repeated stamp in turn; a gap the last.
+        turn = np.arange(len(self.time)) - self._first_at(self.time)
+        on_stamp = values[np.where(self._is_gap, before, np.minimum(after + turn, before))]
         result = np.where(before < after, blend(values[before], values[after], weight), on_stamp)
         if not seconds:
             result[self.samples] = values
@@ -84,8 +86,8 @@ class UnevenTimeline:
         for shift in _shifts(comparison):
             cells = self._last_at(self._stamps - shift)
             changes[cells[cells >= 0]] = True
-        changes &= ~self._is_gap
-        changes[1:] |= changes[:-1] & self._is_gap[1:]
+        moment = self._first_at(self.time)  # the first cell of each cell's moment
+        changes = np.isin(moment, moment[changes & ~self._is_gap])
         return values[np.maximum.accumulate(np.where(changes, np.arange(len(changes)), 0))]
 
     def _first_at(self, times: np.ndarray) -> np.ndarray:
@@ -111,6 +113,20 @@ class UnevenTimeline:
         is_sample = np.insert(np.ones(len(stamps), dtype=bool), places[is_new], False)
         return np.insert(stamps, places[is_new], extra[is_new]), is_sample
 
+    def _with_repeats(
+        self, moments: np.ndarray, is_sample: np.ndarray, shifts: set[float]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Repeats the moments at which a shifted signal has more samples than cells to show them.
+
+        A moment and the gap after it are enough for two samples with one stamp, but not for three.
+        """
+        stamps, tolerance = self._stamps, self._tolerance
+        surplus = stamps[2:][stamps[2:] - stamps[:-2] <= tolerance]
+        wanted = np.sort(np.subtract.outer(surplus, np.array(sorted(shifts))), axis=None)
+        wanted = wanted[(wanted >= stamps[0] - tolerance) & (wanted < stamps[-1] - tolerance)]
+        places = np.searchsorted(moments, wanted + tolerance, "right")
+        return np.insert(moments, places, moments[places - 1]), np.insert(is_sample, places, False)
+
 
 def _tolerance(time: np.ndarray, nodes: Sequence[Node]) -> float:
     """Moments closer than this are the same: far below both the trace's length and any bound."""
@@ -121,7 +137,7 @@ def _tolerance(time: np.ndarray, nodes: Sequence[Node]) -> float:
 
 
 def _shifts(comparison: Node) -> set[float]:
-    if not (comparison.ahead or comparison.behind):
+    if not comparison.is_shifted:
         return set()
     return {node.value for node in in_order([comparison]) if node.op == "signal"}
 

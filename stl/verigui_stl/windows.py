@@ -4,9 +4,12 @@ All of it looks forward: a past operator runs on reversed arrays. Arrays have sh
 window is cut off at the end of them.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+
+_WIDEST_DOUBLED = 64  # short blocks cost more than six passes over the array
 
 
 class FixedWindow(NamedTuple):
@@ -56,6 +59,15 @@ class VaryingWindow(NamedTuple):
 Window = FixedWindow | VaryingWindow
 
 
+def lowest(values: np.ndarray, window: Window) -> np.ndarray:
+    return window.lowest(values)
+
+
+def highest(values: np.ndarray, window: Window) -> np.ndarray:
+    result = window.lowest(-values)
+    return np.negative(result, out=result)
+
+
 def lowest_to_end(values: np.ndarray) -> np.ndarray:
     return np.minimum.accumulate(values[::-1])[::-1]
 
@@ -66,16 +78,25 @@ def until(hold: np.ndarray, goal: np.ndarray) -> np.ndarray:
     Two steps of the recurrence make one step of the same form, so pairs are merged, the problem
     of half the size is solved, and the odd samples are filled in (a scan in Blelloch's manner).
     """
-    count = len(goal)
-    if count == 1:
-        return goal
-    if count % 2:
-        hold, goal = np.append(hold, np.inf), np.append(goal, -np.inf)
-    pair_goal = np.maximum(goal[::2], np.minimum(hold[::2], goal[1::2]))
-    result = np.full(len(goal) + 1, -np.inf)
-    result[:-1:2] = until(np.minimum(hold[::2], hold[1::2]), pair_goal)
-    np.maximum(goal[1::2], np.minimum(hold[1::2], result[2::2]), out=result[1::2])
-    return result[:count]
+    result = goal.copy()
+    _solve_until(hold, result)
+    return result
+
+
+def _solve_until(hold: np.ndarray, goal: np.ndarray) -> None:
+    """Overwrites `goal` with the solution. The last sample's `hold` is not needed."""
+    if len(goal) < 2:
+        return
+    even_goal, odd_goal = goal[::2], goal[1::2]
+    pairs, links = len(odd_goal), len(even_goal) - 1
+    even_hold, odd_hold = hold[::2][:pairs], hold[1::2][:links]
+    work = np.minimum(even_hold, odd_goal)
+    np.maximum(even_goal[:pairs], work, out=even_goal[:pairs])
+    work = work[:links]
+    _solve_until(np.minimum(even_hold[:links], odd_hold, out=work), even_goal)
+    np.maximum(
+        odd_goal[:links], np.minimum(odd_hold, even_goal[1:], out=work), out=odd_goal[:links]
+    )
 
 
 def bounded_until(hold: np.ndarray, goal: np.ndarray, window: Window) -> np.ndarray:
@@ -83,19 +104,41 @@ def bounded_until(hold: np.ndarray, goal: np.ndarray, window: Window) -> np.ndar
 
     After Donzé, Ferrère and Maler, "Efficient Robust Monitoring for STL", CAV 2013.
     """
-    reached = np.minimum(-window.lowest(-goal), window.at_start(until(hold, goal), -np.inf))
-    return np.minimum(reached, window.lowest_before(hold))
+    result = highest(goal, window)
+    np.minimum(result, window.at_start(until(hold, goal), -np.inf), out=result)
+    return np.minimum(result, window.lowest_before(hold), out=result)
 
 
 def _sliding_minimum(values: np.ndarray, width: int) -> np.ndarray:
     """min(values[i : i + width]) for each i, in linear time."""
     if width == 0:
-        return np.full(len(values), np.inf)
+        return np.broadcast_to(np.inf, values.shape)
     if width >= len(values):
         return lowest_to_end(values)
-    from scipy.ndimage import minimum_filter1d
+    return (_by_doubling if width <= _WIDEST_DOUBLED else _by_blocks)(values, width)
 
-    return minimum_filter1d(values, width, mode="constant", cval=np.inf, origin=-(width // 2))
+
+def _by_doubling(values: np.ndarray, width: int) -> np.ndarray:
+    result, span = values.copy(), 1
+    while span < width:
+        step = min(span, width - span)
+        result[:-step] = np.minimum(result[:-step], result[step:])
+        span += step
+    return result
+
+
+def _by_blocks(values: np.ndarray, width: int) -> np.ndarray:
+    """A window is the end of one block of `width` samples and the start of the next (van Herk).
+
+    SciPy's minimum_filter1d does the same, but is slower on noise and slow to import.
+    """
+    count = len(values)
+    blocks = np.full((math.ceil(count / width), width), np.inf)
+    blocks.reshape(-1)[:count] = values
+    from_start = np.minimum.accumulate(blocks[1:], axis=1)
+    np.minimum.accumulate(blocks[:, ::-1], axis=1, out=blocks[:, ::-1])
+    np.minimum(blocks[:-1, 1:], from_start[:, :-1], out=blocks[:-1, 1:])
+    return blocks.reshape(-1)[:count]
 
 
 def _range_minimum(values: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:

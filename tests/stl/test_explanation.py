@@ -1,0 +1,68 @@
+import pytest
+
+from verigui_stl import parse
+
+
+def test_each_clause_is_given_over_the_times_at_which_it_fits():
+    text = "hot := temp > 90\ncools := always(hot -> eventually[0,1] fan > 2)\nalways(temp < 120)"
+    run = {"time": [10, 11, 12, 13], "temp": [80, 99, 85, 99], "fan": [5, 0, 1, 3]}
+    explanation = parse(text).explain(run)
+    cools, other = explanation.requirements
+    assert [(depth, each.name, each.text, each.values.tolist()) for depth, each in cools.walk()][
+        1:
+    ] == [
+        (1, None, "hot implies (eventually[0, 1] (fan > 2))", [10, -1, 5]),
+        (2, "hot", "temp > 90", [-10, 9, -5, 9]),
+        (2, None, "eventually[0, 1] (fan > 2)", [3, -1, 1]),
+        (3, None, "fan > 2", [3, -2, -1, 1]),
+    ]
+    assert (cools.name, cools.robustness, cools.time.tolist()) == ("cools", -1, [10, 11, 12])
+    assert (other.name, other.robustness) == (None, 21)
+    assert (explanation.robustness, explanation.satisfied, explanation.warnings) == (-1, False, ())
+    assert (explanation.deciding.text, explanation.deciding_time) == ("fan > 2", 12)
+
+
+@pytest.mark.parametrize(
+    ("text", "clause", "moment"),
+    [
+        ("always[2,4] x > 0", "x > 0", 4),
+        ("x > 0 until[3,4] y > 0", "x > 0", 1),
+        ("x > -9 until y > 0", "y > 0", 3),
+        ("F[4,4] (x > -9 since y > 0)", "y > 0", 3),
+        ("next not (x > 0 or y > 0)", "y > 0", 1),
+        ("always(y > 3 -> x > 50)", "y > 3", 3),
+    ],
+)
+def test_the_deciding_clause_and_moment(trace, text, clause, moment):
+    explanation = parse(text).explain(trace(x=[5, -2, 6, 7, 1], y=[-3, -1, -1, 2, -4]))
+    assert (explanation.deciding.text, explanation.deciding_time) == (clause, moment)
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        ("always(x > 9 -> x < 0)", "'x > 9' never held"),
+        ("always[0,1](x > 2 -> x > 0)", "'x > 2' never held"),
+        ("always(x > 2 -> next x > 0)", "'x > 2' never held"),
+        ("always(x > 2 -> x > 0)", None),
+        ("x < 2", "first sample only"),
+        ("historically(x < 2)", "first sample only"),
+        ("always(x >= 1)", "exactly 0"),
+        ("eventually(prev(x > 9))", "before the trace starts"),
+        ("gear = 3\nalways(x > 0)", "never used"),
+        ("param x = 5\nalways(x > 0)", "The definition was used"),
+    ],
+)
+def test_warnings(trace, text, says):
+    warnings = parse(text).explain(trace(x=[1, 2, 3])).warnings
+    assert [says in warning for warning in warnings] == [True] * bool(says)
+
+
+def test_holding_the_last_value_is_reported(trace):
+    (warning,) = parse("always[0,9] x > 0", hold_last=True).explain(trace(x=[1, 2])).warnings
+    assert "last values were held" in warning
+
+
+def test_zero_is_not_satisfied(trace):
+    explanation = parse("not x > 1").explain(trace(x=[1]))
+    assert (str(explanation.robustness), explanation.satisfied) == ("0.0", False)
