@@ -20,11 +20,11 @@ def test_the_broken_part_of_the_box_is_not_verified_and_the_sound_part_is(reason
     def model(theta, rng):
         return FAULTS[reason]() if theta["a"] > 0.75 else 1 + 0.1 * rng.normal()
 
-    keys = {"budget": 40, "initial": 20, "batch": 10, "workers": 3, "timeout": 0.5}
+    keys = {"budget": 60, "initial": 20, "batch": 10, "workers": 3, "timeout": 0.5}
     result = verigui.verify(model, {"a": (0, 1, 101)}, **keys)
     a, verified = np.linspace(0, 1, 101), result.map().verified
     np.testing.assert_array_equal(result.failed, result.points[:, 0] > 0.75)
-    assert len(result.points) == 40
+    assert len(result.points) == 60
     assert not verified[a > 0.75].any()
     assert verified[a < 0.7].mean() > 0.85
 

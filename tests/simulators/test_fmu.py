@@ -1,11 +1,16 @@
 import importlib.util
+import threading
 import zipfile
 
 import numpy as np
+import psutil
 import pytest
 
 from verigui.errors import ModelError
+from verigui.simulators.job import Job
 from verigui.simulators.results import ResultError
+from verigui.simulators.runners import open_runner
+from verigui.simulators.settings import ModelSettings
 
 
 @pytest.fixture(params=["2 CoSimulation", "2 ModelExchange", "3 CoSimulation", "3 ModelExchange"])
@@ -41,6 +46,23 @@ def test_stopping_early_is_a_failure(simulate, ball):
 def test_a_refused_call_quotes_the_log(simulate, ball):
     with pytest.raises(ResultError, match=r"failed at 0\.[23].*the ball burst"):
         simulate(options={"fail_at": 0.3}, **ball)
+
+
+def test_a_fatal_error_is_quoted_and_its_process_is_replaced(tmp_path, tasks, mass_fmu):
+    model = {
+        "fmu": mass_fmu,
+        "duration": 0.1,
+        "step": 0.1,
+        "inputs": {"force": 1, "disturbance": 0},
+    }
+    errors, processes = [], []
+    with open_runner(Job(ModelSettings(**model), tmp_path, "eventually v > 0")) as runner:
+        for _, outcome in runner.run(tasks({"mass": m} for m in (1, 0, 1)), threading.Event()):
+            errors.append(outcome.error)
+            processes.append({child.pid for child in psutil.Process().children()})
+    assert errors[0] is errors[2] is None
+    assert "float division by zero" in errors[1]
+    assert processes[2] - processes[0]
 
 
 def test_declared_feedthrough_in_a_loop_is_reported(simulate, ball):

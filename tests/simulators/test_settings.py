@@ -1,4 +1,5 @@
 import json
+import math
 import tomllib
 
 import pytest
@@ -12,7 +13,7 @@ MODELS = {
     "external": {},
     "python": {
         "python": r"C:\my plant\plant.py:simulate",
-        "options": {"gains": [1, 2.5], "on": True},
+        "options": {"gains": [1, 2.5], "limit": math.inf},
     },
     "command": {"command": ["./plant", "{mass}", 3]},
     "control": {"control": "a.b:c", "duration": 1, "inputs": {"r": 0, "w": {"noise_std": "w"}}},
@@ -27,7 +28,7 @@ MODELS = {
 @pytest.mark.parametrize(("kind", "table"), MODELS.items())
 def test_every_kind_survives_toml_and_json(kind, table):
     model = ModelSettings(**table)
-    dumped = model.model_dump(exclude_defaults=True)
+    dumped = model.model_dump(mode="json", exclude_defaults=True)
     assert model.kind == kind
     assert ModelSettings(**tomllib.loads(tomlkit.dumps(dumped))) == model
     assert ModelSettings(**json.loads(json.dumps(dumped))) == model

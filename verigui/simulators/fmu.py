@@ -1,6 +1,7 @@
 """Opens an FMU with FMPy, and makes a new instance of it for each run."""
 
 import contextlib
+import sys
 import tempfile
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
@@ -15,6 +16,7 @@ from verigui.simulators.block import Block
 from verigui.simulators.fmu_blocks import CoSimulationBlock, ModelExchangeBlock, explaining
 from verigui.simulators.fmu_variables import Ports, is_numeric, port_names, set_start
 from verigui.simulators.names import hint
+from verigui.simulators.results import FatalResultError
 from verigui.simulators.settings import Component
 from verigui.simulators.sources import Scope
 
@@ -48,7 +50,7 @@ class Fmu:
         log: list[str] = []
         instance = self._instantiate(log)
         kind = CoSimulationBlock if self._description.coSimulation else ModelExchangeBlock
-        try:
+        with _freeing(instance):
             with explaining(self._name, log, 0.0):
                 for name, value in values.items():
                     set_start(instance, self._variables[name], value)
@@ -56,8 +58,6 @@ class Fmu:
             yield kind(self._name, instance, log, self._description, ports, self._settings.step)
             with contextlib.suppress(FMICallException):
                 instance.terminate()
-        finally:
-            instance.freeInstance()
 
     def _ports(self, wanted: Collection[str]) -> tuple[Ports, Ports, Ports]:
         numeric = list(filter(is_numeric, self._description.modelVariables))
@@ -96,10 +96,24 @@ class Fmu:
             if status and message:
                 log.append(message.decode(errors="replace").strip())
 
+        # pythonfmu keeps its exceptions to itself unless asked; others would log every call.
+        is_quiet = (self._description.generationTool or "").startswith("PythonFMU")
         try:
-            return simulation.instantiate_fmu(self._folder, self._description, logger=keep)
+            return simulation.instantiate_fmu(
+                self._folder, self._description, debug_logging=is_quiet, logger=keep
+            )
         except Exception as error:
             raise ModelError(" ".join([f"Cannot start {self._name}: {error}", *log])) from error
+
+
+@contextlib.contextmanager
+def _freeing(instance: Any) -> Iterator[None]:
+    """Free an instance afterwards, unless a fatal error forbids any further call."""
+    try:
+        yield
+    finally:
+        if not isinstance(sys.exception(), FatalResultError):
+            instance.freeInstance()
 
 
 def _is_settable(variable: Any) -> bool:

@@ -13,7 +13,7 @@ from fmpy.fmi1 import FMICallException
 
 from verigui.simulators.block import Block
 from verigui.simulators.fmu_variables import Ports
-from verigui.simulators.results import ResultError
+from verigui.simulators.results import FatalResultError, ResultError
 
 _DEFAULT_TOLERANCE = 1e-6
 _MOST_EVENTS_IN_A_STEP = 10_000
@@ -21,11 +21,15 @@ _MOST_EVENTS_IN_A_STEP = 10_000
 
 @contextlib.contextmanager
 def explaining(name: str, log: list[str], time: float) -> Iterator[None]:
-    """Turn a call that the FMU refuses into a failed run that quotes its log."""
+    """Turn a call that the FMU refuses into a failed run that quotes its log.
+
+    By the standard, a fatal error has corrupted every instance in the process.
+    """
     try:
         yield
     except FMICallException as error:
-        raise ResultError(" ".join([f"{name} failed at {time:g} s: {error}", *log[-3:]])) from error
+        kind = FatalResultError if error.status == fmi2.fmi2Fatal else ResultError
+        raise kind(" ".join([f"{name} failed at {time:g} s: {error}", *log[-3:]])) from error
 
 
 class _FmuBlock(Block):

@@ -1,8 +1,6 @@
 """What to simulate, what comes of it, and how a model's result becomes a robustness."""
 
-import functools
 import math
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -68,17 +66,12 @@ def score(result: object, job: Job) -> Outcome:
 
 
 def requirement(job: Job) -> "Spec | None":
-    """The job's requirement, parsed once for each thread, since RTAMT cannot be shared."""
+    """The job's requirement, if it has one. `parse` remembers its answers, so this is cheap."""
     if job.spec is None:
         return None
-    return _parse(job.spec, job.formula, job.hold_last, job.engine, threading.get_ident())
-
-
-@functools.lru_cache(maxsize=16)
-def _parse(text: str, formula: str | None, hold_last: bool, engine: Any, _thread: int) -> "Spec":
     from verigui_stl import parse
 
-    return parse(text, formula, hold_last=hold_last, engine=engine)
+    return parse(job.spec, job.formula, hold_last=job.hold_last, engine=job.engine)
 
 
 def _score_number(robustness: float, job: Job) -> Outcome:

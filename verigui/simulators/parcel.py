@@ -13,13 +13,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 
 from verigui.errors import ModelError
 from verigui.simulators import files, loading
 from verigui.simulators.job import Job
+
+if TYPE_CHECKING:
+    from verigui.simulators.settings import ModelSettings
 
 _LARGEST_UNLISTED_FILE = 100e6
 _REGISTRY = threading.Lock()
@@ -62,7 +65,7 @@ def pack_with_files(job: Job) -> Parcel:
     base = job.model.base(job.folder)
     model = job.model.with_paths(lambda path: files.relative(files.locate(base, path), base))
     model = model.model_copy(update={"folder": "."})
-    paths = _files_to_send(dataclasses.replace(job, model=model, folder=base))
+    paths = _files_to_send(model, base)
     try:
         root = Path(os.path.commonpath([base, *paths]))
         contents = {
@@ -74,23 +77,22 @@ def pack_with_files(job: Job) -> Parcel:
     return Parcel(_pickle(job), contents, files.relative(base, root))
 
 
-def _files_to_send(job: Job) -> list[Path]:
+def _files_to_send(model: "ModelSettings", base: Path) -> list[Path]:
     """The model's own files, and those that its code or options name. Installed ones stay."""
-    model: Any = job.model
-    installed = set(filter(Path.is_absolute, map(Path, files.in_arguments(model.command or ()))))
-    for system in (model, *model.components.values()):
-        reference = getattr(system, "python", None) or system.control
-        if reference and not loading.is_local(reference, job.folder):
-            installed.update(files.model_files(job.folder, [reference], (), ()))
-    own = [path for path in model.files(job.folder) if path not in installed]
+    libraries = [each for each in model.references if not loading.is_local(each, base)]
+    programs = [
+        name for name in files.in_arguments(model.command or ()) if Path(name).is_absolute()
+    ]
+    installed = files.model_files(base, libraries, programs, ())
+    own = [path for path in model.files(base) if path not in installed]
     options = [
         value
-        for system in (model, *model.components.values())
+        for system in model.systems
         for value in system.options.values()
         if isinstance(value, str) and not Path(value).is_absolute()
     ]
     named = files.mentioned_files(own)
-    for folder in {job.folder, *(path.parent for path in own)}:
+    for folder in {base, *(path.parent for path in own)}:
         named += files.model_files(folder, (), options, ())
     return own + [path for path in named if path.stat().st_size <= _LARGEST_UNLISTED_FILE]
 

@@ -15,6 +15,10 @@ class ResultError(ValueError):
     """A run gave nothing that can be judged. The message is the whole explanation."""
 
 
+class FatalResultError(ResultError):
+    """The run has also left its process unfit for another."""
+
+
 def interpret(result: Any) -> float | Trace:
     """A number, or a trace of arrays that the model can no longer change."""
     columns = _columns(result)

@@ -1,7 +1,7 @@
 """The program that a worker process runs: load a model, then simulate one task after another.
 
 Pickled messages arrive on standard input and leave on standard output. The first is the parcel
-and the scratch folder, answered by None; the rest are tasks, answered by outcomes. A `Fault` may
+and the scratch folder, answered by True; the rest are tasks, answered by outcomes. A `Fault` may
 answer any of them.
 """
 
@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from verigui.errors import ModelError
-from verigui.simulators.job import failure
+from verigui.simulators.job import Outcome, failure
 from verigui.simulators.loading import describe
 from verigui.simulators.output import flush_output
 from verigui.simulators.simulation import Simulation
@@ -29,6 +29,13 @@ class Fault:
     """The model cannot run at all."""
 
     message: str
+
+
+@dataclass(frozen=True)
+class Last:
+    """The outcome after which the worker must be replaced."""
+
+    outcome: Outcome
 
 
 def send(pipe: IO[bytes], message: object) -> None:
@@ -45,8 +52,11 @@ def main() -> None:
         parcel, scratch = pickle.load(requests)
         faulthandler.enable((scratch / CRASH_LOG).open("w"), all_threads=False)
         simulation = _load(parcel, scratch)
-        send(replies, simulation if isinstance(simulation, Fault) else None)
-        while isinstance(simulation, Simulation):
+        if isinstance(simulation, Fault):
+            send(replies, simulation)
+            return
+        send(replies, True)
+        while not simulation.is_spent:
             send(replies, _run(simulation, pickle.load(requests)))
 
 
@@ -72,7 +82,8 @@ def _load(parcel: Any, scratch: Path) -> Simulation | Fault:
 
 def _run(simulation: Simulation, task: Any) -> object:
     try:
-        return simulation.run(task)
+        outcome = simulation.run(task)
+        return Last(outcome) if simulation.is_spent else outcome
     except ModelError as error:
         return Fault(str(error))
     except BaseException as error:  # Ctrl-C never comes here, so the model raised it

@@ -1,6 +1,7 @@
 """The `[model]` table of a campaign file. Nothing here imports or runs model code."""
 
 import hashlib
+import json
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -11,7 +12,6 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
-    JsonValue,
     ValidationError,
     field_validator,
     model_validator,
@@ -38,7 +38,9 @@ Quantity = Annotated[float | str, BeforeValidator(_check_quantity)]
 class Table(BaseModel):
     """A table of the campaign file: frozen, and an unknown key suggests the nearest known one."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, ser_json_inf_nan="constants"
+    )
 
     @model_validator(mode="wrap")
     @classmethod
@@ -107,6 +109,14 @@ def _constant_shorthand(value: Any) -> Any:
     return value if isinstance(value, dict | Source) else {"constant": value}
 
 
+def _check_option(value: Any) -> Any:
+    """Options are stored as JSON. Unlike other numbers they may be infinite, as a limit can be."""
+    try:
+        return json.loads(json.dumps(value))
+    except TypeError:
+        raise ValueError("An option is a number, text, true or false, a list or a table.") from None
+
+
 class Dryden(Table):
     """Turbulence in SI units: the standard's at an altitude, or with given sigmas and lengths."""
 
@@ -130,7 +140,7 @@ class System(Table):
 
     control: str | None = None
     fmu: str | None = None
-    options: dict[str, JsonValue] = {}
+    options: dict[str, Annotated[Any, BeforeValidator(_check_option)]] = {}
     params: dict[str, Quantity] = {}
     initial: dict[str, Quantity] = {}
     step: Seconds | None = None
@@ -230,18 +240,25 @@ class ModelSettings(System):
             return f"Co-simulation of {', '.join(self.components)}"
         return self.python or self.control or self.fmu or "No model: runs are made elsewhere"
 
+    @property
+    def systems(self) -> tuple[System, ...]:
+        """The model itself, and its components."""
+        return (self, *self.components.values())
+
+    @property
+    def references(self) -> list[str]:
+        """Every "source:name" of Python code."""
+        return list(filter(None, (self.python, *(system.control for system in self.systems))))
+
     def base(self, folder: Path) -> Path:
         """The folder that the model's paths start from, given the campaign's."""
         return files.locate(folder, self.folder)
 
     def files(self, folder: Path) -> list[Path]:
         """The model's files that exist, with the modules beside them that they import."""
-        base = self.base(folder)
-        systems = [self, *self.components.values()]
-        named = [system.fmu for system in systems if system.fmu]
+        named = [system.fmu for system in self.systems if system.fmu]
         named += files.in_arguments(self.command or ())
-        references = [text for text in (self.python, *(s.control for s in systems)) if text]
-        return files.model_files(base, references, named, self.data)
+        return files.model_files(self.base(folder), self.references, named, self.data)
 
     def fingerprint(self, folder: Path) -> str | None:
         """SHA-256 of the contents of `files`; None if there are none."""
@@ -264,6 +281,5 @@ class ModelSettings(System):
 
     def _needs_own_folder(self, folder: Path) -> bool:
         """Whether something that is not written as a path is looked for in `folder`."""
-        references = (self.python, self.control, *(c.control for c in self.components.values()))
-        sources = [files.split_reference(text)[0] for text in references if text]
+        sources = [files.split_reference(text)[0] for text in self.references]
         return bool(self.command) or any(files.module_files(name, folder) for name in sources)

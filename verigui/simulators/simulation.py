@@ -13,7 +13,7 @@ from verigui.errors import ModelError
 from verigui.simulators import files, loading
 from verigui.simulators.function import Model, function_model
 from verigui.simulators.job import Job, Outcome, Task, failure, requirement, score
-from verigui.simulators.results import ResultError
+from verigui.simulators.results import FatalResultError, ResultError
 
 _LONGEST_ERROR = 2000
 
@@ -26,6 +26,8 @@ class Simulation:
     """
 
     def __init__(self, job: Job, scratch: Path | None = None) -> None:
+        self.is_spent = False
+        """Whether the last run left this process unfit for another."""
         self._job = job
         self._home = _home(job) if scratch else None
         self._prepare((0,))
@@ -43,6 +45,7 @@ class Simulation:
             raise
         except ResultError as error:
             outcome = failure(str(error))
+            self.is_spent = isinstance(error, FatalResultError)
         except (Exception, SystemExit) as error:
             outcome = failure(loading.describe(error))
         reason = outcome.error and _storable(outcome.error)

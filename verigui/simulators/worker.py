@@ -102,13 +102,16 @@ class Worker:
             serve.send(self._requests, message)
 
     def _receive(self) -> Any:
-        """The next message, or EOFError (the class) if the process has died."""
+        """The next message, or None if the process has died."""
         try:
             message = pickle.load(self._replies)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-            return EOFError
+            return None
         if isinstance(message, serve.Fault):
             raise ModelError(message.message)
+        if isinstance(message, serve.Last):
+            self._ending.set()
+            return message.outcome
         return message
 
     def _await_model(self) -> None:
@@ -116,7 +119,7 @@ class Worker:
             for line in self._replies:  # skip whatever Python printed while starting
                 if line.endswith(serve.GREETING):
                     break
-        if self._receive() is EOFError:
+        if self._receive() is None:
             self._watcher.join()
             raise ModelError(f"While loading the model, its process {self._fate()}.")
         self._sender.join()
