@@ -58,7 +58,7 @@ def plain_recipe():
 
 
 def measure(command):
-    """Seconds from start to exit, and the peak resident megabytes of the process and its workers."""
+    """Seconds from start to exit, and the peak megabytes of the process and its workers."""
     with tempfile.TemporaryDirectory() as folder:
         start, peak = time.perf_counter(), 0
         process = psutil.Popen(

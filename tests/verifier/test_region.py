@@ -48,6 +48,7 @@ def test_the_safe_box_wraps_round_a_periodic_axis():
     axes = [Axis("heading", 0, 360, 37, periodic=True)]
     region = region_of(axes, lambda heading: np.cos(np.radians(heading)) - 0.42)
     assert region.safe_box.ranges["heading"] == pytest.approx((300, 420))
+    assert region.influence == {"heading": 1}
 
 
 def test_without_a_lattice_every_corner_of_the_safe_box_is_verified():

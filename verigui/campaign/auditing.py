@@ -49,7 +49,9 @@ def run_audit(
         yield from campaign.simulate(runner, _waiting(campaign.snapshot), stop)
         if uniform_stage and probing and not _waiting(campaign.snapshot):
             _choose(
-                campaign, probe_points(now.region, _suspects(campaign.snapshot), probing), "probe"
+                campaign,
+                probe_points(now.region, campaign.snapshot.audit_suspects, probing),
+                "probe",
             )
             yield from campaign.simulate(runner, _waiting(campaign.snapshot), stop)
 
@@ -63,14 +65,3 @@ def _choose(campaign: Campaign, points: Array, purpose: Purpose) -> None:
     first = now.audit_progress[1]  # also serves to tell this stage's batch from the others
     planned = plan(points, purpose, now.settings.sampling.seed, first, first, region=len(now.runs))
     campaign.save((run, None) for run in planned)
-
-
-def _suspects(snapshot: Snapshot) -> Array:
-    """Where the audit's uniform runs did not pass, worst first."""
-    runs = [
-        run
-        for run in snapshot.audit_runs
-        if run.region == len(snapshot.runs) and run.purpose == "audit" and not run.passed
-    ]
-    runs.sort(key=lambda run: -np.inf if run.failed else run.robustness)
-    return np.array(list(dict.fromkeys(run.point for run in runs)))

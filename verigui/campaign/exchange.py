@@ -17,7 +17,7 @@ from verigui.campaign.loop import Campaign
 from verigui.campaign.results import read_results
 from verigui.campaign.runs import Planned, Run
 from verigui.campaign.snapshot import Snapshot
-from verigui.campaign.spreadsheet import as_text, write_csv
+from verigui.campaign.spreadsheet import as_text, own_names, write_csv
 from verigui.errors import InputError
 from verigui.simulators.job import Outcome, failure, score
 from verigui.simulators.names import hint
@@ -175,9 +175,7 @@ def _mark(point: tuple[float, ...], result: Run | Outcome) -> tuple[str, ...]:
 
 
 def _own_names(snapshot: Snapshot) -> dict[str, str]:
-    """Our columns' names. One that a parameter has taken gains an underscore."""
-    taken = {name.lower() for name in snapshot.space.names}
-    return {name: f"{name}_" if name in taken else name for name in _OWN_COLUMNS}
+    return dict(zip(_OWN_COLUMNS, own_names(snapshot.space.names, _OWN_COLUMNS), strict=True))
 
 
 def _read_rows(snapshot: Snapshot, path: Path) -> Iterator[_Row]:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from verigui.campaign import results, store
+from verigui.campaign.batches import choose
 from verigui.campaign.database import Database
 from verigui.campaign.runs import Planned, Purpose, Run, Step, Stream, plan
 from verigui.campaign.settings import MAX_RUNS, Settings
@@ -22,7 +23,6 @@ from verigui.errors import InputError, ModelError
 from verigui.simulators.job import Outcome, Task
 from verigui.simulators.runners import Runner, open_runner
 from verigui.verifier.region import Shares
-from verigui.verifier.sampling import initial_points, next_points
 
 Model = Callable[..., Any]
 
@@ -128,19 +128,10 @@ class Campaign:
         now = self.refit()
         if now.finished:
             return ()
-        sampling = now.settings.sampling
-        rng = np.random.default_rng((sampling.seed, Stream.BATCH, self._next("batch")))
-        short = sampling.initial_runs - len(now.runs)
-        purpose: Purpose
-        if now.surrogate is None or (
-            short > 0 and not any(r.purpose == "active" for r in now.runs)
-        ):
-            purpose = "initial"
-            points = initial_points(now.space, now.settings.method(), short, rng)
-        else:
-            purpose = "active"
-            count = min(sampling.batch, sampling.budget - len(now.runs))
-            points = next_points(now.surrogate, count, rng)
+        seed = now.settings.sampling.seed
+        points, purpose = choose(
+            now, np.random.default_rng((seed, Stream.BATCH, self._next("batch")))
+        )
         if not len(points):
             self.update(exhausted=True)
         self.save((planned, None) for planned in self.plan(points, purpose))
@@ -237,7 +228,7 @@ class Campaign:
         if not self.snapshot.space.contains(point):
             raise InputError(f"{self.snapshot.space.theta(point)} is outside the parameter box")
         with self.runner() as runner:
-            list(self.simulate(runner, self.plan([point], "manual"), stop or Event()))
+            list(self.simulate(runner, self.plan(np.atleast_2d(point), "manual"), stop or Event()))
         return self.refit()
 
     def runner(self) -> AbstractContextManager[Runner]:

@@ -177,7 +177,7 @@ class Settings(Table):
     def spec_text(self) -> str | None:
         """The requirement's text, read from its file if it has one."""
         if self.requirement is None or self.requirement.file is None:
-            return self.requirement and self.requirement.stl
+            return self.requirement.stl if self.requirement else None
         try:
             return read_text(
                 files.locate(self.folder, self.requirement.file), max_bytes=MAX_SPEC_BYTES

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -145,7 +146,7 @@ class Snapshot:
 
     @property
     def surrogate(self) -> Surrogate | None:
-        return self.region and self.region.surrogate
+        return self.region.surrogate if self.region else None
 
     def _region(self) -> Region:
         if self.region is None:
@@ -175,11 +176,15 @@ class Snapshot:
 
     @property
     def safe_box(self) -> Box | None:
-        return self.region and self.region.safe_box
+        return self.region.safe_box if self.region else None
 
     @property
     def influence(self) -> dict[str, float]:
-        return self.region.influence if self.region else {}
+        if self.region is None:
+            return {}
+        if len(np.unique(self.robustness)) == 1:  # any slope in the map is then the prior's alone
+            return dict.fromkeys(self.space.names, 0.0)
+        return self.region.influence
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -224,6 +229,13 @@ class Snapshot:
     def audit(self) -> Audit | None:
         """The audit of the present region. A further run changes the region and voids it."""
         return next((a for a in self.audits if a.region_runs == len(self.runs)), None)
+
+    @property
+    def audit_suspects(self) -> Array:
+        """The points, (m, d), at which the present region's audit met violations, worst first."""
+        runs = [run for run in self.audit_runs if run.region == len(self.runs) and not run.passed]
+        runs.sort(key=lambda run: -np.inf if run.failed else run.robustness)
+        return np.array([point for point, _ in Counter(run.point for run in runs).most_common()])
 
     @property
     def audit_progress(self) -> tuple[int, int]:

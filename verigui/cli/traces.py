@@ -11,7 +11,7 @@ import typer
 from typer import Argument, Option
 
 from verigui.cli import options, terminal
-from verigui_stl import SpecError, parse, read_trace
+from verigui_stl import SpecError
 from verigui_stl.limits import MAX_SPEC_BYTES
 from verigui_stl.text import read_text
 
@@ -33,6 +33,8 @@ def monitor(
     as_json: options.AsJson = False,
 ) -> None:
     """Judge a recorded trace, clause by clause."""
+    from verigui_stl import parse, read_trace
+
     with _blaming(spec):
         parsed = parse(read_text(spec, max_bytes=MAX_SPEC_BYTES), formula, hold_last=hold_last)
         signals = read_trace(trace)
@@ -91,6 +93,7 @@ def rescore(
     """Judge a campaign's stored traces by another requirement, with no new simulation."""
     from verigui.campaign.rescore import rescore as judge_again
     from verigui.campaign.results import read_results
+    from verigui_stl import parse
 
     text = read_text(spec, max_bytes=MAX_SPEC_BYTES)
     with _blaming(spec):

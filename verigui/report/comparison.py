@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from verigui.report.figures import save_figure
+from verigui.report.drawing import label, save_figure, styled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,20 +24,25 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "pdf-variance": {"color": "#009E73", "marker": "^"},
     "random": {"color": "#CC79A7", "marker": "D"},
 }
-_MARKS: dict[str, Any] = {"markersize": 4, "markevery": 2, "linewidth": 1.4}
+_MARKS: dict[str, Any] = {"markersize": 3, "markevery": 2}
 
 
 def draw_comparison(comparison: Comparison, path: Path) -> None:
     """Save the three plots, side by side, as PNG, SVG or PDF."""
-    figure = Figure(figsize=(12, 4.2), layout="constrained")
+    save_figure(_figure(comparison), path)
+
+
+@styled
+def _figure(comparison: Comparison) -> Figure:
+    figure = Figure(figsize=(8.6, 3.1), layout="constrained")
     plots = figure.subplots(1, 3, sharex=True)
     for draw, plot in zip((_errors, _wins, _removed), plots, strict=True):
         draw(plot, comparison)
         plot.set_xlabel("Runs")
-        plot.grid(alpha=0.3)
+        plot.grid()
     figure.legend(*plots[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
-    figure.suptitle(_heading(comparison), parse_math=False)
-    save_figure(figure, path)
+    figure.suptitle(label(_heading(comparison), 120))
+    return figure
 
 
 def _heading(comparison: Comparison) -> str:
@@ -50,8 +55,8 @@ def _errors(plot: Axes, comparison: Comparison) -> None:
     for strategy in comparison.errors:
         errors, look = comparison.error(strategy), _LOOKS[strategy]
         mean, band = errors.mean(axis=0), 0.5 * errors.std(axis=0)
-        label = "lookahead (adaptive surrogate)" if strategy == "lookahead" else strategy
-        plot.plot(comparison.runs, mean, label=label, **look, **_MARKS)
+        name = "lookahead (adaptive surrogate)" if strategy == "lookahead" else strategy
+        plot.plot(comparison.runs, mean, label=name, **look, **_MARKS)
         plot.fill_between(
             comparison.runs, mean - band, mean + band, color=look["color"], alpha=0.15, linewidth=0
         )
@@ -68,7 +73,7 @@ def _wins(plot: Axes, comparison: Comparison) -> None:
 
 
 def _removed(plot: Axes, comparison: Comparison) -> None:
-    styles = {"top 5 %": "-", "top 10 %": ":"}
+    styles: dict[str, Any] = {"top 5 %": "-", "top 10 %": ":"}
     for strategy in comparison.errors:
         for fall, style in zip(comparison.error_removed(strategy).T, styles.values(), strict=True):
             plot.plot(comparison.runs, fall, linestyle=style, **_LOOKS[strategy], **_MARKS)

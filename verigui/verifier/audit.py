@@ -74,12 +74,16 @@ class Audit:
             f"so its mean probability of satisfaction is {bound} at {self.confidence * 100:g} % "
             f"confidence (target {self.target:g})."
         )
-        if self.probes:
-            refuted = sum(probe.refuted for probe in self.probes)
+        if refuted := [probe for probe in self.probes if probe.refuted]:
+            worst = min(refuted, key=lambda probe: probe.upper_bound)
             text += (
-                f" Repeats showed {refuted or 'none'} of its {len(self.probes)} most doubtful "
-                "points to be below the target."
+                f" Repeats showed {len(refuted)} of its {len(self.probes)} most doubtful points to "
+                f"be below the target; the worst satisfied it in {worst.passes} of {worst.runs}."
             )
+        elif self.probes:
+            text += " Repeats at its most doubtful points showed none to be below the target."
+        if self.outcome == "failed":
+            text += " Extend the campaign, which goes back to those places, then audit again."
         return text
 
 

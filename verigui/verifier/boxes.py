@@ -15,6 +15,7 @@ Mask = NDArray[np.bool_]
 Span = tuple[int, int]  # first index, and one past the last
 
 _STARTS = 8
+_MOST_RETREATS = 40
 # A range of n lattice points is n - 1 steps wide. A single point keeps a sliver of width, so that
 # boxes that are flat along one axis can still be told apart.
 _SLIVER = 0.01
@@ -111,19 +112,20 @@ def grow_box(margin: Callable[[Array], Array], start: Array) -> tuple[Array, Arr
         for axis, side in itertools.product(range(len(start)), (0, 1)):
             trial = faces.copy()
             trial[side, axis] = np.clip(trial[side, axis] + (step if side else -step), 0, 1)
-            if trial[side, axis] != faces[side, axis] and _holds(margin, trial, rng, 128):
+            moved = trial[side, axis] != faces[side, axis]
+            if moved and _breach(margin, trial, rng, 128) is None:
                 faces = trial
-    for shrink in np.linspace(0, 1, 21):
-        trial = faces + shrink * (start - faces)
-        if _holds(margin, trial, rng, 20_000):
-            break
-    return trial[0], trial[1]
+    for _ in range(_MOST_RETREATS):  # a harder search; give way only on the sides where it bites
+        if (breach := _breach(margin, faces, rng, 20_000)) is None:
+            return faces[0], faces[1]
+        faces += 0.1 * (start - faces) * np.array([breach < start, breach > start])
+    return start, start
 
 
-def _holds(
+def _breach(
     margin: Callable[[Array], Array], faces: Array, rng: np.random.Generator, samples: int
-) -> bool:
-    """Try corners and inner points of a box, then walk downhill from the weakest of them."""
+) -> Array | None:
+    """A point of negative margin in a box, sought at corners, inside, then by walking downhill."""
     dimension = faces.shape[1]
     shares = rng.random((samples, dimension))
     shares[::2] = shares[::2].round()
@@ -132,9 +134,9 @@ def _holds(
     lowest = np.inf
     while True:
         values = margin(points)
-        if not 0 <= values.min() < lowest:
-            return bool(values.min() >= 0)
-        lowest = values.min()
         weakest = points[values.argmin()]
+        if not 0 <= values.min() < lowest:
+            return weakest if values.min() < 0 else None
+        lowest = values.min()
         moves = np.where(np.eye(dimension, dtype=bool), levels[:, None, :], weakest)
         points = moves.reshape(-1, dimension)

@@ -109,6 +109,8 @@ class Region:
 
         Where p̂_sat is the same everywhere, the indices are those of the predicted robustness.
         """
+        if self.space.dimension == 1:
+            return {self.space.names[0]: 1.0}
         from scipy import stats
 
         field = "p_sat" if np.ptp(self.prediction.p_sat) > _FLAT else "mean"
@@ -123,6 +125,6 @@ class Region:
                 dists=[stats.uniform()] * self.space.dimension,
                 rng=np.random.default_rng(0),
             )
-        total = np.nan_to_num(np.atleast_1d(indices.total_order))
+        total = np.nan_to_num(indices.total_order)
         total /= total.sum() or 1.0
         return {self.space.names[i]: float(total[i]) for i in np.argsort(-total, kind="stable")}

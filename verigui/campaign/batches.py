@@ -1,0 +1,28 @@
+"""Which points a campaign runs next."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from verigui.campaign.runs import Purpose
+from verigui.campaign.snapshot import Snapshot
+from verigui.verifier.sampling import initial_points, next_points
+from verigui.verifier.space import Array
+
+_REVISITS = 10
+
+
+def choose(now: Snapshot, rng: np.random.Generator) -> tuple[Array, Purpose]:
+    """The next batch, (n, d), of a campaign that is fitted to all its runs and not finished."""
+    sampling = now.settings.sampling
+    left = sampling.budget - len(now.runs)
+    short = sampling.initial_runs - len(now.runs)
+    if now.surrogate is None or (short > 0 and all(run.purpose != "active" for run in now.runs)):
+        return initial_points(now.space, now.settings.method(), short, rng), "initial"
+    if now.audit is not None and now.audit.outcome == "failed" and len(now.audit_suspects):
+        # The surrogate is sure of these places, and wrong: no strategy would send it back there.
+        count = min(max(sampling.batch, _REVISITS), left)
+        return np.resize(
+            now.audit_suspects[: -(-count // 2)], (count, now.space.dimension)
+        ), "active"
+    return next_points(now.surrogate, min(sampling.batch, left), rng), "active"
