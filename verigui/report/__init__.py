@@ -26,7 +26,7 @@ def write_report(snapshot: Snapshot, path: Path) -> tuple[Path, ...]:
     beside: tuple[Path, ...] = ()
     with exporting(path) as draft:
         if suffix == ".csv":
-            beside = (exports.runs_path(snapshot, path),)
+            beside = (exports.runs_path(path),)
             exports.write_region_csv(snapshot, draft)
             write_runs(snapshot, *beside)
         elif suffix == ".json":

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from verigui.campaign.snapshot import Snapshot
 
 _SPEC_LINES, _SPEC_LENGTH = 6, 450
-_WARNING_LENGTH = 500
+_WARNING_LENGTH = 600
 _AUDIT_TONES: dict[str, Tone] = {"passed": "good", "inconclusive": "warning"}
 
 
@@ -132,8 +132,11 @@ def _ranges(snapshot: Snapshot) -> Iterator[Block]:
 def _facts(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
     yield "Runs", text.runs_text(snapshot)
     if snapshot.worst_run is not None:
-        yield "Worst run", text.shortened(text.run_text(snapshot.space, snapshot.worst_run), 170)
-    if snapshot.influence and snapshot.space.dimension > 1:
-        yield "Influence", text.shortened(text.influence_text(snapshot.influence), 170)
+        yield (
+            "Worst run",
+            text.shortened_list(text.run_text(snapshot.space, snapshot.worst_run), 170),
+        )
+    if snapshot.space.dimension > 1 and snapshot.influence:
+        yield "Influence", text.shortened_list(text.influence_text(snapshot.influence), 170)
     if not snapshot.warnings:
         yield "Warnings", "none"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import combinations
 from typing import TYPE_CHECKING
@@ -10,101 +10,119 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from verigui.report import maps, text
-from verigui.report.document import Block, Heading, Picture
+from verigui.report.document import Block, Heading, Paragraph, Picture
 
 if TYPE_CHECKING:
-    from verigui.campaign.snapshot import Snapshot
-    from verigui.verifier.space import Array
+    from matplotlib.figure import Figure
 
-_CAPTION_LENGTH = 400
+    from verigui.campaign.snapshot import Snapshot
+    from verigui.verifier.region import Region
+    from verigui.verifier.space import Array
+    from verigui.verifier.views import Plane
+
+_CAPTION_LENGTH = 900
 _READING = (
-    "The red line is where the estimate equals the target. A point is verified only where the "
-    "estimate's lower bound reaches it too. The CDF variance is the uncertainty of the estimate."
+    "The estimated probability of satisfaction, and the estimate's uncertainty. A point is "
+    "verified only where a lower bound on the estimate reaches the target."
 )
 
 
-def atlas(snapshot: Snapshot) -> Iterator[Block]:
-    """The report's section of maps."""
-    if snapshot.surrogate is None:
-        return
-    space = snapshot.space
-    yield Heading("Maps")
-    if space.dimension == 1:
-        yield Picture(
-            partial(maps.curve_figure, snapshot),
-            "The estimated probability of satisfaction with its bounds, and the runs behind it. "
-            "A point is verified where the lower bound reaches the target.",
-        )
-    elif space.dimension == 2:
-        plane = snapshot.slice((0, 1), space.centre)
-        yield Picture(
-            partial(maps.map_figure, snapshot, plane, outline=True, runs=True),
-            f"The whole space. {_READING}",
-        )
-    else:
-        ranked = [space.names.index(name) for name in snapshot.influence]
-        yield from _slices(snapshot, ranked)
-        yield from _worst_cases(snapshot, ranked)
+class Atlas:
+    """The maps of a campaign that has a surrogate.
 
+    Beyond two parameters they are over the most influential, and slices go through the safe ranges.
+    """
 
-def _slices(snapshot: Snapshot, ranked: Sequence[int]) -> Iterator[Block]:
-    space, pair, point = snapshot.space, sorted(ranked[:2]), _anchor(snapshot)
-    place = "the middle of the safe ranges" if snapshot.safe_box else "the most promising point"
-    if text.audit_failed(snapshot):
-        place = "the middle of the claimed ranges"
-    held = ", ".join(
-        f"{axis.name} = {text.value_text(axis, point[index])}"
-        for index, axis in enumerate(space.axes)
-        if index not in pair
-    )
-    yield Heading("Slices", minor=True)
-    yield Picture(
-        partial(maps.map_figure, snapshot, snapshot.slice(pair, point), outline=True, runs=True),
-        f"The two most influential parameters, with the others held at {place}: "
-        f"{text.shortened(held, _CAPTION_LENGTH)}. The runs are all shown, wherever their other "
-        f"parameters lie. {_READING}",
-    )
-    planes, titles = [], []
-    for index in ranked[2:4]:
-        axis = space.axes[index]
-        for step in (0, 1, 2):  # a periodic axis ends where it starts, so it is cut in three
-            moved = point.copy()
-            moved[index] = axis.values[step * (len(axis.values) - 1) // (2 + axis.periodic)]
-            planes.append(snapshot.slice(pair, moved))
-            titles.append(
-                f"{text.shortened(axis.name, 30)} = {text.value_text(axis, moved[index])}"
+    def __init__(self, snapshot: Snapshot, region: Region) -> None:
+        self._snapshot, self._space = snapshot, snapshot.space
+        self._ranked = [self._space.names.index(name) for name in snapshot.influence]
+        self._point = _anchor(region)
+        self._plane = snapshot.slice(sorted(self._ranked[:2]), self._point)
+        ranges = "claimed" if text.audit_failed(snapshot) else "safe"
+        self._place = (
+            f"the middle of the {ranges} ranges" if region.safe_box else "the most promising point"
+        )
+
+    def overview(self) -> Picture:
+        """The map for the first page."""
+        if self._space.dimension == 1:
+            caption = "A point is verified where the lower bound reaches the target."
+            return self._picture(maps.curve_figure, caption, self._plane)
+        caption = "The whole space, and the runs that the verdicts rest on."
+        if self._space.dimension > 2:
+            caption = (
+                f"One slice, through {self._place}; others can be worse. Every run is shown, "
+                "wherever its other parameters lie."
             )
-    yield Picture(
-        partial(maps.verdicts_figure, snapshot, planes, titles),
-        "The same slice, with one other parameter moved across its range.",
-    )
-    yield Picture(
-        partial(maps.profiles_figure, snapshot, point, ranked),
-        f"Each parameter moved alone from {place} (dotted), the most influential first.",
-    )
+        return self._picture(maps.overview_figure, caption, self._plane)
+
+    def section(self) -> Iterator[Block]:
+        yield Heading("Maps")
+        if self._space.dimension == 1:
+            caption = "The runs, and the uncertainty of the estimate on the first page."
+            yield self._picture(maps.robustness_figure, caption, self._plane)
+        elif self._space.dimension == 2:
+            yield self._picture(maps.map_figure, _READING, self._plane)
+        else:
+            yield from self._slices()
+            yield from self._worst_cases()
+
+    def _picture(self, draw: Callable[..., Figure], caption: str, *arguments: object) -> Picture:
+        return Picture(partial(draw, self._snapshot, *arguments), caption)
+
+    def _slices(self) -> Iterator[Block]:
+        held = ", ".join(
+            f"{axis.name} = {text.value_text(axis, self._point[index])}"
+            for index, axis in enumerate(self._space.axes)
+            if index not in self._plane.axes
+        )
+        yield Heading("Slices", minor=True)
+        yield self._picture(
+            maps.map_figure,
+            f"The two most influential parameters, with the rest held at {self._place}: "
+            f"{text.shortened_list(held, _CAPTION_LENGTH)}. {_READING}",
+            self._plane,
+        )
+        caption = "The same slice, with one other parameter moved across its range."
+        planes, titles = zip(*self._moved(), strict=True)
+        yield self._picture(maps.verdicts_figure, caption, planes, titles)
+        caption = f"Each parameter moved alone from {self._place} (dotted), by influence."
+        yield self._picture(maps.profiles_figure, caption, self._point, self._ranked)
+
+    def _moved(self) -> Iterator[tuple[Plane, str]]:
+        for index in self._ranked[2:4]:
+            axis, moved = self._space.axes[index], self._point.copy()
+            for step in (0, 1, 2):  # a periodic axis ends where it starts, so it is cut in three
+                moved[index] = axis.values[step * (len(axis.values) - 1) // (2 + axis.periodic)]
+                title = f"{axis.name} = {text.value_text(axis, moved[index])}"
+                yield self._snapshot.slice(self._plane.axes, moved), title
+
+    def _worst_cases(self) -> Iterator[Block]:
+        leading = self._ranked[: 4 if self._space.has_lattice else 3]  # a sampled one is costly
+        planes = [self._snapshot.worst_case(sorted(pair)) for pair in combinations(leading, 2)]
+        first, others = planes[0], [plane for plane in planes[1:] if not plane.violated.all()]
+        how, among = text.worst_case_text(first), f"the {len(leading)} most influential parameters"
+        yield Heading("Worst cases", minor=True)
+        yield self._picture(
+            maps.worst_case_figure,
+            f"{how}. A point is shown as verified only if it is so at all of those values, and as "
+            "violated if it is so at any.",
+            first,
+        )
+        if others:
+            caption = f"The same for other pairs of {among}."
+            if len(others) < len(planes) - 1:
+                caption += " Those not shown are violated everywhere in the worst case."
+            yield self._picture(maps.verdicts_figure, caption, others, [""] * len(others))
+        else:
+            words = f"For every other pair of {among}, the worst case is violated everywhere."
+            yield Paragraph(words, muted=True)
 
 
-def _worst_cases(snapshot: Snapshot, ranked: Sequence[int]) -> Iterator[Block]:
-    leading = ranked[: 4 if snapshot.space.has_lattice else 3]  # a sampled worst case is costly
-    planes = [snapshot.worst_case(sorted(pair)) for pair in combinations(leading, 2)]
-    how = text.worst_case_text(planes[0])
-    yield Heading("Worst cases", minor=True)
-    yield Picture(
-        partial(maps.map_figure, snapshot, planes[0]),
-        f"{how}. A point is shown as verified only if it is so at all of those values, and as "
-        "violated if it is so at any.",
-    )
-    yield Picture(
-        partial(maps.verdicts_figure, snapshot, planes, [""] * len(planes)),
-        f"Each pair of the {len(leading)} most influential parameters. {how}.",
-    )
-
-
-def _anchor(snapshot: Snapshot) -> Array:
+def _anchor(region: Region) -> Array:
     """The point that slices go through: amid the safe ranges, or else where p̂_sat is highest."""
-    space, box, region = snapshot.space, snapshot.safe_box, snapshot.region
+    space, box = region.space, region.safe_box
     if box is None:
-        assert region is not None
         return region.points_at(np.array([region.prediction.p_sat.argmax()]))[0]
     middle = np.array([sum(box.ranges[name]) / 2 for name in space.names])
     middle = np.where(middle > space.high, middle - (space.high - space.low), middle)

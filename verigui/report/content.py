@@ -13,7 +13,7 @@ import tomlkit
 from verigui import __version__
 from verigui.report import figures, text
 from verigui.report.answer import answer, flag
-from verigui.report.atlas import atlas
+from verigui.report.atlas import Atlas
 from verigui.report.document import (
     Block,
     Bullets,
@@ -39,14 +39,19 @@ _CELL_LENGTH = 300
 
 def describe(snapshot: Snapshot) -> Document:
     """The whole report."""
-    sections = (atlas, _convergence, _influence, _worst_run, _failures, _audits, _meaning, _repeat)
+    first, maps = list(answer(snapshot)), []
+    if snapshot.region is not None:
+        atlas = Atlas(snapshot, snapshot.region)
+        first.append(atlas.overview())
+        maps = list(atlas.section())
+    sections = (_convergence, _influence, _worst_run, _failures, _audits, _meaning, _repeat)
     model = text.shortened(snapshot.provenance["model"], 120)
     return Document(
         title=text.shortened(snapshot.settings.name, 150),
-        subtitle=f"Model: {model} · Campaign started {snapshot.provenance['created'][:10]}",
+        subtitle=f"{model} · Campaign started {snapshot.provenance['created'][:10]}",
         flag=flag(snapshot),
-        answer=list(answer(snapshot)),
-        evidence=[block for section in sections for block in section(snapshot)],
+        answer=first,
+        evidence=maps + [block for section in sections for block in section(snapshot)],
     )
 
 
@@ -54,7 +59,7 @@ def _convergence(snapshot: Snapshot) -> Iterator[Block]:
     if len(snapshot.history) > 1:
         yield Heading("Convergence")
         yield Picture(
-            partial(figures.convergence_figure, snapshot.history),
+            partial(figures.convergence_figure, snapshot),
             "The verdicts' shares after each fit, estimated on a sample of the space to about 1 %. "
             "While the undecided band is still narrowing, more runs will decide more of the space.",
         )
@@ -145,7 +150,7 @@ def _failures(snapshot: Snapshot) -> Iterator[Block]:
 
 
 def _where(snapshot: Snapshot, run: Run) -> str:
-    point = text.shortened(text.point_text(snapshot.space, run.point), _CELL_LENGTH)
+    point = text.shortened_list(text.point_text(snapshot.space, run.point), _CELL_LENGTH)
     return f"{'audit run' if run.region else 'run'} {run.number}: {point}"
 
 
@@ -176,7 +181,7 @@ def _audits(snapshot: Snapshot) -> Iterator[Block]:
         yield Paragraph("A mean can hide a bad edge, so the most doubtful points were repeated:")
         probes = [
             (
-                text.shortened(text.point_text(snapshot.space, probe.point), 2 * _CELL_LENGTH),
+                text.shortened_list(text.point_text(snapshot.space, probe.point), 2 * _CELL_LENGTH),
                 f"{probe.passes:,} of {probe.runs:,}",
                 text.probability(probe.upper_bound, "up"),
                 "BELOW TARGET" if probe.refuted else "not refuted",
@@ -272,5 +277,5 @@ def _campaign_file(settings: Settings) -> str:
         table["parameters"][name] = tomlkit.inline_table()
         table["parameters"][name].update(keys)
     if "\n" in (spec := table.get("requirement", {}).get("stl", "")):
-        table["requirement"]["stl"] = tomlkit.string(f"\n{spec}", multiline=True)
+        table["requirement"]["stl"] = tomlkit.string(spec, multiline=True)
     return tomlkit.dumps(table).strip()

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from verigui.campaign.spreadsheet import as_text, write_csv
+from verigui.campaign.spreadsheet import own_names, write_csv
 from verigui.campaign.strict_json import to_json
 from verigui.errors import InputError
-from verigui.report.text import audit_failed
+from verigui.report.text import audit_failed, printable
 
 if TYPE_CHECKING:
     from verigui.campaign.runs import Run
@@ -123,7 +123,8 @@ def write_npz(snapshot: Snapshot, path: Path) -> None:
 
 def write_region_csv(snapshot: Snapshot, path: Path) -> None:
     """A row for each point. The warnings run down the last column, from the first row."""
-    header = [*snapshot.space.names, *_own(snapshot, (*_FIELDS, "verdict", "warnings"))]
+    names = snapshot.space.names
+    header = [*names, *own_names(names, (*_FIELDS, "verdict", "warnings"))]
     region, blank = snapshot.region, [None] * (len(header) - 1)
     points = _region_rows(region, _verdict_names(snapshot)) if region else ()
     pairs = zip_longest(points, map(_one_line, snapshot.warnings))
@@ -160,18 +161,20 @@ def write_runs_csv(snapshot: Snapshot, path: Path) -> None:
 
 
 def _runs_header(snapshot: Snapshot) -> list[str]:
-    number, *rest = _own(snapshot, ("run", *_RUN_COLUMNS))
+    number, *rest = own_names(snapshot.space.names, ("run", *_RUN_COLUMNS))
     return [number, *snapshot.space.names, *rest]
 
 
-def runs_path(snapshot: Snapshot, region_path: Path) -> Path:
+def runs_path(region_path: Path) -> Path:
     """Where the runs go. The user did not name this file, so only an export of ours is replaced."""
     path = region_path.with_stem(f"{region_path.stem}-runs")
     if path.is_file():
         with path.open(encoding="utf-8-sig", errors="replace") as file:
             header = next(csv.reader([file.readline(_CHUNK)]), [])
-        ending = [as_text(name) for name in _runs_header(snapshot)[-len(_RUN_COLUMNS) :]]
-        if header and header[-len(ending) :] != ending:
+        if (
+            header
+            and tuple(name.rstrip("_") for name in header[-len(_RUN_COLUMNS) :]) != _RUN_COLUMNS
+        ):
             raise InputError(
                 f"the runs would go to {path}, which exists and is not an earlier export. "
                 "Move it, or choose another name."
@@ -179,11 +182,5 @@ def runs_path(snapshot: Snapshot, region_path: Path) -> Path:
     return path
 
 
-def _own(snapshot: Snapshot, columns: Sequence[str]) -> list[str]:
-    """Our columns' names. One that a parameter has taken gains an underscore."""
-    taken = {name.lower() for name in snapshot.space.names}
-    return [f"{name}_" if name in taken else name for name in columns]
-
-
 def _one_line(text: str) -> str:
-    return " | ".join(line.strip() for line in text.splitlines() if line.strip())
+    return " | ".join(line.strip() for line in printable(text).splitlines() if line.strip())

@@ -35,64 +35,96 @@ _OUTLINE: dict[str, Any] = {
 }
 _MARKERS = {"passed": ("o", style.INK), "violated": ("s", "white"), "failed": ("^", "white")}
 _MANY_RUNS = 1000
-_LEAST_VARIANCE = 1e-4  # the top of a colour bar; less is noise that should not look like a map
+_LEAST_VARIANCE = 0.005  # for the top of a scale, so that a negligible variance looks negligible
 
 
 @styled
-def map_figure(
-    snapshot: Snapshot, plane: Plane, outline: bool = False, runs: bool = False
-) -> Figure:
-    """Verdict, p̂_sat and CDF variance over two parameters; and the safe box and runs if asked."""
-    figure = new_figure(6.1 if runs else 2.75)
-    panels = figure.subplots(*((2, 2) if runs else (1, 3)), sharex=True, sharey=True).ravel()
-    bar: dict[str, Any] = {"aspect": 28, "pad": 0.02}
-    _verdicts(panels[0], plane)
-    panels[0].set_title("Verdict")
-    image = _image(panels[1], plane, plane.p_sat, style.P_SAT_MAP, 1)
-    figure.colorbar(image, **bar)
-    panels[1].set_title(_PROBABILITY)
+def overview_figure(snapshot: Snapshot, plane: Plane) -> Figure:
+    """The verdicts on a slice through the safe box, beside the runs."""
+    figure = new_figure(3.3)
+    left, right = figure.subplots(1, 2, sharex=True, sharey=True)
+    _verdicts(left, plane)
+    _verdicts(right, plane).set_alpha(0.25)
+    keys = [
+        *verdict_keys(snapshot),
+        *_safe_outline(left, snapshot, plane),
+        *_runs(right, snapshot, *snapshot.points[:, list(plane.axes)].T),
+    ]
+    _name_pair(figure, snapshot, plane, "Verdict", "Runs")
+    return finished(figure, snapshot, keys)
+
+
+@styled
+def map_figure(snapshot: Snapshot, plane: Plane) -> Figure:
+    """p̂_sat and its CDF variance over two parameters."""
+    figure = new_figure(3.05)
+    left, right = figure.subplots(1, 2, sharex=True, sharey=True)
     top = max(plane.cdf_variance.max(), _LEAST_VARIANCE)
-    figure.colorbar(_image(panels[2], plane, plane.cdf_variance, style.VARIANCE_MAP, top), **bar)
-    panels[2].set_title("CDF variance")
-    keys = [*_verdict_keys(snapshot), *_target_contour(panels[1], snapshot, plane)]
-    if outline:
-        keys += _safe_outline(panels[0], snapshot, plane)
-    if runs:
-        _verdicts(panels[3], plane).set_alpha(0.25)
-        panels[3].set_title("Runs")
-        keys += _runs(panels[3], snapshot, *snapshot.points[:, list(plane.axes)].T)
-    for panel in panels:
-        _name_axes(panel, snapshot, plane, 40 if runs else 26)
-        panel.label_outer()
-    return _finished(figure, snapshot, keys)
+    for image in (
+        _image(left, plane, plane.p_sat, style.P_SAT_MAP, 1),
+        _image(right, plane, plane.cdf_variance, style.VARIANCE_MAP, top),
+    ):
+        figure.colorbar(image, aspect=28, pad=0.02)
+    _name_pair(figure, snapshot, plane, _PROBABILITY, "CDF variance")
+    return finished(figure, snapshot, _target_contour(left, snapshot, plane))
+
+
+@styled
+def worst_case_figure(snapshot: Snapshot, plane: Plane) -> Figure:
+    """The verdict and the least p̂_sat over the other parameters."""
+    figure = new_figure(3.15)
+    left, right = figure.subplots(1, 2, sharex=True, sharey=True)
+    _verdicts(left, plane)
+    figure.colorbar(_image(right, plane, plane.p_sat, style.P_SAT_MAP, 1), aspect=28, pad=0.02)
+    worst = "Worst sampled" if plane.sampled else "Worst-case"
+    _name_pair(figure, snapshot, plane, f"{worst} verdict", f"{worst} {_PROBABILITY.lower()}")
+    keys = [*verdict_keys(snapshot), *_target_contour(right, snapshot, plane)]
+    return finished(figure, snapshot, keys)
 
 
 @styled
 def verdicts_figure(snapshot: Snapshot, planes: Sequence[Plane], titles: Sequence[str]) -> Figure:
-    """Verdict maps in rows of three."""
-    rows = len(planes) // 3
-    figure = new_figure(2.05 * rows + 0.3)
-    for panel, plane, title in zip(figure.subplots(rows, 3).flat, planes, titles, strict=True):
+    """Verdict maps in rows of three. A short row is centred."""
+    rows = -(-len(planes) // 3)
+    figure = new_figure(2.1 * rows + 0.3)
+    grid = figure.add_gridspec(rows, 6)
+    for place, (plane, title) in enumerate(zip(planes, titles, strict=True)):
+        row, column = divmod(place, 3)
+        first = 2 * column + max(3 * (row + 1) - len(planes), 0)
+        panel = figure.add_subplot(grid[row, first : first + 2])
         _verdicts(panel, plane)
-        _name_axes(panel, snapshot, plane, 24)
+        _name_axes(panel, snapshot, plane, 22)
         panel.set_title(label(title, 28))
-    return _finished(figure, snapshot, _verdict_keys(snapshot))
+    return finished(figure, snapshot, verdict_keys(snapshot))
 
 
 @styled
-def curve_figure(snapshot: Snapshot) -> Figure:
-    """The map of a single parameter, over the runs' robustness."""
-    figure = new_figure(4.6)
-    upper, lower = figure.subplots(2, sharex=True, height_ratios=(3, 2))
-    keys = _curve(upper, snapshot, snapshot.slice((0,), snapshot.space.centre))
-    upper.set_ylabel(_PROBABILITY)
-    heights, title = _bounded(snapshot.robustness)
-    keys += _runs(lower, snapshot, snapshot.points[:, 0], heights)
-    lower.axhline(0, color=style.MUTED, linewidth=0.6)
-    lower.set(xlabel=axis_label(snapshot.space.axes[0], 90), ylabel="Robustness")
-    lower.set_title(title, loc="left", color=style.MUTED, fontsize=7)
-    lower.grid()
-    return _finished(figure, snapshot, keys)
+def curve_figure(snapshot: Snapshot, plane: Plane) -> Figure:
+    """The map of a single parameter."""
+    figure = new_figure(2.8)
+    panel = figure.subplots()
+    keys = _curve(panel, snapshot, plane)
+    panel.set(xlabel=axis_label(snapshot.space.axes[0], 90), ylabel=_PROBABILITY)
+    return finished(figure, snapshot, keys)
+
+
+@styled
+def robustness_figure(snapshot: Snapshot, plane: Plane) -> Figure:
+    """The runs along a single parameter, over the CDF variance that they leave."""
+    figure = new_figure(3.8)
+    upper, lower = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    axis, (heights, note) = snapshot.space.axes[0], _bounded(snapshot.robustness)
+    keys = _runs(upper, snapshot, snapshot.points[:, 0], heights)
+    upper.axhline(0, color=style.MUTED, linewidth=0.6)
+    upper.set_title(note, loc="left", color=style.MUTED, fontsize=7)
+    upper.set(xlim=(axis.low, axis.high), ylabel="Robustness")
+    lower.plot(*plane.values, plane.cdf_variance, color=style.INK)
+    top = 1.1 * max(plane.cdf_variance.max(), _LEAST_VARIANCE)
+    lower.set(xlabel=axis_label(axis, 90), ylabel="CDF variance", ylim=(-0.03 * top, top))
+    for panel in (upper, lower):
+        panel.grid()
+    figure.align_ylabels()
+    return finished(figure, snapshot, keys)
 
 
 @styled
@@ -111,15 +143,17 @@ def profiles_figure(snapshot: Snapshot, point: Array, order: Sequence[int]) -> F
         panel.locator_params(axis="x", nbins=3)
         panel.tick_params(labelleft=place % columns == 0)
     figure.supylabel(_PROBABILITY, fontsize=7.5)
-    return _finished(figure, snapshot, keys)
+    return finished(figure, snapshot, keys)
 
 
-def _finished(figure: Figure, snapshot: Snapshot, keys: Sequence[Artist]) -> Figure:
+def finished(figure: Figure, snapshot: Snapshot, keys: Sequence[Artist]) -> Figure:
     """Add the legend, and stamp a failed audit on the figure itself: figures get copied out."""
-    columns = len(keys) if len(keys) <= 6 else -(-len(keys) // 2)
-    figure.legend(handles=keys, loc="outside lower center", ncols=columns)
+    if keys:
+        columns = len(keys) if len(keys) <= 6 else -(-len(keys) // 2)
+        figure.legend(handles=keys, loc="outside lower center", ncols=columns)
     if text.audit_failed(snapshot):
-        figure.suptitle("AUDIT FAILED: do not rely on this map", color=_ALARM, weight="bold")
+        figure.set_figheight(figure.get_figheight() + 0.25)
+        figure.suptitle("AUDIT FAILED: do not rely on this figure", color=_ALARM, weight="bold")
     return figure
 
 
@@ -133,7 +167,7 @@ def _verdicts(panel: Axes, plane: Plane) -> AxesImage:
     return _image(panel, plane, _codes(plane), colours, 2)
 
 
-def _verdict_keys(snapshot: Snapshot) -> list[Artist]:
+def verdict_keys(snapshot: Snapshot) -> list[Artist]:
     names = {"verified": "claimed"} if text.audit_failed(snapshot) else {}
     return [Patch(color=c, label=names.get(v, v)) for v, c in style.VERDICT_COLOURS.items()]
 
@@ -162,6 +196,13 @@ def _name_axes(panel: Axes, snapshot: Snapshot, plane: Plane, width: int) -> Non
     panel.set(xlim=(across.low, across.high), ylim=(up.low, up.high))
     panel.set(xlabel=axis_label(across, width), ylabel=axis_label(up, width))
     panel.locator_params(nbins=width // 7)
+
+
+def _name_pair(figure: Figure, snapshot: Snapshot, plane: Plane, *titles: str) -> None:
+    for panel, title in zip(figure.axes, titles, strict=False):  # colour bars come after
+        _name_axes(panel, snapshot, plane, 36)
+        panel.set_title(title)
+        panel.label_outer()
 
 
 def _target_contour(panel: Axes, snapshot: Snapshot, plane: Plane) -> list[Artist]:
@@ -249,4 +290,4 @@ def _curve(panel: Axes, snapshot: Snapshot, plane: Plane) -> list[Artist]:
         verdict.target, linestyle="--", label=f"target {text.exact(verdict.target)}", **_TARGET
     )
     panel.set(xlim=(values[0], values[-1]), ylim=(-0.14, 1.05), yticks=(0, 0.5, 1))
-    return [*_verdict_keys(snapshot), line, band, target]
+    return [*verdict_keys(snapshot), line, band, target]

@@ -7,11 +7,13 @@ import threading
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from matplotlib.figure import Figure
 from reportlab import platypus
 from reportlab.graphics.shapes import Drawing, Rect
 from reportlab.lib.colors import HexColor
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.units import inch, mm
+from reportlab.lib.utils import ImageReader
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable
 
@@ -25,6 +27,7 @@ _WIDTH = WIDTH * inch
 _SIDE = (A4[0] - _WIDTH) / 2
 _TOP, _BOTTOM = 19 * mm, 18 * mm
 _INSET = 7.0
+_LEAST_SCALE = 0.8
 _CODE_LINES = 60  # in one table: ReportLab takes quadratic time to split a long one
 _TURN = threading.Lock()  # ReportLab's fonts are shared, and are read as a document is saved
 _ALL = (0, 0), (-1, -1)
@@ -116,22 +119,16 @@ class _Writer:
             canvas.restoreState()
 
     def _blocks(self, blocks: Sequence[parts.Block]) -> Iterator[Flowable]:
-        """Headings and paragraphs stay on the page of the figure or table that they lead up to."""
+        """A heading stays on the page of the start of what it introduces."""
         held: list[Flowable] = []
-        for block in blocks:
-            if isinstance(block, parts.Heading) and not block.minor:
-                yield from held
-                held = []
+        for block, following in zip(blocks, [*blocks[1:], None], strict=True):
             made = list(self._flowables(block))
-            if isinstance(block, parts.Heading | parts.Paragraph):
+            leads = isinstance(block, parts.Paragraph) and not isinstance(following, parts.Heading)
+            if isinstance(block, parts.Heading) or (held and leads and following):
                 held += made
                 continue
-            if isinstance(block, parts.Picture):
-                yield platypus.KeepTogether(held + made)
-            else:
-                yield from [platypus.CondPageBreak(_height(held) + 45), *held, *made]
+            yield from (platypus.CondPageBreak(_height(held) + _room(block, made)), *held, *made)
             held = []
-        yield from held
 
     def _flowables(self, block: parts.Block) -> Iterator[Flowable]:
         match block:
@@ -139,8 +136,8 @@ class _Writer:
                 yield self._text(words, 9.5, font=fonts.BOLD, spaceBefore=9, spaceAfter=3)
             case parts.Heading(words):
                 heading = self._text(words, 12, font=fonts.BOLD, spaceBefore=16)
-                heading.section, heading.keepWithNext = words, True
-                yield from (heading, _rule(0.5, style.RULE, keep=True))
+                heading.section = words
+                yield from (heading, _rule(0.5, style.RULE))
             case parts.Paragraph(words, muted):
                 yield self._text(words, colour=style.MUTED if muted else style.INK, spaceAfter=4)
             case parts.Bullets(items):
@@ -155,10 +152,7 @@ class _Writer:
             case parts.Table():
                 yield self._table(block)
             case parts.Picture(draw, caption):
-                figure = draw()
-                image = io.BytesIO(figure_bytes(figure, "png"))
-                yield platypus.Image(image, *(figure.get_size_inches() * inch), mask=None)
-                yield self._text(caption, 7.5, style.MUTED, spaceBefore=2, spaceAfter=10)
+                yield _Plate(draw(), self._text(caption, 7.5, style.MUTED))
 
     def _code(self, words: str) -> Iterator[Flowable]:
         lines = self._setter.code(words, _WIDTH - 2 * _INSET)
@@ -221,8 +215,38 @@ class _FirstPageEnd(platypus.ActionFlowable):
             pdf.handle_pageBreak()
 
 
+class _Plate(Flowable):
+    """A figure over its caption. It shrinks a little rather than leave a gap on the page."""
+
+    def __init__(self, figure: Figure, caption: Flowable) -> None:
+        super().__init__()
+        self._image = ImageReader(io.BytesIO(figure_bytes(figure, "png")))
+        self._caption, self._scale = caption, 1.0
+        self._full = figure.get_figheight() * inch
+        self._below = _height([caption]) + 2
+        self.least_height = _LEAST_SCALE * self._full + self._below
+        self.spaceBefore = self.spaceAfter = 10
+
+    def wrap(self, _: float, room: float) -> tuple[float, float]:
+        self._scale = min(max((room - self._below) / self._full, _LEAST_SCALE), 1.0)
+        return _WIDTH, self._scale * self._full + self._below
+
+    def draw(self) -> None:
+        width, height = self._scale * _WIDTH, self._scale * self._full
+        self.canv.drawImage(self._image, (_WIDTH - width) / 2, self._below, width, height)
+        self._caption.drawOn(self.canv, 0, 0)
+
+
+def _room(block: parts.Block, made: Sequence[Flowable]) -> float:
+    """The height that a block needs to start in. What is short, or code that fits, stays whole."""
+    if isinstance(block, parts.Picture):
+        return float(made[0].least_height + made[0].spaceBefore)
+    height = _height(made[:3])
+    return height if height < (620 if isinstance(block, parts.Code) else 110) else 60
+
+
 def _height(flowables: Sequence[Flowable]) -> float:
-    return sum(f.wrap(_WIDTH, A4[1])[1] + f.getSpaceBefore() for f in flowables)
+    return sum(f.wrap(_WIDTH, A4[1])[1] + f.getSpaceBefore() + f.getSpaceAfter() for f in flowables)
 
 
 def _grid(rows: list[Any], widths: Sequence[float], look: list[Any], **options: Any) -> Flowable:
@@ -236,10 +260,8 @@ def _padding(left: float, right: float, vertical: float) -> list[Any]:
     return [(f"{side}PADDING", *_ALL, size) for side, size in sides.items()]
 
 
-def _rule(thickness: float, colour: str, keep: bool = False) -> Flowable:
-    rule = platypus.HRFlowable("100%", thickness, "butt", HexColor(colour), 3, 5)
-    rule.keepWithNext = keep
-    return rule
+def _rule(thickness: float, colour: str) -> Flowable:
+    return platypus.HRFlowable("100%", thickness, "butt", HexColor(colour), 3, 5)
 
 
 def _patch(x: float, y: float, width: float, height: float, colour: str) -> Rect:

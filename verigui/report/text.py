@@ -46,6 +46,12 @@ def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else f"{text[: length - 1]}…"
 
 
+def shortened_list(text: str, length: int) -> str:
+    """As `shortened`, but cut after a comma, since half a number reads as another number."""
+    whole, comma, _ = text[: length - 1].rpartition(", ")
+    return f"{whole}, …" if len(text) > length and comma else shortened(text, length)
+
+
 def _decimal(value: float) -> Decimal:
     return Decimal(f"{value:.{_DIGITS}g}")
 
@@ -99,10 +105,14 @@ def count(quantity: int, noun: str) -> str:
 
 
 def share_texts(shares: Shares) -> dict[str, str]:
-    """The three shares by verdict, as percentages."""
+    """The three shares by verdict, as percentages that add up to 100."""
+    verified = _rounded(_decimal(shares.verified), -3, "down")
+    rest = 1 - verified - _rounded(_decimal(shares.violated), -3, "up")
     return {
         "verified": percent(shares.verified, "down"),
-        "undecided": percent(shares.undecided),
+        "undecided": percent(
+            float(rest) if 0 < rest < 1 and shares.undecided else shares.undecided
+        ),
         "violated": percent(shares.violated, "up"),
     }
 

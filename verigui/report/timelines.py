@@ -56,14 +56,21 @@ def explanation_figure(trace: Mapping[str, Array], explanation: Explanation | No
 
 
 def _clauses(explanation: Explanation) -> list[Clause]:
-    """Each clause once: the deciding one, those that hold it from the inside out, then the rest."""
-    above: list[Clause] = []
-    for requirement in sorted(explanation.requirements, key=lambda clause: clause.robustness):
-        for depth, clause in requirement.walk():
-            above[depth:] = [clause]
-            if clause is explanation.deciding:
-                return list(dict.fromkeys([*reversed(above), *_every_clause(explanation)]))
-    return _every_clause(explanation)
+    """Each clause once: the deciding one and those round it, their other parts, then the rest."""
+    path = _deciding_path(explanation)[::-1]
+    parts = [child for clause in path for child in clause.children]
+    ranked = [*path, *parts, *explanation.requirements, *_every_clause(explanation)]
+    return list(dict.fromkeys(ranked))
+
+
+def _deciding_path(explanation: Explanation) -> list[Clause]:
+    """From the least robust requirement down to the deciding clause."""
+    path: list[Clause] = []
+    for depth, clause in min(explanation.requirements, key=lambda c: c.robustness).walk():
+        path[depth:] = [clause]
+        if clause is explanation.deciding:
+            break
+    return path
 
 
 def _every_clause(explanation: Explanation) -> list[Clause]:

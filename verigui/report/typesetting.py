@@ -13,7 +13,7 @@ from xml.sax.saxutils import escape
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFError, TTFont
-from reportlab.platypus import Paragraph, XPreformatted
+from reportlab.platypus import Flowable, Paragraph, Spacer, XPreformatted
 
 from verigui.report import fonts, style
 from verigui.report.text import code_point, printable
@@ -51,12 +51,17 @@ class Typesetter:
         markup = self._markup(" ".join(printable(text).split()), font)
         return Paragraph(markup, _style(font, size, colour, **options))
 
-    def code(self, text: str, width: float) -> list[XPreformatted]:
+    def code(self, text: str, width: float) -> list[Flowable]:
         """A paragraph for each line, which is broken where it would pass `width`."""
         look = _style(fonts.MONO, CODE_SIZE, style.INK)
         lines = self._drawable(text.expandtabs(4), fonts.MONO).split("\n")
         pieces = (piece for line in lines for piece in _broken(line, width))
-        return [XPreformatted(self._markup(piece or " ", fonts.MONO), look) for piece in pieces]
+        return [
+            XPreformatted(self._markup(piece, fonts.MONO), look)
+            if piece.strip()
+            else Spacer(0, CODE_SIZE)
+            for piece in pieces
+        ]
 
     def apology(self) -> str:
         """What a reader should know about the characters set so far; empty if nothing."""

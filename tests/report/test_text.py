@@ -1,0 +1,105 @@
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from verigui.report import text
+from verigui.verifier.region import Box, Shares
+from verigui.verifier.space import Axis
+
+
+@pytest.mark.parametrize(
+    ("share", "rounding", "shown"),
+    [
+        (0.29, "down", "29.0 %"),  # 0.29 * 100 is 28.999999999999996
+        (0.6249, "down", "62.4 %"),
+        (0.6241, "up", "62.5 %"),
+        (0.99999, "down", "99.9 %"),
+        (0.99999, "nearest", "> 99.9 %"),
+        (1e-7, "down", "< 0.1 %"),
+        (1e-7, "up", "0.1 %"),
+        (0, "up", "0 %"),
+        (1, "down", "100 %"),
+    ],
+)
+def test_percent(share, rounding, shown):
+    assert text.percent(share, rounding) == shown
+
+
+def test_shares_add_up_and_never_favour_the_claim():
+    for verified, violated, undecided in np.random.default_rng(0).dirichlet([3, 3, 3], 300):
+        texts = text.share_texts(Shares(verified, violated, undecided))
+        shown = {name: float(value.split()[0]) for name, value in texts.items()}
+        assert 100 * verified - 0.1 < shown["verified"] <= 100 * verified
+        assert 100 * violated <= shown["violated"] < 100 * violated + 0.1
+        assert sum(shown.values()) == pytest.approx(100)
+
+
+@pytest.mark.parametrize("value", [0.8999, 0.9995, 0.99996, 1 - 1e-9, 1 - 1e-15])
+def test_a_probability_is_not_rounded_up(value):
+    assert value - 1e-3 < float(text.probability(value)) <= value
+    assert float(text.probability(value, "nearest")) < 1
+    assert float(text.probability(value, "up")) >= value
+
+
+def test_safe_ranges_are_rounded_inward_at_any_scale():
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        width, offset = 10 ** rng.uniform(-9, 9), rng.choice([0, -0.5, 1e4])
+        axis = Axis("a", offset * width, (offset + 1) * width)
+        low, high = np.sort(rng.uniform(axis.low, axis.high, 2))
+        start, end = map(float, text.range_text(axis, low, high).split(" to "))
+        dust = 1e-12 * max(abs(axis.low), abs(axis.high))
+        assert low - dust <= start < end <= high + dust
+        assert end - start > 0.99 * (high - low)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "shown"),
+    [
+        (0.1 + 0.2, 0.7, "0.3 to 0.7 deg"),
+        (0, 360, "0 to 360 deg (the whole range)"),
+        (300, 402.1875, "300 to 360 and 0 to 42.18 deg (wraps round)"),
+        (45, 45, "only 45 deg"),
+    ],
+)
+def test_range_wording(low, high, shown):
+    assert text.range_text(Axis("wind", 0, 360, unit="deg", periodic=True), low, high) == shown
+
+
+def test_a_searched_box_is_not_called_verified():
+    assert "every lattice point" in text.box_text(Box({}, 0.5))
+    assert "did not try them all" in text.box_text(Box({}, 0.5, searched=True))
+
+
+def test_a_list_is_not_cut_inside_a_number():
+    assert text.shortened_list("a = 1.25, b = 1000000", 19) == "a = 1.25, …"
+
+
+def test_summary(sound):
+    lines = text.summary_text(sound).split("\n")
+    rows = dict(re.split(r"\s{2,}", line.strip(), maxsplit=1) for line in lines[1:-1])
+    assert rows["Runs"].startswith(f"60 ({(sound.robustness > 0).sum()} passed")
+    assert float(rows["Verified"].split()[0]) == int(sound.shares.verified * 1000) / 10
+    assert rows["gain"] == "0 to {1:g} N/m".format(*sound.safe_box.ranges["gain"])
+    assert rows["Worst run"].startswith(f"run {sound.robustness.argmin()},")
+    assert "passed its audit" in rows["Audit"]
+    assert rows["Results"] == str(sound.path)
+    assert lines[-1] == text.CAVEAT
+
+
+def test_summary_marks_each_claim_of_a_failed_audit(unsound):
+    marked = [line for line in text.summary_text(unsound).split("\n") if "FAILED" in line]
+    assert [line.split()[0] for line in marked] == ["Verified", "Safe", "Audit"]
+
+
+def test_summary_before_any_run(unstarted):
+    assert text.summary_text(unstarted).endswith("0 of 60 (0 passed, 0 violated, 0 failed)")
+
+
+def test_importing_the_wording_is_light():
+    code = "import sys, verigui.report.text, verigui.report.style; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"matplotlib", "reportlab", "jinja2", "numpy", "PySide6"} & set(loaded)
