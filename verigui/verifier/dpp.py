@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack
-from scipy.spatial.distance import cdist
 
 from verigui.verifier.space import Array
 
-_RANK_TOLERANCE = 1e-6
-_WIDTH = 1.0
+_RANK_TOLERANCE = 1e-4
 
 
 def sample_k_dpp(factor: Array, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
@@ -55,22 +52,38 @@ def diverse_subset(
     The kernel is Gaussian, as wide as the gaps between `count` points spread over the draws, and is
     narrowed while its rank is too low. Weighting by `copies` equals a k-DPP over the raw draws.
     """
-    distances = cdist(features, features, "sqeuclidean")
-    width = _WIDTH * _spacing(distances, copies, count)
+    columns = np.ascontiguousarray(features.T)
+    width = _spacing(columns, copies, count)
     while width > 1e-24:
-        similarity = np.exp(-np.minimum(distances / (2 * width), 100))
-        root, order, rank, _ = lapack.dpstrf(similarity.T, lower=1, tol=_RANK_TOLERANCE)
-        if rank >= count:
-            factor = np.tril(root[:, :rank])[np.argsort(order)]
+        factor = _gaussian_factor(columns, width)
+        if factor.shape[1] >= count:
             return sample_k_dpp(factor * np.sqrt(copies)[:, None], count, rng)
         width /= 4
     # Too few of the points differ: the two ends of a periodic axis are one place.
     return rng.choice(len(features), count, replace=False)
 
 
-def _spacing(distances: Array, copies: Array, count: int) -> float:
-    """The mean squared distance from a draw to the nearest of `count` draws, taken farthest first."""
-    gaps = distances[copies.argmax()]
+def _gaussian_factor(columns: Array, width: float) -> Array:
+    """A pivoted Cholesky factor of exp(−distance² / 2 `width`), of only the rank that it needs."""
+    size = columns.shape[1]
+    rows, left = np.empty((size, size)), np.ones(size)
+    for rank in range(size):
+        pivot = int(left.argmax())
+        if left[pivot] < _RANK_TOLERANCE:
+            return rows[:rank].T
+        similarity = np.exp(-np.minimum(_distances(columns, pivot) / (2 * width), 50))
+        rows[rank] = (similarity - rows[:rank, pivot] @ rows[:rank]) / np.sqrt(left[pivot])
+        left -= rows[rank] ** 2
+    return rows.T
+
+
+def _spacing(columns: Array, copies: Array, count: int) -> float:
+    """The mean squared distance from a draw to the nearest of `count` evenly spread draws."""
+    gaps = _distances(columns, int(copies.argmax()))
     for _ in range(count - 1):
-        gaps = np.minimum(gaps, distances[gaps.argmax()])
+        gaps = np.minimum(gaps, _distances(columns, int(gaps.argmax())))
     return float(np.average(gaps, weights=copies))
+
+
+def _distances(columns: Array, index: int) -> Array:
+    return np.square(columns - columns[:, index, None]).sum(axis=0)

@@ -8,6 +8,7 @@ points. Wherever an error of that size could move p̂_sat, the point is computed
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -19,7 +20,7 @@ from verigui.verifier.space import Array
 _SMALL_GRID = 3000  # points; not worth interpolating
 _CHUNK = 32_768
 _NODE_COUNTS = (3, 5, 7, 9, 12, 15, 19, 24, 30, 38, 48, 60, 76, 96, 128, 192, 256)
-_LINES, _LINE_POINTS = 8, 48  # along each axis, to choose its nodes
+_LINES, _LINE_POINTS = 6, 24  # along each axis, to choose its nodes
 _NODE_TOLERANCE = 2e-4  # of the predictive standard deviation
 _PROBES = 400
 _SAFETY = 2.0  # on the largest error measured
@@ -116,12 +117,18 @@ def _nodes(latent: Latent, axes: Sequence[Array], index: int) -> Array:
     truth = along(tests)
     belief = _belief(latent, truth.reshape(len(truth), -1))
     scale = np.quantile(np.sqrt(belief.variance + belief.noise_std**2), 0.2)
-    for count in (count for count in _NODE_COUNTS if count < 0.8 * len(axis)):
-        nodes = axis.min() + np.ptp(axis) * (chebpts2(count) + 1) / 2
+
+    def spaced(count: int) -> Array:
+        return axis.min() + np.ptp(axis) * (chebpts2(count) + 1) / 2
+
+    def suffice(count: int) -> bool:
+        nodes = spaced(count)
         errors = np.abs(along(nodes) @ np.transpose(_interpolation(nodes, tests)) - truth)
-        if np.quantile(_slack(belief, errors.max(axis=(1, 2))), 0.5) < _NODE_TOLERANCE * scale:
-            return nodes
-    return axis
+        return bool(np.median(_slack(belief, errors.max(axis=(1, 2)))) < _NODE_TOLERANCE * scale)
+
+    counts = [count for count in _NODE_COUNTS if count < 0.8 * len(axis)]
+    first = bisect_left(counts, True, key=suffice)
+    return spaced(counts[first]) if first < len(counts) else axis
 
 
 def _slack(belief: Belief, errors: Sequence[float] | Array) -> Array:

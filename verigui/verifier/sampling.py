@@ -19,6 +19,7 @@ DRAWS = 1000  # M_T, the paper's number of draws from which a batch is picked
 
 _WHOLE_LATTICE = 70_000  # points; a larger lattice is scored at a fresh random sample of them
 _CANDIDATES = 16_000
+_RIVAL_SHARE = 0.1  # of the candidates; both narrower and wider made pdf-mean worse
 _REPEATS = 5  # at each of a few points, when the noise is estimated from repeats
 
 
@@ -65,10 +66,7 @@ def log_scores(belief: Belief, strategy: str) -> Array:
     # These two only rank the points. Weights fall off with the rank, by e over a fixed share.
     ranks = np.empty(len(merit))
     ranks[np.argsort(-merit, kind="stable")] = np.arange(len(merit))
-    return -ranks / (_RIVAL_SHARE[strategy] * len(merit))
-
-
-_RIVAL_SHARE = {"pdf-mean": 0.1, "pdf-variance": 0.1}
+    return -ranks / (_RIVAL_SHARE * len(merit))
 
 
 def _scored_candidates(

@@ -121,6 +121,16 @@ class Surrogate:
         shape = tuple(len(axis) for axis in axes)
         return self._prediction(shape, lambda latent: belief_on_grid(latent, axes))
 
+    def left_out(self) -> tuple[Prediction, np.ndarray]:
+        """The prediction at each run with a result, given all the others, and whether it passed."""
+        belief = self.regression.latent.at(self.space.to_unit(self.points))
+        belief.mean[self.regressed] = self.regression.left_out.mean
+        belief.variance[self.regressed] = self.regression.left_out.variance
+        survival = self.survival.left_out if self.survival else None
+        passed = self.robustness[self.answered] > 0
+        return Prediction(passed.shape, self.rule, belief.part(self.answered), survival), passed
+
+    @one_thread()
     def warnings(self) -> tuple[str, ...]:
         """Reasons, in plain words, to doubt the verdicts."""
         return self_checks(self)
