@@ -30,7 +30,13 @@ def busy_model(theta, rng):
     return theta["a"] + 0.1 * rng.normal()
 
 
-def batch_seconds(workers):
+def waiting_model(theta, rng):
+    """Waits 0.2 s, as for a simulator on another machine."""
+    time.sleep(SECONDS_A_RUN)
+    return theta["a"] + 0.1 * rng.normal()
+
+
+def batch_seconds(model, workers):
     """The simulation phase of each batch of one campaign."""
     parameters = {"a": {"min": -1, "max": 1}}
     table = {
@@ -42,7 +48,7 @@ def batch_seconds(workers):
     seconds = []
     with tempfile.TemporaryDirectory() as name:
         settings, path = settings_from(table, Path(name)), Path(name, "study.vgr")
-        with Campaign.create(settings, path, model=busy_model) as campaign:
+        with Campaign.create(settings, path, model=model) as campaign:
             planned = campaign.ask()
             start = time.perf_counter()
             with campaign.runner() as runner:
@@ -65,10 +71,12 @@ def overhead_seconds(isolate):
 
 
 def main():
-    one, two = batch_seconds(1), batch_seconds(2)
-    for label, first in (("Simulation phase", 0), ("Without the first batch", 1)):
-        slow, fast = sum(one[first:]), sum(two[first:])
-        print(f"{label}: 1 worker {slow:.1f} s, 2 workers {fast:.1f} s: {slow / fast:.2f} times")
+    for model in (busy_model, waiting_model):
+        one, two = batch_seconds(model, 1), batch_seconds(model, 2)
+        print(model.__name__)
+        for label, first in (("simulation phase", 0), ("without the first batch", 1)):
+            slow, fast = sum(one[first:]), sum(two[first:])
+            print(f"  {label}: 1 worker {slow:.1f} s, 2 workers {fast:.1f} s, {slow / fast:.2f}x")
     for label, isolate in (("a worker", True), ("this process", False)):
         print(f"Overhead of a run in {label}: {1e3 * overhead_seconds(isolate):.2f} ms")
 

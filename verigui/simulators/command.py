@@ -88,8 +88,8 @@ class Command:
 
     def _find(self, program: str) -> str:
         beside = files.locate(self._folder, program)
-        if found := shutil.which(beside) or shutil.which(program):
-            return str(found)
+        if found := shutil.which(str(beside)) or shutil.which(program):
+            return found
         if beside.is_file():
             raise ModelError(
                 f"{beside} is not executable. Make it so, or put its interpreter first, as in "

@@ -80,8 +80,9 @@ class Cosimulation:
             fmu = Fmu(files.locate(self._base, component.fmu), component, self._scratch, wanted)
             self._duration = self._duration or fmu.stop_time
             return fmu.build
-        from verigui.simulators.gusts import build_gusts
+        from verigui.simulators.gusts import build_gusts, compile_gusts
 
+        compile_gusts()
         return lambda scope: contextlib.nullcontext(build_gusts(name, component, scope))
 
 

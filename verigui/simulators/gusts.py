@@ -8,6 +8,11 @@ from verigui.simulators.sources import Scope
 from verigui_models.dryden import GUSTS, INTENSITIES, Turbulence
 
 
+def compile_gusts() -> None:
+    """Have the filters compiled now, so that it does not count against a run's timeout."""
+    Turbulence((1, 1, 1), (1, 1, 1), 1, 1).sample(1.0, 1, np.random.default_rng(0))
+
+
 def build_gusts(name: str, component: Component, scope: Scope) -> Block:
     """The six gusts, `gust_u` to `gust_r`, for one run."""
     dryden = component.dryden
