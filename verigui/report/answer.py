@@ -67,7 +67,10 @@ def _warnings(snapshot: Snapshot) -> list[str]:
 def _headline(snapshot: Snapshot) -> Headline:
     shares, verdict = snapshot.shares, snapshot.settings.verdict
     texts = text.share_texts(shares)
-    detail = f"Verified means: {text.claim_text(verdict.target, verdict.confidence)}. {text.CAVEAT}"
+    detail = (
+        f"Verified means {text.claim_text(verdict.target, verdict.confidence)}, at each point "
+        "taken alone. This holds only if the surrogate, a statistical model of the runs, is right."
+    )
     names = {name: name for name in texts}
     if snapshot.surrogate is None:
         headline = "Nothing is verified: there is no map yet"
@@ -121,7 +124,7 @@ def _ranges(snapshot: Snapshot) -> Iterator[Block]:
     elif failed:
         yield Paragraph("There are none to rely on: these come from the region that failed.")
     else:
-        yield Paragraph(f"Taken together, these ranges hold {text.box_text(box)}.")
+        yield Paragraph(f"Together these ranges make a box that holds {text.box_text(box)}.")
     safe = text.range_texts(space, box) if box else {}
     rows = [(axis.name, text.axis_text(axis), safe.get(axis.name, "none")) for axis in space.axes]
     longest = max(len(name) for name in space.names)

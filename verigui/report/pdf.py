@@ -28,6 +28,7 @@ _SIDE = (A4[0] - _WIDTH) / 2
 _TOP, _BOTTOM = 19 * mm, 18 * mm
 _INSET = 7.0
 _LEAST_SCALE = 0.8
+_MOST_MEASURED = 8  # flowables of a block; one with more is long enough to split
 _CODE_LINES = 60  # in one table: ReportLab takes quadratic time to split a long one
 _TURN = threading.Lock()  # ReportLab's fonts are shared, and are read as a document is saved
 _ALL = (0, 0), (-1, -1)
@@ -241,8 +242,8 @@ def _room(block: parts.Block, made: Sequence[Flowable]) -> float:
     """The height that a block needs to start in. What is short, or code that fits, stays whole."""
     if isinstance(block, parts.Picture):
         return float(made[0].least_height + made[0].spaceBefore)
-    height = _height(made[:3])
-    return height if height < (620 if isinstance(block, parts.Code) else 110) else 60
+    height = _height(made[:_MOST_MEASURED])
+    return height if height < (620 if isinstance(block, parts.Code) else 150) else 60
 
 
 def _height(flowables: Sequence[Flowable]) -> float:

@@ -126,6 +126,8 @@ def claim_text(target: float, confidence: float) -> str:
 
 
 def with_unit(text: str, axis: Axis) -> str:
+    if axis.unit[:1].isdigit():  # "2 1/s" reads as one number
+        return f"{text} ({axis.unit})"
     return f"{text} {axis.unit}" if axis.unit else text
 
 
