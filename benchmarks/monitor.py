@@ -54,10 +54,11 @@ def stock_seconds(text: str, samples: int) -> float:
     spec.parse()
     trace = make_trace(SAMPLES)
     dataset = {name: values[:samples].tolist() for name, values in trace.items()}
-    timer = timeit.Timer(partial(spec.evaluate, dataset), timer=time.process_time)
+    results = []
+    timer = timeit.Timer(lambda: results.append(spec.evaluate(dataset)), timer=time.process_time)
     best = min(timer.repeat(1 if "until" in text else 3, 1))
     if samples == SAMPLES:
-        assert spec.evaluate(dataset)[0][1] == parse(text).robustness(trace)
+        assert results[0][0][1] == parse(text).robustness(trace)
     return best * SAMPLES / samples
 
 

@@ -178,12 +178,20 @@ class _Builder(Transformer_NonRecursive[Token, Part]):
 
     def sum(self, items: list[Any]) -> Part:
         _check_units(items[::2], [part for part in items[::2] if part.rule == "number"])
-        return self._calculate("chain", items[::2], items, tuple(map(str, items[1::2])))
+        return self._chain(items)
 
     def product(self, items: list[Any]) -> Part:
         for sign, part in zip(items[1::2], items[2::2], strict=True):
             if sign == "/" and _small_unit([part]):
                 raise part.fault(f"Put the unit after the whole quotient: (a / b) {part.unit}.")
+        return self._chain(items)
+
+    def _chain(self, items: list[Any]) -> Part:
+        """Constants at the start are worked out, as they would be in parentheses."""
+        constants = itertools.takewhile(lambda part: part.node.op == "number", items[::2])
+        head = 2 * len(list(constants)) - 1
+        if 1 < head < len(items):
+            items = [self._chain(items[:head]), *items[head:]]
         return self._calculate("chain", items[::2], items, tuple(map(str, items[1::2])))
 
     def signed(self, items: list[Any]) -> Part:

@@ -33,6 +33,7 @@ class Document:
 
     entries: dict[str, Entry] = field(default_factory=dict)
     requirements: list[str] = field(default_factory=list)
+    defined: tuple[str, ...] = ()  # every name, constants included
     implicit: set[str] = field(default_factory=set)  # constants that no param or const declares
     warnings: list[str] = field(default_factory=list)
 
@@ -85,6 +86,7 @@ class _Reader:
         ]
         if not document.requirements:
             raise Fault("There is no formula. Write one, such as: always(abs(x) < 1)", 0, 0)
+        document.defined = tuple(self._scope.names)
         document.implicit |= self._scope.built_ins
         document.warnings += [
             f"'{name}' is defined as a number and never used. To compare, write '=='."

@@ -26,6 +26,10 @@ class Span(NamedTuple):
         return slice(math.ceil(self.first), math.floor(self.last) + 1)
 
 
+class _FitsNowhere(Exception):
+    """The trace is too short for a clause."""
+
+
 class Evaluation:
     """Evaluates the plan's formulas on construction. Raises TraceError.
 
@@ -45,10 +49,8 @@ class Evaluation:
         last = len(self.timeline.time) - 1 if plan.hold_last else int(self.timeline.samples[-1])
         self._whole = Span(0, last)
         with np.errstate(all="ignore"):
-            for self._root in plan.roots:
-                self.values[self._root] = self._formula(self._root)
-                if self.fits[self._root].first > 0:
-                    raise self._too_short()
+            for root in plan.roots:
+                self._requirement(root)
             self._check_defined()
 
     @property
@@ -103,6 +105,13 @@ class Evaluation:
             return self.looks_at(node, first)[1], last if is_held else self.looks_at(node, last)[0]
         return first, last
 
+    def _requirement(self, root: Node) -> None:
+        try:
+            self.values[root] = self._formula(root)
+            _nonempty(Span(self.fits[root].first, 0))
+        except _FitsNowhere:
+            raise _too_short(root, self.signals.duration) from None
+
     def _formula(self, node: Node) -> np.ndarray:
         if node in self.values:
             return self.values[node]
@@ -114,7 +123,7 @@ class Evaluation:
             values, fits = self._temporal(node)
         else:
             values, fits = self._connective(node)
-        self.fits[node] = self._nonempty(fits)
+        self.fits[node] = _nonempty(fits)
         if self._keep or node in self.plan.shared:
             self.values[node] = values
         return values
@@ -151,12 +160,13 @@ class Evaluation:
 
     def _temporal(self, node: Node) -> tuple[np.ndarray, Span]:
         operands = list(map(self._formula, node.args))
-        first, last = inner = self._nonempty(self._common(node))
+        first, last = inner = _nonempty(self._common(node))
         if node.op in FUTURE:
             begin, end = node.bounds
             first = self.timeline.earliest(first, begin) if end < math.inf else 0
-            last = self._latest(last, end if end < math.inf else begin)
-        fits = self._nonempty(Span(first, last))
+            if node.bounds != UNBOUNDED and not self.plan.hold_last:
+                last = self.timeline.latest(last, end if end < math.inf else begin)
+        fits = _nonempty(Span(first, last))
         # Where an operand does not fit, it takes the value that the operator ignores.
         goal = np.inf if node.op in ("always", "historically") else -np.inf
         ignored = (np.inf, goal)[-len(operands) :]
@@ -176,45 +186,19 @@ class Evaluation:
             values = arithmetic.equality(left, right) * (1 if node.op == "==" else -1)
         else:
             values = self._engine.apply(node.op, left, right)
-        if node.is_shifted:
-            values = self.timeline.hold_between(values, node)
-        else:
-            values = self.timeline.spread(values)
+        timeline = self.timeline
+        values = timeline.hold_between(values, node) if node.is_shifted else timeline.spread(values)
         if math.isnan(values.min()):  # an error only if the verdict draws on it, known later
             self.undefined[node] = np.isnan(values)
             values = np.where(self.undefined[node], 0.0, values)
-        first = 0 if self.plan.hold_last else self.timeline.earliest(0, -node.behind)
-        return values, Span(first, self._latest(self._whole.last, node.ahead))
-
-    def _latest(self, last: float, seconds: float) -> float:
-        return last if self.plan.hold_last else self.timeline.latest(last, seconds)
+        if self.plan.hold_last or not node.is_shifted:
+            return values, self._whole
+        last = timeline.latest(self._whole.last, node.ahead)
+        return values, Span(timeline.earliest(0, -node.behind), last)
 
     def _common(self, node: Node) -> Span:
         spans = [self.fits[arg] for arg in node.args]
         return Span(max(span.first for span in spans), min(span.last for span in spans))
-
-    def _nonempty(self, span: Span) -> Span:
-        if span.first > span.last or span.cells.start >= span.cells.stop:
-            raise self._too_short()
-        return span
-
-    def _too_short(self) -> TraceError:
-        root = self._root
-        length = self.signals.duration
-        name = f"'{root.label}'" if root.label else "The formula"
-        nodes = in_order([root])
-        back = -min(node.value if node.op == "signal" else 0.0 for node in nodes)
-        if back and root.ahead <= length:
-            return TraceError(
-                f"{name} reads a signal {back:.10g} s back, where the trace of {length:.10g} s has "
-                f"no value. Start the window later, as in always[{back:.10g}, inf], or turn on "
-                "hold_last to hold the first and last values."
-            )
-        more = " and a sample more for each 'next'" * any(node.op == "next" for node in nodes)
-        return TraceError(
-            f"{name} needs {root.ahead:.10g} s of trace{more}, but the trace lasts only "
-            f"{length:.10g} s. Record for longer, shorten the bounds, or turn on hold_last."
-        )
 
     def _check_defined(self) -> None:
         judged = self.judged() if self.undefined else {}
@@ -226,6 +210,29 @@ class Evaluation:
                     f"'{shortened(str(node))}' has no value at time {moment:.10g} s. Look for a "
                     "division by zero, a root or logarithm out of range, or infinity less infinity."
                 )
+
+
+def _nonempty(span: Span) -> Span:
+    if span.first > span.last or span.cells.start >= span.cells.stop:
+        raise _FitsNowhere
+    return span
+
+
+def _too_short(root: Node, length: float) -> TraceError:
+    name = f"'{root.label}'" if root.label else "The formula"
+    nodes = in_order([root])
+    back = -min(node.value if node.op == "signal" else 0.0 for node in nodes)
+    if back > 0 and root.ahead <= length:
+        return TraceError(
+            f"{name} reads a signal {back:.10g} s back, where the trace of {length:.10g} s has "
+            f"no value. Start the window later, as in always[{back:.10g}, inf], or turn on "
+            "hold_last to hold the first and last values."
+        )
+    more = " and a sample more for each 'next'" * any(node.op == "next" for node in nodes)
+    return TraceError(
+        f"{name} needs {root.ahead:.10g} s of trace{more}, but the trace lasts only "
+        f"{length:.10g} s. Record for longer, shorten the bounds, or turn on hold_last."
+    )
 
 
 def _masked(values: np.ndarray, span: Span, fill: float) -> np.ndarray:

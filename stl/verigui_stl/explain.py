@@ -7,7 +7,7 @@ import numpy as np
 from verigui_stl.errors import shortened
 from verigui_stl.evaluation import Evaluation
 from verigui_stl.explanation import Clause, Explanation
-from verigui_stl.formula import COMPARISONS, FUTURE, PAST, STEPS, Node, in_order
+from verigui_stl.formula import COMPARISONS, FUTURE, PAST, STEPS, UNBOUNDED, Node, in_order
 
 _Place = tuple[Node, int]  # a clause and a cell
 
@@ -22,6 +22,7 @@ def explain(evaluation: Evaluation, warnings: Sequence[str]) -> Explanation:
     node, cell = place
     found = [
         *_vacuity(evaluation),
+        *_unjudged_failures(evaluation),
         *_scope_warnings(evaluation),
         *_verdict_warnings(evaluation, node),
     ]
@@ -58,18 +59,9 @@ def _cause(evaluation: Evaluation, node: Node, cell: int) -> _Place | None:
         return None
     if node.op in FUTURE or node.op in PAST:
         return _cause_in_window(evaluation, node, cell)
-    value, values = evaluation.values[node][cell], evaluation.values
     if node.op in STEPS:
-        now, other = (
-            evaluation.neighbour(cell, 0),
-            evaluation.neighbour(cell, 1 if node.op == "next" else -1),
-        )
-        if node.op == "next" or (node.op == "prev" and other != now):
-            return node.args[0], other
-        sign = 1 if node.op == "rise" else -1
-        if node.op == "prev" or now != cell:
-            return None
-        return node.args[0], now if sign * values[node.args[0]][now] == value else other
+        return _cause_of_step(evaluation, node, cell)
+    value, values = evaluation.values[node][cell], evaluation.values
     if node.op in ("iff", "xor", "not"):
         return min(node.args, key=lambda arg: abs(values[arg][cell])), cell
     if node.op == "implies":
@@ -77,13 +69,25 @@ def _cause(evaluation: Evaluation, node: Node, cell: int) -> _Place | None:
     return next(arg for arg in node.args if values[arg][cell] == value), cell
 
 
+def _cause_of_step(evaluation: Evaluation, node: Node, cell: int) -> _Place | None:
+    (operand,) = node.args
+    before, now, after = (evaluation.neighbour(cell, steps) for steps in (-1, 0, 1))
+    if node.op == "next":
+        return operand, after
+    if node.op == "prev":
+        return None if before == now else (operand, before)
+    if now != cell:  # nothing rises or falls between samples
+        return None
+    value = evaluation.values[node][cell] * (1 if node.op == "rise" else -1)
+    return operand, now if evaluation.values[operand][now] == value else before
+
+
 def _cause_in_window(evaluation: Evaluation, node: Node, cell: int) -> _Place | None:
     near, far, lead = evaluation.looks_at(node, cell)
     direction = 1 if node.op in FUTURE else -1
     fits = [evaluation.fits[arg].cells for arg in node.args]
-    cells = np.arange(max(each.start for each in fits), min(each.stop for each in fits))[
-        ::direction
-    ]
+    start, stop = max(each.start for each in fits), min(each.stop for each in fits)
+    cells = np.arange(start, stop)[::direction]
     cells = cells[((cells - cell) * direction >= 0) & ((far - cells) * direction >= 0)]
     inside = cells[(cells - near) * direction >= 0]
     if not len(inside):
@@ -91,6 +95,7 @@ def _cause_in_window(evaluation: Evaluation, node: Node, cell: int) -> _Place | 
     value, goal = evaluation.values[node][cell], evaluation.values[node.args[-1]]
     if len(node.args) == 1:
         return node.args[0], int(inside[np.argmax(goal[inside] == value)])
+    # Until or since: the best moment for the goal, then whether it or the left side is lower.
     hold = evaluation.values[node.args[0]][cells]
     held = np.append(np.inf, np.minimum.accumulate(hold))  # before each of `cells`
     skipped = np.count_nonzero((lead - cells) * direction > 0)
@@ -110,6 +115,24 @@ def _vacuity(evaluation: Evaluation) -> Iterator[str]:
                 yield (
                     f"The premise '{_short(premise)}' never held, so this trace did not test "
                     f"'{_short(conclusion)}': the implication is vacuous."
+                )
+
+
+def _unjudged_failures(evaluation: Evaluation) -> Iterator[str]:
+    """In always(p and q), a q that looks ahead also keeps p from being judged near the end."""
+    for node in evaluation.plan.nodes:
+        if node.op != "always" or node.bounds != UNBOUNDED or node.args[0].op != "and":
+            continue
+        for part in node.args[0].args:
+            fails = np.zeros(len(evaluation.timeline.time), dtype=bool)
+            cells = evaluation.fits[part].cells
+            fails[cells] = evaluation.values[part][cells] < 0
+            fails[evaluation.fits[node.args[0]].cells] = False
+            if fails.any() and evaluation.values[node][0] > 0:
+                yield (
+                    f"'{_short(part)}' fails at {evaluation.timeline.time[np.argmax(fails)]:g} s, "
+                    "which is not judged, as the clauses beside it do not fit in the trace there. "
+                    "Give it an always(...) of its own."
                 )
 
 

@@ -23,7 +23,9 @@ class Signals:
         self._plan = plan
         self.time = checked_time(trace)
         self.duration = float(self.time[-1] - self.time[0])
-        self._samples = {name: checked_signal(trace, name, self.time) for name in plan.signals}
+        self._samples = {
+            name: checked_signal(trace, name, self.time, plan.defined) for name in plan.signals
+        }
         self._shared: dict[tuple[Node, bool], arithmetic.Values] = {}
         self.timeline = self._lay_out()
 

@@ -64,7 +64,7 @@ class Spec:
         self.requirements = tuple(document.requirements if formula is None else [formula])
         self._entries = _needed(document, self.requirements)
         roots = [document.entries[name].node for name in self.requirements]
-        self._plan = Plan(roots, hold_last, engine)
+        self._plan = Plan(roots, document.defined, hold_last, engine)
         self.signals = self._plan.signals
         # Read as constants here, and ambiguous if a trace has signals of these names.
         starts = {f"{node.signal}[0]" for node in self._plan.nodes if node.op == "initial"}

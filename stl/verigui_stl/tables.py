@@ -97,10 +97,10 @@ class Table:
             try:
                 values[cell] = self._choose(cell, each, marks)
             except TraceError as problem:
-                place = (
-                    f"line {self.lines[cells.index(cell)]}: '{shortened(cell)}' in column '{name}'"
-                )
-                raise TraceError(f"{self._file_name}, {place} {problem}") from None
+                raise TraceError(
+                    f"{self._file_name}, line {self.lines[cells.index(cell)]}: "
+                    f"'{shortened(cell)}' in column '{name}' {problem}"
+                ) from None
         return np.array([values[cell] for cell in cells], dtype=float)
 
     def _choose(self, cell: str, found: dict[str, float], column_marks: set[str]) -> float:
@@ -165,6 +165,8 @@ class Table:
         flat: list[str] = []
         shortest = (width, 0)
         for line, cells in rows(self._body, self._layout.separator, self._layout.last_line + 1):
+            if not lines or line > lines[-1] + 1:
+                self._check_quotes(line, cells)
             if is_comment(cells) and not (len(cells) == width and any(map(is_number, cells[1:]))):
                 continue  # but a whole row is data, even if a label such as "#2" starts it
             if len(cells) != width:
@@ -172,8 +174,6 @@ class Table:
                     raise self._wrong_width(line, filled_width(cells))
                 shortest = min(shortest, (len(cells), line))
                 cells = (cells + [""] * width)[:width]
-            if "\n" in cells[-1]:
-                self._check_quotes(line, cells[-1])
             lines.append(line)
             flat += cells
         columns = [flat[column::width] for column in range(width)]
@@ -182,12 +182,13 @@ class Table:
             raise self._wrong_width(shortest[1], shortest[0])
         return lines, columns
 
-    def _check_quotes(self, line: int, cell: str) -> None:
-        """A quote that is never closed makes one cell of the rows that follow it."""
-        swallowed = cell.split("\n")[1].split(self._layout.separator)
-        if len(swallowed) >= len(self._layout.names) - 1 and is_number(swallowed[0]):
-            opening = line - cell.count("\n")
-            raise TraceError(f'{self._file_name}, line {opening}: a quote (") is not closed.')
+    def _check_quotes(self, line: int, cells: list[str]) -> None:
+        """A quote that is left open makes one cell of the rows that follow it."""
+        for cell in cells:
+            swallowed = "".join(cell.split("\n")[1:2]).split(self._layout.separator)
+            if len(swallowed) >= max(2, len(cells) - 1) and any(map(is_number, swallowed)):
+                opening = line - "".join(cells).count("\n")
+                raise TraceError(f'{self._file_name}, line {opening}: a quote (") is not closed.')
 
     def _wrong_width(self, line: int, count: int) -> TraceError:
         width = len(self._layout.names)

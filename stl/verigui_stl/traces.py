@@ -1,7 +1,7 @@
 """Checks on a trace: named signals sampled at common times."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,8 @@ def check_trace(trace: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """
     time = checked_time(trace)
     checked = Trace({"time": time})
-    checked.unusable.update(getattr(trace, "unusable", {}))
+    if isinstance(trace, Trace):
+        checked.unusable |= trace.unusable
     for name, values in trace.items():
         try:
             checked[str(name)] = _samples(name, values)
@@ -69,9 +70,14 @@ def checked_time(trace: Mapping[str, Any]) -> np.ndarray:
     return time
 
 
-def checked_signal(trace: Mapping[str, Any], name: str, time: np.ndarray) -> np.ndarray:
-    """A signal that a formula uses: present, as long as `time`, and free of NaN."""
-    values = _samples(name, trace[name if name in trace else _other_spelling(trace, name)])
+def checked_signal(
+    trace: Mapping[str, Any], name: str, time: np.ndarray, defined: Collection[str]
+) -> np.ndarray:
+    """A signal that a formula uses: present, as long as `time`, and free of NaN.
+
+    A missing one may be a misspelling of another signal, or of one of the names `defined`.
+    """
+    values = _samples(name, trace[name if name in trace else _other_spelling(trace, name, defined)])
     _check_length(name, values, time)
     if np.isnan(values.min()):
         moment = time[np.argmax(np.isnan(values))]
@@ -81,16 +87,16 @@ def checked_signal(trace: Mapping[str, Any], name: str, time: np.ndarray) -> np.
     return values
 
 
-def _other_spelling(trace: Mapping[str, Any], name: str) -> str:
+def _other_spelling(trace: Mapping[str, Any], name: str, defined: Collection[str]) -> str:
     """The key that looks the same as `name`, such as one with the micro sign for mu."""
-    if name in getattr(trace, "unusable", {}):
-        raise TraceError(trace.unusable[name])  # type: ignore[attr-defined]
+    if isinstance(trace, Trace) and name in trace.unusable:
+        raise TraceError(trace.unusable[name])
     names = [str(key) for key in trace]
     wanted = unicodedata.normalize("NFKC", name)
     alike = [key for key in names if unicodedata.normalize("NFKC", key) == wanted]
     if len(alike) == 1 and alike[0] in trace:
         return alike[0]
-    hint = " Did you mean 'time'?" if name == "t" else suggestion(name, names)
+    hint = " Did you mean 'time'?" if name == "t" else suggestion(name, [*names, *defined])
     if f"{name}[0]" in names:
         hint = f' Put a name with an index in quotes: "{name}[0]".'
     elif not (hint or name.isascii() or all(map(str.isascii, names))):

@@ -60,8 +60,6 @@ class UnevenTimeline:
         return int(np.searchsorted(self._first_at(self._middle + seconds), first))
 
     def latest(self, last: float, seconds: float) -> float:
-        if not seconds:
-            return last
         return int(np.searchsorted(self._last_at(self._middle + seconds), last, "right")) - 1
 
     def spread(self, values: np.ndarray) -> np.ndarray:

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-_WIDEST_DOUBLED = 64  # short blocks cost more than six passes over the array
+# A pass over the array for each doubling of the width is quickest up to either of these.
+_WIDEST_DOUBLED = 64
+_LONGEST_DOUBLED = 8192
 
 
 class FixedWindow(NamedTuple):
@@ -115,7 +117,8 @@ def _sliding_minimum(values: np.ndarray, width: int) -> np.ndarray:
         return np.broadcast_to(np.inf, values.shape)
     if width >= len(values):
         return lowest_to_end(values)
-    return (_by_doubling if width <= _WIDEST_DOUBLED else _by_blocks)(values, width)
+    is_small = width <= _WIDEST_DOUBLED or len(values) <= _LONGEST_DOUBLED
+    return (_by_doubling if is_small else _by_blocks)(values, width)
 
 
 def _by_doubling(values: np.ndarray, width: int) -> np.ndarray:

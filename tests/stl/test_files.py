@@ -103,6 +103,8 @@ def test_column_names_and_flags(saved):
         ("time,x\n0,1,5\n1,2,5\n", "line 2: the row has 3 cells.*semicolons"),
         ("time,x,y\n0,1,2\n1,2\n", "line 3: the row has 2 cells"),
         ('time,x,note\n0,1,"oops\n1,-9,b\n', "line 2: a quote"),
+        ('time,x,note,y\n0,1,"oops,1\n1,-9,b,1\n', "line 2: a quote"),
+        ('time,x,note\n0,1,a\n1,1,"5\n2,-9,b\n3,1,6"\n', "line 3: a quote"),
         ("Time unit: ms\ntime,x\n0,1\n", "line 1 suggests that the time is in ms"),
         ("# time,x\n0,-9\n1,-9\ntime,x\n2,1\n", "line 4: 'time'"),
         ("time;x\n0;1,250\n1;2\n", "line 2: '1,250'.* 1.25 or 1250"),

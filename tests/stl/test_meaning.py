@@ -109,6 +109,8 @@ def test_stamps_printed_to_six_decimals_are_even(robustness):
         ("always[0,1] x[t-1] > 0", {"x": [1] * 3}, "1 s back"),
         ("always[0.2,0.4] x > 0", {"x": [1, 1]}, "step is 1 s"),
         ("presure < 1", {"pressure": [1]}, "Did you mean 'pressure'"),
+        ("param limit = 1\nx < limt", {"x": [1]}, "Did you mean 'limit'"),
+        ("always[0,0] next x > 0", {"time": [0, 0], "x": [1, 1]}, "a sample more"),
         ("t < 1", {"x": [1]}, "Did you mean 'time'"),
         ("y[0] < 1", {"y[0]": [1]}, r'"y\[0\]"'),
         ("x > 0", {"time": [0, 1], "x": [1]}, "1 samples, but 'time' has 2"),

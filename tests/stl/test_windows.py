@@ -13,6 +13,14 @@ def test_sliding_minimum(begin, width):
     assert FixedWindow(begin, begin + width - 1).lowest(values).tolist() == expected
 
 
+@pytest.mark.parametrize("width", [65, 100, 4999, 9999])
+def test_sliding_minimum_of_a_long_signal(width):
+    values = np.random.default_rng(width).normal(size=10_000).cumsum()
+    padded = np.append(values, np.full(width - 1, np.inf))
+    expected = np.lib.stride_tricks.sliding_window_view(padded, width).min(axis=1)
+    np.testing.assert_array_equal(FixedWindow(0, width - 1).lowest(values), expected)
+
+
 def test_until_solves_its_recurrence_at_every_length():
     rng = np.random.default_rng(0)
     for count in range(1, 70):
