@@ -6,7 +6,6 @@ import numpy as np
 
 from verigui.campaign.runs import Purpose
 from verigui.campaign.snapshot import Snapshot
-from verigui.verifier.sampling import initial_points, next_points
 from verigui.verifier.space import Array
 
 _REVISITS = 10
@@ -14,6 +13,9 @@ _REVISITS = 10
 
 def choose(now: Snapshot, rng: np.random.Generator) -> tuple[Array, Purpose]:
     """The next batch, (n, d), of a campaign that is fitted to all its runs and not finished."""
+    # Imported late, so that SciPy loads here while the first worker loads the model.
+    from verigui.verifier.sampling import initial_points, next_points
+
     sampling = now.settings.sampling
     left = sampling.budget - len(now.runs)
     short = sampling.initial_runs - len(now.runs)

@@ -23,10 +23,10 @@ from verigui.verifier import views
 from verigui.verifier.audit import Audit, judge
 from verigui.verifier.region import Box, Region, Shares
 from verigui.verifier.space import Array, Space
-from verigui.verifier.surrogate import Surrogate, fit_surrogate, restore_surrogate
 
 if TYPE_CHECKING:
     from verigui.verifier.prediction import Prediction
+    from verigui.verifier.surrogate import Surrogate
     from verigui_stl import Spec
 
 _SETTLED_FITS = 3  # an early fit can be sure of itself by luck; three in a row seldom are
@@ -125,12 +125,16 @@ class Snapshot:
         """This snapshot with the surrogate fitted to every run, from the last saved fit."""
         if self.fitted_runs == len(self.runs):
             return self
+        from verigui.verifier.surrogate import fit_surrogate
+
         previous = self.history[-1].state if self.history else None
         surrogate = fit_surrogate(*self._problem(self.runs), previous)
         return replace(self, region=Region(surrogate), fitted_runs=len(self.runs))
 
     def at(self, step_index: int) -> Snapshot:
         """The campaign as it stood at one of the fits in `history`."""
+        from verigui.verifier.surrogate import restore_surrogate
+
         history = self.history[: range(len(self.history))[step_index] + 1]
         runs = self.runs[: history[-1].runs]
         surrogate = restore_surrogate(*self._problem(runs), history[-1].state)
