@@ -8,7 +8,7 @@ from verigui_resources import EXAMPLES
 
 def edited(path, old, new):
     assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
+    path.write_text(path.read_text().replace(old, new), encoding="utf-8")
     return path
 
 
@@ -31,6 +31,10 @@ def edited(path, old, new):
         ("batch = 10", "noise = -1", "sampling.noise"),
         ("stl =", 'file = "x.stl"\nstl =', "not both"),
         ("batch = 10", "batch = = 10", "line 15"),
+        ("batch = 10", "batch =\u00a010", "no-break space"),
+        ("batch = 10", "strategy = “random”", "curly quotes"),
+        ("batch = 10", "noise = 0,5", "with a point"),
+        ("plant.py", "C:\\Models\\plant.py", "single quotes"),
         ("batch = 10", "[verdict]\ntarget = 90", "verdict.target"),
     ],
 )

@@ -220,8 +220,8 @@ def _parameter(snapshot: Snapshot, table: Table, name: str, path: Path) -> np.nd
     column = _find(table, name)
     if column is None or (column != name and column in snapshot.space.names):
         raise InputError(f"{path} has no column for '{name}'. It has: {', '.join(table.names)}")
-    ours, theirs = snapshot.settings.parameters[name].unit, table.units.get(column)
-    if ours and theirs and ours.replace(" ", "") != theirs.replace(" ", ""):
+    ours, theirs = snapshot.settings.parameters[name].unit, table.units.get(column, "-")
+    if ours and theirs != "-" and ours.replace(" ", "") != theirs.replace(" ", ""):
         raise InputError(f"{path} gives {name} in {theirs}, but the campaign has it in {ours}")
     return table.numbers(column)
 

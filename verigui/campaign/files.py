@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from collections.abc import Mapping, MutableMapping
 from pathlib import Path
@@ -14,6 +15,13 @@ from verigui.errors import InputError
 from verigui.simulators.names import hint
 from verigui_resources import EXAMPLES, example_path
 from verigui_stl.text import TextError, read_text
+
+_SLIPS = {
+    r"[^\S \t]": "It holds a no-break space, as text pasted from a page can. Retype its spaces.",
+    "[“”‘’−]": "It holds curly quotes or a typographic minus. Retype them.",
+    r"\\": "Write paths with / or in 'single quotes'.",
+    r"=\s*-?\d+,\d": "Write decimals with a point.",
+}
 
 
 def campaign_path(name: str | Path) -> Path:
@@ -35,12 +43,22 @@ def read_table(path: Path) -> dict[str, Any]:
     if path.suffix.lower() == ".vgr":
         raise InputError(f"{path} is a results file, not a campaign file; resume it instead")
     try:
-        return tomllib.loads(read_text(path))
+        text = read_text(path)
+        return tomllib.loads(text)
     except TextError as error:
         raise InputError(str(error)) from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        advice = ". Write paths with / or in 'single quotes'" if "\\" in str(error) else ""
-        raise InputError(f"{path} is not valid TOML: {error}{advice}") from None
+        raise InputError(f"{path} is not valid TOML: {error}{_advice(text, str(error))}") from None
+
+
+def _advice(text: str, complaint: str) -> str:
+    """The line that the TOML parser complains of, and the cause if it is hard to see."""
+    number = re.search(r"at line (\d+)", complaint)
+    if number is None:
+        return ""
+    line = text.split("\n")[int(number[1]) - 1]
+    causes = [cause for pattern, cause in _SLIPS.items() if re.search(pattern, line)]
+    return "\n".join(["", f"  {line[:200]}", *causes[:1]])
 
 
 def read_campaign(name: str | Path) -> Settings:
