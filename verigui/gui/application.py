@@ -1,6 +1,5 @@
 """Starting Qt and showing the window."""
 
-import gc
 import signal
 import sys
 from pathlib import Path
@@ -30,7 +29,6 @@ def run(application: QApplication, path: Path | None) -> int:
     """Show the window until it is closed. Ctrl-C in the terminal closes it too."""
     window = MainWindow(Preferences.of_user())
     window.show()
-    window.when_ready(lambda _: gc.freeze())  # or each full collection would visit every module
     if path is not None:
         window.open(path)
     for number in (signal.SIGINT, signal.SIGTERM):

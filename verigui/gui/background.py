@@ -165,9 +165,14 @@ class InterfaceThreadCollector(QTimer):
         gc.disable()
         self.start()
 
+    def spare_existing_objects(self) -> None:
+        """Keep the imported modules out of full collections, which would otherwise stall."""
+        gc.freeze()
+
     def release(self) -> None:
         """Give collection back to Python."""
         self.stop()
+        gc.unfreeze()
         gc.enable()
 
     def _collect(self) -> None:

@@ -140,19 +140,20 @@ def clear(layout: QLayout) -> None:
 
 def order_tabs(window: QWidget) -> None:
     """Make the Tab key follow the layouts; by itself it follows the order of creation."""
-    for first, second in pairwise(_focusable(window)):
+    for first, second in pairwise(focusable(window)):
         QWidget.setTabOrder(first, second)
 
 
-def _focusable(part: QWidget | QLayout) -> Iterator[QWidget]:
+def focusable(part: QWidget | QLayout) -> Iterator[QWidget]:
+    """The fields and buttons in a widget, in reading order."""
     if isinstance(part, QScrollArea):
-        yield from _focusable(part.widget())
+        yield from focusable(part.widget())
     elif isinstance(part, QLayout):
         for item in map(part.itemAt, range(part.count())):
             if item and (inner := item.widget() or item.layout()):
-                yield from _focusable(inner)
+                yield from focusable(inner)
     elif (layout := part.layout()) is not None:
-        yield from _focusable(layout)
+        yield from focusable(layout)
     elif part.focusPolicy() & Qt.FocusPolicy.TabFocus:
         yield part
 

@@ -126,6 +126,7 @@ class MainWindow(QMainWindow):
 
         self.statusBar().clearMessage()
         self.workbench = Workbench(self)
+        self._collector.spare_existing_objects()
         while self._waiting:
             self._waiting.pop(0)(self.workbench)
 

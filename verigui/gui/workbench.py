@@ -157,7 +157,7 @@ class Workbench(QObject):
             ((actions.extend, actions.import_results), idle and snapshot is not None),
             ((actions.audit,), can_run and has_runs),
             ((actions.rescore,), idle and has_runs),
-            ((actions.simulate,), can_run and workspace.view.picked is not None),
+            ((actions.simulate,), can_run and workspace.view.picked_place is not None),
             ((actions.write_points,), idle and by_hand and unfinished),
         ):
             for action in group:

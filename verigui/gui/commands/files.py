@@ -19,6 +19,7 @@ from verigui.gui.background import Worker
 from verigui.gui.setup.page import SetupPage
 from verigui.gui.state.workspace import Workspace, file_stem, is_shipped, unused_path
 from verigui.simulators.templates import write_template
+from verigui_stl import SpecError
 
 if TYPE_CHECKING:
     from verigui.gui.window import MainWindow
@@ -46,7 +47,8 @@ class FileCommands(QObject):
     def new(self) -> None:
         if self._may_leave():
             self._workspace.show_results(None)
-            self._draft.load_blank(self._workspace.preferences.results_folder)
+            usual = self._workspace.preferences.results_folder
+            self._draft.load_blank(usual if usual.is_dir() else Path.home())
             self._window.turn_to("Set-up")
 
     def new_from_template(self) -> None:
@@ -169,16 +171,17 @@ class FileCommands(QObject):
         if path is None:
             return False
         try:
-            write_campaign(settings, path)
-            if path.parent == draft.folder:
+            spec_file = settings.requirement and settings.requirement.file
+            borrowed = bool(spec_file) and is_shipped(draft.folder / str(spec_file))
+            write_campaign(settings.with_spec_inline() if borrowed else settings, path)
+            if path.parent == draft.folder and not borrowed:
                 draft.mark_saved(path)
             else:  # its paths were rewritten
                 draft.load(read_table(path), path.parent, path)
-        except VeriguiError as error:
+        except (VeriguiError, SpecError) as error:
             window.messages.error(str(error))
             return False
-        window.messages.clear()
-        window.statusBar().showMessage(f"Saved {path}", 5000)
+        window.messages.note(f"Saved {path}")
         self.remember(path)
         return True
 

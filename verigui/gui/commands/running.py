@@ -78,12 +78,13 @@ class RunCommands:
             self._window.turn_to("Results")
 
     def simulate(self) -> None:
-        point, snapshot = self._workspace.view.picked, self._snapshot
-        if point is None or not self.may_run(snapshot.settings):
+        view, snapshot = self._workspace.view, self._snapshot
+        if view.picked_place is None or not self.may_run(snapshot.settings):
             return
         if snapshot.audit is None or self._agrees("Simulate here?", _VOIDS_AUDIT, "Simulate"):
-            self._session.simulate(point)
-            self._workspace.view.change(step=None)
+            held = view.viewpoint.axes if view.viewpoint.worst_case else None
+            self._session.simulate(view.point_at(view.picked_place), held)
+            view.change(step=None)
 
     def rescore(self) -> None:
         settings, old = self.usable_draft(), self._snapshot.settings

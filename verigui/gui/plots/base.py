@@ -11,7 +11,7 @@ from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QMenu
 
 from verigui.gui import dialogs
-from verigui.gui.theme import colours
+from verigui.gui.theme import Colours, colours
 
 _PNG_SCALE = 3
 _WRAP = Qt.TextFlag.TextWordWrap
@@ -29,6 +29,8 @@ def dashed(colour: str) -> Any:
 
 class Plot(pg.PlotWidget):
     """A plot in the window's theme. `caption` is printed under it when it is saved."""
+
+    _theme: Colours | None = None
 
     def __init__(self, name: str, title: str = "") -> None:
         """`name` is the suggested file name; `title` is markup, so never the user's text."""
@@ -52,7 +54,6 @@ class Plot(pg.PlotWidget):
             axis.setStyle(hideOverlappingLabels=False)  # or the ends of the range lose theirs
 
         self._paint_frame()
-        self._ready = True
 
     def label_axes(self, bottom: str, left: str) -> None:
         if self._labels != {"bottom": bottom, "left": left}:
@@ -120,12 +121,12 @@ class Plot(pg.PlotWidget):
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
-        if event.type() == QEvent.Type.StyleChange and "_ready" in self.__dict__:
+        if event.type() == QEvent.Type.StyleChange and self._theme not in (None, colours()):
             self._paint_frame()
             self.restyle()
 
     def _paint_frame(self) -> None:
-        theme = colours()
+        theme = self._theme = colours()
         self.setBackground(theme.card)
         if self._title:
             size = f"{self.font().pointSizeF()}pt"

@@ -38,9 +38,9 @@ class Marker:
 
 MARKERS = {  # from the bottom layer to the top
     "distant passed": Marker("o", 3, RUN_COLOURS["passed"], _INK, 0.4),
-    "distant violated": Marker("s", 3, RUN_COLOURS["violated"], _INK, 0.4),
+    "distant violated": Marker("s", 3, RUN_COLOURS["violated"], _PAPER, 0.4),
     "passed": Marker("o", 5, RUN_COLOURS["passed"], _INK),
-    "violated": Marker("s", 4.5, RUN_COLOURS["violated"], _INK),
+    "violated": Marker("s", 4.5, RUN_COLOURS["violated"], "#c8ced6"),
     "failed": Marker("t1", 9, RUN_COLOURS["failed"], _PAPER),
     "newest": Marker("o", 11, None, RUN_COLOURS["newest"], width=1.6),
     "picked": Marker("+", 15, _PAPER, _INK, width=1),

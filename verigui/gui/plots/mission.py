@@ -5,8 +5,8 @@ import pyqtgraph as pg
 
 from verigui.gui.plots.base import Plot
 from verigui.gui.plots.timelines import series_colour
-from verigui.gui.state.mission import Mission
 from verigui.gui.theme import colours
+from verigui.report.mission import Mission
 
 
 class _MissionPlot(Plot):
@@ -34,6 +34,7 @@ class RoutesPlot(_MissionPlot):
         super().__init__("routes", "Routes (× marks a missed task)")
         self.label_axes("x", "y")
         self.view.setAspectLocked()
+        self.view.setDefaultPadding(0.1)  # room for the labels
 
     def restyle(self) -> None:
         self.plotItem.clear()
@@ -55,6 +56,11 @@ class SchedulePlot(_MissionPlot):
         super().__init__("schedule", "Schedule (task numbers)")
         self.label_axes("time [s]", "")
         self.view.invertY()
+        self.view.setMouseEnabled(x=True, y=False)
+
+    def reset_zoom(self) -> None:
+        self.view.enableAutoRange(x=True)
+        self.view.setYRange(-0.9, len(self._mission.schedule) - 0.6, padding=0)
 
     def restyle(self) -> None:
         self.plotItem.clear()
@@ -62,7 +68,6 @@ class SchedulePlot(_MissionPlot):
         self.plotItem.getAxis("left").setTicks([list(enumerate(schedule))])
         for line, (agent, jobs) in enumerate(schedule.items()):
             tasks, starts, ends = np.reshape(jobs, (-1, 3)).T
-            self.plotItem.plot([0, 0], [line - 0.6, line + 0.4], pen=None)  # room for an idle agent
             if jobs:
                 colour = self._colour_of(agent)
                 bars = pg.BarGraphItem(

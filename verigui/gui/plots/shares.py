@@ -37,8 +37,9 @@ class SharesPlot(Plot):
         """`replayed` is the index of the step to mark, if any."""
         picks = np.linspace(0, len(history) - 1, min(len(history), _MOST_STEPS)).round()
         steps = [history[int(index)] for index in picks]
-        runs = np.array([0] * bool(steps) + [step.runs for step in steps], float)
-        start = [0.0] * bool(steps)  # before any run, all is undecided
+        before = [0, steps[0].runs] if steps else []  # until the first fit, all is undecided
+        runs = np.array(before + [step.runs for step in steps], float)
+        start = [0.0] * len(before)
         violated = np.array(start + [100 * step.shares.violated for step in steps])
         verified = np.array(start + [100 * step.shares.verified for step in steps])
         tops = np.full_like(runs, 100), 100 - violated, verified

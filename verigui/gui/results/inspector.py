@@ -23,10 +23,7 @@ from verigui.gui.widgets import (
 )
 from verigui.report.text import number, point_text
 
-_NO_TRACE = (
-    "This run has no signals to show: the model returned its robustness directly, or traces were "
-    "turned off."
-)
+_NO_TRACE = "No signals are stored: the model returned robustness itself, or traces are off."
 
 
 class Inspector(Card):
@@ -119,7 +116,7 @@ class Inspector(Card):
         if pages:
             self.switch.offer(pages, first=run.failed)
         else:
-            self._say(_NO_TRACE)
+            self._say(f"{self._point.text()}\n\n{_NO_TRACE}")
 
 
 def _verdict_text(inspection: Inspection) -> str:

@@ -20,7 +20,7 @@ class _HeldParameter(QWidget):
         self._view, self._index, self._axis = view, index, axis
         self._slider = QSlider(Qt.Orientation.Horizontal, maximum=len(axis.values) - 1)
         self._slider.setAccessibleName(axis.name)
-        self._slider.setMinimumWidth(70)
+        self._slider.setMinimumWidth(50)
         self._slider.valueChanged.connect(lambda i: view.hold(index, float(axis.values[i])))
         self._value = ElidedLabel()
         self._value.setFixedWidth(150)
@@ -46,8 +46,8 @@ class SliceControls(QWidget):
         self._axes = [QComboBox(accessibleName=name) for name in ("Across", "Up")]
         for position, box in enumerate(self._axes):
             box.activated.connect(lambda index, at=position: view.set_axis(at, index))
-            box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-            box.setMinimumContentsLength(7)
+            box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToContents)
+            box.setMaximumWidth(160)
         self._mode = QComboBox(accessibleName="Other parameters")
         self._mode.addItems(["Slice", "Worst case"])
         self._mode.setToolTip(

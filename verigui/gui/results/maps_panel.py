@@ -102,13 +102,9 @@ class MapsPanel(Card):
             plot.caption = _caption(frame)
         self._show_pick()
 
-    def _picked_place(self) -> list[float] | None:
-        frame, picked = self._view.frame, self._view.picked
-        return [picked[axis] for axis in frame.viewpoint.axes] if frame and picked else None
-
     def _show_pick(self) -> None:
         for plot in self.plots:
-            plot.show_pick(self._picked_place())
+            plot.show_pick(self._view.picked_place)
         self._show_values()
 
     def _hover(self, place: Sequence[float] | None) -> None:
@@ -118,10 +114,10 @@ class MapsPanel(Card):
         self._show_values()
 
     def _show_values(self) -> None:
-        frame, place = self._view.frame, self._hovered or self._picked_place()
+        frame, place = self._view.frame, self._hovered or self._view.picked_place
         if frame is None or frame.plane is None:
             self.readout.setText("The maps appear once the first batch of runs is fitted.")
-        elif place is None:
+        elif place is None or frame.viewpoint.axes != self._view.viewpoint.axes:
             worst = frame.viewpoint.worst_case
             self.readout.setText(f"{worst_case_text(frame.plane)}." if worst else _HINT)
         else:

@@ -58,7 +58,7 @@ class SummaryPanel(Card):
         self.claim = label(wrap=True, tip=MEANING)
         self.shares = {name: label(tip=_TIPS[name]) for name in ("undecided", "violated")}
         self.history = SharesPlot()
-        self.answers = {name: label(wrap=True) for name in ("Safe ranges", "Audit", "Influence")}
+        self.answers = {name: label(wrap=True) for name in ("Audit", "Safe ranges", "Influence")}
         self._headings = {name: label(name, "heading", tip=_TIPS[name]) for name in self.answers}
         self.setLayout(column(scrolling(self._lay_out()), margin=1))
         self.setMinimumWidth(280)
@@ -140,7 +140,9 @@ class SummaryPanel(Card):
 
     def _show_answers(self, snapshot: Snapshot) -> None:
         answers, audit = self._findings.answers, snapshot.audit
-        pending = "Shown when the campaign rests." if self._session.activity else "Working it out…"
+        pending = (
+            "Shown once the runs pause or end." if self._session.activity else "Working it out…"
+        )
         texts = dict.fromkeys(self.answers, (pending if snapshot.runs else "No runs yet.", "muted"))
         if answers:
             texts["Influence"] = text.influence_text(answers.influence), ""

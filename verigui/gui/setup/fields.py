@@ -26,6 +26,7 @@ class Editor(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.value: Any = None
+        self.field: QWidget = self  # what takes the keys, the name and the mark
 
     def load(self, value: Any) -> None:
         """Show a value, without emitting `edited`."""
@@ -33,7 +34,7 @@ class Editor(QWidget):
 
     def mark(self, problems: Sequence[Problem]) -> list[str]:
         """Mark problems, whose keys start here. Returns the messages left for the owner to show."""
-        set_role(self.focusProxy() or self, "invalid" if problems else "")
+        set_role(self.field, "invalid" if problems else "")
         return [message for _, message in problems]
 
     def _change(self, value: Any) -> None:
@@ -44,7 +45,8 @@ class Editor(QWidget):
         layout = row(field, *others, spacing=4)
         layout.setStretch(0, 1)
         self.setLayout(layout)
-        self.setFocusProxy(field)
+        self.field = field.field if isinstance(field, Editor) else field
+        self.setFocusProxy(self.field)
 
 
 class SteadyComboBox(QComboBox):
@@ -66,6 +68,7 @@ class Text(Editor):
     def __init__(self, placeholder: object = "", *buttons: QWidget) -> None:
         super().__init__()
         self.line = QLineEdit(placeholderText=str(placeholder))
+        self.line.setAccessibleName(str(placeholder))
         self.line.setMinimumWidth(40)
         self.line.textEdited.connect(self.enter)
         self._wrap(self.line, *buttons)

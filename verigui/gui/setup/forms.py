@@ -11,6 +11,7 @@ from verigui.campaign.problems import Problem
 from verigui.gui.setup.fields import Choice, Editor, Text, Value
 from verigui.gui.widgets import (
     STRETCH,
+    ElidedLabel,
     column,
     icon_button,
     label,
@@ -55,11 +56,11 @@ class Cell(QWidget):
         self.complaint = label(role="error", wrap=True)
         self.complaint.hide()
         self.setToolTip(tooltip(field.tip))
-        field.editor.setObjectName(field.key)
-        (field.editor.focusProxy() or field.editor).setAccessibleName(field.title or field.key)
+        field.editor.field.setAccessibleName(field.title or field.key)
         layout = row(column(field.editor, self.complaint, spacing=2))
         if field.title:
-            title = label(field.title)
+            title = ElidedLabel(field.title)
+            title.setToolTip(tooltip(field.tip))
             title.setFixedSize(LABEL_WIDTH, self.fontMetrics().height() + 9)
             layout.insertWidget(0, title, alignment=_TOP)
         self.setLayout(layout)
@@ -199,9 +200,13 @@ class _Row(QWidget):
         self.complaint.hide()
         line = row(spacing=4)
         line.addWidget(name, alignment=_TOP)
+        line.addSpacing(8 * isinstance(editor, Form))
         line.addWidget(editor, 1, alignment=_TOP)
         line.addWidget(icon_button("remove", lambda: remove(self), "Remove"), alignment=_TOP)
-        self.setLayout(column(line, self.complaint, spacing=2))
+        layout = column(line, self.complaint, spacing=2)
+        if isinstance(editor, Form):  # a tall row needs setting apart from the next
+            layout.setContentsMargins(0, 10, 0, 0)
+        self.setLayout(layout)
 
 
 class Rows(Editor):

@@ -1,20 +1,19 @@
 """The form for a campaign's [model] table, of every kind."""
 
 import ast
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from verigui.campaign.problems import Problem
 from verigui.gui import dialogs
 from verigui.gui.setup.fields import Editor, SteadyComboBox, Text, Value, Words, quoted
 from verigui.gui.setup.forms import Field, Kind, KindForm, Rows
+from verigui.gui.state.draft import Draft
 from verigui.gui.widgets import button, label
+from verigui.simulators.files import locate
 from verigui.simulators.settings import Source
-
-Folder = Callable[[], Path]
-"""Gives the folder that the model's paths start from."""
 
 _FILES = ("data", "folder")
 _SYSTEM = ("options", "params", "initial", "step")
@@ -40,16 +39,31 @@ def written_path(path: Path, folder: Path) -> str:
     return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
 
 
-def _browse(owner: Editor, folder: Folder, name_filter: str) -> str | None:
-    filters = [name_filter] if name_filter else []
-    path = dialogs.choose_file(owner, "Choose a file", folder(), *filters)
-    return path and written_path(path, folder())
+class Folder:
+    """The folder that the model's paths start from."""
+
+    def __init__(self, draft: Draft) -> None:
+        self._draft = draft
+
+    @property
+    def path(self) -> Path:
+        model = self._draft.table.get("model")
+        own = model.get("folder", "") if isinstance(model, Mapping) else ""
+        return locate(self._draft.folder, str(own))
+
+    def browse(self, owner: Editor, *filters: str) -> str | None:
+        """Ask for a file, and give its path as the campaign file writes it."""
+        file = dialogs.choose_file(owner, "Choose a file", self.path, *filters)
+        if file is None:
+            return None
+        self._draft.settle_beside(file)
+        return written_path(file, self.path)
 
 
 class _File(Text):
     def __init__(self, folder: Folder, placeholder: str, name_filter: str) -> None:
         def browse() -> None:
-            if path := _browse(self, folder, name_filter):
+            if path := folder.browse(self, name_filter):
                 self.enter(path)
 
         super().__init__(placeholder, button("Browse…", browse))
@@ -60,14 +74,14 @@ class _Files(Words):
 
     def __init__(self, folder: Folder, placeholder: str) -> None:
         def browse() -> None:
-            if path := _browse(self, folder, ""):
+            if path := folder.browse(self):
                 self.enter(f"{self.line.text()} {quoted(path)}".lstrip())
 
         super().__init__(placeholder, button("Add file…", browse))
 
 
 class Reference(Editor):
-    """ "file.py:name" or "module:name". The names on offer are read without running the file."""
+    """A name in a file or a module. The names on offer are read without running the file."""
 
     def __init__(self, folder: Folder) -> None:
         super().__init__()
@@ -88,11 +102,8 @@ class Reference(Editor):
         self._list_names()
         self.name.setEditText(name if colon else "")
 
-    def mark(self, problems: Sequence[Problem]) -> list[str]:
-        return self.source.mark(problems)
-
     def _list_names(self) -> list[str]:
-        names = _top_level_names(self._folder() / (self.source.value or ""))
+        names = _top_level_names(self._folder.path / (self.source.value or ""))
         self.name.clear()
         self.name.addItems(names)
         return names
@@ -159,7 +170,7 @@ def _component_form(folder: Folder) -> KindForm:
         shared.pop("control"),
         shared.pop("fmu"),
         Field("dryden", "Turbulence", Rows("a setting"), _NUMBER_OR_PARAMETER, wide=True),
-        Field("step", "Step [s]", shared.pop("step").editor, "This component's step.", wide=True),
+        replace(shared.pop("step"), wide=True),
         *shared.values(),
         Field(
             "signals",
@@ -171,12 +182,10 @@ def _component_form(folder: Folder) -> KindForm:
     )
 
 
-def model_form(campaign_folder: Folder) -> KindForm:
-    def folder() -> Path:
-        return campaign_folder() / str(form.cells["folder"].field.editor.value or "")
-
+def model_form(draft: Draft) -> KindForm:
+    folder = Folder(draft)
     shared = _system_fields(folder)
-    form = KindForm(
+    return KindForm(
         _MODEL_KINDS,
         Field(
             "python", "Function", Reference(folder),
@@ -207,4 +216,3 @@ def model_form(campaign_folder: Folder) -> KindForm:
         Field("folder", "Folder", Text("the campaign file's"), "Where the model's paths start.",
               wide=True, advanced=True),
     )  # fmt: skip
-    return form

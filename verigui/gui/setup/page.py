@@ -18,6 +18,7 @@ from verigui.gui.widgets import (
     Card,
     action_button,
     column,
+    focusable,
     label,
     link_button,
     order_tabs,
@@ -66,7 +67,7 @@ class SetupPage(QWidget):
         self._draft = draft = workspace.draft
         self.requirement = RequirementForm(workspace)
         self.forms: dict[str, Editor] = {
-            "model": model_form(lambda: draft.folder),
+            "model": model_form(draft),
             "parameters": parameters_form(),
             "requirement": self.requirement,
             "sampling": sampling_form(),
@@ -77,8 +78,8 @@ class SetupPage(QWidget):
         self._parameters = Cell(Field("parameters", "", self.forms["parameters"]))
         self._lattice = label(role="muted")
         self.trial_result = label(wrap=True)
-        self._area = scrolling(self._lay_out(test))
-        self.setLayout(column(self._area))
+        self._columns = [scrolling(steps) for steps in self._lay_out(test)]
+        self.setLayout(row(*self._columns, spacing=10, margin=10))
         for key, form in self.forms.items():
             form.edited.connect(lambda key=key, form=form: draft.set(key, form.value))
         self.top_level.edited.connect(self._take_top_level)
@@ -90,14 +91,14 @@ class SetupPage(QWidget):
 
     def show_first_problem(self) -> None:
         """Scroll to the first marked field and put the cursor in it."""
-        marked = (w for w in self.findChildren(QWidget) if w.property("role") == "invalid")
-        shown = [widget for widget in marked if widget.isVisibleTo(self)]
-        if shown:
-            first = min(shown, key=lambda widget: widget.mapTo(self, widget.rect().topLeft()).y())
-            self._area.ensureWidgetVisible(first)
-            first.setFocus()
+        for area in self._columns:
+            for field in focusable(area):
+                if field.property("role") == "invalid" and field.isVisibleTo(self):
+                    area.ensureWidgetVisible(field)
+                    field.setFocus()
+                    return
 
-    def _lay_out(self, test: QAction) -> QLayout:
+    def _lay_out(self, test: QAction) -> tuple[QLayout, QLayout]:
         forms = self.forms
         trial = row(spacing=10)
         trial.addWidget(action_button(test), alignment=Qt.AlignmentFlag.AlignTop)
@@ -121,10 +122,7 @@ class SetupPage(QWidget):
         )
         left.setStretch(2, 1)
         right.setStretch(0, 1)
-        layout = row(left, right, spacing=10, margin=10)
-        layout.setStretch(0, 1)
-        layout.setStretch(1, 1)
-        return layout
+        return left, right
 
     def _outside_tables(self) -> dict[str, object]:
         return {key: value for key, value in self._draft.table.items() if key not in self.forms}
@@ -155,6 +153,9 @@ class SetupPage(QWidget):
     def _show_trial(self, result: Check) -> None:
         outcome = result.outcome
         signals = f"\nSignals: {listing(result.signals)}" if result.signals else ""
+        if result.signals and self._draft.review.requirement.spec is None:
+            self._report_trial(f"The model runs. Write a requirement on its signals.{signals}", "")
+            return
         if outcome.error:
             self._report_trial(f"The run failed: {shortened(outcome.error, 600)}{signals}", "error")
             return

@@ -30,7 +30,7 @@ class _Range(Editor):
         self.parts["periodic"].setFixedWidth(_FLAG_WIDTH)
         self.setLayout(row(*editors, spacing=4))
         for key, editor in self.parts.items():
-            (editor.focusProxy() or editor).setAccessibleName(key)
+            editor.field.setAccessibleName(key)
             editor.edited.connect(self._collect)
 
     def load(self, value: Any) -> None:

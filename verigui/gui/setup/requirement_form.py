@@ -74,6 +74,7 @@ class RequirementForm(Form):
             self.file_failed.emit(str(error))
             return
         if self._may_replace_text():
+            self._draft.settle_beside(path)
             self._show_text(text)
             self.formula.load(None)
             self._use("file", written_path(path, self._draft.folder), formula=None)

@@ -14,7 +14,8 @@ from verigui.gui.state.review import Review, review
 class Draft(QObject):
     """`table` is replaced at each edit and never changed in place, so threads may read it.
 
-    `path` is the file that Save writes; an example or a results file's settings have none.
+    Relative paths start from `folder`. `path` is the file that Save writes, and `home` is the user's
+    own folder for this campaign; an example, or a results file's settings, have neither.
     """
 
     loaded = Signal()
@@ -26,6 +27,8 @@ class Draft(QObject):
         self.table: dict[str, Any] = {}
         self.folder = Path()
         self.path: Path | None = None
+        self.home: Path | None = None
+        self._seeks_home = False
         self.review = Review()
         self._saved = self.table
         self._is_blank_form = False
@@ -45,17 +48,26 @@ class Draft(QObject):
     def load(self, table: dict[str, Any], folder: Path, path: Path | None = None) -> None:
         self.table = self._saved = table
         self.folder, self.path = folder, path
+        self.home, self._seeks_home = path and path.parent, False
         self.review = Review()
         self._is_blank_form = False
         self.loaded.emit()
         self.review_later()
 
     def load_blank(self, folder: Path) -> None:
+        """Start a new campaign. The first file chosen for it decides its real folder."""
         self.load({"model": {"python": ""}}, folder)
-        self._is_blank_form = True
+        self._is_blank_form = self._seeks_home = True
+
+    def settle_beside(self, file: Path) -> None:
+        """Give a new campaign the folder of the first file chosen for it."""
+        if self._seeks_home:
+            self._seeks_home = False
+            self.folder = self.home = file.parent
 
     def mark_saved(self, path: Path) -> None:
         self._saved, self.path = self.table, path
+        self.home, self._seeks_home = path.parent, False
         self.edited.emit()
 
     def set(self, key: str, value: Any) -> None:
@@ -87,6 +99,8 @@ class Draft(QObject):
         value: Any = self.table
         for part in key:
             value = value.get(part) if isinstance(value, Mapping) else None
+        if isinstance(value, list) and any(isinstance(v, tuple) and v[1] is None for v in value):
+            return False  # a row that has only its name so far
         return value not in (None, "", [], {})
 
     def _take(self, result: Review) -> None:

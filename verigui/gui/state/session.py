@@ -16,6 +16,9 @@ from verigui.campaign.settings import Settings
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.background import Stream
 from verigui.report.text import count
+from verigui.verifier.space import Array
+
+_WORST_CANDIDATES = 4096
 
 Steps = Callable[[Campaign, Event], Iterable[Snapshot]]
 
@@ -26,6 +29,12 @@ class Activity(Enum):
     SIMULATING = "Simulating one point"
     RESCORING = "Re-scoring"
     EXCHANGING = "Exchanging runs"
+
+
+def _worst_point(snapshot: Snapshot, point: tuple[float, ...], held: list[int]) -> Array:
+    candidates = snapshot.space.survey(_WORST_CANDIDATES).copy()
+    candidates[:, held] = [point[index] for index in held]
+    return candidates[snapshot.predict(candidates).p_sat.argmin()]
 
 
 class Session(QObject):
@@ -101,10 +110,15 @@ class Session(QObject):
         self.audit_goal = chosen if made < chosen else made + runs
         self._operate(Activity.AUDITING, lambda campaign, stop: run_audit(campaign, runs, stop))
 
-    def simulate(self, point: tuple[float, ...]) -> None:
-        self._operate(
-            Activity.SIMULATING, lambda campaign, stop: [campaign.simulate_at(point, stop)]
-        )
+    def simulate(self, point: tuple[float, ...], held: tuple[int, ...] | None = None) -> None:
+        """Make one run. If only some parameters are `held`, the others take their worst values."""
+
+        def steps(campaign: Campaign, stop: Event) -> Iterable[Snapshot]:
+            now = campaign.snapshot
+            where = _worst_point(now, point, list(held)) if held and now.surrogate else point
+            yield campaign.simulate_at(where, stop)
+
+        self._operate(Activity.SIMULATING, steps)
 
     def rescore(self, settings: Settings, out: Path) -> None:
         """Judge the stored traces by the requirement of `settings`; turn to the new results."""

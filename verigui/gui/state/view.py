@@ -26,7 +26,7 @@ class View(QObject):
         self.viewpoint = Viewpoint((), ())
         self.frame: Frame | None = None
         self.selected: Run | None = None
-        self.picked: tuple[float, ...] | None = None
+        self._picked: tuple[float, ...] | None = None
         self._worker = Worker(self)
         self._worker.done.connect(self._take_frame)
         self._worker.failed.connect(self.failed)
@@ -55,25 +55,32 @@ class View(QObject):
         at[parameter] = value
         self.change(at=tuple(at))
 
+    @property
+    def picked_place(self) -> tuple[float, ...] | None:
+        """Where the pick lies on the maps."""
+        return self._picked and tuple(self._picked[axis] for axis in self.viewpoint.axes)
+
     def point_at(self, place: tuple[float, ...]) -> tuple[float, ...]:
-        """The point of the space behind a place on the maps."""
+        """The point of the slice behind a place on the maps."""
         point = list(self.viewpoint.at)
         for axis, value in zip(self.viewpoint.axes, place, strict=True):
             point[axis] = value
         return tuple(point)
 
     def select(self, run: Run) -> None:
-        self.selected = run
-        self.picked = tuple(run.point)
+        """Choose a run, and move the slice so that it passes through it."""
+        self.selected, self._picked = run, run.point
+        shown, at = self.viewpoint.axes, self.viewpoint.at
+        self.change(at=tuple(at[i] if i in shown else x for i, x in enumerate(run.point)))
         self.selection_changed.emit()
 
     def pick(self, place: tuple[float, ...]) -> None:
-        self.picked = self.point_at(place)
+        self._picked = self.point_at(place)
         self.selection_changed.emit()
 
     def _restart(self) -> None:
         self._worker.cancel()
-        self.frame = self.selected = self.picked = None
+        self.frame = self.selected = self._picked = None
         if self.session.snapshot is not None:
             space = self.session.snapshot.space
             middle = tuple(float(axis.values[(len(axis.values) - 1) // 2]) for axis in space.axes)

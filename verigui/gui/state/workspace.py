@@ -76,9 +76,9 @@ class Workspace(QObject):
     def output_folder(self) -> Path:
         """Where new files go: beside the open campaign or results, or else in the usual folder."""
         snapshot = self.session.snapshot
-        beside = self.draft.path or (snapshot and snapshot.path)
-        if beside and os.access(beside.parent, os.W_OK):
-            return beside.parent
+        folder = self.draft.home or (snapshot and snapshot.path and snapshot.path.parent)
+        if folder and os.access(folder, os.W_OK):
+            return folder
         return self.preferences.results_folder
 
     def made_output_folder(self) -> Path:

@@ -1,0 +1,276 @@
+"""A user who works the real window with clicks and keys, and a small project to work on."""
+
+import gc
+import threading
+from pathlib import Path
+
+import pytest
+from PySide6.QtCore import QEvent, QPointF, Qt, QTimer
+from PySide6.QtGui import QKeySequence
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QComboBox,
+    QLabel,
+    QLineEdit,
+    QSpinBox,
+    QWidget,
+)
+
+from verigui.campaign.files import read_campaign
+from verigui.campaign.loop import Campaign
+from verigui.gui.preferences import Preferences
+from verigui.gui.window import MainWindow
+
+LEFT = Qt.MouseButton.LeftButton
+
+MODEL = '''
+import os, pathlib, time
+import numpy as np
+
+HERE = pathlib.Path(__file__).parent
+(HERE / "imported").touch()
+
+def simulate(theta, rng):
+    """Peaks at about `gain`; crashes in a corner; hangs or dawdles while a file says so."""
+    if (HERE / "hang").exists():
+        (HERE / "hanging").write_text(str(os.getpid()))
+        time.sleep(600)
+    if (HERE / "slow").exists():
+        time.sleep(0.05)
+    if theta["gain"] > 1.8 and theta.get("mass", 3) > 2:
+        raise RuntimeError("the solver <b>diverged</b>")
+    t = np.linspace(0, 2, 41)
+    position = (theta["gain"] + 0.03 * rng.normal()) * np.sin(np.pi * t / 2)
+    return {"time": t, "position": position, "force": -position}
+'''
+
+CAMPAIGN = """
+name = "Servo"
+
+[model]
+python = "plant.py:simulate"
+
+[parameters]
+gain = { min = 0, max = 2, points = 41, unit = "N/m" }
+mass = { min = 1, max = 3, points = 21, unit = "kg" }
+
+[requirement]
+stl = "always (position < 1)"
+
+[sampling]
+budget = 60
+initial = 40
+batch = 10
+"""
+
+
+class User:
+    """Reads the window and acts on it. A dialog that was not expected fails the test."""
+
+    def __init__(self, qtbot, folder):
+        self.qtbot, self.folder = qtbot, folder
+        self.surprises, self._answers, self._answering = [], [], []
+        self._watch = QTimer(interval=10)
+        # Through a second timer, since a timer sleeps while a dialog that it opened is up.
+        self._watch.timeout.connect(lambda: QTimer.singleShot(0, self._watch, self._answer_dialog))
+        self._watch.start()
+        self.launch()
+
+    def launch(self):
+        self.window = MainWindow(Preferences(self.folder / "window.ini", self.folder / "documents"))
+        self.window.resize(1366, 740)
+        self.window.show()
+        self.wait(lambda: self.window.workbench)
+        self.commands, bench = self.window.commands, self.window.workbench
+        self.state, self.setup, self.results = bench.workspace, bench.setup, bench.results
+
+    def restart(self):
+        self.press("Ctrl+Q")
+        assert not self.window.isVisible()
+        self._delete_window()
+        self.launch()
+
+    def leave(self):
+        self._watch.stop()
+        self.window.shut_down()
+        self._delete_window()
+
+    def _delete_window(self):
+        self.window.deleteLater()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        gc.collect()  # here, and not later on some worker's thread
+
+    @property
+    def snapshot(self):
+        return self.state.session.snapshot
+
+    @property
+    def message(self):
+        return self.window.messages.text()
+
+    def wait(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition() or self.surprises), timeout=60_000)
+        assert not self.surprises
+
+    def rest(self):
+        """Wait until the work is done and on screen."""
+        view = self.state.view
+        self.wait(lambda: not self.state.busy)
+        self.wait(lambda: view.frame and view.frame.snapshot is self.snapshot)
+        self.wait(lambda: self.state.findings.answers or not self.snapshot.runs)
+
+    def find(self, name, kind=QWidget, within=None):
+        """The visible widgets that a screen reader would call `name`, from the top down."""
+        found = [
+            widget
+            for widget in (within or self.window).findChildren(kind)
+            if widget.isVisible() and name in (widget.accessibleName(), _caption(widget))
+        ]
+        assert found, f"nothing on screen is called {name!r}"
+        return sorted(found, key=lambda widget: widget.mapToGlobal(QPointF()).y())
+
+    def text(self, within=None):
+        labels = (within or self.window).findChildren(QLabel)
+        return "\n".join(label.text() for label in labels if label.isVisible())
+
+    def click(self, name, within=None, index=0):
+        QApplication.processEvents()
+        button = self.find(name, QAbstractButton, within)[index]
+        assert button.isEnabled(), f"{name} is disabled"
+        self.qtbot.mouseClick(button, LEFT)
+        QApplication.processEvents()
+
+    def fill(self, field, text, index=0):
+        field = self.find(field, QLineEdit)[index] if isinstance(field, str) else field
+        self.qtbot.keyClick(field, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
+        self.qtbot.keyClick(field, Qt.Key.Key_Backspace)
+        self.qtbot.keyClicks(field, str(text))
+
+    def choose(self, name, text, index=0):
+        box = self.find(name, QComboBox)[index]
+        while (step := box.findText(text, Qt.MatchFlag.MatchStartsWith) - box.currentIndex()) != 0:
+            assert step + box.currentIndex() >= 0, f"{name} does not offer {text!r}"
+            self.qtbot.keyClick(box, Qt.Key.Key_Down if step > 0 else Qt.Key.Key_Up)
+        QApplication.processEvents()
+
+    def press(self, shortcut):
+        self.window.activateWindow()
+        self.wait(self.window.isActiveWindow)
+        self.qtbot.keySequence(self.window, QKeySequence(shortcut))
+
+    def menu(self, title, action):
+        bar = self.window.menuBar()
+        entry = next(entry for entry in bar.actions() if entry.text().replace("&", "") == title)
+        assert action.isEnabled()
+        self.qtbot.mouseClick(bar, LEFT, pos=bar.actionGeometry(entry).center())
+        menu = QApplication.activePopupWidget()
+        self.qtbot.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
+
+    def click_row(self, row):
+        table = self.results.table
+        index = table.model().index(row, 1)
+        table.scrollTo(index)
+        self.qtbot.mouseClick(table.viewport(), LEFT, pos=table.visualRect(index).center())
+
+    def click_heading(self, column):
+        header = self.results.table.horizontalHeader()
+        point = header.rect().center()
+        point.setX(header.sectionViewportPosition(column) + 20)
+        self.qtbot.mouseClick(header.viewport(), LEFT, pos=point)
+
+    def pixel(self, plot, x, y):
+        return plot.mapFromScene(plot.view.mapViewToScene(QPointF(x, y)))
+
+    def open(self, path):
+        before = self.state.draft.table
+        self.will_pick(path)
+        self.click("Open", self.commands.toolbar)
+        self.wait(lambda: self.state.draft.table is not before)
+        self.wait(lambda: self.state.draft.review.settings or self.state.draft.review.problems)
+
+    def will_answer(self, button, about="", count=None):
+        def answer(dialog):
+            assert about in self.text(dialog)
+            if count is not None:
+                self.fill(dialog.findChild(QSpinBox), count)
+            self.qtbot.mouseClick(self.find(button, QAbstractButton, dialog)[0], LEFT)
+
+        self._answers.append(answer)
+
+    def will_pick(self, path):
+        def answer(dialog):
+            field = dialog.findChild(QLineEdit, "fileNameEdit")
+            QApplication.clipboard().setText(str(path))  # typing would open the completer's list
+            field.setFocus()
+            for key in (Qt.Key.Key_A, Qt.Key.Key_V):
+                self.qtbot.keyClick(field, key, Qt.KeyboardModifier.ControlModifier)
+            assert field.text() == str(path)
+            self.qtbot.keyClick(field, Qt.Key.Key_Return)
+
+        self._answers.append(answer)
+
+    @property
+    def unasked(self):
+        return len(self._answers)
+
+    def _answer_dialog(self):
+        dialog = QApplication.activeModalWidget()
+        if dialog is None or dialog in self._answering:
+            return
+        if not dialog.isActiveWindow():
+            dialog.activateWindow()
+            return
+        self._answering.append(dialog)
+        try:
+            assert self._answers, f"unexpected question: {self.text(dialog)}"
+            self._answers.pop(0)(dialog)
+        except Exception as error:
+            self.surprises.append(error)
+            dialog.reject()
+        self._answering.pop()
+
+
+def _caption(widget):
+    return widget.text().replace("&", "") if isinstance(widget, QAbstractButton) else None
+
+
+@pytest.fixture
+def user(qtbot, tmp_path, monkeypatch):
+    monkeypatch.setattr(Path, "home", lambda: tmp_path)
+    QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+    threads = set(threading.enumerate())
+    user = User(qtbot, tmp_path)
+    yield user
+    user.leave()
+    assert not user.surprises
+    assert not user.unasked
+    assert set(threading.enumerate()) <= threads
+
+
+@pytest.fixture
+def project(tmp_path):
+    """A folder with a model and a campaign file."""
+    folder = tmp_path / "my project"
+    folder.mkdir()
+    (folder / "plant.py").write_text(MODEL)
+    (folder / "servo.toml").write_text(CAMPAIGN)
+    return folder
+
+
+@pytest.fixture
+def make_results(project):
+    """Runs the project's campaign, with some tables changed, and gives its results file."""
+    model = {"__file__": str(project / "plant.py")}
+    exec(MODEL, model)
+
+    def make(simulate=model["simulate"], **tables):
+        settings = read_campaign(project / "servo.toml").changed(**tables)
+        with Campaign.create(
+            settings, project / "old.vgr", model=simulate, isolate=False
+        ) as campaign:
+            list(campaign.run())
+        (project / "imported").unlink()
+        return project / "old.vgr"
+
+    return make

@@ -1,0 +1,191 @@
+"""Whole jobs, done with clicks and keys alone."""
+
+import json
+
+import psutil
+import pytest
+from PySide6.QtCore import Qt
+
+from verigui.campaign.files import read_campaign
+from verigui.campaign.results import read_results
+
+
+def set_up_a_new_campaign(user, project):
+    user.click("New campaign")
+    user.fill("Campaign", "My servo")
+    user.will_pick(project / "plant.py")
+    user.click("Browse…")
+    user.click("+ Add a parameter")
+    for row, entries in enumerate([("gain", 0, 2), ("mass", 1, 3)]):
+        for field, text in zip(("name", "min", "max"), entries, strict=True):
+            user.fill(field, text, row)
+    user.fill("Budget", 100)
+
+
+def load_a_spec_and_mend_it(user, project):
+    (project / "peak.stl").write_text("# no overshoot\nalways (position < 1")
+    user.will_pick(project / "peak.stl")
+    user.click("Load…")
+    editor = user.setup.requirement.editor
+    user.wait(editor.extraSelections)
+    assert "Line 2" in user.setup.requirement.status.text()
+    user.click("Start")
+    assert user.snapshot is None
+    assert "marked fields" in user.message
+    user.qtbot.keyClick(editor, Qt.Key.Key_End, Qt.KeyboardModifier.ControlModifier)
+    user.qtbot.keyClicks(editor, ")")
+    user.wait(lambda: not editor.extraSelections())
+
+
+def test_from_a_model_of_ones_own_to_an_audited_report(user, project):
+    set_up_a_new_campaign(user, project)
+    load_a_spec_and_mend_it(user, project)
+    user.will_pick(project / "mine.toml")
+    user.click("Save")
+    saved = read_campaign(project / "mine.toml")
+    assert (saved.model.python, saved.sampling.budget) == ("plant.py:simulate", 100)
+    assert saved.spec_text().endswith("(position < 1)")
+
+    (project / "slow").touch()
+    user.click("Start")
+    user.wait(lambda: user.snapshot and len(user.snapshot.runs) > 5)
+    user.click("Stop")
+    user.rest()
+    (project / "slow").unlink()
+    assert "Stopped" in user.text()
+    assert str(project / "my-servo.vgr") in user.text()
+    made = user.snapshot.runs
+
+    user.restart()
+    user.click("my-servo.vgr")
+    user.wait(lambda: user.snapshot)
+    assert [run.point for run in user.snapshot.runs] == [run.point for run in made]
+    user.will_answer("Run it", "trust")
+    user.will_answer("Extend", "The budget is 100", count=20)
+    user.click("Extend")
+    user.rest()
+    assert len(user.snapshot.runs) == 120
+    assert user.state.findings.answers.shares.verified == pytest.approx(0.46, abs=0.06)
+    failed = int(user.snapshot.failed.sum())
+    assert f"{failed} of 120 runs failed" in user.results.warnings.text()
+
+    user.click_heading(2)  # by robustness: failed runs, then the worst
+    inspector = user.results.inspector
+    user.click_row(0)
+    user.wait(inspector.error.isVisible)
+    assert "the solver <b>diverged</b>" in inspector.error.toPlainText()
+    user.click_row(failed)
+    user.wait(inspector.signals.isVisible)
+    assert user.state.view.selected == user.snapshot.worst_run
+    assert "Decided at 1 s" in inspector.verdict.text()
+
+    user.will_answer("Audit", count=150)
+    user.click("Audit")
+    user.rest()
+    assert user.snapshot.audit.summary in user.text()
+
+    user.will_pick(project / "review")
+    user.click("Export report")
+    user.wait(lambda: "Writing" not in user.message)
+    assert user.message == f"Saved {project / 'review.html'}"
+    assert "My servo" in (project / "review.html").read_text(encoding="utf-8")
+
+
+def test_an_example_starts_with_no_question_and_overwrites_nothing(user, tmp_path):
+    earlier = tmp_path / "documents" / "cl-mrac-tracking.vgr"
+    earlier.parent.mkdir()
+    earlier.write_text("precious")
+    user.click("Adaptive control (CL-MRAC)")
+    user.wait(user.setup.isVisible)
+    user.click("Start")
+    user.wait(lambda: user.state.view.frame and user.state.view.frame.plane)
+    user.click("Pause")
+    user.rest()
+    paused_at = len(user.snapshot.runs)
+    assert "Paused" in user.text()
+    assert "not finished" in user.results.warnings.text()
+    assert user.results.maps.plots[0].image.image.shape == (201, 201)
+
+    user.click("Resume")
+    user.wait(lambda: len(user.snapshot.runs) > paused_at)
+    assert "not finished" not in user.results.warnings.text()
+    user.click("Stop")
+    user.rest()
+    user.will_pick(tmp_path / "region.json")
+    user.press("Ctrl+Shift+E")
+    user.wait(lambda: "Saved" in user.message)
+    assert json.loads((tmp_path / "region.json").read_bytes())["runs"] == len(user.snapshot.runs)
+    assert earlier.read_text() == "precious"
+    assert user.snapshot.path.name == "cl-mrac-tracking-2.vgr"
+
+
+def test_closing_during_a_hung_run_leaves_no_process_and_loses_no_run(user, project):
+    (project / "slow").touch()
+    user.open(project / "servo.toml")
+    user.click("Start")
+    user.wait(lambda: user.snapshot and user.snapshot.runs)
+    (project / "hang").touch()
+    user.wait(lambda: (project / "hanging").exists() and (project / "hanging").read_text())
+    user.will_answer("Cancel", "Stop and close")
+    assert not user.window.close()
+    seen = len(user.snapshot.runs)
+
+    user.will_answer("Stop and close")
+    assert user.window.close()
+    assert not psutil.pid_exists(int((project / "hanging").read_text()))
+    assert len(read_results(project / "servo.vgr").runs) >= seen > 0
+
+
+def test_a_model_that_cannot_load_says_why_and_leaves_no_file(user, project):
+    (project / "plant.py").write_text("import no_such_module")
+    user.open(project / "servo.toml")
+    user.click("Start")
+    user.wait(lambda: not user.state.busy)
+    assert "no_such_module" in user.message
+    assert user.setup.isVisible()
+    assert not list(project.glob("*.vgr"))
+
+
+def test_a_campaign_with_no_model_is_run_through_csv_files(user, project):
+    user.open(project / "servo.toml")
+    user.choose("Kind", "None")
+    user.fill(user.setup.requirement.editor, "")
+    user.click("Start")
+    user.rest()
+    user.will_pick(project / "points.csv")
+    user.menu("Campaign", user.commands.write_points)
+    user.rest()
+    header, *rows = (project / "points.csv").read_text(encoding="utf-8-sig").splitlines()
+    done = [f"{row}{1 - float(row.split(',')[1])}" for row in rows]
+    (project / "done.csv").write_text("\n".join([header, *done]))
+    user.will_pick(project / "done.csv")
+    user.menu("Campaign", user.commands.import_results)
+    user.rest()
+    assert "Took 40 runs" in user.message
+    assert user.snapshot.robustness == pytest.approx(1 - user.snapshot.points[:, 0])
+
+
+def test_a_template_is_written_opened_and_tested(user, tmp_path):
+    user.will_answer("Choose where…")
+    user.will_pick(tmp_path)
+    user.click("Start from a template")
+    user.wait(user.setup.isVisible)
+    assert user.state.draft.path == tmp_path / "python-campaign" / "campaign.toml"
+    user.click("Test one run")
+    user.wait(lambda: not user.state.busy)
+    assert "with robustness" in user.setup.trial_result.text()
+
+
+def test_strategies_are_compared(user, project):
+    user.open(project / "servo.toml")
+    user.fill("Budget", 50)
+    user.click("Strategies")
+    user.choose("Noise", "Raw")
+    page = user.window.workbench.strategies
+    for key, count in (("starts", 1), ("points", 40), ("repeats", 3)):
+        user.fill(page.counts[key], count)
+    user.click("Run the comparison")
+    user.wait(lambda: not user.state.busy)
+    assert not user.message
+    assert "pdf-variance" in page.table.text()
+    assert [len(plot.plotItem.listDataItems()) for plot in page.plots] == [5, 4, 10]

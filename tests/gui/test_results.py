@@ -1,0 +1,208 @@
+"""The results page."""
+
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QImage
+from PySide6.QtWidgets import QLabel, QSlider
+
+from verigui.campaign.auditing import run_audit
+from verigui.campaign.loop import Campaign
+from verigui.gui.theme import DARK
+from verigui.report.style import VERDICT_COLOURS
+from verigui_models import cbba
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+def show(user, results):
+    user.open(results)
+    user.rest()
+    return user.results.maps
+
+
+def redrawn(user):
+    view = user.state.view
+    user.wait(lambda: view.frame.viewpoint == view.viewpoint)
+    return view.frame
+
+
+def free_place(user):
+    """A lattice point on a map that is well clear of every run."""
+    lattice = user.snapshot.space.survey(2000)[:, :2]
+    scale = np.ptp(lattice, axis=0)
+    gaps = np.linalg.norm((lattice[:, None] - user.snapshot.points[:, :2]) / scale, axis=-1)
+    return tuple(lattice[gaps.min(axis=1).argmax()])
+
+
+def test_the_maps_show_the_right_verdict_at_the_right_place(user, make_results):
+    maps = show(user, make_results())
+    user.qtbot.keyClick(user.find("Runs", within=maps)[0], Qt.Key.Key_Space)
+    verdicts = maps.plots[2]
+    picture = verdicts.grab().toImage()
+    for gain, verdict in ((0.4, "verified"), (1.5, "violated")):
+        pixel = user.pixel(verdicts, gain, 2.5)
+        assert picture.pixelColor(pixel).name() == VERDICT_COLOURS[verdict]
+        user.qtbot.mouseMove(verdicts.viewport(), pixel)
+        assert f"gain = {gain} N/m, mass = 2.5 kg:  {verdict}" in maps.readout.text()
+    assert user.state.view.frame.contour[:, 0] == pytest.approx(0.96, abs=0.12)
+    assert "each point alone" in user.text()
+
+
+def test_a_run_clicked_on_a_map_is_selected_and_shown(user, make_results):
+    plot = show(user, make_results()).plots[0]
+    run = next(run for run in user.snapshot.runs if run.passed and run.point[0] < 0.5)
+    user.qtbot.mouseClick(plot.viewport(), LEFT, pos=user.pixel(plot, *run.point))
+    run = user.state.view.selected
+    assert run.point[0] < 0.5
+    user.wait(lambda: user.results.inspector.heading.text() == f"Run {run.number}")
+    assert user.results.table.selectedIndexes()[0].data() == str(run.number)
+    curve = user.results.inspector.signals.signals.curves[0]
+    assert curve.yData.max() == pytest.approx(1 - run.robustness)
+
+    user.click_heading(3)
+    gains = [float(user.results.table.model().index(row, 3).data()) for row in range(60)]
+    assert gains == sorted(gains)
+    assert user.results.table.selectedIndexes()[0].data() == str(run.number)
+
+
+def test_a_results_file_runs_no_code_until_the_user_agrees(user, project, make_results):
+    plot = show(user, make_results()).plots[0]
+    place = free_place(user)
+    user.qtbot.mouseClick(plot.viewport(), LEFT, pos=user.pixel(plot, *place))
+    for command in ("Simulate here", "Extend", "Audit", "Start anew"):
+        user.will_answer("Cancel", "Run the code")
+        user.click(command)
+    user.will_answer("Cancel", "Run the code")
+    user.press("Ctrl+T")
+    assert not user.state.busy
+    assert not (project / "imported").exists()
+
+    user.click("Results")
+    user.will_answer("Run it")
+    user.click("Simulate here")
+    user.rest()
+    assert user.state.view.selected.point == pytest.approx(place)
+    assert len(user.snapshot.runs) == 61
+
+
+def test_vouching_for_another_model_does_not_vouch_for_the_files(user, project, make_results):
+    show(user, make_results())
+    drafted = user.snapshot.settings.changed(model={"python": "mine.py:simulate"})
+    user.state.approve(drafted)
+    assert not user.state.needs_approval(drafted)
+    assert user.state.needs_approval(user.snapshot.settings)
+
+
+def test_the_replay_slider_goes_back_batch_by_batch(user, make_results):
+    show(user, make_results())
+    slider = user.find("Replay", QSlider)[0]
+    for key, runs in ((Qt.Key.Key_Left, 50), (Qt.Key.Key_Home, 40), (Qt.Key.Key_End, 60)):
+        user.qtbot.keyClick(slider, key)
+        assert redrawn(user).snapshot.fitted_runs == runs
+
+
+def test_with_three_parameters_the_axes_are_chosen_and_the_third_slid(user, make_results):
+    show(user, make_results(parameters={"drag": {"min": 0, "max": 1, "points": 5}}))
+    user.choose("Across", "drag")
+    user.choose("Up", "mass")
+    assert redrawn(user).plane.p_sat.shape == (5, 21)
+    slider = user.find("gain", QSlider)[0]
+    user.qtbot.keyClick(slider, Qt.Key.Key_End)
+    assert not redrawn(user).plane.verified.any()
+    user.qtbot.keyClick(slider, Qt.Key.Key_Home)
+    assert redrawn(user).plane.verified.mean() > 0.5
+    user.choose("Other parameters", "Worst case")
+    assert redrawn(user).plane.violated.all()
+
+    user.state.view.pick((0.5, 1.5))
+    user.will_answer("Run it")
+    user.click("Simulate here")
+    user.rest()
+    gain, *place = user.snapshot.runs[-1].point
+    assert (gain > 1, place) == (True, [1.5, 0.5])
+
+
+def test_one_parameter_gives_a_curve(user, project, make_results):
+    campaign = project / "servo.toml"
+    campaign.write_text(campaign.read_text().replace("mass =", "# mass ="))
+    plot = show(user, make_results()).plots[0]
+    gain, p_sat = plot.curve.getData()
+    assert plot.isVisible()
+    assert p_sat[gain < 0.8].min() > 0.8 > 0.2 > p_sat[gain > 1.2].max()
+
+
+def test_a_failed_audit_takes_the_place_of_the_verified_share(user, make_results):
+    results = make_results()
+
+    def never_passes(theta, rng):
+        return {"time": [0, 1], "position": [0, 5]}
+
+    with Campaign.open(results, model=never_passes, isolate=False) as campaign:
+        list(run_audit(campaign, 40))
+    show(user, results)
+    user.wait(lambda: "FAILED its audit" in user.results.warnings.text())
+    assert user.results.warnings.property("role") == "error-banner"
+    assert user.results.summary.verified.text() == "Audit failed"
+    assert "Withheld" in user.text()
+
+
+def test_rescoring_needs_no_model_and_keeps_the_old_results(user, project, make_results):
+    results = make_results()
+    show(user, results)
+    before, old = user.snapshot.robustness, results.read_bytes()
+    user.click("Re-score")
+    assert "Edit or load the new requirement" in user.message
+    user.fill(user.setup.requirement.editor, "always (position < 1.5)")
+    user.click("Re-score")
+    user.rest()
+    np.testing.assert_allclose(user.snapshot.robustness, before + 0.5)
+    assert results.read_bytes() == old
+    assert not (project / "imported").exists()
+
+
+def test_a_mission_shows_routes_and_a_schedule(user, make_results):
+    def fly(theta, rng):
+        return cbba.trace({"wind_direction": 40, "wind_speed": 20 * theta["gain"]}, rng)
+
+    tables = {"requirement": {"stl": "eventually score > required_score"}}
+    show(user, make_results(fly, sampling={"budget": 8, "initial": 8}, **tables))
+    inspector = user.results.inspector
+    user.wait(inspector.routes.isVisible)
+    names = inspector.schedule.plotItem.getAxis("left")._tickLevels[0]
+    assert [name for _, name in names] == ["uav1", "uav2", "uav3", "uav4"]
+    user.click("Signals")
+    assert {"score", "required_score"} == {s.name for s in inspector.signals.signals.series}
+
+
+def test_markup_stays_text_on_screen_and_in_saved_plots(user, project, make_results, tmp_path):
+    campaign = project / "servo.toml"
+    campaign.write_text(campaign.read_text().replace("Servo", "<h1>A & B").replace("kg", "<i>kg"))
+    plot = show(user, make_results()).plots[0]
+    assert "<h1>A & B" in user.text()
+    labels = [label for label in user.window.findChildren(QLabel) if "<" in label.text()]
+    assert {label.textFormat() for label in labels} == {Qt.TextFormat.PlainText}
+    assert not any("<h1>" in label.toolTip() for label in labels)
+
+    for name in ("map.svg", "map.png"):
+        user.will_pick(tmp_path / name)
+        plot.save_as()
+    words = "".join(ElementTree.parse(tmp_path / "map.svg").getroot().itertext())
+    assert "mass [<i>kg]" in words
+    assert QImage(tmp_path / "map.png").width() == 3 * plot.width()
+    with pytest.raises(OSError, match="nowhere"):
+        plot.save(tmp_path / "nowhere" / "map.svg")
+
+
+def test_theme_and_layout_are_remembered(user, make_results):
+    results = make_results()
+    plot = show(user, results).plots[0]
+    user.commands.themes["Dark"].trigger()
+    assert plot.grab().toImage().pixelColor(1, 1) == QColor(DARK.card)
+    user.results.splitters[2].setSizes([420, 900])
+    user.restart()
+    show(user, results)
+    assert user.commands.themes["Dark"].isChecked()
+    assert user.results.summary.width() > 380

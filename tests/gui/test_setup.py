@@ -1,0 +1,190 @@
+"""The set-up form and the spec editor."""
+
+import tomllib
+
+import pytest
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QApplication, QLineEdit
+
+from verigui.campaign.files import read_campaign
+from verigui.gui.setup.fields import Value, Words
+from verigui.simulators.templates import KINDS
+from verigui_resources import EXAMPLES, example_path, template_path
+
+
+def is_marked(field):
+    return field.property("role") == "invalid"
+
+
+def drop(widget, path):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(path)])
+    how = Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+    for event in (QDragEnterEvent(QPointF(9, 9), *how), QDropEvent(QPointF(9, 9), *how)):
+        QApplication.sendEvent(widget, event)
+
+
+def test_every_shipped_campaign_survives_a_load_an_edit_and_a_save(user, tmp_path):
+    sources = [template_path(kind) / "campaign.toml" for kind in KINDS]
+    for number, source in enumerate([*sources, *map(example_path, EXAMPLES)]):
+        user.open(source)
+        user.fill("Target", 0.8)
+        user.will_pick(tmp_path / f"{number}.toml")
+        user.press("Ctrl+Shift+S")
+        expected = read_campaign(source).changed(verdict={"target": 0.8}).moved_to(tmp_path)
+        saved = read_campaign(tmp_path / f"{number}.toml")
+        assert saved.with_spec_inline().to_table() == expected.with_spec_inline().to_table()
+        assert saved.requirement is None or saved.requirement.file is None
+
+
+def test_folded_keys_and_comments_survive_editing_their_table(user, project):
+    path = project / "servo.toml"
+    extra = '\ndata = ["a b.csv"] # needed\noptions = { gains = [1, 2.5], label = "12" }'
+    path.write_text(path.read_text().replace(':simulate"', f':simulate"{extra}') + "seed = 7\n")
+    user.open(path)
+    user.click("+ Add an option")
+    user.fill("name", "fast", 2)
+    user.fill("value", "true", 2)
+    user.fill("Batch", 5)
+    user.click("Save")
+    saved = tomllib.loads(path.read_text())
+    assert saved["model"]["options"] == {"gains": [1, 2.5], "label": "12", "fast": True}
+    assert (saved["model"]["data"], saved["sampling"]["seed"]) == (["a b.csv"], 7)
+    assert "# needed" in path.read_text()
+
+
+def test_a_misspelt_key_is_shown_marked_and_removable(user, project):
+    path = project / "servo.toml"
+    path.write_text(path.read_text() + "budgt = 7\nseed = -1\n")
+    user.open(path)
+    assert is_marked(user.find("budgt", QLineEdit)[0])
+    assert is_marked(user.find("Seed", QLineEdit)[0])  # unfolded because it is wrong
+    assert "'budget'" in user.text()
+    user.fill("budgt", "")
+    user.fill("Seed", "1")
+    user.wait(lambda: user.state.draft.review.can_run)
+
+
+@pytest.mark.parametrize(
+    ("field", "index", "text", "complaint"),
+    [
+        ("min", 1, "5", "must be below max"),
+        ("name", 1, "gain", "used twice"),
+        ("Target", 0, "90", "less than 1"),
+        ("Function", 0, "missing.py", "no file"),
+    ],
+)
+def test_a_bad_field_is_marked_where_it_stands(user, project, field, index, text, complaint):
+    user.open(project / "servo.toml")
+    user.fill(field, text, index)
+    user.click("Start")
+    assert is_marked(user.find(field, QLineEdit)[index])
+    assert not is_marked(user.find("Budget", QLineEdit)[0])
+    assert complaint in user.text()
+    assert not user.state.busy
+
+
+def test_a_co_simulation_is_entered_in_the_form(user, project):
+    (project / "plant.fmu").touch()
+    user.open(project / "servo.toml")
+    user.choose("Kind", "Co-simulation")
+    user.click("+ Add a component")
+    user.fill("name", "plant")
+    user.choose("Kind", "FMU", 1)
+    user.fill("FMU", "plant.fmu")
+    user.fill("Duration [s]", 4)
+    user.click("+ Add an input")
+    user.fill("name", "force", 1)
+    user.fill("name", "step", 2)
+    user.fill("value", "gain")
+    user.click("Save")
+    assert tomllib.loads((project / "servo.toml").read_text())["model"] == {
+        "components": {"plant": {"fmu": "plant.fmu"}},
+        "duration": 4,
+        "inputs": {"force": {"step": "gain"}},
+    }
+
+
+def test_one_run_lists_signals_that_are_then_completed_and_checked(user, project):
+    user.open(project / "servo.toml")
+    form = user.setup.requirement
+    user.fill(form.editor, "")
+    user.click("Test one run")
+    user.wait(lambda: not user.state.busy)
+    assert "Signals: position, force" in user.setup.trial_result.text()
+    user.qtbot.keyClicks(form.editor, "1 > pos")
+    user.qtbot.keyClick(form.editor.completer.popup(), Qt.Key.Key_Return)
+    assert form.editor.toPlainText() == "1 > position"
+    user.qtbot.keyClicks(form.editor, " + forse")
+    user.wait(lambda: "Did you mean 'force'" in form.status.text())
+    assert form.editor.extraSelections()[0].cursor.selectedText() == "forse"
+
+
+def test_a_dropped_spec_offers_its_formulas_and_changes_only_when_saved(user, project):
+    spec, text = project / "two.stl", "low := always position < 1\nsoft := always force < 2\n"
+    spec.write_text(text, encoding="utf-16")
+    user.open(project / "servo.toml")
+    form = user.setup.requirement
+    drop(form.editor.viewport(), spec)
+    user.wait(lambda: form.formula.box.count() == 3)
+    user.choose("Formula", "soft")
+    assert user.state.draft.table["requirement"] == {"file": "two.stl", "formula": "soft"}
+
+    user.qtbot.keyClicks(form.editor, "/* new */ ")
+    assert user.state.draft.table["requirement"] == {"stl": f"/* new */ {text}", "formula": "soft"}
+    user.will_answer("Cancel", "Replace the requirement")
+    drop(user.window, spec)
+    user.wait(lambda: not user.unasked)
+    user.will_pick(project / "three.stl")
+    user.click("Save…")
+    assert (project / "three.stl").read_text() == f"/* new */ {text}"
+    assert spec.read_text(encoding="utf-16") == text
+
+
+def test_a_comment_is_highlighted_across_lines(user):
+    editor = user.setup.requirement.editor
+    editor.setPlainText("# a\n/* open\nalways 1\n*/ always x")
+    first_colours = []
+    for line in range(4):
+        pieces = editor.document().findBlockByNumber(line).layout().formats()
+        first_colours.append([piece.format.foreground().color().name() for piece in pieces])
+    comment = first_colours[0]
+    assert first_colours[1] == first_colours[2] == comment
+    assert len(set(first_colours[3])) == 2
+
+
+def test_edits_are_not_lost_without_a_question(user, project):
+    user.open(project / "servo.toml")
+    user.fill("Budget", 77)
+    assert user.window.isWindowModified()
+    user.will_answer("Cancel", "Save the changes")
+    user.press("Ctrl+N")
+    assert user.state.draft.table["sampling"]["budget"] == 77
+    user.will_answer("Save", "Save the changes")
+    assert user.window.close()
+    assert read_campaign(project / "servo.toml").sampling.budget == 77
+
+
+def test_an_unreadable_file_is_refused_and_the_open_campaign_kept(user, project):
+    user.open(project / "servo.toml")
+    for name in ("broken.toml", "broken.vgr"):
+        (project / name).write_text("[[ not = what it seems")
+        drop(user.window, project / name)
+        user.wait(lambda name=name: name in user.message and "Opening" not in user.message)
+        assert user.state.draft.name == "Servo"
+
+
+@pytest.mark.parametrize(
+    ("kind", "value"),
+    [
+        (Words, [r"C:\Program Files\sim.exe", "--mass={mass}", "it's", "", "#1"]),
+        *((Value, value) for value in (2, -1e-9, "mass", "12", "true", [1, "a"], {"a": False})),
+    ],
+)
+def test_a_field_reads_back_what_it_shows(qtbot, kind, value):
+    field = kind()
+    qtbot.addWidget(field)
+    field.load(value)
+    field.enter(field.line.text())
+    assert field.value == value
