@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -246,7 +247,7 @@ class _Builder(Transformer_NonRecursive[Token, Part]):
         return _part(Node("number", value=seconds), items, unit=str(unit))
 
     def number(self, items: list[Any]) -> Part:
-        if math.isinf(value := float(items[0])):
+        if math.isinf(value := float(re.sub("[−–]", "-", items[0]))):
             raise fault_at(items[0], "This number is too large. For no limit, write inf.")
         return _part(Node("number", value=value), items, rule="number")
 
@@ -294,8 +295,8 @@ class _Builder(Transformer_NonRecursive[Token, Part]):
     def _not_an_index(self, name: Token, opening: Token, index: Part) -> Fault:
         shown = shortened(name)
         if opening == "(":
-            words = (*LONG_OPERATOR_WORDS, *FUNCTIONS)
-            hint = suggestion(name, words) or f" The functions are {', '.join(FUNCTIONS)}."
+            hint = suggestion(name, (*LONG_OPERATOR_WORDS, *FUNCTIONS))
+            hint += f" The functions are {', '.join(FUNCTIONS)}."
             return fault_at(name, f"'{shown}' is not an operator or a function.{hint}")
         return index.fault(
             f"An index is t, t plus or minus a constant, or 0 for the start. If the brackets are "

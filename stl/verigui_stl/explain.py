@@ -1,5 +1,6 @@
 """Works out an Explanation from an evaluation that kept every clause."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -7,7 +8,16 @@ import numpy as np
 from verigui_stl.errors import shortened
 from verigui_stl.evaluation import Evaluation
 from verigui_stl.explanation import Clause, Explanation
-from verigui_stl.formula import COMPARISONS, FUTURE, PAST, STEPS, UNBOUNDED, Node, in_order
+from verigui_stl.formula import (
+    COMPARISONS,
+    CONNECTIVES,
+    FUTURE,
+    PAST,
+    STEPS,
+    UNBOUNDED,
+    Node,
+    in_order,
+)
 
 _Place = tuple[Node, int]  # a clause and a cell
 
@@ -139,9 +149,9 @@ def _unjudged_failures(evaluation: Evaluation) -> Iterator[str]:
 def _scope_warnings(evaluation: Evaluation) -> Iterator[str]:
     length = evaluation.signals.duration
     for root in evaluation.plan.roots:
-        if length and not _looks_ahead(root):
+        for clause in _judged_once(root) if length else ():
             yield (
-                f"'{_short(root)}' is judged at the first sample only. "
+                f"'{_short(clause)}' is judged at the first sample only. "
                 "If it must hold throughout, put it inside always(...)."
             )
         if evaluation.plan.hold_last and root.ahead > length * (1 + 1e-9):
@@ -162,6 +172,16 @@ def _verdict_warnings(evaluation: Evaluation, deciding: Node) -> Iterator[str]:
             f"The result is decided by '{_short(deciding)}' looking back before the trace starts, "
             "not by any sample."
         )
+
+
+def _judged_once(root: Node) -> list[Node]:
+    """The requirement, if it never looks ahead; or the q that `always p and q` leaves outside."""
+    if not _looks_ahead(root):
+        return [root]
+    if root.op not in CONNECTIVES:
+        return []
+    rest = itertools.dropwhile(lambda arg: not _looks_ahead(arg), root.args)
+    return [arg for arg in rest if not _looks_ahead(arg)]
 
 
 def _looks_ahead(root: Node) -> bool:

@@ -47,6 +47,8 @@ _SYMBOLS = _by_spelling(
         "false": "⊥",
         "always": "□ ◻ ☐ []",
         "eventually": "◇ ◊ ⋄ ♢ <>",
+        "next": "○ ◯",
+        "|": "| ∣",
         "<=": "<= ≤ ⩽ ≦",
         ">=": ">= ≥ ⩾ ≧",
         "!=": "!= !== ~= ≠",
@@ -54,11 +56,9 @@ _SYMBOLS = _by_spelling(
         "*": "* .* × · ⋅ ∗",
         "/": "/ ./ ÷",
         "^": "^ .^ **",
-        ":=": ":= ≔",
+        ":=": ":= ≔ ≜",
     }
-) | {
-    symbol: symbol for symbol in ["<", ">", "==", "+", "=", "|", "(", ")", "[", "]", ",", ":", ";"]
-}
+) | {symbol: symbol for symbol in ["<", ">", "==", "+", "=", "(", ")", "[", "]", ",", ":", ";"]}
 
 _LINE_ENDS = "\n\r\x85\u2028\u2029"
 _COMMENT = rf"(?:\#|//)[^{_LINE_ENDS}]*|/\*[\s\S]*?(?:\*/|\Z)"
@@ -70,7 +70,7 @@ _BOUNDS = r"_\s*(?:\{\s*\[|\[(?!\s*(?:t\b|0\s*\])))"
 _BOUNDED_WORD = rf"(?:{_BOUNDED_WORDS})(?={_BOUNDS})"
 _LEXEME = re.compile(
     rf"(?P<space>[\s\u200b\ufeff]+)|(?P<comment>{_COMMENT})|(?P<bounds>{_BOUNDS})"
-    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?)"
     rf"|(?P<word>{_BOUNDED_WORD}|{_NAME}(?:\.{_NAME})*|∞)|(?P<quoted>{_QUOTED})"
     rf"|(?P<brace>\]\s*\}})|(?P<symbol>{_ANY_SYMBOL})|(?P<unknown>[\s\S])"
 )

@@ -180,6 +180,8 @@ class Table:
         # A row may leave out remarks at its end. If it lacks a number, any cell may have moved.
         if any(is_number(cell) for cells in columns[shortest[0] :] for cell in cells):
             raise self._wrong_width(shortest[1], shortest[0])
+        if self._layout.separator == " " and lines and not any(columns[-1]):
+            raise self._wrong_width(shortest[1], shortest[0])  # a name may have been cut in two
         return lines, columns
 
     def _check_quotes(self, line: int, cells: list[str]) -> None:
@@ -195,6 +197,8 @@ class Table:
         hint = ""
         if count > width and self._layout.separator == ",":
             hint = " If numbers have commas in them, separate the cells with semicolons."
+        elif count < width and self._layout.separator == " ":
+            hint = " If a name has a space in it, put it in double quotes."
         return TraceError(
             f"{self._file_name}, line {line}: the row has {count} cell{'s' * (count != 1)}, "
             f"but the header has {width}.{hint}"

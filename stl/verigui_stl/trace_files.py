@@ -41,7 +41,12 @@ _TIME_NAMES = {
     if word != "t" or not unit or (joint and _SECONDS[unit] <= 1)
     if joint or len(unit) != 1
 }
-_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+_TIME_NAMES |= {unit: (len(_TIME_WORDS), unit) for unit in ("seconds", "millis", "micros")}
+# A date or none, then hh:mm:ss, or mm:ss.s as a spreadsheet shortens it.
+_CLOCK = re.compile(r"(.*\s)?(?:(\d+):|(?=\d+:\d+[.,]))([0-5]?\d):([0-5]\d(?:[.,]\d+)?)")
+_DURATION = re.compile(r"(-?\d+(?:\.\d*)?(?:[eE][-+]?\d{1,3})?) ?([^\W\d]+)")  # "0.5 sec"
+_LATEST_SECONDS = 1e11  # a clock past this counts something shorter than seconds from 1970
+_MOST_COLUMNS = 100  # of a matrix that is read as signals
 _TRUTH = {"true": 1.0, "false": 0.0, "": np.nan}
 
 
@@ -106,9 +111,9 @@ def _time_column(table: Table, name: str, path: Path) -> np.ndarray:
     try:
         time = table.numbers(name)
     except TraceError:
-        if (clock := _clock_seconds(table.text(name))) is None:
+        if (written := _written_seconds(table.text(name))) is None:
             raise
-        return clock
+        return written
     wrong = ~np.isfinite(time)
     wrong[1:] |= time[1:] < time[:-1]
     if wrong.any():
@@ -142,20 +147,26 @@ def _in_seconds(time: np.ndarray, name: str, stated: str, path: Path) -> np.ndar
             f"{path.name}: the unit of '{name}' is given as '{shortened(stated)}', which is not "
             "one unit of time. Use s, ms, us, ns, min or h."
         )
-    if not scales and "stamp" in name.lower() and len(time) > 1 and np.all(time == np.round(time)):
+    is_count = "stamp" in name.lower() and len(time) > 1 and np.all(time == np.round(time))
+    if not scales and (is_count or np.any(time[:1] > _LATEST_SECONDS)):
         raise TraceError(
-            f"{path.name}: '{name}' counts in whole numbers of an unknown unit. "
-            f"Name it '{name} [s]', '{name} [ms]' or '{name} [us]'."
+            f"{path.name}: '{name}' counts in an unknown unit. "
+            f"Name it {name}_s, {name}_ms, {name}_us or {name}_ns."
         )
     scale = scales.pop() if scales else Fraction(1)
     return time * scale.numerator / scale.denominator
 
 
-def _clock_seconds(cells: list[str]) -> np.ndarray | None:
-    """Seconds since the first row, from hh:mm:ss or ISO 8601 stamps; None for other text."""
-    clocks = [match.groups() for match in map(_CLOCK.fullmatch, cells) if match]
-    if len(clocks) == len(cells):
-        exact = [3600 * int(h) + 60 * int(m) + Fraction(s.replace(",", ".")) for h, m, s in clocks]
+def _written_seconds(cells: list[str]) -> np.ndarray | None:
+    """Seconds from durations or, since the first row, from clock times; None for other text."""
+    durations = [match.groups() for match in map(_DURATION.fullmatch, cells) if match]
+    if len(durations) == len(cells) and all(unit in _SECONDS for _, unit in durations):
+        return np.array([float(amount) * _SECONDS[unit] for amount, unit in durations])
+    clocks = [match.groups("0") for match in map(_CLOCK.fullmatch, cells) if match]
+    if len(clocks) == len(cells) and len({date for date, *_ in clocks}) == 1:
+        exact = [
+            3600 * int(h) + 60 * int(m) + Fraction(s.replace(",", ".")) for _, h, m, s in clocks
+        ]
         return np.array([float(each - exact[0]) for each in exact])
     try:
         stamps = [datetime.fromisoformat(cell) for cell in cells]
@@ -181,11 +192,26 @@ def _read_arrays(path: Path) -> Trace:
         if np.size(values) == len(time):
             trace[name] = np.atleast_1d(values)
         else:
+            columns = _matrix_columns(name, values, len(time), path)
+            trace.update(columns)
             trace.unusable[name] = (
                 f"{path.name}: '{name}' is not a signal with a number for each of the {len(time)} "
                 f"time stamps; its shape is {np.shape(values)}."
-            )
+            ) + (f' Name one signal of it in quotes: "{next(iter(columns))}".' if columns else "")
     return trace
+
+
+def _matrix_columns(name: str, values: np.ndarray, count: int, path: Path) -> dict[str, np.ndarray]:
+    """The signals in a matrix, named as MATLAB or NumPy would index them. A square one has none."""
+    if values.ndim != 2 or values.shape.count(count) != 1 or values.size > count * _MOST_COLUMNS:
+        return {}
+    by_row = values.shape[1] == count
+    if path.suffix.lower() == ".mat":
+        index, first = "({},:)" if by_row else "(:,{})", 1
+    else:
+        index, first = "[{}]" if by_row else "[:,{}]", 0
+    signals = values if by_row else values.T
+    return {name + index.format(number): each for number, each in enumerate(signals, first)}
 
 
 def _npz_arrays(path: Path) -> Iterator[tuple[str, Any]]:
@@ -225,7 +251,9 @@ def _fields(struct: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
     for name, value in struct.items():
         if isinstance(value, dict):
             yield from _fields(value, f"{prefix}{name}.")
-        elif not isinstance(value, list):
+        elif isinstance(value, list):
+            yield from _fields({f"{name}({n})": each for n, each in enumerate(value, 1)}, prefix)
+        else:
             yield prefix + name, np.atleast_1d(value)
 
 

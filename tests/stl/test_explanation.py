@@ -67,3 +67,17 @@ def test_holding_the_last_value_is_reported(trace):
 def test_zero_is_not_satisfied(trace):
     explanation = parse("not x > 1").explain(trace(x=[1]))
     assert (str(explanation.robustness), explanation.satisfied) == ("0.0", False)
+
+
+@pytest.mark.parametrize(
+    ("text", "warns"),
+    [
+        ("always x < 2 and y < 1", True),
+        ("always[0,1] x > 0 implies y < 1", True),
+        ("always (x < 2 and y < 1)", False),
+        ("y < 1 implies always x < 2", False),
+    ],
+)
+def test_a_clause_left_outside_always_is_pointed_out(text, warns):
+    warnings = parse(text).explain({"time": [0, 1], "x": [1, 1], "y": [0, 9]}).warnings
+    assert any("'y < 1' is judged at the first sample only" in each for each in warnings) == warns

@@ -69,6 +69,11 @@ def test_what_is_not_text(saved, content, says):
         "label,time,x\nfirst,0,1.25\n#2,0.5,-2\n% 3,1,1500.5\n",
         ",time,x\n0,0,1.25\n1,0.5,-2\n2,1,1500.5\n",
         'time,x,note\n0,1.25,"two\nlines"\n0.5,-2,a;b;c\n1,1500.5,"say ""hi"""\n',
+        "time,x\n10:59.5,1.25\n11:00.0,-2\n11:00.5,1500.5\n",
+        "Time,x\n0 sec,1.25\n0.5 sec,-2\n1 sec,1500.5\n",
+        "millis,x\n0,1.25\n500,-2\n1000,1500.5\n",
+        "Time,x\nseconds,m\n0,1.25\n0.5,-2\n1,1500.5\n",
+        "Zeit;x\n01.02.24 9:00:59,5;1,25\n01.02.24 9:01:00;-2\n01.02.24 9:01:00,5;1500,5\n",
         "time,x\n23:10:59.5,1.25\n23:11:00,-2\n23:11:00.5,1500.5\n",
         "timestamp,x\n2024-03-31T23:59:59.5Z,1.25\n2024-04-01T00:00:00Z,-2\n2024-04-01T00:00:00.5Z,1500.5\n",
     ],
@@ -97,6 +102,10 @@ def test_column_names_and_flags(saved):
         ("time [10 ms],x\n0,1\n", "'10 ms'"),
         ("time [s],x\nms,m\n0,1\n", "not one unit"),
         ("timestamp,x\n1000,1\n2000,1\n", "unknown unit"),
+        ("%time,x\n1600000000000000000,1\n1600000000100000000,1\n", "unknown unit.*time_ns"),
+        ("time,x\n10:30,1\n10:31,1\n", "'10:30'"),
+        ("time,x\n1/2/24 10:00:00,1\n2/2/24 10:00:01,1\n", "'1/2/24 10:00:00'"),
+        ("time  engine speed  x\n0  1  3\n1  2  4\n", "3 cells.*has 4.*double quotes"),
         ("time,x\n0,1\n\n2,1\n1,1\n", "line 5: the time runs backwards"),
         ("time,x\n0,1\n,1\n", "line 3: the time is missing"),
         ("time,x\n0,1\nmean,1\n", "line 3: 'mean'"),
@@ -173,3 +182,17 @@ def test_files_past_the_limit_are_refused(saved, tmp_path):
     for path in (tmp_path / "long.npz", saved(b"time\n" + b"0\n" * 10_000_001)):
         with pytest.raises(TraceError, match="10 million"):
             read_trace(path)
+
+
+def test_matrices_are_indexed_as_in_the_program_that_saved_them(tmp_path):
+    time, matrix = np.arange(3.0), np.array([[1.0, 4], [2, 5], [3, 6]])
+    scope = np.array([(matrix[:, 0],), (matrix[:, 1],)], dtype=[("values", object)])
+    savemat(tmp_path / "a.mat", {"tout": time, "yout": matrix, "A": np.eye(3), "signals": scope})
+    np.savez(tmp_path / "a.npz", t=time, tall=matrix, wide=matrix.T)
+    mat, npz = (read_trace(tmp_path / name) for name in ("a.mat", "a.npz"))
+    assert list(mat) == ["time", "yout(:,1)", "yout(:,2)", "signals(1).values", "signals(2).values"]
+    for signal in mat["yout(:,2)"], mat["signals(2).values"], npz["tall[:,1]"], npz["wide[1]"]:
+        assert signal.tolist() == [4, 5, 6]
+    assert parse('always "yout(:,1)" < 5').robustness(mat) == 2
+    with pytest.raises(TraceError, match=r'in quotes: "yout\(:,1\)"'):
+        parse("always yout < 5").robustness(mat)

@@ -241,3 +241,8 @@ def test_highlighting_tells_operators_from_signals():
         *[("2", "number"), ("and", "keyword"), ("abs", "keyword"), ("rise", "name")],
         *[("0", "number"), ("# open (", "comment")],
     ]
+
+
+def test_typeset_symbols():
+    typeset = parse("φ ≜ □ (∣x∣ < 1e−3 → ◯ y > 0)")
+    assert str(typeset) == str(parse("φ := always (abs(x) < 0.001 implies next y > 0)"))
