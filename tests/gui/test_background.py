@@ -23,7 +23,7 @@ def test_of_the_requests_that_wait_only_the_newest_is_made(qtbot, owner):
     for number in range(100):
         worker.submit(lambda number=number: (number, threading.current_thread().name))
     gate.set()
-    qtbot.waitUntil(lambda: not worker.busy)
+    qtbot.waitUntil(lambda: not worker.awaited)
     assert results == [True, (99, "verigui-gui")]
 
 
@@ -32,8 +32,9 @@ def test_a_cancelled_result_never_arrives(qtbot, owner):
     worker.done.connect(results.append)
     worker.submit(lambda: "stale")
     worker.cancel()
-    qtbot.waitUntil(lambda: not worker.busy)
-    assert results == []
+    worker.submit(lambda: "fresh")
+    qtbot.waitUntil(lambda: not worker.awaited)
+    assert results == ["fresh"]
 
 
 def test_a_stream_is_thinned_but_its_last_item_precedes_its_error(qtbot, owner):

@@ -146,6 +146,22 @@ def test_a_model_that_cannot_load_says_why_and_leaves_no_file(user, project):
     assert not list(project.glob("*.vgr"))
 
 
+def test_a_model_mended_after_failing_every_run_is_resumed(user, project):
+    model = (project / "plant.py").read_text()
+    (project / "plant.py").write_text("def simulate(theta, rng): return 1 / 0")
+    user.open(project / "servo.toml")
+    user.click("Start")
+    user.rest()
+    assert "ZeroDivisionError" in user.message
+    (project / "plant.py").write_text(model)
+    user.click("Resume")
+    user.rest()
+    table = user.results.table.model()
+    shown = [table.index(row, 1).data() for row in range(table.rowCount())]
+    assert (len(shown), shown.count("failed")) == (60, user.snapshot.failed.sum())
+    assert "passed" in shown
+
+
 def test_a_campaign_with_no_model_is_run_through_csv_files(user, project):
     user.open(project / "servo.toml")
     user.choose("Kind", "None")

@@ -151,6 +151,7 @@ def test_a_failed_audit_takes_the_place_of_the_verified_share(user, make_results
 
 def test_rescoring_needs_no_model_and_keeps_the_old_results(user, project, make_results):
     results = make_results()
+    (project / "plant.py").unlink()
     show(user, results)
     before, old = user.snapshot.robustness, results.read_bytes()
     user.click("Re-score")
@@ -160,7 +161,6 @@ def test_rescoring_needs_no_model_and_keeps_the_old_results(user, project, make_
     user.rest()
     np.testing.assert_allclose(user.snapshot.robustness, before + 0.5)
     assert results.read_bytes() == old
-    assert not (project / "imported").exists()
 
 
 def test_a_mission_shows_routes_and_a_schedule(user, make_results):

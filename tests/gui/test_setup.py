@@ -166,6 +166,15 @@ def test_edits_are_not_lost_without_a_question(user, project):
     assert read_campaign(project / "servo.toml").sampling.budget == 77
 
 
+def test_saving_cannot_replace_another_kind_of_file(user, project):
+    user.open(project / "servo.toml")
+    user.will_pick(project / "study.vgr")
+    user.will_answer("OK", "must end in .toml")
+    user.will_pick(project / "study")
+    user.press("Ctrl+Shift+S")
+    assert [path.name for path in project.glob("study*")] == ["study.toml"]
+
+
 def test_an_unreadable_file_is_refused_and_the_open_campaign_kept(user, project):
     user.open(project / "servo.toml")
     for name in ("broken.toml", "broken.vgr"):

@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
+from verigui.gui.background import describe_error
 from verigui.gui.preferences import Preferences
 from verigui.gui.window import MainWindow
 from verigui_resources import icon_path
@@ -29,6 +30,7 @@ def run(application: QApplication, path: Path | None) -> int:
     """Show the window until it is closed. Ctrl-C in the terminal closes it too."""
     window = MainWindow(Preferences.of_user())
     window.show()
+    sys.excepthook = lambda _kind, error, _trace: window.messages.error(describe_error(error))
     if path is not None:
         window.open(path)
     for number in (signal.SIGINT, signal.SIGTERM):

@@ -32,19 +32,21 @@ class Worker(QObject):
 
     done = Signal(object)
     failed = Signal(str)
-    _returned = Signal(int, object, object)
+    _returned = Signal(object, object)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._thread: threading.Thread | None = None
         self._waiting: Callable[[], Any] | None = None
-        self._epoch = 0
+        self._cancelled = False
         self._finished = False
         self._returned.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     @property
-    def busy(self) -> bool:
-        return self._thread is not None
+    def awaited(self) -> bool:
+        """Whether a result is still to come."""
+        is_current = self._thread is not None and not self._cancelled
+        return is_current or self._waiting is not None
 
     def submit(self, function: Callable[[], Any]) -> None:
         """Call `function` next. `done` carries what it returns, `failed` what it raises."""
@@ -54,7 +56,7 @@ class Worker(QObject):
     def cancel(self) -> None:
         """Forget what is waiting, and the result of what is running."""
         self._waiting = None
-        self._epoch += 1
+        self._cancelled = True
 
     def finish(self) -> None:
         """Cancel, wait for the thread to end, and take no more work."""
@@ -65,25 +67,27 @@ class Worker(QObject):
 
     def _start_next(self) -> None:
         if self._thread is None and self._waiting is not None and not self._finished:
-            arguments = (self._waiting, self._epoch)
-            self._waiting = None
-            self._thread = threading.Thread(target=self._call, args=arguments, name="verigui-gui")
+            self._thread = threading.Thread(
+                target=self._call, args=[self._waiting], name="verigui-gui"
+            )
+            self._waiting, self._cancelled = None, False
             self._thread.start()
 
-    def _call(self, function: Callable[[], Any], epoch: int) -> None:
+    def _call(self, function: Callable[[], Any]) -> None:
         try:
             result = function()
         except BaseException as error:  # even SystemExit must not leave the window waiting
-            self._returned.emit(epoch, None, describe_error(error))
+            self._returned.emit(None, describe_error(error))
         else:
-            self._returned.emit(epoch, [result], None)  # wrapped, or Qt would convert tuples
+            self._returned.emit([result], None)  # wrapped, or Qt would convert tuples
 
-    def _deliver(self, epoch: int, result: list[Any] | None, error: str | None) -> None:
+    def _deliver(self, result: list[Any] | None, error: str | None) -> None:
         if self._thread is not None:
             self._thread.join()
             self._thread = None
+        was_cancelled = self._cancelled
         self._start_next()
-        if epoch != self._epoch:
+        if was_cancelled:
             return
         if result is None:
             self.failed.emit(error)

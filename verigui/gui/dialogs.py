@@ -98,7 +98,22 @@ def choose_folder(parent: QWidget, title: str, folder: Path) -> Path | None:
 
 
 def choose_destination(parent: QWidget, title: str, suggested: Path, *filters: str) -> Path | None:
-    """Ask where to save. A name typed without a suffix gets that of the chosen filter."""
+    """Ask where to save. A name typed without a suffix gets that of the chosen filter.
+
+    Other suffixes are refused, so that a slip cannot replace a model or a results file.
+    """
+    suffixes = re.findall(r"\*(\.\w+)", " ".join(filters))
+    while path := _ask_destination(parent, title, suggested, filters):
+        if path.suffix.lower() in suffixes:
+            break
+        tell(parent, "Choose another name", f"It must end in {' or '.join(suffixes)}.")
+        suggested = path.with_suffix(suggested.suffix)
+    return path
+
+
+def _ask_destination(
+    parent: QWidget, title: str, suggested: Path, filters: Sequence[str]
+) -> Path | None:
     dialog = _file_dialog(parent, title, suggested.parent)
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setNameFilters(filters)

@@ -28,6 +28,9 @@ class Messages(Banner):
         self.announce(text, "note")
 
     def error(self, text: str) -> None:
+        """Say what went wrong; with no text, nothing did, and the strip stays as it is."""
+        if not text:
+            return
         self._open.hide()
         first_word = text.split(" ", 1)[0]  # may be a path or a key, whose case matters
         self.announce(text[:1].upper() + text[1:] if first_word.isalpha() else text, "error")

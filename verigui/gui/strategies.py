@@ -18,6 +18,7 @@ from verigui.gui.widgets import (
     column,
     holder,
     label,
+    named,
     row,
     set_role,
     tooltip,
@@ -25,9 +26,9 @@ from verigui.gui.widgets import (
 from verigui.verifier.method import STRATEGIES
 
 _PURPOSE = (
-    "Which way of choosing runs maps this system best? Ground truth comes from repeated simulation; "
-    "then every strategy runs the campaign in the set-up from the same starts. You can stop at any "
-    "time and go on later."
+    "Which way of choosing runs maps this system best? Ground truth comes from repeated "
+    "simulation; then every strategy runs the campaign in the set-up from the same starts. You can "
+    "stop at any time and go on later."
 )
 _PROTOCOLS = {"Gaussian, as in the paper": "gaussian", "Raw simulator runs": "raw"}
 _COUNTS = {
@@ -43,7 +44,7 @@ class StrategiesPage(QWidget):
         self._workspace = workspace
         self._pace, self._stage = Pace(), ""
         self.counts = {key: self._count_box(key) for key in _COUNTS}
-        self._protocol = QComboBox(accessibleName="Noise")
+        self._protocol = named(QComboBox(), "Noise")
         self._protocol.addItems(list(_PROTOCOLS))
         self._protocol.currentIndexChanged.connect(self._show_cost)
         self._cost = label(role="muted")

@@ -33,14 +33,14 @@ class Colours:
 
 LIGHT = Colours(
     window="#eef1f5", card="#ffffff", field="#ffffff", line="#d0d7e0", text="#1b2430",
-    muted="#586576", disabled="#a2acb9", accent="#0b66b2", on_accent="#ffffff",
+    muted="#586576", disabled="#96a1b0", accent="#0b66b2", on_accent="#ffffff",
     selection="#dbeafa", warning="#8a5a00", warning_fill="#fff2cf", error="#b3261e",
     error_fill="#fde6e3",
     series=("#0072b2", "#c25400", "#00805e", "#a8508a", "#8f6f00", "#586576"),
 )  # fmt: skip
 DARK = Colours(
     window="#15191f", card="#1f252d", field="#171c22", line="#39424e", text="#e4e9ef",
-    muted="#9eabba", disabled="#5d6875", accent="#5aaef2", on_accent="#0b1520",
+    muted="#9eabba", disabled="#66727f", accent="#5aaef2", on_accent="#0b1520",
     selection="#26435f", warning="#f3c35c", warning_fill="#40340f", error="#ff9188",
     error_fill="#4a211f",
     series=("#56b4e9", "#f0a030", "#35c79c", "#e093c2", "#f0e442", "#9eabba"),

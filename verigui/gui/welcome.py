@@ -61,6 +61,9 @@ class _Tile(QPushButton):
     def sizeHint(self) -> QSize:
         return self._content.sizeHint()
 
+    def minimumSizeHint(self) -> QSize:
+        return self._content.minimumSize()
+
 
 def _tile(heading: str, *lines: QLabel) -> _Tile:
     return _Tile(heading, column(label(heading, "title"), lines[0], STRETCH, *lines[1:], margin=14))

@@ -3,6 +3,7 @@
 import html
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
+from typing import TypeVar
 
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QAction, QFont, QFontDatabase, QPainter, QPaintEvent, QResizeEvent
@@ -22,6 +23,8 @@ from PySide6.QtWidgets import (
 
 from verigui.gui.icons import icon
 
+AnyWidget = TypeVar("AnyWidget", bound=QWidget)
+
 STRETCH = None
 """In `row` and `column`: space that takes whatever is left over."""
 
@@ -32,6 +35,12 @@ def set_role(widget: QWidget, role: str) -> None:
         widget.setProperty("role", role)
         widget.style().unpolish(widget)
         widget.style().polish(widget)
+
+
+def named(widget: AnyWidget, name: str) -> AnyWidget:
+    """Give a widget the name that a screen reader says."""
+    widget.setAccessibleName(name)
+    return widget
 
 
 def tooltip(text: str) -> str:

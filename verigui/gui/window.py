@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -38,7 +39,9 @@ class MainWindow(QMainWindow):
     """The frame: menus, messages and pages. `Workbench` fills it once its imports are done."""
 
     def __init__(self, preferences: Preferences) -> None:
-        super().__init__(acceptDrops=True, windowTitle="verigui")
+        super().__init__()
+        self.setAcceptDrops(True)
+        self.setWindowTitle("verigui")
         self.preferences = preferences
         apply_theme(preferences.theme)
         self.commands = Actions(self)
@@ -87,7 +90,7 @@ class MainWindow(QMainWindow):
             menu.removeAction(action)
             action.deleteLater()
         for path in paths:
-            menu.addAction(str(path).replace("&", "&&"), lambda path=path: self.open(path))
+            menu.addAction(str(path).replace("&", "&&"), partial(self.open, path))
 
     def shut_down(self) -> None:
         """End every thread and process, without a question. Finished runs are already saved."""

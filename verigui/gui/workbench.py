@@ -90,7 +90,7 @@ class Workbench(QObject):
         for source in (session, workspace.view, workspace.findings):
             source.failed.connect(messages.error)
         self.setup.requirement.file_failed.connect(messages.error)
-        workspace.comparison.ended.connect(lambda error: error and messages.error(error))
+        workspace.comparison.ended.connect(messages.error)
         session.exchanged.connect(messages.note)
         session.replaced.connect(self._turn_to_results)
         for changed in (

@@ -33,7 +33,7 @@ class ExportCommands:
         self._window, self._workspace = window, workspace
         self.writer = Stream(window)
         self.writer.progressed.connect(self._announce)
-        self.writer.ended.connect(lambda error: error and window.messages.error(error))
+        self.writer.ended.connect(window.messages.error)
 
     def report(self) -> None:
         self._export(

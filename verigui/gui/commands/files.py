@@ -18,6 +18,7 @@ from verigui.gui import dialogs
 from verigui.gui.background import Worker
 from verigui.gui.setup.page import SetupPage
 from verigui.gui.state.workspace import Workspace, file_stem, is_shipped, unused_path
+from verigui.gui.widgets import named
 from verigui.simulators.templates import write_template
 from verigui_stl import SpecError
 
@@ -52,7 +53,7 @@ class FileCommands(QObject):
             self._window.turn_to("Set-up")
 
     def new_from_template(self) -> None:
-        kinds = QComboBox(accessibleName="Kind of model")
+        kinds = named(QComboBox(), "Kind of model")
         kinds.addItems(list(_TEMPLATES))
         explanation = (
             "A small model and its campaign file are written to a new folder. They run as they are."

@@ -87,7 +87,11 @@ class RunCommands:
             view.change(step=None)
 
     def rescore(self) -> None:
-        settings, old = self.usable_draft(), self._snapshot.settings
+        review, old = self._workspace.draft.review_now(), self._snapshot.settings
+        # The model is not run, so its files need not be here.
+        settings = (
+            review.settings if review.settings and review.requirement.spec else self.usable_draft()
+        )
         if settings is None:
             return
         self._window.messages.clear()

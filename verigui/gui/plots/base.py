@@ -27,6 +27,13 @@ def dashed(colour: str) -> Any:
     return pg.mkPen(colour, style=Qt.PenStyle.DashLine)
 
 
+class _Axis(pg.AxisItem):
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        """With enough digits to differ, even on a narrow range far from zero."""
+        texts = super().tickStrings(values, scale, spacing)
+        return texts if len(set(texts)) == len(texts) else [f"{value:.12g}" for value in values]
+
+
 class Plot(pg.PlotWidget):
     """A plot in the window's theme. `caption` is printed under it when it is saved."""
 
@@ -34,7 +41,9 @@ class Plot(pg.PlotWidget):
 
     def __init__(self, name: str, title: str = "") -> None:
         """`name` is the suggested file name; `title` is markup, so never the user's text."""
-        super().__init__(enableMenu=False)
+        super().__init__(
+            enableMenu=False, axisItems={side: _Axis(side) for side in ("bottom", "left")}
+        )
         self.name = name
         self.caption = ""
         self._title = title

@@ -1,13 +1,12 @@
 """The paper's three plots of a comparison of sampling strategies."""
 
-from typing import Any
-
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
 from verigui.campaign.comparison import Comparison
 from verigui.gui.plots.base import Plot, translucent
 from verigui.gui.plots.timelines import series_colour
+from verigui.gui.theme import colours
 from verigui.verifier.method import STRATEGIES
 from verigui.verifier.space import Array
 
@@ -27,6 +26,9 @@ class ComparisonPlot(Plot):
     def __init__(self, name: str, title: str, quantity: str) -> None:
         super().__init__(name, title)
         self.label_axes("runs", quantity)
+        self.legend = pg.LegendItem(colCount=3, verSpacing=-6, horSpacing=4)
+        self.legend.setFixedHeight(48)
+        self.plotItem.layout.addItem(self.legend, 4, 0, 1, 2)
 
     def draw(self, comparison: Comparison) -> None:
         self._comparison = comparison
@@ -35,34 +37,35 @@ class ComparisonPlot(Plot):
 
     def restyle(self) -> None:
         self.plotItem.clear()
+        self.legend.clear()
+        self.legend.setLabelTextColor(colours().text)
         if self._comparison is not None:
             self._draw_curves(self._comparison)
 
     def _draw_curves(self, comparison: Comparison) -> None:
         raise NotImplementedError
 
-    def _curve(self, strategy: str, runs: Array, values: Array, **pen: Any) -> None:
+    def _curve(self, strategy: str, runs: Array, values: Array, dotted: bool = False) -> None:
         colour, symbol = _look(strategy)
-        self.plotItem.plot(
+        curve = self.plotItem.plot(
             runs,
             values,
-            name=strategy,
-            pen=pg.mkPen(colour, **pen),
+            pen=pg.mkPen(colour, style=Qt.PenStyle.DotLine if dotted else Qt.PenStyle.SolidLine),
             antialias=True,
             symbol=symbol,
             symbolSize=6,
             symbolBrush=colour,
             symbolPen=None,
         )
+        if not dotted:
+            self.legend.addItem(curve, strategy)
 
 
 class ErrorPlot(ComparisonPlot):
     def __init__(self) -> None:
         super().__init__("comparison_error", "Error of the map, ±0.5σ", "mean absolute error")
-        self._legend = self.plotItem.addLegend(offset=(-1, 1), verSpacing=-4)
 
     def _draw_curves(self, comparison: Comparison) -> None:
-        self._legend.setLabelTextColor(self.palette().text().color())
         for strategy in comparison.errors:
             errors = comparison.error(strategy)
             mean, band = errors.mean(axis=0), 0.5 * errors.std(axis=0)
@@ -74,10 +77,9 @@ class ErrorPlot(ComparisonPlot):
 
 class WinsPlot(ComparisonPlot):
     def __init__(self) -> None:
-        super().__init__("comparison_wins", "Starts won or tied against each", "")
+        super().__init__("comparison_wins", "Won or tied by cdf-variance", "% of starts")
 
     def _draw_curves(self, comparison: Comparison) -> None:
-        self.label_axes("runs", f"% of starts, for {comparison.reference}")
         self.view.setYRange(0, 100)
         for rival in comparison.errors:
             if rival != comparison.reference:
@@ -86,11 +88,10 @@ class WinsPlot(ComparisonPlot):
 
 class RemovedPlot(ComparisonPlot):
     def __init__(self) -> None:
-        title = "Error removed with the top CDF variance"
-        super().__init__("comparison_removed", title, "% removed: top 5 % solid, 10 % dotted")
+        title = "Top 5 % of CDF variance (dotted: 10 %)"
+        super().__init__("comparison_removed", title, "% of error removed with it")
 
     def _draw_curves(self, comparison: Comparison) -> None:
-        styles = Qt.PenStyle.SolidLine, Qt.PenStyle.DotLine
         for strategy in comparison.errors:
-            for fall, style in zip(comparison.error_removed(strategy).T, styles, strict=True):
-                self._curve(strategy, comparison.runs, 100 * fall, style=style)
+            for dotted, fall in enumerate(comparison.error_removed(strategy).T):
+                self._curve(strategy, comparison.runs, 100 * fall, bool(dotted))

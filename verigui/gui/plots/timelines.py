@@ -27,7 +27,7 @@ class Timeline(Plot):
 
     def __init__(self, name: str, *, zero_line: bool = False) -> None:
         super().__init__(name)
-        self.plotItem.getAxis("left").setWidth(56)
+        self.plotItem.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("-0e+00") + 26)
         self.plotItem.layout.setContentsMargins(2, 6, 10, 2)
         self.view.setMouseEnabled(x=True, y=False)
         self.curves: list[pg.PlotDataItem] = []

@@ -17,6 +17,7 @@ from verigui.gui.widgets import (
     column,
     holder,
     label,
+    named,
     row,
     set_role,
     show_text,
@@ -38,7 +39,7 @@ class Inspector(Card):
         self._point = ElidedLabel(role="muted")
         self.verdict = ElidedLabel()
         self._caution = ElidedLabel(role="warning")
-        self.error = QPlainTextEdit(readOnly=True, accessibleName="The run's error")
+        self.error = named(QPlainTextEdit(readOnly=True), "The run's error")
         self.error.setFont(code_font())
         self.signals = SignalsView()
         self.routes, self.schedule = RoutesPlot(), SchedulePlot()

@@ -5,7 +5,17 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QComboBox, QGridLayout, QSlider, QWidget
 
 from verigui.gui.state.view import View
-from verigui.gui.widgets import ElidedLabel, clear, column, label, row, scrolling, tooltip
+from verigui.gui.widgets import (
+    ElidedLabel,
+    clear,
+    column,
+    label,
+    named,
+    row,
+    scrolling,
+    set_role,
+    tooltip,
+)
 from verigui.report.text import value_text
 from verigui.verifier.space import Axis
 
@@ -18,8 +28,8 @@ class _HeldParameter(QWidget):
     def __init__(self, view: View, index: int, axis: Axis) -> None:
         super().__init__()
         self._view, self._index, self._axis = view, index, axis
-        self._slider = QSlider(Qt.Orientation.Horizontal, maximum=len(axis.values) - 1)
-        self._slider.setAccessibleName(axis.name)
+        self._slider = named(QSlider(Qt.Orientation.Horizontal), axis.name)
+        self._slider.setMaximum(len(axis.values) - 1)
         self._slider.setMinimumWidth(50)
         self._slider.valueChanged.connect(lambda i: view.hold(index, float(axis.values[i])))
         self._value = ElidedLabel()
@@ -43,12 +53,12 @@ class SliceControls(QWidget):
     def __init__(self, view: View) -> None:
         super().__init__()
         self._view = view
-        self._axes = [QComboBox(accessibleName=name) for name in ("Across", "Up")]
+        self._axes = [named(QComboBox(), name) for name in ("Across", "Up")]
         for position, box in enumerate(self._axes):
             box.activated.connect(lambda index, at=position: view.set_axis(at, index))
             box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToContents)
             box.setMaximumWidth(160)
-        self._mode = QComboBox(accessibleName="Other parameters")
+        self._mode = named(QComboBox(), "Other parameters")
         self._mode.addItems(["Slice", "Worst case"])
         self._mode.setToolTip(
             tooltip(
@@ -58,7 +68,8 @@ class SliceControls(QWidget):
             )
         )
         self._mode.activated.connect(lambda index: view.change(worst_case=bool(index)))
-        self._grid = QGridLayout(verticalSpacing=0, horizontalSpacing=8)
+        self._grid = QGridLayout()
+        self._grid.setVerticalSpacing(0)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._area = scrolling(self._grid)
         self._held: dict[int, _HeldParameter] = {}
@@ -105,7 +116,7 @@ class ReplaySlider(QWidget):
     def __init__(self, view: View) -> None:
         super().__init__()
         self._view = view
-        self._slider = QSlider(Qt.Orientation.Horizontal, accessibleName="Replay", pageStep=5)
+        self._slider = named(QSlider(Qt.Orientation.Horizontal), "Replay")
         self._slider.setMinimumWidth(120)
         self._slider.valueChanged.connect(self._replay)
         self._moment = label()
@@ -127,3 +138,4 @@ class ReplaySlider(QWidget):
             self._slider.setValue(self._slider.maximum() if step is None else step)
         replaying = step is not None and history
         self._moment.setText(f"after {history[step or 0].runs:,} runs" if replaying else "latest")
+        set_role(self._moment, "warning" if replaying else "")

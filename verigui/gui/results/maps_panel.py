@@ -80,7 +80,8 @@ class MapsPanel(Card):
             marker = QLabel()
             marker.setPixmap(MARKERS[kind].pixmap())
             entries.append(row(marker, label(kind, "muted", tip=meaning), spacing=3))
-        runs = QCheckBox("Runs", checked=True)
+        runs = QCheckBox("Runs")
+        runs.setChecked(True)
         for plot in (*self._images, *self._curves):
             runs.toggled.connect(plot.show_runs)
         return row(runs, *entries, self._target, self._faded, spacing=12)

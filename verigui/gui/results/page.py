@@ -17,7 +17,8 @@ def _splitter(
     name: str, orientation: Qt.Orientation, *parts: tuple[QWidget, int, int]
 ) -> QSplitter:
     """Each part comes with its size at first, and its share of any further room."""
-    splitter = QSplitter(orientation, childrenCollapsible=False, handleWidth=8, objectName=name)
+    splitter = QSplitter(orientation, childrenCollapsible=False, handleWidth=8)
+    splitter.setObjectName(name)
     for index, (widget, _, stretch) in enumerate(parts):
         splitter.addWidget(widget)
         splitter.setStretchFactor(index, stretch)

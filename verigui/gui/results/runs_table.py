@@ -13,7 +13,7 @@ from verigui.gui.state.frame import result_of
 from verigui.gui.state.view import View
 from verigui.gui.theme import colours
 from verigui.gui.widgets import tooltip
-from verigui.verifier.space import Space
+from verigui.verifier.space import Axis, Space
 
 _Index = QModelIndex | QPersistentModelIndex
 _NO_PARENT = QModelIndex()
@@ -27,6 +27,12 @@ class _Column(NamedTuple):
     format: str = ""
 
 
+def _digits_for(axis: Axis) -> str:
+    """A format that tells values apart, even on a narrow range far from zero."""
+    offset = max(abs(axis.low), abs(axis.high)) / (axis.high - axis.low)
+    return f".{5 + max(math.floor(math.log10(offset)), 0)}g"
+
+
 def _columns(space: Space) -> list[_Column]:
     def coordinate(index: int) -> Callable[[Run], float]:
         return lambda run: run.point[index]
@@ -35,7 +41,10 @@ def _columns(space: Space) -> list[_Column]:
         _Column("Run", lambda run: run.number),
         _Column("Result", result_of),
         _Column("Robustness", lambda run: run.robustness, ".4g"),
-        *(_Column(axis.label, coordinate(i), ".5g") for i, axis in enumerate(space.axes)),
+        *(
+            _Column(axis.label, coordinate(i), _digits_for(axis))
+            for i, axis in enumerate(space.axes)
+        ),
         _Column("Time [s]", lambda run: run.seconds, ".3g"),
         _Column("Purpose", lambda run: run.purpose),
     ]
@@ -58,15 +67,19 @@ class RunsModel(QAbstractTableModel):
 
     def add(self, runs: Sequence[Run]) -> None:
         """Add those of the campaign's runs that are not in the table yet."""
-        known = {run.number for run in self.runs}
-        if new := [run for run in runs if run.number not in known]:
+        known = {_identity(run) for run in self.runs}
+        if not known <= {_identity(run) for run in runs}:  # failed first runs are being made again
+            self.beginResetModel()
+            self.runs, known = [], set()
+            self.endResetModel()
+        if new := [run for run in runs if _identity(run) not in known]:
             self.beginInsertRows(_NO_PARENT, len(self.runs), len(self.runs) + len(new) - 1)
             self.runs += new
             self.endInsertRows()
             self._reorder()
 
     def row_of(self, run: Run) -> int:
-        return next(row for row, other in enumerate(self.runs) if other.number == run.number)
+        return next((row for row, other in enumerate(self.runs) if other.number == run.number), -1)
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         self._sort_column, self._descending = column, order == Qt.SortOrder.DescendingOrder
@@ -115,6 +128,10 @@ class RunsModel(QAbstractTableModel):
         return None
 
 
+def _identity(run: Run) -> tuple[int, str | None]:
+    return run.number, run.error
+
+
 def _is_missing(value: object) -> bool:
     return isinstance(value, float) and math.isnan(value)
 
@@ -123,7 +140,8 @@ class RunsTable(QTableView):
     """Its current row and the view's selected run follow each other."""
 
     def __init__(self, view: View) -> None:
-        super().__init__(showGrid=False, wordWrap=False, tabKeyNavigation=False)
+        super().__init__(showGrid=False, wordWrap=False)
+        self.setTabKeyNavigation(False)
         self._view = view
         self._model = RunsModel(self)
         self.setModel(self._model)

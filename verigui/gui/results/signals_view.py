@@ -36,7 +36,9 @@ class SignalsView(QSplitter):
 
     def __init__(self) -> None:
         super().__init__(childrenCollapsible=False)
-        self.tree = QTreeWidget(columnCount=2, headerHidden=True, indentation=10)
+        self.tree = QTreeWidget(columnCount=2)
+        self.tree.setHeaderHidden(True)
+        self.tree.setIndentation(10)
         self.tree.setAccessibleName("Clauses and signals")
         self.tree.setRootIsDecorated(False)
         self.tree.setItemsExpandable(False)

@@ -28,7 +28,7 @@ _TIPS = {
     "undecided": "Too few runs nearby, or too close to the target, to tell. More runs shrink it.",
     "violated": "The surrogate is confident that the probability there is below the target.",
     "Safe ranges": "The largest box of parameter ranges found inside the verified region.",
-    "Audit": "Fresh simulations in the verified region. Their bound does not rest on the surrogate.",
+    "Audit": "Fresh runs in the verified region. Their bound does not rest on the surrogate.",
     "Influence": "Each parameter's share of the variation in the map (total Sobol' indices).",
 }
 

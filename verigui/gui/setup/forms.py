@@ -78,7 +78,9 @@ class Form(Editor):
         self._own_keys = {field.key for field in fields}
         self._columns = columns
         self._unfolded = False
-        self._grid = QGridLayout(horizontalSpacing=16, verticalSpacing=5)
+        self._grid = QGridLayout()
+        self._grid.setHorizontalSpacing(16)
+        self._grid.setVerticalSpacing(5)
         for index in range(columns):
             self._grid.setColumnStretch(index, 1)
         self._complaint = label(role="error", wrap=True)
@@ -193,7 +195,7 @@ class KindForm(Form):
 
 
 class _Row(QWidget):
-    def __init__(self, name: Text, editor: Editor, remove: Callable[["_Row"], None]) -> None:
+    def __init__(self, name: Text, editor: Editor, remove: QWidget) -> None:
         super().__init__()
         self.name, self.editor = name, editor
         self.complaint = label(role="error", wrap=True)
@@ -202,7 +204,7 @@ class _Row(QWidget):
         line.addWidget(name, alignment=_TOP)
         line.addSpacing(8 * isinstance(editor, Form))
         line.addWidget(editor, 1, alignment=_TOP)
-        line.addWidget(icon_button("remove", lambda: remove(self), "Remove"), alignment=_TOP)
+        line.addWidget(remove, alignment=_TOP)
         layout = column(line, self.complaint, spacing=2)
         if isinstance(editor, Form):  # a tall row needs setting apart from the next
             layout.setContentsMargins(0, 10, 0, 0)
@@ -224,11 +226,12 @@ class Rows(Editor):
         name_width: int = 120,
         fewest: int = 0,
     ) -> None:
-        """`names` are offered as completions; `fewest` rows are shown even if they are empty."""
+        """`noun` has its article. `names` are completions. `fewest` rows show even if empty."""
         super().__init__()
         self.rows: list[_Row] = []
         self._make_editor, self._names = make_editor, names
         self._name_width, self._fewest = name_width, fewest
+        self._noun = noun.partition(" ")[2]
         self._list = column(spacing=4)
         self.add_button = link_button(f"+ Add {noun}", self._add_blank)
         self.setLayout(column(self._list, row(self.add_button, STRETCH), spacing=2))
@@ -261,7 +264,8 @@ class Rows(Editor):
         return [] if clashing else own
 
     def _append(self, name: str | None, entry: Any) -> _Row:
-        line = _Row(Text("name"), self._make_editor(), self._remove)
+        remove = icon_button("remove", lambda: self._remove(line), f"Remove this {self._noun}")
+        line: _Row = _Row(Text("name"), self._make_editor(), remove)
         line.name.setFixedWidth(self._name_width)
         if self._names:
             completer = QCompleter(list(self._names), line)

@@ -87,7 +87,7 @@ class SetupPage(QWidget):
         draft.reviewed.connect(self._mark)
         workspace.trial.started.connect(lambda: self._report_trial("Simulating…", "muted"))
         workspace.trial.progressed.connect(self._show_trial)
-        workspace.trial.ended.connect(lambda error: error and self._report_trial(error, "error"))
+        workspace.trial.ended.connect(self._end_trial)
 
     def show_first_problem(self) -> None:
         """Scroll to the first marked field and put the cursor in it."""
@@ -165,6 +165,10 @@ class SetupPage(QWidget):
             f"{outcome.robustness:.4g}. The run took {duration_text(outcome.seconds)}.{signals}",
             "",
         )
+
+    def _end_trial(self, error: str) -> None:
+        if error:
+            self._report_trial(shortened(error, 600), "error")
 
     def _report_trial(self, text: str, role: str) -> None:
         show_text(self.trial_result, text, role)

@@ -14,8 +14,8 @@ from verigui.gui.state.review import Review, review
 class Draft(QObject):
     """`table` is replaced at each edit and never changed in place, so threads may read it.
 
-    Relative paths start from `folder`. `path` is the file that Save writes, and `home` is the user's
-    own folder for this campaign; an example, or a results file's settings, have neither.
+    Relative paths start from `folder`. `path` is the file that Save writes, and `home` is the
+    user's own folder for this campaign; an example has neither.
     """
 
     loaded = Signal()

@@ -66,7 +66,8 @@ def make_frame(snapshot: Snapshot, viewpoint: Viewpoint, last: Frame | None) -> 
 def _contour(plane: Plane, level: float) -> Array:
     if len(plane.axes) == 1:
         return np.empty((0, 2))
-    tracer = contourpy.contour_generator(*plane.values, plane.p_sat.T, line_type="ChunkCombinedNan")
+    across, up = plane.values
+    tracer = contourpy.contour_generator(across, up, plane.p_sat.T, line_type="ChunkCombinedNan")
     points = tracer.lines(level)[0][0]
     return np.empty((0, 2)) if points is None else np.asarray(points)
 

@@ -27,9 +27,12 @@ class View(QObject):
         self.frame: Frame | None = None
         self.selected: Run | None = None
         self._picked: tuple[float, ...] | None = None
-        self._worker = Worker(self)
-        self._worker.done.connect(self._take_frame)
-        self._worker.failed.connect(self.failed)
+        # Two workers, so that the user's request never waits behind one of the campaign's.
+        self._for_user, self._for_campaign = Worker(self), Worker(self)
+        for worker in (self._for_user, self._for_campaign):
+            worker.done.connect(self._take_frame)
+            worker.failed.connect(self.failed)
+        self._for_user.done.connect(self._follow)
         session.replaced.connect(self._restart)
         session.updated.connect(self._follow)
         session.simulated.connect(self.select)
@@ -39,7 +42,8 @@ class View(QObject):
         viewpoint = replace(self.viewpoint, **changes)
         if viewpoint != self.viewpoint:
             self.viewpoint = viewpoint
-            self._request()
+            self._for_campaign.cancel()
+            self._request(self._for_user)
             self.moved.emit()
 
     def set_axis(self, position: int, parameter: int) -> None:
@@ -79,7 +83,8 @@ class View(QObject):
         self.selection_changed.emit()
 
     def _restart(self) -> None:
-        self._worker.cancel()
+        self._for_user.cancel()
+        self._for_campaign.cancel()
         self.frame = self.selected = self._picked = None
         if self.session.snapshot is not None:
             space = self.session.snapshot.space
@@ -88,13 +93,14 @@ class View(QObject):
             self.restarted.emit()
 
     def _follow(self) -> None:
-        if self.viewpoint.step is None:
-            self._request()
+        is_behind = self.frame is None or self.frame.snapshot is not self.session.snapshot
+        if is_behind and self.viewpoint.step is None and not self._for_user.awaited:
+            self._request(self._for_campaign)
 
-    def _request(self) -> None:
+    def _request(self, worker: Worker) -> None:
         snapshot, viewpoint, last = self.session.snapshot, self.viewpoint, self.frame
         if snapshot is not None:
-            self._worker.submit(lambda: make_frame(snapshot, viewpoint, last))
+            worker.submit(lambda: make_frame(snapshot, viewpoint, last))
 
     def _take_frame(self, frame: Frame) -> None:
         self.frame = frame

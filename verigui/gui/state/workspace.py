@@ -113,7 +113,7 @@ class Workspace(QObject):
         self.trial.start(work)
 
     def _read_signals(self) -> None:
-        """Learn the model's signals from a stored trace, if the results are of the draft's model."""
+        """Learn the model's signals from a stored trace, if it is of the draft's model."""
         snapshot, drafted = self.session.snapshot, self.draft.review.settings
         if snapshot is None or (drafted and drafted.model != snapshot.settings.model):
             return
