@@ -143,3 +143,15 @@ def test_a_command_that_could_be_missed_is_refused(simulate, offer):
 def test_mistakes_are_named(simulate, offer, system, change, message):
     with pytest.raises(ModelError, match=message):
         simulate(**{"control": offer(system), "duration": 1, "inputs": {"u": 1}} | change)
+
+
+@pytest.mark.parametrize("dt", [0, 0.1])
+def test_a_matrix_of_transfer_functions(simulate, offer, dt):
+    numerators = [[[2], [1], [0]], [[3], [1, 0], [4]]]
+    denominators = [[[2, 1], [4, 1], [1]], [[1], [5, 1], [8, 2, 1]]]
+    system = ct.tf(numerators, denominators, dt, inputs=["a", "b", "c"], outputs=["p", "q"])
+    levels = {"a": 1, "b": -2, "c": 5}
+    trace = simulate(control=offer(system), duration=2, step=0.1, inputs=levels)
+    for row, output in enumerate("pq"):
+        steps = [ct.step_response(system[row, i], trace["time"]).outputs for i in range(3)]
+        np.testing.assert_allclose(trace[output], np.dot([*levels.values()], steps), atol=1e-9)

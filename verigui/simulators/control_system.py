@@ -68,7 +68,7 @@ class ControlSystem:
             check_call(system, self._label, (), arguments)
             system = system(**arguments)
         if isinstance(system, control.TransferFunction):
-            return control.ss(system), taken
+            return _realised(system), taken
         if not isinstance(system, control.NonlinearIOSystem):
             raise ModelError(
                 f"{self._label} gives a {type(system).__name__}, not a python-control system."
@@ -90,6 +90,19 @@ class ControlSystem:
         if step and not math.isclose(step, system.dt):
             raise ModelError(f"'step' is {step:g} s, but {self._label} has dt={system.dt:g}.")
         return float(system.dt)
+
+
+def _realised(system: Any) -> Any:
+    """A transfer function in state space. Without Slycot, a matrix goes entry by entry."""
+    with contextlib.suppress(control.ControlMIMONotImplemented):
+        return control.ss(system)
+    rows, columns = system.shape
+    entries = control.append(*(control.ss(system[place]) for place in np.ndindex(rows, columns)))
+    spread, total = np.tile(np.eye(columns), (rows, 1)), np.repeat(np.eye(rows), columns, axis=1)
+    matrices = entries.A, entries.B @ spread, total @ entries.C, total @ entries.D @ spread
+    return control.ss(
+        *matrices, system.dt, inputs=system.input_labels, outputs=system.output_labels
+    )
 
 
 def _parameter_names(system: Any) -> list[str]:
