@@ -1,3 +1,6 @@
+import pickle
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.special import ndtr
@@ -127,3 +130,48 @@ def test_bad_arguments_are_refused_before_any_file_is_made(tmp_path, arguments, 
 def test_fit_refuses_runs_that_do_not_match_the_box(points, values, message):
     with pytest.raises(verigui.InputError, match=message):
         verigui.fit(points, values, BOX)
+
+
+def level(theta, rng):
+    return {"time": [0, 1], "x": [theta["u"], theta["u"]]}
+
+
+@pytest.mark.parametrize("form", [str, Path])
+def test_the_requirement_may_be_a_file(tmp_path, form):
+    (tmp_path / "top (v2).stl").write_text("always x < 0.5")
+    result = verigui.verify(level, BOX, form(tmp_path / "top (v2).stl"), budget=4)
+    np.testing.assert_allclose(result.robustness, 0.5 - result.points[:, 0])
+
+
+@pytest.mark.parametrize("out", [None, "r.vgr"])
+def test_a_result_can_come_back_from_another_process(tmp_path, out):
+    result = verigui.verify(level, BOX, "always x < 0.5", budget=20, out=out and tmp_path / out)
+    summary = result.summary()
+    copy = pickle.loads(pickle.dumps(result))
+    assert copy.summary() == summary
+    assert copy.trace(3)["x"][0] == result.points[3, 0]
+
+
+def test_a_result_outlives_its_file_and_never_shows_another_campaigns_traces(tmp_path):
+    keys = {"requirement": "always x < 2", "budget": 4, "out": tmp_path / "r.vgr"}
+    first = verigui.verify(level, BOX, **keys)
+    second = verigui.verify(level, BOX, **keys, seed=1, overwrite=True)
+    for use in (lambda: first.trace(0), lambda: first.save(tmp_path / "copy.vgr")):
+        with pytest.raises(verigui.StorageError, match="replaced by another campaign"):
+            use()
+    keys["out"].unlink()
+    assert "moved or deleted" in second.summary()["warnings"][-1]
+
+
+def test_a_masked_robustness_is_a_failed_run():
+    result = verigui.fit([[0, 0], [1, 1]], np.ma.array([1, 5], mask=[False, True]), BOX)
+    assert result.failed.tolist() == [False, True]
+
+
+@pytest.mark.parametrize(("reach", "warns"), [(0, True), (1, False)])
+def test_verdicts_far_outside_the_runs_carry_a_warning(reach, warns):
+    rng = np.random.default_rng(0)
+    points = rng.uniform(-1, (reach, 1), (40, 2))
+    result = verigui.fit(points, rng.normal(1, 0.01, 40), BOX, surrogate="paper")
+    assert result.map().verified.all()
+    assert any("cover only u from" in warning for warning in result.warnings) == warns

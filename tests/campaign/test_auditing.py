@@ -7,6 +7,8 @@ from scipy.special import ndtr
 import verigui
 from verigui.campaign.auditing import run_audit
 from verigui.campaign.loop import Campaign
+from verigui.campaign.rescore import rescore
+from verigui.campaign.results import read_results
 
 BOX = {"a": (0, 1, 41), "b": (0, 1, 41)}
 
@@ -80,3 +82,13 @@ def test_with_nothing_verified_there_is_nothing_to_audit(tmp_path):
     verigui.verify(lambda theta, rng: rng.normal(-9), BOX, budget=20, out=tmp_path / "r.vgr")
     with pytest.raises(verigui.InputError, match="nothing is verified"):
         verigui.audit(tmp_path / "r.vgr", slope)
+
+
+def test_rescoring_does_not_hide_a_failed_audit(tmp_path):
+    def trace(theta, rng):
+        return {"time": [0], "x": [slope(theta, rng)]}
+
+    verigui.verify(trace, BOX, "x > 0", budget=40, out=tmp_path / "r.vgr")
+    verigui.audit(tmp_path / "r.vgr", lambda theta, rng: {"time": [0], "x": [-1]}, runs=10)
+    rescored = rescore(read_results(tmp_path / "r.vgr"), "x > 0", None, None)
+    assert any("failed its audit" in warning for warning in rescored.warnings)

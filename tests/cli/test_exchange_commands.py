@@ -116,3 +116,11 @@ def test_exported_runs_start_another_campaign(cli, rig, ramp_campaign):
     first, second = verigui.load("first.vgr"), verigui.load("second.vgr")
     np.testing.assert_array_equal(second.robustness[:25], first.robustness)
     assert len(set(second.robustness)) == 40
+
+
+@pytest.mark.parametrize("status", ["0", "0.013", "OK"])
+def test_a_rigs_own_error_column_does_not_fail_good_runs(cli, rig, status):
+    cli("ask", "rig.toml", "--out", "points.csv")
+    write(rig / "done.csv", [measured(row) | {"Error": status} for row in read(rig / "points.csv")])
+    assert "rename the column" in cli("tell", "rig.vgr", "done.csv", status=2).err
+    assert not len(verigui.load("rig.vgr").points)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -32,6 +34,15 @@ def parameter_table(parameters: Mapping[str, Any]) -> Any:
     }
 
 
+def requirement_table(requirement: Any, formula: str | None, hold_last: bool) -> Any:
+    is_file = isinstance(requirement, os.PathLike) or (
+        isinstance(requirement, str) and re.fullmatch(r"[^<>=\n]+\.stl", requirement, re.IGNORECASE)
+    )
+    source = {"file": os.fspath(requirement)} if is_file else {"stl": requirement}
+    table = given(**source, formula=formula)
+    return table | {"hold_last": hold_last} if table else None
+
+
 def model_table(model: Callable[..., Any]) -> dict[str, str]:
     """A [model] table that finds this function again, so the command line can resume its results.
 
@@ -49,8 +60,9 @@ def model_table(model: Callable[..., Any]) -> dict[str, str]:
 
 
 def numbers(values: ArrayLike, name: str) -> Array:
+    """The values as floats, with NaN for those that are masked."""
     try:
-        return np.array(values, dtype=float)
+        return np.ma.array(values, dtype=float, copy=True).filled(np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} should be an array of numbers: {error}") from None
 

@@ -12,7 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from verigui.api.arguments import given, model_table, numbers, parameter_table, point_array
+from verigui.api.arguments import (
+    given,
+    model_table,
+    numbers,
+    parameter_table,
+    point_array,
+    requirement_table,
+)
 from verigui.api.result import Result
 from verigui.campaign.auditing import run_audit
 from verigui.campaign.loop import MODEL_CHANGED, Campaign
@@ -29,7 +36,7 @@ PathName = str | os.PathLike[str]
 def verify(
     simulate: Model,
     parameters: Parameters,
-    requirement: str | None = None,
+    requirement: PathName | None = None,
     *,
     budget: int = 450,
     initial: int | None = None,
@@ -64,8 +71,8 @@ def verify(
     parameters : dict
         Each name's ``(min, max)``, ``(min, max, points)``, or a dict with those keys and
         optionally ``unit`` and ``periodic``.
-    requirement : str, optional
-        The spec, in signal temporal logic.
+    requirement : str or path, optional
+        The spec, in signal temporal logic, or its file: a path, or a name that ends in ``.stl``.
     budget, initial, batch : int
         Runs in all, before the first fit (50, or half of a smaller budget), and between fits.
     strategy : {"lookahead", "cdf-variance", "pdf-mean", "pdf-variance", "random"}, optional
@@ -91,12 +98,11 @@ def verify(
     """
     if not callable(simulate):
         raise InputError(f"simulate should be a function of (theta, rng), not {simulate!r:.80}")
-    reading = given(stl=requirement, formula=formula)
     table = given(
         name=name,
         model=model_table(simulate),
         parameters=parameter_table(parameters),
-        requirement=reading | {"hold_last": hold_last} if reading else None,
+        requirement=requirement_table(requirement, formula, hold_last),
         sampling=given(budget=budget, initial=initial, batch=batch, seed=seed, aim=aim)
         | given(strategy=strategy, surrogate=surrogate, noise=noise, stop_undecided=stop_undecided),
         verdict=given(target=target, confidence=confidence, failures=failures),

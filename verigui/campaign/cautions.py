@@ -6,10 +6,16 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from verigui.errors import StorageError
+
 if TYPE_CHECKING:
     from verigui.campaign.snapshot import Snapshot
 
 _TRACES_EXAMINED = 12
+_POINTS_EXAMINED = 2048
+_FAR = 0.25  # of a parameter's range
 
 
 def cautions(snapshot: Snapshot) -> Iterator[str]:
@@ -17,8 +23,12 @@ def cautions(snapshot: Snapshot) -> Iterator[str]:
     yield from _audits(snapshot)
     if snapshot.surrogate is not None:
         yield from snapshot.surrogate.warnings()
+    yield from _extrapolation(snapshot)
     yield from _failed_runs(snapshot)
-    yield from _vacuity(snapshot)
+    try:
+        yield from _vacuity(snapshot)
+    except StorageError as error:
+        yield f"The traces cannot be examined: {error}."
     yield from snapshot.notes
     if not snapshot.finished:
         yield (
@@ -40,6 +50,25 @@ def _audits(snapshot: Snapshot) -> Iterator[str]:
     failed = sum(run.failed and run.region == len(snapshot.runs) for run in snapshot.audit_runs)
     if failed:
         yield f"{failed} of the audit's runs failed to give a result, inside the verified region."
+
+
+def _extrapolation(snapshot: Snapshot) -> Iterator[str]:
+    """Runs made elsewhere may fill only a corner of the box, and yet agree well with the map."""
+    space, points = snapshot.space, snapshot.points[~snapshot.failed]
+    if snapshot.surrogate is None or not len(points):
+        return
+    low, high = points.min(axis=0), points.max(axis=0)
+    survey = space.survey(_POINTS_EXAMINED)
+    beyond = np.maximum(low - survey, survey - high) / (space.high - space.low)
+    far = (beyond > _FAR) & ~space.periodic
+    if far.any():
+        far = far[snapshot.predict(survey).verified].any(axis=0)
+        spans = [f"{space.names[i]} from {low[i]:g} to {high[i]:g}" for i in np.flatnonzero(far)]
+        if spans:
+            yield (
+                f"Points are verified far outside the runs, which cover only {' and '.join(spans)}."
+                " Those verdicts are extrapolated: make runs there, or narrow the ranges."
+            )
 
 
 def _failed_runs(snapshot: Snapshot) -> Iterator[str]:

@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from verigui.errors import InputError, StorageError
 
@@ -60,6 +61,13 @@ class Database:
             self._temporary = sqlite3.connect("", check_same_thread=False)
             weakref.finalize(self, self._temporary.close)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy reads the same file, or the same temporary contents. It has no claim to write."""
+        return Database, (self.path,), None if self.path else self._temporary.serialize()
+
+    def __setstate__(self, contents: bytes) -> None:
+        self._temporary.deserialize(contents)
+
     @classmethod
     def create(cls, path: Path | None, overwrite: bool = False) -> Database:
         """An empty results file, claimed for writing."""
@@ -107,6 +115,8 @@ class Database:
                     connection = stack.enter_context(closing(sqlite3.connect(uri, 30, uri=True)))
                 yield stack.enter_context(connection)
         except sqlite3.Error as error:
+            if self.path is not None and not self.path.exists():
+                raise StorageError(f"{self.path} has been moved or deleted") from None
             cause = _UNWRITABLE.get(getattr(error, "sqlite_errorcode", 0) & 0xFF)
             if cause is None:
                 raise self.damaged(error) from None

@@ -22,10 +22,12 @@ from verigui.errors import InputError
 from verigui.simulators.job import Outcome, failure, score
 from verigui.simulators.names import hint
 from verigui_stl import TraceError, read_trace
+from verigui_stl.numerals import is_number
 from verigui_stl.tables import Table, read_table
 
 _RESULT_COLUMNS = ("robustness", "error", "trace")
 _OWN_COLUMNS = ("run", "seed", *_RESULT_COLUMNS)
+_NO_ERROR = ("-", "false", "n/a", "na", "no", "none", "null", "ok")
 _ROUNDING = 2e-3  # of a parameter's range: how far a spreadsheet or a rig may move an asked point
 
 
@@ -230,6 +232,11 @@ def _outcome(
     snapshot: Snapshot, place: str, folder: Path, value: float, written: str, error: str, trace: str
 ) -> Outcome | None:
     """What a row says became of its run; None if it says nothing yet."""
+    if (written or trace) and (is_number(error) or error.lower() in _NO_ERROR):
+        raise InputError(
+            f"{place}: the run has a result, but '{error}' under `error` would make it a failed "
+            "run. Leave that cell blank, say what went wrong, or rename the column."
+        )
     if error:
         return failure(error)
     if trace:

@@ -62,6 +62,12 @@ def _judged(
 
 
 def _notes(old: Snapshot, new: Snapshot) -> tuple[str, ...]:
-    dropped = len(old.runs) - len(new.runs)
-    left_out = f"{dropped} runs had no stored trace, and were left out when re-scoring."
-    return (*old.notes, left_out) if dropped else old.notes
+    notes = list(old.notes)
+    if dropped := len(old.runs) - len(new.runs):
+        notes.append(f"{dropped} runs had no stored trace, and were left out when re-scoring.")
+    if old.audits and old.audits[-1].outcome == "failed":
+        notes.append(
+            "Before re-scoring, the region verified from these runs failed its audit. Do not rely "
+            "on this one unless it passes its own."
+        )
+    return tuple(notes)

@@ -70,6 +70,7 @@ def save_header(snapshot: Snapshot) -> None:
 
 def save_copy(snapshot: Snapshot, path: Path, overwrite: bool = False) -> None:
     """Write the campaign's results file again under another name."""
+    snapshot.check_file()
     copy = snapshot.database.copy_to(path, overwrite)
     try:
         save_header(replace(snapshot, database=copy))

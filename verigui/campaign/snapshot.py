@@ -18,7 +18,7 @@ from verigui.campaign.database import Database
 from verigui.campaign.runs import Planned, Run, Step, training_data
 from verigui.campaign.settings import Settings
 from verigui.campaign.summary import summarise
-from verigui.errors import InputError
+from verigui.errors import InputError, StorageError
 from verigui.verifier import views
 from verigui.verifier.audit import Audit, judge
 from verigui.verifier.region import Box, Region, Shares
@@ -102,7 +102,14 @@ class Snapshot:
 
     def trace(self, number: int) -> dict[str, Array] | None:
         """The stored trace of the run with this number, if it has one."""
+        self.check_file()
         return store.read_trace(self.database, number)
+
+    def check_file(self) -> None:
+        """Traces stay in the results file, which may since have been given to another campaign."""
+        run = next((run for run in self.runs if not run.failed), None)
+        if run is not None and not store.holds(self.database, run):
+            raise StorageError(f"{self.path} has been replaced by another campaign's results")
 
     def including(self, changes: Sequence[Planned]) -> Snapshot:
         """This snapshot with some runs added or, if their numbers are known, replaced."""

@@ -96,6 +96,16 @@ def _write_trace(connection: sqlite3.Connection, number: int, trace: Trace) -> N
         )
 
 
+def holds(database: Database, run: Run) -> bool:
+    """Whether the file has this very run, which gave a result."""
+    with database.transaction() as connection:
+        row = connection.execute(
+            "SELECT point, robustness, seconds FROM runs WHERE region = ? AND number = ?",
+            [run.region, run.number],
+        ).fetchone()
+    return row == (json.dumps(run.point), run.robustness, run.seconds)
+
+
 def read_trace(database: Database, number: int) -> dict[str, Array] | None:
     with database.transaction() as connection:
         rows = connection.execute(
