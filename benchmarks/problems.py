@@ -69,7 +69,9 @@ def banana(x: Array) -> Array:
 def kinked(x: Array) -> Array:
     """The least of three margins, one of them with an absolute value, as STL gives."""
     a, b = x.T
-    return np.min([0.7 - 2 * abs(a - 0.45), 1.6 * b - 0.3 - 0.5 * a, 1.5 - 1.4 * b - a**2], axis=0)
+    return np.min(
+        [0.71 - 2 * abs(a - 0.45), 1.6 * b - 0.303 - 0.5 * a, 1.501 - 1.4 * b - a**2], axis=0
+    )
 
 
 def four(x: Array) -> Array:
@@ -90,6 +92,14 @@ def pocket(x: Array) -> Array:
 
 def slope(x: Array) -> Array:
     return 0.8 - x[:, 0] - 0.3 * np.sin(3 * x[:, 1])
+
+
+def _clauses(x: Array) -> Array:
+    """A flat clause and a steep one, as when an actuator saturates."""
+    return np.column_stack([0.35 - 0.1 * x[:, 0], 12 * (0.55 - x[:, 0] * x[:, 1])])
+
+
+_CLAUSE_NOISES = np.array([0.07, 0.15])
 
 
 def _beyond(x: Array) -> Array:
@@ -175,7 +185,7 @@ FURTHER = (
         lambda x, rng: banana(x) + 0.06 * rng.standard_t(3, len(x)),
         lambda x: stdtr(3, banana(x) / 0.06),
     ),
-    _normal("noise-free", kinked, lambda x: 0.0, threshold=1e-9, show=lambda y: y - 1e-9),
+    _normal("noise-free", kinked, lambda x: 0.0),
     _normal("4-parameter", four, space=_cube(4, 21)),
     _normal("8-parameter", eight, space=_cube(8, None)),
     Problem("cbba", _CBBA, _cbba),
@@ -184,10 +194,16 @@ FURTHER = (
 HOSTILE = (
     _normal("pocket", pocket, lambda x: 0.05),
     _normal("cliff", lambda x: slope(x) - 1.0 * _beyond(x), lambda x: 0.05),
+    Problem(
+        "plateau",
+        _cube(2, 61),
+        lambda x, rng: np.min(_clauses(x) + _CLAUSE_NOISES * rng.standard_normal(x.shape), axis=1),
+        lambda x: ndtr(_clauses(x) / _CLAUSE_NOISES).prod(axis=1),
+    ),
     _normal("boolean", show=lambda y: np.where(y > 0, 1.0, -1.0)),
     _upset("crashes", lambda x: 1.0 * _beyond(x), lambda y: np.full(len(y), -np.inf)),
     _upset("rare-upsets", lambda x: np.full(len(x), 0.03), lambda y: y - 1),
     _upset("common-upsets", lambda x: np.full(len(x), 0.14), lambda y: y - 1),
-    _upset("local-upsets", lambda x: 0.4 * ndtr((x[:, 1] - 0.7) / 0.1), lambda y: y - 1),
+    _upset("local-upsets", lambda x: 0.4 * ndtr((x[:, 1] - 0.85) / 0.05), lambda y: y - 1),
 )
 PROBLEMS = {problem.name: problem for problem in CORE + FURTHER + HOSTILE}

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import bdtrc, chdtrc, ndtri
 
-from verigui.verifier.kernels import embed
-from verigui.verifier.mixture import Residuals, choose_mixture
+from verigui.verifier.geometry import embed, periodic_axes
+from verigui.verifier.mixture import choose_mixture
 from verigui.verifier.space import Array
 
 if TYPE_CHECKING:
@@ -30,9 +30,7 @@ def self_checks(surrogate: Surrogate) -> tuple[str, ...]:
     """Reasons to doubt the surrogate's verdicts, in plain words."""
     if not surrogate.rule.strongest:
         return ("There are too few runs with a result for any verdict.",)
-    misfits = [
-        text for check in (_broken_promises, _wrong_tail, _uneven) if (text := check(surrogate))
-    ]
+    misfits = [text for check in _MISFITS if (text := check(surrogate))]
     if misfits:
         paper = surrogate.method.surrogate == "paper"
         advice = (
@@ -45,7 +43,7 @@ def self_checks(surrogate: Surrogate) -> tuple[str, ...]:
 
 def _broken_promises(surrogate: Surrogate) -> str | None:
     """Count violations among the runs whose points would have been verified without them."""
-    prediction, passed = surrogate.left_out()
+    prediction, passed = surrogate.left_out, surrogate.robustness[surrogate.answered] > 0
     claimed = prediction.verified
     runs, violations = int(claimed.sum()), int((claimed & ~passed).sum())
     if not violations:
@@ -61,16 +59,64 @@ def _broken_promises(surrogate: Surrogate) -> str | None:
     )
 
 
+def _miscounted(surrogate: Surrogate) -> str | None:
+    """Count violations among the runs that had a fair chance, as near the region's edge."""
+    chances = surrogate.left_out.p_sat
+    fair = (chances > 0.25) & (chances < 0.9)
+    violations = int((surrogate.robustness[surrogate.answered][fair] <= 0).sum())
+    expected, variance = (1 - chances[fair]).sum(), (chances * (1 - chances))[fair].sum()
+    if violations <= max(_EXCESS * expected, expected + 1 - ndtri(_CHANCE) * np.sqrt(variance)):
+        return None
+    return (
+        f"Near the boundary, {violations} of {fair.sum()} runs violated the requirement, where the "
+        f"surrogate expects about {expected:.0f}: the map is too optimistic there."
+    )
+
+
+def _swamped(surrogate: Surrogate) -> str | None:
+    """Huge violations can make a constant noise so large that it drowns all the other runs."""
+    values, noise = surrogate.robustness, surrogate.regression.latent.noise
+    margins = values[values > 0]
+    if surrogate.method.surrogate != "paper" or len(margins) < 10 or callable(noise):
+        return None
+    if noise < 1.5 * margins.max():
+        return None
+    return (
+        f"The noise was taken to be {noise:.3g}, more than any satisfying run's robustness (at most "
+        f"{margins.max():.3g}): a few huge violations have swamped the fit, and the map is unsound."
+    )
+
+
+def _pocket(surrogate: Surrogate) -> str | None:
+    """Name the cluster of violations that the surrogate explains worst."""
+    clusters = [pocket for pocket in surrogate.pockets if pocket.violations > 1]
+    worst = max(clusters, key=lambda pocket: pocket.log_odds, default=None)
+    if worst is None or worst.log_odds < np.log(len(surrogate.points) / _CHANCE / 20):
+        return None
+    return (
+        f"Near {_place(surrogate, surrogate.points[worst.run])}, {worst.violations} of "
+        f"{worst.runs} runs violated the requirement where the surrogate expects satisfaction: "
+        "there may be a pocket of violations too narrow for it to map."
+    )
+
+
+def _place(surrogate: Surrogate, point: Array) -> str:
+    return ", ".join(
+        f"{name} = {value:.4g}" for name, value in surrogate.space.theta(point).items()
+    )
+
+
 def _wrong_tail(surrogate: Surrogate) -> str | None:
     """Fit the noise's shape afresh, and see what it makes of the margin that the target needs."""
     mixture, target = surrogate.regression.latent.mixture, surrogate.method.target
     residuals = surrogate.regression.residuals
     noisy = (residuals.variance < 4) & (surrogate.regression.left_out.probability() > 1e-3)
+    noisy &= ~surrogate.regression.upsets
     if noisy.sum() < 20 or not np.isfinite(residuals.high - residuals.low).any():
         return None
-    residuals = Residuals(residuals.low[noisy], residuals.high[noisy], residuals.variance[noisy])
+    residuals = residuals.part(noisy)
     fresh, scale = choose_mixture(residuals, mixture)
-    centre = 0.0 if fresh.is_normal else float(np.median(_middles(residuals)))
+    centre = 0.0 if fresh.is_normal else float(np.median(residuals.middles))
     chance = 1 - fresh.passing((mixture.margin_for(target) + centre) / scale)
     error = np.sqrt(target * (1 - target) / noisy.sum()) * (3 if fresh.is_normal else 1)
     if chance < max(_EXCESS * (1 - target), 1 - target + error):
@@ -82,18 +128,10 @@ def _wrong_tail(surrogate: Surrogate) -> str | None:
     )
 
 
-def _middles(residuals: Residuals) -> Array:
-    """A point of each residual's interval: the middle, or for a bound the nearest to 0."""
-    bounded = np.isfinite(residuals.high - residuals.low)
-    middles = np.clip(0.0, residuals.low, residuals.high)
-    middles[bounded] = (residuals.low[bounded] + residuals.high[bounded]) / 2
-    return middles
-
-
 def _uneven(surrogate: Surrogate) -> str | None:
     """Look for a neighbourhood, among runs that may well pass, with errors larger than claimed."""
     regression = surrogate.regression
-    relevant = regression.left_out.probability() > 0.02
+    relevant = (regression.left_out.probability() > 0.02) & ~regression.upsets
     if relevant.sum() < _NEIGHBOURS:
         return None
     residuals, mixture = regression.residuals, regression.latent.mixture
@@ -101,15 +139,14 @@ def _uneven(surrogate: Surrogate) -> str | None:
     # Clipped, so that one wild run cannot speak for its neighbours.
     scores = np.clip(ndtri(mixture.passing(-middles, residuals.variance)), -3.5, 3.5)[relevant]
     points = surrogate.points[surrogate.regressed][relevant]
-    features = embed(surrogate.space.to_unit(points), tuple(surrogate.space.periodic.tolist()))
+    features = embed(surrogate.space.to_unit(points), periodic_axes(surrogate.space))
     centres = np.arange(0, len(points), -(-len(points) // _MOST_CENTRES))
     _, near = KDTree(features).query(features[centres], _NEIGHBOURS)
     squares = np.mean(scores[near] ** 2, axis=1)
     chance = chdtrc(_NEIGHBOURS, _NEIGHBOURS * squares.max()) * len(centres) / 3
     if squares.max() < _EXCESS**2 or chance > _CHANCE:
         return None
-    where = surrogate.space.theta(points[centres[squares.argmax()]])
-    place = ", ".join(f"{name} = {value:.3g}" for name, value in where.items())
+    place = _place(surrogate, points[centres[squares.argmax()]])
     return (
         f"Near {place}, runs scatter {np.sqrt(squares.max()):.1f} times as widely as the surrogate "
         "expects, so verdicts there are too confident."
@@ -142,3 +179,6 @@ def _no_repeats(surrogate: Surrogate) -> str | None:
     if surrogate.method.noise != "repeats" or len(np.unique(points, axis=0)) < len(points):
         return None
     return "No point was run twice, so the noise was fitted instead of estimated from repeats."
+
+
+_MISFITS = (_broken_promises, _miscounted, _swamped, _pocket, _wrong_tail, _uneven)

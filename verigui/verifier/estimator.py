@@ -13,7 +13,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from verigui.verifier.ascent import climb
 from verigui.verifier.evidence import Evidence, Gram, split
-from verigui.verifier.kernels import SQUARED_EXPONENTIAL, Kernel
+from verigui.verifier.fields import Field
+from verigui.verifier.kernels import SQUARED_EXPONENTIAL, Kernel, Placed
 from verigui.verifier.posterior import condition
 from verigui.verifier.space import Array
 
@@ -68,7 +69,9 @@ class GaussianProcess(RegressorMixin, BaseEstimator):
             best = max(tops, key=lambda top: top.value)
             kernel, noise = best.kernel, best.noise
             self.log_marginal_likelihood_value_ = best.value
-        self.kernel_ = ConstantKernel(kernel.amplitude**2) * RBF(np.array(kernel.scales))
+        self.kernel_ = ConstantKernel(kernel.amplitude.level**2) * RBF(np.array(kernel.scales))
+        if self.kernel is not None and not self.optimise:
+            self.kernel_ = self.kernel  # to the last bit
         self.noise_std_ = noise
         self.posterior_ = condition(
             self._read(self.kernel_), unit, values, np.full(len(unit), noise**2), _MOST_EXACT
@@ -99,13 +102,23 @@ class GaussianProcess(RegressorMixin, BaseEstimator):
 
     def _read(self, kernel: Product) -> Kernel:
         dimension = self.n_features_in_
-        return Kernel(
+        return _ScikitKernel(
             SQUARED_EXPONENTIAL,
-            amplitude=float(np.sqrt(kernel.k1.constant_value)),
+            amplitude=Field.constant(np.sqrt(kernel.k1.constant_value)),
             offset=0.0,
             scales=tuple(np.broadcast_to(kernel.k2.length_scale, dimension).tolist()),
             periodic=(False,) * dimension if self.periodic is None else tuple(self.periodic),
         )
+
+
+class _ScikitKernel(Kernel):
+    """Leaves the covariances of conditioning and prediction to scikit-learn."""
+
+    def between(self, first: Placed, second: Placed) -> Array:
+        matrix = RBF()(first.features, second.features)
+        matrix += 1e-30  # flushes subnormal numbers, which are a hundred times slower
+        matrix *= self.amplitude.level**2
+        return matrix
 
 
 class _Likelihood:
@@ -116,22 +129,22 @@ class _Likelihood:
     ) -> None:
         self.unit, self.values, self.size = unit, values, size
         self.kernel, self.noise, self.free = kernel, noise, free
-        grams = [Gram(kernel, unit, rows) for rows in split(unit, _MOST_IN_BLOCK)]
+        self.ones = np.ones((len(unit), 1))
+        grams = [Gram(kernel, unit, self.ones, rows) for rows in split(unit, _MOST_IN_BLOCK)]
         self.evidence = Evidence(grams, values, np.full(len(unit), noise**2))
         self.value = self.evidence.value
 
     def derivatives(self) -> tuple[Array, Array]:
-        ones = np.ones((len(self.unit), 1))
-        return self.evidence.derivatives(0 * ones, ones)
+        return self.evidence.derivatives(0 * self.ones, self.ones)
 
     def room(self) -> tuple[Array, Array]:
-        amplitude = np.log(np.multiply(_AMPLITUDES, self.size / self.kernel.amplitude))
+        amplitude = np.log(np.multiply(_AMPLITUDES, self.size / self.kernel.amplitude.level))
         scales = np.log(np.divide(_SCALES, np.array(self.kernel.scales)[:, None]))
         noise = np.log(np.multiply(_NOISES, self.size / self.noise)) if self.free else (0, 0)
-        low, high = np.vstack([amplitude, (0, 0), scales, noise]).T
+        low, high = np.vstack([(0, 0), scales, amplitude, noise]).T
         return np.minimum(low, 0), np.maximum(high, 0)
 
     def moved(self, step: Array) -> _Likelihood:
-        kernel = self.kernel.with_logs(self.kernel.logs + step[:-1])
+        kernel = self.kernel.moved(step[:-1])
         noise = float(self.noise * np.exp(step[-1]))
         return _Likelihood(self.unit, self.values, self.size, kernel, noise, self.free)

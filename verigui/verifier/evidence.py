@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
-from verigui.verifier.kernels import Kernel, owners
+from verigui.verifier.geometry import owners
+from verigui.verifier.kernels import Kernel
 from verigui.verifier.linalg import cholesky, invert_lower, solve
 from verigui.verifier.space import Array
 
@@ -20,13 +21,15 @@ Indices = NDArray[np.intp]
 
 
 class Gram:
-    """A kernel's matrix over one block of runs."""
+    """A kernel's matrix over one block of runs. `basis` is the fields' basis at all the runs."""
 
-    def __init__(self, kernel: Kernel, unit: Array, rows: Indices) -> None:
+    def __init__(self, kernel: Kernel, unit: Array, basis: Array, rows: Indices) -> None:
         self.kernel, self.rows = kernel, rows
-        self.features = kernel.features(unit[rows])
-        correlation, self.slope = kernel.correlation_and_slope(self.features)
-        self.matrix = correlation * kernel.amplitude**2
+        self.basis = basis[rows, : len(kernel.amplitude.weights)]
+        self.placed = kernel.place(unit[rows], self.basis)
+        correlation, self.slope = kernel.correlation(self.placed, self.placed)
+        self.matrix = correlation * self.placed.amplitudes
+        self.matrix *= self.placed.amplitudes[:, None]
         self.matrix += kernel.offset**2
 
 
@@ -65,7 +68,7 @@ class Evidence:
         return self.values - self.weights * total, np.maximum(total - self.noise, 1e-9 * total)
 
     def derivatives(self, d_values: Array, d_log_noise: Array) -> tuple[Array, Array]:
-        """The gradient and information: for the kernel's `logs`, then for p other parameters.
+        """The gradient and information: for what `Kernel.moved` moves, then for p others.
 
         Those move the values, and the logarithm of the noise's standard deviation, at the given
         rates, each of shape (n, p).
@@ -80,7 +83,7 @@ class Evidence:
 class _Block:
     def __init__(self, gram: Gram, values: Array, noise: Array) -> None:
         self.gram, self.values, self.noise = gram, values, noise
-        self.factor = cholesky(gram.matrix, noise + gram.kernel.jitter)
+        self.factor = cholesky(gram.matrix, noise + gram.placed.jitter)
         self.weights = solve(self.factor, values)
         self.value = float(
             -0.5 * values @ self.weights
@@ -97,35 +100,44 @@ class _Block:
         return np.einsum("ij,ij->j", self.whitening, self.whitening)
 
     def derivatives(self, d_values: Array, d_log_noise: Array) -> tuple[Array, Array]:
-        """With K' a derivative of the covariance and α the weights, work from K'α/2 and tr K⁻¹K'/2."""
-        kernel, alpha = self.gram.kernel, self.weights
-        offset_push = np.full(len(alpha), kernel.offset**2 * alpha.sum())
-        offset_trace = kernel.offset**2 * np.square(self.whitening.sum(axis=1)).sum()
+        """With K′ a derivative of K and α the weights, work from K′α / 2 and tr(K⁻¹K′) / 2."""
+        gram, alpha, offset = self.gram, self.weights, self.gram.kernel.offset**2
+        offset_push = np.full(len(alpha), offset * alpha.sum())
+        offset_trace = offset * (self.whitening.sum(axis=1) @ self.whitening)
         noise_push, noise_trace = self.noise * alpha, self.noise * self.precision
+        weighted = gram.basis * alpha[:, None]
+        own = self.values - noise_push - offset_push
+        others = gram.matrix @ weighted - offset * weighted.sum(axis=0)
         scale_push, scale_trace = self._scale_terms()
         pushes = np.column_stack(
             [
-                self.values - noise_push - offset_push,
                 offset_push,
                 scale_push,
+                (gram.basis * own[:, None] + others) / 2,
                 noise_push[:, None] * d_log_noise - d_values,
             ]
         )
-        amplitude_trace = len(alpha) - noise_trace.sum() - offset_trace
-        traces = [[amplitude_trace, offset_trace], scale_trace, noise_trace @ d_log_noise]
+        traces = [
+            [offset_trace.sum()],
+            scale_trace,
+            (1 - noise_trace - offset_trace) @ gram.basis,
+            noise_trace @ d_log_noise,
+        ]
         whitened = blas.dtrmm(1.0, self.whitening, pushes, lower=1)
-        return alpha @ pushes - np.concatenate(traces), 2 * whitened.T @ whitened
+        return alpha @ pushes - np.concatenate(traces), 2 * (whitened.T @ whitened)
 
     def _scale_terms(self) -> tuple[Array, Array]:
-        """K' = amplitude² · slope · (x − x')², expanded so that no (n, n, d) array is needed."""
-        kernel, x, slope = self.gram.kernel, self.gram.features, self.gram.slope
-        alpha, width = self.weights[:, None], x.shape[1]
-        sums = slope @ np.hstack([alpha, x * alpha, x**2 * alpha])
-        push = (x**2 * sums[:, :1] - 2 * x * sums[:, 1 : width + 1] + sums[:, width + 1 :]) / 2
+        """K′ = a a′ slope (x − x′)², with the square expanded so that it is all matrix products."""
+        kernel, slope = self.gram.kernel, self.gram.slope
+        x, a = self.gram.placed.features, self.gram.placed.amplitudes[:, None]
+        powers, width = a * np.hstack([np.ones_like(a), x, x**2]), x.shape[1]
+
+        def expanded(sums: Array) -> Array:
+            return a * (x**2 * sums[:, :1] - 2 * x * sums[:, 1 : width + 1] + sums[:, width + 1 :])
+
         product = lapack.dlauum(self.whitening, lower=1)[0]  # the lower triangle of K⁻¹
         product *= slope.T
         np.fill_diagonal(product, 0)
-        margins = product.sum(axis=0) + product.sum(axis=1)
-        trace = margins @ x**2 - 2 * np.einsum("ij,ij->j", x, product @ x)
-        by_axis = np.eye(len(kernel.scales))[owners(kernel.periodic)] * kernel.amplitude**2
-        return push @ by_axis, trace @ by_axis
+        by_axis = np.eye(len(kernel.scales))[owners(kernel.periodic)] * kernel.slope_factor
+        push = expanded(slope @ (powers * self.weights[:, None])) / 2
+        return push @ by_axis, expanded(product @ powers).sum(axis=0) @ by_axis

@@ -2,129 +2,127 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from verigui.verifier.ascent import ascend
 from verigui.verifier.evidence import Gram
-from verigui.verifier.kernels import SMOOTHNESS, Kernel
+from verigui.verifier.fields import Field
+from verigui.verifier.kernels import MATERN, SQUARED_EXPONENTIAL, Kernel
 from verigui.verifier.linalg import cholesky, solve
-from verigui.verifier.mixture import choose_mixture, refit_mixture
-from verigui.verifier.noise import NoiseField
-from verigui.verifier.propagation import Fit, Model, Problem
+from verigui.verifier.mixture import Mixture, choose_mixture, refit_mixture
+from verigui.verifier.model import Model
+from verigui.verifier.propagation import Fit, Problem
 from verigui.verifier.warp import Warp, trial_warps
 
-_TOLERANCE = 0.05  # in log likelihood
+_TOLERANCE = 0.1  # in log likelihood
 _FEWEST_FOR_FORM = 20  # runs; with fewer, the noise is constant and Gaussian, and there is no warp
 _SCOUTED_RUNS = 250
-_FIRST_FAMILY = "Matérn 5/2"
 
 
 def tune(fit: Fit, steps: int, rival: float = -np.inf) -> Fit:
     """Improve the parameters, keeping the model's form. Give up if `rival` is out of reach."""
     for step in range(steps):
-        fit.choose_noise_priors()
+        fit.choose_priors()
         fit, last = ascend(fit, _TOLERANCE), fit
         gain = fit.value - last.value
         if not fit.is_gaussian:
             refit = step % 3 == 0 and not fit.model.mixture.is_normal
             fit = _reshaped(fit, choose=False) if refit else fit.propagated()
-        if gain < _TOLERANCE or (step >= 2 and fit.score + 8 * gain + 3 < rival):
+        if gain < _TOLERANCE or (step >= 1 and fit.score + 5 * gain + 2 < rival):
             break
     return fit
 
 
 def review(problem: Problem, incumbent: Fit | None, noise: float | None) -> Fit:
     """The best model of any form. `noise` is ε if it is known, and then nothing is warped."""
-    best = None if incumbent is None else _tune_with_shape(incumbent, 8)
-    for model in _scout(problem, noise):
-        best = _better(best, Fit(problem, model).settled(4), 30)
-    assert best is not None
+    starts = _scout(problem, noise)
+    if incumbent is None:
+        best = _reconsider_shape(tune(Fit(problem, starts.pop(0)).settled(4), 30))
+    else:
+        best = _reconsider_shape(tune(incumbent, 6))
+        # From a tuned model, dropping the warp is a shorter way to the unwarped optimum.
+        starts = [model for model in starts if model.warp.shape or not model.noise.spreads]
+    for model in starts:
+        best = _better(best, Fit(problem, model).settled(4), 25)
     if len(problem.unit) < _FEWEST_FOR_FORM:
         return best
-    for model in _other_warps(best):
-        best = _better(best, Fit(problem, model, best.sites, best.grams), 12)
-    for kernel in _other_kernels(best.model.kernel):
-        best = _better(best, Fit(problem, replace(best.model, kernel=kernel), best.sites), 12)
-    return best
+    if best.model.warp.shape:
+        unwarped = replace(best.model, warp=Warp(best.model.warp.unit))
+        best = _better(best, Fit(problem, unwarped, best.sites, best.grams), 10)
+    return _better(best, Fit(problem, _other_kernel(best.model), best.sites), 10)
 
 
-def _better(best: Fit | None, start: Fit, steps: int) -> Fit:
-    rival = -np.inf if best is None else best.score
-    fit = _tune_with_shape(start, steps, rival)
-    return fit if best is None or fit.score > rival else best
+def _better(best: Fit, start: Fit, steps: int) -> Fit:
+    rival = best.score
+    fit = tune(start, steps, rival).settled(3)
+    if fit.score > rival - 40:
+        fit = _reconsider_shape(fit)
+    return fit if fit.score > rival else best
 
 
-def _tune_with_shape(fit: Fit, steps: int, rival: float = -np.inf) -> Fit:
-    """Tune, then see whether another number of components suits the noise better."""
-    fit = tune(fit, steps, rival).settled(3)
-    if not fit.model.field.spreads or fit.score < rival - 30:
+def _reconsider_shape(fit: Fit) -> Fit:
+    """See whether another number of components suits the noise better."""
+    fit = fit.settled(3)
+    if not fit.model.noise.spreads or (fit.model.mixture.is_normal and fit.residuals.look_normal):
         return fit
     other = _reshaped(fit, choose=True)
     if len(other.model.mixture.weights) == len(fit.model.mixture.weights):
         return fit
-    other = tune(other.settled(3), steps).settled(3)
+    other = tune(other.settled(3), 10, fit.score).settled(3)
     return other if other.score > fit.score else fit
 
 
 def _reshaped(fit: Fit, choose: bool) -> Fit:
     mixture, scale = (choose_mixture if choose else refit_mixture)(fit.residuals, fit.model.mixture)
-    return fit.propagated(replace(fit.model, mixture=mixture, field=fit.model.field.scaled(scale)))
+    return fit.propagated(replace(fit.model, mixture=mixture, noise=fit.model.noise.scaled(scale)))
 
 
-def _other_kernels(kernel: Kernel) -> list[Kernel]:
-    """The other families. A rougher one needs longer scales to describe the same function."""
-    stretch = {np.inf: 1.0, 2.5: 2.0, 1.5: 3.5}
-    return [
-        replace(
-            kernel,
-            family=family,
-            scales=tuple(
-                s * stretch[nu] / stretch[SMOOTHNESS[kernel.family]] for s in kernel.scales
-            ),
-        )
-        for family, nu in SMOOTHNESS.items()
-        if family != kernel.family
-    ]
+def _other_kernel(model: Model) -> Model:
+    """The other family. The rougher one needs longer scales to describe the same function."""
+    family, stretch = (SQUARED_EXPONENTIAL, 0.5) if model.kernel.family == MATERN else (MATERN, 2)
+    scales = tuple(scale * stretch for scale in model.kernel.scales)
+    return replace(model, kernel=replace(model.kernel, family=family, scales=scales))
 
 
-def _other_warps(fit: Fit) -> list[Model]:
-    """The same model without its warp, or with a mild one if it has none."""
-    model = fit.model
-    if not model.field.spreads:
-        return []
-    shape = () if model.warp.shape else (0.0, 0.0, 0.9)
-    return [replace(model, warp=replace(model.warp, shape=shape))]
+def _plain_kernel(problem: Problem, scale: float, size: float) -> Kernel:
+    dimension = len(problem.periodic)
+    scales = (scale * (dimension / 2) ** 0.5,) * dimension
+    return Kernel(MATERN, Field.constant(size), size, scales, problem.periodic)
 
 
 def _scout(problem: Problem, noise: float | None) -> list[Model]:
     """Fresh starts, the best of a coarse net: one with no warp, and one with a warp if allowed."""
     periodic, values = problem.periodic, problem.values
-    width = np.sqrt(len(periodic) / 2)
     if problem.observations.kind == "signs":
-        kernel = Kernel(_FIRST_FAMILY, 2.0, 1.0, (0.4 * width,) * len(periodic), periodic)
-        return [Model(kernel, NoiseField((0.0,)), Warp(1.0), fixed_noise=True)]
+        kernels = (_plain_kernel(problem, scale, 2.0) for scale in (0.5, 0.06))
+        return [Model(k, Field.constant(1), Warp(1.0), Mixture(), True) for k in kernels]
     unit = float(np.quantile(np.abs(values[values != 0]), 0.3)) if values.any() else 1.0
-    free = noise is None and len(values) >= _FEWEST_FOR_FORM and np.ptp(values) > 0
-    warps = [Warp(unit), *(trial_warps(values, unit) if free else [])]
-    rows = np.arange(0, len(values), -(-len(values) // _SCOUTED_RUNS))
-    warped = np.column_stack([warp(values[rows]) for warp in warps])
-    jacobians = np.array([warp.log_slope(values[rows]).sum() for warp in warps])
-    trials = []
-    for scale in (0.15, 0.4, 1.0):
-        kernel = Kernel(_FIRST_FAMILY, 1.0, 1.0, (scale * width,) * len(periodic), periodic)
-        matrix = Gram(kernel, problem.unit, rows).matrix
-        for share in (0.02, 0.1, 0.5):
-            factor = cholesky(matrix, share**2)
-            sizes = np.sqrt(np.mean(warped * solve(factor, warped), axis=0) + 1e-300)
-            scores = jacobians - len(rows) * np.log(sizes) - np.log(factor.diagonal()).sum()
-            trials += [(*trial, kernel, share) for trial in zip(scores, warps, sizes, strict=True)]
-    models = []
-    for _, warp, size, kernel, share in sorted(trials, key=lambda trial: -trial[0]):
+    free = len(values) >= _FEWEST_FOR_FORM and np.ptp(values) > 0
+    warps = [Warp(unit), *(trial_warps(values, unit) if free and not noise else [])]
+    models: list[Model] = []
+    for _, warp, size, scale, share in sorted(_net(problem, warps), key=lambda trial: -trial[0]):
         if all(bool(warp.shape) != bool(model.warp.shape) for model in models):
-            level = float(np.log(share * size if noise is None else max(noise / unit, 1e-6 * size)))
-            field = NoiseField.flat(level, periodic) if free else NoiseField((level,))
-            sized = replace(kernel, amplitude=float(size), offset=float(size))
-            models.append(Model(sized, field, warp, fixed_noise=noise is not None))
+            kernel, field = _plain_kernel(problem, scale, size), Field.constant(share * size)
+            if free:
+                kernel = replace(kernel, amplitude=kernel.amplitude.freed(periodic))
+                field = field.freed(periodic)
+            models.append(Model(kernel, field, warp, Mixture(), False).with_noise(noise))
     return models
+
+
+def _net(problem: Problem, warps: list[Warp]) -> Iterator[tuple[float, Warp, float, float, float]]:
+    """Log likelihood, warp, best amplitude, length scale and noise share, on some of the runs."""
+    rows = np.arange(0, len(problem.values), -(-len(problem.values) // _SCOUTED_RUNS))
+    warped = np.column_stack([warp(problem.values[rows]) for warp in warps])
+    jacobians = np.array([warp.log_slope(problem.values[rows]).sum() for warp in warps])
+    for scale in (0.15, 0.4, 1.0):
+        gram = Gram(_plain_kernel(problem, scale, 1.0), problem.unit, problem.basis, rows)
+        for share in (0.02, 0.1, 0.5):
+            factor = cholesky(gram.matrix, share**2)
+            sizes = np.sqrt(np.mean(warped * solve(factor, warped), axis=0)) + 1e-30
+            scores = jacobians - len(rows) * np.log(sizes) - np.log(factor.diagonal()).sum()
+            for score, warp, size in zip(scores, warps, sizes.tolist(), strict=True):
+                yield score, warp, size, scale, share

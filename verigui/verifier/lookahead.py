@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
-from verigui.verifier.kernels import embed
+from verigui.verifier.geometry import embed, periodic_axes
 from verigui.verifier.latent import Belief, Latent
 from verigui.verifier.observations import pooled_noise
 from verigui.verifier.space import Array, Space
@@ -21,9 +21,12 @@ from verigui.verifier.space import Array, Space
 if TYPE_CHECKING:
     from verigui.verifier.surrogate import Surrogate
 
-_POOL = 2000
+_POOL = 1500
 _REFERENCES = 300
-_EXTRA_CANDIDATES = 200
+_EXTRA_CANDIDATES = 120
+_SURPRISE = 3.5  # standard deviations
+_SPREAD_EVERY = 6  # runs; one of them goes to the reference farthest from any run
+_FOLLOW_EVERY = 4  # runs; at most one of them follows up a surprise
 _EXPLORE_EVERY = 12  # runs; one of them looks for trouble in the widest gap of the good region
 
 
@@ -40,12 +43,18 @@ def look_ahead(surrogate: Surrogate, count: int, rng: np.random.Generator) -> Ar
     channels = _channels(surrogate, latents, unit, weights)
     used = _Used(surrogate, unit)
     promise = np.prod([b.probability() for b in beliefs], axis=0) * answering
-    chosen = []
-    for number in range(len(surrogate.points), len(surrogate.points) + count):
-        if number % _EXPLORE_EVERY == 0:
-            chosen.append(_widest_gap(surrogate, chosen, pool, promise))
+    runs = len(surrogate.points)
+    spare = (runs + count) // _FOLLOW_EVERY - runs // _FOLLOW_EVERY
+    chosen = _follow_ups(surrogate, rng)[:spare]
+    for number in range(runs + len(chosen), runs + count):
+        if number % _EXPLORE_EVERY == _EXPLORE_EVERY - 1:
+            likely = pool[promise > 0.5] if (promise > 0.5).any() else pool
+            chosen.append(likely[_farthest(surrogate, chosen, likely)])
             continue
-        best = used.best(np.sum([channel.gains() for channel in channels], axis=0))
+        if number % _SPREAD_EVERY == 1:
+            best = _farthest(surrogate, chosen, pool[rows])
+        else:
+            best = used.best(np.sum([channel.gains() for channel in channels], axis=0))
         chosen.append(unit[best])
         for channel in channels:
             channel.observe(best)
@@ -97,13 +106,13 @@ class _Channel:
     """One latent function's covariance over the candidates, of which the first are references."""
 
     def __init__(self, latent: Latent, unit: Array, weights: Array, usable: Array) -> None:
-        covariance = latent.posterior.covariance(unit)
+        mean, covariance = latent.posterior.joint(unit)
         self.variance = covariance.diagonal().copy()
         self.prior, self.cross = covariance, covariance[: len(weights)].copy()
-        self.floor = latent.posterior.kernel.jitter
+        self.floor = 1e3 * latent.posterior.least_variance
         self.noise = latent.noise_at(unit)[0] ** 2 + self.floor
         spread = np.sqrt(self.variance + self.noise)
-        self.yields = usable * _uncensored(latent, latent.posterior.mean(unit), spread)
+        self.yields = usable * _uncensored(latent, mean, spread)
         self.weights = weights / np.sqrt(self.variance[: len(weights)])
         self.updates = np.empty((0, len(unit)))
 
@@ -159,12 +168,36 @@ class _Used:
         return index
 
 
-def _widest_gap(surrogate: Surrogate, chosen: list[Array], pool: Array, promise: Array) -> Array:
-    """The point farthest from every run, among those likely to satisfy, if there are any.
+def _farthest(surrogate: Surrogate, chosen: list[Array], unit: Array) -> int:
+    """Which of the points is farthest from every run, made or chosen.
 
-    A surrogate cannot know of a pocket that no run has touched, so this ignores its variance.
+    A surrogate cannot know of a feature that no run has touched, so this ignores its variance.
     """
-    periodic = tuple(surrogate.space.periodic.tolist())
+    periodic = periodic_axes(surrogate.space)
     runs = np.vstack([surrogate.space.to_unit(surrogate.points), *chosen])
-    likely = pool[promise > 0.5] if (promise > 0.5).any() else pool
-    return likely[KDTree(embed(runs, periodic)).query(embed(likely, periodic))[0].argmax()]
+    return int(KDTree(embed(runs, periodic)).query(embed(unit, periodic))[0].argmax())
+
+
+def _follow_ups(surrogate: Surrogate, rng: np.random.Generator) -> list[Array]:
+    """Points at runs that were far worse than expected in the good region, worst first.
+
+    One repeat tells bad luck from a bad place. Each further surprise there earns runs nearby.
+    """
+    space, regression = surrogate.space, surrogate.regression
+    unit = space.to_unit(surrogate.points)
+    shortfall = np.zeros(len(unit))
+    residuals, expected = regression.residuals, regression.left_out.probability()
+    shortfall[surrogate.regressed] = -residuals.high.clip(max=0) / np.sqrt(1 + residuals.variance)
+    shortfall[surrogate.regressed] *= expected > 0.9
+    shortfall[[pocket.run for pocket in surrogate.pockets]] += _SURPRISE
+    surprises = np.flatnonzero(shortfall >= _SURPRISE)
+    if not len(surprises):
+        return []
+    radius = min(0.7 * len(unit) ** (-1 / space.dimension), 0.25)
+    points = []
+    for index in surprises[np.argsort(-shortfall[surprises])]:
+        near = np.linalg.norm(unit - unit[index], axis=1) < radius
+        if near.sum() < min(4 * near[surprises].sum() - 2, 12):
+            offset = rng.standard_normal(space.dimension) * radius / np.sqrt(space.dimension)
+            points.append(unit[index] + offset * (near.sum() > 1))
+    return points

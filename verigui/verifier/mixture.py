@@ -9,13 +9,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import brentq, minimize
 from scipy.special import log_ndtr, ndtr
 
 from verigui.verifier.space import Array
 
 _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
-_COMPONENT_COST = 4.0  # in log likelihood: what another component must gain
+_COMPONENT_COST = 6.0  # in log likelihood: what another component must gain
 _NARROWEST = 0.25  # of the whole mixture's spread; stops a component from closing on a few runs
 
 
@@ -29,7 +30,8 @@ class Mixture:
 
     @property
     def is_normal(self) -> bool:
-        return len(self.weights) == 1
+        """Whether it is the standard normal distribution."""
+        return self.means == (0.0,) and self.spreads == (1.0,)
 
     @property
     def cost(self) -> float:
@@ -46,6 +48,18 @@ class Mixture:
         """The margin at which `passing` has this value."""
         reach = np.abs(self.means).max() + 40 * max(self.spreads)
         return float(brentq(lambda margin: self.passing(margin) - probability, -reach, reach))
+
+    def upsets(self) -> NDArray[np.bool_]:
+        """Flags the components that lie mostly beyond the lower tails of all heavier ones."""
+        weights, means, spreads = np.array([self.weights, self.means, self.spreads])
+        edges = np.where(weights > weights[:, None], means - 3.5 * spreads, np.inf).min(axis=1)
+        return np.isfinite(edges) & (ndtr((edges - means) / spreads) > 0.7)
+
+    def without(self, dropped: NDArray[np.bool_]) -> Mixture:
+        weights, means, spreads = np.array([self.weights, self.means, self.spreads])[:, ~dropped]
+        return Mixture(
+            *(tuple(part.tolist()) for part in (weights / weights.sum(), means, spreads))
+        )
 
     def describe(self) -> str:
         if self.is_normal:
@@ -66,6 +80,25 @@ class Residuals:
     low: Array
     high: Array
     variance: Array
+
+    @property
+    def middles(self) -> Array:
+        """A point of each interval: its middle or, for a bound, its nearest to 0."""
+        bounded = np.isfinite(self.high - self.low)
+        middles = np.clip(0.0, self.low, self.high)
+        middles[bounded] = (self.low[bounded] + self.high[bounded]) / 2
+        return middles
+
+    @property
+    def look_normal(self) -> bool:
+        """Whether skewness and kurtosis leave no hope for a mixture (the Jarque-Bera test)."""
+        scores = self.middles / np.sqrt(1 + self.variance)
+        scores = (scores - scores.mean()) / (scores.std() or 1.0)
+        skew, excess = np.mean(scores**3), np.mean(scores**4) - 3
+        return bool(len(scores) * (skew**2 + excess**2 / 4) / 6 < 5)
+
+    def part(self, rows: NDArray[np.bool_]) -> Residuals:
+        return Residuals(self.low[rows], self.high[rows], self.variance[rows])
 
 
 class Likelihood:
@@ -166,7 +199,7 @@ def _maximise(residuals: Residuals, start: Mixture) -> tuple[float, Mixture]:
 
 
 def _standardise(mixture: Mixture) -> tuple[Mixture, float]:
-    if mixture.is_normal:
+    if len(mixture.weights) == 1:
         return Mixture(), mixture.spreads[0]
     low, middle, high = (mixture.margin_for(float(ndtr(z))) for z in (-1, 0, 1))
     scale = (high - low) / 2

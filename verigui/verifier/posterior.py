@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas
 
-from verigui.verifier.kernels import Kernel
+from verigui.verifier.kernels import Kernel, Placed
 from verigui.verifier.linalg import cholesky, invert_lower, solve, times_lower
 from verigui.verifier.space import Array
 
-_BLOCK_ENTRIES = 120_000  # of the cross-covariance at a time, so that it stays in the cache
+_BLOCK_ENTRIES = 60_000  # of the cross-covariance at a time, so that it stays in the cache
 _INDUCING_POINTS = 900
 
 
@@ -29,53 +31,63 @@ class Posterior:
 
     def mean(self, unit: Array) -> Array:
         """μ at (m, d) points, at a fraction of the cost of Σ."""
-        return np.concatenate(
-            [self.kernel(x, self.centres) @ self.weights for x in self._cut(unit)]
-        )
+        blocks = (self.kernel.between(block, self._placed) for block in self._cut(unit))
+        return np.concatenate([cross @ self.weights for cross in blocks])
 
     def moments(self, unit: Array) -> tuple[Array, Array]:
         """μ and Σ of the latent function at (m, d) points."""
         means, variances = [], []
         for block in self._cut(unit):
-            cross = self.kernel(block, self.centres)
+            cross = self.kernel.between(block, self._placed)
             means.append(cross @ self.weights)
             whitened = times_lower(self.whitening, cross)
-            variances.append(self.kernel.variance - np.einsum("ij,ij->i", whitened, whitened))
+            variances.append(block.variances - np.einsum("ij,ij->i", whitened, whitened))
         return np.concatenate(means), np.maximum(np.concatenate(variances), self.least_variance)
 
-    def covariance(self, unit: Array) -> Array:
-        """The joint covariance of (m, d) points."""
-        whitened = times_lower(self.whitening, self.kernel(unit, self.centres))
-        covariance = self.kernel(unit, unit) - whitened @ whitened.T
+    def joint(self, unit: Array) -> tuple[Array, Array]:
+        """μ at (m, d) points, and their (m, m) covariance."""
+        placed = self.kernel.place(unit)
+        cross = self.kernel.between(placed, self._placed)
+        mean, whitened = cross @ self.weights, times_lower(self.whitening, cross)
+        covariance = self.kernel.between(placed, placed) - whitened @ whitened.T
         np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), self.least_variance))
-        return covariance
+        return mean, covariance
 
     @property
     def least_variance(self) -> float:
         """Below this, Σ is rounding error."""
-        return 1e-14 * self.kernel.variance
+        return 1e-14 * float(self._placed.variances.mean())
 
-    def _cut(self, unit: Array) -> list[Array]:
-        rows = max(256, _BLOCK_ENTRIES // len(self.centres))
-        return [unit[start : start + rows] for start in range(0, max(len(unit), 1), rows)]
+    @cached_property
+    def _placed(self) -> Placed:
+        return self.kernel.place(self.centres)
+
+    def _cut(self, unit: Array) -> Iterator[Placed]:
+        rows = max(128, _BLOCK_ENTRIES // len(self.centres))
+        for start in range(0, max(len(unit), 1), 16 * rows):
+            placed = self.kernel.place(unit[start : start + 16 * rows])
+            for first in range(0, max(len(placed.features), 1), rows):
+                yield placed.part(slice(first, first + rows))
 
 
 def condition(
     kernel: Kernel, unit: Array, values: Array, noise: Array, most_exact: int
 ) -> Posterior:
     """Condition on `values` with variances `noise`; sparsely, past `most_exact` runs."""
+    placed = kernel.place(unit)
     if len(unit) > most_exact:
-        return _condition_sparsely(kernel, unit, values, noise + kernel.jitter)
-    factor = cholesky(kernel(unit, unit), noise + kernel.jitter)
+        return _condition_sparsely(kernel, unit, values, noise + placed.jitter)
+    factor = cholesky(kernel.between(placed, placed), noise + placed.jitter)
     return Posterior(kernel, unit, solve(factor, values), invert_lower(factor))
 
 
 def _condition_sparsely(kernel: Kernel, unit: Array, values: Array, noise: Array) -> Posterior:
     """FITC (Snelson and Ghahramani, 2006): every run counts, through a subset of the points."""
     centres = _inducing_points(kernel, unit)
-    root = invert_lower(cholesky(kernel(centres, centres), 10 * kernel.jitter))
-    basis = times_lower(root, kernel(unit, centres))
-    missed = np.maximum(kernel.variance - np.einsum("ij,ij->i", basis, basis), 0)
+    runs, inducing = kernel.place(unit), kernel.place(centres)
+    root = invert_lower(cholesky(kernel.between(inducing, inducing), 10 * inducing.jitter))
+    basis = times_lower(root, kernel.between(runs, inducing))
+    missed = np.maximum(runs.variances - np.einsum("ij,ij->i", basis, basis), 0)
     spread = np.sqrt(noise + missed)
     basis /= spread[:, None]
     factor = cholesky(basis.T @ basis, 1.0)
@@ -91,7 +103,7 @@ def _inducing_points(kernel: Kernel, unit: Array) -> Array:
     distinct = np.unique(unit, axis=0)
     if len(distinct) <= _INDUCING_POINTS:
         return distinct
-    features = np.ascontiguousarray(kernel.features(distinct).T)
+    features = np.ascontiguousarray(kernel.place(distinct).features.T)
     gaps = np.full(len(distinct), np.inf)
     for _ in range(_INDUCING_POINTS // 2):
         gaps = np.minimum(gaps, np.square(features - features[:, [gaps.argmax()]]).sum(axis=0))

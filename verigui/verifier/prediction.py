@@ -37,12 +37,12 @@ class Prediction:
         rule: Rule,
         belief: Belief,
         survival: Belief | None = None,
-        blind: NDArray[np.bool_] | None = None,
+        withheld: NDArray[np.bool_] | None = None,
     ) -> None:
         """`belief` is about robustness, for runs that do not break down, and `survival` about not
-        breaking down. Points are `blind` where runs give no result. All are flat arrays."""
+        breaking down. Where `withheld`, nothing is verified. All are flat arrays."""
         self._shape, self._rule = shape, rule
-        self._belief, self._survival, self._blind = belief, survival, blind
+        self._belief, self._survival, self._withheld = belief, survival, withheld
 
     @property
     def mean(self) -> Array:
@@ -79,7 +79,9 @@ class Prediction:
         """A one-sided lower bound on p_sat, at the confidence asked for."""
         bound = np.minimum(self._quantile(-self._rule.z), self._rule.strongest)
         return (
-            bound if self._blind is None else np.where(self._blind.reshape(self._shape), 0, bound)
+            bound
+            if self._withheld is None
+            else np.where(self._withheld.reshape(self._shape), 0, bound)
         )
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Inference in the adaptive model: warp(y) = f(θ) + ε(θ) e, with f a GP and e from a mixture.
+"""Inference in the adaptive model.
 
 Expectation propagation (Minka, 2001) stands a Gaussian pseudo-observation, a site, in for each run
 that is censored or has non-Gaussian noise. Sites are kept in units of ε, relative to the warped
@@ -8,63 +8,25 @@ Newton step moves the kernel, the noise field and the warp together.
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from verigui.verifier.evidence import Evidence, Gram, split
-from verigui.verifier.kernels import Kernel
-from verigui.verifier.mixture import Likelihood, Mixture, Residuals
-from verigui.verifier.noise import NoiseField
+from verigui.verifier.fields import basis
+from verigui.verifier.geometry import Periodic
+from verigui.verifier.mixture import Likelihood, Residuals
+from verigui.verifier.model import Model
 from verigui.verifier.observations import Observations
 from verigui.verifier.space import Array
-from verigui.verifier.warp import Warp
 
 _MOST_IN_BLOCK = 640  # runs; past this the likelihood is summed over blocks
+# Bounds. Sizes and noises are shares of the warped values' root mean square.
+_SIZES, _NOISES, _SCALES = (1e-4, 1e3), (1e-6, 10.0), (5e-3, 1e3)
 _DAMPING = 0.75
 _SETTLED = 0.03  # the change in leave-one-out means, in standard deviations, at which to stop
-_OUTLIER_VARIANCE, _SILENT_VARIANCE = 50.0, 1e8  # the widest sites, in units of ε²
-
-
-@dataclass(frozen=True)
-class Model:
-    """Everything that is learned. With `fixed_noise`, the field was given rather than learned."""
-
-    kernel: Kernel
-    field: NoiseField
-    warp: Warp
-    mixture: Mixture = Mixture()
-    fixed_noise: bool = False
-
-    def with_noise(self, noise: float | None) -> Model:
-        """This model with ε set to `noise`, in robustness units, unless that is None."""
-        if noise is None:
-            return self
-        level = np.log(max(noise / self.warp.unit, 1e-6 * self.kernel.amplitude))
-        return replace(self, field=NoiseField((float(level),)))
-
-    def to_state(self) -> dict[str, Any]:
-        return {
-            name: {key: list(v) if isinstance(v, tuple) else v for key, v in part.items()}
-            if isinstance(part, dict)
-            else part
-            for name, part in asdict(self).items()
-        }
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Model:
-        def fields(name: str) -> dict[str, Any]:
-            return {key: tuple(v) if isinstance(v, list) else v for key, v in state[name].items()}
-
-        return cls(
-            Kernel(**fields("kernel")),
-            NoiseField(**fields("field")),
-            Warp(**fields("warp")),
-            Mixture(**fields("mixture")),
-            state["fixed_noise"],
-        )
+_OUTLIER_VARIANCE = 50.0  # of an outlier's site, in units of ε²
 
 
 @dataclass(frozen=True)
@@ -82,11 +44,11 @@ class Sites:
 class Problem:
     """The observations, and what every fit to them shares."""
 
-    def __init__(self, observations: Observations, periodic: tuple[bool, ...]) -> None:
+    def __init__(self, observations: Observations, periodic: Periodic) -> None:
         self.observations, self.periodic = observations, periodic
         self.unit, self.values = observations.unit, observations.values
         self.blocks = split(self.unit, _MOST_IN_BLOCK)
-        self.basis = NoiseField.flat(0.0, periodic).basis(self.unit, periodic)
+        self.basis = basis(self.unit, periodic)
         bounded = np.isfinite(observations.high - observations.low)
         self.first_sites = Sites(0 * self.values, np.ones(len(self.unit)), bounded.astype(float))
 
@@ -102,9 +64,11 @@ class Fit:
         grams: list[Gram] | None = None,
     ) -> None:
         self.problem, self.model, self.sites = problem, model, sites or problem.first_sites
-        self.grams = grams or [Gram(model.kernel, problem.unit, rows) for rows in problem.blocks]
-        self.basis = problem.basis[:, : len(model.field.weights)]
-        self.noise = np.exp(np.clip(self.basis @ model.field.weights, -100, 100))
+        self.grams = grams or [
+            Gram(model.kernel, problem.unit, problem.basis, rows) for rows in problem.blocks
+        ]
+        self.basis = problem.basis[:, : len(model.noise.weights)]
+        self.noise = model.noise.values(self.basis)
         self.warped = model.warp(problem.values)
         self.evidence = Evidence(
             self.grams,
@@ -133,19 +97,22 @@ class Fit:
         model = model or self.model
         if model.mixture.is_normal and self.problem.observations.exact.all():
             return Fit(self.problem, model, None, self.grams)
-        ratio = np.exp(model.field.weights[0] - self.model.field.weights[0])
+        ratio = model.noise.level / self.model.noise.level
         old = self.residuals
         residuals = Residuals(old.low / ratio, old.high / ratio, old.variance / ratio**2)
         fit = Likelihood(residuals, model.mixture)
-        widest = np.where(fit.curvature < 0, _OUTLIER_VARIANCE, _SILENT_VARIANCE)
-        widest = np.minimum(widest, _OUTLIER_VARIANCE * (1 + 1 / np.maximum(fit.slope**2, 1e-9)))
-        total = 1 / np.maximum(fit.curvature, 1 / (widest * (1 + residuals.variance)))
-        variance = np.maximum(total - residuals.variance, 0.03)
-        mean = (self.evidence.leave_one_out()[0] - self.warped) / (self.noise * ratio)
-        shift = mean + fit.slope * (variance + residuals.variance)
-        new, kept = _DAMPING / variance, (1 - _DAMPING) / self.sites.variance
-        shift = (new * shift + kept * self.sites.shift) / (new + kept)
-        return Fit(self.problem, model, Sites(shift, 1 / (new + kept), fit.sharpness), self.grams)
+        # An outlier's true site has negative precision. A wide site with the same pull stands in.
+        silent = _OUTLIER_VARIANCE * (1 + 1 / (fit.slope**2 * (1 + residuals.variance) + 1e-6))
+        widest = np.where(fit.curvature < 0, _OUTLIER_VARIANCE, silent) * (1 + residuals.variance)
+        scale = self.noise * ratio
+        curvature = _damped(
+            np.maximum(fit.curvature, 1 / widest), self.evidence.precision * scale**2
+        )
+        slope = _damped(fit.slope, self.evidence.weights * scale)
+        variance = np.maximum(1 / curvature - residuals.variance, 0.03)
+        mean = (self.evidence.leave_one_out()[0] - self.warped) / scale
+        shift = mean + slope * (variance + residuals.variance)
+        return Fit(self.problem, model, Sites(shift, variance, fit.sharpness), self.grams)
 
     def settled(self, most: int = 20) -> Fit:
         """Propagate until the leave-one-out predictions stop changing."""
@@ -173,14 +140,14 @@ class Fit:
 
     @cached_property
     def _likelihood_derivatives(self) -> tuple[Array, Array]:
-        """For the kernel's logarithms, then the noise field's weights, then the warp's shape."""
+        """For the kernel's parameters, then the noise field's weights, then the warp's shape."""
         d_warped, d_slopes = self.model.warp.derivatives(self.problem.values)
         sharpness = self.sites.sharpness
         gradient, information = self.evidence.derivatives(
             np.hstack([(self.noise * self.sites.shift)[:, None] * self.basis, d_warped]),
             np.hstack([self.basis, 0 * d_warped]),
         )
-        jacobian = [0 * self.model.kernel.logs, (1 - sharpness) @ self.basis, sharpness @ d_slopes]
+        jacobian = [np.zeros(self._noise.start), (1 - sharpness) @ self.basis, sharpness @ d_slopes]
         return gradient + np.concatenate(jacobian), information
 
     def derivatives(self) -> tuple[Array, Array]:
@@ -189,32 +156,38 @@ class Fit:
         return gradient - precision * offsets, information + np.diag(precision)
 
     def room(self) -> tuple[Array, Array]:
-        kernel, weights = self.model.kernel, self.model.field.weights
-        sizes = np.log([1e-4, 1e3]) + self._log_size - kernel.logs[:2, None]
-        scales = np.log([5e-3, 1e3]) - kernel.logs[2:, None]
-        noise = np.tile([-np.inf, np.inf], (len(weights), 1))
-        noise[0] = 0 if self.model.fixed_noise else np.log([1e-6, 10]) + self._log_size - weights[0]
-        low, high = np.vstack([sizes, scales, noise, self.model.warp.room()]).T
+        model, kernel, size = self.model, self.model.kernel, self._size
+        room = np.tile([-np.inf, np.inf], (self._noise.stop, 1))
+        room[0] = np.log(np.multiply(_SIZES, size / kernel.offset))
+        room[1 : self._amplitude.start] = np.log(np.outer(np.reciprocal(kernel.scales), _SCALES))
+        room[self._amplitude.start] = np.log(np.multiply(_SIZES, size / kernel.amplitude.level))
+        noise = np.log(np.multiply(_NOISES, size / model.noise.level))
+        room[self._noise.start] = 0 if model.fixed_noise else noise
+        low, high = np.vstack([room, model.warp.room()]).T
         return np.minimum(low, 0), np.maximum(high, 0)
 
     def moved(self, step: Array) -> Fit:
-        model, field = self.model, self._field
+        model, noise = self.model, self._noise
         moved = replace(
             model,
-            kernel=model.kernel.with_logs(model.kernel.logs + step[: field.start]),
-            field=model.field.moved(step[field]),
-            warp=model.warp.moved(step[field.stop :]),
+            kernel=model.kernel.moved(step[: noise.start]),
+            noise=model.noise.moved(step[noise]),
+            warp=model.warp.moved(step[noise.stop :]),
         )
         return Fit(self.problem, moved, self.sites)
 
-    def choose_noise_priors(self) -> None:
-        """Set the noise field's priors by evidence. Nothing cached depends on them."""
+    def choose_priors(self) -> None:
+        """Set the two fields' priors by evidence. Nothing cached depends on them."""
         gradient, information = self._likelihood_derivatives
-        part = self._field
-        field = self.model.field.with_best_priors(
-            gradient[part], information[part, part], self.problem.periodic
+        model = self.model
+        amplitude, noise = (
+            field.with_best_priors(gradient[part], information[part, part], self.problem.periodic)
+            for field, part in (
+                (model.kernel.amplitude, self._amplitude),
+                (model.noise, self._noise),
+            )
         )
-        self.model = replace(self.model, field=field)
+        self.model = replace(model, kernel=replace(model.kernel, amplitude=amplitude), noise=noise)
 
     @property
     def noise_information(self) -> Array:
@@ -225,43 +198,44 @@ class Fit:
     @property
     def score(self) -> float:
         """The log evidence, by which unlike models are compared. The sites must have settled."""
-        model, evidence = self.model, self.evidence
-        exact = self.problem.observations.exact
-        true = self.likelihood.log_z + exact * (
-            model.warp.log_slope(self.problem.values) - np.log(self.noise)
-        )
-        sites = (
-            np.log(evidence.precision / (2 * np.pi)) - evidence.weights**2 / evidence.precision
-        ) / 2
-        spreads = model.field.precision(self.problem.periodic)[1:] ** -0.5
-        whitened = self.noise_information[1:, 1:] * spreads * spreads[:, None]
-        occam = np.linalg.slogdet(np.eye(len(spreads)) + whitened)[1] / 2
-        costs = occam + model.warp.cost + model.mixture.cost
+        model, precision, weights = self.model, self.evidence.precision, self.evidence.weights
+        jacobian = model.warp.log_slope(self.problem.values) - np.log(self.noise)
+        true = self.likelihood.log_z + self.problem.observations.exact * jacobian
+        sites = (np.log(precision / (2 * np.pi)) - weights**2 / precision) / 2
+        parts = model.kernel.amplitude, model.noise, model.warp, model.mixture
+        costs = sum(part.cost for part in parts)
         return float(self.value - self.log_jacobian + (true - sites).sum() - costs)
 
     @property
-    def _field(self) -> slice:
-        start = len(self.model.kernel.logs)
-        return slice(start, start + len(self.model.field.weights))
+    def _amplitude(self) -> slice:
+        start = 1 + len(self.model.kernel.scales)
+        return slice(start, start + len(self.model.kernel.amplitude.weights))
 
     @property
-    def _log_size(self) -> float:
+    def _noise(self) -> slice:
+        return slice(self._amplitude.stop, self._amplitude.stop + len(self.model.noise.weights))
+
+    @property
+    def _size(self) -> float:
         """The typical size of the warped values; of the noise, if there are only signs."""
-        return float(np.log(np.sqrt(np.mean(self.warped**2)) or self.noise.mean()))
+        return float(np.sqrt(np.mean(self.warped**2)) or self.noise.mean())
 
     @property
     def _prior(self) -> tuple[Array, Array]:
         """Each parameter's distance from its Gaussian prior's mean, and that prior's precision."""
-        model, size = self.model, self._log_size
-        dimension = len(model.kernel.scales)
-        kernel = model.kernel.logs - [size, size, *[np.log(0.4 * np.sqrt(dimension))] * dimension]
-        weights = np.array(model.field.weights)
-        weights[0] = 0
-        offsets = np.concatenate([kernel, weights, model.warp.shape])
-        precision = [
-            [2.0**-2, 1.0],
-            np.full(dimension, 1.5**-2),
-            model.field.precision(self.problem.periodic),
-            np.full(len(model.warp.shape), 4.0**-2),
+        model, kernel, periodic = self.model, self.model.kernel, self.problem.periodic
+        scales = np.log(kernel.scales) - np.log(0.4 * np.sqrt(len(periodic)))
+        parts = [
+            ([np.log(kernel.offset / self._size)], [1.0]),
+            (scales, np.full(len(scales), 1.5**-2)),
+            ([np.log(kernel.amplitude.level / self._size)], [2.0**-2]),
+            (kernel.amplitude.weights[1:], kernel.amplitude.precision(periodic)[1:]),
+            (model.noise.weights, model.noise.precision(periodic)),
+            (model.warp.shape, np.full(len(model.warp.shape), 4.0**-2)),
         ]
-        return offsets, np.concatenate(precision)
+        offsets, precision = zip(*parts, strict=True)
+        return np.concatenate(offsets), np.concatenate(precision)
+
+
+def _damped(new: Array, old: Array) -> Array:
+    return _DAMPING * new + (1 - _DAMPING) * old

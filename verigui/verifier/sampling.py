@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import softmax
 
 from verigui.verifier.dpp import diverse_subset
+from verigui.verifier.geometry import embed, periodic_axes
 from verigui.verifier.grids import belief_on_grid
-from verigui.verifier.kernels import embed
 from verigui.verifier.latent import Belief, Latent
 from verigui.verifier.linalg import one_thread
 from verigui.verifier.lookahead import look_ahead
@@ -26,7 +26,8 @@ _REPEATS = 5  # at each of a few points, when the noise is estimated from repeat
 def initial_points(space: Space, method: Method, count: int, rng: np.random.Generator) -> Array:
     """The first (count, d) points: a Latin hypercube for `lookahead`, else the paper's random draw.
 
-    With `noise="repeats"`, about a third of them repeat a few of the others.
+    With `noise="repeats"`, about a third of them repeat a few of the others. The random draw
+    gives fewer than `count` if the lattice is too small.
     """
     repeats = min(count - 1, max(count // 3, 1)) if method.noise == "repeats" and count else 0
     if method.strategy == "lookahead":
@@ -115,7 +116,7 @@ def _batch(
         keys = scores + rng.gumbel(size=len(scores))
         keys[distinct] = np.inf
         return np.argsort(-keys, kind="stable")[:count]
-    features = embed(space.to_unit(points[distinct]), tuple(space.periodic.tolist()))
+    features = embed(space.to_unit(points[distinct]), periodic_axes(space))
     return distinct[diverse_subset(features, copies, count, rng)]
 
 

@@ -7,6 +7,7 @@ classifier learns the first factor, if there is a need, and a regression the sec
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -14,22 +15,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit
 
+from verigui.verifier.adaptive import learn_adaptive, restore_adaptive
 from verigui.verifier.checks import self_checks
+from verigui.verifier.geometry import periodic_axes
 from verigui.verifier.grids import belief_on_grid
 from verigui.verifier.latent import Belief, Latent
 from verigui.verifier.linalg import one_thread
 from verigui.verifier.method import Method
-from verigui.verifier.observations import Observations, beyond_cliff, pooled_noise
+from verigui.verifier.observations import Mask, Observations, beyond_cliff, pooled_noise
+from verigui.verifier.pockets import Pocket, find_pockets
 from verigui.verifier.prediction import Prediction, Rule
 from verigui.verifier.propagation import Problem
-from verigui.verifier.regression import (
-    Regression,
-    State,
-    fit_paper,
-    learn_adaptive,
-    restore_adaptive,
-    restore_paper,
-)
+from verigui.verifier.regression import Regression, State
 from verigui.verifier.space import Array, Space
 
 STATE_VERSION = 1
@@ -82,7 +79,7 @@ class Surrogate:
         self.space, self.method = space, method
         self.points, self.robustness = _checked_runs(space, points, robustness)
         self._last, self._learn = state or {}, learn
-        self._periodic = tuple(space.periodic.tolist())
+        self._periodic = periodic_axes(space)
         unit, values = space.to_unit(self.points), self.robustness
         self.answered = ~np.isnan(values)
         broken = values == -np.inf
@@ -93,9 +90,15 @@ class Surrogate:
             self.regressed = broken if broken.any() else np.arange(len(unit)) == 0
             values, broken = np.where(broken, -1.0, 0.0), np.zeros_like(broken)
         self.regression = self._regress(unit[self.regressed], values[self.regressed])
+        broken[self.regressed] |= self.regression.upsets & (values[self.regressed] <= 0)
+        self.broken = broken
         self.survival = self._classify("survival", unit[self.answered], ~broken[self.answered])
         self.answering = self._classify("answering", unit, self.answered)
         self.rule = self._rule()
+        self.left_out = self._left_out(unit)
+        expected = np.full(len(unit), np.nan)
+        expected[self.answered] = self.left_out.p_sat
+        self.pockets = find_pockets(unit, values > 0, expected, method.target, self._periodic)
         self.state: State = {"version": STATE_VERSION, "surrogate": method.surrogate} | {
             name: part.state
             for name in ("regression", "survival", "answering")
@@ -106,7 +109,9 @@ class Surrogate:
     def predict(self, points: ArrayLike) -> Prediction:
         """The prediction at (m, d) points, in the user's units."""
         unit = self.space.to_unit(_checked_points(self.space, points))
-        return self._prediction((len(unit),), lambda latent: latent.at(unit))
+        return self._prediction(
+            (len(unit),), lambda latent: latent.at(unit), lambda pocket: pocket.holds(unit)
+        )
 
     @one_thread()
     def predict_grid(self, values: Sequence[ArrayLike]) -> Prediction:
@@ -119,16 +124,11 @@ class Surrogate:
             for column, axis in zip(values, self.space.axes, strict=True)
         ]
         shape = tuple(len(axis) for axis in axes)
-        return self._prediction(shape, lambda latent: belief_on_grid(latent, axes))
-
-    def left_out(self) -> tuple[Prediction, np.ndarray]:
-        """The prediction at each run with a result, given all the others, and whether it passed."""
-        belief = self.regression.latent.at(self.space.to_unit(self.points))
-        belief.mean[self.regressed] = self.regression.left_out.mean
-        belief.variance[self.regressed] = self.regression.left_out.variance
-        survival = self.survival.left_out if self.survival else None
-        passed = self.robustness[self.answered] > 0
-        return Prediction(passed.shape, self.rule, belief.part(self.answered), survival), passed
+        return self._prediction(
+            shape,
+            lambda latent: belief_on_grid(latent, axes),
+            lambda pocket: pocket.holds_on_grid(axes),
+        )
 
     @one_thread()
     def warnings(self) -> tuple[str, ...]:
@@ -147,25 +147,44 @@ class Surrogate:
         description = {"surrogate": self.method.surrogate, **self.regression.description}
         description["length scales"] = ", ".join(scales)
         if self.survival:
-            count = int((self.answered & ~self.regressed).sum())
-            description["breakdowns"] = f"{count} of the runs, modelled by a classifier"
+            description["breakdowns"] = f"{self.broken.sum()} of the runs, modelled by a classifier"
         return description
 
-    def _prediction(self, shape: tuple[int, ...], at: Callable[[Latent], Belief]) -> Prediction:
+    def _prediction(
+        self,
+        shape: tuple[int, ...],
+        at: Callable[[Latent], Belief],
+        inside: Callable[[Pocket], Mask],
+    ) -> Prediction:
         survival = at(self.survival.latent) if self.survival else None
-        blind = None
+        withheld = np.zeros(math.prod(shape), dtype=bool)
         if self.answering:
-            blind = at(self.answering.latent).probability() < self.answered.mean() / 2
-        return Prediction(shape, self.rule, at(self.regression.latent), survival, blind)
+            withheld = at(self.answering.latent).probability() < self.answered.mean() / 2
+        if self.method.surrogate == "adaptive":  # the paper's verdicts are left as it defines them
+            for pocket in self.pockets:
+                withheld |= inside(pocket)
+        return Prediction(shape, self.rule, at(self.regression.latent), survival, withheld)
+
+    def _left_out(self, unit: Array) -> Prediction:
+        """The prediction at each run with a result, given all the others."""
+        latent, inner = self.regression.latent, self.regression.left_out
+        moments = np.empty((2, len(unit)))
+        moments[:, self.regressed] = inner.mean, inner.variance
+        moments[:, ~self.regressed] = latent.posterior.moments(unit[~self.regressed])
+        belief = latent.belief(*moments, *latent.noise_at(unit)).part(self.answered)
+        survival = self.survival.left_out if self.survival else None
+        return Prediction(belief.mean.shape, self.rule, belief, survival)
 
     def _regress(self, unit: Array, values: Array) -> Regression:
-        if not values.any():  # robustness 0 is a violation, but a mean of 0 would say "perhaps"
+        if self.answered.any() and not values.any():  # 0 violates; a mean of 0 says "perhaps"
             values = np.full(len(values), -1e-12)
         noise = self.method.noise
         known = pooled_noise(unit, values) if noise == "repeats" else None
         known = known if isinstance(noise, str) else float(noise)
         if self.method.surrogate == "adaptive":
             return self._adapt("regression", Observations.of_robustness(unit, values), known)
+        from verigui.verifier.paper import fit_paper, restore_paper  # scikit-learn loads slowly
+
         finite = values[np.isfinite(values)]
         best = finite.max() if (finite > 0).any() else np.abs(finite).max(initial=0) or 1.0
         values = np.minimum(values, best)
@@ -181,11 +200,9 @@ class Surrogate:
     def _adapt(self, name: str, observations: Observations, noise: float | None) -> Regression:
         problem = Problem(observations, self._periodic)
         noise = None if observations.kind == "signs" else noise
-        state = (
-            learn_adaptive(problem, noise, self._last.get(name))
-            if self._learn
-            else self._last[name]
-        )
+        state = self._last.get(name)
+        if self._learn or state is None:
+            state = learn_adaptive(problem, noise, state)
         return restore_adaptive(problem, state, self.method.target)
 
     def _rule(self) -> Rule:

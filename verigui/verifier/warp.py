@@ -9,7 +9,7 @@ import numpy as np
 from verigui.verifier.space import Array
 
 _LIMITS = np.array([(-12.0, 12.0), (-10.0, 6.0), (0.0, 6.0)])
-_COST = 4.0  # in log likelihood: what a warp must gain over none
+_COST = 6.0  # in log likelihood: what a warp must gain over none
 
 
 @dataclass(frozen=True)
