@@ -121,9 +121,12 @@ def _vacuity(evaluation: Evaluation) -> Iterator[str]:
     for node in evaluation.plan.nodes:
         if node.op == "implies" and node in spans:
             premise, conclusion = node.args
-            if evaluation.values[premise][spans[node].cells].max() <= 0:
+            fits = evaluation.fits[premise].cells
+            held = evaluation.values[premise] > 0
+            if not held[spans[node].cells].any():
+                when = " at the times that are judged" if held[fits].any() else ""
                 yield (
-                    f"The premise '{_short(premise)}' never held, so this trace did not test "
+                    f"The premise '{_short(premise)}' never held{when}, so this trace did not test "
                     f"'{_short(conclusion)}': the implication is vacuous."
                 )
 

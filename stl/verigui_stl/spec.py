@@ -43,7 +43,8 @@ class Spec:
     """Made by `parse`. It never changes, so it may be shared between threads, and it pickles.
 
     `formulas` are the names that `parse` accepts, where one with no name is "formula 1" and so on;
-    `requirements` are those being judged, and `signals` the names that a trace must have.
+    `requirements` are those being judged, and `signals` the names that a trace must have;
+    `definitions` are the constants and derived signals that those requirements use.
     A trace maps "time", in seconds, and each signal to a sequence of numbers of one length.
     """
 
@@ -63,6 +64,8 @@ class Spec:
             )
         self.requirements = tuple(document.requirements if formula is None else [formula])
         self._entries = _needed(document, self.requirements)
+        used = {name for entry in self._entries for name in entry.uses}
+        self.definitions = tuple(sorted(used - set(self.formulas)))
         roots = [document.entries[name].node for name in self.requirements]
         self._plan = Plan(roots, document.defined, hold_last, engine)
         self.signals = self._plan.signals
@@ -81,12 +84,11 @@ class Spec:
         """Every clause's robustness over time, what decides the result, and any warnings."""
         evaluation = self._evaluate(trace, keep=True)
         warnings = [warning for entry in self._entries for warning in entry.warnings]
-        used = sorted({name for entry in self._entries for name in entry.uses})
         warnings += [
             f"'{name}' is both defined in the requirement and a signal of the trace. "
             "The definition was used."
-            for name in used
-            if name in trace and name not in self.formulas
+            for name in self.definitions
+            if name in trace
         ]
         return explain(evaluation, warnings + self._document.warnings)
 

@@ -175,3 +175,8 @@ def test_verdicts_far_outside_the_runs_carry_a_warning(reach, warns):
     result = verigui.fit(points, rng.normal(1, 0.01, 40), BOX, surrogate="paper")
     assert result.map().verified.all()
     assert any("cover only u from" in warning for warning in result.warnings) == warns
+
+
+def test_a_constant_with_a_parameters_name_is_pointed_out():
+    result = verigui.verify(level, BOX, "param u = 1, v = 2\nalways x < v", budget=4)
+    assert ["'v'" in each for each in result.warnings if "does not follow" in each] == [True]

@@ -124,3 +124,7 @@ def test_a_rigs_own_error_column_does_not_fail_good_runs(cli, rig, status):
     write(rig / "done.csv", [measured(row) | {"Error": status} for row in read(rig / "points.csv")])
     assert "rename the column" in cli("tell", "rig.vgr", "done.csv", status=2).err
     assert not len(verigui.load("rig.vgr").points)
+
+
+def test_the_suggested_command_can_be_pasted(cli, rig):
+    assert '"my points.csv"' in cli("ask", "rig.toml", "--out", "my points.csv").out

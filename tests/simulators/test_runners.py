@@ -271,3 +271,15 @@ def test_killing_the_parent_leaves_nothing_and_records_nothing(
         assert parent.stdout.read() == b""
     hanging.wait_until_gone()
     eventually(lambda: not list(scratch.iterdir()))
+
+
+@pytest.mark.parametrize("path", ["src/plant/sim.py", r"src\plant\sim.py"])
+def test_a_model_file_inside_a_package(run, write, tmp_path, path):
+    needed = {
+        write("src/plant/__init__.py", ""),
+        write("src/plant/gains.py", "K = 3"),
+        write("src/plant/sim.py", "from .gains import K\nf = lambda theta, rng: K * theta['a']"),
+    }
+    model = {"python": f"{path}:f"}
+    assert run(model, [2.0])[0].robustness == 6
+    assert set(ModelSettings(**model).files(tmp_path)) == needed

@@ -81,3 +81,9 @@ def test_zero_is_not_satisfied(trace):
 def test_a_clause_left_outside_always_is_pointed_out(text, warns):
     warnings = parse(text).explain({"time": [0, 1], "x": [1, 1], "y": [0, 9]}).warnings
     assert any("'y < 1' is judged at the first sample only" in each for each in warnings) == warns
+
+
+def test_a_premise_that_holds_too_late_is_not_said_never_to_hold():
+    trace = {"time": [0, 1, 2], "x": [0, 0, 9], "y": [0, 0, 0]}
+    (warning,) = parse("always (x > 5 implies eventually[0,1] y > 1)").explain(trace).warnings
+    assert "never held at the times that are judged" in warning

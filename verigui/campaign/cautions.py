@@ -24,6 +24,7 @@ def cautions(snapshot: Snapshot) -> Iterator[str]:
     if snapshot.surrogate is not None:
         yield from snapshot.surrogate.warnings()
     yield from _extrapolation(snapshot)
+    yield from _fixed_parameters(snapshot)
     yield from _failed_runs(snapshot)
     try:
         yield from _vacuity(snapshot)
@@ -68,6 +69,17 @@ def _extrapolation(snapshot: Snapshot) -> Iterator[str]:
             yield (
                 f"Points are verified far outside the runs, which cover only {' and '.join(spans)}."
                 " Those verdicts are extrapolated: make runs there, or narrow the ranges."
+            )
+
+
+def _fixed_parameters(snapshot: Snapshot) -> Iterator[str]:
+    """Breach lets a parameter of the system replace a `param` of the spec. Here it does not."""
+    spec = snapshot.spec()
+    for name in snapshot.space.names:
+        if spec is not None and name in spec.definitions:
+            yield (
+                f"The requirement defines its own '{name}', which does not follow the parameter "
+                "of that name. If it should, have the model return it as a signal instead."
             )
 
 

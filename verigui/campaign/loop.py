@@ -285,7 +285,8 @@ _NO_MODEL_YET = (
 )
 _NO_MODEL = (
     "this results file names no model that can be run from here. Pass the function to "
-    "`verigui.resume` or `verigui.audit` in Python, or go on with `verigui ask` and `verigui tell`."
+    "`verigui.resume` or `verigui.audit` in Python. `verigui ask` and `verigui tell` can extend "
+    "the campaign by hand, but cannot audit it."
 )
 
 

@@ -135,7 +135,8 @@ def _follow(writer: Campaign) -> None:
     """Run a campaign to its end behind a progress bar."""
     from verigui.report.text import percent
 
-    advice = f"Every finished run is saved. To go on: verigui resume {writer.snapshot.path}"
+    path = terminal.quoted(writer.snapshot.path)
+    advice = f"Every finished run is saved. To go on: verigui resume {path}"
     with terminal.stop_on_interrupt(advice) as stop, terminal.progress_bar() as move:
         for now in writer.run(stop):
             state = f"runs, {now.failed.sum()} failed"

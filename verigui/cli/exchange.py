@@ -31,9 +31,8 @@ def ask(
             writer.extend(budget)
         count = write_points(writer, out)
     now = writer.snapshot
-    text = (
-        f"Wrote {count} points to {out}. Fill in their results, then: verigui tell {now.path} {out}"
-    )
+    command = f"verigui tell {terminal.quoted(now.path)} {terminal.quoted(out)}"
+    text = f"Wrote {count} points to {out}. Fill in their results, then: {command}"
     if not count:
         text = f"The campaign is finished, at {len(now.runs)} runs. Raise --budget to go on."
     data = {"results": str(now.path), "points": count, "finished": now.finished}

@@ -18,7 +18,8 @@ def new(
     from verigui.simulators.templates import write_template
 
     path = write_template(kind, folder)
-    terminal.show({"campaign": str(path)}, f"Wrote {path}. Next: verigui check {path}", as_json)
+    text = f"Wrote {path}. Next: verigui check {terminal.quoted(path)}"
+    terminal.show({"campaign": str(path)}, text, as_json)
 
 
 def check(campaign: options.CampaignName, as_json: options.AsJson = False) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -23,6 +24,11 @@ def note(text: str) -> None:
 
 def warn(text: str) -> None:
     typer.secho(f"Warning: {text}", err=True, fg="yellow")
+
+
+def quoted(path: object) -> str:
+    """A path for a command that the user may paste into a shell."""
+    return f'"{path}"' if re.search(r"[^\w./:\\-]", str(path)) else str(path)
 
 
 def verdict(robustness: float) -> str:

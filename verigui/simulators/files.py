@@ -26,7 +26,11 @@ def is_script(source: str) -> bool:
 
 
 def locate(folder: Path, path: str) -> Path:
-    """The absolute form of a path in a campaign file. Symbolic links are left as they are."""
+    """The absolute form of a path in a campaign file, which may have been written on Windows.
+
+    Symbolic links are left as they are.
+    """
+    path = path.replace("\\", "/")
     return Path(os.path.normpath(folder.absolute() / os.path.expanduser(path)))  # noqa: PTH111
 
 
@@ -50,6 +54,18 @@ def move_reference(reference: str, move_path: Callable[[str], str]) -> str:
     return f"{move_path(source)}:{name}" if is_script(source) else reference
 
 
+def importable(source: str, base: Path) -> tuple[str, Path]:
+    """A reference's source and base. A file with relative imports is a module of its package."""
+    path = root = locate(base, source)
+    if not any(isinstance(node, ast.ImportFrom) and node.level for node in _syntax(path)):
+        return source, base
+    while _is_file(root.parent / "__init__.py") and root.parent != root:
+        root = root.parent
+    if root == path:  # a package needs no __init__.py
+        root = path.parent
+    return ".".join(path.with_suffix("").relative_to(root.parent).parts), root.parent
+
+
 def digest(path: Path) -> bytes:
     """SHA-256 of a file; empty if it cannot be read."""
     try:
@@ -65,11 +81,12 @@ def model_files(
     """Existing files among Python `references`, `named` paths and `data` patterns, and imports."""
     found: dict[Path, None] = {}
     paths = [locate(base, name) for name in named]
-    for source, _ in map(split_reference, references):
+    for reference in references:
+        source, root = importable(split_reference(reference)[0], base)
         if is_script(source):
             paths.append(locate(base, source))
-        elif local := module_files(source, base):
-            _add_with_imports(local, base, found)
+        elif local := module_files(source, root):
+            _add_with_imports(local, root, found)
         else:
             installed = (module_files(source, Path(entry)) for entry in sys.path)
             found.update(dict.fromkeys(next(filter(None, installed), [])[-1:]))

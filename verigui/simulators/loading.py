@@ -29,13 +29,15 @@ def load_reference(reference: str, base: Path) -> Any:
     source, name = files.split_reference(reference)
     if files.is_script(source) and not files.locate(base, source).is_file():
         raise ModelError(f"The model file {files.locate(base, source)} does not exist.")
+    module, root = files.importable(source, base)
     try:
         if is_local(reference, base):
-            _import_from(home(reference, base), files.model_files(base, [reference], (), ()))
-        if files.is_script(source):
+            folder = home(f"{module}:{name}", root)
+            _import_from(folder, files.model_files(base, [reference], (), ()))
+        if files.is_script(module):
             found: Any = _run_script(files.locate(base, source))
         else:
-            found = importlib.import_module(source)
+            found = importlib.import_module(module)
     except (Exception, SystemExit) as error:
         raise ModelError(f"Cannot load {source}: {describe(error)}") from error
     for part in name.split("."):
