@@ -5,7 +5,7 @@ import threading
 from pathlib import Path
 
 import pytest
-from PySide6.QtCore import QEvent, QPointF, Qt, QTimer
+from PySide6.QtCore import QEvent, QPointF, QSettings, Qt, QTimer
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -118,7 +118,7 @@ class User:
         view = self.state.view
         self.wait(lambda: not self.state.busy)
         self.wait(lambda: view.frame and view.frame.snapshot is self.snapshot)
-        self.wait(lambda: self.state.findings.answers or not self.snapshot.runs)
+        self.wait(lambda: self.state.findings.answers or not self.snapshot.surrogate)
 
     def find(self, name, kind=QWidget, within=None):
         """The visible widgets that a screen reader would call `name`, from the top down."""
@@ -238,6 +238,8 @@ def _caption(widget):
 @pytest.fixture
 def user(qtbot, tmp_path, monkeypatch):
     monkeypatch.setattr(Path, "home", lambda: tmp_path)
+    # Qt's own file dialog keeps a history in the user's settings.
+    QSettings.setPath(QSettings.Format.NativeFormat, QSettings.Scope.UserScope, str(tmp_path))
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
     threads = set(threading.enumerate())
     user = User(qtbot, tmp_path)

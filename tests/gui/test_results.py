@@ -191,7 +191,7 @@ def test_markup_stays_text_on_screen_and_in_saved_plots(user, project, make_resu
         plot.save_as()
     words = "".join(ElementTree.parse(tmp_path / "map.svg").getroot().itertext())
     assert "mass [<i>kg]" in words
-    assert QImage(tmp_path / "map.png").width() == 3 * plot.width()
+    assert QImage(tmp_path / "map.png").width() == 2 * plot.width()
     with pytest.raises(OSError, match="nowhere"):
         plot.save(tmp_path / "nowhere" / "map.svg")
 

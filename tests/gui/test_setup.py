@@ -66,23 +66,24 @@ def test_a_misspelt_key_is_shown_marked_and_removable(user, project):
     user.wait(lambda: user.state.draft.review.can_run)
 
 
-@pytest.mark.parametrize(
-    ("field", "index", "text", "complaint"),
-    [
+def test_a_bad_field_is_marked_where_it_stands(user, project):
+    user.open(project / "servo.toml")
+    for name, index, text, complaint in (
         ("min", 1, "5", "must be below max"),
         ("name", 1, "gain", "used twice"),
         ("Target", 0, "90", "less than 1"),
         ("Function", 0, "missing.py", "no file"),
-    ],
-)
-def test_a_bad_field_is_marked_where_it_stands(user, project, field, index, text, complaint):
-    user.open(project / "servo.toml")
-    user.fill(field, text, index)
-    user.click("Start")
-    assert is_marked(user.find(field, QLineEdit)[index])
-    assert not is_marked(user.find("Budget", QLineEdit)[0])
-    assert complaint in user.text()
-    assert not user.state.busy
+    ):
+        field = user.find(name, QLineEdit)[index]
+        sound = field.text()
+        user.fill(field, text)
+        user.click("Start")
+        assert is_marked(field)
+        assert not is_marked(user.find("Budget", QLineEdit)[0])
+        assert complaint in user.text()
+        assert not user.state.busy
+        user.fill(field, sound)
+        user.wait(lambda field=field: not is_marked(field))
 
 
 def test_a_co_simulation_is_entered_in_the_form(user, project):

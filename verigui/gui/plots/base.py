@@ -1,6 +1,7 @@
 """What every plot shares: the theme, plain-text labels, and saving as PNG or SVG."""
 
 import html
+import re
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from PySide6.QtWidgets import QMenu
 from verigui.gui import dialogs
 from verigui.gui.theme import Colours, colours
 
-_PNG_SCALE = 3
+_PNG_SCALE = 2
 _WRAP = Qt.TextFlag.TextWordWrap
 
 
@@ -91,20 +92,31 @@ class Plot(pg.PlotWidget):
             drawing.setSize(size)
             drawing.setViewBox(QRect(0, 0, size.width(), size.height()))
             self._paint_on(drawing, size, 1)
+            # Qt names the font by an alias of its own, which browsers take for a serif one.
+            family = f'font-family="{html.escape(self.fontInfo().family())}, sans-serif"'.encode()
+            path.write_bytes(re.sub(rb'font-family="[^"]*"', family, buffer.data().data()))
         elif path.suffix.lower() == ".png":
             image = QImage(size * _PNG_SCALE, QImage.Format.Format_RGB32)
             self._paint_on(image, size, _PNG_SCALE)
             image.save(buffer, "PNG")  # type: ignore[call-overload]
+            path.write_bytes(buffer.data().data())
         else:
             raise ValueError(f"A plot is saved as .png or .svg, not as {path.name}.")
-        path.write_bytes(buffer.data().data())
 
     def _paint_on(self, device: QPaintDevice, size: QSize, scale: int) -> None:
         with QPainter(device) as painter:
             painter.scale(scale, scale)
             painter.fillRect(0, 0, size.width(), size.height(), QColor(colours().card))
             area = QRectF(self.viewport().rect())
+            # Otherwise markers are pasted from a cache, at the screen's size.
+            scatters = [
+                item for item in self.scene().items() if isinstance(item, pg.ScatterPlotItem)
+            ]
+            for scatter in scatters:
+                scatter.setExportMode(True, {"antialias": True, "resolutionScale": scale})
             self.scene().render(painter, area, area)
+            for scatter in scatters:
+                scatter.setExportMode(False)
             painter.setPen(QColor(colours().muted))
             painter.setFont(self.font())
             note = QRect(8, self.height(), size.width() - 16, size.height() - self.height())

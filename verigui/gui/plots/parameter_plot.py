@@ -1,6 +1,7 @@
 """What the maps share: the runs drawn on them, cross-hairs, and clicks."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pyqtgraph as pg
@@ -103,6 +104,10 @@ class ParameterPlot(Plot):
     def reset_zoom(self) -> None:
         self.view.setRange(self._bounds, padding=0)
         self.zoom_reset.emit()
+
+    def save(self, path: Path) -> None:
+        self.hovered.emit(None)  # no cross-hairs
+        super().save(path)
 
     def restyle(self) -> None:
         if self._frame is not None:

@@ -143,7 +143,9 @@ class SummaryPanel(Card):
         pending = (
             "Shown once the runs pause or end." if self._session.activity else "Working it out…"
         )
-        texts = dict.fromkeys(self.answers, (pending if snapshot.runs else "No runs yet.", "muted"))
+        texts = dict.fromkeys(
+            self.answers, (pending if snapshot.surrogate else "No map yet.", "muted")
+        )
         if answers:
             texts["Influence"] = text.influence_text(answers.influence), ""
             texts["Audit"] = answers.audit, "muted"
