@@ -34,6 +34,7 @@ def explain(evaluation: Evaluation, warnings: Sequence[str]) -> Explanation:
         *_vacuity(evaluation),
         *_unjudged_failures(evaluation),
         *_scope_warnings(evaluation),
+        *_narrow_windows(evaluation),
         *_verdict_warnings(evaluation, node),
     ]
     return Explanation(
@@ -161,6 +162,18 @@ def _scope_warnings(evaluation: Evaluation) -> Iterator[str]:
             yield (
                 f"'{_short(root)}' needs {root.ahead:g} s of trace and this one lasts "
                 f"{length:g} s, so the last values were held."
+            )
+
+
+def _narrow_windows(evaluation: Evaluation) -> Iterator[str]:
+    """A clock in milliseconds, taken for seconds, leaves a window with next to nothing to see."""
+    time = evaluation.signals.time
+    step = evaluation.signals.duration / max(1, len(time) - 1)
+    for node in evaluation.plan.nodes:
+        if node.op in (*FUTURE, *PAST) and 0 < node.bounds[1] - node.bounds[0] < step / 2:
+            yield (
+                f"The window of '{_short(node)}' is much shorter than the time between samples. "
+                "Check that the trace's time is in seconds, or sample faster."
             )
 
 

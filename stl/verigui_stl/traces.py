@@ -23,7 +23,7 @@ class Trace(dict[str, np.ndarray]):
 def check_trace(trace: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """The trace as float arrays of one length, shape (n,), with "time" first.
 
-    Entries that are not signals (text, single values, matrices) are left out. NaN is let through:
+    Entries that are not signals (text, matrices, other lengths) are left out. NaN is let through:
     it matters only in a signal that a formula uses. Raises TraceError.
     """
     time = checked_time(trace)
@@ -32,11 +32,9 @@ def check_trace(trace: Mapping[str, Any]) -> dict[str, np.ndarray]:
         checked.unusable |= trace.unusable
     for name, values in trace.items():
         try:
-            checked[str(name)] = _samples(name, values)
+            checked[str(name)] = _signal(name, values, time)
         except TraceError as error:
             checked.unusable[str(name)] = str(error)
-        else:
-            _check_length(name, checked[str(name)], time)
     return checked
 
 
@@ -77,8 +75,8 @@ def checked_signal(
 
     A missing one may be a misspelling of another signal, or of one of the names `defined`.
     """
-    values = _samples(name, trace[name if name in trace else _other_spelling(trace, name, defined)])
-    _check_length(name, values, time)
+    key = name if name in trace else _other_spelling(trace, name, defined)
+    values = _signal(name, trace[key], time)
     if np.isnan(values.min()):
         moment = time[np.argmax(np.isnan(values))]
         raise TraceError(
@@ -134,6 +132,8 @@ def _check_limit(name: str, values: Any) -> None:
         raise TraceError(f"'{name}' has {max(shape):,} samples, past {SAMPLE_LIMIT}.")
 
 
-def _check_length(name: str, values: np.ndarray, time: np.ndarray) -> None:
+def _signal(name: str, given: Any, time: np.ndarray) -> np.ndarray:
+    values = _samples(name, given)
     if len(values) != len(time):
         raise TraceError(f"Signal '{name}' has {len(values)} samples, but 'time' has {len(time)}.")
+    return values

@@ -180,3 +180,12 @@ def test_verdicts_far_outside_the_runs_carry_a_warning(reach, warns):
 def test_a_constant_with_a_parameters_name_is_pointed_out():
     result = verigui.verify(level, BOX, "param u = 1, v = 2\nalways x < v", budget=4)
     assert ["'v'" in each for each in result.warnings if "does not follow" in each] == [True]
+
+
+def test_an_array_of_another_length_matters_only_if_the_requirement_uses_it():
+    def model(theta, rng):
+        return level(theta, rng) | {"poles": [-1, -2, -3]}
+
+    assert not verigui.verify(model, BOX, "always x < 2", budget=2).failed.any()
+    with pytest.raises(verigui.ModelError, match="'poles' has 3 samples, but 'time' has 2"):
+        verigui.verify(model, BOX, "always poles < 0", budget=2)

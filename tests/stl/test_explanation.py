@@ -87,3 +87,9 @@ def test_a_premise_that_holds_too_late_is_not_said_never_to_hold():
     trace = {"time": [0, 1, 2], "x": [0, 0, 9], "y": [0, 0, 0]}
     (warning,) = parse("always (x > 5 implies eventually[0,1] y > 1)").explain(trace).warnings
     assert "never held at the times that are judged" in warning
+
+
+@pytest.mark.parametrize(("time", "warns"), [([0, 100, 200], True), ([0, 10, 20], False)])
+def test_a_window_that_is_shorter_than_the_step(time, warns):
+    warnings = parse("always[0,10] x < 1").explain({"time": time, "x": [0, 0, 5]}).warnings
+    assert any("time is in seconds" in each for each in warnings) == warns

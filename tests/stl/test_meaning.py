@@ -152,4 +152,4 @@ def test_check_trace_keeps_signals_and_remembers_why_it_left_out_the_rest():
     with pytest.raises(TraceError, match="'gain' has shape"):
         parse("gain > 0").robustness(checked)
     with pytest.raises(TraceError, match="3 samples"):
-        check_trace({"time": [0, 1], "x": [1, 2, 3]})
+        parse("x > 0").robustness(check_trace({"time": [0, 1], "x": [1, 2, 3]}))
