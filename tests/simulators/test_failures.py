@@ -1,4 +1,5 @@
 import os
+import sys
 import time
 
 import numpy as np
@@ -32,3 +33,13 @@ def test_the_broken_part_of_the_box_is_not_verified_and_the_sound_part_is(reason
 def test_a_model_that_always_fails_stops_with_its_error():
     with pytest.raises(ModelError, match=r"KeyError: 'b' \(test_failures\.py, line"):
         verigui.verify(lambda theta, rng: theta["b"], {"a": (0, 1)}, budget=30, initial=10)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_child_does_not_answer_for_other_runs(run):
+    def model(theta, rng):
+        if not os.fork():
+            sys.exit(int(theta["a"]))
+        return float(os.waitstatus_to_exitcode(os.wait()[1]))
+
+    assert [outcome.robustness for outcome in run(model, [3, 0, 5], timeout=10)] == [3, 0, 5]

@@ -39,8 +39,7 @@ class Simulation:
         self._prepare(task.seed)
         start = time.perf_counter()
         try:
-            result = self._model(dict(task.theta), np.random.default_rng(task.seed))
-            outcome = score(result, self._job)
+            outcome = score(self._call(task), self._job)
         except ModelError:
             raise
         except ResultError as error:
@@ -50,6 +49,18 @@ class Simulation:
             outcome = failure(loading.describe(error))
         reason = outcome.error and _storable(outcome.error)
         return dataclasses.replace(outcome, error=reason, seconds=time.perf_counter() - start)
+
+    def _call(self, task: Task) -> object:
+        """A child that the model forks ends here: if it went on, it would answer for other runs."""
+        process, status = os.getpid(), 1
+        try:
+            return self._model(dict(task.theta), np.random.default_rng(task.seed))
+        except SystemExit as leaving:
+            status = leaving.code if isinstance(leaving.code, int) else bool(leaving.code)
+            raise
+        finally:
+            if os.getpid() != process:
+                os._exit(status)
 
     def _prepare(self, seed: tuple[int, ...]) -> None:
         """Undo the last run, and seed the global generators for code like `control.white_noise`."""
