@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
+from importlib import metadata
 from itertools import islice
 from typing import TYPE_CHECKING
 
 import tomlkit
 
-from verigui import __version__
 from verigui.report import figures, text
 from verigui.report.answer import answer, flag
 from verigui.report.atlas import Atlas
@@ -254,7 +254,7 @@ def _provenance(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
     yield "Versions", ", ".join(f"{name} {version}" for name, version in known["versions"].items())
     if snapshot.path is not None:
         yield "Results file", str(snapshot.path)
-    yield "Report made by", f"verigui {__version__}"
+    yield "Report made by", f"verigui {metadata.version('verigui')}"
 
 
 def _recipe(snapshot: Snapshot) -> str:
