@@ -17,13 +17,13 @@ class Messages(Banner):
     """A message stays until it is dismissed or the next command is given."""
 
     def __init__(self) -> None:
-        self._file: Path | None = None
-        self._open = button("Open", lambda: self._file and reveal(self._file))
+        self._file = Path()
+        self._open = button("Open", lambda: reveal(self._file))
         super().__init__(self._open, icon_button("remove", lambda: self.clear(), "Dismiss"))
 
     def note(self, text: str, file: Path | None = None) -> None:
         """With a `file`, offer to open it."""
-        self._file = file
+        self._file = file or Path()
         self._open.setVisible(file is not None)
         self.announce(text, "note")
 

@@ -78,6 +78,7 @@ QLineEdit[role="invalid"], QComboBox[role="invalid"] { background: $error_fill; 
 QFrame[role="card"] { background: $card; border: 1px solid $line; border-radius: 6px; }
 QFrame[role="card"] QTableView, QFrame[role="card"] QTreeView { border: 0; background: $card; }
 QScrollArea, QScrollArea > QWidget > QWidget[role="sheet"] { border: 0; background: transparent; }
+QHeaderView { background: $card; }
 QHeaderView::section { background: $card; color: $muted; border: 0;
                        border-bottom: 1px solid $line; padding: 3px 4px; }
 QAbstractScrollArea::corner { background: transparent; border: 0; }

@@ -92,7 +92,8 @@ def icon_button(name: str, clicked: Callable[[], object], tip: str) -> QToolButt
 
 def link_button(text: str, clicked: Callable[[], object]) -> QToolButton:
     """A quiet button, for adding a row or unfolding a form."""
-    widget = QToolButton(text=text)
+    widget = QToolButton()
+    widget.setText(text)
     widget.setProperty("role", "link")
     widget.clicked.connect(lambda: clicked())
     return widget
@@ -155,8 +156,8 @@ def order_tabs(window: QWidget) -> None:
 
 def focusable(part: QWidget | QLayout) -> Iterator[QWidget]:
     """The fields and buttons in a widget, in reading order."""
-    if isinstance(part, QScrollArea):
-        yield from focusable(part.widget())
+    if isinstance(part, QScrollArea) and (sheet := part.widget()):
+        yield from focusable(sheet)
     elif isinstance(part, QLayout):
         for item in map(part.itemAt, range(part.count())):
             if item and (inner := item.widget() or item.layout()):
@@ -264,7 +265,10 @@ class Switch(QWidget):
         self._preferred = ""
         self.buttons = {}
         for name in pages:
-            choice = QToolButton(text=name, checkable=True, autoExclusive=True)
+            choice = QToolButton()
+            choice.setText(name)
+            choice.setCheckable(True)
+            choice.setAutoExclusive(True)
             choice.setProperty("role", "page")
             choice.clicked.connect(lambda _=False, name=name: self._prefer(name))
             self.buttons[name] = choice

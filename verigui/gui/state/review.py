@@ -40,7 +40,8 @@ class Review:
 
 def review(table: Mapping[str, Any], folder: Path) -> Review:
     """Find every problem at once: the requirement is checked even while the rest is wrong."""
-    settings, problems = None, []
+    settings = None
+    problems: list[Problem] = []
     try:
         settings = settings_from(table, folder)
     except SettingsError as error:
