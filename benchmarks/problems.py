@@ -114,7 +114,7 @@ def _normal(
     threshold: float = 0.0,
     space: Space | None = None,
 ) -> Problem:
-    """Robustness is `show`(mean + noise · z), which is positive where its argument > `threshold`."""
+    """Robustness is `show`(mean + noise · z): positive where the argument is over `threshold`."""
     return Problem(
         name,
         space or _cube(2, 61),

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts2, chebvander
@@ -17,14 +17,14 @@ from numpy.polynomial.chebyshev import chebpts2, chebvander
 from verigui.verifier.latent import Belief, Latent
 from verigui.verifier.space import Array
 
-_SMALL_GRID = 3000  # points; not worth interpolating
+_SMALL_GRID = 6000  # points; not worth interpolating
 _CHUNK = 32_768
 _NODE_COUNTS = (3, 5, 7, 9, 12, 15, 19, 24, 30, 38, 48, 60, 76, 96, 128, 192, 256)
 _LINES, _LINE_POINTS = 6, 24  # along each axis, to choose its nodes
-_NODE_TOLERANCE = 2e-4  # of the predictive standard deviation
+_NODE_TOLERANCE = 3e-4  # of the predictive standard deviation
 _PROBES = 400
-_SAFETY = 2.0  # on the largest error measured
-_P_TOLERANCE = 5e-4
+_SAFETY = 1.5  # on the largest error measured
+_P_TOLERANCE = 8e-4
 
 
 def belief_on_grid(latent: Latent, axes: Sequence[Array]) -> Belief:
@@ -32,13 +32,20 @@ def belief_on_grid(latent: Latent, axes: Sequence[Array]) -> Belief:
     size = math.prod(len(axis) for axis in axes)
     nodes = [_nodes(latent, axes, i) for i in range(len(axes))] if size > _SMALL_GRID else axes
     if math.prod(len(axis) for axis in nodes) > size / 2:
-        return _belief(latent, _evaluate(latent, axes, np.arange(size)))
+        return _belief(latent, _evaluate(latent, chunks(axes)))
     shape = [len(axis) for axis in nodes]
-    coarse = _evaluate(latent, nodes, np.arange(math.prod(shape)))
+    coarse = _evaluate(latent, chunks(nodes))
     matrices = [_interpolation(a, b) for a, b in zip(nodes, axes, strict=True)]
     fields = [_spread(field.reshape(shape), matrices) for field in coarse]
     _repair(latent, axes, fields)
     return _belief(latent, fields)
+
+
+def chunks(axes: Sequence[Array]) -> Iterator[Array]:
+    """The points of the grid in C order, (m, d) at a time."""
+    size = math.prod(len(axis) for axis in axes)
+    for start in range(0, size or 1, _CHUNK):
+        yield _points(axes, np.arange(start, min(start + _CHUNK, size)))
 
 
 def _fields(latent: Latent, unit: Array) -> list[Array]:
@@ -63,13 +70,9 @@ def _points(axes: Sequence[Array], flat: np.ndarray) -> Array:
     return np.column_stack([axis[index] for axis, index in zip(axes, indices, strict=True)])
 
 
-def _in_chunks(function: Callable[[np.ndarray], list[Array]], flat: np.ndarray) -> list[Array]:
-    parts = [function(flat[start : start + _CHUNK]) for start in range(0, len(flat) or 1, _CHUNK)]
+def _evaluate(latent: Latent, points: Iterable[Array]) -> list[Array]:
+    parts = [_fields(latent, unit) for unit in points]
     return [np.concatenate(field) for field in zip(*parts, strict=True)]
-
-
-def _evaluate(latent: Latent, axes: Sequence[Array], flat: np.ndarray) -> list[Array]:
-    return _in_chunks(lambda part: _fields(latent, _points(axes, part)), flat)
 
 
 def _interpolation(nodes: Array, targets: Array) -> Array | None:
@@ -116,26 +119,26 @@ def _nodes(latent: Latent, axes: Sequence[Array], index: int) -> Array:
     tests = np.append(rng.permutation(axis)[:_LINE_POINTS], anchors[:, index])
     truth = along(tests)
     belief = _belief(latent, truth.reshape(len(truth), -1))
-    scale = np.quantile(np.sqrt(belief.variance + belief.noise_std**2), 0.2)
 
     def spaced(count: int) -> Array:
         return axis.min() + np.ptp(axis) * (chebpts2(count) + 1) / 2
 
     def suffice(count: int) -> bool:
         nodes = spaced(count)
-        errors = np.abs(along(nodes) @ np.transpose(_interpolation(nodes, tests)) - truth)
-        return bool(np.median(_slack(belief, errors.max(axis=(1, 2)))) < _NODE_TOLERANCE * scale)
+        errors = along(nodes) @ np.transpose(_interpolation(nodes, tests)) - truth
+        return _harm(belief, errors.reshape(len(truth), -1)).max() < _NODE_TOLERANCE
 
     counts = [count for count in _NODE_COUNTS if count < 0.8 * len(axis)]
     first = bisect_left(counts, True, key=suffice)
     return spaced(counts[first]) if first < len(counts) else axis
 
 
-def _slack(belief: Belief, errors: Sequence[float] | Array) -> Array:
-    """The shift in μ that would do as much harm as these errors in the fields."""
-    deviation = np.sqrt(belief.variance)
-    slack = errors[0] + 2 * (np.sqrt(belief.variance + errors[1]) - deviation)
-    return slack + 2 * belief.noise_std * errors[2] if len(errors) > 2 else slack
+def _harm(belief: Belief, errors: Array) -> Array:
+    """The shift in μ, in predictive standard deviations, that matches these errors in the fields."""
+    total = belief.variance + belief.noise_std**2
+    mean, variance, *noise = np.abs(errors)
+    harm = mean / np.sqrt(total) + variance / total
+    return harm + 2 * noise[0] * belief.noise_std**2 / total if noise else harm
 
 
 def _repair(latent: Latent, axes: Sequence[Array], fields: list[Array]) -> None:
@@ -143,25 +146,22 @@ def _repair(latent: Latent, axes: Sequence[Array], fields: list[Array]) -> None:
     size, centres = len(fields[0]), latent.posterior.centres
     at_runs = np.ravel_multi_index(tuple(_nearest(axes, centres)), [len(axis) for axis in axes])
     probes = np.append(at_runs, np.random.default_rng(0).integers(size, size=_PROBES))
-    exact = _evaluate(latent, axes, probes)
-    errors = [_SAFETY * np.abs(f[probes] - e).max() for f, e in zip(fields, exact, strict=True)]
+    exact = _fields(latent, _points(axes, probes))
+    errors = np.subtract([field[probes] for field in fields], exact)
+    slack = _SAFETY * float(_harm(_belief(latent, exact), errors).max())
     for start in range(0, size, _CHUNK):
         belief = _belief(latent, [field[start : start + _CHUNK] for field in fields])
-        rows = start + _sensitive(belief, _slack(belief, errors))
-        for field, values in zip(fields, _evaluate(latent, axes, rows), strict=True):
+        rows = start + np.flatnonzero(_swing(belief, slack) > _P_TOLERANCE)
+        for field, values in zip(fields, _fields(latent, _points(axes, rows)), strict=True):
             field[rows] = values
 
 
-def _sensitive(belief: Belief, slack: Array) -> np.ndarray:
-    """The points at which a shift of `slack` in μ could move p̂_sat by more than the tolerance."""
-    steepest = 0.4 / np.sqrt(
-        belief.variance + (min(belief.mixture.spreads) * belief.noise_std) ** 2
-    )
-    rows = np.flatnonzero(slack * steepest > _P_TOLERANCE)
-    part = belief.part(rows)
-    margin, shift = part.mean / part.noise_std, slack[rows] / part.noise_std
-    ratio = part.variance / part.noise_std**2
-    change = part.mixture.passing(margin + shift, ratio) - part.mixture.passing(
-        margin - shift, ratio
-    )
-    return rows[change > 2 * _P_TOLERANCE]
+def _swing(belief: Belief, slack: float) -> Array | float:
+    """How far p̂_sat moves if μ moves by `slack` predictive standard deviations."""
+    mixture = belief.mixture
+    most = 0.4 * slack / min(*mixture.spreads, 1)
+    if most <= _P_TOLERANCE:
+        return most
+    margin, ratio = belief.mean / belief.noise_std, belief.variance / belief.noise_std**2
+    shift = slack * np.sqrt(1 + ratio)
+    return (mixture.passing(margin + shift, ratio) - mixture.passing(margin - shift, ratio)) / 2

@@ -7,9 +7,7 @@ expect, its predictions are weighed against an unknown local rate of violation.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,12 +35,7 @@ class Pocket:
 
     def holds(self, unit: Array) -> NDArray[np.bool_]:
         """Whether each of (m, d) points is inside."""
-        return sum(_squares(unit.T, self.centre, self.periodic)) < self.radius**2
-
-    def holds_on_grid(self, axes: Sequence[Array]) -> NDArray[np.bool_]:
-        """The same over the product of `axes`, flattened in C order."""
-        squares = reduce(np.add.outer, _squares(axes, self.centre, self.periodic))
-        return squares.ravel() < self.radius**2
+        return _distances(unit, self.centre, self.periodic) < self.radius
 
 
 def find_pockets(
@@ -53,7 +46,7 @@ def find_pockets(
     chances = np.log(np.clip(np.where(passed, expected, 1 - expected), 1e-12, 1))
     pockets = []
     for run in np.flatnonzero(~passed & (expected > min(target, 0.9))):
-        distances = np.sqrt(np.sum(_squares(unit.T, unit[run], periodic), axis=0))
+        distances = _distances(unit, unit[run], periodic)
         order = known[np.argsort(distances[known], kind="stable")]
         ends = np.append(np.diff(distances[order]) > 0, True)  # a ball takes all repeats or none
         counts = np.flatnonzero(ends) + 1
@@ -69,9 +62,7 @@ def find_pockets(
     return pockets
 
 
-def _squares(columns: Sequence[Array] | Array, centre: Array, periodic: Periodic) -> list[Array]:
-    """The squared distance from `centre` along each axis."""
-    return [
-        ((column - middle + 0.5) % 1 - 0.5 if wraps else column - middle) ** 2
-        for column, middle, wraps in zip(columns, centre, periodic, strict=True)
-    ]
+def _distances(unit: Array, centre: Array, periodic: Periodic) -> Array:
+    offsets = unit - centre
+    offsets[:, list(periodic)] -= offsets[:, list(periodic)].round()
+    return np.sqrt(np.einsum("ij,ij->i", offsets, offsets))

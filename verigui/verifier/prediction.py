@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from verigui.verifier.latent import Belief
 from verigui.verifier.space import Array
 
+_VERDICTS = ("verified", "violated", "undecided")
 _CHUNK = 65_536  # points at a time, which bounds the memory for intermediate results
 
 
@@ -43,6 +44,10 @@ class Prediction:
         breaking down. Where `withheld`, nothing is verified. All are flat arrays."""
         self._shape, self._rule = shape, rule
         self._belief, self._survival, self._withheld = belief, survival, withheld
+
+    def __repr__(self) -> str:
+        shares = (f"{getattr(self, name).mean():.1%} {name}" for name in _VERDICTS)
+        return f"<Prediction of shape {self._shape}: {', '.join(shares)}>"
 
     @property
     def mean(self) -> Array:

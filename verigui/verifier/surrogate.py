@@ -8,7 +8,7 @@ classifier learns the first factor, if there is a need, and a regression the sec
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,13 +17,14 @@ from scipy.special import ndtri, stdtrit
 
 from verigui.verifier.adaptive import learn_adaptive, restore_adaptive
 from verigui.verifier.checks import self_checks
+from verigui.verifier.coverage import Coverage
 from verigui.verifier.geometry import periodic_axes
-from verigui.verifier.grids import belief_on_grid
+from verigui.verifier.grids import belief_on_grid, chunks
 from verigui.verifier.latent import Belief, Latent
 from verigui.verifier.linalg import one_thread
 from verigui.verifier.method import Method
 from verigui.verifier.observations import Mask, Observations, beyond_cliff, pooled_noise
-from verigui.verifier.pockets import Pocket, find_pockets
+from verigui.verifier.pockets import find_pockets
 from verigui.verifier.prediction import Prediction, Rule
 from verigui.verifier.propagation import Problem
 from verigui.verifier.regression import Regression, State
@@ -94,7 +95,7 @@ class Surrogate:
         self.broken = broken
         self.survival = self._classify("survival", unit[self.answered], ~broken[self.answered])
         self.answering = self._classify("answering", unit, self.answered)
-        self.rule = self._rule()
+        self.rule, self._coverage = self._rule(), Coverage(unit, self._periodic)
         self.left_out = self._left_out(unit)
         expected = np.full(len(unit), np.nan)
         expected[self.answered] = self.left_out.p_sat
@@ -109,9 +110,7 @@ class Surrogate:
     def predict(self, points: ArrayLike) -> Prediction:
         """The prediction at (m, d) points, in the user's units."""
         unit = self.space.to_unit(_checked_points(self.space, points))
-        return self._prediction(
-            (len(unit),), lambda latent: latent.at(unit), lambda pocket: pocket.holds(unit)
-        )
+        return self._prediction((len(unit),), lambda latent: latent.at(unit), [unit])
 
     @one_thread()
     def predict_grid(self, values: Sequence[ArrayLike]) -> Prediction:
@@ -124,11 +123,7 @@ class Surrogate:
             for column, axis in zip(values, self.space.axes, strict=True)
         ]
         shape = tuple(len(axis) for axis in axes)
-        return self._prediction(
-            shape,
-            lambda latent: belief_on_grid(latent, axes),
-            lambda pocket: pocket.holds_on_grid(axes),
-        )
+        return self._prediction(shape, lambda latent: belief_on_grid(latent, axes), chunks(axes))
 
     @one_thread()
     def warnings(self) -> tuple[str, ...]:
@@ -151,19 +146,20 @@ class Surrogate:
         return description
 
     def _prediction(
-        self,
-        shape: tuple[int, ...],
-        at: Callable[[Latent], Belief],
-        inside: Callable[[Pocket], Mask],
+        self, shape: tuple[int, ...], at: Callable[[Latent], Belief], points: Iterable[Array]
     ) -> Prediction:
+        """`at` gives a latent's belief at the points, and `points` gives them a chunk at a time."""
         survival = at(self.survival.latent) if self.survival else None
         withheld = np.zeros(math.prod(shape), dtype=bool)
-        if self.answering:
-            withheld = at(self.answering.latent).probability() < self.answered.mean() / 2
         if self.method.surrogate == "adaptive":  # the paper's verdicts are left as it defines them
-            for pocket in self.pockets:
-                withheld |= inside(pocket)
+            withheld = np.concatenate([self._unsupported(unit) for unit in points])
+        if self.answering:
+            withheld |= at(self.answering.latent).probability() < self.answered.mean() / 2
         return Prediction(shape, self.rule, at(self.regression.latent), survival, withheld)
+
+    def _unsupported(self, unit: Array) -> Mask:
+        masks = [self._coverage.misses(unit), *(pocket.holds(unit) for pocket in self.pockets)]
+        return np.logical_or.reduce(masks)
 
     def _left_out(self, unit: Array) -> Prediction:
         """The prediction at each run with a result, given all the others."""
