@@ -82,7 +82,7 @@ def _swamped(surrogate: Surrogate) -> str | None:
     if noise < 1.5 * margins.max():
         return None
     return (
-        f"The noise was taken to be {noise:.3g}, more than any satisfying run's robustness (at most "
+        f"The noise was taken to be {noise:.3g}, more than the best run's robustness ("
         f"{margins.max():.3g}): a few huge violations have swamped the fit, and the map is unsound."
     )
 

@@ -134,7 +134,7 @@ def _nodes(latent: Latent, axes: Sequence[Array], index: int) -> Array:
 
 
 def _harm(belief: Belief, errors: Array) -> Array:
-    """The shift in μ, in predictive standard deviations, that matches these errors in the fields."""
+    """The shift in μ, in predictive standard deviations, as bad as these errors in the fields."""
     total = belief.variance + belief.noise_std**2
     mean, variance, *noise = np.abs(errors)
     harm = mean / np.sqrt(total) + variance / total

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 from scipy.special import ndtr, ndtri, owens_t
@@ -41,7 +42,7 @@ class Belief:
         return self.mixture.passing(self.mean / self.noise_std, self.variance / self.noise_std**2)
 
     def quantile(self, z: float) -> Array:
-        """The p_sat that lies `z` standard deviations up the posterior: Φ((μ + z√Σ) / ε) if Gaussian.
+        """The p_sat `z` standard deviations up the posterior; the paper's is Φ((μ + z√Σ) / ε).
 
         The shifts for doubt about the mean, the noise and its tail are added in quadrature.
         """
@@ -55,21 +56,18 @@ class Belief:
         return ndtr(middle + np.sign(z) * np.hypot(end - middle, z * self.tail_doubt))
 
     def cdf_variance(self) -> Array:
-        """The variance of p_sat under the posterior of the mean, in closed form by Owen's T.
-
-        It is exact for Gaussian noise. A mixture is matched by a Gaussian of the same local slope.
-        """
-        ratio = self.variance / self.noise_std**2
-        margin = self.mean / self.noise_std
-        if self.mixture.is_normal:
-            score = margin / np.sqrt(1 + ratio)
-        else:
-            score = ndtri(np.clip(self.probability(), _CERTAIN, 1 - _CERTAIN))
-            step = np.sqrt(ratio)
-            local = ((self._probit(margin + step) - self._probit(margin - step)) / 2) ** 2
-            ratio = np.where(ratio > 9 * max(self.mixture.spreads) ** 2, ratio, local)
-        tail = ndtr(-np.abs(score))
-        return np.maximum(tail * (1 - tail) - 2 * owens_t(score, (1 + 2 * ratio) ** -0.5), 0)
+        """The variance of p_sat under the posterior of the mean, in closed form by Owen's T."""
+        ratio, margin = self.variance / self.noise_std**2, self.mean / self.noise_std
+        parts = zip(self.mixture.weights, self.mixture.means, self.mixture.spreads, strict=True)
+        terms = [(w, (margin + m) / np.sqrt(ratio + s**2), s**2) for w, m, s in parts]
+        total = np.zeros(len(margin))
+        for weight, score, noise in terms:
+            tail, slope = ndtr(-np.abs(score)), np.sqrt(noise / (noise + 2 * ratio))
+            total += weight**2 * (tail * (1 - tail) - 2 * owens_t(score, slope))
+        for (v, h, a), (w, k, b) in combinations(terms, 2):
+            both = _bivariate_normal(h, k, ratio / np.sqrt(ratio * (a + b) + a * b))
+            total += 2 * v * w * (both - ndtr(h) * ndtr(k))
+        return np.clip(total, 0, 0.25)
 
     def log_approximate_cdf_variance(self) -> Array:
         """log V, the paper's first-order V = exp(−μ²/ε²) Σ / (2π ε²), which often underflows."""
@@ -80,6 +78,15 @@ class Belief:
         if self.mixture.is_normal:
             return margin
         return ndtri(np.clip(self.mixture.passing(margin), _CERTAIN, 1 - _CERTAIN))
+
+
+def _bivariate_normal(h: Array, k: Array, odds: Array) -> Array:
+    """P(X < h, Y < k) for standard normals with ρ / √(1 − ρ²) = `odds` (Owen, 1956)."""
+    h, k = (np.where(np.abs(x) < 1e-12, 1e-12, x) for x in (h, k))
+    halves = (
+        ndtr(x) / 2 - owens_t(x, y / x * np.hypot(1, odds) - odds) for x, y in ((h, k), (k, h))
+    )
+    return sum(halves) - (h * k < 0) / 2
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ _TIES_FOR_CAP = 3  # distinct points at which the largest or smallest value must
 class Observations:
     """Run i, at `unit[i]`, had a latent robustness between `low[i]` and `high[i]`.
 
-    `values` is a finite point of each interval. Robustness is moved so that 0 still divides
-    satisfaction from violation when it comes in steps. `kind` is "continuous", "stepped" or "signs".
+    `values` is a finite point of each interval. Stepped robustness is moved so that 0 still divides
+    satisfaction from violation. `kind` is "continuous", "stepped" or "signs".
     """
 
     unit: Array
@@ -93,10 +93,11 @@ def beyond_cliff(unit: Array, robustness: Array) -> Mask:
     """
     none = np.zeros(len(unit), dtype=bool)
     ordered = np.sort(robustness[np.isfinite(robustness)])
-    if len(np.unique(ordered)) <= 2:
+    levels = np.unique(ordered)
+    if len(levels) <= 2:
         return none
     above = len(ordered) - np.arange(1, len(ordered))
-    wide = np.diff(ordered) > ordered[-1] - ordered[1:]
+    wide = np.diff(ordered) > np.maximum(ordered[-1] - ordered[1:], 3 * np.median(np.diff(levels)))
     cuts = ordered[:-1][wide & (ordered[:-1] <= 0) & (above >= max(8, len(ordered) / 4))]
     if not len(cuts):
         return none

@@ -70,6 +70,7 @@ class Fit:
         self.basis = problem.basis[:, : len(model.noise.weights)]
         self.noise = model.noise.values(self.basis)
         self.warped = model.warp(problem.values)
+        self._size = self._typical_size()
         self.evidence = Evidence(
             self.grams,
             self.warped + self.noise * self.sites.shift,
@@ -174,12 +175,17 @@ class Fit:
             noise=model.noise.moved(step[noise]),
             warp=model.warp.moved(step[noise.stop :]),
         )
-        return Fit(self.problem, moved, self.sites)
+        fit = Fit(self.problem, moved, self.sites)
+        fit._size = self._size  # a step must not move the priors
+        return fit
 
     def choose_priors(self) -> None:
-        """Set the two fields' priors by evidence. Nothing cached depends on them."""
+        """Centre the priors on the data's size, and set the fields' by evidence.
+
+        Nothing cached depends on them.
+        """
         gradient, information = self._likelihood_derivatives
-        model = self.model
+        model, self._size = self.model, self._typical_size()
         amplitude, noise = (
             field.with_best_priors(gradient[part], information[part, part], self.problem.periodic)
             for field, part in (
@@ -215,8 +221,7 @@ class Fit:
     def _noise(self) -> slice:
         return slice(self._amplitude.stop, self._amplitude.stop + len(self.model.noise.weights))
 
-    @property
-    def _size(self) -> float:
+    def _typical_size(self) -> float:
         """The typical size of the warped values; of the noise, if there are only signs."""
         return float(np.sqrt(np.mean(self.warped**2)) or self.noise.mean())
 
