@@ -12,9 +12,9 @@ from verigui.gui.preferences import Preferences
 from verigui.gui.window import MainWindow
 from verigui_resources import icon_path
 
-# Drawing passes between Qt and Python thousands of times, and each time it waits this long for the
-# interpreter if a worker thread has it. Python's usual 5 ms would freeze the window during a fit.
-_SWITCH_INTERVAL = 1e-4
+# Drawing passes between Qt and Python many times, and each time may wait this long for the
+# interpreter while a worker thread runs Python code. The usual interval is 5 ms.
+_SWITCH_INTERVAL = 5e-4
 
 
 def create_application() -> QApplication:

@@ -21,6 +21,7 @@ from verigui.gui.widgets import (
     named,
     row,
     set_role,
+    show_progress,
     tooltip,
 )
 from verigui.verifier.method import STRATEGIES
@@ -119,8 +120,7 @@ class StrategiesPage(QWidget):
         progress = standing.progress
         if progress.stage != self._stage:
             self._pace, self._stage = Pace(), progress.stage
-        self._bar.setRange(0, progress.total)
-        self._bar.setValue(progress.done)
+        show_progress(self._bar, progress.done, progress.total)
         count = f"{progress.stage.capitalize()}: {progress.done:,} of {progress.total:,}"
         left = self._pace.time_left(progress.done, progress.total)
         self.status.setText(f"{count}{left and ', '}{left}. Kept in {standing.folder}")

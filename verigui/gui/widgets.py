@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QProgressBar,
     QPushButton,
     QScrollArea,
     QSizePolicy,
@@ -72,6 +73,14 @@ def show_text(widget: QLabel, text: str, role: str | None = None) -> None:
     widget.setVisible(bool(text))
     if role is not None:
         set_role(widget, role)
+
+
+def show_progress(bar: QProgressBar, done: int, total: int) -> None:
+    """Move a bar without its habit of painting the window there and then."""
+    bar.setUpdatesEnabled(False)
+    bar.setRange(0, total)
+    bar.setValue(min(done, total))
+    bar.setUpdatesEnabled(True)
 
 
 def button(text: str, clicked: Callable[[], object], tip: str = "") -> QPushButton:

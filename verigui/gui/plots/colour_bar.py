@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtGui import QColor, QImage, QPainter
 from PySide6.QtWidgets import QApplication
 
 from verigui.gui.theme import colours
@@ -29,6 +29,9 @@ class ColourBar(pg.GraphicsWidget):
         self._classes = classes
         self._power = power
         self._top = 1.0
+        self._strip = QImage(1, len(shades), QImage.Format.Format_RGB32)
+        for line, shade in enumerate(reversed(shades)):
+            self._strip.setPixelColor(0, line, shade)
 
     def lookup_table(self) -> np.ndarray:
         return np.array([shade.getRgb() for shade in self._shades], np.uint8)
@@ -47,9 +50,11 @@ class ColourBar(pg.GraphicsWidget):
     def paint(self, painter: QPainter, *_: object) -> None:
         height = self.height()
         step = height / len(self._shades)
-        for index, shade in enumerate(self._shades):
-            top = height - (index + 1) * step
-            painter.fillRect(QRectF(_GAP, top, _BAR, min(step + 1, height - top)), shade)
+        if self._classes:  # one by one, since a viewer would blur an image of three pixels
+            for index, shade in enumerate(reversed(self._shades)):
+                painter.fillRect(QRectF(_GAP, index * step, _BAR, step), shade)
+        else:
+            painter.drawImage(QRectF(_GAP, 0, _BAR, height), self._strip)
         font = QApplication.font()
         font.setPointSizeF(font.pointSizeF() - 1)
         painter.setFont(font)

@@ -5,6 +5,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from pyqtgraph.graphicsItems.ScatterPlotItem import renderSymbol
+from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPixmap
 
 from verigui.gui.plots.base import translucent
@@ -34,6 +35,14 @@ class Marker:
     def pixmap(self) -> QPixmap:
         """The marker for a legend."""
         return QPixmap.fromImage(renderSymbol(**{**self.style(), "size": 10}, dpr=2))
+
+
+class MarkerLayer(pg.ScatterPlotItem):
+    """Markers of one kind, on a plot whose range does not depend on them."""
+
+    def boundingRect(self) -> QRectF:
+        """The whole view: working out the true extent costs as much as drawing."""
+        return self.viewRect() or QRectF()
 
 
 MARKERS = {  # from the bottom layer to the top

@@ -11,14 +11,14 @@ from PySide6.QtWidgets import QMenu
 
 from verigui.gui.plots.base import Plot, dashed
 from verigui.gui.plots.colour_bar import ColourBar
-from verigui.gui.plots.markers import MARKERS
+from verigui.gui.plots.markers import MARKERS, MarkerLayer
 from verigui.gui.state.frame import Frame
 from verigui.report.style import VERDICT_COLOURS
 from verigui.verifier.space import Array
 from verigui.verifier.views import Plane
 
 VERDICTS = ("violated", "undecided", "verified")
-_DOTS = ("passed", "violated", "distant passed", "distant violated")
+_DOTS = ("passed", "violated")
 _CLICK_RADIUS = 6  # pixels
 P_SAT_TITLE = "Probability of satisfaction, p̂<sub>sat</sub>"
 
@@ -54,14 +54,15 @@ class ParameterPlot(Plot):
     zoom_reset = Signal()
 
     def __init__(self, name: str, title: str, dot_scale: float = 1.0) -> None:
-        """`dot_scale` shrinks the markers of ordinary runs, where they would hide the picture."""
+        """A `dot_scale` below 1 shrinks the runs' markers, and leaves out those off the slice."""
         super().__init__(name, title)
         self._frame: Frame | None = None
         self._bounds = QRectF(0, 0, 1, 1)
         self._pressed_at = QPoint()
         self._markers = {
-            kind: pg.ScatterPlotItem(**marker.style(dot_scale if kind in _DOTS else 1))
+            kind: MarkerLayer(**marker.style(dot_scale if kind in _DOTS else 1))
             for kind, marker in MARKERS.items()
+            if dot_scale == 1 or not kind.startswith("distant")
         }
         self._hairs = [pg.InfiniteLine(angle=angle, pen=dashed("#a0a8b4")) for angle in (90, 0)]
         for item in (*self._hairs, *self._markers.values()):
@@ -83,8 +84,8 @@ class ParameterPlot(Plot):
         if last is None or frame.plane is not last.plane:
             self._draw_plane(frame)
         positions = self._run_positions(frame)
-        for kind, indices in frame.marks.items():
-            self._mark(kind, positions[indices])
+        for kind in frame.marks.keys() & self._markers.keys():
+            self._mark(kind, positions[frame.marks[kind]])
 
     def show_cursor(self, place: Sequence[float] | None) -> None:
         """Draw cross-hairs at the place that the mouse points at, on this plot or a linked one."""
@@ -141,12 +142,11 @@ class ParameterPlot(Plot):
     def _run_at(self, frame: Frame, pixel: QPointF) -> int | None:
         point = self.view.mapSceneToView(pixel)
         offsets = (self._run_positions(frame) - (point.x(), point.y())) / self.view.viewPixelSize()
-        distances = np.nan_to_num(np.hypot(*offsets.T), nan=np.inf)
-        if (
-            not self._markers["passed"].isVisible()
-            or not len(distances)
-            or distances.min() > _CLICK_RADIUS
-        ):
+        shown = [kind for kind, layer in self._markers.items() if layer.isVisible()]
+        drawn = [indices for kind, indices in frame.marks.items() if kind in shown]
+        is_drawn = np.isin(np.arange(len(offsets)), np.concatenate([[], *drawn]))
+        distances = np.where(is_drawn, np.hypot(*offsets.T), np.inf)
+        if distances.min(initial=np.inf) > _CLICK_RADIUS:
             return None
         # Of repeats at one point, the newest.
         return int(np.flatnonzero(distances == distances.min())[-1])

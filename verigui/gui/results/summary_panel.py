@@ -18,6 +18,7 @@ from verigui.gui.widgets import (
     row,
     scrolling,
     set_role,
+    show_progress,
     show_text,
 )
 from verigui.report import style, text
@@ -104,8 +105,7 @@ class SummaryPanel(Card):
         done, total = made, made if snapshot.finished else snapshot.settings.sampling.budget
         if session.activity is Activity.AUDITING:
             done, total = snapshot.audit_progress[0], max(session.audit_goal, 1)
-        self._bar.setRange(0, total)
-        self._bar.setValue(min(done, total))
+        show_progress(self._bar, done, total)
         self.state.setText(session.state)
         counting = session.activity in (Activity.RUNNING, Activity.AUDITING)
         self.time_left.setText(self._pace.time_left(done, total) if counting else "")
