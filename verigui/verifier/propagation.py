@@ -24,6 +24,7 @@ from verigui.verifier.space import Array
 _MOST_IN_BLOCK = 640  # runs; past this the likelihood is summed over blocks
 # Bounds. Sizes and noises are shares of the warped values' root mean square.
 _SIZES, _NOISES, _SCALES = (1e-4, 1e3), (1e-6, 10.0), (5e-3, 1e3)
+_SHARP_EDGE = 4.0  # signs have no size; this many ε expects most points to be nearly certain
 _DAMPING = 0.75
 _SETTLED = 0.03  # the change in leave-one-out means, in standard deviations, at which to stop
 _OUTLIER_VARIANCE = 50.0  # of an outlier's site, in units of ε²
@@ -222,7 +223,9 @@ class Fit:
         return slice(self._amplitude.stop, self._amplitude.stop + len(self.model.noise.weights))
 
     def _typical_size(self) -> float:
-        """The typical size of the warped values; of the noise, if there are only signs."""
+        """The size of the warped values, about which the priors and bounds are set."""
+        if self.problem.observations.kind == "signs":
+            return _SHARP_EDGE
         return float(np.sqrt(np.mean(self.warped**2)) or self.noise.mean())
 
     @property
