@@ -141,3 +141,12 @@ def test_self_checks_speak_when_verdicts_cannot_be_trusted(name, method, words, 
     points = rng.random((300, 2))
     surrogate = fit_surrogate(square, method, points, CASES[name][0](points, rng))
     assert words in " ".join(surrogate.warnings())
+
+
+def test_passes_with_no_margin_are_worth_only_their_count(square, lattice, rng):
+    points = square.sample(rng, 120)
+    few, many = (
+        fit_surrogate(square, Method(), points[:n], 1.0 * (points[:n, 0] < 0.8)) for n in (25, 120)
+    )
+    assert not few.predict(lattice).verified.any()
+    assert many.predict(lattice).verified.mean() > 0.5

@@ -21,7 +21,7 @@ _MOST_EXACT = 1200  # runs
 
 
 def learn_adaptive(problem: Problem, noise: float | None, last: State | None) -> State:
-    """Tune the last model; reconsider its form whenever the runs have grown by a third."""
+    """Tune the last model; reconsider its form whenever the runs have grown by 40 %."""
     runs, form = len(problem.unit), _form(problem.observations, noise)
     size = float(np.abs(problem.values).max())
     if not last or last["form"] != form or not last["tuned"] <= runs:

@@ -28,7 +28,7 @@ _MOST_CENTRES = 300
 
 def self_checks(surrogate: Surrogate) -> tuple[str, ...]:
     """Reasons to doubt the surrogate's verdicts, in plain words."""
-    if not surrogate.rule.strongest:
+    if surrogate.rule.floor == 1:
         return ("There are too few runs with a result for any verdict.",)
     misfits = [text for check in _MISFITS if (text := check(surrogate))]
     if misfits:

@@ -45,7 +45,7 @@ def _choose_eigenvalues(values: Array, count: int, rng: np.random.Generator) -> 
 
 
 def diverse_subset(
-    features: Array, copies: Array, count: int, rng: np.random.Generator
+    features: Array, copies: np.ndarray, count: int, rng: np.random.Generator
 ) -> NDArray[np.intp]:
     """`count` of the (n, d) `features`, n > `count`, of which each was drawn `copies` times.
 
@@ -77,7 +77,7 @@ def _gaussian_factor(columns: Array, width: float) -> Array:
     return rows.T
 
 
-def _spacing(columns: Array, copies: Array, count: int) -> float:
+def _spacing(columns: Array, copies: np.ndarray, count: int) -> float:
     """The mean squared distance from a draw to the nearest of `count` evenly spread draws."""
     gaps = _distances(columns, int(copies.argmax()))
     for _ in range(count - 1):

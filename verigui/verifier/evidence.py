@@ -44,6 +44,14 @@ def split(unit: Array, most: int) -> list[Indices]:
     return blocks
 
 
+def leave_one_out(
+    values: Array, noise: Array | float, weights: Array, precision: Array
+) -> tuple[Array, Array]:
+    """Latent means and variances, from K⁻¹y and K⁻¹'s diagonal (Rasmussen and Williams, §5.4.2)."""
+    total = 1 / precision
+    return values - weights * total, np.maximum(total - noise, 1e-9 * total)
+
+
 class Evidence:
     """log N(values; 0, K + diag(noise)), where `noise` holds variances; both have shape (n,).
 
@@ -64,8 +72,7 @@ class Evidence:
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """The latent mean and variance at each run, given all the others."""
-        total = 1 / self.precision
-        return self.values - self.weights * total, np.maximum(total - self.noise, 1e-9 * total)
+        return leave_one_out(self.values, self.noise, self.weights, self.precision)
 
     def derivatives(self, d_values: Array, d_log_noise: Array) -> tuple[Array, Array]:
         """The gradient and information: for what `Kernel.moved` moves, then for p others.
@@ -118,7 +125,7 @@ class _Block:
             ]
         )
         traces = [
-            [offset_trace.sum()],
+            offset_trace.sum(keepdims=True),
             scale_trace,
             (1 - noise_trace - offset_trace) @ gram.basis,
             noise_trace @ d_log_noise,

@@ -35,7 +35,7 @@ def belief_on_grid(latent: Latent, axes: Sequence[Array]) -> Belief:
         return _belief(latent, _evaluate(latent, chunks(axes)))
     shape = [len(axis) for axis in nodes]
     coarse = _evaluate(latent, chunks(nodes))
-    matrices = [_interpolation(a, b) for a, b in zip(nodes, axes, strict=True)]
+    matrices = [None if a is b else _interpolation(a, b) for a, b in zip(nodes, axes, strict=True)]
     fields = [_spread(field.reshape(shape), matrices) for field in coarse]
     _repair(latent, axes, fields)
     return _belief(latent, fields)
@@ -57,7 +57,7 @@ def _fields(latent: Latent, unit: Array) -> list[Array]:
     return fields
 
 
-def _belief(latent: Latent, fields: Sequence[Array]) -> Belief:
+def _belief(latent: Latent, fields: Iterable[Array]) -> Belief:
     mean, variance, *noise = fields
     variance = np.maximum(variance, latent.posterior.least_variance)
     if not noise:
@@ -75,10 +75,8 @@ def _evaluate(latent: Latent, points: Iterable[Array]) -> list[Array]:
     return [np.concatenate(field) for field in zip(*parts, strict=True)]
 
 
-def _interpolation(nodes: Array, targets: Array) -> Array | None:
-    """The matrix that takes values at Chebyshev `nodes` to `targets`; None if they are the same."""
-    if nodes is targets:
-        return None
+def _interpolation(nodes: Array, targets: Array) -> Array:
+    """The matrix that takes values at Chebyshev `nodes` to values at `targets`."""
     middle, half = (nodes[-1] + nodes[0]) / 2, (nodes[-1] - nodes[0]) / 2
     at_nodes, at_targets = (
         chebvander((x - middle) / half, len(nodes) - 1) for x in (nodes, targets)
@@ -125,7 +123,7 @@ def _nodes(latent: Latent, axes: Sequence[Array], index: int) -> Array:
 
     def suffice(count: int) -> bool:
         nodes = spaced(count)
-        errors = along(nodes) @ np.transpose(_interpolation(nodes, tests)) - truth
+        errors = along(nodes) @ _interpolation(nodes, tests).T - truth
         return _harm(belief, errors.reshape(len(truth), -1)).max() < _NODE_TOLERANCE
 
     counts = [count for count in _NODE_COUNTS if count < 0.8 * len(axis)]

@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel
 
 from verigui.verifier.estimator import GaussianProcess
+from verigui.verifier.evidence import leave_one_out
 from verigui.verifier.geometry import Periodic
 from verigui.verifier.latent import Latent
 from verigui.verifier.mixture import Residuals
@@ -57,11 +58,8 @@ def _paper_regression(
     posterior, noise = estimator.posterior_, estimator.noise_std_
     latent = Latent(posterior, noise)
     if posterior.centres.shape == unit.shape:
-        total = 1 / np.einsum("ij,ij->j", posterior.whitening, posterior.whitening)
-        mean, variance = (
-            values - posterior.weights * total,
-            np.maximum(total - noise**2, 1e-9 * total),
-        )
+        precision = np.einsum("ij,ij->j", posterior.whitening, posterior.whitening)
+        mean, variance = leave_one_out(values, noise**2, posterior.weights, precision)
     else:  # a sparse posterior has so many runs that leaving one out changes little
         mean, variance = posterior.moments(unit)
     errors = (values - mean) / noise

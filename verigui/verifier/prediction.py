@@ -18,12 +18,16 @@ _CHUNK = 65_536  # points at a time, which bounds the memory for intermediate re
 
 @dataclass(frozen=True)
 class Rule:
-    """How verdicts are reached. Bounds lie `z` standard deviations out, and no further in than
-    `strongest`, the most that the number of runs can support: 0 withholds every verdict."""
+    """How verdicts are reached. Bounds on p_sat lie `z` standard deviations out.
+
+    The lower one is at most `ceiling` and the upper one at least `floor`, where the number of runs
+    can support no more. A ceiling of 0 and a floor of 1 withhold every verdict.
+    """
 
     target: float
     z: float
-    strongest: float = 1.0
+    ceiling: float = 1.0
+    floor: float = 0.0
 
 
 class Prediction:
@@ -82,7 +86,7 @@ class Prediction:
     @cached_property
     def p_sat_lower(self) -> Array:
         """A one-sided lower bound on p_sat, at the confidence asked for."""
-        bound = np.minimum(self._quantile(-self._rule.z), self._rule.strongest)
+        bound = np.minimum(self._quantile(-self._rule.z), self._rule.ceiling)
         return (
             bound
             if self._withheld is None
@@ -92,7 +96,7 @@ class Prediction:
     @cached_property
     def p_sat_upper(self) -> Array:
         """A one-sided upper bound on p_sat, at the confidence asked for."""
-        return np.maximum(self._quantile(self._rule.z), 1 - self._rule.strongest)
+        return np.maximum(self._quantile(self._rule.z), self._rule.floor)
 
     @cached_property
     def verified(self) -> NDArray[np.bool_]:

@@ -62,7 +62,9 @@ class Surrogate:
     """Immutable, and safe to share between threads.
 
     `regression` models robustness. `survival` models not breaking down, and `answering` giving any
-    result at all; each is None while every run has done so.
+    result at all; each is None while every run has done so. `answered`, `broken` and `regressed`
+    flag the runs. `left_out` predicts each answered run from the others, and `pockets` are where
+    that fails badly.
     """
 
     @one_thread()
@@ -83,17 +85,10 @@ class Surrogate:
         self._periodic = periodic_axes(space)
         unit, values = space.to_unit(self.points), self.robustness
         self.answered = ~np.isnan(values)
-        broken = values == -np.inf
-        if method.surrogate == "adaptive":
-            broken[self.answered] |= beyond_cliff(unit[self.answered], values[self.answered])
-        self.regressed = self.answered & ~broken
-        if not self.regressed.any():  # a stand-in: all runs violate, or nothing is known
-            self.regressed = broken if broken.any() else np.arange(len(unit)) == 0
-            values, broken = np.where(broken, -1.0, 0.0), np.zeros_like(broken)
+        self.broken, self.regressed, values = _sort_runs(unit, values, method)
         self.regression = self._regress(unit[self.regressed], values[self.regressed])
-        broken[self.regressed] |= self.regression.upsets & (values[self.regressed] <= 0)
-        self.broken = broken
-        self.survival = self._classify("survival", unit[self.answered], ~broken[self.answered])
+        self.broken[self.regressed] |= self.regression.upsets & (values[self.regressed] <= 0)
+        self.survival = self._classify("survival", unit[self.answered], ~self.broken[self.answered])
         self.answering = self._classify("answering", unit, self.answered)
         self.rule, self._coverage = self._rule(), Coverage(unit, self._periodic)
         self.left_out = self._left_out(unit)
@@ -132,12 +127,10 @@ class Surrogate:
 
     def description(self) -> dict[str, str]:
         """What was fitted, for a report."""
-        widths = np.multiply(
-            self.regression.latent.posterior.kernel.scales, self.space.high - self.space.low
-        )
+        kernel = self.regression.latent.posterior.kernel
         scales = (
-            f"{a.name} {w:.3g} {a.unit}".strip()
-            for a, w in zip(self.space.axes, widths, strict=True)
+            f"{axis.name} {scale * (axis.high - axis.low):.3g} {axis.unit}".strip()
+            for axis, scale in zip(self.space.axes, kernel.scales, strict=True)
         )
         description = {"surrogate": self.method.surrogate, **self.regression.description}
         description["length scales"] = ", ".join(scales)
@@ -167,7 +160,7 @@ class Surrogate:
         moments = np.empty((2, len(unit)))
         moments[:, self.regressed] = inner.mean, inner.variance
         moments[:, ~self.regressed] = latent.posterior.moments(unit[~self.regressed])
-        belief = latent.belief(*moments, *latent.noise_at(unit)).part(self.answered)
+        belief = latent.belief(moments[0], moments[1], *latent.noise_at(unit)).part(self.answered)
         survival = self.survival.left_out if self.survival else None
         return Prediction(belief.mean.shape, self.rule, belief, survival)
 
@@ -203,16 +196,28 @@ class Surrogate:
 
     def _rule(self) -> Rule:
         method, values = self.method, self.robustness[self.answered]
-        spare = len(values) - self.space.dimension
+        spare, z = len(values) - self.space.dimension, float(ndtri(method.confidence))
         if spare < _SPARE_RUNS:
-            return Rule(method.target, float(ndtri(method.confidence)), strongest=0.0)
+            return Rule(method.target, z, ceiling=0.0, floor=1.0)
         if method.surrogate == "paper":
-            return Rule(method.target, float(ndtri(method.confidence)))
-        # Runs that all gave one value show no margin: they are worth what counting them is worth.
-        strongest = (
-            (1 - method.confidence) ** (1 / len(values)) if (values == values[0]).all() else 1.0
-        )
-        return Rule(method.target, float(stdtrit(spare - 3, method.confidence)), strongest)
+            return Rule(method.target, z)
+        # Passes that all gave one value show no margin: they are worth what counting them is worth.
+        passes = values[values > 0]
+        counted = len(np.unique(passes)) == 1
+        ceiling = (1 - method.confidence) ** (1 / len(passes)) if counted else 1.0
+        return Rule(method.target, float(stdtrit(spare - 3, method.confidence)), ceiling)
+
+
+def _sort_runs(unit: Array, values: Array, method: Method) -> tuple[Mask, Mask, Array]:
+    """Which runs broke down, which are left for the regression, and the values that it gets."""
+    answered, broken = ~np.isnan(values), values == -np.inf
+    if method.surrogate == "adaptive":
+        broken[answered] |= beyond_cliff(unit[answered], values[answered])
+    if (answered & ~broken).any():
+        return broken, answered & ~broken, values
+    if broken.any():  # nothing else was seen, so they are plain violations
+        return np.zeros_like(broken), broken, np.full(len(values), -1.0)
+    return broken, np.arange(len(values)) == 0, np.zeros(len(values))  # a stand-in for ignorance
 
 
 def _checked_points(space: Space, points: ArrayLike) -> Array:
