@@ -112,6 +112,6 @@ def _centres(count: int, periodic: Periodic) -> tuple[Array, float]:
     for _ in range(60):
         ratio = (1 + ratio) ** (1 / (len(periodic) + 1))
     steps = ratio ** -np.arange(1.0, len(periodic) + 1)
-    centres = embed((0.5 + np.outer(np.arange(count), steps)) % 1, periodic)
+    centres = embed(np.mod(0.5 + np.outer(np.arange(count), steps), 1, dtype=float), periodic)
     nearest = np.sort(cdist(centres, centres), axis=1)[:, 1]
     return centres, max(1.1 * float(np.median(nearest)), 0.05)

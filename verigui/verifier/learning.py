@@ -19,6 +19,7 @@ from verigui.verifier.warp import Warp, trial_warps
 
 _TOLERANCE = 0.1  # in log likelihood
 _FEWEST_FOR_FORM = 20  # runs; with fewer, the noise is constant and Gaussian, and there is no warp
+_NOISE_FREE = 0.003  # of the spread of the values
 _SCOUTED_RUNS = 250
 
 
@@ -52,7 +53,28 @@ def review(problem: Problem, incumbent: Fit | None, noise: float | None) -> Fit:
     if best.model.warp.shape:
         unwarped = replace(best.model, warp=Warp(best.model.warp.unit))
         best = _better(best, Fit(problem, unwarped, best.sites, best.grams), 10)
-    return _better(best, Fit(problem, _other_kernel(best.model), best.sites), 10)
+    best = _better(best, Fit(problem, _other_kernel(best.model), best.sites), 10)
+    if best.model.noise.spreads and np.median(best.noise) < _NOISE_FREE * best.warped.std():
+        best = _better(best, _stationary(problem, best.model.warp.unit), 3)
+    return best
+
+
+def _stationary(problem: Problem, unit: float) -> Fit:
+    """The plainest smooth model, tuned before its fields are freed.
+
+    With no noise, early misfit bends the fields into an optimum that they do not leave again.
+    """
+    size = float(np.sqrt(np.mean((problem.values / unit) ** 2)))
+    kernel = replace(_plain_kernel(problem, 0.5, size), family=SQUARED_EXPONENTIAL)
+    start = Model(kernel, Field.constant(1e-3 * size), Warp(unit), Mixture(), False)
+    fit = tune(Fit(problem, start).settled(4), 20)
+    return Fit(problem, _freed(fit.model), fit.sites)
+
+
+def _freed(model: Model) -> Model:
+    kernel = model.kernel
+    kernel = replace(kernel, amplitude=kernel.amplitude.freed(kernel.periodic))
+    return replace(model, kernel=kernel, noise=model.noise.freed(kernel.periodic))
 
 
 def _better(best: Fit, start: Fit, steps: int) -> Fit:
@@ -95,7 +117,7 @@ def _plain_kernel(problem: Problem, scale: float, size: float) -> Kernel:
 
 def _scout(problem: Problem, noise: float | None) -> list[Model]:
     """Fresh starts, the best of a coarse net: one with no warp, and one with a warp if allowed."""
-    periodic, values = problem.periodic, problem.values
+    values = problem.values
     if problem.observations.kind == "signs":
         kernels = (_plain_kernel(problem, scale, 2.0) for scale in (0.5, 0.06))
         return [Model(k, Field.constant(1), Warp(1.0), Mixture(), True) for k in kernels]
@@ -106,10 +128,8 @@ def _scout(problem: Problem, noise: float | None) -> list[Model]:
     for _, warp, size, scale, share in sorted(_net(problem, warps), key=lambda trial: -trial[0]):
         if all(bool(warp.shape) != bool(model.warp.shape) for model in models):
             kernel, field = _plain_kernel(problem, scale, size), Field.constant(share * size)
-            if free:
-                kernel = replace(kernel, amplitude=kernel.amplitude.freed(periodic))
-                field = field.freed(periodic)
-            models.append(Model(kernel, field, warp, Mixture(), False).with_noise(noise))
+            model = Model(kernel, field, warp, Mixture(), False)
+            models.append((_freed(model) if free else model).with_noise(noise))
     return models
 
 

@@ -204,14 +204,16 @@ class Fit:
 
     @property
     def score(self) -> float:
-        """The log evidence, by which unlike models are compared. The sites must have settled."""
+        """The log evidence, by which unlike models are compared."""
         model, precision, weights = self.model, self.evidence.precision, self.evidence.weights
         jacobian = model.warp.log_slope(self.problem.values) - np.log(self.noise)
         true = self.likelihood.log_z + self.problem.observations.exact * jacobian
         sites = (np.log(precision / (2 * np.pi)) - weights**2 / precision) / 2
         parts = model.kernel.amplitude, model.noise, model.warp, model.mixture
         costs = sum(part.cost for part in parts)
-        return float(self.value - self.log_jacobian + (true - sites).sum() - costs)
+        # Sites that have not settled can make the evidence look huge. Predicting each run from all
+        # the others is easier than predicting them in turn, so that caps it.
+        return float(true.sum() + min(self.value - self.log_jacobian - sites.sum(), 0) - costs)
 
     @property
     def _amplitude(self) -> slice:
