@@ -27,6 +27,7 @@ class ProbabilityCurve(ParameterPlot):
         self._band = pg.FillBetweenItem(self._lower, self._upper)
         self._target = pg.InfiniteLine(angle=0)
         self._strip = pg.ImageItem(axisOrder="col-major")
+        self.plotItem.getAxis("left").setTicks([[(i / 5, f"{i / 5:g}") for i in range(6)]])
         bar = verdict_bar()
         self._strip.setLookupTable(bar.lookup_table())
         for item in (self._band, self.curve, self._target, self._strip):
