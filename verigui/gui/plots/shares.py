@@ -11,6 +11,7 @@ from verigui.gui.theme import colours
 from verigui.report import style
 
 _MOST_STEPS = 200  # a sequential campaign has more refits than the plot has pixels
+_TAIL = 1.04  # the newest shares are drawn on this far, or a lone fit would have no width
 
 
 class SharesPlot(Plot):
@@ -29,7 +30,7 @@ class SharesPlot(Plot):
             for verdict in ("violated", "undecided", "verified")
         ]
         self._replayed = pg.InfiniteLine()
-        self._budget = 1
+        self._budget = 1.0
         for item in (*self._areas, self._replayed):
             self.view.addItem(item)
 
@@ -38,7 +39,9 @@ class SharesPlot(Plot):
         picks = np.linspace(0, len(history) - 1, min(len(history), _MOST_STEPS)).round()
         steps = [history[int(index)] for index in picks]
         before = [0, steps[0].runs] if steps else []  # until the first fit, all is undecided
-        runs = np.array(before + [step.runs for step in steps], float)
+        after = [_TAIL * steps[-1].runs] if steps else []
+        runs = np.array(before + [step.runs for step in steps] + after, float)
+        steps += steps[-1:]
         start = [0.0] * len(before)
         violated = np.array(start + [100 * step.shares.violated for step in steps])
         verified = np.array(start + [100 * step.shares.verified for step in steps])
@@ -49,7 +52,7 @@ class SharesPlot(Plot):
         if replayed is not None:
             self._replayed.setValue(history[replayed].runs)
             self._replayed.setPen(colours().text, width=2)
-        self._budget = max(budget, runs.max(initial=1))
+        self._budget = max(_TAIL * budget, runs.max(initial=1))
         self.reset_zoom()
 
     def reset_zoom(self) -> None:
