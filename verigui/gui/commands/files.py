@@ -72,6 +72,8 @@ class FileCommands(QObject):
             )
 
     def browse(self) -> None:
+        if not self._is_idle():
+            return
         recent = self._workspace.preferences.recent_files()
         folder = recent[0].parent if recent else self._workspace.output_folder()
         kinds = "Campaigns and results (*.toml *.vgr)"
@@ -115,11 +117,15 @@ class FileCommands(QObject):
             self._workspace.preferences.add_recent(path)
             self._window.show_recent()
 
-    def _may_leave(self) -> bool:
+    def _is_idle(self) -> bool:
         if self._workspace.busy:
             self._window.messages.note(
                 "Pause or stop the work under way before you open another file."
             )
+        return not self._workspace.busy
+
+    def _may_leave(self) -> bool:
+        if not self._is_idle():
             return False
         self._reader.cancel()
         self._window.messages.clear()
