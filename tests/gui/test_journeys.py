@@ -205,3 +205,6 @@ def test_strategies_are_compared(user, project):
     assert not user.message
     assert "pdf-variance" in page.table.text()
     assert [len(plot.plotItem.listDataItems()) for plot in page.plots] == [5, 4, 10]
+    assert "has changed" not in user.text()
+    user.state.draft.set("verdict", {"target": 0.5})
+    user.wait(lambda: "set-up has changed" in user.text())

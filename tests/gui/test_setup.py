@@ -120,6 +120,8 @@ def test_one_run_lists_signals_that_are_then_completed_and_checked(user, project
     user.qtbot.keyClicks(form.editor, " + forse")
     user.wait(lambda: "Did you mean 'force'" in form.status.text())
     assert form.editor.extraSelections()[0].cursor.selectedText() == "forse"
+    shown = user.setup.trial_result.text()
+    assert shown == "Not tested since the last change.\nSignals: position, force"
 
 
 def test_a_dropped_spec_offers_its_formulas_and_changes_only_when_saved(user, project):

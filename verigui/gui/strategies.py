@@ -32,6 +32,7 @@ _PURPOSE = (
     "stop at any time and go on later."
 )
 _PROTOCOLS = {"Gaussian, as in the paper": "gaussian", "Raw simulator runs": "raw"}
+_COMPARED_PARTS = ("model", "parameters", "requirement", "sampling", "verdict")
 _COUNTS = {
     "starts": ("Starts", 1, "Campaigns for each strategy, each from other initial runs."),
     "points": ("Truth points", 20, "Points at which the true probability is measured."),
@@ -54,7 +55,9 @@ class StrategiesPage(QWidget):
         self.plots = ErrorPlot(), WinsPlot(), RemovedPlot()
         self.table = label(wrap=True)
         self.table.setFont(code_font())
-        self._results = holder(column(row(*self.plots), self.table, spacing=10))
+        self._compared: tuple[object, ...] = ()
+        self._outdated = label("The set-up has changed since this comparison began.", "warning")
+        self._results = holder(column(self._outdated, row(*self.plots), self.table, spacing=10))
         self._empty = label("The plots appear once every strategy has finished a start.", "muted")
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         results = Card(column(self._empty, self._results, margin=12))
@@ -66,6 +69,7 @@ class StrategiesPage(QWidget):
         workspace.comparison.ended.connect(self._end)
         workspace.draft.loaded.connect(self._forget)
         workspace.draft.reviewed.connect(self._show_cost)
+        workspace.draft.reviewed.connect(self._mark_outdated)
 
     def plan(self) -> Plan:
         starts, points, repeats = (box.value() for box in self.counts.values())
@@ -105,6 +109,9 @@ class StrategiesPage(QWidget):
             runs += plan.starts * len(STRATEGIES) * settings.sampling.budget
         self._cost.setText(f"Up to {runs:,} simulations")
 
+    def _mark_outdated(self) -> None:
+        self._outdated.setVisible(self._workspace.draft.parts(*_COMPARED_PARTS) != self._compared)
+
     def _forget(self) -> None:
         self.status.setText("Not started.")
         self._bar.reset()
@@ -113,7 +120,8 @@ class StrategiesPage(QWidget):
 
     def _begin(self) -> None:
         self._forget()
-        self._stage = ""
+        self._stage, self._compared = "", self._workspace.draft.parts(*_COMPARED_PARTS)
+        self._mark_outdated()
         self.status.setText("Starting…")
 
     def _show(self, standing: Standing) -> None:

@@ -29,6 +29,11 @@ from verigui.gui.widgets import (
 from verigui_stl.errors import listing, shortened
 
 _TEST_HINT = "Simulates the centre of the box once, and lists the model's signals for completion."
+_TESTED_PARTS = ("model", "parameters", "requirement")
+
+
+def _signals_line(names: tuple[str, ...]) -> str:
+    return f"\nSignals: {listing(names)}" if names else ""
 
 
 class _Step(Card):
@@ -78,6 +83,7 @@ class SetupPage(QWidget):
         self._parameters = Cell(Field("parameters", "", self.forms["parameters"]))
         self._lattice = label(role="muted")
         self.trial_result = label(wrap=True)
+        self._tested: tuple[object, ...] | None = None
         self._columns = [scrolling(steps) for steps in self._lay_out(test)]
         self.setLayout(row(*self._columns, spacing=10, margin=10))
         for key, form in self.forms.items():
@@ -85,7 +91,8 @@ class SetupPage(QWidget):
         self.top_level.edited.connect(self._take_top_level)
         draft.loaded.connect(self._load)
         draft.reviewed.connect(self._mark)
-        workspace.trial.started.connect(lambda: self._report_trial("Simulating…", "muted"))
+        draft.reviewed.connect(self._withdraw_stale_trial)
+        workspace.trial.started.connect(self._begin_trial)
         workspace.trial.progressed.connect(self._show_trial)
         workspace.trial.ended.connect(self._end_trial)
 
@@ -136,6 +143,7 @@ class SetupPage(QWidget):
         self.top_level.load(self._outside_tables())
         for key, form in self.forms.items():
             form.load(self._draft.table.get(key))
+        self._tested = None
         self._report_trial(_TEST_HINT, "muted")
         self._mark()
         order_tabs(self)
@@ -150,9 +158,12 @@ class SetupPage(QWidget):
             size = f"{space.size:,} lattice points" if space.has_lattice else "No lattice"
         self._lattice.setText(size if space else "")
 
+    def _begin_trial(self) -> None:
+        self._tested = self._draft.parts(*_TESTED_PARTS)
+        self._report_trial("Simulating…", "muted")
+
     def _show_trial(self, result: Check) -> None:
-        outcome = result.outcome
-        signals = f"\nSignals: {listing(result.signals)}" if result.signals else ""
+        outcome, signals = result.outcome, _signals_line(result.signals)
         if result.signals and self._draft.review.requirement.spec is None:
             self._report_trial(f"The model runs. Write a requirement on its signals.{signals}", "")
             return
@@ -167,8 +178,17 @@ class SetupPage(QWidget):
         )
 
     def _end_trial(self, error: str) -> None:
-        if error:
+        if self._workspace.trial.stopped:
+            self._report_trial("The test was stopped.", "muted")
+        elif error:
             self._report_trial(shortened(error, 600), "error")
+        self._withdraw_stale_trial()
+
+    def _withdraw_stale_trial(self) -> None:
+        is_stale = self._tested not in (None, self._draft.parts(*_TESTED_PARTS))
+        if is_stale and not self._workspace.trial.running:
+            signals = _signals_line(self._workspace.model_signals)
+            self._report_trial(f"Not tested since the last change.{signals}", "muted")
 
     def _report_trial(self, text: str, role: str) -> None:
         show_text(self.trial_result, text, role)

@@ -45,6 +45,10 @@ class Draft(QObject):
     def modified(self) -> bool:
         return _in_order(self.table) != _in_order(self._saved)
 
+    def parts(self, *keys: str) -> tuple[Any, ...]:
+        """Some tables and the requirement's text, to tell later whether a result is out of date."""
+        return self.review.requirement.text, *(self.table.get(key) for key in keys)
+
     def load(self, table: dict[str, Any], folder: Path, path: Path | None = None) -> None:
         self.table = self._saved = table
         self.folder, self.path = folder, path
