@@ -147,6 +147,38 @@ def test_a_failed_audit_takes_the_place_of_the_verified_share(user, make_results
     assert user.results.warnings.property("role") == "error-banner"
     assert user.results.summary.verified.text() == "Audit failed"
     assert "Withheld" in user.text()
+    assert "FAILED its audit" in user.results.maps.plots[2].caption
+
+
+def test_results_say_when_the_set_up_or_the_model_has_moved_on(user, project, make_results):
+    show(user, make_results())
+    warnings, editor = user.results.warnings, user.setup.requirement.editor
+    user.click("Set-up")
+    user.fill(editor, "always (position < 0.1)")
+    user.wait(lambda: "set-up's changed requirement." in warnings.text())
+    user.fill(editor, "always (position < 1)")
+    user.wait(lambda: "changed" not in warnings.text())
+    with (project / "plant.py").open("a") as model:
+        model.write("GAIN = 2")
+    user.state.draft.review_later()  # as on coming back from an editor
+    user.wait(lambda: "model's file has changed" in warnings.text())
+    assert "set-up" not in warnings.text()
+
+
+def test_an_audit_of_nothing_is_refused_before_any_question(user, make_results):
+    show(user, make_results(requirement={"stl": "always position > 9"}, sampling={"budget": 40}))
+    user.click("Audit")
+    assert "Nothing is verified" in user.message
+
+
+def test_a_run_that_cannot_be_read_is_not_shown_under_the_last_ones_verdict(user, make_results):
+    results, inspector = make_results(sampling={"budget": 40}), user.results.inspector
+    show(user, results)
+    user.wait(inspector.verdict.text)
+    results.unlink()
+    user.click_row(3)
+    user.wait(lambda: inspector.heading.text() == "The run cannot be shown")
+    assert not inspector.verdict.text()
 
 
 def test_rescoring_needs_no_model_and_keeps_the_old_results(user, project, make_results):

@@ -68,7 +68,10 @@ class RunCommands:
             self._window.turn_to("Results")
 
     def audit(self) -> None:
-        snapshot = self._snapshot
+        snapshot, answers = self._snapshot, self._workspace.findings.answers
+        if answers and answers.runs == len(snapshot.runs) and not answers.shares.verified:
+            self._window.messages.error("Nothing is verified, so there is no region to audit.")
+            return
         if not self.may_run(snapshot.settings):
             return
         made, chosen = snapshot.audit_progress
@@ -95,7 +98,7 @@ class RunCommands:
         if settings is None:
             return
         self._window.messages.clear()
-        if settings.requirement is None or _judged_by(settings) == _judged_by(old):
+        if settings.requirement is None or review.judges_like(old):
             self._window.turn_to("Set-up")
             self._window.messages.note(
                 "Edit or load the new requirement, then press Re-score again. "
@@ -187,8 +190,3 @@ class RunCommands:
                 "else first, and its results will go beside it."
             )
             return None
-
-
-def _judged_by(settings: Settings) -> tuple[object, ...]:
-    asked = settings.requirement
-    return (settings.spec_text(), asked.formula, asked.hold_last) if asked else ()

@@ -58,7 +58,7 @@ class Inspector(Card):
         layout.setStretch(1, 1)
         self.setLayout(layout)
         self._worker.done.connect(self._show)
-        self._worker.failed.connect(self._say)
+        self._worker.failed.connect(self._show_unreadable)
         view.restarted.connect(self._restart)
         view.selection_changed.connect(self._follow)
         view.session.updated.connect(self._follow)
@@ -68,10 +68,16 @@ class Inspector(Card):
         self._wanted = None
         self.signals.forget_ticks()
         self.switch.forget_choice()
-        self.heading.setText("No runs yet")
+        self._show_only("No runs yet", "Click a run, in the table or on a map, to see its signals.")
+
+    def _show_unreadable(self, error: str) -> None:
+        self._show_only("The run cannot be shown", error)
+
+    def _show_only(self, heading: str, message: str) -> None:
+        self.heading.setText(heading)
         for line in (self._point, self.verdict, self._caution):
             line.setText("")
-        self._say("Click a run, in the table or on a map, to see its signals.")
+        self._say(message)
 
     def _follow(self) -> None:
         snapshot = self._view.session.snapshot

@@ -14,7 +14,7 @@ from verigui.gui.results.map_controls import ReplaySlider, SliceControls
 from verigui.gui.state.frame import Frame
 from verigui.gui.state.view import View
 from verigui.gui.widgets import STRETCH, Card, ElidedLabel, action_button, column, label, row
-from verigui.report.text import CAVEAT, probability, value_text, worst_case_text
+from verigui.report.text import CAVEAT, audit_failed, probability, value_text, worst_case_text
 from verigui.verifier.space import Space
 
 _LEGEND = {
@@ -157,8 +157,9 @@ def _caption(frame: Frame) -> str:
         if frame.plane and viewpoint.worst_case
         else f"At {held}. "
     )
+    caveat = "The verified region FAILED its audit." if audit_failed(snapshot) else CAVEAT
     return (
         f"{snapshot.settings.name}, after {len(snapshot.runs):,} runs. {view * bool(others)}"
         f"Dashed: target {snapshot.settings.verdict.target:g}. Circles passed, squares violated, "
-        f"triangles failed. {CAVEAT}"
+        f"triangles failed. {caveat}"
     )

@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from verigui.campaign.loop import MODEL_CHANGED
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.background import Worker
+from verigui.gui.state.draft import Draft
+from verigui.gui.state.review import Review
 from verigui.gui.state.session import Session
 from verigui.report import text
 from verigui.verifier.region import Box, Shares
@@ -42,19 +45,35 @@ def _read(snapshot: Snapshot) -> tuple[str, tuple[str, ...]]:
     ) if spec else "The model gives the robustness", snapshot.warnings
 
 
+def _outdated(snapshot: Snapshot, review: Review) -> tuple[str, ...]:
+    """Warnings that the results are not those of the set-up, or of the model, as it now stands."""
+    used, provenance, lines = snapshot.settings, snapshot.provenance, []
+    if changes := review.changes_from(used):
+        lines.append(
+            f"These results do not reflect the set-up's changed {' and '.join(changes)}. "
+            "Resume, Extend, Audit and the report keep to the earlier set-up."
+        )
+    known = provenance.get("latest_model_hash", provenance["model_hash"])
+    if snapshot.runs and used.model.fingerprint(used.folder) not in (known, None):
+        lines.append(MODEL_CHANGED)
+    return tuple(lines)
+
+
 class Findings(QObject):
     """Warnings follow a running campaign every second. Answers wait until it rests."""
 
     changed = Signal()
     failed = Signal(str)
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, draft: Draft) -> None:
         super().__init__(session)
-        self._session = session
+        self._session, self._draft = session, draft
         self.answers: Answers | None = None
         self.requirement = ""
         self._warnings: tuple[str, ...] = ()
-        self._warner, self._answerer = Worker(self), Worker(self)
+        self._outdated: tuple[str, ...] = ()
+        self._warner, self._answerer, self._comparer = Worker(self), Worker(self), Worker(self)
+        self._comparer.done.connect(self._take_outdated)
         self._warner.done.connect(self._take_warnings)
         self._answerer.done.connect(self._take_answers)
         for worker in (self._warner, self._answerer):
@@ -64,17 +83,27 @@ class Findings(QObject):
         session.replaced.connect(self._forget)
         session.updated.connect(self._follow)
         session.activity_changed.connect(self._follow)
+        for changed in (session.replaced, session.activity_changed, draft.reviewed):
+            changed.connect(self._compare)
 
     @property
     def warnings(self) -> list[str]:
         """That a campaign is unfinished is no news while it runs."""
         running = self._session.activity is not None
-        return [line for line in self._warnings if not (running and line.startswith(_UNFINISHED))]
+        lines = (*self._outdated, *self._warnings)
+        return [line for line in lines if not (running and line.startswith(_UNFINISHED))]
 
     def _forget(self) -> None:
         self._warner.cancel()
         self._answerer.cancel()
         self.answers, self.requirement, self._warnings = None, "", ()
+        self._outdated = ()
+
+    def _compare(self) -> None:
+        self._comparer.cancel()
+        snapshot, review = self._session.snapshot, self._draft.review
+        if snapshot:
+            self._comparer.submit(lambda: _outdated(snapshot, review))
 
     def _follow(self) -> None:
         snapshot = self._session.snapshot
@@ -99,6 +128,10 @@ class Findings(QObject):
 
     def _take_warnings(self, reading: tuple[str, tuple[str, ...]]) -> None:
         self.requirement, self._warnings = reading
+        self.changed.emit()
+
+    def _take_outdated(self, lines: tuple[str, ...]) -> None:
+        self._outdated = lines
         self.changed.emit()
 
     def _take_answers(self, answers: Answers) -> None:

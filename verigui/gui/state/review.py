@@ -37,6 +37,27 @@ class Review:
     def can_run(self) -> bool:
         return self.settings is not None and not self.problems and not self.requirement.error
 
+    def changes_from(self, used: Settings) -> list[str]:
+        """The parts that decide a verdict and differ from the settings of some results."""
+        now = self.settings
+        if now is None:
+            return ["settings"] * bool(self.problems)
+        differs = {
+            "model": now.model.rebased(now.folder, used.folder) != used.model,
+            "parameters": now.parameters != used.parameters,
+            "requirement": not self.judges_like(used),
+            "verdict settings": now.verdict != used.verdict,
+        }
+        return [part for part, is_different in differs.items() if is_different]
+
+    def judges_like(self, used: Settings) -> bool:
+        """Whether the requirement is that of some results."""
+        new, old = self.settings and self.settings.requirement, used.requirement
+        if new is None or old is None:
+            return new is old
+        same_choices = (new.formula, new.hold_last) == (old.formula, old.hold_last)
+        return same_choices and self.requirement.text == used.spec_text()
+
 
 def review(table: Mapping[str, Any], folder: Path) -> Review:
     """Find every problem at once: the requirement is checked even while the rest is wrong."""

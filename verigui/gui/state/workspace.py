@@ -50,7 +50,7 @@ class Workspace(QObject):
         self.draft = Draft(self)
         self.session = Session(self)
         self.view = View(self.session)
-        self.findings = Findings(self.session)
+        self.findings = Findings(self.session, self.draft)
         self.trial = Stream(self)
         self.comparison = Stream(self)
         self.model_signals: tuple[str, ...] = ()
