@@ -19,7 +19,8 @@ def choose(now: Snapshot, rng: np.random.Generator) -> tuple[Array, Purpose]:
     sampling = now.settings.sampling
     left = sampling.budget - len(now.runs)
     short = sampling.initial_runs - len(now.runs)
-    if now.surrogate is None or (short > 0 and all(run.purpose != "active" for run in now.runs)):
+    begun = any(run.purpose in ("initial", "active") for run in now.runs)
+    if now.surrogate is None or (short > 0 and not begun):
         return initial_points(now.space, now.settings.method(), short, rng), "initial"
     if now.audit is not None and now.audit.outcome == "failed" and len(now.audit_suspects):
         # The surrogate is sure of these places, and wrong: no strategy would send it back there.

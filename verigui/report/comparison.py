@@ -79,7 +79,7 @@ def _removed(plot: Axes, comparison: Comparison) -> None:
             plot.plot(comparison.runs, fall, linestyle=style, **_LOOKS[strategy], **_MARKS)
     keys = [Line2D([], [], color="grey", linestyle=style) for style in styles.values()]
     plot.legend(keys, styles, loc="best")
-    plot.set(title="Error removed with the highest CDF variance", ylabel="Fall in error")
+    plot.set(title="Error removed by CDF variance", ylabel="Fall in error")
     plot.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
 
 

@@ -1,0 +1,33 @@
+"""Files saved by each released format. They are never regenerated."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import verigui
+
+FOLDER = Path(__file__).parent / "formats"
+EXPECTED = json.loads((FOLDER / "expected.json").read_bytes())
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_a_released_format_opens_whole_and_can_be_extended(name, tmp_path):
+    expected, path = EXPECTED[name], shutil.copy(FOLDER / name, tmp_path)
+    result = verigui.load(path)
+    summary, found = result.summary(), result.predict(expected["points"])
+    assert (summary["runs"], summary["failed_runs"]) == (expected["runs"], expected["failed_runs"])
+    assert [summary["audit"][key] for key in ("outcome", "runs", "passes")] == expected["audit"]
+    np.testing.assert_allclose(found.p_sat, expected["p_sat"], atol=1e-4)
+    np.testing.assert_allclose(found.p_sat_lower, expected["p_sat_lower"], atol=1e-4)
+    assert result.map().verified.sum() == expected["verified_points"]
+    for index in np.flatnonzero(~result.failed):
+        assert result.robustness[index] == 1 - result.trace(index)["x"].max()
+
+    def model(theta, rng):
+        return {"time": [0, 1], "x": [0, theta["load"]]}
+
+    extended = verigui.resume(path, model, budget=summary["runs"] + 5)
+    np.testing.assert_array_equal(extended.robustness[:-5], result.robustness)
