@@ -196,7 +196,7 @@ def test_strategies_are_compared(user, project):
     user.open(project / "servo.toml")
     user.fill("Budget", 50)
     user.click("Strategies")
-    user.choose("Noise", "Raw")
+    user.choose("Protocol", "Raw")
     page = user.window.workbench.strategies
     for key, count in (("starts", 1), ("points", 40), ("repeats", 3)):
         user.fill(page.counts[key], count)

@@ -46,7 +46,7 @@ class StrategiesPage(QWidget):
         self._workspace = workspace
         self._pace, self._stage = Pace(), ""
         self.counts = {key: self._count_box(key) for key in _COUNTS}
-        self._protocol = named(QComboBox(), "Noise")
+        self._protocol = named(QComboBox(), "Protocol")
         self._protocol.addItems(list(_PROTOCOLS))
         self._protocol.currentIndexChanged.connect(self._show_cost)
         self._cost = label(role="muted")
@@ -140,5 +140,7 @@ class StrategiesPage(QWidget):
                 plot.draw(standing.comparison)
 
     def _end(self, error: str) -> None:
-        if error or self._workspace.comparison.stopped:
+        if error:
+            self.status.setText("It could not go on.")
+        elif self._workspace.comparison.stopped:
             self.status.setText("Stopped. Run it again to go on from here.")

@@ -1,12 +1,13 @@
 """The form for a campaign's [model] table, of every kind."""
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from verigui.campaign.problems import Problem
 from verigui.gui import dialogs
 from verigui.gui.setup.fields import Editor, SteadyComboBox, Text, Value, Words, quoted
 from verigui.gui.setup.forms import Field, Kind, KindForm, Rows
@@ -101,6 +102,12 @@ class Reference(Editor):
         self.source.load(source if colon else name)
         self._list_names()
         self.name.setEditText(name if colon else "")
+
+    def mark(self, problems: Sequence[Problem]) -> list[str]:
+        messages = super().mark(problems)
+        if messages and not (self.source.value and self.name.currentText().strip()):
+            return ["choose a file, and a name in it."]  # the rule speaks of the file's syntax
+        return messages
 
     def _list_names(self) -> list[str]:
         names = _top_level_names(self._folder.path / (self.source.value or ""))
