@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QLabel, QSlider
 
 from verigui.campaign.auditing import run_audit
 from verigui.campaign.loop import Campaign
+from verigui.gui.plots.images import image_maps
 from verigui.gui.theme import DARK
 from verigui.report.style import VERDICT_COLOURS
 from verigui_models import cbba
@@ -226,6 +227,14 @@ def test_markup_stays_text_on_screen_and_in_saved_plots(user, project, make_resu
     assert QImage(tmp_path / "map.png").width() == 2 * plot.width()
     with pytest.raises(OSError, match="nowhere"):
         plot.save(tmp_path / "nowhere" / "map.svg")
+
+
+def test_a_narrow_map_keeps_its_colour_bar_in_sight(qtbot):
+    plot = image_maps()[0]
+    qtbot.addWidget(plot)
+    plot.resize(250, 200)
+    plot.show()
+    assert plot.plotItem.width() <= plot.width()
 
 
 def test_theme_and_layout_are_remembered(user, make_results):

@@ -141,6 +141,8 @@ class Actions:
             assert isinstance(tab, QToolButton)
             tab.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
             set_role(tab, "page")
+        if overflow := toolbar.findChild(QToolButton, "qt_toolbar_ext_button"):
+            overflow.setIcon(icon("more"))  # Qt's own is black in both themes
         self._window.addToolBar(toolbar)
         return toolbar
 

@@ -52,6 +52,7 @@ QToolBar { background: $card; border: 0; border-bottom: 1px solid $line; padding
 QToolBar::separator { background: $line; width: 1px; margin: 5px 6px; }
 QToolButton { border: 0; border-radius: 4px; padding: 4px 7px; background: transparent; }
 QToolButton:hover, QToolButton:checked, QToolButton:focus { background: $selection; }
+QToolBarExtension { padding: 0; }
 QToolButton::menu-indicator { image: none; }
 QToolButton[role="primary"]:enabled { background: $accent; color: $on_accent; }
 QToolButton[role="link"] { color: $accent; padding: 4px 2px; }

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from verigui.gui.workbench import Workbench
 
 _USUAL_SIZE = QSize(1500, 900)
+_LEAST_SIZE = QSize(1200, 640)  # any smaller, and the maps and their legend are squeezed flat
 
 
 def _import_heavy_things() -> None:
@@ -55,6 +56,7 @@ class MainWindow(QMainWindow):
         self.commands.pages["Home"].setChecked(True)
         self._connect()
         self.show_recent()
+        self.setMinimumSize(_LEAST_SIZE.boundedTo(self.screen().availableSize() * 0.92))
         if not self.restoreGeometry(preferences.layout("window")):
             self.resize(_USUAL_SIZE.boundedTo(self.screen().availableSize()))
         self._collector = InterfaceThreadCollector(self)

@@ -51,6 +51,8 @@ class Plot(pg.PlotWidget):
         self._labels = {"bottom": "", "left": ""}
         self.view = self.plotItem.getViewBox()
         self.plotItem.hideButtons()
+        # At every resize the title would claim its width, and push the colour bar out of sight.
+        self.plotItem.titleLabel.updateMin = lambda: None
         self.plotItem.layout.setContentsMargins(2, 2, 6, 2)
         self.setMinimumSize(120, 70)
         self.setAccessibleName(name)
@@ -152,7 +154,6 @@ class Plot(pg.PlotWidget):
         if self._title:
             size = f"{self.font().pointSizeF()}pt"
             self.plotItem.setTitle(self._title, color=theme.text, size=size, bold=True)
-            self.plotItem.titleLabel.setMinimumWidth(0)
             self.plotItem.layout.setRowFixedHeight(0, 24)
         for side, text in self._labels.items():
             axis = self.plotItem.getAxis(side)

@@ -63,8 +63,9 @@ class ColourBar(pg.GraphicsWidget):
         if self._classes:
             painter.translate(QPointF(left, height))
             painter.rotate(-90)
+            crowded = max(map(painter.fontMetrics().horizontalAdvance, self._classes)) > step
             for index, name in enumerate(self._classes):
-                area = QRectF(index * step - 20, 0, step + 40, 16)
+                area = QRectF(index * step - 20, 13 * (crowded and index % 2), step + 40, 16)
                 painter.drawText(area, Qt.AlignmentFlag.AlignCenter, name)
             return
         for share in (0, 0.5, 1):
