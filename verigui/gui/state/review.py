@@ -52,7 +52,7 @@ class Review:
 
     def judges_like(self, used: Settings) -> bool:
         """Whether the requirement is that of some results."""
-        new, old = self.settings and self.settings.requirement, used.requirement
+        new, old = self.settings.requirement if self.settings else None, used.requirement
         if new is None or old is None:
             return new is old
         same_choices = (new.formula, new.hold_last) == (old.formula, old.hold_last)
