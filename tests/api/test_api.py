@@ -189,3 +189,11 @@ def test_an_array_of_another_length_matters_only_if_the_requirement_uses_it():
     assert not verigui.verify(model, BOX, "always x < 2", budget=2).failed.any()
     with pytest.raises(verigui.ModelError, match="'poles' has 3 samples, but 'time' has 2"):
         verigui.verify(model, BOX, "always poles < 0", budget=2)
+
+
+def test_runs_in_one_corner_never_verify_the_far_side_in_silence():
+    rng = np.random.default_rng(0)
+    points, values = rng.uniform(-1, -0.5, (40, 2)), rng.normal(1, 0.01, 40)
+    assert not verigui.fit(points, values, BOX).predict([0.9, 0.9]).verified
+    paper = verigui.fit(points, values, BOX, surrogate="paper")
+    assert any("far outside the runs" in warning for warning in paper.warnings)

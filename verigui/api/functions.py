@@ -197,7 +197,7 @@ def audit(path: PathName, simulate: Model | None = None, *, runs: int | None = N
 def _opened(path: PathName, simulate: Model | None) -> Campaign:
     campaign = Campaign.open(Path(path), model=simulate, isolate=simulate is None)
     try:
-        if campaign.model_changed():
+        if campaign.snapshot.model_changed():
             warnings.warn(MODEL_CHANGED, stacklevel=3)
     except Warning:
         campaign.close()

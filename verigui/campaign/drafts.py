@@ -13,7 +13,8 @@ def replacing(path: Path) -> Iterator[Path]:
     """A path to write to, with the same suffix, that takes the place of `path` on success."""
     draft = path.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.parent.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
         draft.replace(path)
     except StorageError:

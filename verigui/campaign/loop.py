@@ -240,14 +240,8 @@ class Campaign:
         options = self._execution.model_dump(exclude={"traces"})
         return open_runner(settings.job(self._model), isolate=self._isolate, **options)
 
-    def model_changed(self) -> bool:
-        """Whether the model's files differ from those that made the latest runs."""
-        settings, provenance = self.snapshot.settings, self.snapshot.provenance
-        known = provenance.get("latest_model_hash", provenance["model_hash"])
-        return settings.model.fingerprint(settings.folder) not in (known, None)
-
     def _note_model_change(self) -> None:
-        if not self.model_changed():
+        if not self.snapshot.model_changed():
             return
         now = self.snapshot
         fingerprint = now.settings.model.fingerprint(now.settings.folder)

@@ -105,6 +105,11 @@ class Snapshot:
         self.check_file()
         return store.read_trace(self.database, number)
 
+    def model_changed(self) -> bool:
+        """Whether the model's files now differ from those that made the latest runs."""
+        known = self.provenance.get("latest_model_hash", self.provenance["model_hash"])
+        return self.settings.model.fingerprint(self.settings.folder) not in (known, None)
+
     def check_file(self) -> None:
         """Traces stay in the results file, which may since have been given to another campaign."""
         run = next((run for run in self.runs if not run.failed), None)

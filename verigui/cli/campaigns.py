@@ -126,7 +126,7 @@ def _reopen(results: Path, workers: int | None, scheduler: str | None) -> Campai
     from verigui.campaign.loop import MODEL_CHANGED, Campaign
 
     writer = Campaign.open(results, workers=workers, scheduler=scheduler)
-    if writer.model_changed():
+    if writer.snapshot.model_changed():
         terminal.warn(MODEL_CHANGED)
     return writer
 

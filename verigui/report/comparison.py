@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from verigui.report.drawing import label, save_figure, styled
+from verigui.report.text import count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +49,7 @@ def _figure(comparison: Comparison) -> Figure:
 def _heading(comparison: Comparison) -> str:
     noise = comparison.noise_std
     runs = "raw simulator runs" if noise is None else f"Gaussian noise with ε = {noise:.3g}"
-    return f"{comparison.name}: {comparison.starts} starts, {runs}"
+    return f"{comparison.name}: {count(comparison.starts, 'start')}, {runs}"
 
 
 def _errors(plot: Axes, comparison: Comparison) -> None:
@@ -94,10 +95,10 @@ def comparison_text(comparison: Comparison) -> str:
     ]
     for strategy, row in summary["strategies"].items():
         error = f"{row['error']:.4f} ± {row['error_standard_error']:.4f}"
-        gain = f"{row['reference_gain']:.0%} ± {row['reference_gain_standard_error']:.0%}"
+        gain = f"{row['reference_gain']:z.0%} ± {row['reference_gain_standard_error']:.0%}"
         wins = f"{row['reference_won_or_tied']:.0%}"
         if strategy == comparison.reference:
             gain = wins = ""
-        removed = "{:.0%} ({:.0%})".format(*row["error_removed"].values())
+        removed = "{:z.0%} ({:z.0%})".format(*row["error_removed"].values())
         lines.append(f"{strategy:<14}{error:<20}{gain:<16}{wins:<13}{removed}")
     return "\n".join(lines).replace(" ± nan%", " " * 7).replace(" ± nan", " " * 6)

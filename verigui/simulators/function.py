@@ -49,4 +49,5 @@ def check_call(
         signature.bind(*leading, **named)
     except TypeError as error:
         call = ", ".join([*leading, *(f"{name}=…" for name in named)])
-        raise ModelError(f"{label} cannot be called with ({call}): {error}.") from None
+        advice = "" if leading else " Name each argument after a parameter or an option."
+        raise ModelError(f"{label} cannot be called with ({call}): {error}.{advice}") from None

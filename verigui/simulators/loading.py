@@ -42,7 +42,13 @@ def load_reference(reference: str, base: Path) -> Any:
         raise ModelError(f"Cannot load {source}: {describe(error)}") from error
     for part in name.split("."):
         if not hasattr(found, part):
-            public = (known for known in dir(found) if not known.startswith("_"))
+            public = (
+                known
+                for known in dir(found)
+                if not (
+                    known.startswith("_") or isinstance(getattr(found, known, None), ModuleType)
+                )
+            )
             raise ModelError(f"{source} has no '{name}'. {hint(part, public)}")
         found = getattr(found, part)
     return found

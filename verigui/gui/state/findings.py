@@ -47,14 +47,13 @@ def _read(snapshot: Snapshot) -> tuple[str, tuple[str, ...]]:
 
 def _outdated(snapshot: Snapshot, review: Review) -> tuple[str, ...]:
     """Warnings that the results are not those of the set-up, or of the model, as it now stands."""
-    used, provenance, lines = snapshot.settings, snapshot.provenance, []
-    if changes := review.changes_from(used):
+    lines = []
+    if changes := review.changes_from(snapshot.settings):
         lines.append(
             f"These results do not reflect the set-up's changed {' and '.join(changes)}. "
             "Resume, Extend, Audit and the report keep to the earlier set-up."
         )
-    known = provenance.get("latest_model_hash", provenance["model_hash"])
-    if snapshot.runs and used.model.fingerprint(used.folder) not in (known, None):
+    if snapshot.runs and snapshot.model_changed():
         lines.append(MODEL_CHANGED)
     return tuple(lines)
 
