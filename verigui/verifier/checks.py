@@ -132,7 +132,7 @@ def _uneven(surrogate: Surrogate) -> str | None:
     """Look for a neighbourhood, among runs that may well pass, with errors larger than claimed."""
     regression = surrogate.regression
     relevant = (regression.left_out.probability() > 0.02) & ~regression.upsets
-    if relevant.sum() < _NEIGHBOURS:
+    if relevant.sum() < _NEIGHBOURS or _margins_dwarf_errors(surrogate):
         return None
     residuals, mixture = regression.residuals, regression.latent.mixture
     middles = np.clip(0.0, residuals.low, residuals.high)
@@ -151,6 +151,13 @@ def _uneven(surrogate: Surrogate) -> str | None:
         f"Near {place}, runs scatter {np.sqrt(squares.max()):.1f} times as widely as the surrogate "
         "expects, so verdicts there are too confident."
     )
+
+
+def _margins_dwarf_errors(surrogate: Surrogate) -> bool:
+    """Whether nearly every run's outcome was foretold with certainty, as when there is no noise."""
+    chances = surrogate.left_out.p_sat
+    passed = surrogate.robustness[surrogate.answered] > 0
+    return bool(np.mean(np.where(passed, chances, 1 - chances) > 0.999) > 0.9)
 
 
 def _few_runs(surrogate: Surrogate) -> str | None:
