@@ -7,7 +7,7 @@ from sklearn.model_selection import cross_val_score
 
 from verigui.verifier.estimator import GaussianProcess
 from verigui.verifier.fields import Field
-from verigui.verifier.kernels import MATERN, Kernel
+from verigui.verifier.kernels import MATERN, SQUARED_EXPONENTIAL, Kernel
 from verigui.verifier.posterior import condition
 
 
@@ -62,3 +62,13 @@ def test_the_sparse_posterior_is_close_to_the_exact_one(rng):
     assert len(sparse.centres) < len(x)
     np.testing.assert_allclose(sparse.mean(tests), exact.mean(tests), atol=3e-3)
     np.testing.assert_allclose(sparse.moments(tests)[1], exact.moments(tests)[1], rtol=0.05)
+
+
+def test_the_sparse_posterior_copes_with_nearly_noise_free_runs(rng):
+    x, tests = rng.random((1500, 2)), rng.random((300, 2))
+    kernel = Kernel(SQUARED_EXPONENTIAL, Field.constant(5.0), 1.0, (0.5, 1.0), (False, False))
+    mean, variance = condition(kernel, x, np.sin(3 * x[:, 0]), np.full(1500, 1e-8), 1000).moments(
+        tests
+    )
+    np.testing.assert_allclose(mean, np.sin(3 * tests[:, 0]), atol=1e-3)
+    assert variance.max() < 1e-5

@@ -41,9 +41,9 @@ def one_thread() -> Iterator[None]:
 def cholesky(matrix: Array, diagonal: Array | float) -> Array:
     """The lower factor of `matrix` + diag(`diagonal`), with more on the diagonal if it needs it."""
     index = np.arange(len(matrix))
-    for jitter in (0.0, *np.logspace(-10, -2, 5)):
+    for jitter in (0.0, *np.logspace(-10, 0, 6)):
         work = np.array(matrix.T, order="F")
-        work[index, index] += diagonal + jitter * matrix[0, 0]
+        work[index, index] += diagonal + jitter * np.abs(matrix.diagonal()).max()
         factor, info = lapack.dpotrf(work, lower=1, overwrite_a=1)
         if info == 0:
             return factor
