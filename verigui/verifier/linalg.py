@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 
 from verigui.verifier.space import Array
 
+_LONG_PRODUCT = 1e9  # operations; SciPy would hold the GIL long enough to stall a window
 _DIRECT_INVERSE = 96  # rows; LAPACK's own triangular inverse is slower than recursion above this
 
 _lock = threading.Lock()
@@ -64,7 +65,9 @@ def invert_lower(factor: Array) -> Array:
 
 
 def times_lower(lower: Array, rows: Array) -> Array:
-    """`rows` @ `lower`.T at half the cost of a full product. `rows`, (m, n), is overwritten."""
+    """`rows` @ `lower`.T at half the cost of a full product. `rows`, (m, n), may be overwritten."""
+    if len(rows) * lower.size > _LONG_PRODUCT:
+        return rows @ lower.T
     return blas.dtrmm(1.0, lower, rows.T, lower=1, overwrite_b=1).T
 
 

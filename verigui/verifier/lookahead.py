@@ -123,7 +123,10 @@ class _Channel:
 
     def observe(self, index: int) -> None:
         column = self.prior[index] - self.updates[:, index] @ self.updates
-        update = column * np.sqrt(self.yields[index] / (self.variance[index] + self.noise[index]))
+        reach = np.sqrt(self.variance * self.variance[index])  # rounding must not exceed this
+        update = np.clip(column, -reach, reach) * np.sqrt(
+            self.yields[index] / (self.variance[index] + self.noise[index])
+        )
         self.updates = np.vstack([self.updates, update])
         self.cross -= np.outer(update[: len(self.weights)], update)
         self.variance = np.maximum(self.variance - update**2, 1e-3 * self.floor)
