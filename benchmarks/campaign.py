@@ -1,6 +1,6 @@
 """Whole processes: the examples against the plain recipe, and the start-up of the command line.
 
-python benchmarks/campaign.py [startup] [examples] [recipe]
+python benchmarks/campaign.py [startup] [examples] [step] [recipe]
 
 `recipe` takes minutes. It is the CL-MRAC campaign as one would write it with the same libraries
 and no verigui: python-control's simulation, stock RTAMT, and a scikit-learn refit for each batch.
@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 
@@ -97,6 +98,21 @@ def examples():
         )
 
 
+def step():
+    """One sequential step of the CBBA example: choose, simulate, save and refit."""
+    from verigui.campaign.files import read_campaign
+    from verigui.campaign.loop import Campaign
+
+    for surrogate, strategy in (("adaptive", "lookahead"), ("paper", "cdf-variance")):
+        settings = read_campaign("cbba").overridden(surrogate=surrogate, strategy=strategy)
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            Campaign.create(settings, Path(folder, "cbba.vgr")) as campaign,
+        ):
+            ends = {len(now.runs): time.perf_counter() for now in campaign.run()}
+        print(f"cbba, {surrogate}: {(ends[300] - ends[270]) / 30:.3f} s a step, runs 271 to 300")
+
+
 def recipe():
     measure([*VERIGUI, "check", "mrac"])
     plain = measure([sys.executable, __file__, "plain_recipe"])[0]
@@ -106,6 +122,6 @@ def recipe():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (startup, examples, recipe, plain_recipe)}
-    for word in sys.argv[1:] or ["startup", "examples", "recipe"]:
+    parts = {part.__name__: part for part in (startup, examples, step, recipe, plain_recipe)}
+    for word in sys.argv[1:] or ["startup", "examples", "step", "recipe"]:
         parts[word]()

@@ -79,7 +79,9 @@ def _removed(plot: Axes, comparison: Comparison) -> None:
         for fall, style in zip(comparison.error_removed(strategy).T, styles.values(), strict=True):
             plot.plot(comparison.runs, fall, linestyle=style, **_LOOKS[strategy], **_MARKS)
     keys = [Line2D([], [], color="grey", linestyle=style) for style in styles.values()]
-    plot.legend(keys, styles, loc="best")
+    plot.legend(keys, styles, loc="lower right", ncols=2)
+    low, high = plot.get_ylim()
+    plot.set_ylim(min(0, low - 0.1 * (high - low)), high)  # room for the key
     plot.set(title="Error removed by CDF variance", ylabel="Fall in error")
     plot.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
 
