@@ -20,6 +20,7 @@ from verigui.verifier.warp import Warp, trial_warps
 _TOLERANCE = 0.1  # in log likelihood
 _FEWEST_FOR_FORM = 20  # runs; with fewer, the noise is constant and Gaussian, and there is no warp
 _NOISE_FREE = 0.003  # of the spread of the values
+_MOST_FOR_AMPLITUDE = 4  # parameters; with more, it is too coarse for a kink, and overfits
 _SCOUTED_RUNS = 250
 
 
@@ -73,7 +74,8 @@ def _stationary(problem: Problem, unit: float) -> Fit:
 
 def _freed(model: Model) -> Model:
     kernel = model.kernel
-    kernel = replace(kernel, amplitude=kernel.amplitude.freed(kernel.periodic))
+    if len(kernel.periodic) <= _MOST_FOR_AMPLITUDE:
+        kernel = replace(kernel, amplitude=kernel.amplitude.freed(kernel.periodic))
     return replace(model, kernel=kernel, noise=model.noise.freed(kernel.periodic))
 
 

@@ -24,7 +24,7 @@ def fit_paper(
     if last and runs > _ALWAYS_TUNED and last["tuned"] <= runs < 1.1 * last["tuned"]:
         return restore_paper(unit, values, periodic, last)
     restart = not last or not last["reviewed"] <= runs < REVIEW_GROWTH * last["reviewed"]
-    least = 1e-6 * float(np.sqrt(np.mean(values**2)))
+    least = 1e-6 * (float(np.sqrt(np.mean(values**2))) or 1.0)
     estimator = _estimator(last, periodic) if last else GaussianProcess(periodic=periodic)
     # A value far beyond the earlier ones moves the optimum out of a warm start's reach.
     restart = restart or (last is not None and least > 1e-5 * last["size"])
