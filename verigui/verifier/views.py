@@ -13,9 +13,8 @@ from verigui.verifier.space import Array, Axis
 
 if TYPE_CHECKING:
     from verigui.verifier.prediction import Prediction
-    from verigui.verifier.surrogate import Surrogate
-
     from verigui.verifier.region import Region
+    from verigui.verifier.surrogate import Surrogate
 
 _SLICE_POINTS = 401  # on an axis; a screen shows no more
 _SAMPLED_POINTS = 25
