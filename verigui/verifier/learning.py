@@ -73,10 +73,8 @@ def _stationary(problem: Problem, unit: float) -> Fit:
 
 
 def _freed(model: Model) -> Model:
-    kernel = model.kernel
-    if len(kernel.periodic) <= _MOST_FOR_AMPLITUDE:
-        kernel = replace(kernel, amplitude=kernel.amplitude.freed(kernel.periodic))
-    return replace(model, kernel=kernel, noise=model.noise.freed(kernel.periodic))
+    noise = model.noise.freed(model.kernel.periodic)
+    return replace(model, kernel=_loosened(model.kernel), noise=noise)
 
 
 def _better(best: Fit, start: Fit, steps: int) -> Fit:
@@ -108,7 +106,16 @@ def _other_kernel(model: Model) -> Model:
     """The other family. The rougher one needs longer scales to describe the same function."""
     family, stretch = (SQUARED_EXPONENTIAL, 0.5) if model.kernel.family == MATERN else (MATERN, 2)
     scales = tuple(scale * stretch for scale in model.kernel.scales)
-    return replace(model, kernel=replace(model.kernel, family=family, scales=scales))
+    level = Field.constant(model.kernel.amplitude.level)
+    kernel = replace(model.kernel, family=family, scales=scales, amplitude=level)
+    return replace(model, kernel=_loosened(kernel))
+
+
+def _loosened(kernel: Kernel) -> Kernel:
+    """Let a Matérn kernel's amplitude vary. A smoother one would mimic kinks, too confidently."""
+    if kernel.family != MATERN or len(kernel.periodic) > _MOST_FOR_AMPLITUDE:
+        return kernel
+    return replace(kernel, amplitude=kernel.amplitude.freed(kernel.periodic))
 
 
 def _plain_kernel(problem: Problem, scale: float, size: float) -> Kernel:
