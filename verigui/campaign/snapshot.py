@@ -180,8 +180,8 @@ class Snapshot:
             raise InputError(str(error)) from None
         return self._region().surrogate.predict_grid([axis.values for axis in self.space.axes])
 
-    def slice(self, axes: Sequence[int], at: ArrayLike) -> views.Plane:
-        return views.slice_plane(self._region().surrogate, axes, at)
+    def slice(self, axes: Sequence[int], at: ArrayLike, coarse: bool = False) -> views.Plane:
+        return views.slice_plane(self._region().surrogate, axes, at, coarse)
 
     def worst_case(self, axes: Sequence[int]) -> views.Plane:
         return views.worst_case_plane(self._region(), axes)

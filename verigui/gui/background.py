@@ -11,6 +11,8 @@ from typing import Any
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from verigui.errors import VeriguiError
+from verigui.gui import precedence
+from verigui.verifier import pacing
 
 _log = logging.getLogger(__name__)
 
@@ -27,15 +29,17 @@ class Worker(QObject):
     """Calls functions on a thread, one at a time; of those waiting, only the newest is kept.
 
     So a slider that is dragged, or a campaign that refits faster than it can be drawn, never
-    builds up a queue. The thread ends when there is nothing left to do.
+    builds up a queue. The thread ends when there is nothing left to do. Other
+    workers give way to an `urgent` one.
     """
 
     done = Signal(object)
     failed = Signal(str)
     _returned = Signal(object, object)
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, urgent: bool = False) -> None:
         super().__init__(parent)
+        self._urgent = urgent
         self._thread: threading.Thread | None = None
         self._waiting: Callable[[], Any] | None = None
         self._cancelled = False
@@ -74,6 +78,10 @@ class Worker(QObject):
             self._thread.start()
 
     def _call(self, function: Callable[[], Any]) -> None:
+        if self._urgent:
+            precedence.claim(self)
+        else:
+            pacing.while_computing.set(precedence.wait_for_claims)
         try:
             result = function()
         except BaseException as error:  # even SystemExit must not leave the window waiting
@@ -85,6 +93,7 @@ class Worker(QObject):
         if self._thread is not None:
             self._thread.join()
             self._thread = None
+        precedence.release(self)
         was_cancelled = self._cancelled
         self._start_next()
         if was_cancelled:
@@ -127,6 +136,7 @@ class Stream(QObject):
             with closing(work(self._stop)) as items:
                 for item in items:
                     self._newest.append(item)
+                    pacing.give_way()
 
         self._stop.clear()
         self.running = True

@@ -33,6 +33,8 @@ def _import_heavy_things() -> None:
     """All that needs no Qt. The first parse builds the grammar."""
     for module in ("auditing", "check", "comparison", "exchange", "rescore"):
         importlib.import_module(f"verigui.campaign.{module}")
+    for module in ("verigui.verifier.sampling", "scipy.stats"):  # or they stall a campaign
+        importlib.import_module(module)
     importlib.import_module("verigui_stl").parse("x > 0")
 
 
@@ -131,6 +133,7 @@ class MainWindow(QMainWindow):
 
         self.statusBar().clearMessage()
         self.workbench = Workbench(self)
+        self.workbench.results.grab()  # a first painting is slow: have it over before a campaign
         self._collector.spare_existing_objects()
         while self._waiting:
             self._waiting.pop(0)(self.workbench)

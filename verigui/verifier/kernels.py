@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 
 from verigui.verifier.fields import Field
 from verigui.verifier.geometry import Periodic, embed, owners
+from verigui.verifier.pacing import give_way
 from verigui.verifier.space import Array
 
 SQUARED_EXPONENTIAL, MATERN = "squared exponential", "Matérn 5/2"
@@ -75,6 +76,7 @@ class Kernel:
 
     def correlation(self, first: Placed, second: Placed) -> tuple[Array, Array]:
         """The correlation c, and a multiple of its slope −2 dc/d(r²): see `slope_factor`."""
+        give_way()
         stretch = np.sqrt(0.5 if self.family == SQUARED_EXPONENTIAL else 5)
         r = cdist(stretch * first.features, stretch * second.features, "sqeuclidean")
         if self.family == SQUARED_EXPONENTIAL:

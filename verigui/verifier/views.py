@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from verigui.verifier.surrogate import Surrogate
 
 _SLICE_POINTS = 401  # on an axis; a screen shows no more
+_COARSE_POINTS = 37
 _SAMPLED_POINTS = 25
 _SAMPLED_SETTINGS = 96
 
@@ -41,10 +42,13 @@ class Plane:
     sampled: bool = False
 
 
-def slice_plane(surrogate: Surrogate, axes: Sequence[int], at: ArrayLike) -> Plane:
+def slice_plane(
+    surrogate: Surrogate, axes: Sequence[int], at: ArrayLike, coarse: bool = False
+) -> Plane:
     """The map over `axes`, with the other parameters held at their values in the point `at`."""
+    most = _COARSE_POINTS if coarse else _SLICE_POINTS
     grid = [
-        _at_most(axis, _SLICE_POINTS) if index in axes else np.array([value])
+        _at_most(axis, most) if index in axes else np.array([value])
         for index, (axis, value) in enumerate(
             zip(surrogate.space.axes, np.asarray(at, dtype=float), strict=True)
         )

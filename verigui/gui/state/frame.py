@@ -1,6 +1,6 @@
 """Everything that the maps draw at one moment, computed off the interface thread."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import contourpy
 import numpy as np
@@ -30,7 +30,8 @@ class Viewpoint:
 class Frame:
     """`plane` is None before the first fit. `contour` is (k, 2), its pieces parted by NaN.
 
-    `marks` holds, for each kind of marker, indices into the snapshot's runs.
+    `marks` holds, for each kind of marker, indices into the snapshot's runs. A `coarse` slice is
+    quicker to compute.
     """
 
     snapshot: Snapshot
@@ -38,6 +39,7 @@ class Frame:
     plane: Plane | None
     contour: Array
     marks: dict[str, np.ndarray]
+    coarse: bool = False
 
 
 def result_of(run: Run) -> str:
@@ -45,7 +47,7 @@ def result_of(run: Run) -> str:
     return "failed" if run.failed else "passed" if run.passed else "violated"
 
 
-def make_frame(snapshot: Snapshot, viewpoint: Viewpoint, last: Frame | None) -> Frame:
+def make_frame(snapshot: Snapshot, viewpoint: Viewpoint, last: Frame | None, coarse: bool) -> Frame:
     """Compute a frame, reusing what still holds of the `last` one of the same campaign."""
     if viewpoint.step is not None:
         replayed = last is not None and last.viewpoint.step == viewpoint.step
@@ -53,14 +55,16 @@ def make_frame(snapshot: Snapshot, viewpoint: Viewpoint, last: Frame | None) -> 
     marks = _marks(snapshot, viewpoint)
     if snapshot.surrogate is None:
         return Frame(snapshot, viewpoint, None, np.empty((0, 2)), marks)
-    if last and last.snapshot.surrogate is snapshot.surrogate and last.viewpoint == viewpoint:
-        return Frame(snapshot, viewpoint, last.plane, last.contour, marks)
+    coarse = coarse and snapshot.space.dimension > 2 and not viewpoint.worst_case
+    same_view = last is not None and (last.viewpoint, last.coarse) == (viewpoint, coarse)
+    if last and same_view and last.snapshot.surrogate is snapshot.surrogate:
+        return replace(last, snapshot=snapshot, marks=marks)
     if viewpoint.worst_case:
         plane = snapshot.worst_case(viewpoint.axes)
     else:
-        plane = snapshot.slice(viewpoint.axes, np.array(viewpoint.at))
+        plane = snapshot.slice(viewpoint.axes, np.array(viewpoint.at), coarse)
     contour = _contour(plane, snapshot.settings.verdict.target)
-    return Frame(snapshot, viewpoint, plane, contour, marks)
+    return Frame(snapshot, viewpoint, plane, contour, marks, coarse)
 
 
 def _contour(plane: Plane, level: float) -> Array:

@@ -1,6 +1,7 @@
 """What the user is looking at: the maps' viewpoint, the chosen run and the chosen point."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
@@ -8,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from verigui.campaign.snapshot import Run
 from verigui.gui.background import Worker
 from verigui.gui.state.frame import Frame, Viewpoint, make_frame
-from verigui.gui.state.session import Session
+from verigui.gui.state.session import Activity, Session
 
 
 class View(QObject):
@@ -28,13 +29,15 @@ class View(QObject):
         self.selected: Run | None = None
         self._picked: tuple[float, ...] | None = None
         # Two workers, so that the user's request never waits behind one of the campaign's.
-        self._for_user, self._for_campaign = Worker(self), Worker(self)
+        self._for_user, self._for_campaign = Worker(self, urgent=True), Worker(self)
         for worker in (self._for_user, self._for_campaign):
             worker.done.connect(self._take_frame)
             worker.failed.connect(self.failed)
         self._for_user.done.connect(self._follow)
         session.replaced.connect(self._restart)
         session.updated.connect(self._follow)
+        session.activity_changed.connect(self._sharpen)
+        self.frame_ready.connect(self._sharpen)
         session.simulated.connect(self.select)
 
     def change(self, **changes: Any) -> None:
@@ -97,10 +100,19 @@ class View(QObject):
         if is_behind and self.viewpoint.step is None and not self._for_user.awaited:
             self._request(self._for_campaign)
 
+    def _sharpen(self) -> None:
+        """Slices are coarse while the campaign runs, and are drawn in full once it rests."""
+        awaited = self._for_user.awaited or self._for_campaign.awaited
+        if self.frame and self.frame.coarse and not self._running and not awaited:
+            self._request(self._for_campaign)
+
+    @property
+    def _running(self) -> bool:
+        return self.session.activity is Activity.RUNNING
+
     def _request(self, worker: Worker) -> None:
-        snapshot, viewpoint, last = self.session.snapshot, self.viewpoint, self.frame
-        if snapshot is not None:
-            worker.submit(lambda: make_frame(snapshot, viewpoint, last))
+        if (snapshot := self.session.snapshot) is not None:
+            worker.submit(partial(make_frame, snapshot, self.viewpoint, self.frame, self._running))
 
     def _take_frame(self, frame: Frame) -> None:
         self.frame = frame

@@ -1,0 +1,18 @@
+import threading
+
+from verigui.gui import precedence
+from verigui.gui.background import Worker
+from verigui.verifier import pacing
+
+
+def test_background_work_waits_for_an_urgent_worker(qtbot, monkeypatch):
+    monkeypatch.setattr(precedence, "_LONGEST_CLAIM", 60)
+    urgent, ordinary, order = Worker(None, urgent=True), Worker(None), []
+    begun, proceed = threading.Event(), threading.Event()
+    urgent.submit(lambda: (begun.set(), proceed.wait(), order.append("urgent")))
+    assert begun.wait(10)
+    ordinary.submit(lambda: (pacing.give_way(), order.append("ordinary")))
+    qtbot.wait(100)
+    proceed.set()
+    qtbot.waitUntil(lambda: not (urgent.awaited or ordinary.awaited), timeout=90_000)
+    assert order == ["urgent", "ordinary"]
