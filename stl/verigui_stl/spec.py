@@ -53,6 +53,7 @@ class Spec:
         try:
             self._document = document = read_document(text)
         except Fault as fault:
+            fault.__context__ = None  # the parser's own error, which would not pickle
             raise fault.located(text) from None
         self.formulas = tuple(
             name for name, each in document.entries.items() if each.node.is_formula
