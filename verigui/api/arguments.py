@@ -68,17 +68,8 @@ def numbers(values: ArrayLike, name: str) -> Array:
 
 
 def point_array(points: ArrayLike, space: Space) -> Array:
-    """Points as (m, d). One point, or one parameter's values, may come as a flat sequence."""
     array = numbers(points, "points")
-    if array.ndim < 2 and (space.dimension == 1 or array.size == space.dimension):
-        array = array.reshape(-1, space.dimension)
-    if array.ndim != 2 or array.shape[1] != space.dimension:
-        raise InputError(
-            f"points should have shape (m, {space.dimension}), one column for each of "
-            f"{', '.join(space.names)}, not shape {array.shape}"
-        )
-    if not np.isfinite(array).all():
-        raise InputError(
-            f"points should be finite, unlike row {np.argwhere(~np.isfinite(array))[0, 0]}"
-        )
-    return array
+    try:
+        return space.as_points(array)
+    except ValueError as error:
+        raise InputError(str(error)) from None

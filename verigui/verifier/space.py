@@ -103,6 +103,20 @@ class Space:
         indices = np.clip(np.rint(self.to_unit(points) * last), 0, last).astype(np.intp)
         return np.asarray(np.ravel_multi_index(tuple(indices.T), self.shape))
 
+    def as_points(self, values: ArrayLike) -> Array:
+        """A checked (m, d) copy. One point, or one parameter's values, may come flat."""
+        array = np.array(values, dtype=float)
+        if array.ndim < 2 and (self.dimension == 1 or array.size == self.dimension):
+            array = array.reshape(-1, self.dimension)
+        if array.ndim != 2 or array.shape[1] != self.dimension:
+            raise ValueError(
+                f"points should have shape (m, {self.dimension}), one column for each of "
+                f"{', '.join(self.names)}, not shape {array.shape}"
+            )
+        if len(bad := np.argwhere(~np.isfinite(array))):
+            raise ValueError(f"points should be finite, unlike row {bad[0, 0]}")
+        return array
+
     def to_unit(self, points: ArrayLike) -> Array:
         """Scale points so that the box becomes the unit cube."""
         return (np.asarray(points, dtype=float) - self.low) / (self.high - self.low)

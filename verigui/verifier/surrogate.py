@@ -104,7 +104,7 @@ class Surrogate:
     @one_thread()
     def predict(self, points: ArrayLike) -> Prediction:
         """The prediction at (m, d) points, in the user's units."""
-        unit = self.space.to_unit(_checked_points(self.space, points))
+        unit = self.space.to_unit(self.space.as_points(points))
         return self._prediction((len(unit),), lambda latent: latent.at(unit), [unit])
 
     @one_thread()
@@ -220,21 +220,8 @@ def _sort_runs(unit: Array, values: Array, method: Method) -> tuple[Mask, Mask, 
     return broken, np.arange(len(values)) == 0, np.zeros(len(values))  # a stand-in for ignorance
 
 
-def _checked_points(space: Space, points: ArrayLike) -> Array:
-    array = np.array(points, dtype=float)
-    if array.ndim < 2 and (space.dimension == 1 or array.size == space.dimension):
-        array = array.reshape(-1, space.dimension)
-    if array.ndim != 2 or array.shape[1] != space.dimension:
-        raise ValueError(
-            f"points need one column for each of {', '.join(space.names)}, not shape {array.shape}"
-        )
-    if not np.isfinite(array).all():
-        raise ValueError("points must be finite numbers")
-    return array
-
-
 def _checked_runs(space: Space, points: ArrayLike, robustness: ArrayLike) -> tuple[Array, Array]:
-    array, values = _checked_points(space, points), np.array(robustness, dtype=float)
+    array, values = space.as_points(points), np.array(robustness, dtype=float)
     if not len(array) or values.shape != (len(array),):
         raise ValueError(
             f"at least one run is needed, and one robustness value for each of the {len(array)} "
