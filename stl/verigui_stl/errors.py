@@ -72,4 +72,5 @@ def listing(names: Iterable[str], most: int = 12) -> str:
 
 
 def shortened(text: str, most: int = 80) -> str:
+    """At most `most` characters, ending in "…" if any were cut."""
     return text if len(text) <= most else text[: most - 1] + "…"

@@ -6,8 +6,9 @@ import os
 from pathlib import Path
 
 from verigui_stl.errors import TextError
+from verigui_stl.limits import MAX_SPEC_BYTES
 
-__all__ = ["TextError", "read_text"]
+__all__ = ["TextError", "read_spec_text", "read_text"]
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -50,6 +51,11 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int | None = None) -> 
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
+
+
+def read_spec_text(path: str | os.PathLike[str]) -> str:
+    """`read_text`, for a file of requirements, whose size has a limit."""
+    return read_text(path, max_bytes=MAX_SPEC_BYTES)
 
 
 def _decode(data: bytes, path: Path) -> str:

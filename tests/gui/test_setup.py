@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication, QLineEdit
 
 from verigui.campaign.files import read_campaign
 from verigui.gui.setup.fields import Value, Words
+from verigui.gui.state.review import review
 from verigui.simulators.templates import KINDS
 from verigui_resources import EXAMPLES, example_path, template_path
 
@@ -200,3 +201,17 @@ def test_a_field_reads_back_what_it_shows(qtbot, kind, value):
     field.load(value)
     field.enter(field.line.text())
     assert field.value == value
+
+
+def test_paths_written_on_windows_are_found_as_the_command_line_finds_them(tmp_path):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts" / "limit.stl").write_text("always (x < 1)")
+    (tmp_path / "parts" / "plant.py").touch()
+    table = {
+        "model": {"python": "plant.py:simulate", "folder": ".\\parts"},
+        "parameters": {"a": [0, 1]},
+        "requirement": {"file": "parts\\limit.stl"},
+    }
+    found = review(table, tmp_path)
+    assert found.can_run
+    assert found.requirement.text == found.settings.spec_text() == "always (x < 1)"

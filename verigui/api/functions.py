@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +26,8 @@ from verigui.campaign.loop import MODEL_CHANGED, Campaign
 from verigui.campaign.results import read_results
 from verigui.campaign.settings import settings_from
 from verigui.errors import InputError
-from verigui.simulators.job import Outcome, failure
+from verigui.simulators.job import Model, Outcome, failure
 
-Model = Callable[[dict[str, float], np.random.Generator], Any]
 Parameters = Mapping[str, Sequence[float] | Mapping[str, Any]]
 PathName = str | os.PathLike[str]
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from verigui.campaign.runs import Purpose
@@ -25,7 +27,6 @@ def choose(now: Snapshot, rng: np.random.Generator) -> tuple[Array, Purpose]:
     if now.audit is not None and now.audit.outcome == "failed" and len(now.audit_suspects):
         # The surrogate is sure of these places, and wrong: no strategy would send it back there.
         count = min(max(sampling.batch, _REVISITS), left)
-        return np.resize(
-            now.audit_suspects[: -(-count // 2)], (count, now.space.dimension)
-        ), "active"
+        worst = now.audit_suspects[: math.ceil(count / 2)]
+        return np.resize(worst, (count, now.space.dimension)), "active"
     return next_points(now.surrogate, min(sampling.batch, left), rng), "active"

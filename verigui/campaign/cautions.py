@@ -13,6 +13,7 @@ from verigui.errors import StorageError
 if TYPE_CHECKING:
     from verigui.campaign.snapshot import Snapshot
 
+UNFINISHED = "The campaign is not finished"
 _TRACES_EXAMINED = 12
 _POINTS_EXAMINED = 2048
 _FAR = 0.25  # of a parameter's range
@@ -33,7 +34,7 @@ def cautions(snapshot: Snapshot) -> Iterator[str]:
     yield from snapshot.notes
     if not snapshot.finished:
         yield (
-            f"The campaign is not finished: {len(snapshot.runs)} of "
+            f"{UNFINISHED}: {len(snapshot.runs)} of "
             f"{snapshot.settings.sampling.budget} runs are made."
         )
 
@@ -84,7 +85,7 @@ def _fixed_parameters(snapshot: Snapshot) -> Iterator[str]:
 
 
 def _failed_runs(snapshot: Snapshot) -> Iterator[str]:
-    reasons = Counter(run.error.strip().split("\n")[0] for run in snapshot.runs if run.error)
+    reasons = Counter(run.reason for run in snapshot.runs if run.error)
     if not reasons:
         return
     treatment = (

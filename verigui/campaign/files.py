@@ -8,6 +8,7 @@ from collections.abc import Mapping, MutableMapping
 from pathlib import Path
 from typing import Any
 
+from verigui.campaign.database import SUFFIX
 from verigui.campaign.drafts import replacing
 from verigui.campaign.problems import SettingsError
 from verigui.campaign.settings import Settings, settings_from
@@ -39,12 +40,12 @@ def campaign_path(name: str | Path) -> Path:
 
 
 def read_table(path: Path) -> dict[str, Any]:
-    """A campaign file's tables, not yet checked."""
-    if path.suffix.lower() == ".vgr":
+    """A campaign file's tables, not yet checked. The name defaults to the file's."""
+    if path.suffix.lower() == SUFFIX:
         raise InputError(f"{path} is a results file, not a campaign file; resume it instead")
     try:
         text = read_text(path)
-        return tomllib.loads(text)
+        return {"name": path.stem} | tomllib.loads(text)
     except TextError as error:
         raise InputError(str(error)) from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -62,29 +63,39 @@ def _advice(text: str, complaint: str) -> str:
 
 
 def read_campaign(name: str | Path) -> Settings:
-    """The settings in a campaign file, or of an example. The name defaults to the file's."""
+    """The settings in a campaign file, or of an example."""
     path = campaign_path(name)
     try:
-        return settings_from({"name": path.stem} | read_table(path), path.parent)
+        return settings_from(read_table(path), path.parent)
     except SettingsError as error:
         raise SettingsError(error.problems, source=str(path)) from None
 
 
 def write_campaign(settings: Settings, path: Path) -> None:
     """Save settings as a campaign file, keeping the comments and layout of one already there."""
+    try:
+        earlier = read_text(path)
+    except TextError:
+        earlier = ""
+    text = campaign_text(settings.moved_to(path.parent.absolute()), earlier)
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def campaign_text(settings: Settings, earlier: str = "") -> str:
+    """The settings as TOML, laid out like the `earlier` text if that is TOML too."""
     import tomlkit
 
     try:
-        document = tomlkit.parse(read_text(path))
+        document = tomlkit.parse(earlier)
     except ValueError:
         document = tomlkit.document()
-    table = settings.moved_to(path.parent.absolute()).to_table()
+    table = settings.to_table()
     spec = table.get("requirement", {}).get("stl", "")
     if "\n" in spec and not spec.startswith("\n"):
         table["requirement"]["stl"] = tomlkit.string(spec, multiline=True)
     _merge(document, table, depth=0)
-    with replacing(path) as draft:
-        draft.write_text(tomlkit.dumps(document), encoding="utf-8")
+    return tomlkit.dumps(document)
 
 
 def _merge(document: MutableMapping[str, Any], table: Mapping[str, Any], depth: int) -> None:

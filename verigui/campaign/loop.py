@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import AbstractContextManager, closing
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import fields, replace
 from itertools import takewhile
 from pathlib import Path
@@ -17,14 +17,13 @@ from verigui.campaign import results, store
 from verigui.campaign.batches import choose
 from verigui.campaign.database import Database
 from verigui.campaign.runs import Planned, Purpose, Run, Step, Stream, plan
-from verigui.campaign.settings import MAX_RUNS, Settings
+from verigui.campaign.settings import MAX_RUNS, Execution, Settings
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import InputError, ModelError
-from verigui.simulators.job import Outcome, Task
+from verigui.simulators.job import Model, Outcome, Task
+from verigui.simulators.results import Trace
 from verigui.simulators.runners import Runner, open_runner
 from verigui.verifier.region import Shares
-
-Model = Callable[..., Any]
 
 MODEL_CHANGED = (
     "The model's file has changed since the last run; new runs will use it as it is now."
@@ -42,12 +41,19 @@ class Campaign:
     nor an interruption changes what a campaign does.
     """
 
-    def __init__(self, snapshot: Snapshot, model: Model | None, isolate: bool) -> None:
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        model: Model | None,
+        isolate: bool,
+        execution: Execution,
+        new: bool,
+    ) -> None:
         self.snapshot = snapshot
         self._model = model
         self._isolate = isolate
-        self._new = False
-        self._execution = snapshot.settings.run
+        self._execution = execution
+        self._new = new
 
     @classmethod
     def create(
@@ -66,15 +72,11 @@ class Campaign:
         settings = settings.with_spec_inline()
         label = model and f"Python function {getattr(model, '__qualname__', type(model).__name__)}"
         provenance = results.new_provenance(settings, label)
-        campaign = cls(
-            Snapshot(settings, provenance, Database.create(path, overwrite)), model, isolate
-        )
-        campaign._new = True
-        try:
+        snapshot = Snapshot(settings, provenance, Database.create(path, overwrite))
+        with ExitStack() as undo:
+            campaign = undo.enter_context(cls(snapshot, model, isolate, settings.run, new=True))
             campaign.update()
-        except BaseException as error:
-            campaign.__exit__(type(error))
-            raise
+            undo.pop_all()
         return campaign
 
     @classmethod
@@ -84,12 +86,12 @@ class Campaign:
         """Go on with a results file. `execution` overrides [run] keys, and is not saved."""
         database = Database.open(path, write=True)
         try:
-            campaign = cls(results.load(database), model, isolate)
-            campaign._execution = campaign.snapshot.settings.overridden(**execution).run
+            snapshot = results.load(database)
+            run = snapshot.settings.overridden(**execution).run
         except BaseException:
             database.release()
             raise
-        return campaign
+        return cls(snapshot, model, isolate, run, new=False)
 
     def __enter__(self) -> Self:
         return self
@@ -128,10 +130,8 @@ class Campaign:
         now = self.refit()
         if now.finished:
             return ()
-        seed = now.settings.sampling.seed
-        points, purpose = choose(
-            now, np.random.default_rng((seed, Stream.BATCH, self._next("batch")))
-        )
+        stream = (now.settings.sampling.seed, Stream.BATCH, self._next("batch"))
+        points, purpose = choose(now, np.random.default_rng(stream))
         if not len(points):
             self.update(exhausted=True)
         self.save((planned, None) for planned in self.plan(points, purpose))
@@ -156,7 +156,7 @@ class Campaign:
             raise InputError(f"these runs would take the campaign past the limit of {MAX_RUNS:,}")
         return planned
 
-    def save(self, entries: Iterable[tuple[Planned, store.Trace | None]]) -> Snapshot:
+    def save(self, entries: Iterable[tuple[Planned, Trace | None]]) -> Snapshot:
         """Write runs, planned or made, to the results file and then to the snapshot."""
         self.snapshot = self.snapshot.including(store.write_runs(self.snapshot.database, entries))
         return self.snapshot

@@ -56,6 +56,11 @@ class Run(Planned):
         return self.error is not None
 
     @property
+    def reason(self) -> str:
+        """The first line of the error, by which failed runs are grouped."""
+        return (self.error or "").strip().split("\n")[0]
+
+    @property
     def passed(self) -> bool:
         return not self.failed and self.robustness > 0
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -17,13 +17,14 @@ from pydantic import (
 
 from verigui.campaign.problems import SettingsError, describe, one_of
 from verigui.simulators import files
-from verigui.simulators.job import Job
-from verigui.simulators.settings import ModelSettings, Table
-from verigui.verifier.method import STRATEGIES, SURROGATES, Method
+from verigui.simulators.job import Job, Model
+from verigui.simulators.settings import ModelSettings
+from verigui.simulators.table import Table
+from verigui.verifier.method import AIMS, STRATEGIES, SURROGATES, Method
 from verigui.verifier.space import Axis, Space
 from verigui_stl import Spec, SpecError, parse
-from verigui_stl.limits import MAX_SPEC_BYTES
-from verigui_stl.text import TextError, read_text
+from verigui_stl.spec import ENGINES
+from verigui_stl.text import TextError, read_spec_text
 
 MAX_RUNS = 10_000
 _USUAL_INITIAL = 50
@@ -80,7 +81,7 @@ class Requirement(Table):
     file: str | None = None
     formula: str | None = None
     hold_last: bool = False
-    engine: Annotated[str, one_of("array", "stock")] = "array"
+    engine: Annotated[str, one_of(*ENGINES)] = "array"
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -98,7 +99,7 @@ class Sampling(Table):
     strategy: Annotated[str, one_of(*STRATEGIES)] = "lookahead"
     surrogate: Annotated[str, one_of(*SURROGATES)] = "adaptive"
     seed: Whole = Field(0, ge=0)
-    aim: Annotated[str, one_of("map", "region")] = "map"
+    aim: Annotated[str, one_of(*AIMS)] = "map"
     noise: Literal["fit", "repeats"] | Positive = "fit"
     stop_undecided: Probability | None = None
 
@@ -179,9 +180,7 @@ class Settings(Table):
         if self.requirement is None or self.requirement.file is None:
             return self.requirement.stl if self.requirement else None
         try:
-            return read_text(
-                files.locate(self.folder, self.requirement.file), max_bytes=MAX_SPEC_BYTES
-            )
+            return read_spec_text(files.locate(self.folder, self.requirement.file))
         except TextError as error:
             raise SettingsError([(("requirement", "file"), str(error))]) from None
 
@@ -202,7 +201,7 @@ class Settings(Table):
             return self
         return self.changed(requirement={"stl": self.spec_text(), "file": None})
 
-    def job(self, model: Callable[..., Any] | None = None) -> Job:
+    def job(self, model: Model | None = None) -> Job:
         """What a worker needs to make and score runs, of `model` if given."""
         asked = self.requirement or Requirement(stl="")
         return Job(

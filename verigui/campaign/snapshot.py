@@ -173,7 +173,7 @@ class Snapshot:
         return self._region().surrogate.predict(np.asarray(points, dtype=float))
 
     def map(self) -> Prediction:
-        """The whole lattice, shaped like it."""
+        """The whole lattice, shaped like it. A copy: the caller may write in its arrays."""
         try:
             _ = self.space.shape
         except ValueError as error:

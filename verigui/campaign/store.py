@@ -6,7 +6,7 @@ import hashlib
 import json
 import math
 import sqlite3
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -15,10 +15,8 @@ import numpy as np
 from verigui.campaign import signals
 from verigui.campaign.database import Database
 from verigui.campaign.runs import Planned, Run, Step
+from verigui.simulators.results import Trace
 from verigui.verifier.region import Shares
-from verigui.verifier.space import Array
-
-Trace = Mapping[str, Array]
 
 
 @dataclass(frozen=True)
@@ -71,8 +69,7 @@ def write_runs(database: Database, runs: Iterable[tuple[Planned, Trace | None]])
         for run, trace in runs:
             outcome: Sequence[Any] = [None] * 3
             if isinstance(run, Run):
-                error = run.error and run.error.encode(errors="backslashreplace").decode()
-                outcome = [None if run.failed else run.robustness, error, run.seconds]
+                outcome = [None if run.failed else run.robustness, run.error, run.seconds]
             place = [run.region, run.number, run.batch, run.purpose]
             connection.execute(
                 "REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
@@ -106,7 +103,7 @@ def holds(database: Database, run: Run) -> bool:
     return row == (json.dumps(run.point), run.robustness, run.seconds)
 
 
-def read_trace(database: Database, number: int) -> dict[str, Array] | None:
+def read_trace(database: Database, number: int) -> Trace | None:
     with database.transaction() as connection:
         rows = connection.execute(
             "SELECT name, samples FROM traces JOIN signals USING (digest) "

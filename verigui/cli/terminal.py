@@ -46,12 +46,12 @@ def show(data: dict[str, Any], text: str, as_json: bool) -> None:
 
 def show_campaign(snapshot: Snapshot, as_json: bool, require: float | None = None) -> None:
     """Print a campaign's answers, and exit with `NOT_MET` if they fall short of `require`."""
-    from verigui.report.text import percent, summary_text
+    from verigui.report.text import audit_failed, percent, summary_text
 
     show(snapshot.summary(), summary_text(snapshot), as_json)
     if require is None:
         return
-    if snapshot.audit is not None and snapshot.audit.outcome == "failed":
+    if audit_failed(snapshot):
         note("Not met: the verified region failed its audit.")
         raise typer.Exit(NOT_MET)
     if not snapshot.shares.verified >= require:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,8 +13,7 @@ from typer import Argument, Option
 
 from verigui.cli import options, terminal
 from verigui_stl import SpecError
-from verigui_stl.limits import MAX_SPEC_BYTES
-from verigui_stl.text import read_text
+from verigui_stl.text import read_spec_text
 
 if TYPE_CHECKING:
     from verigui_stl import Clause, Explanation
@@ -36,7 +36,7 @@ def monitor(
     from verigui_stl import parse, read_trace
 
     with _blaming(spec):
-        parsed = parse(read_text(spec, max_bytes=MAX_SPEC_BYTES), formula, hold_last=hold_last)
+        parsed = parse(read_spec_text(spec), formula, hold_last=hold_last)
         signals = read_trace(trace)
         explanation = parsed.explain(signals)
     if plot is not None:
@@ -69,14 +69,14 @@ def _figures(clause: Clause) -> dict[str, Any]:
 
 
 def _lines(explanation: Explanation, read_as: str) -> Iterator[str]:
+    from verigui.report.text import clause_text, shortened
+
     yield f"Robustness {explanation.robustness:.6g}: {terminal.verdict(explanation.robustness)}"
     yield f"Decided at t = {explanation.deciding_time:g} s by {explanation.deciding.text}"
     yield f"\nRead as:\n{read_as}\n\n{'At the start':>12}  Clause"
     for requirement in explanation.requirements:
-        for _, (depth, clause) in zip(range(_MOST_LINES), requirement.walk(), strict=False):
-            text = f"{clause.name} := {clause.text}" if clause.name else clause.text
-            if len(text) > _LONGEST_CLAUSE:
-                text = f"{text[:_LONGEST_CLAUSE]}..."
+        for depth, clause in islice(requirement.walk(), _MOST_LINES):
+            text = shortened(clause_text(clause), _LONGEST_CLAUSE)
             yield f"{clause.robustness:>12.6g}  {'  ' * depth}{text}"
 
 
@@ -95,7 +95,7 @@ def rescore(
     from verigui.campaign.results import read_results
     from verigui_stl import parse
 
-    text = read_text(spec, max_bytes=MAX_SPEC_BYTES)
+    text = read_spec_text(spec)
     with _blaming(spec):
         parse(text, formula)
     snapshot = judge_again(

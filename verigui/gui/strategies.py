@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QComboBox, QProgressBar, QSpinBox, QWidget
 
-from verigui.campaign.comparison import Plan
+from verigui.campaign.comparison.plan import LEAST, Plan
 from verigui.gui.plots.comparison import ErrorPlot, RemovedPlot, WinsPlot
 from verigui.gui.state.progress import Pace
 from verigui.gui.state.study import Standing
@@ -34,9 +34,9 @@ _PURPOSE = (
 _PROTOCOLS = {"Gaussian, as in the paper": "gaussian", "Raw simulator runs": "raw"}
 _COMPARED_PARTS = ("model", "parameters", "requirement", "sampling", "verdict")
 _COUNTS = {
-    "starts": ("Starts", 1, "Campaigns for each strategy, each from other initial runs."),
-    "points": ("Truth points", 20, "Points at which the true probability is measured."),
-    "repeats": ("Repeats", 2, "Simulations at each of those points."),
+    "starts": ("Starts", "Campaigns for each strategy, each from other initial runs."),
+    "points": ("Truth points", "Points at which the true probability is measured."),
+    "repeats": ("Repeats", "Simulations at each of those points."),
 }
 
 
@@ -77,8 +77,8 @@ class StrategiesPage(QWidget):
         return Plan(starts=starts, protocol=protocol, points=points, repeats=repeats)
 
     def _count_box(self, key: str) -> QSpinBox:
-        title, least, tip = _COUNTS[key]
-        box = QSpinBox(minimum=least, maximum=1_000_000, value=getattr(Plan(), key))
+        title, tip = _COUNTS[key]
+        box = QSpinBox(minimum=LEAST[key], maximum=1_000_000, value=getattr(Plan(), key))
         box.setAccessibleName(title)
         box.setToolTip(tooltip(tip))
         box.valueChanged.connect(self._show_cost)

@@ -133,7 +133,6 @@ class MainWindow(QMainWindow):
 
         self.statusBar().clearMessage()
         self.workbench = Workbench(self)
-        self.workbench.results.grab()  # a first painting is slow: have it over before a campaign
         self._collector.spare_existing_objects()
         while self._waiting:
             self._waiting.pop(0)(self.workbench)

@@ -126,4 +126,4 @@ def _anchor(region: Region) -> Array:
         return region.points_at(np.array([region.prediction.p_sat.argmax()]))[0]
     middle = np.array([sum(box.ranges[name]) / 2 for name in space.names])
     middle = np.where(middle > space.high, middle - (space.high - space.low), middle)
-    return space.points_at(space.nearest_index(middle[None]))[0] if space.has_lattice else middle
+    return space.snap(middle[None])[0]

@@ -9,8 +9,7 @@ from importlib import metadata
 from itertools import islice
 from typing import TYPE_CHECKING
 
-import tomlkit
-
+from verigui.campaign.files import campaign_text
 from verigui.report import figures, text
 from verigui.report.answer import answer, flag
 from verigui.report.atlas import Atlas
@@ -29,7 +28,6 @@ from verigui.report.routes import mission_figure
 
 if TYPE_CHECKING:
     from verigui.campaign.runs import Run
-    from verigui.campaign.settings import Settings
     from verigui.campaign.snapshot import Snapshot
     from verigui_stl import Explanation
 
@@ -139,7 +137,7 @@ def _failures(snapshot: Snapshot) -> Iterator[Block]:
     )
     by_reason: dict[str, list[Run]] = defaultdict(list)
     for run in failed:
-        by_reason[(run.error or "").strip().split("\n")[0]].append(run)
+        by_reason[run.reason].append(run)
     commonest = sorted(by_reason.items(), key=lambda group: -len(group[1]))
     rows = [
         (f"{len(runs):,}", text.shortened(reason, 2 * _CELL_LENGTH), _where(snapshot, runs[0]))
@@ -236,7 +234,7 @@ def _repeat(snapshot: Snapshot) -> Iterator[Block]:
         yield Code(text.shortened(str(spec), 10 * _CELL_LENGTH))
     yield Heading("Campaign file", minor=True)
     yield Paragraph(_recipe(snapshot))
-    yield Code(_campaign_file(snapshot.settings))
+    yield Code(campaign_text(snapshot.settings).strip())
 
 
 def _provenance(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
@@ -269,13 +267,3 @@ def _recipe(snapshot: Snapshot) -> str:
             f"{recipe} It will not repeat the {text.count(added, 'run')} imported or hand-picked."
         )
     return recipe
-
-
-def _campaign_file(settings: Settings) -> str:
-    table = settings.to_table()
-    for name, keys in table["parameters"].items():
-        table["parameters"][name] = tomlkit.inline_table()
-        table["parameters"][name].update(keys)
-    if "\n" in (spec := table.get("requirement", {}).get("stl", "")):
-        table["requirement"]["stl"] = tomlkit.string(spec, multiline=True)
-    return tomlkit.dumps(table).strip()

@@ -18,6 +18,7 @@ from matplotlib.patheffects import withStroke
 
 from verigui.report import style, text
 from verigui.report.drawing import axis_label, label, new_figure, styled
+from verigui.verifier.views import VERDICTS
 
 if TYPE_CHECKING:
     from verigui.campaign.snapshot import Snapshot
@@ -34,6 +35,7 @@ _OUTLINE: dict[str, Any] = {
     "path_effects": [withStroke(linewidth=2.6, foreground=style.INK)],
 }
 _MARKERS = {"passed": ("o", style.INK), "violated": ("s", "white"), "failed": ("^", "white")}
+_VERDICT_MAP = ListedColormap([style.VERDICT_COLOURS[verdict] for verdict in VERDICTS])
 _MANY_RUNS = 1000
 _LEAST_VARIANCE = 0.005  # for the top of a scale, so that a negligible variance looks negligible
 
@@ -157,14 +159,8 @@ def finished(figure: Figure, snapshot: Snapshot, keys: Sequence[Artist]) -> Figu
     return figure
 
 
-def _codes(plane: Plane) -> np.ndarray:
-    """Each point's place in `style.VERDICT_COLOURS`."""
-    return np.select([plane.violated, plane.verified], [2, 0], 1)
-
-
 def _verdicts(panel: Axes, plane: Plane) -> AxesImage:
-    colours = ListedColormap(list(style.VERDICT_COLOURS.values()))
-    return _image(panel, plane, _codes(plane), colours, 2)
+    return _image(panel, plane, plane.verdicts, _VERDICT_MAP, 2)
 
 
 def verdict_keys(snapshot: Snapshot) -> list[Artist]:
@@ -172,13 +168,8 @@ def verdict_keys(snapshot: Snapshot) -> list[Artist]:
     return [Patch(color=c, label=names.get(v, v)) for v, c in style.VERDICT_COLOURS.items()]
 
 
-def _cell_ends(values: Array) -> tuple[float, float]:
-    half = (values[1] - values[0]) / 2
-    return values[0] - half, values[-1] + half
-
-
 def _image(panel: Axes, plane: Plane, field: np.ndarray, colours: Any, top: float) -> AxesImage:
-    across, up = plane.values
+    across, up = plane.extents
     return panel.imshow(
         field.T,
         colours,
@@ -187,7 +178,7 @@ def _image(panel: Axes, plane: Plane, field: np.ndarray, colours: Any, top: floa
         origin="lower",
         aspect="auto",
         interpolation="nearest",
-        extent=(*_cell_ends(across), *_cell_ends(up)),
+        extent=(*across, *up),
     )
 
 
@@ -268,13 +259,13 @@ def _bounded(robustness: Array) -> tuple[Array, str]:
 def _curve(panel: Axes, snapshot: Snapshot, plane: Plane) -> list[Artist]:
     (values,), verdict = plane.values, snapshot.settings.verdict
     panel.imshow(
-        _codes(plane)[None],
-        ListedColormap(list(style.VERDICT_COLOURS.values())),
+        plane.verdicts[None],
+        _VERDICT_MAP,
         vmin=0,
         vmax=2,
         aspect="auto",
         interpolation="nearest",
-        extent=(*_cell_ends(values), -0.14, -0.04),
+        extent=(*plane.extents[0], -0.14, -0.04),
     )
     band = panel.fill_between(
         values,

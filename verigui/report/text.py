@@ -12,6 +12,8 @@ from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from typing import TYPE_CHECKING, Literal
 
+from verigui_stl.errors import shortened
+
 if TYPE_CHECKING:
     from verigui.campaign.runs import Run
     from verigui.campaign.snapshot import Snapshot
@@ -39,11 +41,6 @@ def code_point(character: str) -> str:
 def printable(text: str) -> str:
     """The text, with characters that would vanish or do harm written as in "[U+001B]"."""
     return _UNPRINTABLE.sub(lambda found: code_point(found[0]), text.replace("\r\n", "\n"))
-
-
-def shortened(text: str, length: int) -> str:
-    """At most `length` characters, ending in "…" if any were cut."""
-    return text if len(text) <= length else f"{text[: length - 1]}…"
 
 
 def shortened_list(text: str, length: int) -> str:

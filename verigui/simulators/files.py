@@ -59,7 +59,7 @@ def importable(source: str, base: Path) -> tuple[str, Path]:
     path = root = locate(base, source)
     if not any(isinstance(node, ast.ImportFrom) and node.level for node in _syntax(path)):
         return source, base
-    while _is_file(root.parent / "__init__.py") and root.parent != root:
+    while is_file(root.parent / "__init__.py") and root.parent != root:
         root = root.parent
     if root == path:  # a package needs no __init__.py
         root = path.parent
@@ -90,7 +90,7 @@ def model_files(
         else:
             installed = (module_files(source, Path(entry)) for entry in sys.path)
             found.update(dict.fromkeys(next(filter(None, installed), [])[-1:]))
-    for path in filter(_is_file, paths):
+    for path in filter(is_file, paths):
         _add_with_imports([path], path.parent, found)
     for pattern in data:
         found.update(dict.fromkeys(matches(base, pattern)))
@@ -109,7 +109,7 @@ def matches(base: Path, pattern: str) -> list[Path]:
     names = [pattern, *sorted(glob.glob(anchored, recursive=True))]  # noqa: PTH207
     roots = dict.fromkeys(locate(base, name) for name in names)
     paths = (path for root in roots for path in (root, *sorted(root.rglob("*"))))
-    return [path for path in paths if _is_file(path) and "__pycache__" not in path.parts]
+    return [path for path in paths if is_file(path) and "__pycache__" not in path.parts]
 
 
 def module_files(module: str, root: Path) -> list[Path]:
@@ -119,7 +119,7 @@ def module_files(module: str, root: Path) -> list[Path]:
     parts = module.split(".")
     stems = [root.joinpath(*parts[: depth + 1]) for depth in range(len(parts))]
     candidates = (path for stem in stems for path in (stem / "__init__.py", Path(f"{stem}.py")))
-    return list(filter(_is_file, candidates))
+    return list(filter(is_file, candidates))
 
 
 def mentioned_files(paths: Iterable[Path]) -> list[Path]:
@@ -133,10 +133,10 @@ def mentioned_files(paths: Iterable[Path]) -> list[Path]:
         and not node.value.startswith(("~", ".."))
         and not Path(node.value).is_absolute()
     )
-    return list(dict.fromkeys(filter(_is_file, found)))
+    return list(dict.fromkeys(filter(is_file, found)))
 
 
-def _is_file(path: Path) -> bool:
+def is_file(path: Path) -> bool:
     """Unlike `Path.is_file`, False for text that is too long or too odd to be a path."""
     return os.path.isfile(path)  # noqa: PTH113
 

@@ -6,10 +6,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from verigui.errors import ModelError
+from verigui.simulators.job import Model
 from verigui.simulators.names import hint
-
-Model = Callable[[dict[str, float], Any], object]
-"""Every kind of model is adapted to this: θ and a generator in, a number or a trace out."""
 
 
 def function_model(function: Any, options: Mapping[str, Any], label: str) -> Model:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from verigui.simulators.results import ResultError, Trace, interpret
 
 if TYPE_CHECKING:
@@ -13,11 +15,15 @@ if TYPE_CHECKING:
     from verigui_stl import Spec
 
 
+Model = Callable[[dict[str, float], np.random.Generator], Any]
+"""Every kind of model is adapted to this: θ and a generator in, a number or a trace out."""
+
+
 @dataclass(frozen=True)
 class Job:
     """What all the runs of a campaign share. The requirement travels as text."""
 
-    model: "ModelSettings | Callable[..., Any]"
+    model: "ModelSettings | Model"
     folder: Path
     spec: str | None = None
     formula: str | None = None
@@ -43,6 +49,10 @@ class Outcome:
     trace: Trace | None = None
     error: str | None = None
     seconds: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.error:  # half a surrogate pair, as in an odd file name, cannot be saved or shown
+            object.__setattr__(self, "error", self.error.encode(errors="backslashreplace").decode())
 
 
 def failure(error: str, seconds: float = 0.0) -> Outcome:

@@ -8,18 +8,14 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
-    ValidationError,
     field_validator,
     model_validator,
 )
-from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from verigui.simulators import files
-from verigui.simulators.names import hint
+from verigui.simulators.table import Table
 
 Kind = Literal["python", "control", "fmu", "command", "cosimulation", "external"]
 Seconds = Annotated[float, Field(gt=0)]
@@ -33,40 +29,6 @@ def _check_quantity(value: Any) -> Any:
 
 Quantity = Annotated[float | str, BeforeValidator(_check_quantity)]
 """A number, or the name of the campaign parameter that supplies it."""
-
-
-class Table(BaseModel):
-    """A table of the campaign file: frozen, and an unknown key suggests the nearest known one."""
-
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, ser_json_inf_nan="constants"
-    )
-
-    @model_validator(mode="wrap")
-    @classmethod
-    def _suggest_keys(cls, table: Any, validate: Callable[[Any], Self]) -> Self:
-        try:
-            return validate(table)
-        except ValidationError as error:
-            problems = [cls._reworded(dict(problem)) for problem in error.errors()]
-            raise ValidationError.from_exception_data(cls.__name__, problems) from None
-
-    @classmethod
-    def _reworded(cls, problem: dict[str, Any]) -> InitErrorDetails:
-        key, message = problem["loc"], problem["msg"].removeprefix("Value error, ")
-        if problem["type"] == "extra_forbidden" and len(key) == 1:
-            message = f"Unknown key '{key[0]}'. {hint(key[0], cls.model_fields)}"
-        error = PydanticCustomError(problem["type"], "{text}", {"text": message})
-        return InitErrorDetails(type=error, loc=key, input=problem["input"])
-
-    def _given(self, *keys: str) -> list[str]:
-        """Those of `keys` that do not hold their default."""
-        fields = type(self).model_fields
-        return [
-            key
-            for key in keys
-            if getattr(self, key) != fields[key].get_default(call_default_factory=True)
-        ]
 
 
 class Source(Table):
@@ -117,6 +79,10 @@ def _check_option(value: Any) -> Any:
         raise ValueError("An option is a number, text, true or false, a list or a table.") from None
 
 
+Input = Annotated[Source, BeforeValidator(_constant_shorthand)]
+Option = Annotated[Any, BeforeValidator(_check_option)]
+
+
 class Dryden(Table):
     """Turbulence in SI units: the standard's at an altitude, or with given sigmas and lengths."""
 
@@ -140,9 +106,9 @@ class System(Table):
 
     control: str | None = None
     fmu: str | None = None
-    options: dict[str, Annotated[Any, BeforeValidator(_check_option)]] = {}
-    params: dict[str, Quantity] = {}
-    initial: dict[str, Quantity] = {}
+    options: dict[str, Option] = Field(default_factory=dict)
+    params: dict[str, Quantity] = Field(default_factory=dict)
+    initial: dict[str, Quantity] = Field(default_factory=dict)
     step: Seconds | None = None
 
     @field_validator("control", "python", check_fields=False)
@@ -168,7 +134,7 @@ class Component(System):
     """One system of a co-simulation, or its turbulence."""
 
     dryden: Dryden | None = None
-    signals: dict[str, str] = {}
+    signals: dict[str, str] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -196,9 +162,9 @@ class ModelSettings(System):
 
     python: str | None = None
     command: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
-    components: dict[str, Component] = {}
+    components: dict[str, Component] = Field(default_factory=dict)
     duration: Seconds | None = None
-    inputs: dict[str, Annotated[Source, BeforeValidator(_constant_shorthand)]] = {}
+    inputs: dict[str, Input] = Field(default_factory=dict)
     data: tuple[str, ...] = ()
     folder: str = "."
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from verigui.errors import ModelError
 from verigui.simulators import files, loading
-from verigui.simulators.function import Model, function_model
-from verigui.simulators.job import Job, Outcome, Task, failure, requirement, score
+from verigui.simulators.function import function_model
+from verigui.simulators.job import Job, Model, Outcome, Task, failure, requirement, score
 from verigui.simulators.results import FatalResultError, ResultError
 
 _LONGEST_ERROR = 2000
@@ -47,7 +47,7 @@ class Simulation:
             self.is_spent = isinstance(error, FatalResultError)
         except (Exception, SystemExit) as error:
             outcome = failure(loading.describe(error))
-        reason = outcome.error and _storable(outcome.error)
+        reason = outcome.error and _abridged(outcome.error)
         return dataclasses.replace(outcome, error=reason, seconds=time.perf_counter() - start)
 
     def _call(self, task: Task) -> object:
@@ -74,8 +74,7 @@ class Simulation:
             os.chdir(self._home)
 
 
-def _storable(error: str) -> str:
-    text = error.encode(errors="replace").decode()
+def _abridged(text: str) -> str:
     return text if len(text) <= _LONGEST_ERROR else f"{text[:1500]} … {text[-400:]}"
 
 

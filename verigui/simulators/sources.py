@@ -9,8 +9,8 @@ from verigui.errors import ModelError
 from verigui.simulators.names import hint
 from verigui.simulators.results import ResultError
 from verigui.simulators.settings import Quantity, Source
+from verigui_stl.limits import MAX_SAMPLES
 
-MOST_SAMPLES = 10_000_000
 TIME_TOLERANCE = 1e-11
 """Two moments count as one if they differ by less than this share of the duration."""
 
@@ -23,10 +23,10 @@ def draw_seed(rng: np.random.Generator) -> int:
 def ticks(period: float, duration: float) -> np.ndarray:
     """The multiples of `period` from 0 up to `duration`."""
     count = duration / period * (1 + TIME_TOLERANCE)
-    if count >= MOST_SAMPLES:
+    if count >= MAX_SAMPLES:
         raise ModelError(
             f"A step of {period:g} s over {duration:g} s is past the limit of "
-            f"{MOST_SAMPLES:,} samples in a signal."
+            f"{MAX_SAMPLES:,} samples in a signal."
         )
     return np.arange(math.floor(count) + 1) * period
 

@@ -10,11 +10,11 @@ from verigui.verifier.latent import Latent
 from verigui.verifier.learning import review, tune
 from verigui.verifier.mixture import Mixture
 from verigui.verifier.model import Model
-from verigui.verifier.observations import Mask, Observations
+from verigui.verifier.observations import Observations
 from verigui.verifier.posterior import condition
 from verigui.verifier.propagation import Fit, Problem
 from verigui.verifier.regression import REVIEW_GROWTH, Regression, State
-from verigui.verifier.space import Array
+from verigui.verifier.space import Array, Mask
 
 _TUNING_GROWTH = 1.05  # in the number of runs, after which the parameters are tuned again
 _MOST_EXACT = 1200  # runs

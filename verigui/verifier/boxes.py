@@ -7,11 +7,9 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from verigui.verifier.space import Array
+from verigui.verifier.space import Array, Mask
 
-Mask = NDArray[np.bool_]
 Span = tuple[int, int]  # first index, and one past the last
 
 _STARTS = 8

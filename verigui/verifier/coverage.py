@@ -7,11 +7,10 @@ that nothing varies anywhere, so its variance is no guard.
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from verigui.verifier.geometry import Periodic, embed
-from verigui.verifier.space import Array
+from verigui.verifier.space import Array, Mask
 
 _MARGIN = 0.1  # of an axis, by which a verdict may lie outside the range of the runs
 _SPARSEST = 25  # a gap wider than this many random runs would leave is too wide to bridge
@@ -32,7 +31,7 @@ class Coverage:
         self._widest = KDTree(design).query(survey)[0].max()
         self._has_gaps = self._tree.query(survey)[0].max() > self._widest
 
-    def misses(self, unit: Array) -> NDArray[np.bool_]:
+    def misses(self, unit: Array) -> Mask:
         """Whether each of (m, d) points is beyond the runs' range, or deep in a gap among them."""
         missed = ((unit < self._low) | (unit > self._high)).any(axis=1)
         if self._has_gaps:

@@ -30,3 +30,16 @@ def embed(unit: Array, periodic: Periodic) -> Array:
 def owners(periodic: Periodic) -> NDArray[np.intp]:
     """The axis that each column of `embed` belongs to."""
     return np.concatenate([np.arange(len(periodic)), np.flatnonzero(periodic)])
+
+
+def offsets(unit: Array, centre: Array, periodic: Periodic) -> Array:
+    """From `centre` to each of (n, d) unit-cube points, the short way round a periodic axis."""
+    result = unit - centre
+    result[:, list(periodic)] -= result[:, list(periodic)].round()
+    return result
+
+
+def distances(unit: Array, centre: Array, periodic: Periodic) -> Array:
+    """The lengths of `offsets`."""
+    steps = offsets(unit, centre, periodic)
+    return np.sqrt(np.einsum("ij,ij->i", steps, steps))

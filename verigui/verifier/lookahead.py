@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
-from verigui.verifier.geometry import embed, periodic_axes
+from verigui.verifier.geometry import distances, embed, periodic_axes
 from verigui.verifier.latent import Belief, Latent
 from verigui.verifier.observations import pooled_noise
 from verigui.verifier.space import Array, Space
@@ -58,8 +58,7 @@ def look_ahead(surrogate: Surrogate, count: int, rng: np.random.Generator) -> Ar
         chosen.append(unit[best])
         for channel in channels:
             channel.observe(best)
-    points = space.from_unit(chosen)
-    return space.points_at(space.nearest_index(points)) if space.has_lattice else points
+    return space.snap(space.from_unit(chosen))
 
 
 def _needs(surrogate: Surrogate, beliefs: list[Belief]) -> Array:
@@ -97,9 +96,7 @@ def _extra_candidates(
     near = pool[rng.choice(rows, number)] + reach * rng.standard_normal((number, space.dimension))
     near[: number // 5] = pool[: number // 5]
     points = space.from_unit(np.where(space.periodic, near % 1, near))
-    return space.to_unit(
-        space.points_at(space.nearest_index(points)) if space.has_lattice else points
-    )
+    return space.to_unit(space.snap(points))
 
 
 class _Channel:
@@ -199,7 +196,7 @@ def _follow_ups(surrogate: Surrogate, rng: np.random.Generator) -> list[Array]:
     radius = min(0.7 * len(unit) ** (-1 / space.dimension), 0.25)
     points = []
     for index in surprises[np.argsort(-shortfall[surprises])]:
-        near = np.linalg.norm(unit - unit[index], axis=1) < radius
+        near = distances(unit, unit[index], periodic_axes(space)) < radius
         if near.sum() < min(4 * near[surprises].sum() - 2, 12):
             offset = rng.standard_normal(space.dimension) * radius / np.sqrt(space.dimension)
             points.append(unit[index] + offset * (near.sum() > 1))

@@ -9,11 +9,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import brentq, minimize
 from scipy.special import log_ndtr, ndtr
 
-from verigui.verifier.space import Array
+from verigui.verifier.space import Array, Mask
 
 _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 _COMPONENT_COST = 6.0  # in log likelihood: what another component must gain
@@ -49,13 +48,13 @@ class Mixture:
         reach = np.abs(self.means).max() + 40 * max(self.spreads)
         return float(brentq(lambda margin: self.passing(margin) - probability, -reach, reach))
 
-    def upsets(self) -> NDArray[np.bool_]:
+    def upsets(self) -> Mask:
         """Flags the components that lie mostly beyond the lower tails of all heavier ones."""
         weights, means, spreads = np.array([self.weights, self.means, self.spreads])
         edges = np.where(weights > weights[:, None], means - 3.5 * spreads, np.inf).min(axis=1)
         return np.isfinite(edges) & (ndtr((edges - means) / spreads) > 0.7)
 
-    def without(self, dropped: NDArray[np.bool_]) -> Mixture:
+    def without(self, dropped: Mask) -> Mixture:
         weights, means, spreads = np.array([self.weights, self.means, self.spreads])[:, ~dropped]
         return Mixture(
             *(tuple(part.tolist()) for part in (weights / weights.sum(), means, spreads))
@@ -97,7 +96,7 @@ class Residuals:
         skew, excess = np.mean(scores**3), np.mean(scores**4) - 3
         return bool(len(scores) * (skew**2 + excess**2 / 4) / 6 < 5)
 
-    def part(self, rows: NDArray[np.bool_]) -> Residuals:
+    def part(self, rows: Mask) -> Residuals:
         return Residuals(self.low[rows], self.high[rows], self.variance[rows])
 
 

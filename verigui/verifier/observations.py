@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from verigui.verifier.space import Array
-
-Mask = NDArray[np.bool_]
+from verigui.verifier.space import Array, Mask
 
 _TIES_FOR_CAP = 3  # distinct points at which the largest or smallest value must recur
 

@@ -10,11 +10,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import betaln
 
-from verigui.verifier.geometry import Periodic
-from verigui.verifier.space import Array
+from verigui.verifier.geometry import Periodic, distances
+from verigui.verifier.space import Array, Mask
 
 _LEAST_ODDS = 30.0  # by which the unknown rate must explain the runs better
 _MOST_NEIGHBOURS = 16
@@ -33,22 +32,22 @@ class Pocket:
     log_odds: float
     periodic: Periodic
 
-    def holds(self, unit: Array) -> NDArray[np.bool_]:
+    def holds(self, unit: Array) -> Mask:
         """Whether each of (m, d) points is inside."""
-        return _distances(unit, self.centre, self.periodic) < self.radius
+        return distances(unit, self.centre, self.periodic) < self.radius
 
 
 def find_pockets(
-    unit: Array, passed: NDArray[np.bool_], expected: Array, target: float, periodic: Periodic
+    unit: Array, passed: Mask, expected: Array, target: float, periodic: Periodic
 ) -> list[Pocket]:
     """`expected` is each run's p̂_sat given the other runs, NaN for a run with no result."""
     known = np.flatnonzero(~np.isnan(expected))
     chances = np.log(np.clip(np.where(passed, expected, 1 - expected), 1e-12, 1))
     pockets = []
     for run in np.flatnonzero(~passed & (expected > min(target, 0.9))):
-        distances = _distances(unit, unit[run], periodic)
-        order = known[np.argsort(distances[known], kind="stable")]
-        ends = np.append(np.diff(distances[order]) > 0, True)  # a ball takes all repeats or none
+        gaps = distances(unit, unit[run], periodic)
+        order = known[np.argsort(gaps[known], kind="stable")]
+        ends = np.append(np.diff(gaps[order]) > 0, True)  # a ball takes all repeats or none
         counts = np.flatnonzero(ends) + 1
         counts = counts[counts <= max(counts[0], _MOST_NEIGHBOURS)]
         violations = np.cumsum(~passed[order])[counts - 1]
@@ -56,13 +55,7 @@ def find_pockets(
         odds[violations <= (1 - target) * counts] = -np.inf
         best = odds.argmax()
         if odds[best] > np.log(_LEAST_ODDS):
-            edges = np.unique(distances[passed & (distances > 0)])[:_EDGE_PLACES]
+            edges = np.unique(gaps[passed & (gaps > 0)])[:_EDGE_PLACES]
             found = int(violations[best]), int(counts[best]), float(odds[best])
             pockets.append(Pocket(int(run), unit[run], edges.max(initial=1e-9), *found, periodic))
     return pockets
-
-
-def _distances(unit: Array, centre: Array, periodic: Periodic) -> Array:
-    offsets = unit - centre
-    offsets[:, list(periodic)] -= offsets[:, list(periodic)].round()
-    return np.sqrt(np.einsum("ij,ij->i", offsets, offsets))

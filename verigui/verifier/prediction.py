@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verigui.verifier.latent import Belief
-from verigui.verifier.space import Array
+from verigui.verifier.space import Array, Mask
 
 _VERDICTS = ("verified", "violated", "undecided")
 _CHUNK = 65_536  # points at a time, which bounds the memory for intermediate results
@@ -42,7 +41,7 @@ class Prediction:
         rule: Rule,
         belief: Belief,
         survival: Belief | None = None,
-        withheld: NDArray[np.bool_] | None = None,
+        withheld: Mask | None = None,
     ) -> None:
         """`belief` is about robustness, for runs that do not break down, and `survival` about not
         breaking down. Where `withheld`, nothing is verified. All are flat arrays."""
@@ -87,11 +86,9 @@ class Prediction:
     def p_sat_lower(self) -> Array:
         """A one-sided lower bound on p_sat, at the confidence asked for."""
         bound = np.minimum(self._quantile(-self._rule.z), self._rule.ceiling)
-        return (
-            bound
-            if self._withheld is None
-            else np.where(self._withheld.reshape(self._shape), 0, bound)
-        )
+        if self._withheld is not None:
+            bound[self._withheld.reshape(self._shape)] = 0
+        return bound
 
     @cached_property
     def p_sat_upper(self) -> Array:
@@ -99,17 +96,17 @@ class Prediction:
         return np.maximum(self._quantile(self._rule.z), self._rule.floor)
 
     @cached_property
-    def verified(self) -> NDArray[np.bool_]:
+    def verified(self) -> Mask:
         """Where p_sat is at least the target, at the confidence asked for."""
         return self.p_sat_lower >= self._rule.target
 
     @cached_property
-    def violated(self) -> NDArray[np.bool_]:
+    def violated(self) -> Mask:
         """Where p_sat is below the target, at the confidence asked for."""
         return (self.p_sat_upper < self._rule.target) & ~self.verified
 
     @cached_property
-    def undecided(self) -> NDArray[np.bool_]:
+    def undecided(self) -> Mask:
         """Where the runs so far support neither verdict."""
         return ~(self.verified | self.violated)
 

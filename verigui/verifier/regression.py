@@ -9,11 +9,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from verigui.verifier.latent import Belief, Latent
 from verigui.verifier.mixture import Residuals
+from verigui.verifier.space import Mask
 
 State = dict[str, Any]
 
@@ -30,6 +28,6 @@ class Regression:
     latent: Latent
     left_out: Belief
     residuals: Residuals
-    upsets: NDArray[np.bool_]
+    upsets: Mask
     state: State
     description: dict[str, str]

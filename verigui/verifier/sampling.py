@@ -134,6 +134,7 @@ def _unvisited(space: Space, visited: Array, count: int, rng: np.random.Generato
 
 
 def _latin_hypercube(space: Space, count: int, rng: np.random.Generator) -> Array:
+    """SciPy's would make the first batch wait most of a second for `scipy.stats` to load."""
     strata = rng.permuted(np.tile(np.arange(count), (space.dimension, 1)), axis=1).T
     unit = (strata + rng.random(strata.shape)) / max(count, 1)
     if not space.has_lattice:

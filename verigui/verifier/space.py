@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 MAX_PARAMETERS = 20
 MAX_LATTICE_POINTS = 20_000_000
@@ -103,6 +104,10 @@ class Space:
         indices = np.clip(np.rint(self.to_unit(points) * last), 0, last).astype(np.intp)
         return np.asarray(np.ravel_multi_index(tuple(indices.T), self.shape))
 
+    def snap(self, points: Array) -> Array:
+        """The nearest lattice points, (m, d); with no lattice, the points themselves."""
+        return self.points_at(self.nearest_index(points)) if self.has_lattice else points
+
     def as_points(self, values: ArrayLike) -> Array:
         """A checked (m, d) copy. One point, or one parameter's values, may come flat."""
         array = np.array(values, dtype=float)
@@ -126,7 +131,7 @@ class Space:
         points = self.low + np.asarray(unit, dtype=float) * (self.high - self.low)
         return np.clip(points, self.low, self.high)
 
-    def contains(self, points: ArrayLike, slack: float = 1e-9) -> NDArray[np.bool_]:
+    def contains(self, points: ArrayLike, slack: float = 1e-9) -> Mask:
         """Whether each point is in the box, to a share of each range. Periodic axes wrap round."""
         unit = self.to_unit(points)
         inside = (np.abs(unit - 0.5) <= 0.5 + slack) | (self.periodic & np.isfinite(unit))

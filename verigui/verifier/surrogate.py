@@ -23,12 +23,12 @@ from verigui.verifier.grids import belief_on_grid, chunks
 from verigui.verifier.latent import Belief, Latent
 from verigui.verifier.linalg import one_thread
 from verigui.verifier.method import Method
-from verigui.verifier.observations import Mask, Observations, beyond_cliff, pooled_noise
+from verigui.verifier.observations import Observations, beyond_cliff, pooled_noise
 from verigui.verifier.pockets import find_pockets
 from verigui.verifier.prediction import Prediction, Rule
 from verigui.verifier.propagation import Problem
 from verigui.verifier.regression import Regression, State
-from verigui.verifier.space import Array, Space
+from verigui.verifier.space import Array, Mask, Space
 
 STATE_VERSION = 1
 
@@ -168,8 +168,10 @@ class Surrogate:
         if self.answered.any() and not values.any():  # 0 violates; a mean of 0 says "perhaps"
             values = np.full(len(values), -1e-12)
         noise = self.method.noise
-        known = pooled_noise(unit, values) if noise == "repeats" else None
-        known = known if isinstance(noise, str) else float(noise)
+        if isinstance(noise, str):
+            known = pooled_noise(unit, values) if noise == "repeats" else None
+        else:
+            known = float(noise)
         if self.method.surrogate == "adaptive":
             return self._adapt("regression", Observations.of_robustness(unit, values), known)
         from verigui.verifier.paper import fit_paper, restore_paper  # scikit-learn loads slowly

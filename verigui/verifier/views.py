@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from verigui.verifier.space import Array, Axis
+from verigui.verifier.space import Array, Axis, Mask
 
 if TYPE_CHECKING:
     from verigui.verifier.prediction import Prediction
     from verigui.verifier.region import Region
     from verigui.verifier.surrogate import Surrogate
 
+VERDICTS = ("violated", "undecided", "verified")
 _SLICE_POINTS = 401  # on an axis; a screen shows no more
 _COARSE_POINTS = 37
 _SAMPLED_POINTS = 25
@@ -37,9 +38,20 @@ class Plane:
     p_sat_lower: Array
     p_sat_upper: Array
     cdf_variance: Array
-    verified: NDArray[np.bool_]
-    violated: NDArray[np.bool_]
+    verified: Mask
+    violated: Mask
     sampled: bool = False
+
+    @property
+    def verdicts(self) -> NDArray[np.uint8]:
+        """Each point's verdict, as an index into `VERDICTS`."""
+        return 1 + self.verified.astype(np.uint8) - self.violated.astype(np.uint8)
+
+    @property
+    def extents(self) -> list[tuple[float, float]]:
+        """On each axis, where the cells centred on its values begin and end."""
+        halves = ((v, (v[1] - v[0]) / 2) for v in self.values)
+        return [(v[0] - half, v[-1] + half) for v, half in halves]
 
 
 def slice_plane(

@@ -9,6 +9,7 @@ from verigui.simulators.names import hint
 from verigui.verifier.method import STRATEGIES
 
 PROTOCOLS = ("gaussian", "raw")
+LEAST = {"starts": 1, "points": 20, "repeats": 2}
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Plan:
         ]:
             if word not in known:
                 raise InputError(f"'{word}' is not known. {hint(word, known)}")
-        for name, least in (("starts", 1), ("points", 20), ("repeats", 2)):
+        for name, least in LEAST.items():
             if getattr(self, name) < least:
                 raise InputError(f"{name} should be at least {least}, not {getattr(self, name)}")
         if not self.strategies or len(set(self.strategies)) < len(self.strategies):

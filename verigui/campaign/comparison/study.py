@@ -9,6 +9,7 @@ import threading
 from collections.abc import Generator, Iterator
 from concurrent import futures
 from dataclasses import asdict
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,8 @@ def compare(
     if truth is None:
         return
     sampling = settings.sampling.model_dump(include={"budget", "initial", "batch", "seed", "noise"})
-    key = cache.key(truth.key, plan.protocol, sampling, settings.verdict.model_dump())
+    verdict = settings.verdict.model_dump()
+    key = cache.key(metadata.version("verigui"), truth.key, plan.protocol, sampling, verdict)
     manifest = {
         "name": settings.name,
         "plan": asdict(plan) | {"points": len(truth.points)},

@@ -10,10 +10,11 @@ from threading import Event
 import numpy as np
 
 from verigui.campaign.comparison.truth import Truth, simulate_all
-from verigui.campaign.loop import Campaign, Model
+from verigui.campaign.loop import Campaign
 from verigui.campaign.runs import Stream
 from verigui.campaign.settings import Settings, settings_from
 from verigui.campaign.snapshot import Snapshot
+from verigui.simulators.job import Model
 from verigui.simulators.runners import open_runner
 from verigui.verifier.sampling import initial_points
 from verigui.verifier.space import Array

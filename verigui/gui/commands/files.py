@@ -19,6 +19,7 @@ from verigui.gui.background import Worker
 from verigui.gui.setup.page import SetupPage
 from verigui.gui.state.workspace import Workspace, file_stem, is_shipped, unused_path
 from verigui.gui.widgets import named
+from verigui.simulators.files import locate
 from verigui.simulators.templates import write_template
 from verigui_stl import SpecError
 
@@ -179,7 +180,7 @@ class FileCommands(QObject):
             return False
         try:
             spec_file = settings.requirement and settings.requirement.file
-            borrowed = bool(spec_file) and is_shipped(draft.folder / str(spec_file))
+            borrowed = bool(spec_file) and is_shipped(locate(draft.folder, str(spec_file)))
             write_campaign(settings.with_spec_inline() if borrowed else settings, path)
             if path.parent == draft.folder and not borrowed:
                 draft.mark_saved(path)
@@ -195,4 +196,4 @@ class FileCommands(QObject):
 
 def _read_campaign(name: Path) -> tuple[Path, dict[str, Any]]:
     path = campaign_path(name).absolute()
-    return path, {"name": path.stem} | read_table(path)
+    return path, read_table(path)

@@ -8,10 +8,8 @@ from verigui.gui.plots.base import dashed, translucent
 from verigui.gui.plots.parameter_plot import (
     P_SAT_TITLE,
     ParameterPlot,
-    cell_span,
     round_up,
     verdict_bar,
-    verdict_indices,
 )
 from verigui.gui.state.frame import Frame
 from verigui.gui.theme import colours
@@ -52,9 +50,9 @@ class ProbabilityCurve(ParameterPlot):
             self._lower.setData(x, plane.p_sat_lower)
             self._upper.setData(x, plane.p_sat_upper)
             self._band.setBrush(translucent(theme.accent, 0.25))
-            left, width = cell_span(x)
-            strip = verdict_indices(plane)[:, None]
-            self._strip.setImage(strip, levels=(0, 2), rect=(left, -0.12, width, 0.07))
+            ((left, right),) = plane.extents
+            strip = plane.verdicts[:, None]
+            self._strip.setImage(strip, levels=(0, 2), rect=(left, -0.12, right - left, 0.07))
 
     def _run_positions(self, frame: Frame) -> Array:
         passed = [run.passed for run in frame.snapshot.runs]

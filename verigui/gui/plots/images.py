@@ -12,10 +12,8 @@ from verigui.gui.plots.colour_bar import ColourBar
 from verigui.gui.plots.parameter_plot import (
     P_SAT_TITLE,
     ParameterPlot,
-    cell_span,
     round_up,
     verdict_bar,
-    verdict_indices,
 )
 from verigui.gui.state.frame import Frame
 from verigui.report import style
@@ -62,10 +60,9 @@ class ImageMap(ParameterPlot):
             contour.setData(*frame.contour.T, connect="finite")
         if frame.plane is not None:
             values, top = self._field(frame.plane)
-            (left, width), (bottom, height) = map(cell_span, frame.plane.values)
-            self.image.setImage(
-                self._bar.heights(values, top), levels=(0, 1), rect=(left, bottom, width, height)
-            )
+            (left, right), (low, high) = frame.plane.extents
+            area = left, low, right - left, high - low
+            self.image.setImage(self._bar.heights(values, top), levels=(0, 1), rect=area)
             self._bar.set_top(top)
 
     def _run_positions(self, frame: Frame) -> Array:
@@ -95,7 +92,7 @@ def image_maps() -> list[ParameterPlot]:
         ImageMap(
             "verdict",
             "Verdict (pointwise)",
-            lambda plane: (verdict_indices(plane), 2),
+            lambda plane: (plane.verdicts, 2),
             verdict_bar(),
             0.6,
         ),

@@ -15,27 +15,15 @@ from verigui.gui.plots.markers import MARKERS, MarkerLayer
 from verigui.gui.state.frame import Frame
 from verigui.report.style import VERDICT_COLOURS
 from verigui.verifier.space import Array
-from verigui.verifier.views import Plane
+from verigui.verifier.views import VERDICTS
 
-VERDICTS = ("violated", "undecided", "verified")
 _DOTS = ("passed", "violated")
 _CLICK_RADIUS = 6  # pixels
 P_SAT_TITLE = "Probability of satisfaction, p̂<sub>sat</sub>"
 
 
-def verdict_indices(plane: Plane) -> np.ndarray:
-    """Each point's verdict, as an index into `VERDICTS`."""
-    return 1 + plane.verified.astype(np.uint8) - plane.violated.astype(np.uint8)
-
-
 def verdict_bar() -> ColourBar:
     return ColourBar([QColor(VERDICT_COLOURS[verdict]) for verdict in VERDICTS], VERDICTS)
-
-
-def cell_span(values: Array) -> tuple[float, float]:
-    """Where the cells centred on evenly spaced values begin, and how far they reach."""
-    step = values[1] - values[0]
-    return values[0] - step / 2, step * len(values)
 
 
 def round_up(value: float) -> float:

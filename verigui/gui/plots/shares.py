@@ -9,6 +9,7 @@ from verigui.campaign.runs import Step
 from verigui.gui.plots.base import Plot
 from verigui.gui.theme import colours
 from verigui.report import style
+from verigui.verifier.views import VERDICTS
 
 _MOST_STEPS = 200  # a sequential campaign has more refits than the plot has pixels
 _TAIL = 1.04  # the newest shares are drawn on this far, or a lone fit would have no width
@@ -27,7 +28,7 @@ class SharesPlot(Plot):
         self.plotItem.layout.setContentsMargins(0, 8, 12, 0)
         self._areas = [
             pg.PlotCurveItem(pen=None, brush=style.VERDICT_COLOURS[verdict], fillLevel=0)
-            for verdict in ("violated", "undecided", "verified")
+            for verdict in VERDICTS
         ]
         self._replayed = pg.InfiniteLine()
         self._budget = 1.0

@@ -9,13 +9,14 @@ from PySide6.QtWidgets import QCheckBox, QLabel, QLayout, QMenu
 from verigui.gui.plots.curves import ProbabilityCurve, VarianceCurve
 from verigui.gui.plots.images import image_maps
 from verigui.gui.plots.markers import MARKERS
-from verigui.gui.plots.parameter_plot import VERDICTS, ParameterPlot, verdict_indices
+from verigui.gui.plots.parameter_plot import ParameterPlot
 from verigui.gui.results.map_controls import ReplaySlider, SliceControls
 from verigui.gui.state.frame import Frame
 from verigui.gui.state.view import View
 from verigui.gui.widgets import STRETCH, Card, ElidedLabel, action_button, column, label, row
 from verigui.report.text import CAVEAT, audit_failed, probability, value_text, worst_case_text
 from verigui.verifier.space import Space
+from verigui.verifier.views import VERDICTS
 
 _LEGEND = {
     "passed": "The run satisfied the requirement.",
@@ -140,7 +141,7 @@ def _values_at(frame: Frame, place: Sequence[float]) -> str:
     cell = tuple(np.abs(v - x).argmin() for v, x in zip(plane.values, place, strict=True))
     where = _place_text(frame.snapshot.space, plane.axes, place)
     return (
-        f"{where}:  {VERDICTS[verdict_indices(plane)[cell]]}  ·  probability "
+        f"{where}:  {VERDICTS[plane.verdicts[cell]]}  ·  probability "
         f"{probability(plane.p_sat[cell])} ({probability(plane.p_sat_lower[cell])} to "
         f"{probability(plane.p_sat_upper[cell], 'up')})"
         f"  ·  CDF variance {plane.cdf_variance[cell]:.2g}"

@@ -8,7 +8,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersisten
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableView
 
-from verigui.campaign.snapshot import Run
+from verigui.campaign.runs import Run
 from verigui.gui.state.frame import result_of
 from verigui.gui.state.view import View
 from verigui.gui.theme import colours

@@ -13,7 +13,7 @@ from verigui.gui.setup.fields import Editor, SteadyComboBox, Text, Value, Words,
 from verigui.gui.setup.forms import Field, Kind, KindForm, Rows
 from verigui.gui.state.draft import Draft
 from verigui.gui.widgets import button, label
-from verigui.simulators.files import locate
+from verigui.simulators.files import is_script, locate
 from verigui.simulators.settings import Source
 
 _FILES = ("data", "folder")
@@ -110,7 +110,7 @@ class Reference(Editor):
         return messages
 
     def _list_names(self) -> list[str]:
-        names = _top_level_names(self._folder.path / (self.source.value or ""))
+        names = _top_level_names(locate(self._folder.path, self.source.value or ""))
         self.name.clear()
         self.name.addItems(names)
         return names
@@ -132,7 +132,7 @@ def _top_level_names(path: Path) -> list[str]:
     """A Python file's public functions, the last first, and then its variables."""
     functions, variables = [], []
     with suppress(OSError, SyntaxError, ValueError, RecursionError):
-        for node in ast.parse(path.read_bytes()).body if path.suffix == ".py" else ():
+        for node in ast.parse(path.read_bytes()).body if is_script(path.name) else ():
             if isinstance(node, ast.FunctionDef):
                 functions.append(node.name)
             elif isinstance(node, ast.Assign):

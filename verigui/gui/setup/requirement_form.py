@@ -13,11 +13,11 @@ from verigui.gui.setup.model_form import written_path
 from verigui.gui.setup.spec_editor import SpecEditor
 from verigui.gui.state.workspace import Workspace, file_stem, is_shipped
 from verigui.gui.widgets import ElidedLabel, button, column, label, row, show_text
+from verigui.simulators.files import locate
 from verigui_stl import SpecError
 from verigui_stl.errors import Fault, listing, shortened, suggestion
 from verigui_stl.highlight import spans
-from verigui_stl.limits import MAX_SPEC_BYTES
-from verigui_stl.text import TextError, read_text
+from verigui_stl.text import TextError, read_spec_text
 
 _SPEC_FILES = "STL specifications (*.stl *.txt)"
 _ALL = {None: "All requirements"}
@@ -69,7 +69,7 @@ class RequirementForm(Form):
     def load_file(self, path: Path) -> None:
         """Take the requirement from a spec file."""
         try:
-            text = read_text(path, max_bytes=MAX_SPEC_BYTES)
+            text = read_spec_text(path)
         except (OSError, TextError) as error:
             self.file_failed.emit(str(error))
             return
@@ -135,7 +135,7 @@ class RequirementForm(Form):
     def _show_review(self) -> None:
         found, signals = self._draft.review.requirement, self._workspace.model_signals
         if file := self._table().get("file"):
-            self._last_file = self._draft.folder / str(file)
+            self._last_file = locate(self._draft.folder, str(file))
             if found.text != self._text:  # newly opened, or changed by another program
                 self._show_text(found.text)
             self._source.setText(f"From {self._last_file.name}")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from verigui.campaign.cautions import UNFINISHED
 from verigui.campaign.loop import MODEL_CHANGED
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.background import Worker
@@ -13,8 +14,6 @@ from verigui.gui.state.session import Session
 from verigui.report import text
 from verigui.verifier.region import Box, Shares
 from verigui_stl.errors import shortened
-
-_UNFINISHED = "The campaign is not finished"
 
 
 @dataclass(frozen=True)
@@ -40,9 +39,8 @@ def _answers(snapshot: Snapshot) -> Answers:
 
 def _read(snapshot: Snapshot) -> tuple[str, tuple[str, ...]]:
     spec = snapshot.spec()
-    return shortened(
-        str(spec), 600
-    ) if spec else "The model gives the robustness", snapshot.warnings
+    requirement = shortened(str(spec), 600) if spec else "The model gives the robustness"
+    return requirement, snapshot.warnings
 
 
 def _outdated(snapshot: Snapshot, review: Review) -> tuple[str, ...]:
@@ -90,7 +88,7 @@ class Findings(QObject):
         """That a campaign is unfinished is no news while it runs."""
         running = self._session.activity is not None
         lines = (*self._outdated, *self._warnings)
-        return [line for line in lines if not (running and line.startswith(_UNFINISHED))]
+        return [line for line in lines if not (running and line.startswith(UNFINISHED))]
 
     def _forget(self) -> None:
         self._warner.cancel()
@@ -109,7 +107,7 @@ class Findings(QObject):
         if snapshot and self.answers and self.answers.runs != snapshot.fitted_runs:
             self.answers = None
         if self._session.activity is None:
-            self._warnings = tuple(w for w in self._warnings if not w.startswith(_UNFINISHED))
+            self._warnings = tuple(w for w in self._warnings if not w.startswith(UNFINISHED))
             self._throttle.stop()
             self._warner.cancel()
             self._request()

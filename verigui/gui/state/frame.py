@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import contourpy
 import numpy as np
 
-from verigui.campaign.snapshot import Run, Snapshot
+from verigui.campaign.runs import Run
+from verigui.campaign.snapshot import Snapshot
+from verigui.verifier.geometry import offsets, periodic_axes
 from verigui.verifier.space import Array
 from verigui.verifier.views import Plane
 
@@ -79,8 +81,8 @@ def _contour(plane: Plane, level: float) -> Array:
 def _marks(snapshot: Snapshot, viewpoint: Viewpoint) -> dict[str, np.ndarray]:
     runs, space = snapshot.runs, snapshot.space
     results = np.array([result_of(run) for run in runs], dtype=str)
-    gaps = np.abs(space.to_unit(snapshot.points) - space.to_unit(viewpoint.at))
-    gaps = np.where(space.periodic, np.minimum(gaps, 1 - gaps), gaps)
+    centre = space.to_unit(viewpoint.at)
+    gaps = np.abs(offsets(space.to_unit(snapshot.points), centre, periodic_axes(space)))
     near = (np.delete(gaps, viewpoint.axes, axis=1) <= _NEAR).all(axis=1) | viewpoint.worst_case
     marks = {}
     for result in ("passed", "violated"):

@@ -1,6 +1,5 @@
 """Checking a campaign's tables as the command line would, without running any model code."""
 
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,11 +7,9 @@ from typing import Any
 
 from verigui.campaign.problems import Problem, SettingsError
 from verigui.campaign.settings import Settings, settings_from
-from verigui.errors import InputError
-from verigui.simulators.files import locate
+from verigui.simulators.files import is_file, is_script, locate
 from verigui_stl import Spec, SpecError, parse
-from verigui_stl.limits import MAX_SPEC_BYTES
-from verigui_stl.text import TextError, read_text
+from verigui_stl.text import TextError, read_spec_text
 
 
 @dataclass(frozen=True)
@@ -67,10 +64,9 @@ def review(table: Mapping[str, Any], folder: Path) -> Review:
         settings = settings_from(table, folder)
     except SettingsError as error:
         problems += error.problems
-    except InputError as error:
-        problems.append((("sampling",), str(error)))
     if isinstance(model := table.get("model"), Mapping):
-        problems += _missing_parts(model, folder / str(model.get("folder", "")), ("model",))
+        base = locate(folder, str(model.get("folder", "")))
+        problems += _missing_parts(model, base, ("model",))
     asked = table.get("requirement")
     try:
         requirement = _review_spec(asked if isinstance(asked, Mapping) else {}, folder)
@@ -83,7 +79,7 @@ def review(table: Mapping[str, Any], folder: Path) -> Review:
 def _review_spec(asked: Mapping[str, Any], folder: Path) -> SpecReview:
     text = str(asked.get("stl", ""))
     if "file" in asked:
-        text = read_text(folder / str(asked["file"]), max_bytes=MAX_SPEC_BYTES)
+        text = read_spec_text(locate(folder, str(asked["file"])))
     if not text.strip() and not asked.keys() & {"file", "stl"}:
         return SpecReview(text)
     formulas: tuple[str, ...] = ()
@@ -103,11 +99,9 @@ def _missing_parts(
     """Files that a model names and that are not there, which would otherwise show only at Start."""
     for kind in model.keys() & {"python", "control", "fmu"}:
         name = str(model[kind]) if kind == "fmu" else str(model[kind]).rpartition(":")[0]
-        if (kind == "fmu" or name.endswith(".py")) and not os.path.isfile(locate(folder, name)):  # noqa: PTH113
-            yield (
-                (*key, kind),
-                f"there is no file {locate(folder, name)}" if name else "choose a file",
-            )
+        path = locate(folder, name)
+        if (kind == "fmu" or is_script(name)) and not is_file(path):
+            yield (*key, kind), f"there is no file {path}" if name else "choose a file"
     if isinstance(components := model.get("components"), Mapping):
         if not components:
             yield (*key, "components"), "add at least one component"

@@ -66,13 +66,9 @@ class Session(QObject):
         """What the campaign is doing, in a word or two."""
         paused = self._pause.is_set() and not self._stream.stopped
         if self.activity:
-            return (
-                "Stopping…"
-                if self._stream.stopped
-                else "Pausing…"
-                if paused
-                else self.activity.value
-            )
+            if self._stream.stopped:
+                return "Stopping…"
+            return "Pausing…" if paused else self.activity.value
         if self.snapshot is None:
             return ""
         if self.snapshot.finished:

@@ -6,7 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from verigui.campaign.snapshot import Run
+from verigui.campaign.runs import Run
 from verigui.gui.background import Worker
 from verigui.gui.state.frame import Frame, Viewpoint, make_frame
 from verigui.gui.state.session import Activity, Session
