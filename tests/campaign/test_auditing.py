@@ -1,3 +1,5 @@
+import sqlite3
+from contextlib import closing
 from threading import Event
 
 import numpy as np
@@ -5,10 +7,13 @@ import pytest
 from scipy.special import ndtr
 
 import verigui
-from verigui.campaign.auditing import run_audit
+from verigui.campaign.auditing import ask_audit, run_audit
 from verigui.campaign.loop import Campaign
 from verigui.campaign.rescore import rescore
 from verigui.campaign.results import read_results
+
+# A region is made wrong here by auditing it with another function.
+pytestmark = pytest.mark.filterwarnings("ignore:This function")
 
 BOX = {"a": (0, 1, 41), "b": (0, 1, 41)}
 
@@ -75,7 +80,18 @@ def test_an_audit_that_is_cut_short_counts_for_nothing_until_it_is_finished(resu
             if snapshot.audit_progress[0] == 60:
                 stop.set()
     assert verigui.load(results).summary()["audit"] is None
-    assert verigui.audit(results, slope, runs=150).summary()["audit"]["runs"] == 100
+    assert read_results(results).audit_progress == (60, 150)
+    audit = verigui.audit(results, slope, runs=5).summary()["audit"]
+    assert (audit["runs"], sum(probe["runs"] for probe in audit["probes"])) == (100, 50)
+
+
+def test_an_audit_that_was_saved_without_its_probes_still_probes(results):
+    with Campaign.open(results) as campaign:
+        ask_audit(campaign, 150)
+    with closing(sqlite3.connect(results)) as file, file:
+        file.execute("DELETE FROM runs WHERE purpose = 'probe'")
+    audit = verigui.audit(results, slope).summary()["audit"]
+    assert (audit["runs"], sum(probe["runs"] for probe in audit["probes"])) == (100, 50)
 
 
 def test_with_nothing_verified_there_is_nothing_to_audit(tmp_path):

@@ -164,6 +164,27 @@ def test_a_model_that_always_fails_stops_the_campaign_and_can_be_mended(tmp_path
     assert_same(mended, verigui.verify(slope, BOX, budget=40, initial=20))
 
 
+@pytest.mark.parametrize("wrong", [{"time": [0], "y": [1]}, 1.0])
+def test_a_model_that_lacks_what_the_requirement_needs_stops_early(tmp_path, wrong):
+    def mended(theta, rng):
+        return {"time": [0], "x": [slope(theta, rng)]}
+
+    keys = {"requirement": "x > 0", "budget": 30, "initial": 20}
+    with pytest.raises(verigui.ModelError, match=r"(?s)first 5 runs.*resume.*overwrite"):
+        verigui.verify(lambda theta, rng: wrong, BOX, out=tmp_path / "r.vgr", **keys)
+    assert verigui.load(tmp_path / "r.vgr").failed.tolist() == [True] * 5
+    resumed = verigui.resume(tmp_path / "r.vgr", mended)
+    assert_same(resumed, verigui.verify(mended, BOX, **keys))
+    assert not any("two versions" in warning for warning in resumed.warnings)
+
+
+def test_a_signal_that_is_missing_in_only_some_runs_does_not_stop_a_campaign():
+    def model(theta, rng):
+        return {"time": [0], "x" if theta["a"] < 0.5 else "y": [1]}
+
+    assert 5 < verigui.verify(model, BOX, "x > 0", budget=20, initial=20).failed.sum() < 20
+
+
 def test_a_run_at_a_chosen_point_is_kept_and_fitted(ramp_campaign):
     with Campaign.create(read_campaign(ramp_campaign), None) as campaign:
         list(campaign.run())

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -147,3 +148,34 @@ def test_help_imports_nothing_heavy():
     assert "typer" in imported
     assert not imported & {"numpy", "pydantic", "scipy", "PySide6", "lark", "rtamt"}
     assert "rescore" in done.stdout
+
+
+def test_an_edited_model_or_spec_file_is_pointed_out(cli, ramp_campaign):
+    spec, results = ramp_campaign.with_name("top.stl"), ramp_campaign.with_suffix(".vgr")
+    spec.write_text("always x < 0.9")
+    text = ramp_campaign.read_text().replace('stl = "always[0,1] x < 0.9"', 'file = "top.stl"')
+    ramp_campaign.write_text(text)
+    cli("run", ramp_campaign, "--budget", 6, "--out", results)
+    assert not re.search("edited|changed", cli("report", results).err)
+    spec.write_text("always x < 0.5")
+    assert "top.stl has been edited" in cli("resume", results).err
+    rescored = results.with_name("new.vgr")
+    cli("rescore", results, spec, "--out", rescored)
+    spec.write_text("always x < 0.1")
+    with ramp_campaign.with_name("plant.py").open("a") as plant:
+        plant.write("GAIN = 2\n")
+    said = cli("report", rescored).err
+    assert "model as it was" in said
+    assert "edited" not in said
+
+
+def test_common_slips_are_named(cli, ramp_campaign):
+    assert "`verigui run` makes one" in cli("resume", ramp_campaign, status=2).err
+    results = ramp_campaign.with_suffix(".vgr")
+    cli("ask", ramp_campaign, "--out", ramp_campaign.with_suffix(".csv"))
+    assert f"Give {results} instead" in cli("report", ramp_campaign, status=2).err
+    assert "--overwrite" in cli("run", ramp_campaign, "--out", results, status=2).err
+    assert "SPEC is a file" in cli("monitor", "always (y<1.5)", "t.csv", status=2).err
+    assert "SPEC is a file" not in cli("monitor", "always.stl", "t.csv", status=2).err
+    ramp_campaign.write_text(ramp_campaign.read_text() + "[verdict]\ntarget = '0,5'")
+    assert "decimal point" in cli("check", ramp_campaign, status=2).err

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import verigui
+from verigui.campaign.results import read_results
 
 RIG = """
 [parameters]
@@ -80,7 +81,7 @@ def test_a_spreadsheets_rounded_and_shuffled_rows_are_matched_by_their_points(cl
         ({"robustness": "crashed"}, "line 11"),
         ({"run": 77}, "run 77 is not waiting"),
         ({"run": 0}, "run 0"),
-        ({"a": 0.5123}, "was asked for at"),
+        ({"a": 500}, "Check the units"),
         ({"a": 3, "run": ""}, "not in the parameter box"),
     ],
 )
@@ -124,6 +125,173 @@ def test_a_rigs_own_error_column_does_not_fail_good_runs(cli, rig, status):
     write(rig / "done.csv", [measured(row) | {"Error": status} for row in read(rig / "points.csv")])
     assert "rename the column" in cli("tell", "rig.vgr", "done.csv", status=2).err
     assert not len(verigui.load("rig.vgr").points)
+
+
+def ask(cli, rig, *flags):
+    cli("ask", "rig.toml", "--out", "points.csv", *flags)
+    return read(rig / "points.csv")
+
+
+def tell(cli, rig, rows, *flags, status=0):
+    write(rig / "done.csv", rows)
+    return cli("tell", "rig.vgr", "done.csv", "--json", *flags, status=status)
+
+
+def finish(cli, rig):
+    told = []
+    while rows := ask(cli, rig):
+        told += map(measured, rows)
+        tell(cli, rig, told)
+    return told
+
+
+def moved(row, by):
+    return measured(row | {"a": float(row["a"]) + by})
+
+
+@pytest.mark.parametrize("number", ["kept", "blank"])
+def test_a_rig_that_misses_its_set_points_answers_its_runs_where_it_made_them(cli, rig, number):
+    told = []
+    for _ in range(3):
+        told += [moved(row, 0.012) for row in ask(cli, rig)]
+        log = [row | {"run": ""} for row in told] if number == "blank" else told
+        assert "0 runs are still waiting" in tell(cli, rig, log).err
+    assert not ask(cli, rig)
+    assert verigui.load("rig.vgr").points[:, 0].tolist() == [row["a"] for row in told]
+
+
+def test_a_miss_may_cross_the_edge_of_the_box_or_a_periodic_seam(cli, rig):
+    box = "a = {min=0, max=1, points=2}\nb = {min=0, max=360, points=2, periodic=true}"
+    (rig / "rig.toml").write_text(f"[parameters]\n{box}\n[sampling]\nbudget=4\ninitial=4")
+    rows = [moved(row, 0.06) | {"b": 359} for row in ask(cli, rig)]
+    assert tell(cli, rig, rows).data["finished"]
+    assert verigui.load("rig.vgr").points.max(axis=0).tolist() == [1.06, 359]
+
+
+def test_shuffled_numbers_and_another_campaigns_table_are_refused(cli, rig):
+    first, second, *_ = rows = [measured(row) for row in ask(cli, rig)]
+    assert "run 1's point" in tell(cli, rig, [second | {"run": first["run"]}], status=2).err
+    (rig / "other.toml").write_text(f"{RIG}seed = 1")
+    cli("ask", "other.toml", "--out", "other.csv")
+    others = [measured(row) for row in read(rig / "other.csv")]
+    assert "was asked for at" in tell(cli, rig, others, status=2).err
+    assert "two results" in tell(cli, rig, [*rows, first | {"robustness": 9}], status=2).err
+    assert not len(verigui.load("rig.vgr").points)
+
+
+def test_skipped_runs_are_no_violations_and_can_be_told_later(cli, rig):
+    rows = ask(cli, rig)
+    safest = min(rows, key=lambda row: float(row["a"]))
+    table = [row if row is safest else measured(row) for row in rows]
+    assert "--skip" in tell(cli, rig, table).err
+    assert "1 skipped. 0 runs are still waiting" in tell(cli, rig, table, "--skip").err
+    result = verigui.load("rig.vgr")
+    assert result.failed.sum() == 1
+    assert result.predict(result.points[result.failed]).p_sat > 0.9
+    assert ask(cli, rig)[0]["run"] == "10"
+    assert tell(cli, rig, [measured(safest)]).data["failed_runs"] == 0
+
+
+@pytest.mark.parametrize("rigs_way", ["skips all", "makes other runs"])
+def test_asking_comes_to_an_end_whatever_the_rig_does(cli, rig, rigs_way):
+    rng = np.random.default_rng(0)
+    for _ in range(3):
+        rows = ask(cli, rig)
+        if rigs_way == "skips all":
+            assert tell(cli, rig, rows, "--skip").data["verified_fraction"] == 0
+        else:
+            tell(cli, rig, [measured(r | {"run": "", "a": rng.random(), "b": 0}) for r in rows])
+    assert cli("ask", "rig.vgr", "--out", "points.csv", "--json").data["finished"]
+    made = len(verigui.load("rig.vgr").points)
+    cli("resume", "rig.vgr", "--budget", 50, status=2)
+    assert len(verigui.load("rig.vgr").points) == made
+
+
+def test_a_corrected_result_gives_the_map_that_the_right_one_would_have(cli, rig):
+    rows = [measured(row) for row in ask(cli, rig)]
+    (rig / "right.vgr").write_bytes((rig / "rig.vgr").read_bytes())
+    tell(cli, rig, [rows[0] | {"robustness": 78.5}, *rows[1:]])
+    assert "--correct" in tell(cli, rig, rows, status=2).err
+    assert "run 0" in tell(cli, rig, [rows[0] | {"run": ""}], "--correct", status=2).err
+    for _ in range(2):
+        warnings = tell(cli, rig, rows, "--correct").data["warnings"]
+        assert sum("Run 0 was corrected by hand, from 78.5" in text for text in warnings) == 1
+    cli("tell", "right.vgr", "done.csv")
+    np.testing.assert_array_equal(*(verigui.load(f"{n}.vgr").map().p_sat for n in ("rig", "right")))
+
+
+def test_a_correction_that_cannot_be_saved_whole_changes_nothing(cli, rig, monkeypatch):
+    rows = [measured(row) for row in ask(cli, rig)]
+    tell(cli, rig, rows)
+
+    def full(snapshot):
+        raise verigui.StorageError("the disk is full")
+
+    monkeypatch.setattr("verigui.campaign.results.save_header", full)
+    tell(cli, rig, [rows[0] | {"robustness": 5}], "--correct", status=2)
+    assert verigui.load("rig.vgr").robustness[0] == rows[0]["robustness"]
+
+
+def test_a_simulated_run_cannot_be_corrected(cli, rig, ramp_campaign):
+    cli("run", ramp_campaign, "--budget", 4, "--out", "rig.vgr")
+    a, b = verigui.load("rig.vgr").points[0]
+    row = {"run": 0, "a": a, "b": b, "robustness": 7}
+    assert "was simulated" in tell(cli, rig, [row], "--correct", status=2).err
+
+
+def test_an_audit_by_hand_probes_ends_and_is_voided_by_a_correction(cli, rig):
+    ask(cli, rig)
+    assert "still waiting" in cli("ask", "rig.vgr", "--out", "a.csv", "--audit", status=2).err
+    told = finish(cli, rig)
+    before = verigui.load("rig.vgr").map().p_sat
+    uniform = [moved(row, -0.01) for row in ask(cli, rig, "--audit", "--runs", 90)]
+    assert "void the audit" in tell(cli, rig, [uniform[0] | {"run": ""}], status=2).err
+    assert "within 2%" in tell(cli, rig, [moved(uniform[0], 0.05)], status=2).err
+    assert tell(cli, rig, uniform).data["audit"] is None
+    assert "30 runs are still waiting" in tell(cli, rig, uniform, "--skip").err
+    assert read_results(rig / "rig.vgr").audit_progress == (60, 90)
+    probes = [measured(row) for row in ask(cli, rig, "--audit")]
+    audit = tell(cli, rig, told + uniform + probes).data["audit"]
+    assert (audit["outcome"], audit["runs"]) == ("passed", 60)
+    assert audit["passes"] == sum(row["robustness"] > 0 for row in uniform)
+    assert [probe["runs"] for probe in audit["probes"]] == [10] * 3
+    assert not ask(cli, rig, "--audit")
+    assert not ask(cli, rig, "--audit", "--runs", 90)
+    np.testing.assert_array_equal(verigui.load("rig.vgr").map().p_sat, before)
+
+    slip = told[-1] | {"robustness": told[-1]["robustness"] + 0.01}
+    summary = tell(cli, rig, [slip], "--correct").data
+    assert summary["audit"] is None
+    assert any("(passed) is void" in warning for warning in summary["warnings"])
+    fresh = ask(cli, rig, "--audit", "--runs", 30)
+    assert not {row["seed"] for row in fresh} & {row["seed"] for row in uniform + probes}
+    assert tell(cli, rig, [measured(row) for row in fresh]).data["audit"]["runs"] == 30
+
+
+def test_uniform_runs_alone_can_fail_an_audit_by_hand(cli, rig):
+    finish(cli, rig)
+    rows = [row | {"robustness": -1} for row in ask(cli, rig, "--audit", "--runs", 60)]
+    assert tell(cli, rig, rows).data["audit"]["outcome"] == "failed"
+
+
+def test_another_target_needs_no_traces_and_takes_no_audit_along(cli, rig):
+    finish(cli, rig)
+    rows = [measured(row) for row in ask(cli, rig, "--audit", "--runs", 30)]
+    assert tell(cli, rig, rows).data["audit"]
+    waiting = ask(cli, rig, "--budget", 33)
+    cli("rescore", "rig.vgr", "--out", "same.vgr", "--target", 0.9)
+    flags = ("--target", 0.999, "--confidence", 0.99, "--json")
+    data = cli("rescore", "rig.vgr", "--out", "strict.vgr", *flags).data
+    assert (data["target"], data["confidence"], data["audit"]) == (0.999, 0.99, None)
+    old, same, strict = (verigui.load(f"{name}.vgr").map() for name in ("rig", "same", "strict"))
+    np.testing.assert_allclose(same.p_sat, old.p_sat)
+    assert (strict.verified <= old.verified).all()
+    assert strict.verified.sum() < old.verified.sum()
+    cli("ask", "strict.vgr", "--out", "next.csv")
+    assert read(rig / "next.csv") == waiting
+    assert "target" in cli("rescore", "rig.vgr", "--out", "x.vgr", "--target", 90, status=2).err
+    assert "SPEC" in cli("rescore", "rig.vgr", "--out", "x.vgr", status=2).err
+    assert not (rig / "x.vgr").exists()
 
 
 def test_the_suggested_command_can_be_pasted(cli, rig):

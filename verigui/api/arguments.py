@@ -12,17 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from verigui.campaign.settings import given
 from verigui.errors import InputError
 from verigui.verifier.space import Array, Space
-
-
-def given(**keys: Any) -> dict[str, Any]:
-    """The keys that are not None, with NumPy scalars as Python's own."""
-    return {
-        key: value.item() if isinstance(value, np.generic) else value
-        for key, value in keys.items()
-        if value is not None
-    }
 
 
 def parameter_table(parameters: Mapping[str, Any]) -> Any:

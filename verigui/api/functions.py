@@ -6,6 +6,7 @@ import os
 import warnings
 from collections import deque
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +14,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from verigui.api.arguments import (
-    given,
     model_table,
     numbers,
     parameter_table,
     point_array,
     requirement_table,
 )
+from verigui.api.rescue import rescuing
 from verigui.api.result import Result
 from verigui.campaign.auditing import run_audit
-from verigui.campaign.loop import MODEL_CHANGED, Campaign
+from verigui.campaign.drift import before_running
+from verigui.campaign.loop import Campaign
 from verigui.campaign.results import read_results
-from verigui.campaign.settings import settings_from
+from verigui.campaign.settings import given, settings_from
 from verigui.errors import InputError
 from verigui.simulators.job import Model, Outcome, failure
 
@@ -85,7 +87,8 @@ def verify(
         Seconds for one run. With one worker and no timeout the model runs in this process, where
         a debugger works; otherwise it runs in workers, where a crash or a hang is a failed run.
     out : path, optional
-        A ``.vgr`` file, in which each run is saved as it finishes.
+        A ``.vgr`` file, in which each run is saved as it finishes. Without one, a campaign that
+        is interrupted saves its runs as ``interrupted-DATE-TIME.vgr`` in the working folder.
     overwrite : bool
         Whether `out` may replace an existing file.
     name, formula, hold_last, aim, noise, stop_undecided, failures, scheduler, traces
@@ -95,8 +98,7 @@ def verify(
     -------
     Result
     """
-    if not callable(simulate):
-        raise InputError(f"simulate should be a function of (theta, rng), not {simulate!r:.80}")
+    _check_function(simulate)
     table = given(
         name=name,
         model=model_table(simulate),
@@ -108,8 +110,11 @@ def verify(
         run=given(workers=workers, timeout=timeout, scheduler=scheduler, traces=traces),
     )
     settings = settings_from(table, Path())
-    path = None if out is None else Path(out)
-    with Campaign.create(settings, path, overwrite, model=simulate, isolate=False) as campaign:
+    path = None if out is None else _path(out)
+    with (
+        Campaign.create(settings, path, overwrite, model=simulate, isolate=False) as campaign,
+        rescuing(campaign, "resume"),
+    ):
         deque(campaign.run(), maxlen=0)
         return Result(campaign.snapshot)
 
@@ -167,38 +172,56 @@ def fit(
 
 def load(path: PathName) -> Result:
     """Read a ``.vgr`` results file. This never runs the model's code."""
-    return Result(read_results(Path(path)))
+    return Result(read_results(_path(path)))
 
 
-def resume(path: PathName, simulate: Model | None = None, *, budget: int | None = None) -> Result:
-    """Continue the campaign in a results file, or extend it to a larger `budget`.
+def resume(
+    path: PathName | Result, simulate: Model | None = None, *, budget: int | None = None
+) -> Result:
+    """Continue the campaign of a results file or a `Result`, or extend it to a larger `budget`.
 
-    This runs the model that the file names. A closure, a lambda or a script's own function cannot
-    be named in a file, and is passed again as `simulate`.
+    This runs the model that the results name. A closure, a lambda or a script's own function cannot
+    be named, and is passed again as `simulate`; if it has changed, there is a warning. A `Result`
+    stays as it is: the new runs go to its file, if it has one, and to the `Result` returned.
     """
-    with _opened(path, simulate) as campaign:
+    with _opened(path, simulate) as campaign, rescuing(campaign, "resume"):
         if budget is not None:
             campaign.extend(budget)
         deque(campaign.run(), maxlen=0)
         return Result(campaign.snapshot)
 
 
-def audit(path: PathName, simulate: Model | None = None, *, runs: int | None = None) -> Result:
-    """Test a results file's verified region with fresh runs, and keep the audit in the file.
+def audit(
+    path: PathName | Result, simulate: Model | None = None, *, runs: int | None = None
+) -> Result:
+    """Test the verified region with fresh runs, and keep the audit with the results.
 
-    The outcome is in ``result.summary()["audit"]``. `simulate` is as for `resume`.
+    The outcome is in ``result.summary()["audit"]``. `path` and `simulate` are as for `resume`.
     """
-    with _opened(path, simulate) as campaign:
+    with _opened(path, simulate) as campaign, rescuing(campaign, "audit"):
         deque(run_audit(campaign, runs), maxlen=0)
         return Result(campaign.snapshot)
 
 
-def _opened(path: PathName, simulate: Model | None) -> Campaign:
-    campaign = Campaign.open(Path(path), model=simulate, isolate=simulate is None)
-    try:
-        if campaign.snapshot.model_changed():
-            warnings.warn(MODEL_CHANGED, stacklevel=3)
-    except Warning:
-        campaign.close()
-        raise
+def _opened(results: PathName | Result, simulate: Model | None) -> Campaign:
+    if simulate is not None:
+        _check_function(simulate)
+    source = results._snapshot if isinstance(results, Result) else _path(results)
+    with ExitStack() as undo:
+        campaign = Campaign.open(source, model=simulate, isolate=simulate is None)
+        undo.callback(campaign.close)
+        for warning in before_running(campaign.snapshot, simulate):
+            warnings.warn(warning, stacklevel=3)
+        undo.pop_all()
     return campaign
+
+
+def _path(name: PathName) -> Path:
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"the path of a .vgr results file is needed, not {name!r:.80}")
+    return Path(name)
+
+
+def _check_function(simulate: Model) -> None:
+    if not callable(simulate):
+        raise InputError(f"simulate should be a function of (theta, rng), not {simulate!r:.80}")

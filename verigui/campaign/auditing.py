@@ -1,8 +1,9 @@
-"""Running an audit of a campaign's verified region. Its runs never reach the surrogate."""
+"""Choosing and making an audit of the verified region. Its runs never reach the surrogate."""
 
 from __future__ import annotations
 
 from collections.abc import Generator
+from dataclasses import replace
 from threading import Event
 
 import numpy as np
@@ -31,37 +32,78 @@ def run_audit(
     earlier ones, so a failure cannot be put out of sight by trying again.
     """
     stop = stop or Event()
+    runs = _checked_size(campaign.refit(), runs)
+    with campaign.runner() as runner:
+        _begin(campaign, runs)
+        while not stop.is_set() and (stage := _next_stage(campaign)):
+            yield from campaign.simulate(runner, stage, stop)
+
+
+def ask_audit(campaign: Campaign, runs: int | None = None) -> tuple[Planned, ...]:
+    """The audit runs to make next by hand; none once the region has had `runs` of them in all.
+
+    With no `runs`, any finished audit is enough. So asking in a loop comes to an end.
+    """
     now = campaign.refit()
+    if now.waiting:
+        raise InputError(
+            f"{len(now.waiting)} of the campaign's own runs are still waiting, and their results "
+            "would void an audit. Tell them first, or pass over them with `verigui tell --skip`."
+        )
+    size, (made, chosen) = _checked_size(now, runs), now.audit_progress
+    if made == chosen and made >= (runs or 1):
+        return ()
+    _begin(campaign, size - made)
+    return _next_stage(campaign)
+
+
+def _checked_size(now: Snapshot, runs: int | None) -> int:
     runs = audit_size(now) if runs is None else runs
     if not 1 <= runs <= MAX_RUNS:
         raise InputError(f"an audit takes from 1 run to the limit of {MAX_RUNS:,}, not {runs}")
-    if now.region is None or not now.shares.verified:
+    if not now.shares.verified:
         raise InputError("nothing is verified, so there is no region to audit")
-    uniform, probing = split_runs(
-        runs, now.settings.verdict.target, now.settings.verdict.confidence
-    )
-    with campaign.runner() as runner:
-        if not _waiting(now):
-            stream = (now.settings.sampling.seed, Stream.AUDIT_POINTS, len(now.runs))
-            rng = np.random.default_rng((*stream, now.audit_progress[1]))
-            _choose(campaign, uniform_points(now.region, uniform, rng), "audit")
-        uniform_stage = _waiting(campaign.snapshot)[0].purpose == "audit"
-        yield from campaign.simulate(runner, _waiting(campaign.snapshot), stop)
-        if uniform_stage and probing and not _waiting(campaign.snapshot):
-            _choose(
-                campaign,
-                probe_points(now.region, campaign.snapshot.audit_suspects, probing),
-                "probe",
-            )
-            yield from campaign.simulate(runner, _waiting(campaign.snapshot), stop)
+    return runs
 
 
-def _waiting(snapshot: Snapshot) -> list[Planned]:
-    return [run for run in snapshot.audit_waiting if run.region == len(snapshot.runs)]
-
-
-def _choose(campaign: Campaign, points: Array, purpose: Purpose) -> None:
+def _begin(campaign: Campaign, runs: int) -> None:
+    """Save both stages of an audit, unless one is under way, so that the file knows its size."""
     now = campaign.snapshot
-    first = now.audit_progress[1]  # also serves to tell this stage's batch from the others
-    planned = plan(points, purpose, now.settings.sampling.seed, first, first, region=len(now.runs))
+    assert now.region is not None
+    record, seed = now.audit_record(), now.settings.sampling.seed
+    standard = (record.verdict.target, record.verdict.confidence)
+    first = sum(run.region == record.region for run in (*now.audit_runs, *now.audit_waiting))
+
+    def stage(points: Array, purpose: Purpose, start: int) -> list[Planned]:
+        return plan(points, purpose, seed, start, batch=start, region=record.region)
+
+    if not record.waiting:
+        uniform, probing = split_runs(runs, *standard)
+        rng = np.random.default_rng((seed, Stream.AUDIT_POINTS, record.region, first))
+        planned = stage(uniform_points(now.region, uniform, rng), "audit", first)
+    elif record.waiting[-1].purpose == "audit":
+        # Too small to have probes, or begun by release 0.1.0, which saved one stage at a time.
+        uniform, planned = first - record.waiting[-1].batch, []
+        probing = uniform // 2 if split_runs(uniform, *standard)[1] else 0
+    else:
+        return
+    if probing:
+        points = probe_points(now.region, record.suspects, probing)
+        planned += stage(points, "probe", first + len(planned))
     campaign.save((run, None) for run in planned)
+
+
+def _next_stage(campaign: Campaign) -> tuple[Planned, ...]:
+    """The runs to make next. Probes that have not begun move to where the others did worst."""
+    now = campaign.snapshot
+    assert now.region is not None
+    record = now.audit_record()
+    stage = record.stage
+    begun = not stage or any(run.batch == stage[0].batch for run in record.made)
+    if not begun and stage[0].purpose == "probe":
+        points = probe_points(now.region, record.suspects, len(stage)).tolist()
+        campaign.save(
+            (replace(run, point=tuple(point)), None)
+            for run, point in zip(stage, points, strict=True)
+        )
+    return campaign.snapshot.audit_record().stage

@@ -57,6 +57,7 @@ class Database:
         self.path = path
         self._claim = ExitStack()
         self._turn = threading.RLock()
+        self._current: sqlite3.Connection | None = None
         if path is None:
             self._temporary = sqlite3.connect("", check_same_thread=False)
             weakref.finalize(self, self._temporary.close)
@@ -85,6 +86,8 @@ class Database:
     @classmethod
     def open(cls, path: Path, write: bool = False) -> Database:
         """An existing results file, claimed for writing if asked."""
+        if path.suffix.lower() == ".toml":
+            raise InputError(_not_results(path))
         if not path.is_file():
             raise InputError(f"{path}: no such results file")
         database = cls(path.absolute())
@@ -104,9 +107,25 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
-        """A connection whose changes are all on disk when the block ends, or none are."""
+        """A connection whose changes are all on disk when the block ends, or none are.
+
+        A transaction inside another is part of it.
+        """
+        with self._turn:
+            if self._current is not None:
+                yield self._current
+                return
+            with self._connected() as connection:
+                try:
+                    self._current = connection
+                    yield connection
+                finally:
+                    self._current = None
+
+    @contextmanager
+    def _connected(self) -> Iterator[sqlite3.Connection]:
         try:
-            with self._turn, ExitStack() as stack:
+            with ExitStack() as stack:
                 if self.path is None:
                     connection = self._temporary
                 else:
@@ -135,9 +154,9 @@ class Database:
     def damaged(self, cause: Exception) -> InputError:
         return InputError(f"{self.path} is not a verigui results file, or is damaged ({cause})")
 
-    def copy_to(self, path: Path, overwrite: bool = False) -> Database:
+    def copy_to(self, path: Path | None, overwrite: bool = False) -> Database:
         """A whole copy, claimed for writing."""
-        if self.path is not None and path.exists() and path.samefile(self.path):
+        if self.path and path and path.exists() and path.samefile(self.path):
             raise InputError(f"{path} cannot be saved over itself")
         copy = Database.create(path, overwrite)
         with ExitStack() as undo:
@@ -162,7 +181,8 @@ class Database:
         self._lock(path)
         if path.exists() and not overwrite:
             raise InputError(
-                f"{path} already exists. Resume it, choose another name, or ask to overwrite it."
+                f"{path} already exists. Resume it, choose another name, or replace it with "
+                "--overwrite (in Python, overwrite=True)."
             )
         try:
             path.with_name(f"{path.name}-journal").unlink(missing_ok=True)
@@ -193,6 +213,14 @@ class Database:
             raise StorageError(f"cannot write {path}: {error.strerror}") from None
         self._claim.callback(lock.release)
         self._claim.callback(_remove, marker)
+
+
+def _not_results(campaign: Path) -> str:
+    """`run` leaves results in the working folder, and `ask` beside the campaign file."""
+    beside = campaign.with_suffix(SUFFIX)
+    found = next((path for path in (beside, Path(beside.name)) if path.is_file()), None)
+    advice = f"Give {found} instead." if found else "`verigui run` makes one from it."
+    return f"{campaign} is a campaign file, and a {SUFFIX} results file is needed here. {advice}"
 
 
 def _remove(marker: Path) -> None:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing
-from dataclasses import fields, replace
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 from threading import Event
@@ -13,24 +13,22 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from verigui.campaign import results, store
+from verigui.campaign import drift, results, store
 from verigui.campaign.batches import choose
 from verigui.campaign.database import Database
-from verigui.campaign.runs import Planned, Purpose, Run, Step, Stream, plan
+from verigui.campaign.drift import MODEL_CHANGED as MODEL_CHANGED
+from verigui.campaign.runs import Planned, Purpose, Step, Stream, plan
 from verigui.campaign.settings import MAX_RUNS, Execution, Settings
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import InputError, ModelError
-from verigui.simulators.job import Model, Outcome, Task
+from verigui.simulators.job import Model, Outcome, Task, is_mismatch
 from verigui.simulators.results import Trace
 from verigui.simulators.runners import Runner, open_runner
 from verigui.verifier.region import Shares
 
-MODEL_CHANGED = (
-    "The model's file has changed since the last run; new runs will use it as it is now."
-)
-
 _HISTORY_POINTS = 2048  # each fit's shares are estimated on this many points, to about 1 %
 _FEWEST_TO_GIVE_UP = 10
+_MISMATCHES_TO_GIVE_UP = 5
 
 
 class Campaign:
@@ -69,9 +67,8 @@ class Campaign:
 
         Unless `isolate` is set, one worker with no timeout means running in this process.
         """
+        provenance = results.new_provenance(settings, model and drift.function_label(model))
         settings = settings.with_spec_inline()
-        label = model and f"Python function {getattr(model, '__qualname__', type(model).__name__)}"
-        provenance = results.new_provenance(settings, label)
         snapshot = Snapshot(settings, provenance, Database.create(path, overwrite))
         with ExitStack() as undo:
             campaign = undo.enter_context(cls(snapshot, model, isolate, settings.run, new=True))
@@ -81,10 +78,23 @@ class Campaign:
 
     @classmethod
     def open(
-        cls, path: Path, *, model: Model | None = None, isolate: bool = True, **execution: Any
+        cls,
+        source: Path | Snapshot,
+        *,
+        model: Model | None = None,
+        isolate: bool = True,
+        **execution: Any,
     ) -> Campaign:
-        """Go on with a results file. `execution` overrides [run] keys, and is not saved."""
-        database = Database.open(path, write=True)
+        """Go on with a results file, or a snapshot's. One that has no file goes on in a copy.
+
+        `execution` overrides [run] keys, and is not saved.
+        """
+        if isinstance(source, Path):
+            database = Database.open(source, write=True)
+        else:
+            source.check_file()
+            path = source.path
+            database = Database.open(path, write=True) if path else source.database.copy_to(None)
         try:
             snapshot = results.load(database)
             run = snapshot.settings.overridden(**execution).run
@@ -140,13 +150,24 @@ class Campaign:
     def tell(self, outcomes: Iterable[tuple[Planned, Outcome]]) -> Snapshot:
         """Save what became of some runs: all of them or, on an error, none."""
         keep = self.snapshot.settings.run.traces
-        return self.save(
-            (
-                Run(**_place(planned), robustness=o.robustness, error=o.error, seconds=o.seconds),
-                o.trace if keep else None,
-            )
-            for planned, o in outcomes
-        )
+        return self.save((run.made(o), o.trace if keep else None) for run, o in outcomes)
+
+    @contextmanager
+    def all_or_none(self) -> Iterator[None]:
+        """Make several changes as one, so that neither an error nor a crash can part them."""
+        before = self.snapshot
+        try:
+            with before.database.transaction():
+                yield
+        except BaseException:
+            self.snapshot = before
+            raise
+
+    def forget_fits(self, after: int = 0) -> None:
+        """Drop the fits that rest on more than the first `after` runs."""
+        store.forget_fits(self.snapshot.database, after)
+        kept = tuple(step for step in self.snapshot.history if step.runs <= after)
+        self.snapshot = replace(self.snapshot, history=kept, region=None, fitted_runs=0)
 
     def plan(self, points: ArrayLike, purpose: Purpose) -> list[Planned]:
         """Give points, (n, d), the next run numbers and a batch of their own, without saving."""
@@ -169,13 +190,15 @@ class Campaign:
         """
         now = self.snapshot.fitted()
         saved = now.history[-1].runs if now.history else 0
-        if now.surrogate is not None and not now.waiting and saved < len(now.runs):
-            shares = Shares.of(now.surrogate.predict(now.space.survey(_HISTORY_POINTS)))
-            step = Step(len(now.runs), shares, now.surrogate.state)
-            store.write_fit(now.database, step)
-            now = replace(now, history=(*now.history, step))
+        if not now.waiting and saved < len(now.runs):
+            now = replace(now, history=(*now.history, _saved_fit(now)))
         self.snapshot = now
         return now
+
+    def adopt(self, fit: Step) -> None:
+        """Start from a fit that another campaign made to the same runs."""
+        then = replace(self.snapshot, history=(fit,)).at(0)
+        self.snapshot = replace(then, runs=self.snapshot.runs, history=(_saved_fit(then),))
 
     def _next(self, counter: str) -> int:
         chosen = (*self.snapshot.runs, *self.snapshot.waiting)
@@ -197,13 +220,10 @@ class Campaign:
         if not self.snapshot.finished:
             with self.runner() as runner:
                 while not (stop.is_set() or pause.is_set()) and (planned := self.ask()):
-                    allowed = takewhile(lambda _: not pause.is_set(), planned)
+                    allowed = takewhile(lambda _: not (pause.is_set() or self._hopeless()), planned)
                     yield from self.simulate(runner, allowed, stop)
                     if self._hopeless():
-                        raise ModelError(
-                            f"the model failed on all of its first {len(self.snapshot.runs)} runs. "
-                            f"The first error:\n{self.snapshot.runs[0].error}"
-                        )
+                        raise ModelError(_giving_up(self.snapshot))
                     yield self.refit()
         yield self.refit()
 
@@ -231,46 +251,43 @@ class Campaign:
             list(self.simulate(runner, self.plan(np.atleast_2d(point), "manual"), stop or Event()))
         return self.refit()
 
-    def runner(self) -> AbstractContextManager[Runner]:
+    @contextmanager
+    def runner(self) -> Iterator[Runner]:
         """Workers for the model, noting in the results file if the model has changed."""
-        settings = self.snapshot.settings
-        if self._model is None and settings.model.kind == "external":
-            raise ModelError(_NO_MODEL if self.snapshot.runs else _NO_MODEL_YET)
-        self._note_model_change()
+        self._check_model()
+        self._record(**drift.record_of_change(self.snapshot, self._model))
+        job = self.snapshot.settings.job(self._model)
         options = self._execution.model_dump(exclude={"traces"})
-        return open_runner(settings.job(self._model), isolate=self._isolate, **options)
+        try:
+            with open_runner(job, isolate=self._isolate, **options) as runner:
+                yield runner
+        finally:
+            if self._model is not None:
+                self._record(provenance=drift.without_state(self.snapshot.provenance, self._model))
 
-    def _note_model_change(self) -> None:
-        if not self.snapshot.model_changed():
-            return
-        now = self.snapshot
-        fingerprint = now.settings.model.fingerprint(now.settings.folder)
-        if not now.runs:
-            self.update(provenance=now.provenance | {"model_hash": fingerprint})
-            return
-        note = (
-            f"The model's file changed after {len(now.runs)} runs, so these results mix two "
-            "versions of the model. Start a new campaign if the change alters its behaviour."
-        )
-        self.update(
-            provenance=now.provenance | {"latest_model_hash": fingerprint}, notes=(*now.notes, note)
-        )
+    def _record(self, **header: Any) -> None:
+        if any(getattr(self.snapshot, key) != value for key, value in header.items()):
+            self.update(**header)
+
+    def _check_model(self) -> None:
+        if self._model is None and self.snapshot.settings.model.kind == "external":
+            raise ModelError(_NO_MODEL if self.snapshot.runs else _NO_MODEL_YET)
 
     def _hopeless(self) -> bool:
-        """Whether the first runs are all made, and all failed."""
+        """Whether every run has failed, and enough are made to blame the set-up for it."""
         now, sampling = self.snapshot, self.snapshot.settings.sampling
+        if not all(run.failed and run.purpose != "imported" for run in now.runs):
+            return False
+        if len(now.runs) >= _MISMATCHES_TO_GIVE_UP and _mismatched(now):
+            return True
         enough = min(max(sampling.initial_runs, _FEWEST_TO_GIVE_UP), sampling.budget)
-        return (
-            not now.waiting
-            and len(now.runs) >= enough
-            and all(run.failed and run.purpose != "imported" for run in now.runs)
-        )
+        return not now.waiting and len(now.runs) >= enough
 
     def _retry(self) -> None:
         """Make the first runs again: a model that could not run may since have been mended."""
-        store.forget_fits(self.snapshot.database)
-        self.snapshot = replace(self.snapshot, history=(), region=None, fitted_runs=0)
-        self.save((Planned(**_place(run)), None) for run in self.snapshot.runs)
+        self._check_model()
+        self.forget_fits()
+        self.save((run.unmade(), None) for run in self.snapshot.runs)
 
 
 _NO_MODEL_YET = (
@@ -279,10 +296,31 @@ _NO_MODEL_YET = (
 )
 _NO_MODEL = (
     "this results file names no model that can be run from here. Pass the function to "
-    "`verigui.resume` or `verigui.audit` in Python. `verigui ask` and `verigui tell` can extend "
-    "the campaign by hand, but cannot audit it."
+    "`verigui.resume` or `verigui.audit` in Python. Or make the runs yourself: `verigui ask` "
+    "lists them, `verigui ask --audit` lists an audit's, and `verigui tell` takes their results."
 )
 
 
-def _place(run: Planned) -> dict[str, Any]:
-    return {field.name: getattr(run, field.name) for field in fields(Planned)}
+def _mismatched(snapshot: Snapshot) -> bool:
+    return all(is_mismatch(run.reason) for run in snapshot.runs)
+
+
+def _giving_up(now: Snapshot) -> str:
+    advice = "Mend the model and resume, which makes these runs again." if now.path else ""
+    if now.path and _mismatched(now):
+        advice += (
+            " If the requirement is at fault, mend that and start again with --overwrite (in "
+            "Python, overwrite=True): these results keep the requirement as it was."
+        )
+    return (
+        f"the model failed on all of its first {len(now.runs)} runs. "
+        f"The first error:\n{now.runs[0].error}\n{advice}"
+    ).strip()
+
+
+def _saved_fit(fitted: Snapshot) -> Step:
+    assert fitted.surrogate is not None
+    shares = Shares.of(fitted.surrogate.predict(fitted.space.survey(_HISTORY_POINTS)))
+    step = Step(fitted.fitted_runs, shares, fitted.surrogate.state)
+    store.write_fit(fitted.database, step)
+    return step

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -11,6 +12,8 @@ from verigui.errors import InputError
 from verigui.simulators.names import hint
 
 Problem = tuple[tuple[str, ...], str]  # the path to a key, and what is wrong with it
+
+_DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d.]*,\d[\d.,]*(e[-+]?\d+)?\s*", re.IGNORECASE)
 
 
 class SettingsError(InputError):
@@ -52,6 +55,8 @@ def describe(error: ValidationError, root: type[BaseModel]) -> Iterator[Problem]
             message = "This is required."
         elif kind in ("model_type", "dict_type"):
             message = f"Should be a table of keys, not {found['input']!r:.80}."
+        elif isinstance(found["input"], str) and _DECIMAL_COMMA.fullmatch(found["input"]):
+            message = f"Write numbers with a decimal point and no commas, not {found['input']!r}."
         elif kind not in ("extra_forbidden", "value_error"):
             message = f"{message.replace('Input should', 'Should')}, not {found['input']!r:.80}."
         yield key, message[:1].upper() + message[1:].rstrip(".") + "." * (message[-1] not in "?…")

@@ -12,7 +12,7 @@ from typing import Any
 from verigui.campaign import store
 from verigui.campaign.database import Database
 from verigui.campaign.problems import SettingsError
-from verigui.campaign.settings import Settings, settings_from
+from verigui.campaign.settings import Settings, given, settings_from
 from verigui.campaign.snapshot import Snapshot
 from verigui.simulators import files
 
@@ -80,7 +80,8 @@ def save_copy(snapshot: Snapshot, path: Path, overwrite: bool = False) -> None:
 
 def new_provenance(settings: Settings, model_label: str | None = None) -> dict[str, Any]:
     """What is needed, beside the settings, to repeat a campaign that starts now."""
-    return {
+    source = settings.requirement and settings.requirement.file
+    return given(requirement_file=source) | {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "model": model_label or settings.model.label,
         "model_hash": settings.model.fingerprint(settings.folder),

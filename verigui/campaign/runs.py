@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import IntEnum
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from verigui.simulators.job import Outcome
 from verigui.verifier.region import Shares
 from verigui.verifier.space import Array
 
-Purpose = Literal["initial", "active", "manual", "imported", "audit", "probe"]
+Purpose = Literal["initial", "active", "manual", "imported", "audit", "probe", "void"]
+
+# Results files hold this as a skipped run's error, so it must never be reworded.
+SKIPPED = "Skipped: the run could not be made."
 
 
 class Stream(IntEnum):
@@ -32,7 +36,8 @@ class Planned:
     """A run that has been chosen. Runs and batches count from 0.
 
     `region` is 0 for a campaign's own runs. An audit's runs are numbered apart, and there it is
-    the number of campaign runs behind the region under audit.
+    the number of campaign runs behind the region under audit. They become "void" if a run
+    behind that region is corrected.
     """
 
     number: int
@@ -41,6 +46,22 @@ class Planned:
     purpose: Purpose
     seed: tuple[int, ...]
     region: int
+
+    def unmade(self) -> Planned:
+        """The same run, without any result."""
+        return Planned(**self._place())
+
+    def made(self, outcome: Outcome) -> Run:
+        """The same run, with this result."""
+        return Run(
+            **self._place(),
+            robustness=outcome.robustness,
+            error=outcome.error,
+            seconds=outcome.seconds,
+        )
+
+    def _place(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(Planned)}
 
 
 @dataclass(frozen=True)
@@ -54,6 +75,20 @@ class Run(Planned):
     @property
     def failed(self) -> bool:
         return self.error is not None
+
+    @property
+    def skipped(self) -> bool:
+        """Whether the user passed over the run. It has failed, but is never a violation."""
+        return self.error == SKIPPED
+
+    @property
+    def told(self) -> bool:
+        """Whether the result was told by hand, and so was not timed."""
+        return not self.seconds
+
+    def counts(self, failures: str) -> bool:
+        """Whether the run is evidence about the design, under this treatment of failed runs."""
+        return not (self.skipped or (self.failed and failures == "skip"))
 
     @property
     def reason(self) -> str:
@@ -87,8 +122,6 @@ def plan(
 
 def training_data(runs: Sequence[Run], failures: str) -> tuple[Array, Array]:
     """Points and robustness for the surrogate. A failed run is -inf or, if skipped, NaN."""
-    stand_in = np.nan if failures == "skip" else -np.inf
-    return (
-        np.array([run.point for run in runs]),
-        np.array([stand_in if run.failed else run.robustness for run in runs]),
-    )
+    values = np.array([-np.inf if run.failed else run.robustness for run in runs])
+    counted = [run.counts(failures) for run in runs]
+    return np.array([run.point for run in runs]), np.where(counted, values, np.nan)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -242,11 +243,20 @@ class Settings(Table):
     def overridden(self, **flags: Any) -> Settings:
         """A copy with the [sampling] and [run] keys that are not None. A smaller budget wins over
         `initial`."""
-        keys = {key: value for key, value in flags.items() if value is not None}
+        keys = given(**flags)
         if 0 < keys.get("budget", MAX_RUNS) < (self.sampling.initial or 0):
             keys["initial"] = None
         run = {key: keys.pop(key) for key in Execution.model_fields if key in keys}
         return self.changed(sampling=keys, run=run)
+
+
+def given(**keys: Any) -> dict[str, Any]:
+    """The keys that are not None, with NumPy scalars as Python's own."""
+    return {
+        key: value.item() if isinstance(value, np.generic) else value
+        for key, value in keys.items()
+        if value is not None
+    }
 
 
 def _model_table(model: ModelSettings) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from verigui.campaign import store
+from verigui.campaign.audit_record import AuditRecord
 from verigui.campaign.cautions import cautions
 from verigui.campaign.database import Database
 from verigui.campaign.runs import Planned, Run, Step, training_data
@@ -20,11 +20,11 @@ from verigui.campaign.settings import Settings
 from verigui.campaign.summary import summarise
 from verigui.errors import InputError, StorageError
 from verigui.verifier import views
-from verigui.verifier.audit import Audit, judge
 from verigui.verifier.region import Box, Region, Shares
 from verigui.verifier.space import Array, Space
 
 if TYPE_CHECKING:
+    from verigui.verifier.audit import Audit
     from verigui.verifier.prediction import Prediction
     from verigui.verifier.surrogate import Surrogate
     from verigui_stl import Spec
@@ -211,53 +211,26 @@ class Snapshot:
 
     # Audits
 
+    def audit_record(self, region: int | None = None) -> AuditRecord:
+        """The audit runs on the region verified after this many runs, or on the present one."""
+        region = len(self.runs) if region is None else region
+        return AuditRecord.of(region, self.audit_runs, self.audit_waiting, self.settings.verdict)
+
     @property
     def audits(self) -> tuple[Audit, ...]:
-        """One for each region that has been audited, oldest first; a region's audits are pooled.
-
-        An audit that was cut short is left out: its slowest runs, often the bad ones, are missing.
-        """
-        verdict = self.settings.verdict
-        unfinished = {(run.region, run.batch) for run in self.audit_waiting}
-        counted = [
-            run
-            for run in self.audit_runs
-            if (run.region, run.batch) not in unfinished
-            and run.region <= len(self.runs)
-            and not (run.failed and verdict.failures == "skip")
-        ]
-        return tuple(
-            judge(
-                [r.passed for r in counted if r.region == region and r.purpose == "audit"],
-                [
-                    (r.point, r.passed)
-                    for r in counted
-                    if r.region == region and r.purpose == "probe"
-                ],
-                verdict.target,
-                verdict.confidence,
-                region,
-            )
-            for region in sorted({run.region for run in counted})
-        )
+        """One for each region that has been audited, oldest first."""
+        regions = sorted({run.region for run in self.audit_runs if run.region <= len(self.runs)})
+        return tuple(filter(None, (self.audit_record(region).audit for region in regions)))
 
     @property
     def audit(self) -> Audit | None:
         """The audit of the present region. A further run changes the region and voids it."""
-        return next((a for a in self.audits if a.region_runs == len(self.runs)), None)
+        return self.audit_record().audit
 
     @property
     def audit_suspects(self) -> Array:
-        """The points, (m, d), at which the present region's audit met violations, worst first."""
-        runs = [run for run in self.audit_runs if run.region == len(self.runs) and not run.passed]
-        runs.sort(key=lambda run: -np.inf if run.failed else run.robustness)
-        return np.array([point for point, _ in Counter(run.point for run in runs).most_common()])
+        return self.audit_record().suspects
 
     @property
     def audit_progress(self) -> tuple[int, int]:
-        """Audit runs made, and chosen so far, on the present region."""
-        made, waiting = (
-            sum(run.region == len(self.runs) for run in runs)
-            for runs in (self.audit_runs, self.audit_waiting)
-        )
-        return made, made + waiting
+        return self.audit_record().progress

@@ -121,6 +121,7 @@ def write_fit(database: Database, step: Step) -> None:
         )
 
 
-def forget_fits(database: Database) -> None:
+def forget_fits(database: Database, after: int) -> None:
+    """Drop the fits to more runs than this."""
     with database.transaction() as connection:
-        connection.execute("DELETE FROM fits")
+        connection.execute("DELETE FROM fits WHERE runs > ?", [after])

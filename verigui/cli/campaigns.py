@@ -85,10 +85,13 @@ def report(
     as_json: options.AsJson = False,
 ) -> None:
     """Print a campaign's answers, and write its report."""
+    from verigui.campaign.drift import before_reading
     from verigui.campaign.results import read_results
     from verigui.report import write_report
 
     snapshot = read_results(results)
+    for warning in before_reading(snapshot):
+        terminal.warn(warning)
     if out is not None:
         for path in write_report(snapshot, out):
             terminal.note(f"Wrote {path}")
@@ -106,7 +109,7 @@ def audit(
     as_json: options.AsJson = False,
 ) -> None:
     """Test the verified region with fresh simulations."""
-    from verigui.campaign.auditing import audit_size, run_audit
+    from verigui.campaign.auditing import run_audit
 
     advice = "The audit's runs are saved; audit again to finish it."
     with (
@@ -114,20 +117,21 @@ def audit(
         terminal.stop_on_interrupt(advice) as stop,
         terminal.progress_bar() as move,
     ):
-        before = writer.snapshot.audit_progress[0]
-        size = audit_size(writer.snapshot) if runs is None else runs
-        for snapshot in run_audit(writer, size, stop):
+        made, chosen = writer.snapshot.audit_progress
+        before = made if made == chosen else 0
+        for snapshot in run_audit(writer, runs, stop):
             made, chosen = snapshot.audit_progress
-            move(made - before, max(size, chosen - before), "auditing")
+            move(made - before, chosen - before, "auditing")
     terminal.show_campaign(writer.snapshot, as_json, require)
 
 
 def _reopen(results: Path, workers: int | None, scheduler: str | None) -> Campaign:
-    from verigui.campaign.loop import MODEL_CHANGED, Campaign
+    from verigui.campaign.drift import before_running
+    from verigui.campaign.loop import Campaign
 
     writer = Campaign.open(results, workers=workers, scheduler=scheduler)
-    if writer.snapshot.model_changed():
-        terminal.warn(MODEL_CHANGED)
+    for warning in before_running(writer.snapshot):
+        terminal.warn(warning)
     return writer
 
 

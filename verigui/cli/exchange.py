@@ -7,6 +7,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from verigui.cli import options, terminal
+from verigui.errors import InputError
+
+_SKIP = "If they cannot be made, `verigui tell --skip` passes over them."
 
 ResultsOrCampaign = Annotated[
     Path,
@@ -21,36 +24,61 @@ def ask(
     results: ResultsOrCampaign,
     out: Annotated[Path, Option(metavar="POINTS.csv", help="Where to list the points.")],
     budget: options.Budget = None,
+    audit: Annotated[
+        bool, Option("--audit", help="List the runs of an audit of the verified region instead.")
+    ] = False,
+    runs: Annotated[
+        int | None,
+        Option(help="With --audit: its runs in all. [default: 300, or more for a high target]"),
+    ] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """List the runs to make next, for a test rig or a batch queue."""
     from verigui.campaign.exchange import open_by_hand, write_points
 
+    if (budget if audit else runs) is not None:
+        raise InputError("--runs goes with --audit, and --budget without it")
     with open_by_hand(results) as writer:
         if budget is not None:
             writer.extend(budget)
-        count = write_points(writer, out)
+        again = bool(writer.snapshot.waiting)
+        count = write_points(writer, out, audit, runs)
     now = writer.snapshot
     command = f"verigui tell {terminal.quoted(now.path)} {terminal.quoted(out)}"
-    text = f"Wrote {count} points to {out}. Fill in their results, then: {command}"
-    if not count:
-        text = f"The campaign is finished, at {len(now.runs)} runs. Raise --budget to go on."
-    data = {"results": str(now.path), "points": count, "finished": now.finished}
-    terminal.show(data, text, as_json)
+    if count:
+        text = f"Wrote {count} points to {out}. Fill in their results, then: {command}"
+    elif audit:
+        text = f"The audit is finished, at {now.audit_progress[0]} runs. Raise --runs to go on."
+    else:
+        text = (
+            f"The campaign is finished, at {len(now.runs)} runs. Raise --budget to go on, or test "
+            "the verified region with --audit."
+        )
+    if count and again:
+        terminal.note(f"These runs were listed before, and still have no result. {_SKIP}")
+    terminal.show({"results": str(now.path), "points": count, "finished": not count}, text, as_json)
 
 
 def tell(
     results: ResultsOrCampaign,
     done: Annotated[Path, Argument(metavar="DONE.csv", help="Points, each with its result.")],
+    correct: Annotated[
+        bool, Option("--correct", help="Let numbered rows replace results that were told before.")
+    ] = False,
+    skip: Annotated[
+        bool, Option("--skip", help="Pass over the listed runs that still have no result.")
+    ] = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Add the results of runs that were made elsewhere."""
-    from verigui.campaign.exchange import open_by_hand, tell_file
+    from verigui.campaign.exchange import listed, open_by_hand, tell_file
 
     with open_by_hand(results) as writer:
-        told = tell_file(writer, done)
+        told = tell_file(writer, done, correct=correct, skip=skip)
+    now = writer.snapshot
     counts = {key: count for key, count in asdict(told).items() if count}
     words = {"answered": "asked for", "known": "told before", "blank": "without a result"}
     rows = ", ".join(f"{count} {words.get(key, key)}" for key, count in counts.items())
-    terminal.note(f"Rows: {rows}. {len(writer.snapshot.waiting)} runs are still waiting.")
-    terminal.show_campaign(writer.snapshot, as_json)
+    advice = _SKIP if now.waiting else "`verigui ask --audit` lists them." if listed(now) else ""
+    terminal.note(f"Rows: {rows}. {len(listed(now))} runs are still waiting. {advice}".strip())
+    terminal.show_campaign(now, as_json)

@@ -10,7 +10,6 @@ CampaignName = Annotated[
     Argument(metavar="CAMPAIGN", help="A .toml file, or an example: mrac, autopilot or cbba."),
 ]
 Results = Annotated[Path, Argument(metavar="RESULTS", help="A .vgr results file.")]
-Spec = Annotated[Path, Argument(metavar="SPEC", help="A file of STL requirements.")]
 
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object on standard output.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the results file if it exists.")]

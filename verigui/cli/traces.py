@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
@@ -12,8 +13,9 @@ import typer
 from typer import Argument, Option
 
 from verigui.cli import options, terminal
+from verigui.errors import InputError
 from verigui_stl import SpecError
-from verigui_stl.text import read_spec_text
+from verigui_stl.text import TextError, read_spec_text
 
 if TYPE_CHECKING:
     from verigui_stl import Clause, Explanation
@@ -23,7 +25,7 @@ _LONGEST_CLAUSE = 100
 
 
 def monitor(
-    spec: options.Spec,
+    spec: Annotated[Path, Argument(metavar="SPEC", help="A file of STL requirements.")],
     trace: Annotated[Path, Argument(metavar="TRACE", help="A .csv, .tsv, .npz or .mat file.")],
     formula: options.Formula = None,
     hold_last: options.HoldLast = False,
@@ -36,7 +38,7 @@ def monitor(
     from verigui_stl import parse, read_trace
 
     with _blaming(spec):
-        parsed = parse(read_spec_text(spec), formula, hold_last=hold_last)
+        parsed = parse(_read_spec(spec), formula, hold_last=hold_last)
         signals = read_trace(trace)
         explanation = parsed.explain(signals)
     if plot is not None:
@@ -82,26 +84,56 @@ def _lines(explanation: Explanation, read_as: str) -> Iterator[str]:
 
 def rescore(
     results: options.Results,
-    spec: options.Spec,
     out: Annotated[Path, Option(metavar="RESULTS2", help="The new results file.")],
+    spec: Annotated[
+        Path | None,
+        Argument(metavar="SPEC", help="A file of STL requirements. [default: the stored ones]"),
+    ] = None,
     formula: options.Formula = None,
     hold_last: options.HoldLast = False,
+    target: Annotated[
+        float | None, Option(help="The probability of satisfaction to ask for instead.")
+    ] = None,
+    confidence: Annotated[float | None, Option(help="The confidence to ask for instead.")] = None,
     require: options.Require = None,
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Judge a campaign's stored traces by another requirement, with no new simulation."""
+    """Judge a campaign's runs by another requirement or target, with no new simulation."""
     from verigui.campaign.rescore import rescore as judge_again
     from verigui.campaign.results import read_results
     from verigui_stl import parse
 
-    text = read_spec_text(spec)
-    with _blaming(spec):
-        parse(text, formula)
+    if not hold_last and all(each is None for each in (spec, formula, target, confidence)):
+        raise InputError("say what to judge the runs by: a SPEC file, --target or --confidence")
+    text = None
+    if spec is not None:
+        text = _read_spec(spec)
+        with _blaming(spec):
+            parse(text, formula)
     snapshot = judge_again(
-        read_results(results), text, formula, out, overwrite, hold_last=hold_last
+        read_results(results),
+        text,
+        formula,
+        out,
+        overwrite,
+        hold_last=hold_last if spec or hold_last else None,
+        target=target,
+        confidence=confidence,
     )
     terminal.show_campaign(snapshot, as_json, require)
+
+
+def _read_spec(spec: Path) -> str:
+    try:
+        return read_spec_text(spec)
+    except TextError as error:
+        if not re.search(r"[<>=]|\b(always|eventually|until)\b(?![./\\-])", str(spec)):
+            raise
+        raise InputError(
+            f"{error} SPEC is a file, not the requirement itself: save the text as spec.stl, say, "
+            "and give that name."
+        ) from None
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """What to simulate, what comes of it, and how a model's result becomes a robustness."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,10 @@ if TYPE_CHECKING:
 
 Model = Callable[[dict[str, float], np.random.Generator], Any]
 """Every kind of model is adapted to this: θ and a generator in, a number or a trace out."""
+
+_MISMATCH = re.compile(
+    r"The trace has no signal |The model returned (a number \(|a trace \(|True,|False,)"
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,14 @@ class Outcome:
 def failure(error: str, seconds: float = 0.0) -> Outcome:
     """The outcome of a run that gave no result."""
     return Outcome(math.nan, None, error, seconds)
+
+
+def is_mismatch(error: str) -> bool:
+    """Whether a run failed because the model does not give what the requirement needs.
+
+    That is a fault of the set-up, and says nothing about the point at which the run was made.
+    """
+    return bool(_MISMATCH.match(error))
 
 
 def score(result: object, job: Job) -> Outcome:
