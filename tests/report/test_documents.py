@@ -3,18 +3,30 @@ import sys
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from datetime import UTC, datetime
 from html.parser import HTMLParser
 
 import numpy as np
 import pypdf
 import pytest
 
+from verigui.campaign.runs import SKIPPED
 from verigui.campaign.settings import settings_from
+from verigui.report import content, pdf, write_report
 from verigui.report import document as parts
-from verigui.report import pdf, write_report
 from verigui.report.content import describe
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+
+@pytest.fixture(autouse=True)
+def stopped_clock(monkeypatch):
+    class Clock(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime(2031, 4, 5, 6, 7, tzinfo=UTC)
+
+    monkeypatch.setattr(content, "datetime", Clock)
 
 
 class Page(HTMLParser):
@@ -85,9 +97,13 @@ def test_both_reports_say_everything_and_the_first_page_answers(sound, tmp_path)
         "at least 0.9, at 95 % confidence",
         "0 to {1:g} N/m".format(*sound.safe_box.ranges["gain"]),
         "Audit passed",
+        "Report made 2031-04-05 06:07 UTC",
     ):
         assert squeezed(answer) in pages[0]
     assert all(f"Page{number}of" in words for number, words in enumerate(pages, 1))
+    signed = pages[-1].partition("Sign-off")[2]
+    for words in ("2031-04-05", "is verified", "Audit passed", "Signature", "Approved by"):
+        assert squeezed(words) in signed
 
 
 def test_a_failed_audit_and_awkward_text(unsound, tmp_path):
@@ -103,6 +119,7 @@ def test_a_failed_audit_and_awkward_text(unsound, tmp_path):
     assert all("AUDITFAILED" in words for words in pages)
     assert page.text.index("AUDIT FAILED") < page.text.index("Requirement")
     assert "of the parameter space is verified" not in page.text
+    assert "does not hold" in page.text.partition("Sign-off")[2]
     assert len(unsound.warnings) > 1
     for warning in map(squeezed, unsound.warnings):
         assert warning in pages[0]
@@ -124,7 +141,8 @@ def test_an_audit_of_an_earlier_region_is_not_passed_off_as_current(sound):
 @pytest.mark.parametrize("spec", ['# "q" \\n """\nalways (x < 1)\n', "\n\nalways (x < 1)"])
 def test_the_campaign_file_in_the_report_gives_the_same_settings(campaign_of, spec):
     snapshot = campaign_of(None, {'a "b".c': [0, 1e-9]}, requirement={"stl": spec})
-    table = tomllib.loads(describe(snapshot).evidence[-1].text)
+    *_, file = (block for block in describe(snapshot).evidence if isinstance(block, parts.Code))
+    table = tomllib.loads(file.text)
     assert settings_from(table, snapshot.settings.folder) == snapshot.settings
 
 
@@ -155,6 +173,17 @@ def test_text_longer_than_a_page(campaign_of, tmp_path):
 def test_one_outcome_everywhere(fitted_to, robustness, phrase):
     snapshot = fitted_to(lambda _: robustness, {"a": [0, 1, 5]}, 60, verdict={"target": 0.8})
     assert phrase in said(snapshot)
+
+
+def test_runs_that_were_passed_over_are_not_said_to_be_violations(fitted_to):
+    snapshot = fitted_to(lambda point: np.nan if point[0] > 0.8 else 1 - point[0], {"a": [0, 1]})
+    failed = [run for run in snapshot.runs if run.failed]
+    some, every = (
+        said(snapshot.including([replace(run, error=SKIPPED) for run in chosen]))
+        for chosen in (failed[:2], failed)
+    )
+    assert "They count as violations, except for the 2 passed over" in some
+    assert "Such runs are left out of the map" in every
 
 
 def test_reporting_imports_neither_the_model_nor_qt_nor_pyplot(campaign_of, tmp_path):

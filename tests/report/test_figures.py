@@ -75,6 +75,36 @@ def test_the_verdicts_and_a_wrapping_box_are_drawn_where_they_are(fitted_to):
     assert [patch.get_x() for patch in panel.patches] == [low, low - 360]
 
 
+def runs_drawn(panel):
+    return {dots.get_label(): dots for dots in panel.collections if "(" in dots.get_label()}
+
+
+def test_the_first_map_names_its_slice_and_fades_the_runs_of_others(fitted_to):
+    parameters = {"a": [0, 1, 11], "b": [0, 1, 11], "c": {"min": 0, "max": 1, "unit": "s"}}
+    snapshot = fitted_to(lambda point: 1.3 - point @ (1, 0.9, 0.5), parameters, 60)
+    picture = describe(snapshot).answer[-1]
+    verdicts, runs = picture.draw().axes
+    held = verdicts.get_title().removeprefix("Verdict at ")
+    assert held in picture.caption
+    near = abs(snapshot.points[:, 2] - float(held.removeprefix("c = ").removesuffix(" s"))) <= 0.15
+    violated, layers = snapshot.robustness <= 0, runs_drawn(runs)
+    for name, chosen, faint in (
+        ("run violated", violated & near, False),
+        ("violated, off the slice", violated & ~near, True),
+    ):
+        dots = layers[f"{name} ({chosen.sum()})"]
+        np.testing.assert_allclose(dots.get_offsets(), snapshot.points[chosen, :2])
+        assert (dots.get_alpha() < 0.5) == faint
+    assert sum(len(dots.get_offsets()) for dots in layers.values()) == 60
+
+
+def test_the_first_plot_of_one_parameter_shows_every_run(fitted_to):
+    snapshot = fitted_to(lambda point: 0.6 - point[0], {"a": [0, 1]})
+    (panel,) = describe(snapshot).answer[-1].draw().axes
+    shown = np.vstack([dots.get_offsets() for dots in runs_drawn(panel).values()])
+    assert sorted(shown.tolist()) == sorted([a, a < 0.6] for a in snapshot.points[:, 0])
+
+
 def test_a_map_carries_its_failed_audit(unsound):
     figure = describe(unsound).answer[-1].draw()
     assert "AUDIT FAILED" in figure.get_suptitle()

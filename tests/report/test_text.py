@@ -81,6 +81,8 @@ def test_a_list_is_not_cut_inside_a_number():
 def test_summary(sound):
     lines = text.summary_text(sound).split("\n")
     rows = dict(re.split(r"\s{2,}", line.strip(), maxsplit=1) for line in lines[1:-1])
+    assert rows["Requirement"] == "always[0, 2] (x < 1)"
+    assert "robustness" not in rows["Influence"]
     assert rows["Runs"].startswith(f"60 ({(sound.robustness > 0).sum()} passed")
     assert float(rows["Verified"].split()[0]) == int(sound.shares.verified * 1000) / 10
     assert rows["gain"] == "0 to {1:g} N/m".format(*sound.safe_box.ranges["gain"])
@@ -93,6 +95,14 @@ def test_summary(sound):
 def test_summary_marks_each_claim_of_a_failed_audit(unsound):
     marked = [line for line in text.summary_text(unsound).split("\n") if "FAILED" in line]
     assert [line.split()[0] for line in marked] == ["Verified", "Safe", "Audit"]
+
+
+@pytest.mark.parametrize(("offset", "verdict"), [(-9, "violated"), (9, "verified")])
+def test_influence_on_a_map_of_one_verdict_says_what_it_is_about(fitted_to, offset, verdict):
+    snapshot = fitted_to(lambda point: offset + point[1], {"a": [0, 1, 9], "b": [0, 1, 9]}, 60)
+    line = next(line for line in text.summary_text(snapshot).split("\n") if "Influence" in line)
+    assert line.split()[1] == "b"
+    assert f"The whole map is {verdict}, so this is about robustness" in line
 
 
 def test_summary_before_any_run(unstarted):

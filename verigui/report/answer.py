@@ -58,6 +58,21 @@ def flag(snapshot: Snapshot) -> tuple[Tone, str] | None:
     return None
 
 
+def sign_off(snapshot: Snapshot, made: str) -> Iterator[Block]:
+    """A place to sign. It repeats the answer, so that it cannot be put with another report."""
+    headline, verdict = _headline(snapshot).text, snapshot.settings.verdict
+    audit = f"Audit {snapshot.audit.outcome}" if snapshot.audit else "Not audited"
+    yield Heading("Sign-off")
+    yield Paragraph(
+        f"For the report of {made} on “{text.shortened(snapshot.settings.name, 150)}”, after "
+        f"{text.count(len(snapshot.runs), 'run')}. {headline} "
+        f"({text.claim_text(verdict.target, verdict.confidence)}). {audit}; "
+        f"{text.count(len(_warnings(snapshot)), 'warning')}."
+    )
+    rows = [(f"{role} by", "", "", "") for role in ("Prepared", "Checked", "Approved")]
+    yield Table((2, 4, 4, 2), ("Role", "Name", "Signature", "Date"), rows, to_fill_in=True)
+
+
 def _warnings(snapshot: Snapshot) -> list[str]:
     """All but the failed audit, which has a box of its own."""
     told = snapshot.audit and snapshot.audit.summary
@@ -140,6 +155,6 @@ def _facts(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
             text.shortened_list(text.run_text(snapshot.space, snapshot.worst_run), 170),
         )
     if snapshot.space.dimension > 1 and snapshot.influence:
-        yield "Influence", text.shortened_list(text.influence_text(snapshot.influence), 170)
+        yield "Influence", text.influence_answer(snapshot, 170)
     if not snapshot.warnings:
         yield "Warnings", "none"

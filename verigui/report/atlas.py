@@ -11,6 +11,7 @@ import numpy as np
 
 from verigui.report import maps, text
 from verigui.report.document import Block, Heading, Paragraph, Picture
+from verigui.report.marks import NEAR
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from verigui.verifier.space import Array
     from verigui.verifier.views import Plane
 
-_CAPTION_LENGTH = 900
+_FIRST_CAPTION_LENGTH, _CAPTION_LENGTH = 400, 900
 _READING = (
     "The estimated probability of satisfaction, and the estimate's uncertainty. A point is "
     "verified only where a lower bound on the estimate reaches the target."
@@ -46,15 +47,19 @@ class Atlas:
     def overview(self) -> Picture:
         """The map for the first page."""
         if self._space.dimension == 1:
-            caption = "A point is verified where the lower bound reaches the target."
+            caption = (
+                "A point is verified where the lower bound reaches the target. Runs that passed "
+                "are drawn at 1, and the others at 0."
+            )
             return self._picture(maps.curve_figure, caption, self._plane)
         caption = "The whole space, and the runs that the verdicts rest on."
         if self._space.dimension > 2:
             caption = (
-                f"One slice, through {self._place}; others can be worse. Every run is shown, "
-                "wherever its other parameters lie."
+                f"One slice, through {self._place}: {self._held(_FIRST_CAPTION_LENGTH)}. Others "
+                "can be worse. A run that passed or violated is faint if a held parameter is more "
+                f"than {NEAR * 100:g} % of its range away."
             )
-        return self._picture(maps.overview_figure, caption, self._plane)
+        return self._picture(maps.overview_figure, caption, self._plane, self._point)
 
     def section(self) -> Iterator[Block]:
         yield Heading("Maps")
@@ -70,17 +75,16 @@ class Atlas:
     def _picture(self, draw: Callable[..., Figure], caption: str, *arguments: object) -> Picture:
         return Picture(partial(draw, self._snapshot, *arguments), caption)
 
+    def _held(self, length: int) -> str:
+        held = text.held_text(self._space, self._plane.axes, self._point)
+        return text.shortened_list(held, length)
+
     def _slices(self) -> Iterator[Block]:
-        held = ", ".join(
-            f"{axis.name} = {text.value_text(axis, self._point[index])}"
-            for index, axis in enumerate(self._space.axes)
-            if index not in self._plane.axes
-        )
         yield Heading("Slices", minor=True)
         yield self._picture(
             maps.map_figure,
             f"The two most influential parameters, with the rest held at {self._place}: "
-            f"{text.shortened_list(held, _CAPTION_LENGTH)}. {_READING}",
+            f"{self._held(_CAPTION_LENGTH)}. {_READING}",
             self._plane,
         )
         caption = "The same slice, with one other parameter moved across its range."
@@ -94,7 +98,7 @@ class Atlas:
             axis, moved = self._space.axes[index], self._point.copy()
             for step in (0, 1, 2):  # a periodic axis ends where it starts, so it is cut in three
                 moved[index] = axis.values[step * (len(axis.values) - 1) // (2 + axis.periodic)]
-                title = f"{axis.name} = {text.value_text(axis, moved[index])}"
+                title = text.place_text(self._space, [index], [moved[index]])
                 yield self._snapshot.slice(self._plane.axes, moved), title
 
     def _worst_cases(self) -> Iterator[Block]:

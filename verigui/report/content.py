@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from functools import partial
 from importlib import metadata
 from itertools import islice
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from verigui.campaign.files import campaign_text
 from verigui.report import figures, text
-from verigui.report.answer import answer, flag
+from verigui.report.answer import answer, flag, sign_off
 from verigui.report.atlas import Atlas
 from verigui.report.document import (
     Block,
@@ -44,12 +45,14 @@ def describe(snapshot: Snapshot) -> Document:
         maps = list(atlas.section())
     sections = (_convergence, _influence, _worst_run, _failures, _audits, _meaning, _repeat)
     model = text.shortened(snapshot.provenance["model"], 120)
+    evidence = [block for section in sections for block in section(snapshot)]
+    started, made = snapshot.provenance["created"][:10], f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
     return Document(
         title=text.shortened(snapshot.settings.name, 150),
-        subtitle=f"{model} · Campaign started {snapshot.provenance['created'][:10]}",
+        subtitle=f"{model} · Campaign started {started} · Report made {made}",
         flag=flag(snapshot),
         answer=first,
-        evidence=maps + [block for section in sections for block in section(snapshot)],
+        evidence=[*maps, *evidence, *sign_off(snapshot, made)],
     )
 
 
@@ -66,6 +69,8 @@ def _convergence(snapshot: Snapshot) -> Iterator[Block]:
 def _influence(snapshot: Snapshot) -> Iterator[Block]:
     if snapshot.space.dimension > 1 and any(snapshot.influence.values()):
         yield Heading("Influence of the parameters")
+        if caveat := text.influence_caveat(snapshot):
+            yield Paragraph(caveat)
         yield Picture(
             partial(figures.influence_figure, snapshot.influence),
             "Total Sobol' indices, scaled to sum to 100 %, of the predicted probability of "
@@ -128,12 +133,16 @@ def _failures(snapshot: Snapshot) -> Iterator[Block]:
     if not failed:
         yield Paragraph("None: every run gave a result.")
         return
-    skipped = snapshot.settings.verdict.failures == "skip"
-    audited = sum(bool(run.region) for run in failed)
+    audited, skipped = sum(bool(run.region) for run in failed), sum(run.skipped for run in failed)
+    treatment = "Such runs count as violations."
+    if snapshot.settings.verdict.failures == "skip" or skipped == len(failed):
+        treatment = "Such runs are left out of the map and of audits."
+    elif skipped:
+        treatment = f"They count as violations, except for the {skipped:,} passed over by hand."
     yield Paragraph(
         f"{text.count(len(failed), 'run')} gave no result"
         + (f", {audited:,} of them in an audit. " if audited else ". ")
-        + ("Such runs are left out of the map." if skipped else "Such runs count as violations.")
+        + treatment
     )
     by_reason: dict[str, list[Run]] = defaultdict(list)
     for run in failed:

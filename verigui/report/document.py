@@ -63,11 +63,15 @@ class Headline:
 
 @dataclass(frozen=True)
 class Table:
-    """`widths` are relative. With no `header`, each row's first cell is the label of the rest."""
+    """`widths` are relative. With no `header`, each row's first cell is the label of the rest.
+
+    A table `to_fill_in` has room to write in by hand.
+    """
 
     widths: Sequence[float]
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    to_fill_in: bool = False
 
     @property
     def fractions(self) -> list[float]:

@@ -18,6 +18,7 @@ from matplotlib.patheffects import withStroke
 
 from verigui.report import style, text
 from verigui.report.drawing import axis_label, label, new_figure, styled
+from verigui.report.marks import DISTANT, Marks, run_marks
 from verigui.verifier.views import VERDICTS
 
 if TYPE_CHECKING:
@@ -37,22 +38,28 @@ _OUTLINE: dict[str, Any] = {
 _MARKERS = {"passed": ("o", style.INK), "violated": ("s", "white"), "failed": ("^", "white")}
 _VERDICT_MAP = ListedColormap([style.VERDICT_COLOURS[verdict] for verdict in VERDICTS])
 _MANY_RUNS = 1000
+_TITLE_LENGTH = 40
 _LEAST_VARIANCE = 0.005  # for the top of a scale, so that a negligible variance looks negligible
 
 
 @styled
-def overview_figure(snapshot: Snapshot, plane: Plane) -> Figure:
-    """The verdicts on a slice through the safe box, beside the runs."""
-    figure = new_figure(3.3)
+def overview_figure(snapshot: Snapshot, plane: Plane, point: Array | None = None) -> Figure:
+    """The verdicts on a slice through `point`, beside the runs. Those far from it are faint."""
+    figure = new_figure(3.3 if snapshot.space.dimension <= 5 else 2.6)  # the ranges share its page
     left, right = figure.subplots(1, 2, sharex=True, sharey=True)
     _verdicts(left, plane)
     _verdicts(right, plane).set_alpha(0.25)
+    marks = run_marks(snapshot, plane.axes, point)
     keys = [
         *verdict_keys(snapshot),
         *_safe_outline(left, snapshot, plane),
-        *_runs(right, snapshot, *snapshot.points[:, list(plane.axes)].T),
+        *_runs(right, marks, *snapshot.points[:, list(plane.axes)].T),
     ]
-    _name_pair(figure, snapshot, plane, "Verdict", "Runs")
+    held = "" if point is None else text.held_text(snapshot.space, plane.axes, point)
+    title = f"Verdict at {held}" if held else "Verdict"
+    if label(title, _TITLE_LENGTH, lines=1) != title:
+        title = "Verdict on one slice"
+    _name_pair(figure, snapshot, plane, title, "Runs")
     return finished(figure, snapshot, keys)
 
 
@@ -102,10 +109,12 @@ def verdicts_figure(snapshot: Snapshot, planes: Sequence[Plane], titles: Sequenc
 
 @styled
 def curve_figure(snapshot: Snapshot, plane: Plane) -> Figure:
-    """The map of a single parameter."""
+    """The map of a single parameter, with the runs that passed at 1 and the others at 0."""
     figure = new_figure(2.8)
     panel = figure.subplots()
     keys = _curve(panel, snapshot, plane)
+    heights = np.array([run.passed for run in snapshot.runs], dtype=float)
+    keys += _runs(panel, run_marks(snapshot), snapshot.points[:, 0], heights)
     panel.set(xlabel=axis_label(snapshot.space.axes[0], 90), ylabel=_PROBABILITY)
     return finished(figure, snapshot, keys)
 
@@ -116,7 +125,7 @@ def robustness_figure(snapshot: Snapshot, plane: Plane) -> Figure:
     figure = new_figure(3.8)
     upper, lower = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     axis, (heights, note) = snapshot.space.axes[0], _bounded(snapshot.robustness)
-    keys = _runs(upper, snapshot, snapshot.points[:, 0], heights)
+    keys = _runs(upper, run_marks(snapshot), snapshot.points[:, 0], heights)
     upper.axhline(0, color=style.MUTED, linewidth=0.6)
     upper.set_title(note, loc="left", color=style.MUTED, fontsize=7)
     upper.set(xlim=(axis.low, axis.high), ylabel="Robustness")
@@ -151,7 +160,7 @@ def profiles_figure(snapshot: Snapshot, point: Array, order: Sequence[int]) -> F
 def finished(figure: Figure, snapshot: Snapshot, keys: Sequence[Artist]) -> Figure:
     """Add the legend, and stamp a failed audit on the figure itself: figures get copied out."""
     if keys:
-        columns = len(keys) if len(keys) <= 6 else -(-len(keys) // 2)
+        columns = len(keys) if len(keys) <= 6 else min(-(-len(keys) // 2), 5)
         figure.legend(handles=keys, loc="outside lower center", ncols=columns)
     if text.audit_failed(snapshot):
         figure.set_figheight(figure.get_figheight() + 0.25)
@@ -191,7 +200,7 @@ def _name_axes(panel: Axes, snapshot: Snapshot, plane: Plane, width: int) -> Non
 
 def _name_pair(figure: Figure, snapshot: Snapshot, plane: Plane, *titles: str) -> None:
     for panel, title in zip(figure.axes, titles, strict=False):  # colour bars come after
-        _name_axes(panel, snapshot, plane, 36)
+        _name_axes(panel, snapshot, plane, 36 if figure.get_figheight() > 3 else 28)
         panel.set_title(title)
         panel.label_outer()
 
@@ -221,26 +230,29 @@ def _turns(axis: Axis, low: float, high: float) -> list[tuple[float, float]]:
     return [(low, high), (low - period, high - period)] if high > axis.high else [(low, high)]
 
 
-def _runs(panel: Axes, snapshot: Snapshot, across: Array, up: Array) -> list[Artist]:
-    failed, passed = snapshot.failed, np.array([run.passed for run in snapshot.runs])
-    many = len(failed) > _MANY_RUNS
-    return [
-        panel.scatter(
-            across[chosen],
-            up[chosen],
-            s=(4 if many else 11) * (2 if name == "failed" else 1),
-            marker=_MARKERS[name][0],
-            color=style.RUN_COLOURS[name],
-            edgecolors=_MARKERS[name][1],
-            linewidths=0.25 if many else 0.45,
-            label=f"run {name} ({chosen.sum():,})",
-            clip_on=False,
-            rasterized=many,
-            zorder=3,
-        )
-        for name, chosen in zip(_MARKERS, (passed, ~passed & ~failed, failed), strict=True)
-        if chosen.any()
-    ]
+def _runs(panel: Axes, marks: Marks, across: Array, up: Array) -> list[Artist]:
+    many = len(across) > _MANY_RUNS
+    keys: list[Artist] = []
+    for kind, chosen in marks.items():
+        result, distant = kind.removeprefix(DISTANT), kind.startswith(DISTANT)
+        if len(chosen):
+            name = f"{result}, off the slice" if distant else f"run {result}"
+            dots = panel.scatter(
+                across[chosen],
+                up[chosen],
+                s=(4 if many else 11) * (2 if result == "failed" else 0.5 if distant else 1),
+                marker=_MARKERS[result][0],
+                color=style.RUN_COLOURS[result],
+                edgecolors=_MARKERS[result][1],
+                linewidths=0.25 if many else 0.45,
+                alpha=0.3 if distant else 1,
+                label=f"{name} ({len(chosen):,})",
+                clip_on=False,
+                rasterized=many,
+                zorder=3,
+            )
+            keys.append(dots)
+    return keys
 
 
 def _bounded(robustness: Array) -> tuple[Array, str]:

@@ -204,6 +204,8 @@ class _Writer:
         if table.header:
             rows.insert(0, [self._text(cell, 8, font=fonts.BOLD) for cell in table.header])
             look.append(("LINEBELOW", (0, 0), (-1, 0), 0.6, style.INK))
+        if table.to_fill_in:
+            look.append(("TOPPADDING", (0, 1), (-1, -1), 20))
         widths = [_WIDTH * fraction for fraction in table.fractions]
         return _grid(rows, widths, look, repeatRows=int(bool(table.header)), spaceAfter=6)
 

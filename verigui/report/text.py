@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from typing import TYPE_CHECKING, Literal
 
@@ -30,6 +30,7 @@ _MODES = {"down": ROUND_FLOOR, "up": ROUND_CEILING, "nearest": ROUND_HALF_EVEN}
 _DIGITS = 13  # beyond these a float holds only the dust of its arithmetic, as in 0.1 + 0.2
 _RANGE_DIGITS = 3  # below the leading digit of a range's width
 _NAMES_RANKED = 6
+_REQUIREMENT_LENGTH = 400
 # Control characters, marks that reorder the text around them, and halves of surrogate pairs
 _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -134,10 +135,21 @@ def value_text(axis: Axis, value: float) -> str:
     return with_unit(exact(float(_rounded(_decimal(value), exponent, "nearest"))), axis)
 
 
-def point_text(space: Space, point: Sequence[float]) -> str:
-    """As in "mass = 2 kg, gain = 0.5"."""
-    pairs = zip(space.axes, point, strict=True)
+def place_text(space: Space, indices: Iterable[int], values: Iterable[float]) -> str:
+    """Values of the parameters with these indices, as in "mass = 2 kg, gain = 0.5"."""
+    pairs = zip((space.axes[index] for index in indices), values, strict=True)
     return ", ".join(f"{axis.name} = {value_text(axis, value)}" for axis, value in pairs)
+
+
+def point_text(space: Space, point: Sequence[float]) -> str:
+    """Every parameter's value."""
+    return place_text(space, range(space.dimension), point)
+
+
+def held_text(space: Space, shown: Sequence[int], point: Iterable[float]) -> str:
+    """The values at which a slice over the `shown` parameters holds the others."""
+    held = {index: value for index, value in enumerate(point) if index not in shown}
+    return place_text(space, held.keys(), held.values())
 
 
 def axis_text(axis: Axis) -> str:
@@ -194,6 +206,28 @@ def influence_text(influence: Mapping[str, float]) -> str:
     return ", ".join(ranked[:_NAMES_RANKED] + rest)
 
 
+def influence_caveat(snapshot: Snapshot) -> str:
+    """What to say beside the influence if no parameter changes the verdict; otherwise ""."""
+    shares = snapshot.shares
+    for verdict in ("verified", "undecided", "violated"):
+        if getattr(shares, verdict) == 1 and any(snapshot.influence.values()):
+            return f"The whole map is {verdict}, so this is about robustness, not the verdict."
+    return ""
+
+
+def influence_answer(snapshot: Snapshot, length: int = 1000) -> str:
+    """The ranking, cut to `length`, with its caveat."""
+    ranking = shortened_list(influence_text(snapshot.influence), length)
+    return f"{ranking}. {caveat}" if (caveat := influence_caveat(snapshot)) else ranking
+
+
+def requirement_text(snapshot: Snapshot) -> str:
+    """What the runs were judged by, on one line."""
+    if (spec := snapshot.spec()) is None:
+        return "Each run gives its own robustness"
+    return shortened(printable(str(spec).replace("\n", " ")), _REQUIREMENT_LENGTH)
+
+
 def runs_text(snapshot: Snapshot) -> str:
     """The runs made, and how they ended."""
     made, failed = len(snapshot.runs), int(snapshot.failed.sum())
@@ -228,7 +262,8 @@ def audit_text(snapshot: Snapshot) -> str:
     made, chosen = snapshot.audit_progress
     if made < chosen:
         return (
-            f"Not audited: an audit stopped after {made:,} of {chosen:,} runs, and does not count."
+            f"Not audited: an audit has made {made:,} of its {chosen:,} runs, and counts only once "
+            "it is finished."
         )
     if snapshot.audits:
         last = snapshot.audits[-1]
@@ -242,7 +277,7 @@ def audit_text(snapshot: Snapshot) -> str:
 
 def summary_text(snapshot: Snapshot) -> str:
     """A campaign's answers as a few aligned lines. Its warnings are not among them."""
-    rows = [("Runs", runs_text(snapshot))]
+    rows = [("Requirement", requirement_text(snapshot)), ("Runs", runs_text(snapshot))]
     if snapshot.surrogate is not None:
         rows += _answer_rows(snapshot)
     if snapshot.path is not None:
@@ -271,7 +306,7 @@ def _answer_rows(snapshot: Snapshot) -> list[tuple[str, str]]:
         width = max(map(len, ranges))
         rows += [("", f"{name:<{width}}  {text}") for name, text in ranges.items()]
     if snapshot.space.dimension > 1:
-        rows.append(("Influence", influence_text(snapshot.influence)))
+        rows.append(("Influence", influence_answer(snapshot)))
     if snapshot.worst_run is not None:
         rows.append(("Worst run", run_text(snapshot.space, snapshot.worst_run)))
     return [*rows, ("Audit", audit_text(snapshot))]
