@@ -146,6 +146,19 @@ def test_a_model_that_cannot_load_says_why_and_leaves_no_file(user, project):
     assert not list(project.glob("*.vgr"))
 
 
+def test_a_new_start_that_fails_keeps_the_results_that_were_open(user, project, make_results):
+    results = make_results(sampling={"budget": 40})
+    user.open(results)
+    user.rest()
+    (project / "plant.py").write_text("import no_such_module")
+    user.will_answer("Run it")
+    user.click("Start anew")
+    user.rest()
+    assert "no_such_module" in user.message
+    assert (user.snapshot.path, user.results.table.model().rowCount()) == (results, 40)
+    assert user.commands.report.isEnabled()
+
+
 def test_a_model_mended_after_failing_every_run_is_resumed(user, project):
     model = (project / "plant.py").read_text()
     (project / "plant.py").write_text("def simulate(theta, rng): return 1 / 0")
@@ -162,23 +175,60 @@ def test_a_model_mended_after_failing_every_run_is_resumed(user, project):
     assert "passed" in shown
 
 
-def test_a_campaign_with_no_model_is_run_through_csv_files(user, project):
+def exchange(user, action, path):
+    user.will_pick(path)
+    user.menu("Campaign", action)
+    user.rest()
+
+
+def fill_in(path, blanks=0):
+    """Give the listed runs their robustness, but for the last few."""
+    header, *rows = path.read_text(encoding="utf-8-sig").splitlines()
+    made = len(rows) - blanks
+    done = [f"{row}{1 - float(row.split(',')[1])}" for row in rows[:made]]
+    path.write_text("\n".join([header, *done, *rows[made:]]))
+    return path
+
+
+def test_a_campaign_with_no_model_is_run_corrected_and_audited_through_csv_files(user, project):
+    commands, table = user.commands, project / "points.csv"
     user.open(project / "servo.toml")
     user.choose("Kind", "None")
     user.fill(user.setup.requirement.editor, "")
+    user.fill("Budget", 40)
     user.click("Start")
     user.rest()
-    user.will_pick(project / "points.csv")
-    user.menu("Campaign", user.commands.write_points)
-    user.rest()
-    header, *rows = (project / "points.csv").read_text(encoding="utf-8-sig").splitlines()
-    done = [f"{row}{1 - float(row.split(',')[1])}" for row in rows]
-    (project / "done.csv").write_text("\n".join([header, *done]))
-    user.will_pick(project / "done.csv")
-    user.menu("Campaign", user.commands.import_results)
-    user.rest()
-    assert "Took 40 runs" in user.message
+    exchange(user, commands.write_points, table)
+    exchange(user, commands.import_results, fill_in(table, blanks=2))
+    assert "Took 38 runs" in user.message
     assert user.snapshot.robustness == pytest.approx(1 - user.snapshot.points[:, 0])
+    user.click("Audit")
+    assert "2 listed runs are still to come" in user.message
+    exchange(user, commands.pass_over, table)
+    assert "2 passed over" in user.message
+    assert user.snapshot.finished
+
+    header, first, *_ = table.read_text().splitlines()
+    table.write_text(f"{header}\n{first.rpartition(',')[0]},0.123")
+    for answer, taken in (("Cancel", False), ("Replace", True)):
+        user.will_pick(table)
+        user.will_answer(answer, "Replace results")
+        user.menu("Campaign", commands.import_results)
+        user.wait(lambda: not user.unasked and user.message)
+        user.rest()
+        assert (user.results.table.model().index(39, 2).data() == "0.123") == taken
+    assert "1 corrected" in user.message
+
+    user.will_answer("Audit", "listed for you", count=60)
+    user.will_pick(project / "uniform.csv")
+    user.click("Audit")
+    user.rest()
+    exchange(user, commands.import_results, fill_in(project / "uniform.csv"))
+    assert "List the next points to finish the audit" in user.text()
+    exchange(user, commands.write_points, project / "probes.csv")
+    exchange(user, commands.import_results, fill_in(project / "probes.csv"))
+    assert user.snapshot.audit_progress == (60, 60)
+    assert user.snapshot.audit.summary in user.text()
 
 
 def test_a_template_is_written_opened_and_tested(user, tmp_path):

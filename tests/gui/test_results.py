@@ -1,5 +1,6 @@
 """The results page."""
 
+from contextlib import closing
 from xml.etree import ElementTree
 
 import numpy as np
@@ -188,12 +189,73 @@ def test_rescoring_needs_no_model_and_keeps_the_old_results(user, project, make_
     show(user, results)
     before, old = user.snapshot.robustness, results.read_bytes()
     user.click("Re-score")
-    assert "Edit or load the new requirement" in user.message
+    assert "Change the requirement, the target or the confidence" in user.message
     user.fill(user.setup.requirement.editor, "always (position < 1.5)")
     user.click("Re-score")
     user.rest()
     np.testing.assert_allclose(user.snapshot.robustness, before + 0.5)
     assert results.read_bytes() == old
+
+
+def test_a_new_target_is_applied_by_rescoring_even_with_no_traces(user, make_results):
+    show(user, make_results(run={"traces": False}, sampling={"budget": 40}))
+    before, verified = user.snapshot, user.state.findings.answers.shares.verified
+    user.click("Set-up")
+    user.fill("Target", 0.5)
+    user.fill("Confidence", 0.6)
+    user.wait(lambda: "Re-score applies" in user.results.warnings.text())
+    user.click("Re-score")
+    user.rest()
+    assert user.snapshot.path != before.path
+    np.testing.assert_array_equal(user.snapshot.robustness, before.robustness)
+    assert user.state.findings.answers.shares.verified > verified
+    assert "at least 0.5, at 60" in user.results.summary.claim.text()
+    user.wait(lambda: "do not reflect" not in user.results.warnings.text())
+
+
+def test_resume_finishes_a_stopped_audit(user, make_results):
+    results = make_results(sampling={"budget": 40})
+
+    def passes(theta, rng):
+        return {"time": [0, 1], "position": [0, 0]}
+
+    with Campaign.open(results, model=passes, isolate=False) as campaign:
+        with closing(run_audit(campaign, 12)) as steps:
+            next(steps)
+        campaign.extend(50)
+    show(user, results)
+    assert "Audit stopped" in user.text()
+    assert "Choose Resume to finish the audit" in user.text()
+    user.will_answer("Run it")
+    user.will_answer("Finish the audit", "Both the campaign and its audit")
+    user.click("Resume")
+    user.rest()
+    assert (len(user.snapshot.runs), user.snapshot.audit_progress) == (40, (12, 12))
+    assert "to finish the audit" not in user.text()
+
+
+def test_the_smallest_window_hides_and_clips_nothing(user, make_results):
+    spec = "always (position > -5) and always[1, 2] (abs(position - 1) < 0.05 + abs(force))"
+    more = {name: {"min": 0, "max": 1, "points": 3} for name in "cdefg"}
+    more["mass"] = {"min": 1, "max": 3, "points": 3, "unit": "kilograms " * 8}
+    user.window.resize(1200, 640)
+    tables = {"requirement": {"stl": spec}, "sampling": {"budget": 40}}
+    maps = show(user, make_results(parameters=more, **tables))
+    signals, toolbar = user.results.inspector.signals, user.commands.toolbar
+    user.wait(lambda: signals.isVisible() and user.results.warnings.isVisible())
+    user.wait(lambda: maps.plots[0].view.height() > 120)
+    assert all(toolbar.widgetForAction(action).isVisible() for action in toolbar.actions())
+    assert all(user.find(name, QSlider)[0].visibleRegion().rectCount() for name in "cdefg")
+    for plot in (maps.plots[0], signals.clauses):
+        label = plot.plotItem.getAxis("left").label
+        box = label.sceneBoundingRect()
+        assert 0 <= box.top() + 4 < box.bottom() - 4 <= plot.height()  # less the text's margins
+    assert label.toPlainText().strip() == "robustness"
+    both = signals.tree.topLevelItem(0).child(0)
+    always, leaf = both.child(1), both.child(1).child(0)
+    assert (both.text(0), always.text(0)) == ("… and …", "always[1, 2] …")
+    assert leaf.text(0).startswith("abs(position - 1)")
+    assert signals.tree.visualItemRect(leaf).height() > signals.tree.visualItemRect(both).height()
 
 
 def test_a_mission_shows_routes_and_a_schedule(user, make_results):

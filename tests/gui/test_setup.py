@@ -123,6 +123,10 @@ def test_one_run_lists_signals_that_are_then_completed_and_checked(user, project
     assert form.editor.extraSelections()[0].cursor.selectedText() == "forse"
     shown = user.setup.trial_result.text()
     assert shown == "Not tested since the last change.\nSignals: position, force"
+    user.will_answer("Cancel", "no signal 'forse'")
+    user.click("Start")
+    assert not user.state.busy
+    assert not list(project.glob("*.vgr"))
 
 
 def test_a_dropped_spec_offers_its_formulas_and_changes_only_when_saved(user, project):

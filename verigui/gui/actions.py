@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
 from verigui.gui.icons import icon
 from verigui.gui.theme import THEMES, colours
+from verigui.gui.toolbar import ToolBar
 from verigui.gui.widgets import set_role, tooltip
 
 
@@ -36,7 +37,9 @@ class Actions:
         self.pause = add(
             "&Pause", "F6", "Let the simulations under way finish, then wait.", "pause"
         )
-        self.resume = add("&Resume", "F7", "Go on from where the campaign left off.", "resume")
+        self.resume = add(
+            "&Resume", "F7", "Go on with the campaign, or finish its audit.", "resume"
+        )
         self.stop = add(
             "St&op", "Shift+F5", "End the simulations under way. Finished runs are kept.", "stop"
         )
@@ -45,12 +48,13 @@ class Actions:
         self.rescore = add(
             "Re-s&core",
             "F10",
-            "Judge the stored traces by the requirement now in the set-up, with no new simulation.",
+            "Judge the runs already made by the set-up's requirement, target and confidence.",
             "rescore",
         )
         self.simulate = add("Simulate &here", "Ctrl+H", "Make one run at the point marked +.")
         self.write_points = add("&List the next points…")
         self.import_results = add("&Import results…")
+        self.pass_over = add("Import and pass o&ver the rest…")
         self.compare = add("Run the co&mparison")
         self.about = add("&About verigui")
         self.meaning = add("&What “verified” means", "F1")
@@ -82,7 +86,7 @@ class Actions:
             (self.resume, "resume"),
             (self.report, "export"),
         ):
-            set_role(self.toolbar.widgetForAction(action), "primary" * (action is primary))
+            set_role(self.toolbar.button(action), "primary" * (action is primary))
             action.setIcon(icon(name, colours().on_accent) if action is primary else icon(name))
 
     def _add(self, text: str, shortcut: str = "", tip: str = "", picture: str = "") -> QAction:
@@ -114,17 +118,15 @@ class Actions:
             bar.addMenu("&Campaign"),
             [self.test, self.start, self.pause, self.resume, self.stop],
             [self.extend, self.audit, self.rescore, self.simulate, self.compare],
-            [self.write_points, self.import_results],
+            [self.write_points, self.import_results, self.pass_over],
         )
         _fill(
             bar.addMenu("&View"), list(self.pages.values()), [theme.menuAction(), self.reset_layout]
         )
         _fill(bar.addMenu("&Help"), [self.meaning, self.about])
 
-    def _make_toolbar(self) -> QToolBar:
-        toolbar = QToolBar("Commands", movable=False, iconSize=QSize(16, 16))
-        toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        toolbar.toggleViewAction().setVisible(False)
+    def _make_toolbar(self) -> ToolBar:
+        toolbar = ToolBar([(self.open, self.save), (self.pause, self.stop), (self.extend,)])
         self.save.setIconText("Save")
         _fill(
             toolbar,
@@ -137,8 +139,7 @@ class Actions:
         toolbar.addWidget(gap)
         toolbar.addActions([self.open, self.save, self.report])
         for page in self.pages.values():
-            tab = toolbar.widgetForAction(page)
-            assert isinstance(tab, QToolButton)
+            tab = toolbar.button(page)
             tab.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
             set_role(tab, "page")
         if overflow := toolbar.findChild(QToolButton, "qt_toolbar_ext_button"):

@@ -15,7 +15,7 @@ from verigui_resources import icon_path
 
 # Drawing passes between Qt and Python many times, and each time may wait this long for the
 # interpreter while a worker thread runs Python code. The usual interval is 5 ms.
-_SWITCH_INTERVAL = 5e-4
+_SWITCH_INTERVAL = 1e-4
 
 
 def create_application() -> QApplication:

@@ -15,6 +15,7 @@ from verigui.gui import precedence
 from verigui.verifier import pacing
 
 _log = logging.getLogger(__name__)
+_MOST_PUT_OFF = 3
 
 
 def describe_error(error: BaseException) -> str:
@@ -124,6 +125,7 @@ class Stream(QObject):
         self._worker.failed.connect(self._end)
         self._timer = QTimer(self, interval=200)
         self._timer.timeout.connect(self._publish)
+        self._times_put_off = 0
 
     @property
     def stopped(self) -> bool:
@@ -147,7 +149,14 @@ class Stream(QObject):
     def stop(self) -> None:
         self._stop.set()
 
+    def put_off(self) -> None:
+        """Start the wait for the next item anew; but only so often, or a drag would halt them."""
+        if self._timer.isActive() and self._times_put_off < _MOST_PUT_OFF:
+            self._times_put_off += 1
+            self._timer.start()
+
     def _publish(self) -> None:
+        self._times_put_off = 0
         if self._newest:
             self.progressed.emit(self._newest.pop())
 

@@ -50,13 +50,13 @@ _STYLE_SHEET = Template("""
 QToolBar { background: $card; border: 0; border-bottom: 1px solid $line; padding: 3px 8px;
            spacing: 3px; }
 QToolBar::separator { background: $line; width: 1px; margin: 5px 6px; }
-QToolButton { border: 0; border-radius: 4px; padding: 4px 7px; background: transparent; }
+QToolButton { border: 0; border-radius: 4px; padding: 4px 6px; background: transparent; }
 QToolButton:hover, QToolButton:checked, QToolButton:focus { background: $selection; }
 QToolBarExtension { padding: 0; }
 QToolButton::menu-indicator { image: none; }
 QToolButton[role="primary"]:enabled { background: $accent; color: $on_accent; }
 QToolButton[role="link"] { color: $accent; padding: 4px 2px; }
-QToolButton[role="page"] { padding: 5px 12px; color: $muted; }
+QToolButton[role="page"] { padding: 5px 7px; color: $muted; }
 QToolButton[role="page"]:checked { color: $text; }
 QToolButton[role="page"]:disabled { color: $disabled; }
 QMenuBar, QStatusBar { background: $card; }

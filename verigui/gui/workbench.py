@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QGuiApplication
 
+from verigui.campaign.exchange import listed
 from verigui.campaign.summary import MEANING
 from verigui.gui import dialogs
 from verigui.gui.commands.exports import ExportCommands
@@ -16,6 +17,7 @@ from verigui.gui.messages import reveal
 from verigui.gui.plots.base import Plot
 from verigui.gui.results.page import ResultsPage
 from verigui.gui.setup.page import SetupPage
+from verigui.gui.state.exchange import IMPORT, LIST, made_by_hand
 from verigui.gui.state.session import Activity
 from verigui.gui.state.workspace import Workspace
 from verigui.gui.strategies import StrategiesPage
@@ -77,8 +79,9 @@ class Workbench(QObject):
             actions.audit: running.audit,
             actions.rescore: running.rescore,
             actions.simulate: running.simulate,
-            actions.write_points: running.write_points,
-            actions.import_results: running.import_results,
+            actions.write_points: running.resume,
+            actions.import_results: lambda: running.exchange.import_results(),
+            actions.pass_over: lambda: running.exchange.import_results(skip=True),
             actions.compare: lambda: running.compare(self.strategies.plan()),
             actions.reset_layout: self._reset_layout,
         }.items():
@@ -92,7 +95,6 @@ class Workbench(QObject):
             source.failed.connect(messages.error)
         self.setup.requirement.file_failed.connect(messages.error)
         workspace.comparison.ended.connect(messages.error)
-        session.exchanged.connect(messages.note)
         session.replaced.connect(self._turn_to_results)
         for changed in (
             draft.loaded,
@@ -116,10 +118,10 @@ class Workbench(QObject):
         self._window.turn_to("Results" if snapshot else "Set-up")
         if snapshot and snapshot.path:
             self.files.remember(snapshot.path)
-            if snapshot.settings.model.kind == "external" and not snapshot.finished:
+            if made_by_hand(snapshot) and not snapshot.finished:
                 self._window.messages.note(
-                    "This campaign has no model. Choose Campaign > List the next points, make "
-                    "those runs, and bring them back with Campaign > Import results."
+                    f"This campaign has no model. Choose {LIST}, make those runs, and bring them "
+                    f"back with {IMPORT}."
                 )
 
     def _refresh(self) -> None:
@@ -142,8 +144,8 @@ class Workbench(QObject):
         snapshot, idle = workspace.session.snapshot, not workspace.busy
         has_draft = bool(workspace.draft.table)
         has_runs = bool(snapshot and snapshot.runs)
-        by_hand = bool(snapshot and snapshot.settings.model.kind == "external")
-        unfinished = bool(snapshot and not snapshot.finished)
+        by_hand = bool(snapshot and made_by_hand(snapshot))
+        unfinished = bool(snapshot and not snapshot.finished) or workspace.session.audit_unfinished
         can_run = idle and snapshot is not None and not by_hand
         exports = (actions.report, actions.export_region, actions.export_runs, actions.copy_results)
         for group, enabled in (
@@ -156,14 +158,14 @@ class Workbench(QObject):
             ((actions.stop,), not idle),
             ((actions.resume,), can_run and unfinished),
             ((actions.extend, actions.import_results), idle and snapshot is not None),
-            ((actions.audit,), can_run and has_runs),
-            ((actions.rescore,), idle and has_runs),
+            ((actions.audit, actions.rescore), idle and has_runs),
+            ((actions.pass_over,), idle and by_hand and bool(snapshot and listed(snapshot))),
             ((actions.simulate,), can_run and workspace.view.picked_place is not None),
             ((actions.write_points,), idle and by_hand and unfinished),
         ):
             for action in group:
                 action.setEnabled(enabled)
-        actions.start.setIconText("Start anew" if snapshot and idle else "Start")
+        actions.toolbar.relabel(actions.start, "Start anew" if snapshot and idle else "Start")
         likeliest = actions.resume if unfinished else actions.report if snapshot else actions.start
         actions.highlight(likeliest if likeliest.isEnabled() else None)
 

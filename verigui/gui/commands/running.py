@@ -11,21 +11,26 @@ from verigui.campaign.database import SUFFIX
 from verigui.campaign.settings import MAX_RUNS, Settings
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui import dialogs
+from verigui.gui.commands.exchange import ExchangeCommands
 from verigui.gui.setup.page import SetupPage
+from verigui.gui.state.exchange import IMPORT, PASS_OVER, made_by_hand
 from verigui.gui.state.study import run_study
 from verigui.gui.state.workspace import Workspace, file_stem, unused_path
+from verigui.report.text import count
+from verigui_stl.errors import shortened
 
 if TYPE_CHECKING:
     from verigui.gui.window import MainWindow
 
 _VOIDS_AUDIT = "A new run changes the verified region, so its audit will have to be made again."
-_TABLES = "Tables (*.csv)"
+_FINISH_AUDIT, _GO_ON = "Finish the audit", "Go on with the campaign"
 
 
 class RunCommands:
     def __init__(self, window: MainWindow, workspace: Workspace, setup: SetupPage) -> None:
         self._window, self._workspace, self._setup = window, workspace, setup
         self._session = workspace.session
+        self.exchange = ExchangeCommands(window, workspace)
 
     def test_one_run(self) -> None:
         self._window.turn_to("Set-up")
@@ -39,12 +44,27 @@ class RunCommands:
             self._workspace.test_one_run(settings)
 
     def start(self) -> None:
-        settings = self.usable_draft()
-        if settings and self.may_run(settings) and (path := self._new_results(settings.name)):
+        settings = self._draft_to_run()
+        if settings and (path := self._new_results(settings.name)):
             self._session.start(settings, path)
 
     def resume(self) -> None:
-        if self.may_run(self._snapshot.settings):
+        """Finish a stopped audit, or go on with the campaign. If both wait, ask which.
+
+        With no model, going on means listing the next points.
+        """
+        snapshot = self._snapshot
+        if not self.may_run(snapshot.settings):
+            return
+        step: str | None = _FINISH_AUDIT if self._session.audit_unfinished else _GO_ON
+        if step == _FINISH_AUDIT and not snapshot.finished:
+            heading = "Both the campaign and its audit are unfinished"
+            step = dialogs.Question(self._window, heading, _VOIDS_AUDIT, [step, _GO_ON]).ask()
+        if step == _FINISH_AUDIT:
+            self.audit()
+        elif step and made_by_hand(snapshot):
+            self.exchange.write_points()
+        elif step:
             self._session.resume()
             self._window.turn_to("Results")
 
@@ -74,9 +94,18 @@ class RunCommands:
             return
         if not self.may_run(snapshot.settings):
             return
-        made, chosen = snapshot.audit_progress
-        runs = audit_size(snapshot) if made < chosen else self._ask_audit_size(snapshot)
-        if runs:
+        if made_by_hand(snapshot) and snapshot.waiting:
+            self._window.messages.error(
+                f"The results of {count(len(snapshot.waiting), 'listed run')} are still to come, "
+                f"and would void an audit. First choose {IMPORT}, or {PASS_OVER}."
+            )
+            return
+        unfinished = self._session.audit_unfinished
+        runs = audit_size(snapshot) if unfinished else self._ask_audit_size(snapshot)
+        if runs and made_by_hand(snapshot):
+            in_all = None if unfinished else snapshot.audit_progress[0] + runs
+            self.exchange.write_points(audit=True, runs=in_all)
+        elif runs:
             self._session.audit(runs)
             self._window.turn_to("Results")
 
@@ -92,41 +121,28 @@ class RunCommands:
     def rescore(self) -> None:
         review, old = self._workspace.draft.review_now(), self._snapshot.settings
         # The model is not run, so its files need not be here.
-        settings = (
-            review.settings if review.settings and review.requirement.spec else self.usable_draft()
-        )
+        readable = review.requirement.spec or (review.settings and not review.settings.requirement)
+        settings = review.settings if review.settings and readable else self.usable_draft()
         if settings is None:
             return
         self._window.messages.clear()
-        if settings.requirement is None or review.judges_like(old):
+        new_requirement = settings.requirement is not None and not review.judges_like(old)
+        standards = {(each.verdict.target, each.verdict.confidence) for each in (settings, old)}
+        if not new_requirement and len(standards) == 1:
             self._window.turn_to("Set-up")
             self._window.messages.note(
-                "Edit or load the new requirement, then press Re-score again. "
+                "Change the requirement, the target or the confidence, then press Re-score again. "
                 "No simulation is repeated, and the present results are kept."
             )
             self._setup.requirement.editor.setFocus()
         elif path := self._new_results(f"{old.name} rescored"):
-            self._session.rescore(settings, path)
+            self._session.rescore(settings, path, new_requirement)
 
     def compare(self, plan: Plan) -> None:
-        settings = self.usable_draft()
-        if settings and self.may_run(settings):
+        if settings := self._draft_to_run():
             folder = self._workspace.output_folder() / f"{file_stem(settings.name)}-comparison"
             self._window.turn_to("Strategies")
             self._workspace.comparison.start(lambda stop: run_study(settings, folder, plan, stop))
-
-    def write_points(self) -> None:
-        suggested = unused_path(self._workspace.output_folder(), "points", ".csv")
-        if path := dialogs.choose_destination(
-            self._window, "List the next points", suggested, _TABLES
-        ):
-            self._session.write_points(path)
-
-    def import_results(self) -> None:
-        folder = self._workspace.output_folder()
-        if path := dialogs.choose_file(self._window, "Import results", folder, _TABLES):
-            self._window.messages.clear()
-            self._session.import_results(path)
 
     def usable_draft(self) -> Settings | None:
         """The draft's settings if they can be run. If not, the user is shown what is wrong."""
@@ -169,14 +185,35 @@ class RunCommands:
         assert self._session.snapshot is not None
         return self._session.snapshot
 
+    def _draft_to_run(self) -> Settings | None:
+        """The draft's settings, if they are usable and the user has no second thoughts."""
+        settings, workspace = self.usable_draft(), self._workspace
+        if settings is None:
+            return None
+        if error := workspace.draft.review.requirement.unknown_signal(workspace.model_signals):
+            self._window.turn_to("Set-up")
+            question = dialogs.Question(
+                self._window,
+                "The requirement reads a signal that the model did not give",
+                f"Line {error.line}: {shortened(error.message, 400)} Unless the model has changed "
+                "since it was last run, no run can be judged.",
+                ["Run anyway"],
+                cautious=True,
+            )
+            if not question.ask():
+                return None
+        return settings if self.may_run(settings) else None
+
     def _agrees(self, heading: str, explanation: str, answer: str) -> bool:
         return bool(dialogs.Question(self._window, heading, explanation, [answer]).ask())
 
     def _ask_audit_size(self, snapshot: Snapshot) -> int | None:
         explanation = (
-            "Fresh simulations at random verified points, and repeats at the most doubtful, test "
+            "Fresh runs at random verified points, and repeats at the most doubtful, test "
             "the region without resting on the surrogate. They do not change the maps."
         )
+        if made_by_hand(snapshot):
+            explanation += " They are listed for you to make, the repeats after the others."
         counts, usual = range(1, MAX_RUNS + 1), audit_size(snapshot)
         heading = "Audit the verified region"
         return dialogs.ask_count(self._window, heading, explanation, "Audit", counts, usual)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QBuffer, QEvent, QRect, QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QPaintDevice, QPainter
+from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QPaintDevice, QPainter, QResizeEvent
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QMenu
 
@@ -15,6 +15,8 @@ from verigui.gui import dialogs
 from verigui.gui.theme import Colours, colours
 
 _PNG_SCALE = 2
+_LEAST_GAP = 12  # pixels, between the ticks of an upright axis
+_LABEL_MARGIN = 8  # pixels, of both ends together
 _WRAP = Qt.TextFlag.TextWordWrap
 
 
@@ -29,10 +31,35 @@ def dashed(colour: str) -> Any:
 
 
 class _Axis(pg.AxisItem):
+    def resizeEvent(self, ev: object = None) -> None:
+        super().resizeEvent(ev)
+        self._keep_label_inside()
+
+    def moveEvent(self, ev: object) -> None:
+        self.resizeEvent()
+
+    def _keep_label_inside(self) -> None:
+        """A label that is longer than its axis slides along it."""
+        if self.label is not None and (plot := self.parentItem()) is not None:
+            box, room = self.label.mapRectToItem(plot, self.label.boundingRect()), plot.rect()
+            if self.orientation == "left":
+                self.label.moveBy(0, max(room.top() - box.top(), 0))
+            else:
+                self.label.moveBy(min(room.right() - box.right(), 0), 0)
+
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        """With enough digits to differ, even on a narrow range far from zero."""
+        """With enough digits to differ, even on a narrow range far from zero.
+
+        Where they would run into each other, every other one is left out.
+        """
         texts = super().tickStrings(values, scale, spacing)
-        return texts if len(set(texts)) == len(texts) else [f"{value:.12g}" for value in values]
+        if len(set(texts)) < len(texts):
+            texts = [f"{value:.12g}" for value in values]
+        low, high = self.range
+        if self.orientation == "left" and spacing * self.height() < _LEAST_GAP * abs(high - low):
+            pairs = zip(values, texts, strict=True)
+            return ["" if round(value / spacing) % 2 else text for value, text in pairs]
+        return texts
 
 
 class Plot(pg.PlotWidget):
@@ -63,6 +90,8 @@ class Plot(pg.PlotWidget):
             axis = self.plotItem.getAxis(side)
             axis.enableAutoSIPrefix(False)  # it would rescale the ticks under the user's unit
             axis.setStyle(tickFont=font, tickLength=4, maxTickLevel=1, tickTextOffset=3)
+            axis.setStyle(autoReduceTextSpace=False)  # each change of width repaints the plot
+            axis.textWidth = self.fontMetrics().horizontalAdvance("100")
             axis.setStyle(hideOverlappingLabels=False)  # or the ends of the range lose theirs
 
         self._paint_frame()
@@ -70,7 +99,7 @@ class Plot(pg.PlotWidget):
     def label_axes(self, bottom: str, left: str) -> None:
         if self._labels != {"bottom": bottom, "left": left}:
             self._labels = {"bottom": bottom, "left": left}
-            self._paint_frame()
+            self._write_labels()
 
     def reset_zoom(self) -> None:
         self.view.enableAutoRange()
@@ -142,6 +171,17 @@ class Plot(pg.PlotWidget):
         menu.addAction("Save plot as PNG or SVG…", self.save_as)
         menu.popup(event.globalPos())
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if self._theme is not None:
+            if self._fitted_labels() != self._written:
+                self._write_labels()
+            self.settle()
+
+    def settle(self) -> None:
+        """Apply a new range now. Left to the next paint, it would ask for a second."""
+        self.view.prepareForPaint()
+
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
         if event.type() == QEvent.Type.StyleChange and self._theme not in (None, colours()):
@@ -155,12 +195,26 @@ class Plot(pg.PlotWidget):
             size = f"{self.font().pointSizeF()}pt"
             self.plotItem.setTitle(self._title, color=theme.text, size=size, bold=True)
             self.plotItem.layout.setRowFixedHeight(0, 24)
-        for side, text in self._labels.items():
+        for side in self._labels:
             axis = self.plotItem.getAxis(side)
             axis.setPen(theme.disabled)
             axis.setTextPen(theme.muted)
-            axis.setLabel(html.escape(text), color=theme.text)
-            axis.showLabel(bool(text))
+        self._write_labels()
+
+    def _fitted_labels(self) -> dict[str, str]:
+        """A label that is longer than the plot loses its middle, and keeps its unit."""
+        room = {"bottom": self.width() - _LABEL_MARGIN, "left": self.height() - _LABEL_MARGIN}
+        elided, middle = self.fontMetrics().elidedText, Qt.TextElideMode.ElideMiddle
+        return {side: elided(text, middle, room[side]) for side, text in self._labels.items()}
+
+    def _write_labels(self) -> None:
+        self._written = self._fitted_labels()
+        for side, text in self._written.items():
+            axis = self.plotItem.getAxis(side)
+            axis.setLabel(html.escape(text), color=colours().text)
+            axis.showLabel(bool(self._labels[side]))
+            axis.resizeEvent()  # centres the new label
         line = self.fontMetrics().height()
         self.plotItem.getAxis("bottom").setHeight(2 * line + 6 if self._labels["bottom"] else 6)
         self.plotItem.getAxis("bottom").setStyle(showValues=bool(self._labels["bottom"]))
+        self.plotItem.layout.activate()  # now, or the plot is painted both before and after

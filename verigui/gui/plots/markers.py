@@ -6,7 +6,7 @@ from typing import Any
 import pyqtgraph as pg
 from pyqtgraph.graphicsItems.ScatterPlotItem import renderSymbol
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QPixmap
+from PySide6.QtGui import QPainter, QPixmap
 
 from verigui.gui.plots.base import translucent
 from verigui.report.style import RUN_COLOURS
@@ -39,6 +39,10 @@ class Marker:
 
 class MarkerLayer(pg.ScatterPlotItem):
     """Markers of one kind, on a plot whose range does not depend on them."""
+
+    def paint(self, painter: QPainter, *options: object) -> None:
+        if len(self.data):
+            super().paint(painter, *options)
 
     def boundingRect(self) -> QRectF:
         """The whole view: working out the true extent costs as much as drawing."""

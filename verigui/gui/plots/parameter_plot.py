@@ -13,6 +13,7 @@ from verigui.gui.plots.base import Plot, dashed
 from verigui.gui.plots.colour_bar import ColourBar
 from verigui.gui.plots.markers import MARKERS, MarkerLayer
 from verigui.gui.state.frame import Frame
+from verigui.report.marks import DISTANT
 from verigui.report.style import VERDICT_COLOURS
 from verigui.verifier.space import Array
 from verigui.verifier.views import VERDICTS
@@ -50,7 +51,7 @@ class ParameterPlot(Plot):
         self._markers = {
             kind: MarkerLayer(**marker.style(dot_scale if kind in _DOTS else 1))
             for kind, marker in MARKERS.items()
-            if dot_scale == 1 or not kind.startswith("distant")
+            if dot_scale == 1 or not kind.startswith(DISTANT)
         }
         self._hairs = [pg.InfiniteLine(angle=angle, pen=dashed("#a0a8b4")) for angle in (90, 0)]
         for item in (*self._hairs, *self._markers.values()):
@@ -92,6 +93,7 @@ class ParameterPlot(Plot):
 
     def reset_zoom(self) -> None:
         self.view.setRange(self._bounds, padding=0)
+        self.settle()
         self.zoom_reset.emit()
 
     def save(self, path: Path) -> None:

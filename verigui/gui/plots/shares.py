@@ -32,11 +32,15 @@ class SharesPlot(Plot):
         ]
         self._replayed = pg.InfiniteLine()
         self._budget = 1.0
+        self._drawn: object = None
         for item in (*self._areas, self._replayed):
             self.view.addItem(item)
 
     def draw(self, history: Sequence[Step], budget: int, replayed: int | None) -> None:
         """`replayed` is the index of the step to mark, if any."""
+        if (wanted := (history, budget, replayed, colours())) == self._drawn:
+            return  # most news is of runs, and not of fits
+        self._drawn = wanted
         picks = np.linspace(0, len(history) - 1, min(len(history), _MOST_STEPS)).round()
         steps = [history[int(index)] for index in picks]
         before = [0, steps[0].runs] if steps else []  # until the first fit, all is undecided

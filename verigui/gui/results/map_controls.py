@@ -2,6 +2,7 @@
 
 import numpy as np
 from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QComboBox, QGridLayout, QSlider, QWidget
 
 from verigui.gui.state.view import View
@@ -19,7 +20,8 @@ from verigui.gui.widgets import (
 from verigui.report.text import value_text
 from verigui.verifier.space import Axis
 
-_COLUMNS, _VISIBLE_ROWS, _ROW_HEIGHT = 3, 3, 24
+_VISIBLE_ROWS, _ROW_HEIGHT = 3, 22
+_LEAST_SLIDER, _WIDEST_VALUE, _GAP = 60, 150, 14  # pixels
 
 
 class _HeldParameter(QWidget):
@@ -30,11 +32,13 @@ class _HeldParameter(QWidget):
         self._view, self._index, self._axis = view, index, axis
         self._slider = named(QSlider(Qt.Orientation.Horizontal), axis.name)
         self._slider.setMaximum(len(axis.values) - 1)
-        self._slider.setMinimumWidth(50)
+        self._slider.setMinimumWidth(_LEAST_SLIDER)
         self._slider.valueChanged.connect(lambda i: view.hold(index, float(axis.values[i])))
-        self._value = ElidedLabel()
-        self._value.setFixedWidth(150)
-        self.setLayout(row(self._slider, self._value))
+        self.value = ElidedLabel()
+        texts = {self._text(value) for value in axis.values[:: len(axis.values) // 20 + 1]}
+        widest = max(map(self.fontMetrics().horizontalAdvance, {*texts, self._text(None)}))
+        self.value_width = min(widest + 2, _WIDEST_VALUE)
+        self.setLayout(row(self._slider, self.value))
         self.setFixedHeight(_ROW_HEIGHT)
 
     def refresh(self) -> None:
@@ -43,8 +47,11 @@ class _HeldParameter(QWidget):
         with QSignalBlocker(self._slider):
             self._slider.setValue(int(np.abs(axis.values - value).argmin()))
         self.setEnabled(not viewpoint.worst_case)
-        shown = ": at its worst" if viewpoint.worst_case else f" = {value_text(axis, value)}"
-        self._value.setText(axis.name + shown)
+        self.value.setText(self._text(None if viewpoint.worst_case else value))
+
+    def _text(self, value: float | None) -> str:
+        shown = ": worst" if value is None else f" = {value_text(self._axis, value)}"
+        return self._axis.name + shown
 
 
 class SliceControls(QWidget):
@@ -58,6 +65,7 @@ class SliceControls(QWidget):
             box.activated.connect(lambda index, at=position: view.set_axis(at, index))
             box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToContents)
             box.setMaximumWidth(160)
+            box.setMinimumContentsLength(2)
         self._mode = named(QComboBox(), "Other parameters")
         self._mode.addItems(["Slice", "Worst case"])
         self._mode.setToolTip(
@@ -73,13 +81,34 @@ class SliceControls(QWidget):
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._area = scrolling(self._grid)
         self._held: dict[int, _HeldParameter] = {}
+        self._columns = 0
         across, up = self._axes
-        choices = row(label("Across"), across, label("Up"), up, label("Others"), self._mode)
-        layout = row(column(choices), self._area, spacing=14)
+        self._choices = row(label("Across"), across, label("Up"), up, label("Others"), self._mode)
+        layout = row(column(self._choices), self._area, spacing=_GAP)
         layout.setStretch(1, 1)
         self.setLayout(layout)
         view.restarted.connect(self._restart)
         view.moved.connect(self._refresh)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._arrange()
+
+    def _arrange(self) -> None:
+        """Put the sliders in as few rows as the width allows."""
+        if not self._held:
+            return
+        width = max(held.value_width for held in self._held.values())
+        room = self.width() - self._choices.sizeHint().width() - _GAP
+        rows = -(-len(self._held) // max(room // (_LEAST_SLIDER + width + _GAP), 1))
+        columns = -(-len(self._held) // rows)
+        if columns != self._columns:
+            self._columns = columns
+            for place, held in enumerate(self._held.values()):
+                held.value.setFixedWidth(width)
+                self._grid.removeWidget(held)
+                self._grid.addWidget(held, *divmod(place, columns))
+            self._area.setFixedHeight(_ROW_HEIGHT * min(rows, _VISIBLE_ROWS))
 
     def _restart(self) -> None:
         assert self._view.session.snapshot is not None
@@ -88,6 +117,7 @@ class SliceControls(QWidget):
         for box in self._axes:
             box.clear()
             box.addItems(space.names)
+        clear(self._grid)
         self._held = {}
         self._refresh()
 
@@ -98,11 +128,8 @@ class SliceControls(QWidget):
         if hidden != list(self._held):
             clear(self._grid)
             self._held = {index: _HeldParameter(self._view, index, axes[index]) for index in hidden}
-            columns = 2 if self.width() < 1300 else _COLUMNS
-            for place, held in enumerate(self._held.values()):
-                self._grid.addWidget(held, *divmod(place, columns))
-            rows = -(-len(hidden) // columns)
-            self._area.setFixedHeight(_ROW_HEIGHT * min(rows, _VISIBLE_ROWS))
+            self._columns = 0
+            self._arrange()
         for held in self._held.values():
             held.refresh()
         for box, index in zip(self._axes, viewpoint.axes, strict=False):

@@ -14,8 +14,14 @@ from verigui.gui.results.map_controls import ReplaySlider, SliceControls
 from verigui.gui.state.frame import Frame
 from verigui.gui.state.view import View
 from verigui.gui.widgets import STRETCH, Card, ElidedLabel, action_button, column, label, row
-from verigui.report.text import CAVEAT, audit_failed, probability, value_text, worst_case_text
-from verigui.verifier.space import Space
+from verigui.report.text import (
+    CAVEAT,
+    audit_failed,
+    held_text,
+    place_text,
+    probability,
+    worst_case_text,
+)
 from verigui.verifier.views import VERDICTS
 
 _LEGEND = {
@@ -24,6 +30,7 @@ _LEGEND = {
     "failed": "The run gave no robustness: it crashed, hung or returned NaN.",
     "newest": "The runs of the last batch.",
 }
+_ROOM_FOR_MAPS = 160  # pixels, beyond the least that they can take
 _HINT = "Point at a map for its values. Click a run or any point; scroll to zoom."
 
 
@@ -59,6 +66,11 @@ class MapsPanel(Card):
     def plots(self) -> list[ParameterPlot]:
         """The maps that are on show."""
         return self._curves if len(self._view.viewpoint.axes) == 1 else self._images
+
+    @property
+    def comfortable_height(self) -> int:
+        """The height at which the maps are easy to read, under however many sliders."""
+        return self.minimumSizeHint().height() + _ROOM_FOR_MAPS
 
     def _wire(self, plot: ParameterPlot) -> None:
         plot.hovered.connect(self._hover)
@@ -130,16 +142,11 @@ class MapsPanel(Card):
         menu.addAction(self._simulate)
 
 
-def _place_text(space: Space, indices: Sequence[int], values: Sequence[float]) -> str:
-    pairs = zip((space.axes[index] for index in indices), values, strict=True)
-    return ", ".join(f"{axis.name} = {value_text(axis, value)}" for axis, value in pairs)
-
-
 def _values_at(frame: Frame, place: Sequence[float]) -> str:
     plane = frame.plane
     assert plane is not None
     cell = tuple(np.abs(v - x).argmin() for v, x in zip(plane.values, place, strict=True))
-    where = _place_text(frame.snapshot.space, plane.axes, place)
+    where = place_text(frame.snapshot.space, plane.axes, place)
     return (
         f"{where}:  {VERDICTS[plane.verdicts[cell]]}  ·  probability "
         f"{probability(plane.p_sat[cell])} ({probability(plane.p_sat_lower[cell])} to "
@@ -151,8 +158,7 @@ def _values_at(frame: Frame, place: Sequence[float]) -> str:
 def _caption(frame: Frame) -> str:
     """What a saved map needs beside it to be understood alone."""
     snapshot, viewpoint = frame.snapshot, frame.viewpoint
-    others = [i for i in range(snapshot.space.dimension) if i not in viewpoint.axes]
-    held = _place_text(snapshot.space, others, [viewpoint.at[i] for i in others])
+    held = held_text(snapshot.space, viewpoint.axes, viewpoint.at)
     view = (
         f"{worst_case_text(frame.plane)}. "
         if frame.plane and viewpoint.worst_case
@@ -160,7 +166,7 @@ def _caption(frame: Frame) -> str:
     )
     caveat = "The verified region FAILED its audit." if audit_failed(snapshot) else CAVEAT
     return (
-        f"{snapshot.settings.name}, after {len(snapshot.runs):,} runs. {view * bool(others)}"
+        f"{snapshot.settings.name}, after {len(snapshot.runs):,} runs. {view * bool(held)}"
         f"Dashed: target {snapshot.settings.verdict.target:g}. Circles passed, squares violated, "
         f"triangles failed. {caveat}"
     )

@@ -1,6 +1,6 @@
 """The results page: warnings above, the summary at the left, the maps over the runs."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QSplitter, QWidget
 
@@ -37,7 +37,7 @@ class ResultsPage(QWidget):
         self.inspector = Inspector(workspace.view)
         across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
         table = Card(column(self.table, margin=4))
-        runs = _splitter("runs", across, (table, 410, 2), (self.inspector, 620, 3))
+        runs = _splitter("runs", across, (table, 370, 1), (self.inspector, 660, 1))
         main = _splitter("maps", down, (self.maps, 370, 4), (runs, 260, 3))
         whole = _splitter("summary", across, (self.summary, 300, 0), (main, 1040, 1))
         self.splitters = runs, main, whole
@@ -45,6 +45,26 @@ class ResultsPage(QWidget):
         layout.setStretch(1, 1)
         self.setLayout(layout)
         workspace.findings.changed.connect(self._warn)
+        self._borrowed = 0
+        self._sharing = QTimer(self, singleShot=True, interval=0)
+        self._sharing.timeout.connect(self._share_height)
+        self.maps.installEventFilter(self)
+        main.splitterMoved.connect(lambda *_: self.maps.removeEventFilter(self))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """In a low window the maps take room from the runs, until the user moves the divider."""
+        if event.type() in (QEvent.Type.Resize, QEvent.Type.LayoutRequest) and self.isVisible():
+            self._sharing.start()
+        return False
+
+    def _share_height(self) -> None:
+        runs, main, _ = self.splitters
+        now, total = main.sizes()[0], sum(main.sizes())
+        usual, most = now - self._borrowed, total - runs.minimumSizeHint().height()
+        height = max(usual, min(self.maps.comfortable_height, most))
+        self._borrowed = height - usual
+        if height != now:
+            main.setSizes([height, total - height])
 
     def _warn(self) -> None:
         snapshot, lines = self._workspace.session.snapshot, self._workspace.findings.warnings

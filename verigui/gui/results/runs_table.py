@@ -9,10 +9,10 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from verigui.campaign.runs import Run
-from verigui.gui.state.frame import result_of
 from verigui.gui.state.view import View
 from verigui.gui.theme import colours
 from verigui.gui.widgets import tooltip
+from verigui.report.marks import result_of
 from verigui.verifier.space import Axis, Space
 
 _Index = QModelIndex | QPersistentModelIndex

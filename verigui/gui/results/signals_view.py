@@ -2,9 +2,10 @@
 
 from PySide6.QtCore import QEvent, QSignalBlocker, Qt
 from PySide6.QtGui import QColor, QIcon, QPixmap
-from PySide6.QtWidgets import QHeaderView, QSplitter, QTreeWidget, QTreeWidgetItem
+from PySide6.QtWidgets import QSplitter, QTreeWidgetItem
 
 from verigui.gui.plots.timelines import Series, Timeline, series_colour
+from verigui.gui.results.clause_tree import ClauseTree, outline
 from verigui.gui.state.inspection import Inspection
 from verigui.gui.widgets import column, holder, tooltip
 from verigui.report.text import number
@@ -26,7 +27,7 @@ class _Entry(QTreeWidgetItem):
 
     def __init__(self, parent: QTreeWidgetItem, series: Series, shown: bool) -> None:
         super().__init__(parent, [shortened(series.name, 200)])
-        self.series = series
+        self.series, self.outline = series, series.name
         self.setToolTip(0, tooltip(shortened(series.name, 600)))
         self.setCheckState(0, _CHECKED if shown else _UNCHECKED)
 
@@ -36,19 +37,12 @@ class SignalsView(QSplitter):
 
     def __init__(self) -> None:
         super().__init__(childrenCollapsible=False)
-        self.tree = QTreeWidget(columnCount=2)
-        self.tree.setHeaderHidden(True)
-        self.tree.setIndentation(10)
-        self.tree.setAccessibleName("Clauses and signals")
-        self.tree.setRootIsDecorated(False)
-        self.tree.setItemsExpandable(False)
-        self.tree.setSelectionMode(self.tree.SelectionMode.NoSelection)
-        self.tree.header().setStretchLastSection(False)
-        self.tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        self.tree.header().setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
+        self.tree = ClauseTree()
         self.tree.itemChanged.connect(self._take_tick)
         self.signals, self.clauses = Timeline("signals"), Timeline("clauses", zero_line=True)
         self.clauses.setXLink(self.signals)
+        for plot, name in ((self.signals, "signals"), (self.clauses, "robustness")):
+            plot.setMinimumHeight(self.fontMetrics().horizontalAdvance(name) + 10)
         self._entries: dict[Timeline, list[_Entry]] = {self.signals: [], self.clauses: []}
         self._ticks: dict[str, bool] = {}
         self._deciding_time: float | None = None
@@ -57,9 +51,7 @@ class SignalsView(QSplitter):
         plots.setStretch(0, 4)
         plots.setStretch(1, 5)  # it carries the time axis
         self.addWidget(holder(plots))
-        self.setStretchFactor(0, 1)
-        self.setStretchFactor(1, 2)
-        self.setSizes([260, 420])
+        self.setSizes([450, 550])
 
     def forget_ticks(self) -> None:
         self._ticks = {}
@@ -91,9 +83,13 @@ class SignalsView(QSplitter):
         parents, entries = [self._group("Clauses", "at start")], []
         clauses = [pair for top in explanation.requirements for pair in top.walk()]
         for depth, clause in clauses[:_MOST_ENTRIES]:
-            name = f"{clause.name}: {clause.text}" if clause.name else clause.text
+            prefix = f"{clause.name}: " if clause.name else ""
+            name = prefix + clause.text
             shown = self._ticks.get(name, depth == 0 or clause is explanation.deciding)
             entry = _Entry(parents[depth], Series(name, clause.time, clause.values), shown)
+            entry.outline = prefix + outline(clause)
+            if isinstance(parent := parents[depth], _Entry):  # its parts now stand under it
+                parent.setText(0, shortened(parent.outline, 200))
             entry.setText(1, number(clause.robustness))
             entry.setTextAlignment(1, _RIGHT)
             entry.setToolTip(1, tooltip("Robustness at the first sample. Above 0, it holds."))

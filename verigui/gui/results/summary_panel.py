@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QLabel, QLayout, QProgressBar
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.summary import MEANING
 from verigui.gui.plots.shares import SharesPlot
+from verigui.gui.state.exchange import LIST, made_by_hand
 from verigui.gui.state.progress import Pace
 from verigui.gui.state.session import Activity
 from verigui.gui.state.workspace import Workspace
@@ -105,6 +106,8 @@ class SummaryPanel(Card):
         done, total = made, made if snapshot.finished else snapshot.settings.sampling.budget
         if session.activity is Activity.AUDITING:
             done, total = snapshot.audit_progress[0], max(session.audit_goal, 1)
+        elif session.audit_unfinished and session.activity is None:
+            done, total = snapshot.audit_progress
         show_progress(self._bar, done, total)
         self.state.setText(session.state)
         counting = session.activity in (Activity.RUNNING, Activity.AUDITING)
@@ -147,7 +150,7 @@ class SummaryPanel(Card):
             self.answers, (pending if snapshot.surrogate else "No map yet.", "muted")
         )
         if answers:
-            texts["Influence"] = text.influence_text(answers.influence), ""
+            texts["Influence"] = answers.influence, ""
             texts["Audit"] = answers.audit, "muted"
             texts["Safe ranges"] = "None: nothing is verified.", ""
         if answers and answers.box:
@@ -159,6 +162,14 @@ class SummaryPanel(Card):
         elif audit:
             roles = {"passed": "", "inconclusive": "warning", "failed": "alarm"}
             texts["Audit"] = audit.summary, roles[audit.outcome]
+        if self._session.audit_unfinished and self._session.activity is None:
+            (made, chosen), (_, role) = snapshot.audit_progress, texts["Audit"]
+            standing = text.audit_text(snapshot)
+            if audit:
+                standing += f" {made:,} of {chosen:,} runs are made."
+            how = LIST if made_by_hand(snapshot) else "Resume"
+            advice = f"Choose {how} to finish the audit."
+            texts["Audit"] = f"{standing} {advice}", role if audit else "warning"
         if text.audit_failed(snapshot):
             texts["Safe ranges"] = "Withheld: the region failed its audit.", "error"
         if snapshot.space.dimension == 1:

@@ -1,6 +1,6 @@
 """The form for a campaign's [requirement] table, around the spec editor."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,7 @@ from verigui.gui.setup.spec_editor import SpecEditor
 from verigui.gui.state.workspace import Workspace, file_stem, is_shipped
 from verigui.gui.widgets import ElidedLabel, button, column, label, row, show_text
 from verigui.simulators.files import locate
-from verigui_stl import SpecError
-from verigui_stl.errors import Fault, listing, shortened, suggestion
-from verigui_stl.highlight import spans
+from verigui_stl.errors import shortened
 from verigui_stl.text import TextError, read_spec_text
 
 _SPEC_FILES = "STL specifications (*.stl *.txt)"
@@ -146,8 +144,7 @@ class RequirementForm(Form):
         if found.formulas or not found.error:
             self.formula.offer(_ALL | {name: name for name in found.formulas})
         self.editor.offer(signals)
-        used = found.spec.signals if found.spec and signals else ()
-        error = found.error or _unknown_signal(found.text, used, signals)
+        error = found.error or found.unknown_signal(signals)
         self.editor.underline(error)
         if error:
             place = f"Line {error.line}, column {error.column}: "
@@ -158,13 +155,3 @@ class RequirementForm(Form):
             show_text(
                 self.status, "Leave this empty if the model returns robustness itself.", "muted"
             )
-
-
-def _unknown_signal(text: str, used: Sequence[str], known: Sequence[str]) -> SpecError | None:
-    """The first name in the text that the model does not give."""
-    unknown = set(used) - {"time", *known}
-    for start, end, kind in spans(text) if unknown else ():
-        if kind != "comment" and (name := text[start:end].strip('"')) in unknown:
-            advice = suggestion(name, known) or f" It gives {listing(known)}."
-            return Fault(f"the model gives no signal '{name}'.{advice}", start, end).located(text)
-    return None

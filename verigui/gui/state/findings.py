@@ -13,7 +13,8 @@ from verigui.gui.state.review import Review
 from verigui.gui.state.session import Session
 from verigui.report import text
 from verigui.verifier.region import Box, Shares
-from verigui_stl.errors import shortened
+
+_RESCORE = " Re-score applies a new requirement, target or confidence to the runs."
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Answers:
     runs: int
     shares: Shares
     box: Box | None
-    influence: dict[str, float]
+    influence: str
     audit: str
 
 
@@ -32,15 +33,13 @@ def _answers(snapshot: Snapshot) -> Answers:
         snapshot.fitted_runs,
         snapshot.shares,
         snapshot.safe_box,
-        snapshot.influence,
+        text.influence_answer(snapshot),
         text.audit_text(snapshot),
     )
 
 
 def _read(snapshot: Snapshot) -> tuple[str, tuple[str, ...]]:
-    spec = snapshot.spec()
-    requirement = shortened(str(spec), 600) if spec else "The model gives the robustness"
-    return requirement, snapshot.warnings
+    return text.requirement_text(snapshot), snapshot.warnings
 
 
 def _outdated(snapshot: Snapshot, review: Review) -> tuple[str, ...]:
@@ -50,6 +49,8 @@ def _outdated(snapshot: Snapshot, review: Review) -> tuple[str, ...]:
         lines.append(
             f"These results do not reflect the set-up's changed {' and '.join(changes)}. "
             "Resume, Extend, Audit and the report keep to the earlier set-up."
+            + _RESCORE
+            * bool({"requirement", "verdict settings"} & set(changes))
         )
     if snapshot.runs and snapshot.model_changed():
         lines.append(MODEL_CHANGED)

@@ -5,13 +5,10 @@ from dataclasses import dataclass, replace
 import contourpy
 import numpy as np
 
-from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
-from verigui.verifier.geometry import offsets, periodic_axes
+from verigui.report.marks import Marks, run_marks
 from verigui.verifier.space import Array
 from verigui.verifier.views import Plane
-
-_NEAR = 0.15  # of each hidden parameter's range: closer runs count as lying on the slice
 
 
 @dataclass(frozen=True)
@@ -32,21 +29,15 @@ class Viewpoint:
 class Frame:
     """`plane` is None before the first fit. `contour` is (k, 2), its pieces parted by NaN.
 
-    `marks` holds, for each kind of marker, indices into the snapshot's runs. A `coarse` slice is
-    quicker to compute.
+    A `coarse` slice is quicker to compute.
     """
 
     snapshot: Snapshot
     viewpoint: Viewpoint
     plane: Plane | None
     contour: Array
-    marks: dict[str, np.ndarray]
+    marks: Marks
     coarse: bool = False
-
-
-def result_of(run: Run) -> str:
-    """A run has "passed" or "violated" the requirement, or has "failed" to give a robustness."""
-    return "failed" if run.failed else "passed" if run.passed else "violated"
 
 
 def make_frame(snapshot: Snapshot, viewpoint: Viewpoint, last: Frame | None, coarse: bool) -> Frame:
@@ -78,16 +69,6 @@ def _contour(plane: Plane, level: float) -> Array:
     return np.empty((0, 2)) if points is None else np.asarray(points)
 
 
-def _marks(snapshot: Snapshot, viewpoint: Viewpoint) -> dict[str, np.ndarray]:
-    runs, space = snapshot.runs, snapshot.space
-    results = np.array([result_of(run) for run in runs], dtype=str)
-    centre = space.to_unit(viewpoint.at)
-    gaps = np.abs(offsets(space.to_unit(snapshot.points), centre, periodic_axes(space)))
-    near = (np.delete(gaps, viewpoint.axes, axis=1) <= _NEAR).all(axis=1) | viewpoint.worst_case
-    marks = {}
-    for result in ("passed", "violated"):
-        marks[f"distant {result}"] = np.flatnonzero((results == result) & ~near)
-        marks[result] = np.flatnonzero((results == result) & near)
-    marks["failed"] = np.flatnonzero(results == "failed")  # never faded
-    marks["newest"] = np.arange(len(runs))[-snapshot.settings.sampling.batch :]
-    return marks
+def _marks(snapshot: Snapshot, viewpoint: Viewpoint) -> Marks:
+    marks = run_marks(snapshot, viewpoint.axes, None if viewpoint.worst_case else viewpoint.at)
+    return marks | {"newest": np.arange(len(snapshot.runs))[-snapshot.settings.sampling.batch :]}

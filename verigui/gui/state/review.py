@@ -1,6 +1,6 @@
 """Checking a campaign's tables as the command line would, without running any model code."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,8 @@ from verigui.campaign.problems import Problem, SettingsError
 from verigui.campaign.settings import Settings, settings_from
 from verigui.simulators.files import is_file, is_script, locate
 from verigui_stl import Spec, SpecError, parse
+from verigui_stl.errors import Fault, listing, suggestion
+from verigui_stl.highlight import spans
 from verigui_stl.text import TextError, read_spec_text
 
 
@@ -20,6 +22,16 @@ class SpecReview:
     spec: Spec | None = None
     error: SpecError | None = None
     formulas: tuple[str, ...] = ()
+
+    def unknown_signal(self, known: Sequence[str]) -> SpecError | None:
+        """The first name in the text that is not among the model's signals, if any are `known`."""
+        unknown = set(self.spec.signals if self.spec and known else ()) - {"time", *known}
+        for start, end, kind in spans(self.text) if unknown else ():
+            if kind != "comment" and (name := self.text[start:end].strip('"')) in unknown:
+                advice = suggestion(name, known) or f" It gives {listing(known)}."
+                fault = Fault(f"the model gives no signal '{name}'.{advice}", start, end)
+                return fault.located(self.text)
+        return None
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,12 @@ from threading import Event
 from PySide6.QtCore import QObject, Signal
 
 from verigui.campaign.auditing import run_audit
-from verigui.campaign.exchange import tell_file, write_points
 from verigui.campaign.loop import Campaign
 from verigui.campaign.rescore import rescore
 from verigui.campaign.settings import Settings
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.background import Stream
-from verigui.report.text import count
+from verigui.gui.state.exchange import made_by_hand
 from verigui.verifier.space import Array
 
 _WORST_CANDIDATES = 4096
@@ -37,6 +36,10 @@ def _worst_point(snapshot: Snapshot, point: tuple[float, ...], held: list[int]) 
     return candidates[snapshot.predict(candidates).p_sat.argmin()]
 
 
+def _results(snapshot: Snapshot) -> set[tuple[object, ...]]:
+    return {(r.number, r.point, r.error if r.failed else r.robustness) for r in snapshot.runs}
+
+
 class Session(QObject):
     """Holds the newest snapshot.
 
@@ -48,7 +51,7 @@ class Session(QObject):
     updated = Signal()
     activity_changed = Signal()
     simulated = Signal(object)
-    exchanged = Signal(str)
+    exchanged = Signal(object)
     failed = Signal(str)
 
     def __init__(self, parent: QObject) -> None:
@@ -56,6 +59,8 @@ class Session(QObject):
         self.snapshot: Snapshot | None = None
         self.activity: Activity | None = None
         self.audit_goal = 0
+        self._earlier: Snapshot | None = None
+        self._outcome: object = None
         self._pause = Event()
         self._stream = Stream(self)
         self._stream.progressed.connect(self._take)
@@ -71,11 +76,20 @@ class Session(QObject):
             return "Pausing…" if paused else self.activity.value
         if self.snapshot is None:
             return ""
+        by_hand = made_by_hand(self.snapshot)
+        if self.audit_unfinished:
+            return "Waiting for the audit's results" if by_hand else "Audit stopped"
         if self.snapshot.finished:
             return "Finished"
-        if self.snapshot.settings.model.kind == "external":
+        if by_hand:
             return "Waiting for results"
         return "Paused" if paused else "Stopped"
+
+    @property
+    def audit_unfinished(self) -> bool:
+        """Whether an audit of the present region still has runs to make."""
+        made, chosen = self.snapshot.audit_progress if self.snapshot else (0, 0)
+        return made < chosen
 
     def show(self, snapshot: Snapshot | None) -> None:
         """Turn to other results, or to none."""
@@ -86,6 +100,8 @@ class Session(QObject):
         self.updated.emit()
 
     def start(self, settings: Settings, path: Path) -> None:
+        """If it cannot make a single run, the results that were open come back."""
+        self._earlier = self.snapshot
         self.show(None)
         self._operate(Activity.RUNNING, self._run, lambda: Campaign.create(settings, path))
 
@@ -116,44 +132,38 @@ class Session(QObject):
 
         self._operate(Activity.SIMULATING, steps)
 
-    def rescore(self, settings: Settings, out: Path) -> None:
-        """Judge the stored traces by the requirement of `settings`; turn to the new results."""
-        snapshot, asked = self.snapshot, settings.requirement
-        if snapshot is None or asked is None:
-            return
+    def rescore(self, settings: Settings, out: Path, new_requirement: bool) -> None:
+        """Judge the runs by the target, confidence and perhaps requirement of `settings`."""
+        snapshot, verdict = self.snapshot, settings.verdict
+        asked = settings.requirement if new_requirement else None
+        assert snapshot is not None
 
         def work(stop: Event) -> Generator[Snapshot, None, None]:
-            text = settings.spec_text() or ""
-            yield rescore(snapshot, text, asked.formula, out, stop=stop, hold_last=asked.hold_last)
+            yield rescore(
+                snapshot,
+                settings.spec_text() if asked else None,
+                asked.formula if asked else None,
+                out,
+                stop=stop,
+                hold_last=asked.hold_last if asked else None,
+                target=verdict.target,
+                confidence=verdict.confidence,
+            )
 
         self._begin(Activity.RESCORING, work)
 
-    def write_points(self, path: Path) -> None:
-        """List the next runs in a CSV file, for a rig or a queue."""
+    def exchange(self, step: Callable[[Campaign], object]) -> None:
+        """List runs or take their results. `exchanged` then carries what `step` returned."""
 
         def steps(campaign: Campaign, stop: Event) -> Iterable[Snapshot]:
-            points = count(write_points(campaign, path), "run")
-            self.exchanged.emit(
-                f"Listed {points} in {path}. Fill in each one's robustness, then choose "
-                "Campaign > Import results."
-            )
+            self._outcome = step(campaign)
             return ()
 
         self._operate(Activity.EXCHANGING, steps)
 
-    def import_results(self, path: Path) -> None:
-        """Take runs that were made elsewhere from a CSV file."""
-
-        def steps(campaign: Campaign, stop: Event) -> Iterable[Snapshot]:
-            # Run numbers can only be this campaign's if it has no model and has listed its points.
-            told = tell_file(campaign, path, campaign.snapshot.settings.model.kind == "external")
-            self.exchanged.emit(
-                f"Took {count(told.answered + told.imported, 'run')} from {path.name}; "
-                f"{told.known} known already, {told.blank} left blank."
-            )
-            return ()
-
-        self._operate(Activity.EXCHANGING, steps)
+    def put_off_progress(self) -> None:
+        """Let what the user has just asked for be drawn before the next news of the work."""
+        self._stream.put_off()
 
     def pause(self) -> None:
         """Let the simulations under way finish, and start no more."""
@@ -166,7 +176,7 @@ class Session(QObject):
         self.activity_changed.emit()
 
     def _run(self, campaign: Campaign, stop: Event) -> Iterable[Snapshot]:
-        if campaign.snapshot.settings.model.kind == "external":
+        if made_by_hand(campaign.snapshot):
             return ()
         return campaign.run(stop, self._pause)
 
@@ -199,16 +209,24 @@ class Session(QObject):
     def _take(self, snapshot: Snapshot) -> None:
         if self.snapshot is None or snapshot.path != self.snapshot.path:
             self.show(snapshot)
+        elif self.activity is Activity.EXCHANGING and _results(self.snapshot) - _results(snapshot):
+            self.show(snapshot)  # a run was corrected, so nothing that is on screen still holds
         else:
             self.snapshot = snapshot
             self.updated.emit()
 
     def _end(self, error: str) -> None:
         activity, self.activity = self.activity, None
-        if error and self.snapshot and self.snapshot.path and not self.snapshot.path.exists():
-            self.show(None)  # a campaign that could not make one run removes its file
+        earlier, self._earlier = self._earlier, None
+        path = self.snapshot and self.snapshot.path
+        if error and not (path and path.exists()):  # one that could not start removes its file
+            self.show(earlier)
+            if earlier:
+                error += "\nNothing was started. These are the earlier results."
         self.activity_changed.emit()
         if error:
             self.failed.emit(error)
+        elif activity is Activity.EXCHANGING:
+            self.exchanged.emit(self._outcome)
         elif activity is Activity.SIMULATING and self.snapshot and not self._stream.stopped:
             self.simulated.emit(self.snapshot.runs[-1])

@@ -4,12 +4,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from verigui.campaign.runs import Run
 from verigui.gui.background import Worker
 from verigui.gui.state.frame import Frame, Viewpoint, make_frame
 from verigui.gui.state.session import Activity, Session
+
+_LAG = 30  # ms: the maps follow the table and the summary, so that no one repaint is long
 
 
 class View(QObject):
@@ -33,9 +35,11 @@ class View(QObject):
         for worker in (self._for_user, self._for_campaign):
             worker.done.connect(self._take_frame)
             worker.failed.connect(self.failed)
-        self._for_user.done.connect(self._follow)
+        self._lag = QTimer(self, singleShot=True, interval=_LAG)
+        self._lag.timeout.connect(self._follow)
+        self._for_user.done.connect(lambda _: self._lag.start())
         session.replaced.connect(self._restart)
-        session.updated.connect(self._follow)
+        session.updated.connect(self._lag.start)
         session.activity_changed.connect(self._sharpen)
         self.frame_ready.connect(self._sharpen)
         session.simulated.connect(self.select)
@@ -47,6 +51,7 @@ class View(QObject):
             self.viewpoint = viewpoint
             self._for_campaign.cancel()
             self._request(self._for_user)
+            self.session.put_off_progress()
             self.moved.emit()
 
     def set_axis(self, position: int, parameter: int) -> None:

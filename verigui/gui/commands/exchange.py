@@ -1,0 +1,62 @@
+"""The commands for runs that are made elsewhere: on a rig, in a queue or in another campaign."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from verigui.gui import dialogs
+from verigui.gui.state.exchange import Conflict, list_points, take_results
+from verigui.gui.state.workspace import Workspace, unused_path
+
+if TYPE_CHECKING:
+    from verigui.gui.window import MainWindow
+
+_TABLES = "Tables (*.csv)"
+
+
+class ExchangeCommands:
+    def __init__(self, window: MainWindow, workspace: Workspace) -> None:
+        self._window, self._workspace = window, workspace
+        workspace.session.exchanged.connect(self._conclude)
+
+    def write_points(self, audit: bool = False, runs: int | None = None) -> None:
+        stem = "audit-points" if audit else "points"
+        suggested = unused_path(self._workspace.output_folder(), stem, ".csv")
+        if path := dialogs.choose_destination(
+            self._window, "List the next points", suggested, _TABLES
+        ):
+            self._workspace.session.exchange(
+                partial(list_points, path=path, audit=audit, runs=runs)
+            )
+
+    def import_results(self, skip: bool = False) -> None:
+        """With `skip`, the listed runs that the table leaves without a result are passed over."""
+        folder = self._workspace.output_folder()
+        if path := dialogs.choose_file(self._window, "Import results", folder, _TABLES):
+            self._take(path, skip, correct=False)
+
+    def _take(self, path: Path, skip: bool, correct: bool) -> None:
+        self._window.messages.clear()
+        step = partial(take_results, path=path, correct=correct, skip=skip)
+        self._workspace.session.exchange(step)
+
+    def _conclude(self, outcome: str | Conflict) -> None:
+        if isinstance(outcome, str):
+            self._window.messages.note(outcome)
+            return
+        question = dialogs.Question(
+            self._window,
+            "Replace results that were imported before?",
+            "Every row that differs replaces its run's result. The old values stay among the "
+            "warnings, and an audit that rested on them is void. If a row is a repeat and both "
+            "are right, cancel and leave its run number blank.",
+            ["Replace"],
+            dialogs.quotation(outcome.finding),
+            cautious=True,
+        )
+        if question.ask():
+            self._take(outcome.path, outcome.skip, correct=True)
+        else:
+            self._window.messages.note(f"Nothing was taken from {outcome.path.name}.")

@@ -1,0 +1,60 @@
+"""Ask and tell by CSV, off the interface thread. Each step returns what to tell the user."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from verigui.campaign.exchange import listed, tell_file, write_points
+from verigui.campaign.loop import Campaign
+from verigui.campaign.matching import Contradiction
+from verigui.campaign.snapshot import Snapshot
+from verigui.errors import InputError
+from verigui.report.text import count
+
+LIST = "Campaign > List the next points"
+IMPORT = "Campaign > Import results"
+PASS_OVER = "Campaign > Import and pass over the rest"
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """A table that was not taken, since it differs from a result that was told before."""
+
+    path: Path
+    skip: bool
+    finding: str
+
+
+def made_by_hand(snapshot: Snapshot) -> bool:
+    """Whether the campaign has no model that can be run from here."""
+    return snapshot.settings.model.kind == "external"
+
+
+def list_points(campaign: Campaign, path: Path, audit: bool, runs: int | None) -> str:
+    """List the next runs, or an audit's until the region has had `runs` of those."""
+    points = count(write_points(campaign, path, audit, runs), "audit run" if audit else "run")
+    return f"Listed {points} in {path}. Fill in each one's robustness, then choose {IMPORT}."
+
+
+def take_results(campaign: Campaign, path: Path, correct: bool, skip: bool) -> str | Conflict:
+    # Run numbers can only be this campaign's if it has no model and has listed its points.
+    numbered = made_by_hand(campaign.snapshot)
+    try:
+        told = tell_file(campaign, path, numbered, correct, skip)
+    except Contradiction as error:
+        return Conflict(path, skip, error.finding)
+    except InputError as error:
+        raise InputError(re.sub("`(verigui )?tell --skip`", PASS_OVER, str(error))) from error
+    others = {
+        "corrected": told.corrected,
+        "known already": told.known,
+        "passed over": told.skipped,
+        "left blank": 0 if skip else told.blank,
+    }
+    facts = [f"Took {count(told.answered + told.imported, 'run')} from {path.name}"]
+    facts += [f"{quantity:,} {what}" for what, quantity in others.items() if quantity]
+    advice = ""
+    if numbered and (awaited := listed(campaign.snapshot)):
+        advice = f" Waiting for {count(len(awaited), 'more run')}: see {LIST}."
+        advice += f" If some cannot be made, choose {PASS_OVER}." * bool(told.blank and not skip)
+    return f"{'; '.join(facts)}.{advice}"
