@@ -8,7 +8,6 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
 from verigui.gui.background import describe_error
-from verigui.gui.precedence import favour_this_thread
 from verigui.gui.preferences import Preferences
 from verigui.gui.window import MainWindow
 from verigui_resources import icon_path
@@ -24,7 +23,6 @@ def create_application() -> QApplication:
     application.setStyle("Fusion")
     application.setWindowIcon(QIcon(str(icon_path())))
     sys.setswitchinterval(_SWITCH_INTERVAL)
-    favour_this_thread()
     return application
 
 

@@ -99,10 +99,11 @@ class Worker(QObject):
         self._start_next()
         if was_cancelled:
             return
-        if result is None:
-            self.failed.emit(error)
-        else:
-            self.done.emit(result[0])
+        with precedence.drawing():
+            if result is None:
+                self.failed.emit(error)
+            else:
+                self.done.emit(result[0])
 
 
 class Stream(QObject):
@@ -158,7 +159,8 @@ class Stream(QObject):
     def _publish(self) -> None:
         self._times_put_off = 0
         if self._newest:
-            self.progressed.emit(self._newest.pop())
+            with precedence.drawing():
+                self.progressed.emit(self._newest.pop())
 
     def _end(self, error: str) -> None:
         self._timer.stop()

@@ -5,11 +5,14 @@ several times as long beside a fit. So background work waits while anything hold
 """
 
 import time
-
-from PySide6.QtCore import QAbstractEventDispatcher
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _LONGEST_CLAIM = 0.15  # seconds, so that no claim can stop the work for good
 _POLL = 0.003
+_LINGER = (
+    0.005  # bridges the gap between a change and its paint, and between one paint and the next
+)
 
 _claims: dict[object, float] = {}
 
@@ -29,8 +32,14 @@ def wait_for_claims() -> None:
         time.sleep(_POLL)
 
 
-def favour_this_thread() -> None:
-    """Hold a claim whenever this thread's event loop is awake."""
-    dispatcher = QAbstractEventDispatcher.instance()
-    dispatcher.awake.connect(lambda: claim(dispatcher))
-    dispatcher.aboutToBlock.connect(lambda: release(dispatcher))
+@contextmanager
+def drawing() -> Iterator[None]:
+    """Hold a claim while the interface thread works.
+
+    Qt's own `awake` signal will not do: on Linux it comes after the events have been handled.
+    """
+    claim(drawing)
+    try:
+        yield
+    finally:
+        _claims[drawing] = time.monotonic() + _LINGER

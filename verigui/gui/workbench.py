@@ -49,7 +49,9 @@ class Workbench(QObject):
         self._usual_layout = [splitter.saveState() for splitter in self.results.splitters]
         for splitter in self.results.splitters:
             splitter.restoreState(window.preferences.layout(splitter.objectName()))
-        self.results.grab()  # a page's first paint is slow; have it done before a campaign starts
+        self.results.resize(window.welcome.size())
+        for part in (self.results, self.results.inspector.signals):
+            part.grab()  # a first paint is slow; have it done before a campaign starts
         self._connect_commands()
         self._connect_state()
         self._refresh()

@@ -7,11 +7,19 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QBuffer, QEvent, QRect, QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QPaintDevice, QPainter, QResizeEvent
+from PySide6.QtGui import (
+    QColor,
+    QContextMenuEvent,
+    QImage,
+    QPaintDevice,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+)
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QMenu
 
-from verigui.gui import dialogs
+from verigui.gui import dialogs, precedence
 from verigui.gui.theme import Colours, colours
 
 _PNG_SCALE = 2
@@ -177,6 +185,10 @@ class Plot(pg.PlotWidget):
             if self._fitted_labels() != self._written:
                 self._write_labels()
             self.settle()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with precedence.drawing():
+            super().paintEvent(event)
 
     def settle(self) -> None:
         """Apply a new range now. Left to the next paint, it would ask for a second."""

@@ -61,8 +61,13 @@ class ParameterPlot(Plot):
         self.view.disableAutoRange()
         self.show_cursor(None)
 
+    def blank(self) -> None:
+        """Show nothing until the next frame, rather than another campaign's map."""
+        self.plotItem.hide()
+
     def draw(self, frame: Frame) -> None:
         last, self._frame = self._frame, frame
+        self.plotItem.show()
         bounds = self._frame_axes(frame)
         if last is None or bounds != self._bounds:
             self._bounds = bounds

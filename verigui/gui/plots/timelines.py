@@ -1,7 +1,7 @@
 """Signals, and the robustness of clauses, against time."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
@@ -10,6 +10,8 @@ from verigui.gui.plots.base import Plot, dashed
 from verigui.gui.theme import colours
 from verigui.verifier.space import Array
 from verigui_stl.errors import shortened
+
+_MOST_SAMPLES = 2000  # that are all drawn
 
 
 class Series(NamedTuple):
@@ -58,15 +60,13 @@ class Timeline(Plot):
 
     def _plot(self, series: Series, colour: str) -> pg.PlotDataItem:
         values = _finite(series.values)
-        curve = self.plotItem.plot(
-            series.time, values, pen=colour, antialias=True, connect="finite"
-        )
+        look: dict[str, Any] = {"pen": colour, "antialias": True, "connect": "finite"}
         if len(values) == 1:  # a bounded operator that spans the trace has one value
-            curve.setSymbol("o")
-            curve.setSymbolSize(7)
-            curve.setSymbolBrush(colour)
-            curve.setSymbolPen(None)
-        curve.setDownsampling(auto=True, method="peak")
+            look |= {"symbol": "o", "symbolSize": 7, "symbolBrush": colour, "symbolPen": None}
+        # A limit on the range, like downsampling, rebuilds the curve whenever the view changes.
+        curve = self.plotItem.plot(series.time, values, dynamicRangeLimit=None, **look)
+        if len(values) > _MOST_SAMPLES:
+            curve.setDownsampling(auto=True, method="peak")
         return curve
 
 

@@ -102,6 +102,7 @@ class MapsPanel(Card):
     def _restart(self) -> None:
         for plot in (*self._images, *self._curves):
             plot.setVisible(plot in self.plots)
+            plot.blank()
 
     def _draw(self) -> None:
         frame = self._view.frame

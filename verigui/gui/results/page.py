@@ -37,7 +37,7 @@ class ResultsPage(QWidget):
         self.inspector = Inspector(workspace.view)
         across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
         table = Card(column(self.table, margin=4))
-        runs = _splitter("runs", across, (table, 370, 1), (self.inspector, 660, 1))
+        runs = _splitter("runs", across, (table, 410, 1), (self.inspector, 620, 1))
         main = _splitter("maps", down, (self.maps, 370, 4), (runs, 260, 3))
         whole = _splitter("summary", across, (self.summary, 300, 0), (main, 1040, 1))
         self.splitters = runs, main, whole

@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QPaintEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from verigui.campaign.runs import Run
+from verigui.gui import precedence
 from verigui.gui.state.view import View
 from verigui.gui.theme import colours
 from verigui.gui.widgets import tooltip
@@ -159,6 +160,10 @@ class RunsTable(QTableView):
         view.restarted.connect(self._restart)
         view.session.updated.connect(self._add_runs)
         view.selection_changed.connect(self._show_selected)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with precedence.drawing():
+            super().paintEvent(event)
 
     def _restart(self) -> None:
         assert self._view.session.snapshot is not None

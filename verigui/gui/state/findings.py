@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from verigui.campaign.cautions import UNFINISHED
-from verigui.campaign.loop import MODEL_CHANGED
+from verigui.campaign.drift import before_running
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.background import Worker
 from verigui.gui.state.draft import Draft
@@ -15,6 +15,9 @@ from verigui.report import text
 from verigui.verifier.region import Box, Shares
 
 _RESCORE = " Re-score applies a new requirement, target or confidence to the runs."
+
+Reading = tuple[str, tuple[str, ...]]
+"""The requirement, and the warnings."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ def _answers(snapshot: Snapshot) -> Answers:
     )
 
 
-def _read(snapshot: Snapshot) -> tuple[str, tuple[str, ...]]:
+def _read(snapshot: Snapshot) -> Reading:
     return text.requirement_text(snapshot), snapshot.warnings
 
 
@@ -52,9 +55,7 @@ def _outdated(snapshot: Snapshot, review: Review) -> tuple[str, ...]:
             + _RESCORE
             * bool({"requirement", "verdict settings"} & set(changes))
         )
-    if snapshot.runs and snapshot.model_changed():
-        lines.append(MODEL_CHANGED)
-    return tuple(lines)
+    return *lines, *(before_running(snapshot) if snapshot.runs else ())
 
 
 class Findings(QObject):
@@ -122,9 +123,9 @@ class Findings(QObject):
         if snapshot := self._session.snapshot:
             self._warner.submit(lambda: _read(snapshot))
             if self._session.activity is None and snapshot.surrogate:
-                self._answerer.submit(lambda: _answers(snapshot))
+                self._answerer.submit(lambda: (_read(snapshot), _answers(snapshot)))
 
-    def _take_warnings(self, reading: tuple[str, tuple[str, ...]]) -> None:
+    def _take_warnings(self, reading: Reading) -> None:
         self.requirement, self._warnings = reading
         self.changed.emit()
 
@@ -132,6 +133,7 @@ class Findings(QObject):
         self._outdated = lines
         self.changed.emit()
 
-    def _take_answers(self, answers: Answers) -> None:
-        self.answers = answers
-        self.changed.emit()
+    def _take_answers(self, found: tuple[Reading, Answers]) -> None:
+        """Exact figures are never shown before the warnings that go with them."""
+        reading, self.answers = found
+        self._take_warnings(reading)
