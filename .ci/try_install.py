@@ -1,6 +1,6 @@
 """Install verigui in a new environment, and use it as a stranger would.
 
-python .ci/try_install.py dist/verigui-0.1.0-py3-none-any.whl
+python .ci/try_install.py dist/verigui-VERSION-py3-none-any.whl
 python .ci/try_install.py git+file:///path/to/checkout
 """
 

@@ -295,7 +295,10 @@ class _Builder(Transformer_NonRecursive[Token, Part]):
     def _not_an_index(self, name: Token, opening: Token, index: Part) -> Fault:
         shown = shortened(name)
         if opening == "(":
-            hint = suggestion(name, (*LONG_OPERATOR_WORDS, *FUNCTIONS))
+            if name.lower() in ("d", "der", "deriv", "derivative", "diff", "dot"):
+                hint = " Record the rate as a signal, or write it as (x[t + 0.1] - x[t]) / 0.1."
+            else:
+                hint = suggestion(name, (*LONG_OPERATOR_WORDS, *FUNCTIONS))
             hint += f" The functions are {', '.join(FUNCTIONS)}."
             return fault_at(name, f"'{shown}' is not an operator or a function.{hint}")
         return index.fault(

@@ -19,6 +19,7 @@ from verigui_stl.formula import (
     in_order,
 )
 
+_LEAST_SETTLED = 0.05  # of the trace
 _Place = tuple[Node, int]  # a clause and a cell
 
 
@@ -33,6 +34,7 @@ def explain(evaluation: Evaluation, warnings: Sequence[str]) -> Explanation:
     found = [
         *_vacuity(evaluation),
         *_unjudged_failures(evaluation),
+        *_late_settling(evaluation),
         *_scope_warnings(evaluation),
         *_narrow_windows(evaluation),
         *_verdict_warnings(evaluation, node),
@@ -148,6 +150,25 @@ def _unjudged_failures(evaluation: Evaluation) -> Iterator[str]:
                     "which is not judged, as the clauses beside it do not fit in the trace there. "
                     "Give it an always(...) of its own."
                 )
+
+
+def _late_settling(evaluation: Evaluation) -> Iterator[str]:
+    """The last sample alone satisfies eventually(always(p)), as when p merely swings through."""
+    time = evaluation.timeline.time
+    late = time[0] + (1 - _LEAST_SETTLED) * evaluation.signals.duration
+    for node, span in evaluation.judged().items():
+        if node.op != "eventually":
+            continue
+        (operand,) = node.args
+        if operand.op != "always" or operand.bounds[1] < np.inf:
+            continue
+        holds = evaluation.values[operand] > 0
+        if evaluation.values[node][span.cells.start] > 0 and not holds[time <= late].any():
+            yield (
+                f"'{_short(operand)}' holds only over the last {100 * _LEAST_SETTLED:g} % of the "
+                "trace or less, which does not show that it has settled. Give the eventually a "
+                "bound that ends well before the trace does."
+            )
 
 
 def _scope_warnings(evaluation: Evaluation) -> Iterator[str]:

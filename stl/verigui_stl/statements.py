@@ -65,6 +65,8 @@ class _Splitter:
         while True:
             lexeme = self._ahead[0]
             if lexeme.kind in ("end", ";") or self._starts_statement(lexeme):
+                if lexeme.kind == ";" and self._is_between_bounds():
+                    raise lexeme.fault("Part the bounds with a comma, as in [0, 2.5].")
                 if self._open:
                     raise _unclosed(self._open[-1])
                 if self._tokens:
@@ -83,6 +85,10 @@ class _Splitter:
     @property
     def _in_declaration(self) -> bool:
         return bool(self._tokens) and self._tokens[0].type in _STARTS_DECLARATION
+
+    def _is_between_bounds(self) -> bool:
+        is_open = bool(self._open) and self._open[-1].type == "BOUNDS_OPEN"
+        return is_open and not self._ahead[1].starts_line
 
     def _starts_statement(self, lexeme: Lexeme) -> bool:
         if self._previous not in ENDS_OPERAND:

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ FOLDER = Path(__file__).parent / "formats"
 EXPECTED = json.loads((FOLDER / "expected.json").read_bytes())
 
 
+@pytest.mark.filterwarnings("ignore:This function")  # any will do to extend it
 @pytest.mark.parametrize("name", EXPECTED)
 def test_a_released_format_opens_whole_and_can_be_extended(name, tmp_path):
     expected, path = EXPECTED[name], shutil.copy(FOLDER / name, tmp_path)
@@ -31,3 +34,17 @@ def test_a_released_format_opens_whole_and_can_be_extended(name, tmp_path):
 
     extended = verigui.resume(path, model, budget=summary["runs"] + 5)
     np.testing.assert_array_equal(extended.robustness[:-5], result.robustness)
+
+
+def test_an_old_file_takes_the_new_format_only_when_it_is_written_to(tmp_path):
+    def version():
+        with closing(sqlite3.connect(path)) as connection:
+            return connection.execute("PRAGMA user_version").fetchone()[0]
+
+    path = Path(shutil.copy(FOLDER / "format-1-adaptive.vgr", tmp_path))
+    verigui.load(path).summary()
+    verigui.resume(path)  # finished, so there is nothing to add
+    assert path.read_bytes() == (FOLDER / path.name).read_bytes()
+    assert version() == 1
+    verigui.resume(path, lambda theta, rng: {"time": [0, 1], "x": [0, 0.5]}, budget=71)
+    assert version() == 2

@@ -187,6 +187,11 @@ def test_skipped_runs_are_no_violations_and_can_be_told_later(cli, rig):
     assert "1 skipped. 0 runs are still waiting" in tell(cli, rig, table, "--skip").err
     result = verigui.load("rig.vgr")
     assert result.failed.sum() == 1
+    assert "0 failed, 1 skipped" in cli("report", "rig.vgr").out
+    assert [w for w in result.warnings if "passed over" in w or "as a violation" in w] == [
+        "1 of 10 runs could not be made and were passed over, so the map knows nothing of their "
+        "places."
+    ]
     assert result.predict(result.points[result.failed]).p_sat > 0.9
     assert ask(cli, rig)[0]["run"] == "10"
     assert tell(cli, rig, [measured(safest)]).data["failed_runs"] == 0
@@ -296,3 +301,10 @@ def test_another_target_needs_no_traces_and_takes_no_audit_along(cli, rig):
 
 def test_the_suggested_command_can_be_pasted(cli, rig):
     assert '"my points.csv"' in cli("ask", "rig.toml", "--out", "my points.csv").out
+
+
+def test_an_audit_that_passed_over_some_runs_says_so(cli, rig):
+    finish(cli, rig)
+    rows = [measured(row) for row in ask(cli, rig, "--audit", "--runs", 30)]
+    warnings = tell(cli, rig, rows[2:], "--skip").data["warnings"]
+    assert any("2 of the audit's 30 runs were passed over" in each for each in warnings)

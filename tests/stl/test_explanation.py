@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from verigui_stl import parse
@@ -93,3 +94,20 @@ def test_a_premise_that_holds_too_late_is_not_said_never_to_hold():
 def test_a_window_that_is_shorter_than_the_step(time, warns):
     warnings = parse("always[0,10] x < 1").explain({"time": time, "x": [0, 0, 5]}).warnings
     assert any("time is in seconds" in each for each in warnings) == warns
+
+
+@pytest.mark.parametrize(
+    ("text", "decay", "warns"),
+    [
+        ("eventually always abs(e) < 0.05", -0.3, True),
+        ("eventually always abs(e) < 0.05", 1.0, False),
+        ("eventually[0,8] always abs(e) < 0.05", -0.3, False),  # plainly violated
+        ("eventually always[0,1] abs(e) < 0.05", 0.35, False),
+    ],
+)
+def test_settling_that_rests_on_the_last_samples_is_pointed_out(text, decay, warns):
+    time = np.linspace(0, 10, 501)
+    explanation = parse(text).explain(
+        {"time": time, "e": np.exp(-decay * time) * np.sin(np.pi * time)}
+    )
+    assert any("has settled" in each for each in explanation.warnings) == warns

@@ -142,6 +142,8 @@ def test_a_formula_may_be_named_like_an_operator():
         ("always[3, 1] x > 0", "3, 1", "Swap"),
         ("always[-1, 1] x > 0", "-1", "historically"),
         ("always[0, 1) x > 0", ")", "include their ends"),
+        ("always[0;10] x > 0", ";", "with a comma"),
+        ("diff(y) < 1", "diff", "x[t + 0.1] - x[t]"),
         ("always[5] x > 0", "]", "two times"),
         ("always[0, 5 min] x > 0", "min", "s, ms, us and ns"),
         ("always[1, 500ms] x > 0", "1", "Give it a unit"),

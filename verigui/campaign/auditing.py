@@ -82,7 +82,7 @@ def _begin(campaign: Campaign, runs: int) -> None:
         rng = np.random.default_rng((seed, Stream.AUDIT_POINTS, record.region, first))
         planned = stage(uniform_points(now.region, uniform, rng), "audit", first)
     elif record.waiting[-1].purpose == "audit":
-        # Too small to have probes, or begun by release 0.1.0, which saved one stage at a time.
+        # Too small to have probes, or begun in format 1, which saved one stage at a time.
         uniform, planned = first - record.waiting[-1].batch, []
         probing = uniform // 2 if split_runs(uniform, *standard)[1] else 0
     else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -11,10 +11,11 @@ import numpy as np
 from verigui.errors import StorageError
 
 if TYPE_CHECKING:
+    from verigui.campaign.runs import Run
     from verigui.campaign.snapshot import Snapshot
 
 UNFINISHED = "The campaign is not finished"
-_TRACES_EXAMINED = 12
+_TRACES_EXAMINED = 24
 _POINTS_EXAMINED = 2048
 _FAR = 0.25  # of a parameter's range
 
@@ -49,13 +50,21 @@ def _audits(snapshot: Snapshot) -> Iterator[str]:
                 f"The region verified after {audits[-1].region_runs} runs failed its audit, and "
                 "the present region has not been audited. Audit it before relying on it."
             )
-    failed = sum(run.failed and run.region == len(snapshot.runs) for run in snapshot.audit_runs)
-    if failed:
+    made = snapshot.audit_record().made
+    if failed := sum(run.failed and not run.skipped for run in made):
         yield f"{failed} of the audit's runs failed to give a result, inside the verified region."
+    if skipped := sum(run.skipped for run in made):
+        yield (
+            f"{skipped} of the audit's {len(made)} runs were passed over. Its bounds hold only if "
+            "that had nothing to do with how they would have turned out."
+        )
 
 
 def _extrapolation(snapshot: Snapshot) -> Iterator[str]:
-    """Runs made elsewhere may fill only a corner of the box, and yet agree well with the map."""
+    """Runs made elsewhere may fill only a corner of the box, and yet agree well with the map.
+
+    The adaptive surrogate withholds such verdicts. The paper's gives them, as it is defined to.
+    """
     space, points = snapshot.space, snapshot.points[~snapshot.failed]
     if snapshot.surrogate is None or not len(points):
         return
@@ -85,7 +94,12 @@ def _fixed_parameters(snapshot: Snapshot) -> Iterator[str]:
 
 
 def _failed_runs(snapshot: Snapshot) -> Iterator[str]:
-    reasons = Counter(run.reason for run in snapshot.runs if run.error)
+    if skipped := sum(run.skipped for run in snapshot.runs):
+        yield (
+            f"{skipped} of {len(snapshot.runs)} runs could not be made and were passed over, so "
+            "the map knows nothing of their places."
+        )
+    reasons = Counter(run.reason for run in snapshot.runs if run.failed and not run.skipped)
     if not reasons:
         return
     treatment = (
@@ -100,19 +114,23 @@ def _failed_runs(snapshot: Snapshot) -> Iterator[str]:
 
 
 def _vacuity(snapshot: Snapshot) -> Iterator[str]:
-    """What the monitor warns of in every one of a spread of passing runs."""
+    """What the monitor warns of in several of a spread of passing runs."""
     spec = snapshot.spec()
     passed = [run for run in snapshot.runs if run.passed]
     if spec is None or not passed:
         return
-    spread = passed[:: -(-len(passed) // _TRACES_EXAMINED)]
-    common: set[str] | None = None
-    for run in spread:
-        trace = snapshot.trace(run.number)
-        if trace is not None:
-            found = set(spec.explain(trace).warnings)
-            common = found if common is None else common & found
-            if not common:
-                return
-    for warning in sorted(common or ()):
-        yield f"In every passing run examined: {warning}"
+    examined = 0
+    warned: dict[str, list[Run]] = defaultdict(list)
+    for run in passed[:: -(-len(passed) // _TRACES_EXAMINED)]:
+        if (trace := snapshot.trace(run.number)) is not None:
+            examined += 1
+            for warning in spec.explain(trace).warnings:
+                warned[warning].append(run)
+    for warning, runs in sorted(warned.items()):
+        if len(runs) == examined:
+            yield f"In every passing run examined: {warning}"
+        elif len(runs) >= max(2, examined / 8):
+            yield (
+                f"In {len(runs)} of {examined} passing runs examined, such as run "
+                f"{runs[0].number}: {warning}"
+            )

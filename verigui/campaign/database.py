@@ -15,7 +15,7 @@ from typing import Any
 from verigui.errors import InputError, StorageError
 
 SUFFIX = ".vgr"
-FORMAT = 1
+FORMAT = 2
 _APPLICATION_ID = int.from_bytes(b"VGUI")
 
 # Described in docs/results.md. Every released format must keep opening.
@@ -133,6 +133,9 @@ class Database:
                     uri = f"{self.path.as_uri()}?mode=rw".replace("file://", "file:////", self._unc)
                     connection = stack.enter_context(closing(sqlite3.connect(uri, 30, uri=True)))
                 yield stack.enter_context(connection)
+                if connection.in_transaction and connection.total_changes:
+                    # An older file needs no converting, but an older reader must now refuse it.
+                    connection.execute(f"PRAGMA user_version = {FORMAT}")
         except sqlite3.Error as error:
             if self.path is not None and not self.path.exists():
                 raise StorageError(f"{self.path} has been moved or deleted") from None

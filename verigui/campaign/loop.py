@@ -16,7 +16,6 @@ from numpy.typing import ArrayLike
 from verigui.campaign import drift, results, store
 from verigui.campaign.batches import choose
 from verigui.campaign.database import Database
-from verigui.campaign.drift import MODEL_CHANGED as MODEL_CHANGED
 from verigui.campaign.runs import Planned, Purpose, Step, Stream, plan
 from verigui.campaign.settings import MAX_RUNS, Execution, Settings
 from verigui.campaign.snapshot import Snapshot

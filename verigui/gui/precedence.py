@@ -10,9 +10,7 @@ from contextlib import contextmanager
 
 _LONGEST_CLAIM = 0.15  # seconds, so that no claim can stop the work for good
 _POLL = 0.003
-_LINGER = (
-    0.005  # bridges the gap between a change and its paint, and between one paint and the next
-)
+_LINGER = 0.005  # bridges the gaps between a change and its paints
 
 _claims: dict[object, float] = {}
 

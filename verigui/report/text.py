@@ -235,7 +235,9 @@ def runs_text(snapshot: Snapshot) -> str:
     total = (
         f"{made:,}" if snapshot.finished else f"{made:,} of {snapshot.settings.sampling.budget:,}"
     )
-    return f"{total} ({passed:,} passed, {made - passed - failed:,} violated, {failed:,} failed)"
+    skipped = sum(run.skipped for run in snapshot.runs)
+    unscored = f"{failed - skipped:,} failed" + (f", {skipped:,} skipped" if skipped else "")
+    return f"{total} ({passed:,} passed, {made - passed - failed:,} violated, {unscored})"
 
 
 def run_text(space: Space, run: Run) -> str:

@@ -10,11 +10,13 @@ import functools
 import hashlib
 import sys
 from collections.abc import Iterator, Mapping
-from pathlib import PurePath
+from pathlib import Path
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
 import numpy as np
+
+from verigui.simulators.loading import is_library
 
 Fingerprint = dict[str, str]
 
@@ -76,11 +78,9 @@ def _attributes(owner: object) -> Iterator[tuple[str, object]]:
 def _is_library(code: type | FunctionType) -> bool:
     """Whether this belongs to Python or to an installed package, whose insides are their own."""
     module = str(code.__module__)
-    file = getattr(sys.modules.get(module), "__file__", None) or ""
-    installed = {"site-packages", "dist-packages"} & set(PurePath(file).parts)
-    return module != "__main__" and bool(
-        installed or module.split(".")[0] in sys.stdlib_module_names
-    )
+    file = getattr(sys.modules.get(module), "__file__", None)
+    is_built_in = module.split(".")[0] in sys.stdlib_module_names
+    return module != "__main__" and (is_library(Path(file)) if file else is_built_in)
 
 
 def _inputs(function: FunctionType) -> Iterator[tuple[str, object]]:

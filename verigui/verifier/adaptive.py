@@ -17,6 +17,7 @@ from verigui.verifier.regression import REVIEW_GROWTH, Regression, State
 from verigui.verifier.space import Array, Mask
 
 _TUNING_GROWTH = 1.05  # in the number of runs, after which the parameters are tuned again
+_NO_NOISE = 1e-3  # of the spread of the values
 _MOST_EXACT = 1200  # runs
 
 
@@ -66,7 +67,8 @@ def restore_adaptive(problem: Problem, state: State, target: float) -> Regressio
         doubt = _tail_doubt(target, len(problem.unit))
         latent = Latent(posterior, _Noise(fit), mixture, doubt, (floor, cap))
     left_out = latent.belief(*evidence.leave_one_out(), *latent.noise_at(problem.unit))
-    return Regression(latent, left_out, fit.residuals, upsets, state, _describe(fit))
+    whole = model.mixture if upsets.any() else None
+    return Regression(latent, left_out, fit.residuals, upsets, state, _describe(fit), whole)
 
 
 def _set_upsets_apart(fit: Fit) -> tuple[Mixture, Mask]:
@@ -112,12 +114,15 @@ def _describe(fit: Fit) -> dict[str, str]:
     model, seen = fit.model, fit.problem.observations
     low, high = np.quantile(fit.noise, [0.02, 0.98])
     size = "about constant" if high < 1.5 * low else f"varying {high / low:.1f}-fold over the runs"
+    noise = f"{model.mixture.describe()}, {size}"
+    if high < _NO_NOISE * fit.warped.std():
+        noise = "next to none: the runs show no randomness"
     floor, cap = np.isfinite(seen.limits)
     values = [seen.kind, *["with a floor"] * int(floor), *["with a cap"] * int(cap)]
     return {
         "kernel": model.kernel.family,
         "mean": "fitted constant",
         "warp": model.warp.describe(),
-        "noise": f"{model.mixture.describe()}, {size}",
+        "noise": noise,
         "robustness": "pass or fail only" if seen.kind == "signs" else ", ".join(values),
     }

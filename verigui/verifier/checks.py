@@ -17,6 +17,7 @@ from verigui.verifier.mixture import choose_mixture
 from verigui.verifier.space import Array
 
 if TYPE_CHECKING:
+    from verigui.verifier.rivals import CommonRate
     from verigui.verifier.surrogate import Surrogate
 
 _CHANCE = 0.002  # how unlikely a finding must be under the surrogate
@@ -30,6 +31,8 @@ def self_checks(surrogate: Surrogate) -> tuple[str, ...]:
     """Reasons to doubt the surrogate's verdicts, in plain words."""
     if surrogate.rule.floor == 1:
         return ("There are too few runs with a result for any verdict.",)
+    if surrogate.common_rate:
+        return (_common_rate(surrogate, surrogate.common_rate),)
     misfits = [text for check in _MISFITS if (text := check(surrogate))]
     if misfits:
         paper = surrogate.method.surrogate == "paper"
@@ -39,6 +42,16 @@ def self_checks(surrogate: Surrogate) -> tuple[str, ...]:
         misfits[-1] += f" {advice}"
     others = (_few_runs(surrogate), _no_repeats(surrogate))
     return (*misfits, *(text for text in others if text))
+
+
+def _common_rate(surrogate: Surrogate, rate: CommonRate) -> str:
+    is_withheld = surrogate.rule.ceiling <= rate.ceiling  # a saved fit keeps its own verdicts
+    verdict = "so nothing is verified" if is_withheld else "so do not rely on the verified region"
+    return (
+        f"{rate.violations} of the {rate.runs} runs at the most promising points violated the "
+        "requirement. Such violations may strike anywhere, more often than the target allows, "
+        f"{verdict}. Look at those runs, or extend the campaign to settle it."
+    )
 
 
 def _broken_promises(surrogate: Surrogate) -> str | None:

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts2, chebvander
 
 from verigui.verifier.latent import Belief, Latent
+from verigui.verifier.pacing import give_way
 from verigui.verifier.space import Array
 
 _SMALL_GRID = 6000  # points; not worth interpolating
@@ -45,6 +46,7 @@ def chunks(axes: Sequence[Array]) -> Iterator[Array]:
     """The points of the grid in C order, (m, d) at a time."""
     size = math.prod(len(axis) for axis in axes)
     for start in range(0, size or 1, _CHUNK):
+        give_way()
         yield _points(axes, np.arange(start, min(start + _CHUNK, size)))
 
 
@@ -148,6 +150,7 @@ def _repair(latent: Latent, axes: Sequence[Array], fields: list[Array]) -> None:
     errors = np.subtract([field[probes] for field in fields], exact)
     slack = _SAFETY * float(_harm(_belief(latent, exact), errors).max())
     for start in range(0, size, _CHUNK):
+        give_way()
         belief = _belief(latent, [field[start : start + _CHUNK] for field in fields])
         rows = start + np.flatnonzero(_swing(belief, slack) > _P_TOLERANCE)
         for field, values in zip(fields, _fields(latent, _points(axes, rows)), strict=True):

@@ -13,9 +13,11 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
+from verigui.verifier.chances import leverages, satisfying
 from verigui.verifier.geometry import distances, embed, periodic_axes
 from verigui.verifier.latent import Belief, Latent
 from verigui.verifier.observations import pooled_noise
+from verigui.verifier.pacing import give_way
 from verigui.verifier.space import Array, Space
 
 if TYPE_CHECKING:
@@ -25,6 +27,7 @@ _POOL = 1500
 _REFERENCES = 300
 _EXTRA_CANDIDATES = 120
 _SURPRISE = 3.5  # standard deviations
+_NEAR_FACE = 0.05  # of an axis
 _SPREAD_EVERY = 6  # runs; one of them goes to the reference farthest from any run
 _FOLLOW_EVERY = 4  # runs; at most one of them follows up a surprise
 _EXPLORE_EVERY = 12  # runs; one of them looks for trouble in the widest gap of the good region
@@ -34,21 +37,22 @@ def look_ahead(surrogate: Surrogate, count: int, rng: np.random.Generator) -> Ar
     """The next (count, d) points. Repeats are allowed, unless they have shown no noise."""
     space = surrogate.space
     pool = space.to_unit(space.sample(rng, max(_POOL, 2 * count)))
-    latents = [part.latent for part in (surrogate.regression, surrogate.survival) if part]
-    beliefs = [latent.at(pool) for latent in latents]
+    beliefs = {name: part.latent.at(pool) for name, part in surrogate.parts.items()}
     answering = surrogate.answering.latent.at(pool).probability() if surrogate.answering else 1.0
     needs = _needs(surrogate, beliefs) * answering**2
     rows, weights = _references(needs, rng)
     unit = np.vstack([pool[rows], _extra_candidates(space, pool, rows, count, rng)])
-    channels = _channels(surrogate, latents, unit, weights)
+    channels = _channels(surrogate, unit, weights)
     used = _Used(surrogate, unit)
-    promise = np.prod([b.probability() for b in beliefs], axis=0) * answering
+    promise = satisfying(**beliefs).probability() * answering
     runs = len(surrogate.points)
     spare = (runs + count) // _FOLLOW_EVERY - runs // _FOLLOW_EVERY
     chosen = _follow_ups(surrogate, rng)[:spare]
+    explore_every = 2 if surrogate.common_rate else _EXPLORE_EVERY  # only such runs can settle it
     for number in range(runs + len(chosen), runs + count):
-        if number % _EXPLORE_EVERY == _EXPLORE_EVERY - 1:
+        if number % explore_every == explore_every - 1:
             likely = pool[promise > 0.5] if (promise > 0.5).any() else pool
+            likely = _onto_faces(space, likely)
             chosen.append(likely[_farthest(surrogate, chosen, likely)])
             continue
         if number % _SPREAD_EVERY == 1:
@@ -61,12 +65,12 @@ def look_ahead(surrogate: Surrogate, count: int, rng: np.random.Generator) -> Ar
     return space.snap(space.from_unit(chosen))
 
 
-def _needs(surrogate: Surrogate, beliefs: list[Belief]) -> Array:
+def _needs(surrogate: Surrogate, beliefs: dict[str, Belief]) -> Array:
     """What knowing each latent function exactly would be worth at each point: (latents, points)."""
-    chances = [belief.probability() for belief in beliefs]
-    others = chances[::-1] if len(beliefs) == 2 else [np.ones_like(chances[0])]
+    others = leverages({name: belief.probability() for name, belief in beliefs.items()})
     needs = []
-    for belief, other in zip(beliefs, others, strict=True):
+    for name, belief in beliefs.items():
+        other = others[name]
         need = np.sqrt(belief.cdf_variance()) * other
         if surrogate.method.aim == "region":
             level = belief.mixture.margin_for(surrogate.method.target) * belief.noise_std
@@ -115,6 +119,7 @@ class _Channel:
 
     def gains(self) -> Array:
         """The fall in the references' weighted standard deviations, to first order."""
+        give_way()
         rates = self.weights / np.sqrt(self.variance[: len(self.weights)])
         return rates @ self.cross**2 * self.yields / (self.variance + self.noise)
 
@@ -129,16 +134,21 @@ class _Channel:
         self.variance = np.maximum(self.variance - update**2, 1e-3 * self.floor)
 
 
-def _channels(
-    surrogate: Surrogate, latents: list[Latent], unit: Array, weights: Array
-) -> list[_Channel]:
-    """A run informs the regression only if it survives, and nothing if it gives no result."""
-    answers, survives = (
-        part.latent.at(unit).probability() if part else np.ones(len(unit))
-        for part in (surrogate.answering, surrogate.survival)
+def _channels(surrogate: Surrogate, unit: Array, weights: Array) -> list[_Channel]:
+    """A run informs only the parts that it gets as far as, and none if it gives no result."""
+    answers, survives, wins = (
+        part.latent.at(unit).probability() if part else np.full(len(unit), otherwise)
+        for part, otherwise in (
+            (surrogate.answering, 1.0),
+            (surrogate.survival, 1.0),
+            (surrogate.windfall, 0.0),
+        )
     )
-    usable = [answers**2 * survives, answers**2]
-    return [_Channel(latent, unit, weights[i], usable[i]) for i, latent in enumerate(latents)]
+    reaches = {"survival": 1.0, "windfall": survives, "regression": survives * (1 - wins)}
+    return [
+        _Channel(part.latent, unit, weight, answers**2 * reaches[name])
+        for weight, (name, part) in zip(weights, surrogate.parts.items(), strict=True)
+    ]
 
 
 def _uncensored(latent: Latent, mean: Array, spread: Array) -> Array:
@@ -166,6 +176,15 @@ class _Used:
         if self.active:
             self.barred |= (self.unit == self.unit[index]).all(axis=1)
         return index
+
+
+def _onto_faces(space: Space, unit: Array) -> Array:
+    """Move points that are near a face of the box onto it.
+
+    Trouble often starts at the very end of a range, where a random point never lands.
+    """
+    is_near = (np.abs(unit - 0.5) > 0.5 - _NEAR_FACE) & ~space.periodic
+    return np.where(is_near, unit.round(), unit)
 
 
 def _farthest(surrogate: Surrogate, chosen: list[Array], unit: Array) -> int:

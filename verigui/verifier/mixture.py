@@ -138,7 +138,10 @@ def _interval_terms(low: Array, high: Array) -> tuple[Array, Array, Array, Array
     near = log_ndtr(np.where(flip, -low, high))
     far = log_ndtr(np.where(flip, -high, low))
     log_z = near + np.log(-np.expm1(np.minimum(far - near, -1e-300)))
-    at_low, at_high = (np.exp(-0.5 * end**2 - _LOG_ROOT_2PI - log_z) for end in (low, high))
+    # No density is this many times the mass beside it, but far out in a tail rounding could say so.
+    most = np.log(2 * (1 + np.minimum(abs(low), abs(high)) + 1 / np.maximum(high - low, 1e-300)))
+    logs = (-0.5 * end**2 - _LOG_ROOT_2PI - log_z for end in (low, high))
+    at_low, at_high = (np.exp(np.minimum(log, most)) for log in logs)
     bounded = np.isfinite(low) & np.isfinite(high)
     low, high = np.where(np.isfinite(low), low, 0), np.where(np.isfinite(high), high, 0)
     sharpness = bounded * (high - low) / 2 * (at_low + at_high)

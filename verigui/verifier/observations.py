@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from verigui.verifier.space import Array, Mask
 
 _TIES_FOR_CAP = 3  # distinct points at which the largest or smallest value must recur
+_FEWEST_LEVELS = 8  # distinct values next to an extreme, against whose spread a gap is measured
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,23 @@ def beyond_cliff(unit: Array, robustness: Array) -> Mask:
     fallen = robustness <= cuts[-1]
     _, nearest = KDTree(unit[~fallen]).query(unit[fallen])
     return fallen if (robustness[~fallen][nearest] > 0).any() else none
+
+
+def jumps_to_extreme(unit: Array, robustness: Array) -> Mask:
+    """Passes at a greatest value that recurs, and that the other values do not lead up to.
+
+    A premise that never held gives such runs. Negate `robustness` to find violations of this kind,
+    as from a flag that was raised. A cap, which the other values do lead up to, is neither.
+    """
+    levels = np.unique(robustness[robustness > -np.inf])
+    rank = max(_FEWEST_LEVELS, len(levels) // 10)
+    if len(levels) <= rank or levels[-1] <= 0:
+        return np.zeros(len(unit), dtype=bool)
+    top = robustness == levels[-1]
+    recurs = levels[-1] == np.inf or len(np.unique(unit[top], axis=0)) >= _TIES_FOR_CAP
+    # The only value of its sign says nothing but the sign, so the others need only lead up to 0.
+    gap = (levels[-1] if levels[-2] > 0 else 0) - levels[-2]
+    return top & (recurs and gap > levels[-2] - levels[-1 - rank])
 
 
 def pooled_noise(points: Array, robustness: Array) -> float | None:

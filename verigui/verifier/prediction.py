@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from operator import methodcaller
 
 import numpy as np
 
+from verigui.verifier.chances import Chance, satisfying
 from verigui.verifier.latent import Belief
+from verigui.verifier.pacing import give_way
 from verigui.verifier.space import Array, Mask
 
 _VERDICTS = ("verified", "violated", "undecided")
@@ -42,11 +45,14 @@ class Prediction:
         belief: Belief,
         survival: Belief | None = None,
         withheld: Mask | None = None,
+        windfall: Belief | None = None,
+        rival: Chance | None = None,
     ) -> None:
-        """`belief` is about robustness, for runs that do not break down, and `survival` about not
-        breaking down. Where `withheld`, nothing is verified. All are flat arrays."""
-        self._shape, self._rule = shape, rule
-        self._belief, self._survival, self._withheld = belief, survival, withheld
+        """`belief` is about the robustness of runs that neither break down nor are windfalls.
+        Nothing is verified where `withheld`, nor unless the `rival` agrees. All are flat."""
+        self._shape, self._rule, self._rival = shape, rule, rival
+        self._belief, self._withheld = belief, withheld
+        self._chance = satisfying(belief, survival, windfall)
 
     def __repr__(self) -> str:
         shares = (f"{getattr(self, name).mean():.1%} {name}" for name in _VERDICTS)
@@ -70,12 +76,12 @@ class Prediction:
     @cached_property
     def p_sat(self) -> Array:
         """p̂_sat, the expected probability that a run satisfies the requirement."""
-        return self._each(Belief.probability, lambda a, b: a.probability() * b.probability())
+        return self._each(self._chance, methodcaller("probability"))
 
     @cached_property
     def cdf_variance(self) -> Array:
         """The posterior variance of p_sat."""
-        return self._each(Belief.cdf_variance, _product_variance)
+        return self._each(self._chance, methodcaller("cdf_variance"))
 
     @cached_property
     def approximate_cdf_variance(self) -> Array:
@@ -85,7 +91,9 @@ class Prediction:
     @cached_property
     def p_sat_lower(self) -> Array:
         """A one-sided lower bound on p_sat, at the confidence asked for."""
-        bound = np.minimum(self._quantile(-self._rule.z), self._rule.ceiling)
+        bound = np.full(self._shape, self._rule.ceiling)
+        for chance in filter(None, (self._chance, self._rival)):
+            bound = np.minimum(bound, self._each(chance, methodcaller("quantile", -self._rule.z)))
         if self._withheld is not None:
             bound[self._withheld.reshape(self._shape)] = 0
         return bound
@@ -93,7 +101,8 @@ class Prediction:
     @cached_property
     def p_sat_upper(self) -> Array:
         """A one-sided upper bound on p_sat, at the confidence asked for."""
-        return np.maximum(self._quantile(self._rule.z), self._rule.floor)
+        bound = self._each(self._chance, methodcaller("quantile", self._rule.z))
+        return np.maximum(bound, self._rule.floor)
 
     @cached_property
     def verified(self) -> Mask:
@@ -116,29 +125,10 @@ class Prediction:
             raise ValueError(f"the error must be positive, not {error!r}")
         return np.minimum(self.cdf_variance / error**2, 1.0)
 
-    def _quantile(self, z: float) -> Array:
-        def of_product(first: Belief, second: Belief) -> Array:
-            middles, ends = (
-                np.log(np.maximum([first.quantile(at), second.quantile(at)], 1e-300))
-                for at in (0.0, z)
-            )
-            shift = np.sign(z) * np.hypot(*(ends - middles))
-            # A product is no larger than its smaller factor, however well the other is known.
-            return np.exp(np.minimum(middles.sum(axis=0) + shift, ends.min(axis=0)))
-
-        return self._each(lambda belief: belief.quantile(z), of_product)
-
-    def _each(
-        self, alone: Callable[[Belief], Array], both: Callable[[Belief, Belief], Array]
-    ) -> Array:
+    def _each(self, chance: Chance, measure: Callable[[Chance], Array]) -> Array:
         result = np.empty(len(self._belief.mean))
         for start in range(0, len(result), _CHUNK):
+            give_way()
             rows = slice(start, start + _CHUNK)
-            part = self._belief.part(rows)
-            result[rows] = both(part, self._survival.part(rows)) if self._survival else alone(part)
+            result[rows] = measure(chance.part(rows))
         return result.reshape(self._shape)
-
-
-def _product_variance(first: Belief, second: Belief) -> Array:
-    a, b = first.cdf_variance(), second.cdf_variance()
-    return a * b + a * second.probability() ** 2 + b * first.probability() ** 2

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import softmax
 
+from verigui.verifier.chances import leverages
 from verigui.verifier.dpp import diverse_subset
 from verigui.verifier.geometry import embed, periodic_axes
 from verigui.verifier.grids import belief_on_grid
@@ -89,17 +90,18 @@ def _scored_candidates(
         def at(latent: Latent) -> Belief:
             return latent.at(space.to_unit(points))
 
-    strategy, belief = surrogate.method.strategy, at(surrogate.regression.latent)
-    scores = log_scores(belief, strategy)
+    strategy = surrogate.method.strategy
+    beliefs = {name: at(part.latent) for name, part in surrogate.parts.items()}
+    scores = log_scores(beliefs["regression"], strategy)
     with np.errstate(divide="ignore"):
-        if surrogate.survival:
-            survival = at(surrogate.survival.latent)
-            scores += 2 * np.log(survival.probability())
-            if strategy == "cdf-variance":  # the edge of a breakdown is part of the boundary
-                edge = survival.cdf_variance() * belief.probability() ** 2
-                scores = np.logaddexp(
-                    scores, np.log(edge * survival.variance / (survival.variance + 9))
-                )
+        if jumps := sorted(beliefs.keys() - {"regression"}):
+            leverage = leverages({name: belief.probability() for name, belief in beliefs.items()})
+            scores += 2 * np.log(leverage["regression"])
+            for name in jumps if strategy == "cdf-variance" else ():
+                # The edge of a jump is part of the boundary.
+                edge = beliefs[name].cdf_variance() * leverage[name] ** 2
+                variance = beliefs[name].variance
+                scores = np.logaddexp(scores, np.log(edge * variance / (variance + 9)))
         if surrogate.answering:
             scores += 4 * np.log(at(surrogate.answering.latent).probability())
     return points, np.maximum(scores, -1e300)

@@ -1,14 +1,15 @@
 """The surrogate: a model of p_sat over the whole space, fitted to the runs so far.
 
-A run can break down (robustness −inf, or a crash code far below all other values), and no smooth
-function describes that. So p_sat = P(no breakdown) · P(robustness > 0 | no breakdown): a
-classifier learns the first factor, if there is a need, and a regression the second.
+A run can break down (robustness −inf, or a crash code far below all other values) or be a windfall
+(a pass at a fixed value far above them, as when a premise never held). No smooth function describes
+either. Classifiers learn their chances, if there is a need, and a regression the rest.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit
 
 from verigui.verifier.adaptive import learn_adaptive, restore_adaptive
+from verigui.verifier.chances import Chance, satisfying
 from verigui.verifier.checks import self_checks
 from verigui.verifier.coverage import Coverage
 from verigui.verifier.geometry import periodic_axes
@@ -23,15 +25,18 @@ from verigui.verifier.grids import belief_on_grid, chunks
 from verigui.verifier.latent import Belief, Latent
 from verigui.verifier.linalg import one_thread
 from verigui.verifier.method import Method
-from verigui.verifier.observations import Observations, beyond_cliff, pooled_noise
+from verigui.verifier.observations import Observations, beyond_cliff, jumps_to_extreme, pooled_noise
 from verigui.verifier.pockets import find_pockets
 from verigui.verifier.prediction import Prediction, Rule
 from verigui.verifier.propagation import Problem
 from verigui.verifier.regression import Regression, State
+from verigui.verifier.rivals import CommonRate, common_rate, is_ruled_out
 from verigui.verifier.space import Array, Mask, Space
 
-STATE_VERSION = 1
+STATE_VERSION = 2
+"""A state of version 1 is restored as it was fitted: with no jumps set apart, and no rivals."""
 
+_JUMPS = ("survival", "windfall")
 _SPARE_RUNS = 6  # beyond one for each parameter, before any verdict is given
 _LARGEST = 1e100  # robustness beyond this is as good as infinite, and its square would overflow
 
@@ -61,10 +66,11 @@ def restore_surrogate(
 class Surrogate:
     """Immutable, and safe to share between threads.
 
-    `regression` models robustness. `survival` models not breaking down, and `answering` giving any
-    result at all; each is None while every run has done so. `answered`, `broken` and `regressed`
-    flag the runs. `left_out` predicts each answered run from the others, and `pockets` are where
-    that fails badly.
+    `regression` models robustness. `survival` models not breaking down, `windfall` passing outright
+    and `answering` giving any result at all; each is None until runs have gone both ways. `parts`
+    are those that make up p_sat. `answered`, `broken`, `lucky` and `regressed` flag the runs.
+    `left_out` predicts each answered run from the others, and `pockets` are where that fails
+    badly. A `common_rate` of violation, if one is suspected, withholds every "verified".
     """
 
     @one_thread()
@@ -77,7 +83,7 @@ class Surrogate:
         state: State | None,
         learn: bool,
     ) -> None:
-        if state and state.get("version") != STATE_VERSION:
+        if state and state.get("version") not in range(1, STATE_VERSION + 1):
             raise ValueError("this surrogate was saved by a newer verigui; upgrade to read it")
         self.space, self.method = space, method
         self.points, self.robustness = _checked_runs(space, points, robustness)
@@ -85,20 +91,28 @@ class Surrogate:
         self._periodic = periodic_axes(space)
         unit, values = space.to_unit(self.points), self.robustness
         self.answered = ~np.isnan(values)
-        self.broken, self.regressed, values = _sort_runs(unit, values, method)
+        version = STATE_VERSION if learn else self._last["version"]
+        self.broken, self.lucky, self.regressed, values = _sort_runs(unit, values, method, version)
         self.regression = self._regress(unit[self.regressed], values[self.regressed])
         self.broken[self.regressed] |= self.regression.upsets & (values[self.regressed] <= 0)
         self.survival = self._classify("survival", unit[self.answered], ~self.broken[self.answered])
+        survived = self.answered & ~self.broken
+        self.windfall = self._classify("windfall", unit[survived], self.lucky[survived])
         self.answering = self._classify("answering", unit, self.answered)
+        self.parts = self._fitted("regression", *_JUMPS)
         self.rule, self._coverage = self._rule(), Coverage(unit, self._periodic)
-        self.left_out = self._left_out(unit)
+        beliefs = self._beliefs_at_runs(unit)
+        margin, survival, windfall = beliefs["regression"], *map(beliefs.get, _JUMPS)
+        self.left_out = Prediction(margin.mean.shape, self.rule, margin, survival, None, windfall)
         expected = np.full(len(unit), np.nan)
         expected[self.answered] = self.left_out.p_sat
         self.pockets = find_pockets(unit, values > 0, expected, method.target, self._periodic)
-        self.state: State = {"version": STATE_VERSION, "surrogate": method.surrogate} | {
-            name: part.state
-            for name in ("regression", "survival", "answering")
-            if (part := getattr(self, name))
+        self.common_rate = self._common_rate()
+        if self.common_rate and version > 1:
+            self.rule = replace(self.rule, ceiling=min(self.rule.ceiling, self.common_rate.ceiling))
+        self._upsets_may_be_even = version > 1 and self._may_be_even(beliefs)
+        self.state: State = {"version": version, "surrogate": method.surrogate} | {
+            name: part.state for name, part in (self.parts | self._fitted("answering")).items()
         }
 
     @one_thread()
@@ -136,33 +150,64 @@ class Surrogate:
         description["length scales"] = ", ".join(scales)
         if self.survival:
             description["breakdowns"] = f"{self.broken.sum()} of the runs, modelled by a classifier"
+        if self.windfall:
+            description["windfalls"] = f"{self.lucky.sum()} of the runs, modelled by a classifier"
         return description
+
+    def _fitted(self, *names: str) -> dict[str, Regression]:
+        return {name: part for name in names if (part := getattr(self, name))}
 
     def _prediction(
         self, shape: tuple[int, ...], at: Callable[[Latent], Belief], points: Iterable[Array]
     ) -> Prediction:
         """`at` gives a latent's belief at the points, and `points` gives them a chunk at a time."""
-        survival = at(self.survival.latent) if self.survival else None
+        beliefs = {name: at(part.latent) for name, part in self.parts.items()}
         withheld = np.zeros(math.prod(shape), dtype=bool)
         if self.method.surrogate == "adaptive":  # the paper's verdicts are left as it defines them
             withheld = np.concatenate([self._unsupported(unit) for unit in points])
         if self.answering:
             withheld |= at(self.answering.latent).probability() < self.answered.mean() / 2
-        return Prediction(shape, self.rule, at(self.regression.latent), survival, withheld)
+        rival = self._with_even_upsets(beliefs) if self._upsets_may_be_even else None
+        margin, survival, windfall = beliefs["regression"], *map(beliefs.get, _JUMPS)
+        return Prediction(shape, self.rule, margin, survival, withheld, windfall, rival)
 
     def _unsupported(self, unit: Array) -> Mask:
         masks = [self._coverage.misses(unit), *(pocket.holds(unit) for pocket in self.pockets)]
         return np.logical_or.reduce(masks)
 
-    def _left_out(self, unit: Array) -> Prediction:
-        """The prediction at each run with a result, given all the others."""
-        latent, inner = self.regression.latent, self.regression.left_out
-        moments = np.empty((2, len(unit)))
-        moments[:, self.regressed] = inner.mean, inner.variance
-        moments[:, ~self.regressed] = latent.posterior.moments(unit[~self.regressed])
-        belief = latent.belief(moments[0], moments[1], *latent.noise_at(unit)).part(self.answered)
-        survival = self.survival.left_out if self.survival else None
-        return Prediction(belief.mean.shape, self.rule, belief, survival)
+    def _beliefs_at_runs(self, unit: Array) -> dict[str, Belief]:
+        """Each part's belief at each run with a result, given all the others."""
+        fitted = {
+            "regression": self.regressed,
+            "survival": self.answered,
+            "windfall": self.answered & ~self.broken,
+        }
+        return {
+            name: part.at_runs(unit, fitted[name]).part(self.answered)
+            for name, part in self.parts.items()
+        }
+
+    def _common_rate(self) -> CommonRate | None:
+        method, passed = self.method, self.robustness[self.answered] > 0
+        if method.surrogate == "paper":
+            return None
+        breakdowns = self.survival is not None
+        return common_rate(
+            self.left_out.p_sat, passed, method.target, method.confidence, breakdowns
+        )
+
+    def _with_even_upsets(self, beliefs: dict[str, Belief]) -> Chance:
+        """Satisfaction if upsets are part of the noise, and so equally likely everywhere."""
+        margin = beliefs["regression"]
+        margin = replace(margin, mixture=self.regression.whole_noise or margin.mixture)
+        return satisfying(margin, windfall=beliefs.get("windfall"))
+
+    def _may_be_even(self, beliefs: dict[str, Belief]) -> bool:
+        if self.regression.whole_noise is None:
+            return False
+        rows, passed = self.regressed[self.answered], self.robustness[self.regressed] > 0
+        rival = self._with_even_upsets(beliefs).probability()
+        return not is_ruled_out(rival[rows], self.left_out.p_sat[rows], passed)
 
     def _regress(self, unit: Array, values: Array) -> Regression:
         if self.answered.any() and not values.any():  # 0 violates; a mean of 0 says "perhaps"
@@ -210,16 +255,24 @@ class Surrogate:
         return Rule(method.target, float(stdtrit(spare - 3, method.confidence)), ceiling)
 
 
-def _sort_runs(unit: Array, values: Array, method: Method) -> tuple[Mask, Mask, Array]:
-    """Which runs broke down, which are left for the regression, and the values that it gets."""
+def _sort_runs(
+    unit: Array, values: Array, method: Method, version: int
+) -> tuple[Mask, Mask, Mask, Array]:
+    """The breakdowns, the windfalls, the runs left for the regression, and the values it gets."""
     answered, broken = ~np.isnan(values), values == -np.inf
+    lucky = np.zeros_like(broken)
     if method.surrogate == "adaptive":
         broken[answered] |= beyond_cliff(unit[answered], values[answered])
-    if (answered & ~broken).any():
-        return broken, answered & ~broken, values
+    if method.surrogate == "adaptive" and version > 1:
+        rest = answered & ~broken
+        lucky[rest] = jumps_to_extreme(unit[rest], values[rest])
+        broken[rest] = jumps_to_extreme(unit[rest], -values[rest])
+    if (regressed := answered & ~broken & ~lucky).any():
+        return broken, lucky, regressed, values
     if broken.any():  # nothing else was seen, so they are plain violations
-        return np.zeros_like(broken), broken, np.full(len(values), -1.0)
-    return broken, np.arange(len(values)) == 0, np.zeros(len(values))  # a stand-in for ignorance
+        return np.zeros_like(broken), lucky, broken, np.full(len(values), -1.0)
+    stand_in = np.arange(len(values)) == 0  # for ignorance
+    return broken, lucky, stand_in, np.zeros(len(values))
 
 
 def _checked_runs(space: Space, points: ArrayLike, robustness: ArrayLike) -> tuple[Array, Array]:

@@ -118,7 +118,10 @@ class SummaryPanel(Card):
         self.runs.setText(
             f"{made:,}{planned} runs: {passed:,} passed, {made - passed - failed:,} violated"
         )
-        show_text(self.failures, f"{text.count(failed, 'run')} failed" if failed else "")
+        skipped = sum(run.skipped for run in snapshot.runs)
+        unscored = {"failed": failed - skipped, "skipped": skipped}
+        lines = [f"{text.count(n, 'run')} {fate}" for fate, n in unscored.items() if n]
+        show_text(self.failures, ", ".join(lines))
 
     def _show_verdict(self, snapshot: Snapshot) -> None:
         answers, verdict = self._findings.answers, snapshot.settings.verdict

@@ -49,11 +49,10 @@ def _outdated(snapshot: Snapshot, review: Review) -> tuple[str, ...]:
     """Warnings that the results are not those of the set-up, or of the model, as it now stands."""
     lines = []
     if changes := review.changes_from(snapshot.settings):
+        advice = _RESCORE if {"requirement", "verdict settings"} & set(changes) else ""
         lines.append(
             f"These results do not reflect the set-up's changed {' and '.join(changes)}. "
-            "Resume, Extend, Audit and the report keep to the earlier set-up."
-            + _RESCORE
-            * bool({"requirement", "verdict settings"} & set(changes))
+            f"Resume, Extend, Audit and the report keep to the earlier set-up.{advice}"
         )
     return *lines, *(before_running(snapshot) if snapshot.runs else ())
 
