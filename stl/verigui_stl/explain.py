@@ -125,7 +125,7 @@ def _vacuity(evaluation: Evaluation) -> Iterator[str]:
         if node.op == "implies" and node in spans:
             premise, conclusion = node.args
             fits = evaluation.fits[premise].cells
-            held = evaluation.values[premise] > 0
+            held = evaluation.values[premise] >= 0  # at 0 it excuses nothing
             if not held[spans[node].cells].any():
                 when = " at the times that are judged" if held[fits].any() else ""
                 yield (

@@ -81,6 +81,34 @@ def test_an_edit_anywhere_in_a_cell_changes_the_fingerprint(old, new):
     assert differ(fingerprint(run_cell(CELL)), fingerprint(run_cell(CELL.replace(old, new))))
 
 
+@pytest.mark.parametrize(
+    "holder",
+    [
+        "types.SimpleNamespace(gain=2)",
+        "{'gain': 2, 'plant': object()}",
+        "Slotted(2)",
+        "control.tf([2], [1, 1])",
+        "control.ss([[-1]], [[2]], [[1]], [[0]])",
+        "control.nlsys(lambda t, x, u, p: -2 * x, states=1, inputs=1)",
+        "control.nlsys(decay, states=1, inputs=1, params={'gain': 2})",
+    ],
+)
+def test_a_setting_is_seen_wherever_it_is_kept(holder):
+    cell = """
+import control, dataclasses, types
+@dataclasses.dataclass(slots=True)
+class Slotted:
+    gain: float
+decay = lambda t, x, u, p: -p["gain"] * x
+simulate = lambda theta, rng: holder
+holder = """
+    first, again, edited = (
+        fingerprint(run_cell(cell + text)) for text in (holder, holder, holder.replace("2", "3"))
+    )
+    assert differ(first, edited)
+    assert not differ(first, again)
+
+
 def test_comments_layout_and_another_process_do_not_change_the_fingerprint():
     tidied = CELL.replace(
         "    global", '    """Documented."""\n\n    # and remarked on\n    global'

@@ -2,6 +2,7 @@ import csv
 
 import numpy as np
 import pytest
+from scipy.stats import beta
 
 import verigui
 from verigui.campaign.results import read_results
@@ -284,10 +285,11 @@ def test_another_target_needs_no_traces_and_takes_no_audit_along(cli, rig):
     rows = [measured(row) for row in ask(cli, rig, "--audit", "--runs", 30)]
     assert tell(cli, rig, rows).data["audit"]
     waiting = ask(cli, rig, "--budget", 33)
-    cli("rescore", "rig.vgr", "--out", "same.vgr", "--target", 0.9)
+    assert "already" in cli("rescore", "rig.vgr", "--out", "x.vgr", "--target", 0.9, status=2).err
     flags = ("--target", 0.999, "--confidence", 0.99, "--json")
     data = cli("rescore", "rig.vgr", "--out", "strict.vgr", *flags).data
     assert (data["target"], data["confidence"], data["audit"]) == (0.999, 0.99, None)
+    cli("rescore", "strict.vgr", "--out", "same.vgr", "--target", 0.9, "--confidence", 0.95)
     old, same, strict = (verigui.load(f"{name}.vgr").map() for name in ("rig", "same", "strict"))
     np.testing.assert_allclose(same.p_sat, old.p_sat)
     assert (strict.verified <= old.verified).all()
@@ -308,3 +310,72 @@ def test_an_audit_that_passed_over_some_runs_says_so(cli, rig):
     rows = [measured(row) for row in ask(cli, rig, "--audit", "--runs", 30)]
     warnings = tell(cli, rig, rows[2:], "--skip").data["warnings"]
     assert any("2 of the audit's 30 runs were passed over" in each for each in warnings)
+
+
+def test_skipping_the_bad_runs_of_an_audit_cannot_pass_it(cli, rig):
+    finish(cli, rig)
+    rows = [row | {"robustness": 1} for row in ask(cli, rig, "--audit", "--runs", 90)]
+    tell(cli, rig, rows[15:], "--skip")
+    probes = [row | {"robustness": 1} for row in ask(cli, rig, "--audit")]
+    audit = tell(cli, rig, probes).data["audit"]
+    assert (audit["outcome"], audit["runs"], audit["upper_bound"]) == ("inconclusive", 45, 1)
+    assert audit["lower_bound"] == pytest.approx(beta.ppf(0.05, 45, 16))
+
+
+def test_an_audit_whose_probes_were_all_skipped_cannot_pass(cli, rig):
+    finish(cli, rig)
+    tell(cli, rig, [row | {"robustness": 1} for row in ask(cli, rig, "--audit", "--runs", 90)])
+    audit = tell(cli, rig, ask(cli, rig, "--audit"), "--skip").data["audit"]
+    assert audit["lower_bound"] > 0.9
+    assert (audit["outcome"], audit["unprobed"]) == ("inconclusive", True)
+
+
+def test_an_audit_that_is_abandoned_when_it_goes_badly_has_failed(cli, rig):
+    finish(cli, rig)
+    rows = [row | {"robustness": -1} for row in ask(cli, rig, "--audit", "--runs", 90)]
+    assert tell(cli, rig, rows[:3]).data["audit"] is None
+    assert "It has met 3 violations" in " ".join(cli("report", "rig.vgr").out.split())
+    assert tell(cli, rig, rows[:20]).data["audit"]["outcome"] == "failed"
+    cli("report", "rig.vgr", "--require", 0.1, status=1)
+
+
+def test_correcting_a_failed_audit_leaves_one_note_of_each_thing(cli, rig):
+    finish(cli, rig)
+    rows = ask(cli, rig, "--audit", "--runs", 30)
+    tell(cli, rig, [row | {"robustness": -1} for row in rows])
+    warnings = tell(cli, rig, [row | {"robustness": 1} for row in rows], "--correct").data[
+        "warnings"
+    ]
+    assert sum("corrected by hand" in each for each in warnings) == 1
+    assert "The audit had failed before its results were changed by hand." in warnings
+
+
+def test_a_batch_with_a_run_to_spare_is_still_answered(cli, rig):
+    rows = [moved(row, 0.012) | {"run": ""} for row in ask(cli, rig)]
+    told = tell(cli, rig, [*rows, rows[0] | {"a": 0.5, "b": 0.51, "robustness": 0.1}])
+    assert "0 runs are still waiting" in told.err
+    assert told.data["runs"] == 11
+
+
+def test_a_log_saved_with_fewer_digits_does_not_double_its_runs(cli, rig):
+    rows = [measured(row) | {"run": ""} for row in ask(cli, rig)]
+    tell(cli, rig, rows)
+    rounded = [row | {"robustness": round(row["robustness"], 3)} for row in rows]
+    assert "rounded copies" in tell(cli, rig, rounded, status=2).err
+    assert len(verigui.load("rig.vgr").points) == 10
+
+
+def test_numbering_a_row_that_was_imported_does_not_double_it(cli, rig):
+    first, *_ = ask(cli, rig)
+    row = moved(first, 0.015 if float(first["a"]) < 0.5 else -0.015)
+    far = row | {"run": "", "b": abs(float(first["b"]) - 0.5), "a": 0.333}
+    assert "2 imported" in tell(cli, rig, [row | {"run": ""}, far]).err
+    assert "already taken" in tell(cli, rig, [row], status=2).err
+
+
+def test_skip_with_an_earlier_log_does_not_pass_over_the_new_batch(cli, rig):
+    log = [measured(row) for row in ask(cli, rig)]
+    tell(cli, rig, log)
+    waiting = ask(cli, rig)
+    assert tell(cli, rig, log, "--skip").data["runs"] == 10
+    assert ask(cli, rig) == waiting

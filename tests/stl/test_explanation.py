@@ -43,8 +43,8 @@ def test_the_deciding_clause_and_moment(trace, text, clause, moment):
     ("text", "says"),
     [
         ("always(x > 9 -> x < 0)", "'x > 9' never held"),
-        ("always[0,1](x > 2 -> x > 0)", "'x > 2' never held"),
-        ("always(x > 2 -> next x > 0)", "'x > 2' never held"),
+        ("always[0,1](x > 2.5 -> x > 0)", "'x > 2.5' never held"),
+        ("always(x > 2.5 -> next x > 0)", "'x > 2.5' never held"),
         ("always(x > 2 -> x > 0)", None),
         ("always(x < 2.5 and next x > 0)", "'x < 2.5' fails at 2 s"),
         ("x < 2", "first sample only"),
@@ -88,6 +88,13 @@ def test_a_premise_that_holds_too_late_is_not_said_never_to_hold():
     trace = {"time": [0, 1, 2], "x": [0, 0, 9], "y": [0, 0, 0]}
     (warning,) = parse("always (x > 5 implies eventually[0,1] y > 1)").explain(trace).warnings
     assert "never held at the times that are judged" in warning
+
+
+@pytest.mark.parametrize(("mode", "warns"), [([0, 2, 2], False), ([0, 1, 1], True)])
+def test_a_premise_that_reaches_its_limit_has_held(mode, warns):
+    trace = {"time": [0, 1, 2], "mode": mode, "y": [0, 0, 0]}
+    warnings = parse("always (mode >= 2 implies y < 1)").explain(trace).warnings
+    assert any("never held" in each for each in warnings) == warns
 
 
 @pytest.mark.parametrize(("time", "warns"), [([0, 100, 200], True), ([0, 10, 20], False)])

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from verigui.campaign.runs import Planned, Run
 from verigui.campaign.settings import Verdict
+from verigui.simulators.job import Outcome
 from verigui.verifier.audit import Audit, judge
 from verigui.verifier.space import Array
 
@@ -44,6 +45,11 @@ class AuditRecord:
         return len(self.made), len(self.made) + len(self.waiting)
 
     @property
+    def violations(self) -> int:
+        """How many of the runs made so far count against the region."""
+        return sum(run.counts(self.verdict.failures) and not run.passed for run in self.made)
+
+    @property
     def stage(self) -> tuple[Planned, ...]:
         """The runs to make next: what is left of the first unfinished stage."""
         return tuple(run for run in self.waiting if run.batch == self.waiting[0].batch)
@@ -60,8 +66,13 @@ class AuditRecord:
         """The region's audits, pooled.
 
         A stage that was cut short is left out: its slowest runs, often the bad ones, are missing.
-        Uniform runs whose probes are still to come can fail a region, but cannot pass it.
+        Uniform runs whose probes are still to come can fail a region, but cannot pass it. So can
+        any runs that would fail it even if the rest of their stage passed.
         """
+        hoped = [run.made(Outcome(1.0)) for run in self.stage]
+        at_best = self._judge([*self.made, *hoped]) if hoped else None
+        if at_best is not None and at_best.outcome == "failed":
+            return self._judge(self.made)
         unfinished = {run.batch for run in self.waiting}
         whole = [run for run in self.made if run.batch not in unfinished]
         audit = self._judge(whole)
@@ -75,10 +86,13 @@ class AuditRecord:
         counted = [run for run in runs if run.counts(self.verdict.failures)]
         if not counted:
             return None
-        return judge(
+        skipped = Counter(run.purpose for run in runs if run.skipped)
+        audit = judge(
             [run.passed for run in counted if run.purpose == "audit"],
             [(run.point, run.passed) for run in counted if run.purpose == "probe"],
             self.verdict.target,
             self.verdict.confidence,
             self.region,
+            missing=skipped["audit"],
         )
+        return replace(audit, unprobed=bool(skipped["probe"]) and not audit.probes)

@@ -17,12 +17,14 @@ if TYPE_CHECKING:
 UNFINISHED = "The campaign is not finished"
 _TRACES_EXAMINED = 24
 _POINTS_EXAMINED = 2048
+_MANY_ZEROS = 0.03  # of the runs
 _FAR = 0.25  # of a parameter's range
 
 
 def cautions(snapshot: Snapshot) -> Iterator[str]:
     """The warnings, gravest first."""
     yield from _audits(snapshot)
+    yield from _on_the_limit(snapshot)
     if snapshot.surrogate is not None:
         yield from snapshot.surrogate.warnings()
     yield from _extrapolation(snapshot)
@@ -55,8 +57,19 @@ def _audits(snapshot: Snapshot) -> Iterator[str]:
         yield f"{failed} of the audit's runs failed to give a result, inside the verified region."
     if skipped := sum(run.skipped for run in made):
         yield (
-            f"{skipped} of the audit's {len(made)} runs were passed over. Its bounds hold only if "
-            "that had nothing to do with how they would have turned out."
+            f"{skipped} of the audit's {len(made)} runs were passed over, which makes it harder "
+            "to pass."
+        )
+
+
+def _on_the_limit(snapshot: Snapshot) -> Iterator[str]:
+    """`flag >= 1` has robustness 0 at best, so it is never satisfied."""
+    zeros = [run for run in snapshot.runs if run.robustness == 0]
+    if snapshot.settings.requirement and len(zeros) >= max(3, _MANY_ZEROS * len(snapshot.runs)):
+        yield (
+            f"{len(zeros)} of {len(snapshot.runs)} runs, such as run {zeros[0].number}, have a "
+            "robustness of exactly 0, which counts as a violation. Compare a flag or a mode with "
+            "==, or with a limit between its values, and re-score the results."
         )
 
 

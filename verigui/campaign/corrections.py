@@ -12,6 +12,8 @@ from verigui.campaign.runs import Planned, Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.simulators.job import Outcome
 
+_MOST_NOTES = 3
+
 
 def tell_anew(campaign: Campaign, outcomes: Sequence[tuple[Planned, Outcome]]) -> None:
     """`Campaign.tell`, for runs of which some may have a result already."""
@@ -19,6 +21,14 @@ def tell_anew(campaign: Campaign, outcomes: Sequence[tuple[Planned, Outcome]]) -
     made = {table_number(run): run for run in (*before.runs, *before.audit_runs)}
     changes = [(made[n], run, o) for run, o in outcomes if (n := table_number(run)) in made]
     notes = [_note(before, old, new.made(o)) for old, new, o in changes if not old.skipped]
+    if len(notes) > _MOST_NOTES:
+        notes = [" ".join([f"{len(notes)} results were corrected by hand at once.", *notes])]
+    if (
+        any(old.region for old, _, _ in changes)
+        and before.audit
+        and before.audit.outcome == "failed"
+    ):
+        notes.append("The audit had failed before its results were changed by hand.")
     changed = {old.number for old, _, _ in changes if not old.region}
     sound = next((i for i, run in enumerate(before.runs) if run.number in changed), None)
     with campaign.all_or_none():

@@ -101,10 +101,15 @@ def listed(snapshot: Snapshot) -> tuple[Planned, ...]:
     return snapshot.waiting or snapshot.audit_record().stage
 
 
-def _passable(snapshot: Snapshot, rows: Sequence[Row]) -> tuple[Planned, ...]:
-    """Telling an audit's first table again must not pass over probes that were never listed."""
+def _passable(snapshot: Snapshot, rows: Sequence[Row], has_news: bool) -> tuple[Planned, ...]:
+    """Telling an earlier table again must not pass over runs that the rig has yet to try."""
     runs, named = listed(snapshot), {row.number for row in rows}
-    return runs if snapshot.waiting or any(table_number(run) in named for run in runs) else ()
+    if any(table_number(run) in named for run in runs):
+        return runs
+    batch = snapshot.waiting[0].batch if snapshot.waiting else math.inf
+    is_begun = has_news or any(run.batch >= batch for run in snapshot.runs)
+    is_blank = all(row.outcome is None for row in rows)
+    return snapshot.waiting if is_begun or is_blank else ()
 
 
 def tell_file(
@@ -121,7 +126,7 @@ def tell_file(
     rows = [row if numbered else replace(row, number=math.nan) for row in read_rows(now, path)]
     found = match(now, rows, correct)
     answered = {table_number(run) for run, _ in found.answers}
-    awaited = _passable(now, rows) if skip else ()
+    awaited = _passable(now, rows, found.has_news) if skip else ()
     skipped = [run for run in awaited if table_number(run) not in answered]
     if not (found.has_news or found.known or skipped):
         raise InputError(f"{path} has no results: fill in its robustness, error or trace column")

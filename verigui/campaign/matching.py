@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -21,6 +21,7 @@ _ROUNDING = 2e-3  # the same point, as a spreadsheet or a logger writes it
 _SMALL_MISS = 0.02  # never questioned; an audit's runs may miss by no more
 _LARGE_MISS = 0.1  # taken, unless the point is plainly another run's
 _PLAINLY_NEARER = 5
+_MOST_EXTRA = 1.5  # rows in the answer to a batch, for each of its runs
 
 _AS_NEW = "To add it as a new run, leave its run number blank."
 
@@ -93,9 +94,10 @@ class _Matcher:
                 raise InputError(f"{row.place}: run {number} has two results here. {_AS_NEW}")
             self.found.known += 1
         elif not isinstance(run, Run) or run.skipped:
+            self._check_not_imported(run, row, mark)
             self._take(self.found.answers, run, row, outcome)
         else:
-            self._check_correction(run, row)
+            self._check_correction(run, row, outcome)
             self._take(self.found.corrections, run, row, outcome)
 
     def by_point(self, results: Iterable[tuple[Row, Outcome]]) -> None:
@@ -106,6 +108,7 @@ class _Matcher:
                 self._know(mark)
             else:
                 new.append((row, outcome))
+        self._check_not_rounded(new)
         waiting = [run for run in self._now.waiting if run.number not in self._told]
         asked = self._pair([row for row, _ in new], waiting)
         for index, (row, outcome) in enumerate(new):
@@ -118,8 +121,8 @@ class _Matcher:
     def _pair(self, rows: Sequence[Row], waiting: Sequence[Planned]) -> dict[int, Planned]:
         """The waiting run that each row answers, by the row's index.
 
-        If every row is near a run of its own, the table is the rig's answer. If not, it holds
-        other runs too, and only a row at the very point answers one.
+        If every row is near a run of its own, or every run has a row and few are left over, the
+        table is the rig's answer. If not, only a row at the very point answers a run.
         """
         if not (rows and waiting):
             return {}
@@ -129,7 +132,8 @@ class _Matcher:
         for allowed in (_LARGE_MISS, _ROUNDING):
             chosen = linear_sum_assignment(np.where(misses <= allowed, misses, len(rows)))
             pairs = {i: waiting[j] for i, j in zip(*chosen, strict=True) if misses[i, j] <= allowed}
-            if len(pairs) == len(rows):
+            is_whole = len(pairs) == len(waiting) and len(rows) <= _MOST_EXTRA * len(waiting)
+            if is_whole or len(pairs) == len(rows):
                 break
         return pairs
 
@@ -183,10 +187,37 @@ class _Matcher:
                 "`tell --skip` passes over it."
             )
 
-    def _check_correction(self, run: Run, row: Row) -> None:
+    def _check_not_imported(self, run: Planned, row: Row, mark: tuple[str, ...]) -> None:
+        """Numbering rows that were taken as new runs, and telling them again, would double them."""
+        if run.region or not self._seen[mark] or self._misses(row, [run])[0] <= _ROUNDING:
+            return
+        for other in self._now.runs:
+            if other.number > run.number and _mark(other.point, other) == mark:
+                raise InputError(
+                    f"{row.place}: this result was already taken, as run {other.number}. Pass over "
+                    f"run {run.number} with `tell --skip`, giving the table as it was then."
+                )
+
+    def _check_not_rounded(self, new: Sequence[tuple[Row, Outcome]]) -> None:
+        """A log that is saved again with fewer digits would double its runs."""
+        told = defaultdict(list)
+        for run in self._now.runs:
+            told[run.point].append(run.robustness)
+        copies = [
+            row
+            for row, outcome in new
+            if any(_rounds_to(value, outcome.robustness) for value in told[row.point])
+        ]
+        if len(copies) >= max(3, len(new) / 2):
+            raise InputError(
+                f"{copies[0].place}: this row and {len(copies) - 1} more look like rounded copies "
+                "of runs that were told before. Remove them, or tell the log with all its digits."
+            )
+
+    def _check_correction(self, run: Run, row: Row, outcome: Outcome) -> None:
         finding = (
             f"{row.place}: run {table_number(run)} already has the result {result_text(run)}, "
-            f"at {self._now.space.theta(run.point)}."
+            f"at {self._now.space.theta(run.point)}; the row has {result_text(outcome)}."
         )
         if not run.told:
             raise InputError(f"{finding} It was simulated, so it cannot be corrected. {_AS_NEW}")
@@ -194,12 +225,12 @@ class _Matcher:
             raise Contradiction(finding)
 
     def _check_import(self, row: Row) -> None:
-        self._check_box(row)
         now = self._now
         if self._correct:
             runs = now.runs
             nearest = f" The nearest is run {self._nearest(row, runs).number}." if runs else ""
             raise InputError(f"{row.place}: to correct a run, give its run number.{nearest}")
+        self._check_box(row)
         if now.settings.model.kind == "external" and not now.waiting:
             audit = now.audit_record().stage
             if audit and self._misses(row, audit).min() <= _SMALL_MISS:
@@ -227,3 +258,7 @@ class _Matcher:
 def _mark(point: tuple[float, ...], result: Run | Outcome) -> tuple[str, ...]:
     """What a run is recognised by, to the digits that survive a spreadsheet."""
     return tuple(f"{value + 0.0:.9g}" for value in (*point, result.robustness))
+
+
+def _rounds_to(value: float, shorter: float) -> bool:
+    return value != shorter and any(round(value, places) == shorter for places in range(1, 9))

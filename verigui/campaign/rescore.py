@@ -41,6 +41,8 @@ def rescore(
     elif requirement and snapshot.settings.requirement is None:
         raise InputError("these results have no requirement to read in another way; give a spec")
     settings = snapshot.settings.changed(verdict=given(target=target, confidence=confidence))
+    if not requirement and settings.verdict == snapshot.settings.verdict:
+        raise InputError("these results already have that target and confidence")
     if requirement:
         settings = settings.changed(requirement=requirement).with_spec_inline()
         _check_traces(snapshot, settings, stop)

@@ -47,6 +47,8 @@ def ask(
     command = f"verigui tell {terminal.quoted(now.path)} {terminal.quoted(out)}"
     if count:
         text = f"Wrote {count} points to {out}. Fill in their results, then: {command}"
+    elif not audit and now.audit_record().waiting:
+        text = "The campaign is finished, and its audit is under way: add --audit for its runs."
     elif audit:
         text = f"The audit is finished, at {now.audit_progress[0]} runs. Raise --runs to go on."
     else:
@@ -79,6 +81,7 @@ def tell(
     counts = {key: count for key, count in asdict(told).items() if count}
     words = {"answered": "asked for", "known": "told before", "blank": "without a result"}
     rows = ", ".join(f"{count} {words.get(key, key)}" for key, count in counts.items())
+    waiting = "1 run is" if len(listed(now)) == 1 else f"{len(listed(now))} runs are"
     advice = _SKIP if now.waiting else "`verigui ask --audit` lists them." if listed(now) else ""
-    terminal.note(f"Rows: {rows}. {len(listed(now))} runs are still waiting. {advice}".strip())
+    terminal.note(f"Rows: {rows}. {waiting} still waiting. {advice}".strip())
     terminal.show_campaign(now, as_json)

@@ -16,14 +16,14 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace the results file
 Budget = Annotated[int | None, Option(help="The number of runs in all.")]
 Seed = Annotated[int | None, Option(help="Fixes the points and the runs.")]
 Workers = Annotated[int | None, Option(help="The number of simulations to run at once.")]
-Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to run on.")]
+Scheduler = Annotated[str | None, Option(help='A Dask scheduler to run on; "" for this machine.')]
 Require = Annotated[
     float | None,
     Option(
         metavar="FRACTION",
         min=0,
         max=1,
-        help="Exit with 1 unless this share of the space is verified, and no audit has failed.",
+        help="Exit with 1 unless this share is verified, in a region that has failed no audit.",
     ),
 ]
 Formula = Annotated[str | None, Option(metavar="NAME", help="Judge by this formula alone.")]

@@ -37,7 +37,9 @@ def answer(snapshot: Snapshot) -> Iterator[Block]:
     if audit is not None and not failed:
         yield Notice(_AUDIT_TONES[audit.outcome], f"Audit {audit.outcome}", [audit.summary])
     elif audit is None and snapshot.shares.verified:
-        untested = "No fresh runs have tested this region, so it rests on the surrogate alone."
+        untested = "The region rests on the surrogate alone."
+        if not snapshot.audit_progress[0]:
+            untested = "No fresh runs have tested this region, so it rests on the surrogate alone."
         status = text.audit_text(snapshot).removeprefix("Not audited.")
         yield Notice("plain", "Not audited", [f"{status} {untested}".strip()])
     yield from _requirement(snapshot)

@@ -22,14 +22,16 @@ Marks = dict[str, np.ndarray]
 
 
 def result_of(run: Run) -> str:
-    """A run has "passed" or "violated" the requirement, or has "failed" to give a robustness."""
+    """A run "passed", "violated" the requirement, "failed" to give a result or was "skipped"."""
+    if run.skipped:
+        return "skipped"
     return "failed" if run.failed else "passed" if run.passed else "violated"
 
 
 def run_marks(snapshot: Snapshot, axes: Sequence[int] = (), at: ArrayLike | None = None) -> Marks:
     """The runs by result. Those far from the slice over `axes` through `at` are `DISTANT`.
 
-    A failed run is never distant, so that it cannot be overlooked.
+    A failed run is never distant, so that it cannot be overlooked. A skipped one is not drawn.
     """
     space = snapshot.space
     results = np.array([result_of(run) for run in snapshot.runs], dtype=str)

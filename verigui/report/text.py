@@ -263,9 +263,10 @@ def audit_text(snapshot: Snapshot) -> str:
         return snapshot.audit.summary
     made, chosen = snapshot.audit_progress
     if made < chosen:
+        violations = count(snapshot.audit_record().violations, "violation")
         return (
-            f"Not audited: an audit has made {made:,} of its {chosen:,} runs, and counts only once "
-            "it is finished."
+            f"Not audited: an audit has made {made:,} of its {chosen:,} runs, and cannot pass "
+            f"until it is finished. It has met {violations}."
         )
     if snapshot.audits:
         last = snapshot.audits[-1]

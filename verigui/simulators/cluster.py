@@ -126,4 +126,7 @@ def _connect(address: str) -> Any:
             f"'{address}' is not a Dask scheduler's address, such as tcp://host:8786: {error}"
         ) from error
     except (OSError, RuntimeError) as error:
-        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address}: {error}. "
+            'To run on this machine instead, give --scheduler "".'
+        ) from error

@@ -11,7 +11,7 @@ import hashlib
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType
+from types import CodeType, FunctionType, MemberDescriptorType, MethodType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -64,20 +64,42 @@ def _parts(value: Any) -> Iterator[tuple[str, object]]:
             yield from _attributes(value)
     elif "__wrapped__" in getattr(value, "__dict__", ()):
         yield "function", vars(value)["__wrapped__"]
-    elif not _is_library(type(value)):
+    elif isinstance(value, dict):  # key by key, so that a counter among them hides no setting
+        if len(value) <= _MOST_ITEMS:
+            yield from ((key, item) for key, item in value.items() if isinstance(key, str))
+    elif isinstance(value, SimpleNamespace):
+        yield from _attributes(value)
+    elif _is_library(type(value)):
+        if type(value).__module__.partition(".")[0] == "control":
+            yield from _system_parts(value)
+    else:
         yield "(class)", type(value)
         yield from _attributes(value)
 
 
+def _system_parts(system: object) -> Iterator[tuple[str, object]]:
+    """What defines a python-control system. Its other attributes change as it is simulated."""
+    for name in ("A", "B", "C", "D", "num", "den", "dt", "params", "updfcn", "outfcn"):
+        part = getattr(system, name, None)
+        if part is not None and not (callable(part) and _is_library(part)):
+            yield name, part
+
+
 def _attributes(owner: object) -> Iterator[tuple[str, object]]:
-    for name, value in getattr(owner, "__dict__", {}).items():
+    slots = {
+        name: getattr(owner, name, None)
+        for base in type(owner).__mro__
+        for name, member in vars(base).items()
+        if isinstance(member, MemberDescriptorType) and not name.startswith("__")
+    }
+    for name, value in (slots | dict(getattr(owner, "__dict__", {}))).items():
         if name in ("__call__", "__init__") or not name.startswith("__"):
             yield name, value
 
 
-def _is_library(code: type | FunctionType) -> bool:
+def _is_library(code: object) -> bool:
     """Whether this belongs to Python or to an installed package, whose insides are their own."""
-    module = str(code.__module__)
+    module = str(getattr(code, "__module__", ""))
     file = getattr(sys.modules.get(module), "__file__", None)
     is_built_in = module.split(".")[0] in sys.stdlib_module_names
     return module != "__main__" and (is_library(Path(file)) if file else is_built_in)

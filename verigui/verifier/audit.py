@@ -40,7 +40,7 @@ class Audit:
     """The evidence on the region that was verified after `region_runs` runs of a campaign.
 
     `lower_bound` and `upper_bound` each bound the region's mean p_sat at `confidence`, from the
-    `runs` uniform runs alone.
+    `runs` uniform runs alone. It is `unprobed` if probes were due and every one was passed over.
     """
 
     runs: int
@@ -51,12 +51,13 @@ class Audit:
     confidence: float
     probes: tuple[Probe, ...]
     region_runs: int
+    unprobed: bool = False
 
     @property
     def outcome(self) -> Literal["passed", "inconclusive", "failed"]:
         if self.upper_bound < self.target or any(probe.refuted for probe in self.probes):
             return "failed"
-        return "passed" if self.lower_bound >= self.target else "inconclusive"
+        return "passed" if self.lower_bound >= self.target and not self.unprobed else "inconclusive"
 
     @property
     def summary(self) -> str:
@@ -82,6 +83,8 @@ class Audit:
             )
         elif self.probes:
             text += " Repeats at its most doubtful points showed none to be below the target."
+        elif self.unprobed:
+            text += " None of its most doubtful points was tested."
         if self.outcome == "failed":
             text += " Extend the campaign, which goes back to those places, then audit again."
         return text
@@ -102,8 +105,12 @@ def judge(
     target: float,
     confidence: float,
     region_runs: int,
+    missing: int = 0,
 ) -> Audit:
-    """Weigh whether each uniform run passed, and each (point, passed) of the probes."""
+    """Weigh whether each uniform run passed, and each (point, passed) of the probes.
+
+    `missing` uniform runs were passed over, perhaps for looking bad, so they lower the lower bound.
+    """
     by_point = defaultdict(list)
     for point, passed in repeats:
         by_point[point].append(passed)
@@ -113,7 +120,8 @@ def judge(
         _, upper = clopper_pearson(sum(results), len(results), 1 - (1 - confidence) / len(by_point))
         probes.append(Probe(point, len(results), sum(results), upper, upper < target))
     runs, passes = len(uniform), sum(uniform)
-    lower, upper = clopper_pearson(passes, runs, confidence)
+    lower, _ = clopper_pearson(passes, runs + missing, confidence)
+    _, upper = clopper_pearson(passes, runs, confidence)
     return Audit(runs, passes, lower, upper, target, confidence, tuple(probes), region_runs)
 
 

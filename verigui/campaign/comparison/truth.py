@@ -42,7 +42,7 @@ class Truth:
         if not np.isfinite(self.robustness).all():
             raise InputError(
                 "some runs failed or had infinite robustness, so no Gaussian can be fitted to "
-                "them; use the raw protocol"
+                "them; use the raw protocol (--protocol raw)"
             )
         return float(np.sqrt(self.robustness.var(axis=1, ddof=1).mean()))
 

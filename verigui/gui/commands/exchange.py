@@ -49,9 +49,9 @@ class ExchangeCommands:
         question = dialogs.Question(
             self._window,
             "Replace results that were imported before?",
-            "Every row that differs replaces its run's result. The old values stay among the "
-            "warnings, and an audit that rested on them is void. If a row is a repeat and both "
-            "are right, cancel and leave its run number blank.",
+            "This is the first row that differs; every such row replaces its run's result. The old "
+            "values stay among the warnings, and changing a run of the campaign voids its audit. "
+            "If a row is a repeat and both are right, cancel and leave its run number blank.",
             ["Replace"],
             dialogs.quotation(outcome.finding),
             cautious=True,

@@ -40,7 +40,7 @@ def _columns(space: Space) -> list[_Column]:
 
     return [
         _Column("Run", lambda run: run.number),
-        _Column("Result", lambda run: "skipped" if run.skipped else result_of(run)),
+        _Column("Result", result_of),
         _Column("Robustness", lambda run: run.robustness, ".4g"),
         *(
             _Column(axis.label, coordinate(i), _digits_for(axis))
