@@ -69,17 +69,19 @@ def measure(problem: Problem, method: Method, seed: int, budget: int, batch: int
     return judge(problem, surrogate, time.process_time() - start)
 
 
-def row(results: list[Result], baseline: float) -> str:
+def row(results: list[Result], baseline: float | None = None) -> str:
+    """The cells of a table. There is a ratio to the `baseline` error unless that is None."""
     mean = Result(*np.mean([astuple(result) for result in results], axis=0))
     spread = np.std([result.error for result in results]) / np.sqrt(max(len(results) - 1, 1))
     cells = [
         f"{mean.error:.4f} ± {spread:.4f}",
-        f"{mean.error / baseline:.2f}" if baseline else "",
         f"{mean.wrong / mean.verified:.2%}" if mean.verified else "none verified",
         f"{(mean.verified - mean.wrong) / mean.good:.0%}" if mean.good else "none good",
         f"{mean.warned * len(results):.0f} of {len(results)}",
         f"{mean.seconds:.1f}",
     ]
+    if baseline is not None:
+        cells.insert(1, f"{mean.error / baseline:.2f}" if baseline else "")
     return " | ".join(cells)
 
 

@@ -57,7 +57,7 @@ def _save(path: Path, values: Array) -> None:
     np.save(path, values)
 
 
-def _cube(dimension: int, points: int | None) -> Space:
+def cube(dimension: int, points: int | None) -> Space:
     return Space(Axis(f"x{i + 1}", 0, 1, points) for i in range(dimension))
 
 
@@ -106,6 +106,24 @@ def _beyond(x: Array) -> Array:
     return x[:, 1] + 0.3 * x[:, 0] > 0.8
 
 
+def _barely_violated(y: Array) -> Array:
+    """A clause that a rare event breaks by little, however wide the other margin is."""
+    return np.minimum(y, -0.02) - 0.05 * np.abs(np.sin(99 * y))
+
+
+_DIPS, _ODDS = np.array([0.0, 0.4]), np.array([0.86, 0.14])
+
+
+def _dips(x: Array, rng: np.random.Generator) -> Array:
+    """Upsets that a wide margin can absorb."""
+    return slope(x) + 0.05 * rng.standard_normal(len(x)) - rng.choice(_DIPS, len(x), p=_ODDS)
+
+
+def _premised(y: Array) -> Array:
+    """Under a premise that is 0 or 1: ±0.5 are the bounds, and 0.5 is where it never held."""
+    return np.clip(np.where(y < np.inf, 0.1 - 0.1 * np.exp(-5 * y), y), -0.5, 0.5)
+
+
 def _normal(
     name: str,
     mean: Callable[[Array], Array] = banana,
@@ -117,7 +135,7 @@ def _normal(
     """Robustness is `show`(mean + noise · z): positive where the argument is over `threshold`."""
     return Problem(
         name,
-        space or _cube(2, 61),
+        space or cube(2, 61),
         lambda x, rng: show(mean(x) + noise(x) * rng.standard_normal(len(x))),
         lambda x: ndtr((mean(x) - threshold) / np.maximum(noise(x), 1e-12)),
     )
@@ -130,7 +148,7 @@ def _upset(name: str, rate: Callable[[Array], Array], to: Callable[[Array], Arra
         values = slope(x) + 0.05 * rng.standard_normal(len(x))
         return np.where(rng.random(len(x)) < rate(x), to(values), values)
 
-    return Problem(name, _cube(2, 61), simulate, lambda x: (1 - rate(x)) * ndtr(slope(x) / 0.05))
+    return Problem(name, cube(2, 61), simulate, lambda x: (1 - rate(x)) * ndtr(slope(x) / 0.05))
 
 
 def _mrac(x: Array, rng: np.random.Generator) -> Array:
@@ -170,7 +188,7 @@ CORE = (
     _normal("blow-up", show=lambda y: 1 - np.exp(-6 * y)),
     Problem(
         "skewed",
-        _cube(2, 61),
+        cube(2, 61),
         lambda x, rng: banana(x) - 0.1 * rng.gumbel(size=len(x)),
         lambda x: np.exp(-np.exp(-banana(x) / 0.1)),
     ),
@@ -181,13 +199,13 @@ FURTHER = (
     _normal("kinked", kinked, lambda x: 0.05),
     Problem(
         "heavy-tailed",
-        _cube(2, 61),
+        cube(2, 61),
         lambda x, rng: banana(x) + 0.06 * rng.standard_t(3, len(x)),
         lambda x: stdtr(3, banana(x) / 0.06),
     ),
     _normal("noise-free", kinked, lambda x: 0.0),
-    _normal("4-parameter", four, space=_cube(4, 21)),
-    _normal("8-parameter", eight, space=_cube(8, None)),
+    _normal("4-parameter", four, space=cube(4, 21)),
+    _normal("8-parameter", eight, space=cube(8, None)),
     Problem("cbba", _CBBA, _cbba),
     Problem("autopilot", _AUTOPILOT, _autopilot, initial=100, truth_points=1500),
 )
@@ -196,7 +214,7 @@ HOSTILE = (
     _normal("cliff", lambda x: slope(x) - 1.0 * _beyond(x), lambda x: 0.05),
     Problem(
         "plateau",
-        _cube(2, 61),
+        cube(2, 61),
         lambda x, rng: np.min(_clauses(x) + _CLAUSE_NOISES * rng.standard_normal(x.shape), axis=1),
         lambda x: ndtr(_clauses(x) / _CLAUSE_NOISES).prod(axis=1),
     ),
@@ -204,6 +222,9 @@ HOSTILE = (
     _upset("crashes", lambda x: 1.0 * _beyond(x), lambda y: np.full(len(y), -np.inf)),
     _upset("rare-upsets", lambda x: np.full(len(x), 0.03), lambda y: y - 1),
     _upset("common-upsets", lambda x: np.full(len(x), 0.14), lambda y: y - 1),
+    _upset("hidden-upsets", lambda x: np.full(len(x), 0.14), _barely_violated),
+    Problem("dips", cube(2, 61), _dips, lambda x: ndtr((slope(x)[:, None] - _DIPS) / 0.05) @ _ODDS),
+    _normal("vacuous", lambda x: np.where(_beyond(x), np.inf, slope(x) - 0.3), show=_premised),
     _upset("local-upsets", lambda x: 0.4 * ndtr((x[:, 1] - 0.85) / 0.05), lambda y: y - 1),
 )
 PROBLEMS = {problem.name: problem for problem in CORE + FURTHER + HOSTILE}
