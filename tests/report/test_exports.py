@@ -184,3 +184,12 @@ def test_only_an_earlier_export_of_the_runs_is_replaced(sound, unstarted, tmp_pa
     with pytest.raises(InputError, match="not an earlier export"):
         write_report(sound, tmp_path / "é x.CSV")
     assert len(read_csv(runs)) == 1
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_the_region_never_takes_the_place_of_a_rigs_table(sound, tmp_path, encoding):
+    path, table = tmp_path / "rig.csv", "Banc n° 2\ngain;lag;Robustness\n0;2;1\n"
+    path.write_text(table, encoding)
+    with pytest.raises(InputError, match="a table of runs"):
+        write_report(sound, path)
+    assert [each.read_text(encoding) for each in tmp_path.iterdir()] == [table]

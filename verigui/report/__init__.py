@@ -26,6 +26,7 @@ def write_report(snapshot: Snapshot, path: Path) -> tuple[Path, ...]:
     beside: tuple[Path, ...] = ()
     with exporting(path) as draft:
         if suffix == ".csv":
+            exports.check_holds_no_runs(path)
             beside = (exports.runs_path(path),)
             exports.write_region_csv(snapshot, draft)
             write_runs(snapshot, *beside)

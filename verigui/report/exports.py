@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from verigui.verifier.region import Region
 
 _FIELDS = ("p_sat", "p_sat_lower", "p_sat_upper", "cdf_variance")
+_REGION_COLUMNS = (*_FIELDS, "verdict", "warnings")
 _RUN_COLUMNS = ("robustness", "error", "batch", "purpose", "seconds")
 _LETTERS = {"U": "undecided", "V": "verified", "X": "violated"}  # in the order of `_codes`
 _CHUNK = 20_000  # rows made at a time
@@ -124,7 +125,7 @@ def write_npz(snapshot: Snapshot, path: Path) -> None:
 def write_region_csv(snapshot: Snapshot, path: Path) -> None:
     """A row for each point. The warnings run down the last column, from the first row."""
     names = snapshot.space.names
-    header = [*names, *own_names(names, (*_FIELDS, "verdict", "warnings"))]
+    header = [*names, *own_names(names, _REGION_COLUMNS)]
     region, blank = snapshot.region, [None] * (len(header) - 1)
     points = _region_rows(region, _verdict_names(snapshot)) if region else ()
     pairs = zip_longest(points, map(_one_line, snapshot.warnings))
@@ -168,18 +169,29 @@ def _runs_header(snapshot: Snapshot) -> list[str]:
 def runs_path(region_path: Path) -> Path:
     """Where the runs go. The user did not name this file, so only an export of ours is replaced."""
     path = region_path.with_stem(f"{region_path.stem}-runs")
-    if path.is_file():
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            header = next(csv.reader([file.readline(_CHUNK)]), [])
-        if (
-            header
-            and tuple(name.rstrip("_") for name in header[-len(_RUN_COLUMNS) :]) != _RUN_COLUMNS
-        ):
-            raise InputError(
-                f"the runs would go to {path}, which exists and is not an earlier export. "
-                "Move it, or choose another name."
-            )
+    if _foreign_start(path, _RUN_COLUMNS):
+        raise InputError(
+            f"the runs would go to {path}, which exists and is not an earlier export. "
+            "Move it, or choose another name."
+        )
     return path
+
+
+def check_holds_no_runs(region_path: Path) -> None:
+    """A rig's table may be the only record of its runs."""
+    if "robustness" in _foreign_start(region_path, _REGION_COLUMNS).lower():
+        raise InputError(f"{region_path} is a table of runs, and is kept. Choose another name.")
+
+
+def _foreign_start(path: Path, last_columns: tuple[str, ...]) -> str:
+    """The start of a file, unless it is absent or an export that ends in these columns."""
+    if not path.is_file():
+        return ""
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        start = file.read(_CHUNK).replace("\0", "")  # which leaves the plain letters of UTF-16
+    header = next(csv.reader([start.partition("\n")[0]]), [])
+    ours = tuple(name.rstrip("_") for name in header[-len(last_columns) :]) == last_columns
+    return "" if ours else start
 
 
 def _one_line(text: str) -> str:
