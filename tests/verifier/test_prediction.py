@@ -1,7 +1,11 @@
+import contextvars
+import threading
+
 import numpy as np
 import pytest
 from scipy.stats import norm
 
+from verigui.verifier import pacing
 from verigui.verifier.latent import Belief
 from verigui.verifier.mixture import Mixture
 from verigui.verifier.prediction import Prediction, Rule
@@ -54,3 +58,21 @@ def test_skewed_noise_and_breakdowns_match_monte_carlo(rng):
 def test_an_error_bound_needs_a_positive_error():
     with pytest.raises(ValueError, match="positive"):
         Prediction((1,), RULE, belief(0.0, 1.0)).error_bound(0)
+
+
+def test_a_prediction_that_gives_way_does_not_hold_up_another():
+    slow, quick = (Prediction((1,), RULE, belief(0.0, 1.0)) for _ in range(2))
+    seen = []
+
+    def wait_for_the_other():
+        thread = threading.Thread(target=lambda: quick.p_sat)
+        thread.start()
+        thread.join(10)
+        seen.append(thread.is_alive())
+
+    def compute():
+        pacing.while_computing.set(wait_for_the_other)
+        return slow.p_sat
+
+    assert contextvars.copy_context().run(compute) == pytest.approx(0.5)
+    assert set(seen) == {False}

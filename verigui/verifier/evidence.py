@@ -6,8 +6,6 @@ than the gradient, and a warm start converges with it in two or three factorisat
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
@@ -15,6 +13,7 @@ from scipy.linalg import blas, lapack
 from verigui.verifier.geometry import owners
 from verigui.verifier.kernels import Kernel
 from verigui.verifier.linalg import cholesky, invert_lower, solve
+from verigui.verifier.pacing import lazy
 from verigui.verifier.space import Array
 
 Indices = NDArray[np.intp]
@@ -65,7 +64,7 @@ class Evidence:
         self.value = sum(block.value for block in self._blocks)
         self.weights = np.concatenate([block.weights for block in self._blocks])[self._order]
 
-    @cached_property
+    @lazy
     def precision(self) -> Array:
         """The diagonal of (K + diag(noise))⁻¹."""
         return np.concatenate([block.precision for block in self._blocks])[self._order]
@@ -98,11 +97,11 @@ class _Block:
             - 0.5 * len(values) * np.log(2 * np.pi)
         )
 
-    @cached_property
+    @lazy
     def whitening(self) -> Array:
         return invert_lower(self.factor)
 
-    @cached_property
+    @lazy
     def precision(self) -> Array:
         return np.einsum("ij,ij->j", self.whitening, self.whitening)
 

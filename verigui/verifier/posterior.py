@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas
 
 from verigui.verifier.kernels import Kernel, Placed
 from verigui.verifier.linalg import cholesky, invert_lower, solve, times_lower
+from verigui.verifier.pacing import lazy
 from verigui.verifier.space import Array
 
 _BLOCK_ENTRIES = 60_000  # of the cross-covariance at a time, so that it stays in the cache
@@ -58,7 +58,7 @@ class Posterior:
         """Below this, Σ is rounding error."""
         return 1e-14 * float(self._placed.variances.mean())
 
-    @cached_property
+    @lazy
     def _placed(self) -> Placed:
         return self.kernel.place(self.centres)
 

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from operator import methodcaller
 
 import numpy as np
 
 from verigui.verifier.chances import Chance, satisfying
 from verigui.verifier.latent import Belief
-from verigui.verifier.pacing import give_way
+from verigui.verifier.pacing import give_way, lazy
 from verigui.verifier.space import Array, Mask
 
 _VERDICTS = ("verified", "violated", "undecided")
@@ -68,27 +67,27 @@ class Prediction:
         """Σ, the variance of the latent mean, without the noise."""
         return self._belief.variance.reshape(self._shape)
 
-    @cached_property
+    @lazy
     def noise_std(self) -> Array:
         """ε, the scale of the noise, in the units of `mean`."""
         return np.array(self._belief.noise_std).reshape(self._shape)
 
-    @cached_property
+    @lazy
     def p_sat(self) -> Array:
         """p̂_sat, the expected probability that a run satisfies the requirement."""
         return self._each(self._chance, methodcaller("probability"))
 
-    @cached_property
+    @lazy
     def cdf_variance(self) -> Array:
         """The posterior variance of p_sat."""
         return self._each(self._chance, methodcaller("cdf_variance"))
 
-    @cached_property
+    @lazy
     def approximate_cdf_variance(self) -> Array:
         """V, the paper's first-order approximation to `cdf_variance`."""
         return np.exp(self._belief.log_approximate_cdf_variance()).reshape(self._shape)
 
-    @cached_property
+    @lazy
     def p_sat_lower(self) -> Array:
         """A one-sided lower bound on p_sat, at the confidence asked for."""
         bound = np.full(self._shape, self._rule.ceiling)
@@ -98,23 +97,23 @@ class Prediction:
             bound[self._withheld.reshape(self._shape)] = 0
         return bound
 
-    @cached_property
+    @lazy
     def p_sat_upper(self) -> Array:
         """A one-sided upper bound on p_sat, at the confidence asked for."""
         bound = self._each(self._chance, methodcaller("quantile", self._rule.z))
         return np.maximum(bound, self._rule.floor)
 
-    @cached_property
+    @lazy
     def verified(self) -> Mask:
         """Where p_sat is at least the target, at the confidence asked for."""
         return self.p_sat_lower >= self._rule.target
 
-    @cached_property
+    @lazy
     def violated(self) -> Mask:
         """Where p_sat is below the target, at the confidence asked for."""
         return (self.p_sat_upper < self._rule.target) & ~self.verified
 
-    @cached_property
+    @lazy
     def undecided(self) -> Mask:
         """Where the runs so far support neither verdict."""
         return ~(self.verified | self.violated)

@@ -9,7 +9,6 @@ Newton step moves the kernel, the noise field and the warp together.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from verigui.verifier.geometry import Periodic
 from verigui.verifier.mixture import Likelihood, Residuals
 from verigui.verifier.model import Model
 from verigui.verifier.observations import Observations
+from verigui.verifier.pacing import lazy
 from verigui.verifier.space import Array
 
 _MOST_IN_BLOCK = 640  # runs; past this the likelihood is summed over blocks
@@ -83,14 +83,14 @@ class Fit:
         """Whether the first sites are exact, so that there is nothing to propagate."""
         return self.model.mixture.is_normal and bool(self.problem.observations.exact.all())
 
-    @cached_property
+    @lazy
     def residuals(self) -> Residuals:
         mean, variance = self.evidence.leave_one_out()
         seen = self.problem.observations
         low, high = ((self.model.warp(end) - mean) / self.noise for end in (seen.low, seen.high))
         return Residuals(low, high, variance / self.noise**2)
 
-    @cached_property
+    @lazy
     def likelihood(self) -> Likelihood:
         return Likelihood(self.residuals, self.model.mixture)
 
@@ -128,7 +128,7 @@ class Fit:
                 break
         return fit
 
-    @cached_property
+    @lazy
     def log_jacobian(self) -> float:
         sharpness = self.sites.sharpness
         slopes = self.model.warp.log_slope(self.problem.values)
@@ -140,7 +140,7 @@ class Fit:
         offsets, precision = self._prior
         return self.evidence.value + self.log_jacobian - float(precision @ offsets**2) / 2
 
-    @cached_property
+    @lazy
     def _likelihood_derivatives(self) -> tuple[Array, Array]:
         """For the kernel's parameters, then the noise field's weights, then the warp's shape."""
         d_warped, d_slopes = self.model.warp.derivatives(self.problem.values)
