@@ -125,13 +125,20 @@ def _vacuity(evaluation: Evaluation) -> Iterator[str]:
         if node.op == "implies" and node in spans:
             premise, conclusion = node.args
             fits = evaluation.fits[premise].cells
-            held = evaluation.values[premise] >= 0  # at 0 it excuses nothing
+            values = evaluation.values[premise]
+            held = values >= 0 if _holds_at_zero(premise) else values > 0
             if not held[spans[node].cells].any():
                 when = " at the times that are judged" if held[fits].any() else ""
                 yield (
                     f"The premise '{_short(premise)}' never held{when}, so this trace did not test "
                     f"'{_short(conclusion)}': the implication is vacuous."
                 )
+
+
+def _holds_at_zero(formula: Node) -> bool:
+    """Whether a margin of 0 surely means true, as it does for `mode >= 2` and not for `x > 2`."""
+    doubtful = ("<", ">", "not", "implies", "iff", "xor", "rise", "fall")
+    return not any(node.op in doubtful for node in in_order([formula]))
 
 
 def _unjudged_failures(evaluation: Evaluation) -> Iterator[str]:

@@ -43,8 +43,8 @@ def test_the_deciding_clause_and_moment(trace, text, clause, moment):
     ("text", "says"),
     [
         ("always(x > 9 -> x < 0)", "'x > 9' never held"),
-        ("always[0,1](x > 2.5 -> x > 0)", "'x > 2.5' never held"),
-        ("always(x > 2.5 -> next x > 0)", "'x > 2.5' never held"),
+        ("always[0,1](x > 2 -> x > 0)", "'x > 2' never held"),
+        ("always(x > 2 -> next x > 0)", "'x > 2' never held"),
         ("always(x > 2 -> x > 0)", None),
         ("always(x < 2.5 and next x > 0)", "'x < 2.5' fails at 2 s"),
         ("x < 2", "first sample only"),
