@@ -14,6 +14,7 @@ from verigui.campaign.runs import Planned, Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import InputError
 from verigui.simulators.job import Outcome
+from verigui.verifier.geometry import offsets, periodic_axes
 from verigui.verifier.space import Array
 
 # How far a row may be from the point that was asked for, as shares of each parameter's range.
@@ -251,8 +252,8 @@ class _Matcher:
     def _misses(self, row: Row, runs: Sequence[Planned]) -> Array:
         """The row's distance from each run: the largest share of any parameter's range."""
         space = self._now.space
-        gaps = np.abs(space.to_unit([run.point for run in runs]) - space.to_unit(row.point))
-        return np.where(space.periodic, np.abs(gaps - gaps.round()), gaps).max(axis=1)
+        unit = space.to_unit([run.point for run in runs])
+        return np.abs(offsets(unit, space.to_unit(row.point), periodic_axes(space))).max(axis=1)
 
 
 def _mark(point: tuple[float, ...], result: Run | Outcome) -> tuple[str, ...]:

@@ -81,7 +81,8 @@ def tell(
     counts = {key: count for key, count in asdict(told).items() if count}
     words = {"answered": "asked for", "known": "told before", "blank": "without a result"}
     rows = ", ".join(f"{count} {words.get(key, key)}" for key, count in counts.items())
-    waiting = "1 run is" if len(listed(now)) == 1 else f"{len(listed(now))} runs are"
-    advice = _SKIP if now.waiting else "`verigui ask --audit` lists them." if listed(now) else ""
+    left = len(listed(now))
+    waiting = "1 run is" if left == 1 else f"{left} runs are"
+    advice = _SKIP if now.waiting else "`verigui ask --audit` lists them." if left else ""
     terminal.note(f"Rows: {rows}. {waiting} still waiting. {advice}".strip())
     terminal.show_campaign(now, as_json)

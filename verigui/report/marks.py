@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from verigui.report.text import result_of
 from verigui.verifier.geometry import offsets, periodic_axes
 
 if TYPE_CHECKING:
-    from verigui.campaign.runs import Run
     from verigui.campaign.snapshot import Snapshot
 
 NEAR = 0.15  # of each held parameter's range: closer runs count as lying on the slice
@@ -19,13 +19,6 @@ DISTANT = "distant "
 
 Marks = dict[str, np.ndarray]
 """For each kind of marker, from the bottom layer to the top, indices into a snapshot's runs."""
-
-
-def result_of(run: Run) -> str:
-    """A run "passed", "violated" the requirement, "failed" to give a result or was "skipped"."""
-    if run.skipped:
-        return "skipped"
-    return "failed" if run.failed else "passed" if run.passed else "violated"
 
 
 def run_marks(snapshot: Snapshot, axes: Sequence[int] = (), at: ArrayLike | None = None) -> Marks:

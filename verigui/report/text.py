@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from typing import TYPE_CHECKING, Literal
@@ -228,16 +229,22 @@ def requirement_text(snapshot: Snapshot) -> str:
     return shortened(printable(str(spec).replace("\n", " ")), _REQUIREMENT_LENGTH)
 
 
+def result_of(run: Run) -> str:
+    """A run "passed", "violated" the requirement, "failed" to give a result or was "skipped"."""
+    if run.skipped:
+        return "skipped"
+    return "failed" if run.failed else "passed" if run.passed else "violated"
+
+
 def runs_text(snapshot: Snapshot) -> str:
     """The runs made, and how they ended."""
-    made, failed = len(snapshot.runs), int(snapshot.failed.sum())
-    passed = sum(run.passed for run in snapshot.runs)
+    made, tally = len(snapshot.runs), Counter(map(result_of, snapshot.runs))
     total = (
         f"{made:,}" if snapshot.finished else f"{made:,} of {snapshot.settings.sampling.budget:,}"
     )
-    skipped = sum(run.skipped for run in snapshot.runs)
-    unscored = f"{failed - skipped:,} failed" + (f", {skipped:,} skipped" if skipped else "")
-    return f"{total} ({passed:,} passed, {made - passed - failed:,} violated, {unscored})"
+    skipped = f", {tally['skipped']:,} skipped" if tally["skipped"] else ""
+    counts = ", ".join(f"{tally[name]:,} {name}" for name in ("passed", "violated", "failed"))
+    return f"{total} ({counts}{skipped})"
 
 
 def run_text(space: Space, run: Run) -> str:

@@ -13,7 +13,7 @@ from verigui.gui import precedence
 from verigui.gui.state.view import View
 from verigui.gui.theme import colours
 from verigui.gui.widgets import tooltip
-from verigui.report.marks import result_of
+from verigui.report.text import result_of
 from verigui.verifier.space import Axis, Space
 
 _Index = QModelIndex | QPersistentModelIndex

@@ -1,5 +1,7 @@
 """The answer, beside the maps: progress, how much is verified, safe ranges and the audit."""
 
+from collections import Counter
+
 from PySide6.QtGui import QColor, QPixmap
 from PySide6.QtWidgets import QLabel, QLayout, QProgressBar
 
@@ -112,14 +114,12 @@ class SummaryPanel(Card):
         self.state.setText(session.state)
         counting = session.activity in (Activity.RUNNING, Activity.AUDITING)
         self.time_left.setText(self._pace.time_left(done, total) if counting else "")
-        failed = int(snapshot.failed.sum())
-        passed = sum(run.passed for run in snapshot.runs)
+        tally = Counter(map(text.result_of, snapshot.runs))
         planned = "" if snapshot.finished else f" of {snapshot.settings.sampling.budget:,}"
         self.runs.setText(
-            f"{made:,}{planned} runs: {passed:,} passed, {made - passed - failed:,} violated"
+            f"{made:,}{planned} runs: {tally['passed']:,} passed, {tally['violated']:,} violated"
         )
-        skipped = sum(run.skipped for run in snapshot.runs)
-        unscored = {"failed": failed - skipped, "skipped": skipped}
+        unscored = {fate: tally[fate] for fate in ("failed", "skipped")}
         lines = [f"{text.count(n, 'run')} {fate}" for fate, n in unscored.items() if n]
         show_text(self.failures, ", ".join(lines))
 
