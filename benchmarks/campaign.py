@@ -100,8 +100,8 @@ def examples():
 
 def step():
     """One sequential step of the CBBA example: choose, simulate, save and refit."""
-    from verigui.campaign.files import read_campaign
     from verigui.campaign.loop import Campaign
+    from verigui.campaign.settings.files import read_campaign
 
     for surrogate, strategy in (("adaptive", "lookahead"), ("paper", "cdf-variance")):
         settings = read_campaign("cbba").overridden(surrogate=surrogate, strategy=strategy)

@@ -13,9 +13,9 @@ import time
 from pathlib import Path
 
 from verigui.campaign.loop import Campaign
-from verigui.campaign.settings import settings_from
+from verigui.campaign.settings.schema import settings_from
+from verigui.simulators.execution.runners import open_runner
 from verigui.simulators.job import Job, Task
-from verigui.simulators.runners import open_runner
 
 SECONDS_A_RUN = 0.2
 SAMPLING = {"budget": 100, "initial": 20, "batch": 10}

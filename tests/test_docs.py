@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import verigui
-from verigui.campaign import settings
+from verigui.campaign.settings import schema
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -42,9 +42,9 @@ def test_the_python_examples_run(page, tmp_path, monkeypatch):
 
 
 def test_the_campaign_page_has_a_valid_example_and_every_key():
-    settings.settings_from(tomllib.loads(blocks("docs/campaign.md", "toml")[0]), ROOT)
+    schema.settings_from(tomllib.loads(blocks("docs/campaign.md", "toml")[0]), ROOT)
     for table in ("Parameter", "Requirement", "Sampling", "Verdict", "Execution"):
-        for key in getattr(settings, table).model_fields:
+        for key in getattr(schema, table).model_fields:
             assert f"`{key}`" in text("docs/campaign.md")
 
 

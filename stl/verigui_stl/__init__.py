@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 from verigui_stl.errors import SpecError, TraceError
 
 if TYPE_CHECKING:
-    from verigui_stl.explanation import Clause, Explanation
+    from verigui_stl.files.trace_files import read_trace
+    from verigui_stl.monitor.explanation import Clause, Explanation
     from verigui_stl.spec import Spec, parse
-    from verigui_stl.trace_files import read_trace
 
 __all__ = ["Clause", "Explanation", "Spec", "SpecError", "TraceError", "parse", "read_trace"]
 
 # Loaded on first use, so that importing the package costs no NumPy, Lark or RTAMT.
 _MODULES = {
-    "Clause": "explanation",
-    "Explanation": "explanation",
+    "Clause": "monitor.explanation",
+    "Explanation": "monitor.explanation",
     "Spec": "spec",
     "parse": "spec",
-    "read_trace": "trace_files",
+    "read_trace": "files.trace_files",
 }
 
 

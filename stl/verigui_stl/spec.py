@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-from verigui_stl.document import Document, Entry, read_document
 from verigui_stl.errors import Fault, SpecError, TraceError, listing, shortened, suggestion
-from verigui_stl.evaluation import Evaluation
-from verigui_stl.explain import explain
-from verigui_stl.explanation import Explanation
 from verigui_stl.limits import MAX_SPEC_BYTES
-from verigui_stl.plan import Plan
+from verigui_stl.monitor.evaluation import Evaluation
+from verigui_stl.monitor.explain import explain
+from verigui_stl.monitor.explanation import Explanation
+from verigui_stl.monitor.plan import Plan
+from verigui_stl.syntax.document import Document, Entry, read_document
 
 ENGINES = ("array", "stock")
 

@@ -17,8 +17,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from verigui.campaign.files import read_campaign
 from verigui.campaign.loop import Campaign
+from verigui.campaign.settings.files import read_campaign
 from verigui.gui.preferences import Preferences
 from verigui.gui.window import MainWindow
 

@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QImage
 from PySide6.QtWidgets import QLabel, QSlider
 
-from verigui.campaign.auditing import run_audit
+from verigui.campaign.audit.auditing import run_audit
 from verigui.campaign.loop import Campaign
 from verigui.gui.plots.images import image_maps
 from verigui.gui.theme import DARK

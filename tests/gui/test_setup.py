@@ -7,7 +7,7 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QLineEdit
 
-from verigui.campaign.files import read_campaign
+from verigui.campaign.settings.files import read_campaign
 from verigui.gui.setup.fields import Value, Words
 from verigui.gui.state.review import review
 from verigui.simulators.templates import KINDS

@@ -6,9 +6,9 @@ import shutil
 import numpy as np
 import pytest
 
-from verigui.campaign.exchange import tell_file
 from verigui.campaign.loop import Campaign
-from verigui.campaign.results import read_results
+from verigui.campaign.manual.exchange import tell_file
+from verigui.campaign.storage.results import read_results
 from verigui.errors import InputError, StorageError
 from verigui.report import SUFFIXES, exports, write_report, write_runs
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from verigui.report import text
-from verigui.verifier.region import Box, Shares
+from verigui.verifier.answers.region import Box, Shares
 from verigui.verifier.space import Axis
 
 

@@ -14,8 +14,8 @@ import numpy as np
 import psutil
 import pytest
 
+from verigui.simulators.execution.runners import open_runner
 from verigui.simulators.job import Job, Task
-from verigui.simulators.runners import open_runner
 from verigui.simulators.settings import ModelSettings
 from verigui.simulators.templates import write_template
 
@@ -60,7 +60,7 @@ def run(tmp_path, tasks):
 @pytest.fixture
 def simulate(tmp_path, monkeypatch):
     """The trace of a [model] table of systems, made in this process to save importing control."""
-    from verigui.simulators.cosimulation import Cosimulation
+    from verigui.simulators.cosimulation.model import Cosimulation
 
     monkeypatch.setattr(sys, "path", list(sys.path))
 

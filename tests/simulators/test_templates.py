@@ -6,8 +6,8 @@ import pytest
 from scipy import linalg
 
 import verigui
-from verigui.campaign.files import read_campaign
 from verigui.campaign.loop import Campaign
+from verigui.campaign.settings.files import read_campaign
 from verigui.errors import InputError, ModelError, StorageError
 from verigui.simulators.templates import KINDS, write_template
 

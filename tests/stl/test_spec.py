@@ -108,7 +108,7 @@ def test_the_stock_engine_runs_rtamts_own_operators(monkeypatch, trace):
 
 
 def test_importing_the_package_loads_nothing_heavy():
-    code = "import sys, verigui_stl.text, verigui_stl.highlight; print(*sys.modules)"
+    code = "import sys, verigui_stl.files.text, verigui_stl.syntax.highlight; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "lark", "rtamt", "scipy"} & set(loaded)
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from verigui.verifier.sampling import initial_points, next_points
+from verigui.verifier.acquisition.sampling import initial_points, next_points
 from verigui.verifier.space import Axis, Space
-from verigui.verifier.surrogate import fit_surrogate
+from verigui.verifier.surrogates.surrogate import fit_surrogate
 
 
 @pytest.fixture

@@ -2,6 +2,6 @@
 
 from verigui.api.functions import audit, fit, load, resume, verify
 from verigui.api.result import Result
-from verigui.verifier.prediction import Prediction
+from verigui.verifier.verdict.prediction import Prediction
 
 __all__ = ["Prediction", "Result", "audit", "fit", "load", "resume", "verify"]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from verigui.campaign.settings import given
+from verigui.campaign.settings.schema import given
 from verigui.errors import InputError
 from verigui.verifier.space import Array, Space
 

@@ -20,13 +20,13 @@ from verigui.api.arguments import (
     point_array,
     requirement_table,
 )
-from verigui.api.rescue import rescuing
+from verigui.api.autosave import rescuing
 from verigui.api.result import Result
-from verigui.campaign.auditing import run_audit
-from verigui.campaign.drift import before_running
+from verigui.campaign.audit.auditing import run_audit
 from verigui.campaign.loop import Campaign
-from verigui.campaign.results import read_results
-from verigui.campaign.settings import given, settings_from
+from verigui.campaign.model_changes import before_running
+from verigui.campaign.settings.schema import given, settings_from
+from verigui.campaign.storage.results import read_results
 from verigui.errors import InputError
 from verigui.simulators.job import Model, Outcome, failure
 

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from verigui.api.arguments import point_array
-from verigui.campaign.results import save_copy
+from verigui.campaign.storage.results import save_copy
 from verigui.report.text import count, share_texts
 
 if TYPE_CHECKING:
     from verigui.campaign.snapshot import Snapshot
-    from verigui.verifier.prediction import Prediction
+    from verigui.verifier.verdict.prediction import Prediction
 
 
 class Result:

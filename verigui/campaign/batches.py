@@ -16,7 +16,7 @@ _REVISITS = 10
 def choose(now: Snapshot, rng: np.random.Generator) -> tuple[Array, Purpose]:
     """The next batch, (n, d), of a campaign that is fitted to all its runs and not finished."""
     # Imported late, so that SciPy loads here while the first worker loads the model.
-    from verigui.verifier.sampling import initial_points, next_points
+    from verigui.verifier.acquisition.sampling import initial_points, next_points
 
     sampling = now.settings.sampling
     left = sampling.budget - len(now.runs)

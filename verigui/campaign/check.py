@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from threading import Event
 
 from verigui.campaign.runs import Stream
-from verigui.campaign.settings import Settings
+from verigui.campaign.settings.schema import Settings
 from verigui.errors import ModelError
+from verigui.simulators.execution.runners import open_runner
 from verigui.simulators.job import Outcome, Task
-from verigui.simulators.runners import open_runner
 
 
 @dataclass(frozen=True)

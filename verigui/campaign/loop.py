@@ -13,17 +13,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from verigui.campaign import drift, results, store
+from verigui.campaign import model_changes
 from verigui.campaign.batches import choose
-from verigui.campaign.database import Database
 from verigui.campaign.runs import Planned, Purpose, Step, Stream, plan
-from verigui.campaign.settings import MAX_RUNS, Execution, Settings
+from verigui.campaign.settings.schema import MAX_RUNS, Execution, Settings
 from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.storage import results, store
+from verigui.campaign.storage.database import Database
 from verigui.errors import InputError, ModelError
+from verigui.simulators.execution.runners import Runner, open_runner
 from verigui.simulators.job import Model, Outcome, Task, is_mismatch
 from verigui.simulators.results import Trace
-from verigui.simulators.runners import Runner, open_runner
-from verigui.verifier.region import Shares
+from verigui.verifier.answers.region import Shares
 
 _HISTORY_POINTS = 2048  # each fit's shares are estimated on this many points, to about 1 %
 _FEWEST_TO_GIVE_UP = 10
@@ -66,7 +67,7 @@ class Campaign:
 
         Unless `isolate` is set, one worker with no timeout means running in this process.
         """
-        provenance = results.new_provenance(settings, model and drift.function_label(model))
+        provenance = results.new_provenance(settings, model and model_changes.function_label(model))
         settings = settings.with_spec_inline()
         snapshot = Snapshot(settings, provenance, Database.create(path, overwrite))
         with ExitStack() as undo:
@@ -254,7 +255,7 @@ class Campaign:
     def runner(self) -> Iterator[Runner]:
         """Workers for the model, noting in the results file if the model has changed."""
         self._check_model()
-        self._record(**drift.record_of_change(self.snapshot, self._model))
+        self._record(**model_changes.record_of_change(self.snapshot, self._model))
         job = self.snapshot.settings.job(self._model)
         options = self._execution.model_dump(exclude={"traces"})
         try:
@@ -262,7 +263,9 @@ class Campaign:
                 yield runner
         finally:
             if self._model is not None:
-                self._record(provenance=drift.without_state(self.snapshot.provenance, self._model))
+                self._record(
+                    provenance=model_changes.without_state(self.snapshot.provenance, self._model)
+                )
 
     def _record(self, **header: Any) -> None:
         if any(getattr(self.snapshot, key) != value for key, value in header.items()):

@@ -9,7 +9,7 @@ from threading import Event
 
 from verigui.campaign.loop import Campaign
 from verigui.campaign.runs import Run
-from verigui.campaign.settings import Settings, given
+from verigui.campaign.settings.schema import Settings, given
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import InputError
 from verigui.simulators.job import Outcome, score

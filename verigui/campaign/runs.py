@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from verigui.simulators.job import Outcome
-from verigui.verifier.region import Shares
+from verigui.verifier.answers.region import Shares
 from verigui.verifier.space import Array
 
 Purpose = Literal["initial", "active", "manual", "imported", "audit", "probe", "void"]

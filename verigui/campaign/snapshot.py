@@ -11,22 +11,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from verigui.campaign import store
-from verigui.campaign.audit_record import AuditRecord
-from verigui.campaign.cautions import cautions
-from verigui.campaign.database import Database
+from verigui.campaign.audit.record import AuditRecord
 from verigui.campaign.runs import Planned, Run, Step, training_data
-from verigui.campaign.settings import Settings
+from verigui.campaign.settings.schema import Settings
+from verigui.campaign.storage import store
+from verigui.campaign.storage.database import Database
 from verigui.campaign.summary import summarise
+from verigui.campaign.warnings import cautions
 from verigui.errors import InputError, StorageError
-from verigui.verifier import views
-from verigui.verifier.region import Box, Region, Shares
+from verigui.verifier.answers import views
+from verigui.verifier.answers.region import Box, Region, Shares
 from verigui.verifier.space import Array, Space
 
 if TYPE_CHECKING:
-    from verigui.verifier.audit import Audit
-    from verigui.verifier.prediction import Prediction
-    from verigui.verifier.surrogate import Surrogate
+    from verigui.verifier.answers.audit import Audit
+    from verigui.verifier.surrogates.surrogate import Surrogate
+    from verigui.verifier.verdict.prediction import Prediction
     from verigui_stl import Spec
 
 _SETTLED_FITS = 3  # an early fit can be sure of itself by luck; three in a row seldom are
@@ -137,7 +137,7 @@ class Snapshot:
         """This snapshot with the surrogate fitted to every run, from the last saved fit."""
         if self.fitted_runs == len(self.runs):
             return self
-        from verigui.verifier.surrogate import fit_surrogate
+        from verigui.verifier.surrogates.surrogate import fit_surrogate
 
         previous = self.history[-1].state if self.history else None
         surrogate = fit_surrogate(*self._problem(self.runs), previous)
@@ -145,7 +145,7 @@ class Snapshot:
 
     def at(self, step_index: int) -> Snapshot:
         """The campaign as it stood at one of the fits in `history`."""
-        from verigui.verifier.surrogate import restore_surrogate
+        from verigui.verifier.surrogates.surrogate import restore_surrogate
 
         history = self.history[: range(len(self.history))[step_index] + 1]
         runs = self.runs[: history[-1].runs]

@@ -11,7 +11,7 @@ from verigui.cli import campaigns, exchange, setup, studies, traces
 from verigui.errors import VeriguiError
 from verigui_resources import EXAMPLES
 from verigui_stl import SpecError, TraceError
-from verigui_stl.text import TextError
+from verigui_stl.files.text import TextError
 
 BAD_INPUT = 2
 

@@ -37,8 +37,8 @@ def run(
     as_json: options.AsJson = False,
 ) -> None:
     """Run a campaign file or an example."""
-    from verigui.campaign.files import campaign_path, read_campaign
     from verigui.campaign.loop import Campaign
+    from verigui.campaign.settings.files import campaign_path, read_campaign
 
     settings = read_campaign(campaign).overridden(
         budget=budget,
@@ -52,7 +52,7 @@ def run(
     out = out or Path(f"{campaign_path(campaign).stem}.vgr")
     with Campaign.create(settings, out, overwrite) as writer:
         if start_from is not None:
-            from verigui.campaign.exchange import tell_file
+            from verigui.campaign.manual.exchange import tell_file
 
             told = tell_file(writer, start_from, numbered=False)
             terminal.note(f"Imported {told.imported} runs from {start_from}.")
@@ -85,8 +85,8 @@ def report(
     as_json: options.AsJson = False,
 ) -> None:
     """Print a campaign's answers, and write its report."""
-    from verigui.campaign.drift import before_reading
-    from verigui.campaign.results import read_results
+    from verigui.campaign.model_changes import before_reading
+    from verigui.campaign.storage.results import read_results
     from verigui.report import write_report
 
     snapshot = read_results(results)
@@ -109,7 +109,7 @@ def audit(
     as_json: options.AsJson = False,
 ) -> None:
     """Test the verified region with fresh simulations."""
-    from verigui.campaign.auditing import run_audit
+    from verigui.campaign.audit.auditing import run_audit
 
     advice = "The audit's runs are saved; audit again to finish it."
     with (
@@ -126,8 +126,8 @@ def audit(
 
 
 def _reopen(results: Path, workers: int | None, scheduler: str | None) -> Campaign:
-    from verigui.campaign.drift import before_running
     from verigui.campaign.loop import Campaign
+    from verigui.campaign.model_changes import before_running
 
     writer = Campaign.open(results, workers=workers, scheduler=scheduler)
     for warning in before_running(writer.snapshot):

@@ -34,7 +34,7 @@ def ask(
     as_json: options.AsJson = False,
 ) -> None:
     """List the runs to make next, for a test rig or a batch queue."""
-    from verigui.campaign.exchange import open_by_hand, write_points
+    from verigui.campaign.manual.exchange import open_by_hand, write_points
 
     if (budget if audit else runs) is not None:
         raise InputError("--runs goes with --audit, and --budget without it")
@@ -73,7 +73,7 @@ def tell(
     as_json: options.AsJson = False,
 ) -> None:
     """Add the results of runs that were made elsewhere."""
-    from verigui.campaign.exchange import listed, open_by_hand, tell_file
+    from verigui.campaign.manual.exchange import listed, open_by_hand, tell_file
 
     with open_by_hand(results) as writer:
         told = tell_file(writer, done, correct=correct, skip=skip)

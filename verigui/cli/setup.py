@@ -25,7 +25,7 @@ def new(
 def check(campaign: options.CampaignName, as_json: options.AsJson = False) -> None:
     """Simulate once: the signals found, the robustness, and the time for a run."""
     from verigui.campaign.check import check as simulate_once
-    from verigui.campaign.files import read_campaign
+    from verigui.campaign.settings.files import read_campaign
 
     settings = read_campaign(campaign)
     with terminal.stop_on_interrupt("") as stop:

@@ -31,8 +31,8 @@ def compare(
 ) -> None:
     """Compare sampling strategies from the same starts, and plot them."""
     from verigui.campaign import comparison
-    from verigui.campaign.files import campaign_path, read_campaign
-    from verigui.report.comparison import comparison_text, draw_comparison
+    from verigui.campaign.settings.files import campaign_path, read_campaign
+    from verigui.report.figures.comparison import comparison_text, draw_comparison
 
     settings = read_campaign(campaign).overridden(budget=budget, seed=seed, workers=workers)
     plan = comparison.Plan(

@@ -37,7 +37,7 @@ def verdict(robustness: float) -> str:
 
 def show(data: dict[str, Any], text: str, as_json: bool) -> None:
     """Print a command's result in the form asked for, after any warnings in it."""
-    from verigui.campaign.strict_json import to_json
+    from verigui.campaign.storage.strict_json import to_json
 
     for warning in data.get("warnings", ()):
         warn(warning)

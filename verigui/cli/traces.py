@@ -15,7 +15,7 @@ from typer import Argument, Option
 from verigui.cli import options, terminal
 from verigui.errors import InputError
 from verigui_stl import SpecError
-from verigui_stl.text import TextError, read_spec_text
+from verigui_stl.files.text import TextError, read_spec_text
 
 if TYPE_CHECKING:
     from verigui_stl import Clause, Explanation
@@ -42,7 +42,7 @@ def monitor(
         signals = read_trace(trace)
         explanation = parsed.explain(signals)
     if plot is not None:
-        from verigui.report.figures import explanation_figure, save_figure
+        from verigui.report.figures.charts import explanation_figure, save_figure
 
         save_figure(explanation_figure(signals, explanation), plot)
     data = {
@@ -101,7 +101,7 @@ def rescore(
 ) -> None:
     """Judge a campaign's runs by another requirement or target, with no new simulation."""
     from verigui.campaign.rescore import rescore as judge_again
-    from verigui.campaign.results import read_results
+    from verigui.campaign.storage.results import read_results
     from verigui_stl import parse
 
     if not hold_last and all(each is None for each in (spec, formula, target, confidence)):

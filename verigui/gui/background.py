@@ -11,8 +11,8 @@ from typing import Any
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from verigui.errors import VeriguiError
-from verigui.gui import precedence
-from verigui.verifier import pacing
+from verigui.gui import thread_priority
+from verigui.verifier.gp import pacing
 
 _log = logging.getLogger(__name__)
 _MOST_PUT_OFF = 3
@@ -80,9 +80,9 @@ class Worker(QObject):
 
     def _call(self, function: Callable[[], Any]) -> None:
         if self._urgent:
-            precedence.claim(self)
+            thread_priority.claim(self)
         else:
-            pacing.while_computing.set(precedence.wait_for_claims)
+            pacing.while_computing.set(thread_priority.wait_for_claims)
         try:
             result = function()
         except BaseException as error:  # even SystemExit must not leave the window waiting
@@ -94,12 +94,12 @@ class Worker(QObject):
         if self._thread is not None:
             self._thread.join()
             self._thread = None
-        precedence.release(self)
+        thread_priority.release(self)
         was_cancelled = self._cancelled
         self._start_next()
         if was_cancelled:
             return
-        with precedence.drawing():
+        with thread_priority.drawing():
             if result is None:
                 self.failed.emit(error)
             else:
@@ -159,7 +159,7 @@ class Stream(QObject):
     def _publish(self) -> None:
         self._times_put_off = 0
         if self._newest:
-            with precedence.drawing():
+            with thread_priority.drawing():
                 self.progressed.emit(self._newest.pop())
 
     def _end(self, error: str) -> None:

@@ -28,12 +28,12 @@ if TYPE_CHECKING:
 _USUAL_SIZE = QSize(1500, 900)
 _LEAST_SIZE = QSize(1200, 640)  # any smaller, and the maps and their legend are squeezed flat
 # Imported late by the code that uses them, when they would stall a campaign's first moments
-_NEEDED_TO_RUN = "verigui.verifier.sampling", "scipy.stats", "filelock", "psutil"
+_NEEDED_TO_RUN = "verigui.verifier.acquisition.sampling", "scipy.stats", "filelock", "psutil"
 
 
 def _import_heavy_things() -> None:
     """All that needs no Qt. The first parse builds the grammar."""
-    for module in ("auditing", "check", "comparison", "exchange", "rescore"):
+    for module in ("audit.auditing", "check", "comparison", "manual.exchange", "rescore"):
         importlib.import_module(f"verigui.campaign.{module}")
     for module in _NEEDED_TO_RUN:
         importlib.import_module(module)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QGuiApplication
 
-from verigui.campaign.exchange import listed
+from verigui.campaign.manual.exchange import listed
 from verigui.campaign.summary import MEANING
 from verigui.gui import dialogs
 from verigui.gui.commands.exports import ExportCommands

@@ -49,10 +49,10 @@ def write_runs(snapshot: Snapshot, path: Path) -> None:
 
 
 def _document(snapshot: Snapshot, suffix: str) -> bytes:
-    from verigui.report.content import describe
+    from verigui.report.content.sections import describe
 
     if suffix == ".pdf":
-        from verigui.report.pdf import render
+        from verigui.report.render.pdf import render
     else:
-        from verigui.report.html import render
+        from verigui.report.render.html import render
     return render(describe(snapshot))

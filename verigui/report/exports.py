@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from verigui.campaign.spreadsheet import own_names, write_csv
-from verigui.campaign.strict_json import to_json
+from verigui.campaign.storage.spreadsheet import own_names, write_csv
+from verigui.campaign.storage.strict_json import to_json
 from verigui.errors import InputError
 from verigui.report.text import audit_failed, printable
 
 if TYPE_CHECKING:
     from verigui.campaign.runs import Run
     from verigui.campaign.snapshot import Snapshot
-    from verigui.verifier.prediction import Prediction
-    from verigui.verifier.region import Region
+    from verigui.verifier.answers.region import Region
+    from verigui.verifier.verdict.prediction import Prediction
 
 _FIELDS = ("p_sat", "p_sat_lower", "p_sat_upper", "cdf_variance")
 _REGION_COLUMNS = (*_FIELDS, "verdict", "warnings")

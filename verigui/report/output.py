@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from verigui.campaign.drafts import replacing
+from verigui.campaign.storage.drafts import replacing
 from verigui.errors import InputError, StorageError
 
 _DATABASE_START = b"SQLite format 3\0"

@@ -18,9 +18,9 @@ from verigui_stl.errors import shortened
 if TYPE_CHECKING:
     from verigui.campaign.runs import Run
     from verigui.campaign.snapshot import Snapshot
-    from verigui.verifier.region import Box, Shares
+    from verigui.verifier.answers.region import Box, Shares
+    from verigui.verifier.answers.views import Plane
     from verigui.verifier.space import Axis, Space
-    from verigui.verifier.views import Plane
     from verigui_stl import Clause
 
 Rounding = Literal["down", "up", "nearest"]

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from verigui.campaign.drafts import replacing
+from verigui.campaign.storage.drafts import replacing
 
 
 def key(*inputs: Any) -> str:

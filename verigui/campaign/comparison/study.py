@@ -18,7 +18,7 @@ from verigui.campaign.comparison.plan import Plan, Progress
 from verigui.campaign.comparison.scores import MANIFEST, trial_path
 from verigui.campaign.comparison.trial import Trial
 from verigui.campaign.comparison.truth import find_truth
-from verigui.campaign.settings import Settings
+from verigui.campaign.settings.schema import Settings
 from verigui.errors import ModelError
 
 _POLL_SECONDS = 0.1

@@ -12,11 +12,11 @@ import numpy as np
 from verigui.campaign.comparison.truth import Truth, simulate_all
 from verigui.campaign.loop import Campaign
 from verigui.campaign.runs import Stream
-from verigui.campaign.settings import Settings, settings_from
+from verigui.campaign.settings.schema import Settings, settings_from
 from verigui.campaign.snapshot import Snapshot
+from verigui.simulators.execution.runners import open_runner
 from verigui.simulators.job import Model
-from verigui.simulators.runners import open_runner
-from verigui.verifier.sampling import initial_points
+from verigui.verifier.acquisition.sampling import initial_points
 from verigui.verifier.space import Array
 
 REMOVED_SHARES = (0.05, 0.10)

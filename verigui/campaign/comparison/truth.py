@@ -13,12 +13,12 @@ from scipy.special import ndtr
 
 from verigui.campaign.comparison import cache
 from verigui.campaign.comparison.plan import Plan, Progress
-from verigui.campaign.drafts import replacing
 from verigui.campaign.runs import Stream
-from verigui.campaign.settings import Settings
+from verigui.campaign.settings.schema import Settings
+from verigui.campaign.storage.drafts import replacing
 from verigui.errors import InputError, ModelError
+from verigui.simulators.execution.runners import Runner, open_runner
 from verigui.simulators.job import Outcome, Task
-from verigui.simulators.runners import Runner, open_runner
 from verigui.verifier.space import Array, Space
 
 _CHUNK = 20  # points saved at a time

@@ -7,8 +7,8 @@ from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING
 
-from verigui.campaign.results import save_copy
 from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.storage.results import save_copy
 from verigui.gui import dialogs
 from verigui.gui.background import Stream
 from verigui.gui.state.workspace import Workspace

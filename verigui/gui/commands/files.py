@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QComboBox
 
-from verigui.campaign.database import SUFFIX
-from verigui.campaign.files import campaign_path, read_table, write_campaign
-from verigui.campaign.results import read_results
+from verigui.campaign.settings.files import campaign_path, read_table, write_campaign
 from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.storage.database import SUFFIX
+from verigui.campaign.storage.results import read_results
 from verigui.errors import VeriguiError
 from verigui.gui import dialogs
 from verigui.gui.background import Worker

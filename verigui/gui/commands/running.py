@@ -5,11 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from verigui.campaign.auditing import audit_size
+from verigui.campaign.audit.auditing import audit_size
 from verigui.campaign.comparison import Plan
-from verigui.campaign.database import SUFFIX
-from verigui.campaign.settings import MAX_RUNS, Settings
+from verigui.campaign.settings.schema import MAX_RUNS, Settings
 from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.storage.database import SUFFIX
 from verigui.gui import dialogs
 from verigui.gui.commands.exchange import ExchangeCommands
 from verigui.gui.setup.page import SetupPage

@@ -19,7 +19,7 @@ from PySide6.QtGui import (
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QMenu
 
-from verigui.gui import dialogs, precedence
+from verigui.gui import dialogs, thread_priority
 from verigui.gui.theme import Colours, colours
 
 _PNG_SCALE = 2
@@ -187,7 +187,7 @@ class Plot(pg.PlotWidget):
             self.settle()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        with precedence.drawing():
+        with thread_priority.drawing():
             super().paintEvent(event)
 
     def settle(self) -> None:

@@ -17,8 +17,8 @@ from verigui.gui.plots.parameter_plot import (
 )
 from verigui.gui.state.frame import Frame
 from verigui.report import style
+from verigui.verifier.answers.views import Plane
 from verigui.verifier.space import Array
-from verigui.verifier.views import Plane
 
 
 class ImageMap(ParameterPlot):

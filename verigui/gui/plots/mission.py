@@ -6,7 +6,7 @@ import pyqtgraph as pg
 from verigui.gui.plots.base import Plot
 from verigui.gui.plots.timelines import series_colour
 from verigui.gui.theme import colours
-from verigui.report.mission import Mission
+from verigui.report.figures.mission import Mission
 
 
 class _MissionPlot(Plot):

@@ -13,10 +13,10 @@ from verigui.gui.plots.base import Plot, dashed
 from verigui.gui.plots.colour_bar import ColourBar
 from verigui.gui.plots.markers import MARKERS, MarkerLayer
 from verigui.gui.state.frame import Frame
-from verigui.report.marks import DISTANT
+from verigui.report.figures.marks import DISTANT
 from verigui.report.style import VERDICT_COLOURS
+from verigui.verifier.answers.views import VERDICTS
 from verigui.verifier.space import Array
-from verigui.verifier.views import VERDICTS
 
 _DOTS = ("passed", "violated")
 _CLICK_RADIUS = 6  # pixels

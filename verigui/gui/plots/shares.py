@@ -9,7 +9,7 @@ from verigui.campaign.runs import Step
 from verigui.gui.plots.base import Plot
 from verigui.gui.theme import colours
 from verigui.report import style
-from verigui.verifier.views import VERDICTS
+from verigui.verifier.answers.views import VERDICTS
 
 _MOST_STEPS = 200  # a sequential campaign has more refits than the plot has pixels
 _TAIL = 1.04  # the newest shares are drawn on this far, or a lone fit would have no width

@@ -22,7 +22,7 @@ from verigui.report.text import (
     probability,
     worst_case_text,
 )
-from verigui.verifier.views import VERDICTS
+from verigui.verifier.answers.views import VERDICTS
 
 _LEGEND = {
     "passed": "The run satisfied the requirement.",

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPaintEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from verigui.campaign.runs import Run
-from verigui.gui import precedence
+from verigui.gui import thread_priority
 from verigui.gui.state.view import View
 from verigui.gui.theme import colours
 from verigui.gui.widgets import tooltip
@@ -162,7 +162,7 @@ class RunsTable(QTableView):
         view.selection_changed.connect(self._show_selected)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        with precedence.drawing():
+        with thread_priority.drawing():
             super().paintEvent(event)
 
     def _restart(self) -> None:

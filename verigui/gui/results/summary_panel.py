@@ -25,7 +25,7 @@ from verigui.gui.widgets import (
     show_text,
 )
 from verigui.report import style, text
-from verigui.verifier.region import Shares
+from verigui.verifier.answers.region import Shares
 
 _TIPS = {
     "verified": MEANING,

@@ -1,6 +1,6 @@
 """The forms for a campaign's [sampling], [verdict] and [run] tables."""
 
-from verigui.campaign.settings import Execution, Sampling, Verdict
+from verigui.campaign.settings.schema import Execution, Sampling, Verdict
 from verigui.gui.setup.fields import Choice, Flag, Text, Value
 from verigui.gui.setup.forms import Field, Form
 

@@ -14,7 +14,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 
-from verigui.campaign.problems import Problem
+from verigui.campaign.settings.problems import Problem
 from verigui.gui.widgets import row, set_role
 
 

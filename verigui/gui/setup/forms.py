@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCompleter, QGridLayout, QWidget
 
-from verigui.campaign.problems import Problem
+from verigui.campaign.settings.problems import Problem
 from verigui.gui.setup.fields import Choice, Editor, Text, Value
 from verigui.gui.widgets import (
     STRETCH,

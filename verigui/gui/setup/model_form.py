@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from verigui.campaign.problems import Problem
+from verigui.campaign.settings.problems import Problem
 from verigui.gui import dialogs
 from verigui.gui.setup.fields import Editor, SteadyComboBox, Text, Value, Words, quoted
 from verigui.gui.setup.forms import Field, Kind, KindForm, Rows

@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QLayout
 
-from verigui.campaign.problems import Problem
+from verigui.campaign.settings.problems import Problem
 from verigui.gui.setup.fields import Editor, Flag, Text, Value
 from verigui.gui.setup.forms import Rows, within
 from verigui.gui.widgets import label, row

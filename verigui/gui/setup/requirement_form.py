@@ -15,7 +15,7 @@ from verigui.gui.state.workspace import Workspace, file_stem, is_shipped
 from verigui.gui.widgets import ElidedLabel, button, column, label, row, show_text
 from verigui.simulators.files import locate
 from verigui_stl.errors import shortened
-from verigui_stl.text import TextError, read_spec_text
+from verigui_stl.files.text import TextError, read_spec_text
 
 _SPEC_FILES = "STL specifications (*.stl *.txt)"
 _ALL = {None: "All requirements"}

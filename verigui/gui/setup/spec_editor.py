@@ -20,7 +20,7 @@ from PySide6.QtWidgets import QCompleter, QPlainTextEdit, QTextEdit, QWidget
 from verigui.gui.theme import colours
 from verigui.gui.widgets import code_font, set_role
 from verigui_stl import SpecError
-from verigui_stl.highlight import KEYWORDS, spans
+from verigui_stl.syntax.highlight import KEYWORDS, spans
 
 _GUTTER = 32
 _NAME = r"[^\W\d][\w.]*"

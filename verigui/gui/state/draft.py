@@ -6,7 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from verigui.campaign.problems import Problem
+from verigui.campaign.settings.problems import Problem
 from verigui.gui.background import Worker
 from verigui.gui.state.review import Review, review
 

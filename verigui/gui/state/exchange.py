@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from verigui.campaign.exchange import listed, tell_file, write_points
 from verigui.campaign.loop import Campaign
-from verigui.campaign.matching import Contradiction
+from verigui.campaign.manual.exchange import listed, tell_file, write_points
+from verigui.campaign.manual.matching import Contradiction
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import InputError
 from verigui.report.text import count

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from verigui.campaign.cautions import UNFINISHED
-from verigui.campaign.drift import before_running
+from verigui.campaign.model_changes import before_running
 from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.warnings import UNFINISHED
 from verigui.gui.background import Worker
 from verigui.gui.state.draft import Draft
 from verigui.gui.state.review import Review
 from verigui.gui.state.session import Session
 from verigui.report import text
-from verigui.verifier.region import Box, Shares
+from verigui.verifier.answers.region import Box, Shares
 
 _RESCORE = " Re-score applies a new requirement, target or confidence to the runs."
 

@@ -6,9 +6,9 @@ import contourpy
 import numpy as np
 
 from verigui.campaign.snapshot import Snapshot
-from verigui.report.marks import Marks, run_marks
+from verigui.report.figures.marks import Marks, run_marks
+from verigui.verifier.answers.views import Plane
 from verigui.verifier.space import Array
-from verigui.verifier.views import Plane
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
-from verigui.report.mission import Mission, find_mission
+from verigui.report.figures.mission import Mission, find_mission
 from verigui.verifier.space import Array
 from verigui_stl import Explanation
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from verigui.campaign.problems import Problem, SettingsError
-from verigui.campaign.settings import Settings, settings_from
+from verigui.campaign.settings.problems import Problem, SettingsError
+from verigui.campaign.settings.schema import Settings, settings_from
 from verigui.simulators.files import is_file, is_script, locate
 from verigui_stl import Spec, SpecError, parse
 from verigui_stl.errors import Fault, listing, suggestion
-from verigui_stl.highlight import spans
-from verigui_stl.text import TextError, read_spec_text
+from verigui_stl.files.text import TextError, read_spec_text
+from verigui_stl.syntax.highlight import spans
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from threading import Event
 
 from PySide6.QtCore import QObject, Signal
 
-from verigui.campaign.auditing import run_audit
+from verigui.campaign.audit.auditing import run_audit
 from verigui.campaign.loop import Campaign
 from verigui.campaign.rescore import rescore
-from verigui.campaign.settings import Settings
+from verigui.campaign.settings.schema import Settings
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.background import Stream
 from verigui.gui.state.exchange import made_by_hand

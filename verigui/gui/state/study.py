@@ -7,7 +7,7 @@ from pathlib import Path
 from threading import Event
 
 from verigui.campaign.comparison import Comparison, Plan, Progress, compare, read_comparison
-from verigui.campaign.settings import Settings
+from verigui.campaign.settings.schema import Settings
 from verigui.errors import InputError
 
 
@@ -25,7 +25,7 @@ def run_study(
     settings: Settings, folder: Path, plan: Plan, stop: Event
 ) -> Generator[Standing, None, None]:
     """Do what `folder` does not hold yet."""
-    from verigui.report.comparison import comparison_text  # imports Matplotlib
+    from verigui.report.figures.comparison import comparison_text  # imports Matplotlib
 
     with closing(compare(settings, folder, plan, stop)) as steps:
         for progress in steps:

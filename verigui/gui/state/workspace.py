@@ -11,7 +11,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from verigui.campaign.check import Check, check
-from verigui.campaign.settings import Settings
+from verigui.campaign.settings.schema import Settings
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.background import Stream, Worker
 from verigui.gui.preferences import Preferences

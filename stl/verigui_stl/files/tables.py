@@ -1,0 +1,216 @@
+"""The one reader of CSV and TSV files, as people, spreadsheets and loggers save them."""
+
+import contextlib
+import io
+import os
+import re
+from collections.abc import Collection
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from verigui_stl.errors import TextError, TraceError, listing, shortened, suggestion
+from verigui_stl.files.layout import Layout, filled_width, find_layout, is_comment, rows
+from verigui_stl.files.numerals import is_number, proven_marks, readings
+from verigui_stl.files.text import read_text
+from verigui_stl.limits import MAX_SAMPLES, SAMPLE_LIMIT
+
+__all__ = ["Table", "read_table"]
+
+_MARK_NAMES = {".": "point", ",": "comma"}
+_EVIDENCE_ROWS = 10_000
+
+
+def read_table(path: str | os.PathLike[str], expect: Collection[str] = ()) -> "Table":
+    """Reads a table. Any of the column names in `expect` tells the header from the titles above.
+
+    Raises TraceError.
+    """
+    too_long = TraceError(f"{path} has more rows than {SAMPLE_LIMIT}.")
+    if _is_plainly_too_long(Path(path)):
+        raise too_long
+    try:
+        text = read_text(path)
+        layout = find_layout(text, expect)
+    except TextError as error:
+        raise TraceError(str(error)) from None
+    except TraceError as error:
+        raise TraceError(f"Cannot read {path} as a table: {error}") from None
+    lines = text.split("\n", layout.last_line)
+    body = "".join(lines[layout.last_line :]).rstrip()
+    if body.count("\n") >= MAX_SAMPLES and body.count("\n") - body.count("\n\n") >= MAX_SAMPLES:
+        raise too_long
+    return Table(Path(path).name, layout, lines[: layout.header_line - 1], body)
+
+
+def _is_plainly_too_long(path: Path) -> bool:
+    """Counts the lines that start with a digit, in much less time than decoding would take."""
+    count, previous = 0, b""
+    with contextlib.suppress(OSError, ValueError):  # read_text reports these
+        if path.stat().st_size > 2 * MAX_SAMPLES:
+            with path.open("rb") as file:
+                while count <= MAX_SAMPLES and (chunk := file.read(2**18)):
+                    codes = np.frombuffer(previous + chunk, dtype=np.uint8)
+                    is_digit = codes[1:] - ord("0") < 10  # a smaller code wraps round
+                    count += int(np.count_nonzero((codes[:-1] == ord("\n")) & is_digit))
+                    previous = chunk[-1:]
+    return count > MAX_SAMPLES
+
+
+class Table:
+    """Named columns of cells.
+
+    `units` holds the unit of each column that states one, and `titles` the lines above the header.
+    """
+
+    def __init__(self, file_name: str, layout: Layout, titles: list[str], body: str) -> None:
+        self._file_name, self._layout, self._body = file_name, layout, body
+        self.titles = tuple(titles)
+        self.names = tuple(dict.fromkeys(name for name in layout.names if name))
+        pairs = zip(layout.names, layout.units, strict=True)
+        self.units = {name: unit for name, unit in pairs if name and unit}
+        self._matrix = self._plain_numbers()
+        if self._matrix is None:
+            _ = self._cells  # a row of the wrong width spoils every column, so say so now
+
+    @property
+    def lines(self) -> list[int]:
+        """The line of the file that holds each row."""
+        return self._cells[0]
+
+    def text(self, name: str) -> list[str]:
+        """The cells of a column, trimmed."""
+        return list(self._cells[1][self._column(name)])
+
+    def numbers(self, name: str) -> np.ndarray:
+        """A column as floats, with NaN for a blank. Text or an ambiguous number is a TraceError."""
+        if self._matrix is not None:
+            return self._matrix[:, self._column(name)].copy()
+        cells = self.text(name)
+        if (plain := self._plain_column(cells)) is not None:
+            return plain
+        found = {cell: readings(cell) for cell in dict.fromkeys(cells)}
+        marks = {mark for each in found.values() if len(each) == 1 for mark in each}
+        values = {}
+        for cell, each in found.items():
+            try:
+                values[cell] = self._choose(cell, each, marks)
+            except TraceError as problem:
+                raise TraceError(
+                    f"{self._file_name}, line {self.lines[cells.index(cell)]}: "
+                    f"'{shortened(cell)}' in column '{name}' {problem}"
+                ) from None
+        return np.array([values[cell] for cell in cells], dtype=float)
+
+    def _choose(self, cell: str, found: dict[str, float], column_marks: set[str]) -> float:
+        """The value of a cell, given the decimal marks that the rest of its column proves."""
+        if not found:
+            raise TraceError("is not a number.")
+        if len(found) == 1 or not ("." in cell or "," in cell):
+            return next(iter(found.values()))
+        if len(column_marks) == 1:
+            (mark,) = column_marks
+            return found[mark]
+        mark = "." if "." in cell else ","
+        usual = mark == "." and self._layout.separator != ";"
+        if not column_marks and (self._marks == {mark} or (usual and not self._marks)):
+            return found[mark]
+        raise TraceError(
+            f"could be {found[mark]:g} or {found[mark] * 1000:g}: the {_MARK_NAMES[mark]} may mark "
+            "decimals or thousands. Save the file with decimal points and no thousands separators."
+        )
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return proven_marks({cell for cells in self._cells[1] for cell in cells[:_EVIDENCE_ROWS]})
+
+    def _plain_column(self, cells: list[str]) -> np.ndarray | None:
+        """The quick way for a column with one decimal mark, no grouping and no blank."""
+        joined = "\n".join(cells)
+        marks = proven_marks(cells[:100])
+        if marks == {","} and "." not in joined:
+            cells = joined.replace(",", ".").split("\n")
+        elif marks != {"."} and "." in joined:
+            return None
+        try:
+            plain = "_" not in joined and len(cells) == len(self.lines)
+            return np.array(cells, dtype=float) if plain else None
+        except ValueError:
+            return None
+
+    def _plain_numbers(self) -> np.ndarray | None:
+        """The quick way for a table with nothing but numbers and decimal points."""
+        separator = self._layout.separator
+        if not self._body or (
+            separator == ";" and proven_marks(re.split("[;\n]", self._body[:4096])[:-1]) != {"."}
+        ):
+            return None
+        try:
+            matrix = np.loadtxt(
+                io.BytesIO(self._body.encode("ascii")),
+                delimiter=separator.strip(" ") or None,
+                comments=None,
+                ndmin=2,
+            )
+        except ValueError:
+            return None
+        return matrix if matrix.shape[1] == len(self._layout.names) else None
+
+    @cached_property
+    def _cells(self) -> tuple[list[int], list[list[str]]]:
+        """The line of each row, and the cells of each column."""
+        width = len(self._layout.names)
+        lines: list[int] = []
+        flat: list[str] = []
+        shortest = (width, 0)
+        for line, cells in rows(self._body, self._layout.separator, self._layout.last_line + 1):
+            if not lines or line > lines[-1] + 1:
+                self._check_quotes(line, cells)
+            if is_comment(cells) and not (len(cells) == width and any(map(is_number, cells[1:]))):
+                continue  # but a whole row is data, even if a label such as "#2" starts it
+            if len(cells) != width:
+                if filled_width(cells) > width:
+                    raise self._wrong_width(line, filled_width(cells))
+                shortest = min(shortest, (len(cells), line))
+                cells = (cells + [""] * width)[:width]
+            lines.append(line)
+            flat += cells
+        columns = [flat[column::width] for column in range(width)]
+        # A row may leave out remarks at its end. If it lacks a number, any cell may have moved.
+        if any(is_number(cell) for cells in columns[shortest[0] :] for cell in cells):
+            raise self._wrong_width(shortest[1], shortest[0])
+        if self._layout.separator == " " and lines and not any(columns[-1]):
+            raise self._wrong_width(shortest[1], shortest[0])  # a name may have been cut in two
+        return lines, columns
+
+    def _check_quotes(self, line: int, cells: list[str]) -> None:
+        """A quote that is left open makes one cell of the rows that follow it."""
+        for cell in cells:
+            swallowed = "".join(cell.split("\n")[1:2]).split(self._layout.separator)
+            if len(swallowed) >= max(2, len(cells) - 1) and any(map(is_number, swallowed)):
+                opening = line - "".join(cells).count("\n")
+                raise TraceError(f'{self._file_name}, line {opening}: a quote (") is not closed.')
+
+    def _wrong_width(self, line: int, count: int) -> TraceError:
+        width = len(self._layout.names)
+        hint = ""
+        if count > width and self._layout.separator == ",":
+            hint = " If numbers have commas in them, separate the cells with semicolons."
+        elif count < width and self._layout.separator == " ":
+            hint = " If a name has a space in it, put it in double quotes."
+        return TraceError(
+            f"{self._file_name}, line {line}: the row has {count} cell{'s' * (count != 1)}, "
+            f"but the header has {width}.{hint}"
+        )
+
+    def _column(self, name: str) -> int:
+        count = self._layout.names.count(name)
+        if count > 1:
+            raise TraceError(f"{self._file_name} has {count} columns named '{name}'. Rename one.")
+        if not count:
+            raise TraceError(
+                f"{self._file_name} has no column '{name}'.{suggestion(name, self.names)} "
+                f"It has: {listing(self.names)}."
+            )
+        return self._layout.names.index(name)

@@ -1,0 +1,1 @@
+"""Evaluating formulas on a trace, with RTAMT."""

@@ -1,0 +1,244 @@
+"""One evaluation of formulas on a trace, clause by clause, minding where each clause fits."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from verigui_stl.errors import TraceError, shortened
+from verigui_stl.monitor.engine import Engine
+from verigui_stl.monitor.plan import Plan
+from verigui_stl.monitor.signals import Signals
+from verigui_stl.monitor.windows import FixedWindow, Window
+from verigui_stl.syntax import arithmetic
+from verigui_stl.syntax.formula import COMPARISONS, FUTURE, PAST, STEPS, UNBOUNDED, Node, in_order
+
+
+class Span(NamedTuple):
+    """Positions on the timeline, both included."""
+
+    first: float
+    last: float
+
+    @property
+    def cells(self) -> slice:
+        return slice(math.ceil(self.first), math.floor(self.last) + 1)
+
+
+class _FitsNowhere(Exception):
+    """The trace is too short for a clause."""
+
+
+class Evaluation:
+    """Evaluates the plan's formulas on construction. Raises TraceError.
+
+    `values[node]` is a clause's robustness in each cell, kept for the roots or, with `keep`, for
+    all. It is meaningful within `fits[node]`, where the trace is long enough for the clause.
+    `undefined[comparison]` marks the cells in which its arithmetic has no value, if there are any.
+    """
+
+    def __init__(self, plan: Plan, trace: Mapping[str, Any], *, keep: bool = False) -> None:
+        self.plan, self._keep = plan, keep
+        self.signals = Signals(plan, trace)
+        self.timeline = self.signals.timeline
+        self.values: dict[Node, np.ndarray] = {}
+        self.fits: dict[Node, Span] = {}
+        self.undefined: dict[Node, np.ndarray] = {}
+        self._engine = Engine(plan.engine)
+        last = len(self.timeline.time) - 1 if plan.hold_last else int(self.timeline.samples[-1])
+        self._whole = Span(0, last)
+        with np.errstate(all="ignore"):
+            for root in plan.roots:
+                self._requirement(root)
+            self._check_defined()
+
+    @property
+    def robustness(self) -> float:
+        """The least robustness of the requirements at the first sample."""
+        return min(float(self.values[root][0]) for root in self.plan.roots) + 0.0
+
+    def looks_at(self, node: Node, cell: int) -> tuple[int, int, int]:
+        """A temporal operator's window seen from `cell`, in the operator's own direction.
+
+        Gives its nearest and farthest cells and the cell after its lead-in, which may all lie
+        beyond the timeline.
+        """
+        end = len(self.timeline.time) - 1
+        window = self._window(node) or FixedWindow(0, end)
+        if node.op in FUTURE:
+            near, far, lead = window.around(cell)
+            return (min(near, end) if self.plan.hold_last else near), far, lead
+        near, far, lead = window.around(end - cell)
+        return end - near, end - far, end - lead
+
+    def neighbour(self, cell: int, steps: int) -> int:
+        """The cell of the sample `steps` from the one in force at `cell`, or of the nearest."""
+        samples = self.timeline.samples
+        return int(samples.take(np.searchsorted(samples, cell, "right") - 1 + steps, mode="clip"))
+
+    def judged(self) -> dict[Node, Span]:
+        """The stretch of each clause that the verdict draws on; clauses with none are left out."""
+        spans = dict.fromkeys(self.plan.roots, Span(0, 0))
+        for node in reversed(self.plan.nodes):
+            if node not in spans or node.op in COMPARISONS:
+                continue
+            for place, arg in enumerate(node.args):
+                first, last = self._drawn_on(node, place, spans[node])
+                fits = self.fits[arg].cells
+                first, last = max(first, fits.start), min(last, fits.stop - 1)
+                if first <= last:
+                    before = spans.get(arg, Span(first, last))
+                    spans[arg] = Span(min(first, before.first), max(last, before.last))
+        return spans
+
+    def _drawn_on(self, node: Node, place: int, span: Span) -> tuple[int, int]:
+        first, last = int(span.first), int(span.last)
+        if node.op in STEPS:
+            steps = 1 if node.op == "next" else -1
+            is_edge = node.op in ("rise", "fall")
+            return self.neighbour(first, steps), self.neighbour(last, 0 if is_edge else steps)
+        is_held = len(node.args) == 2 and place == 0  # the left side of until or since
+        if node.op in FUTURE:
+            return first if is_held else self.looks_at(node, first)[0], self.looks_at(node, last)[1]
+        if node.op in PAST:
+            return self.looks_at(node, first)[1], last if is_held else self.looks_at(node, last)[0]
+        return first, last
+
+    def _requirement(self, root: Node) -> None:
+        try:
+            self.values[root] = self._formula(root)
+            _nonempty(Span(self.fits[root].first, 0))
+        except _FitsNowhere:
+            raise _too_short(root, self.signals.duration) from None
+
+    def _formula(self, node: Node) -> np.ndarray:
+        if node in self.values:
+            return self.values[node]
+        if node.op in COMPARISONS:
+            values, fits = self._comparison(node)
+        elif node.op in STEPS:
+            values, fits = self._step(node)
+        elif node.op in FUTURE or node.op in PAST:
+            values, fits = self._temporal(node)
+        else:
+            values, fits = self._connective(node)
+        self.fits[node] = _nonempty(fits)
+        if self._keep or node in self.plan.shared:
+            self.values[node] = values
+        return values
+
+    def _connective(self, node: Node) -> tuple[np.ndarray, Span]:
+        if not node.args:
+            truth = np.inf if node.op == "true" else -np.inf
+            return np.full(len(self.timeline.time), truth), self._whole
+        values = self._formula(node.args[0])
+        if node.op == "not":
+            values = self._engine.apply("not", values)
+        for arg in node.args[1:]:
+            values = self._engine.apply(node.op, values, self._formula(arg))
+        return values, self._common(node)
+
+    def _step(self, node: Node) -> tuple[np.ndarray, Span]:
+        """Next, prev, rise and fall go from sample to sample, whatever lies between."""
+        samples = self.timeline.samples
+        operand = self._formula(node.args[0])[samples]
+        first, last = self.fits[node.args[0]]
+        result = self._engine.apply(node.op, operand)
+        if node.op == "next" and self.plan.hold_last:
+            result = np.append(result[:-1], operand[-1])
+        elif node.op == "next":
+            last = self.neighbour(math.floor(last), 0) - 1
+        if first > 0:
+            place = np.searchsorted(samples, first) + (-1 if node.op == "next" else 1)
+            first = samples[place] if place < len(samples) else len(self.timeline.time)
+        if node.op in ("next", "prev"):
+            return self.timeline.spread(result), Span(first, last)
+        edges = np.full(len(self.timeline.time), -np.inf)
+        edges[samples] = result
+        return edges, Span(first, last)
+
+    def _temporal(self, node: Node) -> tuple[np.ndarray, Span]:
+        operands = list(map(self._formula, node.args))
+        first, last = inner = _nonempty(self._common(node))
+        if node.op in FUTURE:
+            begin, end = node.bounds
+            first = self.timeline.earliest(first, begin) if end < math.inf else 0
+            if node.bounds != UNBOUNDED and not self.plan.hold_last:
+                last = self.timeline.latest(last, end if end < math.inf else begin)
+        fits = _nonempty(Span(first, last))
+        # Where an operand does not fit, it takes the value that the operator ignores.
+        goal = np.inf if node.op in ("always", "historically") else -np.inf
+        ignored = (np.inf, goal)[-len(operands) :]
+        operands = [_masked(x, inner, fill) for x, fill in zip(operands, ignored, strict=True)]
+        window = self._window(node)
+        if self.plan.hold_last and node.op in FUTURE and isinstance(window, FixedWindow):
+            operands = [np.pad(values, (0, window.begin), "edge") for values in operands]
+        values = self._engine.apply(node.op, *operands, window=window)
+        return values[: len(self.timeline.time)], fits
+
+    def _window(self, node: Node) -> Window | None:
+        return None if node.bounds == UNBOUNDED else self.timeline.window(node)
+
+    def _comparison(self, node: Node) -> tuple[np.ndarray, Span]:
+        left, right = self.signals.sides(node)
+        if node.op in ("==", "!="):
+            values = arithmetic.equality(left, right) * (1 if node.op == "==" else -1)
+        else:
+            values = self._engine.apply(node.op, left, right)
+        timeline = self.timeline
+        values = timeline.hold_between(values, node) if node.is_shifted else timeline.spread(values)
+        if math.isnan(values.min()):  # an error only if the verdict draws on it, known later
+            self.undefined[node] = np.isnan(values)
+            values = np.where(self.undefined[node], 0.0, values)
+        if self.plan.hold_last or not node.is_shifted:
+            return values, self._whole
+        last = timeline.latest(self._whole.last, node.ahead)
+        return values, Span(timeline.earliest(0, -node.behind), last)
+
+    def _common(self, node: Node) -> Span:
+        spans = [self.fits[arg] for arg in node.args]
+        return Span(max(span.first for span in spans), min(span.last for span in spans))
+
+    def _check_defined(self) -> None:
+        judged = self.judged() if self.undefined else {}
+        for node, undefined in self.undefined.items():
+            cells = judged[node].cells if node in judged else slice(0, 0)
+            if undefined[cells].any():
+                moment = self.timeline.time[cells][np.argmax(undefined[cells])]
+                raise TraceError(
+                    f"'{shortened(str(node))}' has no value at time {moment:.10g} s. Look for a "
+                    "division by zero, a root or logarithm out of range, or infinity less infinity."
+                )
+
+
+def _nonempty(span: Span) -> Span:
+    if span.first > span.last or span.cells.start >= span.cells.stop:
+        raise _FitsNowhere
+    return span
+
+
+def _too_short(root: Node, length: float) -> TraceError:
+    name = f"'{root.label}'" if root.label else "The formula"
+    nodes = in_order([root])
+    back = -min(node.value if node.op == "signal" else 0.0 for node in nodes)
+    if back > 0 and root.ahead <= length:
+        return TraceError(
+            f"{name} reads a signal {back:.10g} s back, where the trace of {length:.10g} s has "
+            f"no value. Start the window later, as in always[{back:.10g}, inf], or turn on "
+            "hold_last to hold the first and last values."
+        )
+    more = " and a sample more for each 'next'" * any(node.op == "next" for node in nodes)
+    return TraceError(
+        f"{name} needs {root.ahead:.10g} s of trace{more}, but the trace lasts only "
+        f"{length:.10g} s. Record for longer, shorten the bounds, or turn on hold_last."
+    )
+
+
+def _masked(values: np.ndarray, span: Span, fill: float) -> np.ndarray:
+    cells = span.cells
+    if cells == slice(0, len(values)):
+        return values
+    masked = np.full(len(values), fill)
+    masked[cells] = values[cells]
+    return masked

@@ -1,0 +1,71 @@
+"""The signals of one trace, checked and laid on a timeline, and arithmetic on them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from verigui_stl.errors import TraceError
+from verigui_stl.limits import MAX_SAMPLES, SAMPLE_LIMIT
+from verigui_stl.monitor.plan import Plan
+from verigui_stl.monitor.timeline import EvenTimeline, Timeline, even_timeline
+from verigui_stl.monitor.uneven import UnevenTimeline
+from verigui_stl.syntax import arithmetic
+from verigui_stl.syntax.formula import Node
+from verigui_stl.traces import checked_signal, checked_time
+
+
+class Signals:
+    """`time` is as recorded. With `hold_last`, the `timeline` may run on past it."""
+
+    def __init__(self, plan: Plan, trace: Mapping[str, Any]) -> None:
+        self._plan = plan
+        self.time = checked_time(trace)
+        self.duration = float(self.time[-1] - self.time[0])
+        self._samples = {
+            name: checked_signal(trace, name, self.time, plan.defined) for name in plan.signals
+        }
+        self._shared: dict[tuple[Node, bool], arithmetic.Values] = {}
+        self.timeline = self._lay_out()
+
+    def sides(self, comparison: Node) -> list[np.ndarray]:
+        """The two sides at each sample or, if the comparison shifts a signal, in each cell."""
+        shape = (self.timeline.time if comparison.is_shifted else self.timeline.samples).shape
+        sides = (self._number(arg, comparison.is_shifted) for arg in comparison.args)
+        return [side if np.shape(side) == shape else np.full(shape, side) for side in sides]
+
+    def _number(self, node: Node, in_cells: bool) -> arithmetic.Values:
+        if node.op == "number":
+            return node.value
+        if node.op == "initial":
+            return self._samples[node.signal][0]
+        if node.op == "signal":
+            values = self._samples[node.signal]
+            return self.timeline.shifted(values, node.value) if in_cells else values
+        if (node, in_cells) in self._shared:
+            return self._shared[node, in_cells]
+        values = arithmetic.apply(node, (self._number(arg, in_cells) for arg in node.args))
+        if node in self._plan.shared:
+            self._shared[node, in_cells] = values
+        return values
+
+    def _lay_out(self) -> Timeline:
+        time, even = self.time, even_timeline(self.time)
+        if self._plan.hold_last:
+            time = np.append(time, time[-1] + self._settling_times(even))
+            extra = (0, len(time) - len(self.time))
+            self._samples = {name: np.pad(x, extra, "edge") for name, x in self._samples.items()}
+            even = even.extended(time) if even else None
+        return even or UnevenTimeline(time, self._plan.nodes)
+
+    def _settling_times(self, even: EvenTimeline | None) -> np.ndarray:
+        """Samples to add after the end, so that clauses which look back have stopped changing."""
+        behind = max(root.behind for root in self._plan.roots)
+        steps = sum(node.op in ("prev", "rise", "fall") for node in self._plan.nodes)
+        if not even:
+            step = self.duration / len(self.time) or 1.0
+            return (step + behind) * np.arange(1, steps + (behind > 0) + 1)
+        if behind / even.step > MAX_SAMPLES:
+            raise TraceError(f"Holding the last value for {behind:g} s is past {SAMPLE_LIMIT}.")
+        return even.step * np.arange(1, steps + math.ceil(behind / even.step) + 1)

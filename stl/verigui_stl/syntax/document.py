@@ -1,0 +1,174 @@
+"""Reads a whole file: its constants, its definitions and which of them are requirements."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+from lark import Token, Tree
+
+from verigui_stl.errors import Fault
+from verigui_stl.limits import MAX_DEPTH, TOO_DEEP
+from verigui_stl.syntax.builder import as_constant, as_formula, build
+from verigui_stl.syntax.formula import Node, number_text
+from verigui_stl.syntax.grammar import parse_statement
+from verigui_stl.syntax.lexemes import check_bracket_depth
+from verigui_stl.syntax.scope import Scope
+from verigui_stl.syntax.statements import fault_at, statements
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A formula or a derived signal. One with no name of its own is called "formula 2"."""
+
+    name: str
+    node: Node
+    is_named: bool
+    uses: frozenset[str]  # the constants and entries that it refers to
+    warnings: tuple[str, ...]
+
+
+@dataclass
+class Document:
+    """`entries` are in the order of the file, so each comes after those that it uses."""
+
+    entries: dict[str, Entry] = field(default_factory=dict)
+    requirements: list[str] = field(default_factory=list)
+    defined: tuple[str, ...] = ()  # every name, constants included
+    implicit: set[str] = field(default_factory=set)  # constants that no param or const declares
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_document(text: str) -> Document:
+    """Raises Fault."""
+    check_bracket_depth(text)
+    reader = _Reader()
+    for tokens in statements(text):
+        reader.read(parse_statement(tokens, text))
+    return reader.finish()
+
+
+class _Reader:
+    """A definition waits for the next to start, since a `param` below it still applies to it."""
+
+    def __init__(self) -> None:
+        self._document = Document()
+        self._scope = Scope()
+        self._params: set[str] = set()
+        self._waiting: Any = None
+        self._changed: dict[str, float] = {}  # earlier values of params set since it was written
+        self._unused: dict[str, Token] = {}  # numbers defined as formulas are, and not yet used
+        self._stated: set[str] = set()  # formulas that stand alone, and so are requirements
+        self._last_name = ""
+        self._unnamed = 0
+
+    def read(self, statement: Any) -> None:
+        if statement.data in ("definition", "requirement"):
+            self._settle()
+            self._waiting = statement
+        elif statement.data == "settings":
+            for setting in statement.children[1::2]:
+                self._set(setting.children[0], setting.children[2], statement.children[0])
+
+    def finish(self) -> Document:
+        self._settle()
+        document = self._document
+        if last := self._unused.get(self._last_name):
+            raise fault_at(
+                last,
+                f"This defines '{last}' as a number, and nothing uses it. "
+                "A requirement is a comparison, with <, > or ==.",
+            )
+        used = {name for entry in document.entries.values() for name in entry.uses}
+        document.requirements = [
+            name
+            for name, entry in document.entries.items()
+            if entry.node.is_formula and (name not in used or name in self._stated)
+        ]
+        if not document.requirements:
+            raise Fault("There is no formula. Write one, such as: always(abs(x) < 1)", 0, 0)
+        document.defined = tuple(self._scope.names)
+        document.implicit |= self._scope.built_ins
+        document.warnings += [
+            f"'{name}' is defined as a number and never used. To compare, write '=='."
+            for name in self._unused
+        ]
+        return document
+
+    def _set(self, name: Token, tree: Tree[Token], keyword: Token) -> None:
+        mentioned = (child for subtree in tree.iter_subtrees() for child in subtree.children)
+        if (
+            self._waiting
+            and self._waiting.data == "definition"
+            and self._waiting.children[0] in mentioned
+        ):
+            self._settle()  # its value is needed now
+        value = as_constant(build(tree, self._scope), self._scope)
+        if keyword == "param" and name in self._params:
+            self._changed.setdefault(str(name), self._scope.names[name].value)
+        else:
+            self._check_new(name)
+        if keyword == "param":
+            self._params.add(str(name))
+        self._scope.define(name, Node("number", value=value))
+        self._mark_used()
+
+    def _settle(self) -> None:
+        statement, self._waiting = self._waiting, None
+        if statement is not None:
+            part = build(statement.children[-1], self._scope)
+            uses = self._mark_used()
+            warnings = self._late_params(uses)
+            if statement.data == "definition":
+                self._define(statement.children[0], part.node, uses, warnings)
+            else:
+                self._require(as_formula(part, self._scope), uses, warnings)
+        self._changed.clear()
+
+    def _define(
+        self, name: Token, node: Node, uses: frozenset[str], warnings: tuple[str, ...]
+    ) -> None:
+        self._check_new(name)
+        self._last_name = str(name)
+        if not node.is_formula:
+            self._unused[str(name)] = name
+        if node.op == "number":
+            self._document.implicit.add(str(name))
+        else:
+            if node.label:  # another name for a signal or a definition, which keeps its own
+                node = Node("and" if node.is_formula else "chain", (node,))
+            if node.depth > MAX_DEPTH:
+                raise fault_at(name, TOO_DEEP)
+            node = dataclasses.replace(node, label=str(name))
+            self._document.entries[str(name)] = Entry(str(name), node, True, uses, warnings)
+        self._scope.define(name, node)
+
+    def _require(self, node: Node, uses: frozenset[str], warnings: tuple[str, ...]) -> None:
+        self._last_name = ""
+        if node.label:
+            self._stated.add(node.label)
+        else:
+            self._unnamed += 1
+            name = f"formula {self._unnamed}"
+            self._document.entries[name] = Entry(name, node, False, uses, warnings)
+
+    def _mark_used(self) -> frozenset[str]:
+        uses = frozenset(self._scope.used)
+        self._scope.used.clear()
+        for name in uses:
+            self._unused.pop(name, None)
+        return uses
+
+    def _late_params(self, uses: frozenset[str]) -> tuple[str, ...]:
+        now = {name: self._scope.names[name].value for name in self._changed if name in uses}
+        return tuple(
+            f"'{name}' is set to {number_text(value)} just below a formula that uses it. As in "
+            f"Breach, the formula takes that value, not {number_text(self._changed[name])}."
+            for name, value in now.items()
+            if value != self._changed[name]
+        )
+
+    def _check_new(self, name: Token) -> None:
+        if name in self._scope.names:
+            raise fault_at(
+                name, f"'{name}' is defined twice. Rename one; only a param may be set again."
+            )

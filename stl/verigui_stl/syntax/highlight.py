@@ -1,0 +1,54 @@
+"""Syntax highlighting for editors."""
+
+import itertools
+
+from verigui_stl.syntax.lexemes import (
+    DECLARATIONS,
+    FUNCTIONS,
+    LONG_OPERATOR_WORDS,
+    PER_SECOND,
+    Lexeme,
+    scan,
+)
+
+__all__ = ["KEYWORDS", "spans"]
+
+KEYWORDS = tuple(sorted({*LONG_OPERATOR_WORDS, *DECLARATIONS, *FUNCTIONS, "inf"}))
+_OPENS_OPERAND = {"word", "quoted", "number", "(", "[", "bounds", "|", "not", "true", "false"}
+_OPENS_OPERAND |= {"always", "eventually", "historically"}
+
+
+def spans(text: str) -> list[tuple[int, int, str]]:
+    """(start, end, kind) of each piece of `text`, which need not be valid.
+
+    The kinds are keyword, operator, number, comment and name.
+    """
+    edge = Lexeme("end", "", 0, 0, True)
+    lexemes = [edge, *scan(text), edge, edge]
+    return [
+        (lexeme.start, lexeme.end, _kind(before, lexeme, after, beyond))
+        for before, lexeme, after, beyond in zip(
+            *(itertools.islice(lexemes, skip, None) for skip in range(4)), strict=False
+        )
+        if lexeme.kind != "unknown"
+    ]
+
+
+def _kind(before: Lexeme, lexeme: Lexeme, after: Lexeme, beyond: Lexeme) -> str:
+    if lexeme.kind in ("comment", "number"):
+        return lexeme.kind
+    if lexeme.kind == "quoted":
+        return "name"
+    if lexeme.kind != "word":
+        return "keyword" if lexeme.text.isalpha() else "operator"
+    word = lexeme.text.lower()
+    if word in ("inf", "∞") or (before.kind == "number" and lexeme.text in PER_SECOND):
+        return "number"
+    if word in FUNCTIONS:
+        is_keyword = after.kind == "("
+    elif word in DECLARATIONS:
+        is_keyword = after.kind in ("word", "quoted") and not after.starts_line
+    else:
+        is_indexed = after.kind in ("(", "[") and beyond.text == "t"
+        is_keyword = lexeme.operator != "word" and after.kind in _OPENS_OPERAND and not is_indexed
+    return "keyword" if is_keyword else "name"

@@ -1,0 +1,86 @@
+"""What the names in a file stand for, at one point in reading it."""
+
+import dataclasses
+import math
+
+from lark import Token
+
+from verigui_stl.syntax.formula import Node, in_order
+from verigui_stl.syntax.statements import fault_at
+
+BUILT_IN = {"inf": math.inf, "Inf": math.inf, "INF": math.inf, "∞": math.inf}
+BUILT_IN |= {"pi": math.pi, "π": math.pi}
+
+_MOST_SHIFTED_NODES = 20_000
+
+
+class Scope:
+    """`names` holds constants, derived signals and formulas. Any other name is a signal."""
+
+    def __init__(self) -> None:
+        self.names: dict[str, Node] = {}
+        self.used: set[str] = set()  # the defined names that the current statement refers to
+        self.built_ins: set[str] = set()  # those of BUILT_IN that have been used
+        self._signals: dict[tuple[str, bool], Token] = {}  # first uses, by (name, is indexed)
+        self._shifted: dict[tuple[Node, float | None], Node] = {}
+
+    def define(self, name: Token, node: Node) -> None:
+        # Constants and formulas are never indexed, so x[t] is a signal even if x is one of them.
+        is_derived = not node.is_formula and node.op != "number"
+        use = None if node.is_formula else self._signals.get((name, False))
+        if use := use or (self._signals.get((name, True)) if is_derived else None):
+            raise fault_at(
+                use,
+                f"'{name}' is used here before it is defined. Move its definition up, or, "
+                "if a signal is meant here, give the definition another name.",
+            )
+        self.names[str(name)] = node
+
+    def plain(self, token: Token) -> Node:
+        """What a name with no index stands for."""
+        if token.type == "NAME" and token in self.names:
+            self.used.add(str(token))
+            return self.names[token]
+        if token in BUILT_IN:
+            self.built_ins.add(str(token))
+            return Node("number", value=BUILT_IN[token])
+        self._signals.setdefault((token, False), token)
+        return Node("signal", signal=token.strip('"'), label=str(token))
+
+    def indexed(self, token: Token, shift: float | None, label: str) -> Node:
+        """A signal `shift` seconds from now, or at the start if `shift` is None."""
+        node = self.names.get(token)
+        if node is None or node.is_formula or node.op == "number":
+            self._signals.setdefault((token, True), token)
+            op = "initial" if shift is None else "signal"
+            return Node(op, value=shift or 0.0, signal=token.strip('"'), label=label)
+        self.used.add(str(token))
+        if shift is None and node.is_shifted:
+            raise fault_at(token, f"'{token}' is shifted in time, so it has no value at the start.")
+        return (
+            node
+            if shift == 0
+            else dataclasses.replace(self._shift(node, shift, token), label=label)
+        )
+
+    def _shift(self, root: Node, shift: float | None, token: Token) -> Node:
+        """A copy of a derived signal with the shift moved down to the signals that it reads."""
+        if (root, shift) in self._shifted:
+            return self._shifted[root, shift]
+        copies: dict[Node, Node] = {}
+        for node in in_order([root]):
+            copy = self._shifted.get((node, shift))
+            if copy is None and node.op != "signal":
+                copy = dataclasses.replace(node, args=tuple(copies[arg] for arg in node.args))
+            elif copy is None and shift is None:
+                copy = dataclasses.replace(node, op="initial")
+            elif copy is None:
+                copy = dataclasses.replace(node, value=node.value + (shift or 0.0))
+            copies[node] = self._shifted[node, shift] = copy
+        if len(self._shifted) > _MOST_SHIFTED_NODES:
+            raise fault_at(
+                token,
+                f"Shifting definitions in time makes more than {_MOST_SHIFTED_NODES:,} terms, "
+                "which is the limit.",
+            )
+        return copies[root]

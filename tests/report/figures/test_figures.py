@@ -1,0 +1,178 @@
+from itertools import combinations
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
+
+from verigui.errors import InputError
+from verigui.report.content.document import Picture
+from verigui.report.content.sections import describe
+from verigui.report.figures import maps
+from verigui.report.figures.charts import explanation_figure, save_figure
+from verigui.report.figures.drawing import label
+from verigui.report.figures.mission import find_mission
+from verigui.report.figures.routes import mission_figure
+from verigui.report.style import VERDICT_COLOURS
+from verigui_stl import parse
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+LONG = "a_very_long_name_of_an_aerodynamic_coefficient_$_at_the_wing_root_"
+PERIODIC = {"min": 0, "max": 360, "points": 37, "periodic": True}
+
+
+def drawn(figure):
+    """The figure's pixels, after checking that nothing in it is cut off or overlaps."""
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    items = [*figure.axes, *figure.legends, *figure.texts]
+    boxes = [item.get_tightbbox(canvas.get_renderer()).padded(-1) for item in items]
+    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+    assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
+    return np.asarray(canvas.buffer_rgba())[::-1, :, :3] / 255
+
+
+def explained(spec, **trace):
+    return explanation_figure(trace, parse(spec).explain(trace))
+
+
+def titles(figure):
+    return [panel.get_title("left") for panel in figure.axes]
+
+
+@pytest.mark.parametrize("dimension", [1, 2, 4, 8])
+def test_long_names_and_extreme_runs_fit_every_figure(fitted_to, dimension):
+    def robustness(point):
+        ordinary = 0.6 - point[0] - 0.1 * point[-1]
+        return np.select(point[0] < np.array([0.1, 0.8, 0.9]), [np.inf, ordinary, -1e200], np.nan)
+
+    parameters = {f"{LONG}{i}": [0, 1, 9][: 2 if dimension > 6 else 3] for i in range(dimension)}
+    document = describe(fitted_to(robustness, parameters))
+    pictures = [b for b in (*document.answer, *document.evidence) if isinstance(b, Picture)]
+    assert len(pictures) >= min(dimension + 1, 6)
+    for picture in pictures:
+        drawn(picture.draw())
+
+
+def test_the_verdicts_and_a_wrapping_box_are_drawn_where_they_are(fitted_to):
+    def robustness(point):
+        return np.cos(np.radians(point[0])) + 0.6 - point[1] / 20
+
+    snapshot = fitted_to(robustness, {"wind": PERIODIC, "speed": [0, 40, 11]}, 60)
+    figure = maps.overview_figure(snapshot, snapshot.slice((0, 1), snapshot.space.centre))
+    pixels, panel = drawn(figure), figure.axes[0]
+    for point, verdict in {
+        (15, 3): "verified",
+        (345, 3): "verified",
+        (180, 30): "violated",
+    }.items():
+        x, y = panel.transData.transform(point).astype(int)
+        np.testing.assert_allclose(pixels[y, x], to_rgb(VERDICT_COLOURS[verdict]), atol=0.01)
+    low, high = snapshot.safe_box.ranges["wind"]
+    assert high > 360
+    assert [patch.get_x() for patch in panel.patches] == [low, low - 360]
+
+
+def runs_drawn(panel):
+    return {dots.get_label(): dots for dots in panel.collections if "(" in dots.get_label()}
+
+
+def test_the_first_map_names_its_slice_and_fades_the_runs_of_others(fitted_to):
+    parameters = {"a": [0, 1, 11], "b": [0, 1, 11], "c": {"min": 0, "max": 1, "unit": "s"}}
+    snapshot = fitted_to(lambda point: 1.3 - point @ (1, 0.9, 0.5), parameters, 60)
+    picture = describe(snapshot).answer[-1]
+    verdicts, runs = picture.draw().axes
+    held = verdicts.get_title().removeprefix("Verdict at ")
+    assert held in picture.caption
+    near = abs(snapshot.points[:, 2] - float(held.removeprefix("c = ").removesuffix(" s"))) <= 0.15
+    violated, layers = snapshot.robustness <= 0, runs_drawn(runs)
+    for name, chosen, faint in (
+        ("run violated", violated & near, False),
+        ("violated, off the slice", violated & ~near, True),
+    ):
+        dots = layers[f"{name} ({chosen.sum()})"]
+        np.testing.assert_allclose(dots.get_offsets(), snapshot.points[chosen, :2])
+        assert (dots.get_alpha() < 0.5) == faint
+    assert sum(len(dots.get_offsets()) for dots in layers.values()) == 60
+
+
+def test_the_first_plot_of_one_parameter_shows_every_run(fitted_to):
+    snapshot = fitted_to(lambda point: 0.6 - point[0], {"a": [0, 1]})
+    (panel,) = describe(snapshot).answer[-1].draw().axes
+    shown = np.vstack([dots.get_offsets() for dots in runs_drawn(panel).values()])
+    assert sorted(shown.tolist()) == sorted([a, a < 0.6] for a in snapshot.points[:, 0])
+
+
+def test_a_map_carries_its_failed_audit(unsound):
+    figure = describe(unsound).answer[-1].draw()
+    assert "AUDIT FAILED" in figure.get_suptitle()
+    assert "verified" not in [entry.get_text() for entry in figure.legends[0].get_texts()]
+    drawn(figure)
+
+
+def test_a_spike_of_one_sample_in_a_long_trace_is_drawn():
+    time = np.arange(400_000) / 1000
+    x = np.where(time == 123.457, 7.0, 0)
+    figure = explained("always (x < 2)", time=time, x=x, unused=x)
+    signal, *_, clause = figure.axes
+    assert titles(figure) == ["x", "always (x < 2)", "x < 2"]
+    assert len(signal.lines[0].get_ydata()) < 10_000
+    assert (signal.lines[0].get_ydata().max(), clause.lines[0].get_ydata().min()) == (7, -5)
+    assert "Violated, with robustness -5\nDecided at t = 123.457 s" in figure.get_suptitle()
+
+
+def test_the_deciding_clause_is_kept_among_many():
+    time = np.linspace(0, 1, 5)
+    signals = {f"s{i}": time * (3 if i == 25 else 1) for i in range(30)}
+    figure = explained(
+        f"always ({' and '.join(f'{s} < 2' for s in signals)})", time=time, **signals
+    )
+    assert {"s25", "s25 < 2"} < set(titles(figure))
+    assert "26 more signals" in figure.axes[-1].get_xlabel()
+    drawn(figure)
+
+
+@pytest.mark.parametrize(
+    ("spec", "values"),
+    [
+        ('always ("$ 風 $" == 1)', [1, 0, 1]),
+        ('"$ 風 $" > 0', [1]),
+        ('"$ 風 $" > 0', [1e308, -1e308, 0]),
+        ('always ("$ 風 $" > 0)', [1e9, 1e9 + 1e-6]),
+        ("true", [0, 0]),
+    ],
+)
+def test_odd_traces(spec, values):
+    trace = {"time": np.arange(len(values), dtype=float), "$ 風 $": np.array(values, dtype=float)}
+    figure = explained(spec, **trace)
+    assert titles(figure)[0].startswith("$ ")
+    drawn(figure)
+
+
+def test_a_mission():
+    time = np.linspace(0, 10, 11)
+    trace = {"time": time, "uav.x": time, "uav.y": time**2, "uav.task": 1.0 * (abs(time - 5) < 2)}
+    trace |= {f"task{k}.{part}": k + 0 * time for k in (1, 2) for part in "xy"}
+    figure = mission_figure(find_mission(trace))
+    routes, schedule = figure.axes
+    assert [line.get_marker() for line in routes.lines[1:]] == ["o", "x"]  # task 2 was missed
+    assert schedule.collections[0].get_paths()[0].get_extents().intervalx.tolist() == [4, 7]
+    drawn(figure)
+
+
+def test_labels_keep_their_ends_and_lose_no_character_in_silence():
+    assert label(f"{LONG * 3}7 [m]", 20).replace("\n", "").endswith("7 [m]")
+    assert label("θ \U0010fffd\x07") == "θ [U+10FFFD][U+0007]"
+
+
+def test_saving_ignores_and_keeps_the_users_matplotlib_settings(tmp_path):
+    with matplotlib.rc_context({"text.usetex": True, "savefig.facecolor": "black"}):
+        figure = explained("always (x > 0)", time=np.arange(3.0), x=np.ones(3))
+        for suffix, start in {".png": b"\x89PNG", ".SVG": b"<?xml", ".pdf": b"%PDF"}.items():
+            save_figure(figure, tmp_path / f"x{suffix}")
+            assert (tmp_path / f"x{suffix}").read_bytes().startswith(start)
+        assert matplotlib.rcParams["text.usetex"]
+    with pytest.raises(InputError, match=r"\.png, \.svg or \.pdf"):
+        save_figure(figure, tmp_path / "x.bmp")

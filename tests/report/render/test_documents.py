@@ -1,0 +1,201 @@
+import subprocess
+import sys
+import tomllib
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import UTC, datetime
+from html.parser import HTMLParser
+
+import numpy as np
+import pypdf
+import pytest
+
+from verigui.campaign.runs import SKIPPED
+from verigui.campaign.settings.schema import settings_from
+from verigui.report import write_report
+from verigui.report.content import document as parts
+from verigui.report.content import sections
+from verigui.report.content.sections import describe
+from verigui.report.render import pdf
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+
+@pytest.fixture(autouse=True)
+def stopped_clock(monkeypatch):
+    class Clock(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime(2031, 4, 5, 6, 7, tzinfo=UTC)
+
+    monkeypatch.setattr(sections, "datetime", Clock)
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def squeezed(text):
+    return "".join(text.split())
+
+
+def pages_of(path):
+    return [squeezed(page.extract_text()) for page in pypdf.PdfReader(path).pages]
+
+
+def words_of(blocks):
+    for block in blocks:
+        for field in ("text", "title", "detail", "caption"):
+            yield getattr(block, field, "")
+        yield from getattr(block, "items", ())
+        yield from (cell for row in getattr(block, "rows", ()) for cell in row)
+
+
+def said(snapshot):
+    document = describe(snapshot)
+    return "\n".join(words_of([*document.answer, *document.evidence]))
+
+
+def text_only_pages(snapshot, path):
+    """The PDF's pages, without the cost of its figures."""
+    document = describe(snapshot)
+    answer, evidence = (
+        [block for block in blocks if not isinstance(block, parts.Picture)]
+        for blocks in (document.answer, document.evidence)
+    )
+    path.write_bytes(pdf.render(replace(document, answer=answer, evidence=evidence)))
+    return pages_of(path)
+
+
+def both(snapshot, folder):
+    """Written at once, from two background threads."""
+    paths = folder / "report.html", folder / "report.pdf"
+    with ThreadPoolExecutor() as threads:
+        list(threads.map(write_report, [snapshot] * 2, paths))
+    return Page(paths[0]), pages_of(paths[1])
+
+
+def test_both_reports_say_everything_and_the_first_page_answers(sound, tmp_path):
+    page, pages = both(sound, tmp_path)
+    document = describe(sound)
+    for words in map(squeezed, said(sound).split("\n")):
+        assert words in squeezed(page.text)
+        assert words in "".join(pages)
+    pictures = [b for b in (*document.answer, *document.evidence) if isinstance(b, parts.Picture)]
+    in_pdf = sum(len(p.images) for p in pypdf.PdfReader(tmp_path / "report.pdf").pages)
+    assert len(pictures) == in_pdf == sum(tag == "img" for tag, _ in page.tags) == 5
+    for answer in (
+        "always[0,2] (x < 1)",
+        f"{int(sound.shares.verified * 1000) / 10} % of the parameter space is verified",
+        "at least 0.9, at 95 % confidence",
+        "0 to {1:g} N/m".format(*sound.safe_box.ranges["gain"]),
+        "Audit passed",
+        "Report made 2031-04-05 06:07 UTC",
+    ):
+        assert squeezed(answer) in pages[0]
+    assert all(f"Page{number}of" in words for number, words in enumerate(pages, 1))
+    signed = pages[-1].partition("Sign-off")[2]
+    for words in ("2031-04-05", "is verified", "Audit passed", "Signature", "Approved by"):
+        assert squeezed(words) in signed
+
+
+def test_a_failed_audit_and_awkward_text(unsound, tmp_path):
+    page, pages = both(unsound, tmp_path)
+    name = unsound.settings.name
+    assert name in page.text
+    assert squeezed(name) in pages[0]
+    assert not {"script", "link", "a", "iframe"} & {tag for tag, _ in page.tags}
+    assert all(found["src"].startswith("data:") for _, found in page.tags if "src" in found)
+    assert "∧□[U+10FFFD]" in pages[0]
+    assert "codepoints" in "".join(pages[:2])
+
+    assert all("AUDITFAILED" in words for words in pages)
+    assert page.text.index("AUDIT FAILED") < page.text.index("Requirement")
+    assert "of the parameter space is verified" not in page.text
+    assert "does not hold" in page.text.partition("Sign-off")[2]
+    assert len(unsound.warnings) > 1
+    for warning in map(squeezed, unsound.warnings):
+        assert warning in pages[0]
+        assert warning in squeezed(page.text)
+
+
+def test_before_any_run(unstarted, tmp_path):
+    page, pages = both(unstarted, tmp_path)
+    assert "Nothing is verified" in page.text
+    assert all("1warning" in words for words in pages)
+
+
+def test_an_audit_of_an_earlier_region_is_not_passed_off_as_current(sound):
+    later = replace(sound, runs=(*sound.runs, replace(sound.runs[0], number=60)))
+    assert "Audit passed" not in said(later)
+    assert "The audit after 60 runs passed" in said(later)
+
+
+@pytest.mark.parametrize("spec", ['# "q" \\n """\nalways (x < 1)\n', "\n\nalways (x < 1)"])
+def test_the_campaign_file_in_the_report_gives_the_same_settings(campaign_of, spec):
+    snapshot = campaign_of(None, {'a "b".c': [0, 1e-9]}, requirement={"stl": spec})
+    *_, file = (block for block in describe(snapshot).evidence if isinstance(block, parts.Code))
+    table = tomllib.loads(file.text)
+    assert settings_from(table, snapshot.settings.folder) == snapshot.settings
+
+
+def test_twenty_parameters_and_a_long_spec_fit_the_first_page(fitted_to, tmp_path):
+    spec = "\n".join(f"rule{i} := always (x < {i})" for i in range(200))
+    parameters = {f"parameter_{i}": [0, 1] for i in range(20)}
+    snapshot = fitted_to(lambda point: 0.7 - point[0], parameters, 60, requirement={"stl": spec})
+    pages = text_only_pages(snapshot, tmp_path / "x.pdf")
+    assert all(f"{name}0to1" in pages[0] for name in parameters)
+    assert all(squeezed(line) in "".join(pages) for line in spec.split("\n"))
+    assert squeezed("the true worst case can be worse") in squeezed(said(snapshot))
+
+
+def test_text_longer_than_a_page(campaign_of, tmp_path):
+    snapshot = campaign_of(None, {"W" * 4000: {"min": 0, "max": 1, "unit": "M " * 2000}})
+    words = "".join(text_only_pages(snapshot, tmp_path / "x.pdf"))
+    assert words.count("W") >= 8000  # in the table of ranges and in the campaign file
+
+
+@pytest.mark.parametrize(
+    ("robustness", "phrase"),
+    [
+        (-1, "None of the parameter space is verified"),
+        (np.inf, "100 % of the parameter space is verified"),
+        (np.nan, "60 runs gave no result"),
+    ],
+)
+def test_one_outcome_everywhere(fitted_to, robustness, phrase):
+    snapshot = fitted_to(lambda _: robustness, {"a": [0, 1, 5]}, 60, verdict={"target": 0.8})
+    assert phrase in said(snapshot)
+
+
+def test_runs_that_were_passed_over_are_not_said_to_be_violations(fitted_to):
+    snapshot = fitted_to(lambda point: np.nan if point[0] > 0.8 else 1 - point[0], {"a": [0, 1]})
+    failed = [run for run in snapshot.runs if run.failed]
+    some, every = (
+        said(snapshot.including([replace(run, error=SKIPPED) for run in chosen]))
+        for chosen in (failed[:2], failed)
+    )
+    assert "They count as violations, except for the 2 passed over" in some
+    assert "Such runs are left out of the map" in every
+
+
+def test_reporting_imports_neither_the_model_nor_qt_nor_pyplot(campaign_of, tmp_path):
+    (tmp_path / "plant.py").write_text("raise SystemExit('the model was imported')")
+    model = {"python": f"{(tmp_path / 'plant.py').as_posix()}:simulate"}
+    campaign_of(None, {"a": [0, 1]}, tmp_path / "x.vgr", model=model)
+    code = (
+        "import sys, verigui; result = verigui.load('x.vgr'); result.report('x.html');"
+        "result.report('x.pdf'); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=tmp_path).split()
+    assert not {"PySide6", "matplotlib.pyplot"} & set(loaded)
+    assert "plant.py:simulate" in Page(tmp_path / "x.html").text

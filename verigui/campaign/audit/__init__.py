@@ -1,0 +1,1 @@
+"""Testing the verified region with fresh runs."""

@@ -1,0 +1,1 @@
+"""Ask and tell by table, for test rigs and batch queues."""

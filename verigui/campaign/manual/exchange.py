@@ -1,0 +1,145 @@
+"""Ask and tell by CSV, for test rigs and batch queues, and for importing earlier runs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from verigui.campaign.audit.auditing import ask_audit
+from verigui.campaign.loop import Campaign
+from verigui.campaign.manual.corrections import tell_anew
+from verigui.campaign.manual.matching import match
+from verigui.campaign.manual.rows import Row, own_columns, read_rows, table_number
+from verigui.campaign.runs import SKIPPED, Planned
+from verigui.campaign.settings.files import read_campaign
+from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.storage.database import SUFFIX
+from verigui.campaign.storage.drafts import replacing
+from verigui.campaign.storage.results import read_results
+from verigui.campaign.storage.spreadsheet import write_csv
+from verigui.errors import InputError
+from verigui.simulators.job import failure
+
+
+@dataclass(frozen=True)
+class Told:
+    """How many of a file's rows were asked-for runs, other runs, known already, left blank, or
+    corrections; and how many runs were passed over."""
+
+    answered: int
+    imported: int
+    known: int
+    blank: int
+    corrected: int
+    skipped: int
+
+
+def open_by_hand(path: Path) -> Campaign:
+    """Open a results file or, given a campaign file, the results beside it, made if need be."""
+    results = path.with_suffix(SUFFIX) if path.suffix.lower() == ".toml" else path
+    if results == path:
+        return Campaign.open(path)
+    settings = read_campaign(path)
+    if not results.exists():
+        return Campaign.create(settings, results)
+    if read_results(results).settings.to_table() != settings.with_spec_inline().to_table():
+        raise InputError(
+            f"{results} was made with other settings than {path} now has. Name the results file "
+            "itself to go on with it, or move it away to start afresh."
+        )
+    return Campaign.open(results)
+
+
+def write_points(
+    campaign: Campaign, path: Path, audit: bool = False, runs: int | None = None
+) -> int:
+    """List the runs to make next, with blanks for their results. Returns how many there are.
+
+    With `audit` they are an audit's, until the region has had `runs` of those.
+    """
+    if path.suffix.lower() != ".csv":
+        raise InputError(f"the points are written as CSV, so {path.name} should end in .csv")
+    own = own_columns(campaign.snapshot)
+    if path.exists() and _holds_untold_results(campaign.snapshot, path):
+        raise InputError(f"{path} holds results that have not been told; tell it first")
+    planned = ask_audit(campaign, runs) if audit else _ask(campaign)
+    header = [own["run"], *campaign.snapshot.space.names, own["seed"], own["robustness"]]
+    rows = [[table_number(run), *run.point, _short_seed(run), None] for run in planned]
+    with replacing(path) as draft:
+        write_csv(draft, [header, *rows])
+    return len(planned)
+
+
+def _ask(campaign: Campaign) -> tuple[Planned, ...]:
+    """A rig that keeps making other runs than those asked for still comes to the budget's end."""
+    now = campaign.snapshot
+    if len(now.runs) >= now.settings.sampling.budget:
+        campaign.tell((run, failure(SKIPPED)) for run in now.waiting)
+    return campaign.ask()
+
+
+def _short_seed(run: Planned) -> int:
+    """A seed that fits any simulator, and that a spreadsheet will not round."""
+    return int(np.random.default_rng(run.seed).integers(2**31))
+
+
+def _holds_untold_results(snapshot: Snapshot, path: Path) -> bool:
+    if not path.stat().st_size:
+        return False
+    try:
+        return match(snapshot, read_rows(snapshot, path)).has_news
+    except InputError as error:
+        raise InputError(f"{path} exists and may hold results, so it is kept ({error})") from None
+
+
+def listed(snapshot: Snapshot) -> tuple[Planned, ...]:
+    """The runs whose results are awaited: the campaign's own or, with none, an audit's."""
+    return snapshot.waiting or snapshot.audit_record().stage
+
+
+def _passable(snapshot: Snapshot, rows: Sequence[Row], has_news: bool) -> tuple[Planned, ...]:
+    """Telling an earlier table again must not pass over runs that the rig has yet to try."""
+    runs, named = listed(snapshot), {row.number for row in rows}
+    if any(table_number(run) in named for run in runs):
+        return runs
+    batch = snapshot.waiting[0].batch if snapshot.waiting else math.inf
+    is_begun = has_news or any(run.batch >= batch for run in snapshot.runs)
+    is_blank = all(row.outcome is None for row in rows)
+    return snapshot.waiting if is_begun or is_blank else ()
+
+
+def tell_file(
+    campaign: Campaign, path: Path, numbered: bool = True, correct: bool = False, skip: bool = False
+) -> Told:
+    """Save the results in a table: all of them or, if any row is unusable, none.
+
+    A row is matched to an asked-for run by its `run` number or, with none, by its point. Other
+    rows are imported. A row told before is passed over, so that a growing log can be told again.
+    Unless `numbered`, run numbers are taken to be another campaign's, and ignored. With `correct`,
+    a row replaces a result told before. With `skip`, the runs left waiting are passed over.
+    """
+    now = campaign.snapshot
+    rows = [row if numbered else replace(row, number=math.nan) for row in read_rows(now, path)]
+    found = match(now, rows, correct)
+    answered = {table_number(run) for run, _ in found.answers}
+    awaited = _passable(now, rows, found.has_news) if skip else ()
+    skipped = [run for run in awaited if table_number(run) not in answered]
+    if not (found.has_news or found.known or skipped):
+        raise InputError(f"{path} has no results: fill in its robustness, error or trace column")
+    planned = campaign.plan([point for point, _ in found.imports], "imported")
+    imports = zip(planned, (outcome for _, outcome in found.imports), strict=True)
+    passed_over = ((run, failure(SKIPPED)) for run in skipped)
+    tell_anew(campaign, [*found.answers, *found.corrections, *imports, *passed_over])
+    campaign.refit()
+    return Told(
+        answered=len(found.answers),
+        imported=len(found.imports),
+        known=found.known,
+        blank=sum(row.outcome is None for row in rows),
+        corrected=len(found.corrections),
+        skipped=len(skipped),
+    )

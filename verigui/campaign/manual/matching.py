@@ -1,0 +1,265 @@
+"""Deciding which of a campaign's runs each row of a table speaks of."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from verigui.campaign.manual.rows import Row, table_number
+from verigui.campaign.runs import Planned, Run
+from verigui.campaign.snapshot import Snapshot
+from verigui.errors import InputError
+from verigui.simulators.job import Outcome
+from verigui.verifier.space import Array
+from verigui.verifier.space.geometry import offsets, periodic_axes
+
+# How far a row may be from the point that was asked for, as shares of each parameter's range.
+_ROUNDING = 2e-3  # the same point, as a spreadsheet or a logger writes it
+_SMALL_MISS = 0.02  # never questioned; an audit's runs may miss by no more
+_LARGE_MISS = 0.1  # taken, unless the point is plainly another run's
+_PLAINLY_NEARER = 5
+_MOST_EXTRA = 1.5  # rows in the answer to a batch, for each of its runs
+
+_AS_NEW = "To add it as a new run, leave its run number blank."
+
+
+class Contradiction(InputError):
+    """A row differs from a result that was told before, and that could be corrected."""
+
+    @property
+    def finding(self) -> str:
+        return str(self.args[0])
+
+    def __str__(self) -> str:
+        return (
+            f"{self.finding} If that was a mistake, replace it with `verigui tell --correct`. "
+            "If this is a repeat and both are right, leave the row's run number blank."
+        )
+
+
+@dataclass
+class Matches:
+    """What a table adds to a campaign. A run's point is the one to save with it."""
+
+    answers: list[tuple[Planned, Outcome]] = field(default_factory=list)
+    corrections: list[tuple[Planned, Outcome]] = field(default_factory=list)
+    imports: list[tuple[tuple[float, ...], Outcome]] = field(default_factory=list)
+    known: int = 0
+
+    @property
+    def has_news(self) -> bool:
+        return bool(self.answers or self.corrections or self.imports)
+
+
+def match(snapshot: Snapshot, rows: Iterable[Row], correct: bool = False) -> Matches:
+    """Sort the rows that have a result, or raise for the first that cannot be placed."""
+    matcher, unnumbered = _Matcher(snapshot, correct), []
+    for row in rows:
+        if row.outcome is not None and math.isnan(row.number):
+            unnumbered.append((row, row.outcome))
+        elif row.outcome is not None:
+            matcher.by_number(row, row.outcome)
+    matcher.by_point(unnumbered)
+    return matcher.found
+
+
+def result_text(result: Run | Outcome) -> str:
+    return f"'{result.error.splitlines()[0]}'" if result.error else f"{result.robustness:.9g}"
+
+
+class _Matcher:
+    def __init__(self, snapshot: Snapshot, correct: bool) -> None:
+        self.found = Matches()
+        self._now, self._correct = snapshot, correct
+        chosen = (*snapshot.runs, *snapshot.waiting, *snapshot.audit_runs, *snapshot.audit_waiting)
+        self._runs = {table_number(run): run for run in chosen}
+        self._seen = Counter(_mark(run.point, run) for run in snapshot.runs)
+        self._told: dict[int, tuple[str, ...]] = {}
+
+    def by_number(self, row: Row, outcome: Outcome) -> None:
+        run = self._runs.get(int(row.number)) if row.number.is_integer() else None
+        if run is None:
+            raise InputError(
+                f"{row.place}: run {row.number:.12g} is not waiting for a result. {_AS_NEW}"
+            )
+        self._check_point(run, row)
+        number, mark = table_number(run), _mark(row.point, outcome)
+        if isinstance(run, Run) and self._repeats(run, row, outcome):
+            self._know(mark)
+        elif number in self._told:
+            if self._told[number] != mark:
+                raise InputError(f"{row.place}: run {number} has two results here. {_AS_NEW}")
+            self.found.known += 1
+        elif not isinstance(run, Run) or run.skipped:
+            self._check_not_imported(run, row, mark)
+            self._take(self.found.answers, run, row, outcome)
+        else:
+            self._check_correction(run, row, outcome)
+            self._take(self.found.corrections, run, row, outcome)
+
+    def by_point(self, results: Iterable[tuple[Row, Outcome]]) -> None:
+        """Place the rows with no number, among the runs that the others have left waiting."""
+        new = []
+        for row, outcome in results:
+            if self._seen[mark := _mark(row.point, outcome)]:
+                self._know(mark)
+            else:
+                new.append((row, outcome))
+        self._check_not_rounded(new)
+        waiting = [run for run in self._now.waiting if run.number not in self._told]
+        asked = self._pair([row for row, _ in new], waiting)
+        for index, (row, outcome) in enumerate(new):
+            if index in asked:
+                self._take(self.found.answers, asked[index], row, outcome)
+            else:
+                self._check_import(row)
+                self.found.imports.append((row.point, outcome))
+
+    def _pair(self, rows: Sequence[Row], waiting: Sequence[Planned]) -> dict[int, Planned]:
+        """The waiting run that each row answers, by the row's index.
+
+        If every row is near a run of its own, or every run has a row and few are left over, the
+        table is the rig's answer. If not, only a row at the very point answers a run.
+        """
+        if not (rows and waiting):
+            return {}
+        from scipy.optimize import linear_sum_assignment
+
+        misses = np.array([self._misses(row, waiting) for row in rows])
+        for allowed in (_LARGE_MISS, _ROUNDING):
+            chosen = linear_sum_assignment(np.where(misses <= allowed, misses, len(rows)))
+            pairs = {i: waiting[j] for i, j in zip(*chosen, strict=True) if misses[i, j] <= allowed}
+            is_whole = len(pairs) == len(waiting) and len(rows) <= _MOST_EXTRA * len(waiting)
+            if is_whole or len(pairs) == len(rows):
+                break
+        return pairs
+
+    def _take(
+        self, kind: list[tuple[Planned, Outcome]], run: Planned, row: Row, outcome: Outcome
+    ) -> None:
+        """A run is kept where it was really made, but an audit is of the points that it drew."""
+        self._told[table_number(run)] = _mark(row.point, outcome)
+        kind.append((run if run.region else replace(run, point=row.point), outcome))
+
+    def _know(self, mark: tuple[str, ...]) -> None:
+        self._seen[mark] = max(0, self._seen[mark] - 1)
+        self.found.known += 1
+
+    def _repeats(self, run: Run, row: Row, outcome: Outcome) -> bool:
+        """Whether the row says what is known. A correction may be of any size."""
+        if run.skipped:
+            return outcome.error == run.error
+        slack, moved = (1e-9, 1e-9) if self._correct and run.told else (1e-3, _ROUNDING)
+        same = np.isclose(run.robustness, outcome.robustness, rtol=slack, atol=0, equal_nan=True)
+        return bool(same and (run.region or self._misses(row, [run])[0] <= moved))
+
+    def _check_point(self, run: Planned, row: Row) -> None:
+        """Refuse a row that is too far from its run to be a rig's miss."""
+        (miss,) = self._misses(row, [run])
+        space = self._now.space
+        if miss <= _SMALL_MISS and space.contains(row.point, slack=_LARGE_MISS):
+            return
+        if self._correct and run.purpose == "imported":  # no point was asked for
+            self._check_box(row)
+            return
+        fault = (
+            f"{row.place}: run {table_number(run)} was asked for at {space.theta(run.point)}, "
+            f"but the row has {space.theta(row.point)}"
+        )
+        if run.region:
+            raise InputError(
+                f"{fault}. An audit's run must be within {_SMALL_MISS:.0%} of each range of its "
+                "point. Make it again, or clear its result and pass over it with `tell --skip`."
+            )
+        others = [other for other in self._runs.values() if not other.region]
+        others = [other for other in others if other.batch == run.batch]
+        misses = self._misses(row, others)
+        if misses.min() * _PLAINLY_NEARER < miss and misses.min() <= _SMALL_MISS:
+            rival = others[misses.argmin()].number
+            raise InputError(f"{fault}, which is run {rival}'s point. Check the numbers. {_AS_NEW}")
+        if miss > _LARGE_MISS or not space.contains(row.point, slack=_LARGE_MISS):
+            raise InputError(
+                f"{fault}, more than {_LARGE_MISS:.0%} of a range away. Check the units, and that "
+                f"the table is this campaign's. {_AS_NEW} If the point cannot be reached, "
+                "`tell --skip` passes over it."
+            )
+
+    def _check_not_imported(self, run: Planned, row: Row, mark: tuple[str, ...]) -> None:
+        """Numbering rows that were taken as new runs, and telling them again, would double them."""
+        if run.region or not self._seen[mark] or self._misses(row, [run])[0] <= _ROUNDING:
+            return
+        for other in self._now.runs:
+            if other.number > run.number and _mark(other.point, other) == mark:
+                raise InputError(
+                    f"{row.place}: this result was already taken, as run {other.number}. Pass over "
+                    f"run {run.number} with `tell --skip`, giving the table as it was then."
+                )
+
+    def _check_not_rounded(self, new: Sequence[tuple[Row, Outcome]]) -> None:
+        """A log that is saved again with fewer digits would double its runs."""
+        told = defaultdict(list)
+        for run in self._now.runs:
+            told[run.point].append(run.robustness)
+        copies = [
+            row
+            for row, outcome in new
+            if any(_rounds_to(value, outcome.robustness) for value in told[row.point])
+        ]
+        if len(copies) >= max(3, len(new) / 2):
+            raise InputError(
+                f"{copies[0].place}: this row and {len(copies) - 1} more look like rounded copies "
+                "of runs that were told before. Remove them, or tell the log with all its digits."
+            )
+
+    def _check_correction(self, run: Run, row: Row, outcome: Outcome) -> None:
+        finding = (
+            f"{row.place}: run {table_number(run)} already has the result {result_text(run)}, "
+            f"at {self._now.space.theta(run.point)}; the row has {result_text(outcome)}."
+        )
+        if not run.told:
+            raise InputError(f"{finding} It was simulated, so it cannot be corrected. {_AS_NEW}")
+        if not self._correct:
+            raise Contradiction(finding)
+
+    def _check_import(self, row: Row) -> None:
+        now = self._now
+        if self._correct:
+            runs = now.runs
+            nearest = f" The nearest is run {self._nearest(row, runs).number}." if runs else ""
+            raise InputError(f"{row.place}: to correct a run, give its run number.{nearest}")
+        self._check_box(row)
+        if now.settings.model.kind == "external" and not now.waiting:
+            audit = now.audit_record().stage
+            if audit and self._misses(row, audit).min() <= _SMALL_MISS:
+                raise InputError(
+                    f"{row.place}: this looks like the audit's run "
+                    f"{table_number(self._nearest(row, audit))}, but has no run number. Give the "
+                    "number: as a new run of the campaign it would void the audit."
+                )
+
+    def _check_box(self, row: Row) -> None:
+        space = self._now.space
+        if not space.contains(row.point, slack=_ROUNDING):
+            raise InputError(f"{row.place}: {space.theta(row.point)} is not in the parameter box")
+
+    def _nearest(self, row: Row, runs: Sequence[Planned]) -> Planned:
+        return runs[int(self._misses(row, runs).argmin())]
+
+    def _misses(self, row: Row, runs: Sequence[Planned]) -> Array:
+        """The row's distance from each run: the largest share of any parameter's range."""
+        space = self._now.space
+        unit = space.to_unit([run.point for run in runs])
+        return np.abs(offsets(unit, space.to_unit(row.point), periodic_axes(space))).max(axis=1)
+
+
+def _mark(point: tuple[float, ...], result: Run | Outcome) -> tuple[str, ...]:
+    """What a run is recognised by, to the digits that survive a spreadsheet."""
+    return tuple(f"{value + 0.0:.9g}" for value in (*point, result.robustness))
+
+
+def _rounds_to(value: float, shorter: float) -> bool:
+    return value != shorter and any(round(value, places) == shorter for places in range(1, 9))

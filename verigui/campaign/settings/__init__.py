@@ -1,0 +1,1 @@
+"""The campaign file: its tables, their checks, and reading and writing it."""

@@ -1,0 +1,249 @@
+"""The tables of a campaign file, and the checks on them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from verigui.campaign.settings.parameters import Parameter, space_of
+from verigui.campaign.settings.problems import SettingsError, describe, one_of
+from verigui.simulators import files
+from verigui.simulators.job import Job, Model
+from verigui.simulators.settings import ModelSettings
+from verigui.simulators.table import Table
+from verigui.verifier.method import AIMS, STRATEGIES, SURROGATES, Method
+from verigui.verifier.space import Space
+from verigui_stl import Spec, SpecError, parse
+from verigui_stl.files.text import TextError, read_spec_text
+from verigui_stl.spec import ENGINES
+
+MAX_RUNS = 10_000
+_USUAL_INITIAL = 50
+
+Probability = Annotated[float, Field(gt=0, lt=1)]
+Positive = Annotated[float, Field(gt=0)]
+
+
+def _within_run_limit(count: int) -> int:
+    if count > MAX_RUNS:
+        raise ValueError(f"{count:,} is past the limit of {MAX_RUNS:,} runs")
+    return count
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number, not true or false")
+    return value
+
+
+Whole = Annotated[int, BeforeValidator(_not_a_flag)]
+RunCount = Annotated[Whole, Field(ge=1), AfterValidator(_within_run_limit)]
+
+
+class Requirement(Table):
+    """[requirement]: the spec, as text or as a file, and how to read it."""
+
+    stl: str | None = None
+    file: str | None = None
+    formula: str | None = None
+    hold_last: bool = False
+    engine: Annotated[str, one_of(*ENGINES)] = "array"
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.stl is None) == (self.file is None):
+            raise ValueError("give either stl (the text) or file, and not both")
+        return self
+
+
+class Sampling(Table):
+    """[sampling]: how many runs to make, and how to choose them."""
+
+    budget: RunCount = 450
+    initial: RunCount | None = None
+    batch: RunCount = 10
+    strategy: Annotated[str, one_of(*STRATEGIES)] = "lookahead"
+    surrogate: Annotated[str, one_of(*SURROGATES)] = "adaptive"
+    seed: Whole = Field(0, ge=0)
+    aim: Annotated[str, one_of(*AIMS)] = "map"
+    noise: Literal["fit", "repeats"] | Positive = "fit"
+    stop_undecided: Probability | None = None
+
+    @field_validator("noise", mode="wrap")
+    @classmethod
+    def _one_complaint(cls, value: Any, check: Any) -> Any:
+        try:
+            return check(value)
+        except ValidationError:
+            raise ValueError(
+                f'must be "fit", "repeats" or a standard deviation above 0, not {value!r}'
+            ) from None
+
+    @field_validator("initial")
+    @classmethod
+    def _within_budget(cls, initial: int | None, info: Any) -> int | None:
+        budget = info.data.get("budget", MAX_RUNS)
+        if initial is not None and initial > budget:
+            raise ValueError(f"{initial} initial runs are more than the budget of {budget}")
+        return initial
+
+    @property
+    def initial_runs(self) -> int:
+        """The runs made before the first fit. Left out, they are at most half of the budget."""
+        return self.initial or max(1, min(_USUAL_INITIAL, self.budget // 2))
+
+
+class Verdict(Table):
+    """[verdict]: what "verified" is to mean."""
+
+    target: Probability = 0.9
+    confidence: float = Field(0.95, gt=0.5, lt=1)
+    failures: Annotated[str, one_of("violation", "skip")] = "violation"
+
+
+class Execution(Table):
+    """[run]: where the simulations run, and whether their traces are kept."""
+
+    workers: Whole = Field(1, ge=1)
+    timeout: Positive | None = None
+    scheduler: str | None = None
+    traces: bool = True
+
+
+class Settings(Table):
+    """A whole campaign file. Its relative paths start from `folder`."""
+
+    name: str = "Untitled campaign"
+    model: ModelSettings = ModelSettings()
+    parameters: dict[str, Parameter]
+    requirement: Requirement | None = None
+    sampling: Sampling = Sampling()
+    verdict: Verdict = Verdict()
+    run: Execution = Execution()
+    _folder: Path = Path()
+
+    @field_validator("parameters")
+    @classmethod
+    def _usable_box(cls, parameters: dict[str, Parameter]) -> dict[str, Parameter]:
+        if not all(name.strip() for name in parameters):
+            raise ValueError("every parameter needs a name")
+        space_of(parameters)
+        return parameters
+
+    @property
+    def folder(self) -> Path:
+        return self._folder
+
+    def space(self) -> Space:
+        return space_of(self.parameters)
+
+    def method(self) -> Method:
+        choices = self.sampling.model_dump(include={"surrogate", "strategy", "aim", "noise"})
+        return Method(**choices, target=self.verdict.target, confidence=self.verdict.confidence)
+
+    def spec_text(self) -> str | None:
+        """The requirement's text, read from its file if it has one."""
+        if self.requirement is None or self.requirement.file is None:
+            return self.requirement.stl if self.requirement else None
+        try:
+            return read_spec_text(files.locate(self.folder, self.requirement.file))
+        except TextError as error:
+            raise SettingsError([(("requirement", "file"), str(error))]) from None
+
+    def spec(self) -> Spec | None:
+        """The requirement, parsed. Raises `SpecError`."""
+        text, asked = self.spec_text(), self.requirement
+        if text is None or asked is None:
+            return None
+        try:
+            return parse(text, asked.formula, hold_last=asked.hold_last, engine=asked.engine)
+        except SpecError as error:
+            error.add_note(f"in {asked.file or 'the requirement'}")
+            raise
+
+    def with_spec_inline(self) -> Settings:
+        """A copy that holds its checked spec text, so that editing the file cannot change it."""
+        if self.spec() is None:
+            return self
+        return self.changed(requirement={"stl": self.spec_text(), "file": None})
+
+    def job(self, model: Model | None = None) -> Job:
+        """What a worker needs to make and score runs, of `model` if given."""
+        asked = self.requirement or Requirement(stl="")
+        return Job(
+            model=model or self.model,
+            folder=self.folder,
+            spec=self.spec_text(),
+            formula=asked.formula,
+            hold_last=asked.hold_last,
+            engine=asked.engine,
+            keep_trace=self.run.traces,
+        )
+
+    def moved_to(self, folder: Path) -> Settings:
+        """A copy for a campaign file in `folder`, whose paths still lead to the same files."""
+        table = self.to_table()
+        table["model"] = _model_table(self.model.rebased(self.folder, folder))
+        if self.requirement and self.requirement.file:
+            table["requirement"]["file"] = files.move(self.requirement.file, self.folder, folder)
+        return settings_from(table, folder)
+
+    def to_table(self) -> dict[str, Any]:
+        """The settings as TOML or JSON holds them. Defaults are written out, as they may change."""
+        table = self.model_dump(mode="json", exclude_none=True)
+        table["model"] = _model_table(self.model)
+        table["parameters"] = {
+            name: parameter.model_dump(exclude_defaults=True)
+            for name, parameter in self.parameters.items()
+        }
+        return table
+
+    def changed(self, **tables: Mapping[str, Any]) -> Settings:
+        """A checked copy with some keys set anew, as in `changed(sampling={"seed": 1})`."""
+        table = self.to_table()
+        for name, keys in tables.items():
+            table[name] = {**table.get(name, {}), **keys}
+        return settings_from(table, self.folder)
+
+    def overridden(self, **flags: Any) -> Settings:
+        """A copy with the [sampling] and [run] keys that are not None. A smaller budget wins over
+        `initial`."""
+        keys = given(**flags)
+        if 0 < keys.get("budget", MAX_RUNS) < (self.sampling.initial or 0):
+            keys["initial"] = None
+        run = {key: keys.pop(key) for key in Execution.model_fields if key in keys}
+        return self.changed(sampling=keys, run=run)
+
+
+def given(**keys: Any) -> dict[str, Any]:
+    """The keys that are not None, with NumPy scalars as Python's own."""
+    return {
+        key: value.item() if isinstance(value, np.generic) else value
+        for key, value in keys.items()
+        if value is not None
+    }
+
+
+def _model_table(model: ModelSettings) -> dict[str, Any]:
+    return model.model_dump(mode="json", exclude_defaults=True)
+
+
+def settings_from(table: Mapping[str, Any], folder: Path) -> Settings:
+    """Check a campaign's tables. Raises `SettingsError` with every problem found."""
+    try:
+        settings = Settings.model_validate(table)
+    except ValidationError as error:
+        raise SettingsError(describe(error, Settings)) from None
+    settings._folder = folder.absolute()
+    return settings

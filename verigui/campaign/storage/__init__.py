@@ -1,0 +1,1 @@
+"""The results file, and writing other files safely."""

@@ -1,0 +1,279 @@
+"""What a report says, in order. The HTML and the PDF are both rendered from this."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from functools import partial
+from importlib import metadata
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from verigui.campaign.settings.files import campaign_text
+from verigui.report import text
+from verigui.report.content.answer import answer, flag, sign_off
+from verigui.report.content.document import (
+    Block,
+    Bullets,
+    Code,
+    Document,
+    Heading,
+    Paragraph,
+    Picture,
+    Table,
+)
+from verigui.report.content.figure_choice import Atlas
+from verigui.report.figures import charts
+from verigui.report.figures.mission import find_mission
+from verigui.report.figures.routes import mission_figure
+
+if TYPE_CHECKING:
+    from verigui.campaign.runs import Run
+    from verigui.campaign.snapshot import Snapshot
+    from verigui_stl import Explanation
+
+_MOST_ROWS = 15
+_CELL_LENGTH = 300
+
+
+def describe(snapshot: Snapshot) -> Document:
+    """The whole report."""
+    first, maps = list(answer(snapshot)), []
+    if snapshot.region is not None:
+        atlas = Atlas(snapshot, snapshot.region)
+        first.append(atlas.overview())
+        maps = list(atlas.section())
+    sections = (_convergence, _influence, _worst_run, _failures, _audits, _meaning, _repeat)
+    model = text.shortened(snapshot.provenance["model"], 120)
+    evidence = [block for section in sections for block in section(snapshot)]
+    started, made = snapshot.provenance["created"][:10], f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
+    return Document(
+        title=text.shortened(snapshot.settings.name, 150),
+        subtitle=f"{model} · Campaign started {started} · Report made {made}",
+        flag=flag(snapshot),
+        answer=first,
+        evidence=[*maps, *evidence, *sign_off(snapshot, made)],
+    )
+
+
+def _convergence(snapshot: Snapshot) -> Iterator[Block]:
+    if len(snapshot.history) > 1:
+        yield Heading("Convergence")
+        yield Picture(
+            partial(charts.convergence_figure, snapshot),
+            "The verdicts' shares after each fit, estimated on a sample of the space to about 1 %. "
+            "While the undecided band is still narrowing, more runs will decide more of the space.",
+        )
+
+
+def _influence(snapshot: Snapshot) -> Iterator[Block]:
+    if snapshot.space.dimension > 1 and any(snapshot.influence.values()):
+        yield Heading("Influence of the parameters")
+        if caveat := text.influence_caveat(snapshot):
+            yield Paragraph(caveat)
+        yield Picture(
+            partial(charts.influence_figure, snapshot.influence),
+            "Total Sobol' indices, scaled to sum to 100 %, of the predicted probability of "
+            "satisfaction or, where that is the same everywhere, of the predicted robustness.",
+        )
+
+
+def _worst_run(snapshot: Snapshot) -> Iterator[Block]:
+    run = snapshot.worst_run
+    if run is None:
+        return
+    yield Heading("The worst run")
+    outcome = "satisfied the requirement all the same" if run.passed else "violated the requirement"
+    yield Paragraph(
+        f"Run {run.number} had the least robustness, {text.number(run.robustness)}, and {outcome}. "
+        f"It was made at {text.point_text(snapshot.space, run.point)}."
+    )
+    trace, spec = snapshot.trace(run.number), snapshot.spec()
+    if trace is None:
+        yield Paragraph("No trace of it was stored.", muted=True)
+        return
+    explanation = spec.explain(trace) if spec else None
+    caption = f"The signals of run {run.number}"
+    yield Picture(
+        partial(charts.explanation_figure, trace, explanation),
+        f"{caption}, and its clauses' robustness over time." if explanation else f"{caption}.",
+    )
+    if explanation is not None:
+        yield from _clauses(explanation)
+    if mission := find_mission(trace):
+        yield Picture(partial(mission_figure, mission), f"The mission in run {run.number}.")
+
+
+def _clauses(explanation: Explanation) -> Iterator[Block]:
+    """The requirements that were judged, least robust first, and what the monitor warned of."""
+    ranked = sorted(explanation.requirements, key=lambda clause: clause.robustness)
+    if len(ranked) > 1:
+        rows = [
+            (text.shortened(text.clause_text(c), _CELL_LENGTH), text.number(c.robustness))
+            for c in ranked[:_MOST_ROWS]
+        ]
+        yield Table((6, 1), ("Requirement", "Robustness"), rows)
+        yield from _left_out(len(ranked), "the least robust requirements")
+    if explanation.warnings:
+        yield Bullets([text.shortened(w, _CELL_LENGTH) for w in explanation.warnings[:_MOST_ROWS]])
+
+
+def _left_out(total: int, what: str, advice: str = "") -> Iterator[Block]:
+    if total > _MOST_ROWS:
+        yield Paragraph(
+            f"These are {what}: {_MOST_ROWS} of {total:,}. {advice}".strip(), muted=True
+        )
+
+
+def _failures(snapshot: Snapshot) -> Iterator[Block]:
+    if not snapshot.runs:
+        return
+    yield Heading("Failed runs")
+    failed = [run for run in (*snapshot.runs, *snapshot.audit_runs) if run.failed]
+    if not failed:
+        yield Paragraph("None: every run gave a result.")
+        return
+    audited, skipped = sum(bool(run.region) for run in failed), sum(run.skipped for run in failed)
+    treatment = "Such runs count as violations."
+    if snapshot.settings.verdict.failures == "skip" or skipped == len(failed):
+        treatment = "Such runs are left out of the map and of audits."
+    elif skipped:
+        treatment = f"They count as violations, except for the {skipped:,} passed over by hand."
+    yield Paragraph(
+        f"{text.count(len(failed), 'run')} gave no result"
+        + (f", {audited:,} of them in an audit. " if audited else ". ")
+        + treatment
+    )
+    by_reason: dict[str, list[Run]] = defaultdict(list)
+    for run in failed:
+        by_reason[run.reason].append(run)
+    commonest = sorted(by_reason.items(), key=lambda group: -len(group[1]))
+    rows = [
+        (f"{len(runs):,}", text.shortened(reason, 2 * _CELL_LENGTH), _where(snapshot, runs[0]))
+        for reason, runs in islice(commonest, _MOST_ROWS)
+    ]
+    yield Table((1, 7, 5), ("Runs", "Reason", "First met in"), rows)
+    yield from _left_out(len(commonest), "the commonest reasons", "The JSON export has every one.")
+
+
+def _where(snapshot: Snapshot, run: Run) -> str:
+    point = text.shortened_list(text.point_text(snapshot.space, run.point), _CELL_LENGTH)
+    return f"{'audit run' if run.region else 'run'} {run.number}: {point}"
+
+
+def _audits(snapshot: Snapshot) -> Iterator[Block]:
+    if not snapshot.audits:
+        return
+    yield Heading("Audit")
+    yield Paragraph(
+        "An audit makes fresh runs at uniform random points of the verified region, and bounds the "
+        "region's mean probability of satisfaction by Clopper and Pearson's exact method. Each "
+        f"bound is one-sided, at {text.exact(snapshot.settings.verdict.confidence * 100)} % "
+        "confidence. Any further run of the campaign changes the region, and voids its audit."
+    )
+    rows = [
+        (
+            f"after {text.count(audit.region_runs, 'run')}"
+            + (" (the present one)" if audit == snapshot.audit else " (void)"),
+            f"{audit.passes:,} of {audit.runs:,}",
+            text.probability(audit.lower_bound),
+            text.probability(audit.upper_bound, "up"),
+            audit.outcome.replace("failed", "FAILED"),
+        )
+        for audit in snapshot.audits
+    ]
+    header = ("Region", "Runs passed", "Lower bound", "Upper bound", "Outcome")
+    yield Table((5, 2, 2, 2, 2), header, rows)
+    if snapshot.audit is not None and snapshot.audit.probes:
+        yield Paragraph("A mean can hide a bad edge, so the most doubtful points were repeated:")
+        probes = [
+            (
+                text.shortened_list(text.point_text(snapshot.space, probe.point), 2 * _CELL_LENGTH),
+                f"{probe.passes:,} of {probe.runs:,}",
+                text.probability(probe.upper_bound, "up"),
+                "BELOW TARGET" if probe.refuted else "not refuted",
+            )
+            for probe in snapshot.audit.probes
+        ]
+        yield Table((6.8, 2, 2, 2.2), ("Point", "Runs passed", "Upper bound", "Outcome"), probes)
+
+
+def _meaning(snapshot: Snapshot) -> Iterator[Block]:
+    verdict = snapshot.settings.verdict
+    target, confidence = text.exact(verdict.target), text.exact(verdict.confidence * 100)
+    yield Heading("What this does and does not guarantee")
+    yield Heading("It says", minor=True)
+    yield Bullets(
+        [
+            f"At a verified point, one run satisfies the requirement with probability at least "
+            f"{target}. The surrogate, a statistical model fitted to the runs, gives this "
+            f"{confidence} % confidence.",
+            f"At a violated point that probability is below {target}, with the same confidence. "
+            "Many runs there may still pass.",
+            "At an undecided point the runs so far show neither. Treat it as not verified.",
+        ]
+    )
+    yield Heading("It does not say", minor=True)
+    yield Bullets(
+        [
+            "That every run in the verified region passes. The target allows "
+            f"{text.exact(round(100 - verdict.target * 100, 10))} % of them to violate the "
+            "requirement.",
+            "That all verified points meet the target at once. The confidence is for each point "
+            "alone, so a few, most likely near the region's edge, may fall short.",
+            "That the surrogate is right. It can miss a pocket of violations that lies between the "
+            "runs. Only an audit tests the region without it, and an audit bounds the region's "
+            "mean, not each point.",
+            "Anything about values outside the ranges studied"
+            + (", or between lattice points." if snapshot.space.has_lattice else "."),
+            "Anything about the real system, beyond what the model and its noise capture.",
+        ]
+    )
+
+
+def _repeat(snapshot: Snapshot) -> Iterator[Block]:
+    yield Heading("Repeating this campaign")
+    yield Table((1, 4), (), list(_provenance(snapshot)))
+    if snapshot.surrogate is not None:
+        yield Heading("Fitted surrogate", minor=True)
+        fitted = snapshot.surrogate.description().items()
+        yield Table((1, 4), (), [(key[:1].upper() + key[1:], value) for key, value in fitted])
+    if spec := snapshot.spec():
+        yield Heading("The requirement, as it was read", minor=True)
+        yield Code(text.shortened(str(spec), 10 * _CELL_LENGTH))
+    yield Heading("Campaign file", minor=True)
+    yield Paragraph(_recipe(snapshot))
+    yield Code(campaign_text(snapshot.settings).strip())
+
+
+def _provenance(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
+    known, space = snapshot.provenance, snapshot.space
+    yield "Model", known["model"]
+    yield "Model's SHA-256", known["model_hash"] or "none: no file of the model is known"
+    if changed := known.get("latest_model_hash"):
+        yield "Changed later to", changed
+    yield "Seed", str(snapshot.settings.sampling.seed)
+    if space.has_lattice:
+        sides = f" ({' × '.join(map(str, space.shape))})" if space.dimension > 1 else ""
+        yield "Lattice", f"{space.size:,} points{sides}"
+    yield "Started", known["created"].replace("T", " ").replace("+00:00", " UTC")
+    yield "Platform", known["platform"]
+    yield "Versions", ", ".join(f"{name} {version}" for name, version in known["versions"].items())
+    if snapshot.path is not None:
+        yield "Results file", str(snapshot.path)
+    yield "Report made by", f"verigui {metadata.version('verigui')}"
+
+
+def _recipe(snapshot: Snapshot) -> str:
+    if snapshot.settings.model.kind == "external":
+        return (
+            "These settings name no model that verigui can run: the runs were made elsewhere, or "
+            "by a function given in Python. The JSON export lists each one."
+        )
+    recipe = "Save this in the place of the original campaign file and pass it to “verigui run”."
+    if added := sum(run.purpose in ("manual", "imported") for run in snapshot.runs):
+        return (
+            f"{recipe} It will not repeat the {text.count(added, 'run')} imported or hand-picked."
+        )
+    return recipe

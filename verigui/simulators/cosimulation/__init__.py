@@ -1,0 +1,1 @@
+"""Models made of blocks (FMUs, python-control systems, sources) and their master."""

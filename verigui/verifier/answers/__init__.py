@@ -1,0 +1,1 @@
+"""What is read from the verdicts: shares, safe ranges, influence, maps and audits."""

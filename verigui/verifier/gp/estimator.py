@@ -1,0 +1,150 @@
+"""The paper's regression model, as a scikit-learn estimator."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Product
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from verigui.verifier.gp.ascent import climb
+from verigui.verifier.gp.evidence import Evidence, Gram, split
+from verigui.verifier.gp.fields import Field
+from verigui.verifier.gp.kernels import SQUARED_EXPONENTIAL, Kernel, Placed
+from verigui.verifier.gp.posterior import condition
+from verigui.verifier.space import Array
+
+_MOST_IN_BLOCK = 2000  # runs; past this the likelihood is summed over blocks
+_MOST_EXACT = 5000
+_TOLERANCE = 2e-3  # in log likelihood
+_STARTS = ((0.3, 0.1), (1.0, 0.3), (0.1, 0.03))  # length scale; noise as a share of the values
+# Bounds. Sizes are shares of the values' root mean square, and scales of the inputs' unit.
+_AMPLITUDES, _SCALES, _NOISES = (1e-3, 1e3), (2e-3, 1e3), (1e-6, 10.0)
+
+
+class GaussianProcess(RegressorMixin, BaseEstimator):
+    """A zero-mean GP with a squared-exponential ARD kernel and constant noise ε.
+
+    It predicts as `GaussianProcessRegressor(kernel_, alpha=noise_std_**2)` does, but maximises the
+    likelihood by Newton's method, and can wrap axes. Inputs should span about 1.
+
+    `kernel`, a `ConstantKernel * RBF`, and `noise_std` are where the search starts; with no kernel,
+    or with `restart`, it also starts from a few fixed guesses. `optimise=False` keeps both as they
+    are, and `fit_noise=False` keeps ε. `periodic` flags the columns that have period 1.
+    """
+
+    def __init__(
+        self,
+        kernel: Product | None = None,
+        noise_std: float | None = None,
+        *,
+        fit_noise: bool = True,
+        optimise: bool = True,
+        restart: bool = False,
+        periodic: Sequence[bool] | None = None,
+    ) -> None:
+        self.kernel = kernel
+        self.noise_std = noise_std
+        self.fit_noise = fit_noise
+        self.optimise = optimise
+        self.restart = restart
+        self.periodic = periodic
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Set `kernel_`, `noise_std_` and `posterior_` from (n, d) inputs and (n,) values."""
+        unit, values = validate_data(self, X, y, y_numeric=True, dtype=np.float64)
+        values = values.astype(float)
+        size = float(np.sqrt(np.mean(values**2))) or 1.0
+        starts = self._starts(unit.shape[1], size)
+        kernel, noise = starts[0]
+        if self.optimise:
+            tops = (
+                climb(_Likelihood(unit, values, size, *start, self.fit_noise), 60, _TOLERANCE)
+                for start in starts
+            )
+            best = max(tops, key=lambda top: top.value)
+            kernel, noise = best.kernel, best.noise
+            self.log_marginal_likelihood_value_ = best.value
+        self.kernel_ = ConstantKernel(kernel.amplitude.level**2) * RBF(np.array(kernel.scales))
+        if self.kernel is not None and not self.optimise:
+            self.kernel_ = self.kernel  # to the last bit
+        self.noise_std_ = noise
+        self.posterior_ = condition(
+            self._read(self.kernel_), unit, values, np.full(len(unit), noise**2), _MOST_EXACT
+        )
+        return self
+
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Array | tuple[Array, Array]:
+        """μ, and with `return_std` also √Σ: the latent function's, without the noise."""
+        check_is_fitted(self)
+        unit = validate_data(self, X, reset=False, dtype=np.float64)
+        if not return_std:
+            return self.posterior_.mean(unit)
+        mean, variance = self.posterior_.moments(unit)
+        return mean, np.sqrt(variance)
+
+    def _starts(self, dimension: int, size: float) -> list[tuple[Kernel, float]]:
+        noise = 0.1 * size if self.noise_std is None else self.noise_std
+        starts = [] if self.kernel is None else [(self.kernel, noise)]
+        if self.restart or not starts:
+            starts += [
+                (
+                    ConstantKernel(size**2) * RBF(scale * np.sqrt(dimension / 2)),
+                    share * size if self.fit_noise else noise,
+                )
+                for scale, share in _STARTS
+            ]
+        return [(self._read(kernel), noise) for kernel, noise in starts]
+
+    def _read(self, kernel: Product) -> Kernel:
+        dimension = self.n_features_in_
+        return _ScikitKernel(
+            SQUARED_EXPONENTIAL,
+            amplitude=Field.constant(np.sqrt(kernel.k1.constant_value)),
+            offset=0.0,
+            scales=tuple(np.broadcast_to(kernel.k2.length_scale, dimension).tolist()),
+            periodic=(False,) * dimension if self.periodic is None else tuple(self.periodic),
+        )
+
+
+class _ScikitKernel(Kernel):
+    """Leaves the covariances of conditioning and prediction to scikit-learn."""
+
+    def between(self, first: Placed, second: Placed) -> Array:
+        matrix = RBF()(first.features, second.features)
+        matrix += 1e-30  # flushes subnormal numbers, which are a hundred times slower
+        matrix *= self.amplitude.level**2
+        return matrix
+
+
+class _Likelihood:
+    """The marginal likelihood, as a function of the kernel's logarithms and then log ε."""
+
+    def __init__(
+        self, unit: Array, values: Array, size: float, kernel: Kernel, noise: float, free: bool
+    ) -> None:
+        self.unit, self.values, self.size = unit, values, size
+        self.kernel, self.noise, self.free = kernel, noise, free
+        self.ones = np.ones((len(unit), 1))
+        grams = [Gram(kernel, unit, self.ones, rows) for rows in split(unit, _MOST_IN_BLOCK)]
+        self.evidence = Evidence(grams, values, np.full(len(unit), noise**2))
+        self.value = self.evidence.value
+
+    def derivatives(self) -> tuple[Array, Array]:
+        return self.evidence.derivatives(0 * self.ones, self.ones)
+
+    def room(self) -> tuple[Array, Array]:
+        amplitude = np.log(np.multiply(_AMPLITUDES, self.size / self.kernel.amplitude.level))
+        scales = np.log(np.divide(_SCALES, np.array(self.kernel.scales)[:, None]))
+        noise = np.log(np.multiply(_NOISES, self.size / self.noise)) if self.free else (0, 0)
+        low, high = np.vstack([(0, 0), scales, amplitude, noise]).T
+        return np.minimum(low, 0), np.maximum(high, 0)
+
+    def moved(self, step: Array) -> _Likelihood:
+        kernel = self.kernel.moved(step[:-1])
+        noise = float(self.noise * np.exp(step[-1]))
+        return _Likelihood(self.unit, self.values, self.size, kernel, noise, self.free)

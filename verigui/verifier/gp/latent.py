@@ -1,0 +1,115 @@
+"""A fitted latent function with its noise, and what it implies at a set of points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+from scipy.special import ndtr, ndtri, owens_t
+
+from verigui.verifier.gp.mixture import Mixture
+from verigui.verifier.gp.posterior import Posterior
+from verigui.verifier.space import Array
+
+_CERTAIN = 1e-15
+
+
+@dataclass(frozen=True)
+class Belief:
+    """The latent mean μ and variance Σ, and the noise ε, at some points; arrays of one shape.
+
+    `noise_doubt` is the standard deviation of log ε, and `tail_doubt` that of Φ⁻¹(p_sat) near the
+    target, for not knowing the noise's shape. The paper's surrogate takes both as 0.
+    """
+
+    mean: Array
+    variance: Array
+    noise_std: Array
+    noise_doubt: Array
+    mixture: Mixture = field(default_factory=Mixture)
+    tail_doubt: float = 0.0
+
+    def part(self, rows: slice | np.ndarray) -> Belief:
+        """The belief at some of the points, which must be in a flat array."""
+        arrays = self.mean, self.variance, self.noise_std, self.noise_doubt
+        mean, variance, noise_std, noise_doubt = (array[rows] for array in arrays)
+        return Belief(mean, variance, noise_std, noise_doubt, self.mixture, self.tail_doubt)
+
+    def probability(self) -> Array:
+        """p̂_sat: Φ(μ / √(Σ + ε²)) for Gaussian noise."""
+        return self.mixture.passing(self.mean / self.noise_std, self.variance / self.noise_std**2)
+
+    def quantile(self, z: float) -> Array:
+        """The p_sat `z` standard deviations up the posterior; the paper's is Φ((μ + z√Σ) / ε).
+
+        The shifts for doubt about the mean, the noise and its tail are added in quadrature.
+        """
+        margin = self.mean / self.noise_std
+        shift = z * np.sqrt(self.variance) / self.noise_std
+        if not self.tail_doubt:
+            return self.mixture.passing(margin + shift)
+        edge = margin + shift
+        shift = np.hypot(shift, edge * np.expm1(z * np.sign(edge) * self.noise_doubt))
+        middle, end = self._probit(margin), self._probit(margin + np.sign(z) * shift)
+        return ndtr(middle + np.sign(z) * np.hypot(end - middle, z * self.tail_doubt))
+
+    def cdf_variance(self) -> Array:
+        """The variance of p_sat under the posterior of the mean, in closed form by Owen's T."""
+        ratio, margin = self.variance / self.noise_std**2, self.mean / self.noise_std
+        parts = zip(self.mixture.weights, self.mixture.means, self.mixture.spreads, strict=True)
+        terms = [(w, (margin + m) / np.sqrt(ratio + s**2), s**2) for w, m, s in parts]
+        total = np.zeros(len(margin))
+        for weight, score, noise in terms:
+            tail, slope = ndtr(-np.abs(score)), np.sqrt(noise / (noise + 2 * ratio))
+            total += weight**2 * (tail * (1 - tail) - 2 * owens_t(score, slope))
+        for (v, h, a), (w, k, b) in combinations(terms, 2):
+            both = _bivariate_normal(h, k, ratio / np.sqrt(ratio * (a + b) + a * b))
+            total += 2 * v * w * (both - ndtr(h) * ndtr(k))
+        return np.clip(total, 0, 0.25)
+
+    def log_approximate_cdf_variance(self) -> Array:
+        """log V, the paper's first-order V = exp(−μ²/ε²) Σ / (2π ε²), which often underflows."""
+        noise = self.noise_std**2
+        return np.log(self.variance / (2 * np.pi * noise)) - self.mean**2 / noise
+
+    def _probit(self, margin: Array) -> Array:
+        if self.mixture.is_normal:
+            return margin
+        return ndtri(np.clip(self.mixture.passing(margin), _CERTAIN, 1 - _CERTAIN))
+
+
+def _bivariate_normal(h: Array, k: Array, odds: Array) -> Array:
+    """P(X < h, Y < k) for standard normals with ρ / √(1 − ρ²) = `odds` (Owen, 1956)."""
+    h, k = (np.where(np.abs(x) < 1e-12, 1e-12, x) for x in (h, k))
+    halves = (
+        ndtr(x) / 2 - owens_t(x, y / x * np.hypot(1, odds) - odds) for x, y in ((h, k), (k, h))
+    )
+    return sum(halves) - (h * k < 0) / 2
+
+
+@dataclass(frozen=True)
+class Latent:
+    """`noise` gives ε and the doubt about its logarithm at (m, d) points; a number is constant ε.
+
+    `limits` are the floor and cap of what a run can show.
+    """
+
+    posterior: Posterior
+    noise: float | Callable[[Array], tuple[Array, Array]]
+    mixture: Mixture = field(default_factory=Mixture)
+    tail_doubt: float = 0.0
+    limits: tuple[float, float] = (-np.inf, np.inf)
+
+    def noise_at(self, unit: Array) -> tuple[Array, Array]:
+        if callable(self.noise):
+            return self.noise(unit)
+        return np.broadcast_to(self.noise, len(unit)), np.broadcast_to(0.0, len(unit))
+
+    def belief(self, mean: Array, variance: Array, noise_std: Array, noise_doubt: Array) -> Belief:
+        return Belief(mean, variance, noise_std, noise_doubt, self.mixture, self.tail_doubt)
+
+    def at(self, unit: Array) -> Belief:
+        """The belief at (m, d) points of the unit cube."""
+        return self.belief(*self.posterior.moments(unit), *self.noise_at(unit))

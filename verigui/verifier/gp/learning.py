@@ -1,0 +1,157 @@
+"""Learning the adaptive model: tuning its parameters, and choosing its form by evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from verigui.verifier.gp.ascent import ascend
+from verigui.verifier.gp.evidence import Gram
+from verigui.verifier.gp.fields import Field
+from verigui.verifier.gp.kernels import MATERN, SQUARED_EXPONENTIAL, Kernel
+from verigui.verifier.gp.linalg import cholesky, solve
+from verigui.verifier.gp.mixture import Mixture, choose_mixture, refit_mixture
+from verigui.verifier.gp.model import Model
+from verigui.verifier.gp.propagation import Fit, Problem
+from verigui.verifier.gp.warp import Warp, trial_warps
+
+_TOLERANCE = 0.1  # in log likelihood
+_FEWEST_FOR_FORM = 20  # runs; with fewer, the noise is constant and Gaussian, and there is no warp
+_NOISE_FREE = 0.003  # of the spread of the values
+_MOST_FOR_AMPLITUDE = 4  # parameters; with more, it is too coarse for a kink, and overfits
+_SCOUTED_RUNS = 250
+
+
+def tune(fit: Fit, steps: int, rival: float = -np.inf) -> Fit:
+    """Improve the parameters, keeping the model's form. Give up if `rival` is out of reach."""
+    for step in range(steps):
+        fit.choose_priors()
+        fit, last = ascend(fit, _TOLERANCE), fit
+        gain = fit.value - last.value
+        if not fit.is_gaussian:
+            refit = step % 3 == 0 and not fit.model.mixture.is_normal
+            fit = _reshaped(fit, choose=False) if refit else fit.propagated()
+        if gain < _TOLERANCE or (step >= 1 and fit.score + 5 * gain + 2 < rival):
+            break
+    return fit
+
+
+def review(problem: Problem, incumbent: Fit | None, noise: float | None) -> Fit:
+    """The best model of any form. `noise` is ε if it is known, and then nothing is warped."""
+    starts = _scout(problem, noise)
+    if incumbent is None:
+        best = _reconsider_shape(tune(Fit(problem, starts.pop(0)).settled(4), 30))
+    else:
+        best = _reconsider_shape(tune(incumbent, 6))
+        # From a tuned model, dropping the warp is a shorter way to the unwarped optimum.
+        starts = [model for model in starts if model.warp.shape or not model.noise.spreads]
+    for model in starts:
+        best = _better(best, Fit(problem, model).settled(4), 25)
+    if len(problem.unit) < _FEWEST_FOR_FORM:
+        return best
+    if best.model.warp.shape:
+        unwarped = replace(best.model, warp=Warp(best.model.warp.unit))
+        best = _better(best, Fit(problem, unwarped, best.sites, best.grams), 10)
+    best = _better(best, Fit(problem, _other_kernel(best.model), best.sites), 10)
+    if best.model.noise.spreads and np.median(best.noise) < _NOISE_FREE * best.warped.std():
+        best = _better(best, _stationary(problem, best.model.warp.unit), 3)
+    return best
+
+
+def _stationary(problem: Problem, unit: float) -> Fit:
+    """The plainest smooth model, tuned before its fields are freed.
+
+    With no noise, early misfit bends the fields into an optimum that they do not leave again.
+    """
+    size = float(np.sqrt(np.mean((problem.values / unit) ** 2)))
+    kernel = replace(_plain_kernel(problem, 0.5, size), family=SQUARED_EXPONENTIAL)
+    start = Model(kernel, Field.constant(1e-3 * size), Warp(unit), Mixture(), False)
+    fit = tune(Fit(problem, start).settled(4), 20)
+    return Fit(problem, _freed(fit.model), fit.sites)
+
+
+def _freed(model: Model) -> Model:
+    noise = model.noise.freed(model.kernel.periodic)
+    return replace(model, kernel=_loosened(model.kernel), noise=noise)
+
+
+def _better(best: Fit, start: Fit, steps: int) -> Fit:
+    rival = best.score
+    fit = tune(start, steps, rival).settled(3)
+    if fit.score > rival - 40:
+        fit = _reconsider_shape(fit)
+    return fit if fit.score > rival else best
+
+
+def _reconsider_shape(fit: Fit) -> Fit:
+    """See whether another number of components suits the noise better."""
+    fit = fit.settled(3)
+    if not fit.model.noise.spreads or (fit.model.mixture.is_normal and fit.residuals.look_normal):
+        return fit
+    other = _reshaped(fit, choose=True)
+    if len(other.model.mixture.weights) == len(fit.model.mixture.weights):
+        return fit
+    other = tune(other.settled(3), 10, fit.score).settled(3)
+    return other if other.score > fit.score else fit
+
+
+def _reshaped(fit: Fit, choose: bool) -> Fit:
+    mixture, scale = (choose_mixture if choose else refit_mixture)(fit.residuals, fit.model.mixture)
+    return fit.propagated(replace(fit.model, mixture=mixture, noise=fit.model.noise.scaled(scale)))
+
+
+def _other_kernel(model: Model) -> Model:
+    """The other family. The rougher one needs longer scales to describe the same function."""
+    family, stretch = (SQUARED_EXPONENTIAL, 0.5) if model.kernel.family == MATERN else (MATERN, 2)
+    scales = tuple(scale * stretch for scale in model.kernel.scales)
+    level = Field.constant(model.kernel.amplitude.level)
+    kernel = replace(model.kernel, family=family, scales=scales, amplitude=level)
+    return replace(model, kernel=_loosened(kernel))
+
+
+def _loosened(kernel: Kernel) -> Kernel:
+    """Let a Matérn kernel's amplitude vary. A smoother one would mimic kinks, too confidently."""
+    if kernel.family != MATERN or len(kernel.periodic) > _MOST_FOR_AMPLITUDE:
+        return kernel
+    return replace(kernel, amplitude=kernel.amplitude.freed(kernel.periodic))
+
+
+def _plain_kernel(problem: Problem, scale: float, size: float) -> Kernel:
+    dimension = len(problem.periodic)
+    scales = (scale * (dimension / 2) ** 0.5,) * dimension
+    return Kernel(MATERN, Field.constant(size), size, scales, problem.periodic)
+
+
+def _scout(problem: Problem, noise: float | None) -> list[Model]:
+    """Fresh starts, the best of a coarse net: one with no warp, and one with a warp if allowed."""
+    values = problem.values
+    if problem.observations.kind == "signs":
+        kernels = (_plain_kernel(problem, scale, 2.0) for scale in (0.5, 0.06))
+        return [Model(k, Field.constant(1), Warp(1.0), Mixture(), True) for k in kernels]
+    unit = float(np.quantile(np.abs(values[values != 0]), 0.3)) if values.any() else 1.0
+    free = len(values) >= _FEWEST_FOR_FORM and np.ptp(values) > 0
+    warps = [Warp(unit), *(trial_warps(values, unit) if free and not noise else [])]
+    models: list[Model] = []
+    for _, warp, size, scale, share in sorted(_net(problem, warps), key=lambda trial: -trial[0]):
+        if all(bool(warp.shape) != bool(model.warp.shape) for model in models):
+            kernel, field = _plain_kernel(problem, scale, size), Field.constant(share * size)
+            model = Model(kernel, field, warp, Mixture(), False)
+            models.append((_freed(model) if free else model).with_noise(noise))
+    return models
+
+
+def _net(problem: Problem, warps: list[Warp]) -> Iterator[tuple[float, Warp, float, float, float]]:
+    """Log likelihood, warp, best amplitude, length scale and noise share, on some of the runs."""
+    rows = np.arange(0, len(problem.values), -(-len(problem.values) // _SCOUTED_RUNS))
+    warped = np.column_stack([warp(problem.values[rows]) for warp in warps])
+    jacobians = np.array([warp.log_slope(problem.values[rows]).sum() for warp in warps])
+    for scale in (0.15, 0.4, 1.0):
+        gram = Gram(_plain_kernel(problem, scale, 1.0), problem.unit, problem.basis, rows)
+        for share in (0.02, 0.1, 0.5):
+            factor = cholesky(gram.matrix, share**2)
+            sizes = np.sqrt(np.mean(warped * solve(factor, warped), axis=0)) + 1e-30
+            scores = jacobians - len(rows) * np.log(sizes) - np.log(factor.diagonal()).sum()
+            for score, warp, size in zip(scores, warps, sizes.tolist(), strict=True):
+                yield score, warp, size, scale, share

@@ -1,0 +1,50 @@
+"""The adaptive model's parameters: warp(y) = f(θ) + ε(θ) e, with f a GP and e from a mixture."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from verigui.verifier.gp.fields import Field
+from verigui.verifier.gp.kernels import Kernel
+from verigui.verifier.gp.mixture import Mixture
+from verigui.verifier.gp.warp import Warp
+
+
+@dataclass(frozen=True)
+class Model:
+    """Everything that is learned. With `fixed_noise`, ε was given rather than learned."""
+
+    kernel: Kernel
+    noise: Field
+    warp: Warp
+    mixture: Mixture
+    fixed_noise: bool
+
+    def with_noise(self, noise: float | None) -> Model:
+        """This model with ε fixed at `noise`, in robustness units, unless that is None."""
+        if noise is None:
+            return self
+        level = max(noise / self.warp.unit, 1e-6 * self.kernel.amplitude.level)
+        return replace(self, noise=Field.constant(level), fixed_noise=True)
+
+    def to_state(self) -> dict[str, Any]:
+        """Plain data that survives JSON unchanged."""
+        return _convert(asdict(self), list)
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Model:
+        parts = _convert(state, tuple)
+        return cls(
+            Kernel(**parts["kernel"] | {"amplitude": Field(**parts["kernel"]["amplitude"])}),
+            Field(**parts["noise"]),
+            Warp(**parts["warp"]),
+            Mixture(**parts["mixture"]),
+            parts["fixed_noise"],
+        )
+
+
+def _convert(data: Any, sequence: type) -> Any:
+    if isinstance(data, dict):
+        return {key: _convert(value, sequence) for key, value in data.items()}
+    return sequence(data) if isinstance(data, list | tuple) else data

@@ -1,0 +1,1 @@
+"""The surrogates: models of the probability of satisfaction, fitted to runs."""

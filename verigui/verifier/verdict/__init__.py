@@ -1,0 +1,1 @@
+"""From a surrogate's bounds, through the guards, to a verdict and its reason."""
