@@ -1,4 +1,4 @@
-"""The one reader of CSV and TSV files, as people, spreadsheets and loggers save them."""
+"""The one reader of tables, as people, spreadsheets and loggers save them."""
 
 import contextlib
 import io
@@ -14,6 +14,7 @@ from verigui_stl.errors import TextError, TraceError, listing, shortened, sugges
 from verigui_stl.files.layout import Layout, filled_width, find_layout, is_comment, rows
 from verigui_stl.files.numerals import is_number, proven_marks, readings
 from verigui_stl.files.text import read_text
+from verigui_stl.files.workbooks import is_workbook, sheet_texts
 from verigui_stl.limits import MAX_SAMPLES, SAMPLE_LIMIT
 
 __all__ = ["Table", "read_table"]
@@ -27,21 +28,61 @@ def read_table(path: str | os.PathLike[str], expect: Collection[str] = ()) -> "T
 
     Raises TraceError.
     """
-    too_long = TraceError(f"{path} has more rows than {SAMPLE_LIMIT}.")
-    if _is_plainly_too_long(Path(path)):
-        raise too_long
+    path = Path(path)
+    if is_workbook(path):
+        return _only_sheet(path, expect)
+    return table_in(table_text(path), path, expect)
+
+
+def table_text(path: Path) -> str:
+    """The text of a file that should hold a table. Raises TraceError."""
+    if _is_plainly_too_long(path):
+        raise _too_long(path)
     try:
-        text = read_text(path)
-        layout = find_layout(text, expect)
+        return read_text(path)
     except TextError as error:
         raise TraceError(str(error)) from None
+
+
+def table_in(text: str, path: Path, expect: Collection[str]) -> "Table":
+    """The table in `text`, which came from the file `path`."""
+    try:
+        layout = find_layout(text, expect)
     except TraceError as error:
         raise TraceError(f"Cannot read {path} as a table: {error}") from None
     lines = text.split("\n", layout.last_line)
     body = "".join(lines[layout.last_line :]).rstrip()
     if body.count("\n") >= MAX_SAMPLES and body.count("\n") - body.count("\n\n") >= MAX_SAMPLES:
-        raise too_long
-    return Table(Path(path).name, layout, lines[: layout.header_line - 1], body)
+        raise _too_long(path)
+    return Table(path.name, layout, lines[: layout.header_line - 1], body)
+
+
+def _only_sheet(path: Path, expect: Collection[str]) -> "Table":
+    """The one sheet with an expected column. Sheets of notes and settings are passed over."""
+    expected = {name.casefold() for name in expect}
+    tables, errors = {}, []
+    for sheet, text in sheet_texts(path).items():
+        try:
+            tables[sheet] = table_in(text, path, expect)
+        except TraceError as error:
+            errors.append(error)
+    matches = {
+        sheet: len(expected & {name.casefold() for name in table.names}) if table.lines else 0
+        for sheet, table in tables.items()
+    }
+    fitting = [sheet for sheet, count in matches.items() if count]
+    if len(fitting) > 1:
+        raise TraceError(
+            f"{path.name}: the table could be on any of the sheets {listing(fitting)}. "
+            "Hide the others, or save that sheet alone."
+        )
+    if fitting or (tables and not errors):
+        return tables[(fitting or list(tables))[0]]
+    raise errors[0] if errors else TraceError(f"Cannot read {path} as a table: it is empty.")
+
+
+def _too_long(path: Path) -> TraceError:
+    return TraceError(f"{path} has more rows than {SAMPLE_LIMIT}.")
 
 
 def _is_plainly_too_long(path: Path) -> bool:

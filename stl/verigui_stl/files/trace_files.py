@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from verigui_stl.errors import TraceError, listing, shortened
+from verigui_stl.files.recording import TIME_UNITS, Clock, Recording
 from verigui_stl.files.tables import Table, read_table
 from verigui_stl.limits import MAX_SAMPLES, SAMPLE_LIMIT
 from verigui_stl.traces import Trace, check_trace
@@ -50,32 +51,35 @@ _MOST_COLUMNS = 100  # of a matrix that is read as signals
 _TRUTH = {"true": 1.0, "false": 0.0, "": np.nan}
 
 
-def read_trace(path: str | os.PathLike[str]) -> dict[str, np.ndarray]:
-    """The signals in a CSV, TSV, .npz or .mat file, with "time" in seconds.
-
-    A column that is not a signal is left out, and is an error only if a formula uses it.
-    Raises TraceError.
-    """
+def read_trace(
+    path: str | os.PathLike[str], time: str | None = None, time_unit: str | None = None
+) -> Recording:
+    """The signals in a file, with "time" in seconds. Raises TraceError."""
     path = Path(path)
+    if time_unit is not None and time_unit not in TIME_UNITS:
+        raise TraceError(f"'{time_unit}' is not a unit of time. Use {listing(TIME_UNITS)}.")
     is_binary = path.suffix.lower() in (".npz", ".mat")
-    trace = _read_arrays(path) if is_binary else _read_columns(path)
+    trace, name = (_read_arrays if is_binary else _read_columns)(path, time, time_unit)
     try:
-        return check_trace(trace)
+        return Recording(check_trace(trace), Clock(name, time_unit or "s"))
     except TraceError as error:
         raise TraceError(f"{path.name}: {error}") from None
 
 
-def _read_columns(path: Path) -> Trace:
-    table = read_table(path, expect=_TIME_NAMES)
-    time_name = _time_name(table.names, table.units, path)
-    trace = Trace({"time": _time_column(table, time_name, path)})
+def _read_columns(path: Path, time: str | None, unit: str | None) -> tuple[Trace, str]:
+    table = read_table(path, expect=[time] if time else _TIME_NAMES)
+    time_name = time or _time_name(table.names, table.units, path)
+    if unit:
+        trace = Trace({"time": table.numbers(time_name) * float(_SECONDS[unit])})
+    else:
+        trace = Trace({"time": _time_column(table, time_name, path)})
     for name in table.names:
         if name not in (time_name, "time"):
             try:
                 trace[name] = _signal_column(table, name)
             except TraceError as error:
                 trace.unusable[name] = str(error)
-    return trace
+    return trace, time_name
 
 
 def _signal_column(table: Table, name: str) -> np.ndarray:
@@ -121,7 +125,7 @@ def _time_column(table: Table, name: str, path: Path) -> np.ndarray:
         problem = "runs backwards" if np.isfinite(time[row]) else "is missing or not finite"
         cell = table.text(name)[row]
         raise TraceError(f"{path.name}, line {table.lines[row]}: the time {problem} ('{cell}').")
-    if name not in table.units and not _TIME_NAMES[name.lower()][1]:
+    if name not in table.units and not _TIME_NAMES.get(name.lower(), (0, ""))[1]:
         _check_titles(table, name, path)
     return _in_seconds(time, name, table.units.get(name, ""), path)
 
@@ -140,7 +144,7 @@ def _check_titles(table: Table, name: str, path: Path) -> None:
 
 
 def _in_seconds(time: np.ndarray, name: str, stated: str, path: Path) -> np.ndarray:
-    words = [*re.split(r"[\s,;\[\]()]+", stated.lower()), _TIME_NAMES[name.lower()][1]]
+    words = [*re.split(r"[\s,;\[\]()]+", stated.lower()), _TIME_NAMES.get(name.lower(), (0, ""))[1]]
     scales = {_SECONDS[word.rstrip(".")] for word in words if word.rstrip(".") in _SECONDS}
     if len(scales) > 1 or (stated.strip("-") and not scales) or re.search(r"\d", stated):
         raise TraceError(
@@ -175,7 +179,7 @@ def _written_seconds(cells: list[str]) -> np.ndarray | None:
         return None
 
 
-def _read_arrays(path: Path) -> Trace:
+def _read_arrays(path: Path, name: str | None, unit: str | None) -> tuple[Trace, str]:
     try:
         arrays = dict(_npz_arrays(path) if path.suffix.lower() == ".npz" else _mat_arrays(path))
     except TraceError:
@@ -185,9 +189,9 @@ def _read_arrays(path: Path) -> Trace:
     except Exception as error:  # the two libraries raise a dozen types for a damaged file
         reason = getattr(error, "strerror", None) or error
         raise TraceError(f"Cannot read {path} as a {path.suffix} file: {reason}") from None
-    time_name = _time_name(arrays, {}, path)
+    time_name = name or _time_name(arrays, {}, path)
     time = check_trace({"time": arrays.pop(time_name)})["time"]
-    trace = Trace({"time": _in_seconds(time, time_name, "", path)})
+    trace = Trace({"time": _in_seconds(time, time_name, unit or "", path)})
     for name, values in arrays.items():
         if np.size(values) == len(time):
             trace[name] = np.atleast_1d(values)
@@ -198,7 +202,7 @@ def _read_arrays(path: Path) -> Trace:
                 f"{path.name}: '{name}' is not a signal with a number for each of the {len(time)} "
                 f"time stamps; its shape is {np.shape(values)}."
             ) + (f' Name one signal of it in quotes: "{next(iter(columns))}".' if columns else "")
-    return trace
+    return trace, time_name
 
 
 def _matrix_columns(name: str, values: np.ndarray, count: int, path: Path) -> dict[str, np.ndarray]:
