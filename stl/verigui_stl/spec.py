@@ -4,15 +4,21 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from verigui_stl.errors import Fault, SpecError, TraceError, listing, shortened, suggestion
 from verigui_stl.limits import MAX_SPEC_BYTES
 from verigui_stl.monitor.evaluation import Evaluation
 from verigui_stl.monitor.explain import explain
 from verigui_stl.monitor.explanation import Explanation
+from verigui_stl.monitor.pieces import Piece
 from verigui_stl.monitor.plan import Plan
+from verigui_stl.monitor.score import Score, score
 from verigui_stl.syntax.document import Document, Entry, read_document
+from verigui_stl.traces import Trace, flattened
 
 ENGINES = ("array", "stock")
+Constants = Mapping[str, Any] | None
 
 
 def parse(
@@ -45,7 +51,10 @@ class Spec:
     `formulas` are the names that `parse` accepts, where one with no name is "formula 1" and so on;
     `requirements` are those being judged, and `signals` the names that a trace must have;
     `definitions` are the constants and derived signals that those requirements use.
-    A trace maps "time", in seconds, and each signal to a sequence of numbers of one length.
+    A trace maps "time", in seconds, and each signal to a sequence of numbers of one length. It
+    may also hold single numbers, and vector signals of shape (n, c). `constants` are more single
+    numbers, such as a campaign's parameters. A name means the text's own definition if there is
+    one, else the trace's entry, else the constant.
     """
 
     def __init__(self, text: str, formula: str | None, hold_last: bool, engine: str) -> None:
@@ -70,20 +79,29 @@ class Spec:
         roots = [document.entries[name].node for name in self.requirements]
         self._plan = Plan(roots, document.defined, hold_last, engine)
         self.signals = self._plan.signals
-        # Read as constants here, and ambiguous if a trace has signals of these names.
-        starts = {f"{node.signal}[0]" for node in self._plan.nodes if node.op == "initial"}
-        self._taken = sorted((document.implicit | starts) - set(self.signals))
+        self._starts = {node.signal for node in self._plan.nodes if node.op == "initial"}
 
-    def robustness(self, trace: Mapping[str, Any]) -> float:
-        """The margin by which the trace meets the requirements; above 0 is satisfied.
+    @property
+    def pieces(self) -> tuple[Piece, ...]:
+        """What each of `Score.pieces` is. They depend only on the text."""
+        return self._plan.split.pieces
 
+    def robustness(self, trace: Mapping[str, Any], constants: Constants = None) -> float:
+        """The margin by which the trace meets the requirements.
+
+        Above 0 is satisfied and below 0 is not; at 0, `score` and `explain` say which.
         Raises TraceError.
         """
-        return self._evaluate(trace, keep=False).robustness
+        return Evaluation(*self._prepared(trace, constants)).robustness
 
-    def explain(self, trace: Mapping[str, Any]) -> Explanation:
+    def score(self, trace: Mapping[str, Any], constants: Constants = None) -> Score:
+        """The robustness and the truth of each requirement and of each piece. Raises TraceError."""
+        plan, trace = self._prepared(trace, constants)
+        return score(Evaluation(plan, trace, pieces=True), plan.split)
+
+    def explain(self, trace: Mapping[str, Any], constants: Constants = None) -> Explanation:
         """Every clause's robustness over time, what decides the result, and any warnings."""
-        evaluation = self._evaluate(trace, keep=True)
+        evaluation = Evaluation(*self._prepared(trace, constants), keep=True)
         warnings = [warning for entry in self._entries for warning in entry.warnings]
         warnings += [
             f"'{name}' is both defined in the requirement and a signal of the trace. "
@@ -93,15 +111,18 @@ class Spec:
         ]
         return explain(evaluation, warnings + self._document.warnings)
 
-    def _evaluate(self, trace: Mapping[str, Any], *, keep: bool) -> Evaluation:
-        evaluation = Evaluation(self._plan, trace, keep=keep)
-        for name in self._taken:
-            if name in trace:
-                raise TraceError(
-                    f"'{name}' is read as a constant, but is also a signal of the trace. For the "
-                    f'signal write "{name}", with the quotes; declare a constant with param.'
-                )
-        return evaluation
+    def _prepared(self, trace: Mapping[str, Any], constants: Constants) -> tuple[Plan, Trace]:
+        """The plan that suits the trace, and all that it may read by name."""
+        flat = flattened(trace, constants)
+        for name, value in self._document.implicit.items():
+            if name in trace and name not in self.signals and np.any(trace[name] != value):
+                raise _two_meanings(name)
+        vectors = frozenset(name for name in self._starts if f"{name}[0]" in flat)
+        for name in sorted(vectors):
+            if name in trace and name in flat and f"{name}[0]" not in self.signals:
+                raise _two_meanings(f"{name}[0]")
+        vectors = frozenset(name for name in vectors if not (name in trace and name in flat))
+        return (_with_vectors(self, vectors) if vectors else self._plan), flat
 
     def __str__(self) -> str:
         """How the text was read, fully parenthesised and with its constants worked out."""
@@ -124,3 +145,22 @@ def _needed(document: Document, requirements: tuple[str, ...]) -> list[Entry]:
         if entry.name in names:
             names |= entry.uses
     return [entry for entry in document.entries.values() if entry.name in names]
+
+
+@lru_cache(maxsize=8)
+def _with_vectors(spec: Spec, vectors: frozenset[str]) -> Plan:
+    """The plan in which y[0] is a column, for each y of `vectors`."""
+    text, _, hold_last, engine = spec._arguments
+    try:
+        document = read_document(text, vectors)
+    except Fault as fault:
+        raise TraceError(str(fault.located(text))) from None
+    roots = [document.entries[name].node for name in spec.requirements]
+    return Plan(roots, document.defined, hold_last, engine)
+
+
+def _two_meanings(name: str) -> TraceError:
+    return TraceError(
+        f"'{name}' is read as a constant, but is also a signal of the trace. For the "
+        f'signal write "{name}", with the quotes; declare a constant with param.'
+    )

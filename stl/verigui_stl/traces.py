@@ -11,6 +11,8 @@ from verigui_stl.limits import MAX_SAMPLES, SAMPLE_LIMIT
 
 __all__ = ["check_trace"]
 
+_MOST_COLUMNS = 100  # of a vector signal
+
 
 class Trace(dict[str, np.ndarray]):
     """Signals by name. `unusable` says why each other entry was left out, should it be needed."""
@@ -23,35 +25,99 @@ class Trace(dict[str, np.ndarray]):
 def check_trace(trace: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """The trace as float arrays of one length, shape (n,), with "time" first.
 
-    Entries that are not signals (text, matrices, other lengths) are left out. NaN is let through:
-    it matters only in a signal that a formula uses. Raises TraceError.
+    A single number becomes a constant signal, and a vector signal y becomes "y[0]", "y[1]" and so
+    on. Single numbers with no "time" make one sample at time 0. Entries that are not signals
+    (text, other lengths) are left out. NaN is let through: it matters only in a signal that a
+    formula uses. Raises TraceError.
     """
+    trace = flattened(trace)
     time = checked_time(trace)
     checked = Trace({"time": time})
-    if isinstance(trace, Trace):
-        checked.unusable |= trace.unusable
+    checked.unusable |= trace.unusable
     for name, values in trace.items():
         try:
-            checked[str(name)] = _signal(name, values, time)
+            checked[str(name)] = np.ascontiguousarray(_signal(name, values, time))
         except TraceError as error:
             checked.unusable[str(name)] = str(error)
     return checked
 
 
-def checked_time(trace: Mapping[str, Any]) -> np.ndarray:
-    """The trace's time stamps, which are finite and never decrease."""
+def flattened(trace: Mapping[str, Any], constants: Mapping[str, Any] | None = None) -> Trace:
+    """The trace with a name for each column of a vector signal, and with `constants` added.
+
+    A name that the trace has already keeps its meaning.
+    """
     if not hasattr(trace, "keys"):
         raise TraceError(
             f"A trace maps names to samples, as in {{'time': t, 'x': x}}; "
             f"this is a {type(trace).__name__}."
         )
+    flat = Trace({name: trace[name] for name in trace.keys()})  # noqa: SIM118
+    if isinstance(trace, Trace):
+        flat.unusable |= trace.unusable
+    for name, values in flat.items():
+        _check_limit(name, values)
+    if "time" in flat:
+        _split_vectors(flat, len(_samples("time", flat["time"])))
+    elif any(map(_is_number, flat.values())) and all(map(_is_single, flat.values())):
+        flat["time"] = np.zeros(1)
+    if "time" in flat:
+        for name, value in (constants or {}).items():
+            if name in flat or name in flat.unusable:
+                continue
+            if _is_number(value):
+                flat[name] = value
+            else:
+                flat.unusable[name] = f"'{name}' is {shortened(repr(value))}, not a number."
+    return flat
+
+
+def repeated(value: float, shape: tuple[int, ...]) -> np.ndarray:
+    """A constant signal that takes no memory and cannot be changed."""
+    return np.ndarray(shape, float, np.float64(value).tobytes(), strides=(0,))
+
+
+def _is_single(value: Any) -> bool:
+    return isinstance(value, str) or getattr(value, "ndim", hasattr(value, "__len__")) == 0
+
+
+def _is_number(value: Any) -> bool:
+    return _is_single(value) and np.asarray(value).dtype.kind in "biuf"
+
+
+def _split_vectors(trace: Trace, count: int) -> None:
+    """Samples are rows, as in (n, c), unless only the columns are as many as the time stamps."""
+    for name, values in list(trace.items()):
+        is_nested = isinstance(values, list | tuple) and values and not _is_single(values[0])
+        if not is_nested and getattr(values, "ndim", 1) < 2:
+            continue
+        try:
+            array = np.asanyarray(values)
+        except ValueError:  # rows of different lengths
+            continue
+        if array.ndim > 2:
+            array = array.squeeze()
+        if array.ndim != 2 or count not in array.shape or array.size <= count:
+            continue
+        columns = array.T if len(array) == count else array
+        del trace[name]
+        if len(columns) > _MOST_COLUMNS:
+            trace.unusable[name] = (
+                f"'{name}' has {len(columns)} columns, past the limit of {_MOST_COLUMNS} in a "
+                "vector signal. Give the columns that are needed names of their own."
+            )
+            continue
+        for index, column in enumerate(columns):
+            trace.setdefault(f"{name}[{index}]", column)
+
+
+def checked_time(trace: Mapping[str, Any]) -> np.ndarray:
+    """The time stamps of a `flattened` trace, which are finite and never decrease."""
     if "time" not in trace:
         names = [str(name) for name in trace]
         raise TraceError(
             f"The trace has no 'time' in seconds. It has: {listing(names) or 'nothing'}."
         )
-    for name in trace:
-        _check_limit(name, trace[name])
     time = _samples("time", trace["time"])
     if not len(time):
         raise TraceError("The trace has no samples.")
@@ -87,8 +153,9 @@ def checked_signal(
 
 def _other_spelling(trace: Mapping[str, Any], name: str, defined: Collection[str]) -> str:
     """The key that looks the same as `name`, such as one with the micro sign for mu."""
-    if isinstance(trace, Trace) and name in trace.unusable:
-        raise TraceError(trace.unusable[name])
+    vector = name.rpartition("[")[0]
+    if isinstance(trace, Trace) and (why := trace.unusable.get(name, trace.unusable.get(vector))):
+        raise TraceError(why)
     names = [str(key) for key in trace]
     wanted = unicodedata.normalize("NFKC", name)
     alike = [key for key in names if unicodedata.normalize("NFKC", key) == wanted]
@@ -96,7 +163,11 @@ def _other_spelling(trace: Mapping[str, Any], name: str, defined: Collection[str
         return alike[0]
     hint = " Did you mean 'time'?" if name == "t" else suggestion(name, [*names, *defined])
     if f"{name}[0]" in names:
-        hint = f' Put a name with an index in quotes: "{name}[0]".'
+        hint = f" It is a vector: choose a column, such as {name}[0]."
+    elif vector in names:
+        hint = f" '{vector}' has only one column. For a shift in time, write {vector}[t + 1]."
+    elif f"{vector}[0]" in names:
+        hint = " Columns count from 0."
     elif not (hint or name.isascii() or all(map(str.isascii, names))):
         hint = " If the trace's names look garbled, save its file as UTF-8."
     elif not all(key.replace(".", "_").isidentifier() for key in names):
@@ -133,6 +204,8 @@ def _check_limit(name: str, values: Any) -> None:
 
 
 def _signal(name: str, given: Any, time: np.ndarray) -> np.ndarray:
+    if _is_number(given):
+        return repeated(_samples(name, np.atleast_1d(given))[0], time.shape)
     values = _samples(name, given)
     if len(values) != len(time):
         raise TraceError(f"Signal '{name}' has {len(values)} samples, but 'time' has {len(time)}.")

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verigui_stl.errors import TraceError, shortened
+from verigui_stl.monitor import ties
 from verigui_stl.monitor.engine import Engine
 from verigui_stl.monitor.plan import Plan
 from verigui_stl.monitor.signals import Signals
-from verigui_stl.monitor.windows import FixedWindow, Window
-from verigui_stl.syntax import arithmetic
+from verigui_stl.monitor.windows import FixedWindow, Stretches, Window
 from verigui_stl.syntax.formula import COMPARISONS, FUTURE, PAST, STEPS, UNBOUNDED, Node, in_order
 
 
@@ -36,11 +36,18 @@ class Evaluation:
     `values[node]` is a clause's robustness in each cell, kept for the roots or, with `keep`, for
     all. It is meaningful within `fits[node]`, where the trace is long enough for the clause.
     `undefined[comparison]` marks the cells in which its arithmetic has no value, if there are any.
+    A clause holds where its value is positive; `ties.margin` gives the robustness to report.
+    With `pieces`, `formula` may afterwards be asked for the clauses of the plan's split.
     """
 
-    def __init__(self, plan: Plan, trace: Mapping[str, Any], *, keep: bool = False) -> None:
+    def __init__(
+        self, plan: Plan, trace: Mapping[str, Any], *, keep: bool = False, pieces: bool = False
+    ) -> None:
         self.plan, self._keep = plan, keep
-        self.signals = Signals(plan, trace)
+        self._shared = plan.shared_with_pieces if pieces else plan.shared
+        self._origins = plan.split.origins if pieces else {}
+        self._stretches: dict[tuple[Any, ...], Stretches] = {}
+        self.signals = Signals(plan, trace, self._shared)
         self.timeline = self.signals.timeline
         self.values: dict[Node, np.ndarray] = {}
         self.fits: dict[Node, Span] = {}
@@ -54,9 +61,28 @@ class Evaluation:
             self._check_defined()
 
     @property
+    def at_start(self) -> np.ndarray:
+        """The value of each requirement at the first sample."""
+        return np.array([self.values[root][0] for root in self.plan.roots])
+
+    @property
     def robustness(self) -> float:
         """The least robustness of the requirements at the first sample."""
-        return min(float(self.values[root][0]) for root in self.plan.roots) + 0.0
+        return float(ties.margin(self.at_start.min()))
+
+    def stretches(self, node: Node, count: int) -> Stretches:
+        """The window of a future operator at the first sample, cut into equal lengths of time."""
+        fits = self._common(node).cells
+        key = (node.bounds, fits.start, fits.stop, count)
+        if key not in self._stretches:
+            near, far, _ = self.looks_at(node, 0)
+            first = max(near, fits.start)
+            cells = slice(first, max(first, min(far + 1, fits.stop)))
+            begin, end = node.bounds
+            end = max(begin, self.signals.duration) if end == math.inf else end
+            cuts = begin + (end - begin) / count * np.arange(1, count)
+            self._stretches[key] = self.timeline.stretches(cuts, cells)
+        return self._stretches[key]
 
     def looks_at(self, node: Node, cell: int) -> tuple[int, int, int]:
         """A temporal operator's window seen from `cell`, in the operator's own direction.
@@ -107,12 +133,13 @@ class Evaluation:
 
     def _requirement(self, root: Node) -> None:
         try:
-            self.values[root] = self._formula(root)
+            self.values[root] = self.formula(root)
             _nonempty(Span(self.fits[root].first, 0))
         except _FitsNowhere:
             raise _too_short(root, self.signals.duration) from None
 
-    def _formula(self, node: Node) -> np.ndarray:
+    def formula(self, node: Node) -> np.ndarray:
+        """The value of a clause in each cell. Call it with floating-point warnings off."""
         if node in self.values:
             return self.values[node]
         if node.op in COMPARISONS:
@@ -124,7 +151,7 @@ class Evaluation:
         else:
             values, fits = self._connective(node)
         self.fits[node] = _nonempty(fits)
-        if self._keep or node in self.plan.shared:
+        if self._keep or node in self._shared:
             self.values[node] = values
         return values
 
@@ -132,18 +159,18 @@ class Evaluation:
         if not node.args:
             truth = np.inf if node.op == "true" else -np.inf
             return np.full(len(self.timeline.time), truth), self._whole
-        values = self._formula(node.args[0])
+        values = self.formula(node.args[0])
         if node.op == "not":
             values = self._engine.apply("not", values)
         for arg in node.args[1:]:
-            values = self._engine.apply(node.op, values, self._formula(arg))
+            values = self._engine.apply(node.op, values, self.formula(arg))
         return values, self._common(node)
 
     def _step(self, node: Node) -> tuple[np.ndarray, Span]:
         """Next, prev, rise and fall go from sample to sample, whatever lies between."""
         samples = self.timeline.samples
-        operand = self._formula(node.args[0])[samples]
-        first, last = self.fits[node.args[0]]
+        operand = self.formula(node.args[0])[samples]
+        first, last = self._common(node)
         result = self._engine.apply(node.op, operand)
         if node.op == "next" and self.plan.hold_last:
             result = np.append(result[:-1], operand[-1])
@@ -159,7 +186,7 @@ class Evaluation:
         return edges, Span(first, last)
 
     def _temporal(self, node: Node) -> tuple[np.ndarray, Span]:
-        operands = list(map(self._formula, node.args))
+        operands = list(map(self.formula, node.args))
         first, last = inner = _nonempty(self._common(node))
         if node.op in FUTURE:
             begin, end = node.bounds
@@ -183,9 +210,10 @@ class Evaluation:
     def _comparison(self, node: Node) -> tuple[np.ndarray, Span]:
         left, right = self.signals.sides(node)
         if node.op in ("==", "!="):
-            values = arithmetic.equality(left, right) * (1 if node.op == "==" else -1)
+            values = ties.equality(left, right) * (1 if node.op == "==" else -1)
         else:
             values = self._engine.apply(node.op, left, right)
+            ties.break_ties(values, node.op, left, right)
         timeline = self.timeline
         values = timeline.hold_between(values, node) if node.is_shifted else timeline.spread(values)
         if math.isnan(values.min()):  # an error only if the verdict draws on it, known later
@@ -197,7 +225,7 @@ class Evaluation:
         return values, Span(timeline.earliest(0, -node.behind), last)
 
     def _common(self, node: Node) -> Span:
-        spans = [self.fits[arg] for arg in node.args]
+        spans = [self.fits[arg] for arg in self._origins.get(node, node).args]
         return Span(max(span.first for span in spans), min(span.last for span in spans))
 
     def _check_defined(self) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from verigui_stl.errors import shortened
 from verigui_stl.monitor.evaluation import Evaluation
 from verigui_stl.monitor.explanation import Clause, Explanation
+from verigui_stl.monitor.ties import margin
 from verigui_stl.syntax.formula import (
     COMPARISONS,
     CONNECTIVES,
@@ -55,13 +56,19 @@ def _clauses(evaluation: Evaluation) -> dict[Node, Clause]:
     for node in (node for node in evaluation.plan.nodes if node.is_formula):
         cells = evaluation.fits[node].cells
         shown = slice(*np.searchsorted(samples, (cells.start, cells.stop)))
-        values = evaluation.values[node][samples[shown]] + 0.0
+        values = evaluation.values[node][samples[shown]]
         if node in evaluation.undefined:
             values[evaluation.undefined[node][samples[shown]]] = np.nan
         robustness = values[0] if len(values) else evaluation.values[node][cells.start]
         children = tuple(clauses[arg] for arg in node.args if arg.is_formula)
         clauses[node] = Clause(
-            node.label or None, str(node), float(robustness), time[shown], values, children
+            name=node.label or None,
+            text=str(node),
+            robustness=float(margin(robustness)),
+            time=time[shown],
+            values=margin(values),
+            children=children,
+            holds=values > 0,
         )
     return clauses
 
@@ -125,20 +132,13 @@ def _vacuity(evaluation: Evaluation) -> Iterator[str]:
         if node.op == "implies" and node in spans:
             premise, conclusion = node.args
             fits = evaluation.fits[premise].cells
-            values = evaluation.values[premise]
-            held = values >= 0 if _holds_at_zero(premise) else values > 0
+            held = evaluation.values[premise] > 0
             if not held[spans[node].cells].any():
                 when = " at the times that are judged" if held[fits].any() else ""
                 yield (
                     f"The premise '{_short(premise)}' never held{when}, so this trace did not test "
                     f"'{_short(conclusion)}': the implication is vacuous."
                 )
-
-
-def _holds_at_zero(formula: Node) -> bool:
-    """Whether a margin of 0 surely means true, as it does for `mode >= 2` and not for `x > 2`."""
-    doubtful = ("<", ">", "not", "implies", "iff", "xor", "rise", "fall")
-    return not any(node.op in doubtful for node in in_order([formula]))
 
 
 def _unjudged_failures(evaluation: Evaluation) -> Iterator[str]:
@@ -182,10 +182,11 @@ def _scope_warnings(evaluation: Evaluation) -> Iterator[str]:
     length = evaluation.signals.duration
     for root in evaluation.plan.roots:
         for clause in _judged_once(root) if length else ():
-            yield (
-                f"'{_short(clause)}' is judged at the first sample only. "
-                "If it must hold throughout, put it inside always(...)."
-            )
+            if evaluation.signals.varies(clause):
+                yield (
+                    f"'{_short(clause)}' is judged at the first sample only. "
+                    "If it must hold throughout, put it inside always(...)."
+                )
         if evaluation.plan.hold_last and root.ahead > length * (1 + 1e-9):
             yield (
                 f"'{_short(root)}' needs {root.ahead:g} s of trace and this one lasts "
@@ -206,10 +207,11 @@ def _narrow_windows(evaluation: Evaluation) -> Iterator[str]:
 
 
 def _verdict_warnings(evaluation: Evaluation, deciding: Node) -> Iterator[str]:
-    if evaluation.robustness == 0:
+    if evaluation.robustness == 0 and evaluation.at_start.min() < 0:
         yield (
-            "The robustness is exactly 0, which is not satisfied. For a signal that sits on its "
-            "limit, leave a margin; for a mode or a flag, use ==."
+            f"The robustness is exactly 0, which is not satisfied here: the two sides of "
+            f"'{_short(deciding)}' are equal. If a signal may sit on its limit, allow it with <= "
+            "or >=; for a mode or a flag, use ==."
         )
     if deciding.op in PAST or deciding.op == "prev":
         yield (

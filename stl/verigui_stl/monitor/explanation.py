@@ -12,6 +12,8 @@ class Clause:
 
     `values` is its robustness at the samples `time`, which are those where the trace is long
     enough for it, and `robustness` is the first of them. `name` is None unless it is a definition.
+    `holds` is its truth at those samples, which the sign of a robustness of 0 does not give, and
+    `satisfied` is the first of those.
     """
 
     name: str | None
@@ -20,6 +22,15 @@ class Clause:
     time: np.ndarray = field(repr=False)
     values: np.ndarray = field(repr=False)
     children: tuple["Clause", ...] = field(repr=False)
+    holds: np.ndarray = field(default=None, repr=False)  # type: ignore[arg-type]
+
+    def __post_init__(self) -> None:
+        if self.holds is None:
+            object.__setattr__(self, "holds", np.greater(self.values, 0))
+
+    @property
+    def satisfied(self) -> bool:
+        return bool(self.holds[0]) if len(self.holds) else self.robustness > 0
 
     def walk(self) -> Iterator[tuple[int, "Clause"]]:
         """(depth, clause) for this clause, at depth 0, and all below it, in reading order.
@@ -48,4 +59,7 @@ class Explanation:
 
     @property
     def satisfied(self) -> bool:
+        """Whether every requirement is true. At a robustness of 0, x <= 4 is and x < 4 is not."""
+        if self.robustness == 0:
+            return all(clause.satisfied for clause in self.requirements)
         return self.robustness > 0

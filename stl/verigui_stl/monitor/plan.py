@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from functools import cached_property
 
+from verigui_stl.monitor.pieces import Split
 from verigui_stl.syntax.formula import Node, in_order
 
 
@@ -16,5 +18,21 @@ class Plan:
         self.defined = defined  # the names in their file, which a misspelt name may be meant as
         self.nodes = in_order(roots)
         self.signals = tuple(dict.fromkeys(node.signal for node in self.nodes if node.signal))
-        uses = Counter([*roots, *(arg for node in self.nodes for arg in node.args)])
-        self.shared = {node for node, count in uses.items() if count > 1}
+        self.shared = _used_twice(self.roots)
+
+    @cached_property
+    def split(self) -> Split:
+        return Split(self.roots)
+
+    @cached_property
+    def shared_with_pieces(self) -> set[Node]:
+        """As `shared`, when the pieces are evaluated too."""
+        terms = [
+            term.node.args[0] if term.stretches > 1 else term.node for term in self.split.terms
+        ]
+        return _used_twice([*self.roots, *terms])
+
+
+def _used_twice(roots: Sequence[Node]) -> set[Node]:
+    uses = Counter([*roots, *(arg for node in in_order(roots) for arg in node.args)])
+    return {node for node, count in uses.items() if count > 1}

@@ -1,7 +1,7 @@
 """The signals of one trace, checked and laid on a timeline, and arithmetic on them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,15 @@ from verigui_stl.monitor.plan import Plan
 from verigui_stl.monitor.timeline import EvenTimeline, Timeline, even_timeline
 from verigui_stl.monitor.uneven import UnevenTimeline
 from verigui_stl.syntax import arithmetic
-from verigui_stl.syntax.formula import Node
-from verigui_stl.traces import checked_signal, checked_time
+from verigui_stl.syntax.formula import Node, in_order
+from verigui_stl.traces import checked_signal, checked_time, repeated
 
 
 class Signals:
     """`time` is as recorded. With `hold_last`, the `timeline` may run on past it."""
 
-    def __init__(self, plan: Plan, trace: Mapping[str, Any]) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, trace: Mapping[str, Any], shared: Collection[Node]) -> None:
+        self._plan, self._kept = plan, shared
         self.time = checked_time(trace)
         self.duration = float(self.time[-1] - self.time[0])
         self._samples = {
@@ -33,7 +33,12 @@ class Signals:
         """The two sides at each sample or, if the comparison shifts a signal, in each cell."""
         shape = (self.timeline.time if comparison.is_shifted else self.timeline.samples).shape
         sides = (self._number(arg, comparison.is_shifted) for arg in comparison.args)
-        return [side if np.shape(side) == shape else np.full(shape, side) for side in sides]
+        return [side if np.shape(side) == shape else repeated(side, shape) for side in sides]
+
+    def varies(self, root: Node) -> bool:
+        """Whether a clause or a number reads a signal that is not constant in this trace."""
+        read = (self._samples[node.signal] for node in in_order([root]) if node.op == "signal")
+        return any(values.min() < values.max() for values in read)
 
     def _number(self, node: Node, in_cells: bool) -> arithmetic.Values:
         if node.op == "number":
@@ -46,7 +51,7 @@ class Signals:
         if (node, in_cells) in self._shared:
             return self._shared[node, in_cells]
         values = arithmetic.apply(node, (self._number(arg, in_cells) for arg in node.args))
-        if node in self._plan.shared:
+        if node in self._kept:
             self._shared[node, in_cells] = values
         return values
 

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from verigui_stl.errors import TraceError
-from verigui_stl.monitor.windows import FixedWindow, Window
+from verigui_stl.monitor.windows import FixedWindow, Stretches, Window
 from verigui_stl.syntax.formula import Node, number_text
 
 _RELATIVE_ROUNDING = 1e-9
@@ -25,6 +25,9 @@ class Timeline(Protocol):
 
     def window(self, node: Node) -> Window:
         """A bounded operator's window. That of a past operator counts the cells in reverse."""
+
+    def stretches(self, cuts: np.ndarray, cells: slice) -> Stretches:
+        """`cells`, cut at each of `cuts`, in seconds from the start."""
 
     def earliest(self, first: float, seconds: float) -> float:
         """The first position from which `seconds` later is not before position `first`."""
@@ -97,6 +100,12 @@ class EvenTimeline:
             )
         count = len(self.time)
         return FixedWindow(math.ceil(min(begin, count)), math.floor(min(end, count)))
+
+    def stretches(self, cuts: np.ndarray, cells: slice) -> Stretches:
+        inner = [
+            math.ceil(min(self._snapped(cut / self.step), cells.stop)) for cut in cuts.tolist()
+        ]
+        return Stretches(np.maximum([cells.start, *inner, cells.stop], cells.start), None)
 
     def earliest(self, first: float, seconds: float) -> float:
         return max(0.0, self._snapped(first - self._snapped(seconds / self.step)))

@@ -13,7 +13,7 @@ import numpy as np
 from verigui_stl.errors import TraceError
 from verigui_stl.limits import MAX_SAMPLES
 from verigui_stl.monitor.timeline import blend, rounding
-from verigui_stl.monitor.windows import VaryingWindow, Window
+from verigui_stl.monitor.windows import Stretches, VaryingWindow, Window
 from verigui_stl.syntax.formula import COMPARISONS, FUTURE, PAST, STEPS, Node, in_order
 
 _MOST_MOMENTS = 3 * MAX_SAMPLES
@@ -53,6 +53,13 @@ class UnevenTimeline:
         # Part of a gap in which the window starts lies before it.
         starts_in_gap = np.append(self._is_gap[::direction], False)[first]
         return VaryingWindow(first, last, first + starts_in_gap)
+
+    def stretches(self, cuts: np.ndarray, cells: slice) -> Stretches:
+        at_cuts = self._first_at(self.time[0] + cuts)
+        in_gap = self._is_gap[at_cuts]  # such a gap belongs to the stretches on both sides
+        edges = np.r_[cells.start, at_cuts + in_gap, cells.stop].clip(cells.start, cells.stop)
+        is_held = in_gap & (at_cuts >= cells.start) & (at_cuts < cells.stop)
+        return Stretches(edges, np.r_[-1, np.where(is_held, at_cuts, -1)])
 
     def earliest(self, first: float, seconds: float) -> float:
         if not seconds or (seconds > 0 and not first):

@@ -61,6 +61,23 @@ class VaryingWindow(NamedTuple):
 Window = FixedWindow | VaryingWindow
 
 
+class Stretches(NamedTuple):
+    """Stretch i has the cells from `edges[i]` up to `edges[i + 1]`, and `held[i]` if not -1."""
+
+    edges: np.ndarray
+    held: np.ndarray | None
+
+    def lowest(self, values: np.ndarray) -> np.ndarray:
+        """The minimum in each stretch, or +inf if it is empty."""
+        starts = self.edges[:-1]
+        filled = starts < self.edges[1:]
+        result = np.full(len(starts), np.inf)
+        result[filled] = np.minimum.reduceat(values[: self.edges[-1]], starts[filled])
+        if self.held is None:
+            return result
+        return np.minimum(result, np.where(self.held < 0, np.inf, values[self.held]))
+
+
 def lowest(values: np.ndarray, window: Window) -> np.ndarray:
     return window.lowest(values)
 

@@ -10,8 +10,6 @@ from verigui_stl.syntax.formula import Node
 
 Values = Any  # a float, or a float array of shape (n,)
 
-_EQUALITY_TOLERANCE = 1e-9
-
 
 def _divide(top: Values, bottom: Values) -> Values:
     # x / 0 would be an infinity whose sign depends on the sign of a zero.
@@ -53,11 +51,3 @@ def apply(node: Node, operands: Iterator[Values]) -> Values:
     for sign, operand in zip(node.signs, operands, strict=True):
         total = _BINARY[sign](total, operand)
     return total
-
-
-def equality(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """+inf where the sides agree to a relative 1e-9, which forgives rounding, and else -inf."""
-    gap = np.abs(left - right)
-    is_close = gap <= _EQUALITY_TOLERANCE * np.maximum(np.abs(left), np.abs(right))
-    values = np.where((left == right) | (is_close & np.isfinite(gap)), np.inf, -np.inf)
-    return np.where(np.isnan(left) | np.isnan(right), np.nan, values)

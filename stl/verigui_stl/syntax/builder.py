@@ -266,6 +266,9 @@ class _Builder(Transformer_NonRecursive[Token, Part]):
         name, opening, index = items[:3]
         uses_time = any(node.op == "now" for node in in_order([index.node]))
         is_start = index.node.op == "number" and index.node.value == 0
+        is_column = opening == "[" and index.rule == "number" and index.node.value % 1 == 0
+        if is_column and index.node.value > 0 and len(items) == 4 and name not in self._scope.names:
+            return _part(self._scope.column(name, int(index.node.value)), items)
         if len(items) > 4 or index.node.is_formula or not (uses_time or is_start):
             raise self._not_an_index(name, opening, index)
         shift = None if is_start else self._shift(index, index.node)
@@ -302,6 +305,7 @@ class _Builder(Transformer_NonRecursive[Token, Part]):
             hint += f" The functions are {', '.join(FUNCTIONS)}."
             return fault_at(name, f"'{shown}' is not an operator or a function.{hint}")
         return index.fault(
-            f"An index is t, t plus or minus a constant, or 0 for the start. If the brackets are "
+            "An index is t, t plus or minus a constant, 0 for the start, or the number of a "
+            "column of a vector signal. If the brackets are "
             f'part of the signal\'s name, quote it: "{shown}[{_short(index.node)}]".'
         )

@@ -1,6 +1,7 @@
 """Reads a whole file: its constants, its definitions and which of them are requirements."""
 
 import dataclasses
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +13,7 @@ from verigui_stl.syntax.builder import as_constant, as_formula, build
 from verigui_stl.syntax.formula import Node, number_text
 from verigui_stl.syntax.grammar import parse_statement
 from verigui_stl.syntax.lexemes import check_bracket_depth
-from verigui_stl.syntax.scope import Scope
+from verigui_stl.syntax.scope import BUILT_IN, Scope
 from verigui_stl.syntax.statements import fault_at, statements
 
 
@@ -34,14 +35,14 @@ class Document:
     entries: dict[str, Entry] = field(default_factory=dict)
     requirements: list[str] = field(default_factory=list)
     defined: tuple[str, ...] = ()  # every name, constants included
-    implicit: set[str] = field(default_factory=set)  # constants that no param or const declares
+    implicit: dict[str, float] = field(default_factory=dict)  # constants with no param or const
     warnings: list[str] = field(default_factory=list)
 
 
-def read_document(text: str) -> Document:
-    """Raises Fault."""
+def read_document(text: str, vectors: Collection[str] = ()) -> Document:
+    """`vectors` are the signals that are known to have columns. Raises Fault."""
     check_bracket_depth(text)
-    reader = _Reader()
+    reader = _Reader(vectors)
     for tokens in statements(text):
         reader.read(parse_statement(tokens, text))
     return reader.finish()
@@ -50,9 +51,9 @@ def read_document(text: str) -> Document:
 class _Reader:
     """A definition waits for the next to start, since a `param` below it still applies to it."""
 
-    def __init__(self) -> None:
+    def __init__(self, vectors: Collection[str]) -> None:
         self._document = Document()
-        self._scope = Scope()
+        self._scope = Scope(vectors)
         self._params: set[str] = set()
         self._waiting: Any = None
         self._changed: dict[str, float] = {}  # earlier values of params set since it was written
@@ -87,7 +88,7 @@ class _Reader:
         if not document.requirements:
             raise Fault("There is no formula. Write one, such as: always(abs(x) < 1)", 0, 0)
         document.defined = tuple(self._scope.names)
-        document.implicit |= self._scope.built_ins
+        document.implicit |= {name: BUILT_IN[name] for name in self._scope.built_ins}
         document.warnings += [
             f"'{name}' is defined as a number and never used. To compare, write '=='."
             for name in self._unused
@@ -132,7 +133,7 @@ class _Reader:
         if not node.is_formula:
             self._unused[str(name)] = name
         if node.op == "number":
-            self._document.implicit.add(str(name))
+            self._document.implicit[str(name)] = node.value
         else:
             if node.label:  # another name for a signal or a definition, which keeps its own
                 node = Node("and" if node.is_formula else "chain", (node,))

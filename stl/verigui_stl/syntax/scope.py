@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Collection
 
 from lark import Token
 
@@ -15,9 +16,13 @@ _MOST_SHIFTED_NODES = 20_000
 
 
 class Scope:
-    """`names` holds constants, derived signals and formulas. Any other name is a signal."""
+    """`names` holds constants, derived signals and formulas. Any other name is a signal.
 
-    def __init__(self) -> None:
+    For a signal y among `vectors`, y[0] is its first column and not its first sample.
+    """
+
+    def __init__(self, vectors: Collection[str] = ()) -> None:
+        self._vectors = vectors
         self.names: dict[str, Node] = {}
         self.used: set[str] = set()  # the defined names that the current statement refers to
         self.built_ins: set[str] = set()  # those of BUILT_IN that have been used
@@ -47,10 +52,18 @@ class Scope:
         self._signals.setdefault((token, False), token)
         return Node("signal", signal=token.strip('"'), label=str(token))
 
+    def column(self, token: Token, index: int) -> Node:
+        """One column of a vector signal."""
+        self._signals.setdefault((token, True), token)
+        name = token.strip('"')
+        return Node("signal", signal=f"{name}[{index}]", label=f"{token}[{index}]")
+
     def indexed(self, token: Token, shift: float | None, label: str) -> Node:
         """A signal `shift` seconds from now, or at the start if `shift` is None."""
         node = self.names.get(token)
         if node is None or node.is_formula or node.op == "number":
+            if shift is None and token.strip('"') in self._vectors:
+                return self.column(token, 0)
             self._signals.setdefault((token, True), token)
             op = "initial" if shift is None else "signal"
             return Node(op, value=shift or 0.0, signal=token.strip('"'), label=label)

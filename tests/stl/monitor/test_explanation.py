@@ -49,7 +49,8 @@ def test_the_deciding_clause_and_moment(trace, text, clause, moment):
         ("always(x < 2.5 and next x > 0)", "'x < 2.5' fails at 2 s"),
         ("x < 2", "first sample only"),
         ("historically(x < 2)", "first sample only"),
-        ("always(x >= 1)", "exactly 0"),
+        ("always(x > 1)", "exactly 0"),
+        ("always(x >= 1)", None),
         ("eventually(prev(x > 9))", "before the trace starts"),
         ("gear = 3\nalways(x > 0)", "never used"),
         ("param x = 5\nalways(x > 0)", "The definition was used"),
@@ -65,9 +66,9 @@ def test_holding_the_last_value_is_reported(trace):
     assert "last values were held" in warning
 
 
-def test_zero_is_not_satisfied(trace):
+def test_zero_has_no_sign(trace):
     explanation = parse("not x > 1").explain(trace(x=[1]))
-    assert (str(explanation.robustness), explanation.satisfied) == ("0.0", False)
+    assert (str(explanation.robustness), explanation.satisfied) == ("0.0", True)
 
 
 @pytest.mark.parametrize(

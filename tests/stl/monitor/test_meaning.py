@@ -112,14 +112,14 @@ def test_stamps_printed_to_six_decimals_are_even(robustness):
         ("param limit = 1\nx < limt", {"x": [1]}, "Did you mean 'limit'"),
         ("always[0,0] next x > 0", {"time": [0, 0], "x": [1, 1]}, "a sample more"),
         ("t < 1", {"x": [1]}, "Did you mean 'time'"),
-        ("y[0] < 1", {"y[0]": [1]}, r'"y\[0\]"'),
+        ("y[1] < 1", {"y": [1]}, "only one column"),
         ("x > 0", {"time": [0, 1], "x": [1]}, "1 samples, but 'time' has 2"),
         ("x > 0", {"time": [0, 2, 1], "x": [1] * 3}, "backwards at sample 3"),
         ("x > 0", {"time": [0, nan], "x": [1, 1]}, "not a finite number"),
         ("x > 0", {"x": []}, "no samples"),
         ("x > 0", {"x": ["1", "2"]}, "not real numbers"),
         ("x > 0", {"x": [1j, 2]}, "not real numbers"),
-        ("x > 0", {"x": [[1, 2], [3, 4]]}, "shape"),
+        ("x > 0", {"x": [[1, 2], [3, 4]]}, "choose a column"),
         ("x > 0", {"x": [[1, 2], [3]]}, "not a sequence"),
     ],
 )
@@ -148,8 +148,8 @@ def test_holding_the_last_value(robustness):
 
 def test_check_trace_keeps_signals_and_remembers_why_it_left_out_the_rest():
     checked = check_trace({"x": [[True], [False]], "time": (0, 1), "note": "ok", "gain": 3})
-    assert {name: x.tolist() for name, x in checked.items()} == {"time": [0, 1], "x": [1, 0]}
-    with pytest.raises(TraceError, match="'gain' has shape"):
-        parse("gain > 0").robustness(checked)
+    assert {name: x.tolist() for name, x in checked.items()} == {"time": [0, 1], "x": [1, 0], "gain": [3, 3]}
+    with pytest.raises(TraceError, match="'note' holds"):
+        parse("note > 0").robustness(checked)
     with pytest.raises(TraceError, match="3 samples"):
         parse("x > 0").robustness(check_trace({"time": [0, 1], "x": [1, 2, 3]}))

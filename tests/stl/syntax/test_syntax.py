@@ -148,7 +148,7 @@ def test_a_formula_may_be_named_like_an_operator():
         ("always[0, 5 min] x > 0", "min", "s, ms, us and ns"),
         ("always[1, 500ms] x > 0", "1", "Give it a unit"),
         ("always[0, 1/2 ms] x > 0", "2 ms", "whole quotient"),
-        ("y[1] > 0", "1", '"y[1]"'),
+        ("y[1.5] > 0", "1.5", '"y[1.5]"'),
         ("x[2*t] > 0", "2*t", "plus or minus"),
         ("always((x > 0)", "(", "never closed"),
         ("x > 0)", ")", "closes nothing"),
