@@ -1,0 +1,46 @@
+"""A parameter that spans decades."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from verigui.verifier.space.axis import Axis
+from verigui.verifier.space.basics import Array, AxisError
+
+
+@dataclass(frozen=True)
+class LogAxis(Axis):
+    """An axis that gives each decade the same length."""
+
+    keys: ClassVar[tuple[str, ...]] = ("min", "max", "points", "distribution", "log")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.low <= 0:
+            raise AxisError(
+                f"a logarithmic range must lie above 0, and this one starts at {self.low:g}; "
+                "give a positive min",
+                "log",
+            )
+
+    def scale(self, values: Array) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log10(values)
+
+    def unscale(self, scaled: Array) -> Array:
+        return np.asarray(10.0**scaled)
+
+    def _round_values(self, most: int) -> list[float]:
+        powers = range(math.floor(math.log10(self.low)), math.ceil(math.log10(self.high)) + 1)
+        for digits in ((1, 2, 5), (1, 3), (1,)):
+            marks = [float(f"{digit}e{power}") for power in powers for digit in digits]
+            marks = [mark for mark in marks if self.low <= mark <= self.high]
+            if len(marks) <= most:
+                break
+        if len(marks) < min(3, most):  # less than a decade
+            return super()._round_values(most)
+        return marks[:: math.ceil(len(marks) / most)]
