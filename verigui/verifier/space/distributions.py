@@ -157,8 +157,8 @@ def distribution_from(keys: Mapping[str, Any]) -> Distribution:
                 raise AxisError(f"a {given} distribution needs {key}", key)
         family, arguments = convert(*(keys[key] for key in needed))
     else:
-        arguments = dict(given)
-        family = arguments.pop("scipy", None)
+        arguments = {key: value for key, value in given.items() if key != "scipy"}
+        family = given.get("scipy")
         if not isinstance(family, str) or any(isinstance(v, str) for v in arguments.values()):
             raise AxisError(
                 'write one of scipy.stats as in { scipy = "weibull_min", c = 2, scale = 8 }',
