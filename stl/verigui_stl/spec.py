@@ -15,6 +15,8 @@ from verigui_stl.monitor.pieces import Piece
 from verigui_stl.monitor.plan import Plan
 from verigui_stl.monitor.score import Score, score
 from verigui_stl.syntax.document import Document, Entry, read_document
+from verigui_stl.syntax.formula import Node
+from verigui_stl.syntax.statements import fault_at
 from verigui_stl.traces import Trace, flattened
 
 ENGINES = ("array", "stock")
@@ -79,6 +81,8 @@ class Spec:
         roots = [document.entries[name].node for name in self.requirements]
         self._plan = Plan(roots, document.defined, hold_last, engine)
         self.signals = self._plan.signals
+        if (start := self._plan.frozen) and start.signal in document.called_at_zero:
+            raise fault_at(document.called_at_zero[start.signal], _frozen(start)).located(text)
         self._starts = {node.signal for node in self._plan.nodes if node.op == "initial"}
 
     @property
@@ -122,7 +126,10 @@ class Spec:
             if name in trace and name in flat and f"{name}[0]" not in self.signals:
                 raise _two_meanings(f"{name}[0]")
         vectors = frozenset(name for name in vectors if not (name in trace and name in flat))
-        return (_with_vectors(self, vectors) if vectors else self._plan), flat
+        plan = _with_vectors(self, vectors) if vectors else self._plan
+        if plan.frozen and plan.frozen.signal in flat:
+            raise TraceError(_frozen(plan.frozen))
+        return plan, flat
 
     def __str__(self) -> str:
         """How the text was read, fully parenthesised and with its constants worked out."""
@@ -157,6 +164,15 @@ def _with_vectors(spec: Spec, vectors: frozenset[str]) -> Plan:
         raise TraceError(str(fault.located(text))) from None
     roots = [document.entries[name].node for name in spec.requirements]
     return Plan(roots, document.defined, hold_last, engine)
+
+
+def _frozen(start: Node) -> str:
+    name = start.label.removesuffix("[0]")
+    return (
+        f"This reads only the first sample of '{name}', so the temporal operator has nothing to "
+        f"follow. Write {name} for the signal over time. {name}[0] is a column only if the trace "
+        f"has {name} as a vector signal."
+    )
 
 
 def _two_meanings(name: str) -> TraceError:

@@ -66,6 +66,7 @@ _CLAUSES = {
     "iff": _IFF,
     "xor": Neg(_IFF),
     "next": Next(_P),
+    "s_next": Neg(Next(Neg(_P))),
     "prev": Previous(_P),
     "rise": Rise(_P),
     "fall": Fall(_P),
@@ -177,9 +178,9 @@ class Engine:
         else:
             interval = Interval(0, 0) if cells else Interval(*window)
             self._ast.specs = [_BOUNDED[op](*(_P, _Q)[: len(operands)], interval)]
+        self._ast.offline_results = {}  # where RTAMT 0.4 keeps every array that it has computed
         signals = [values.tolist() for values in operands] if self._is_stock else operands
         self._interpreter.set_variable_to_ast_from_dataset(dict(zip("pq", signals, strict=False)))
         # The interpreter's evaluate() adds only two Python loops over the time stamps to this.
         (result,) = self._interpreter.visitAst(self._ast, len(operands[0]), cells=cells)
-        self._ast.offline_results.clear()
         return np.asarray(result, dtype=float)

@@ -1,7 +1,7 @@
 """One evaluation of formulas on a trace, clause by clause, minding where each clause fits."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,16 @@ from verigui_stl.monitor.engine import Engine
 from verigui_stl.monitor.plan import Plan
 from verigui_stl.monitor.signals import Signals
 from verigui_stl.monitor.windows import FixedWindow, Stretches, Window
-from verigui_stl.syntax.formula import COMPARISONS, FUTURE, PAST, STEPS, UNBOUNDED, Node, in_order
+from verigui_stl.syntax.formula import (
+    COMPARISONS,
+    FUTURE,
+    NEXT,
+    PAST,
+    STEPS,
+    UNBOUNDED,
+    Node,
+    in_order,
+)
 
 
 class Span(NamedTuple):
@@ -91,7 +100,7 @@ class Evaluation:
         beyond the timeline.
         """
         end = len(self.timeline.time) - 1
-        window = self._window(node) or FixedWindow(0, end)
+        window = self.window(node) or FixedWindow(0, end)
         if node.op in FUTURE:
             near, far, lead = window.around(cell)
             return (min(near, end) if self.plan.hold_last else near), far, lead
@@ -103,10 +112,15 @@ class Evaluation:
         samples = self.timeline.samples
         return int(samples.take(np.searchsorted(samples, cell, "right") - 1 + steps, mode="clip"))
 
-    def judged(self) -> dict[Node, Span]:
-        """The stretch of each clause that the verdict draws on; clauses with none are left out."""
-        spans = dict.fromkeys(self.plan.roots, Span(0, 0))
-        for node in reversed(self.plan.nodes):
+    def shown(self, node: Node) -> slice:
+        """The recorded samples at which a clause fits."""
+        cells, samples = self.fits[node].cells, self.timeline.samples[: len(self.signals.time)]
+        return slice(*np.searchsorted(samples, (cells.start, cells.stop)))
+
+    def judged(self, roots: Sequence[Node] = ()) -> dict[Node, Span]:
+        """The stretch of each clause that the verdict, or that on `roots`, draws on, if any."""
+        spans = dict.fromkeys(roots or self.plan.roots, Span(0, 0))
+        for node in reversed(in_order(roots) if roots else self.plan.nodes):
             if node not in spans or node.op in COMPARISONS:
                 continue
             for place, arg in enumerate(node.args):
@@ -121,7 +135,7 @@ class Evaluation:
     def _drawn_on(self, node: Node, place: int, span: Span) -> tuple[int, int]:
         first, last = int(span.first), int(span.last)
         if node.op in STEPS:
-            steps = 1 if node.op == "next" else -1
+            steps = 1 if node.op in NEXT else -1
             is_edge = node.op in ("rise", "fall")
             return self.neighbour(first, steps), self.neighbour(last, 0 if is_edge else steps)
         is_held = len(node.args) == 2 and place == 0  # the left side of until or since
@@ -172,14 +186,14 @@ class Evaluation:
         operand = self.formula(node.args[0])[samples]
         first, last = self._common(node)
         result = self._engine.apply(node.op, operand)
-        if node.op == "next" and self.plan.hold_last:
+        if node.op in NEXT and self.plan.hold_last:
             result = np.append(result[:-1], operand[-1])
-        elif node.op == "next":
+        elif node.op == "next" or (node.op == "s_next" and last < self._whole.last):
             last = self.neighbour(math.floor(last), 0) - 1
         if first > 0:
-            place = np.searchsorted(samples, first) + (-1 if node.op == "next" else 1)
+            place = np.searchsorted(samples, first) + (-1 if node.op in NEXT else 1)
             first = samples[place] if place < len(samples) else len(self.timeline.time)
-        if node.op in ("next", "prev"):
+        if node.op in (*NEXT, "prev"):
             return self.timeline.spread(result), Span(first, last)
         edges = np.full(len(self.timeline.time), -np.inf)
         edges[samples] = result
@@ -198,13 +212,14 @@ class Evaluation:
         goal = np.inf if node.op in ("always", "historically") else -np.inf
         ignored = (np.inf, goal)[-len(operands) :]
         operands = [_masked(x, inner, fill) for x, fill in zip(operands, ignored, strict=True)]
-        window = self._window(node)
+        window = self.window(node)
         if self.plan.hold_last and node.op in FUTURE and isinstance(window, FixedWindow):
             operands = [np.pad(values, (0, window.begin), "edge") for values in operands]
         values = self._engine.apply(node.op, *operands, window=window)
         return values[: len(self.timeline.time)], fits
 
-    def _window(self, node: Node) -> Window | None:
+    def window(self, node: Node) -> Window | None:
+        """A temporal operator's window, or None if it has no bounds."""
         return None if node.bounds == UNBOUNDED else self.timeline.window(node)
 
     def _comparison(self, node: Node) -> tuple[np.ndarray, Span]:

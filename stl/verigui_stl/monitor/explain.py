@@ -1,11 +1,13 @@
 """Works out an Explanation from an evaluation that kept every clause."""
 
+import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from verigui_stl.errors import shortened
+from verigui_stl.monitor.curves import limits
 from verigui_stl.monitor.evaluation import Evaluation
 from verigui_stl.monitor.explanation import Clause, Explanation
 from verigui_stl.monitor.ties import margin
@@ -13,6 +15,8 @@ from verigui_stl.syntax.formula import (
     COMPARISONS,
     CONNECTIVES,
     FUTURE,
+    INTEGRALS,
+    NEXT,
     PAST,
     STEPS,
     UNBOUNDED,
@@ -22,18 +26,20 @@ from verigui_stl.syntax.formula import (
 
 _LEAST_SETTLED = 0.05  # of the trace
 _Place = tuple[Node, int]  # a clause and a cell
+_Cause = Callable[[Node, int], _Place | None]
 
 
 def explain(evaluation: Evaluation, warnings: Sequence[str]) -> Explanation:
     """`warnings` are those about the text; the trace's are added."""
-    clauses = _clauses(evaluation)
-    roots = evaluation.plan.roots
-    place: _Place = (min(roots, key=lambda root: evaluation.values[root][0]), 0)
-    while deeper := _cause(evaluation, *place):
-        place = deeper
-    node, cell = place
+    cause = functools.cache(functools.partial(_cause, evaluation))
+    roots = sorted(evaluation.plan.roots, key=lambda root: evaluation.values[root][0])
+    clauses = _clauses(evaluation, _counting_cells(roots, cause), cause)
+    for root in roots:  # set afterwards, as a limit may refer to the requirement's own clause
+        object.__setattr__(clauses[root], "limits", limits(evaluation, root, clauses))
+    node, _ = _deciding((roots[0], 0), cause)
     found = [
         *_vacuity(evaluation),
+        *_doubtful_flags(evaluation),
         *_unjudged_failures(evaluation),
         *_late_settling(evaluation),
         *_scope_warnings(evaluation),
@@ -42,20 +48,44 @@ def explain(evaluation: Evaluation, warnings: Sequence[str]) -> Explanation:
     ]
     return Explanation(
         robustness=evaluation.robustness,
-        requirements=tuple(clauses[root] for root in roots),
+        requirements=tuple(clauses[root] for root in evaluation.plan.roots),
         deciding=clauses[node],
-        deciding_time=float(min(evaluation.timeline.time[cell], evaluation.signals.time[-1])),
+        deciding_time=clauses[roots[0]].deciding_time,
         warnings=tuple(dict.fromkeys([*found, *warnings])),
     )
 
 
-def _clauses(evaluation: Evaluation) -> dict[Node, Clause]:
+def _deciding(place: _Place, cause: _Cause) -> _Place:
+    while deeper := cause(*place):
+        place = deeper
+    return place
+
+
+def _counting_cells(roots: Sequence[Node], cause: _Cause) -> dict[Node, int]:
+    """The cell at which each clause counts. One that is used twice counts where it decides."""
+    cells = dict.fromkeys(roots, 0)
+    waiting = [(root, 0) for root in reversed(roots)]
+    seen: set[Node] = set()
+    while waiting:
+        node, cell = waiting.pop()
+        if node.is_formula and node not in seen:
+            seen.add(node)
+            cells.setdefault(node, cell)
+            decides = cause(node, cell)
+            waiting += [(arg, decides[1] if decides else cell) for arg in node.args]
+            waiting += [decides] if decides else []
+    return cells
+
+
+def _clauses(evaluation: Evaluation, counts: dict[Node, int], cause: _Cause) -> dict[Node, Clause]:
     time = evaluation.signals.time.copy()
     samples = evaluation.timeline.samples[: len(time)]
     clauses: dict[Node, Clause] = {}
     for node in (node for node in evaluation.plan.nodes if node.is_formula):
         cells = evaluation.fits[node].cells
-        shown = slice(*np.searchsorted(samples, (cells.start, cells.stop)))
+        shown = evaluation.shown(node)
+        cell = min(max(counts[node], cells.start), cells.stop - 1)
+        moment = evaluation.timeline.time[_deciding((node, cell), cause)[1]]
         values = evaluation.values[node][samples[shown]]
         if node in evaluation.undefined:
             values[evaluation.undefined[node][samples[shown]]] = np.nan
@@ -69,6 +99,8 @@ def _clauses(evaluation: Evaluation) -> dict[Node, Clause]:
             values=margin(values),
             children=children,
             holds=values > 0,
+            deciding_value=float(margin(evaluation.values[node][cell])),
+            deciding_time=float(min(moment, time[-1])),
         )
     return clauses
 
@@ -92,8 +124,8 @@ def _cause(evaluation: Evaluation, node: Node, cell: int) -> _Place | None:
 def _cause_of_step(evaluation: Evaluation, node: Node, cell: int) -> _Place | None:
     (operand,) = node.args
     before, now, after = (evaluation.neighbour(cell, steps) for steps in (-1, 0, 1))
-    if node.op == "next":
-        return operand, after
+    if node.op in NEXT:
+        return None if node.op == "s_next" and after == now else (operand, after)
     if node.op == "prev":
         return None if before == now else (operand, before)
     if now != cell:  # nothing rises or falls between samples
@@ -139,6 +171,16 @@ def _vacuity(evaluation: Evaluation) -> Iterator[str]:
                     f"The premise '{_short(premise)}' never held{when}, so this trace did not test "
                     f"'{_short(conclusion)}': the implication is vacuous."
                 )
+
+
+def _doubtful_flags(evaluation: Evaluation) -> Iterator[str]:
+    for node in (node for node in evaluation.plan.nodes if node.signs == ("flag",)):
+        signal = node.args[0]
+        if not signal.is_shifted and not np.isin(evaluation.signals.sides(node)[0], (0, 1)).all():
+            yield (
+                f"'{_short(signal)}' has no comparison, so it is true wherever it is not 0, but it "
+                "has other values than 0 and 1. Check that a comparison is not missing."
+            )
 
 
 def _unjudged_failures(evaluation: Evaluation) -> Iterator[str]:
@@ -231,7 +273,9 @@ def _judged_once(root: Node) -> list[Node]:
 
 
 def _looks_ahead(root: Node) -> bool:
-    return bool(root.ahead) or any(node.op in (*FUTURE, "next") for node in in_order([root]))
+    return bool(root.ahead) or any(
+        node.op in (*FUTURE, *NEXT, *INTEGRALS) for node in in_order([root])
+    )
 
 
 def _short(node: Node) -> str:

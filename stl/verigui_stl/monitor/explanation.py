@@ -1,5 +1,6 @@
 """Why a trace meets a requirement or does not."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -14,6 +15,10 @@ class Clause:
     enough for it, and `robustness` is the first of them. `name` is None unless it is a definition.
     `holds` is its truth at those samples, which the sign of a robustness of 0 does not give, and
     `satisfied` is the first of those.
+
+    `deciding_value` is its robustness at the moment at which it counts for the clause above it,
+    and `deciding_time` is when the comparison that gives this value is made. A requirement has
+    `limits`, one for each comparison in it.
     """
 
     name: str | None
@@ -23,6 +28,9 @@ class Clause:
     values: np.ndarray = field(repr=False)
     children: tuple["Clause", ...] = field(repr=False)
     holds: np.ndarray = field(default=None, repr=False)  # type: ignore[arg-type]
+    deciding_value: float = field(default=math.nan, repr=False)
+    deciding_time: float = field(default=math.nan, repr=False)
+    limits: tuple["Limit", ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if self.holds is None:
@@ -45,6 +53,24 @@ class Clause:
             if clause not in seen:
                 seen.add(clause)
                 stack.extend((depth + 1, child) for child in reversed(clause.children))
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """The comparison `clause`, ready to draw: `quantity` has `values` at the samples `time`.
+
+    `bounds` are its one or two limits, each a number or an array like `values`. The requirement
+    looks at it over `window`, and fails because of it over each of `violations`; all of these are
+    (start, end) in seconds. A requirement that holds has no violations.
+    """
+
+    clause: Clause
+    quantity: str
+    time: np.ndarray = field(repr=False)
+    values: np.ndarray = field(repr=False)
+    bounds: tuple[float | np.ndarray, ...]
+    window: tuple[float, float]
+    violations: tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True, eq=False)

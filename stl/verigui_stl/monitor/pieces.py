@@ -119,7 +119,7 @@ class Split:
 
         def copy(part: Node) -> Node:
             args = (*node.args[:place], part, *node.args[place + 1 :])
-            made = dataclasses.replace(node, args=args, label="")
+            made = dataclasses.replace(node, args=args, label="", signs=())
             self.origins[made] = node
             return made
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from functools import cached_property
 
 from verigui_stl.monitor.pieces import Split
-from verigui_stl.syntax.formula import Node, in_order
+from verigui_stl.syntax.formula import FUTURE, PAST, Node, in_order
 
 
 class Plan:
@@ -19,6 +19,7 @@ class Plan:
         self.nodes = in_order(roots)
         self.signals = tuple(dict.fromkeys(node.signal for node in self.nodes if node.signal))
         self.shared = _used_twice(self.roots)
+        self.frozen = _frozen(self.nodes)
 
     @cached_property
     def split(self) -> Split:
@@ -31,6 +32,22 @@ class Plan:
             term.node.args[0] if term.stretches > 1 else term.node for term in self.split.terms
         ]
         return _used_twice([*self.roots, *terms])
+
+
+def _frozen(nodes: Sequence[Node]) -> Node | None:
+    """A first sample, x[0], under a temporal operator that reads nothing else of the trace."""
+    moving: set[Node] = set()
+    starts: dict[Node, Node] = {}
+    for node in nodes:
+        if node.op == "signal" or any(arg in moving for arg in node.args):
+            moving.add(node)
+        elif node.op == "initial":
+            starts[node] = node
+        elif start := next((starts[arg] for arg in node.args if arg in starts), None):
+            if node.op in FUTURE or node.op in PAST:
+                return start
+            starts[node] = start
+    return None
 
 
 def _used_twice(roots: Sequence[Node]) -> set[Node]:

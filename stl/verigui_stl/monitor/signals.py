@@ -8,11 +8,12 @@ import numpy as np
 
 from verigui_stl.errors import TraceError
 from verigui_stl.limits import MAX_SAMPLES, SAMPLE_LIMIT
+from verigui_stl.monitor.integrals import over_windows
 from verigui_stl.monitor.plan import Plan
 from verigui_stl.monitor.timeline import EvenTimeline, Timeline, even_timeline
 from verigui_stl.monitor.uneven import UnevenTimeline
 from verigui_stl.syntax import arithmetic
-from verigui_stl.syntax.formula import Node, in_order
+from verigui_stl.syntax.formula import INTEGRALS, Node, in_order
 from verigui_stl.traces import checked_signal, checked_time, repeated
 
 
@@ -31,9 +32,13 @@ class Signals:
 
     def sides(self, comparison: Node) -> list[np.ndarray]:
         """The two sides at each sample or, if the comparison shifts a signal, in each cell."""
-        shape = (self.timeline.time if comparison.is_shifted else self.timeline.samples).shape
-        sides = (self._number(arg, comparison.is_shifted) for arg in comparison.args)
-        return [side if np.shape(side) == shape else repeated(side, shape) for side in sides]
+        return [self.values(arg, comparison.is_shifted) for arg in comparison.args]
+
+    def values(self, node: Node, in_cells: bool) -> np.ndarray:
+        """A number at each sample, or in each cell."""
+        shape = (self.timeline.time if in_cells else self.timeline.samples).shape
+        values = self._number(node, in_cells)
+        return values if getattr(values, "shape", ()) == shape else repeated(values, shape)
 
     def varies(self, root: Node) -> bool:
         """Whether a clause or a number reads a signal that is not constant in this trace."""
@@ -50,10 +55,30 @@ class Signals:
             return self.timeline.shifted(values, node.value) if in_cells else values
         if (node, in_cells) in self._shared:
             return self._shared[node, in_cells]
-        values = arithmetic.apply(node, (self._number(arg, in_cells) for arg in node.args))
+        if node.op in INTEGRALS:
+            values = self._integral(node, in_cells)
+        else:
+            values = arithmetic.apply(node, (self._number(arg, in_cells) for arg in node.args))
         if node in self._kept:
             self._shared[node, in_cells] = values
         return values
+
+    def _integral(self, node: Node, in_cells: bool) -> arithmetic.Values:
+        """An unbounded window ends with the trace, or where its operand stops having a value."""
+        (operand,), (begin, end), timeline = node.args, node.bounds, self.timeline
+        time = timeline.time[timeline.samples]
+        values = self.values(operand, operand.is_shifted)
+        values = values[timeline.samples] if operand.is_shifted else values
+        first, last = self.time[0], self.time[-1]
+        if not self._plan.hold_last:
+            first, last = first + operand.behind, last - operand.ahead
+        if begin == -math.inf:
+            if first > last:
+                return math.nan
+            return over_windows(node.op, time, values, np.array([first]), np.array([last]))[0]
+        now = timeline.time if in_cells else time
+        ends = now + end if end < math.inf else np.maximum(now + begin, last)
+        return over_windows(node.op, time, values, now + begin, ends)
 
     def _lay_out(self) -> Timeline:
         time, even = self.time, even_timeline(self.time)
@@ -66,7 +91,7 @@ class Signals:
 
     def _settling_times(self, even: EvenTimeline | None) -> np.ndarray:
         """Samples to add after the end, so that clauses which look back have stopped changing."""
-        behind = max(root.behind for root in self._plan.roots)
+        behind = max(node.behind for node in self._plan.nodes)
         steps = sum(node.op in ("prev", "rise", "fall") for node in self._plan.nodes)
         if not even:
             step = self.duration / len(self.time) or 1.0

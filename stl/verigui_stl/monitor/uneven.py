@@ -14,7 +14,7 @@ from verigui_stl.errors import TraceError
 from verigui_stl.limits import MAX_SAMPLES
 from verigui_stl.monitor.timeline import blend, rounding
 from verigui_stl.monitor.windows import Stretches, VaryingWindow, Window
-from verigui_stl.syntax.formula import COMPARISONS, FUTURE, PAST, STEPS, Node, in_order
+from verigui_stl.syntax.formula import COMPARISONS, FUTURE, INTEGRALS, PAST, STEPS, Node, in_order
 
 _MOST_MOMENTS = 3 * MAX_SAMPLES
 _MOST_OFFSETS = 4096
@@ -136,7 +136,7 @@ class UnevenTimeline:
 def _tolerance(time: np.ndarray, nodes: Sequence[Node]) -> float:
     """Moments closer than this are the same: far below both the trace's length and any bound."""
     lengths = [abs(node.value) for node in nodes if node.op == "signal"]
-    lengths += [bound for node in nodes for bound in node.bounds]
+    lengths += [abs(bound) for node in nodes for bound in node.bounds]
     shortest = min(filter(None, lengths), default=math.inf)
     return max(rounding(time), min(1e-9 * float(time[-1] - time[0]), 1e-6 * shortest))
 
@@ -144,7 +144,9 @@ def _tolerance(time: np.ndarray, nodes: Sequence[Node]) -> float:
 def _shifts(comparison: Node) -> set[float]:
     if not comparison.is_shifted:
         return set()
-    return {node.value for node in in_order([comparison]) if node.op == "signal"}
+    nodes = in_order([comparison])
+    edges = {bound for node in nodes if node.op in INTEGRALS for bound in node.bounds}
+    return {node.value for node in nodes if node.op == "signal"} | set(filter(math.isfinite, edges))
 
 
 def _offsets(nodes: Sequence[Node], time: np.ndarray) -> set[float]:

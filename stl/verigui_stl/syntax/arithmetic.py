@@ -21,14 +21,25 @@ def _power(base: Values, exponent: Values) -> Values:
     return np.where(undefined, np.nan, np.power(base, exponent))
 
 
+def _logarithm(function: Callable[[Values], Values]) -> Callable[[Values], Values]:
+    return lambda values: function(np.where(values > 0, values, np.nan))
+
+
+def _round(values: Values) -> Values:
+    """Halves go away from 0, as in MATLAB and C."""
+    whole = np.trunc(values)
+    return whole + np.sign(values) * (np.abs(values - whole) >= 0.5)
+
+
+_AS_IN_NUMPY = ("abs", "sqrt", "exp", "sign", "floor", "ceil", "deg2rad", "rad2deg")
+_TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 _UNARY: dict[str, Callable[[Values], Values]] = {
+    **{name: getattr(np, name) for name in (*_AS_IN_NUMPY, *_TRIGONOMETRIC)},
+    **{f"a{name}": getattr(np, f"arc{name}") for name in _TRIGONOMETRIC},
+    **{name: _logarithm(getattr(np, name)) for name in ("log", "log2", "log10")},
     "negate": np.negative,
-    "abs": np.abs,
-    "sqrt": np.sqrt,
-    "exp": np.exp,
-    "log": lambda values: np.log(np.where(values > 0, values, np.nan)),
-    "sin": np.sin,
-    "cos": np.cos,
+    "round": _round,
+    "fix": np.trunc,
 }
 _BINARY: dict[str, Callable[[Values, Values], Values]] = {
     "+": np.add,
@@ -38,6 +49,10 @@ _BINARY: dict[str, Callable[[Values, Values], Values]] = {
     "pow": _power,
     "min": np.minimum,
     "max": np.maximum,
+    "atan2": np.arctan2,
+    "hypot": lambda x, y: np.where(np.isnan(x) | np.isnan(y), np.nan, np.hypot(x, y)),
+    "mod": np.mod,
+    "rem": np.fmod,
 }
 
 

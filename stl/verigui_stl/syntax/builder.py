@@ -13,8 +13,21 @@ from lark.exceptions import VisitError
 from verigui_stl.errors import Fault, shortened, suggestion
 from verigui_stl.limits import MAX_DEPTH, TOO_DEEP
 from verigui_stl.syntax import arithmetic
-from verigui_stl.syntax.formula import UNBOUNDED, Node, in_order, number_text
-from verigui_stl.syntax.lexemes import FUNCTIONS, LONG_OPERATOR_WORDS, PER_SECOND
+from verigui_stl.syntax.formula import (
+    INTEGRALS,
+    UNBOUNDED,
+    WHOLE_TRACE,
+    Node,
+    in_order,
+    number_text,
+)
+from verigui_stl.syntax.lexemes import (
+    BINARY_FUNCTIONS,
+    FUNCTIONS,
+    LONG_OPERATOR_WORDS,
+    PER_SECOND,
+    misspelling_hint,
+)
 from verigui_stl.syntax.scope import Scope
 from verigui_stl.syntax.statements import fault_at
 
@@ -42,9 +55,16 @@ def build(tree: Tree[Token], scope: Scope) -> Part:
 
 
 def as_formula(part: Part, scope: Scope) -> Node:
-    node = part.node
+    """As in Breach, 0 and 1 are false and true, and x[t] with no comparison is x[t] != 0."""
+    node = signal = part.node
     if node.is_formula:
         return node
+    if node.op == "number" and node.value in (0, 1):
+        return Node("true" if node.value else "false")
+    while signal.op == "chain" and len(signal.args) == 1:
+        (signal,) = signal.args
+    if signal.op == "signal" and re.search(r"\[t\b[^\"]*\]$", signal.label):
+        return Node("!=", (node, Node("number")), signs=("flag",))
     if node.op != "signal":
         raise part.fault(f"This is a number, not a formula. Compare it: {_short(node)} > 0.")
     formulas = [name for name, defined in scope.names.items() if defined.is_formula]
@@ -60,7 +80,10 @@ def as_constant(part: Part, scope: Scope) -> float:
         return part.node.value
     name = next((node.signal for node in in_order([part.node]) if node.signal), "t")
     constants = [name for name, defined in scope.names.items() if defined.op == "number"]
-    hint = suggestion(name, constants) or f" Define it above, as in: param {shortened(name)} = 1"
+    hint = suggestion(name, constants) or (
+        f" Define it above, as in: param {shortened(name)} = 1. A campaign's parameter can be "
+        f"compared, as in always (time > {shortened(name)} implies ...), but cannot be a bound."
+    )
     raise part.fault(f"A constant is needed here, and '{shortened(name)}' is not one.{hint}")
 
 
@@ -143,13 +166,19 @@ class _Builder(Transformer_NonRecursive[Token, Part]):
         if others:
             raise _ambiguous(others[0], f"(a {op} b) {others[0]} c", f"a {op} (b {others[0]} c)")
         args = (as_formula(items[0], self._scope), as_formula(items[-1], self._scope))
-        return _part(Node(str(op), args, bounds=items[2] if len(items) == 4 else UNBOUNDED), items)
+        bounds = items[2] if len(items) == 4 else UNBOUNDED
+        if op != "unless":
+            return _part(Node(str(op), args, bounds=bounds), items)
+        throughout = Node("always", args[:1], bounds=(0.0, bounds[1]))
+        either = (throughout, Node("until", args, bounds=bounds))
+        return _part(Node("or", either, signs=("unless",)), items)
 
     def prefixed(self, items: list[Any]) -> Part:
         bounds = items[1] if len(items) == 3 else UNBOUNDED
-        return _part(
-            Node(str(items[0]), (as_formula(items[-1], self._scope),), bounds=bounds), items
-        )
+        node = as_formula(items[-1], self._scope)
+        for op in ("not", "prev", "not") if items[0] == "s_prev" else (str(items[0]),):
+            node = Node(op, (node,), bounds=bounds)
+        return _part(node, items)
 
     def bounds(self, items: list[Any]) -> tuple[float, float]:
         _, low, _, high, closing = items
@@ -209,17 +238,29 @@ class _Builder(Transformer_NonRecursive[Token, Part]):
         return self._calculate("pow", items[::2], items)._replace(rule="power")
 
     def call(self, items: list[Any]) -> Part:
-        name, operands = str(items[0]), items[2:-1:2]
+        name, operands = str(items[0]), [item for item in items if isinstance(item, Part)]
+        if name in INTEGRALS:
+            return self._integral(items, operands)
         if name in ("min", "max") and len(operands) == 1:
             raise fault_at(
                 items[0],
                 f"'{name}' compares two or more values at one moment. "
                 "Over time, use always or eventually.",
             )
-        if name not in ("min", "max") and len(operands) != 1 + (name == "pow"):
-            wanted = "two values" if name == "pow" else "one value"
+        if name not in ("min", "max") and len(operands) != 1 + (name in BINARY_FUNCTIONS):
+            wanted = "two values" if name in BINARY_FUNCTIONS else "one value"
             raise fault_at(items[0], f"'{name}' takes {wanted}, not {len(operands)}.")
         return self._calculate(name, operands, items)
+
+    def _integral(self, items: list[Any], operands: list[Part]) -> Part:
+        name = items[0]
+        bounds = WHOLE_TRACE if isinstance(items[1], Token) else items[1]
+        if len(operands) != 1:
+            raise fault_at(
+                name,
+                f"'{name}' takes one signal, and works over time: {name}[0, 5](x) or {name}(x).",
+            )
+        return _part(Node(str(name), (_as_number(operands[0]),), bounds=bounds), items)
 
     def magnitude(self, items: list[Any]) -> Part:
         return self._calculate("abs", [items[1]], items)
@@ -247,7 +288,12 @@ class _Builder(Transformer_NonRecursive[Token, Part]):
         return _part(Node("number", value=seconds), items, unit=str(unit))
 
     def number(self, items: list[Any]) -> Part:
-        if math.isinf(value := float(re.sub("[−–]", "-", items[0]))):
+        text = re.sub("[−–]", "-", items[0]).replace("_", "").lower()
+        if text.startswith(("0x", "0b")):
+            value = float(whole) if (whole := int(text, 0)).bit_length() < 1024 else math.inf
+        else:
+            value = float(text)
+        if math.isinf(value):
             raise fault_at(items[0], "This number is too large. For no limit, write inf.")
         return _part(Node("number", value=value), items, rule="number")
 
@@ -271,6 +317,8 @@ class _Builder(Transformer_NonRecursive[Token, Part]):
             return _part(self._scope.column(name, int(index.node.value)), items)
         if len(items) > 4 or index.node.is_formula or not (uses_time or is_start):
             raise self._not_an_index(name, opening, index)
+        if is_start and opening == "(":
+            self._scope.called_at_zero.setdefault(name.strip('"'), name)
         shift = None if is_start else self._shift(index, index.node)
         if shift is not None and not math.isfinite(shift):
             raise index.fault("A shift in time must be finite.")
@@ -300,9 +348,12 @@ class _Builder(Transformer_NonRecursive[Token, Part]):
         if opening == "(":
             if name.lower() in ("d", "der", "deriv", "derivative", "diff", "dot"):
                 hint = " Record the rate as a signal, or write it as (x[t + 0.1] - x[t]) / 0.1."
+            elif index.node.is_formula:
+                hint = misspelling_hint(name, LONG_OPERATOR_WORDS)
+            elif index.rule == "number":
+                hint = f" For a column of a vector signal, write {shown}[k], counting from 0."
             else:
-                hint = suggestion(name, (*LONG_OPERATOR_WORDS, *FUNCTIONS))
-            hint += f" The functions are {', '.join(FUNCTIONS)}."
+                hint = f" The functions are {', '.join(sorted(set(FUNCTIONS.values())))}."
             return fault_at(name, f"'{shown}' is not an operator or a function.{hint}")
         return index.fault(
             "An index is t, t plus or minus a constant, 0 for the start, or the number of a "

@@ -36,6 +36,7 @@ class Document:
     requirements: list[str] = field(default_factory=list)
     defined: tuple[str, ...] = ()  # every name, constants included
     implicit: dict[str, float] = field(default_factory=dict)  # constants with no param or const
+    called_at_zero: dict[str, Token] = field(default_factory=dict)  # as in Scope
     warnings: list[str] = field(default_factory=list)
 
 
@@ -88,6 +89,7 @@ class _Reader:
         if not document.requirements:
             raise Fault("There is no formula. Write one, such as: always(abs(x) < 1)", 0, 0)
         document.defined = tuple(self._scope.names)
+        document.called_at_zero = self._scope.called_at_zero
         document.implicit |= {name: BUILT_IN[name] for name in self._scope.built_ins}
         document.warnings += [
             f"'{name}' is defined as a number and never used. To compare, write '=='."
@@ -122,6 +124,8 @@ class _Reader:
             if statement.data == "definition":
                 self._define(statement.children[0], part.node, uses, warnings)
             else:
+                if part.node.op == "number":
+                    raise part.fault("This is a number, not a formula. Compare it with a signal.")
                 self._require(as_formula(part, self._scope), uses, warnings)
         self._changed.clear()
 

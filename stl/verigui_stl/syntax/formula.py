@@ -10,8 +10,11 @@ COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 CONNECTIVES = ("not", "and", "or", "implies", "iff", "xor")
 FUTURE = ("always", "eventually", "until")
 PAST = ("historically", "once", "since")
-STEPS = ("next", "prev", "rise", "fall")
+NEXT = ("next", "s_next")
+STEPS = (*NEXT, "prev", "rise", "fall")
+INTEGRALS = ("integral", "mean", "rms")
 UNBOUNDED = (0.0, math.inf)
+WHOLE_TRACE = (-math.inf, math.inf)  # the bounds of an integral that is given none
 
 _FORMULAS = frozenset((*COMPARISONS, *CONNECTIVES, *FUTURE, *PAST, *STEPS, "true", "false"))
 _LONGEST_NESTED_CHAIN = 8  # longer sums are printed flat, which also reads from left to right
@@ -30,7 +33,8 @@ class Node:
     - "now": the t of an index, which lasts only until the index is worked out;
     - "negate"; "chain": sums or products from left to right, with `signs` between the operands.
 
-    An "and" or a "chain" with one operand gives that operand a second name.
+    An "and" or a "chain" with one operand gives that operand a second name. An "or" whose
+    `signs` are ("unless",) was written so, and a "!=" with ("flag",) was a bare signal.
     """
 
     op: str
@@ -57,6 +61,11 @@ class Node:
             self.ahead += reach
         elif self.op in PAST:
             self.behind += reach
+        elif self.bounds == WHOLE_TRACE:
+            self.ahead = self.behind = 0.0
+        elif self.op in INTEGRALS:
+            self.ahead += reach
+            self.behind = max(0.0, self.behind - self.bounds[0])
         elif self.op == "signal":
             self.ahead, self.behind = max(0.0, self.value), max(0.0, -self.value)
 
@@ -106,7 +115,9 @@ def _text(node: Node) -> str:
     if node.op == "chain":
         return _chain_text(node)
     op = node.op
-    if node.bounds != UNBOUNDED:
+    if node.signs == ("unless",):
+        op, node = "unless", node.args[1]
+    if node.bounds != (WHOLE_TRACE if op in INTEGRALS else UNBOUNDED):
         op += f"[{number_text(node.bounds[0])}, {number_text(node.bounds[1])}]"
     if node.is_formula and (len(node.args) > 1 or op == "and"):
         return f" {op} ".join(map(_operand, node.args))

@@ -8,8 +8,8 @@ from lark import Lark, Token, Tree
 from lark.exceptions import UnexpectedToken
 from lark.lexer import Lexer
 
-from verigui_stl.errors import Fault, shortened, suggestion
-from verigui_stl.syntax.lexemes import DECLARATIONS, LONG_OPERATOR_WORDS
+from verigui_stl.errors import Fault, shortened
+from verigui_stl.syntax.lexemes import DECLARATIONS, LONG_OPERATOR_WORDS, misspelling_hint
 from verigui_stl.syntax.statements import ENDS_OPERAND, fault_at
 
 # Formulas and arithmetic share one ladder of precedence, so a parenthesis can hold either, and
@@ -38,7 +38,7 @@ setting: NAME EQUALS sum
      | NOW -> now
      | (NAME | QUOTED) -> name
      | (NAME | QUOTED) INDEX_OPEN equivalence (COMMA equivalence)* INDEX_CLOSE -> indexed
-     | FUNCTION OPEN equivalence (COMMA equivalence)* CLOSE -> call
+     | FUNCTION bounds? OPEN equivalence (COMMA equivalence)* CLOSE -> call
      | BAR_OPEN sum BAR_CLOSE -> magnitude
      | OPEN equivalence CLOSE -> group
 bounds: BOUNDS_OPEN sum (COMMA | COLON) sum BOUNDS_CLOSE
@@ -84,7 +84,7 @@ def _unexpected(tokens: list[Token], index: int, expected: set[str], text: str) 
             suspects.append((token, list(LONG_OPERATOR_WORDS)))
         for suspect, words in suspects:
             is_unknown = suspect.type == "NAME" and len(suspect) > 1 and suspect not in words
-            if is_unknown and (hint := suggestion(suspect, words)):
+            if is_unknown and (hint := misspelling_hint(suspect, words)):
                 return fault_at(suspect, f"'{shortened(suspect)}' is not an operator.{hint}")
     written = _written(token, text)
     return fault_at(token, f"Unexpected '{written}'. {_hint(tokens, index, expected, written)}")
@@ -93,6 +93,8 @@ def _unexpected(tokens: list[Token], index: int, expected: set[str], text: str) 
 def _hint(tokens: list[Token], index: int, expected: set[str], written: str) -> str:
     token, before = tokens[index], tokens[max(0, index - 1)]
     opened = [each.type for each in tokens[:index] if each.type.startswith("BOUNDS")]
+    if before.type == "BOUNDS_CLOSE" and expected == {"OPEN"}:
+        return "The signal goes in parentheses, as in rms[0, 5](x)."
     if token.type == "EQUALS" and tokens[0].type == "DECLARE":
         return "A declared signal has no value. For a constant, write 'const float k = 2'."
     if token.type == "EQUALS":
@@ -106,7 +108,9 @@ def _hint(tokens: list[Token], index: int, expected: set[str], written: str) -> 
     if token.type == "COLON":
         return "Name a formula with ':='."
     if opened[-1:] == ["BOUNDS_OPEN"] or token.type == "BOUNDS_CLOSE":
-        return "Bounds are two times, as in [0, 5] or [0, 500ms]; the units are s, ms, us and ns."
+        return (
+            "Bounds are two times, as in [0, 5] or [0, 500ms]; the units are s, ms, us, ns and ps."
+        )
     if token.type == "BOUNDS_OPEN":
         return "Bounds follow always, eventually, until or a past form. Group with ( and )."
     if before.type == "NUMBER" and token.type in ("NAME", "OPEN", "FUNCTION"):

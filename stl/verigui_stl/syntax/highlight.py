@@ -2,6 +2,7 @@
 
 import itertools
 
+from verigui_stl.syntax.formula import INTEGRALS
 from verigui_stl.syntax.lexemes import (
     DECLARATIONS,
     FUNCTIONS,
@@ -45,7 +46,8 @@ def _kind(before: Lexeme, lexeme: Lexeme, after: Lexeme, beyond: Lexeme) -> str:
     if word in ("inf", "∞") or (before.kind == "number" and lexeme.text in PER_SECOND):
         return "number"
     if word in FUNCTIONS:
-        is_keyword = after.kind == "("
+        is_window = word in INTEGRALS and after.kind in ("[", "bounds")
+        is_keyword = (after.kind == "(" or is_window) and beyond.text != "t"
     elif word in DECLARATIONS:
         is_keyword = after.kind in ("word", "quoted") and not after.starts_line
     else:

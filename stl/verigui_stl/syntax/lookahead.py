@@ -1,11 +1,12 @@
 """Questions about the lexemes that have not been read yet."""
 
+import itertools
 from collections import deque
 
-from verigui_stl.syntax.formula import COMPARISONS
-from verigui_stl.syntax.lexemes import DECLARATIONS, Lexeme, scan
+from verigui_stl.syntax.formula import COMPARISONS, STEPS
+from verigui_stl.syntax.lexemes import DECLARATIONS, INFIXES, RARE_OPERATOR_WORDS, Lexeme, scan
 
-PREFIXES = ("not", "always", "eventually", "historically", "once", "next", "prev", "rise", "fall")
+PREFIXES = ("not", "always", "eventually", "historically", "once", "s_prev", *STEPS)
 
 _VALUES = ("word", "quoted", "number")
 _STARTS_OPERAND = {*_VALUES, *PREFIXES, "true", "false", "("}
@@ -54,15 +55,18 @@ class Lookahead:
     def is_operator(self, offset: int) -> bool:
         """Whether an operator word that may also be a name is followed by an operand."""
         word, following = self[offset], self[offset + 1]
+        is_rare = word.text.lower() in RARE_OPERATOR_WORDS
+        if is_rare and (following.starts_line or following.kind in ("+", "-")):
+            return False
         if following.kind == "(":
-            return not self._is_index(offset + 1)
+            return not self.is_index(offset + 1)
         if word.operator in ("rise", "fall"):
             return False
         if following.kind in ("[", "bounds"):
             return self.are_bounds(offset + 1)
         if following.kind == "|":
             return self.starts_comparison(offset + 1)
-        if word.operator in PREFIXES and following.operator in ("until", "since"):
+        if word.operator in PREFIXES and following.operator in INFIXES:
             return following.kind == "word" and not self.is_operator(offset + 1)
         if following.kind in ("+", "-"):
             return self._is_sign(offset + 1)
@@ -100,12 +104,17 @@ class Lookahead:
                 return False
             offset += 1
 
-    def _is_index(self, offset: int) -> bool:
+    def is_index(self, offset: int) -> bool:
         """Whether a parenthesis holds a time, as in F(t - 1), and not a formula."""
         inside = [lexeme for _, lexeme in self._inside(offset)]
         kinds = {*_VALUES, *_ARITHMETIC, "(", ")"}
         written = [lexeme.text for lexeme in inside]
-        return ("t" in written or written == ["0"]) and all(each.kind in kinds for each in inside)
+        if any(each.kind not in kinds for each in inside):
+            return False
+        if any(depth == 1 and each.text == "t" for depth, each in self._inside(offset)):
+            return not self.are_bounds(offset)
+        has_call = any(a.kind == "word" and b.kind == "(" for a, b in itertools.pairwise(inside))
+        return written == ["0"] or ("t" in written and not has_call)
 
     def _is_sign(self, offset: int) -> bool:
         """Tells "ev -x > 0" from "ev - x > 0" by the spaces. "F -x > 0" is too close to call."""

@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 from lark import Token
 
-from verigui_stl.syntax.formula import Node, in_order
+from verigui_stl.syntax.formula import INTEGRALS, WHOLE_TRACE, Node, in_order
 from verigui_stl.syntax.statements import fault_at
 
 BUILT_IN = {"inf": math.inf, "Inf": math.inf, "INF": math.inf, "∞": math.inf}
@@ -26,6 +26,7 @@ class Scope:
         self.names: dict[str, Node] = {}
         self.used: set[str] = set()  # the defined names that the current statement refers to
         self.built_ins: set[str] = set()  # those of BUILT_IN that have been used
+        self.called_at_zero: dict[str, Token] = {}  # each x of an x(0), with parentheses
         self._signals: dict[tuple[str, bool], Token] = {}  # first uses, by (name, is indexed)
         self._shifted: dict[tuple[Node, float | None], Node] = {}
 
@@ -68,7 +69,7 @@ class Scope:
             op = "initial" if shift is None else "signal"
             return Node(op, value=shift or 0.0, signal=token.strip('"'), label=label)
         self.used.add(str(token))
-        if shift is None and node.is_shifted:
+        if shift is None and (node.is_shifted or any(map(_slides, in_order([node])))):
             raise fault_at(token, f"'{token}' is shifted in time, so it has no value at the start.")
         return (
             node
@@ -83,7 +84,9 @@ class Scope:
         copies: dict[Node, Node] = {}
         for node in in_order([root]):
             copy = self._shifted.get((node, shift))
-            if copy is None and node.op != "signal":
+            if node.bounds == WHOLE_TRACE:
+                copy = node
+            elif copy is None and node.op != "signal":
                 copy = dataclasses.replace(node, args=tuple(copies[arg] for arg in node.args))
             elif copy is None and shift is None:
                 copy = dataclasses.replace(node, op="initial")
@@ -97,3 +100,7 @@ class Scope:
                 "which is the limit.",
             )
         return copies[root]
+
+
+def _slides(node: Node) -> bool:
+    return node.op in INTEGRALS and node.bounds != WHOLE_TRACE

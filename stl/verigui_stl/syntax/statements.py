@@ -9,23 +9,26 @@ from collections.abc import Iterator
 
 from lark import Token
 
-from verigui_stl.errors import Fault, suggestion
+from verigui_stl.errors import Fault
 from verigui_stl.limits import MAX_DEPTH, TOO_DEEP
-from verigui_stl.syntax.formula import COMPARISONS
+from verigui_stl.syntax.formula import COMPARISONS, INTEGRALS, STEPS
 from verigui_stl.syntax.lexemes import (
     DECLARATIONS,
     FUNCTIONS,
+    INFIXES,
     LONG_OPERATOR_WORDS,
     PER_SECOND,
+    RESERVED_FUNCTIONS,
     Lexeme,
+    misspelling_hint,
 )
 from verigui_stl.syntax.lookahead import PREFIXES, Lookahead
 
 _TERMINALS = {
     **dict.fromkeys(COMPARISONS, "COMPARE"),
     **dict.fromkeys(("always", "eventually", "historically", "once"), "WINDOW"),
-    **dict.fromkeys(("not", "next", "prev", "rise", "fall"), "PREFIX"),
-    **dict.fromkeys(("until", "since"), "UNTIL"),
+    **dict.fromkeys(("not", "s_prev", *STEPS), "PREFIX"),
+    **dict.fromkeys(INFIXES, "UNTIL"),
     **dict.fromkeys(("iff", "xor"), "IFF"),
     **dict.fromkeys(("true", "false"), "TRUTH"),
     **dict.fromkeys("+-", "SIGN"),
@@ -42,6 +45,7 @@ ENDS_OPERAND |= {"INDEX_CLOSE"}
 _BEFORE_NUMBER = {"COMPARE", "SIGN", "TIMES", "POWER"}
 _STARTS_DECLARATION = {"PARAM", "CONST", "DECLARE"}
 _LOGICAL = {"AND", "OR", "IMPLIES", "IFF", "UNTIL", "WINDOW", "PREFIX", "TRUTH"}
+_ONE_BOUND = (["BOUNDS_OPEN", "NUMBER"], ["BOUNDS_OPEN", "NAME"])
 _CLOSERS = {"OPEN": "CLOSE", "INDEX_OPEN": "INDEX_CLOSE", "BOUNDS_OPEN": "BOUNDS_CLOSE"}
 _CHARACTER_HINTS = {
     "%": " Comments start with # or //, and 5 % is written 0.05.",
@@ -49,6 +53,7 @@ _CHARACTER_HINTS = {
     "{": " Group with ( and ).",
     "'": ' A name with spaces or symbols goes in double quotes, as in "engine speed".',
     '"': " A quoted name must close on the same line.",
+    "$": ' Leave out the $ of LaTeX. A name with one goes in double quotes, as in "$x".',
     "±": " Write a band as abs(x - centre) < width.",
     "∈": " Write a range as low <= x <= high.",
 }
@@ -111,7 +116,7 @@ class _Splitter:
             return self._ahead.starts_comparison(0) and self._sign_starts_statement(lexeme)
         if lexeme.kind == "|":
             return self._ahead.starts_comparison(0)
-        if lexeme.kind == "word" and lexeme.operator in ("until", "since"):
+        if lexeme.kind == "word" and lexeme.operator in INFIXES:
             return not self._ahead.is_operator(0)
         return self._ahead.starts_operand(0)
 
@@ -132,6 +137,8 @@ class _Splitter:
         return False
 
     def _take(self, lexeme: Lexeme) -> None:
+        if self._starts_second_bound(lexeme):
+            self._add("COMMA", ",", lexeme)
         if lexeme.kind == "word":
             self._take_word(lexeme)
         elif lexeme.kind == "|":
@@ -148,9 +155,16 @@ class _Splitter:
             is_literal = lexeme.kind in ("number", "quoted")
             self._add(_TERMINALS[lexeme.kind], lexeme.text if is_literal else lexeme.kind, lexeme)
 
+    def _starts_second_bound(self, lexeme: Lexeme) -> bool:
+        """Breach hands bounds to MATLAB, for which a space will do as a comma: [0 inf]."""
+        if [token.type for token in self._tokens[-2:]] not in _ONE_BOUND:
+            return False
+        is_apart = self._tokens[-1].end_pos != lexeme.start
+        return is_apart and lexeme.kind in ("number", "word") and lexeme.text not in PER_SECOND
+
     def _take_word(self, lexeme: Lexeme) -> None:
         word, after_operand = lexeme.text.lower(), self._previous in ENDS_OPERAND
-        following, brackets = self._ahead[1], {token.type for token in self._open}
+        brackets = {token.type for token in self._open}
         if not self._tokens and self._ahead.starts_declaration(0):
             self._take_declaration(lexeme)
         elif (
@@ -159,12 +173,21 @@ class _Splitter:
             self._add("UNIT", lexeme.text, lexeme)
         elif lexeme.text == "t" and "INDEX_OPEN" in brackets:
             self._add("NOW", "t", lexeme)
-        elif word in FUNCTIONS and following.kind == "(" and not following.starts_line:
-            self._add("FUNCTION", word, lexeme)
+        elif word in FUNCTIONS and self._is_call(word):
+            self._add("FUNCTION", FUNCTIONS[word], lexeme)
         elif self._is_operator(lexeme, after_operand):
             self._add(_TERMINALS[lexeme.operator], lexeme.operator, lexeme)
         else:
             self._take_name(lexeme)
+
+    def _is_call(self, function: str) -> bool:
+        following = self._ahead[1]
+        if following.starts_line:
+            return False
+        if following.kind in ("[", "bounds"):
+            return function in INTEGRALS and self._ahead.are_bounds(1)
+        is_reserved = function in RESERVED_FUNCTIONS
+        return following.kind == "(" and (is_reserved or not self._ahead.is_index(1))
 
     def _take_name(self, lexeme: Lexeme) -> None:
         following = self._ahead[1]
@@ -173,7 +196,7 @@ class _Splitter:
         if not lexeme.text.isascii() and set(lexeme.text) & set("⁰¹²³⁴⁵⁶⁷⁸⁹"):
             raise lexeme.fault("Write a power with ^, as in x^2.")
         if following.kind == "[" and not following.starts_line and self._ahead.are_bounds(1):
-            hint = suggestion(lexeme.text.rstrip("_"), LONG_OPERATOR_WORDS)
+            hint = misspelling_hint(lexeme.text.rstrip("_"), (*LONG_OPERATOR_WORDS, *INTEGRALS))
             raise lexeme.fault(f"'{lexeme.text}' is not an operator that takes bounds.{hint}")
         if following.kind in ("=", ":=") or self._in_declaration:
             self._defined.add(lexeme.text)
@@ -186,7 +209,7 @@ class _Splitter:
             self._ahead.advance()  # the type in "const float k"; nothing depends on it
 
     def _is_operator(self, lexeme: Lexeme, after_operand: bool) -> bool:
-        if lexeme.operator in ("until", "since"):
+        if lexeme.operator in INFIXES:
             return after_operand
         wants_number = self._previous in _BEFORE_NUMBER or self._in_declaration
         if lexeme.operator not in PREFIXES or wants_number or not self._ahead.is_operator(0):

@@ -148,7 +148,11 @@ def test_holding_the_last_value(robustness):
 
 def test_check_trace_keeps_signals_and_remembers_why_it_left_out_the_rest():
     checked = check_trace({"x": [[True], [False]], "time": (0, 1), "note": "ok", "gain": 3})
-    assert {name: x.tolist() for name, x in checked.items()} == {"time": [0, 1], "x": [1, 0], "gain": [3, 3]}
+    assert {name: x.tolist() for name, x in checked.items()} == {
+        "time": [0, 1],
+        "x": [1, 0],
+        "gain": [3, 3],
+    }
     with pytest.raises(TraceError, match="'note' holds"):
         parse("note > 0").robustness(checked)
     with pytest.raises(TraceError, match="3 samples"):

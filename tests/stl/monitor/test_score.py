@@ -156,7 +156,7 @@ def test_columns_of_a_vector_signal():
         run = {"time": [0, 1, 2], "y": given}
         spec = parse('always y[0] < 5; always y[1] < 35; e = y[0]; e[t+1] > 0; "y[1]"[0] > 0')
         assert spec.score(run).margins.tolist() == [1, 5, 2, 10]
-    assert parse("always y[0] < 5").robustness(run | {"y": y[:, 0]}) == 4
+    assert parse("always y - y[0] < 5").robustness(run | {"y": y[:, 0]}) == 2
     for text, hint in [("y < 1", "choose a column"), ("y[2] < 1", "count from 0")]:
         with pytest.raises(TraceError, match=hint):
             parse(text).robustness(run)
