@@ -5,7 +5,7 @@ import itertools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from verigui_stl.errors import TraceError
 from verigui_stl.files.numerals import is_number
 
 Row = tuple[int, list[str]]  # the line of the file on which a row ends, and its cells
+Keys = Callable[[Sequence[str]], list[int]]  # finds the expected names among those of a row
 
 _SEPARATORS = "\t;,| "  # in order of preference: a comma may be a decimal mark, a space anything
 _HEAD_ROWS = 500
@@ -21,19 +22,27 @@ _DIGIT = re.compile(r"\d")
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _TIME_UNIT = re.compile(r"[\[(]?(?:[mnuµμ]?s|sec|min|h)[\])]?")
 _WITH_UNIT = re.compile(
-    r"(?P<name>[^\[({]+?)(?:[ _/]*[\[({](?P<unit>.*)[\])}]|(?: in | / )(?P<bare>\S+))", re.DOTALL
+    r"(?P<name>(?:[^\[({]|(?<=\S)\[[\d, ]+\])+?)"
+    r"(?:[ _/]*[\[({](?![\d, ]+\].)(?P<unit>.*)[\])}]|(?: in | / )(?P<bare>\S+))",
+    re.DOTALL,
 )
+_INDEX_OR_DERIVATIVE = re.compile(r"\S[\[(][\d, ]+[\])]$|(?:^|\.)der\([^ ]*\)$")
+_DERIVATIVE_WITH_UNIT = re.compile(r"((?:\S*\.)?der\(\S*\)) \[(.*)\]")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`names` and `units` have an entry for each column. Data begins after line `last_line`."""
+    """`names`, `units` and the header's `cells` as written have an entry for each column.
+
+    Data begins after line `last_line`.
+    """
 
     separator: str
     names: tuple[str, ...]
     units: tuple[str, ...]
     header_line: int
     last_line: int
+    cells: tuple[str, ...]
 
 
 def rows(text: str, separator: str, first_line: int = 1) -> Iterator[Row]:
@@ -64,9 +73,8 @@ def is_comment(cells: list[str]) -> bool:
     )
 
 
-def find_layout(text: str, expect: Collection[str]) -> Layout:
+def find_layout(text: str, find_keys: Keys) -> Layout:
     """The reading of `text` that looks most like a table with the expected columns."""
-    expected = {name.casefold() for name in expect}
     head = text[: 2**20]
     best: tuple[_Signs, Layout] | None = None
     for separator in _SEPARATORS:
@@ -74,11 +82,12 @@ def find_layout(text: str, expect: Collection[str]) -> Layout:
             sample = list(itertools.islice(rows(head, separator), _HEAD_ROWS))
         except TraceError:
             continue
-        for candidate in _candidates(sample, separator, expected):
+        for candidate in _candidates(sample, separator, find_keys):
             if best is None or candidate[0] > best[0]:
                 best = candidate
     if best is None:
-        raise TraceError("there is no row of column names." if text.strip() else "it is empty.")
+        advice = "there is no row of column names. Add one above the numbers."
+        raise TraceError(advice if text.strip() else "it is empty.")
     return best[1]
 
 
@@ -98,22 +107,28 @@ class _Signs(NamedTuple):
 
 
 def _candidates(
-    sample: list[Row], separator: str, expected: set[str]
+    sample: list[Row], separator: str, find_keys: Keys
 ) -> Iterator[tuple[_Signs, Layout]]:
     """Each row that could be the header."""
     numeric = [not is_comment(cells) and any(map(is_number, cells)) for _, cells in sample]
     widths = Counter(filled_width(cells) for _, cells in itertools.compress(sample, numeric))
     usual_width = max(widths, key=lambda width: (widths[width], width), default=0)
     for index, (line, cells) in enumerate(sample):
-        names, units = _names_and_units(_uncommented(cells, separator))
-        keys = [column for column, name in enumerate(names) if name.casefold() in expected]
+        header = _uncommented(cells, separator)
+        names, units = names_and_units(header)
+        keys = find_keys(names)
         if not names or (numeric[index] and not keys) or cells[0].lower().startswith("sep="):
             continue
         below = sample[index + 1 :]
         unit_rows, data = _split_unit_rows(below, separator)
+        # With no expected name to go by, a row of data or a title must not pass for the header.
+        is_title = data and not filled_width(data) <= len(names) <= len(data)
+        is_cut_wrongly = len(data) == 1 and re.search(r"\d[\t;,| ]+[-+.]?\d", data[0])
+        if not keys and (re.match(r"[-+.]?\d", cells[0]) or is_title or is_cut_wrongly):
+            continue
         for _, unit_cells in unit_rows:
             units = _with_unit_row(units, unit_cells)
-        next_names = _names_and_units(_uncommented(below[0][1], separator))[0] if below else ()
+        next_names = names_and_units(_uncommented(below[0][1], separator))[0] if below else ()
         key_cells = [data[key] for key in keys if key < len(data)]
         signs = _Signs(
             has_expected_name=bool(keys),
@@ -127,7 +142,9 @@ def _candidates(
             names_start_with_letters=not any(name[:1].isdigit() for name in names),
             is_not_comment=not is_comment(cells),
         )
-        yield signs, Layout(separator, names, units, line, unit_rows[-1][0] if unit_rows else line)
+        written = header if separator == " " else cells
+        last_line = unit_rows[-1][0] if unit_rows else line
+        yield signs, Layout(separator, names, units, line, last_line, tuple(written))
         if signs.expected_column_has_data and signs.is_wide_enough and numeric[index + 1]:
             return  # a later header would leave these rows out unnoticed
 
@@ -146,7 +163,7 @@ def _uncommented(cells: list[str], separator: str) -> list[str]:
     return joined
 
 
-def _names_and_units(cells: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+def names_and_units(cells: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Splits "speed [m/s]", but not "y[0]" or "der(x)", nor columns told apart only by unit."""
     cells = [" ".join(unicodedata.normalize("NFC", cell).split()).strip("\u200b") for cell in cells]
     split = [_name_and_unit(cell) for cell in cells]
@@ -158,8 +175,11 @@ def _names_and_units(cells: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]
 
 
 def _name_and_unit(cell: str) -> tuple[str, str]:
-    match = _WITH_UNIT.fullmatch(cell) if len(cell) < 200 else None
-    if not match or match["name"] == "der" or re.search(r"\S[\[(][\d, ]+[\])]$", cell):
+    if len(cell) >= 200 or _INDEX_OR_DERIVATIVE.search(cell):
+        return cell, ""
+    if match := _DERIVATIVE_WITH_UNIT.fullmatch(cell):
+        return match[1], match[2]
+    if not (match := _WITH_UNIT.fullmatch(cell)):
         return cell, ""
     return match["name"], (match["unit"] or match["bare"] or "").strip()
 

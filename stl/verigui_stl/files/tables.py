@@ -4,14 +4,14 @@ import contextlib
 import io
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from verigui_stl.errors import TextError, TraceError, listing, shortened, suggestion
-from verigui_stl.files.layout import Layout, filled_width, find_layout, is_comment, rows
+from verigui_stl.files.layout import Keys, Layout, filled_width, find_layout, is_comment, rows
 from verigui_stl.files.numerals import is_number, proven_marks, readings
 from verigui_stl.files.text import read_text
 from verigui_stl.files.workbooks import is_workbook, sheet_texts
@@ -29,9 +29,14 @@ def read_table(path: str | os.PathLike[str], expect: Collection[str] = ()) -> "T
     Raises TraceError.
     """
     path = Path(path)
+    expected = {name.casefold() for name in expect}
+
+    def find_keys(names: Sequence[str]) -> list[int]:
+        return [column for column, name in enumerate(names) if name.casefold() in expected]
+
     if is_workbook(path):
-        return _only_sheet(path, expect)
-    return table_in(table_text(path), path, expect)
+        return workbook_table(path, find_keys)
+    return table_in(table_text(path), path, find_keys)
 
 
 def table_text(path: Path) -> str:
@@ -44,10 +49,10 @@ def table_text(path: Path) -> str:
         raise TraceError(str(error)) from None
 
 
-def table_in(text: str, path: Path, expect: Collection[str]) -> "Table":
+def table_in(text: str, path: Path, find_keys: Keys) -> "Table":
     """The table in `text`, which came from the file `path`."""
     try:
-        layout = find_layout(text, expect)
+        layout = find_layout(text, find_keys)
     except TraceError as error:
         raise TraceError(f"Cannot read {path} as a table: {error}") from None
     lines = text.split("\n", layout.last_line)
@@ -57,20 +62,15 @@ def table_in(text: str, path: Path, expect: Collection[str]) -> "Table":
     return Table(path.name, layout, lines[: layout.header_line - 1], body)
 
 
-def _only_sheet(path: Path, expect: Collection[str]) -> "Table":
+def workbook_table(path: Path, find_keys: Keys) -> "Table":
     """The one sheet with an expected column. Sheets of notes and settings are passed over."""
-    expected = {name.casefold() for name in expect}
     tables, errors = {}, []
     for sheet, text in sheet_texts(path).items():
         try:
-            tables[sheet] = table_in(text, path, expect)
+            tables[sheet] = table_in(text, path, find_keys)
         except TraceError as error:
             errors.append(error)
-    matches = {
-        sheet: len(expected & {name.casefold() for name in table.names}) if table.lines else 0
-        for sheet, table in tables.items()
-    }
-    fitting = [sheet for sheet, count in matches.items() if count]
+    fitting = [sheet for sheet, table in tables.items() if table.lines and find_keys(table.names)]
     if len(fitting) > 1:
         raise TraceError(
             f"{path.name}: the table could be on any of the sheets {listing(fitting)}. "
@@ -106,7 +106,7 @@ class Table:
     """
 
     def __init__(self, file_name: str, layout: Layout, titles: list[str], body: str) -> None:
-        self._file_name, self._layout, self._body = file_name, layout, body
+        self._file_name, self.layout, self._body = file_name, layout, body
         self.titles = tuple(titles)
         self.names = tuple(dict.fromkeys(name for name in layout.names if name))
         pairs = zip(layout.names, layout.units, strict=True)
@@ -120,11 +120,11 @@ class Table:
         """The line of the file that holds each row."""
         return self._cells[0]
 
-    def text(self, name: str) -> list[str]:
-        """The cells of a column, trimmed."""
+    def text(self, name: str | int) -> list[str]:
+        """The cells of a column, given by name or by position, trimmed."""
         return list(self._cells[1][self._column(name)])
 
-    def numbers(self, name: str) -> np.ndarray:
+    def numbers(self, name: str | int) -> np.ndarray:
         """A column as floats, with NaN for a blank. Text or an ambiguous number is a TraceError."""
         if self._matrix is not None:
             return self._matrix[:, self._column(name)].copy()
@@ -140,7 +140,8 @@ class Table:
             except TraceError as problem:
                 raise TraceError(
                     f"{self._file_name}, line {self.lines[cells.index(cell)]}: "
-                    f"'{shortened(cell)}' in column '{name}' {problem}"
+                    f"'{shortened(cell)}' in column '{self.layout.names[self._column(name)]}' "
+                    f"{problem}"
                 ) from None
         return np.array([values[cell] for cell in cells], dtype=float)
 
@@ -154,7 +155,7 @@ class Table:
             (mark,) = column_marks
             return found[mark]
         mark = "." if "." in cell else ","
-        usual = mark == "." and self._layout.separator != ";"
+        usual = mark == "." and self.layout.separator != ";"
         if not column_marks and (self._marks == {mark} or (usual and not self._marks)):
             return found[mark]
         raise TraceError(
@@ -182,7 +183,7 @@ class Table:
 
     def _plain_numbers(self) -> np.ndarray | None:
         """The quick way for a table with nothing but numbers and decimal points."""
-        separator = self._layout.separator
+        separator = self.layout.separator
         if not self._body or (
             separator == ";" and proven_marks(re.split("[;\n]", self._body[:4096])[:-1]) != {"."}
         ):
@@ -196,16 +197,16 @@ class Table:
             )
         except ValueError:
             return None
-        return matrix if matrix.shape[1] == len(self._layout.names) else None
+        return matrix if matrix.shape[1] == len(self.layout.names) else None
 
     @cached_property
     def _cells(self) -> tuple[list[int], list[list[str]]]:
         """The line of each row, and the cells of each column."""
-        width = len(self._layout.names)
+        width = len(self.layout.names)
         lines: list[int] = []
         flat: list[str] = []
         shortest = (width, 0)
-        for line, cells in rows(self._body, self._layout.separator, self._layout.last_line + 1):
+        for line, cells in rows(self._body, self.layout.separator, self.layout.last_line + 1):
             if not lines or line > lines[-1] + 1:
                 self._check_quotes(line, cells)
             if is_comment(cells) and not (len(cells) == width and any(map(is_number, cells[1:]))):
@@ -221,32 +222,34 @@ class Table:
         # A row may leave out remarks at its end. If it lacks a number, any cell may have moved.
         if any(is_number(cell) for cells in columns[shortest[0] :] for cell in cells):
             raise self._wrong_width(shortest[1], shortest[0])
-        if self._layout.separator == " " and lines and not any(columns[-1]):
+        if self.layout.separator == " " and lines and not any(columns[-1]):
             raise self._wrong_width(shortest[1], shortest[0])  # a name may have been cut in two
         return lines, columns
 
     def _check_quotes(self, line: int, cells: list[str]) -> None:
         """A quote that is left open makes one cell of the rows that follow it."""
         for cell in cells:
-            swallowed = "".join(cell.split("\n")[1:2]).split(self._layout.separator)
+            swallowed = "".join(cell.split("\n")[1:2]).split(self.layout.separator)
             if len(swallowed) >= max(2, len(cells) - 1) and any(map(is_number, swallowed)):
                 opening = line - "".join(cells).count("\n")
                 raise TraceError(f'{self._file_name}, line {opening}: a quote (") is not closed.')
 
     def _wrong_width(self, line: int, count: int) -> TraceError:
-        width = len(self._layout.names)
+        width = len(self.layout.names)
         hint = ""
-        if count > width and self._layout.separator == ",":
+        if count > width and self.layout.separator == ",":
             hint = " If numbers have commas in them, separate the cells with semicolons."
-        elif count < width and self._layout.separator == " ":
+        elif count < width and self.layout.separator == " ":
             hint = " If a name has a space in it, put it in double quotes."
         return TraceError(
             f"{self._file_name}, line {line}: the row has {count} cell{'s' * (count != 1)}, "
             f"but the header has {width}.{hint}"
         )
 
-    def _column(self, name: str) -> int:
-        count = self._layout.names.count(name)
+    def _column(self, name: str | int) -> int:
+        if isinstance(name, int):
+            return name
+        count = self.layout.names.count(name)
         if count > 1:
             raise TraceError(f"{self._file_name} has {count} columns named '{name}'. Rename one.")
         if not count:
@@ -254,4 +257,4 @@ class Table:
                 f"{self._file_name} has no column '{name}'.{suggestion(name, self.names)} "
                 f"It has: {listing(self.names)}."
             )
-        return self._layout.names.index(name)
+        return self.layout.names.index(name)

@@ -3,6 +3,7 @@
 import codecs
 import locale
 import os
+import re
 from pathlib import Path
 
 from verigui_stl.errors import TextError
@@ -25,14 +26,17 @@ _NOT_TEXT = {
     b"%PDF-": "a PDF file",
     b"{\\rtf": "a rich-text file",
 }
+_NOT_WESTERN = re.compile(r"[\ufffdƒˆ˜‚‹›]|[^\0-\x7f\xa0–—…·«»]{3}|[Ž‰Œ][^\0-\x7f]")
+_SHIFT_JIS = re.compile(rb"(?:[\0-\x7f]|[\x81-\x9f][\x40-\xfc])*+")
+_OTHER_CODE_PAGES = ["cp932", "gbk", "cp949", "cp950", "euc_jp", "cp1251", "cp1250", "cp1252"]
 
 
 def read_text(path: str | os.PathLike[str], *, max_bytes: int | None = None) -> str:
     """The text of a file, with no byte-order mark and with "\\n" at the ends of its lines.
 
     UTF-8, UTF-16 and UTF-32 are recognised. Anything else is taken to be in this computer's
-    code page, or in Windows-1252 where it has none. Raises TextError, also for a file of more
-    than `max_bytes`.
+    code page or, if that is a Western one and does not fit, in the one that fits best. Raises
+    TextError, also for a file of more than `max_bytes`.
     """
     path = Path(path)
     try:
@@ -76,7 +80,24 @@ def _decode(data: bytes, path: Path) -> str:
     # Digits and ASCII names are the same in every code page. A name decoded with the wrong one
     # matches nothing, which is reported where it is used.
     local = locale.getencoding().lower()
-    return data.decode(local if local.startswith("cp") else "cp1252", errors="replace")
+    is_local = local.startswith("cp") and local != "cp1252"
+    return data.decode(local if is_local else _code_page(data), errors="replace")
+
+
+def _code_page(data: bytes) -> str:
+    """Windows-1252, unless that gives runs of symbols that no Western text has.
+
+    Read as Windows-1252, Japanese is full of curly quotes and backslashes that were never typed.
+    """
+    sample = b"\n".join([line for line in data[: 2**20].splitlines() if not line.isascii()][:200])
+    if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):
+        return "cp1252"
+    if _SHIFT_JIS.fullmatch(sample):
+        return "cp932"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_OTHER_CODE_PAGES).best()
+    return best.encoding if best else "ascii"
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -1,0 +1,91 @@
+"""Loads a MAT-file of any version as arrays, text, dicts (structs) and lists (cells)."""
+
+import contextlib
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from verigui_stl.files.arrays import check_shape
+from verigui_stl.files.recording import Request
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+@dataclass(frozen=True)
+class Opaque:
+    """A MATLAB object that cannot be read."""
+
+    kind: str
+
+
+def load_variables(request: Request) -> dict[str, Any]:
+    from scipy.io import loadmat, whosmat
+
+    with request.path.open("rb") as file:
+        head = file.read(520)
+        if _HDF5 in (head[:8], head[512:]):
+            return _hdf5_variables(request)
+        if head.startswith(b"MATLAB 7.3"):
+            raise request.error("this MATLAB 7.3 file is damaged or cut short.")
+        file.seek(0)
+        with contextlib.suppress(TypeError):  # an object has no shape to list
+            for name, shape, _ in whosmat(file):
+                check_shape(name, shape, request)
+        with warnings.catch_warnings(action="ignore"):  # SciPy calls every object "None"
+            loaded = loadmat(file, simplify_cells=True)
+    variables = {}
+    for name, value in loaded.items():
+        if not name.startswith("__"):
+            is_object = name == "None" and type(value).__name__ == "MatlabOpaque"
+            variables[_text(value.flat[0][0]) if is_object else name] = _plain(value)
+    return variables
+
+
+def _text(value: Any) -> str:
+    return value.decode("latin-1") if isinstance(value, bytes) else str(value)
+
+
+def _plain(value: Any) -> Any:
+    """SciPy's value with its cells as lists and its objects marked."""
+    if isinstance(value, dict):
+        return {name: _plain(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    if type(value).__name__ == "MatlabOpaque":
+        return Opaque(_text(value.flat[0][2]))
+    return value
+
+
+def _hdf5_variables(request: Request) -> dict[str, Any]:
+    """Version 7.3 is HDF5, with the axes reversed and cells stored as references."""
+    h5py = request.library("h5py", "a MATLAB 7.3 file")
+
+    def value(node: Any) -> Any:
+        kind = _text(node.attrs.get("MATLAB_class", ""))
+        if "MATLAB_object_decode" in node.attrs or "MATLAB_sparse" in node.attrs:
+            return Opaque(kind)
+        if isinstance(node, h5py.Group):
+            fields = {name: value(node[name]) for name in node if not name.startswith("#")}
+            # In an array of structs, each field is a list of references with no class of its own.
+            if fields and all(
+                isinstance(each, list) and "MATLAB_class" not in node[name].attrs
+                for name, each in fields.items()
+            ):
+                rows = zip(*fields.values(), strict=True)
+                structs = [dict(zip(fields, row, strict=True)) for row in rows]
+                return structs[0] if len(structs) == 1 else structs
+            return fields
+        if node.attrs.get("MATLAB_empty", 0):
+            return "" if kind == "char" else np.empty(0)
+        check_shape(node.name.lstrip("/"), node.shape, request)
+        data = np.asarray(node[()])
+        if h5py.check_ref_dtype(node.dtype):
+            return [value(node.file[reference]) for reference in data.flat]
+        if kind == "char":
+            return data.T.astype("<u2").tobytes().decode("utf-16-le", errors="replace")
+        return data.T.squeeze()
+
+    with h5py.File(request.path, "r") as file:
+        return value(file)
