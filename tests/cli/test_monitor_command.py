@@ -22,8 +22,22 @@ def test_each_requirement_is_reported_and_the_worst_decides(monitor):
     assert "Robustness 0.5: satisfied" in monitor(spec, "--formula", "high", status=0).out
 
 
-def test_zero_is_not_satisfied(monitor):
-    assert "violated" in monitor("always (x <= 2.5)", status=1).out
+def test_at_zero_the_verdict_is_the_truth_of_the_formula(monitor):
+    assert "Robustness 0: satisfied" in monitor("always (x <= 2.5)", status=0).out
+    assert "Robustness 0: violated" in monitor("always (x < 2.5)", status=1).out
+    found = monitor("a := always (x <= 2.5)\nb := always (x > 0.5)", "--json", status=1).data
+    assert [each["satisfied"] for each in found["requirements"]] == [True, False]
+
+
+def test_the_clock_is_reported_and_can_be_named(monitor):
+    assert "Clock: 'Time', in ms; 3 samples over 1 s" in monitor("always (x < 3)", status=0).out
+    flags = "--time", "Time", "--time-unit", "min", "--json"
+    found = monitor("always (x < 2)", *flags, status=1).data
+    assert found["clock"] == {"column": "Time", "unit": "min", "assumed": False, "origin": None}
+    assert found["deciding"]["time"] == 500 * 60
+    assert "gives 'Time' in ms" in found["warnings"][0]
+    assert "no column 'Tme'" in monitor("always (x < 3)", "--time", "Tme", status=2).err
+    assert "not a unit of time" in monitor("always (x < 3)", "--time-unit", "m", status=2).err
 
 
 def test_infinite_robustness_is_strict_json_and_an_idle_premise_is_a_warning(monitor):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -19,6 +20,7 @@ from verigui_stl.files.text import TextError, read_spec_text
 
 if TYPE_CHECKING:
     from verigui_stl import Clause, Explanation
+    from verigui_stl.files.recording import Recording
 
 _MOST_LINES = 200
 _LONGEST_CLAUSE = 100
@@ -26,20 +28,30 @@ _LONGEST_CLAUSE = 100
 
 def monitor(
     spec: Annotated[Path, Argument(metavar="SPEC", help="A file of STL requirements.")],
-    trace: Annotated[Path, Argument(metavar="TRACE", help="A .csv, .tsv, .npz or .mat file.")],
+    trace: Annotated[
+        Path, Argument(metavar="TRACE", help="A .csv, .xlsx, .mat, .npz, .lvm, .tdms or .mf4 file.")
+    ],
     formula: options.Formula = None,
     hold_last: options.HoldLast = False,
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Draw signals and clauses: .png, .svg or .pdf.")
     ] = None,
     as_json: options.AsJson = False,
+    time: Annotated[
+        str | None, Option(metavar="NAME", help="The column that is the clock.")
+    ] = None,
+    time_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="The clock's unit: s, ms, us, ns, min or h.")
+    ] = None,
 ) -> None:
     """Judge a recorded trace, clause by clause."""
-    from verigui_stl import parse, read_trace
+    from verigui_stl import parse
+    from verigui_stl.files.recording import Request
+    from verigui_stl.files.trace_files import read_recording
 
     with _blaming(spec):
         parsed = parse(_read_spec(spec), formula, hold_last=hold_last)
-        signals = read_trace(trace)
+        signals = read_recording(Request(trace, time, time_unit, parsed.signals))
         explanation = parsed.explain(signals)
     if plot is not None:
         from verigui.report.figures.charts import explanation_figure, save_figure
@@ -54,9 +66,10 @@ def monitor(
             _figures(clause) | {"clauses": [_figures(c) | {"depth": d} for d, c in clause.walk()]}
             for clause in explanation.requirements
         ],
-        "warnings": explanation.warnings,
+        "clock": asdict(signals.clock),
+        "warnings": [*signals.warnings, *explanation.warnings],
     }
-    terminal.show(data, "\n".join(_lines(explanation, str(parsed))), as_json)
+    terminal.show(data, "\n".join(_lines(explanation, str(parsed), signals)), as_json)
     if not explanation.satisfied:
         raise typer.Exit(terminal.NOT_MET)
 
@@ -66,20 +79,24 @@ def _figures(clause: Clause) -> dict[str, Any]:
         "name": clause.name,
         "text": clause.text,
         "robustness": clause.robustness,
-        "satisfied": clause.robustness > 0,
+        "satisfied": clause.satisfied,
     }
 
 
-def _lines(explanation: Explanation, read_as: str) -> Iterator[str]:
+def _lines(explanation: Explanation, read_as: str, signals: Recording) -> Iterator[str]:
     from verigui.report.text import clause_text, shortened
 
-    yield f"Robustness {explanation.robustness:.6g}: {terminal.verdict(explanation.robustness)}"
+    verdict = "satisfied" if explanation.satisfied else "violated"
+    yield f"Robustness {explanation.robustness:.6g}: {verdict}"
     yield f"Decided at t = {explanation.deciding_time:g} s by {explanation.deciding.text}"
+    time = signals["time"]
+    yield f"Clock: {signals.clock}; {len(time):,} samples over {time[-1] - time[0]:g} s"
     yield f"\nRead as:\n{read_as}\n\n{'At the start':>12}  Clause"
     for requirement in explanation.requirements:
         for depth, clause in islice(requirement.walk(), _MOST_LINES):
             text = shortened(clause_text(clause), _LONGEST_CLAUSE)
-            yield f"{clause.robustness:>12.6g}  {'  ' * depth}{text}"
+            tie = "" if clause.robustness else "  (true)" if clause.satisfied else "  (false)"
+            yield f"{clause.robustness:>12.6g}  {'  ' * depth}{text}{tie}"
 
 
 def rescore(

@@ -81,12 +81,11 @@ def array_column(name: str, values: np.ndarray, unit: str = "") -> Column:
     )
 
 
-def with_true_names(arrays: dict[str, Any]) -> dict[str, Any]:
-    """Undoes the renaming that `write_trace` does for names that a format forbids."""
-    if NAMES_VARIABLE not in arrays:
-        return arrays
+def with_true_names(arrays: Mapping[str, Any], request: Request) -> Recording:
+    """A file from `write_trace` that has a record of its names. Its time is in seconds."""
     names = json.loads(np.asarray(arrays[NAMES_VARIABLE]).item())
-    return {names.get(key, key): each for key, each in arrays.items() if key != NAMES_VARIABLE}
+    signals = {names.get(key, key): each for key, each in arrays.items() if key != NAMES_VARIABLE}
+    return from_arrays(signals, request, {"time": "s"})
 
 
 def check_shape(name: str, shape: tuple[int, ...], request: Request) -> None:
@@ -102,8 +101,8 @@ def _matrix_columns(
         return {}
     by_row = values.shape[1] == count
     if request.path.suffix.lower() == ".mat":
-        index, first = "({},:)" if by_row else "(:,{})", 1
+        forms, first = ["({},:)" if by_row else "(:,{})"], 1
     else:
-        index, first = "[{}]" if by_row else "[:,{}]", 0
-    signals = values if by_row else values.T
-    return {name + index.format(number): each for number, each in enumerate(signals, first)}
+        forms, first = ["[{}]"] if by_row else ["[:,{}]", "[{}]"], 0
+    signals = list(enumerate(values if by_row else values.T, first))
+    return {name + form.format(number): each for form in forms for number, each in signals}

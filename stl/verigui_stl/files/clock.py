@@ -19,7 +19,7 @@ GIVE_UNIT = (
     f"{listing(TIME_UNITS)}."
 )
 _LATEST_SECONDS = 1e11  # a clock past this counts something shorter than seconds from 1970
-_LONGEST_STEP = 1e6  # seconds, or 12 days
+_LONGEST_STEP = 1e6  # seconds. A longer step that is not in whole days suggests nanoseconds.
 _EPOCH_SECONDS = (1e8, 5e9)  # the years 1973 to 2128
 _AGREEMENT = 0.01  # of the duration, within which two columns are the same clock
 _WHOLE_SECONDS = re.compile(r"(.*?)(?<![a-z])sec(?:ond)?s?", re.IGNORECASE)
@@ -255,14 +255,17 @@ def _from_numbers(values: np.ndarray, column: Column, request: Request) -> Recor
     return Recording({"time": values * scale.numerator / scale.denominator}, clock, warnings)
 
 
+def could_be_seconds(time: np.ndarray) -> bool:
+    """Whether the size of the numbers leaves room for them to be seconds."""
+    steps = np.diff(time)
+    is_coarse = len(steps) > 0 and np.median(steps) >= _LONGEST_STEP and np.any(steps % 86400)
+    return not (np.any(time[:1] > _LATEST_SECONDS) or (is_coarse and not np.any(time % 1)))
+
+
 def _check_could_be_seconds(values: np.ndarray, column: Column, request: Request) -> None:
-    name, steps = column.name.lower(), np.diff(values)
-    is_whole = len(steps) > 0 and bool(np.all(values == np.round(values)))
-    if (
-        name in ("date", "datum")
-        or (is_whole and ("stamp" in name or np.median(steps) >= _LONGEST_STEP))
-        or np.any(values[:1] > _LATEST_SECONDS)
-    ):
+    name = column.name.lower()
+    is_count = "stamp" in name and len(values) > 1 and not np.any(values % 1)
+    if is_count or name in ("date", "datum") or not could_be_seconds(values):
         earliest, latest = _EPOCH_SECONDS
         fitting = [u for u in TIME_UNITS[:4] if np.any(earliest < values[:1] * float(SECONDS[u]))]
         hint = ""

@@ -14,6 +14,7 @@ import numpy as np
 
 from verigui_stl.errors import TraceError, listing
 from verigui_stl.files.arrays import NAMES_VARIABLE
+from verigui_stl.files.clock import could_be_seconds
 from verigui_stl.files.layout import names_and_units
 from verigui_stl.traces import check_trace
 
@@ -43,6 +44,8 @@ def write_trace(trace: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
 
 def _write_csv(trace: dict[str, np.ndarray], path: Path) -> None:
     header = [_heading(name) for name in trace]
+    if not could_be_seconds(trace["time"]):
+        header[0] = "time [s]"
     # Without a byte-order mark, Excel reads a file in the computer's code page.
     encoding = "utf-8" if all(map(str.isascii, header)) else "utf-8-sig"
     with path.open("w", encoding=encoding, newline="") as file:
@@ -96,4 +99,6 @@ def _renamed(trace: dict[str, np.ndarray], is_allowed: Callable[[str], object]) 
                 key = f"{stem}_{number}"
             true_names[key] = name
         variables[key] = values
-    return variables | ({NAMES_VARIABLE: json.dumps(true_names)} if true_names else {})
+    if true_names or not could_be_seconds(trace["time"]):
+        variables[NAMES_VARIABLE] = json.dumps(true_names)
+    return variables

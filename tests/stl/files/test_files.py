@@ -11,16 +11,6 @@ from verigui_stl.files.text import TextError, read_text
 EXPECTED = {"time": [0, 0.5, 1], "x": [1.25, -2, 1500.5]}
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, encoding="utf-8"):
-        path = tmp_path / "relevé 1.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
-        return path
-
-    return save
-
-
 def as_lists(trace):
     return {name: values.tolist() for name, values in trace.items()}
 
@@ -32,6 +22,21 @@ def as_lists(trace):
 def test_encodings_and_line_ends(saved, encoding, ending):
     text = "# é – 5 °C\n¬(x > 1)\n"
     assert read_text(saved(text.replace("\n", ending), encoding)) == text
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ('name = "速度制御の表示"\n# 電圧\n', "cp932"),
+        ("always (電圧 < 5)\n", "cp932"),
+        ("# Скорость не должна превышать предел\nalways (v < 5)\n", "cp1251"),
+        ("# 속도는 제한을 넘지 않아야 한다\nalways (v < 5)\n", "cp949"),
+        ("# 速度不得超过规定的限制，温度也是\nalways (v < 5)\n", "gbk"),
+        ("name = “Größe” # pressão, ±5 °C, « été »\n", "cp1252"),
+    ],
+)
+def test_code_pages(saved, text, encoding):
+    assert read_text(saved(text, encoding)) == text
 
 
 def test_a_stray_byte_does_not_garble_the_rest(saved):
@@ -95,6 +100,11 @@ def test_column_names_and_flags(saved):
         ("", "empty"),
         ("time,x\n", "no samples"),
         ("0,1\n1,2\n", "no row of column names"),
+        ("0.0,1.5,2\n0.1,2.5,3\n", "no row of column names"),
+        ("# bench log\n0.0,1.5\n0.1,2.5\n", "no row of column names"),
+        ("Bench log\n0.0;1.5;2\n0.1;2.5;3\n", "no row of column names"),
+        ("1700000000,500,base_link,0.5\n1700000001,0,base_link,1\n", "no row of column names"),
+        ("2024-01-01 10:00:00,1\n2024-01-01 10:00:01,2\n", "no row of column names"),
         ("x,T\n0,1\n", "no time column"),
         ("t_min,x\n0,1\n", "no time column"),
         ("time_s,time_ms,x\n0,0,1\n", "could be the time"),
@@ -104,7 +114,7 @@ def test_column_names_and_flags(saved):
         ("timestamp,x\n1000,1\n2000,1\n", "unknown unit"),
         ("%time,x\n1600000000000000000,1\n1600000000100000000,1\n", "unknown unit.*time_ns"),
         ("time,x\n10:30,1\n10:31,1\n", "'10:30'"),
-        ("time,x\n1/2/24 10:00:00,1\n2/2/24 10:00:01,1\n", "'1/2/24 10:00:00'"),
+        ("time,x\n1/2/24 10:00:00,1\n2/2/24 10:00:01,1\n", "line 3.*day or the month"),
         ("time  engine speed  x\n0  1  3\n1  2  4\n", "3 cells.*has 4.*double quotes"),
         ("time,x\n0,1\n\n2,1\n1,1\n", "line 5: the time runs backwards"),
         ("time,x\n0,1\n,1\n", "line 3: the time is missing"),
@@ -114,7 +124,7 @@ def test_column_names_and_flags(saved):
         ('time,x,note\n0,1,"oops\n1,-9,b\n', "line 2: a quote"),
         ('time,x,note,y\n0,1,"oops,1\n1,-9,b,1\n', "line 2: a quote"),
         ('time,x,note\n0,1,a\n1,1,"5\n2,-9,b\n3,1,6"\n', "line 3: a quote"),
-        ("Time unit: ms\ntime,x\n0,1\n", "line 1 suggests that the time is in ms"),
+        ("The time counts ms\ntime,x\n0,1\n", "line 1 suggests that the time is in ms"),
         ("# time,x\n0,-9\n1,-9\ntime,x\n2,1\n", "line 4: 'time'"),
         ("time;x\n0;1,250\n1;2\n", "line 2: '1,250'.* 1.25 or 1250"),
         ("time;x\n0;1.250\n1;2\n", "'1.250'.* 1.25 or 1250"),
@@ -168,7 +178,7 @@ def test_npz_and_mat_files(tmp_path):
     assert parse("always(body.vx < 5)").robustness(read_trace(tmp_path / "c.mat")) == 2
 
 
-@pytest.mark.parametrize("name", ["a.csv", "a.npz", "a.mat"])
+@pytest.mark.parametrize("name", ["a.csv", "a.npz", "a.mat", "a.xlsx", "a.mf4", "a.tdms", "a.lvm"])
 def test_missing_and_damaged_files(tmp_path, name):
     with pytest.raises(TraceError, match=name):
         read_trace(tmp_path / name)

@@ -125,7 +125,7 @@ def _with_stated_unit(column: Column, table: Table, request: Request) -> Column:
     found = time_name(column.name)
     if column.name != request.time and (found is None or found.rank == Rank.CAPITAL_T):
         return column
-    if re.fullmatch(r"(?i)channel \d+|[hmsydf]+([-:./ ]+[hmsydf0]+)+|utc", column.unit):
+    if re.fullmatch(r"(?i)channel \d+|[-hmsydf./ ]*:[hmsf0:.]+|utc", column.unit):
         column = replace(column, unit="")  # whose time it is, or how it is written
     if column.unit or (found and found.unit):
         return column

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from verigui_stl.errors import listing
-from verigui_stl.files.arrays import from_arrays, with_true_names
+from verigui_stl.errors import TraceError, listing
+from verigui_stl.files.arrays import NAMES_VARIABLE, from_arrays, with_true_names
 from verigui_stl.files.clock import NAME_IT, NoClock
 from verigui_stl.files.formats import modelica
+from verigui_stl.files.formats.mat_objects import holds_signals, load_objects
 from verigui_stl.files.formats.mat_variables import Opaque, load_variables
 from verigui_stl.files.recording import Recording, Request
 from verigui_stl.files.time_names import Rank, time_name
@@ -19,9 +20,26 @@ _SAVE_AS = "In Simulink, choose the format Array or Structure With Time; or save
 
 
 def read(request: Request) -> list[Recording]:
-    variables = with_true_names(load_variables(request))
-    if np.asarray(variables.get("Aclass", 0)).dtype.kind == "U":
+    variables = load_variables(request)
+    if NAMES_VARIABLE in variables:
+        return [with_true_names(variables, request)]
+    if getattr(variables.get("Aclass"), "dtype", np.dtype(float)).kind == "U":
         return modelica.read(request)
+    if not holds_signals(variables):
+        return _recordings(variables, request)
+    try:
+        variables = load_objects(request)
+    except Exception as error:  # the plain variables beside the objects may be enough
+        try:
+            return _recordings(variables, request)
+        except NoClock:
+            if isinstance(error, TraceError):
+                raise error from None
+            raise
+    return _recordings(variables, request)
+
+
+def _recordings(variables: dict[str, Any], request: Request) -> list[Recording]:
     root = ""
     if len(variables) == 1 and isinstance(only := next(iter(variables.values())), dict):
         root, variables = next(iter(variables)), only
@@ -56,11 +74,10 @@ def _fields(struct: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
 
 def _rasters(arrays: dict[str, np.ndarray], request: Request) -> list[Recording]:
     """A recording for each struct that has a time of its own, and one for all other variables."""
-    structs = {name[: name.rfind(".") + 1] for name in arrays if _is_clock(name, arrays[name])}
+    # Beside a variable called "time", a field such as "limits.t" is no second clock.
+    weakest = Rank.TIME if "time" in arrays else Rank.STAMP
+    structs = {n[: n.rfind(".") + 1] for n in arrays if _is_clock(n, arrays[n], weakest)}
     structs -= {"", (request.time or "")[: (request.time or "").rfind(".") + 1]}
-    if any(name == "time" and "." in other for name in arrays for other in structs):
-        # Beside a variable called "time", a field such as "limits.t" is no second clock.
-        structs = {each for each in structs if {f"{each}time", f"{each}Time"} & arrays.keys()}
     groups: dict[str, dict[str, np.ndarray]] = {prefix: {} for prefix in ["", *sorted(structs)]}
     for name, values in arrays.items():
         prefix = max((each for each in groups if name.startswith(each)), key=len)
@@ -72,16 +89,16 @@ def _rasters(arrays: dict[str, np.ndarray], request: Request) -> list[Recording]
     except NoClock:
         if request.time is not None or not (rasters := rasters or _untimed(loose, request)):
             raise
-    for name in loose:
+    for name in loose.keys() - {name for raster in rasters for name in raster.unusable}:
         why = f"{request.path.name}: '{name}' has no time beside it. {NAME_IT}"
         rasters[0].unusable.setdefault(name, why)
     return rasters
 
 
-def _is_clock(name: str, values: np.ndarray) -> bool:
+def _is_clock(name: str, values: np.ndarray, weakest: Rank) -> bool:
     found = time_name(name.rpartition(".")[2])
     is_vector = values.ndim == 1 and len(values) > 1 and values.dtype.kind in "iufmM"
-    return bool(found and found.rank <= Rank.STAMP and is_vector and values[-1] > values[0])
+    return bool(found and found.rank <= weakest and is_vector and values[-1] != values[0])
 
 
 def _of_struct(prefix: str, fields: dict[str, np.ndarray], request: Request) -> Recording:
@@ -89,7 +106,7 @@ def _of_struct(prefix: str, fields: dict[str, np.ndarray], request: Request) -> 
     column = prefix + own.clock.column
     recording = Recording({"time": own["time"]}, replace(own.clock, column=column), own.warnings)
     recording.update({prefix + name: values for name, values in own.items() if name != "time"})
-    if own.clock.column in fields:
+    if own.clock.column in fields and fields[own.clock.column].dtype.kind in "iuf":
         recording[column] = fields[own.clock.column]
     for name, why in own.unusable.items():
         why = why.replace(f"'{name}'", f"'{prefix}{name}'").replace(f'"{name}', f'"{prefix}{name}')
@@ -121,7 +138,7 @@ def _add_short_names(rasters: list[Recording], fields: dict[str, Any], root: str
     """Lets a signal of a structure with time go by its label, or by the name of the structure."""
     short: list[tuple[str, str]] = []
     structs = {name.partition("signals")[0] for name in fields if name.endswith(".values")}
-    structs = {prefix for prefix in structs if f"{prefix}time" in fields}
+    structs = {prefix for prefix in structs if any(n.startswith(f"{prefix}time") for n in fields)}
     for name in fields:
         prefix, _, rest = name.partition("signals")
         if prefix in structs and rest.endswith(".values"):

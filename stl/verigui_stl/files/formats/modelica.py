@@ -11,6 +11,7 @@ import numpy as np
 
 from verigui_stl.files.arrays import on_own_clock
 from verigui_stl.files.recording import Recording, Request
+from verigui_stl.limits import MAX_MERGED_VALUES
 
 
 def read(request: Request) -> list[Recording]:
@@ -33,8 +34,16 @@ def read(request: Request) -> list[Recording]:
     # Dymola stores single precision. Its shortest decimals are the times that were meant.
     time = matrices["data_2"][:, 0].astype(str).astype(float)
     blocks = {block: matrices[f"data_{block}"].astype(float) for block, _ in places if block}
+    # Aliases and parameters take no room in the file, but each would be a whole signal here.
+    is_large = len(names) * len(time) > MAX_MERGED_VALUES
+    if is_large and not request.signals:
+        raise request.error(
+            f"{len(names):,} variables of {len(time):,} samples are too many. Store fewer."
+        )
     arrays: dict[str, Any] = {names[0]: time}
     for name, (block, column) in zip(names[1:], places[1:], strict=True):
+        if is_large and name not in {*request.signals, request.time}:
+            continue
         values = blocks[block][:, abs(column) - 1] if block else time
         values = -values if column < 0 else values
         is_constant = block == 1 and np.array_equal(values[0], values[-1], equal_nan=True)

@@ -4,7 +4,7 @@ import zipfile
 
 import numpy as np
 
-from verigui_stl.files.arrays import check_shape, from_arrays, with_true_names
+from verigui_stl.files.arrays import NAMES_VARIABLE, check_shape, from_arrays, with_true_names
 from verigui_stl.files.recording import Recording, Request
 
 
@@ -17,7 +17,7 @@ def read(request: Request) -> list[Recording]:
             with archive.open(name) as file:
                 values = np.lib.format.read_array(file, allow_pickle=False)
             arrays[name.removesuffix(".npy")] = values
-    return [from_arrays(with_true_names(arrays), request)]
+    return [(with_true_names if NAMES_VARIABLE in arrays else from_arrays)(arrays, request)]
 
 
 def _is_plain(archive: zipfile.ZipFile, name: str, request: Request) -> bool:
