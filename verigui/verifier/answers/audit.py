@@ -1,7 +1,7 @@
 """Testing a verified region with fresh runs, by statistics that do not rest on the surrogate.
 
 Runs at uniform random points of the region bound its mean p_sat (Clopper and Pearson, 1934). A mean
-hides a bad edge or pocket, so the most doubtful points are then probed with repeats.
+hides a bad edge or cluster, so the most doubtful points are then probed with repeats.
 """
 
 from __future__ import annotations
@@ -10,14 +10,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
+from verigui.verifier.answers.verdicts import Verdicts, separations
 from verigui.verifier.space import Array
-
-if TYPE_CHECKING:
-    from verigui.verifier.answers.region import Region
 
 _MOST_PROBES = 4
 _FEWEST_REPEATS = 10
@@ -140,12 +138,12 @@ def _fewest_to_pass(target: float, confidence: float) -> int:
     return math.ceil(math.log(1 - confidence) / math.log(target))
 
 
-def uniform_points(region: Region, count: int, rng: np.random.Generator) -> Array:
+def uniform_points(region: Verdicts, count: int, rng: np.random.Generator) -> Array:
     """Independent uniform draws from the verified points."""
     return region.points_at(rng.choice(np.flatnonzero(region.prediction.verified), count))
 
 
-def probe_points(region: Region, suspects: Array, count: int) -> Array:
+def probe_points(region: Verdicts, suspects: Array, count: int) -> Array:
     """`count` repeats, shared among a few points.
 
     Up to half of the points are `suspects`, (m, d), where uniform runs violated the requirement,
@@ -156,8 +154,6 @@ def probe_points(region: Region, suspects: Array, count: int) -> Array:
     order = np.argsort(region.prediction.p_sat_lower.ravel()[verified], kind="stable")
     weak = region.points_at(verified[order[: max(wanted, int(_WEAK_SHARE * len(order)))]])
     chosen = [*suspects[: wanted // 2], weak[0]]
-    unit = region.space.to_unit
     while len(chosen) < wanted:
-        gaps = np.linalg.norm(unit(weak)[:, None] - unit(chosen), axis=-1).min(axis=1)
-        chosen.append(weak[gaps.argmax()])
+        chosen.append(weak[separations(region.space, weak, np.array(chosen)).argmax()])
     return np.array(chosen)[np.arange(count) % wanted]

@@ -1,130 +1,91 @@
-"""What a fitted surrogate says about the whole space: shares, safe ranges and influence."""
+"""What a fitted surrogate says about the whole space. Each answer is computed when first read."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from verigui.verifier.answers.boxes import grow_box, largest_lattice_box
+from verigui.verifier.answers.designs import Designs, find_designs
+from verigui.verifier.answers.influence import influence
+from verigui.verifier.answers.ranges import Box, safe_box
+from verigui.verifier.answers.shares import Breakdown, RequirementShares, Sensitivity, Shares
+from verigui.verifier.answers.verdicts import Verdicts
 from verigui.verifier.space import Array
 
-if TYPE_CHECKING:
-    from verigui.verifier.surrogates.surrogate import Surrogate
-    from verigui.verifier.verdict.prediction import Prediction
-
-_SURVEY_POINTS = 50_000  # stand for a box with no lattice; a share's standard error is below 0.3 %
-_INFLUENCE_POINTS = 1024
-_FLAT = 1e-3  # a spread of p_sat too small to apportion among the parameters
+__all__ = ["Box", "Designs", "Region", "RequirementShares", "Sensitivity", "Shares"]
 
 
-@dataclass(frozen=True)
-class Shares:
-    """The fractions of the space with each verdict. They sum to 1."""
+class Region(Verdicts):
+    """Shares, safe ranges, designs and influence."""
 
-    verified: float = 0.0
-    violated: float = 0.0
-    undecided: float = 1.0
+    _last_part: Region | None = None
 
-    @classmethod
-    def of(cls, prediction: Prediction) -> Shares:
-        verdicts = prediction.verified, prediction.violated, prediction.undecided
-        return cls(*(float(verdict.mean()) for verdict in verdicts))
+    def of(self, requirement: str | None = None, margin: float = 0) -> Region:
+        """The region of one requirement, or at a margin.
 
-
-@dataclass(frozen=True)
-class Box:
-    """Parameter ranges inside the verified region, and the share of the space that they hold.
-
-    A range that wraps round a periodic axis ends above that axis's maximum. With no lattice the box
-    is `searched`: a search found no unverified point in it, which falls short of checking them all.
-    """
-
-    ranges: dict[str, tuple[float, float]]
-    share: float
-    searched: bool = False
-
-
-class Region:
-    """One surrogate's verdicts over the lattice or, without one, over a fixed sample of the box."""
-
-    def __init__(self, surrogate: Surrogate) -> None:
-        self.surrogate = surrogate
-        self.space = surrogate.space
-
-    @cached_property
-    def prediction(self) -> Prediction:
-        if self.space.has_lattice:
-            return self.surrogate.predict_grid([axis.values for axis in self.space.axes])
-        return self.surrogate.predict(self.space.survey(_SURVEY_POINTS))
+        Only the last one is kept, since each holds arrays as large as the lattice.
+        """
+        for region in (self, self._last_part):
+            if region and (region.requirement, region.margin) == (requirement, margin):
+                return region
+        self._last_part = region = Region(self.surrogate, requirement, margin)
+        return region
 
     @cached_property
     def shares(self) -> Shares:
         return Shares.of(self.prediction)
 
-    def points_at(self, flat_indices: np.ndarray) -> Array:
-        """The points behind these entries of `prediction`."""
-        if self.space.has_lattice:
-            return self.space.points_at(flat_indices)
-        return self.space.survey(_SURVEY_POINTS)[flat_indices]
-
     @cached_property
     def safe_box(self) -> Box | None:
-        """The largest box found inside the verified region; None if nothing is verified."""
-        if not self.shares.verified:
-            return None
-        return self._lattice_box() if self.space.has_lattice else self._searched_box()
+        """The largest box found inside the verified region; None if nothing is verified.
 
-    def _lattice_box(self) -> Box:
-        spans = largest_lattice_box(self.prediction.verified, self.space.periodic.tolist())
-        ranges, share = {}, 1.0
-        for axis, (start, stop) in zip(self.space.axes, spans, strict=True):
-            values = axis.values
-            share *= (stop - start) / len(values)
-            if stop - start == len(values):
-                start, stop = 0, len(values)
-            two_turns = np.concatenate([values, values[1:] + axis.high - axis.low])
-            ranges[axis.name] = (float(two_turns[start]), float(two_turns[stop - 1]))
-        return Box(ranges, share)
+        With design parameters it spans all the others, and is None unless some design is verified.
+        """
+        return safe_box(self, self.designs)
 
-    def _searched_box(self) -> Box:
-        def margin(unit: Array) -> Array:
-            prediction = self.surrogate.predict(self.space.from_unit(unit))
-            return np.where(prediction.verified, prediction.p_sat_lower, -1.0)
+    @cached_property
+    def designs(self) -> Designs | None:
+        """None unless there are design parameters."""
+        return find_designs(self) if self.space.design.any() else None
 
-        inside = self.space.to_unit(self.points_at(np.flatnonzero(self.prediction.verified)))
-        middle = inside.mean(axis=0)
-        if margin(middle[None])[0] < 0:
-            middle = inside[margin(inside).argmax()]
-        low, high = grow_box(margin, middle)
-        ends = zip(*self.space.from_unit([low, high]).tolist(), strict=True)
-        ranges = dict(zip(self.space.names, ends, strict=True))
-        return Box(ranges, float(np.prod(high - low)), searched=True)
+    @cached_property
+    def anchor(self) -> Array:
+        """A point for slices to go through: amid the safe ranges, or where p̂_sat is highest."""
+        if self.safe_box:
+            return self.safe_box.middle(self.space)
+        return self.points_at(np.array([self.prediction.p_sat.argmax()]))[0]
 
     @cached_property
     def influence(self) -> dict[str, float]:
-        """Each parameter's total Sobol' index of p̂_sat, scaled to sum to 1, largest first.
+        """Each parameter's total Sobol' index of p̂_sat, scaled to sum to 1, largest first."""
+        return influence(self)
 
-        Where p̂_sat is the same everywhere, the indices are those of the predicted robustness.
-        """
-        if self.space.dimension == 1:
-            return {self.space.names[0]: 1.0}
-        from scipy import stats
+    @cached_property
+    def _breakdown(self) -> Breakdown:
+        return Breakdown(self)
 
-        field = "p_sat" if np.ptp(self.prediction.p_sat) > _FLAT else "mean"
+    @property
+    def sampled(self) -> bool:
+        """Whether `reasons`, `requirement_shares` and `sensitivity` rest on a sample of points."""
+        return self._breakdown.sampled
 
-        def response(unit: Array) -> Array:
-            return getattr(self.surrogate.predict(self.space.from_unit(unit.T)), field)[None]
+    @property
+    def sample_size(self) -> int:
+        """The number of points that those three rest on."""
+        return self._breakdown.size
 
-        with np.errstate(invalid="ignore", divide="ignore"):
-            indices = stats.sobol_indices(
-                func=response,
-                n=_INFLUENCE_POINTS,
-                dists=[stats.uniform()] * self.space.dimension,
-                rng=np.random.default_rng(0),
-            )
-        total = np.nan_to_num(indices.total_order)
-        total /= total.sum() or 1.0
-        return {self.space.names[i]: float(total[i]) for i in np.argsort(-total, kind="stable")}
+    @cached_property
+    def reasons(self) -> dict[str, float]:
+        """The share of the space that is undecided for each reason, largest first."""
+        return self._breakdown.reasons()
+
+    @cached_property
+    def requirement_shares(self) -> dict[str, RequirementShares]:
+        """Each requirement's shares, in the spec's order."""
+        return self._breakdown.requirements()
+
+    def sensitivity(self, name: str, margins: Sequence[float] | None = None) -> Sensitivity:
+        """The verified share as one limit is moved, by default in four round steps each way."""
+        return self._breakdown.sensitivity(name, margins)

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+from verigui.verifier.answers.region import Region
+from verigui.verifier.space import Space
+from verigui.verifier.space.kinds import axis_from
+
+
+class ExactPrediction:
+    """Margins, (..., k), with noise of 0.05. The bounds move them by 0.05 either way."""
+
+    def __init__(self, margins):
+        self.mean, self.limiting = margins.min(axis=-1), margins.argmin(axis=-1)
+        self.p_sat_lower, self.p_sat, self.p_sat_upper = ndtr(
+            np.add.outer([-1, 0, 1], 20 * self.mean)
+        )
+        self.cdf_variance = self.p_sat * (1 - self.p_sat)
+        self.verified, self.violated = self.p_sat_lower >= 0.9, self.p_sat_upper < 0.9
+        self.undecided = ~(self.verified | self.violated)
+        self.reason = np.where(self.undecided, np.where(self.p_sat > 0.9, "above", "below"), "")
+
+
+class ExactSurrogate:
+    """Knows each requirement's margin, so that answers can be checked against closed forms."""
+
+    def __init__(self, space, functions):
+        self.space, self.requirements, self._functions = space, tuple(functions), functions
+        self.points = space.sample(np.random.default_rng(0), 100)
+        self.margins = np.column_stack([f(*self.points.T) for f in functions.values()])
+        self.points_predicted = 0
+
+    def predict(self, points, requirement=None, margin=0):
+        columns = np.moveaxis(np.asarray(points), -1, 0)
+        if columns.ndim == 2:
+            assert self.space.contains(points).all()
+        self.points_predicted += columns[0].size
+        names = [requirement] if requirement else self.requirements
+        shifts = margin if isinstance(margin, dict) else dict.fromkeys(names, margin)
+        margins = [self._functions[name](*columns) - shifts.get(name, 0) for name in names]
+        return ExactPrediction(np.stack(margins, axis=-1))
+
+    def predict_grid(self, values, requirement=None, margin=0):
+        points = np.stack(np.meshgrid(*values, indexing="ij"), axis=-1)
+        return self.predict(points, requirement, margin)
+
+
+@pytest.fixture
+def exact_region():
+    """The region for these [parameters] entries and margin functions. It is verified where every
+    margin is at least 0.114, and violated where one is below 0.014."""
+
+    def make(parameters, **functions):
+        space = Space(axis_from(name, keys) for name, keys in parameters.items())
+        return Region(ExactSurrogate(space, functions))
+
+    return make

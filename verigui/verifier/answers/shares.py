@@ -1,0 +1,137 @@
+"""Shares of the space: by verdict, by reason, by requirement, and as a limit is moved."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from verigui.verifier.answers.verdicts import Verdicts
+from verigui.verifier.space import Array, Mask
+
+if TYPE_CHECKING:
+    from verigui.verifier.verdict.prediction import Prediction
+
+_STRATUM_POINTS = 3000  # for each verdict; a share's standard error is then below 1 %
+_WHOLE_LATTICE = 250_000  # points times requirements, up to which no sample is taken
+_STEPS = 4  # by which a limit is moved each way
+
+
+@dataclass(frozen=True)
+class Shares:
+    """The fractions of the space with each verdict. They sum to 1."""
+
+    verified: float = 0.0
+    violated: float = 0.0
+    undecided: float = 1.0
+
+    @classmethod
+    def of(cls, prediction: Prediction) -> Shares:
+        return cls(*(float(verdict.mean()) for verdict in _by_verdict(prediction)))
+
+
+@dataclass(frozen=True)
+class RequirementShares(Shares):
+    """One requirement's own verdicts, and the fractions of the space where it is the one least
+    likely to hold: `limiting` anywhere, and `limiting_unverified` outside the verified region."""
+
+    limiting: float = 0.0
+    limiting_unverified: float = 0.0
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """The verified share if one requirement's robustness had to exceed each of `margins`.
+
+    A positive margin tightens its limit by that much, and a negative one eases it. `verified` is
+    for all the requirements, and `verified_alone` for this one.
+    """
+
+    margins: tuple[float, ...]
+    verified: tuple[float, ...]
+    verified_alone: tuple[float, ...]
+
+
+class Breakdown:
+    """Shares that each need a further prediction, and so are measured on a sample if it is large.
+
+    The sample is fixed, and stratified by the verdict. So the shares agree with those of the whole
+    region: a requirement that is verified wherever all are never shows a smaller share.
+    """
+
+    def __init__(self, verdicts: Verdicts) -> None:
+        self._verdicts, self._surrogate = verdicts, verdicts.surrogate
+        space, strata = verdicts.space, _by_verdict(verdicts.prediction)
+        cost = strata[0].size * max(len(self._surrogate.requirements), 1)
+        small = cost <= _WHOLE_LATTICE or strata[0].size <= 3 * _STRATUM_POINTS
+        self.sampled = not (space.has_lattice and small)
+        rng, rows = np.random.default_rng(0), [np.flatnonzero(stratum) for stratum in strata]
+        self._shares = [len(each) / strata[0].size for each in rows]
+        if self.sampled:
+            rows = [rng.choice(r, min(len(r), _STRATUM_POINTS), replace=False) for r in rows]
+            self._points = verdicts.points_at(np.concatenate(rows))
+            rows = np.split(np.arange(len(self._points)), np.cumsum([len(r) for r in rows[:2]]))
+        self._rows, self.size = rows, sum(map(len, rows))
+
+    def _predict(self, requirement: str | None, margin: Any = 0) -> Prediction:
+        verdicts = Verdicts(self._surrogate, requirement, margin)
+        return verdicts.predict(self._points) if self.sampled else verdicts.prediction
+
+    @cached_property
+    def _own(self) -> Prediction:
+        return self._verdicts.predict(self._points) if self.sampled else self._verdicts.prediction
+
+    def _share(self, mask: Mask, first_stratum: int = 0) -> float:
+        strata = list(zip(self._shares, self._rows, strict=True))[first_stratum:]
+        parts = (share * mask.ravel()[rows].mean() for share, rows in strata if share)
+        return 1.0 if mask.all() and not first_stratum else math.fsum(parts)
+
+    def reasons(self) -> dict[str, float]:
+        """The share of the space that is undecided for each reason, largest first."""
+        reasons = self._own.reason.ravel()[self._rows[2]]
+        codes, counts = np.unique(reasons[reasons != ""], return_counts=True)
+        shares = self._shares[2] * counts / max(counts.sum(), 1)
+        return {str(codes[i]): float(shares[i]) for i in np.argsort(-shares, kind="stable")}
+
+    def requirements(self) -> dict[str, RequirementShares]:
+        names, result = self._surrogate.requirements, {}
+        for index, name in enumerate(names):
+            shares = self._shares
+            if len(names) > 1:
+                shares = [self._share(verdict) for verdict in _by_verdict(self._predict(name))]
+            limiting = self._own.limiting == index
+            result[name] = RequirementShares(
+                *shares, self._share(limiting), self._share(limiting, 1)
+            )
+        return result
+
+    def sensitivity(self, name: str, margins: Sequence[float] | None = None) -> Sensitivity:
+        names = self._surrogate.requirements
+        if name not in names:
+            raise ValueError(f"there is no requirement '{name}'; choose from {', '.join(names)}")
+        if margins is None:
+            margins = _round_margins(self._surrogate.margins[:, names.index(name)])
+        alone = tuple(self._share(self._predict(name, margin).verified) for margin in margins)
+        if len(names) == 1:
+            return Sensitivity(tuple(margins), alone, alone)
+        together = (self._predict(None, {name: margin}).verified for margin in margins)
+        return Sensitivity(tuple(margins), tuple(map(self._share, together)), alone)
+
+
+def _by_verdict(prediction: Prediction) -> tuple[Mask, Mask, Mask]:
+    return prediction.verified, prediction.violated, prediction.undecided
+
+
+def _round_margins(seen: Array) -> list[float]:
+    """Round steps each side of 0, out to about the size of the runs' typical margin."""
+    sizes = np.abs(seen[np.isfinite(seen) & (seen != 0)])
+    if not len(sizes):
+        return [0.0]
+    least = float(np.median(sizes)) / _STEPS
+    power = math.floor(math.log10(least))
+    factor = next(factor for factor in (1, 2, 5, 10) if factor * 10.0**power >= least)
+    return [float(f"{step * factor}e{power}") for step in range(-_STEPS, _STEPS + 1)]

@@ -1,0 +1,81 @@
+"""One surrogate's verdicts over the whole space, from which the other answers are read."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from verigui.verifier.space import Array, Space
+from verigui.verifier.space.geometry import distances, periodic_axes
+
+if TYPE_CHECKING:
+    from verigui.verifier.surrogates.surrogate import Surrogate
+    from verigui.verifier.verdict.prediction import Prediction
+
+_SURVEY_POINTS = 50_000  # stand for a box with no lattice; a share's standard error is below 0.3 %
+_SAMPLED_SETTINGS = 96
+
+
+class Verdicts:
+    """The prediction over the lattice or, without one, over a fixed sample of the box.
+
+    It is for all the requirements at once, or for one `requirement` whose robustness must exceed
+    `margin`.
+    """
+
+    def __init__(
+        self, surrogate: Surrogate, requirement: str | None = None, margin: Any = 0
+    ) -> None:
+        self.surrogate, self.space = surrogate, surrogate.space
+        self.requirement, self.margin = requirement, margin
+        self._asked = (
+            {"requirement": requirement, "margin": margin} if requirement or margin else {}
+        )
+
+    def predict(self, points: Array) -> Prediction:
+        return self.surrogate.predict(points, **self._asked)
+
+    def predict_grid(self, values: Sequence[Array]) -> Prediction:
+        return self.surrogate.predict_grid(values, **self._asked)
+
+    @cached_property
+    def prediction(self) -> Prediction:
+        if self.space.has_lattice:
+            return self.predict_grid([axis.values for axis in self.space.axes])
+        return self.predict(self.space.survey(_SURVEY_POINTS))
+
+    def points_at(self, flat_indices: np.ndarray) -> Array:
+        """The points behind these entries of `prediction`."""
+        if self.space.has_lattice:
+            return self.space.points_at(flat_indices)
+        return self.space.survey(_SURVEY_POINTS)[flat_indices]
+
+    def slack(self, points: Array) -> Array:
+        """The lower bound on p_sat at each verified point, and −1 at any other."""
+        prediction = self.predict(points)
+        return np.where(prediction.verified, prediction.p_sat_lower, -1.0)
+
+
+def crossed(space: Space, axes: Sequence[int], values: Array) -> Array:
+    """Each row of `values` on `axes`, with the same sample of settings of the other parameters.
+
+    Half of the settings are corners, which are the likeliest worst cases. Choices have no corners.
+    """
+    settings = np.random.default_rng(0).random((_SAMPLED_SETTINGS, space.dimension))
+    ordered = [not axis.categories for axis in space.axes]
+    settings[::2, ordered] = settings[::2, ordered].round()
+    points = np.tile(space.from_uniform(settings), (len(values), 1, 1))
+    points[..., list(axes)] = values[:, None, :]
+    return points.reshape(-1, space.dimension)
+
+
+def separations(space: Space, points: Array, others: Array) -> Array:
+    """The distance in the unit cube from each point to the nearest of `others`."""
+    cube, geometry = space.to_unit(points), periodic_axes(space)
+    nearest = np.full(len(points), np.inf)
+    for other in space.to_unit(others):
+        nearest = np.minimum(nearest, distances(cube, other, geometry))
+    return nearest
