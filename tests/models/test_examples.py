@@ -1,4 +1,4 @@
-"""What all three case studies promise, checked through their example campaigns."""
+"""What all the case studies promise, checked through their example campaigns."""
 
 import doctest
 import math
@@ -15,11 +15,12 @@ import numpy as np
 import pytest
 
 import verigui_models
-from verigui_models import autopilot, beaver, cbba, dryden, mrac
+from verigui.campaign.settings.files import read_campaign
+from verigui_models import autopilot, beaver, cbba, dryden, mrac, servo
 from verigui_resources import EXAMPLES, example_path
 from verigui_stl import parse
 
-MODELS = [mrac.simulate, autopilot.simulate, cbba.simulate, cbba.trace]
+MODELS = [mrac.simulate, autopilot.simulate, cbba.simulate, cbba.trace, servo.simulate]
 
 
 def campaign(name):
@@ -36,11 +37,9 @@ def robustness(name, theta, seed):
 
 
 def points(name, count):
-    rng, box = np.random.default_rng(0), campaign(name)["parameters"]
-    return [
-        (k, {key: rng.uniform(axis["min"], axis["max"]) for key, axis in box.items()})
-        for k in range(count)
-    ]
+    space = read_campaign(example_path(name)).space()
+    uniform = np.random.default_rng(0).random((count, space.dimension))
+    return list(enumerate(map(space.theta, space.from_uniform(uniform, lattice=False))))
 
 
 def values(model, seed, noise):
@@ -109,7 +108,7 @@ def test_signals_can_be_chosen(model, name):
         model.simulate({}, np.random.default_rng(0), signals=[name.upper()])
 
 
-@pytest.mark.parametrize("module", [beaver, cbba, dryden])
+@pytest.mark.parametrize("module", [beaver, cbba, dryden, servo])
 def test_the_examples_in_docstrings_run(module):
     result = doctest.testmod(module)
     assert result.attempted
