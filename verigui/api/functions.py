@@ -24,7 +24,8 @@ from verigui.api.autosave import rescuing
 from verigui.api.result import Result
 from verigui.campaign.audit.auditing import run_audit
 from verigui.campaign.loop import Campaign
-from verigui.campaign.model_changes import before_running
+from verigui.campaign.model_changes import warnings_before_running
+from verigui.campaign.runs import Purpose
 from verigui.campaign.settings.schema import given, settings_from
 from verigui.campaign.storage.results import read_results
 from verigui.errors import InputError
@@ -166,7 +167,7 @@ def fit(
         failure("The result is NaN.") if np.isnan(v) else Outcome(v) for v in values.tolist()
     ]
     with Campaign.create(settings, None) as campaign:
-        campaign.tell(zip(campaign.plan(places, "imported"), outcomes, strict=True))
+        campaign.tell(zip(campaign.plan(places, Purpose.IMPORTED), outcomes, strict=True))
         return Result(campaign.refit())
 
 
@@ -210,8 +211,8 @@ def _opened(results: PathName | Result, simulate: Model | None) -> Campaign:
     with ExitStack() as undo:
         campaign = Campaign.open(source, model=simulate, isolate=simulate is None)
         undo.callback(campaign.close)
-        for warning in before_running(campaign.snapshot, simulate):
-            warnings.warn(warning, stacklevel=3)
+        for warning in warnings_before_running(campaign.snapshot, simulate):
+            warnings.warn(str(warning), stacklevel=3)
         undo.pop_all()
     return campaign
 

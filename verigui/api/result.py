@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from verigui.api.arguments import point_array
 from verigui.campaign.storage.results import save_copy
+from verigui.campaign.summary import summarise
+from verigui.campaign.warnings import warning_texts
 from verigui.report.text import count, share_texts
 
 if TYPE_CHECKING:
@@ -32,7 +34,7 @@ class Result:
         now = self._snapshot
         shares = ", ".join(f"{text} {name}" for name, text in share_texts(now.shares).items())
         runs = f"{count(len(now.runs), 'run')}, {now.failed.sum()} failed"
-        doubts = count(len(now.warnings), "warning")
+        doubts = count(len(self.warnings), "warning")
         return f"<Result {now.settings.name!r}: {runs}; {shares}; {doubts}>"
 
     @property
@@ -63,7 +65,7 @@ class Result:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the map, in plain words."""
-        return self._snapshot.warnings
+        return warning_texts(self._snapshot)
 
     def trace(self, index: int) -> dict[str, NDArray[np.float64]] | None:
         """The stored signals of the run at this position in `points`, if it has any."""
@@ -86,7 +88,7 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         """The answers as plain data: shares, safe ranges, influence, worst run, audit, warnings."""
-        return self._snapshot.summary()
+        return summarise(self._snapshot)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write a report or an export: ``.html``, ``.pdf``, ``.json``, ``.csv`` or ``.npz``."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterable, Iterator
+import time
+from collections.abc import Collection, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from itertools import takewhile
@@ -15,15 +16,15 @@ from numpy.typing import ArrayLike
 
 from verigui.campaign import model_changes
 from verigui.campaign.batches import choose
-from verigui.campaign.runs import Planned, Purpose, Step, Stream, plan
+from verigui.campaign.coded_warning import CodedWarning
+from verigui.campaign.runs import Entry, Planned, Purpose, RunSet, Step, Stream, plan
 from verigui.campaign.settings.schema import MAX_RUNS, Execution, Settings
-from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.snapshot import Snapshot, described
 from verigui.campaign.storage import results, store
-from verigui.campaign.storage.database import Database
+from verigui.campaign.storage.database import Database, ReplacedError
 from verigui.errors import InputError, ModelError
 from verigui.simulators.execution.runners import Runner, open_runner
-from verigui.simulators.job import Model, Outcome, Task, is_mismatch
-from verigui.simulators.results import Trace
+from verigui.simulators.job import Model, Outcome, Status, Task
 from verigui.verifier.answers.region import Shares
 
 _HISTORY_POINTS = 2048  # each fit's shares are estimated on this many points, to about 1 %
@@ -112,13 +113,24 @@ class Campaign:
         self.close()
 
     def close(self) -> None:
-        self.snapshot.database.release()
+        try:
+            if self.snapshot.database.is_replaced():
+                self.snapshot = results.write_again(self.snapshot)
+        finally:
+            self.snapshot.database.release()
 
     def update(self, **changes: Any) -> None:
-        """Change and save the snapshot's settings, provenance, notes or `exhausted`."""
-        snapshot = replace(self.snapshot, **changes)
-        results.save_header(snapshot)
-        self.snapshot = snapshot
+        """Change and save the snapshot's settings, provenance, saved warnings or `exhausted`."""
+        with self.all_or_none():
+            self.snapshot = replace(self.snapshot, **changes)
+            results.save_header(self.snapshot)
+
+    def warn(self, *warnings: CodedWarning, replacing: bool = False) -> None:
+        """Keep warnings with the results, if `replacing` in place of earlier ones of their codes."""
+        saved = self.snapshot.saved_warnings
+        if new := [warning for warning in warnings if warning not in saved]:
+            outdated = {warning.code for warning in new} if replacing else set()
+            self.update(saved_warnings=(*(w for w in saved if w.code not in outdated), *new))
 
     def extend(self, budget: int) -> None:
         """Set a new budget. A campaign that had stopped early goes on to spend it."""
@@ -141,33 +153,55 @@ class Campaign:
         if now.finished:
             return ()
         stream = (now.settings.sampling.seed, Stream.BATCH, self._next("batch"))
-        points, purpose = choose(now, np.random.default_rng(stream))
-        if not len(points):
-            self.update(exhausted=True)
-        self.save((planned, None) for planned in self.plan(points, purpose))
-        return self.snapshot.waiting
+        batch = choose(now, np.random.default_rng(stream))
+        planned = self.plan([*batch.points, *(point for point, _ in batch.repeats)], batch.purpose)
+        for index, (_, seed) in enumerate(batch.repeats, len(batch.points)):
+            planned[index] = replace(planned[index], purpose=Purpose.SENSITIVITY, seed=seed)
+        with self.all_or_none():
+            if not planned:
+                self.update(exhausted=True)
+            if batch.fault:
+                self.warn(_unguided(batch.fault), replacing=True)
+            return self.save((run, None) for run in planned).waiting
 
-    def tell(self, outcomes: Iterable[tuple[Planned, Outcome]]) -> Snapshot:
-        """Save what became of some runs: all of them or, on an error, none."""
+    def tell(
+        self, outcomes: Iterable[tuple[Planned, Outcome]], period: tuple[float, float] | None = None
+    ) -> Snapshot:
+        """Save what became of some runs: all of them or, on an error, none.
+
+        Runs that were simulated here have the `period` in which they were.
+        """
         keep = self.snapshot.settings.run.traces
-        return self.save((run.made(o), o.trace if keep else None) for run, o in outcomes)
+        return self.save((run.made(o, period), o.trace if keep else None) for run, o in outcomes)
 
     @contextmanager
     def all_or_none(self) -> Iterator[None]:
-        """Make several changes as one, so that neither an error nor a crash can part them."""
+        """Make several changes as one, so that neither an error nor a crash can part them.
+
+        Every write goes through here, and first puts the file back if it has been replaced.
+        """
         before = self.snapshot
         try:
-            with before.database.transaction():
+            with ExitStack() as stack:
+                try:
+                    stack.enter_context(store.writing(before.database))
+                except ReplacedError:
+                    self.snapshot = before = results.write_again(before)
+                    stack.enter_context(store.writing(before.database))
                 yield
         except BaseException:
             self.snapshot = before
             raise
 
-    def forget_fits(self, after: int = 0) -> None:
-        """Drop the fits that rest on more than the first `after` runs."""
-        store.forget_fits(self.snapshot.database, after)
-        kept = tuple(step for step in self.snapshot.history if step.runs <= after)
-        self.snapshot = replace(self.snapshot, history=kept, region=None, fitted_runs=0)
+    def forget_fits(self, numbers: Collection[int]) -> None:
+        """Drop the fits that rest on any of the runs with these numbers."""
+        with self.all_or_none():
+            now = self.snapshot
+            kept = tuple(s for s in now.history if not any(n in s.fitted_to for n in numbers))
+            store.write_fits(now.database, kept, replacing=True)
+            self.snapshot = replace(
+                now, history=kept, region=None, fitted_to=RunSet(), fit_error=None
+            )
 
     def plan(self, points: ArrayLike, purpose: Purpose) -> list[Planned]:
         """Give points, (n, d), the next run numbers and a batch of their own, without saving."""
@@ -177,9 +211,11 @@ class Campaign:
             raise InputError(f"these runs would take the campaign past the limit of {MAX_RUNS:,}")
         return planned
 
-    def save(self, entries: Iterable[tuple[Planned, Trace | None]]) -> Snapshot:
+    def save(self, entries: Iterable[Entry]) -> Snapshot:
         """Write runs, planned or made, to the results file and then to the snapshot."""
-        self.snapshot = self.snapshot.including(store.write_runs(self.snapshot.database, entries))
+        with self.all_or_none():
+            saved = store.write_runs(self.snapshot.database, entries)
+            self.snapshot = self.snapshot.including(saved)
         return self.snapshot
 
     def refit(self) -> Snapshot:
@@ -188,17 +224,32 @@ class Campaign:
         Only a fit to whole batches is saved, and so passed on as a warm start: looking at a
         campaign in mid-batch must not change its course.
         """
-        now = self.snapshot.fitted()
-        saved = now.history[-1].runs if now.history else 0
-        if not now.waiting and saved < len(now.runs):
-            now = replace(now, history=(*now.history, _saved_fit(now)))
-        self.snapshot = now
-        return now
+        now = self.snapshot = self.snapshot.fitted()
+        saved = now.history[-1].fitted_to if now.history else None
+        if not now.waiting and saved != now.fitted_to:
+            self._save_fit()
+        return self.snapshot
 
     def adopt(self, fit: Step) -> None:
-        """Start from a fit that another campaign made to the same runs."""
+        """Start from a fit that another campaign made to the same runs, if it can be restored."""
         then = replace(self.snapshot, history=(fit,)).at(0)
-        self.snapshot = replace(then, runs=self.snapshot.runs, history=(_saved_fit(then),))
+        if not then.fit_error:
+            self.snapshot = replace(then, runs=self.snapshot.runs, history=())
+            self._save_fit()
+
+    def _save_fit(self) -> None:
+        now = self.snapshot
+        if now.surrogate is None:
+            return
+        try:
+            shares = Shares.of(now.surrogate.predict(now.space.survey(_HISTORY_POINTS)))
+        except Exception as error:
+            self.snapshot = replace(now, region=None, fit_error=described(error))
+            return
+        step = Step(now.fitted_to, shares, now.surrogate.state)
+        with self.all_or_none():
+            store.write_fits(now.database, [step])
+            self.snapshot = replace(self.snapshot, history=(*now.history, step), restore_error=None)
 
     def _next(self, counter: str) -> int:
         chosen = (*self.snapshot.runs, *self.snapshot.waiting)
@@ -223,7 +274,7 @@ class Campaign:
                     allowed = takewhile(lambda _: not (pause.is_set() or self._hopeless()), planned)
                     yield from self.simulate(runner, allowed, stop)
                     if self._hopeless():
-                        raise ModelError(_giving_up(self.snapshot))
+                        raise _giving_up(self.snapshot)
                     yield self.refit()
         yield self.refit()
 
@@ -236,19 +287,24 @@ class Campaign:
 
         def tasks() -> Iterator[Task]:
             for run in planned:
-                started[run.number] = run
+                started[run.number] = run, time.time()
                 yield Task(run.number, space.theta(run.point), run.seed)
 
         with closing(runner.run(tasks(), stop)) as finished:
             for task, outcome in finished:
-                yield self.tell([(started[task.number], outcome)])
+                run, start = started.pop(task.number)
+                self.tell([(run, outcome)], (start, time.time()))
+                noticed = getattr(runner, "warnings", {})
+                self.warn(*(CodedWarning(*each) for each in noticed.items()), replacing=True)
+                yield self.snapshot
 
     def simulate_at(self, point: ArrayLike, stop: Event | None = None) -> Snapshot:
         """Make one run at a point of the user's choice. It counts like any other."""
         if not self.snapshot.space.contains(point):
             raise InputError(f"{self.snapshot.space.theta(point)} is outside the parameter box")
         with self.runner() as runner:
-            list(self.simulate(runner, self.plan(np.atleast_2d(point), "manual"), stop or Event()))
+            planned = self.plan(np.atleast_2d(point), Purpose.MANUAL)
+            list(self.simulate(runner, planned, stop or Event()))
         return self.refit()
 
     @contextmanager
@@ -273,12 +329,12 @@ class Campaign:
 
     def _check_model(self) -> None:
         if self._model is None and self.snapshot.settings.model.kind == "external":
-            raise ModelError(_NO_MODEL if self.snapshot.runs else _NO_MODEL_YET)
+            raise _no_model(self.snapshot)
 
     def _hopeless(self) -> bool:
         """Whether every run has failed, and enough are made to blame the set-up for it."""
         now, sampling = self.snapshot, self.snapshot.settings.sampling
-        if not all(run.failed and run.purpose != "imported" for run in now.runs):
+        if not all(run.failed and run.purpose is not Purpose.IMPORTED for run in now.runs):
             return False
         if len(now.runs) >= _MISMATCHES_TO_GIVE_UP and _mismatched(now):
             return True
@@ -288,41 +344,51 @@ class Campaign:
     def _retry(self) -> None:
         """Make the first runs again: a model that could not run may since have been mended."""
         self._check_model()
-        self.forget_fits()
+        self.forget_fits([run.number for run in self.snapshot.runs])
         self.save((run.unmade(), None) for run in self.snapshot.runs)
 
 
-_NO_MODEL_YET = (
-    "the campaign has no [model] to run. Add one, or make the runs yourself: `verigui ask` takes a "
-    "campaign or results file and lists the points, and `verigui tell` takes their results."
-)
-_NO_MODEL = (
-    "this results file names no model that can be run from here. Pass the function to "
-    "`verigui.resume` or `verigui.audit` in Python. Or make the runs yourself: `verigui ask` "
-    "lists them, `verigui ask --audit` lists an audit's, and `verigui tell` takes their results."
-)
+def _no_model(now: Snapshot) -> ModelError:
+    if not now.runs:
+        return ModelError(
+            "the campaign has no model to run.",
+            code="no-model",
+            advice="Add a [model], or make the runs yourself: `verigui ask` takes a campaign or "
+            "results file and lists the points, and `verigui tell` takes their results.",
+        )
+    return ModelError(
+        "this results file names no model that can be run from here.",
+        code="no-model",
+        advice="Pass the function to `verigui.resume` or `verigui.audit` in Python. Or make the "
+        "runs yourself: `verigui ask` lists them, `verigui ask --audit` lists an audit's, and "
+        "`verigui tell` takes their results.",
+    )
 
 
 def _mismatched(snapshot: Snapshot) -> bool:
-    return all(is_mismatch(run.reason) for run in snapshot.runs)
+    return all(run.status is Status.MISMATCHED for run in snapshot.runs)
 
 
-def _giving_up(now: Snapshot) -> str:
-    advice = "Mend the model and resume, which makes these runs again." if now.path else ""
-    if now.path and _mismatched(now):
-        advice += (
-            " If the requirement is at fault, mend that and start again with --overwrite (in "
-            "Python, overwrite=True): these results keep the requirement as it was."
-        )
-    return (
+def _giving_up(now: Snapshot) -> ModelError:
+    finding = (
         f"the model failed on all of its first {len(now.runs)} runs. "
-        f"The first error:\n{now.runs[0].error}\n{advice}"
-    ).strip()
+        f"The first error:\n{now.runs[0].error}"
+    )
+    if now.path:
+        finding += "\nMend the model and resume, which makes these runs again."
+    if not (now.path and _mismatched(now)):
+        return ModelError(finding, code="all-failed")
+    return ModelError(
+        finding,
+        code="all-mismatched",
+        advice="If the requirement is at fault, mend that and start again with --overwrite (in "
+        "Python, overwrite=True): these results keep the requirement as it was.",
+    )
 
 
-def _saved_fit(fitted: Snapshot) -> Step:
-    assert fitted.surrogate is not None
-    shares = Shares.of(fitted.surrogate.predict(fitted.space.survey(_HISTORY_POINTS)))
-    step = Step(fitted.fitted_runs, shares, fitted.surrogate.state)
-    store.write_fit(fitted.database, step)
-    return step
+def _unguided(fault: str) -> CodedWarning:
+    return CodedWarning(
+        "space-filling",
+        f"The surrogate failed while the campaign ran ({fault}), so some points were chosen to "
+        "fill the space instead. No run was lost, but more of the map may be undecided.",
+    )

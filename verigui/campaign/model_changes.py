@@ -6,21 +6,25 @@ from collections.abc import Iterator
 from pathlib import PurePath
 from typing import Any
 
+from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.snapshot import Snapshot
 from verigui.simulators import files
 from verigui.simulators.fingerprint import differ, fingerprint
 from verigui.simulators.job import Model
 from verigui_stl.files.text import TextError, read_spec_text
 
-MODEL_CHANGED = (
-    "The model's file has changed since the last run; new runs will use it as it is now."
+_MODEL_CHANGED = CodedWarning(
+    "model-changed",
+    "The model's file has changed since the last run; new runs will use it as it is now.",
 )
-_FUNCTION_CHANGED = (
+_FUNCTION_CHANGED = CodedWarning(
+    "function-changed",
     "This function, or a value that it reads, differs from the model that made the last run. The "
-    "results will say that they mix the two; start a new campaign if it behaves differently."
+    "results will say that they mix the two; start a new campaign if it behaves differently.",
 )
-_MODEL_OUTDATED = (
-    "The model's file has changed since the last run. These results are of the model as it was."
+_MODEL_OUTDATED = CodedWarning(
+    "model-outdated",
+    "The model's file has changed since the last run. These results are of the model as it was.",
 )
 _FUNCTION = "Python function "
 
@@ -30,15 +34,21 @@ def function_label(model: Model) -> str:
 
 
 def before_running(snapshot: Snapshot, model: Model | None = None) -> Iterator[str]:
+    return map(str, warnings_before_running(snapshot, model))
+
+
+def warnings_before_running(
+    snapshot: Snapshot, model: Model | None = None
+) -> Iterator[CodedWarning]:
     """What to tell someone who is about to add runs, with `model` if it is given as a function."""
     if snapshot.model_changed():
-        yield MODEL_CHANGED
+        yield _MODEL_CHANGED
     elif _function_changed(snapshot, model) and not all(run.failed for run in snapshot.runs):
         yield _FUNCTION_CHANGED
     yield from _requirement_changed(snapshot)
 
 
-def before_reading(snapshot: Snapshot) -> Iterator[str]:
+def warnings_before_reading(snapshot: Snapshot) -> Iterator[CodedWarning]:
     """What to tell someone who may take the results for those of the files as they are now."""
     if snapshot.runs and snapshot.model_changed():
         yield _MODEL_OUTDATED
@@ -46,8 +56,12 @@ def before_reading(snapshot: Snapshot) -> Iterator[str]:
 
 
 def record_of_change(snapshot: Snapshot, model: Model | None) -> dict[str, Any]:
-    """The provenance and notes to save before more runs are made."""
-    provenance, notes, count = dict(snapshot.provenance), snapshot.notes, len(snapshot.runs)
+    """The provenance and warnings to save before more runs are made."""
+    provenance, saved, count = (
+        dict(snapshot.provenance),
+        snapshot.saved_warnings,
+        len(snapshot.runs),
+    )
     cause = None
     if _function_changed(snapshot, model):
         cause = "function"
@@ -60,11 +74,12 @@ def record_of_change(snapshot: Snapshot, model: Model | None) -> dict[str, Any]:
         if not count:
             provenance["model"] = function_label(model)
     if cause and count:
-        notes += (
+        finding = (
             f"The model's {cause} changed after {count} runs, so these results mix two "
-            "versions of the model. Start a new campaign if the change alters its behaviour.",
+            "versions of the model. Start a new campaign if the change alters its behaviour."
         )
-    return {"provenance": provenance, "notes": notes}
+        saved += (CodedWarning("mixed-models", finding, data={"runs": count}),)
+    return {"provenance": provenance, "saved_warnings": saved}
 
 
 def without_state(provenance: dict[str, Any], model: Model) -> dict[str, Any]:
@@ -93,7 +108,7 @@ def _function_changed(snapshot: Snapshot, model: Model | None) -> bool:
     return name != getattr(model, "__name__", "") or not f".{home}".endswith(f".{module}")
 
 
-def _requirement_changed(snapshot: Snapshot) -> Iterator[str]:
+def _requirement_changed(snapshot: Snapshot) -> Iterator[CodedWarning]:
     source = snapshot.provenance.get("requirement_file")
     if source is None:
         return
@@ -103,7 +118,9 @@ def _requirement_changed(snapshot: Snapshot) -> Iterator[str]:
     except TextError:
         return
     if text.strip() != (snapshot.settings.spec_text() or "").strip():
-        yield (
+        yield CodedWarning(
+            "requirement-edited",
             f"{path} has been edited since this campaign began, and the campaign keeps the "
-            "requirement as it was. `verigui rescore` judges its runs by the new one."
+            "requirement as it was.",
+            "`verigui rescore` judges its runs by the new one.",
         )

@@ -7,12 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from threading import Event
 
+from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.loop import Campaign
+from verigui.campaign.margins import lacking_margins
 from verigui.campaign.runs import Run
 from verigui.campaign.settings.schema import Settings, given
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import InputError
-from verigui.simulators.job import Outcome, score
+from verigui.simulators.job import score
+from verigui.simulators.results import Trace
 
 
 def rescore(
@@ -29,7 +32,8 @@ def rescore(
 ) -> Snapshot:
     """A new campaign, in `out`, with the same runs and model, and none of the audits.
 
-    Traces are needed only if the requirement, its formula or `hold_last` is given.
+    Traces are needed only if the requirement, its formula or `hold_last` is given. With nothing
+    given, runs that have no margin for each requirement get them from their traces.
     """
     if out and snapshot.path and out.exists() and out.samefile(snapshot.path):
         raise InputError(f"{out} holds the runs being re-scored; choose another name")
@@ -41,65 +45,76 @@ def rescore(
     elif requirement and snapshot.settings.requirement is None:
         raise InputError("these results have no requirement to read in another way; give a spec")
     settings = snapshot.settings.changed(verdict=given(target=target, confidence=confidence))
-    if not requirement and settings.verdict == snapshot.settings.verdict:
-        raise InputError("these results already have that target and confidence")
+    unchanged = not requirement and settings.verdict == snapshot.settings.verdict
+    if unchanged and not (
+        snapshot.spec() and lacking_margins(snapshot.runs, snapshot.requirements)
+    ):
+        raise InputError(
+            "these results already have that target and confidence, and every margin that their "
+            "traces can give.",
+            code="nothing-to-rescore",
+            advice="Say what to judge the runs by: a SPEC file, --target or --confidence.",
+        )
     if requirement:
         settings = settings.changed(requirement=requirement).with_spec_inline()
+    if anew := bool(requirement) or unchanged:
         _check_traces(snapshot, settings, stop)
     with Campaign.create(settings, out, overwrite) as campaign:
         with campaign.all_or_none():
-            runs = _judged(snapshot, settings, stop) if requirement else _stored(snapshot, stop)
-            rescored = campaign.tell(runs)
+            runs = _judged(snapshot, settings, stop) if anew else _stored(snapshot, stop)
+            rescored = campaign.save(runs)
             campaign.save((run, None) for run in snapshot.waiting)
             campaign.update(
                 provenance=provenance,
-                notes=_notes(snapshot, rescored),
+                saved_warnings=(*snapshot.saved_warnings, *_warnings(snapshot, rescored)),
                 exhausted=snapshot.exhausted and not requirement,
             )
-        if snapshot.history and not requirement:
+        if snapshot.history and not anew:
             campaign.adopt(snapshot.history[-1])
         return campaign.refit()
 
 
 def _check_traces(snapshot: Snapshot, settings: Settings, stop: Event | None) -> None:
     """No file is touched until at least one trace is known to give a result."""
-    verdicts = (outcome for _, outcome in _judged(snapshot, settings, stop) if outcome.trace)
+    verdicts = (run for run, trace in _judged(snapshot, settings, stop) if trace)
     first = next(verdicts, None)
     if first is None:
         raise InputError(
             "no traces are stored with these runs: the model returned robustness itself, or "
             "traces were turned off"
         )
-    if first.error and all(outcome.error for outcome in verdicts):
+    if first.error and all(run.error for run in verdicts):
         raise InputError(f"none of the stored traces can be judged by this spec: {first.error}")
 
 
-def _stored(snapshot: Snapshot, stop: Event | None) -> Iterator[tuple[Run, Outcome]]:
+def _stored(snapshot: Snapshot, stop: Event | None) -> Iterator[tuple[Run, Trace | None]]:
     for run in snapshot.runs:
         if stop is not None and stop.is_set():
             raise InputError("re-scoring was stopped")
-        yield run, Outcome(run.robustness, snapshot.trace(run.number), run.error, run.seconds)
+        yield run, snapshot.trace(run.number)
 
 
 def _judged(
     snapshot: Snapshot, settings: Settings, stop: Event | None
-) -> Iterator[tuple[Run, Outcome]]:
+) -> Iterator[tuple[Run, Trace | None]]:
     """Runs that failed with no trace stay failed; others with no trace cannot be judged."""
     job = replace(settings.job(), keep_trace=True)
-    for run, stored in _stored(snapshot, stop):
-        if stored.trace is not None:
-            yield run, replace(score(stored.trace, job), seconds=run.seconds)
+    for run, trace in _stored(snapshot, stop):
+        if trace is not None:
+            yield run.judged_again(score(trace, job, snapshot.space.theta(run.point))), trace
         elif run.failed:
-            yield run, stored
+            yield run, None
 
 
-def _notes(old: Snapshot, new: Snapshot) -> tuple[str, ...]:
-    notes = list(old.notes)
+def _warnings(old: Snapshot, new: Snapshot) -> Iterator[CodedWarning]:
     if dropped := len(old.runs) - len(new.runs):
-        notes.append(f"{dropped} runs had no stored trace, and were left out when re-scoring.")
-    if old.audits and old.audits[-1].outcome == "failed":
-        notes.append(
-            "Before re-scoring, the region verified from these runs failed its audit. Do not rely "
-            "on this one unless it passes its own."
+        yield CodedWarning(
+            "runs-dropped",
+            f"{dropped} runs had no stored trace, and were left out when re-scoring.",
         )
-    return tuple(notes)
+    if old.audits and old.audits[-1].outcome == "failed":
+        yield CodedWarning(
+            "audit-failed-before",
+            "Before re-scoring, the region verified from these runs failed its audit. Do not rely "
+            "on this one unless it passes its own.",
+        )

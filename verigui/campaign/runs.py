@@ -2,22 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from enum import IntEnum
-from typing import Any, Literal
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields, replace
+from enum import IntEnum, StrEnum
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from verigui.simulators.job import Outcome
+from verigui.simulators.job import Outcome, Status, failure
+from verigui.simulators.results import Piece, RunMargins, Trace
 from verigui.verifier.answers.region import Shares
-from verigui.verifier.space import Array
 
-Purpose = Literal["initial", "active", "manual", "imported", "audit", "probe", "void"]
+SKIPPED = failure("Skipped: the run could not be made.", status=Status.SKIPPED)
+_NUMBERS_PER_REGION = 100_000
 
-# Results files hold this as a skipped run's error, so it must never be reworded.
-SKIPPED = "Skipped: the run could not be made."
+
+class Purpose(StrEnum):
+    """Why a run was chosen."""
+
+    INITIAL = "initial"
+    """Space-filling, with no surrogate to go by."""
+    ACTIVE = "active"
+    SENSITIVITY = "sensitivity"
+    """An earlier run again, with its seed, but with one parameter moved."""
+    MANUAL = "manual"
+    IMPORTED = "imported"
+    AUDIT = "audit"
+    """Drawn uniformly from the verified region."""
+    PROBE = "probe"
+    """A repeat at a doubtful point of the verified region."""
+    AUDIT_VIOLATED = "audit-violated"
+    """In the violated region."""
+    AUDIT_PROBABILITY = "audit-probability"
+    """A weighted draw, to estimate the overall probability of failure."""
+    VOID = "void"
+    """An audit's run, after a run behind its region was corrected."""
 
 
 class Stream(IntEnum):
@@ -36,8 +57,8 @@ class Planned:
     """A run that has been chosen. Runs and batches count from 0.
 
     `region` is 0 for a campaign's own runs. An audit's runs are numbered apart, and there it is
-    the number of campaign runs behind the region under audit. They become "void" if a run
-    behind that region is corrected.
+    the number of campaign runs behind the region under audit. `weight` is the likelihood ratio of
+    a point that was drawn by importance sampling.
     """
 
     number: int
@@ -46,45 +67,66 @@ class Planned:
     purpose: Purpose
     seed: tuple[int, ...]
     region: int
+    weight: float = field(default=1.0, kw_only=True)
+
+    @property
+    def key(self) -> int:
+        """The run's number in a table. An audit's runs never share one with any other run."""
+        return self.region * _NUMBERS_PER_REGION + self.number
 
     def unmade(self) -> Planned:
         """The same run, without any result."""
         return Planned(**self._place())
 
-    def made(self, outcome: Outcome) -> Run:
-        """The same run, with this result."""
+    def made(self, outcome: Outcome, period: tuple[float, float] | None = None) -> Run:
+        """The same run, with this result. It was simulated during `period`, if that is known."""
+        margins = outcome.margins
+        if margins is not None:
+            names, pieces = _shared(margins.names, margins.pieces)
+            margins = replace(margins, names=names, pieces=pieces)
         return Run(
             **self._place(),
+            status=outcome.status,
             robustness=outcome.robustness,
+            passed=outcome.passed,
+            margins=margins,
+            digest=outcome.digest,
             error=outcome.error,
             seconds=outcome.seconds,
+            told=period is None,
+            period=period,
         )
 
     def _place(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(Planned)}
+        return {each.name: getattr(self, each.name) for each in fields(Planned)}
 
 
 @dataclass(frozen=True)
 class Run(Planned):
-    """A run that has been made. One that gave no robustness has `failed`, and keeps the reason."""
+    """A run that has been made. One that gave no robustness has `failed`, and keeps its `error`.
 
+    A run that was `told` was not simulated here, and can be corrected. `seconds` is the model's own
+    time, and `period` is when the run was handed to a worker and came back, as Unix times.
+    The other fields are as in `Outcome`.
+    """
+
+    status: Status
     robustness: float
+    passed: bool
+    margins: RunMargins | None
+    digest: str | None
     error: str | None
     seconds: float
+    told: bool
+    period: tuple[float, float] | None
 
     @property
     def failed(self) -> bool:
-        return self.error is not None
+        return self.status is not Status.SCORED
 
     @property
     def skipped(self) -> bool:
-        """Whether the user passed over the run. It has failed, but is never a violation."""
-        return self.error == SKIPPED
-
-    @property
-    def told(self) -> bool:
-        """Whether the result was told by hand, and so was not timed."""
-        return not self.seconds
+        return self.status is Status.SKIPPED
 
     def counts(self, failures: str) -> bool:
         """Whether the run is evidence about the design, under this treatment of failed runs."""
@@ -95,18 +137,46 @@ class Run(Planned):
         """The first line of the error, by which failed runs are grouped."""
         return (self.error or "").strip().split("\n")[0]
 
-    @property
-    def passed(self) -> bool:
-        return not self.failed and self.robustness > 0
+    def judged_again(self, outcome: Outcome) -> Run:
+        """The same simulation, with another result."""
+        return replace(self.made(outcome, self.period), seconds=self.seconds, told=self.told)
+
+
+Entry = tuple[Planned, Trace | None]
+"""A run to save, planned or made, and its trace if one is kept."""
+
+
+@dataclass(frozen=True)
+class RunSet:
+    """Run numbers, as (first, last + 1) of each unbroken span."""
+
+    spans: tuple[tuple[int, int], ...] = ()
+
+    @classmethod
+    def of(cls, run_numbers: Iterable[int]) -> RunSet:
+        numbers = set(run_numbers)
+        starts = sorted(number for number in numbers if number - 1 not in numbers)
+        stops = sorted(number + 1 for number in numbers if number + 1 not in numbers)
+        return cls(tuple(zip(starts, stops, strict=True)))
+
+    def __contains__(self, number: int) -> bool:
+        return any(start <= number < stop for start, stop in self.spans)
+
+    def __len__(self) -> int:
+        return sum(stop - start for start, stop in self.spans)
 
 
 @dataclass(frozen=True)
 class Step:
-    """A fit to the first `runs` runs: its state, and its shares on a sample of the space."""
+    """A fit: the runs that it rests on, its shares on a sample of the space, and its state."""
 
-    runs: int
+    fitted_to: RunSet
     shares: Shares
     state: dict[str, Any]
+
+    @property
+    def runs(self) -> int:
+        return len(self.fitted_to)
 
 
 def plan(
@@ -120,8 +190,9 @@ def plan(
     ]
 
 
-def training_data(runs: Sequence[Run], failures: str) -> tuple[Array, Array]:
-    """Points and robustness for the surrogate. A failed run is -inf or, if skipped, NaN."""
-    values = np.array([-np.inf if run.failed else run.robustness for run in runs])
-    counted = [run.counts(failures) for run in runs]
-    return np.array([run.point for run in runs]), np.where(counted, values, np.nan)
+@lru_cache(maxsize=8)
+def _shared(
+    names: tuple[str, ...], pieces: tuple[Piece, ...]
+) -> tuple[tuple[str, ...], tuple[Piece, ...]]:
+    """One copy for all the runs, each of which comes from its worker with its own."""
+    return names, pieces

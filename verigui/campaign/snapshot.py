@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,12 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from verigui.campaign.audit.record import AuditRecord
-from verigui.campaign.runs import Planned, Run, Step, training_data
+from verigui.campaign.coded_warning import CodedWarning
+from verigui.campaign.margins import margin_table, names_given, training_data
+from verigui.campaign.runs import Planned, Run, RunSet, Step
 from verigui.campaign.settings.schema import Settings
 from verigui.campaign.storage import store
 from verigui.campaign.storage.database import Database
-from verigui.campaign.summary import summarise
-from verigui.campaign.warnings import cautions
 from verigui.errors import InputError, StorageError
 from verigui.verifier.answers import views
 from verigui.verifier.answers.region import Box, Region, Shares
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from verigui.verifier.answers.audit import Audit
     from verigui.verifier.surrogates.surrogate import Surrogate
     from verigui.verifier.verdict.prediction import Prediction
-    from verigui_stl import Spec
+    from verigui_stl import Explanation, Spec
 
 _SETTLED_FITS = 3  # an early fit can be sure of itself by luck; three in a row seldom are
 
@@ -36,8 +37,9 @@ _SETTLED_FITS = 3  # an early fit can be sure of itself by luck; three in a row 
 class Snapshot:
     """An immutable view of a campaign, safe to hand to another thread.
 
-    `shares`, `warnings`, `safe_box`, `influence` and `summary` may map the whole lattice the first
-    time. The surrogate is fitted to `fitted_runs` runs, which during a batch is fewer than `runs`.
+    `shares`, `safe_box` and `influence` may map the whole lattice the first time. The surrogate is
+    `fitted_to` some of the runs, which during a batch is not all. If that fit failed, there is a
+    `fit_error` and no `region`. A `restore_error` is why a saved fit had to be made anew.
     """
 
     settings: Settings
@@ -48,10 +50,16 @@ class Snapshot:
     history: tuple[Step, ...] = ()
     audit_runs: tuple[Run, ...] = ()
     audit_waiting: tuple[Planned, ...] = ()
-    notes: tuple[str, ...] = ()
+    saved_warnings: tuple[CodedWarning, ...] = ()
     exhausted: bool = False
     region: Region | None = None
-    fitted_runs: int = 0
+    fitted_to: RunSet = field(default_factory=RunSet)
+    fit_error: str | None = None
+    restore_error: str | None = None
+
+    @property
+    def fitted_runs(self) -> int:
+        return len(self.fitted_to)
 
     @property
     def path(self) -> Path | None:
@@ -70,6 +78,21 @@ class Snapshot:
     def robustness(self) -> Array:
         """Shape (n,); NaN where the run failed."""
         return np.array([run.robustness for run in self.runs])
+
+    @cached_property
+    def requirements(self) -> tuple[str, ...]:
+        """Their names: the spec's or, with none, those of the margins that the runs gave."""
+        spec = self.spec()
+        return spec.requirements if spec else names_given(self.runs)
+
+    @property
+    def margins(self) -> Array:
+        """Shape (n, k); NaN where the run failed, or has no margin for that requirement."""
+        return margin_table(self.runs, self.requirements)
+
+    @property
+    def passed(self) -> NDArray[np.bool_]:
+        return np.array([run.passed for run in self.runs], dtype=bool)
 
     @property
     def failed(self) -> NDArray[np.bool_]:
@@ -100,10 +123,15 @@ class Snapshot:
     def spec(self) -> Spec | None:
         return self.settings.spec()
 
-    def trace(self, number: int) -> dict[str, Array] | None:
-        """The stored trace of the run with this number, if it has one."""
+    def trace(self, key: int) -> dict[str, Array] | None:
+        """The stored trace of the run with this `key`, which for the campaign's own is its number."""
         self.check_file()
-        return store.read_trace(self.database, number)
+        return store.read_trace(self.database, key)
+
+    def explain(self, run: Run, trace: dict[str, Array]) -> Explanation | None:
+        """Why a run's trace meets the requirement or does not, if there is a requirement."""
+        spec = self.spec()
+        return spec and spec.explain(trace, self.space.theta(run.point))
 
     def model_changed(self) -> bool:
         """Whether the model's files now differ from those that made the latest runs."""
@@ -134,29 +162,35 @@ class Snapshot:
     # Fitting
 
     def fitted(self) -> Snapshot:
-        """This snapshot with the surrogate fitted to every run, from the last saved fit."""
+        """This snapshot with the surrogate fitted to every run, from the last saved fit.
+
+        If that fails it starts afresh, and if that fails too there is no map. It never raises.
+        """
         if self.fitted_runs == len(self.runs):
             return self
         from verigui.verifier.surrogates.surrogate import fit_surrogate
 
-        previous = self.history[-1].state if self.history else None
-        surrogate = fit_surrogate(*self._problem(self.runs), previous)
-        return replace(self, region=Region(surrogate), fitted_runs=len(self.runs))
+        found = self._with_fit(fit_surrogate, self.history[-1].state if self.history else None)
+        return self._with_fit(fit_surrogate, None) if found.fit_error and self.history else found
 
     def at(self, step_index: int) -> Snapshot:
-        """The campaign as it stood at one of the fits in `history`."""
+        """The campaign as it stood at one of the fits in `history`. It never raises either."""
         from verigui.verifier.surrogates.surrogate import restore_surrogate
 
         history = self.history[: range(len(self.history))[step_index] + 1]
-        runs = self.runs[: history[-1].runs]
-        surrogate = restore_surrogate(*self._problem(runs), history[-1].state)
-        return replace(
-            self, runs=runs, history=history, region=Region(surrogate), fitted_runs=len(runs)
-        )
+        runs = tuple(run for run in self.runs if run.number in history[-1].fitted_to)
+        then = replace(self, runs=runs, history=history)
+        return then._with_fit(restore_surrogate, history[-1].state)
 
-    def _problem(self, runs: Sequence[Run]) -> tuple[Space, Any, Array, Array]:
-        data = training_data(runs, self.settings.verdict.failures)
-        return self.space, self.settings.method(), *data
+    def _with_fit(self, make: Callable[..., Surrogate], state: dict[str, Any] | None) -> Snapshot:
+        fitted_to = RunSet.of(run.number for run in self.runs)
+        data = training_data(self.runs, self.requirements, self.settings.verdict.failures)
+        try:
+            surrogate = make(self.space, self.settings.method(), self.points, data, state)
+            Shares.of(surrogate.predict(self.space.centre))  # a fit that cannot predict has failed
+        except Exception as error:
+            return replace(self, region=None, fitted_to=fitted_to, fit_error=described(error))
+        return replace(self, region=Region(surrogate), fitted_to=fitted_to, fit_error=None)
 
     # Maps and answers
 
@@ -165,6 +199,8 @@ class Snapshot:
         return self.region.surrogate if self.region else None
 
     def _region(self) -> Region:
+        if self.fit_error:
+            raise InputError(f"there is no map, since the fit failed ({self.fit_error})")
         if self.region is None:
             raise InputError("this campaign has no runs yet, so there is nothing to map")
         return self.region
@@ -200,13 +236,30 @@ class Snapshot:
             return {}
         if len(np.unique(self.robustness)) == 1:  # any slope in the map is then the prior's alone
             return dict.fromkeys(self.space.names, 0.0)
-        return self.region.influence
+        if not (unvaried := self.unvaried):
+            return self.region.influence
+        shares = {name: v * (name not in unvaried) for name, v in self.region.influence.items()}
+        total = sum(shares.values()) or 1.0
+        return {name: shares[name] / total for name in sorted(shares, key=lambda n: -shares[n])}
 
-    @cached_property
+    @property
+    def unvaried(self) -> dict[str, float]:
+        """The parameters that have one value in all of several runs, and those values."""
+        points = self.points[[not run.skipped for run in self.runs]]
+        if len(points) < 2 or self.waiting:
+            return {}
+        columns = zip(self.space.names, points.T, strict=True)
+        return {name: float(column[0]) for name, column in columns if not np.ptp(column)}
+
+    @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(cautions(self))
+        from verigui.campaign.warnings import warning_texts
+
+        return warning_texts(self)
 
     def summary(self) -> dict[str, Any]:
+        from verigui.campaign.summary import summarise
+
         return summarise(self)
 
     # Audits
@@ -234,3 +287,9 @@ class Snapshot:
     @property
     def audit_progress(self) -> tuple[int, int]:
         return self.audit_record().progress
+
+
+def described(error: Exception) -> str:
+    """An error in the numerics, in one line. Its traceback goes to the log, at the debug level."""
+    logging.getLogger("verigui").debug("The surrogate failed.", exc_info=error)
+    return f"{type(error).__name__}: {error}".splitlines()[0][:200]

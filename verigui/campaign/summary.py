@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.warnings import warning_texts
 
 MEANING = (
     "Verified means that, if the surrogate is right, the requirement holds at that point with at "
@@ -41,6 +41,6 @@ def summarise(snapshot: Snapshot) -> dict[str, Any]:
             "robustness": worst.robustness,
         },
         "audit": audit and {"outcome": audit.outcome, "summary": audit.summary, **asdict(audit)},
-        "warnings": list(snapshot.warnings),
+        "warnings": list(warning_texts(snapshot)),
         "meaning": MEANING,
     }

@@ -1,18 +1,19 @@
-"""Everything that a reader should know before trusting a campaign's map, in plain words."""
+"""Everything that a reader should know before trusting a campaign's map."""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from verigui.campaign import sensitivity
+from verigui.campaign.coded_warning import CodedWarning
+from verigui.campaign.margins import lacking_margins
+from verigui.campaign.runs import Run
+from verigui.campaign.snapshot import Snapshot, described
 from verigui.errors import StorageError
-
-if TYPE_CHECKING:
-    from verigui.campaign.runs import Run
-    from verigui.campaign.snapshot import Snapshot
 
 UNFINISHED = "The campaign is not finished"
 _TRACES_EXAMINED = 24
@@ -20,60 +21,133 @@ _POINTS_EXAMINED = 2048
 _MANY_ZEROS = 0.03  # of the runs
 _FAR = 0.25  # of a parameter's range
 
-
-def cautions(snapshot: Snapshot) -> Iterator[str]:
-    """The warnings, gravest first."""
-    yield from _audits(snapshot)
-    yield from _on_the_limit(snapshot)
-    if snapshot.surrogate is not None:
-        yield from snapshot.surrogate.warnings()
-    yield from _extrapolation(snapshot)
-    yield from _fixed_parameters(snapshot)
-    yield from _failed_runs(snapshot)
-    try:
-        yield from _vacuity(snapshot)
-    except StorageError as error:
-        yield f"The traces cannot be examined: {error}."
-    yield from snapshot.notes
-    if not snapshot.finished:
-        yield (
-            f"{UNFINISHED}: {len(snapshot.runs)} of "
-            f"{snapshot.settings.sampling.budget} runs are made."
-        )
+_known: WeakKeyDictionary[Snapshot, tuple[CodedWarning, ...]] = WeakKeyDictionary()
 
 
-def _audits(snapshot: Snapshot) -> Iterator[str]:
+def coded_warnings(snapshot: Snapshot) -> tuple[CodedWarning, ...]:
+    """The warnings, gravest first. The first call reads traces, and may take a while."""
+    if snapshot not in _known:
+        _known[snapshot] = tuple(warning for find in _CHECKS for warning in find(snapshot))
+    return _known[snapshot]
+
+
+def warning_texts(snapshot: Snapshot) -> tuple[str, ...]:
+    """The warnings as Python, the terminal and reports word them."""
+    return tuple(map(str, coded_warnings(snapshot)))
+
+
+def untested(snapshot: Snapshot) -> bool:
+    """Whether the verdicts cover values of a parameter that the model was never seen to take."""
+    return any(warning.code in ("no-effect", "same-output") for warning in coded_warnings(snapshot))
+
+
+def no_effect(names: Sequence[str], evidence: str) -> CodedWarning:
+    return CodedWarning(
+        "no-effect",
+        f"Moving {' or '.join(names)} had no effect on any output of the model ({evidence}). If "
+        "the value does not reach the model, verdicts over its range are unfounded. Check that it "
+        "does, or remove the parameter.",
+        data={"parameters": list(names)},
+    )
+
+
+def _audits(snapshot: Snapshot) -> Iterator[CodedWarning]:
     audits = snapshot.audits
     if audits and audits[-1].outcome == "failed":
         if audits[-1].region_runs == len(snapshot.runs):
-            yield audits[-1].summary
+            yield CodedWarning("audit-failed", audits[-1].summary)
         else:
-            yield (
+            yield CodedWarning(
+                "audit-failed-before",
                 f"The region verified after {audits[-1].region_runs} runs failed its audit, and "
-                "the present region has not been audited. Audit it before relying on it."
+                "the present region has not been audited. Audit it before relying on it.",
             )
     made = snapshot.audit_record().made
     if failed := sum(run.failed and not run.skipped for run in made):
-        yield f"{failed} of the audit's runs failed to give a result, inside the verified region."
+        yield CodedWarning(
+            "audit-runs-failed",
+            f"{failed} of the audit's runs failed to give a result, inside the verified region.",
+        )
     if skipped := sum(run.skipped for run in made):
-        yield (
+        yield CodedWarning(
+            "audit-runs-skipped",
             f"{skipped} of the audit's {len(made)} runs were passed over, which makes it harder "
-            "to pass."
+            "to pass.",
         )
 
 
-def _on_the_limit(snapshot: Snapshot) -> Iterator[str]:
-    """`flag >= 1` has robustness 0 at best, so it is never satisfied."""
-    zeros = [run for run in snapshot.runs if run.robustness == 0]
+def _parameters(snapshot: Snapshot) -> Iterator[CodedWarning]:
+    runs, names = snapshot.runs, snapshot.space.names
+    if sensitivity.all_identical(runs):
+        yield CodedWarning(
+            "same-output",
+            f"All {len(runs)} runs gave exactly the same output, so no parameter had any effect. "
+            "If the values do not reach the model, the verdicts are unfounded.",
+        )
+    elif idle := [n for i, n in enumerate(names) if sensitivity.pairs_along(runs, i).has_no_effect]:
+        yield no_effect(idle, f"in at least {sensitivity.ENOUGH_PAIRS} pairs of runs")
+    for name, value in snapshot.unvaried.items():
+        yield CodedWarning(
+            "unvaried-parameter",
+            f"{name} has one value, {snapshot.space.theta(runs[0].point)[name]}, in all the runs, "
+            "so they say nothing about the rest of its range, or about its influence.",
+            data={"parameter": name, "value": value},
+        )
+
+
+def _fit(snapshot: Snapshot) -> Iterator[CodedWarning]:
+    if snapshot.fit_error:
+        yield CodedWarning(
+            "fit-failed",
+            f"No surrogate could be fitted to these runs ({snapshot.fit_error}), so there is no "
+            "map and nothing is verified. Every run is intact, and can be exported.",
+        )
+    elif snapshot.restore_error:
+        yield CodedWarning(
+            "fit-not-restored",
+            f"The saved fit could not be restored ({snapshot.restore_error}), so the runs were "
+            "fitted anew. The map may differ from the one that was reported or audited before.",
+        )
+    if snapshot.surrogate is None:
+        return
+    try:
+        for found in snapshot.surrogate.warnings():
+            yield CodedWarning("surrogate", found)
+    except Exception as error:
+        yield CodedWarning(
+            "unchecked",
+            f"The surrogate's self-checks failed to run ({described(error)}). Audit the region "
+            "before relying on it.",
+        )
+
+
+def _margins(snapshot: Snapshot) -> Iterator[CodedWarning]:
+    lacking = lacking_margins(snapshot.runs, snapshot.requirements)
+    if len(snapshot.requirements) > 1 and lacking:
+        can_rescore = snapshot.settings.requirement and not any(run.told for run in lacking)
+        yield CodedWarning(
+            "margins-missing",
+            f"{len(lacking)} of {len(snapshot.runs)} runs, such as run {lacking[0].number}, lack a "
+            "margin for some requirement, so only all the requirements together are mapped."
+            + " The highest of the targets is applied to that."
+            * bool(getattr(snapshot.settings.verdict, "targets", None)),
+            "`verigui rescore` finds the margins from the stored traces." if can_rescore else "",
+        )
+
+
+def _on_the_limit(snapshot: Snapshot) -> Iterator[CodedWarning]:
+    """`flag > 0` is violated whenever the flag is 0, by a margin that says nothing."""
+    zeros = [run for run in snapshot.runs if run.robustness == 0 and not run.passed]
     if snapshot.settings.requirement and len(zeros) >= max(3, _MANY_ZEROS * len(snapshot.runs)):
-        yield (
+        yield CodedWarning(
+            "on-the-limit",
             f"{len(zeros)} of {len(snapshot.runs)} runs, such as run {zeros[0].number}, have a "
-            "robustness of exactly 0, which counts as a violation. Compare a flag or a mode with "
-            "==, or with a limit between its values, and re-score the results."
+            "robustness of exactly 0, and count as violations. If meeting a limit exactly should "
+            "pass, write it with <= or >=, and re-score the results.",
         )
 
 
-def _extrapolation(snapshot: Snapshot) -> Iterator[str]:
+def _extrapolation(snapshot: Snapshot) -> Iterator[CodedWarning]:
     """Runs made elsewhere may fill only a corner of the box, and yet agree well with the map.
 
     The adaptive surrogate withholds such verdicts. The paper's gives them, as it is defined to.
@@ -83,34 +157,39 @@ def _extrapolation(snapshot: Snapshot) -> Iterator[str]:
         return
     low, high = points.min(axis=0), points.max(axis=0)
     survey = space.survey(_POINTS_EXAMINED)
-    beyond = np.maximum(low - survey, survey - high) / (space.high - space.low)
+    unit = space.to_unit(survey)
+    beyond = np.maximum(space.to_unit(low) - unit, unit - space.to_unit(high))
     far = (beyond > _FAR) & ~space.periodic
     if far.any():
         far = far[snapshot.predict(survey).verified].any(axis=0)
         spans = [f"{space.names[i]} from {low[i]:g} to {high[i]:g}" for i in np.flatnonzero(far)]
         if spans:
-            yield (
+            yield CodedWarning(
+                "extrapolated",
                 f"Points are verified far outside the runs, which cover only {' and '.join(spans)}."
-                " Those verdicts are extrapolated: make runs there, or narrow the ranges."
+                " Those verdicts are extrapolated: make runs there, or narrow the ranges.",
             )
 
 
-def _fixed_parameters(snapshot: Snapshot) -> Iterator[str]:
+def _shadowed_parameters(snapshot: Snapshot) -> Iterator[CodedWarning]:
     """Breach lets a parameter of the system replace a `param` of the spec. Here it does not."""
     spec = snapshot.spec()
     for name in snapshot.space.names:
         if spec is not None and name in spec.definitions:
-            yield (
+            yield CodedWarning(
+                "shadowed-parameter",
                 f"The requirement defines its own '{name}', which does not follow the parameter "
-                "of that name. If it should, have the model return it as a signal instead."
+                "of that name. If it should, remove that definition.",
+                data={"parameter": name},
             )
 
 
-def _failed_runs(snapshot: Snapshot) -> Iterator[str]:
+def _failed_runs(snapshot: Snapshot) -> Iterator[CodedWarning]:
     if skipped := sum(run.skipped for run in snapshot.runs):
-        yield (
+        yield CodedWarning(
+            "runs-skipped",
             f"{skipped} of {len(snapshot.runs)} runs could not be made and were passed over, so "
-            "the map knows nothing of their places."
+            "the map knows nothing of their places.",
         )
     reasons = Counter(run.reason for run in snapshot.runs if run.failed and not run.skipped)
     if not reasons:
@@ -120,30 +199,60 @@ def _failed_runs(snapshot: Snapshot) -> Iterator[str]:
         if snapshot.settings.verdict.failures == "skip"
         else "Each counts as a violation."
     )
-    yield (
+    yield CodedWarning(
+        "runs-failed",
         f"{reasons.total()} of {len(snapshot.runs)} runs failed. {treatment} "
-        f"The commonest reason: {reasons.most_common(1)[0][0]}"
+        f"The commonest reason: {reasons.most_common(1)[0][0]}",
     )
 
 
-def _vacuity(snapshot: Snapshot) -> Iterator[str]:
-    """What the monitor warns of in several of a spread of passing runs."""
-    spec = snapshot.spec()
+def _monitor(snapshot: Snapshot) -> Iterator[CodedWarning]:
+    """What the monitor warns of, such as vacuity, in several of a spread of passing runs."""
     passed = [run for run in snapshot.runs if run.passed]
-    if spec is None or not passed:
+    if snapshot.spec() is None or not passed:
         return
     examined = 0
     warned: dict[str, list[Run]] = defaultdict(list)
     for run in passed[:: -(-len(passed) // _TRACES_EXAMINED)]:
-        if (trace := snapshot.trace(run.number)) is not None:
+        try:
+            trace = snapshot.trace(run.number)
+        except StorageError as error:
+            yield CodedWarning("traces-unreadable", f"The traces cannot be examined: {error}.")
+            return
+        if trace is not None and (explanation := snapshot.explain(run, trace)):
             examined += 1
-            for warning in spec.explain(trace).warnings:
+            for warning in explanation.warnings:
                 warned[warning].append(run)
     for warning, runs in sorted(warned.items()):
         if len(runs) == examined:
-            yield f"In every passing run examined: {warning}"
+            yield CodedWarning("monitor", f"In every passing run examined: {warning}")
         elif len(runs) >= max(2, examined / 8):
-            yield (
+            yield CodedWarning(
+                "monitor",
                 f"In {len(runs)} of {examined} passing runs examined, such as run "
-                f"{runs[0].number}: {warning}"
+                f"{runs[0].number}: {warning}",
             )
+
+
+def _progress(snapshot: Snapshot) -> Iterator[CodedWarning]:
+    yield from snapshot.saved_warnings
+    if not snapshot.finished:
+        yield CodedWarning(
+            "unfinished",
+            f"{UNFINISHED}: {len(snapshot.runs)} of "
+            f"{snapshot.settings.sampling.budget} runs are made.",
+        )
+
+
+_CHECKS = (
+    _audits,
+    _parameters,
+    _on_the_limit,
+    _fit,
+    _extrapolation,
+    _shadowed_parameters,
+    _failed_runs,
+    _margins,
+    _monitor,
+    _progress,
+)

@@ -2,6 +2,7 @@
 
 import io
 import sys
+import traceback
 from pathlib import Path
 
 import typer
@@ -14,6 +15,7 @@ from verigui_stl import SpecError, TraceError
 from verigui_stl.files.text import TextError
 
 BAD_INPUT = 2
+UNEXPECTED = 3
 
 app = typer.Typer(
     add_completion=False,
@@ -29,7 +31,8 @@ def root(version: bool = typer.Option(False, "--version", help="Show the version
 
     With no command, opens the window: on a campaign file, a results file or an example, if given.
 
-    Exit status: 0 done; 1 a requirement is not met; 2 bad input, or a model that cannot run.
+    Exit status: 0 done; 1 a requirement is not met; 2 bad input, or a model that cannot run;
+    3 an unexpected error.
     """
     if version:
         typer.echo(f"verigui {__version__}")
@@ -82,6 +85,14 @@ def main(arguments: list[str] | None = None) -> None:
         where = "".join(f"{note}: " for note in getattr(error, "__notes__", ()))
         typer.echo(f"Error: {where}{error}", err=True)
         sys.exit(BAD_INPUT)
+    except Exception:
+        traceback.print_exc()
+        typer.echo(
+            "Error: this is a fault in verigui, and says nothing about the design. Every run that "
+            "was saved is intact.",
+            err=True,
+        )
+        sys.exit(UNEXPECTED)
 
 
 def _names_a_file(word: str) -> bool:

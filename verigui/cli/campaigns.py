@@ -85,12 +85,12 @@ def report(
     as_json: options.AsJson = False,
 ) -> None:
     """Print a campaign's answers, and write its report."""
-    from verigui.campaign.model_changes import before_reading
+    from verigui.campaign.model_changes import warnings_before_reading
     from verigui.campaign.storage.results import read_results
     from verigui.report import write_report
 
     snapshot = read_results(results)
-    for warning in before_reading(snapshot):
+    for warning in warnings_before_reading(snapshot):
         terminal.warn(warning)
     if out is not None:
         for path in write_report(snapshot, out):
@@ -127,10 +127,10 @@ def audit(
 
 def _reopen(results: Path, workers: int | None, scheduler: str | None) -> Campaign:
     from verigui.campaign.loop import Campaign
-    from verigui.campaign.model_changes import before_running
+    from verigui.campaign.model_changes import warnings_before_running
 
     writer = Campaign.open(results, workers=workers, scheduler=scheduler)
-    for warning in before_running(writer.snapshot):
+    for warning in warnings_before_running(writer.snapshot):
         terminal.warn(warning)
     return writer
 

@@ -22,7 +22,7 @@ def note(text: str) -> None:
     typer.echo(text, err=True)
 
 
-def warn(text: str) -> None:
+def warn(text: object) -> None:
     typer.secho(f"Warning: {text}", err=True, fg="yellow")
 
 
@@ -46,13 +46,18 @@ def show(data: dict[str, Any], text: str, as_json: bool) -> None:
 
 def show_campaign(snapshot: Snapshot, as_json: bool, require: float | None = None) -> None:
     """Print a campaign's answers, and exit with `NOT_MET` if they fall short of `require`."""
+    from verigui.campaign.summary import summarise
+    from verigui.campaign.warnings import untested
     from verigui.report.text import audit_failed, percent, summary_text
 
-    show(snapshot.summary(), summary_text(snapshot), as_json)
+    show(summarise(snapshot), summary_text(snapshot), as_json)
     if require is None:
         return
     if audit_failed(snapshot):
         note("Not met: the verified region failed its audit.")
+        raise typer.Exit(NOT_MET)
+    if untested(snapshot):
+        note("Not met: a parameter changed nothing in the model, so its range is untested.")
         raise typer.Exit(NOT_MET)
     if not snapshot.shares.verified >= require:
         verified = percent(snapshot.shares.verified, "down")

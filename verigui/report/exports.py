@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 from verigui.campaign.storage.spreadsheet import own_names, write_csv
 from verigui.campaign.storage.strict_json import to_json
+from verigui.campaign.summary import summarise
+from verigui.campaign.warnings import warning_texts
 from verigui.errors import InputError
 from verigui.report.text import audit_failed, printable
 
@@ -45,7 +47,7 @@ def write_json(snapshot: Snapshot, path: Path) -> None:
 
 def _header(snapshot: Snapshot) -> dict[str, Any]:
     """The summary, reasons for doubt first, and what is needed to repeat the campaign."""
-    summary = snapshot.summary()
+    summary = summarise(snapshot)
     return {
         **{key: summary[key] for key in ("name", "warnings", "audit")},
         **summary,
@@ -100,7 +102,7 @@ def write_npz(snapshot: Snapshot, path: Path) -> None:
     space, region, runs = snapshot.space, snapshot.region, snapshot.runs
     arrays: dict[str, Any] = {"AUDIT_FAILED": np.True_} if audit_failed(snapshot) else {}
     arrays |= {
-        "warnings": np.array(snapshot.warnings, dtype=str),
+        "warnings": np.array(warning_texts(snapshot), dtype=str),
         "audit": snapshot.audit.outcome if snapshot.audit else "none",
         "summary": to_json(_header(snapshot)),
         "names": np.array(space.names),
@@ -128,7 +130,7 @@ def write_region_csv(snapshot: Snapshot, path: Path) -> None:
     header = [*names, *own_names(names, _REGION_COLUMNS)]
     region, blank = snapshot.region, [None] * (len(header) - 1)
     points = _region_rows(region, _verdict_names(snapshot)) if region else ()
-    pairs = zip_longest(points, map(_one_line, snapshot.warnings))
+    pairs = zip_longest(points, map(_one_line, warning_texts(snapshot)))
     write_csv(path, chain([header], ((*(row or blank), warning) for row, warning in pairs)))
 
 

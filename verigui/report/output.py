@@ -1,12 +1,12 @@
 """Checks on where a report goes: it must never take the place of a results file."""
 
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from verigui.campaign.storage.drafts import replacing
 from verigui.errors import InputError, StorageError
+from verigui.simulators.execution.platforms import can_write
 
 _DATABASE_START = b"SQLite format 3\0"
 
@@ -35,5 +35,5 @@ def _check_replaceable(path: Path) -> None:
     with path.open("rb") as file:
         if file.read(len(_DATABASE_START)) == _DATABASE_START:
             raise InputError(f"{path} is a results file, and is kept. Choose another name.")
-    if not os.access(path, os.W_OK):
+    if not can_write(path):
         raise StorageError(f"cannot write {path}: it is read-only")

@@ -1,27 +1,44 @@
 """What to simulate, what comes of it, and how a model's result becomes a robustness."""
 
+import hashlib
 import math
-import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from verigui.simulators.results import ResultError, Trace, interpret
+from verigui.simulators.results import (
+    MismatchError,
+    ResultError,
+    RunMargins,
+    Trace,
+    interpret,
+)
 
 if TYPE_CHECKING:
     from verigui.simulators.settings import ModelSettings
     from verigui_stl import Spec
 
 
-Model = Callable[[dict[str, float], np.random.Generator], Any]
-"""Every kind of model is adapted to this: θ and a generator in, a number or a trace out."""
+Theta = dict[str, Any]
+"""Each parameter's value: a float, an int, or one of its choices."""
 
-_MISMATCH = re.compile(
-    r"The trace has no signal |The model returned (a number \(|a trace \(|True,|False,)"
-)
+Model = Callable[[Theta, np.random.Generator], Any]
+"""Every kind of model is adapted to this: θ and a generator in, margins or a trace out."""
+
+
+class Status(StrEnum):
+    """How a run ended."""
+
+    SCORED = "scored"
+    FAILED = "failed"
+    MISMATCHED = "mismatched"
+    """Failed, as the model does not give what the requirement needs: a fault of the set-up."""
+    SKIPPED = "skipped"
+    """Passed over by the user, and never a violation."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +52,12 @@ class Job:
     hold_last: bool = False
     engine: str = "array"
     keep_trace: bool = True
+    parameters: tuple[str, ...] = ()
+
+    def needed_signals(self) -> tuple[str, ...]:
+        """The names that the requirement reads, and that only the model can supply."""
+        spec = requirement(self)
+        return tuple(name for name in spec.signals if name not in self.parameters) if spec else ()
 
 
 @dataclass(frozen=True)
@@ -42,50 +65,67 @@ class Task:
     """One simulation. All its randomness comes from `np.random.default_rng(seed)`."""
 
     number: int
-    theta: dict[str, float]
+    theta: Theta
     seed: tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """The result of one simulation. A failed one has an `error`, and NaN for robustness."""
+    """The result of one simulation. A failed one has an `error`, and NaN for robustness.
+
+    `margins` are known unless the robustness came alone. `holds_at_zero` says that the requirement
+    is true although its robustness is 0. Runs with the same `digest` gave the same output.
+    """
 
     robustness: float
     trace: Trace | None = None
     error: str | None = None
     seconds: float = 0.0
+    status: Status = Status.SCORED
+    margins: RunMargins | None = None
+    holds_at_zero: bool = False
+    digest: str | None = None
 
     def __post_init__(self) -> None:
         if self.error:  # half a surrogate pair, as in an odd file name, cannot be saved or shown
             object.__setattr__(self, "error", self.error.encode(errors="backslashreplace").decode())
+        if self.error is not None and self.status is Status.SCORED:
+            object.__setattr__(self, "status", Status.FAILED)
+
+    @property
+    def passed(self) -> bool:
+        return self.robustness > 0 or (self.robustness == 0 and self.holds_at_zero)
 
 
-def failure(error: str, seconds: float = 0.0) -> Outcome:
+def failure(error: str, seconds: float = 0.0, status: Status = Status.FAILED) -> Outcome:
     """The outcome of a run that gave no result."""
-    return Outcome(math.nan, None, error, seconds)
+    return Outcome(math.nan, None, error, seconds, status)
 
 
-def is_mismatch(error: str) -> bool:
-    """Whether a run failed because the model does not give what the requirement needs.
+def from_margins(margins: RunMargins) -> Outcome:
+    """The outcome of a run with these margins. Its robustness is the least of them."""
+    for (index, *_), value in zip(margins.pieces, margins.values, strict=True):
+        if math.isnan(value):
+            return failure(f"The robustness of '{margins.names[index]}' is NaN.")
+    robustness = min(margins.values)
+    return Outcome(
+        robustness, margins=margins, holds_at_zero=robustness == 0 and all(margins.holds)
+    )
 
-    That is a fault of the set-up, and says nothing about the point at which the run was made.
-    """
-    return bool(_MISMATCH.match(error))
 
-
-def score(result: object, job: Job) -> Outcome:
-    """Judge what a model returned. A trace that cannot be judged is still kept."""
+def score(result: object, job: Job, theta: Mapping[str, Any] | None = None) -> Outcome:
+    """Judge what a model returned at `theta`. A trace that cannot be judged is still kept."""
+    trace = None
     try:
-        value = interpret(result)
-    except ResultError as error:
-        return failure(str(error))
-    if isinstance(value, float):
-        return _score_number(value, job)
-    kept = dict(value) if job.keep_trace else None
-    try:
-        return Outcome(_robustness(value, job), kept)
+        value = interpret(result, as_trace=job.spec is not None)
+        trace = value if isinstance(value, dict) else None
+        outcome = _judged(value, job, theta or {})
+    except MismatchError as error:
+        outcome = failure(str(error), status=Status.MISMATCHED)
     except ValueError as error:
-        return Outcome(math.nan, kept, str(error))
+        outcome = failure(str(error))
+    kept = dict(trace) if trace and job.keep_trace else None
+    return replace(outcome, trace=kept, digest=None if outcome.error else _digest(trace, outcome))
 
 
 def requirement(job: Job) -> "Spec | None":
@@ -97,25 +137,48 @@ def requirement(job: Job) -> "Spec | None":
     return parse(job.spec, job.formula, hold_last=job.hold_last, engine=job.engine)
 
 
-def _score_number(robustness: float, job: Job) -> Outcome:
-    if math.isnan(robustness):
-        return failure("The model returned NaN.")
-    if job.spec is not None:
-        return failure(
-            f"The model returned a number ({robustness:g}), but the requirement needs a trace. "
+def _judged(value: float | RunMargins | Trace, job: Job, theta: Mapping[str, Any]) -> Outcome:
+    spec = requirement(job)
+    if isinstance(value, dict):
+        if spec is None:
+            raise MismatchError(
+                f"The model returned a trace ({', '.join(value)}), so a requirement is needed "
+                "to judge it."
+            )
+        return _monitored(spec, value, theta)
+    if isinstance(value, RunMargins):
+        return from_margins(value)
+    if math.isnan(value):
+        raise ResultError("The model returned NaN.")
+    if spec is not None:
+        raise MismatchError(
+            f"The model returned a number ({value:g}), but the requirement needs a trace. "
             "Return a trace, or leave the requirement out if the number is the robustness."
         )
-    return Outcome(robustness)
+    return Outcome(value)
 
 
-def _robustness(trace: Trace, job: Job) -> float:
-    spec = requirement(job)
-    if spec is None:
-        raise ResultError(
-            f"The model returned a trace ({', '.join(trace)}), so a requirement is needed "
-            "to judge it."
-        )
-    robustness = float(spec.robustness(trace))
-    if math.isnan(robustness):
-        raise ResultError("The requirement's robustness on this trace is NaN.")
-    return robustness
+def _monitored(spec: "Spec", trace: Trace, theta: Mapping[str, Any]) -> Outcome:
+    from verigui_stl import TraceError
+
+    try:
+        found = spec.score(trace, theta)
+    except TraceError as error:
+        known = {*trace, *theta, *getattr(trace, "unusable", ())}
+        if any(known.isdisjoint((name, f"{name}[0]")) for name in spec.signals):
+            raise MismatchError(str(error)) from None
+        raise
+    pieces = tuple(piece[:4] for piece in spec.pieces)
+    values, holds = tuple(found.pieces.tolist()), tuple(found.pieces_hold.tolist())
+    return from_margins(RunMargins(spec.requirements, pieces, values, holds))
+
+
+def _digest(trace: Trace | None, outcome: Outcome) -> str | None:
+    """None for a bare ±1 or ±∞, which says "pass" or "fail", and is expected to repeat."""
+    values = outcome.margins.values if outcome.margins else (outcome.robustness,)
+    if trace is None and all(abs(value) in (1, math.inf) for value in values):
+        return None
+    digest = hashlib.sha256(np.array(values).data)
+    for samples in (trace or {}).values():
+        digest.update(np.ascontiguousarray(samples).data)
+    return digest.hexdigest()[:32]

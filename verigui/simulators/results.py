@@ -1,12 +1,16 @@
-"""Reads what a model returned as a robustness or as a trace."""
+"""Reads what a model returned as a robustness, named margins or a trace."""
 
+import math
 import reprlib
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 Trace = dict[str, np.ndarray]
+Piece = tuple[int, int, int, int]
+"""A piece of a requirement: the index of the requirement, its conjunct, side and stretch."""
 
 _EXPECTED = "Return a robustness (a number) or a trace such as {'time': t, 'x': x}."
 
@@ -19,10 +23,65 @@ class FatalResultError(ResultError):
     """The run has also left its process unfit for another."""
 
 
-def interpret(result: Any) -> float | Trace:
-    """A number, or a trace of arrays that the model can no longer change."""
+class MismatchError(ResultError):
+    """The model does not give what the requirement needs, wherever it is run."""
+
+
+@dataclass(frozen=True)
+class RunMargins:
+    """One run's margin for each of the `pieces` of the requirements `names`, and if it holds."""
+
+    names: tuple[str, ...]
+    pieces: tuple[Piece, ...]
+    values: tuple[float, ...]
+    holds: tuple[bool, ...]
+
+    @classmethod
+    def named(cls, margins: Mapping[str, float], holds_at_zero: bool = False) -> "RunMargins":
+        """One piece for each requirement."""
+        values = tuple(margins.values())
+        holds = tuple(value > 0 or (value == 0 and holds_at_zero) for value in values)
+        return cls(tuple(margins), whole_pieces(len(values)), values, holds)
+
+    def by_requirement(self) -> dict[str, float]:
+        """Each requirement's margin: the least of its pieces'."""
+        least = [math.inf] * len(self.names)
+        for (index, *_), value in zip(self.pieces, self.values, strict=True):
+            least[index] = min(least[index], value)
+        return dict(zip(self.names, least, strict=True))
+
+    def violated(self) -> set[str]:
+        """The requirements that do not hold."""
+        pairs = zip(self.pieces, self.holds, strict=True)
+        return {self.names[piece[0]] for piece, holds in pairs if not holds}
+
+
+def whole_pieces(count: int) -> tuple[Piece, ...]:
+    """The pieces of requirements that are not split."""
+    return tuple((index, 0, 0, 0) for index in range(count))
+
+
+def interpret(result: Any, as_trace: bool = False) -> float | RunMargins | Trace:
+    """A number, named margins, or a trace of arrays that the model can no longer change.
+
+    Single numbers by name are margins, unless they are wanted `as_trace`, for a requirement.
+    """
     columns = _columns(result)
-    return _number(result) if columns is None else _trace(columns)
+    if columns is None:
+        return _number(result)
+    as_trace = as_trace or ("time" in columns and _array(columns["time"]).ndim > 0)
+    if columns and not as_trace and all(_array(each).size == 1 for each in columns.values()):
+        return RunMargins.named({str(name): _margin(name, each) for name, each in columns.items()})
+    return _trace(columns)
+
+
+def _margin(name: object, value: Any) -> float:
+    if not str(name).strip():
+        raise MismatchError("The model returned a margin with no name.")
+    try:
+        return _number(value)
+    except ResultError as error:
+        raise type(error)(f"For '{name}': {error}") from None
 
 
 def _columns(result: Any) -> Mapping[Any, Any] | None:
@@ -70,7 +129,7 @@ def _number(result: Any) -> float:
         raise ResultError(f"The model returned nothing. {_EXPECTED}")
     values = _array(result)
     if values.dtype.kind == "b" and values.size == 1:
-        raise ResultError(
+        raise MismatchError(
             f"The model returned {values.item()}, which does not say by how much the run passed "
             "or failed. Return a margin that is positive for a pass, or else 1.0 and -1.0."
         )

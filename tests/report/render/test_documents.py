@@ -181,7 +181,7 @@ def test_runs_that_were_passed_over_are_not_said_to_be_violations(fitted_to):
     snapshot = fitted_to(lambda point: np.nan if point[0] > 0.8 else 1 - point[0], {"a": [0, 1]})
     failed = [run for run in snapshot.runs if run.failed]
     some, every = (
-        said(snapshot.including([replace(run, error=SKIPPED) for run in chosen]))
+        said(snapshot.including([run.made(SKIPPED) for run in chosen]))
         for chosen in (failed[:2], failed)
     )
     assert "They count as violations, except for the 2 passed over" in some

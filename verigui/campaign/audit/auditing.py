@@ -48,7 +48,9 @@ def ask_audit(campaign: Campaign, runs: int | None = None) -> tuple[Planned, ...
     if now.waiting:
         raise InputError(
             f"{len(now.waiting)} of the campaign's own runs are still waiting, and their results "
-            "would void an audit. Tell them first, or pass over them with `verigui tell --skip`."
+            "would void an audit.",
+            code="runs-waiting",
+            advice="Tell them first, or pass over them with `verigui tell --skip`.",
         )
     size, (made, chosen) = _checked_size(now, runs), now.audit_progress
     if made == chosen and made >= (runs or 1):
@@ -80,8 +82,8 @@ def _begin(campaign: Campaign, runs: int) -> None:
     if not record.waiting:
         uniform, probing = split_runs(runs, *standard)
         rng = np.random.default_rng((seed, Stream.AUDIT_POINTS, record.region, first))
-        planned = stage(uniform_points(now.region, uniform, rng), "audit", first)
-    elif record.waiting[-1].purpose == "audit":
+        planned = stage(uniform_points(now.region, uniform, rng), Purpose.AUDIT, first)
+    elif record.waiting[-1].purpose is Purpose.AUDIT:
         # Too small to have probes, or begun in format 1, which saved one stage at a time.
         uniform, planned = first - record.waiting[-1].batch, []
         probing = uniform // 2 if split_runs(uniform, *standard)[1] else 0
@@ -89,7 +91,7 @@ def _begin(campaign: Campaign, runs: int) -> None:
         return
     if probing:
         points = probe_points(now.region, record.suspects, probing)
-        planned += stage(points, "probe", first + len(planned))
+        planned += stage(points, Purpose.PROBE, first + len(planned))
     campaign.save((run, None) for run in planned)
 
 
@@ -100,7 +102,7 @@ def _next_stage(campaign: Campaign) -> tuple[Planned, ...]:
     record = now.audit_record()
     stage = record.stage
     begun = not stage or any(run.batch == stage[0].batch for run in record.made)
-    if not begun and stage[0].purpose == "probe":
+    if not begun and stage[0].purpose is Purpose.PROBE:
         points = probe_points(now.region, record.suspects, len(stage)).tolist()
         campaign.save(
             (replace(run, point=tuple(point)), None)

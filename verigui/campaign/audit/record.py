@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from verigui.campaign.runs import Planned, Run
+from verigui.campaign.runs import Planned, Purpose, Run
 from verigui.campaign.settings.schema import Verdict
 from verigui.simulators.job import Outcome
 from verigui.verifier.answers.audit import Audit, judge
@@ -35,7 +35,7 @@ class AuditRecord:
         """Pick one region's runs from those of every audit."""
 
         def belongs(run: Planned) -> bool:
-            return run.region == region and run.purpose != "void"
+            return run.region == region and run.purpose in (Purpose.AUDIT, Purpose.PROBE)
 
         return cls(region, tuple(filter(belongs, made)), tuple(filter(belongs, waiting)), verdict)
 
@@ -79,7 +79,7 @@ class AuditRecord:
         if audit is None or audit.outcome == "failed" or not self.waiting:
             return audit
         chosen = (*self.made, *self.waiting)
-        latest = max(run.batch for run in chosen if run.purpose == "audit")
+        latest = max(run.batch for run in chosen if run.purpose is Purpose.AUDIT)
         return self._judge([run for run in whole if run.batch < latest])
 
     def _judge(self, runs: Sequence[Run]) -> Audit | None:
@@ -88,11 +88,11 @@ class AuditRecord:
             return None
         skipped = Counter(run.purpose for run in runs if run.skipped)
         audit = judge(
-            [run.passed for run in counted if run.purpose == "audit"],
-            [(run.point, run.passed) for run in counted if run.purpose == "probe"],
+            [run.passed for run in counted if run.purpose is Purpose.AUDIT],
+            [(run.point, run.passed) for run in counted if run.purpose is Purpose.PROBE],
             self.verdict.target,
             self.verdict.confidence,
             self.region,
-            missing=skipped["audit"],
+            missing=skipped[Purpose.AUDIT],
         )
-        return replace(audit, unprobed=bool(skipped["probe"]) and not audit.probes)
+        return replace(audit, unprobed=bool(skipped[Purpose.PROBE]) and not audit.probes)

@@ -11,7 +11,7 @@ import numpy as np
 
 from verigui.campaign.comparison.truth import Truth, simulate_all
 from verigui.campaign.loop import Campaign
-from verigui.campaign.runs import Stream
+from verigui.campaign.runs import Purpose, Stream
 from verigui.campaign.settings.schema import Settings, settings_from
 from verigui.campaign.snapshot import Snapshot
 from verigui.simulators.execution.runners import open_runner
@@ -62,7 +62,7 @@ class Trial:
             random = replace(settings.method(), strategy="random", surrogate="paper")
             rng = np.random.default_rng((seed, Stream.BATCH, 0))
             start = initial_points(settings.space(), random, settings.sampling.initial_runs, rng)
-            campaign.save((planned, None) for planned in campaign.plan(start, "initial"))
+            campaign.save((planned, None) for planned in campaign.plan(start, Purpose.INITIAL))
             yield campaign
 
     @contextmanager

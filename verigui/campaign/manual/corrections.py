@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.loop import Campaign
 from verigui.campaign.manual.matching import result_text
-from verigui.campaign.manual.rows import table_number
-from verigui.campaign.runs import Planned, Run
+from verigui.campaign.runs import Planned, Purpose, Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.simulators.job import Outcome
 
@@ -18,8 +18,8 @@ _MOST_NOTES = 3
 def tell_anew(campaign: Campaign, outcomes: Sequence[tuple[Planned, Outcome]]) -> None:
     """`Campaign.tell`, for runs of which some may have a result already."""
     before = campaign.snapshot
-    made = {table_number(run): run for run in (*before.runs, *before.audit_runs)}
-    changes = [(made[n], run, o) for run, o in outcomes if (n := table_number(run)) in made]
+    made = {run.key: run for run in (*before.runs, *before.audit_runs)}
+    changes = [(made[n], run, o) for run, o in outcomes if (n := run.key) in made]
     notes = [_note(before, old, new.made(o)) for old, new, o in changes if not old.skipped]
     if len(notes) > _MOST_NOTES:
         notes = [" ".join([f"{len(notes)} results were corrected by hand at once.", *notes])]
@@ -34,12 +34,17 @@ def tell_anew(campaign: Campaign, outcomes: Sequence[tuple[Planned, Outcome]]) -
     with campaign.all_or_none():
         after = campaign.tell(outcomes)
         if sound is not None:
-            campaign.forget_fits(after=sound)
+            campaign.forget_fits(changed)
             audited = (*after.audit_runs, *after.audit_waiting)
-            campaign.save((replace(r, purpose="void"), None) for r in audited if r.region > sound)
+            campaign.save(
+                (replace(run, purpose=Purpose.VOID), after.trace(run.key))
+                for run in audited
+                if run.region > sound
+            )
             notes += _lost_audits(after, sound)
         if notes:
-            campaign.update(notes=(*before.notes, *notes))
+            warnings = (CodedWarning("corrected", note) for note in notes)
+            campaign.update(saved_warnings=(*campaign.snapshot.saved_warnings, *warnings))
 
 
 def _note(snapshot: Snapshot, old: Run, new: Run) -> str:
@@ -48,13 +53,15 @@ def _note(snapshot: Snapshot, old: Run, new: Run) -> str:
         return result_text(run) + place
 
     name = "Audit run" if old.region else "Run"
-    return f"{name} {table_number(old)} was corrected by hand, from {text(old)} to {text(new)}."
+    return f"{name} {old.key} was corrected by hand, from {text(old)} to {text(new)}."
 
 
 def _lost_audits(snapshot: Snapshot, sound: int) -> Iterator[str]:
     """A correction must not be a way to put a failed audit out of sight."""
     audited = (*snapshot.audit_runs, *snapshot.audit_waiting)
-    for region in sorted({r.region for r in audited if r.region > sound and r.purpose != "void"}):
+    for region in sorted(
+        {r.region for r in audited if r.region > sound and r.purpose is not Purpose.VOID}
+    ):
         audit = snapshot.audit_record(region).audit
         yield (
             f"The audit after {region} runs ({audit.outcome if audit else 'unfinished'}) is void, "

@@ -13,8 +13,8 @@ from verigui.campaign.audit.auditing import ask_audit
 from verigui.campaign.loop import Campaign
 from verigui.campaign.manual.corrections import tell_anew
 from verigui.campaign.manual.matching import match
-from verigui.campaign.manual.rows import Row, own_columns, read_rows, table_number
-from verigui.campaign.runs import SKIPPED, Planned
+from verigui.campaign.manual.rows import Row, own_columns, read_rows
+from verigui.campaign.runs import SKIPPED, Planned, Purpose
 from verigui.campaign.settings.files import read_campaign
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.database import SUFFIX
@@ -22,7 +22,6 @@ from verigui.campaign.storage.drafts import replacing
 from verigui.campaign.storage.results import read_results
 from verigui.campaign.storage.spreadsheet import write_csv
 from verigui.errors import InputError
-from verigui.simulators.job import failure
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ def write_points(
         raise InputError(f"{path} holds results that have not been told; tell it first")
     planned = ask_audit(campaign, runs) if audit else _ask(campaign)
     header = [own["run"], *campaign.snapshot.space.names, own["seed"], own["robustness"]]
-    rows = [[table_number(run), *run.point, _short_seed(run), None] for run in planned]
+    rows = [[run.key, *run.point, _short_seed(run), None] for run in planned]
     with replacing(path) as draft:
         write_csv(draft, [header, *rows])
     return len(planned)
@@ -78,7 +77,7 @@ def _ask(campaign: Campaign) -> tuple[Planned, ...]:
     """A rig that keeps making other runs than those asked for still comes to the budget's end."""
     now = campaign.snapshot
     if len(now.runs) >= now.settings.sampling.budget:
-        campaign.tell((run, failure(SKIPPED)) for run in now.waiting)
+        campaign.tell((run, SKIPPED) for run in now.waiting)
     return campaign.ask()
 
 
@@ -104,7 +103,7 @@ def listed(snapshot: Snapshot) -> tuple[Planned, ...]:
 def _passable(snapshot: Snapshot, rows: Sequence[Row], has_news: bool) -> tuple[Planned, ...]:
     """Telling an earlier table again must not pass over runs that the rig has yet to try."""
     runs, named = listed(snapshot), {row.number for row in rows}
-    if any(table_number(run) in named for run in runs):
+    if any(run.key in named for run in runs):
         return runs
     batch = snapshot.waiting[0].batch if snapshot.waiting else math.inf
     is_begun = has_news or any(run.batch >= batch for run in snapshot.runs)
@@ -125,14 +124,14 @@ def tell_file(
     now = campaign.snapshot
     rows = [row if numbered else replace(row, number=math.nan) for row in read_rows(now, path)]
     found = match(now, rows, correct)
-    answered = {table_number(run) for run, _ in found.answers}
+    answered = {run.key for run, _ in found.answers}
     awaited = _passable(now, rows, found.has_news) if skip else ()
-    skipped = [run for run in awaited if table_number(run) not in answered]
+    skipped = [run for run in awaited if run.key not in answered]
     if not (found.has_news or found.known or skipped):
         raise InputError(f"{path} has no results: fill in its robustness, error or trace column")
-    planned = campaign.plan([point for point, _ in found.imports], "imported")
+    planned = campaign.plan([point for point, _ in found.imports], Purpose.IMPORTED)
     imports = zip(planned, (outcome for _, outcome in found.imports), strict=True)
-    passed_over = ((run, failure(SKIPPED)) for run in skipped)
+    passed_over = ((run, SKIPPED) for run in skipped)
     tell_anew(campaign, [*found.answers, *found.corrections, *imports, *passed_over])
     campaign.refit()
     return Told(

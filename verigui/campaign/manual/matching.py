@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from verigui.campaign.manual.rows import Row, table_number
-from verigui.campaign.runs import Planned, Run
+from verigui.campaign.manual.rows import Row
+from verigui.campaign.runs import SKIPPED, Planned, Purpose, Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import InputError
 from verigui.simulators.job import Outcome
@@ -29,16 +29,6 @@ _AS_NEW = "To add it as a new run, leave its run number blank."
 
 class Contradiction(InputError):
     """A row differs from a result that was told before, and that could be corrected."""
-
-    @property
-    def finding(self) -> str:
-        return str(self.args[0])
-
-    def __str__(self) -> str:
-        return (
-            f"{self.finding} If that was a mistake, replace it with `verigui tell --correct`. "
-            "If this is a repeat and both are right, leave the row's run number blank."
-        )
 
 
 @dataclass
@@ -76,7 +66,7 @@ class _Matcher:
         self.found = Matches()
         self._now, self._correct = snapshot, correct
         chosen = (*snapshot.runs, *snapshot.waiting, *snapshot.audit_runs, *snapshot.audit_waiting)
-        self._runs = {table_number(run): run for run in chosen}
+        self._runs = {run.key: run for run in chosen}
         self._seen = Counter(_mark(run.point, run) for run in snapshot.runs)
         self._told: dict[int, tuple[str, ...]] = {}
 
@@ -87,7 +77,7 @@ class _Matcher:
                 f"{row.place}: run {row.number:.12g} is not waiting for a result. {_AS_NEW}"
             )
         self._check_point(run, row)
-        number, mark = table_number(run), _mark(row.point, outcome)
+        number, mark = run.key, _mark(row.point, outcome)
         if isinstance(run, Run) and self._repeats(run, row, outcome):
             self._know(mark)
         elif number in self._told:
@@ -142,7 +132,7 @@ class _Matcher:
         self, kind: list[tuple[Planned, Outcome]], run: Planned, row: Row, outcome: Outcome
     ) -> None:
         """A run is kept where it was really made, but an audit is of the points that it drew."""
-        self._told[table_number(run)] = _mark(row.point, outcome)
+        self._told[run.key] = _mark(row.point, outcome)
         kind.append((run if run.region else replace(run, point=row.point), outcome))
 
     def _know(self, mark: tuple[str, ...]) -> None:
@@ -152,7 +142,7 @@ class _Matcher:
     def _repeats(self, run: Run, row: Row, outcome: Outcome) -> bool:
         """Whether the row says what is known. A correction may be of any size."""
         if run.skipped:
-            return outcome.error == run.error
+            return outcome.status is SKIPPED.status
         slack, moved = (1e-9, 1e-9) if self._correct and run.told else (1e-3, _ROUNDING)
         same = np.isclose(run.robustness, outcome.robustness, rtol=slack, atol=0, equal_nan=True)
         return bool(same and (run.region or self._misses(row, [run])[0] <= moved))
@@ -163,17 +153,19 @@ class _Matcher:
         space = self._now.space
         if miss <= _SMALL_MISS and space.contains(row.point, slack=_LARGE_MISS):
             return
-        if self._correct and run.purpose == "imported":  # no point was asked for
+        if self._correct and run.purpose is Purpose.IMPORTED:  # no point was asked for
             self._check_box(row)
             return
         fault = (
-            f"{row.place}: run {table_number(run)} was asked for at {space.theta(run.point)}, "
+            f"{row.place}: run {run.key} was asked for at {space.theta(run.point)}, "
             f"but the row has {space.theta(row.point)}"
         )
         if run.region:
             raise InputError(
                 f"{fault}. An audit's run must be within {_SMALL_MISS:.0%} of each range of its "
-                "point. Make it again, or clear its result and pass over it with `tell --skip`."
+                "point. Make it again, or clear its result.",
+                code="can-skip",
+                advice="With no result, `tell --skip` passes over it.",
             )
         others = [other for other in self._runs.values() if not other.region]
         others = [other for other in others if other.batch == run.batch]
@@ -184,8 +176,9 @@ class _Matcher:
         if miss > _LARGE_MISS or not space.contains(row.point, slack=_LARGE_MISS):
             raise InputError(
                 f"{fault}, more than {_LARGE_MISS:.0%} of a range away. Check the units, and that "
-                f"the table is this campaign's. {_AS_NEW} If the point cannot be reached, "
-                "`tell --skip` passes over it."
+                f"the table is this campaign's. {_AS_NEW}",
+                code="can-skip",
+                advice="If the point cannot be reached, `tell --skip` passes over it.",
             )
 
     def _check_not_imported(self, run: Planned, row: Row, mark: tuple[str, ...]) -> None:
@@ -195,8 +188,10 @@ class _Matcher:
         for other in self._now.runs:
             if other.number > run.number and _mark(other.point, other) == mark:
                 raise InputError(
-                    f"{row.place}: this result was already taken, as run {other.number}. Pass over "
-                    f"run {run.number} with `tell --skip`, giving the table as it was then."
+                    f"{row.place}: this result was already taken, as run {other.number}.",
+                    code="can-skip",
+                    advice=f"Pass over run {run.number} with `tell --skip`, giving the table as "
+                    "it was then.",
                 )
 
     def _check_not_rounded(self, new: Sequence[tuple[Row, Outcome]]) -> None:
@@ -217,13 +212,18 @@ class _Matcher:
 
     def _check_correction(self, run: Run, row: Row, outcome: Outcome) -> None:
         finding = (
-            f"{row.place}: run {table_number(run)} already has the result {result_text(run)}, "
+            f"{row.place}: run {run.key} already has the result {result_text(run)}, "
             f"at {self._now.space.theta(run.point)}; the row has {result_text(outcome)}."
         )
         if not run.told:
             raise InputError(f"{finding} It was simulated, so it cannot be corrected. {_AS_NEW}")
         if not self._correct:
-            raise Contradiction(finding)
+            raise Contradiction(
+                finding,
+                code="contradiction",
+                advice="If that was a mistake, replace it with `verigui tell --correct`. If this "
+                "is a repeat and both are right, leave the row's run number blank.",
+            )
 
     def _check_import(self, row: Row) -> None:
         now = self._now
@@ -237,7 +237,7 @@ class _Matcher:
             if audit and self._misses(row, audit).min() <= _SMALL_MISS:
                 raise InputError(
                     f"{row.place}: this looks like the audit's run "
-                    f"{table_number(self._nearest(row, audit))}, but has no run number. Give the "
+                    f"{self._nearest(row, audit).key}, but has no run number. Give the "
                     "number: as a new run of the campaign it would void the audit."
                 )
 

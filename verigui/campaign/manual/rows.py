@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from verigui.campaign.runs import Planned
+from verigui.campaign.runs import SKIPPED
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.spreadsheet import as_text, own_names
 from verigui.errors import InputError
@@ -22,7 +22,6 @@ from verigui_stl.files.tables import Table, read_table
 _RESULT_COLUMNS = ("robustness", "error", "trace")
 _OWN_COLUMNS = ("run", "seed", *_RESULT_COLUMNS)
 _NO_ERROR = ("-", "false", "n/a", "na", "no", "none", "null", "ok")
-_NUMBERS_PER_REGION = 100_000
 
 
 @dataclass(frozen=True)
@@ -33,11 +32,6 @@ class Row:
     number: float
     point: tuple[float, ...]
     outcome: Outcome | None
-
-
-def table_number(run: Planned) -> int:
-    """A run's number in a table. An audit's runs never share one with any other run."""
-    return run.region * _NUMBERS_PER_REGION + run.number
 
 
 def own_columns(snapshot: Snapshot) -> dict[str, str]:
@@ -104,7 +98,7 @@ def _outcome(
             "run. Leave that cell blank, say what went wrong, or rename the column."
         )
     if error:
-        return failure(error)
+        return SKIPPED if error == SKIPPED.error else failure(error)  # as our own exports say it
     if trace:
         try:
             recorded = read_trace(folder / trace)

@@ -189,6 +189,7 @@ class Settings(Table):
             hold_last=asked.hold_last,
             engine=asked.engine,
             keep_trace=self.run.traces,
+            parameters=tuple(self.parameters),
         )
 
     def moved_to(self, folder: Path) -> Settings:

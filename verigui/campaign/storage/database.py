@@ -2,40 +2,44 @@
 
 from __future__ import annotations
 
-import os
+import logging
 import sqlite3
 import threading
+import time
+import uuid
 import weakref
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from verigui.campaign.storage import locks
 from verigui.errors import InputError, StorageError
 
 SUFFIX = ".vgr"
-FORMAT = 2
+FORMAT = 3
 _APPLICATION_ID = int.from_bytes(b"VGUI")
+_READER_PATIENCE = 30  # seconds
+_WRITER_PATIENCE = 900  # seconds; longer, since a writer that gives up loses a finished run
 
 # Described in docs/results.md. Every released format must keep opening.
-_SCHEMA = f"""
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT};
-CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE runs (
-    region INTEGER NOT NULL, number INTEGER NOT NULL, batch INTEGER NOT NULL,
-    purpose TEXT NOT NULL, point TEXT NOT NULL, seed TEXT NOT NULL,
-    robustness REAL, error TEXT, seconds REAL,
-    PRIMARY KEY (region, number)
-);
-CREATE TABLE fits (runs INTEGER PRIMARY KEY, shares TEXT NOT NULL, state TEXT NOT NULL);
-CREATE TABLE traces (
-    run INTEGER NOT NULL, position INTEGER NOT NULL, name TEXT NOT NULL, digest BLOB NOT NULL,
-    PRIMARY KEY (run, position)
-);
-CREATE TABLE signals (digest BLOB PRIMARY KEY, samples BLOB NOT NULL);
-"""
+TABLES = {
+    "meta": "key TEXT PRIMARY KEY, value TEXT NOT NULL",
+    "runs": """
+        region INTEGER NOT NULL, number INTEGER NOT NULL, batch INTEGER NOT NULL,
+        purpose TEXT NOT NULL, point TEXT NOT NULL, seed TEXT NOT NULL, weight REAL NOT NULL,
+        status TEXT, robustness REAL, passed INTEGER, error TEXT,
+        layout INTEGER, margins TEXT, holds TEXT, digest TEXT,
+        told INTEGER, seconds REAL, started REAL, ended REAL,
+        PRIMARY KEY (region, number)""",
+    "layouts": "id INTEGER PRIMARY KEY, requirements TEXT NOT NULL, pieces TEXT NOT NULL",
+    "fits": "id INTEGER PRIMARY KEY, runs TEXT NOT NULL, shares TEXT NOT NULL, state TEXT NOT NULL",
+    "traces": """
+        run INTEGER NOT NULL, position INTEGER NOT NULL, name TEXT NOT NULL, digest BLOB NOT NULL,
+        PRIMARY KEY (run, position)""",
+    "signals": "digest BLOB PRIMARY KEY, samples BLOB NOT NULL",
+}
 
 _UNWRITABLE = {
     sqlite3.SQLITE_FULL: "the disk is full",
@@ -46,11 +50,17 @@ _UNWRITABLE = {
 }
 
 
+class ReplacedError(StorageError):
+    """The file at a writer's path is no longer the one that it last wrote."""
+
+
 class Database:
     """A results file, or with no path a temporary one. Safe to share between threads.
 
-    A file is connected to only for the length of a transaction, so a reader never keeps it open,
-    and between transactions it is whole and can be copied.
+    Each transaction connects anew, so a reader never keeps the file open, and between transactions
+    it is whole and can be copied. Each write leaves a random stamp, by which the writer knows the
+    file again. The writer also keeps its last connection, which still reads the file that it wrote
+    after another has been renamed over it.
     """
 
     def __init__(self, path: Path | None) -> None:
@@ -58,6 +68,8 @@ class Database:
         self._claim = ExitStack()
         self._turn = threading.RLock()
         self._current: sqlite3.Connection | None = None
+        self._last: sqlite3.Connection | None = None
+        self._stamp: str | None = None
         if path is None:
             self._temporary = sqlite3.connect("", check_same_thread=False)
             weakref.finalize(self, self._temporary.close)
@@ -79,7 +91,10 @@ class Database:
                 database._make_file(database.path, overwrite)
             undo.callback(database.delete)
             with database.transaction() as connection:
-                connection.executescript(f"BEGIN; {_SCHEMA}")
+                connection.execute("BEGIN")
+                connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+                create_tables(connection)
+            database._remember()
             undo.pop_all()
         return database
 
@@ -87,55 +102,146 @@ class Database:
     def open(cls, path: Path, write: bool = False) -> Database:
         """An existing results file, claimed for writing if asked."""
         if path.suffix.lower() == ".toml":
-            raise InputError(_not_results(path))
+            raise _not_results(path)
         if not path.is_file():
             raise InputError(f"{path}: no such results file")
         database = cls(path.absolute())
-        with database.transaction() as connection:
-            (kind,) = connection.execute("PRAGMA application_id").fetchone()
-            (version,) = connection.execute("PRAGMA user_version").fetchone()
-        if kind != _APPLICATION_ID:
-            raise InputError(f"{path} is not a verigui results file")
-        if version > FORMAT:
-            raise InputError(
-                f"{path} has format {version}, from a newer verigui; this one reads up to format "
-                f"{FORMAT}. Upgrade verigui to open it."
-            )
-        if write:
-            database._lock(path)
+        with ExitStack() as undo:
+            undo.callback(database.release)
+            if write:
+                database._claim.enter_context(locks.claimed(path))
+            with database.transaction() as connection:
+                (kind,) = connection.execute("PRAGMA application_id").fetchone()
+                version = format_of(connection)
+            if kind != _APPLICATION_ID:
+                raise InputError(f"{path} is not a verigui results file")
+            if version > FORMAT:
+                raise InputError(
+                    f"{path} has format {version}, from a newer verigui; this one reads up to "
+                    f"format {FORMAT}. Upgrade verigui to open it."
+                )
+            if write:
+                database._remember()
+            undo.pop_all()
         return database
 
     @contextmanager
-    def transaction(self) -> Iterator[sqlite3.Connection]:
+    def transaction(self, write: bool = False) -> Iterator[sqlite3.Connection]:
         """A connection whose changes are all on disk when the block ends, or none are.
 
-        A transaction inside another is part of it.
+        A transaction inside another is part of it. One that is to `write` waits for readers to
+        finish, and raises `ReplacedError` before the block if the file is not as it was left.
         """
         with self._turn:
             if self._current is not None:
                 yield self._current
                 return
-            with self._connected() as connection:
+            with self._explained(), ExitStack() as stack:
+                connection = self._temporary if self.path is None else self._connect(write)
+                if self.path is not None:
+                    stack.enter_context(closing(connection))
+                stamp = uuid.uuid4().hex
                 try:
-                    self._current = connection
-                    yield connection
+                    with connection:
+                        self._current = connection
+                        if write:
+                            self._begin_writing(connection, stamp)
+                        yield connection
                 finally:
                     self._current = None
+                if write and self.path is not None:
+                    stack.pop_all()
+                    self._keep(connection, stamp)
+
+    def is_replaced(self) -> bool:
+        """Whether a writer's file has gone, or has been changed by another program."""
+        if self.path is None or self._last is None:
+            return False
+        try:
+            with self.transaction() as connection:
+                return _stamp_of(connection) != self._stamp
+        except InputError:
+            return True
+        except StorageError:
+            return not self.path.exists()
+
+    def last_written(self) -> Database:
+        """A temporary copy of what this writer's last connection now reads, or an empty one."""
+        copy = Database(None)
+        try:
+            if self._last is not None:
+                self._last.backup(copy._temporary)
+        except sqlite3.Error:
+            return Database(None)
+        return copy
+
+    def take_over(self, draft: Path, aside: Path) -> None:
+        """Go on in the file `draft`, moved to this path. Any file that is there moves `aside`."""
+        assert self.path is not None
+        with self._turn:
+            self._keep(None, None)
+            if self.path.exists():
+                self.path.rename(aside)
+            draft.replace(self.path)
+            self._remember()
+
+    def _connect(self, write: bool = False) -> sqlite3.Connection:
+        assert self.path is not None
+        if write and not self.path.exists():
+            raise ReplacedError(f"{self.path} has been moved or deleted")
+        # Not "ro" even to read: SQLite must be able to undo a write that was cut short.
+        uri = f"{self.path.as_uri()}?mode=rw{locks.sqlite_options(self.path)}"
+        uri = uri.replace("file://", "file:////", self._unc)
+        return sqlite3.connect(
+            uri, 1 if write else _READER_PATIENCE, uri=True, check_same_thread=False
+        )
+
+    def _begin_writing(self, connection: sqlite3.Connection, stamp: str) -> None:
+        replaced = ReplacedError(f"{self.path} has been replaced by another file")
+        try:
+            self._lock_out_readers(connection)
+            if self.path is not None and _stamp_of(connection) != self._stamp:
+                raise replaced
+            connection.execute("REPLACE INTO meta VALUES ('stamp', ?)", [f'"{stamp}"'])
+        except sqlite3.Error as error:
+            code = error.sqlite_errorcode
+            if code == sqlite3.SQLITE_READONLY_DBMOVED or code & 0xFF not in _UNWRITABLE:
+                raise replaced from None
+            raise
+
+    def _lock_out_readers(self, connection: sqlite3.Connection) -> None:
+        """Try in short turns, between which Ctrl-C is heard and other readers get in."""
+        start, told = time.monotonic(), False
+        while True:
+            try:
+                connection.execute("BEGIN EXCLUSIVE")
+                return
+            except sqlite3.OperationalError as error:
+                waited = time.monotonic() - start
+                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or waited > _WRITER_PATIENCE:
+                    raise
+            if waited > 5 and not told:
+                logging.getLogger("verigui").warning(
+                    "Waiting for another program to finish reading %s.", self.path
+                )
+                told = True
+
+    def _remember(self) -> None:
+        """Take the file, as it is now, for the one that this writer left."""
+        if self.path is not None:
+            with self._explained():
+                self._keep(connection := self._connect(), None)
+                self._stamp = _stamp_of(connection)
+
+    def _keep(self, connection: sqlite3.Connection | None, stamp: str | None) -> None:
+        if self._last is not None:
+            self._last.close()
+        self._last, self._stamp = connection, stamp
 
     @contextmanager
-    def _connected(self) -> Iterator[sqlite3.Connection]:
+    def _explained(self) -> Iterator[None]:
         try:
-            with ExitStack() as stack:
-                if self.path is None:
-                    connection = self._temporary
-                else:
-                    # Not "ro" even to read: SQLite must be able to undo a write that was cut short.
-                    uri = f"{self.path.as_uri()}?mode=rw".replace("file://", "file:////", self._unc)
-                    connection = stack.enter_context(closing(sqlite3.connect(uri, 30, uri=True)))
-                yield stack.enter_context(connection)
-                if connection.in_transaction and connection.total_changes:
-                    # An older file needs no converting, but an older reader must now refuse it.
-                    connection.execute(f"PRAGMA user_version = {FORMAT}")
+            yield
         except sqlite3.Error as error:
             if self.path is not None and not self.path.exists():
                 raise StorageError(f"{self.path} has been moved or deleted") from None
@@ -167,25 +273,31 @@ class Database:
             undo.callback(copy.delete)
             with self.transaction() as source, copy.transaction() as target:
                 source.backup(target)
+            copy._remember()
             undo.pop_all()
         return copy
 
     def release(self) -> None:
         """Give up the claim to write. Reading goes on working."""
+        with self._turn:
+            self._keep(None, None)
         self._claim.close()
 
     def delete(self) -> None:
+        self._keep(None, None)
         if self.path is not None:
             self.path.unlink(missing_ok=True)
 
     def _make_file(self, path: Path, overwrite: bool) -> None:
         if path.suffix.lower() != SUFFIX:
             raise InputError(f"a results file's name must end in {SUFFIX}, unlike {path.name}")
-        self._lock(path)
+        self._claim.enter_context(locks.claimed(path))
         if path.exists() and not overwrite:
             raise InputError(
-                f"{path} already exists. Resume it, choose another name, or replace it with "
-                "--overwrite (in Python, overwrite=True)."
+                f"{path} already exists.",
+                code="results-exist",
+                advice="Resume it, choose another name, or replace it with --overwrite (in "
+                "Python, overwrite=True).",
             )
         try:
             path.with_name(f"{path.name}-journal").unlink(missing_ok=True)
@@ -193,39 +305,29 @@ class Database:
         except OSError as error:
             raise StorageError(f"cannot write {path}: {error.strerror}") from None
 
-    def _lock(self, path: Path) -> None:
-        """Take the lock beside the file. The system frees it however this process ends."""
-        import filelock
 
-        marker = Path(f"{path.resolve()}.lock")
-
-        def still_linked(descriptor: int) -> None:
-            if not os.fstat(descriptor).st_nlink:  # the last writer removed it as we opened it
-                raise filelock.Timeout(str(marker))
-
-        lock = filelock.FileLock(
-            marker, blocking=False, thread_local=False, on_acquired=still_linked
-        )
-        try:
-            lock.acquire()
-        except filelock.Timeout:
-            raise StorageError(
-                f"{path} is in use: another verigui is writing to it. Stop that one first."
-            ) from None
-        except OSError as error:
-            raise StorageError(f"cannot write {path}: {error.strerror}") from None
-        self._claim.callback(lock.release)
-        self._claim.callback(_remove, marker)
+def format_of(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
 
 
-def _not_results(campaign: Path) -> str:
+def create_tables(connection: sqlite3.Connection) -> None:
+    """Add the present format's tables that are missing, and mark the file as of that format."""
+    for name, columns in TABLES.items():
+        connection.execute(f"CREATE TABLE IF NOT EXISTS {name} ({columns})")
+    connection.execute(f"PRAGMA user_version = {FORMAT}")
+
+
+def _stamp_of(connection: sqlite3.Connection) -> str | None:
+    rows = connection.execute("SELECT value FROM meta WHERE key = 'stamp'").fetchall()
+    return rows[0][0].strip('"') if rows else None
+
+
+def _not_results(campaign: Path) -> InputError:
     """`run` leaves results in the working folder, and `ask` beside the campaign file."""
     beside = campaign.with_suffix(SUFFIX)
     found = next((path for path in (beside, Path(beside.name)) if path.is_file()), None)
-    advice = f"Give {found} instead." if found else "`verigui run` makes one from it."
-    return f"{campaign} is a campaign file, and a {SUFFIX} results file is needed here. {advice}"
-
-
-def _remove(marker: Path) -> None:
-    with suppress(OSError):  # Windows keeps a held lock's file, and removes it on release
-        marker.unlink()
+    return InputError(
+        f"{campaign} is a campaign file, and a {SUFFIX} results file is needed here.",
+        code="not-results",
+        advice=f"Give {found} instead." if found else "`verigui run` makes one from it.",
+    )

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from verigui.errors import StorageError
+from verigui.simulators.execution.platforms import replace_file
 
 
 @contextmanager
@@ -16,7 +17,7 @@ def replacing(path: Path) -> Iterator[Path]:
         if not path.parent.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
-        draft.replace(path)
+        replace_file(draft, path)
     except StorageError:
         raise
     except OSError as error:

@@ -6,17 +6,22 @@ import hashlib
 import json
 import math
 import sqlite3
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from verigui.campaign.runs import Planned, Run, Step
-from verigui.campaign.storage import signals
-from verigui.campaign.storage.database import Database
-from verigui.simulators.results import Trace
+from verigui.campaign.runs import Entry, Planned, Purpose, Run, RunSet, Step
+from verigui.campaign.storage import old_formats, signals
+from verigui.campaign.storage.database import FORMAT, Database, create_tables, format_of
+from verigui.campaign.storage.old_formats import Rows
+from verigui.simulators.job import Status
+from verigui.simulators.results import Piece, RunMargins, Trace
 from verigui.verifier.answers.region import Shares
+
+_Layout = tuple[tuple[str, ...], tuple[Piece, ...]]
 
 
 @dataclass(frozen=True)
@@ -31,97 +36,167 @@ class Contents:
 def read_contents(database: Database) -> Contents:
     with database.transaction() as connection:
         connection.execute("BEGIN")  # one view of the file, even while another process writes
-        meta = connection.execute("SELECT key, value FROM meta").fetchall()
-        fits = connection.execute("SELECT runs, shares, state FROM fits ORDER BY runs").fetchall()
-        rows = connection.execute(
-            "SELECT number, batch, point, purpose, seed, region, robustness, error, seconds "
-            "FROM runs ORDER BY region, number"
-        ).fetchall()
-    try:
-        return Contents(
-            meta={key: json.loads(value) for key, value in meta},
-            runs=[_run(*row) for row in rows],
-            history=[Step(n, Shares(**json.loads(a)), json.loads(b)) for n, a, b in fits],
-        )
-    except (TypeError, ValueError) as error:
-        raise database.damaged(error) from None
+        try:
+            return _contents(_tables(connection))
+        except (KeyError, TypeError, ValueError) as error:
+            raise database.damaged(error) from None
 
 
-def _run(*row: Any) -> Planned:
-    number, batch, point, purpose, seed, region, robustness, error, seconds = row
-    planned = (number, batch, tuple(json.loads(point)), purpose, tuple(json.loads(seed)), region)
-    if seconds is None:
-        return Planned(*planned)
-    return Run(*planned, math.nan if error is not None else float(robustness), error, seconds)
+@contextmanager
+def writing(database: Database) -> Iterator[sqlite3.Connection]:
+    """A transaction on a file of the present format, to which an older one is first converted."""
+    with database.transaction(write=True) as connection:
+        if format_of(connection) < FORMAT:
+            tables = _tables(connection)
+            for name in tables:
+                connection.execute(f"DROP TABLE IF EXISTS {name}")
+            create_tables(connection)
+            for name, rows in tables.items():
+                for row in rows:
+                    _put(connection, name, row)
+        yield connection
 
 
 def write_meta(database: Database, **values: Any) -> None:
-    with database.transaction() as connection:
-        connection.executemany(
-            "REPLACE INTO meta VALUES (?, ?)", [(k, json.dumps(v)) for k, v in values.items()]
-        )
+    with writing(database) as connection:
+        for key, value in values.items():
+            _put(connection, "meta", {"key": key, "value": json.dumps(value)})
 
 
-def write_runs(database: Database, runs: Iterable[tuple[Planned, Trace | None]]) -> list[Planned]:
-    """Save runs, planned or made, each with its trace if it has one: all of them or none."""
+def write_runs(database: Database, runs: Iterable[Entry]) -> list[Planned]:
+    """Save runs, planned or made: all of them or none. Each one's trace replaces any that it had."""
     saved = []
-    with database.transaction() as connection:
+    with writing(database) as connection:
         for run, trace in runs:
-            outcome: Sequence[Any] = [None] * 3
-            if isinstance(run, Run):
-                outcome = [None if run.failed else run.robustness, run.error, run.seconds]
-            place = [run.region, run.number, run.batch, run.purpose]
-            connection.execute(
-                "REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                [*place, json.dumps(run.point), json.dumps(run.seed), *outcome],
-            )
-            if not run.region:
-                _write_trace(connection, run.number, trace or {})
+            _put(connection, "runs", _row(connection, run))
+            _write_trace(connection, run.key, trace or {})
             saved.append(run)
     return saved
 
 
-def _write_trace(connection: sqlite3.Connection, number: int, trace: Trace) -> None:
-    """A signal that runs share, such as time or a command, is stored once."""
-    connection.execute("DELETE FROM traces WHERE run = ?", [number])
-    for position, (name, samples) in enumerate(trace.items()):
-        digest = hashlib.sha256(np.ascontiguousarray(samples, float).data).digest()
-        if not connection.execute("SELECT 1 FROM signals WHERE digest = ?", [digest]).fetchone():
-            connection.execute("INSERT INTO signals VALUES (?, ?)", [digest, signals.pack(samples)])
-        connection.execute(
-            "INSERT INTO traces VALUES (?, ?, ?, ?)", [number, position, name, digest]
-        )
+def write_fits(database: Database, steps: Sequence[Step], replacing: bool = False) -> None:
+    """Add fits to those saved, or put them in their place."""
+    with writing(database) as connection:
+        if replacing:
+            connection.execute("DELETE FROM fits")
+        for step in steps:
+            row = {"runs": step.fitted_to.spans, "shares": asdict(step.shares), "state": step.state}
+            _put(connection, "fits", {key: json.dumps(value) for key, value in row.items()})
 
 
 def holds(database: Database, run: Run) -> bool:
-    """Whether the file has this very run, which gave a result."""
+    """Whether the file has this very run."""
     with database.transaction() as connection:
         row = connection.execute(
             "SELECT point, robustness, seconds FROM runs WHERE region = ? AND number = ?",
             [run.region, run.number],
         ).fetchone()
-    return row == (json.dumps(run.point), run.robustness, run.seconds)
+    return row == (json.dumps(run.point), None if run.failed else run.robustness, run.seconds)
 
 
-def read_trace(database: Database, number: int) -> Trace | None:
+def read_trace(database: Database, key: int) -> Trace | None:
     with database.transaction() as connection:
         rows = connection.execute(
             "SELECT name, samples FROM traces JOIN signals USING (digest) "
             "WHERE run = ? ORDER BY position",
-            [number],
+            [key],
         )
         return {name: signals.unpack(data) for name, data in rows} or None
 
 
-def write_fit(database: Database, step: Step) -> None:
-    with database.transaction() as connection:
-        connection.execute(
-            "REPLACE INTO fits VALUES (?, ?, ?)",
-            [step.runs, json.dumps(asdict(step.shares)), json.dumps(step.state)],
-        )
+def _tables(connection: sqlite3.Connection) -> dict[str, Rows]:
+    """Every table but those of the traces, in the present format."""
+
+    def rows(name: str) -> Rows:
+        cursor = connection.execute(f"SELECT * FROM {name} ORDER BY rowid")
+        columns = [column[0] for column in cursor.description]
+        return [dict(zip(columns, row, strict=True)) for row in cursor]
+
+    tables = {name: rows(name) for name in ("meta", "runs", "fits")}
+    if format_of(connection) < FORMAT:
+        return old_formats.converted(tables)
+    return tables | {"layouts": rows("layouts")}
 
 
-def forget_fits(database: Database, after: int) -> None:
-    """Drop the fits to more runs than this."""
-    with database.transaction() as connection:
-        connection.execute("DELETE FROM fits WHERE runs > ?", [after])
+def _contents(tables: dict[str, Rows]) -> Contents:
+    layouts = {
+        row["id"]: (tuple(json.loads(row["requirements"])), _tuples(row["pieces"]))
+        for row in tables["layouts"]
+    }
+    return Contents(
+        meta={row["key"]: json.loads(row["value"]) for row in tables["meta"]},
+        runs=[_run(row, layouts) for row in tables["runs"]],
+        history=[_step(row) for row in tables["fits"]],
+    )
+
+
+def _put(connection: sqlite3.Connection, table: str, row: dict[str, Any]) -> None:
+    marks = ", ".join("?" * len(row))
+    connection.execute(f"REPLACE INTO {table} ({', '.join(row)}) VALUES ({marks})", [*row.values()])
+
+
+def _tuples(text: str) -> tuple[Any, ...]:
+    return tuple(map(tuple, json.loads(text)))
+
+
+def _step(row: dict[str, Any]) -> Step:
+    shares = Shares(**json.loads(row["shares"]))
+    return Step(RunSet(_tuples(row["runs"])), shares, json.loads(row["state"]))
+
+
+def _run(row: dict[str, Any], layouts: dict[int, _Layout]) -> Planned:
+    place = {key: row[key] for key in ("number", "batch", "region", "weight")}
+    place |= {key: tuple(json.loads(row[key])) for key in ("point", "seed")}
+    place["purpose"] = Purpose(row["purpose"])
+    if row["status"] is None:
+        return Planned(**place)
+    margins = None
+    if row["layout"] is not None:
+        truths = tuple(digit == "1" for digit in row["holds"])
+        margins = RunMargins(*layouts[row["layout"]], tuple(json.loads(row["margins"])), truths)
+    return Run(
+        **place,
+        status=Status(row["status"]),
+        robustness=float(row["robustness"]) if row["status"] == Status.SCORED else math.nan,
+        passed=bool(row["passed"]),
+        margins=margins,
+        digest=row["digest"],
+        error=row["error"],
+        seconds=row["seconds"],
+        told=bool(row["told"]),
+        period=None if row["started"] is None else (row["started"], row["ended"]),
+    )
+
+
+def _row(connection: sqlite3.Connection, run: Planned) -> dict[str, Any]:
+    row = {key: getattr(run, key) for key in ("region", "number", "batch", "purpose", "weight")}
+    row |= {"point": json.dumps(run.point), "seed": json.dumps(run.seed)}
+    if not isinstance(run, Run):
+        return row
+    row |= {key: getattr(run, key) for key in ("status", "error", "digest", "told", "seconds")}
+    row["robustness"], row["passed"] = None if run.failed else run.robustness, bool(run.passed)
+    row["started"], row["ended"] = run.period or (None, None)
+    if run.margins is not None:
+        row["layout"] = _layout_id(connection, run.margins)
+        row["margins"] = json.dumps(run.margins.values)
+        row["holds"] = "".join("01"[holds] for holds in run.margins.holds)
+    return row
+
+
+def _layout_id(connection: sqlite3.Connection, margins: RunMargins) -> int | None:
+    """Runs say how their requirements were split, as a later release may split them otherwise."""
+    layout = json.dumps(margins.names), json.dumps(margins.pieces)
+    query = "SELECT id FROM layouts WHERE requirements = ? AND pieces = ?"
+    if known := connection.execute(query, layout).fetchone():
+        return int(known[0])
+    return connection.execute("INSERT INTO layouts VALUES (NULL, ?, ?)", layout).lastrowid
+
+
+def _write_trace(connection: sqlite3.Connection, key: int, trace: Trace) -> None:
+    """A signal that runs share, such as time or a command, is stored once."""
+    connection.execute("DELETE FROM traces WHERE run = ?", [key])
+    for position, (name, samples) in enumerate(trace.items()):
+        digest = hashlib.sha256(np.ascontiguousarray(samples, float).data).digest()
+        if not connection.execute("SELECT 1 FROM signals WHERE digest = ?", [digest]).fetchone():
+            connection.execute("INSERT INTO signals VALUES (?, ?)", [digest, signals.pack(samples)])
+        connection.execute("INSERT INTO traces VALUES (?, ?, ?, ?)", [key, position, name, digest])

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from verigui.campaign.warnings import coded_warnings, warning_texts
 from verigui.report import text
 from verigui.report.content.document import (
     Block,
@@ -52,10 +53,10 @@ def flag(snapshot: Snapshot) -> tuple[Tone, str] | None:
     """What a reader of any other page must not miss."""
     if text.audit_failed(snapshot):
         return "alarm", "AUDIT FAILED: do not rely on these verdicts"
-    if snapshot.warnings:
+    if warning_texts(snapshot):
         return (
             "warning",
-            f"{text.count(len(snapshot.warnings), 'warning')}: see the start of this report",
+            f"{text.count(len(warning_texts(snapshot)), 'warning')}: see the start of this report",
         )
     return None
 
@@ -77,8 +78,8 @@ def sign_off(snapshot: Snapshot, made: str) -> Iterator[Block]:
 
 def _warnings(snapshot: Snapshot) -> list[str]:
     """All but the failed audit, which has a box of its own."""
-    told = snapshot.audit and snapshot.audit.summary
-    return [text.shortened(w, _WARNING_LENGTH) for w in snapshot.warnings if w != told]
+    others = (warning for warning in coded_warnings(snapshot) if warning.code != "audit-failed")
+    return [text.shortened(str(warning), _WARNING_LENGTH) for warning in others]
 
 
 def _headline(snapshot: Snapshot) -> Headline:
@@ -158,5 +159,5 @@ def _facts(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
         )
     if snapshot.space.dimension > 1 and snapshot.influence:
         yield "Influence", text.influence_answer(snapshot, 170)
-    if not snapshot.warnings:
+    if not warning_texts(snapshot):
         yield "Warnings", "none"

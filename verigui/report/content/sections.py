@@ -10,6 +10,7 @@ from importlib import metadata
 from itertools import islice
 from typing import TYPE_CHECKING
 
+from verigui.campaign.runs import Purpose
 from verigui.campaign.settings.files import campaign_text
 from verigui.report import text
 from verigui.report.content.answer import answer, flag, sign_off
@@ -89,11 +90,11 @@ def _worst_run(snapshot: Snapshot) -> Iterator[Block]:
         f"Run {run.number} had the least robustness, {text.number(run.robustness)}, and {outcome}. "
         f"It was made at {text.point_text(snapshot.space, run.point)}."
     )
-    trace, spec = snapshot.trace(run.number), snapshot.spec()
+    trace = snapshot.trace(run.number)
     if trace is None:
         yield Paragraph("No trace of it was stored.", muted=True)
         return
-    explanation = spec.explain(trace) if spec else None
+    explanation = snapshot.explain(run, trace)
     caption = f"The signals of run {run.number}"
     yield Picture(
         partial(charts.explanation_figure, trace, explanation),
@@ -222,7 +223,7 @@ def _meaning(snapshot: Snapshot) -> Iterator[Block]:
             "requirement.",
             "That all verified points meet the target at once. The confidence is for each point "
             "alone, so a few, most likely near the region's edge, may fall short.",
-            "That the surrogate is right. It can miss a pocket of violations that lies between the "
+            "That the surrogate is right. It can miss a cluster of violations that lies between the "
             "runs. Only an audit tests the region without it, and an audit bounds the region's "
             "mean, not each point.",
             "Anything about values outside the ranges studied"
@@ -272,7 +273,7 @@ def _recipe(snapshot: Snapshot) -> str:
             "by a function given in Python. The JSON export lists each one."
         )
     recipe = "Save this in the place of the original campaign file and pass it to “verigui run”."
-    if added := sum(run.purpose in ("manual", "imported") for run in snapshot.runs):
+    if added := sum(run.purpose in (Purpose.MANUAL, Purpose.IMPORTED) for run in snapshot.runs):
         return (
             f"{recipe} It will not repeat the {text.count(added, 'run')} imported or hand-picked."
         )
