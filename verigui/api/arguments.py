@@ -60,8 +60,8 @@ def numbers(values: ArrayLike, name: str) -> Array:
 
 
 def point_array(points: ArrayLike, space: Space) -> Array:
-    array = numbers(points, "points")
+    has_labels = any(axis.categories for axis in space.axes)
     try:
-        return space.as_points(array)
-    except ValueError as error:
+        return space.as_points(points if has_labels else numbers(points, "points"))
+    except (TypeError, ValueError) as error:
         raise InputError(str(error)) from None

@@ -161,7 +161,7 @@ def fit(
         raise InputError(f"there are {len(places)} points but {len(values)} robustness values")
     if len(outside := places[~space.contains(places)]):
         raise InputError(
-            f"{len(outside)} points are outside the box, such as {space.theta(outside[0])}"
+            f"{len(outside)} points are outside the box, such as {space.named(outside[0])}"
         )
     outcomes = [
         failure("The result is NaN.") if np.isnan(v) else Outcome(v) for v in values.tolist()

@@ -48,6 +48,25 @@ class Result:
         return self._snapshot.robustness
 
     @property
+    def passed(self) -> NDArray[np.bool_]:
+        """Whether each run satisfied every requirement, shape (n,).
+
+        At a robustness of 0 this follows the formula's truth: ``x <= 4`` holds at 4, and ``x < 4``
+        does not. A number that the model gives itself passes only above 0.
+        """
+        return self._snapshot.passed
+
+    @property
+    def requirements(self) -> tuple[str, ...]:
+        """The requirements' names: in the spec's order, or that of the model's named margins."""
+        return self._snapshot.requirements
+
+    @property
+    def margins(self) -> NDArray[np.float64]:
+        """Each run's robustness for each of `requirements`, shape (n, k); NaN where not known."""
+        return self._snapshot.margins
+
+    @property
     def failed(self) -> NDArray[np.bool_]:
         """Whether each run failed to give a robustness, shape (n,)."""
         return self._snapshot.failed

@@ -31,7 +31,7 @@ class Batch:
 
 
 def choose(now: Snapshot, rng: np.random.Generator) -> Batch:
-    """The next batch of a campaign that is fitted to all its runs, if it can be, and not finished."""
+    """The next batch of an unfinished campaign, after a fit to all its runs has been tried."""
     # Imported late, so that SciPy loads here while the first worker loads the model.
     from verigui.verifier.acquisition.sampling import initial_points, next_points
 

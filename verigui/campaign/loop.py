@@ -126,7 +126,7 @@ class Campaign:
             results.save_header(self.snapshot)
 
     def warn(self, *warnings: CodedWarning, replacing: bool = False) -> None:
-        """Keep warnings with the results, if `replacing` in place of earlier ones of their codes."""
+        """Save warnings with the results, perhaps `replacing` earlier ones of their codes."""
         saved = self.snapshot.saved_warnings
         if new := [warning for warning in warnings if warning not in saved]:
             outdated = {warning.code for warning in new} if replacing else set()
@@ -301,7 +301,7 @@ class Campaign:
     def simulate_at(self, point: ArrayLike, stop: Event | None = None) -> Snapshot:
         """Make one run at a point of the user's choice. It counts like any other."""
         if not self.snapshot.space.contains(point):
-            raise InputError(f"{self.snapshot.space.theta(point)} is outside the parameter box")
+            raise InputError(f"{self.snapshot.space.named(point)} is outside the parameter box")
         with self.runner() as runner:
             planned = self.plan(np.atleast_2d(point), Purpose.MANUAL)
             list(self.simulate(runner, planned, stop or Event()))

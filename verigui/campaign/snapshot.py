@@ -124,7 +124,7 @@ class Snapshot:
         return self.settings.spec()
 
     def trace(self, key: int) -> dict[str, Array] | None:
-        """The stored trace of the run with this `key`, which for the campaign's own is its number."""
+        """The stored trace of the run with this `key`: its number, unless it is an audit's."""
         self.check_file()
         return store.read_trace(self.database, key)
 

@@ -37,7 +37,7 @@ def summarise(snapshot: Snapshot) -> dict[str, Any]:
         "worst_run": worst
         and {
             "number": worst.number,
-            "parameters": snapshot.space.theta(worst.point),
+            "parameters": snapshot.space.named(worst.point),
             "robustness": worst.robustness,
         },
         "audit": audit and {"outcome": audit.outcome, "summary": audit.summary, **asdict(audit)},

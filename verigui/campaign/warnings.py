@@ -89,7 +89,7 @@ def _parameters(snapshot: Snapshot) -> Iterator[CodedWarning]:
     for name, value in snapshot.unvaried.items():
         yield CodedWarning(
             "unvaried-parameter",
-            f"{name} has one value, {snapshot.space.theta(runs[0].point)[name]}, in all the runs, "
+            f"{name} has one value, {snapshot.space.named(runs[0].point)[name]}, in all the runs, "
             "so they say nothing about the rest of its range, or about its influence.",
             data={"parameter": name, "value": value},
         )

@@ -55,6 +55,8 @@ def run(
             from verigui.campaign.manual.exchange import tell_file
 
             told = tell_file(writer, start_from, numbered=False)
+            for remark in told.remarks:
+                terminal.note(remark)
             terminal.note(f"Imported {told.imported} runs from {start_from}.")
         _follow(writer)
     terminal.show_campaign(writer.snapshot, as_json, require)

@@ -63,22 +63,29 @@ def ask(
 
 def tell(
     results: ResultsOrCampaign,
-    done: Annotated[Path, Argument(metavar="DONE.csv", help="Points, each with its result.")],
+    done: Annotated[
+        Path, Argument(metavar="DONE", help="A .csv or .xlsx table of points and results.")
+    ],
     correct: Annotated[
         bool, Option("--correct", help="Let numbered rows replace results that were told before.")
     ] = False,
     skip: Annotated[
         bool, Option("--skip", help="Pass over the listed runs that still have no result.")
     ] = False,
+    time: options.Time = None,
+    time_unit: options.TimeUnit = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Add the results of runs that were made elsewhere."""
     from verigui.campaign.manual.exchange import listed, open_by_hand, tell_file
+    from verigui.campaign.manual.rows import Clock
 
     with open_by_hand(results) as writer:
-        told = tell_file(writer, done, correct=correct, skip=skip)
+        told = tell_file(writer, done, correct=correct, skip=skip, clock=Clock(time, time_unit))
+    for remark in told.remarks:
+        terminal.note(remark)
     now = writer.snapshot
-    counts = {key: count for key, count in asdict(told).items() if count}
+    counts = {key: count for key, count in asdict(told).items() if count and key != "remarks"}
     words = {"answered": "asked for", "known": "told before", "blank": "without a result"}
     rows = ", ".join(f"{count} {words.get(key, key)}" for key, count in counts.items())
     left = len(listed(now))

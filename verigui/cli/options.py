@@ -27,6 +27,12 @@ Require = Annotated[
     ),
 ]
 Formula = Annotated[str | None, Option(metavar="NAME", help="Judge by this formula alone.")]
+Time = Annotated[
+    str | None, Option(metavar="NAME", help="The column of a trace file that holds the time.")
+]
+TimeUnit = Annotated[
+    str | None, Option(metavar="UNIT", help="The unit of that time: s, ms, us, ns, min or h.")
+]
 HoldLast = Annotated[
     bool, Option("--hold-last", help="Hold the last sample where a trace is too short.")
 ]

@@ -23,32 +23,39 @@ def new(
 
 
 def check(campaign: options.CampaignName, as_json: options.AsJson = False) -> None:
-    """Simulate once: the signals found, the robustness, and the time for a run."""
-    from verigui.campaign.check import check as simulate_once
+    """Simulate at the centre, and move each parameter once to see that it has an effect."""
+    from verigui.campaign.check import check as try_model
     from verigui.campaign.settings.files import read_campaign
 
     settings = read_campaign(campaign)
     with terminal.stop_on_interrupt("") as stop:
-        trial = simulate_once(settings, stop)
+        trial = try_model(settings, stop)
     outcome = trial.outcome
-    where = ", ".join(f"{name} = {value:g}" for name, value in trial.theta.items())
+    where = ", ".join(
+        f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
+        for name, value in trial.theta.items()
+    )
     if outcome.error:
         found = f"\nSignals found: {', '.join(trial.signals)}" if trial.signals else ""
         raise ModelError(f"the run at {where} failed:\n{outcome.error}{found}")
     spec = settings.spec()
+    margins = outcome.margins.by_requirement() if outcome.margins else {}
+    noticed = spec.explain(outcome.trace, trial.theta).warnings if spec and outcome.trace else ()
     lines = [
         f"Run at       {where}",
         f"Signals      {', '.join(trial.signals) or 'none: the model returns robustness itself'}",
         *([f"Read as      {spec}"] if spec else []),
-        f"Robustness   {outcome.robustness:.6g} ({terminal.verdict(outcome.robustness)})",
+        f"Robustness   {outcome.robustness:.6g} ({'satisfied' if outcome.passed else 'violated'})",
+        *(f"  {name}: {value:.6g}" for name, value in margins.items() if len(margins) > 1),
         f"Time         {outcome.seconds:.3g} s, with any compiling that only a first run needs",
     ]
     data = {
         "parameters": trial.theta,
         "signals": trial.signals,
         "robustness": outcome.robustness,
-        "satisfied": outcome.robustness > 0,
+        "satisfied": outcome.passed,
+        "margins": margins,
         "seconds": outcome.seconds,
-        "warnings": spec.explain(outcome.trace).warnings if spec and outcome.trace else (),
+        "warnings": [*map(str, trial.warnings), *noticed],
     }
     terminal.show(data, "\n".join(lines), as_json)

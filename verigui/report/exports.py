@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from itertools import chain, zip_longest
@@ -12,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from verigui.campaign.storage.spreadsheet import own_names, write_csv
+from verigui.campaign.manual.columns import EXPORTED, SEPARATOR, margin_columns, own_columns
+from verigui.campaign.storage.spreadsheet import own_names, point_cell, write_csv
 from verigui.campaign.storage.strict_json import to_json
 from verigui.campaign.summary import summarise
 from verigui.campaign.warnings import warning_texts
@@ -58,8 +60,9 @@ def _header(snapshot: Snapshot) -> dict[str, Any]:
 
 
 def _run_record(snapshot: Snapshot, run: Run) -> dict[str, Any]:
-    place = {"number": run.number, "parameters": snapshot.space.theta(run.point)}
-    return place | {name: getattr(run, name) for name in (*_RUN_COLUMNS, "seed")}
+    place = {"number": run.number, "parameters": snapshot.space.named(run.point)}
+    facts = {name: getattr(run, name) for name in (*_RUN_COLUMNS, "seed", "status", "passed")}
+    return place | facts | {"margins": run.margins and run.margins.by_requirement()}
 
 
 def _region_record(snapshot: Snapshot) -> dict[str, Any]:
@@ -110,6 +113,9 @@ def write_npz(snapshot: Snapshot, path: Path) -> None:
         "run": np.array([run.number for run in runs], dtype=int),
         "points": snapshot.points,
         "robustness": snapshot.robustness,
+        "passed": snapshot.passed,
+        "requirements": np.array(snapshot.requirements),
+        "margins": snapshot.margins,
         "failed": snapshot.failed,
         "error": np.array([run.error or "" for run in runs], dtype=str),
     }
@@ -144,28 +150,35 @@ def _region_rows(region: Region, verdicts: Sequence[str]) -> Iterator[tuple[Any,
             for name, rounding in zip(_FIELDS, roundings, strict=True)
         ]
         names = [verdicts[code] for code in codes[indices].tolist()]
-        yield from zip(*region.points_at(indices).T.tolist(), *figures, names, strict=True)
+        places = [
+            [point_cell(axis, x) for x in values] if axis.discrete else values
+            for axis, values in zip(
+                region.space.axes, region.points_at(indices).T.tolist(), strict=True
+            )
+        ]
+        yield from zip(*places, *figures, names, strict=True)
 
 
 def write_runs_csv(snapshot: Snapshot, path: Path) -> None:
+    """`passed` and `violated` keep the truth at a margin of 0, for when the table is read back."""
+    own, named, axes = own_columns(snapshot), margin_columns(snapshot), snapshot.space.axes
+    header = [own["run"], *snapshot.space.names, *map(own.get, EXPORTED), *named.values()]
     rows = (
         [
             run.number,
-            *run.point,
+            *map(point_cell, axes, run.point),
             None if run.failed else run.robustness,
             run.error and _one_line(run.error),
             run.batch,
             run.purpose,
             round(run.seconds, 6),
+            int(run.passed),
+            run.margins and SEPARATOR.join(run.margins.violated()),
+            *(None if math.isnan(value) else value for value in margins[: len(named)]),
         ]
-        for run in snapshot.runs
+        for run, margins in zip(snapshot.runs, snapshot.margins.tolist(), strict=True)
     )
-    write_csv(path, chain([_runs_header(snapshot)], rows))
-
-
-def _runs_header(snapshot: Snapshot) -> list[str]:
-    number, *rest = own_names(snapshot.space.names, ("run", *_RUN_COLUMNS))
-    return [number, *snapshot.space.names, *rest]
+    write_csv(path, chain([header], rows))
 
 
 def runs_path(region_path: Path) -> Path:
@@ -185,14 +198,15 @@ def check_holds_no_runs(region_path: Path) -> None:
         raise InputError(f"{region_path} is a table of runs, and is kept. Choose another name.")
 
 
-def _foreign_start(path: Path, last_columns: tuple[str, ...]) -> str:
-    """The start of a file, unless it is absent or an export that ends in these columns."""
+def _foreign_start(path: Path, columns: tuple[str, ...]) -> str:
+    """The start of a file, unless it is absent or an export that has these columns in a row."""
     if not path.is_file():
         return ""
     with path.open(encoding="utf-8-sig", errors="replace") as file:
         start = file.read(_CHUNK).replace("\0", "")  # which leaves the plain letters of UTF-16
     header = next(csv.reader([start.partition("\n")[0]]), [])
-    ours = tuple(name.rstrip("_") for name in header[-len(last_columns) :]) == last_columns
+    names = tuple(name.rstrip("_") for name in header)
+    ours = any(names[first : first + len(columns)] == columns for first in range(len(names)))
     return "" if ours else start
 
 

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,10 +37,12 @@ class RunMargins:
     holds: tuple[bool, ...]
 
     @classmethod
-    def named(cls, margins: Mapping[str, float], holds_at_zero: bool = False) -> "RunMargins":
-        """One piece for each requirement."""
+    def named(
+        cls, margins: Mapping[str, float], true_at_zero: Collection[str] = ()
+    ) -> "RunMargins":
+        """One piece for each requirement, which holds above 0, or at 0 if it is said to."""
         values = tuple(margins.values())
-        holds = tuple(value > 0 or (value == 0 and holds_at_zero) for value in values)
+        holds = tuple(v > 0 or (v == 0 and name in true_at_zero) for name, v in margins.items())
         return cls(tuple(margins), whole_pieces(len(values)), values, holds)
 
     def by_requirement(self) -> dict[str, float]:
@@ -50,10 +52,10 @@ class RunMargins:
             least[index] = min(least[index], value)
         return dict(zip(self.names, least, strict=True))
 
-    def violated(self) -> set[str]:
+    def violated(self) -> list[str]:
         """The requirements that do not hold."""
         pairs = zip(self.pieces, self.holds, strict=True)
-        return {self.names[piece[0]] for piece, holds in pairs if not holds}
+        return [self.names[i] for i in sorted({piece[0] for piece, holds in pairs if not holds})]
 
 
 def whole_pieces(count: int) -> tuple[Piece, ...]:

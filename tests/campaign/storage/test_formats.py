@@ -47,4 +47,4 @@ def test_an_old_file_takes_the_new_format_only_when_it_is_written_to(tmp_path):
     assert path.read_bytes() == (FOLDER / path.name).read_bytes()
     assert version() == 1
     verigui.resume(path, lambda theta, rng: {"time": [0, 1], "x": [0, 0.5]}, budget=71)
-    assert version() == 2
+    assert version() == 3

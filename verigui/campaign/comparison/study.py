@@ -72,8 +72,8 @@ def _run(trials: dict[Path, Trial], workers: int, stop: threading.Event) -> Iter
                 yield len(trials) - len(running)
     except futures.BrokenExecutor:
         raise ModelError(
-            "a worker of the comparison died. If the model can crash, set a timeout in [run], "
-            "which gives it a process of its own."
+            "a worker of the comparison died. If the model can crash, set a timeout, which "
+            "gives it a process of its own."
         ) from None
     finally:
         end.set()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +19,7 @@ from verigui.campaign.settings.schema import Settings
 from verigui.campaign.storage.drafts import replacing
 from verigui.errors import InputError, ModelError
 from verigui.simulators.execution.runners import Runner, open_runner
-from verigui.simulators.job import Outcome, Task
+from verigui.simulators.job import Outcome, Task, Theta
 from verigui.verifier.space import Array, Space
 
 _CHUNK = 20  # points saved at a time
@@ -42,7 +43,9 @@ class Truth:
         if not np.isfinite(self.robustness).all():
             raise InputError(
                 "some runs failed or had infinite robustness, so no Gaussian can be fitted to "
-                "them; use the raw protocol (--protocol raw)"
+                "them; use the raw protocol",
+                code="needs-raw-protocol",
+                advice="(--protocol raw)",
             )
         return float(np.sqrt(self.robustness.var(axis=1, ddof=1).mean()))
 
@@ -84,17 +87,22 @@ def find_truth(
                         f"the model failed on all its first runs:\n{outcomes[0].error}"
                     )
                 with replacing(paths[first]) as draft:
-                    np.save(draft, np.reshape([o.robustness for o in outcomes], (-1, plan.repeats)))
+                    np.save(draft, np.reshape([*map(_signed, outcomes)], (-1, plan.repeats)))
     return Truth(key, points, np.concatenate([np.load(path) for path in paths.values()]))
 
 
 def simulate_all(
-    runner: Runner, runs: Sequence[tuple[dict[str, float], tuple[int, ...]]], stop: Event
+    runner: Runner, runs: Sequence[tuple[Theta, tuple[int, ...]]], stop: Event
 ) -> list[Outcome]:
     """The outcomes of (theta, seed) pairs, in their order; fewer if stopped."""
     tasks = (Task(number, theta, seed) for number, (theta, seed) in enumerate(runs))
     finished = sorted(runner.run(tasks, stop), key=lambda pair: pair[0].number)
     return [outcome for _, outcome in finished]
+
+
+def _signed(outcome: Outcome) -> float:
+    """The robustness, with a pass at exactly 0 made the least number above it."""
+    return math.ulp(0) if outcome.passed and not outcome.robustness else outcome.robustness
 
 
 def _truth_points(space: Space, count: int) -> Array:

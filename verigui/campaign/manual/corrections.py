@@ -49,7 +49,7 @@ def tell_anew(campaign: Campaign, outcomes: Sequence[tuple[Planned, Outcome]]) -
 
 def _note(snapshot: Snapshot, old: Run, new: Run) -> str:
     def text(run: Run) -> str:
-        place = f" at {snapshot.space.theta(run.point)}" if old.point != new.point else ""
+        place = f" at {snapshot.space.named(run.point)}" if old.point != new.point else ""
         return result_text(run) + place
 
     name = "Audit run" if old.region else "Run"

@@ -4,30 +4,31 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from verigui.campaign.audit.auditing import ask_audit
 from verigui.campaign.loop import Campaign
+from verigui.campaign.manual.columns import margin_columns, own_columns
 from verigui.campaign.manual.corrections import tell_anew
 from verigui.campaign.manual.matching import match
-from verigui.campaign.manual.rows import Row, own_columns, read_rows
+from verigui.campaign.manual.rows import Clock, Row, read_rows
 from verigui.campaign.runs import SKIPPED, Planned, Purpose
 from verigui.campaign.settings.files import read_campaign
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.database import SUFFIX
 from verigui.campaign.storage.drafts import replacing
 from verigui.campaign.storage.results import read_results
-from verigui.campaign.storage.spreadsheet import write_csv
+from verigui.campaign.storage.spreadsheet import point_cell, write_csv
 from verigui.errors import InputError
 
 
 @dataclass(frozen=True)
 class Told:
     """How many of a file's rows were asked-for runs, other runs, known already, left blank, or
-    corrections; and how many runs were passed over."""
+    corrections; and how many runs were passed over. `remarks` say how the table was read."""
 
     answered: int
     imported: int
@@ -35,6 +36,7 @@ class Told:
     blank: int
     corrected: int
     skipped: int
+    remarks: tuple[str, ...] = ()
 
 
 def open_by_hand(path: Path) -> Campaign:
@@ -66,8 +68,14 @@ def write_points(
     if path.exists() and _holds_untold_results(campaign.snapshot, path):
         raise InputError(f"{path} holds results that have not been told; tell it first")
     planned = ask_audit(campaign, runs) if audit else _ask(campaign)
-    header = [own["run"], *campaign.snapshot.space.names, own["seed"], own["robustness"]]
-    rows = [[run.key, *run.point, _short_seed(run), None] for run in planned]
+    now = campaign.snapshot
+    results = [own["robustness"], *({} if now.spec() else margin_columns(now)).values()]
+    header = [own["run"], *now.space.names, own["seed"], *results]
+    blanks = [None] * len(results)
+    rows = [
+        [run.key, *map(point_cell, now.space.axes, run.point), _short_seed(run), *blanks]
+        for run in planned
+    ]
     with replacing(path) as draft:
         write_csv(draft, [header, *rows])
     return len(planned)
@@ -90,7 +98,8 @@ def _holds_untold_results(snapshot: Snapshot, path: Path) -> bool:
     if not path.stat().st_size:
         return False
     try:
-        return match(snapshot, read_rows(snapshot, path)).has_news
+        clock = Clock(**snapshot.provenance.get("clock", {}))
+        return match(snapshot, read_rows(snapshot, path, clock)).has_news
     except InputError as error:
         raise InputError(f"{path} exists and may hold results, so it is kept ({error})") from None
 
@@ -112,7 +121,12 @@ def _passable(snapshot: Snapshot, rows: Sequence[Row], has_news: bool) -> tuple[
 
 
 def tell_file(
-    campaign: Campaign, path: Path, numbered: bool = True, correct: bool = False, skip: bool = False
+    campaign: Campaign,
+    path: Path,
+    numbered: bool = True,
+    correct: bool = False,
+    skip: bool = False,
+    clock: Clock | None = None,
 ) -> Told:
     """Save the results in a table: all of them or, if any row is unusable, none.
 
@@ -120,9 +134,12 @@ def tell_file(
     rows are imported. A row told before is passed over, so that a growing log can be told again.
     Unless `numbered`, run numbers are taken to be another campaign's, and ignored. With `correct`,
     a row replaces a result told before. With `skip`, the runs left waiting are passed over.
+    `clock` is that of any trace files that the table names.
     """
     now = campaign.snapshot
-    rows = [row if numbered else replace(row, number=math.nan) for row in read_rows(now, path)]
+    rows = list(read_rows(now, path, clock))
+    if not numbered:
+        rows = [replace(row, number=math.nan) for row in rows]
     found = match(now, rows, correct)
     answered = {run.key for run, _ in found.answers}
     awaited = _passable(now, rows, found.has_news) if skip else ()
@@ -133,6 +150,8 @@ def tell_file(
     imports = zip(planned, (outcome for _, outcome in found.imports), strict=True)
     passed_over = ((run, SKIPPED) for run in skipped)
     tell_anew(campaign, [*found.answers, *found.corrections, *imports, *passed_over])
+    if clock and clock != Clock():  # `ask` reads the table again before it replaces it
+        campaign.update(provenance=campaign.snapshot.provenance | {"clock": asdict(clock)})
     campaign.refit()
     return Told(
         answered=len(found.answers),
@@ -141,4 +160,5 @@ def tell_file(
         blank=sum(row.outcome is None for row in rows),
         corrected=len(found.corrections),
         skipped=len(skipped),
+        remarks=tuple(dict.fromkeys(remark for row in rows for remark in row.remarks)),
     )

@@ -144,7 +144,10 @@ class _Matcher:
         if run.skipped:
             return outcome.status is SKIPPED.status
         slack, moved = (1e-9, 1e-9) if self._correct and run.told else (1e-3, _ROUNDING)
-        same = np.isclose(run.robustness, outcome.robustness, rtol=slack, atol=0, equal_nan=True)
+        same = np.allclose(run.robustness, outcome.robustness, rtol=slack, atol=0, equal_nan=True)
+        if same and self._correct and run.told and run.margins and outcome.margins:
+            old, new = run.margins.by_requirement(), outcome.margins.by_requirement()
+            same = all(math.isclose(old.get(n, math.nan), v, rel_tol=slack) for n, v in new.items())
         return bool(same and (run.region or self._misses(row, [run])[0] <= moved))
 
     def _check_point(self, run: Planned, row: Row) -> None:
@@ -157,8 +160,8 @@ class _Matcher:
             self._check_box(row)
             return
         fault = (
-            f"{row.place}: run {run.key} was asked for at {space.theta(run.point)}, "
-            f"but the row has {space.theta(row.point)}"
+            f"{row.place}: run {run.key} was asked for at {space.named(run.point)}, "
+            f"but the row has {space.named(row.point)}"
         )
         if run.region:
             raise InputError(
@@ -213,7 +216,7 @@ class _Matcher:
     def _check_correction(self, run: Run, row: Row, outcome: Outcome) -> None:
         finding = (
             f"{row.place}: run {run.key} already has the result {result_text(run)}, "
-            f"at {self._now.space.theta(run.point)}; the row has {result_text(outcome)}."
+            f"at {self._now.space.named(run.point)}; the row has {result_text(outcome)}."
         )
         if not run.told:
             raise InputError(f"{finding} It was simulated, so it cannot be corrected. {_AS_NEW}")
@@ -244,7 +247,7 @@ class _Matcher:
     def _check_box(self, row: Row) -> None:
         space = self._now.space
         if not space.contains(row.point, slack=_ROUNDING):
-            raise InputError(f"{row.place}: {space.theta(row.point)} is not in the parameter box")
+            raise InputError(f"{row.place}: {space.named(row.point)} is not in the parameter box")
 
     def _nearest(self, row: Row, runs: Sequence[Planned]) -> Planned:
         return runs[int(self._misses(row, runs).argmin())]

@@ -4,69 +4,98 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
 
+from verigui.campaign.manual.columns import SEPARATOR, margin_columns, own_columns
 from verigui.campaign.runs import SKIPPED
 from verigui.campaign.snapshot import Snapshot
-from verigui.campaign.storage.spreadsheet import as_text, own_names
+from verigui.campaign.storage.spreadsheet import as_text
 from verigui.errors import InputError
-from verigui.simulators.job import Outcome, failure, score
+from verigui.simulators.job import Outcome, failure, from_margins, score
 from verigui.simulators.names import hint
+from verigui.simulators.results import RunMargins
+from verigui.verifier.space import Array, Axis
 from verigui_stl import TraceError, read_trace
 from verigui_stl.files.numerals import is_number
 from verigui_stl.files.tables import Table, read_table
 
 _RESULT_COLUMNS = ("robustness", "error", "trace")
-_OWN_COLUMNS = ("run", "seed", *_RESULT_COLUMNS)
 _NO_ERROR = ("-", "false", "n/a", "na", "no", "none", "null", "ok")
+_YES = ("1", "true", "yes")
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The column of a trace file that holds the time, and its unit, if the user names them."""
+
+    time: str | None = None
+    time_unit: str | None = None
 
 
 @dataclass(frozen=True)
 class Row:
-    """One line of the table. `number` is NaN, and `outcome` None, if it gives none."""
+    """One line of the table. `number` is NaN, and `outcome` None, if it gives none.
+
+    `remarks` say how it was read, where that was a choice: its clock, or its columns of margins.
+    """
 
     place: str
     number: float
     point: tuple[float, ...]
     outcome: Outcome | None
+    remarks: tuple[str, ...] = ()
 
 
-def own_columns(snapshot: Snapshot) -> dict[str, str]:
-    """The names that the columns other than the parameters go by."""
-    return dict(zip(_OWN_COLUMNS, own_names(snapshot.space.names, _OWN_COLUMNS), strict=True))
+@dataclass(frozen=True)
+class _Cells:
+    """A row's `text` in our own columns, its robustness, and the margins that are filled in."""
+
+    text: dict[str, str]
+    robustness: float
+    margins: dict[str, float]
 
 
-def read_rows(snapshot: Snapshot, path: Path) -> Iterator[Row]:
+def read_rows(snapshot: Snapshot, path: Path, clock: Clock | None = None) -> Iterator[Row]:
     """Every row of a table, with a result or without."""
     space, own = snapshot.space, own_columns(snapshot)
     try:
         table = read_table(path, expect=[*space.names, own["robustness"]])
         columns = {key: found for key, name in own.items() if (found := _find(table, name))}
-        if not any(key in columns for key in _RESULT_COLUMNS):
+        named = _margin_columns(snapshot, table, columns, path)
+        if not (named or any(key in columns for key in _RESULT_COLUMNS)):
             raise InputError(f"{path} has no robustness column. {hint('robustness', table.names)}")
-        points = np.column_stack([_parameter(snapshot, table, name, path) for name in space.names])
+        points = np.column_stack([_parameter(snapshot, table, axis, path) for axis in space.axes])
         blanks = np.full(len(points), np.nan)
         numbers, values = (
             table.numbers(columns[key]) if key in columns else blanks
             for key in ("run", "robustness")
         )
-        texts = [
-            table.text(columns[key]) if key in columns else [""] * len(points)
-            for key in _RESULT_COLUMNS
-        ]
+        texts = {key: table.text(column) for key, column in columns.items()}
+        margins = {name: (table.text(c), table.numbers(c).tolist()) for name, c in named.items()}
     except TraceError as error:
         raise InputError(str(error)) from None
-    for line, number, point, value, *cells in zip(
-        table.lines, numbers, points, values, *texts, strict=True
-    ):
-        place = f"{path}, line {line}"
-        outcome = _outcome(snapshot, place, path.parent, float(value), *cells)
-        if outcome is not None and not np.isfinite(point).all():
-            raise InputError(f"{place}: {space.theta(point)} lacks a value for some parameter")
-        yield Row(place, float(number), tuple(point.tolist()), outcome)
+    for index, (line, point) in enumerate(zip(table.lines, points, strict=True)):
+        cells = _Cells(
+            {key: column[index] for key, column in texts.items()},
+            float(values[index]),
+            {name: value[index] for name, (text, value) in margins.items() if text[index]},
+        )
+        row = Row(f"{path}, line {line}", float(numbers[index]), tuple(point.tolist()), None)
+        if any(map(cells.text.get, _RESULT_COLUMNS)) or cells.margins:
+            if not np.isfinite(point).all():
+                lacking = space.names[int(np.argmin(np.isfinite(point)))]
+                raise InputError(f"{row.place}: the row lacks a value for {lacking}")
+            if cells.text.get("error"):
+                row = replace(row, outcome=_failure(row, cells))
+            elif cells.text.get("trace"):
+                row = _with_trace(snapshot, row, cells, path.parent, clock or Clock())
+            else:
+                row = _with_numbers(row, cells, tuple(named))
+        yield row
 
 
 def _find(table: Table, name: str) -> str | None:
@@ -78,41 +107,100 @@ def _find(table: Table, name: str) -> str | None:
     return alike[0] if len(alike) == 1 else None
 
 
-def _parameter(snapshot: Snapshot, table: Table, name: str, path: Path) -> np.ndarray:
+def _margin_columns(
+    snapshot: Snapshot, table: Table, own: dict[str, str], path: Path
+) -> dict[str, str]:
+    """The column of each requirement, if the table has them all.
+
+    A campaign with no spec and no result yet takes its names from the table: from an export of
+    ours, or from two or more columns of numbers that stand in place of the robustness.
+    """
+    has_results = any(key in own and any(table.text(own[key])) for key in ("robustness", "trace"))
+    if snapshot.spec() or not snapshot.failed.all():
+        found = {name: _find(table, column) for name, column in margin_columns(snapshot).items()}
+        present = {
+            name: column for name, column in found.items() if column and _numeric(table, column)
+        }
+        missing = [name for name in found if name not in present]
+        if missing and not has_results and any(any(table.text(c)) for c in present.values()):
+            raise InputError(f"{path} has no column of numbers for the margin of '{missing[0]}'")
+        return {} if missing else present
+    taken = {*own.values(), *(_find(table, name) for name in snapshot.space.names)}
+    others = [
+        c for c in table.names if c not in taken and any(table.text(c)) and _numeric(table, c)
+    ]
+    is_export = {"purpose", "passed", "violated"} <= own.keys()
+    is_misspelt = "robustness" not in own and get_close_matches("robustness", others)
+    if is_export or (len(others) > 1 and not has_results and not is_misspelt):
+        return {column.removeprefix("'"): column for column in others}
+    return {}
+
+
+def _numeric(table: Table, column: str) -> bool:
+    cells = [cell for cell in table.text(column) if cell]
+    return not cells or any(map(is_number, cells))
+
+
+def _parameter(snapshot: Snapshot, table: Table, axis: Axis, path: Path) -> Array:
+    name = axis.name
     column = _find(table, name)
     if column is None or (column != name and column in snapshot.space.names):
         raise InputError(f"{path} has no column for '{name}'. It has: {', '.join(table.names)}")
-    ours, theirs = snapshot.settings.parameters[name].unit, table.units.get(column, "-")
+    ours, theirs = axis.unit, table.units.get(column, "-")
     if ours and theirs != "-" and ours.replace(" ", "") != theirs.replace(" ", ""):
         raise InputError(f"{path} gives {name} in {theirs}, but the campaign has it in {ours}")
-    return table.numbers(column)
+    if not axis.categories:
+        return table.numbers(column)
+    written = {as_text(text := axis.text(value, exact=True)): text for value in axis.values}
+    try:
+        cells = table.text(column)
+        return np.array([axis.parse(written.get(c, c)) if c else np.nan for c in cells])
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
-def _outcome(
-    snapshot: Snapshot, place: str, folder: Path, value: float, written: str, error: str, trace: str
-) -> Outcome | None:
-    """What a row says became of its run; None if it says nothing yet."""
-    if (written or trace) and (is_number(error) or error.lower() in _NO_ERROR):
+def _failure(row: Row, cells: _Cells) -> Outcome:
+    error = cells.text["error"]
+    has_result = cells.text.get("robustness") or cells.text.get("trace") or cells.margins
+    if has_result and (is_number(error) or error.lower() in _NO_ERROR):
         raise InputError(
-            f"{place}: the run has a result, but '{error}' under `error` would make it a failed "
-            "run. Leave that cell blank, say what went wrong, or rename the column."
+            f"{row.place}: the run has a result, but '{error}' under `error` would make it a "
+            "failed run. Leave that cell blank, say what went wrong, or rename the column."
         )
-    if error:
-        return SKIPPED if error == SKIPPED.error else failure(error)  # as our own exports say it
-    if trace:
-        try:
-            recorded = read_trace(folder / trace)
-        except TraceError as problem:
-            raise InputError(f"{place}: {problem}") from None
-        job = snapshot.settings.job()
-        if job.spec is None and written and not math.isnan(value):
-            return Outcome(value, recorded)
-        outcome = score(recorded, job)
-        if outcome.error:  # told by hand, so it can be mended: a wrong file must not spoil the map
-            raise InputError(f"{place}: {outcome.error} If the run failed, say so under `error`.")
-        return outcome
-    if not written:
-        return None
-    return (
-        failure(f"The result was reported as {written}.") if math.isnan(value) else Outcome(value)
-    )
+    return SKIPPED if error == SKIPPED.error else failure(error)  # as our own exports write it
+
+
+def _with_trace(snapshot: Snapshot, row: Row, cells: _Cells, folder: Path, clock: Clock) -> Row:
+    try:
+        recorded = read_trace(folder / cells.text["trace"], clock.time, clock.time_unit)
+    except TraceError as problem:
+        raise InputError(f"{row.place}: {problem}") from None
+    remarks = (f"The traces' clock is {recorded.clock}.", *recorded.warnings)
+    job = snapshot.settings.job()
+    if job.spec is None and (cells.margins or not math.isnan(cells.robustness)):
+        told = _with_numbers(row, cells, tuple(cells.margins)).outcome
+        return replace(row, outcome=told and replace(told, trace=recorded), remarks=remarks)
+    outcome = score(recorded, job, snapshot.space.theta(row.point))
+    if outcome.error:  # told by hand, so it can be mended: a wrong file must not spoil the map
+        raise InputError(f"{row.place}: {outcome.error} If the run failed, say so under `error`.")
+    return replace(row, outcome=outcome, remarks=remarks)
+
+
+def _with_numbers(row: Row, cells: _Cells, names: tuple[str, ...]) -> Row:
+    """A robustness that is given stands. Columns that do not agree with it are not margins."""
+    written, value = cells.text.get("robustness"), cells.robustness
+    passed = cells.text.get("passed", "").lower() in _YES
+    missing = [name for name in names if name not in cells.margins]
+    if missing and not written:
+        raise InputError(f"{row.place}: the row has no margin for '{missing[0]}'")
+    if names and not missing:
+        violated = cells.text.get("violated", "").removeprefix("'").split(SEPARATOR)
+        is_listed = "passed" in cells.text and set(violated) <= set(names)
+        held = set(names) - set(violated) if passed or is_listed else set()
+        outcome = from_margins(RunMargins.named(cells.margins, held))
+        if not written or math.isclose(value, outcome.robustness, rel_tol=1e-6):
+            remark = f"These columns were read as margins, which pass above 0: {', '.join(names)}."
+            return replace(row, outcome=outcome, remarks=(remark,))
+    if math.isnan(value):
+        return replace(row, outcome=failure(f"The result was reported as {written}."))
+    return replace(row, outcome=Outcome(value, holds_at_zero=passed))

@@ -4,6 +4,8 @@ import csv
 from collections.abc import Iterable
 from pathlib import Path
 
+from verigui.verifier.space import Axis
+
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -12,10 +14,21 @@ def as_text(cell: str) -> str:
     return f"'{cell}" if cell.lstrip().startswith(_FORMULA_STARTS) else cell
 
 
-def own_names(parameters: Iterable[str], columns: Iterable[str]) -> list[str]:
-    """The names of our own columns. One that a parameter has taken gains an underscore."""
-    taken = {name.casefold() for name in parameters}
-    return [f"{name}_" if name.casefold() in taken else name for name in columns]
+def own_names(taken: Iterable[str], columns: Iterable[str]) -> list[str]:
+    """The names of our own columns. One that is taken, as by a parameter, gains an underscore."""
+    used, names = {name.casefold() for name in taken}, []
+    for column in columns:
+        name = column
+        while name.casefold() in used or name in names:
+            name += "_"
+        names.append(name)
+    return names
+
+
+def point_cell(axis: Axis, coordinate: float) -> object:
+    """A parameter as a table holds it: a choice by its label, and an integer with no decimals."""
+    value = axis.value(coordinate)
+    return axis.text(coordinate, exact=True) if isinstance(value, bool) else value
 
 
 def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:

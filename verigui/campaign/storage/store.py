@@ -64,7 +64,7 @@ def write_meta(database: Database, **values: Any) -> None:
 
 
 def write_runs(database: Database, runs: Iterable[Entry]) -> list[Planned]:
-    """Save runs, planned or made: all of them or none. Each one's trace replaces any that it had."""
+    """Save runs, planned or made: all of them or none. A run's old trace is dropped."""
     saved = []
     with writing(database) as connection:
         for run, trace in runs:

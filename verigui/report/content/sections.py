@@ -223,8 +223,8 @@ def _meaning(snapshot: Snapshot) -> Iterator[Block]:
             "requirement.",
             "That all verified points meet the target at once. The confidence is for each point "
             "alone, so a few, most likely near the region's edge, may fall short.",
-            "That the surrogate is right. It can miss a cluster of violations that lies between the "
-            "runs. Only an audit tests the region without it, and an audit bounds the region's "
+            "That the surrogate is right. It can miss a cluster of violations that lies between "
+            "the runs. Only an audit tests the region without it, and an audit bounds the region's "
             "mean, not each point.",
             "Anything about values outside the ranges studied"
             + (", or between lattice points." if snapshot.space.has_lattice else "."),
