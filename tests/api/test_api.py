@@ -199,7 +199,9 @@ def test_runs_in_one_corner_never_verify_the_far_side_in_silence():
     assert any("far outside the runs" in warning for warning in paper.warnings)
 
 
-@pytest.mark.parametrize(("clause", "warns"), [("locked > 1", True), ("locked >= 1", False), ("locked > 0.5", False)])
+@pytest.mark.parametrize(
+    ("clause", "warns"), [("locked > 1", True), ("locked >= 1", False), ("locked > 0.5", False)]
+)
 def test_a_flag_that_can_only_reach_its_limit_is_pointed_out(clause, warns):
     def simulate(theta, rng):
         return {"time": [0, 1], "locked": [0, int(theta["u"] > 0)]}
