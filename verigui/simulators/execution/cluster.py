@@ -2,26 +2,33 @@
 
 A Dask task does not run the model itself: it hands it to a worker process of ours on the same
 machine. The model can then be timed out and killed, and cannot take a Dask worker down with it.
-When a Dask worker does die, Dask repeats its task elsewhere with the same seed.
+So the death of a Dask worker is never the model's failure.
+
+Tasks hold only bytes and functions that are sent as code, so the scheduler needs no verigui.
 """
 
 import contextlib
 import logging
-import socket
+import pickle
+import threading
 import time
 import uuid
+from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
-from verigui.errors import InputError, ModelError
+from verigui import __version__
+from verigui.errors import ModelError
 from verigui.simulators import extras
 from verigui.simulators.execution import node
+from verigui.simulators.execution.base import Pool
+from verigui.simulators.execution.errors import WorkerError
 from verigui.simulators.execution.payload import pack_with_files
-from verigui.simulators.execution.pool import Finished, Pool
-from verigui.simulators.job import Job, Outcome, Task, failure
+from verigui.simulators.execution.scheduler import CONNECT_SECONDS, connect
+from verigui.simulators.job import Job, Outcome, Task
 
-_CONNECT_SECONDS = 5
-_COUNT_SECONDS = 1.0
-_ALL_TASKS = 10_000
+_COUNT_SECONDS = 0.5
+_MOST_PLACEHOLDERS = 256
 
 logger = logging.getLogger(__name__)
 
@@ -29,105 +36,167 @@ logger = logging.getLogger(__name__)
 class ClusterPool(Pool):
     """Keeps one simulation on each of the cluster's threads."""
 
-    def __init__(self, job: Job, address: str, timeout: float | None) -> None:
+    def __init__(self, job: Job, scheduler: str, timeout: float | None) -> None:
+        super().__init__()
         extras.require("distributed", "cluster", "A Dask cluster")
-        parcel = pack_with_files(job)
-        self._address, self._timeout = address, timeout
-        self._session = f"verigui-{uuid.uuid4().hex}"
-        self._futures: set[Any] = set()
-        self._threads, self._counted = 0, -_COUNT_SECONDS
-        self._client = _connect(address)
-        try:
-            self._check_workers()
-            # A task, not scattered data, so that it survives the worker that holds it.
-            self._parcel = self._client.submit(node.keep, parcel, key=self._session)
-        except BaseException:
-            self._client.close()
-            raise
+        self._payload = pickle.dumps(pack_with_files(job))
+        self._scheduler, self._timeout = scheduler, timeout
+        self._session = uuid.uuid4().hex
+        self._call = _remote_call()
+        self._lock = threading.Lock()
+        self._sent: Any = None
+        self._futures: dict[Any, str | None] = {}  # with the Dask worker that was asked for
+        self._placeholders: list[Any] = []
+        self._expected = 0
+        self._nthreads: dict[str, int] = {}
+        self._counted = -_COUNT_SECONDS
+        self._client = connect(scheduler, job.folder)
+
+    @property
+    def workers(self) -> int:
+        if self._client.status == "running" and time.monotonic() > self._counted + _COUNT_SECONDS:
+            is_first = self._counted < 0
+            with contextlib.suppress(OSError):  # the tasks report a scheduler that is lost
+                self._nthreads = self._client.nthreads()
+            self._counted = time.monotonic()
+            if is_first and not self._nthreads:
+                logger.warning("The Dask scheduler at %s has no workers. Waiting.", self._scheduler)
+        return sum(self._nthreads.values())
+
+    def expect(self, count: int) -> None:
+        """Show the scheduler the work to come, since an adaptive cluster grows only for that.
+
+        Each placeholder needs a resource that no worker has, so it never runs. It is named like a
+        run, so the scheduler expects it to take as long.
+        """
+        self._expected = count
+        wanted = min(count, _MOST_PLACEHOLDERS)
+        del self._placeholders[wanted:]
+        if (missing := wanted - len(self._placeholders)) and self._client.status == "running":
+            keys = [_new_key("run") for _ in range(missing)]
+            never = {"verigui-placeholder": 1}
+            self._placeholders += self._client.map(int, range(missing), key=keys, resources=never)
+
+    def submit(self, task: Task) -> None:
+        if not self._nthreads:
+            self.workers  # noqa: B018
+        super().submit(task)
+        self.expect(max(self._expected - 1, 0))
 
     def close(self) -> None:
         """End our processes on the cluster, and leave the cluster itself running."""
-        self._cancel()
-        if self._client.status == "running":
+
+        def end_session() -> None:
             with contextlib.suppress(Exception):  # they also end by themselves when left idle
-                self._client.run(node.end_session, self._session, on_error="ignore", wait=True)
-        self._client.close(timeout=_CONNECT_SECONDS)
+                self._client.run(self._call, "end_session", self._session, on_error="ignore")
 
-    def _check_workers(self) -> None:
-        def has_verigui() -> bool:  # local, so that it is sent as code and needs no verigui
-            import importlib.util
+        super().close()
+        if self._client.status == "running":
+            ending = threading.Thread(target=end_session, daemon=True)
+            ending.start()
+            ending.join(CONNECT_SECONDS)  # Dask waits far longer for a worker that has vanished
+        self._client.close(timeout=CONNECT_SECONDS)
 
-            return importlib.util.find_spec("verigui") is not None
-
-        answers = self._client.run(has_verigui, on_error="ignore")
-        if lacking := [address for address, answer in answers.items() if not answer]:
-            raise ModelError(f"verigui is not installed on the Dask worker {lacking[0]}.")
-        if not answers:
-            logger.warning("The Dask scheduler at %s has no workers yet. Waiting.", self._address)
-
-    def _capacity(self) -> int:
-        if self._client.status != "running":
-            raise self._lost()
-        if time.monotonic() > self._counted + _COUNT_SECONDS:
-            try:
-                self._threads = sum(self._client.nthreads().values())
-            except OSError as error:
-                raise self._lost() from error
-            self._counted = time.monotonic()
-        return self._threads or _ALL_TASKS  # an adaptive cluster grows when it sees the work
-
-    def _start(self, task: Task, finished: Finished) -> None:
-        def report(future: Any) -> None:
-            finished.put((task, self._outcome(future)))
-            self._futures.discard(future)
-
-        key = f"verigui-run-{uuid.uuid4().hex}"
-        arguments = (self._session, self._parcel, node.Order(task, self._timeout))
-        future = self._client.submit(node.simulate, *arguments, key=key)
-        self._futures.add(future)
-        future.add_done_callback(report)
-
-    def _cancel(self) -> None:
-        futures, self._futures = list(self._futures), set()
+    def _interrupt(self) -> None:
+        self.expect(0)
+        with self._lock:
+            futures = list(self._futures)
         if futures and self._client.status == "running":
             with contextlib.suppress(OSError):
                 self._client.cancel(futures)
 
-    def _outcome(self, future: Any) -> Outcome | BaseException:
+    def _losses(self, error: WorkerError) -> int:
+        """Dask itself repeats a task several times before it raises KilledWorker."""
+        return 1 + getattr(error.__cause__, "allowed_failures", 0)
+
+    def _attempt(self, task: Task, fresh: bool) -> Outcome:
         from distributed import KilledWorker
 
+        future = None
         try:
-            outcome: Outcome = future.result()
-        except KilledWorker:
-            return failure("Several Dask workers in turn died while they ran this simulation.")
-        except ModelError as error:
-            return error
+            future = self._send(pickle.dumps((task, self._timeout, fresh)))
+            address, reply = future.result()
+        except KilledWorker as error:
+            raise WorkerError("Dask workers died while they made the run.") from error
         except BaseException as error:
-            if self._client.status != "running" or future.cancelled():
-                return self._lost()
-            return ModelError(f"A Dask worker could not run the simulation: {error!r}")
-        return outcome
+            if self._client.status != "running" or future is None or future.cancelled():
+                raise ModelError(
+                    f"Lost the Dask scheduler at {self._scheduler}. Resume when it is back."
+                ) from error
+            raise WorkerError(f"Dask could not make the run: {error!r}") from error
+        finally:
+            with self._lock:
+                self._futures.pop(future, None)
+        return self._read(address, reply)
 
-    def _lost(self) -> ModelError:
-        return ModelError(f"Lost the Dask scheduler at {self._address}. Resume when it is back.")
+    def _send(self, order: bytes) -> Any:
+        """Submit to the least busy worker: Dask would prefer a busy one that has the payload."""
+        with self._lock:
+            if self._cancelled.is_set():
+                raise ModelError("The run was cancelled.")
+            if self._sent is None or self._sent.status in ("error", "cancelled"):
+                # A task, not scattered data, so that it survives the worker that holds it.
+                self._sent = self._client.submit(bytes, self._payload, key=_new_key("payload"))
+            busy, threads = Counter(self._futures.values()), self._nthreads
+            address = min(threads, key=lambda each: busy[each] / threads[each], default=None)
+            place = {"workers": [address], "allow_other_workers": True} if address else {}
+            arguments = ("simulate", self._session, self._sent, order)
+            future = self._client.submit(self._call, *arguments, key=_new_key("run"), **place)
+            self._futures[future] = address
+        return future
+
+    def _read(self, address: str, reply: bytes | str) -> Outcome:
+        if isinstance(reply, str):
+            raise ModelError(f"The Dask worker {address} {reply}. Install verigui {__version__}.")
+        try:
+            theirs, answer = pickle.loads(reply)
+        except Exception as error:
+            raise ModelError(
+                f"Cannot read the answer of the Dask worker {address}: {error!r}. "
+                "Install the same versions of verigui and NumPy there as here."
+            ) from error
+        differences = ", ".join(
+            f"{name} {theirs[name]} (here {ours})"
+            for name, ours in node.versions().items()
+            if theirs.get(name, ours) != ours
+        )
+        if differences:
+            self._warnings["worker-version"] = (
+                f"Runs were made by a Dask worker with {differences}. "
+                "They may not give the same results on this machine."
+            )
+        if isinstance(answer, ModelError) and differences:
+            raise ModelError(f"{answer}\nThe Dask worker {address} has {differences}.")
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
 
 
-def _connect(address: str) -> Any:
-    import distributed
-    from distributed.comm import addressing
+def _new_key(kind: str) -> str:
+    return f"verigui-{kind}-{uuid.uuid4().hex}"
 
-    try:
-        scheme, location = addressing.parse_address(address)
-        if scheme in ("tcp", "tls"):  # Dask itself would keep trying a port that is closed
-            host = addressing.parse_host_port(location)
-            socket.create_connection(host, _CONNECT_SECONDS).close()
-        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (ValueError, OverflowError) as error:
-        raise InputError(
-            f"'{address}' is not a Dask scheduler's address, such as tcp://host:8786: {error}"
-        ) from error
-    except (OSError, RuntimeError) as error:
-        raise InputError(
-            f"Cannot reach a Dask scheduler at {address}: {error}. "
-            'To run on this machine instead, give --scheduler "".'
-        ) from error
+
+def _remote_call() -> Callable[..., Any]:
+    """A function that calls one of `node` on a Dask worker. Being local, it is sent as code."""
+    module = node.__name__
+
+    def call(name: str, *arguments: Any) -> tuple[str, bytes | str]:
+        """The worker's address, and the answer or else what is wrong with its verigui."""
+        import importlib
+
+        import distributed
+
+        try:
+            address = distributed.get_worker().address
+        except ValueError:  # outside a task
+            address = ""
+        try:
+            version = importlib.import_module("verigui").__version__
+        except (ImportError, AttributeError):
+            return address, "has no verigui"
+        try:
+            return address, getattr(importlib.import_module(module), name)(*arguments)
+        except (ImportError, AttributeError, TypeError, ValueError) as error:
+            return address, f"has verigui {version}, which cannot make this run: {error!r}"
+
+    return call

@@ -1,13 +1,12 @@
 """Keeps what a model prints off standard output, which belongs to the program's own results."""
 
 import contextlib
-import ctypes
 import os
 import sys
 import threading
 from collections.abc import Iterator
 
-_C_LIBRARY = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
+from verigui.simulators.execution import platforms
 
 
 def flush_output() -> None:
@@ -15,7 +14,7 @@ def flush_output() -> None:
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError, OSError, ValueError):  # absent or closed
             stream.flush()
-    _C_LIBRARY.fflush(None)
+    platforms.flush_c_output()
 
 
 @contextlib.contextmanager

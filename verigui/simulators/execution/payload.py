@@ -29,7 +29,7 @@ _REGISTRY = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Payload:
     """A pickled job and, for a worker that does not share the folder, the model's files.
 
     `contents` maps relative paths to (bytes, permissions); `folder` is the job's among them.
@@ -53,15 +53,28 @@ class Parcel:
         return dataclasses.replace(job, folder=root / self.folder)
 
 
-def pack(job: Job) -> Parcel:
+@dataclass(frozen=True)
+class _FunctionSettings:
+    """What a worker reads of a Python model's settings, which spares it importing pydantic."""
+
+    python: str
+    options: dict[str, Any]
+    data: tuple[str, ...]
+    folder: str
+
+    def base(self, folder: Path) -> Path:
+        return files.locate(folder, self.folder)
+
+
+def pack(job: Job) -> Payload:
     """For workers on this machine."""
-    return Parcel(_pickle(job))
+    return Payload(_pickle(job))
 
 
-def pack_with_files(job: Job) -> Parcel:
+def pack_with_files(job: Job) -> Payload:
     """For workers that cannot see the campaign's folder."""
     if callable(job.model):
-        return Parcel(_pickle(job), folder=".")
+        return Payload(_pickle(job), folder=".")
     base = job.model.base(job.folder)
     model = job.model.with_paths(lambda path: files.relative(files.locate(base, path), base))
     model = model.model_copy(update={"folder": "."})
@@ -74,7 +87,7 @@ def pack_with_files(job: Job) -> Parcel:
     except (OSError, ValueError) as error:
         raise ModelError(f"Cannot send the model's files to the cluster: {error}") from error
     job = dataclasses.replace(job, model=model)
-    return Parcel(_pickle(job), contents, files.relative(base, root))
+    return Payload(_pickle(job), contents, files.relative(base, root))
 
 
 def _files_to_send(model: "ModelSettings", base: Path) -> list[Path]:
@@ -118,7 +131,10 @@ def _pickle(job: Job) -> bytes:
     Modules that hold something unpicklable, such as an open library, go by name instead.
     """
     if not callable(job.model):
-        return pickle.dumps(job)
+        model: Any = job.model
+        if model.python:
+            model = _FunctionSettings(model.python, model.options, model.data, model.folder)
+        return pickle.dumps(dataclasses.replace(job, model=model))
     with contextlib.suppress(Exception), _by_value(_user_modules(job.model, job.folder)):
         return _Pickler.dumps(job)
     try:

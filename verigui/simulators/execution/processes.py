@@ -1,13 +1,22 @@
-"""Starts Python processes, and ends them with everything that they started."""
+"""Starts workers' processes, and ends them with everything that they started.
+
+It imports little, so that a worker can be started before the program's own heavy imports.
+"""
 
 import contextlib
 import os
-import shutil
-import signal
 import subprocess
 import sys
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+
+from verigui.errors import StorageError
+from verigui.simulators.execution import platforms
+from verigui.simulators.execution.platforms import describe_exit  # noqa: F401
+
+POLL_SECONDS = 0.02
 
 # Maths libraries would otherwise start a thread for every core in every worker.
 _DEFAULT_ENVIRONMENT = {
@@ -20,56 +29,102 @@ _DEFAULT_ENVIRONMENT = {
     "PYTHONHASHSEED": "0",  # the order of a set of names is then the same in every worker
 }
 
+_spares: list["Process"] = []
 
-def start_python(code: str, **streams: Any) -> "subprocess.Popen[bytes]":
-    """Run `code` in a new interpreter that finds the same modules as this one.
 
-    The process has a group of its own, so Ctrl-C in a terminal reaches only this one and is
-    never mistaken for a crash of the model. Unlike multiprocessing's spawn, it does not run the
-    user's script again.
+class Process:
+    """A process that runs `serve.main`, with a folder for its temporary files.
+
+    A second process, the guard, cleans up if this one is killed. It waits for the end of a pipe
+    that only this process holds. The worker cannot do that for itself: compiled code that never
+    returns may keep all its threads from running.
     """
-    if sys.platform == "win32":
-        streams["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
-    path = [str(Path(entry).absolute()) for entry in sys.path]
-    return subprocess.Popen(
-        [sys.executable, "-P", "-c", f"import sys; sys.path += sys.argv[1:]; {code}", *path],
-        env=_DEFAULT_ENVIRONMENT | dict(os.environ) | {"MPLBACKEND": "Agg"},
-        start_new_session=True,
-        **streams,
-    )
+
+    def __init__(self, early: bool = False) -> None:
+        try:
+            self.scratch = Path(tempfile.mkdtemp(prefix="verigui-"))
+            # Collecting garbage while importing finds none, and `main` turns it on again.
+            code = f"import gc; gc.disable(); from {__package__}.serve import main; main({early})"
+            self.child = _start_python(code, stdout=subprocess.PIPE)
+            code = (
+                f"sys.stdin.read(); import site; site.main(); from {__name__} import clean_up; "
+                f"clean_up({self.child.pid}, {str(self.scratch)!a})"
+            )
+            self._guard = _start_python(code, "-S", stdout=subprocess.DEVNULL)
+        except OSError as error:
+            raise StorageError(f"Cannot start a worker process: {error}") from error
+
+    def end(self) -> None:
+        """Kill the process and its descendants, and delete its temporary files."""
+        clean_up(self.child.pid, self.scratch)
+        self._guard.kill()
+        self._guard.communicate()
+        self.child.wait()
 
 
-def start_guard(pid: int, scratch: Path) -> "subprocess.Popen[bytes]":
-    """Start a process that cleans up after worker `pid` if this process is killed.
+def start() -> Process:
+    """A process for a worker: the one that was started early, or else a new one."""
+    try:
+        return _spares.pop()
+    except IndexError:
+        return Process()
 
-    It waits for the end of a pipe that only this process holds. The worker cannot do that for
-    itself: compiled code that never returns may keep all its threads from running.
+
+@contextlib.contextmanager
+def started_early() -> Iterator[None]:
+    """Start the first worker now, so that it does its imports while this process does its own.
+
+    The first local runner that is opened in the block takes it. If none does, it is ended.
     """
-    code = f"sys.stdin.read(); from {__name__} import clean_up; clean_up({pid}, {str(scratch)!a})"
-    return start_python(code, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL)
+    with contextlib.suppress(StorageError):  # reported if a worker turns out to be needed
+        _spares.append(Process(early=True))
+    try:
+        yield
+    finally:
+        while _spares:
+            spare = _spares.pop()
+            spare.end()
+            spare.child.communicate()
 
 
 def clean_up(pid: int, scratch: Path | str) -> None:
-    """Kill a process from `start_python` and its descendants, and delete its temporary files."""
+    """Kill a worker's process and its descendants, and delete its temporary files."""
     import psutil
 
     family = []
     with contextlib.suppress(psutil.Error):
         leader = psutil.Process(pid)
         family = [leader, *leader.children(recursive=True)]
-    if sys.platform != "win32":  # the group also holds those whose parent has gone
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(pid, signal.SIGKILL)
+    platforms.kill_group(pid)  # the group also holds those whose parent has gone
     for process in family:
         with contextlib.suppress(psutil.Error):
             process.kill()
-    shutil.rmtree(scratch, ignore_errors=True)
+    platforms.remove_folder(Path(scratch))
 
 
-def describe_exit(status: int) -> str:
-    """How a process ended, to follow its name in a sentence."""
-    if status >= 0:
-        return f"exited with status {status}"
-    with contextlib.suppress(ValueError):
-        return f"was killed by {signal.Signals(-status).name}"
-    return f"was killed by signal {-status}"
+def is_suspended(pid: int) -> bool:
+    """Whether a process has been paused, as by a queue or a debugger."""
+    import psutil
+
+    try:
+        return psutil.Process(pid).status() in (psutil.STATUS_STOPPED, psutil.STATUS_TRACING_STOP)
+    except psutil.Error:
+        return False
+
+
+def _start_python(code: str, *flags: str, stdout: Any) -> "subprocess.Popen[bytes]":
+    """Run `code` in a new interpreter that finds the same modules as this one.
+
+    The process has a group of its own, so Ctrl-C in a terminal reaches only this one and is
+    never mistaken for a crash of the model. Unlike multiprocessing's spawn, it does not run the
+    user's script again.
+    """
+    path = [str(Path(entry).absolute()) for entry in sys.path]
+    code = f"import sys; sys.path += sys.argv[1:]; {code}"
+    return subprocess.Popen(
+        [sys.executable, "-P", *flags, "-c", code, *path],
+        env=_DEFAULT_ENVIRONMENT | dict(os.environ) | {"MPLBACKEND": "Agg"},
+        stdin=subprocess.PIPE,
+        stdout=stdout,
+        **platforms.new_group(),
+    )

@@ -1,33 +1,24 @@
-"""Runs batches of simulations: in this process, in local workers, or on a Dask cluster."""
+"""Chooses where simulations run: in this process, in local workers, or on a Dask cluster."""
 
 import contextlib
 import dataclasses
 import random
 import threading
-from collections.abc import Generator, Iterable, Iterator
-from typing import Protocol
+from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
 from verigui.errors import ModelError
 from verigui.simulators import loading
+from verigui.simulators.execution.base import Report, Runner
+from verigui.simulators.execution.errors import UnconfirmedError, WorkerError
+from verigui.simulators.execution.local import LocalPool
 from verigui.simulators.execution.output import printing_to_stderr
-from verigui.simulators.execution.pool import LocalPool
 from verigui.simulators.execution.simulation import Simulation
-from verigui.simulators.job import Job, Outcome, Task
+from verigui.simulators.job import Job, Task
 
-
-class Runner(Protocol):
-    """Something that simulates."""
-
-    def run(
-        self, tasks: Iterable[Task], stop: threading.Event
-    ) -> Generator[tuple[Task, Outcome], None, None]:
-        """Yield runs as they finish, taking another task only once the last has been consumed.
-
-        When `stop` is set, what has finished is yielded and the rest is killed. Closing the
-        generator kills too. A model that cannot run at all raises ModelError.
-        """
+__all__ = ["Runner", "open_runner"]
 
 
 @contextlib.contextmanager
@@ -48,16 +39,17 @@ def open_runner(
     if not callable(job.model) and job.model.kind == "external":
         raise ModelError("This campaign has no model to run. Use 'verigui ask' and 'verigui tell'.")
     job = dataclasses.replace(job, folder=job.folder.absolute())
+    runner: Runner
     if scheduler:
         from verigui.simulators.execution.cluster import ClusterPool
 
-        with contextlib.closing(ClusterPool(job, scheduler, timeout)) as cluster:
-            yield cluster
+        runner = ClusterPool(job, scheduler, timeout)
     elif isolate or workers > 1 or timeout is not None or not _can_share_process(job):
-        with contextlib.closing(LocalPool(job, workers, timeout)) as pool:
-            yield pool
+        runner = LocalPool(job, workers, timeout)
     else:
-        yield _InProcess(job)
+        runner = _InProcess(job)
+    with contextlib.closing(runner):
+        yield runner
 
 
 def _can_share_process(job: Job) -> bool:
@@ -67,27 +59,42 @@ def _can_share_process(job: Job) -> bool:
     return model.python is not None and not loading.is_local(model.python, model.base(job.folder))
 
 
-class _InProcess:
+class _InProcess(Runner):
     """Runs under the conditions of a worker, and puts the process back as it was after each run."""
 
     def __init__(self, job: Job) -> None:
         from threadpoolctl import ThreadpoolController
 
+        super().__init__()
+        self._waiting = deque[Task]()
         with printing_to_stderr(), _global_generators_kept():
             self._simulation = Simulation(job)
         self._libraries = ThreadpoolController()
 
-    def run(
-        self, tasks: Iterable[Task], stop: threading.Event
-    ) -> Generator[tuple[Task, Outcome], None, None]:
-        for task in tasks:
-            if stop.is_set():
-                return
+    @property
+    def workers(self) -> int:
+        return 1
+
+    def cancel(self) -> None:
+        self._waiting.clear()
+        super().cancel()
+
+    def _start(self, task: Task) -> None:
+        self._waiting.append(task)
+
+    def _next(self, timeout: float, stop: threading.Event) -> Report | None:
+        if stop.is_set() or not self._waiting:
+            return None
+        task = self._waiting.popleft()
+        try:
             with printing_to_stderr(), _global_generators_kept(), self._libraries.limit(limits=1):
-                outcome = self._simulation.run(task)
-            if outcome.error and stop.is_set():  # Ctrl-C may have hit a program that it started
-                return
-            yield task, outcome
+                return task, self._simulation.run(task)
+        except UnconfirmedError as error:  # there is no other process in which to try
+            return task, error.outcome
+        except WorkerError as error:
+            return task, ModelError(f"A run could not be made, and is not counted: {error}")
+        except ModelError as error:
+            return task, error
 
 
 @contextlib.contextmanager

@@ -1,41 +1,31 @@
 """The program that a worker process runs: load a model, then simulate one task after another.
 
-Pickled messages arrive on standard input and leave on standard output. The first is the parcel
-and the scratch folder, answered by True; the rest are tasks, answered by outcomes. A `Fault` may
-answer any of them.
+Pickled messages arrive on standard input and leave on standard output. The first is the payload
+and the scratch folder, answered by True; the rest are tasks, answered by outcomes. An exception
+may answer any of them, and is the last message.
 """
 
 import contextlib
 import faulthandler
+import gc
 import os
 import pickle
+import signal
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
 from verigui.errors import ModelError
+from verigui.simulators.execution import platforms
+from verigui.simulators.execution.errors import UnconfirmedError, WorkerError
 from verigui.simulators.execution.output import flush_output
 from verigui.simulators.execution.simulation import Simulation
-from verigui.simulators.job import Outcome, failure
+from verigui.simulators.job import Outcome, Task, failure
 from verigui.simulators.loading import describe
 
 GREETING = b"verigui worker\n"
 CRASH_LOG = "crash.log"
-
-
-@dataclass(frozen=True)
-class Fault:
-    """The model cannot run at all."""
-
-    message: str
-
-
-@dataclass(frozen=True)
-class Last:
-    """The outcome after which the worker must be replaced."""
-
-    outcome: Outcome
+OWN_SIGNAL = "The model sent a signal to its own process."
 
 
 def send(pipe: IO[bytes], message: object) -> None:
@@ -44,20 +34,27 @@ def send(pipe: IO[bytes], message: object) -> None:
     pipe.flush()
 
 
-def main() -> None:
-    """Serve until the other end closes."""
+def main(early: bool) -> None:
+    """Serve until the other end closes. If started `early`, import what most jobs need first."""
+    platforms.tie_children()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # so that it is not taken for the model's error
     requests, replies = _take_pipes()
     replies.write(GREETING)
+    if early:
+        from verigui_stl import parse
+
+        parse("x > 0")
     with contextlib.suppress(EOFError, BrokenPipeError):
-        parcel, scratch = pickle.load(requests)
-        faulthandler.enable((scratch / CRASH_LOG).open("w"), all_threads=False)
-        simulation = _load(parcel, scratch)
-        if isinstance(simulation, Fault):
-            send(replies, simulation)
-            return
-        send(replies, True)
-        while not simulation.is_spent:
-            send(replies, _run(simulation, pickle.load(requests)))
+        try:
+            simulation = _load(*pickle.load(requests))
+            send(replies, True)
+            while True:
+                send(replies, _run(simulation, pickle.load(requests)))
+        except UnconfirmedError as error:
+            send(replies, error)
+        except (ModelError, WorkerError) as error:  # a subclass may be unknown at the other end
+            kind = ModelError if isinstance(error, ModelError) else WorkerError
+            send(replies, kind(str(error)))
 
 
 def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
@@ -71,21 +68,37 @@ def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
     return pipes
 
 
-def _load(parcel: Any, scratch: Path) -> Simulation | Fault:
+def _log_crashes(log: IO[str]) -> None:
+    """Record where the model crashes, or kills itself with a signal that others send too."""
+    pid, kill = os.getpid(), os.kill
+
+    def logged_kill(target: int, number: int, /) -> None:
+        if target in (pid, -pid, 0) and platforms.ended_from_outside(-number):
+            print(OWN_SIGNAL, file=log, flush=True)
+            faulthandler.dump_traceback(log, all_threads=False)
+        kill(target, number)
+
+    os.kill = logged_kill
+    faulthandler.enable(log, all_threads=False)
+
+
+def _load(payload: Any, scratch: Path) -> Simulation:
+    gc.freeze()  # later collections then skip all that has been imported
+    gc.enable()
     try:
-        return Simulation(parcel.unpack(scratch), scratch)
-    except ModelError as error:
-        return Fault(str(error))
+        _log_crashes((scratch / CRASH_LOG).open("w"))
+        return Simulation(payload.unpack(scratch), scratch)
+    except (ModelError, WorkerError):
+        raise
     except BaseException as error:
-        return Fault(f"Cannot load the model: {describe(error)}")
+        raise ModelError(f"Cannot load the model: {describe(error)}") from error
 
 
-def _run(simulation: Simulation, task: Any) -> object:
+def _run(simulation: Simulation, task: Task) -> Outcome:
     try:
-        outcome = simulation.run(task)
-        return Last(outcome) if simulation.is_spent else outcome
-    except ModelError as error:
-        return Fault(str(error))
+        return simulation.run(task)
+    except (ModelError, WorkerError, UnconfirmedError):
+        raise
     except BaseException as error:  # Ctrl-C never comes here, so the model raised it
         return failure(describe(error))
     finally:

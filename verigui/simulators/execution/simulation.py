@@ -1,10 +1,14 @@
 """Loads a job's model, whatever its kind, and runs one task on it."""
 
 import dataclasses
+import errno
+import functools
 import os
 import random
+import subprocess
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +16,19 @@ import numpy as np
 from verigui.errors import ModelError
 from verigui.simulators import files, loading
 from verigui.simulators.adapters.function import function_model
+from verigui.simulators.execution import platforms
+from verigui.simulators.execution.errors import UnconfirmedError, WorkerError
 from verigui.simulators.job import Job, Model, Outcome, Task, failure, requirement, score
 from verigui.simulators.results import FatalResultError, ResultError
 
 _LONGEST_ERROR = 2000
+# A full or failing disk, or no memory or file handles left.
+_MACHINE_ERRORS = {
+    *(errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.ESTALE),
+    *(errno.ENOMEM, errno.EMFILE, errno.ENFILE),
+}
+# These may come from the state of the process. On Windows, ctypes turns a crash into OSError.
+_SUSPECT_ERRORS = (FatalResultError, OSError, ImportError, MemoryError)
 
 
 class Simulation:
@@ -26,8 +39,6 @@ class Simulation:
     """
 
     def __init__(self, job: Job, scratch: Path | None = None) -> None:
-        self.is_spent = False
-        """Whether the last run left this process unfit for another."""
         self._job = job
         self._home = _home(job) if scratch else None
         self._prepare((0,))
@@ -35,20 +46,30 @@ class Simulation:
         self._model = _load(job, scratch)
 
     def run(self, task: Task) -> Outcome:
-        """Simulate and score. Only a fault in the set-up raises, as ModelError."""
-        self._prepare(task.seed)
-        start = time.perf_counter()
+        """Simulate and score.
+
+        A fault in the set-up raises ModelError. WorkerError and UnconfirmedError ask for the run
+        to be made again in a fresh process.
+        """
+        start, is_suspect = time.perf_counter(), False
+        try:
+            self._prepare(task.seed)
+        except OSError as error:
+            raise WorkerError(f"Cannot enter the model's folder: {error}") from error
         try:
             outcome = score(self._call(task), self._job)
-        except ModelError:
+        except (ModelError, WorkerError):
             raise
-        except ResultError as error:
-            outcome = failure(str(error))
-            self.is_spent = isinstance(error, FatalResultError)
         except (Exception, SystemExit) as error:
-            outcome = failure(loading.describe(error))
+            text = str(error) if isinstance(error, ResultError) else loading.describe(error)
+            if _is_machine_error(error):
+                raise WorkerError(text) from error
+            outcome, is_suspect = failure(text), isinstance(error, _SUSPECT_ERRORS)
         reason = outcome.error and _abridged(outcome.error)
-        return dataclasses.replace(outcome, error=reason, seconds=time.perf_counter() - start)
+        outcome = dataclasses.replace(outcome, error=reason, seconds=time.perf_counter() - start)
+        if is_suspect:
+            raise UnconfirmedError(outcome)
+        return outcome
 
     def _call(self, task: Task) -> object:
         """A child that the model forks ends here: if it went on, it would answer for other runs."""
@@ -67,11 +88,37 @@ class Simulation:
         words = np.random.SeedSequence(seed, spawn_key=(2**31,)).generate_state(8)
         np.random.seed(words[:4])  # noqa: NPY002
         random.seed(int.from_bytes(words[4:].tobytes()))
-        if numba := sys.modules.get("numba._helperlib"):  # its public way needs compiling first
-            numba.rnd_seed(numba.rnd_get_np_state_ptr(), int(words[0]))
-            numba.rnd_seed(numba.rnd_get_py_state_ptr(), int(words[4]))
+        if "numba" in sys.modules:
+            _numba_seeder()(int(words[0]), int(words[4]))
         if self._home:
             os.chdir(self._home)
+
+
+@functools.cache
+def _numba_seeder() -> Callable[[int, int], None]:
+    """Numba's public way to seed must be compiled, which is slow, so it is the second choice."""
+    import numba
+
+    def seed(for_numpy: int, for_python: int) -> None:
+        np.random.seed(for_numpy)  # noqa: NPY002
+        random.seed(for_python)
+
+    def seed_directly(for_numpy: int, for_python: int) -> None:
+        helpers = numba._helperlib
+        helpers.rnd_seed(helpers.rnd_get_np_state_ptr(), for_numpy)
+        helpers.rnd_seed(helpers.rnd_get_py_state_ptr(), for_python)
+
+    try:
+        seed_directly(0, 0)
+    except (AttributeError, TypeError):
+        return numba.njit(seed)
+    return seed_directly
+
+
+def _is_machine_error(error: BaseException) -> bool:
+    if isinstance(error, subprocess.CalledProcessError):
+        return platforms.ended_from_outside(error.returncode)
+    return isinstance(error, OSError) and error.errno in _MACHINE_ERRORS
 
 
 def _abridged(text: str) -> str:

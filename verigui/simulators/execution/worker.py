@@ -8,23 +8,20 @@ import contextlib
 import math
 import pickle
 import re
-import subprocess
-import tempfile
 import threading
 import time
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
-from verigui.errors import ModelError, StorageError
-from verigui.simulators.execution import processes, serve
-from verigui.simulators.execution.payload import Parcel
+from verigui.errors import ModelError
+from verigui.simulators.execution import platforms, processes, serve
+from verigui.simulators.execution.errors import UnconfirmedError, WorkerError
+from verigui.simulators.execution.payload import Payload
 from verigui.simulators.job import Outcome, Task, failure
 from verigui.simulators.loading import last_user_place
 
-POLL_SECONDS = 0.02
-# When a whole job is being killed, its workers may go first. That is not the model's failure,
-# so a death is reported only after the rest has had time to follow.
-_GRACE_SECONDS = 0.2
+# A longer gap between two looks at a worker means that the whole job was suspended.
+_LONGEST_GAP_SECONDS = 1.0
 
 
 class Worker:
@@ -33,27 +30,21 @@ class Worker:
     It starts loading at once. `run` blocks; `kill` may be called from any thread.
     """
 
-    def __init__(self, parcel: Parcel, timeout: float | None) -> None:
+    def __init__(self, payload: Payload, timeout: float | None) -> None:
         self._timeout = timeout
         self._deadline = math.inf
-        self._timed_out = False
-        self._loaded = False
-        self._crash_place = ""
+        self._is_cancelled: Callable[[], bool] = _never
+        self._timed_out = self._suspended = self._loaded = False
+        self._crash_log = ""
         self._ending = threading.Event()
         self._talking = threading.Lock()
-        try:
-            self._scratch = Path(tempfile.mkdtemp(prefix="verigui-"))
-            code = f"from {serve.__name__} import main; main()"
-            self._process = processes.start_python(
-                code, stdin=subprocess.PIPE, stdout=subprocess.PIPE
-            )
-            self._guard = processes.start_guard(self._process.pid, self._scratch)
-        except OSError as error:
-            raise StorageError(f"Cannot start a worker process: {error}") from error
-        assert self._process.stdin is not None
-        assert self._process.stdout is not None
-        self._requests, self._replies = self._process.stdin, self._process.stdout
-        self._sender = threading.Thread(target=self._send_parcel, args=(parcel,), daemon=True)
+        self._process = processes.start()
+        self._child = child = self._process.child
+        assert child.stdin is not None
+        assert child.stdout is not None
+        self._requests, self._replies = child.stdin, child.stdout
+        first = (payload, self._process.scratch)
+        self._sender = threading.Thread(target=self._send, args=(first,), daemon=True)
         self._watcher = threading.Thread(target=self._watch, daemon=True)
         self._sender.start()
         self._watcher.start()
@@ -61,27 +52,32 @@ class Worker:
     @property
     def usable(self) -> bool:
         """False once it has served and then died. One that died loading has yet to say why."""
-        is_alive = not self._ending.is_set() and self._process.poll() is None
+        is_alive = not self._ending.is_set() and self._child.poll() is None
         return is_alive or not (self._loaded or self._ending.is_set())
 
-    def run(self, task: Task) -> Outcome:
-        """Simulate. A timeout or a dead process is a failed run, and the end of this worker."""
-        with self._talking:
-            if not self._loaded:
-                self._await_model()
-            start = time.monotonic()
-            self._deadline = start + (self._timeout or math.inf)
-            self._send(task)
-            outcome = self._receive()
-            self._deadline = math.inf
-        if isinstance(outcome, Outcome):
-            return outcome
-        seconds = time.monotonic() - start
-        self._watcher.join()
-        if self._timed_out:
-            return failure(f"Timed out after {self._timeout:g} s.", seconds)
-        self._ending.wait(_GRACE_SECONDS)
-        return failure(f"The model's process {self._fate()}.", seconds)
+    def run(self, task: Task, is_cancelled: Callable[[], bool]) -> Outcome:
+        """Simulate, or give up as soon as `is_cancelled()`. Any error is the end of this worker.
+
+        Raises
+        ------
+        WorkerError
+            If the process was killed from outside, or cannot make runs any more.
+        UnconfirmedError
+            If the model crashed, or failed in a way that may have damaged the process.
+        ModelError
+            If the model cannot run in a fresh process.
+        """
+        self._is_cancelled, has_run = is_cancelled, self._loaded
+        try:
+            with self._talking:
+                return self._run(task)
+        except BaseException as error:
+            self.kill()
+            if has_run and isinstance(error, ModelError):  # it could run before
+                raise WorkerError(str(error)) from error
+            raise
+        finally:
+            self._is_cancelled = _never
 
     def kill(self, wait: bool = True) -> None:
         """End the process and its children, and delete its temporary files."""
@@ -94,8 +90,23 @@ class Worker:
                     with contextlib.suppress(OSError):
                         pipe.close()
 
-    def _send_parcel(self, parcel: Parcel) -> None:
-        self._send((parcel, self._scratch))
+    def _run(self, task: Task) -> Outcome:
+        if not self._loaded:
+            self._await_model()
+        start = time.monotonic()
+        self._deadline = start + (self._timeout or math.inf)
+        self._send(task)
+        outcome = self._receive()
+        self._deadline = math.inf
+        if isinstance(outcome, Outcome):
+            return outcome
+        seconds = time.monotonic() - start
+        self._watcher.join()
+        if self._suspended:
+            raise WorkerError("The worker was suspended until its time ran out.")
+        if self._timed_out:
+            return failure(f"Timed out after {self._timeout:g} s.", seconds)
+        raise UnconfirmedError(failure(f"The model's process {self._own_fate()}.", seconds))
 
     def _send(self, message: object) -> None:
         with contextlib.suppress(OSError, ValueError):  # dead, as the missing reply will show
@@ -107,11 +118,8 @@ class Worker:
             message = pickle.load(self._replies)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             return None
-        if isinstance(message, serve.Fault):
-            raise ModelError(message.message)
-        if isinstance(message, serve.Last):
-            self._ending.set()
-            return message.outcome
+        if isinstance(message, Exception):
+            raise message
         return message
 
     def _await_model(self) -> None:
@@ -121,24 +129,35 @@ class Worker:
                     break
         if self._receive() is None:
             self._watcher.join()
-            raise ModelError(f"While loading the model, its process {self._fate()}.")
+            raise ModelError(f"While loading the model, its process {self._own_fate()}.")
         self._sender.join()
         self._loaded = True
 
-    def _fate(self) -> str:
-        return processes.describe_exit(self._process.returncode) + self._crash_place
+    def _own_fate(self) -> str:
+        """How the model ended its process, and where. If it did not, this raises WorkerError."""
+        status = self._child.returncode
+        fate = platforms.describe_exit(status)
+        if platforms.ended_from_outside(status) and serve.OWN_SIGNAL not in self._crash_log:
+            raise WorkerError(f"The worker {fate}, which did not come from the model.")
+        stack = re.findall(r'File "(.+)", line (\d+)', self._crash_log)
+        return fate + last_user_place((name, int(line)) for name, line in stack[::-1])
 
     def _watch(self) -> None:
         """Wait for the process to die, overrun or be dismissed, then clear everything away."""
-        while self._process.poll() is None and not self._ending.wait(POLL_SECONDS):
-            if time.monotonic() > self._deadline:
-                self._timed_out = True
+        before = time.monotonic()
+        while self._child.poll() is None and not self._ending.wait(processes.POLL_SECONDS):
+            now = time.monotonic()
+            if now - before > _LONGEST_GAP_SECONDS:
+                self._deadline += now - before
+            before = now
+            if now > self._deadline:
+                self._timed_out, self._suspended = True, processes.is_suspended(self._child.pid)
+            if self._timed_out or self._is_cancelled():
                 self._ending.set()
         with contextlib.suppress(OSError):
-            log = (self._scratch / serve.CRASH_LOG).read_text(errors="replace")
-            stack = re.findall(r'File "(.+)", line (\d+)', log)
-            self._crash_place = last_user_place((name, int(line)) for name, line in stack[::-1])
-        processes.clean_up(self._process.pid, self._scratch)
-        self._guard.kill()
-        self._guard.communicate()
-        self._process.wait()
+            self._crash_log = (self._process.scratch / serve.CRASH_LOG).read_text(errors="replace")
+        self._process.end()
+
+
+def _never() -> bool:
+    return False

@@ -1,0 +1,232 @@
+"""What every runner offers, and the rule that decides which failures count against a design."""
+
+import abc
+import itertools
+import math
+import operator
+import queue
+import threading
+import time
+from collections import deque
+from collections.abc import Generator, Iterable
+
+from verigui.errors import ModelError
+from verigui.simulators.execution.errors import UnconfirmedError, WorkerError
+from verigui.simulators.execution.processes import POLL_SECONDS
+from verigui.simulators.job import Outcome, Task
+
+Finished = tuple[Task, Outcome]
+Report = tuple[Task, Outcome | BaseException]
+
+MOST_LOSSES = 10
+"""How many workers one run may lose before the campaign stops with an error."""
+
+
+class Runner(abc.ABC):
+    """Makes runs. Use it from one thread at a time.
+
+    `run` makes a batch. To choose each task only when a worker is free, use its parts::
+
+        while runner.running or more_to_do():
+            while runner.free and more_to_do():
+                runner.submit(next_task())
+            save(runner.collect(timeout=0.5, gather=0.05, stop=stop))
+
+    Attributes
+    ----------
+    running : list of Task
+        The tasks that have been submitted and not yet collected.
+    """
+
+    def __init__(self) -> None:
+        self.running: list[Task] = []
+        self._warnings: dict[str, str] = {}
+        self._fault: BaseException | None = None
+
+    @property
+    @abc.abstractmethod
+    def workers(self) -> int:
+        """How many runs can be made at once. On a cluster it changes, and may be 0."""
+
+    @property
+    def free(self) -> int:
+        """How many more tasks to submit now. A cluster with no workers takes one, to wait."""
+        return 0 if self._fault else max(max(self.workers, 1) - len(self.running), 0)
+
+    @property
+    def warnings(self) -> dict[str, str]:
+        """What a reader of the results should know so far: a sentence for each code."""
+        return dict(self._warnings)
+
+    def expect(self, count: int) -> None:  # noqa: B027
+        """Say how many tasks are still to be submitted, so that workers are started for them."""
+
+    def submit(self, task: Task) -> None:
+        """Start a task and return at once. If no worker is free, the task waits for one."""
+        self._start(task)
+        self.running.append(task)
+
+    def collect(
+        self, timeout: float = math.inf, gather: float = 0.0, stop: threading.Event | None = None
+    ) -> list[Finished]:
+        """Wait for a run to finish, and take all that have.
+
+        Parameters
+        ----------
+        timeout : float
+            The longest wait for the first run, in seconds. A runner that simulates in this
+            process does so here, however long it takes.
+        gather : float
+            How much longer to wait for other runs, so that they can be saved together.
+        stop : threading.Event, optional
+            Ends the wait. Failed runs are then dropped, since Ctrl-C may have caused them.
+
+        Returns
+        -------
+        list of (Task, Outcome)
+            Empty if none finished in time, or none is running.
+
+        Raises
+        ------
+        ModelError
+            If runs cannot be made. Every run that has finished is returned before it is raised.
+        """
+        stop = stop or threading.Event()
+        deadline = time.monotonic() + timeout
+        finished: list[Finished] = []
+        while self.running:
+            wait = 0.0 if stop.is_set() or self._fault else max(deadline - time.monotonic(), 0.0)
+            if not (report := self._next(min(wait, POLL_SECONDS), stop)):
+                if wait <= 0:
+                    break
+                continue
+            task, outcome = report
+            if isinstance(outcome, BaseException):
+                self._fault = self._fault or outcome  # its task stays, so that we are called again
+                continue
+            if not finished:
+                deadline = time.monotonic() + gather
+            self.running = [each for each in self.running if each is not task]
+            finished.append((task, outcome))
+        if stop.is_set():
+            return [(task, outcome) for task, outcome in finished if not outcome.error]
+        if (fault := self._fault) and not finished:
+            self.cancel()
+            raise fault
+        return finished
+
+    def cancel(self) -> None:
+        """Kill the runs that have not been collected. The runner can be used again."""
+        self.running, self._fault = [], None
+
+    def close(self) -> None:
+        """End every process that the runner started."""
+        self.cancel()
+
+    def run(self, tasks: Iterable[Task], stop: threading.Event) -> Generator[Finished, None, None]:
+        """Yield runs as they finish, taking another task only once the last has been consumed.
+
+        When `stop` is set, what has finished is yielded and the rest is killed. Closing the
+        generator kills too. A model that cannot run at all raises ModelError.
+        """
+        if count := operator.length_hint(tasks):
+            self.expect(count)
+        waiting, ready = iter(tasks), deque[Finished]()
+        try:
+            while not stop.is_set():
+                for task in itertools.islice(waiting, max(self.free - len(ready), 0)):
+                    self.submit(task)
+                if not (ready or self.running):
+                    break
+                ready.extend(() if ready else self.collect(POLL_SECONDS, stop=stop))
+                if ready:
+                    yield ready.popleft()
+            ready.extend(self.collect(0, stop=stop))
+        finally:
+            self.cancel()
+        yield from ready
+
+    @abc.abstractmethod
+    def _start(self, task: Task) -> None:
+        """Arrange for `_next` to report on a task."""
+
+    @abc.abstractmethod
+    def _next(self, timeout: float, stop: threading.Event) -> Report | None:
+        """The next task to end within `timeout`, with its outcome or its exception."""
+
+
+class Pool(Runner):
+    """A runner whose tasks go to other processes. A thread sees each task through its attempts."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._reports = queue.SimpleQueue[Report]()
+        self._cancelled = threading.Event()
+        self._threads: list[threading.Thread] = []
+        self._repeats = itertools.count(1)
+
+    def cancel(self) -> None:
+        self._cancelled.set()
+        self._interrupt()
+        for thread in self._threads:
+            thread.join()
+        self._reports, self._cancelled, self._threads = queue.SimpleQueue(), threading.Event(), []
+        super().cancel()
+
+    def _start(self, task: Task) -> None:
+        thread = threading.Thread(target=self._attend, args=(task,), daemon=True)
+        thread.start()
+        self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
+
+    def _next(self, timeout: float, stop: threading.Event) -> Report | None:
+        try:
+            return self._reports.get(timeout=timeout)
+        except queue.Empty:
+            return None
+
+    def _attend(self, task: Task) -> None:
+        try:
+            self._reports.put((task, self._make(task)))
+        except BaseException as error:
+            self._reports.put((task, error))
+
+    def _make(self, task: Task) -> Outcome:
+        """Attempt a run until it gives a result, or fails in a way that is the model's own."""
+        trouble, has_failed, losses = "", False, 0
+        while losses < MOST_LOSSES and not self._cancelled.is_set():
+            try:
+                outcome = self._attempt(task, fresh=has_failed or losses > 0)
+            except UnconfirmedError as error:
+                if has_failed:
+                    return error.outcome
+                trouble, has_failed = str(error.outcome.error), True
+            except WorkerError as error:
+                trouble, losses = str(error), losses + self._losses(error)
+            else:
+                if trouble:
+                    self._note_repeat(trouble)
+                return outcome
+        point = ", ".join(f"{name} = {value}" for name, value in task.theta.items())
+        raise ModelError(
+            f"The run at {point} could not be made in {losses} attempts. The last trouble: "
+            f"{trouble}\nThis is not counted against the design, and no finished run is lost. "
+            "Check the workers' limits on time, memory and disk space, then resume."
+        )
+
+    def _note_repeat(self, trouble: str) -> None:
+        count = next(self._repeats)
+        self._warnings["repeated-runs"] = (
+            f"{'1 run was' if count == 1 else f'{count} runs were'} made again in a fresh worker, "
+            f"and only the last attempt counts. The latest cause: {trouble.splitlines()[0]}"
+        )
+
+    def _losses(self, error: WorkerError) -> int:
+        """How many workers an error stands for."""
+        return 1
+
+    def _interrupt(self) -> None:
+        """End the attempts that do not watch `_cancelled` themselves."""
+
+    @abc.abstractmethod
+    def _attempt(self, task: Task, fresh: bool) -> Outcome:
+        """Make a run once, in a process that has made no other if `fresh`. It blocks."""
