@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 from verigui.errors import ModelError
+from verigui.simulators.execution import processes, simulation
 from verigui.simulators.execution.runners import open_runner
 from verigui.simulators.job import Job
 from verigui.simulators.settings import ModelSettings
@@ -53,9 +54,13 @@ def test_a_result_depends_on_its_seed_alone(run, tasks, tmp_path):
         assert {task.number: o.robustness for task, o in backwards} == dict(enumerate(here))
 
 
-def test_compiled_code_is_seeded_too(run):
+@pytest.mark.parametrize("has_shortcut", [True, False])
+def test_compiled_code_is_seeded_too(run, monkeypatch, has_shortcut):
     import numba
 
+    if not has_shortcut:
+        monkeypatch.delattr(numba._helperlib, "rnd_seed")
+    simulation._numba_seeder.cache_clear()
     draw = numba.njit(lambda: np.random.random())  # noqa: NPY002
     first, again = (run(lambda theta, rng: draw(), [0, 0], isolate=False) for _ in range(2))
     assert first[0].robustness == again[0].robustness != first[1].robustness
@@ -113,14 +118,25 @@ def test_workers_are_light_and_single_threaded(run, write, monkeypatch):
         "plant.py",
         """
         import sys, threadpoolctl
+        heavy = {"scipy", "sklearn", "PySide6", "control", "matplotlib", "pydantic"}
         def simulate(theta, rng):
-            assert not {"scipy", "sklearn", "PySide6", "control", "matplotlib"} & set(sys.modules)
+            assert not heavy & set(sys.modules)
             threads = max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
             return {"time": [0], "threads": [threads]}
         """,
     )
     [outcome] = run({"python": "plant.py:simulate"}, [0], "threads > 0")
     assert (outcome.error, outcome.robustness) == (None, 1)
+
+
+def test_a_worker_that_was_started_early_is_used_or_else_ended(run):
+    before = set(psutil.Process().children())
+    with processes.started_early():
+        early = {child.pid for child in psutil.Process().children()}
+        assert run(lambda theta, rng: os.getpid(), [0])[0].robustness in early
+    with processes.started_early():
+        assert set(psutil.Process().children()) > before
+    assert set(psutil.Process().children()) <= before
 
 
 @pytest.mark.parametrize("name", ["models", "stl", "signal"])

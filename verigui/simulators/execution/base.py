@@ -192,32 +192,34 @@ class Pool(Runner):
 
     def _make(self, task: Task) -> Outcome:
         """Attempt a run until it gives a result, or fails in a way that is the model's own."""
-        trouble, has_failed, losses = "", False, 0
+        trouble, failure, losses = None, None, 0
         while losses < MOST_LOSSES and not self._cancelled.is_set():
             try:
-                outcome = self._attempt(task, fresh=has_failed or losses > 0)
+                outcome = self._attempt(task, fresh=bool(trouble or failure))
             except UnconfirmedError as error:
-                if has_failed:
+                if failure:
                     return error.outcome
-                trouble, has_failed = str(error.outcome.error), True
+                failure = error.outcome
             except WorkerError as error:
-                trouble, losses = str(error), losses + self._losses(error)
+                trouble, losses = error, losses + self._losses(error)
             else:
-                if trouble:
-                    self._note_repeat(trouble)
+                if failure and not outcome.error:
+                    self._note_repeat(str(failure.error))
                 return outcome
         point = ", ".join(f"{name} = {value}" for name, value in task.theta.items())
         raise ModelError(
-            f"The run at {point} could not be made in {losses} attempts. The last trouble: "
-            f"{trouble}\nThis is not counted against the design, and no finished run is lost. "
-            "Check the workers' limits on time, memory and disk space, then resume."
+            f"The run at {point} could not be made in {losses} attempts. The last time: {trouble}\n"
+            "This is not counted against the design, and no finished run is lost. Check the "
+            "workers' limits on time, memory and disk space, then resume.",
+            code="workers-lost",
         )
 
-    def _note_repeat(self, trouble: str) -> None:
+    def _note_repeat(self, error: str) -> None:
         count = next(self._repeats)
         self._warnings["repeated-runs"] = (
-            f"{'1 run was' if count == 1 else f'{count} runs were'} made again in a fresh worker, "
-            f"and only the last attempt counts. The latest cause: {trouble.splitlines()[0]}"
+            f"{count} run{'' if count == 1 else 's'} failed, and then gave a result in a fresh "
+            "worker with the same seed. Only that result counts, but the model may keep state "
+            f"between runs. The latest failure: {error.splitlines()[0]}"
         )
 
     def _losses(self, error: WorkerError) -> int:

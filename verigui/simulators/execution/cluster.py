@@ -54,13 +54,7 @@ class ClusterPool(Pool):
 
     @property
     def workers(self) -> int:
-        if self._client.status == "running" and time.monotonic() > self._counted + _COUNT_SECONDS:
-            is_first = self._counted < 0
-            with contextlib.suppress(OSError):  # the tasks report a scheduler that is lost
-                self._nthreads = self._client.nthreads()
-            self._counted = time.monotonic()
-            if is_first and not self._nthreads:
-                logger.warning("The Dask scheduler at %s has no workers. Waiting.", self._scheduler)
+        self._count_threads()
         return sum(self._nthreads.values())
 
     def expect(self, count: int) -> None:
@@ -78,8 +72,7 @@ class ClusterPool(Pool):
             self._placeholders += self._client.map(int, range(missing), key=keys, resources=never)
 
     def submit(self, task: Task) -> None:
-        if not self._nthreads:
-            self.workers  # noqa: B018
+        self._count_threads()
         super().submit(task)
         self.expect(max(self._expected - 1, 0))
 
@@ -96,6 +89,15 @@ class ClusterPool(Pool):
             ending.start()
             ending.join(CONNECT_SECONDS)  # Dask waits far longer for a worker that has vanished
         self._client.close(timeout=CONNECT_SECONDS)
+
+    def _count_threads(self) -> None:
+        if self._client.status == "running" and time.monotonic() > self._counted + _COUNT_SECONDS:
+            is_first = self._counted < 0
+            with contextlib.suppress(OSError):  # the tasks report a scheduler that is lost
+                self._nthreads = self._client.nthreads()
+            self._counted = time.monotonic()
+            if is_first and not self._nthreads:
+                logger.warning("The Dask scheduler at %s has no workers. Waiting.", self._scheduler)
 
     def _interrupt(self) -> None:
         self.expect(0)

@@ -94,6 +94,25 @@ def flush_c_output() -> None:
     _c_library().fflush(None)
 
 
+def seed_c_generator(seed: int) -> None:
+    """Seed C's `rand`, which compiled models use."""
+    _c_library().srand(ctypes.c_uint(seed))
+
+
+def is_library_loaded(path: str) -> bool:
+    """Whether this process holds a shared library, which some stay after they are freed."""
+    if sys.platform == "win32":
+        kernel = _kernel32()
+        kernel.GetModuleHandleW.restype = ctypes.c_void_p
+        return bool(kernel.GetModuleHandleW(path))
+    try:
+        handle = ctypes.CDLL(path, os.RTLD_NOLOAD)._handle
+    except OSError:
+        return False
+    _c_library().dlclose(ctypes.c_void_p(handle))
+    return True
+
+
 def describe_exit(status: int) -> str:
     """How a process ended, to follow its name in a sentence."""
     if status < 0:

@@ -37,7 +37,9 @@ def open_runner(
     themselves, for their imports and their working folder.
     """
     if not callable(job.model) and job.model.kind == "external":
-        raise ModelError("This campaign has no model to run. Use 'verigui ask' and 'verigui tell'.")
+        raise ModelError(
+            "This campaign has no model to run.", advice="Use 'verigui ask' and 'verigui tell'."
+        )
     job = dataclasses.replace(job, folder=job.folder.absolute())
     runner: Runner
     if scheduler:

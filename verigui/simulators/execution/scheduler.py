@@ -30,8 +30,9 @@ def connect(scheduler: str, folder: Path) -> Any:
     except (OSError, RuntimeError) as error:
         cause = f" ({error.__cause__})" if error.__cause__ else ""
         raise InputError(
-            f"Cannot reach a Dask scheduler at {address}: {error}{cause}. "
-            'To run on this machine instead, give --scheduler "".'
+            f"Cannot reach a Dask scheduler at {address}: {error}{cause}.",
+            code="scheduler",
+            advice='To run on this machine instead, give --scheduler "".',
         ) from error
     except (ValueError, OverflowError) as error:
         raise InputError(

@@ -50,11 +50,8 @@ def main(early: bool) -> None:
             send(replies, True)
             while True:
                 send(replies, _run(simulation, pickle.load(requests)))
-        except UnconfirmedError as error:
+        except (ModelError, WorkerError, UnconfirmedError) as error:
             send(replies, error)
-        except (ModelError, WorkerError) as error:  # a subclass may be unknown at the other end
-            kind = ModelError if isinstance(error, ModelError) else WorkerError
-            send(replies, kind(str(error)))
 
 
 def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
@@ -68,30 +65,31 @@ def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
     return pipes
 
 
-def _log_crashes(log: IO[str]) -> None:
-    """Record where the model crashes, or kills itself with a signal that others send too."""
-    pid, kill = os.getpid(), os.kill
-
-    def logged_kill(target: int, number: int, /) -> None:
-        if target in (pid, -pid, 0) and platforms.ended_from_outside(-number):
-            print(OWN_SIGNAL, file=log, flush=True)
-            faulthandler.dump_traceback(log, all_threads=False)
-        kill(target, number)
-
-    os.kill = logged_kill
-    faulthandler.enable(log, all_threads=False)
-
-
 def _load(payload: Any, scratch: Path) -> Simulation:
     gc.freeze()  # later collections then skip all that has been imported
     gc.enable()
     try:
-        _log_crashes((scratch / CRASH_LOG).open("w"))
-        return Simulation(payload.unpack(scratch), scratch)
+        log = (scratch / CRASH_LOG).open("w")
+        faulthandler.enable(log, all_threads=False)
+        simulation = Simulation(payload.unpack(scratch), scratch)
     except (ModelError, WorkerError):
         raise
     except BaseException as error:
         raise ModelError(f"Cannot load the model: {describe(error)}") from error
+    _log_own_signals(log)
+    return simulation
+
+
+def _log_own_signals(log: IO[str]) -> None:
+    """Record it if the model kills itself with a signal that would otherwise point outside."""
+    pid = os.getpid()
+
+    def hook(event: str, arguments: tuple[Any, ...]) -> None:
+        if event in ("os.kill", "os.killpg") and abs(arguments[0]) in (pid, 0) and arguments[1]:
+            print(OWN_SIGNAL, file=log, flush=True)
+            faulthandler.dump_traceback(log, all_threads=False)
+
+    sys.addaudithook(hook)
 
 
 def _run(simulation: Simulation, task: Task) -> Outcome:
