@@ -51,6 +51,7 @@ def address(cluster):
     return cluster.scheduler_address
 
 
+@pytest.mark.filterwarnings("ignore:This function.*differs")
 def test_one_seed_gives_one_campaign_however_often_workers_are_killed(tmp_path, monkeypatch):
     kills = tmp_path / "kills"
     kills.mkdir()
@@ -73,7 +74,7 @@ def test_one_seed_gives_one_campaign_however_often_workers_are_killed(tmp_path, 
         keys["scheduler"] = cluster.scheduler_address
         with monkeypatch.context() as patch:
             patch.setattr(base, "MOST_LOSSES", 1)
-            with pytest.raises(ModelError, match=r"could not be made.*Dask workers died"):
+            with pytest.raises(ModelError, match=r"could not be made.*Dask worker died"):
                 verigui.verify(lambda theta, rng: model(theta, rng, 99), out=path, **keys)
         result = verigui.resume(path, lambda theta, rng: model(theta, rng, 3))
     assert len(list(kills.iterdir())) == 3

@@ -21,7 +21,7 @@ from verigui import __version__
 from verigui.errors import ModelError
 from verigui.simulators import extras
 from verigui.simulators.execution import node
-from verigui.simulators.execution.base import Pool
+from verigui.simulators.execution.base import Pool, Report
 from verigui.simulators.execution.errors import WorkerError
 from verigui.simulators.execution.payload import pack_with_files
 from verigui.simulators.execution.scheduler import CONNECT_SECONDS, connect
@@ -90,22 +90,32 @@ class ClusterPool(Pool):
             ending.join(CONNECT_SECONDS)  # Dask waits far longer for a worker that has vanished
         self._client.close(timeout=CONNECT_SECONDS)
 
-    def _count_threads(self) -> None:
-        if self._client.status == "running" and time.monotonic() > self._counted + _COUNT_SECONDS:
-            is_first = self._counted < 0
-            with contextlib.suppress(OSError):  # the tasks report a scheduler that is lost
-                self._nthreads = self._client.nthreads()
-            self._counted = time.monotonic()
-            if is_first and not self._nthreads:
-                logger.warning("The Dask scheduler at %s has no workers. Waiting.", self._scheduler)
+    def _count_threads(self, at_once: bool = False) -> None:
+        """Also take back tasks whose worker has gone: Dask may never give them to a new one."""
+        is_first, is_due = self._counted < 0, time.monotonic() > self._counted + _COUNT_SECONDS
+        if self._client.status != "running" or not (is_due or at_once):
+            return
+        with contextlib.suppress(OSError):  # the tasks report a scheduler that is lost
+            self._nthreads = self._client.nthreads()
+        self._counted = time.monotonic()
+        self._take_back(lambda address: address is not None and address not in self._nthreads)
+        if is_first and not self._nthreads:
+            logger.warning("The Dask scheduler at %s has no workers. Waiting.", self._scheduler)
 
-    def _interrupt(self) -> None:
-        self.expect(0)
+    def _take_back(self, is_chosen: Callable[[str | None], bool]) -> None:
         with self._lock:
-            futures = list(self._futures)
+            futures = [future for future, address in self._futures.items() if is_chosen(address)]
         if futures and self._client.status == "running":
             with contextlib.suppress(OSError):
                 self._client.cancel(futures)
+
+    def _next(self, timeout: float, stop: threading.Event) -> Report | None:
+        self._count_threads()
+        return super()._next(timeout, stop)
+
+    def _interrupt(self) -> None:
+        self.expect(0)
+        self._take_back(lambda address: True)
 
     def _losses(self, error: WorkerError) -> int:
         """Dask itself repeats a task several times before it raises KilledWorker."""
@@ -116,15 +126,17 @@ class ClusterPool(Pool):
 
         future = None
         try:
+            if fresh:
+                self._count_threads(at_once=True)
             future = self._send(pickle.dumps((task, self._timeout, fresh)))
             address, reply = future.result()
-        except KilledWorker as error:
-            raise WorkerError("Dask workers died while they made the run.") from error
         except BaseException as error:
-            if self._client.status != "running" or future is None or future.cancelled():
+            if self._client.status != "running":
                 raise ModelError(
                     f"Lost the Dask scheduler at {self._scheduler}. Resume when it is back."
                 ) from error
+            if isinstance(error, KilledWorker) or (future is not None and future.cancelled()):
+                raise WorkerError("Its Dask worker died or left.") from error
             raise WorkerError(f"Dask could not make the run: {error!r}") from error
         finally:
             with self._lock:
