@@ -1,4 +1,4 @@
-"""How much faster two workers are than one, and what a worker costs for each run.
+"""The gain from a second worker, a worker's cost for each run, and how busy many workers stay.
 
     python benchmarks/workers.py
 
@@ -7,6 +7,7 @@ and choosing points. It is given for the whole campaign, and without the first b
 includes starting the workers.
 """
 
+import itertools
 import tempfile
 import threading
 import time
@@ -20,6 +21,7 @@ from verigui.simulators.job import Job, Task
 SECONDS_A_RUN = 0.2
 SAMPLING = {"budget": 100, "initial": 20, "batch": 10}
 EMPTY_RUNS = 2000
+MANY_WORKERS, BUSY_SECONDS = 16, 10
 
 
 def busy_model(theta, rng):
@@ -70,6 +72,42 @@ def overhead_seconds(isolate):
         return (time.perf_counter() - start) / EMPTY_RUNS
 
 
+def uneven_model(theta, rng):
+    """Waits for a lognormal time, with median 0.6 s and the given σ, and returns when it began."""
+    start = time.time()
+    time.sleep(0.6 * rng.lognormal(0, theta["sigma"]))
+    return start
+
+
+def busy_share(sigma, **options):
+    """The share of their time that workers simulate, if each gets a task as soon as it is free."""
+    tasks = (Task(number, {"sigma": sigma}, (number,)) for number in itertools.count())
+    with open_runner(Job(uneven_model, Path()), workers=MANY_WORKERS, **options) as runner:
+        list(runner.run(itertools.islice(tasks, MANY_WORKERS), threading.Event()))  # starts them
+        end, finished = time.time() + BUSY_SECONDS, []
+        while time.time() < end or runner.running:
+            while time.time() < end and runner.free:
+                runner.submit(next(tasks))
+            finished += runner.collect()
+    busy = sum(max(min(run.seconds, end - run.robustness), 0) for _, run in finished)
+    return busy / (MANY_WORKERS * BUSY_SECONDS)
+
+
+def print_busy_shares():
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        n_workers=4,
+        threads_per_worker=MANY_WORKERS // 4,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    ) as cluster:
+        for sigma in (0, 1):
+            here, there = busy_share(sigma), busy_share(sigma, scheduler=cluster.scheduler_address)
+            print(f"{MANY_WORKERS} workers, σ = {sigma}: {here:.1%} busy here, {there:.1%} on Dask")
+
+
 def main():
     for model in (busy_model, waiting_model):
         one, two = batch_seconds(model, 1), batch_seconds(model, 2)
@@ -79,6 +117,7 @@ def main():
             print(f"  {label}: 1 worker {slow:.1f} s, 2 workers {fast:.1f} s, {slow / fast:.2f}x")
     for label, isolate in (("a worker", True), ("this process", False)):
         print(f"Overhead of a run in {label}: {1e3 * overhead_seconds(isolate):.2f} ms")
+    print_busy_shares()
 
 
 if __name__ == "__main__":

@@ -57,7 +57,7 @@ class Simulation:
         except OSError as error:
             raise WorkerError(f"Cannot enter the model's folder: {error}") from error
         try:
-            outcome = score(self._call(task), self._job)
+            outcome = score(self._call(task), self._job, task.theta)
         except (ModelError, WorkerError):
             raise
         except (Exception, SystemExit) as error:
@@ -154,5 +154,4 @@ def _load(job: Job, scratch: Path | None) -> Model:
         return Command(model.command, model.options, base, scratch)
     from verigui.simulators.cosimulation.model import Cosimulation
 
-    spec = requirement(job)
-    return Cosimulation(model, base, scratch, spec.signals if spec else ())
+    return Cosimulation(model, base, scratch, job.needed_signals())
