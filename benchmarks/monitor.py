@@ -16,9 +16,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import rtamt
 
 from verigui_stl import SpecError, TraceError, parse, read_trace
+
+# isort: split
+import rtamt  # after verigui_stl, which lets it be imported on Python 3.13
 
 SAMPLES = 4001
 FORMULAS = {

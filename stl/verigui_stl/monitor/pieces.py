@@ -68,19 +68,20 @@ class Split:
     def _list(self, requirements: list[list[_Conjunct]], stretches: int) -> bool:
         """Sets `terms` and `pieces`, and says whether they are few enough."""
         self.terms: list[Term] = []
-        pieces = []
+        pieces: list[tuple[tuple[int, int, int], int, Node, int]] = []
         for requirement, conjuncts in enumerate(requirements):
             for conjunct, sides in enumerate(conjuncts):
                 for side, node in enumerate(sides):
                     self.terms.append(term := _term(node, stretches))
                     pieces += [
-                        (requirement, conjunct, side, stretch, node, term.stretches)
+                        ((requirement, conjunct, side), stretch, node, term.stretches)
                         for stretch in range(term.stretches)
                     ]
         if len(pieces) > max(MOST_PIECES, len(requirements)):
             return False
         self.pieces = tuple(
-            Piece(*place, _label(node, place[-1], count)) for *place, node, count in pieces
+            Piece(*place, stretch, _label(node, stretch, count))
+            for place, stretch, node, count in pieces
         )
         return True
 

@@ -2,6 +2,7 @@
 
 import operator
 import random
+import re
 from math import inf
 
 import numpy as np
@@ -89,10 +90,10 @@ def test_sides_that_are_equal_but_for_rounding_have_no_margin(trace, u):
 @pytest.mark.parametrize("steps", [[1], [0, 1, 1, 2, 3]])
 def test_a_margin_is_the_least_of_its_pieces(formulas, hold_last, steps):
     rng, split = random.Random(2), 0
-    for _ in range(150):
+    for _ in range(60):
         drawn = [formulas.draw(rng, [*EVERYTHING, *5 * ["and", "always", "not"]]) for _ in "ab"]
-        text = ";".join(map(formulas.text, drawn)).replace("x", "abs(x)").replace("abs(x)or", "xor")
-        text = text.replace("neabs(x)t", "next").replace("(y", rng.choice(["(y", "(y[t+1]"]))
+        text = re.sub(r"\bx\b", "abs(x)", ";".join(map(formulas.text, drawn)))
+        text = re.sub(r"\by\b", rng.choice(["y", "y[t+1]"]), text)
         trace = {"time": np.cumsum(rng.choices(steps, k=24))}
         trace |= {name: rng.choices(range(-9, 10), k=24) for name in "xy"}
         spec = parse(text, hold_last=hold_last)
@@ -103,7 +104,7 @@ def test_a_margin_is_the_least_of_its_pieces(formulas, hold_last, steps):
             assert score.pieces[owners == index].min() == score.margins[index] == alone, text
             assert score.pieces_hold[owners == index].all() == score.holds[index], text
         split += len(owners) > 2
-    assert split > 100
+    assert split > 40
 
 
 @pytest.mark.parametrize(

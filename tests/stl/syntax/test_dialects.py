@@ -5,6 +5,9 @@ import re
 from pathlib import Path
 
 import pytest
+import rtamt
+from antlr4 import InputStream
+from rtamt.antlr.parser.stl.StlLexer import StlLexer
 
 from verigui_stl import SpecError, TraceError, parse
 from verigui_stl.syntax.lexemes import FUNCTIONS
@@ -12,7 +15,8 @@ from verigui_stl.syntax.lexemes import FUNCTIONS
 SIGNALS = {"x": [1, 4, 2, 7, 3, 5], "y": [3, 1, 4, 1, 5, 9]}
 # Every token of RTAMT's lexer must be in one of these three lists.
 AS_IN_RTAMT = [
-    "((x + 2) * (3 / 4)) >= (y - 1.5e0)",
+    "x * 3 >= y + 2",
+    "x / 4 >= y - 1.5e0",
     "abs(x) + sqrt(y) + exp(x) > pow(y, 2)",
     "(not (x < 3)) or ((x <= y) and (! (y > 4)))",
     "((x < 3) | (y > 4)) & ((x > 2) -> (y > 2)) & ((x > 4) implies (y > 4))",
@@ -40,18 +44,8 @@ REFUSED = {
 }
 
 
-@pytest.fixture
-def rtamt():
-    parse("x > 0")  # which lets RTAMT be imported on any Python
-    import rtamt
-
-    return rtamt
-
-
 @pytest.mark.parametrize("text", AS_IN_RTAMT)
-def test_the_value_is_that_of_stock_rtamt(rtamt, trace, text):
-    from rtamt.antlr.parser.stl.StlLexer import StlLexer
-
+def test_the_value_is_that_of_stock_rtamt(trace, text):
     is_old = not hasattr(StlLexer, "StrongNextOperator")
     if is_old and re.search("s_|sX|sY", text):
         pytest.skip("RTAMT 0.3 has no strong next or previous")
@@ -72,10 +66,7 @@ def test_what_stock_rtamt_lexes_but_computes_differently_or_not_at_all(robustnes
     assert robustness(text, **SIGNALS) == expected
 
 
-def test_every_token_of_rtamt_is_read_or_listed_as_refused(rtamt):
-    from antlr4 import InputStream
-    from rtamt.antlr.parser.stl.StlLexer import StlLexer
-
+def test_every_token_of_rtamt_is_read_or_listed_as_refused():
     manual = (Path(__file__).parents[3] / "docs" / "language.md").read_text("utf-8")
     (row,) = (line for line in manual.splitlines() if "RTAMT: other words" in line)
     for word, text in REFUSED.items():
