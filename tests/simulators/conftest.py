@@ -1,4 +1,5 @@
 import importlib.util
+import itertools
 import os
 import re
 import shutil
@@ -156,9 +157,11 @@ def ball_fmu(tmp_path_factory):
         pytest.skip("needs a C compiler")
     folder = tmp_path_factory.mktemp("ball")
     headers = Path(importlib.util.find_spec("fmpy").origin).parent / "c-code"
+    serial = itertools.count()
 
-    def build(version, interface):
-        library, path = folder / f"{version}.so", folder / f"ball{version}{interface}.fmu"
+    def build(version, interface, edit=str):
+        """`edit` rewrites the model description."""
+        library, path = folder / f"{version}.so", folder / f"ball{next(serial)}.fmu"
         if not library.exists():
             header = (headers / f"fmi{version}Functions.h").read_text()
             names = set(re.findall(rf"#define (fmi{version}\w+) +fmi{version}FullName", header))
@@ -169,7 +172,7 @@ def ball_fmu(tmp_path_factory):
         platform = fmpy.platform if version == 2 else fmpy.platform_tuple
         description = (HERE / f"ball{version}.xml").read_text().replace("Interface", interface)
         with zipfile.ZipFile(path, "w") as archive:
-            archive.writestr("modelDescription.xml", description)
+            archive.writestr("modelDescription.xml", edit(description))
             archive.write(library, f"binaries/{platform}/ball{fmpy.sharedLibraryExtension}")
         return str(path)
 

@@ -61,3 +61,10 @@ def test_an_unknown_kind_and_a_missing_extra(tmp_path, monkeypatch):
     with pytest.raises(ModelError, match=r'pip install "\.\[fmu\]"'):
         write_template("fmu", tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_machine_that_pythonfmu_has_no_binary_for(tmp_path, monkeypatch):
+    monkeypatch.setattr("fmpy.platform", "darwin64")
+    with pytest.raises(ModelError, match=r"no binary for this machine \(darwin64\)"):
+        write_template("fmu", tmp_path)
+    assert not list(tmp_path.iterdir())

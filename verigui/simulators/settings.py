@@ -149,7 +149,7 @@ class Component(System):
 _SYSTEM_KEYS = ("options", "params", "initial", "duration", "step", "inputs", "data", "folder")
 _KEYS_OF: dict[Kind, tuple[str, ...]] = {
     "python": ("options", "data", "folder"),
-    "command": ("options", "data", "folder"),
+    "command": ("options", "data", "folder", "time", "time_unit"),
     "control": _SYSTEM_KEYS,
     "fmu": _SYSTEM_KEYS,
     "cosimulation": ("duration", "step", "inputs", "data", "folder"),
@@ -167,6 +167,8 @@ class ModelSettings(System):
     inputs: dict[str, Input] = Field(default_factory=dict)
     data: tuple[str, ...] = ()
     folder: str = "."
+    time: str | None = None
+    time_unit: Literal["s", "ms", "us", "ns", "min", "h"] | None = None
 
     @field_validator("command", mode="before")
     @classmethod
@@ -180,8 +182,8 @@ class ModelSettings(System):
     @model_validator(mode="after")
     def _check(self) -> Self:
         kind = self.kind
-        for key in self._given(*_SYSTEM_KEYS):
-            if kind == "external":
+        for key in self._given(*_SYSTEM_KEYS, "time", "time_unit"):
+            if key not in _KEYS_OF[kind] and not (self.parts or self.python or self.command):
                 raise ValueError(f"'{key}' needs a model: python, control, fmu or command.")
             if key not in _KEYS_OF[kind]:
                 raise ValueError(f"'{key}' does not apply to a {kind} model.")
@@ -195,7 +197,17 @@ class ModelSettings(System):
     def kind(self) -> Kind:
         """The kind of model; "external" when there is none and runs are told by hand."""
         key: Any = self._one_of("python", "control", "fmu", "command", "components")
-        return "cosimulation" if key == "components" else key or "external"
+        if key == "components" or (key is None and self.inputs):
+            return "cosimulation"
+        return key or "external"
+
+    @property
+    def parts(self) -> dict[str, Component]:
+        """The components. A lone python-control system or FMU is one, with no name."""
+        if self.control or self.fmu:
+            keys = {"control", "fmu", "options", "params", "initial"}
+            return {"": Component(**self.model_dump(include=keys))}
+        return self.components
 
     @property
     def label(self) -> str:
@@ -204,6 +216,8 @@ class ModelSettings(System):
             return " ".join(self.command)
         if self.components:
             return f"Co-simulation of {', '.join(self.components)}"
+        if self.kind == "cosimulation":
+            return f"The sources {', '.join(self.inputs)}"
         return self.python or self.control or self.fmu or "No model: runs are made elsewhere"
 
     @property

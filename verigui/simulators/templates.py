@@ -1,5 +1,6 @@
 """Writes a small campaign that runs as it is, for each kind of model."""
 
+import importlib.resources
 import shutil
 import subprocess
 import sys
@@ -37,11 +38,24 @@ def _build_fmu(folder: Path) -> None:
     """In another process, since pythonfmu imports the source and leaves `sys.path` changed."""
     for module in ("fmpy", "pythonfmu"):
         extras.require(module, "fmu", "This template")
+    _check_pythonfmu_runs_here()
     command = [sys.executable, "-m", "pythonfmu", "build", "-f", _FMU_SOURCE, "-d", "plant.fmu"]
     build = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
     if build.returncode:
         reason = build.stderr.strip().rpartition("\n")[2]
         raise ModelError(f"pythonfmu could not build the template's FMU: {reason}")
+
+
+def _check_pythonfmu_runs_here() -> None:
+    """It is released with binaries for Linux and Windows, and would build a useless FMU."""
+    import fmpy
+
+    if not (importlib.resources.files("pythonfmu") / "resources/binaries" / fmpy.platform).is_dir():
+        raise ModelError(
+            "This template builds its FMU with pythonfmu, which has no binary for this machine "
+            f"({fmpy.platform}). An FMU of your own runs here if it holds such a binary: start "
+            "from the 'control' template, and put its key 'fmu' in place of 'control'."
+        )
 
 
 def _copy_new(sources: list[Path], folder: Path) -> None:

@@ -1,6 +1,11 @@
+import numpy as np
 import pytest
 
 from verigui.errors import ModelError
+from verigui.simulators.execution.errors import WorkerError
+from verigui.simulators.job import Job
+from verigui.simulators.model import load_model
+from verigui.simulators.settings import ModelSettings
 
 
 def python(code, *arguments):
@@ -78,3 +83,55 @@ def test_mistakes_are_named(run, write, command, message):
     write("plant.py", "")
     with pytest.raises(ModelError, match=message):
         run({"command": command}, [{"mass": 1}])
+
+
+@pytest.fixture
+def call(tmp_path):
+    """What a command gives, in this process."""
+
+    def call(table, spec=None, **theta):
+        model = load_model(Job(ModelSettings(**table), tmp_path, spec), tmp_path)
+        return model(theta, np.random.default_rng(0))
+
+    return call
+
+
+def test_integers_and_choices_are_written_as_they_are(call):
+    theta = {"n": 3, "mode": "anti {n} windup", "on": True, "code": "007"}
+    code = "print(json.dumps(dict(json.load(open(sys.argv[1])), words=sys.argv[2:])))"
+    said = call(python(code, "{input}", "{n}", "{mode}", "{on}", "{code}"), **theta)
+    assert said["words"] == ["3", "anti {n} windup", "true", "007"]
+    assert repr(said["theta"]) == repr(theta)
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        ("print('log'); print(json.dumps(m))", []),
+        ("print('{-}'); print(json.dumps(m, indent=2))", []),
+        ("print(m)", []),
+        ("print(str(m).replace('0.2', 'np.float64(0.2)'))", []),
+        ("sys.stdout.buffer.write(json.dumps(m).encode('utf-16'))", []),
+        ("json.dump(m, open(sys.argv[1], 'w'), indent=1)", ["{output.json}"]),
+    ],
+)
+def test_named_margins(call, code, words):
+    model = python(f"m = dict(overshoot=0.2, effort=3); {code}", *words)
+    assert call(model) == {"overshoot": 0.2, "effort": 3}
+
+
+def test_the_clock_can_be_named(call):
+    model = python("open(sys.argv[1], 'w').write('x,tick\\n5,0\\n6,250\\n')", "{output}")
+    trace = call(model | {"time": "tick", "time_unit": "ms"})
+    assert (trace["time"].tolist(), trace["x"].tolist()) == ([0, 0.25], [5, 6])
+    with pytest.raises(ModelError, match="which the command lacks"):
+        call(python("print(1)") | {"time": "tick"})
+
+
+def test_a_parameter_for_the_requirement_alone(call):
+    assert call(python("print(1)"), "always x < limit", limit=2) == 1
+
+
+def test_a_command_that_is_killed_from_outside_is_not_a_failed_run(call):
+    with pytest.raises(WorkerError, match="SIGKILL"):
+        call(python("import os; os.kill(os.getpid(), 9)"))

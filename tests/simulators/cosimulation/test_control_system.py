@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import control as ct
 import numpy as np
 import pytest
@@ -88,7 +90,8 @@ def test_commands_add_up(simulate, offer):
     source = {"constant": 1, "ramp": 2, "sine": 3, "frequency": 0.25, "at": 1}
     source |= {"times": [2, 3], "values": [10, -10]}
     trace = simulate(control=offer(linear_lag), duration=4, step=1, inputs={"u": source})
-    np.testing.assert_allclose(trace["u"], [1, 1, 1 + 2 + 3 + 10, 1 + 4 - 10, 1 + 6 - 3 - 10])
+    values = np.interp(range(5), trace["time"], trace["u"])
+    np.testing.assert_allclose(values, [1, 1, 1 + 2 + 3 + 10, 1 + 4 - 10, 1 + 6 - 3 - 10])
 
 
 def test_stiffness_and_chatter_are_got_through(simulate, offer):
@@ -119,9 +122,7 @@ def test_a_command_that_could_be_missed_is_refused(simulate, offer):
     with pytest.raises(ResultError, match="could miss between its samples"):
         simulate(control=offer(lag(dt=0.1)), duration=1, inputs={"u": {"pulse": 1, "width": 0.05}})
     with pytest.raises(ResultError, match="too long for the sine"):
-        simulate(
-            control=offer(lag()), duration=1, step=0.1, inputs={"u": {"sine": 1, "frequency": 5}}
-        )
+        simulate(control=offer(lag(dt=0.1)), duration=1, inputs={"u": {"sine": 1, "frequency": 5}})
 
 
 @pytest.mark.parametrize(
@@ -137,6 +138,11 @@ def test_a_command_that_could_be_missed_is_refused(simulate, offer):
         (lag(lambda t, x, u, p: [0, 0]), {}, "returns 2 values, not 1"),
         (linear_lag(), {"theta": {"tau": 1}}, "does not reach the model"),
         (lambda gain: lag(), {}, "missing a required argument: 'gain'"),
+        (lag(), {"theta": {"tau": "slow"}}, "'tau' of .* is a number .* not the text 'slow'"),
+        (linear_lag, {"theta": {"tau": "slow"}}, "not the text 'slow'"),
+        (lag(), {"theta": {"a": "up"}, "initial": {"x": "a"}}, "used as a number"),
+        (lambda tau: lag(), {"theta": {"tau": 5.0}}, r"two owners.*gets 5\.0.*stays at 1\.0"),
+        (lambda k: lag(lambda t, x, u, p: p.get("k", 2) * u), {"theta": {"k": 3}}, "two owners"),
         (lambda: 3, {}, "not a python-control system"),
     ],
 )
@@ -155,3 +161,72 @@ def test_a_matrix_of_transfer_functions(simulate, offer, dt):
     for row, output in enumerate("pq"):
         steps = [ct.step_response(system[row, i], trace["time"]).outputs for i in range(3)]
         np.testing.assert_allclose(trace[output], np.dot([*levels.values()], steps), atol=1e-9)
+
+
+def torque(speed, params):
+    return params.get("Tm", 190) * (1 - speed / params.get("top", 40))
+
+
+class Engine:
+    def __call__(self, t, x, u, params):
+        return self.push(x, params) * u
+
+    def push(self, x, params):
+        return torque(x, params) / 100
+
+
+DEFAULTS = {"Tm": 190}
+
+
+@pytest.mark.parametrize(
+    "update",
+    [
+        lambda t, x, u, p: torque(x, p) * u / 100,
+        lambda t, x, u, p: torque(x, p) / 100 if t > 0.5 else 0,
+        lambda t, x, u, p: p.get("T" + "M".lower(), 190) / 100,
+        lambda t, x, u, p: SimpleNamespace(**DEFAULTS | p).Tm / 100,
+        Engine(),
+    ],
+    ids=["helper", "late branch", "computed name", "merged", "method"],
+)
+def test_a_parameter_that_a_helper_reads(simulate, offer, update):
+    system = lag(update, params={}, dt=0.25)
+    trace = simulate({"Tm": 120}, control=offer(system), duration=2, inputs={"u": 1})
+    expected = ct.input_output_response(system, trace["time"], 1, params={"Tm": 120}).outputs
+    np.testing.assert_allclose(trace["y"], expected)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-3])
+def test_a_function_that_passes_its_argument_on_owns_it(simulate, offer, scale):
+    model = {"control": offer(lambda tau: lag(params={"tau": tau * scale})), "inputs": {"u": 1}}
+    trace = simulate({"tau": 2 / scale}, duration=1, step=0.5, **model)
+    assert trace["y"][-1] == pytest.approx(1 - np.exp(-0.5), rel=1e-5)
+
+
+def test_looking_for_parameters_does_not_disturb_the_system(simulate, offer):
+    def delay():
+        line = [0.0, 0.0]
+        return lag(lambda t, x, u, p: line.append(u[0]) or line.pop(0), dt=1)
+
+    trace = simulate({"level": 7}, control=offer(delay), duration=3, inputs={"u": "level"})
+    assert trace["y"].tolist() == [0, 0, 0, 7]
+
+
+def test_integers_and_choices_arrive_as_they_are(simulate, offer):
+    def chain(order, mode):
+        gain = {"soft": 1, "hard": 3}[mode]
+        return lag(lambda t, x, u, p: gain * len(range(order)) * [5, 7][p["pick"]], dt=1)
+
+    theta = {"order": 2, "mode": "hard", "pick": 1, "on": True}
+    trace = simulate(theta, control=offer(chain), duration=1, inputs={"u": "on"})
+    assert (trace["y"][-1], trace["u"][-1]) == (42, 1)
+
+
+@pytest.mark.parametrize("step", [0.003, np.pi / 2000, 0.05])
+def test_a_sine_excites_a_resonance_in_full_whatever_the_step(simulate, offer, step):
+    mode = ct.tf(1e6, [1, 10, 1e6], inputs="u", outputs="y")
+    sine = {"u": {"sine": 1, "frequency": 500 / np.pi}}
+    trace = simulate(control=offer(mode), duration=0.3, step=step, inputs=sine)
+    fine = np.linspace(0, 0.3, 10_001)
+    expected = ct.forced_response(mode, fine, np.sin(1000 * fine)).outputs
+    assert trace["y"].max() == pytest.approx(expected.max(), rel=0.005)

@@ -133,3 +133,33 @@ def test_turbulence_can_be_given_directly_and_at_its_own_rate(simulate):
     )
     assert set(trace["gust_u"]) == {0}
     assert len(set(trace["gust_w"])) == 3
+
+
+def test_each_component_gets_a_seed_of_its_own(simulate, offer):
+    def sensor(seed):
+        return ct.nlsys(None, lambda t, x, u, p: seed, inputs=0, outputs=["y"])
+
+    part = {"control": offer(sensor), "params": {"seed": "seed"}}
+    parts = {name: part | {"signals": {"y": name}} for name in "ab"}
+    first, again, other = (
+        simulate(seed=s, duration=1, step=1, components=parts) for s in (0, 0, 1)
+    )
+    assert (first["a"][0], first["b"][0]) == (again["a"][0], again["b"][0])
+    assert len({first["a"][0], first["b"][0], other["a"][0], other["b"][0]}) == 4
+
+
+def test_sources_alone_or_for_the_requirement(simulate, couple):
+    trace = simulate({"slope": 2}, duration=1, step=0.5, inputs={"r": {"ramp": "slope"}})
+    assert trace["r"].tolist() == [0, 1, 2]
+    trace = couple([gain(2, "a", "b")], inputs={"a": 1, "limit": 3}, wanted=["limit"])
+    assert set(trace["limit"] - trace["b"]) == {1}
+
+
+def test_the_intensity_of_turbulence_can_be_a_choice(simulate):
+    def gusts(intensity, **theta):
+        dryden = {"altitude": 30, "airspeed": 60, "wingspan": 10, "intensity": intensity}
+        return simulate(theta, duration=1, step=0.5, components={"air": {"dryden": dryden}})
+
+    np.testing.assert_array_equal(gusts("air", air="severe")["gust_w"], gusts("severe")["gust_w"])
+    with pytest.raises(ModelError, match="Did you mean 'severe'"):
+        gusts("air", air="sever")

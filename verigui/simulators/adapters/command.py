@@ -1,13 +1,14 @@
 """A model that is another program, started with an argument list and no shell."""
 
+import ast
+import contextlib
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,42 +16,66 @@ import numpy as np
 
 from verigui.errors import ModelError
 from verigui.simulators import files
-from verigui.simulators.cosimulation.sources import draw_seed
-from verigui.simulators.execution.processes import describe_exit
+from verigui.simulators.cosimulation.scope import draw_seed
+from verigui.simulators.execution import platforms
+from verigui.simulators.execution.errors import WorkerError
 from verigui.simulators.names import hint
 from verigui.simulators.results import ResultError
 
 _PLACEHOLDER = re.compile(r"\{(\{[^\W\d][\w. -]*\}|[^\W\d][\w. -]*)\}")
-_OUTPUTS = ("output", "output.csv", "output.tsv", "output.txt", "output.npz", "output.mat")
-_TAIL_BYTES = 4096
+_OUTPUT = re.compile(r"output(\.\w+)?")
+_TAIL_BYTES = 65536
+
+
+def placeholders(words: Sequence[str]) -> list[str]:
+    """The names that a command's arguments hold in braces."""
+    found = (name for word in words for name in _PLACEHOLDER.findall(word))
+    return list(dict.fromkeys(name for name in found if not name.startswith("{")))
+
+
+def is_reserved(name: str) -> bool:
+    """Whether a placeholder stands for something other than a parameter or an option."""
+    return name in ("seed", "input", "python") or bool(_OUTPUT.fullmatch(name))
 
 
 class Command:
-    """Fills in the placeholders, runs the program in `folder`, and reads its answer."""
+    """Fills in the placeholders, runs the program in `folder`, and reads its answer.
+
+    `wanted` are the names that the requirement reads, and `clock` the arguments of `read_trace`.
+    """
 
     def __init__(
-        self, words: Sequence[str], options: Mapping[str, Any], folder: Path, scratch: Path
+        self,
+        words: Sequence[str],
+        options: Mapping[str, Any],
+        folder: Path,
+        scratch: Path,
+        wanted: Collection[str] = (),
+        **clock: str | None,
     ) -> None:
         self._words, self._options, self._folder, self._scratch = words, options, folder, scratch
-        found = (name for word in words for name in _PLACEHOLDER.findall(word))
-        self._names = dict.fromkeys(name for name in found if not name.startswith("{"))
+        self._names, self._wanted, self._clock = placeholders(words), wanted, clock
+        self._warned: set[str] = set()
         if not folder.is_dir():
             raise ModelError(f"The model's folder {folder} does not exist.")
+        if any(clock.values()) and not any(map(_OUTPUT.fullmatch, self._names)):
+            raise ModelError("'time' and 'time_unit' describe {output}, which the command lacks.")
 
-    def __call__(self, theta: dict[str, float], rng: np.random.Generator) -> object:
+    def __call__(self, theta: dict[str, Any], rng: np.random.Generator) -> object:
         with tempfile.TemporaryDirectory(dir=self._scratch, ignore_cleanup_errors=True) as name:
             work = Path(name)
             values = self._values(theta, draw_seed(rng), work)
             self._execute([_fill(word, values) for word in self._words], work)
             outputs = [values[name] for name in self._names if isinstance(values[name], _Output)]
-            return _read_output(outputs[0].path) if outputs else _printed_number(work / "stdout")
+            return self._read(outputs[0].path) if outputs else _printed(work / "stdout")
 
-    def _values(self, theta: dict[str, float], seed: int, work: Path) -> dict[str, Any]:
+    def _values(self, theta: dict[str, Any], seed: int, work: Path) -> dict[str, Any]:
         """What each placeholder stands for, once it is known that none is misspelt."""
         own = {**self._options, **theta}
         request = work / "input.json"
         values = {"seed": seed, "input": request, "python": sys.executable}
-        values |= {name: _Output(work, name) for name in _OUTPUTS}
+        outputs = [name for name in self._names if _OUTPUT.fullmatch(name) and name not in own]
+        values |= {name: _Output(work, name) for name in ("output", *outputs)}
         for name in self._names:
             if name in own and name in values:
                 raise ModelError(f"{{{name}}} has a meaning of its own: rename your '{name}'.")
@@ -62,7 +87,11 @@ class Command:
         if "input" in self._names:
             content = {"theta": theta, "seed": seed, "options": self._options}
             request.write_text(json.dumps(content, default=float))
-        elif unused := [name for name in own if name not in self._names]:
+        elif unused := [
+            name
+            for name in own
+            if name not in self._names and not (name in theta and name in self._wanted)
+        ]:
             raise ModelError(
                 f"The command never receives '{unused[0]}'. Add {{{unused[0]}}} to its arguments, "
                 "or {input} for a JSON file that holds every value."
@@ -79,16 +108,18 @@ class Command:
                 )
             except OSError as error:
                 raise ModelError(f"Cannot start {program}: {error.strerror}.") from error
+        if platforms.ended_from_outside(status):
+            raise WorkerError(f"The command {platforms.describe_exit(status)}.")
         if status:
             said = _last_lines(work / "stderr") or _last_lines(work / "stdout")
-            reason = f"The command {describe_exit(status)}"
+            reason = f"The command {platforms.describe_exit(status)}"
             raise ResultError(
                 "\n".join([f"{reason}: {said[-1]}", *said[-6:-1]]) if said else reason
             )
 
     def _find(self, program: str) -> str:
         beside = files.locate(self._folder, program)
-        if found := shutil.which(str(beside)) or shutil.which(program):
+        if found := platforms.find_program(beside) or platforms.find_program(program):
             return found
         if beside.is_file():
             raise ModelError(
@@ -97,6 +128,27 @@ class Command:
             )
         advice = " Each argument is a string of its own in the list." if " " in program else ""
         raise ModelError(f"The program '{program}' is not in {self._folder} or on PATH.{advice}")
+
+    def _read(self, path: Path) -> object:
+        from verigui_stl import read_trace
+
+        if not path.is_file():
+            raise ResultError("The command ended without writing its {output} file.")
+        lines = _last_lines(path)
+        if len(lines) == 1 and (number := _number(lines[0])) is not None:
+            return number
+        has_braces = lines and lines[-1].endswith("}")
+        if has_braces and (table := _table(platforms.decode_output(path.read_bytes()))):
+            return table
+        try:
+            trace = read_trace(path, **self._clock)
+        except ValueError as error:
+            reason = str(error).replace(f"{path.parent}{os.sep}", "")
+            raise ResultError(f"Cannot read what the command wrote: {reason}") from error
+        for warning in set(trace.warnings) - self._warned:
+            print(f"Warning: {warning}", file=sys.stderr)
+        self._warned.update(trace.warnings)
+        return trace
 
 
 class _Output:
@@ -122,7 +174,7 @@ def _fill(word: str, values: Mapping[str, Any]) -> str:
 def _last_lines(path: Path) -> list[str]:
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - _TAIL_BYTES, 0))
-        text = file.read().decode("utf-8-sig", errors="replace")
+        text = platforms.decode_output(file.read())
     return [line.strip() for line in text.splitlines() if line.strip()]
 
 
@@ -134,27 +186,27 @@ def _number(text: str) -> float | None:
         return None
 
 
-def _printed_number(stdout: Path) -> float:
+def _table(text: str) -> dict[str, Any] | None:
+    """Named values, as a JSON object or as Python prints a dict."""
+    text = re.sub(r"\bnp\.\w+\(([^()]*)\)", r"\1", text.strip())  # np.float64(0.2)
+    for parse in (json.loads, ast.literal_eval):
+        with contextlib.suppress(ValueError, SyntaxError, TypeError):
+            if isinstance(table := parse(text), dict):
+                return table
+    return None
+
+
+def _printed(stdout: Path) -> object:
+    """The number on the last line, or the named margins that end there."""
     lines = _last_lines(stdout)
     if lines and (number := _number(lines[-1])) is not None:
         return number
+    if lines and lines[-1].endswith("}"):
+        for first in reversed(range(len(lines))):
+            if lines[first].startswith("{") and (table := _table("\n".join(lines[first:]))):
+                return table
     printed = f"last printed '{lines[-1][:200]}'" if lines else "printed nothing"
     raise ResultError(
-        f"The command {printed}. It must print the robustness on its last line, or take "
-        "{output} as an argument and write a trace to that file."
+        f"The command {printed}. It must end by printing the robustness or a JSON object of "
+        "margins, or take {output} as an argument and write a trace to that file."
     )
-
-
-def _read_output(path: Path) -> object:
-    from verigui_stl import read_trace
-
-    if not path.is_file():
-        raise ResultError("The command ended without writing its {output} file.")
-    lines = _last_lines(path)
-    if len(lines) == 1 and (number := _number(lines[0])) is not None:
-        return number
-    try:
-        return read_trace(path)
-    except ValueError as error:
-        reason = str(error).replace(f"{path.parent}{os.sep}", "")
-        raise ResultError(f"Cannot read what the command wrote: {reason}") from error

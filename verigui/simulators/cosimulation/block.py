@@ -1,6 +1,7 @@
 """What the master needs of a system, whatever it is made of."""
 
 import abc
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -30,6 +31,13 @@ class Block(abc.ABC):
         """The step that the block suggests, until the master puts its choice here."""
         self.resting_inputs = np.zeros(len(inputs))
         """Stand in at time 0 for signals that have not been computed yet."""
+        self.has_start_values = False
+        """Whether the resting inputs are the system's own, so that it can run unconnected."""
+        self.input_limits: dict[str, tuple[float, float]] = {}
+        self.input_items: dict[str, dict[str, int]] = {}
+        """For an input that is an enumeration, the number that each name stands for."""
+        self.duration = math.inf
+        """When the run ends. It is set before the first output is asked for."""
 
     @abc.abstractmethod
     def output(self, time: float, inputs: np.ndarray) -> np.ndarray:

@@ -6,7 +6,9 @@ solver can step over a pulse.
 
 import contextlib
 import copy
+import inspect
 import math
+import numbers
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -18,9 +20,10 @@ from scipy import linalg
 from verigui.errors import ModelError
 from verigui.simulators import loading
 from verigui.simulators.adapters.function import check_call, keywords
+from verigui.simulators.cosimulation import control_parameters
 from verigui.simulators.cosimulation.block import Block
 from verigui.simulators.cosimulation.integration import Integrator
-from verigui.simulators.cosimulation.sources import Scope
+from verigui.simulators.cosimulation.scope import Scope, restoring_global_generators
 from verigui.simulators.names import hint
 from verigui.simulators.results import ResultError
 from verigui.simulators.settings import Component
@@ -36,39 +39,58 @@ class ControlSystem:
         assert settings.control is not None
         self._settings, self._master_step, self._label = settings, master_step, settings.control
         self._source = loading.load_reference(settings.control, base)
+        is_system = isinstance(self._source, control.InputOutputSystem)
+        self._is_function = callable(self._source) and not is_system
 
     @contextlib.contextmanager
     def build(self, scope: Scope) -> Iterator[Block]:
         """The system with one run's parameters and initial state."""
         settings = self._settings
-        given = copy.deepcopy(settings.options) | scope.numbers(settings.params)
-        system, taken = self._system(given, scope)
-        declared = _parameter_names(system)
+        given = copy.deepcopy(settings.options) | scope.values(settings.params)
+        names = self.arguments()
+        arguments = {name: given[name] for name in names if name in given}
+        arguments |= scope.matching(name for name in names if name not in given)
+        for name, value in arguments.items():
+            self._check_kind(name, value, names[name].default)
+        system = self.system(arguments)
+        state = _initial_state(system, {k: scope.number(v) for k, v in settings.initial.items()})
+        defaults = control_parameters.declared(system)
+        quoted = control_parameters.quoted_names(system)
+        undeclared = {*given, *scope.theta} - defaults.keys()
+        # Watch what it reads if a name is nowhere to be seen, or if it may have two owners.
+        if not isinstance(system, control.StateSpace) and any(
+            (name in quoted) == (name in names) for name in undeclared
+        ):
+            defaults = self._defaults(arguments)
+        self._check_owners(arguments, defaults)
+        free = [name for name in (*defaults, *quoted) if name not in names]
         for name in given:
-            if name not in taken + declared:
+            if name not in (*names, *free):
                 raise ModelError(
-                    f"{self._label} has no parameter '{name}'. {hint(name, taken + declared)}"
+                    f"{self._label} has no parameter '{name}'. {hint(name, [*names, *free])}"
                 )
-        free = [name for name in declared if name not in given and name not in taken]
-        params = {name: given[name] for name in given if name not in taken} | scope.matching(free)
-        state = _initial_state(system, scope.numbers(settings.initial))
+        params = {name: given[name] for name in given if name not in names}
+        params |= scope.matching(name for name in free if name not in given)
+        for name, value in params.items():
+            self._check_kind(name, value, defaults.get(name))
         period = self._period(system)
         if isinstance(system, control.StateSpace):
             yield _Linear(system, state, period)
         else:
             yield _Nonlinear(system, state, period, params)
 
-    def _system(self, given: Mapping[str, Any], scope: Scope) -> tuple[Any, list[str]]:
-        """A system that no other run has touched, and the names of its function's arguments."""
-        system, taken = self._source, []
-        if callable(system) and not isinstance(system, control.InputOutputSystem):
-            taken = list(keywords(system))
-            arguments = {name: given[name] for name in taken if name in given}
-            arguments |= scope.matching([name for name in taken if name not in given])
+    def arguments(self) -> dict[str, inspect.Parameter]:
+        """Those of the function that returns the system, if there is one."""
+        return keywords(self._source) if self._is_function else {}
+
+    def system(self, arguments: Mapping[str, Any]) -> Any:
+        """A system that no other run has touched."""
+        system = self._source
+        if self._is_function:
             check_call(system, self._label, (), arguments)
             system = system(**arguments)
         if isinstance(system, control.TransferFunction):
-            return _realised(system), taken
+            return _realised(system)
         if not isinstance(system, control.NonlinearIOSystem):
             raise ModelError(
                 f"{self._label} gives a {type(system).__name__}, not a python-control system."
@@ -77,7 +99,49 @@ class ControlSystem:
             raise ModelError(f"{self._label} must declare its states, as in states=['x', 'v'].")
         with contextlib.suppress(TypeError, ValueError):  # it holds a handle, such as a library
             system = copy.deepcopy(system)
-        return system, taken
+        return system
+
+    def _defaults(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """The parameters that a spare copy of the system declares or is seen to read."""
+        with restoring_global_generators():
+            spare = self.system(arguments)
+            return control_parameters.read(spare) | control_parameters.declared(spare)
+
+    def _check_kind(self, name: str, value: Any, default: Any) -> None:
+        if isinstance(value, str) and isinstance(default, numbers.Real):
+            raise ModelError(
+                f"'{name}' of {self._label} is a number ({default} by default), not the text "
+                f"{value!r}."
+            )
+
+    def _check_owners(self, arguments: Mapping[str, Any], defaults: Mapping[str, Any]) -> None:
+        """A name that the function takes may be its system's too, if the function passes it on."""
+        for name, value in arguments.items():
+            own = defaults.get(name)
+            if own is None or _is_equal(own, value) or self._follows(arguments, name, own):
+                continue
+            raise ModelError(
+                f"'{name}' has two owners: it is an argument of {self._label}, which gets "
+                f"{value!r}, and a parameter of the system that it returns, which stays at "
+                f"{own!r}. Pass it on, as in params={{'{name}': {name}}}, or rename one of them."
+            )
+
+    def _follows(self, arguments: Mapping[str, Any], name: str, own: Any) -> bool:
+        """Whether the system's parameter moves with the argument, as in a change of units."""
+        value = arguments[name]
+        if isinstance(value, bool):
+            others: list[Any] = [not value]
+        elif isinstance(value, int):
+            others = [value + 1, value - 1]
+        elif isinstance(value, float):
+            others = [value * 1.01 + 1e-9, value * 0.99 - 1e-9, value + 1, value / 2, value * 2]
+        else:  # text or a list: a function that derives something else from it has converted it
+            return type(own) is not type(value)
+        for other in others:
+            with contextlib.suppress(Exception):  # the function may refuse this value
+                if not _is_equal(self._defaults({**arguments, name: other})[name], own):
+                    return True
+        return False
 
     def _period(self, system: Any) -> float | None:
         step = self._settings.step
@@ -105,21 +169,8 @@ def _realised(system: Any) -> Any:
     )
 
 
-def _parameter_names(system: Any) -> list[str]:
-    """Those of a system and its subsystems. A linear system ignores any that it is given.
-
-    Many systems declare none and write `params.get("m", 1600)`, so quoted names count too.
-    """
-    if isinstance(system, control.StateSpace):
-        return []
-    inner = (name for each in getattr(system, "syslist", ()) for name in _parameter_names(each))
-    quoted = (
-        constant
-        for function in (system.updfcn, system.outfcn)
-        for constant in getattr(getattr(function, "__code__", None), "co_consts", ())
-        if isinstance(constant, str) and constant.isidentifier()
-    )
-    return list(dict.fromkeys([*system.params, *inner, *quoted]))
+def _is_equal(one: Any, other: Any) -> bool:
+    return one is other or np.array_equal(np.array(one, object), np.array(other, object))
 
 
 def _initial_state(system: Any, values: Mapping[str, float]) -> np.ndarray:

@@ -3,8 +3,7 @@
 import abc
 import contextlib
 import math
-from collections.abc import Callable, Iterator
-from types import SimpleNamespace
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,9 @@ from fmpy import fmi2
 from fmpy.fmi1 import FMICallException
 
 from verigui.simulators.cosimulation.block import Block
-from verigui.simulators.cosimulation.fmu_variables import Ports
+from verigui.simulators.cosimulation.fmu_description import items, limits
+from verigui.simulators.cosimulation.fmu_variables import Ports, StartValues
+from verigui.simulators.cosimulation.sources import TIME_TOLERANCE
 from verigui.simulators.results import FatalResultError, ResultError
 
 _DEFAULT_TOLERANCE = 1e-6
@@ -20,7 +21,7 @@ _MOST_EVENTS_IN_A_STEP = 10_000
 
 
 @contextlib.contextmanager
-def explaining(name: str, log: list[str], time: float) -> Iterator[None]:
+def _explaining(name: str, log: list[str], time: float) -> Iterator[None]:
     """Turn a call that the FMU refuses into a failed run that quotes its log.
 
     By the standard, a fatal error has corrupted every instance in the process.
@@ -42,13 +43,15 @@ class _FmuBlock(Block):
         log: list[str],
         description: Any,
         ports: tuple[Ports, Ports, Ports],
+        values: StartValues,
         period: float | None,
     ) -> None:
         self._in, self._out, self._inner = ports
         super().__init__(self._in.names, self._out.names, self._inner.names, period)
         self._name, self._fmu, self._log, self._description = name, instance, log, description
         self._is_fmi3 = description.fmiVersion.startswith("3")
-        self._is_initialised = False
+        self._values = values
+        self._is_initialised = self._has_ended = False
         experiment = description.defaultExperiment
         self._tolerance = (
             float(experiment.tolerance) if experiment and experiment.tolerance else None
@@ -56,31 +59,45 @@ class _FmuBlock(Block):
         if experiment and experiment.stepSize:
             self.master_step = float(experiment.stepSize)
         self.resting_inputs = self._in.start_values()
-        needs = {id(each.variable): each.dependencies or () for each in description.outputs}
+        self.has_start_values = True
+        for port, variable in zip(self._in.names, self._in.owners, strict=True):
+            self.input_limits[port], self.input_items[port] = limits(variable), items(variable)
+        # An output with no `dependencies` may depend on every input, as may an inner variable.
+        # That is not proof of an algebraic loop, so only declared ones count as feedthrough.
+        needs = {each.variable: each.dependencies for each in description.outputs}
         for row, output in zip(self.feedthrough, self._out.owners, strict=True):
-            needed = set(map(id, needs.get(id(output), ())))
-            row[:] = [id(variable) in needed for variable in self._in.owners]
+            row[:] = [variable in (needs.get(output) or ()) for variable in self._in.owners]
+        states = {each.derivative for each in description.modelVariables}
+        self._may_feed_through = self.feedthrough.any() or any(
+            needs.get(variable) is None and variable not in states
+            for variable in (*self._out.owners, *self._inner.owners)
+        )
 
     def output(self, time: float, inputs: np.ndarray) -> np.ndarray:
-        with explaining(self._name, self._log, time):
+        with _explaining(self._name, self._log, time):
             if not self._is_initialised:
                 self._initialise(inputs)
                 self._is_initialised = True
-            self._feel(time, inputs)
+            if not self._has_ended:
+                self._feel(time, inputs)
             return np.concatenate([self._out.get(self._fmu), self._inner.get(self._fmu)])
 
     def advance(self, start: float, end: float, inputs: np.ndarray) -> None:
-        with explaining(self._name, self._log, start):
+        with _explaining(self._name, self._log, start):
             self._step(start, end, inputs)
 
     def _initialise(self, inputs: np.ndarray) -> None:
-        if self._is_fmi3:
-            self._fmu.enterInitializationMode(tolerance=self._tolerance)
-        else:
-            self._fmu.setupExperiment(tolerance=self._tolerance)
-            self._fmu.enterInitializationMode()
+        """In FMPy's order. Some FMUs reset their variables in `setupExperiment`."""
+        stop = self.duration * (1 + TIME_TOLERANCE)  # the sum of the steps may be rounded up
+        experiment = {"tolerance": self._tolerance, "stopTime": stop}
+        if not self._is_fmi3:
+            self._fmu.setupExperiment(**experiment)
+        self._values.set(self._fmu, inputs=False)
+        self._fmu.enterInitializationMode(**(experiment if self._is_fmi3 else {}))
+        self._values.set(self._fmu, inputs=True)
         self._in.set(self._fmu, inputs)
         self._fmu.exitInitializationMode()
+        self._values.check(self._fmu)
 
     @abc.abstractmethod
     def _feel(self, time: float, inputs: np.ndarray) -> None:
@@ -90,11 +107,12 @@ class _FmuBlock(Block):
     def _step(self, start: float, end: float, inputs: np.ndarray) -> None:
         """Take one step."""
 
-    def _stopped(self, time: float) -> ResultError:
-        """A short trace could satisfy `always`, so stopping early is a failure."""
-        return ResultError(
-            " ".join([f"{self._name} ended the simulation early, at {time:g} s.", *self._log[-3:]])
-        )
+    def _end(self, time: float) -> None:
+        """The FMU asks to stop. A short trace could satisfy `always`, so early is a failure."""
+        if time < self.duration * (1 - 1e-9):
+            reason = f"{self._name} ended the simulation early, at {time:g} s."
+            raise ResultError(" ".join([reason, *self._log[-3:]]))
+        self._has_ended = True
 
 
 class CoSimulationBlock(_FmuBlock):
@@ -109,7 +127,7 @@ class CoSimulationBlock(_FmuBlock):
             self.master_step = max(self.master_step or 0, float(interface.fixedInternalStepSize))
 
     def _feel(self, time: float, inputs: np.ndarray) -> None:
-        if self._is_fmi3 or self.feedthrough.any():  # FMI 2 otherwise wants a step before a read
+        if self._is_fmi3 or self._may_feed_through:  # FMI 2 otherwise wants a step before a read
             self._in.set(self._fmu, inputs)
 
     def _step(self, start: float, end: float, inputs: np.ndarray) -> None:
@@ -117,20 +135,26 @@ class CoSimulationBlock(_FmuBlock):
         try:
             report = self._fmu.doStep(start, self.period or end - start)
         except FMICallException as error:
-            if not self._is_fmi3 and error.status == fmi2.fmi2Discard:
-                with contextlib.suppress(FMICallException):
-                    if self._fmu.getBooleanStatus(fmi2.fmi2Terminated):
-                        raise self._stopped(start) from error
-            raise
+            if self._is_fmi3 or error.status != fmi2.fmi2Discard or not self._has_terminated():
+                raise
+            reached = start
+            with contextlib.suppress(FMICallException):
+                reached = self._fmu.getRealStatus(fmi2.fmi2LastSuccessfulTime)
+            self._end(reached)
+            return
         if report and (report[1] or report[2]):  # FMI 3: terminate, or return early
-            raise self._stopped(start)
+            self._end(report[3])
+
+    def _has_terminated(self) -> bool:
+        with contextlib.suppress(FMICallException):
+            return bool(self._fmu.getBooleanStatus(fmi2.fmi2Terminated))
+        return False
 
 
 class ModelExchangeBlock(_FmuBlock):
     """An FMU that gives only its equations, which CVODE integrates from event to event."""
 
     _solver: Any = None
-    _failure: Exception | None = None
 
     def _initialise(self, inputs: np.ndarray) -> None:
         super()._initialise(inputs)
@@ -149,7 +173,7 @@ class ModelExchangeBlock(_FmuBlock):
         time = start
         for _ in range(_MOST_EVENTS_IN_A_STEP):
             time = self._integrate(time, min(end, self._next_event))
-            if math.isclose(time, end, rel_tol=1e-12):
+            if self._has_ended or math.isclose(time, end, rel_tol=1e-12):
                 return
         raise ResultError(f"{self._name} has events without end at {time:g} s.")
 
@@ -158,18 +182,17 @@ class ModelExchangeBlock(_FmuBlock):
         is_event = False
         if goal > time and not math.isclose(time, goal, rel_tol=1e-12):
             try:
-                is_event, _, time = self._solver.step(time, goal)
+                is_event, time = self._solver.advance(time, goal)
             except RuntimeError as error:
-                raise self._failure or ResultError(f"{self._name}: {error}") from error
-            if self._failure:
-                raise self._failure
+                raise ResultError(f"{self._name}: {error}") from error
         is_time_event = time >= self._next_event * (1 - 1e-12)
         self._fmu.setTime(max(time, self._next_event) if is_time_event else time)
         if self._description.modelExchange.needsCompletedIntegratorStep:
             is_step_event, terminate = self._fmu.completedIntegratorStep()
             is_event = is_event or is_step_event
             if terminate:
-                raise self._stopped(time)
+                self._end(time)
+                return time
         if is_event or is_time_event:
             self._fmu.enterEventMode()
             self._settle_event(time)
@@ -181,40 +204,16 @@ class ModelExchangeBlock(_FmuBlock):
         while again:
             again, terminate, _, _, is_scheduled, next_event = update()
             if terminate:
-                raise self._stopped(time)
+                self._end(time)
+                return
         self._next_event = next_event if is_scheduled else math.inf
         self._fmu.enterContinuousTimeMode()
         if self._solver:
             self._solver.reset(time)
 
     def _make_solver(self, start: float) -> Any:
-        from fmpy.sundials import CVodeSolver
+        from verigui.simulators.cosimulation.fmu_solver import Solver
 
-        fmu = self._fmu
-        derivatives = fmu.getContinuousStateDerivatives if self._is_fmi3 else fmu.getDerivatives
-        return CVodeSolver(
-            nx=self._description.numberOfContinuousStates,
-            nz=self._description.numberOfEventIndicators,
-            get_x=fmu.getContinuousStates,
-            set_x=self._watched(fmu.setContinuousStates),
-            get_dx=self._watched(derivatives),
-            get_z=self._watched(fmu.getEventIndicators),
-            get_nominals=fmu.getNominalsOfContinuousStates,
-            set_time=self._watched(fmu.setTime),
-            input=SimpleNamespace(apply=lambda time: None),  # inputs are held, and already set
-            startTime=start,
-            maxStep=self.period or self.master_step,
-            relativeTolerance=self._tolerance or _DEFAULT_TOLERANCE,
-            maxNumSteps=100_000,
-        )
-
-    def _watched(self, function: Callable[..., object]) -> Callable[..., None]:
-        """Keep an exception that would otherwise vanish inside the solver's C code."""
-
-        def call(*arguments: object) -> None:
-            try:
-                function(*arguments)
-            except FMICallException as error:
-                self._failure = error
-
-        return call
+        step = self.period or self.master_step or self.duration
+        tolerance = self._tolerance or _DEFAULT_TOLERANCE
+        return Solver(self._fmu, self._description, start, self.duration, step, tolerance)

@@ -3,9 +3,11 @@
 import numpy as np
 
 from verigui.simulators.cosimulation.block import Block
-from verigui.simulators.cosimulation.sources import Scope
+from verigui.simulators.cosimulation.scope import Scope
 from verigui.simulators.settings import Component
 from verigui_models.dryden import GUSTS, INTENSITIES, Turbulence
+
+OUTPUTS = tuple(f"gust_{name}" for name in GUSTS)
 
 
 def compile_gusts() -> None:
@@ -24,8 +26,7 @@ def build_gusts(name: str, component: Component, scope: Scope) -> Block:
         )
         turbulence = Turbulence(sigma, length, **flight)
     else:
-        named = dryden.intensity not in scope.theta and INTENSITIES.get(str(dryden.intensity))
-        intensity = named or scope.number(dryden.intensity)
+        intensity = scope.number(dryden.intensity, INTENSITIES)
         turbulence = Turbulence.at_altitude(
             scope.number(dryden.altitude), intensity=intensity, **flight
         )
@@ -36,8 +37,7 @@ class _Gusts(Block):
     def __init__(
         self, turbulence: Turbulence, rng: np.random.Generator, period: float | None
     ) -> None:
-        outputs = [f"gust_{name}" for name in GUSTS]
-        super().__init__((), outputs, period=period or Block.ANY_PERIOD)
+        super().__init__((), OUTPUTS, period=period or Block.ANY_PERIOD)
         self._turbulence, self._rng = turbulence, rng
         self._gusts: np.ndarray | None = None
 

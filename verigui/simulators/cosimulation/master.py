@@ -10,6 +10,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from verigui.errors import ModelError
 from verigui.simulators.cosimulation import wiring
 from verigui.simulators.cosimulation.sources import TIME_TOLERANCE, Waveform, ticks
 from verigui.simulators.cosimulation.wiring import Part
@@ -20,10 +21,10 @@ def simulate(
     parts: list[Part], sources: Mapping[str, Waveform], step: float, duration: float
 ) -> Trace:
     """Run connected parts from time 0 to `duration`, and record every signal at every stop."""
-    wiring.check_connections(parts, list(sources))
     parts = wiring.in_order(parts)
-    _check_commands_are_seen(parts, sources)
+    _check_commands_are_seen(parts, sources, step)
     time = _stops(parts, sources, step, duration)
+    _check_commands_are_allowed(parts, sources, time)
     names = [*sources, *(name for part in parts for name in part.writes)]
     column = {name: index for index, name in enumerate(names)}
     members = []
@@ -99,8 +100,13 @@ def _internal_names(part: Part) -> list[str]:
     return [prefix + name for name in part.block.internals]
 
 
-def _check_commands_are_seen(parts: list[Part], sources: Mapping[str, Waveform]) -> None:
+def _check_commands_are_seen(
+    parts: list[Part], sources: Mapping[str, Waveform], step: float
+) -> None:
     """A block with a period looks at its inputs only now and then."""
+    for name, source in sources.items():
+        if 2 * step * source.frequency >= 1:
+            raise ResultError(f"The step of {step:g} s is too long for the sine on '{name}'.")
     for part in parts:
         for name in filter(sources.__contains__, part.reads):
             period, shortest = part.block.period or 0.0, sources[name].shortest
@@ -109,6 +115,23 @@ def _check_commands_are_seen(parts: list[Part], sources: Mapping[str, Waveform])
                     f"The input '{name}' holds a value for {shortest:g} s, which {part.label} "
                     f"could miss between its samples, {period:g} s apart."
                 )
+
+
+def _check_commands_are_allowed(
+    parts: list[Part], sources: Mapping[str, Waveform], time: np.ndarray
+) -> None:
+    """A system that declares limits for an input promises nothing outside them."""
+    for part in parts:
+        block = part.block
+        for port, name, start in zip(block.inputs, part.reads, block.resting_inputs, strict=True):
+            if name in sources and port in block.input_limits:
+                (low, high), values = block.input_limits[port], sources[name].command(time)
+                is_inside = np.isclose(values.clip(low, high), values, rtol=1e-12, atol=0)
+                if len(outside := values[~is_inside & (values != start)]):
+                    raise ModelError(
+                        f"The input '{name}' reaches {outside[0]:g}, but {part.label} declares "
+                        f"min = {low:.12g} and max = {high:.12g} for it."
+                    )
 
 
 def _stops(

@@ -2,7 +2,7 @@
 
 import graphlib
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -38,8 +38,15 @@ def connect(name: str, block: Block, renamed: Mapping[str, str]) -> Part:
     return Part(name, block, names[: len(block.inputs)], names[len(block.inputs) :])
 
 
-def check_connections(parts: list[Part], sources: list[str]) -> None:
-    """Every input needs exactly one origin, and every source a reader."""
+def check_connections(
+    parts: list[Part], sources: Collection[str], wanted: Collection[str]
+) -> dict[str, float]:
+    """Give each input at most one origin, and return the start values of those that have none.
+
+    An input is left at its start value only if nothing suggests a missed connection: no source,
+    and no output of another part, is without a reader. With every input connected, a source may
+    be there for the requirement alone, which reads the signals `wanted`.
+    """
     origins = dict.fromkeys(sources, "[model.inputs]")
     for part in parts:
         for signal in part.writes:
@@ -54,15 +61,27 @@ def check_connections(parts: list[Part], sources: list[str]) -> None:
         raise ModelError(f"'time' is the trace's clock: rename that signal of {origins['time']}.")
     loose = [(signal, part) for part in parts for signal in part.reads if signal not in origins]
     for source in sources:
-        if source not in read:
+        if parts and source not in read and (loose or source not in wanted):
             candidates = [signal for signal, _ in loose] or read
             raise ModelError(f"The model has no input '{source}'. {hint(source, candidates)}")
-    if loose:
-        listed = ", ".join(f"'{signal}' of {part.label}" for signal, part in loose)
+    unread = [(signal, part) for part in parts for signal in part.writes if signal not in read]
+    starts: dict[str, float] = {}
+    unfed = []
+    for signal, part in loose:
+        start = float(part.block.resting_inputs[part.reads.index(signal)])
+        is_missed = any(writer is not part for _, writer in unread)
+        if not part.block.has_start_values or starts.setdefault(signal, start) != start:
+            unfed.append(f"'{signal}' of {part.label}")
+        elif is_missed:
+            unfed.append(f"'{signal}' of {part.label} (its start value is {start:g})")
+    if unfed:
         other = " or connect it to an output with 'signals'" if len(parts) > 1 else ""
         raise ModelError(
-            f"Unconnected inputs: {listed}. Give each a value under [model.inputs]{other}."
+            f"Unconnected inputs: {', '.join(unfed)}.",
+            code="unfed-input",
+            advice=f"Give each a value under [model.inputs]{other}.",
         )
+    return starts
 
 
 def in_order(parts: list[Part]) -> list[Part]:

@@ -1,0 +1,194 @@
+"""Lists a model's inputs, parameters and outputs, so that a campaign can be set up from them."""
+
+import dataclasses
+import math
+import numbers
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from verigui.errors import ModelError
+from verigui.simulators import extras, files, loading
+from verigui.simulators.adapters.command import is_reserved, placeholders
+from verigui.simulators.cosimulation.model import naming
+from verigui.simulators.execution import platforms, processes
+from verigui.simulators.settings import Component, ModelSettings
+
+Type = Literal["real", "integer", "boolean", "enumeration", "text"]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A name in a model, with what the model says of it. `choices` are an enumeration's items."""
+
+    name: str
+    type: Type = "real"
+    start: float | str | None = None
+    unit: str | None = None
+    min: float | None = None
+    max: float | None = None
+    choices: tuple[str, ...] = ()
+    description: str | None = None
+    component: str = ""
+
+
+@dataclass(frozen=True)
+class Interface:
+    """`inputs` are those that no component supplies, and `states` take an initial value."""
+
+    inputs: tuple[Variable, ...] = ()
+    parameters: tuple[Variable, ...] = ()
+    states: tuple[Variable, ...] = ()
+    outputs: tuple[Variable, ...] = ()
+
+
+_ROLES = tuple(field.name for field in dataclasses.fields(Interface))
+_Entry = tuple[str, Variable]
+"""A variable, after the field of `Interface` that it belongs in."""
+
+
+def inspect_model(model: ModelSettings, folder: Path, timeout: float = 60) -> Interface:
+    """What a model offers. None of its code runs in this process. Raises ModelError.
+
+    An FMU is read from its model description. A python-control system is built in another
+    process, with 1 for any argument that has no value. A command offers its placeholders, and a
+    function offers nothing.
+    """
+    if model.command:
+        names = (name for name in placeholders(model.command) if not is_reserved(name))
+        return Interface(parameters=tuple(_plain(name, model.options.get(name)) for name in names))
+    base = model.base(folder)
+    found: dict[str, list[Variable]] = {role: [] for role in _ROLES}
+    for name, part in model.parts.items():
+        with naming(name):
+            entries = _entries(part, base, timeout)
+        for role, variable in entries:
+            renamed = part.signals if role in ("inputs", "outputs") else {}
+            label = renamed.get(variable.name, variable.name)
+            found[role].append(dataclasses.replace(variable, name=label, component=name))
+    supplied = {variable.name for variable in found["outputs"]}
+    unfed = {each.name: each for each in found["inputs"] if each.name not in supplied}
+    found["inputs"] = list(unfed.values())
+    return Interface(**{role: tuple(variables) for role, variables in found.items()})
+
+
+def _entries(part: Component, base: Path, timeout: float) -> list[_Entry]:
+    if part.fmu:
+        extras.require("fmpy", "fmu", "An FMU")
+        return list(_fmu_entries(files.locate(base, part.fmu)))
+    if part.control:
+        return _from_another_process(part, base, timeout)
+    from verigui.simulators.cosimulation.gusts import OUTPUTS
+
+    units = ("m/s",) * 3 + ("rad/s",) * 3
+    return [("outputs", Variable(n, unit=u)) for n, u in zip(OUTPUTS, units, strict=True)]
+
+
+def _fmu_entries(path: Path) -> Iterator[_Entry]:
+    from verigui.simulators.cosimulation import fmu_description as fmi
+
+    for each in fmi.read_description(path).modelVariables:
+        if each.type in ("Binary", "Clock"):
+            continue
+        roles = [f"{each.causality}s"] if each.causality in ("input", "output") else []
+        if each.causality != "input" and fmi.is_settable(each):
+            roles.append("parameters" if each.causality == "parameter" else "states")
+        kinds: dict[str, Type] = {
+            **dict.fromkeys(fmi.REALS, "real"),
+            "Boolean": "boolean",
+            "Enumeration": "enumeration",
+            "String": "text",
+        }
+        low, high = (_limit(fmi.attribute(each, key)) for key in ("min", "max"))
+        labels = {value: label for label, value in fmi.items(each).items()}
+        for name, start in zip(fmi.port_names(each), fmi.start_values(each), strict=True):
+            variable = Variable(
+                name,
+                kinds.get(each.type, "integer"),
+                labels.get(start, start),
+                fmi.attribute(each, "unit"),
+                low,
+                high,
+                tuple(labels.values()),
+                each.description,
+            )
+            yield from ((role, variable) for role in roles)
+
+
+def _limit(text: str | None) -> float | None:
+    """Some tools write the largest float where they mean no limit."""
+    return float(text) if text and abs(float(text)) < 1e300 else None
+
+
+def _control_entries(part: Component, base: Path) -> Iterator[_Entry]:
+    from verigui.simulators.cosimulation import control_parameters
+    from verigui.simulators.cosimulation.control_system import ControlSystem
+
+    source = ControlSystem(part, base, None)
+    given = part.options | {k: v for k, v in part.params.items() if not isinstance(v, str)}
+    defaults = {
+        name: given.get(name, None if each.default is each.empty else each.default)
+        for name, each in source.arguments().items()
+    }
+    required = {
+        name: 1.0 for name, each in source.arguments().items() if each.default is each.empty
+    }
+    system = source.system(required | {name: given[name] for name in defaults if name in given})
+    for role, labels in (("inputs", system.input_labels), ("outputs", system.output_labels)):
+        yield from ((role, Variable(name)) for name in labels)
+    yield from (("states", Variable(name, start=0.0)) for name in system.state_labels)
+    own = control_parameters.read(system) | control_parameters.declared(system)
+    for name, value in (own | defaults).items():
+        if value is None or isinstance(value, numbers.Real | str):
+            yield "parameters", _plain(name, value)
+
+
+def _plain(name: str, value: Any) -> Variable:
+    """A Python default. A whole number is taken for a real one, as in `m=1600`."""
+    if isinstance(value, bool | str):
+        return Variable(name, "text" if isinstance(value, str) else "boolean", value)
+    is_number = isinstance(value, numbers.Real) and math.isfinite(value)
+    return Variable(name, start=float(value) if is_number else None)
+
+
+def _from_another_process(part: Component, base: Path, timeout: float) -> list[_Entry]:
+    scratch = Path(tempfile.mkdtemp(prefix="verigui-"))
+    reply = scratch / "reply"
+    code = f"from {__name__} import _answer; _answer()"
+    process = processes.start_python(code, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL)
+    try:
+        process.communicate(pickle.dumps((part, base, reply)), timeout)
+        if not reply.exists():
+            fate = platforms.describe_exit(process.returncode)
+            raise ModelError(f"While loading {part.control}, its process {fate}.")
+        answer: list[_Entry] | str = pickle.loads(reply.read_bytes())
+    except subprocess.TimeoutExpired:
+        raise ModelError(f"Loading {part.control} took more than {timeout:g} s.") from None
+    finally:
+        processes.clean_up(process.pid, scratch)
+        process.wait()
+    if isinstance(answer, str):
+        raise ModelError(answer)
+    return answer
+
+
+def _answer() -> None:
+    """The other process's side. It replies in a file, since the model may print anything."""
+    part, base, reply = pickle.load(sys.stdin.buffer)
+    answer: list[_Entry] | str
+    try:
+        if (home := loading.home(part.control, base)).is_dir():
+            os.chdir(home)
+        answer = list(_control_entries(part, base))
+    except ModelError as error:
+        answer = str(error)
+    except (Exception, SystemExit) as error:
+        answer = f"Cannot build {part.control}: {loading.describe(error)}"
+    reply.write_bytes(pickle.dumps(answer))
+    os._exit(0)  # a thread that the model started must not keep the process alive
