@@ -16,10 +16,10 @@ import numpy as np
 
 from verigui.errors import ModelError
 from verigui.simulators import files
-from verigui.simulators.cosimulation.scope import draw_seed
 from verigui.simulators.execution import platforms
 from verigui.simulators.execution.errors import WorkerError
 from verigui.simulators.names import hint
+from verigui.simulators.randomness import draw_seed
 from verigui.simulators.results import ResultError
 
 _PLACEHOLDER = re.compile(r"\{(\{[^\W\d][\w. -]*\}|[^\W\d][\w. -]*)\}")

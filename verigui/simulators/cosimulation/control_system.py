@@ -23,8 +23,9 @@ from verigui.simulators.adapters.function import check_call, keywords
 from verigui.simulators.cosimulation import control_parameters
 from verigui.simulators.cosimulation.block import Block
 from verigui.simulators.cosimulation.integration import Integrator
-from verigui.simulators.cosimulation.scope import Scope, restoring_global_generators
+from verigui.simulators.cosimulation.scope import Scope
 from verigui.simulators.names import hint
+from verigui.simulators.randomness import restoring_global_generators
 from verigui.simulators.results import ResultError
 from verigui.simulators.settings import Component
 

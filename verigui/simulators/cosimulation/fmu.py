@@ -20,9 +20,10 @@ from verigui.simulators.cosimulation.fmu_description import (
 )
 from verigui.simulators.cosimulation.fmu_library import Library
 from verigui.simulators.cosimulation.fmu_variables import Ports, StartValues
-from verigui.simulators.cosimulation.scope import Scope, draw_seed
+from verigui.simulators.cosimulation.scope import Scope
 from verigui.simulators.execution import platforms
 from verigui.simulators.names import hint
+from verigui.simulators.randomness import draw_seed
 from verigui.simulators.settings import Component, Quantity, Source
 
 

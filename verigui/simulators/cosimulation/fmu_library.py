@@ -15,9 +15,9 @@ import numpy as np
 from fmpy import simulation
 
 from verigui.errors import ModelError
-from verigui.simulators.cosimulation.scope import restoring_global_generators
 from verigui.simulators.execution import platforms
 from verigui.simulators.execution.errors import WorkerError
+from verigui.simulators.randomness import restoring_global_generators
 from verigui.simulators.results import FatalResultError, ResultError, Trace
 
 _QUICK_SECONDS = 0.25

@@ -1,32 +1,15 @@
 """The parameters and the randomness that one run is given."""
 
-import contextlib
 import numbers
-import random
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from verigui.errors import ModelError
 from verigui.simulators.names import hint
+from verigui.simulators.randomness import draw_seed
 from verigui.simulators.settings import Quantity
-
-
-def draw_seed(rng: np.random.Generator) -> int:
-    """A seed for code outside Python: positive, and small enough for a C `int`."""
-    return int(rng.integers(1, 2**31))
-
-
-@contextlib.contextmanager
-def restoring_global_generators() -> Iterator[None]:
-    """Keep a trial call of the user's code from changing the noise of the run that follows."""
-    numpy_state, python_state = np.random.get_state(), random.getstate()  # noqa: NPY002
-    try:
-        yield
-    finally:
-        np.random.set_state(numpy_state)  # noqa: NPY002
-        random.setstate(python_state)
 
 
 class Scope:

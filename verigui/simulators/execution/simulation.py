@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 
 from verigui.errors import ModelError
-from verigui.simulators import files, loading
-from verigui.simulators.adapters.function import function_model
+from verigui.simulators import loading
 from verigui.simulators.execution import platforms
 from verigui.simulators.execution.errors import UnconfirmedError, WorkerError
-from verigui.simulators.job import Job, Model, Outcome, Task, failure, requirement, score
+from verigui.simulators.job import Job, Outcome, Task, failure, requirement, score
+from verigui.simulators.model import load_model
 from verigui.simulators.results import FatalResultError, ResultError
 
 _LONGEST_ERROR = 2000
@@ -43,7 +43,7 @@ class Simulation:
         self._home = _home(job) if scratch else None
         self._prepare((0,))
         requirement(job)  # before the user's folder can shadow a module that the parser needs
-        self._model = _load(job, scratch)
+        self._model = load_model(job, scratch)
 
     def run(self, task: Task) -> Outcome:
         """Simulate and score.
@@ -134,24 +134,3 @@ def _home(job: Job) -> Path | None:
     else:
         home = model.base(job.folder)
     return home if home.is_dir() else None
-
-
-def _load(job: Job, scratch: Path | None) -> Model:
-    model = job.model
-    if callable(model):
-        return function_model(model, {}, getattr(model, "__name__", "The model"))
-    base = model.base(job.folder)
-    for pattern in model.data:
-        if not files.matches(base, pattern):
-            raise ModelError(f"The model's data '{pattern}' matches no file in {base}.")
-    if model.python:
-        function = loading.load_reference(model.python, base)
-        return function_model(function, model.options, model.python)
-    assert scratch is not None
-    if model.command:
-        from verigui.simulators.adapters.command import Command
-
-        return Command(model.command, model.options, base, scratch)
-    from verigui.simulators.cosimulation.model import Cosimulation
-
-    return Cosimulation(model, base, scratch, job.needed_signals())
