@@ -18,7 +18,7 @@ from problems import CORE, FURTHER, HOSTILE, PROBLEMS, Problem
 
 from verigui.verifier.acquisition.sampling import initial_points, next_points
 from verigui.verifier.method import Method
-from verigui.verifier.surrogates.surrogate import Surrogate, fit_surrogate
+from verigui.verifier.surrogate import Surrogate, fit_surrogate
 
 GROUPS = {"core": CORE, "further": FURTHER, "hostile": HOSTILE}
 ALIASES = {"default": "adaptive/lookahead", "paper": "paper/cdf-variance"}

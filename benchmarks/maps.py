@@ -17,7 +17,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel
 
 from verigui.verifier.method import Method
-from verigui.verifier.surrogates.surrogate import Surrogate
+from verigui.verifier.surrogate import Surrogate
 
 
 def scikit_learn_seconds(paper: Surrogate) -> float:

@@ -3,7 +3,7 @@ import pytest
 
 from verigui.verifier.acquisition.sampling import initial_points, next_points
 from verigui.verifier.space import Axis, Space
-from verigui.verifier.surrogates.surrogate import fit_surrogate
+from verigui.verifier.surrogate import fit_surrogate
 
 
 @pytest.fixture

@@ -1,22 +1,41 @@
-"""The choices that define a verification: surrogate, sampling strategy and what counts as safe."""
+"""The choices that define a verification: surrogate, sampling strategy and what counts as safe.
+
+Surrogates, strategies and aims are registered by the path of the object that implements them, and
+are imported on first use: reading a campaign file must not wait for SciPy.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any
 
-STRATEGIES = ("lookahead", "cdf-variance", "pdf-mean", "pdf-variance", "random")
-SURROGATES = ("adaptive", "paper")
-AIMS = ("map", "region")
+SURROGATES = {
+    "adaptive": "verigui.verifier.surrogates.adaptive:Adaptive",
+    "paper": "verigui.verifier.surrogates.paper:Paper",
+}
+STRATEGIES = {
+    "lookahead": "verigui.verifier.acquisition.lookahead:Lookahead",
+    "cdf-variance": "verigui.verifier.acquisition.paper:CdfVariance",
+    "pdf-mean": "verigui.verifier.acquisition.paper:PdfMean",
+    "pdf-variance": "verigui.verifier.acquisition.paper:PdfVariance",
+    "random": "verigui.verifier.acquisition.strategy:Random",
+}
+AIMS = {
+    "map": "verigui.verifier.acquisition.aims.map:Map",
+    "region": "verigui.verifier.acquisition.aims.region:Region",
+}
+_REGISTRIES = {"surrogate": SURROGATES, "strategy": STRATEGIES, "aim": AIMS}
 
 
 @dataclass(frozen=True)
 class Method:
     """Any surrogate works with any strategy.
 
-    `aim` steers `lookahead`: to the best map everywhere, or to the largest verified region.
-    `noise` is ε: "fit" with the kernel, pooled from "repeats", or given in robustness units.
-    A point is verified where p_sat ≥ `target` with probability `confidence`.
+    `aim` steers `lookahead`. `noise` is ε: "fit" with the kernel, pooled from "repeats", or given
+    in robustness units. A point is verified where p_sat ≥ `target` with probability `confidence`,
+    and where each requirement named in `targets` meets its own target too.
     """
 
     surrogate: str = "adaptive"
@@ -25,9 +44,10 @@ class Method:
     noise: str | float = "fit"
     target: float = 0.9
     confidence: float = 0.95
+    targets: tuple[tuple[str, float], ...] = ()
 
     def __post_init__(self) -> None:
-        for name, choices in (("surrogate", SURROGATES), ("strategy", STRATEGIES), ("aim", AIMS)):
+        for name, choices in _REGISTRIES.items():
             if (value := getattr(self, name)) not in choices:
                 raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
         given = not isinstance(self.noise, str) and 0 <= self.noise < math.inf
@@ -35,6 +55,16 @@ class Method:
             raise ValueError(
                 f'noise must be "fit", "repeats" or a standard deviation, not {self.noise!r}'
             )
-        for name in ("target", "confidence"):
-            if not 0 < (value := getattr(self, name)) < 1:
+        object.__setattr__(self, "targets", tuple(dict(self.targets).items()))
+        own = [(f"the target of {name}", value) for name, value in self.targets]
+        for name, value in [("target", self.target), ("confidence", self.confidence), *own]:
+            if not 0 < value < 1:
                 raise ValueError(f"{name} must lie strictly between 0 and 1, not {value!r}")
+
+    def target_of(self, requirement: str) -> float:
+        """The target of one requirement, judged alone."""
+        return dict(self.targets).get(requirement, self.target)
+
+    def make(self, choice: str) -> Any:
+        """The object that implements this method's "surrogate", "strategy" or "aim"."""
+        return resolve_name(_REGISTRIES[choice][getattr(self, choice)])()

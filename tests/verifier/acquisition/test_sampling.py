@@ -10,7 +10,7 @@ from verigui.verifier.acquisition.dpp import diverse_subset, sample_k_dpp
 from verigui.verifier.acquisition.sampling import initial_points, next_points
 from verigui.verifier.method import STRATEGIES, SURROGATES, Method
 from verigui.verifier.space import Axis, Space
-from verigui.verifier.surrogates.surrogate import fit_surrogate
+from verigui.verifier.surrogate import fit_surrogate
 
 
 def margin(x):

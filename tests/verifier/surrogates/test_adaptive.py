@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm
 
 from verigui.verifier.method import Method
-from verigui.verifier.surrogates.surrogate import fit_surrogate
+from verigui.verifier.surrogate import fit_surrogate
 
 
 def margin(x):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from verigui.verifier.gp.latent import Belief
+from verigui.verifier.gp.latent import Marginal
 from verigui.verifier.gp.observations import jumps_to_extreme
 from verigui.verifier.method import Method
-from verigui.verifier.surrogates.surrogate import fit_surrogate
+from verigui.verifier.surrogate import fit_surrogate
 from verigui.verifier.verdict.prediction import Prediction, Rule
 
 
@@ -57,8 +57,8 @@ def test_a_jump_is_told_from_a_cap(show, jumps, rng):
 
 
 def test_three_parts_combine_as_monte_carlo_says(rng):
-    moments = {"belief": (0.3, 0.04), "survival": (2.0, 0.05), "windfall": (0.2, 0.06)}
-    parts = {name: Belief(*np.array([[m], [v], [1], [0]])) for name, (m, v) in moments.items()}
+    moments = {"marginal": (0.3, 0.04), "survival": (2.0, 0.05), "windfall": (0.2, 0.06)}
+    parts = {name: Marginal(*np.array([[m], [v], [1], [0]])) for name, (m, v) in moments.items()}
     margin, survives, wins = (norm.cdf(rng.normal(m, v**0.5, 200_000)) for m, v in moments.values())
     draws = survives * (wins + (1 - wins) * margin)
     at = Prediction((1,), Rule(0.9, norm.ppf(0.95)), **parts)

@@ -1,94 +1,98 @@
 """Choosing runs by how much they would improve the whole map, and not just their own point.
 
-Reference points are drawn where p_sat is in doubt. A run removes a known share of the posterior
-variance at each of them, whatever its result (Cohn, 1996). The batch is filled greedily by the sum
-of those shares, with a rank-one update of the covariance after each pick.
+Reference points are drawn in proportion to the aim's acquisition function. The batch is then filled
+by integrated variance reduction over them, summed over all the latent functions.
 """
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.special import ndtr
 
-from verigui.verifier.gp.latent import Belief, Latent
+from verigui.verifier.acquisition.aims import Aim
+from verigui.verifier.acquisition.exploration import farthest, follow_ups, onto_faces
+from verigui.verifier.acquisition.variance_reduction import VarianceReduction
 from verigui.verifier.gp.observations import pooled_noise
-from verigui.verifier.gp.pacing import give_way
 from verigui.verifier.space import Array, Space
-from verigui.verifier.space.geometry import distances, embed, periodic_axes
-from verigui.verifier.verdict.chances import leverages, satisfying
-
-if TYPE_CHECKING:
-    from verigui.verifier.surrogates.surrogate import Surrogate
+from verigui.verifier.surrogate import Surrogate
+from verigui.verifier.surrogates.points import Component, Points, Scattered
+from verigui.verifier.verdict.guards.common_rate import CommonRate
 
 _POOL = 1500
 _REFERENCES = 300
 _EXTRA_CANDIDATES = 120
-_SURPRISE = 3.5  # standard deviations
-_NEAR_FACE = 0.05  # of an axis
 _SPREAD_EVERY = 6  # runs; one of them goes to the reference farthest from any run
 _FOLLOW_EVERY = 4  # runs; at most one of them follows up a surprise
 _EXPLORE_EVERY = 12  # runs; one of them looks for trouble in the widest gap of the good region
 
 
-def look_ahead(surrogate: Surrogate, count: int, rng: np.random.Generator) -> Array:
-    """The next (count, d) points. Repeats are allowed, unless they have shown no noise."""
-    space = surrogate.space
-    pool = space.to_unit(space.sample(rng, max(_POOL, 2 * count)))
-    beliefs = {name: part.latent.at(pool) for name, part in surrogate.parts.items()}
-    answering = surrogate.answering.latent.at(pool).probability() if surrogate.answering else 1.0
-    needs = _needs(surrogate, beliefs) * answering**2
-    rows, weights = _references(needs, rng)
-    unit = np.vstack([pool[rows], _extra_candidates(space, pool, rows, count, rng)])
-    channels = _channels(surrogate, unit, weights)
-    used = _Used(surrogate, unit)
-    promise = satisfying(**beliefs).probability() * answering
-    runs = len(surrogate.points)
-    spare = (runs + count) // _FOLLOW_EVERY - runs // _FOLLOW_EVERY
-    chosen = _follow_ups(surrogate, rng)[:spare]
-    explore_every = 2 if surrogate.common_rate else _EXPLORE_EVERY  # only such runs can settle it
-    for number in range(runs + len(chosen), runs + count):
-        if number % explore_every == explore_every - 1:
-            likely = pool[promise > 0.5] if (promise > 0.5).any() else pool
-            likely = _onto_faces(space, likely)
-            chosen.append(likely[_farthest(surrogate, chosen, likely)])
-            continue
-        if number % _SPREAD_EVERY == 1:
-            best = _farthest(surrogate, chosen, pool[rows])
-        else:
-            best = used.best(np.sum([channel.gains() for channel in channels], axis=0))
-        chosen.append(unit[best])
-        for channel in channels:
-            channel.observe(best)
-    return space.snap(space.from_unit(chosen))
+class Lookahead:
+    """Points may be repeated, unless repeats have shown that the model has no noise."""
+
+    def initial(self, space: Space, count: int, rng: np.random.Generator) -> Array:
+        """A Latin hypercube. SciPy's would keep the first batch waiting for `scipy.stats`."""
+        strata = rng.permuted(np.tile(np.arange(count), (space.dimension, 1)), axis=1).T
+        return space.from_uniform((strata + rng.random(strata.shape)) / max(count, 1))
+
+    def choose(
+        self, surrogate: Surrogate, count: int, rng: np.random.Generator, pending: Array
+    ) -> Array:
+        space, claim = surrogate.space, surrogate.claim()
+        geometry, waiting = claim.runs.geometry, space.to_unit(pending)
+        pool = space.to_unit(space.sample(rng, max(_POOL, 2 * count)))
+        at_pool = Scattered(pool)
+        scores = _scores(surrogate, at_pool)
+        rows, weights = _references(np.array(list(scores.values())), rng)
+        cube = np.vstack([pool[rows], _extra_candidates(space, pool, rows, count, rng), waiting])
+        reductions = _reductions(surrogate, cube, dict(zip(scores, weights, strict=True)))
+        allowed = _Allowed(surrogate, cube)
+        for index in range(len(cube) - len(pending), len(cube)):
+            allowed.take(index)
+            for reduction in reductions:
+                reduction.observe(index)
+        good = claim.event.chance(at_pool).probability() * _gives_result(surrogate, at_pool) > 0.5
+        good_region = onto_faces(pool[good] if good.any() else pool, geometry)
+        made = np.vstack([claim.runs.cube, waiting])
+        spare = (len(made) + count) // _FOLLOW_EVERY - len(made) // _FOLLOW_EVERY
+        chosen = follow_ups(claim, waiting, rng)[:spare]
+        # Only runs in the good region can settle a suspected common rate of violation.
+        explore_every = 2 if claim.guard(CommonRate, applied=True) else _EXPLORE_EVERY
+        for number in range(len(made) + len(chosen), len(made) + count):
+            so_far = np.vstack([made, *chosen])
+            if number % explore_every == explore_every - 1:
+                chosen.append(good_region[farthest(good_region, so_far, geometry)])
+                continue
+            if number % _SPREAD_EVERY == 1:
+                best = farthest(pool[rows], so_far, geometry)
+            else:
+                best = allowed.best(np.sum([each.gains() for each in reductions], axis=0))
+            chosen.append(cube[best])
+            for reduction in reductions:
+                reduction.observe(best)
+        return space.snap(space.from_unit(chosen))
 
 
-def _needs(surrogate: Surrogate, beliefs: dict[str, Belief]) -> Array:
-    """What knowing each latent function exactly would be worth at each point: (latents, points)."""
-    others = leverages({name: belief.probability() for name, belief in beliefs.items()})
-    needs = []
-    for name, belief in beliefs.items():
-        other = others[name]
-        need = np.sqrt(belief.cdf_variance()) * other
-        if surrogate.method.aim == "region":
-            level = belief.mixture.margin_for(surrogate.method.target) * belief.noise_std
-            deviation = np.sqrt(belief.variance + (level * belief.noise_doubt) ** 2)
-            standing = (belief.mean - level) / deviation
-            # The chance that a point is good, but is not yet safely past the bar for a verdict.
-            need = ndtr(standing) * ndtr(surrogate.rule.z + 0.5 - standing) * other**4 + 0.05 * need
-        needs.append(need)
-    return np.array(needs) + 1e-9
+def _gives_result(surrogate: Surrogate, points: Points) -> Array | float:
+    result = surrogate.models.result
+    return points.marginal(result).probability() if result else 1.0
 
 
-def _references(needs: Array, rng: np.random.Generator) -> tuple[np.ndarray, Array]:
-    """A systematic sample of the pool in proportion to need, and its weights for each latent."""
-    total = needs.sum(axis=0)
+def _scores(surrogate: Surrogate, points: Points) -> dict[Component, Array]:
+    """The aim's score for each latent function. Requirements with their own targets add theirs."""
+    aim: Aim = surrogate.method.make("aim")
+    joint = surrogate.claim()
+    scores = {term.component: aim.score(term, joint) for term in joint.event.terms(points)}
+    useful = _gives_result(surrogate, points) ** 2
+    return {component: (score + 1e-9) * useful for component, score in scores.items()}
+
+
+def _references(scores: Array, rng: np.random.Generator) -> tuple[np.ndarray, Array]:
+    """A systematic sample of the pool in proportion to score, and its weights for each latent."""
+    total = scores.sum(axis=0)
     marks = (np.arange(_REFERENCES) + rng.random()) / _REFERENCES * total.sum()
     picks = np.minimum(np.searchsorted(total.cumsum(), marks), len(total) - 1)
     rows, copies = np.unique(picks, return_counts=True)
-    return rows, needs[:, rows] / total[rows] * copies
+    return rows, scores[:, rows] / total[rows] * copies
 
 
 def _extra_candidates(
@@ -96,127 +100,42 @@ def _extra_candidates(
 ) -> Array:
     """Points about the references, at many distances and out to the faces, and some anywhere."""
     number = _EXTRA_CANDIDATES + _REFERENCES - len(rows) + count
-    reach = np.exp(rng.uniform(np.log(0.01), np.log(0.5), (number, 1)))
-    near = pool[rng.choice(rows, number)] + reach * rng.standard_normal((number, space.dimension))
+    steps = np.exp(rng.uniform(np.log(0.01), np.log(0.5), (number, 1)))
+    near = pool[rng.choice(rows, number)] + steps * rng.standard_normal((number, space.dimension))
     near[: number // 5] = pool[: number // 5]
     points = space.from_unit(np.where(space.periodic, near % 1, near))
     return space.to_unit(space.snap(points))
 
 
-class _Channel:
-    """One latent function's covariance over the candidates, of which the first are references."""
-
-    def __init__(self, latent: Latent, unit: Array, weights: Array, usable: Array) -> None:
-        mean, covariance = latent.posterior.joint(unit)
-        self.variance = covariance.diagonal().copy()
-        self.prior, self.cross = covariance, covariance[: len(weights)].copy()
-        self.floor = 1e3 * latent.posterior.least_variance
-        self.noise = latent.noise_at(unit)[0] ** 2 + self.floor
-        spread = np.sqrt(self.variance + self.noise)
-        self.yields = usable * _uncensored(latent, mean, spread)
-        self.weights = weights / np.sqrt(self.variance[: len(weights)])
-        self.updates = np.empty((0, len(unit)))
-
-    def gains(self) -> Array:
-        """The fall in the references' weighted standard deviations, to first order."""
-        give_way()
-        rates = self.weights / np.sqrt(self.variance[: len(self.weights)])
-        return rates @ self.cross**2 * self.yields / (self.variance + self.noise)
-
-    def observe(self, index: int) -> None:
-        column = self.prior[index] - self.updates[:, index] @ self.updates
-        reach = np.sqrt(self.variance * self.variance[index])  # rounding must not exceed this
-        update = np.clip(column, -reach, reach) * np.sqrt(
-            self.yields[index] / (self.variance[index] + self.noise[index])
-        )
-        self.updates = np.vstack([self.updates, update])
-        self.cross -= np.outer(update[: len(self.weights)], update)
-        self.variance = np.maximum(self.variance - update**2, 1e-3 * self.floor)
-
-
-def _channels(surrogate: Surrogate, unit: Array, weights: Array) -> list[_Channel]:
-    """A run informs only the parts that it gets as far as, and none if it gives no result."""
-    answers, survives, wins = (
-        part.latent.at(unit).probability() if part else np.full(len(unit), otherwise)
-        for part, otherwise in (
-            (surrogate.answering, 1.0),
-            (surrogate.survival, 1.0),
-            (surrogate.windfall, 0.0),
-        )
-    )
-    reaches = {"survival": 1.0, "windfall": survives, "regression": survives * (1 - wins)}
+def _reductions(
+    surrogate: Surrogate, cube: Array, weights: dict[Component, Array]
+) -> list[VarianceReduction]:
+    """A run informs only the latent functions that it gets as far as, and none with no result."""
+    points = Scattered(cube)
+    useful = _gives_result(surrogate, points) ** 2
     return [
-        _Channel(part.latent, unit, weight, answers**2 * reaches[name])
-        for weight, (name, part) in zip(weights, surrogate.parts.items(), strict=True)
+        VarianceReduction(component.regression.latent, cube, weights[component], useful * informed)
+        for model in surrogate.claim().event.models
+        for component, informed in model.informed(points).items()
+        if component in weights
     ]
 
 
-def _uncensored(latent: Latent, mean: Array, spread: Array) -> Array:
-    """The share of a run's Fisher information on the mean that the floor and the cap leave."""
-    share = np.ones(len(mean))
-    for beyond in ((latent.limits[0] - mean) / spread, (mean - latent.limits[1]) / spread):
-        z = np.clip(beyond, -8, 8)
-        density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
-        share -= ndtr(z) - z * density - density**2 / ndtr(z)
-    return np.clip(share, 1e-6, 1)
-
-
-class _Used:
+class _Allowed:
     """Keeps a model that has shown no noise from being run twice at one point."""
 
-    def __init__(self, surrogate: Surrogate, unit: Array) -> None:
-        self.unit, self.barred = unit, np.zeros(len(unit), dtype=bool)
-        noise = surrogate.method.noise
-        self.active = noise == 0 or pooled_noise(surrogate.points, surrogate.robustness) == 0
-        if self.active:
-            self.barred = KDTree(surrogate.space.to_unit(surrogate.points)).query(unit)[0] < 1e-9
+    def __init__(self, surrogate: Surrogate, cube: Array) -> None:
+        self.cube, self.barred = cube, np.zeros(len(cube), dtype=bool)
+        repeats = (pooled_noise(surrogate.points, m.values) for m in surrogate.models.joint)
+        self.is_noise_free = surrogate.method.noise == 0 or all(noise == 0 for noise in repeats)
+        if self.is_noise_free:
+            self.barred = KDTree(surrogate.claim().runs.cube).query(cube)[0] < 1e-9
+
+    def take(self, index: int) -> None:
+        if self.is_noise_free:
+            self.barred |= (self.cube == self.cube[index]).all(axis=1)
 
     def best(self, gains: Array) -> int:
         index = int(np.argmax(gains if self.barred.all() else np.where(self.barred, -1, gains)))
-        if self.active:
-            self.barred |= (self.unit == self.unit[index]).all(axis=1)
+        self.take(index)
         return index
-
-
-def _onto_faces(space: Space, unit: Array) -> Array:
-    """Move points that are near a face of the box onto it.
-
-    Trouble often starts at the very end of a range, where a random point never lands.
-    """
-    is_near = (np.abs(unit - 0.5) > 0.5 - _NEAR_FACE) & ~space.periodic
-    return np.where(is_near, unit.round(), unit)
-
-
-def _farthest(surrogate: Surrogate, chosen: list[Array], unit: Array) -> int:
-    """Which of the points is farthest from every run, made or chosen.
-
-    A surrogate cannot know of a feature that no run has touched, so this ignores its variance.
-    """
-    periodic = periodic_axes(surrogate.space)
-    runs = np.vstack([surrogate.space.to_unit(surrogate.points), *chosen])
-    return int(KDTree(embed(runs, periodic)).query(embed(unit, periodic))[0].argmax())
-
-
-def _follow_ups(surrogate: Surrogate, rng: np.random.Generator) -> list[Array]:
-    """Points at runs that were far worse than expected in the good region, worst first.
-
-    One repeat tells bad luck from a bad place. Each further surprise there earns runs nearby.
-    """
-    space, regression = surrogate.space, surrogate.regression
-    unit = space.to_unit(surrogate.points)
-    shortfall = np.zeros(len(unit))
-    residuals, expected = regression.residuals, regression.left_out.probability()
-    shortfall[surrogate.regressed] = -residuals.high.clip(max=0) / np.sqrt(1 + residuals.variance)
-    shortfall[surrogate.regressed] *= expected > 0.9
-    shortfall[[pocket.run for pocket in surrogate.pockets]] += _SURPRISE
-    surprises = np.flatnonzero(shortfall >= _SURPRISE)
-    if not len(surprises):
-        return []
-    radius = min(0.7 * len(unit) ** (-1 / space.dimension), 0.25)
-    points = []
-    for index in surprises[np.argsort(-shortfall[surprises])]:
-        near = distances(unit, unit[index], periodic_axes(space)) < radius
-        if near.sum() < min(4 * near[surprises].sum() - 2, 12):
-            offset = rng.standard_normal(space.dimension) * radius / np.sqrt(space.dimension)
-            points.append(unit[index] + offset * (near.sum() > 1))
-    return points

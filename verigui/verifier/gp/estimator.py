@@ -17,12 +17,13 @@ from verigui.verifier.gp.fields import Field
 from verigui.verifier.gp.kernels import SQUARED_EXPONENTIAL, Kernel, Placed
 from verigui.verifier.gp.posterior import condition
 from verigui.verifier.space import Array
+from verigui.verifier.space.geometry import LINE
 
 _MOST_IN_BLOCK = 2000  # runs; past this the likelihood is summed over blocks
 _MOST_EXACT = 5000
 _TOLERANCE = 2e-3  # in log likelihood
 _STARTS = ((0.3, 0.1), (1.0, 0.3), (0.1, 0.03))  # length scale; noise as a share of the values
-# Bounds. Sizes are shares of the values' root mean square, and scales of the inputs' unit.
+# Bounds. Sizes are shares of the values' root mean square, and scales of the inputs' range.
 _AMPLITUDES, _SCALES, _NOISES = (1e-3, 1e3), (2e-3, 1e3), (1e-6, 10.0)
 
 
@@ -34,7 +35,8 @@ class GaussianProcess(RegressorMixin, BaseEstimator):
 
     `kernel`, a `ConstantKernel * RBF`, and `noise_std` are where the search starts; with no kernel,
     or with `restart`, it also starts from a few fixed guesses. `optimise=False` keeps both as they
-    are, and `fit_noise=False` keeps ε. `periodic` flags the columns that have period 1.
+    are, and `fit_noise=False` keeps ε. `geometry` says which columns are periodic or
+    categorical.
     """
 
     def __init__(
@@ -45,25 +47,25 @@ class GaussianProcess(RegressorMixin, BaseEstimator):
         fit_noise: bool = True,
         optimise: bool = True,
         restart: bool = False,
-        periodic: Sequence[bool] | None = None,
+        geometry: Sequence[int] | None = None,
     ) -> None:
         self.kernel = kernel
         self.noise_std = noise_std
         self.fit_noise = fit_noise
         self.optimise = optimise
         self.restart = restart
-        self.periodic = periodic
+        self.geometry = geometry
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Set `kernel_`, `noise_std_` and `posterior_` from (n, d) inputs and (n,) values."""
-        unit, values = validate_data(self, X, y, y_numeric=True, dtype=np.float64)
+        cube, values = validate_data(self, X, y, y_numeric=True, dtype=np.float64)
         values = values.astype(float)
         size = float(np.sqrt(np.mean(values**2))) or 1.0
-        starts = self._starts(unit.shape[1], size)
+        starts = self._starts(cube.shape[1], size)
         kernel, noise = starts[0]
         if self.optimise:
             tops = (
-                climb(_Likelihood(unit, values, size, *start, self.fit_noise), 60, _TOLERANCE)
+                climb(_Likelihood(cube, values, size, *start, self.fit_noise), 60, _TOLERANCE)
                 for start in starts
             )
             best = max(tops, key=lambda top: top.value)
@@ -74,17 +76,17 @@ class GaussianProcess(RegressorMixin, BaseEstimator):
             self.kernel_ = self.kernel  # to the last bit
         self.noise_std_ = noise
         self.posterior_ = condition(
-            self._read(self.kernel_), unit, values, np.full(len(unit), noise**2), _MOST_EXACT
+            self._read(self.kernel_), cube, values, np.full(len(cube), noise**2), _MOST_EXACT
         )
         return self
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Array | tuple[Array, Array]:
         """μ, and with `return_std` also √Σ: the latent function's, without the noise."""
         check_is_fitted(self)
-        unit = validate_data(self, X, reset=False, dtype=np.float64)
+        cube = validate_data(self, X, reset=False, dtype=np.float64)
         if not return_std:
-            return self.posterior_.mean(unit)
-        mean, variance = self.posterior_.moments(unit)
+            return self.posterior_.mean(cube)
+        mean, variance = self.posterior_.moments(cube)
         return mean, np.sqrt(variance)
 
     def _starts(self, dimension: int, size: float) -> list[tuple[Kernel, float]]:
@@ -107,7 +109,7 @@ class GaussianProcess(RegressorMixin, BaseEstimator):
             amplitude=Field.constant(np.sqrt(kernel.k1.constant_value)),
             offset=0.0,
             scales=tuple(np.broadcast_to(kernel.k2.length_scale, dimension).tolist()),
-            periodic=(False,) * dimension if self.periodic is None else tuple(self.periodic),
+            geometry=(LINE,) * dimension if self.geometry is None else tuple(self.geometry),
         )
 
 
@@ -125,13 +127,13 @@ class _Likelihood:
     """The marginal likelihood, as a function of the kernel's logarithms and then log ε."""
 
     def __init__(
-        self, unit: Array, values: Array, size: float, kernel: Kernel, noise: float, free: bool
+        self, cube: Array, values: Array, size: float, kernel: Kernel, noise: float, free: bool
     ) -> None:
-        self.unit, self.values, self.size = unit, values, size
+        self.cube, self.values, self.size = cube, values, size
         self.kernel, self.noise, self.free = kernel, noise, free
-        self.ones = np.ones((len(unit), 1))
-        grams = [Gram(kernel, unit, self.ones, rows) for rows in split(unit, _MOST_IN_BLOCK)]
-        self.evidence = Evidence(grams, values, np.full(len(unit), noise**2))
+        self.ones = np.ones((len(cube), 1))
+        grams = [Gram(kernel, cube, self.ones, rows) for rows in split(cube, _MOST_IN_BLOCK)]
+        self.evidence = Evidence(grams, values, np.full(len(cube), noise**2))
         self.value = self.evidence.value
 
     def derivatives(self) -> tuple[Array, Array]:
@@ -147,4 +149,4 @@ class _Likelihood:
     def moved(self, step: Array) -> _Likelihood:
         kernel = self.kernel.moved(step[:-1])
         noise = float(self.noise * np.exp(step[-1]))
-        return _Likelihood(self.unit, self.values, self.size, kernel, noise, self.free)
+        return _Likelihood(self.cube, self.values, self.size, kernel, noise, self.free)

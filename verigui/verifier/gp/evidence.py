@@ -22,22 +22,22 @@ Indices = NDArray[np.intp]
 class Gram:
     """A kernel's matrix over one block of runs. `basis` is the fields' basis at all the runs."""
 
-    def __init__(self, kernel: Kernel, unit: Array, basis: Array, rows: Indices) -> None:
+    def __init__(self, kernel: Kernel, cube: Array, basis: Array, rows: Indices) -> None:
         self.kernel, self.rows = kernel, rows
         self.basis = basis[rows, : len(kernel.amplitude.weights)]
-        self.placed = kernel.place(unit[rows], self.basis)
+        self.placed = kernel.place(cube[rows], self.basis)
         correlation, self.slope = kernel.correlation(self.placed, self.placed)
         self.matrix = correlation * self.placed.amplitudes
         self.matrix *= self.placed.amplitudes[:, None]
         self.matrix += kernel.offset**2
 
 
-def split(unit: Array, most: int) -> list[Indices]:
-    """The rows of `unit`, halved across their widest spread until no block has more than `most`."""
-    blocks = [np.arange(len(unit))]
+def split(cube: Array, most: int) -> list[Indices]:
+    """The rows of `cube`, halved across their widest spread until no block has more than `most`."""
+    blocks = [np.arange(len(cube))]
     while len(blocks[0]) > most:
         ordered = [
-            b[np.argsort(unit[b, unit[b].std(axis=0).argmax()], kind="stable")] for b in blocks
+            b[np.argsort(cube[b, cube[b].std(axis=0).argmax()], kind="stable")] for b in blocks
         ]
         blocks = [half for block in ordered for half in np.array_split(block, 2)]
     return blocks
@@ -144,6 +144,6 @@ class _Block:
         product = lapack.dlauum(self.whitening, lower=1)[0]  # the lower triangle of K⁻¹
         product *= slope.T
         np.fill_diagonal(product, 0)
-        by_axis = np.eye(len(kernel.scales))[owners(kernel.periodic)] * kernel.slope_factor
+        by_axis = np.eye(len(kernel.scales))[owners(kernel.geometry)] * kernel.slope_factor
         push = expanded(slope @ (powers * self.weights[:, None])) / 2
         return push @ by_axis, expanded(product @ powers).sum(axis=0) @ by_axis

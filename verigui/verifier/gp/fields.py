@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from verigui.verifier.space import Array
-from verigui.verifier.space.geometry import Periodic, embed, owners
+from verigui.verifier.space.geometry import CIRCLE, Geometry, embed, owners
 
 _BUMPS = (12, 40)  # Results files hold weights of this basis, so it must not change.
 _SPREADS = (0.01, 2.0)  # the range of a group's prior standard deviation
-_SCEPTICISM = 0.5  # degrees of freedom that a group must earn before it grows
+_THRESHOLD = 0.5  # degrees of freedom that a group must earn before it grows
 
 
 @dataclass(frozen=True)
@@ -43,23 +43,23 @@ class Field:
         """The value about which it varies."""
         return float(np.exp(self.weights[0]))
 
-    def freed(self, periodic: Periodic) -> Field:
+    def freed(self, geometry: Geometry) -> Field:
         """A field at this level that is flat so far, but free to vary."""
-        groups = _groups(periodic)
+        groups = _groups(geometry)
         return Field(self.weights[:1] + (0.0,) * len(groups), (0.1,) * (groups.max() + 1))
 
     def values(self, basis: Array) -> Array:
         """Its (n,) values, given the `basis` at n points."""
         return np.exp(np.clip(basis[:, : len(self.weights)] @ self.weights, -300, 300))
 
-    def at(self, unit: Array, periodic: Periodic) -> Array:
-        return self.values(basis(unit, periodic) if self.spreads else np.ones((len(unit), 1)))
+    def at(self, cube: Array, geometry: Geometry) -> Array:
+        return self.values(basis(cube, geometry) if self.spreads else np.ones((len(cube), 1)))
 
-    def precision(self, periodic: Periodic) -> Array:
+    def precision(self, geometry: Geometry) -> Array:
         """The prior precision of each weight. The constant's is left to the caller, as 0."""
         if not self.spreads:
             return np.zeros(1)
-        return np.append(0.0, np.array(self.spreads)[_groups(periodic)] ** -2.0)
+        return np.append(0.0, np.array(self.spreads)[_groups(geometry)] ** -2.0)
 
     def moved(self, step: Array) -> Field:
         return replace(self, weights=tuple(np.add(self.weights, step).tolist()))
@@ -67,51 +67,51 @@ class Field:
     def scaled(self, factor: float) -> Field:
         return replace(self, weights=(self.weights[0] + float(np.log(factor)), *self.weights[1:]))
 
-    def with_best_priors(self, gradient: Array, information: Array, periodic: Periodic) -> Field:
+    def with_best_priors(self, gradient: Array, information: Array, geometry: Geometry) -> Field:
         """Choose `spreads`, given the log likelihood's derivatives at the present weights."""
         if not self.spreads:
             return self
-        groups, field = _groups(periodic), self
+        groups, field = _groups(geometry), self
         pull = gradient + information @ np.append(0.0, self.weights[1:])
         for _ in range(2):
-            precision = field.precision(periodic)
+            precision = field.precision(geometry)
             covariance = np.linalg.inv(information + np.diag(precision + 1e-3))
             squares = np.bincount(groups, (covariance @ pull)[1:] ** 2)
             freedom = np.bincount(groups, (1 - precision * covariance.diagonal())[1:])
-            toll = _SCEPTICISM * np.minimum(freedom, 1)
+            toll = _THRESHOLD * np.minimum(freedom, 1)
             spreads = np.clip(np.sqrt(squares / np.maximum(freedom + toll, 1e-12)), *_SPREADS)
             field = replace(field, spreads=tuple(spreads.tolist()))
         whitened = information[1:, 1:] * np.outer(spreads[groups], spreads[groups])
         return replace(field, cost=float(np.linalg.slogdet(np.eye(len(groups)) + whitened)[1] / 2))
 
 
-def basis(unit: Array, periodic: Periodic) -> Array:
+def basis(cube: Array, geometry: Geometry) -> Array:
     """The basis functions at (n, d) points, a row for each point."""
-    features = embed(unit, periodic)
-    trend = features * np.where(np.array(periodic)[owners(periodic)], 2 * np.pi, 3.0)
+    features = embed(cube, geometry)
+    trend = features * np.where(np.array(geometry)[owners(geometry)] == CIRCLE, 2 * np.pi, 3.0)
     trend = np.clip(trend, -2, 2)  # outside the box, the field levels off
-    columns = [np.ones((len(unit), 1)), trend, (trend**2 - 0.75) / 1.5]
+    columns = [np.ones((len(cube), 1)), trend, (trend**2 - 0.75) / 1.5]
     for count in _BUMPS:
-        centres, width = _centres(count, periodic)
+        centres, width = _centres(count, geometry)
         bumps = np.exp(np.maximum(cdist(features, centres, "sqeuclidean") / (-2 * width**2), -100))
         columns.append(bumps / np.sqrt(np.einsum("ij,ij->i", bumps, bumps))[:, None])
     return np.hstack(columns)
 
 
 @cache
-def _groups(periodic: Periodic) -> NDArray[np.intp]:
+def _groups(geometry: Geometry) -> NDArray[np.intp]:
     """The group of each weight but the constant."""
-    bumps = np.repeat(len(periodic) + np.arange(len(_BUMPS)), _BUMPS)
-    return np.concatenate([owners(periodic), owners(periodic), bumps])
+    bumps = np.repeat(len(geometry) + np.arange(len(_BUMPS)), _BUMPS)
+    return np.concatenate([owners(geometry), owners(geometry), bumps])
 
 
 @cache
-def _centres(count: int, periodic: Periodic) -> tuple[Array, float]:
+def _centres(count: int, geometry: Geometry) -> tuple[Array, float]:
     """Evenly spread centres, from the generalised golden ratio's sequence, and a width to suit."""
     ratio = 2.0
     for _ in range(60):
-        ratio = (1 + ratio) ** (1 / (len(periodic) + 1))
-    steps = ratio ** -np.arange(1.0, len(periodic) + 1)
-    centres = embed(np.mod(0.5 + np.outer(np.arange(count), steps), 1, dtype=float), periodic)
+        ratio = (1 + ratio) ** (1 / (len(geometry) + 1))
+    steps = ratio ** -np.arange(1.0, len(geometry) + 1)
+    centres = embed(np.mod(0.5 + np.outer(np.arange(count), steps), 1, dtype=float), geometry)
     nearest = np.sort(cdist(centres, centres), axis=1)[:, 1]
     return centres, max(1.1 * float(np.median(nearest)), 0.05)

@@ -14,9 +14,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts2, chebvander
 
-from verigui.verifier.gp.latent import Belief, Latent
+from verigui.verifier.gp.latent import Latent, Marginal
 from verigui.verifier.gp.pacing import give_way
 from verigui.verifier.space import Array
+from verigui.verifier.space.geometry import CIRCLE
 
 _SMALL_GRID = 6000  # points; not worth interpolating
 _CHUNK = 32_768
@@ -28,52 +29,52 @@ _SAFETY = 1.5  # on the largest error measured
 _P_TOLERANCE = 8e-4
 
 
-def belief_on_grid(latent: Latent, axes: Sequence[Array]) -> Belief:
-    """The belief over the product of unit-cube `axes`, flattened in C order."""
+def marginal_on_grid(latent: Latent, axes: Sequence[Array]) -> Marginal:
+    """The marginal over the product of unit-cube `axes`, flattened in C order."""
     size = math.prod(len(axis) for axis in axes)
     nodes = [_nodes(latent, axes, i) for i in range(len(axes))] if size > _SMALL_GRID else axes
     if math.prod(len(axis) for axis in nodes) > size / 2:
-        return _belief(latent, _evaluate(latent, chunks(axes)))
+        return _marginal(latent, _evaluate(latent, _chunks(axes)))
     shape = [len(axis) for axis in nodes]
-    coarse = _evaluate(latent, chunks(nodes))
+    coarse = _evaluate(latent, _chunks(nodes))
     matrices = [None if a is b else _interpolation(a, b) for a, b in zip(nodes, axes, strict=True)]
     fields = [_spread(field.reshape(shape), matrices) for field in coarse]
     _repair(latent, axes, fields)
-    return _belief(latent, fields)
+    return _marginal(latent, fields)
 
 
-def chunks(axes: Sequence[Array]) -> Iterator[Array]:
+def _chunks(axes: Sequence[Array]) -> Iterator[Array]:
     """The points of the grid in C order, (m, d) at a time."""
     size = math.prod(len(axis) for axis in axes)
     for start in range(0, size or 1, _CHUNK):
         give_way()
-        yield _points(axes, np.arange(start, min(start + _CHUNK, size)))
+        yield grid_points(axes, np.arange(start, min(start + _CHUNK, size)))
 
 
-def _fields(latent: Latent, unit: Array) -> list[Array]:
+def _fields(latent: Latent, cube: Array) -> list[Array]:
     """What is interpolated: μ and Σ and, if the noise varies, log ε and its variance."""
-    fields = list(latent.posterior.moments(unit))
+    fields = list(latent.posterior.moments(cube))
     if callable(latent.noise):
-        noise, doubt = latent.noise(unit)
-        fields += [np.log(noise), doubt**2]
+        noise, error = latent.noise(cube)
+        fields += [np.log(noise), error**2]
     return fields
 
 
-def _belief(latent: Latent, fields: Iterable[Array]) -> Belief:
+def _marginal(latent: Latent, fields: Iterable[Array]) -> Marginal:
     mean, variance, *noise = fields
     variance = np.maximum(variance, latent.posterior.least_variance)
     if not noise:
-        return latent.belief(mean, variance, *latent.noise_at(mean))
-    return latent.belief(mean, variance, np.exp(noise[0]), np.sqrt(np.maximum(noise[1], 0)))
+        return latent.marginal(mean, variance, *latent.noise_at(mean))
+    return latent.marginal(mean, variance, np.exp(noise[0]), np.sqrt(np.maximum(noise[1], 0)))
 
 
-def _points(axes: Sequence[Array], flat: np.ndarray) -> Array:
+def grid_points(axes: Sequence[Array], flat: np.ndarray) -> Array:
     indices = np.unravel_index(flat, [len(axis) for axis in axes])
     return np.column_stack([axis[index] for axis, index in zip(axes, indices, strict=True)])
 
 
 def _evaluate(latent: Latent, points: Iterable[Array]) -> list[Array]:
-    parts = [_fields(latent, unit) for unit in points]
+    parts = [_fields(latent, cube) for cube in points]
     return [np.concatenate(field) for field in zip(*parts, strict=True)]
 
 
@@ -93,10 +94,10 @@ def _spread(values: Array, matrices: Sequence[Array | None]) -> Array:
     return values.ravel()
 
 
-def _nearest(axes: Sequence[Array], unit: Array) -> Array:
+def _nearest(axes: Sequence[Array], cube: Array) -> Array:
     """The index on each axis of the grid point nearest to each point, shape (d, m)."""
     indices = []
-    for axis, column in zip(axes, unit.T, strict=True):
+    for axis, column in zip(axes, cube.T, strict=True):
         order = np.argsort(axis)
         indices.append(order[np.searchsorted((axis[order][1:] + axis[order][:-1]) / 2, column)])
     return np.array(indices)
@@ -105,20 +106,20 @@ def _nearest(axes: Sequence[Array], unit: Array) -> Array:
 def _nodes(latent: Latent, axes: Sequence[Array], index: int) -> Array:
     """The fewest nodes that reproduce a few lines along this axis; the axis itself if none do."""
     axis, centres = axes[index], latent.posterior.centres
-    if len(axis) < 5 or not np.ptp(axis):
+    if len(axis) < 5 or not np.ptp(axis) or latent.posterior.kernel.geometry[index] > CIRCLE:
         return axis
     rng = np.random.default_rng(index)
     through = _nearest(axes, centres[rng.integers(len(centres), size=_LINES)])
     anchors = np.column_stack([a[i] for a, i in zip(axes, through, strict=True)])
 
     def along(positions: Array) -> Array:
-        unit = np.repeat(anchors, len(positions), axis=0)
-        unit[:, index] = np.tile(positions, _LINES)
-        return np.array(_fields(latent, unit)).reshape(-1, _LINES, len(positions))
+        cube = np.repeat(anchors, len(positions), axis=0)
+        cube[:, index] = np.tile(positions, _LINES)
+        return np.array(_fields(latent, cube)).reshape(-1, _LINES, len(positions))
 
     tests = np.append(rng.permutation(axis)[:_LINE_POINTS], anchors[:, index])
     truth = along(tests)
-    belief = _belief(latent, truth.reshape(len(truth), -1))
+    marginal = _marginal(latent, truth.reshape(len(truth), -1))
 
     def spaced(count: int) -> Array:
         return axis.min() + np.ptp(axis) * (chebpts2(count) + 1) / 2
@@ -126,19 +127,19 @@ def _nodes(latent: Latent, axes: Sequence[Array], index: int) -> Array:
     def suffice(count: int) -> bool:
         nodes = spaced(count)
         errors = along(nodes) @ _interpolation(nodes, tests).T - truth
-        return _harm(belief, errors.reshape(len(truth), -1)).max() < _NODE_TOLERANCE
+        return _harm(marginal, errors.reshape(len(truth), -1)).max() < _NODE_TOLERANCE
 
     counts = [count for count in _NODE_COUNTS if count < 0.8 * len(axis)]
     first = bisect_left(counts, True, key=suffice)
     return spaced(counts[first]) if first < len(counts) else axis
 
 
-def _harm(belief: Belief, errors: Array) -> Array:
+def _harm(marginal: Marginal, errors: Array) -> Array:
     """The shift in μ, in predictive standard deviations, as bad as these errors in the fields."""
-    total = belief.variance + belief.noise_std**2
+    total = marginal.variance + marginal.noise_std**2
     mean, variance, *noise = np.abs(errors)
     harm = mean / np.sqrt(total) + variance / total
-    return harm + 2 * noise[0] * belief.noise_std**2 / total if noise else harm
+    return harm + 2 * noise[0] * marginal.noise_std**2 / total if noise else harm
 
 
 def _repair(latent: Latent, axes: Sequence[Array], fields: list[Array]) -> None:
@@ -146,23 +147,23 @@ def _repair(latent: Latent, axes: Sequence[Array], fields: list[Array]) -> None:
     size, centres = len(fields[0]), latent.posterior.centres
     at_runs = np.ravel_multi_index(tuple(_nearest(axes, centres)), [len(axis) for axis in axes])
     probes = np.append(at_runs, np.random.default_rng(0).integers(size, size=_PROBES))
-    exact = _fields(latent, _points(axes, probes))
+    exact = _fields(latent, grid_points(axes, probes))
     errors = np.subtract([field[probes] for field in fields], exact)
-    slack = _SAFETY * float(_harm(_belief(latent, exact), errors).max())
+    slack = _SAFETY * float(_harm(_marginal(latent, exact), errors).max())
     for start in range(0, size, _CHUNK):
         give_way()
-        belief = _belief(latent, [field[start : start + _CHUNK] for field in fields])
-        rows = start + np.flatnonzero(_swing(belief, slack) > _P_TOLERANCE)
-        for field, values in zip(fields, _fields(latent, _points(axes, rows)), strict=True):
+        marginal = _marginal(latent, [field[start : start + _CHUNK] for field in fields])
+        rows = start + np.flatnonzero(_swing(marginal, slack) > _P_TOLERANCE)
+        for field, values in zip(fields, _fields(latent, grid_points(axes, rows)), strict=True):
             field[rows] = values
 
 
-def _swing(belief: Belief, slack: float) -> Array | float:
+def _swing(marginal: Marginal, slack: float) -> Array | float:
     """How far p̂_sat moves if μ moves by `slack` predictive standard deviations."""
-    mixture = belief.mixture
+    mixture = marginal.mixture
     most = 0.4 * slack / min(*mixture.spreads, 1)
     if most <= _P_TOLERANCE:
         return most
-    margin, ratio = belief.mean / belief.noise_std, belief.variance / belief.noise_std**2
+    margin, ratio = marginal.mean / marginal.noise_std, marginal.variance / marginal.noise_std**2
     shift = slack * np.sqrt(1 + ratio)
     return (mixture.passing(margin + shift, ratio) - mixture.passing(margin - shift, ratio)) / 2

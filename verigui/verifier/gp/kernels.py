@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 from verigui.verifier.gp.fields import Field
 from verigui.verifier.gp.pacing import give_way
 from verigui.verifier.space import Array
-from verigui.verifier.space.geometry import Periodic, embed, owners
+from verigui.verifier.space.geometry import Geometry, embed, owners
 
 SQUARED_EXPONENTIAL, MATERN = "squared exponential", "Matérn 5/2"
 
@@ -50,7 +50,7 @@ class Kernel:
     amplitude: Field
     offset: float
     scales: tuple[float, ...]
-    periodic: Periodic
+    geometry: Geometry
 
     def moved(self, step: Array) -> Kernel:
         """Move the logarithms of the offset and the scales, and then the amplitude's weights."""
@@ -59,11 +59,11 @@ class Kernel:
         amplitude = self.amplitude.moved(step[count:])
         return replace(self, amplitude=amplitude, offset=offset, scales=tuple(scales))
 
-    def place(self, unit: Array, basis: Array | None = None) -> Placed:
+    def place(self, cube: Array, basis: Array | None = None) -> Placed:
         """Prepare (n, d) points. Passing the fields' `basis` at them saves computing it."""
         field = self.amplitude
-        amplitudes = field.at(unit, self.periodic) if basis is None else field.values(basis)
-        features = embed(unit, self.periodic) / np.array(self.scales)[owners(self.periodic)]
+        amplitudes = field.at(cube, self.geometry) if basis is None else field.values(basis)
+        features = embed(cube, self.geometry) / np.array(self.scales)[owners(self.geometry)]
         return Placed(features, amplitudes, amplitudes**2 + self.offset**2)
 
     def between(self, first: Placed, second: Placed) -> Array:

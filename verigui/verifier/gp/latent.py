@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -17,25 +17,29 @@ _CERTAIN = 1e-15
 
 
 @dataclass(frozen=True)
-class Belief:
+class Marginal:
     """The latent mean μ and variance Σ, and the noise ε, at some points; arrays of one shape.
 
-    `noise_doubt` is the standard deviation of log ε, and `tail_doubt` that of Φ⁻¹(p_sat) near the
+    `noise_error` is the standard error of log ε, and `tail_error` that of Φ⁻¹(p_sat) near the
     target, for not knowing the noise's shape. The paper's surrogate takes both as 0.
     """
 
     mean: Array
     variance: Array
     noise_std: Array
-    noise_doubt: Array
+    noise_error: Array
     mixture: Mixture = field(default_factory=Mixture)
-    tail_doubt: float = 0.0
+    tail_error: float = 0.0
 
-    def part(self, rows: slice | np.ndarray) -> Belief:
-        """The belief at some of the points, which must be in a flat array."""
-        arrays = self.mean, self.variance, self.noise_std, self.noise_doubt
-        mean, variance, noise_std, noise_doubt = (array[rows] for array in arrays)
-        return Belief(mean, variance, noise_std, noise_doubt, self.mixture, self.tail_doubt)
+    def above(self, threshold: float) -> Marginal:
+        """The marginal of the latent function less `threshold`."""
+        return replace(self, mean=self.mean - threshold) if threshold else self
+
+    def part(self, rows: slice | np.ndarray) -> Marginal:
+        """The marginal at some of the points, which must be in a flat array."""
+        arrays = self.mean, self.variance, self.noise_std, self.noise_error
+        mean, variance, noise_std, noise_error = (array[rows] for array in arrays)
+        return Marginal(mean, variance, noise_std, noise_error, self.mixture, self.tail_error)
 
     def probability(self) -> Array:
         """p̂_sat: Φ(μ / √(Σ + ε²)) for Gaussian noise."""
@@ -44,16 +48,16 @@ class Belief:
     def quantile(self, z: float) -> Array:
         """The p_sat `z` standard deviations up the posterior; the paper's is Φ((μ + z√Σ) / ε).
 
-        The shifts for doubt about the mean, the noise and its tail are added in quadrature.
+        The shifts for the errors of the mean, the noise and its tail are added in quadrature.
         """
         margin = self.mean / self.noise_std
         shift = z * np.sqrt(self.variance) / self.noise_std
-        if not self.tail_doubt:
+        if not self.tail_error:
             return self.mixture.passing(margin + shift)
         edge = margin + shift
-        shift = np.hypot(shift, edge * np.expm1(z * np.sign(edge) * self.noise_doubt))
+        shift = np.hypot(shift, edge * np.expm1(z * np.sign(edge) * self.noise_error))
         middle, end = self._probit(margin), self._probit(margin + np.sign(z) * shift)
-        return ndtr(middle + np.sign(z) * np.hypot(end - middle, z * self.tail_doubt))
+        return ndtr(middle + np.sign(z) * np.hypot(end - middle, z * self.tail_error))
 
     def cdf_variance(self) -> Array:
         """The variance of p_sat under the posterior of the mean, in closed form by Owen's T."""
@@ -65,7 +69,7 @@ class Belief:
             tail, slope = ndtr(-np.abs(score)), np.sqrt(noise / (noise + 2 * ratio))
             total += weight**2 * (tail * (1 - tail) - 2 * owens_t(score, slope))
         for (v, h, a), (w, k, b) in combinations(terms, 2):
-            both = _bivariate_normal(h, k, ratio / np.sqrt(ratio * (a + b) + a * b))
+            both = bivariate_normal(h, k, ratio / np.sqrt(ratio * (a + b) + a * b))
             total += 2 * v * w * (both - ndtr(h) * ndtr(k))
         return np.clip(total, 0, 0.25)
 
@@ -80,7 +84,7 @@ class Belief:
         return ndtri(np.clip(self.mixture.passing(margin), _CERTAIN, 1 - _CERTAIN))
 
 
-def _bivariate_normal(h: Array, k: Array, odds: Array) -> Array:
+def bivariate_normal(h: Array, k: Array, odds: Array) -> Array:
     """P(X < h, Y < k) for standard normals with ρ / √(1 − ρ²) = `odds` (Owen, 1956)."""
     h, k = (np.where(np.abs(x) < 1e-12, 1e-12, x) for x in (h, k))
     halves = (
@@ -91,7 +95,7 @@ def _bivariate_normal(h: Array, k: Array, odds: Array) -> Array:
 
 @dataclass(frozen=True)
 class Latent:
-    """`noise` gives ε and the doubt about its logarithm at (m, d) points; a number is constant ε.
+    """`noise` gives ε and the standard error of log ε at (m, d) points, or is a constant ε.
 
     `limits` are the floor and cap of what a run can show.
     """
@@ -99,17 +103,19 @@ class Latent:
     posterior: Posterior
     noise: float | Callable[[Array], tuple[Array, Array]]
     mixture: Mixture = field(default_factory=Mixture)
-    tail_doubt: float = 0.0
+    tail_error: float = 0.0
     limits: tuple[float, float] = (-np.inf, np.inf)
 
-    def noise_at(self, unit: Array) -> tuple[Array, Array]:
+    def noise_at(self, cube: Array) -> tuple[Array, Array]:
         if callable(self.noise):
-            return self.noise(unit)
-        return np.broadcast_to(self.noise, len(unit)), np.broadcast_to(0.0, len(unit))
+            return self.noise(cube)
+        return np.broadcast_to(self.noise, len(cube)), np.broadcast_to(0.0, len(cube))
 
-    def belief(self, mean: Array, variance: Array, noise_std: Array, noise_doubt: Array) -> Belief:
-        return Belief(mean, variance, noise_std, noise_doubt, self.mixture, self.tail_doubt)
+    def marginal(
+        self, mean: Array, variance: Array, noise_std: Array, noise_error: Array
+    ) -> Marginal:
+        return Marginal(mean, variance, noise_std, noise_error, self.mixture, self.tail_error)
 
-    def at(self, unit: Array) -> Belief:
-        """The belief at (m, d) points of the unit cube."""
-        return self.belief(*self.posterior.moments(unit), *self.noise_at(unit))
+    def at(self, cube: Array) -> Marginal:
+        """The marginal at (m, d) points of the unit cube."""
+        return self.marginal(*self.posterior.moments(cube), *self.noise_at(cube))

@@ -24,8 +24,8 @@ _MOST_FOR_AMPLITUDE = 4  # parameters; with more, it is too coarse for a kink, a
 _SCOUTED_RUNS = 250
 
 
-def tune(fit: Fit, steps: int, rival: float = -np.inf) -> Fit:
-    """Improve the parameters, keeping the model's form. Give up if `rival` is out of reach."""
+def tune(fit: Fit, steps: int, to_beat: float = -np.inf) -> Fit:
+    """Improve the parameters, keeping the model's form. Give up if `to_beat` is out of reach."""
     for step in range(steps):
         fit.choose_priors()
         fit, last = ascend(fit, _TOLERANCE), fit
@@ -33,7 +33,7 @@ def tune(fit: Fit, steps: int, rival: float = -np.inf) -> Fit:
         if not fit.is_gaussian:
             refit = step % 3 == 0 and not fit.model.mixture.is_normal
             fit = _reshaped(fit, choose=False) if refit else fit.propagated()
-        if gain < _TOLERANCE or (step >= 1 and fit.score + 5 * gain + 2 < rival):
+        if gain < _TOLERANCE or (step >= 1 and fit.score + 5 * gain + 2 < to_beat):
             break
     return fit
 
@@ -49,40 +49,40 @@ def review(problem: Problem, incumbent: Fit | None, noise: float | None) -> Fit:
         starts = [model for model in starts if model.warp.shape or not model.noise.spreads]
     for model in starts:
         best = _better(best, Fit(problem, model).settled(4), 25)
-    if len(problem.unit) < _FEWEST_FOR_FORM:
+    if len(problem.cube) < _FEWEST_FOR_FORM:
         return best
     if best.model.warp.shape:
-        unwarped = replace(best.model, warp=Warp(best.model.warp.unit))
+        unwarped = replace(best.model, warp=Warp(best.model.warp.scale))
         best = _better(best, Fit(problem, unwarped, best.sites, best.grams), 10)
     best = _better(best, Fit(problem, _other_kernel(best.model), best.sites), 10)
     if best.model.noise.spreads and np.median(best.noise) < _NOISE_FREE * best.warped.std():
-        best = _better(best, _stationary(problem, best.model.warp.unit), 3)
+        best = _better(best, _stationary(problem, best.model.warp.scale), 3)
     return best
 
 
-def _stationary(problem: Problem, unit: float) -> Fit:
+def _stationary(problem: Problem, typical: float) -> Fit:
     """The plainest smooth model, tuned before its fields are freed.
 
     With no noise, early misfit bends the fields into an optimum that they do not leave again.
     """
-    size = float(np.sqrt(np.mean((problem.values / unit) ** 2)))
+    size = float(np.sqrt(np.mean((problem.values / typical) ** 2)))
     kernel = replace(_plain_kernel(problem, 0.5, size), family=SQUARED_EXPONENTIAL)
-    start = Model(kernel, Field.constant(1e-3 * size), Warp(unit), Mixture(), False)
+    start = Model(kernel, Field.constant(1e-3 * size), Warp(typical), Mixture(), False)
     fit = tune(Fit(problem, start).settled(4), 20)
     return Fit(problem, _freed(fit.model), fit.sites)
 
 
 def _freed(model: Model) -> Model:
-    noise = model.noise.freed(model.kernel.periodic)
+    noise = model.noise.freed(model.kernel.geometry)
     return replace(model, kernel=_loosened(model.kernel), noise=noise)
 
 
 def _better(best: Fit, start: Fit, steps: int) -> Fit:
-    rival = best.score
-    fit = tune(start, steps, rival).settled(3)
-    if fit.score > rival - 40:
+    to_beat = best.score
+    fit = tune(start, steps, to_beat).settled(3)
+    if fit.score > to_beat - 40:
         fit = _reconsider_shape(fit)
-    return fit if fit.score > rival else best
+    return fit if fit.score > to_beat else best
 
 
 def _reconsider_shape(fit: Fit) -> Fit:
@@ -113,26 +113,31 @@ def _other_kernel(model: Model) -> Model:
 
 def _loosened(kernel: Kernel) -> Kernel:
     """Let a Matérn kernel's amplitude vary. A smoother one would mimic kinks, too confidently."""
-    if kernel.family != MATERN or len(kernel.periodic) > _MOST_FOR_AMPLITUDE:
+    if kernel.family != MATERN or len(kernel.geometry) > _MOST_FOR_AMPLITUDE:
         return kernel
-    return replace(kernel, amplitude=kernel.amplitude.freed(kernel.periodic))
+    return replace(kernel, amplitude=kernel.amplitude.freed(kernel.geometry))
 
 
 def _plain_kernel(problem: Problem, scale: float, size: float) -> Kernel:
-    dimension = len(problem.periodic)
+    dimension = len(problem.geometry)
     scales = (scale * (dimension / 2) ** 0.5,) * dimension
-    return Kernel(MATERN, Field.constant(size), size, scales, problem.periodic)
+    return Kernel(MATERN, Field.constant(size), size, scales, problem.geometry)
+
+
+def classifier_starts(problem: Problem) -> list[Model]:
+    """Models of pass and fail alone: one with broad features, and one with narrow ones."""
+    kernels = (_plain_kernel(problem, scale, 2.0) for scale in (0.5, 0.06))
+    return [Model(k, Field.constant(1), Warp(1.0), Mixture(), True) for k in kernels]
 
 
 def _scout(problem: Problem, noise: float | None) -> list[Model]:
     """Fresh starts, the best of a coarse net: one with no warp, and one with a warp if allowed."""
     values = problem.values
     if problem.observations.kind == "signs":
-        kernels = (_plain_kernel(problem, scale, 2.0) for scale in (0.5, 0.06))
-        return [Model(k, Field.constant(1), Warp(1.0), Mixture(), True) for k in kernels]
-    unit = float(np.quantile(np.abs(values[values != 0]), 0.3)) if values.any() else 1.0
+        return classifier_starts(problem)
+    typical = float(np.quantile(np.abs(values[values != 0]), 0.3)) if values.any() else 1.0
     free = len(values) >= _FEWEST_FOR_FORM and np.ptp(values) > 0
-    warps = [Warp(unit), *(trial_warps(values, unit) if free and not noise else [])]
+    warps = [Warp(typical), *(trial_warps(values, typical) if free and not noise else [])]
     models: list[Model] = []
     for _, warp, size, scale, share in sorted(_net(problem, warps), key=lambda trial: -trial[0]):
         if all(bool(warp.shape) != bool(model.warp.shape) for model in models):
@@ -148,7 +153,7 @@ def _net(problem: Problem, warps: list[Warp]) -> Iterator[tuple[float, Warp, flo
     warped = np.column_stack([warp(problem.values[rows]) for warp in warps])
     jacobians = np.array([warp.log_slope(problem.values[rows]).sum() for warp in warps])
     for scale in (0.15, 0.4, 1.0):
-        gram = Gram(_plain_kernel(problem, scale, 1.0), problem.unit, problem.basis, rows)
+        gram = Gram(_plain_kernel(problem, scale, 1.0), problem.cube, problem.basis, rows)
         for share in (0.02, 0.1, 0.5):
             factor = cholesky(gram.matrix, share**2)
             sizes = np.sqrt(np.mean(warped * solve(factor, warped), axis=0)) + 1e-30

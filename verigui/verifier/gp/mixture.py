@@ -1,6 +1,6 @@
 """The shape of the noise: a mixture of up to three normal distributions.
 
-Two or three components describe skew, heavy tails and rare large upsets well, and keep every
+Two or three components describe skew, heavy tails and rare large outliers well, and keep every
 integral against a Gaussian posterior in closed form.
 """
 
@@ -48,7 +48,7 @@ class Mixture:
         reach = np.abs(self.means).max() + 40 * max(self.spreads)
         return float(brentq(lambda margin: self.passing(margin) - probability, -reach, reach))
 
-    def upsets(self) -> Mask:
+    def outliers(self) -> Mask:
         """Flags the components that lie mostly beyond the lower tails of all heavier ones."""
         weights, means, spreads = np.array([self.weights, self.means, self.spreads])
         edges = np.where(weights > weights[:, None], means - 3.5 * spreads, np.inf).min(axis=1)

@@ -9,6 +9,7 @@ from verigui.verifier.gp.fields import Field
 from verigui.verifier.gp.kernels import Kernel
 from verigui.verifier.gp.mixture import Mixture
 from verigui.verifier.gp.warp import Warp
+from verigui.verifier.space.geometry import Geometry
 
 
 @dataclass(frozen=True)
@@ -25,18 +26,21 @@ class Model:
         """This model with ε fixed at `noise`, in robustness units, unless that is None."""
         if noise is None:
             return self
-        level = max(noise / self.warp.unit, 1e-6 * self.kernel.amplitude.level)
+        level = max(noise / self.warp.scale, 1e-6 * self.kernel.amplitude.level)
         return replace(self, noise=Field.constant(level), fixed_noise=True)
 
     def to_state(self) -> dict[str, Any]:
         """Plain data that survives JSON unchanged."""
-        return _convert(asdict(self), list)
+        state = _convert(asdict(self), list)
+        del state["kernel"]["geometry"]
+        return state
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Model:
+    def from_state(cls, state: dict[str, Any], geometry: Geometry) -> Model:
         parts = _convert(state, tuple)
+        amplitude = Field(**parts["kernel"]["amplitude"])
         return cls(
-            Kernel(**parts["kernel"] | {"amplitude": Field(**parts["kernel"]["amplitude"])}),
+            Kernel(**parts["kernel"] | {"amplitude": amplitude}, geometry=geometry),
             Field(**parts["noise"]),
             Warp(**parts["warp"]),
             Mixture(**parts["mixture"]),

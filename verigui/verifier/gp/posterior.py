@@ -29,24 +29,24 @@ class Posterior:
     weights: Array
     whitening: Array
 
-    def mean(self, unit: Array) -> Array:
+    def mean(self, cube: Array) -> Array:
         """μ at (m, d) points, at a fraction of the cost of Σ."""
-        blocks = (self.kernel.between(block, self._placed) for block in self._cut(unit))
+        blocks = (self.kernel.between(block, self._placed) for block in self._cut(cube))
         return np.concatenate([cross @ self.weights for cross in blocks])
 
-    def moments(self, unit: Array) -> tuple[Array, Array]:
+    def moments(self, cube: Array) -> tuple[Array, Array]:
         """μ and Σ of the latent function at (m, d) points."""
         means, variances = [], []
-        for block in self._cut(unit):
+        for block in self._cut(cube):
             cross = self.kernel.between(block, self._placed)
             means.append(cross @ self.weights)
             whitened = times_lower(self.whitening, cross)
             variances.append(block.variances - np.einsum("ij,ij->i", whitened, whitened))
         return np.concatenate(means), np.maximum(np.concatenate(variances), self.least_variance)
 
-    def joint(self, unit: Array) -> tuple[Array, Array]:
+    def joint(self, cube: Array) -> tuple[Array, Array]:
         """μ at (m, d) points, and their (m, m) covariance."""
-        placed = self.kernel.place(unit)
+        placed = self.kernel.place(cube)
         cross = self.kernel.between(placed, self._placed)
         mean, whitened = cross @ self.weights, times_lower(self.whitening, cross)
         covariance = self.kernel.between(placed, placed) - whitened @ whitened.T
@@ -62,29 +62,29 @@ class Posterior:
     def _placed(self) -> Placed:
         return self.kernel.place(self.centres)
 
-    def _cut(self, unit: Array) -> Iterator[Placed]:
+    def _cut(self, cube: Array) -> Iterator[Placed]:
         rows = max(128, _BLOCK_ENTRIES // len(self.centres))
-        for start in range(0, max(len(unit), 1), 16 * rows):
-            placed = self.kernel.place(unit[start : start + 16 * rows])
+        for start in range(0, max(len(cube), 1), 16 * rows):
+            placed = self.kernel.place(cube[start : start + 16 * rows])
             for first in range(0, max(len(placed.features), 1), rows):
                 yield placed.part(slice(first, first + rows))
 
 
 def condition(
-    kernel: Kernel, unit: Array, values: Array, noise: Array, most_exact: int
+    kernel: Kernel, cube: Array, values: Array, noise: Array, most_exact: int
 ) -> Posterior:
     """Condition on `values` with variances `noise`; sparsely, past `most_exact` runs."""
-    placed = kernel.place(unit)
-    if len(unit) > most_exact:
-        return _condition_sparsely(kernel, unit, values, noise + placed.jitter)
+    placed = kernel.place(cube)
+    if len(cube) > most_exact:
+        return _condition_sparsely(kernel, cube, values, noise + placed.jitter)
     factor = cholesky(kernel.between(placed, placed), noise + placed.jitter)
-    return Posterior(kernel, unit, solve(factor, values), invert_lower(factor))
+    return Posterior(kernel, cube, solve(factor, values), invert_lower(factor))
 
 
-def _condition_sparsely(kernel: Kernel, unit: Array, values: Array, noise: Array) -> Posterior:
+def _condition_sparsely(kernel: Kernel, cube: Array, values: Array, noise: Array) -> Posterior:
     """FITC (Snelson and Ghahramani, 2006): every run counts, through a subset of the points."""
-    centres = _inducing_points(kernel, unit)
-    runs, inducing = kernel.place(unit), kernel.place(centres)
+    centres = _inducing_points(kernel, cube)
+    runs, inducing = kernel.place(cube), kernel.place(centres)
     root = invert_lower(cholesky(kernel.between(inducing, inducing), 10 * inducing.jitter))
     basis = times_lower(root, kernel.between(runs, inducing))
     missed = np.maximum(runs.variances - np.einsum("ij,ij->i", basis, basis), 0)
@@ -98,9 +98,9 @@ def _condition_sparsely(kernel: Kernel, unit: Array, values: Array, noise: Array
     return Posterior(kernel, centres, weights, blas.dtrmm(1.0, removed, root, lower=1))
 
 
-def _inducing_points(kernel: Kernel, unit: Array) -> Array:
+def _inducing_points(kernel: Kernel, cube: Array) -> Array:
     """Half spread evenly, farthest first, and half as dense as the runs are."""
-    distinct = np.unique(unit, axis=0)
+    distinct = np.unique(cube, axis=0)
     if len(distinct) <= _INDUCING_POINTS:
         return distinct
     features = np.ascontiguousarray(kernel.place(distinct).features.T)

@@ -19,7 +19,7 @@ from verigui.verifier.gp.model import Model
 from verigui.verifier.gp.observations import Observations
 from verigui.verifier.gp.pacing import lazy
 from verigui.verifier.space import Array
-from verigui.verifier.space.geometry import Periodic
+from verigui.verifier.space.geometry import Geometry
 
 _MOST_IN_BLOCK = 640  # runs; past this the likelihood is summed over blocks
 # Bounds. Sizes and noises are shares of the warped values' root mean square.
@@ -45,13 +45,13 @@ class Sites:
 class Problem:
     """The observations, and what every fit to them shares."""
 
-    def __init__(self, observations: Observations, periodic: Periodic) -> None:
-        self.observations, self.periodic = observations, periodic
-        self.unit, self.values = observations.unit, observations.values
-        self.blocks = split(self.unit, _MOST_IN_BLOCK)
-        self.basis = basis(self.unit, periodic)
+    def __init__(self, observations: Observations, geometry: Geometry) -> None:
+        self.observations, self.geometry = observations, geometry
+        self.cube, self.values = observations.cube, observations.values
+        self.blocks = split(self.cube, _MOST_IN_BLOCK)
+        self.basis = basis(self.cube, geometry)
         bounded = np.isfinite(observations.high - observations.low)
-        self.first_sites = Sites(0 * self.values, np.ones(len(self.unit)), bounded.astype(float))
+        self.first_sites = Sites(0 * self.values, np.ones(len(self.cube)), bounded.astype(float))
 
 
 class Fit:
@@ -66,7 +66,7 @@ class Fit:
     ) -> None:
         self.problem, self.model, self.sites = problem, model, sites or problem.first_sites
         self.grams = grams or [
-            Gram(model.kernel, problem.unit, problem.basis, rows) for rows in problem.blocks
+            Gram(model.kernel, problem.cube, problem.basis, rows) for rows in problem.blocks
         ]
         self.basis = problem.basis[:, : len(model.noise.weights)]
         self.noise = model.noise.values(self.basis)
@@ -188,7 +188,7 @@ class Fit:
         gradient, information = self._likelihood_derivatives
         model, self._size = self.model, self._typical_size()
         amplitude, noise = (
-            field.with_best_priors(gradient[part], information[part, part], self.problem.periodic)
+            field.with_best_priors(gradient[part], information[part, part], self.problem.geometry)
             for field, part in (
                 (model.kernel.amplitude, self._amplitude),
                 (model.noise, self._noise),
@@ -233,14 +233,14 @@ class Fit:
     @property
     def _prior(self) -> tuple[Array, Array]:
         """Each parameter's distance from its Gaussian prior's mean, and that prior's precision."""
-        model, kernel, periodic = self.model, self.model.kernel, self.problem.periodic
-        scales = np.log(kernel.scales) - np.log(0.4 * np.sqrt(len(periodic)))
+        model, kernel, geometry = self.model, self.model.kernel, self.problem.geometry
+        scales = np.log(kernel.scales) - np.log(0.4 * np.sqrt(len(geometry)))
         parts = [
             ([np.log(kernel.offset / self._size)], [1.0]),
             (scales, np.full(len(scales), 1.5**-2)),
             ([np.log(kernel.amplitude.level / self._size)], [2.0**-2]),
-            (kernel.amplitude.weights[1:], kernel.amplitude.precision(periodic)[1:]),
-            (model.noise.weights, model.noise.precision(periodic)),
+            (kernel.amplitude.weights[1:], kernel.amplitude.precision(geometry)[1:]),
+            (model.noise.weights, model.noise.precision(geometry)),
             (model.warp.shape, np.full(len(model.warp.shape), 4.0**-2)),
         ]
         offsets, precision = zip(*parts, strict=True)

@@ -1,74 +1,44 @@
-"""The paper's surrogate: a zero-mean GP with constant Gaussian noise, by maximum likelihood."""
+"""The surrogate of Quindlen, Topcu, Chowdhary and How: one Gaussian process for the robustness."""
 
 from __future__ import annotations
 
 import numpy as np
-from sklearn.gaussian_process.kernels import RBF, ConstantKernel
+from scipy.special import ndtri
 
-from verigui.verifier.gp.estimator import GaussianProcess
-from verigui.verifier.gp.evidence import leave_one_out
-from verigui.verifier.gp.latent import Latent
-from verigui.verifier.gp.mixture import Residuals
-from verigui.verifier.space import Array
-from verigui.verifier.space.geometry import Periodic
-from verigui.verifier.surrogates.regression import REVIEW_GROWTH, Regression, State
-
-_ALWAYS_TUNED = 1000  # runs, up to which the model is tuned after every batch
+from verigui.verifier.gp.regression import Regression, State
+from verigui.verifier.margins import Columns, Margins
+from verigui.verifier.space import Array, Mask
+from verigui.verifier.space.geometry import Geometry
+from verigui.verifier.surrogates.family import Sample
+from verigui.verifier.surrogates.labels import Labels, plain_labels
+from verigui.verifier.surrogates.ties import typical_size
 
 
-def fit_paper(
-    unit: Array, values: Array, periodic: Periodic, noise: float | None, last: State | None
-) -> Regression:
-    """Maximum likelihood, from the last state and now and then from fresh guesses too."""
-    runs = len(values)
-    if last and runs > _ALWAYS_TUNED and last["tuned"] <= runs < 1.1 * last["tuned"]:
-        return restore_paper(unit, values, periodic, last)
-    restart = not last or not last["reviewed"] <= runs < REVIEW_GROWTH * last["reviewed"]
-    least = 1e-6 * (float(np.sqrt(np.mean(values**2))) or 1.0)
-    estimator = _estimator(last, periodic) if last else GaussianProcess(periodic=periodic)
-    # A value far beyond the earlier ones moves the optimum out of a warm start's reach.
-    restart = restart or (last is not None and least > 1e-5 * last["size"])
-    estimator.set_params(optimise=True, restart=restart)
-    if noise is not None:
-        estimator.set_params(noise_std=max(noise, least), fit_noise=False)
-    estimator.fit(unit, values)
-    state = {
-        "variance": float(estimator.kernel_.k1.constant_value),
-        "scales": np.atleast_1d(estimator.kernel_.k2.length_scale).tolist(),
-        "noise": estimator.noise_std_,
-        "size": 1e6 * least,
-        "tuned": runs,
-        "reviewed": last["reviewed"] if last and not restart else runs,
-    }
-    return _paper_regression(estimator, unit, values, state)
+class Paper:
+    """Its verdicts are left as the paper defines them, wherever there are results to rest on."""
 
+    advice = "Try the adaptive surrogate."
 
-def restore_paper(unit: Array, values: Array, periodic: Periodic, state: State) -> Regression:
-    return _paper_regression(_estimator(state, periodic).fit(unit, values), unit, values, state)
+    def groups(self, cube: Array, margins: Margins, geometry: Geometry) -> list[Columns]:
+        return [margins.columns()]
 
+    def label(self, cube: Array, values: Array, passed: Mask) -> tuple[Labels, Array]:
+        """The paper knows no pass at 0, so such a run is given a typical margin."""
+        return plain_labels(values), np.where(passed & (values == 0), typical_size(values), values)
 
-def _estimator(state: State, periodic: Periodic) -> GaussianProcess:
-    kernel = ConstantKernel(state["variance"]) * RBF(np.array(state["scales"]))
-    return GaussianProcess(kernel, state["noise"], optimise=False, periodic=periodic)
+    def regress(self, sample: Sample, state: State | None, learn: bool) -> Regression:
+        """+inf counts as the largest finite value."""
+        from verigui.verifier.gp import stationary  # scikit-learn loads slowly
 
+        finite = sample.values[np.isfinite(sample.values)]
+        best = finite.max() if (finite > 0).any() else np.abs(finite).max(initial=0) or 1.0
+        data = sample.cube, np.minimum(sample.values, best), sample.geometry
+        if learn or state is None:
+            return stationary.fit(*data, sample.noise, state)
+        return stationary.restore(*data, state)
 
-def _paper_regression(
-    estimator: GaussianProcess, unit: Array, values: Array, state: State
-) -> Regression:
-    posterior, noise = estimator.posterior_, estimator.noise_std_
-    latent = Latent(posterior, noise)
-    if posterior.centres.shape == unit.shape:
-        precision = np.einsum("ij,ij->j", posterior.whitening, posterior.whitening)
-        mean, variance = leave_one_out(values, noise**2, posterior.weights, precision)
-    else:  # a sparse posterior has so many runs that leaving one out changes little
-        mean, variance = posterior.moments(unit)
-    errors = (values - mean) / noise
-    description = {
-        "kernel": "squared exponential",
-        "mean": "zero",
-        "warp": "none",
-        "noise": f"Gaussian, constant, standard deviation {noise:.3g}",
-    }
-    left_out = latent.belief(mean, variance, *latent.noise_at(unit))
-    residuals = Residuals(errors, errors, variance / noise**2)
-    return Regression(latent, left_out, residuals, np.zeros(len(unit), bool), state, description)
+    def quantile(self, confidence: float, spare_runs: int) -> float:
+        return float(ndtri(confidence))
+
+    def applies(self, guard: str) -> bool:
+        return guard in ("few-runs", "no-results")

@@ -2,121 +2,125 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from operator import methodcaller
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from verigui.verifier.gp.latent import Belief
-from verigui.verifier.gp.pacing import give_way, lazy
+from verigui.verifier.gp.latent import Marginal
+from verigui.verifier.gp.pacing import lazy
 from verigui.verifier.space import Array, Mask
-from verigui.verifier.verdict.chances import Chance, satisfying
+from verigui.verifier.surrogates.points import Points, Subset
+from verigui.verifier.verdict.claim import OWN_TARGET, Claim, reasons
 
 _VERDICTS = ("verified", "violated", "undecided")
-_CHUNK = 65_536  # points at a time, which bounds the memory for intermediate results
-
-
-@dataclass(frozen=True)
-class Rule:
-    """How verdicts are reached. Bounds on p_sat lie `z` standard deviations out.
-
-    The lower one is at most `ceiling` and the upper one at least `floor`, where the number of runs
-    can support no more. A ceiling of 0 and a floor of 1 withhold every verdict.
-    """
-
-    target: float
-    z: float
-    ceiling: float = 1.0
-    floor: float = 0.0
 
 
 class Prediction:
-    """Arrays of one shape, with an entry for each point. The costly ones are computed when read.
+    """Arrays of one shape, with an entry for each point. Each is computed when it is first read.
 
-    Verdicts are pointwise, and rest on the surrogate being right; the audit does not.
+    Made by `Result.predict` and `Result.map`. Verdicts are pointwise, and rest on the surrogate
+    being right; the audit does not. Where several margins are modelled, `mean`, `variance` and
+    `noise_std` are those of the one that is nearest to failing at each point.
+
+    Examples
+    --------
+    >>> import numpy as np, verigui
+    >>> x = np.linspace(0, 1, 40)
+    >>> result = verigui.fit(x[:, None], 0.5 - x, {"x": (0, 1)})
+    >>> result.predict([[0.2], [0.8]]).verified.tolist()
+    [True, False]
     """
 
     def __init__(
         self,
-        shape: tuple[int, ...],
-        rule: Rule,
-        belief: Belief,
-        survival: Belief | None = None,
-        withheld: Mask | None = None,
-        windfall: Belief | None = None,
-        rival: Chance | None = None,
+        points: Points,
+        claim: Claim,
+        own_targets: Sequence[Claim],
+        limiting: Callable[[Points], NDArray[np.intp]],
     ) -> None:
-        """`belief` is about the robustness of runs that neither break down nor are windfalls.
-        Nothing is verified where `withheld`, nor unless the `rival` agrees. All are flat."""
-        self._shape, self._rule, self._rival = shape, rule, rival
-        self._belief, self._withheld = belief, withheld
-        self._chance = satisfying(belief, survival, windfall)
+        self._points, self._claim, self._own_targets = points, claim, own_targets
+        self._limiting = limiting
 
     def __repr__(self) -> str:
         shares = (f"{getattr(self, name).mean():.1%} {name}" for name in _VERDICTS)
-        return f"<Prediction of shape {self._shape}: {', '.join(shares)}>"
+        return f"<Prediction of shape {self._points.shape}: {', '.join(shares)}>"
 
-    @property
+    @lazy
     def mean(self) -> Array:
         """μ, the latent mean: in robustness units for the paper's surrogate, else warped."""
-        return self._belief.mean.reshape(self._shape)
+        return self._of_weakest(lambda marginal: marginal.mean)
 
-    @property
+    @lazy
     def variance(self) -> Array:
         """Σ, the variance of the latent mean, without the noise."""
-        return self._belief.variance.reshape(self._shape)
+        return self._of_weakest(lambda marginal: marginal.variance)
 
     @lazy
     def noise_std(self) -> Array:
         """ε, the scale of the noise, in the units of `mean`."""
-        return np.array(self._belief.noise_std).reshape(self._shape)
+        return self._of_weakest(lambda marginal: marginal.noise_std)
 
     @lazy
     def p_sat(self) -> Array:
         """p̂_sat, the expected probability that a run satisfies the requirement."""
-        return self._each(self._chance, methodcaller("probability"))
+        return self._each(lambda points: self._claim.event.chance(points).probability())
 
     @lazy
     def cdf_variance(self) -> Array:
         """The posterior variance of p_sat."""
-        return self._each(self._chance, methodcaller("cdf_variance"))
+        return self._each(lambda points: self._claim.event.chance(points).cdf_variance())
 
     @lazy
     def approximate_cdf_variance(self) -> Array:
         """V, the paper's first-order approximation to `cdf_variance`."""
-        return np.exp(self._belief.log_approximate_cdf_variance()).reshape(self._shape)
+        return np.exp(self._of_weakest(Marginal.log_approximate_cdf_variance))
 
     @lazy
     def p_sat_lower(self) -> Array:
         """A one-sided lower bound on p_sat, at the confidence asked for."""
-        bound = np.full(self._shape, self._rule.ceiling)
-        for chance in filter(None, (self._chance, self._rival)):
-            bound = np.minimum(bound, self._each(chance, methodcaller("quantile", -self._rule.z)))
-        if self._withheld is not None:
-            bound[self._withheld.reshape(self._shape)] = 0
-        return bound
+        return self._each(self._claim.lower)
 
     @lazy
     def p_sat_upper(self) -> Array:
         """A one-sided upper bound on p_sat, at the confidence asked for."""
-        bound = self._each(self._chance, methodcaller("quantile", self._rule.z))
-        return np.maximum(bound, self._rule.floor)
+        return self._each(self._claim.upper)
 
     @lazy
     def verified(self) -> Mask:
-        """Where p_sat is at least the target, at the confidence asked for."""
-        return self.p_sat_lower >= self._rule.target
+        """Where p_sat is at least the target, at the confidence asked for.
+
+        Each requirement that has a target of its own must meet that too.
+        """
+        own = (self._each(claim.lower) >= claim.target for claim in self._own_targets)
+        return np.logical_and.reduce([self.p_sat_lower >= self._claim.target, *own])
 
     @lazy
     def violated(self) -> Mask:
-        """Where p_sat is below the target, at the confidence asked for."""
-        return (self.p_sat_upper < self._rule.target) & ~self.verified
+        """Where p_sat is below the target, or a requirement's below its own, as confidently."""
+        own = (self._each(claim.upper) < claim.target for claim in self._own_targets)
+        return np.logical_or.reduce([self.p_sat_upper < self._claim.target, *own]) & ~self.verified
 
     @lazy
     def undecided(self) -> Mask:
         """Where the runs so far support neither verdict."""
         return ~(self.verified | self.violated)
+
+    @lazy
+    def reason(self) -> NDArray[np.str_]:
+        """A short code that says why each undecided point is so, and "" elsewhere."""
+        codes, rows = [*reasons(), ""], np.flatnonzero(self.undecided)
+        found = np.full(self._points.size, len(codes) - 1, dtype=np.uint8)
+        found[rows] = self._each(self._claim.reason, Subset(self._points, rows))
+        meets_target = self.undecided & (self.p_sat_lower >= self._claim.target)
+        found[meets_target.ravel()] = codes.index(OWN_TARGET)
+        return np.array(codes)[found].reshape(self._points.shape)
+
+    @lazy
+    def limiting(self) -> NDArray[np.intp]:
+        """At each point, the index in `Result.requirements` of the one least likely to hold."""
+        return self._each(self._limiting)
 
     def error_bound(self, error: float) -> Array:
         """Chebyshev's bound on the probability that |p_sat − p̂_sat| ≥ `error`."""
@@ -124,10 +128,15 @@ class Prediction:
             raise ValueError(f"the error must be positive, not {error!r}")
         return np.minimum(self.cdf_variance / error**2, 1.0)
 
-    def _each(self, chance: Chance, measure: Callable[[Chance], Array]) -> Array:
-        result = np.empty(len(self._belief.mean))
-        for start in range(0, len(result), _CHUNK):
-            give_way()
-            rows = slice(start, start + _CHUNK)
-            result[rows] = measure(chance.part(rows))
-        return result.reshape(self._shape)
+    def _of_weakest(self, measure: Callable[[Marginal], Array]) -> Array:
+        event = self._claim.event
+
+        def chosen(points: Points) -> Array:
+            values = [measure(points.marginal(model.margin)) for model in event.models]
+            return np.array(values)[event.scores(points).argmin(axis=0), np.arange(points.size)]
+
+        return self._each(chosen)
+
+    def _each(self, measure: Callable[[Points], Any], points: Points | None = None) -> Any:
+        points = points or self._points
+        return np.concatenate([measure(chunk) for chunk in points.chunks()]).reshape(points.shape)

@@ -5,15 +5,15 @@ import pytest
 from scipy.stats import beta, norm
 
 from verigui.verifier.method import Method
-from verigui.verifier.surrogates.surrogate import fit_surrogate, restore_surrogate
-from verigui.verifier.verdict.rivals import common_rate
+from verigui.verifier.surrogate import fit_surrogate, restore_surrogate
+from verigui.verifier.verdict.guards.common_rate import CommonRate
 
 
 def margin(x):
     return 0.8 - x[:, 0] - 0.3 * np.sin(3 * x[:, 1])
 
 
-def slightly_upset(x, rng, rate=0.14):
+def slight_outliers(x, rng, rate=0.14):
     values = margin(x) + 0.05 * rng.standard_normal(len(x))
     return np.where(
         rng.random(len(x)) < rate, np.minimum(values, -0.1 * rng.random(len(x))), values
@@ -21,7 +21,7 @@ def slightly_upset(x, rng, rate=0.14):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_upsets_that_a_wide_margin_absorbs_count_wherever_it_does_not(seed, square, lattice):
+def test_outliers_that_a_wide_margin_absorbs_count_wherever_it_does_not(seed, square, lattice):
     rng = np.random.default_rng(seed)
     points = square.sample(rng, 400)
     values = margin(points) + 0.05 * rng.standard_normal(400) - 0.4 * (rng.random(400) < 0.14)
@@ -33,15 +33,17 @@ def test_upsets_that_a_wide_margin_absorbs_count_wherever_it_does_not(seed, squa
 
 def test_a_surrogate_that_is_plainly_wrong_leaves_the_beta_bound():
     passed = np.arange(100) >= 15
-    found = common_rate(np.full(100, 0.9999), passed, 0.9, 0.95, breakdowns=False)
+    found = CommonRate.weigh(np.full(100, 0.9999), passed, 0.9, 0.95, hard_failures=False)
     assert (found.violations, found.runs) == (15, 100)
-    assert found.ceiling == pytest.approx(beta.ppf(0.05, 9 + 85, 1 + 15), abs=1e-6)
+    assert found.bound == pytest.approx(beta.ppf(0.05, 9 + 85, 1 + 15), abs=1e-6)
 
 
 @pytest.mark.parametrize("runs", [100, 400])
 def test_a_surrogate_that_is_right_is_seldom_doubted(runs, rng):
     chances = norm.cdf(rng.normal(0.5, 2.5, (300, runs)))
-    doubts = [common_rate(p, rng.random(runs) < p, 0.9, 0.95, breakdowns=False) for p in chances]
+    doubts = [
+        CommonRate.weigh(p, rng.random(runs) < p, 0.9, 0.95, hard_failures=False) for p in chances
+    ]
     assert np.mean([doubt is not None for doubt in doubts]) < 0.02
 
 
@@ -50,11 +52,11 @@ def test_slight_violations_everywhere_leave_next_to_nothing_verified(square, lat
     shares, warnings = [], set()
     for rng in map(np.random.default_rng, range(10)):
         points = square.sample(rng, 250)
-        values = slightly_upset(points, rng)
+        values = slight_outliers(points, rng)
         new = fit_surrogate(square, Method(), points, values)
         old = restore_surrogate(square, Method(), points, values, new.state | {"version": 1})
         shares.append([fit.predict(lattice).verified.mean() for fit in (new, old)])
-        if new.common_rate:
+        if new.claim().guard(CommonRate):
             warnings.add(
                 tuple(fit.warnings()[0].split(", so ")[1].split(".")[0] for fit in (new, old))
             )

@@ -13,9 +13,6 @@ from verigui.verifier.space import Array
 class Chance(Protocol):
     """A posterior over the probability of an event, at each of a flat array of points."""
 
-    def part(self, rows: slice | np.ndarray) -> Chance:
-        """The same at some of the points."""
-
     def probability(self) -> Array:
         """Its mean."""
 
@@ -27,13 +24,27 @@ class Chance(Protocol):
 
 
 @dataclass(frozen=True)
+class Known:
+    """A probability that has this `value` at each of `count` points."""
+
+    value: float
+    count: int
+
+    def probability(self) -> Array:
+        return np.full(self.count, self.value)
+
+    def quantile(self, z: float) -> Array:
+        return self.probability()
+
+    def cdf_variance(self) -> Array:
+        return np.zeros(self.count)
+
+
+@dataclass(frozen=True)
 class Not:
     """The chance that an event does not happen."""
 
     event: Chance
-
-    def part(self, rows: slice | np.ndarray) -> Not:
-        return Not(self.event.part(rows))
 
     def probability(self) -> Array:
         return 1 - self.event.probability()
@@ -47,13 +58,10 @@ class Not:
 
 @dataclass(frozen=True)
 class Both:
-    """The chance that two events happen."""
+    """The chance that two independent events happen."""
 
     first: Chance
     second: Chance
-
-    def part(self, rows: slice | np.ndarray) -> Both:
-        return Both(self.first.part(rows), self.second.part(rows))
 
     def probability(self) -> Array:
         return self.first.probability() * self.second.probability()
@@ -73,21 +81,6 @@ class Both:
         return a * b + a * self.second.probability() ** 2 + b * self.first.probability() ** 2
 
 
-def satisfying(
-    regression: Chance, survival: Chance | None = None, windfall: Chance | None = None
-) -> Chance:
-    """A run satisfies if it does not break down, and either is a windfall or has a margin."""
-    passing = Not(Both(Not(regression), Not(windfall))) if windfall else regression
-    return Both(passing, survival) if survival else passing
-
-
-def leverages(chances: dict[str, Array]) -> dict[str, Array]:
-    """How much p_sat moves with the probability of "regression", "survival" and "windfall"."""
-    margin = chances["regression"]
-    survival = chances.get("survival", np.ones_like(margin))
-    windfall = chances.get("windfall", np.zeros_like(margin))
-    return {
-        "regression": survival * (1 - windfall),
-        "survival": windfall + (1 - windfall) * margin,
-        "windfall": survival * (1 - margin),
-    }
+def either(first: Chance, second: Chance) -> Chance:
+    """The chance that at least one of two independent events happens."""
+    return Not(Both(Not(first), Not(second)))

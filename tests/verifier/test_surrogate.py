@@ -5,7 +5,7 @@ import pytest
 
 from verigui.verifier.method import Method
 from verigui.verifier.space import Axis, Space
-from verigui.verifier.surrogates.surrogate import fit_surrogate, restore_surrogate
+from verigui.verifier.surrogate import fit_surrogate, restore_surrogate
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -1,0 +1,25 @@
+"""The largest verified region."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import ndtr
+
+from verigui.verifier.acquisition.aims.map import Map
+from verigui.verifier.space import Array
+from verigui.verifier.surrogates.margin_model import Term
+from verigui.verifier.verdict.claim import Claim
+
+_CLEARANCE = 0.5  # standard errors past the bound, after which a verdict is unlikely to be lost
+_MAP_WEIGHT = 0.05  # keeps some interest in the rest of the map
+
+
+class Region:
+    def score(self, term: Term, claim: Claim) -> Array:
+        """The chance that a point meets the target, but is not yet safely verified."""
+        marginal = term.marginal
+        level = marginal.mixture.margin_for(claim.target) * marginal.noise_std
+        error = np.sqrt(marginal.variance + (level * marginal.noise_error) ** 2)
+        standing = (marginal.mean - level) / error
+        unproven = ndtr(standing) * ndtr(claim.runs.z + _CLEARANCE - standing)
+        return unproven * term.sensitivity**4 + _MAP_WEIGHT * Map().score(term, claim)

@@ -1,0 +1,39 @@
+"""A fitted Gaussian process, as the rest of the verifier uses it.
+
+A state holds hyperparameters only. Whatever else a fit needs is recomputed from them and the runs,
+by the same code after learning as after loading.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from verigui.verifier.gp.latent import Latent, Marginal
+from verigui.verifier.gp.mixture import Mixture, Residuals
+from verigui.verifier.gp.observations import Observations
+from verigui.verifier.gp.warp import Warp
+from verigui.verifier.space import Mask
+
+State = dict[str, Any]
+
+REVIEW_GROWTH = 1.4  # in the number of runs, after which a search starts afresh as well as warm
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """A latent function, with its marginal at each run given all the others, and the residuals.
+
+    `outliers` flags the runs that belong to an outlier component of the noise, which `latent`
+    leaves out. `whole_noise` is the noise with that component left in, if there is one.
+    """
+
+    observations: Observations
+    latent: Latent
+    left_out: Marginal
+    residuals: Residuals
+    outliers: Mask
+    state: State
+    description: dict[str, str]
+    whole_noise: Mixture | None = None
+    warp: Warp = Warp(1.0)  # noqa: RUF009 (it is immutable)

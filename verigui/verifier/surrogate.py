@@ -1,0 +1,187 @@
+"""The surrogate: a model of p_sat over the whole space, fitted to the runs so far.
+
+margins -> groups of pieces -> a label for each run -> a model for each group
+        -> bounds on a requirement, or on all -> guards -> a verdict, with its reason
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from verigui.verifier.gp.linalg import one_thread
+from verigui.verifier.gp.pacing import lazy
+from verigui.verifier.gp.regression import State
+from verigui.verifier.margins import Margins
+from verigui.verifier.method import Method
+from verigui.verifier.space import Array, Space
+from verigui.verifier.space.geometry import geometry_of
+from verigui.verifier.surrogates import released
+from verigui.verifier.surrogates.family import Family
+from verigui.verifier.surrogates.models import Models
+from verigui.verifier.surrogates.points import Grid, Points, Scattered
+from verigui.verifier.verdict.checks import self_checks
+from verigui.verifier.verdict.claim import Claim
+from verigui.verifier.verdict.finding import Finding
+from verigui.verifier.verdict.prediction import Prediction
+from verigui.verifier.verdict.validation import Validation
+
+STATE_VERSION = 3
+
+
+def fit_surrogate(
+    space: Space,
+    method: Method,
+    points: ArrayLike,
+    margins: Margins | ArrayLike,
+    previous: dict[str, Any] | None = None,
+) -> Surrogate:
+    """Fit to (n, d) points and their margins, from the last fit's `state` if given.
+
+    The margins may be (n,) robustness values. They may be infinite, and NaN marks a run with no
+    result, which says nothing about p_sat.
+    """
+    places, table = _checked_runs(space, points, margins)
+    last = _readable(previous, table) if previous else {}
+    last = last if last.get("surrogate") == method.surrogate else {}
+    return Surrogate(space, method, places, table, method.make("surrogate"), last, learn=True)
+
+
+def restore_surrogate(
+    space: Space,
+    method: Method,
+    points: ArrayLike,
+    margins: Margins | ArrayLike,
+    state: dict[str, Any],
+) -> Surrogate:
+    """The very surrogate that had this `state` on these runs, with no optimising."""
+    places, table = _checked_runs(space, points, margins)
+    family = released.family(state) or method.make("surrogate")
+    return Surrogate(space, method, places, table, family, _readable(state, table), learn=False)
+
+
+class Surrogate:
+    """Its answers never change, and it is safe to share between threads.
+
+    `claim` is about all the requirements at once. `state` is the plain data that restores it.
+    """
+
+    @one_thread()
+    def __init__(
+        self,
+        space: Space,
+        method: Method,
+        points: Array,
+        margins: Margins,
+        family: Family,
+        last: State,
+        learn: bool,
+    ) -> None:
+        self.space, self.method, self.points, self.margins = space, method, points, margins
+        self._family, self._claims = family, dict[int | None, Claim]()
+        cube, geometry = space.to_unit(points), geometry_of(space)
+        self.models = Models(family, method, cube, geometry, margins, last, learn)
+        version = STATE_VERSION if learn else last["version"]
+        self.state: State = {"version": version, "surrogate": method.surrogate} | self.models.state
+
+    @property
+    def requirements(self) -> tuple[str, ...]:
+        return self.margins.names
+
+    @lazy
+    def robustness(self) -> Array:
+        """Each run's least margin."""
+        return self.margins.least(self.margins.columns())
+
+    @one_thread()
+    def claim(self, requirement: str | int | None = None, margin: float = 0.0) -> Claim:
+        """That all requirements, or one, hold with the target probability, by at least `margin`."""
+        index = None if requirement is None else self.margins.index(requirement)
+        if not margin and index in self._claims:
+            return self._claims[index]
+        method, spare = self.method, self.margins.has_result.sum() - self.space.dimension
+        runs = Validation(
+            space=self.space,
+            points=self.points,
+            left_out=self.models.left_out,
+            margins=self.margins,
+            columns=self.margins.columns(index),
+            event=self.models.event(index, margin),
+            result=self.models.result,
+            target=method.target if index is None else method.target_of(self.requirements[index]),
+            confidence=method.confidence,
+            z=self._family.quantile(method.confidence, int(spare)),
+        )
+        claim = Claim(runs, self._family.applies)
+        return claim if margin else self._claims.setdefault(index, claim)
+
+    def predict(
+        self, points: ArrayLike, requirement: str | int | None = None, margin: float = 0.0
+    ) -> Prediction:
+        """The prediction at (m, d) points, in the user's units."""
+        cube = self.space.to_unit(self.space.as_points(points))
+        return self.predict_at(Scattered(cube), requirement, margin)
+
+    def predict_grid(
+        self, values: Sequence[ArrayLike], requirement: str | int | None = None, margin: float = 0.0
+    ) -> Prediction:
+        """The prediction at every combination of `values`, one array for each axis.
+
+        Far faster than `predict` on a large grid, with each model's p̂_sat within 1e-3 of it.
+        """
+        return self.predict_at(self.grid(values), requirement, margin)
+
+    def grid(self, values: Sequence[ArrayLike]) -> Grid:
+        """Every combination of `values`, for `predict_at`."""
+        columns = (np.atleast_1d(np.asarray(column, dtype=float)) for column in values)
+        axes = zip(self.space.axes, columns, strict=True)
+        return Grid([axis.to_unit(column) for axis, column in axes])
+
+    def predict_at(
+        self, points: Points, requirement: str | int | None = None, margin: float = 0.0
+    ) -> Prediction:
+        """Predictions at the same `points` share the work, whatever the requirement and margin."""
+        own = [self.claim(name, margin) for name, _ in self.method.targets if requirement is None]
+        return Prediction(points, self.claim(requirement, margin), own, self._limiting)
+
+    @one_thread()
+    def findings(self) -> tuple[Finding, ...]:
+        """Reasons to doubt the verdicts."""
+        return tuple(self_checks(self.claim(), self.method.noise, self._family.advice))
+
+    def warnings(self) -> tuple[str, ...]:
+        """The findings, in plain words."""
+        return tuple(finding.text for finding in self.findings())
+
+    def description(self) -> dict[str, str]:
+        """What was fitted, for a report."""
+        return {"surrogate": self.method.surrogate} | self.models.description(self.space)
+
+    def _limiting(self, points: Points) -> NDArray[np.intp]:
+        candidates = self.models.candidates_for_limiting
+        if len(candidates) == 1:
+            return np.full(points.size, candidates[0])
+        safety = [self.models.event(index).safety(points) for index in candidates]
+        return np.array(candidates)[np.argmin(safety, axis=0)]
+
+
+def _readable(state: State, margins: Margins) -> State:
+    if state.get("version") not in range(1, STATE_VERSION + 1):
+        raise ValueError("this surrogate was saved by a newer verigui; upgrade to read it")
+    return released.in_present_form(state, len(margins.pieces))
+
+
+def _checked_runs(
+    space: Space, points: ArrayLike, margins: Margins | ArrayLike
+) -> tuple[Array, Margins]:
+    places = space.as_points(points)
+    table = margins if isinstance(margins, Margins) else Margins.of(margins)
+    if not len(places) or len(table.values) != len(places):
+        raise ValueError(
+            f"at least one run is needed, and one robustness value for each of the {len(places)} "
+            f"points, not {len(table.values)}"
+        )
+    return places, table

@@ -1,0 +1,56 @@
+"""The event that a run passes in several models at once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from verigui.verifier.gp.chances import Chance
+from verigui.verifier.space import Array
+from verigui.verifier.surrogates.copula import AllOf
+from verigui.verifier.surrogates.margin_model import MarginModel, Term
+from verigui.verifier.surrogates.points import Points
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """Every one of `models` passes or, with a `margin`, exceeds that much.
+
+    `correlation` is that of the Gaussian copula that joins the models.
+    """
+
+    models: tuple[MarginModel, ...]
+    correlation: Array
+    margin: float = 0.0
+
+    def chance(self, points: Points, uniform_outliers: bool = False) -> Chance:
+        chances = [model.chance(points, self.margin, uniform_outliers) for model in self.models]
+        return chances[0] if len(chances) == 1 else AllOf(chances, self.correlation)
+
+    def terms(self, points: Points) -> list[Term]:
+        """How the event's probability depends on each latent function of each model."""
+        if len(self.models) == 1:
+            return self.models[0].terms(points)
+        joint = AllOf([model.chance(points) for model in self.models], self.correlation)
+        return [
+            replace(term, sensitivity=term.sensitivity * sensitivity)
+            for model, sensitivity in zip(self.models, joint.sensitivities(), strict=True)
+            for term in model.terms(points)
+        ]
+
+    def safety(self, points: Points) -> Array:
+        """Φ⁻¹ of the event's probability. Where that is 0 or 1 to rounding, margins break ties."""
+        probit = ndtri(np.clip(self.chance(points).probability(), 1e-12, 1 - 1e-12))
+        return probit + 1e-7 * np.arcsinh(self.scores(points).min(axis=0))
+
+    def scores(self, points: Points) -> Array:
+        """Each model's mean margin in predictive standard deviations, shape (models, points)."""
+        scores = []
+        for model in self.models:
+            marginal = points.marginal(model.margin)
+            threshold = np.clip(model.threshold(self.margin), -1e100, 1e100)
+            spread = np.sqrt(marginal.variance + marginal.noise_std**2)
+            scores.append((marginal.mean - threshold) / spread)
+        return np.array(scores)

@@ -1,0 +1,37 @@
+"""Margins that are 0 to rounding.
+
+A run that meets its limit exactly has a certain verdict, which the formula decides. To a Gaussian
+process a margin of 0 is an even chance, so such runs are moved to their own side of 0.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from verigui.verifier.gp.observations import TIES, Observations
+from verigui.verifier.space import Array, Mask
+
+_ROUNDING = 1e-10  # of the typical margin
+_CLEARANCE = 0.25  # of the typical margin: where a recurring tie is put
+
+
+def typical_size(values: Array) -> float:
+    """The median size of the finite margins, leaving out those that are 0 to rounding."""
+    sizes = np.abs(values[np.isfinite(values)])
+    sizes = sizes[sizes > 1e-13 * np.quantile(sizes, 0.9)] if len(sizes) else sizes
+    return float(np.median(sizes)) if len(sizes) else 1.0
+
+
+def settle_ties(cube: Array, values: Array, passed: Mask) -> Array:
+    """The values, changed so that they are above 0 exactly where the run `passed`."""
+    size = typical_size(values)
+    tied = np.abs(values) <= _ROUNDING * size
+    if not tied.any():
+        return values
+    values, finite = np.where(tied, 0.0, values), np.isfinite(values)
+    if Observations.of_robustness(cube[finite], values[finite]).kind == "stepped":
+        half_step = np.diff(np.unique(values[finite])).min() / 2
+        return values + half_step * (passed | passed[tied].all())
+    recurs = len(np.unique(cube[tied], axis=0)) >= TIES
+    clearance = size * (_CLEARANCE if recurs else _ROUNDING)
+    return np.where(tied, np.where(passed, clearance, -clearance), values)

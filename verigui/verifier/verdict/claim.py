@@ -1,0 +1,67 @@
+"""The claim that an event has at least its target probability, and the bounds that decide it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from verigui.verifier.space import Array
+from verigui.verifier.surrogates.points import Points
+from verigui.verifier.verdict.guards import GUARDS
+from verigui.verifier.verdict.guards.guard import Guard
+from verigui.verifier.verdict.validation import Validation
+
+G = TypeVar("G", bound=Guard)
+
+UNCERTAIN, OWN_TARGET = "uncertain", "own-target"
+
+
+def reasons() -> dict[str, str]:
+    """Every code of `Prediction.reason`, with its meaning."""
+    return {
+        UNCERTAIN: "The bounds on the probability lie on both sides of the target.",
+        OWN_TARGET: "The bounds for one requirement lie on both sides of its own target.",
+    } | {guard.code: guard.meaning for guard in GUARDS}
+
+
+class Claim:
+    """`found` are the guards for which the `runs` give cause, and `guards` those that apply."""
+
+    def __init__(self, runs: Validation, applies: Callable[[str], bool]) -> None:
+        self.runs, self.event, self.target = runs, runs.event, runs.target
+        self.found = [guard for kind in GUARDS if (guard := kind.find(runs))]
+        self.guards = [guard for guard in self.found if applies(guard.code)]
+
+    def guard(self, kind: type[G], applied: bool = False) -> G | None:
+        """The guard of this kind, if it was found or, if asked, `applied`."""
+        guards = self.guards if applied else self.found
+        return next((guard for guard in guards if isinstance(guard, kind)), None)
+
+    def lower(self, points: Points) -> Array:
+        """The least of the surrogate's lower bound and what each guard allows."""
+        bound = self.event.chance(points).quantile(-self.runs.z)
+        for guard in self.guards:
+            bound = np.minimum(bound, guard.ceiling(points))
+        return bound
+
+    def upper(self, points: Points) -> Array:
+        bound = self.event.chance(points).quantile(self.runs.z)
+        for guard in self.guards:
+            bound = np.maximum(bound, guard.floor(points))
+        return bound
+
+    def reason(self, points: Points) -> NDArray[np.intp]:
+        """At undecided points, the position in `reasons()` of the reason why.
+
+        That is the first guard that bars the verdict to which the surrogate leans, if any does.
+        """
+        codes = list(reasons())
+        leans_to_verified = self.event.chance(points).probability() >= self.target
+        found = np.full(points.size, codes.index(UNCERTAIN))
+        for guard in reversed(self.guards):
+            bars = guard.ceiling(points) < self.target, guard.floor(points) >= self.target
+            found[np.where(leans_to_verified, *bars)] = codes.index(guard.code)
+        return found

@@ -1,0 +1,38 @@
+"""What a guard is."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, Self
+
+from verigui.verifier.space import Array
+from verigui.verifier.surrogates.points import Points
+from verigui.verifier.verdict.finding import Finding
+from verigui.verifier.verdict.validation import Validation
+
+
+class Guard(ABC):
+    """A limit on what the runs can support, whatever the surrogate says.
+
+    The lower bound on p_sat is the least of the surrogate's and every guard's `ceiling`, and the
+    upper bound is the greatest of the surrogate's and every `floor`. `code` is the reason given for
+    a point that the guard leaves undecided, and `meaning` says it in words.
+    """
+
+    code: ClassVar[str]
+    meaning: ClassVar[str]
+
+    @classmethod
+    @abstractmethod
+    def find(cls, runs: Validation) -> Self | None:
+        """The guard for these runs; None if they give no cause for it."""
+
+    @abstractmethod
+    def ceiling(self, points: Points) -> Array | float: ...
+
+    def floor(self, points: Points) -> Array | float:
+        return 0.0
+
+    def warning(self, is_applied: bool) -> Finding | None:
+        """What the user should be told, beyond the reason at each point."""
+        return None

@@ -1,0 +1,64 @@
+"""The runs beside their leave-one-out predictions: what the guards and the self-checks examine."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from verigui.verifier.gp.pacing import lazy
+from verigui.verifier.margins import Columns, Margins
+from verigui.verifier.space import Array, Mask, Space
+from verigui.verifier.space.geometry import Geometry, geometry_of
+from verigui.verifier.surrogates.event import Event
+from verigui.verifier.surrogates.points import Component, LeftOut
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """The claim that `event`, which is about some `columns`, has at least the `target` probability.
+
+    Arrays have an entry for every run. Bounds lie `z` standard errors from their estimates.
+    `result` classifies where runs give a result at all, if some did not.
+    """
+
+    space: Space
+    points: Array
+    left_out: LeftOut
+    margins: Margins
+    columns: Columns
+    event: Event
+    result: Component | None
+    target: float
+    confidence: float
+    z: float
+
+    @property
+    def cube(self) -> Array:
+        return self.left_out.cube(slice(None))
+
+    @property
+    def geometry(self) -> Geometry:
+        return geometry_of(self.space)
+
+    @property
+    def has_result(self) -> Mask:
+        return self.margins.has_result
+
+    @lazy
+    def passed(self) -> Mask:
+        return self.margins.all_pass(self.columns, self.event.margin)
+
+    @property
+    def violated(self) -> Mask:
+        return self.has_result & ~self.passed
+
+    @lazy
+    def expected(self) -> Array:
+        """Each run's p̂_sat given all the others; NaN for a run with no result."""
+        return np.where(self.has_result, self.event.chance(self.left_out).probability(), np.nan)
+
+    def place(self, run: int) -> str:
+        """Where a run was made, for a message."""
+        values = zip(self.space.axes, self.points[run], strict=True)
+        return ", ".join(f"{axis.name} = {axis.text(value)}" for axis, value in values)
