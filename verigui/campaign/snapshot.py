@@ -26,7 +26,7 @@ from verigui.verifier.space import Array, Space
 
 if TYPE_CHECKING:
     from verigui.verifier.answers.audit import Audit
-    from verigui.verifier.surrogates.surrogate import Surrogate
+    from verigui.verifier.surrogate import Surrogate
     from verigui.verifier.verdict.prediction import Prediction
     from verigui_stl import Explanation, Spec
 
@@ -168,14 +168,14 @@ class Snapshot:
         """
         if self.fitted_runs == len(self.runs):
             return self
-        from verigui.verifier.surrogates.surrogate import fit_surrogate
+        from verigui.verifier.surrogate import fit_surrogate
 
         found = self._with_fit(fit_surrogate, self.history[-1].state if self.history else None)
         return self._with_fit(fit_surrogate, None) if found.fit_error and self.history else found
 
     def at(self, step_index: int) -> Snapshot:
         """The campaign as it stood at one of the fits in `history`. It never raises either."""
-        from verigui.verifier.surrogates.surrogate import restore_surrogate
+        from verigui.verifier.surrogate import restore_surrogate
 
         history = self.history[: range(len(self.history))[step_index] + 1]
         runs = tuple(run for run in self.runs if run.number in history[-1].fitted_to)

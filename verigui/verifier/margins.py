@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -83,12 +84,19 @@ class Margins:
         """The columns of one requirement, or of all."""
         return tuple(i for i, p in enumerate(self.pieces) if requirement in (None, p.requirement))
 
+    def requirements(self, columns: Columns) -> list[Columns]:
+        """These columns, grouped by requirement."""
+        return self.grouped(columns, "requirement")
+
     def conjuncts(self, columns: Columns) -> list[Columns]:
         """These columns, grouped by conjunct."""
-        groups: dict[tuple[int, int], list[int]] = {}
+        return self.grouped(columns, "requirement", "conjunct")
+
+    def grouped(self, columns: Columns, *fields: str) -> list[Columns]:
+        """These columns, grouped by some fields of their pieces."""
+        groups: dict[object, list[int]] = {}
         for column in columns:
-            piece = self.pieces[column]
-            groups.setdefault((piece.requirement, piece.conjunct), []).append(column)
+            groups.setdefault(attrgetter(*fields)(self.pieces[column]), []).append(column)
         return [tuple(group) for group in groups.values()]
 
     def least(self, columns: Columns) -> Array:

@@ -6,7 +6,7 @@ margins -> groups of pieces -> a label for each run -> a model for each group
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,9 @@ from verigui.verifier.verdict.prediction import Prediction
 from verigui.verifier.verdict.validation import Validation
 
 STATE_VERSION = 3
+
+Margin = float | Mapping[str, float]
+"""By how much requirements must hold: one amount for all, or some of them by name."""
 
 
 def fit_surrogate(
@@ -97,10 +100,13 @@ class Surrogate:
         return self.margins.least(self.margins.columns())
 
     @one_thread()
-    def claim(self, requirement: str | int | None = None, margin: float = 0.0) -> Claim:
+    def claim(self, requirement: str | int | None = None, margin: Margin = 0.0) -> Claim:
         """That all requirements, or one, hold with the target probability, by at least `margin`."""
         index = None if requirement is None else self.margins.index(requirement)
-        if not margin and index in self._claims:
+        amounts = np.zeros(len(self.requirements))
+        for name, amount in margin.items() if isinstance(margin, Mapping) else [(None, margin)]:
+            amounts[... if name is None else self.margins.index(name)] = amount
+        if not amounts.any() and index in self._claims:
             return self._claims[index]
         method, spare = self.method, self.margins.has_result.sum() - self.space.dimension
         runs = Validation(
@@ -108,25 +114,27 @@ class Surrogate:
             points=self.points,
             left_out=self.models.left_out,
             margins=self.margins,
-            columns=self.margins.columns(index),
-            event=self.models.event(index, margin),
+            event=self.models.event(index, amounts),
             result=self.models.result,
             target=method.target if index is None else method.target_of(self.requirements[index]),
             confidence=method.confidence,
             z=self._family.quantile(method.confidence, int(spare)),
         )
         claim = Claim(runs, self._family.applies)
-        return claim if margin else self._claims.setdefault(index, claim)
+        return claim if amounts.any() else self._claims.setdefault(index, claim)
 
     def predict(
-        self, points: ArrayLike, requirement: str | int | None = None, margin: float = 0.0
+        self, points: ArrayLike, requirement: str | int | None = None, margin: Margin = 0.0
     ) -> Prediction:
         """The prediction at (m, d) points, in the user's units."""
         cube = self.space.to_unit(self.space.as_points(points))
         return self.predict_at(Scattered(cube), requirement, margin)
 
     def predict_grid(
-        self, values: Sequence[ArrayLike], requirement: str | int | None = None, margin: float = 0.0
+        self,
+        values: Sequence[ArrayLike],
+        requirement: str | int | None = None,
+        margin: Margin = 0.0,
     ) -> Prediction:
         """The prediction at every combination of `values`, one array for each axis.
 
@@ -141,7 +149,7 @@ class Surrogate:
         return Grid([axis.to_unit(column) for axis, column in axes])
 
     def predict_at(
-        self, points: Points, requirement: str | int | None = None, margin: float = 0.0
+        self, points: Points, requirement: str | int | None = None, margin: Margin = 0.0
     ) -> Prediction:
         """Predictions at the same `points` share the work, whatever the requirement and margin."""
         own = [self.claim(name, margin) for name, _ in self.method.targets if requirement is None]
@@ -154,7 +162,7 @@ class Surrogate:
 
     def warnings(self) -> tuple[str, ...]:
         """The findings, in plain words."""
-        return tuple(finding.text for finding in self.findings())
+        return tuple(f"{each.text} {each.advice}".strip() for each in self.findings())
 
     def description(self) -> dict[str, str]:
         """What was fitted, for a report."""

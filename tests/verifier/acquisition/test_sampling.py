@@ -64,7 +64,7 @@ def test_a_peaked_score_still_gives_full_batches_of_new_points(campaign):
     assert len(np.unique(points, axis=0)) == len(points) == 110
 
 
-@pytest.mark.parametrize("strategy", STRATEGIES[1:])
+@pytest.mark.parametrize("strategy", list(STRATEGIES)[1:])
 def test_the_papers_strategies_stop_when_the_lattice_is_used_up(strategy, campaign, rng):
     space = Space([Axis("a", 0, 1, 4), Axis("b", 0, 1, 3)])
     last = campaign(margin, Method("paper", strategy), 12, 5, 4, space)[-1]

@@ -7,7 +7,7 @@ from verigui.verifier.answers.region import Region
 from verigui.verifier.answers.views import slice_plane, worst_case_plane
 from verigui.verifier.method import Method
 from verigui.verifier.space import Axis, Space
-from verigui.verifier.surrogates.surrogate import fit_surrogate
+from verigui.verifier.surrogate import fit_surrogate
 
 
 def region_of(axes, robustness, runs=150):

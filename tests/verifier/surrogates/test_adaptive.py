@@ -52,7 +52,7 @@ CASES = {
         lambda x: norm.cdf(margin(x) / 0.1) * (x[:, 1] < 0.71),
         "classifier",
     ),
-    "local upsets": (
+    "local outliers": (
         lambda x, rng: normal(x, rng, 0.05) - (rng.random(len(x)) < 0.5 * (x[:, 1] > 0.76)),
         lambda x: norm.cdf(margin(x) / 0.05) * (1 - 0.5 * (x[:, 1] > 0.76)),
         "skewed towards violation",
@@ -83,14 +83,14 @@ def test_plain_robustness_gets_a_plain_model_and_no_warning(square, rng):
 
 
 @pytest.mark.parametrize(("rate", "verified"), [(0.02, True), (0.16, False)])
-def test_upsets_everywhere_count_against_the_target(rate, verified, square, lattice, rng):
+def test_outliers_everywhere_count_against_the_target(rate, verified, square, lattice, rng):
     points = square.sample(rng, 300)
     values = 1 + normal(points, rng, 0.05) - 5 * (rng.random(300) < rate)
     at = fit_surrogate(square, Method(), points, values).predict(lattice)
     assert at.verified.mean() > 0.8 if verified else not at.verified.any()
 
 
-def test_a_narrow_pocket_is_found_and_not_verified(campaign, lattice, rng):
+def test_a_narrow_cluster_is_found_and_not_verified(campaign, lattice, rng):
     def dip(x):
         return 1.5 * np.exp(-np.square(x - [0.3, 0.6]).sum(axis=1) / 0.012)
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from verigui.verifier.gp.chances import Both, either
 from verigui.verifier.gp.latent import Marginal
-from verigui.verifier.gp.observations import jumps_to_extreme
 from verigui.verifier.method import Method
 from verigui.verifier.surrogate import fit_surrogate
-from verigui.verifier.verdict.prediction import Prediction, Rule
+from verigui.verifier.surrogates.labels import jumps_to_extreme
 
 
 def response(x, rng):
@@ -57,12 +57,12 @@ def test_a_jump_is_told_from_a_cap(show, jumps, rng):
 
 
 def test_three_parts_combine_as_monte_carlo_says(rng):
-    moments = {"marginal": (0.3, 0.04), "survival": (2.0, 0.05), "windfall": (0.2, 0.06)}
+    moments = {"margin": (0.3, 0.04), "sound": (2.0, 0.05), "vacuous": (0.2, 0.06)}
     parts = {name: Marginal(*np.array([[m], [v], [1], [0]])) for name, (m, v) in moments.items()}
     margin, survives, wins = (norm.cdf(rng.normal(m, v**0.5, 200_000)) for m, v in moments.values())
     draws = survives * (wins + (1 - wins) * margin)
-    at = Prediction((1,), Rule(0.9, norm.ppf(0.95)), **parts)
-    assert at.p_sat[0] == pytest.approx(draws.mean(), abs=1e-3)
-    assert at.cdf_variance[0] == pytest.approx(draws.var(), rel=0.02)
-    bounds = at.p_sat_lower[0], at.p_sat_upper[0]
+    chance = Both(either(parts["margin"], parts["vacuous"]), parts["sound"])
+    assert chance.probability()[0] == pytest.approx(draws.mean(), abs=1e-3)
+    assert chance.cdf_variance()[0] == pytest.approx(draws.var(), rel=0.02)
+    bounds = [chance.quantile(z)[0] for z in norm.ppf([0.05, 0.95])]
     assert bounds == pytest.approx(np.quantile(draws, [0.05, 0.95]), abs=0.01)

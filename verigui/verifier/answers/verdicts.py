@@ -12,7 +12,7 @@ from verigui.verifier.space import Array, Space
 from verigui.verifier.space.geometry import distances, periodic_axes
 
 if TYPE_CHECKING:
-    from verigui.verifier.surrogates.surrogate import Surrogate
+    from verigui.verifier.surrogate import Surrogate
     from verigui.verifier.verdict.prediction import Prediction
 
 _SURVEY_POINTS = 50_000  # stand for a box with no lattice; a share's standard error is below 0.3 %

@@ -14,7 +14,7 @@ from verigui.verifier.gp.pacing import lazy
 from verigui.verifier.space import Array, Axis, Mask, Space
 
 if TYPE_CHECKING:
-    from verigui.verifier.surrogates.surrogate import Surrogate
+    from verigui.verifier.surrogate import Surrogate
     from verigui.verifier.verdict.prediction import Prediction
 
 VERDICTS = ("violated", "undecided", "verified")

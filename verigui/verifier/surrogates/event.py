@@ -16,17 +16,21 @@ from verigui.verifier.surrogates.points import Points
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """Every one of `models` passes or, with a `margin`, exceeds that much.
+    """Every one of `models` passes by at least its entry in `margins`.
 
     `correlation` is that of the Gaussian copula that joins the models.
     """
 
     models: tuple[MarginModel, ...]
     correlation: Array
-    margin: float = 0.0
+    margins: tuple[float, ...]
+
+    @property
+    def parts(self) -> list[tuple[MarginModel, float]]:
+        return list(zip(self.models, self.margins, strict=True))
 
     def chance(self, points: Points, uniform_outliers: bool = False) -> Chance:
-        chances = [model.chance(points, self.margin, uniform_outliers) for model in self.models]
+        chances = [model.chance(points, margin, uniform_outliers) for model, margin in self.parts]
         return chances[0] if len(chances) == 1 else AllOf(chances, self.correlation)
 
     def terms(self, points: Points) -> list[Term]:
@@ -48,9 +52,9 @@ class Event:
     def scores(self, points: Points) -> Array:
         """Each model's mean margin in predictive standard deviations, shape (models, points)."""
         scores = []
-        for model in self.models:
+        for model, margin in self.parts:
             marginal = points.marginal(model.margin)
-            threshold = np.clip(model.threshold(self.margin), -1e100, 1e100)
+            threshold = np.clip(model.threshold(margin), -1e100, 1e100)
             spread = np.sqrt(marginal.variance + marginal.noise_std**2)
             scores.append((marginal.mean - threshold) / spread)
         return np.array(scores)

@@ -40,7 +40,8 @@ class Models:
     ) -> None:
         self._family, self._method, self._margins = family, method, margins
         self._sample = Sample(cube, np.zeros(len(cube)), geometry, method.target)
-        self._events: dict[int | None, Event] = {}
+        self._further: dict[Columns, MarginModel] = {}
+        self._correlations: dict[tuple[Columns, ...], Array] = {}
         self.left_out = LeftOut(cube)
         saved = {tuple(state["columns"]): state for state in last.get("models", ())}
         groups = family.groups(cube, margins, geometry) if learn else list(saved)
@@ -58,12 +59,23 @@ class Models:
         }
 
     @one_thread()
-    def event(self, requirement: int | None = None, margin: float = 0.0) -> Event:
-        """That one requirement holds, or that all do, by at least `margin`."""
-        if requirement not in self._events:
-            models = self.joint if requirement is None else self._models_of(requirement)
-            self._events.setdefault(requirement, Event(models, self._correlation(models)))
-        return replace(self._events[requirement], margin=margin)
+    def event(self, requirement: int | None = None, margins: Array | None = None) -> Event:
+        """That one requirement holds, or that all do, each by at least its entry in `margins`."""
+        margins = np.zeros(len(self._margins.names)) if margins is None else margins
+        wanted = set(self._margins.columns(requirement))
+        amounts = margins[[piece.requirement for piece in self._margins.pieces]]
+        models: list[MarginModel] = []
+        for model in self.joint:
+            columns = tuple(column for column in model.columns if column in wanted)
+            if columns == model.columns and not np.ptp(amounts[list(columns)]):
+                models.append(model)
+            else:
+                models += map(self._alone, self._margins.requirements(columns))
+        key = tuple(model.columns for model in models)
+        if key not in self._correlations:
+            self._correlations[key] = self._correlation(models)
+        levels = tuple(float(amounts[model.columns[0]]) for model in models)
+        return Event(tuple(models), self._correlations[key], levels)
 
     @lazy
     def candidates_for_limiting(self) -> list[int]:
@@ -72,12 +84,11 @@ class Models:
     def description(self, space: Space) -> dict[str, str]:
         return self.joint[0].description(space)
 
-    def _models_of(self, requirement: int) -> tuple[MarginModel, ...]:
-        """Those of the joint models that are the requirement's alone, and one for what is left."""
-        columns = set(self._margins.columns(requirement))
-        own = [model for model in self.joint if columns.issuperset(model.columns)]
-        left = tuple(sorted(columns.difference(*(model.columns for model in own))))
-        return (*own, self._fit(left, {}, learn=True)) if left else tuple(own)
+    def _alone(self, columns: Columns) -> MarginModel:
+        """A model of one requirement's share of a joint model. It is fitted when first needed."""
+        if columns not in self._further:
+            self._further.setdefault(columns, self._fit(columns, {}, learn=True))
+        return self._further[columns]
 
     def _fit(self, columns: Columns, last: State, learn: bool) -> MarginModel:
         noise, margins = self._method.noise, self._margins
@@ -86,7 +97,7 @@ class Models:
         passed = margins.all_pass(columns)
         return MarginModel(self._family, columns, sample, passed, noise == "repeats", last, learn)
 
-    def _correlation(self, models: tuple[MarginModel, ...]) -> Array:
+    def _correlation(self, models: list[MarginModel]) -> Array:
         if len(models) == 1:
             return np.eye(1)
         chances = np.array([model.chance(self.left_out).probability() for model in models])

@@ -42,7 +42,7 @@ def self_checks(claim: Claim, noise: str | float, advice: str) -> Iterator[Findi
         misfits.append(next(filter(None, found), None))
     if findings := list(filter(None, misfits)):
         yield from findings[:-1]
-        yield replace(findings[-1], text=f"{findings[-1].text} {advice}")
+        yield replace(findings[-1], advice=advice)
     yield from filter(None, (_few_runs(runs, noise), _no_repeats(runs, noise)))
 
 
@@ -202,7 +202,7 @@ def _few_runs(runs: Validation, noise: str | float) -> Finding | None:
 
 
 def _no_repeats(runs: Validation, noise: str | float) -> Finding | None:
-    points = runs.points[np.isfinite(runs.margins.least(runs.columns))]
+    points = runs.points[np.isfinite(runs.margins.least(runs.margins.columns()))]
     if noise != "repeats" or len(np.unique(points, axis=0)) < len(points):
         return None
     return Finding(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from verigui.verifier.gp.pacing import lazy
-from verigui.verifier.margins import Columns, Margins
+from verigui.verifier.margins import Margins
 from verigui.verifier.space import Array, Mask, Space
 from verigui.verifier.space.geometry import Geometry, geometry_of
 from verigui.verifier.surrogates.event import Event
@@ -16,7 +16,7 @@ from verigui.verifier.surrogates.points import Component, LeftOut
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    """The claim that `event`, which is about some `columns`, has at least the `target` probability.
+    """The claim that `event` has at least the `target` probability.
 
     Arrays have an entry for every run. Bounds lie `z` standard errors from their estimates.
     `result` classifies where runs give a result at all, if some did not.
@@ -26,7 +26,6 @@ class Validation:
     points: Array
     left_out: LeftOut
     margins: Margins
-    columns: Columns
     event: Event
     result: Component | None
     target: float
@@ -47,7 +46,8 @@ class Validation:
 
     @lazy
     def passed(self) -> Mask:
-        return self.margins.all_pass(self.columns, self.event.margin)
+        passes = [self.margins.all_pass(part.columns, margin) for part, margin in self.event.parts]
+        return np.logical_and.reduce(passes)
 
     @property
     def violated(self) -> Mask:

@@ -26,16 +26,14 @@ class NoMargin(Guard):
 
     @classmethod
     def find(cls, runs: Validation) -> Self | None:
-        margins, margin = runs.margins, runs.event.margin
-        counts = [
-            model.margin.rows.sum()
-            for model in runs.event.models
-            if model.threshold(margin) == -np.inf
-        ]
-        for columns in margins.conjuncts(runs.columns):
-            passes = margins.least(columns)[margins.all_pass(columns, margin)]
-            if len(passes) and (passes == passes[0]).all():
-                counts.append(len(passes))
+        margins, counts = runs.margins, []
+        for model, margin in runs.event.parts:
+            if model.threshold(margin) == -np.inf:
+                counts.append(int(model.margin.rows.sum()))
+            for columns in margins.conjuncts(model.columns):
+                passes = margins.least(columns)[margins.all_pass(columns, margin)]
+                if len(passes) and (passes == passes[0]).all():
+                    counts.append(len(passes))
         return cls((1 - runs.confidence) ** (1 / min(counts))) if counts else None
 
     def ceiling(self, points: Points) -> float:
