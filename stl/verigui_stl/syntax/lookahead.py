@@ -66,7 +66,7 @@ class Lookahead:
             return self.are_bounds(offset + 1)
         if following.kind == "|":
             return self.starts_comparison(offset + 1)
-        if word.operator in PREFIXES and following.operator in INFIXES:
+        if (is_rare or word.operator in PREFIXES) and following.operator in INFIXES:
             return following.kind == "word" and not self.is_operator(offset + 1)
         if following.kind in ("+", "-"):
             return self._is_sign(offset + 1)

@@ -99,6 +99,7 @@ def test_quotes_name_any_signal():
 def test_a_formula_may_be_named_like_an_operator():
     spec = parse("H := a > 0; G := b > 0; both := H U G; always(H and G)")
     assert "both := H until G" in str(spec)
+    assert str(parse("Y := a > 0\nW := b > 0\nW U Y")).endswith("W until Y")
 
 
 @pytest.mark.parametrize(
