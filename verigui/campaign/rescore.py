@@ -56,7 +56,7 @@ def rescore(
             advice="Say what to judge the runs by: a SPEC file, --target or --confidence.",
         )
     if requirement:
-        settings = settings.changed(requirement=requirement).with_spec_inline()
+        settings = _with_known_targets(settings.changed(requirement=requirement)).with_spec_inline()
     if anew := bool(requirement) or unchanged:
         _check_traces(snapshot, settings, stop)
     with Campaign.create(settings, out, overwrite) as campaign:
@@ -72,6 +72,13 @@ def rescore(
         if snapshot.history and not anew:
             campaign.adopt(snapshot.history[-1])
         return campaign.refit()
+
+
+def _with_known_targets(settings: Settings) -> Settings:
+    """Without the targets of requirements that are no longer judged."""
+    spec, targets = settings.spec(), settings.verdict.targets
+    kept = {name: targets[name] for name in targets if spec and name in spec.requirements}
+    return settings.changed(verdict={"targets": kept})
 
 
 def _check_traces(snapshot: Snapshot, settings: Settings, stop: Event | None) -> None:
@@ -111,6 +118,12 @@ def _warnings(old: Snapshot, new: Snapshot) -> Iterator[CodedWarning]:
         yield CodedWarning(
             "runs-dropped",
             f"{dropped} runs had no stored trace, and were left out when re-scoring.",
+        )
+    if gone := sorted(old.settings.verdict.targets.keys() - new.settings.verdict.targets.keys()):
+        yield CodedWarning(
+            "targets-dropped",
+            f"The separate target of {' and '.join(gone)} no longer applies, since the new spec "
+            "judges no requirement of that name.",
         )
     if old.audits and old.audits[-1].outcome == "failed":
         yield CodedWarning(

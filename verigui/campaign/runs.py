@@ -128,6 +128,12 @@ class Run(Planned):
     def skipped(self) -> bool:
         return self.status is Status.SKIPPED
 
+    def holds(self, requirement: str) -> bool:
+        """Whether the run is known to meet one requirement."""
+        if self.passed or self.margins is None:
+            return self.passed
+        return requirement in self.margins.names and requirement not in self.margins.violated()
+
     def counts(self, failures: str) -> bool:
         """Whether the run is evidence about the design, under this treatment of failed runs."""
         return not (self.skipped or (self.failed and failures == "skip"))

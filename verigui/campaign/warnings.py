@@ -130,7 +130,7 @@ def _margins(snapshot: Snapshot) -> Iterator[CodedWarning]:
             f"{len(lacking)} of {len(snapshot.runs)} runs, such as run {lacking[0].number}, lack a "
             "margin for some requirement, so only all the requirements together are mapped."
             + " The highest of the targets is applied to that."
-            * bool(getattr(snapshot.settings.verdict, "targets", None)),
+            * bool(snapshot.settings.verdict.targets),
             "`verigui rescore` finds the margins from the stored traces." if can_rescore else "",
         )
 

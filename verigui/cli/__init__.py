@@ -60,6 +60,7 @@ _COMMANDS = {
         campaigns.resume,
         campaigns.report,
         campaigns.audit,
+        campaigns.trace,
         traces.monitor,
         traces.rescore,
         setup.new,

@@ -1,11 +1,11 @@
-"""`run`, `resume`, `report` and `audit`."""
+"""`run`, `resume`, `report`, `audit` and `trace`."""
 
 from __future__ import annotations
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from verigui.cli import options, terminal
 
@@ -125,6 +125,23 @@ def audit(
             made, chosen = snapshot.audit_progress
             move(made - before, chosen - before, "auditing")
     terminal.show_campaign(writer.snapshot, as_json, require)
+
+
+def trace(
+    results: options.Results,
+    run: Annotated[int, Argument(metavar="RUN", help="The run's number.")],
+    out: Annotated[Path, Option(metavar="FILE", help="A .csv, .mat or .npz file.")],
+    as_json: options.AsJson = False,
+) -> None:
+    """Write one run's signals, exactly. A trace that was not kept is simulated again."""
+    from verigui.campaign.replay import find_run
+    from verigui.campaign.storage.results import read_results
+    from verigui.report import write_trace
+
+    snapshot = read_results(results, fit=False)
+    with terminal.stop_on_interrupt("") as stop:
+        signals = write_trace(snapshot, find_run(snapshot, run), out, stop)
+    terminal.show({"run": run, "trace": str(out), "signals": signals}, f"Wrote {out}", as_json)
 
 
 def _reopen(results: Path, workers: int | None, scheduler: str | None) -> Campaign:

@@ -7,7 +7,9 @@ from typer import Argument, Option
 
 CampaignName = Annotated[
     str,
-    Argument(metavar="CAMPAIGN", help="A .toml file, or an example: mrac, autopilot or cbba."),
+    Argument(
+        metavar="CAMPAIGN", help="A .toml file, or an example: mrac, autopilot, cbba or servo."
+    ),
 ]
 Results = Annotated[Path, Argument(metavar="RESULTS", help="A .vgr results file.")]
 

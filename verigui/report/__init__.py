@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING
 from verigui.report.output import checked_suffix, exporting
 
 if TYPE_CHECKING:
+    from threading import Event
+
+    from verigui.campaign.runs import Run
     from verigui.campaign.snapshot import Snapshot
 
-__all__ = ["SUFFIXES", "write_report", "write_runs"]
+__all__ = ["SUFFIXES", "write_report", "write_runs", "write_trace"]
 
 SUFFIXES = (".html", ".pdf", ".json", ".csv", ".npz")
 
@@ -46,6 +49,17 @@ def write_runs(snapshot: Snapshot, path: Path) -> None:
     checked_suffix(path, (".csv",), "a table of runs")
     with exporting(path) as draft:
         write_runs_csv(snapshot, draft)
+
+
+def write_trace(snapshot: Snapshot, run: Run, path: Path, stop: Event | None = None) -> list[str]:
+    """Write one run's trace, simulating it again if it was not kept. Returns its signals' names."""
+    from verigui.campaign.replay import trace_of
+    from verigui_stl.files import writing
+
+    checked_suffix(path, writing.SUFFIXES, "a trace")
+    with exporting(path) as draft:
+        writing.write_trace(trace := trace_of(snapshot, run, stop), draft)
+    return [name for name in trace if name != "time"]
 
 
 def _document(snapshot: Snapshot, suffix: str) -> bytes:

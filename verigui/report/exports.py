@@ -19,12 +19,13 @@ from verigui.campaign.storage.strict_json import to_json
 from verigui.campaign.summary import summarise
 from verigui.campaign.warnings import warning_texts
 from verigui.errors import InputError
-from verigui.report.text import audit_failed, printable
+from verigui.report.text import audit_failed, distrust, printable
 
 if TYPE_CHECKING:
     from verigui.campaign.runs import Run
     from verigui.campaign.snapshot import Snapshot
     from verigui.verifier.answers.region import Region
+    from verigui.verifier.space import Axis
     from verigui.verifier.verdict.prediction import Prediction
 
 _FIELDS = ("p_sat", "p_sat_lower", "p_sat_upper", "cdf_variance")
@@ -69,11 +70,20 @@ def _region_record(snapshot: Snapshot) -> dict[str, Any]:
     space, region = snapshot.space, snapshot.region
     mapped = region is not None and space.has_lattice
     return {
-        "axes": [asdict(axis) for axis in space.axes],
+        "axes": [_axis_record(axis) for axis in space.axes],
         "shape": space.shape if space.has_lattice else None,
         "legend": dict(zip(_LETTERS, _verdict_names(snapshot), strict=True)),
         "verdicts": _run_lengths(_codes(region.prediction)) if region and mapped else None,
     }
+
+
+def _axis_record(axis: Axis) -> dict[str, Any]:
+    """An axis that is not evenly spaced over the real numbers also lists its `values`."""
+    keys = ("name", "low", "high", "points", "unit", "periodic")
+    record = {key: getattr(axis, key) for key in keys}
+    if axis.discrete or not axis.linear:
+        record["values"] = [axis.value(value) for value in axis.values]
+    return record
 
 
 def _codes(prediction: Prediction) -> NDArray[np.int8]:
@@ -82,8 +92,8 @@ def _codes(prediction: Prediction) -> NDArray[np.int8]:
 
 
 def _verdict_names(snapshot: Snapshot) -> list[str]:
-    """By code. After a failed audit no point is plainly "verified", whatever filter is used."""
-    disproved = {"verified": "AUDIT FAILED"} if audit_failed(snapshot) else {}
+    """By code. In a distrusted region no point is plainly "verified", whatever filter is used."""
+    disproved = {"verified": cause} if (cause := distrust(snapshot)) else {}
     return [disproved.get(name, name) for name in _LETTERS.values()]
 
 

@@ -13,6 +13,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from typing import TYPE_CHECKING, Literal
 
+from verigui.campaign.warnings import untested
 from verigui_stl.errors import shortened
 
 if TYPE_CHECKING:
@@ -132,8 +133,7 @@ def with_unit(text: str, axis: Axis) -> str:
 
 def value_text(axis: Axis, value: float) -> str:
     """A parameter's value and unit, with the digits that it takes to place it on its axis."""
-    exponent = _decimal(axis.high - axis.low).adjusted() - _RANGE_DIGITS - 1
-    return with_unit(exact(float(_rounded(_decimal(value), exponent, "nearest"))), axis)
+    return with_unit(axis.text(value), axis)
 
 
 def place_text(space: Space, indices: Iterable[int], values: Iterable[float]) -> str:
@@ -155,6 +155,8 @@ def held_text(space: Space, shown: Sequence[int], point: Iterable[float]) -> str
 
 def axis_text(axis: Axis) -> str:
     """A parameter's whole range."""
+    if axis.categories:
+        return with_unit(", ".join(map(axis.text, axis.values)), axis)
     return with_unit(f"{exact(axis.low)} to {exact(axis.high)}", axis)
 
 
@@ -170,17 +172,28 @@ def range_text(axis: Axis, low: float, high: float) -> str:
 
 def _inward(axis: Axis, low: float, high: float) -> str:
     finest = _decimal(max(abs(axis.low), abs(axis.high))).adjusted() - _DIGITS + 1
-    start, end = (_rounded(Decimal(value), finest, "nearest") for value in (low, high))
+    start, end = (
+        _rounded(Decimal(value), finest, "nearest") if axis.linear else _decimal(value)
+        for value in (low, high)
+    )
     if start >= end:
         return f"only {exact(float(start))}"
     exponent = (end - start).adjusted() - _RANGE_DIGITS
-    start, end = _rounded(start, exponent, "up"), _rounded(end, exponent, "down")
+    finer = exponent if axis.linear else min(exponent, start.adjusted() - _RANGE_DIGITS)
+    start, end = _rounded(start, finer, "up"), _rounded(end, exponent, "down")
     return f"{exact(float(start))} to {exact(float(end))}"
 
 
 def range_texts(space: Space, box: Box) -> dict[str, str]:
-    """Each parameter's safe range, by name."""
-    return {axis.name: range_text(axis, *box.ranges[axis.name]) for axis in space.axes}
+    """Each parameter's safe range or safe choices, by name."""
+
+    def safe(axis: Axis) -> str:
+        if not axis.categories:
+            return range_text(axis, *box.ranges[axis.name])
+        labels = [axis.text(axis.parse(choice)) for choice in box.choices[axis.name]]
+        return ", ".join(labels) + " (every choice)" * (len(labels) == axis.categories)
+
+    return {axis.name: safe(axis) for axis in space.axes}
 
 
 def box_text(box: Box) -> str:
@@ -264,6 +277,13 @@ def audit_failed(snapshot: Snapshot) -> bool:
     return snapshot.audit is not None and snapshot.audit.outcome == "failed"
 
 
+def distrust(snapshot: Snapshot) -> str:
+    """In a few words, why the verified region must not be relied on; "" if nothing says so."""
+    if audit_failed(snapshot):
+        return "AUDIT FAILED"
+    return "PARAMETER HAD NO EFFECT" if snapshot.shares.verified and untested(snapshot) else ""
+
+
 def audit_text(snapshot: Snapshot) -> str:
     """The audit of the present region, or why there is none."""
     if snapshot.audit is not None:
@@ -303,7 +323,7 @@ def _answer_rows(snapshot: Snapshot) -> list[tuple[str, str]]:
         snapshot.safe_box,
         share_texts(snapshot.shares),
     )
-    flag = "AUDIT FAILED, do not rely on: " if audit_failed(snapshot) else ""
+    flag = f"{cause}, do not rely on: " if (cause := distrust(snapshot)) else ""
     claim = claim_text(verdict.target, verdict.confidence)
     rows = [
         ("Verified", f"{flag}{shares['verified']} of the space ({claim})"),

@@ -43,7 +43,10 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Job:
-    """What all the runs of a campaign share. The requirement travels as text."""
+    """What all the runs of a campaign share. The requirement travels as text.
+
+    `parameters` are names that it may read, and `targets` those of margins that every run needs.
+    """
 
     model: "ModelSettings | Model"
     folder: Path
@@ -53,6 +56,7 @@ class Job:
     engine: str = "array"
     keep_trace: bool = True
     parameters: tuple[str, ...] = ()
+    targets: tuple[str, ...] = ()
 
     def needed_signals(self) -> tuple[str, ...]:
         """The names that the requirement reads, and that only the model can supply."""
@@ -146,6 +150,12 @@ def _judged(value: float | RunMargins | Trace, job: Job, theta: Mapping[str, Any
                 "to judge it."
             )
         return _monitored(spec, value, theta)
+    given = value.names if isinstance(value, RunMargins) else ()
+    if spec is None and (missing := [name for name in job.targets if name not in given]):
+        raise MismatchError(
+            f"'{missing[0]}' has a target of its own, but the model returned no margin of that "
+            f"name. It returned {', '.join(given) or 'a bare number'}."
+        )
     if isinstance(value, RunMargins):
         return from_margins(value)
     if math.isnan(value):

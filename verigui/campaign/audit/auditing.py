@@ -20,7 +20,7 @@ from verigui.verifier.space import Array
 def audit_size(snapshot: Snapshot) -> int:
     """The number of runs in an audit, unless the user gives one."""
     verdict = snapshot.settings.verdict
-    return min(MAX_RUNS, usual_runs(verdict.target, verdict.confidence))
+    return min(MAX_RUNS, usual_runs(verdict.highest_target, verdict.confidence))
 
 
 def run_audit(
@@ -73,7 +73,7 @@ def _begin(campaign: Campaign, runs: int) -> None:
     now = campaign.snapshot
     assert now.region is not None
     record, seed = now.audit_record(), now.settings.sampling.seed
-    standard = (record.verdict.target, record.verdict.confidence)
+    standard = (record.verdict.highest_target, record.verdict.confidence)
     first = sum(run.region == record.region for run in (*now.audit_runs, *now.audit_waiting))
 
     def stage(points: Array, purpose: Purpose, start: int) -> list[Planned]:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from operator import attrgetter, methodcaller
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +15,37 @@ from verigui.campaign.settings.schema import Verdict
 from verigui.simulators.job import Outcome
 from verigui.verifier.answers.audit import Audit, judge
 from verigui.verifier.space import Array
+
+_OUTCOMES: tuple[Literal["failed", "inconclusive", "passed"], ...] = (
+    "failed",
+    "inconclusive",
+    "passed",
+)
+
+
+@dataclass(frozen=True)
+class TargetsAudit(Audit):
+    """The audit of all the requirements together, and of those with `targets` of their own.
+
+    The region passes only if each does, so no correction for their number is needed.
+    """
+
+    targets: dict[str, Audit] = field(default_factory=dict, hash=False)
+
+    @property
+    def outcome(self) -> Literal["passed", "inconclusive", "failed"]:
+        outcomes = {super().outcome, *(audit.outcome for audit in self.targets.values())}
+        return next(outcome for outcome in _OUTCOMES if outcome in outcomes)
+
+    @property
+    def summary(self) -> str:
+        own = (
+            f"'{name}' held in {audit.passes} of {audit.runs}, against its own target of "
+            f"{audit.target:g}: {audit.outcome.replace('failed', 'FAILED')}"
+            + (", by repeats at one point." if any(p.refuted for p in audit.probes) else ".")
+            for name, audit in self.targets.items()
+        )
+        return " ".join([super().summary, *own])
 
 
 @dataclass(frozen=True)
@@ -87,12 +120,18 @@ class AuditRecord:
         if not counted:
             return None
         skipped = Counter(run.purpose for run in runs if run.skipped)
-        audit = judge(
-            [run.passed for run in counted if run.purpose is Purpose.AUDIT],
-            [(run.point, run.passed) for run in counted if run.purpose is Purpose.PROBE],
-            self.verdict.target,
-            self.verdict.confidence,
-            self.region,
-            missing=skipped[Purpose.AUDIT],
-        )
-        return replace(audit, unprobed=bool(skipped[Purpose.PROBE]) and not audit.probes)
+
+        def against(target: float, passed: Callable[[Run], bool]) -> Audit:
+            audit = judge(
+                [passed(run) for run in counted if run.purpose is Purpose.AUDIT],
+                [(run.point, passed(run)) for run in counted if run.purpose is Purpose.PROBE],
+                target,
+                self.verdict.confidence,
+                self.region,
+                missing=skipped[Purpose.AUDIT],
+            )
+            return replace(audit, unprobed=bool(skipped[Purpose.PROBE]) and not audit.probes)
+
+        joint = against(self.verdict.target, attrgetter("passed"))
+        own = {n: against(t, methodcaller("holds", n)) for n, t in self.verdict.targets.items()}
+        return TargetsAudit(**vars(joint), targets=own) if own else joint

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -20,6 +20,7 @@ from verigui.campaign.settings.parameters import Parameter, space_of
 from verigui.campaign.settings.problems import SettingsError, describe, one_of
 from verigui.simulators import files
 from verigui.simulators.job import Job, Model
+from verigui.simulators.names import hint
 from verigui.simulators.settings import ModelSettings
 from verigui.simulators.table import Table
 from verigui.verifier.method import AIMS, STRATEGIES, SURROGATES, Method
@@ -110,6 +111,11 @@ class Verdict(Table):
     target: Probability = 0.9
     confidence: float = Field(0.95, gt=0.5, lt=1)
     failures: Annotated[str, one_of("violation", "skip")] = "violation"
+    targets: dict[str, Probability] = Field(default_factory=dict)
+
+    @property
+    def highest_target(self) -> float:
+        return max([self.target, *self.targets.values()])
 
 
 class Execution(Table):
@@ -174,9 +180,21 @@ class Settings(Table):
 
     def with_spec_inline(self) -> Settings:
         """A copy that holds its checked spec text, so that editing the file cannot change it."""
-        if self.spec() is None:
+        if (spec := self.spec()) is None:
             return self
+        self.check_targets(spec.requirements)
         return self.changed(requirement={"stl": self.spec_text(), "file": None})
+
+    def check_targets(self, requirements: Sequence[str]) -> None:
+        """Raise `SettingsError` for any target of a requirement that is not among these."""
+        if unknown := [name for name in self.verdict.targets if name not in requirements]:
+            raise SettingsError(
+                (
+                    ("verdict", "targets", name),
+                    f"No requirement has this name. {hint(name, requirements)}",
+                )
+                for name in unknown
+            )
 
     def job(self, model: Model | None = None) -> Job:
         """What a worker needs to make and score runs, of `model` if given."""
@@ -190,6 +208,7 @@ class Settings(Table):
             engine=asked.engine,
             keep_trace=self.run.traces,
             parameters=tuple(self.parameters),
+            targets=tuple(self.verdict.targets),
         )
 
     def moved_to(self, folder: Path) -> Settings:
@@ -204,6 +223,8 @@ class Settings(Table):
         """The settings as TOML or JSON holds them. Defaults are written out, as they may change."""
         table = self.model_dump(mode="json", exclude_none=True)
         table["model"] = _model_table(self.model)
+        if not self.verdict.targets:
+            del table["verdict"]["targets"]
         table["parameters"] = {
             name: parameter.model_dump(exclude_defaults=True)
             for name, parameter in self.parameters.items()

@@ -26,12 +26,15 @@ from verigui.simulators.results import Trace
 _PACKAGES = ("verigui", "numpy", "scipy", "scikit-learn", "rtamt", "control", "numba")
 
 
-def read_results(path: Path) -> Snapshot:
-    """The campaign in a results file, which another process may still be writing."""
-    return load(Database.open(path))
+def read_results(path: Path, fit: bool = True) -> Snapshot:
+    """The campaign in a results file, which another process may still be writing.
+
+    Unless it is to be `fit`, it has its runs and no map.
+    """
+    return load(Database.open(path), fit)
 
 
-def load(database: Database) -> Snapshot:
+def load(database: Database, fit: bool = True) -> Snapshot:
     contents = store.read_contents(database)
     meta = contents.meta
     try:
@@ -45,6 +48,8 @@ def load(database: Database) -> Snapshot:
         ).including(contents.runs)
     except (KeyError, IndexError, TypeError, SettingsError) as error:
         raise database.damaged(error) from None
+    if not fit:
+        return snapshot
     if snapshot.history:
         then = snapshot.at(-1)
         if then.fit_error:

@@ -51,8 +51,8 @@ def answer(snapshot: Snapshot) -> Iterator[Block]:
 
 def flag(snapshot: Snapshot) -> tuple[Tone, str] | None:
     """What a reader of any other page must not miss."""
-    if text.audit_failed(snapshot):
-        return "alarm", "AUDIT FAILED: do not rely on these verdicts"
+    if cause := text.distrust(snapshot):
+        return "alarm", f"{cause}: do not rely on these verdicts"
     if warning_texts(snapshot):
         return (
             "warning",
@@ -91,10 +91,13 @@ def _headline(snapshot: Snapshot) -> Headline:
     )
     names = {name: name for name in texts}
     if snapshot.surrogate is None:
-        headline = "Nothing is verified: there is no map yet"
+        headline = "Nothing is verified: there is no map" + ("" if snapshot.fit_error else " yet")
     elif text.audit_failed(snapshot):
         headline = f"The claim that {texts['verified']} is verified does not hold"
         names["verified"] = "claimed, but failed its audit"
+    elif text.distrust(snapshot):
+        headline = f"{texts['verified']} seems verified, but a parameter had no effect on the model"
+        names["verified"] = "claimed"
     elif not shares.verified:
         headline = "None of the parameter space is verified"
     else:
@@ -135,12 +138,17 @@ def _opening(spec: str) -> str:
 
 
 def _ranges(snapshot: Snapshot) -> Iterator[Block]:
-    space, box, failed = snapshot.space, snapshot.safe_box, text.audit_failed(snapshot)
+    space, box, failed = snapshot.space, snapshot.safe_box, text.distrust(snapshot)
     yield Heading("Safe parameter ranges", minor=True)
     if box is None:
-        yield Paragraph("There are none, since nothing is verified.")
+        what = (
+            "no design is verified everywhere"
+            if snapshot.shares.verified
+            else "nothing is verified"
+        )
+        yield Paragraph(f"There are none, since {what}.")
     elif failed:
-        yield Paragraph("There are none to rely on: these come from the region that failed.")
+        yield Paragraph("There are none to rely on: see the warning above.")
     else:
         yield Paragraph(f"Together these ranges make a box that holds {text.box_text(box)}.")
     safe = text.range_texts(space, box) if box else {}

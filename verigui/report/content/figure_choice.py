@@ -7,8 +7,6 @@ from functools import partial
 from itertools import combinations
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from verigui.report import text
 from verigui.report.content.document import Block, Heading, Paragraph, Picture
 from verigui.report.figures import maps
@@ -20,7 +18,6 @@ if TYPE_CHECKING:
     from verigui.campaign.snapshot import Snapshot
     from verigui.verifier.answers.region import Region
     from verigui.verifier.answers.views import Plane
-    from verigui.verifier.space import Array
 
 _FIRST_CAPTION_LENGTH, _CAPTION_LENGTH = 400, 900
 _READING = (
@@ -29,7 +26,7 @@ _READING = (
 )
 
 
-class Atlas:
+class FigureChoice:
     """The maps of a campaign that has a surrogate.
 
     Beyond two parameters they are over the most influential, and slices go through the safe ranges.
@@ -38,9 +35,9 @@ class Atlas:
     def __init__(self, snapshot: Snapshot, region: Region) -> None:
         self._snapshot, self._space = snapshot, snapshot.space
         self._ranked = [self._space.names.index(name) for name in snapshot.influence]
-        self._point = _anchor(region)
+        self._point = region.anchor
         self._plane = snapshot.slice(sorted(self._ranked[:2]), self._point)
-        ranges = "claimed" if text.audit_failed(snapshot) else "safe"
+        ranges = "claimed" if text.distrust(snapshot) else "safe"
         self._place = (
             f"the middle of the {ranges} ranges" if region.safe_box else "the most promising point"
         )
@@ -97,8 +94,11 @@ class Atlas:
     def _moved(self) -> Iterator[tuple[Plane, str]]:
         for index in self._ranked[2:4]:
             axis, moved = self._space.axes[index], self._point.copy()
-            for step in (0, 1, 2):  # a periodic axis ends where it starts, so it is cut in three
-                moved[index] = axis.values[step * (len(axis.values) - 1) // (2 + axis.periodic)]
+            last = (
+                len(axis.values) - 1
+            )  # a periodic axis ends where it starts, so it is cut in three
+            for step in sorted({step * last // (2 + axis.periodic) for step in (0, 1, 2)}):
+                moved[index] = axis.values[step]
                 title = text.place_text(self._space, [index], [moved[index]])
                 yield self._snapshot.slice(self._plane.axes, moved), title
 
@@ -122,13 +122,3 @@ class Atlas:
         else:
             words = f"For every other pair of {among}, the worst case is violated everywhere."
             yield Paragraph(words, muted=True)
-
-
-def _anchor(region: Region) -> Array:
-    """The point that slices go through: amid the safe ranges, or else where p̂_sat is highest."""
-    space, box = region.space, region.safe_box
-    if box is None:
-        return region.points_at(np.array([region.prediction.p_sat.argmax()]))[0]
-    middle = np.array([sum(box.ranges[name]) / 2 for name in space.names])
-    middle = np.where(middle > space.high, middle - (space.high - space.low), middle)
-    return space.snap(middle[None])[0]

@@ -24,7 +24,7 @@ from verigui.report.content.document import (
     Picture,
     Table,
 )
-from verigui.report.content.figure_choice import Atlas
+from verigui.report.content.figure_choice import FigureChoice
 from verigui.report.figures import charts
 from verigui.report.figures.mission import find_mission
 from verigui.report.figures.routes import mission_figure
@@ -42,9 +42,9 @@ def describe(snapshot: Snapshot) -> Document:
     """The whole report."""
     first, maps = list(answer(snapshot)), []
     if snapshot.region is not None:
-        atlas = Atlas(snapshot, snapshot.region)
-        first.append(atlas.overview())
-        maps = list(atlas.section())
+        figures = FigureChoice(snapshot, snapshot.region)
+        first.append(figures.overview())
+        maps = list(figures.section())
     sections = (_convergence, _influence, _worst_run, _failures, _audits, _meaning, _repeat)
     model = text.shortened(snapshot.provenance["model"], 120)
     evidence = [block for section in sections for block in section(snapshot)]

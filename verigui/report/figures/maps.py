@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -23,6 +23,7 @@ from verigui.verifier.answers.views import VERDICTS
 
 if TYPE_CHECKING:
     from verigui.campaign.snapshot import Snapshot
+    from verigui.verifier.answers.region import Box
     from verigui.verifier.answers.views import Plane
     from verigui.verifier.space import Array, Axis
 
@@ -53,7 +54,7 @@ def overview_figure(snapshot: Snapshot, plane: Plane, point: Array | None = None
     keys = [
         *verdict_keys(snapshot),
         *_safe_outline(left, snapshot, plane),
-        *_runs(right, marks, *snapshot.points[:, list(plane.axes)].T),
+        *_runs(right, marks, *(_places(snapshot, index) for index in plane.axes)),
     ]
     held = "" if point is None else text.held_text(snapshot.space, plane.axes, point)
     title = f"Verdict at {held}" if held else "Verdict"
@@ -114,7 +115,7 @@ def curve_figure(snapshot: Snapshot, plane: Plane) -> Figure:
     panel = figure.subplots()
     keys = _curve(panel, snapshot, plane)
     heights = np.array([run.passed for run in snapshot.runs], dtype=float)
-    keys += _runs(panel, run_marks(snapshot), snapshot.points[:, 0], heights)
+    keys += _runs(panel, run_marks(snapshot), _places(snapshot, 0), heights)
     panel.set(xlabel=axis_label(snapshot.space.axes[0], 90), ylabel=_PROBABILITY)
     return finished(figure, snapshot, keys)
 
@@ -125,11 +126,12 @@ def robustness_figure(snapshot: Snapshot, plane: Plane) -> Figure:
     figure = new_figure(3.8)
     upper, lower = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     axis, (heights, note) = snapshot.space.axes[0], _bounded(snapshot.robustness)
-    keys = _runs(upper, run_marks(snapshot), snapshot.points[:, 0], heights)
+    keys = _runs(upper, run_marks(snapshot), _places(snapshot, 0), heights)
     upper.axhline(0, color=style.MUTED, linewidth=0.6)
     upper.set_title(note, loc="left", color=style.MUTED, fontsize=7)
-    upper.set(xlim=(axis.low, axis.high), ylabel="Robustness")
-    lower.plot(*plane.values, plane.cdf_variance, color=style.INK)
+    upper.set(ylabel="Robustness")
+    _graduate(lower, "x", axis, 9)
+    lower.plot(*_scaled(snapshot, plane), plane.cdf_variance, color=style.INK)
     top = 1.1 * max(plane.cdf_variance.max(), _LEAST_VARIANCE)
     lower.set(xlabel=axis_label(axis, 90), ylabel="CDF variance", ylim=(-0.03 * top, top))
     for panel in (upper, lower):
@@ -149,22 +151,23 @@ def profiles_figure(snapshot: Snapshot, point: Array, order: Sequence[int]) -> F
         panel = figure.add_subplot(rows, columns, place + 1, sharey=first)
         first = first or panel
         keys = _curve(panel, snapshot, snapshot.slice((index,), point))
-        panel.axvline(point[index], color=style.INK, linewidth=0.7, linestyle=":")
-        panel.set_xlabel(axis_label(snapshot.space.axes[index], 22))
-        panel.locator_params(axis="x", nbins=3)
+        axis = snapshot.space.axes[index]
+        panel.axvline(axis.scale(point[index]), color=style.INK, linewidth=0.7, linestyle=":")
+        panel.set_xlabel(axis_label(axis, 22))
+        _graduate(panel, "x", axis, 3)
         panel.tick_params(labelleft=place % columns == 0)
     figure.supylabel(_PROBABILITY, fontsize=7.5)
     return finished(figure, snapshot, keys)
 
 
 def finished(figure: Figure, snapshot: Snapshot, keys: Sequence[Artist]) -> Figure:
-    """Add the legend, and stamp a failed audit on the figure itself: figures get copied out."""
+    """Add the legend, and stamp any distrust on the figure itself: figures get copied out."""
     if keys:
         columns = len(keys) if len(keys) <= 6 else min(-(-len(keys) // 2), 5)
         figure.legend(handles=keys, loc="outside lower center", ncols=columns)
-    if text.audit_failed(snapshot):
+    if cause := text.distrust(snapshot):
         figure.set_figheight(figure.get_figheight() + 0.25)
-        figure.suptitle("AUDIT FAILED: do not rely on this figure", color=_ALARM, weight="bold")
+        figure.suptitle(f"{cause}: do not rely on this figure", color=_ALARM, weight="bold")
     return figure
 
 
@@ -173,14 +176,14 @@ def _verdicts(panel: Axes, plane: Plane) -> AxesImage:
 
 
 def verdict_keys(snapshot: Snapshot) -> list[Artist]:
-    names = {"verified": "claimed"} if text.audit_failed(snapshot) else {}
+    names = {"verified": "claimed"} if text.distrust(snapshot) else {}
     return [Patch(color=c, label=names.get(v, v)) for v, c in style.VERDICT_COLOURS.items()]
 
 
 def _image(panel: Axes, plane: Plane, field: np.ndarray, colours: Any, top: float) -> AxesImage:
     across, up = plane.extents
     return panel.imshow(
-        field.T,
+        plane.raster(field).T,
         colours,
         vmin=0,
         vmax=top,
@@ -193,9 +196,37 @@ def _image(panel: Axes, plane: Plane, field: np.ndarray, colours: Any, top: floa
 
 def _name_axes(panel: Axes, snapshot: Snapshot, plane: Plane, width: int) -> None:
     across, up = (snapshot.space.axes[index] for index in plane.axes)
-    panel.set(xlim=(across.low, across.high), ylim=(up.low, up.high))
     panel.set(xlabel=axis_label(across, width), ylabel=axis_label(up, width))
-    panel.locator_params(nbins=width // 7)
+    _graduate(panel, "x", across, width // 7)
+    _graduate(panel, "y", up, width // 7)
+
+
+def _places(snapshot: Snapshot, index: int) -> Array:
+    """Where the runs lie along one axis. Everything is drawn on the axis's own scale."""
+    return snapshot.space.axes[index].scale(snapshot.points[:, index])
+
+
+def _scaled(snapshot: Snapshot, plane: Plane) -> list[Array]:
+    pairs = zip(plane.axes, plane.values, strict=True)
+    return [snapshot.space.axes[index].scale(values) for index, values in pairs]
+
+
+def _span(axis: Axis, low: float, high: float) -> tuple[float, float]:
+    """A range on the axis's scale. A whole number or a choice takes the room about it."""
+    start, end = axis.scale(np.array([low, high]) + np.array([-0.5, 0.5]) * axis.discrete)
+    return start, end
+
+
+def _graduate(panel: Axes, side: Literal["x", "y"], axis: Axis, intervals: int) -> None:
+    if axis.linear and not axis.discrete:
+        panel.locator_params(axis=side, nbins=intervals)
+    else:
+        values, labels = zip(*axis.ticks(intervals + 1), strict=True)
+        ruler = panel.xaxis if side == "x" else panel.yaxis
+        ruler.set_ticks(axis.scale(np.array(values)), [label(each, 16) for each in labels])
+        if axis.categories and side == "x" and sum(map(len, labels)) > 5 * intervals:
+            ruler.set_tick_params(labelrotation=25)
+    panel.set(**{f"{side}lim": _span(axis, axis.low, axis.high)})
 
 
 def _name_pair(figure: Figure, snapshot: Snapshot, plane: Plane, *titles: str) -> None:
@@ -210,24 +241,27 @@ def _target_contour(panel: Axes, snapshot: Snapshot, plane: Plane) -> list[Artis
     if not plane.p_sat.min() < target < plane.p_sat.max():
         return []
     pen = {f"{name}s": value for name, value in _TARGET.items()}
-    panel.contour(*plane.values, plane.p_sat.T, [target], **pen)
+    panel.contour(*_scaled(snapshot, plane), plane.p_sat.T, [target], **pen)
     return [Line2D([], [], label=f"target {text.exact(target)}", **_TARGET)]
 
 
 def _safe_outline(panel: Axes, snapshot: Snapshot, plane: Plane) -> list[Artist]:
     box = snapshot.safe_box
-    if box is None or text.audit_failed(snapshot):
+    if box is None or text.distrust(snapshot):
         return []
     axes = [snapshot.space.axes[index] for index in plane.axes]
-    for (left, right), (bottom, top) in product(*(_turns(a, *box.ranges[a.name]) for a in axes)):
+    for (left, right), (bottom, top) in product(*(_safe_spans(a, box) for a in axes)):
         panel.add_patch(Rectangle((left, bottom), right - left, top - bottom, **_OUTLINE))
     return [Patch(label="safe ranges", **_OUTLINE)]
 
 
-def _turns(axis: Axis, low: float, high: float) -> list[tuple[float, float]]:
-    """A range and, if it wraps round, the same range a period earlier."""
-    period = axis.high - axis.low
-    return [(low, high), (low - period, high - period)] if high > axis.high else [(low, high)]
+def _safe_spans(axis: Axis, box: Box) -> list[tuple[float, float]]:
+    """Each safe choice, or the safe range and, if that wraps round, the same a period earlier."""
+    if axis.categories:
+        return [_span(axis, index, index) for index in map(axis.parse, box.choices[axis.name])]
+    (low, high), period = box.ranges[axis.name], axis.high - axis.low
+    turns = (0, period) if high > axis.high else (0,)
+    return [_span(axis, low - turn, high - turn) for turn in turns]
 
 
 def _runs(panel: Axes, marks: Marks, across: Array, up: Array) -> list[Artist]:
@@ -269,9 +303,9 @@ def _bounded(robustness: Array) -> tuple[Array, str]:
 
 
 def _curve(panel: Axes, snapshot: Snapshot, plane: Plane) -> list[Artist]:
-    (values,), verdict = plane.values, snapshot.settings.verdict
+    (values,), verdict = _scaled(snapshot, plane), snapshot.settings.verdict
     panel.imshow(
-        plane.verdicts[None],
+        plane.raster(plane.verdicts)[None],
         _VERDICT_MAP,
         vmin=0,
         vmax=2,
@@ -292,5 +326,12 @@ def _curve(panel: Axes, snapshot: Snapshot, plane: Plane) -> list[Artist]:
     target = panel.axhline(
         verdict.target, linestyle="--", label=f"target {text.exact(verdict.target)}", **_TARGET
     )
-    panel.set(xlim=(values[0], values[-1]), ylim=(-0.14, 1.05), yticks=(0, 0.5, 1))
+    axis = snapshot.space.axes[plane.axes[0]]
+    if axis.discrete:
+        line.set(marker="o", markersize=3, linestyle="none" if axis.categories else "-")
+    if axis.categories:  # there is nothing between choices
+        band.set_paths([])
+        panel.vlines(values, plane.p_sat_lower, plane.p_sat_upper, band.get_facecolor(), lw=8)
+    _graduate(panel, "x", axis, 9)
+    panel.set(ylim=(-0.14, 1.05), yticks=(0, 0.5, 1))
     return [*verdict_keys(snapshot), line, band, target]
