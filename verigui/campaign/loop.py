@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Collection, Generator, Iterable, Iterator
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from itertools import takewhile
@@ -271,22 +271,28 @@ class Campaign:
         if not self.snapshot.finished:
             with self.runner() as runner:
                 while not (stop.is_set() or pause.is_set()) and (planned := self.ask()):
-                    allowed = takewhile(lambda _: not (pause.is_set() or self._hopeless()), planned)
-                    yield from self.simulate(runner, allowed, stop)
+                    yield from self.simulate(
+                        runner, planned, stop, lambda: pause.is_set() or self._hopeless()
+                    )
                     if self._hopeless():
                         raise _giving_up(self.snapshot)
                     yield self.refit()
         yield self.refit()
 
     def simulate(
-        self, runner: Runner, planned: Iterable[Planned], stop: Event
+        self,
+        runner: Runner,
+        planned: Sequence[Planned],
+        stop: Event,
+        hold: Callable[[], bool] = lambda: False,
     ) -> Generator[Snapshot, None, None]:
-        """Make runs, telling each as it finishes."""
+        """Make runs, telling each as it finishes. No more are started once `hold()` is true."""
+        runner.expect(len(planned))
         space = self.snapshot.space
         started = {}
 
         def tasks() -> Iterator[Task]:
-            for run in planned:
+            for run in takewhile(lambda _: not hold(), planned):
                 started[run.number] = run, time.time()
                 yield Task(run.number, space.theta(run.point), run.seed)
 
@@ -294,7 +300,7 @@ class Campaign:
             for task, outcome in finished:
                 run, start = started.pop(task.number)
                 self.tell([(run, outcome)], (start, time.time()))
-                noticed = getattr(runner, "warnings", {})
+                noticed = runner.warnings
                 self.warn(*(CodedWarning(*each) for each in noticed.items()), replacing=True)
                 yield self.snapshot
 

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from verigui.cli import options, terminal
+from verigui.simulators.execution.processes import started_early
 
 if TYPE_CHECKING:
     from verigui.campaign.loop import Campaign
 
 
+@started_early()
 def run(
     campaign: options.CampaignName,
     out: Annotated[
@@ -62,6 +64,7 @@ def run(
     terminal.show_campaign(writer.snapshot, as_json, require)
 
 
+@started_early()
 def resume(
     results: options.Results,
     budget: options.Budget = None,
@@ -100,6 +103,7 @@ def report(
     terminal.show_campaign(snapshot, as_json, require)
 
 
+@started_early()
 def audit(
     results: options.Results,
     runs: Annotated[

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from verigui.cli import options, terminal
 from verigui.errors import ModelError
+from verigui.simulators.execution.processes import started_early
 
 
 def new(
@@ -22,6 +23,7 @@ def new(
     terminal.show({"campaign": str(path)}, text, as_json)
 
 
+@started_early()
 def check(campaign: options.CampaignName, as_json: options.AsJson = False) -> None:
     """Simulate at the centre, and move each parameter once to see that it has an effect."""
     from verigui.campaign.check import check as try_model

@@ -31,10 +31,6 @@ def quoted(path: object) -> str:
     return f'"{path}"' if re.search(r"[^\w./:\\-]", str(path)) else str(path)
 
 
-def verdict(robustness: float) -> str:
-    return "satisfied" if robustness > 0 else "violated"
-
-
 def show(data: dict[str, Any], text: str, as_json: bool) -> None:
     """Print a command's result in the form asked for, after any warnings in it."""
     from verigui.campaign.storage.strict_json import to_json

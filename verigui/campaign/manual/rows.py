@@ -95,7 +95,19 @@ def read_rows(snapshot: Snapshot, path: Path, clock: Clock | None = None) -> Ite
                 row = _with_trace(snapshot, row, cells, path.parent, clock or Clock())
             else:
                 row = _with_numbers(row, cells, tuple(named))
+        _check_targets(snapshot, row)
         yield row
+
+
+def _check_targets(snapshot: Snapshot, row: Row) -> None:
+    """With no spec, only the table can show that a target's name is misspelt."""
+    if row.outcome is None or row.outcome.error or snapshot.settings.requirement:
+        return
+    given = row.outcome.margins.names if row.outcome.margins else ()
+    if missing := [name for name in snapshot.settings.verdict.targets if name not in given]:
+        raise InputError(
+            f"{row.place}: '{missing[0]}' has a target, but the row has no such margin"
+        )
 
 
 def _find(table: Table, name: str) -> str | None:
@@ -131,7 +143,8 @@ def _margin_columns(
     ]
     is_export = {"purpose", "passed", "violated"} <= own.keys()
     is_misspelt = "robustness" not in own and get_close_matches("robustness", others)
-    if is_export or (len(others) > 1 and not has_results and not is_misspelt):
+    are_named = len(others) > 1 or set(others) & snapshot.settings.verdict.targets.keys()
+    if is_export or (are_named and not has_results and not is_misspelt):
         return {column.removeprefix("'"): column for column in others}
     return {}
 
