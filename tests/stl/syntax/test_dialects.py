@@ -16,7 +16,8 @@ SIGNALS = {"x": [1, 4, 2, 7, 3, 5], "y": [3, 1, 4, 1, 5, 9]}
 # Every token of RTAMT's lexer must be in one of these three lists.
 AS_IN_RTAMT = [
     "x * 3 >= y + 2",
-    "x / 4 >= y - 1.5e0",
+    "x / 4 >= 1.5e0",
+    "x - y >= 1",
     "abs(x) + sqrt(y) + exp(x) > pow(y, 2)",
     "(not (x < 3)) or ((x <= y) and (! (y > 4)))",
     "((x < 3) | (y > 4)) & ((x > 2) -> (y > 2)) & ((x > 4) implies (y > 4))",
