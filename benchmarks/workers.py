@@ -8,6 +8,7 @@ includes starting the workers.
 """
 
 import itertools
+import logging
 import tempfile
 import threading
 import time
@@ -102,6 +103,7 @@ def print_busy_shares():
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
     ) as cluster:
         for sigma in (0, 1):
             here, there = busy_share(sigma), busy_share(sigma, scheduler=cluster.scheduler_address)
