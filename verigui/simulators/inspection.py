@@ -161,7 +161,7 @@ def _from_another_process(part: Component, base: Path, timeout: float) -> list[_
     scratch = Path(tempfile.mkdtemp(prefix="verigui-"))
     reply = scratch / "reply"
     code = f"from {__name__} import _answer; _answer()"
-    process = processes._start_python(code, stdout=subprocess.DEVNULL)
+    process = processes.start_python(code, stdout=subprocess.DEVNULL)
     try:
         process.communicate(pickle.dumps((part, base, reply)), timeout)
         if not reply.exists():

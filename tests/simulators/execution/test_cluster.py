@@ -173,6 +173,14 @@ def test_losing_the_scheduler_is_an_error_and_not_a_failed_run(tmp_path, tasks):
             closing.join()
 
 
+def test_the_wait_for_workers_ends_when_the_scheduler_says_so(run, caplog):
+    patience = dask.config.set({"distributed.scheduler.no-workers-timeout": "100ms"})
+    refusal = pytest.raises(ModelError, match="had no workers for longer than")
+    with patience, threaded_cluster(n_workers=0) as cluster, refusal:
+        run(lambda theta, rng: 1, [0], scheduler=cluster.scheduler_address)
+    assert caplog.text.count("has no workers. Waiting.") == 1
+
+
 def test_an_unreachable_scheduler_is_a_clear_error(run):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

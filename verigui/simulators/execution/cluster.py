@@ -17,7 +17,6 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from verigui import __version__
 from verigui.errors import ModelError
 from verigui.simulators import extras
 from verigui.simulators.execution import node
@@ -92,14 +91,15 @@ class ClusterPool(Pool):
 
     def _count_threads(self, at_once: bool = False) -> None:
         """Also take back tasks whose worker has gone: Dask may never give them to a new one."""
-        is_first, is_due = self._counted < 0, time.monotonic() > self._counted + _COUNT_SECONDS
+        is_due = time.monotonic() > self._counted + _COUNT_SECONDS
         if self._client.status != "running" or not (is_due or at_once):
             return
+        was_empty = self._counted >= 0 and not self._nthreads
         with contextlib.suppress(OSError):  # the tasks report a scheduler that is lost
             self._nthreads = self._client.nthreads()
         self._counted = time.monotonic()
         self._take_back(lambda address: address is not None and address not in self._nthreads)
-        if is_first and not self._nthreads:
+        if not (self._nthreads or was_empty):
             logger.warning("The Dask scheduler at %s has no workers. Waiting.", self._scheduler)
 
     def _take_back(self, is_chosen: Callable[[str | None], bool]) -> None:
@@ -122,7 +122,7 @@ class ClusterPool(Pool):
         return 1 + getattr(error.__cause__, "allowed_failures", 0)
 
     def _attempt(self, task: Task, fresh: bool) -> Outcome:
-        from distributed import KilledWorker
+        from distributed.scheduler import KilledWorker, NoValidWorkerError, NoWorkerError
 
         future = None
         try:
@@ -130,6 +130,11 @@ class ClusterPool(Pool):
                 self._count_threads(at_once=True)
             future = self._send(pickle.dumps((task, self._timeout, fresh)))
             address, reply = future.result()
+        except (NoWorkerError, NoValidWorkerError) as error:
+            raise ModelError(
+                f"The Dask scheduler at {self._scheduler} had no workers for longer than its "
+                "no-workers-timeout. Resume when it has some."
+            ) from error
         except BaseException as error:
             if self._client.status != "running":
                 raise ModelError(
@@ -161,7 +166,8 @@ class ClusterPool(Pool):
 
     def _read(self, address: str, reply: bytes | str) -> Outcome:
         if isinstance(reply, str):
-            raise ModelError(f"The Dask worker {address} {reply}. Install verigui {__version__}.")
+            version = node.versions()["verigui"]
+            raise ModelError(f"The Dask worker {address} {reply}. Install verigui {version}.")
         try:
             theirs, answer = pickle.loads(reply)
         except Exception as error:

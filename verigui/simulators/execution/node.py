@@ -9,7 +9,6 @@ import threading
 from collections import defaultdict
 from typing import Any
 
-import verigui
 from verigui.errors import VeriguiError
 from verigui.simulators.execution.errors import UnconfirmedError, WorkerError
 from verigui.simulators.execution.worker import Worker
@@ -26,7 +25,8 @@ _idle: defaultdict[str, dict[Worker, threading.Timer]] = defaultdict(dict)
 def versions() -> dict[str, str]:
     """The versions here of Python, of verigui, and of the libraries that make and score runs."""
     python = f"{sys.version_info.major}.{sys.version_info.minor}"
-    return {"verigui": verigui.__version__, "Python": python} | _library_versions()
+    ours = sys.modules["verigui"].__version__  # the top package is above this one's layer
+    return {"verigui": ours, "Python": python} | _library_versions()
 
 
 def simulate(session: str, payload: bytes, order: bytes) -> bytes:

@@ -14,7 +14,6 @@ from typing import Any
 
 from verigui.errors import StorageError
 from verigui.simulators.execution import platforms
-from verigui.simulators.execution.platforms import describe_exit  # noqa: F401
 
 POLL_SECONDS = 0.02
 
@@ -45,12 +44,12 @@ class Process:
             self.scratch = Path(tempfile.mkdtemp(prefix="verigui-"))
             # Collecting garbage while importing finds none, and `main` turns it on again.
             code = f"import gc; gc.disable(); from {__package__}.serve import main; main({early})"
-            self.child = _start_python(code, stdout=subprocess.PIPE)
+            self.child = start_python(code, stdout=subprocess.PIPE)
             code = (
                 f"sys.stdin.read(); import site; site.main(); from {__name__} import clean_up; "
                 f"clean_up({self.child.pid}, {str(self.scratch)!a})"
             )
-            self._guard = _start_python(code, "-S", stdout=subprocess.DEVNULL)
+            self._guard = start_python(code, "-S", stdout=subprocess.DEVNULL)
         except OSError as error:
             raise StorageError(f"Cannot start a worker process: {error}") from error
 
@@ -112,7 +111,7 @@ def is_suspended(pid: int) -> bool:
         return False
 
 
-def _start_python(code: str, *flags: str, stdout: Any) -> "subprocess.Popen[bytes]":
+def start_python(code: str, *flags: str, stdout: Any) -> "subprocess.Popen[bytes]":
     """Run `code` in a new interpreter that finds the same modules as this one.
 
     The process has a group of its own, so Ctrl-C in a terminal reaches only this one and is

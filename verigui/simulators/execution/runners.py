@@ -2,12 +2,9 @@
 
 import contextlib
 import dataclasses
-import random
 import threading
 from collections import deque
 from collections.abc import Iterator
-
-import numpy as np
 
 from verigui.errors import ModelError
 from verigui.simulators import loading
@@ -17,6 +14,7 @@ from verigui.simulators.execution.local import LocalPool
 from verigui.simulators.execution.output import printing_to_stderr
 from verigui.simulators.execution.simulation import Simulation
 from verigui.simulators.job import Job, Task
+from verigui.simulators.randomness import restoring_global_generators
 
 __all__ = ["Runner", "open_runner"]
 
@@ -69,7 +67,7 @@ class _InProcess(Runner):
 
         super().__init__()
         self._waiting = deque[Task]()
-        with printing_to_stderr(), _global_generators_kept():
+        with printing_to_stderr(), restoring_global_generators():
             self._simulation = Simulation(job)
         self._libraries = ThreadpoolController()
 
@@ -89,7 +87,11 @@ class _InProcess(Runner):
             return None
         task = self._waiting.popleft()
         try:
-            with printing_to_stderr(), _global_generators_kept(), self._libraries.limit(limits=1):
+            with (
+                printing_to_stderr(),
+                restoring_global_generators(),
+                self._libraries.limit(limits=1),
+            ):
                 return task, self._simulation.run(task)
         except UnconfirmedError as error:  # there is no other process in which to try
             return task, error.outcome
@@ -97,13 +99,3 @@ class _InProcess(Runner):
             return task, ModelError(f"A run could not be made, and is not counted: {error}")
         except ModelError as error:
             return task, error
-
-
-@contextlib.contextmanager
-def _global_generators_kept() -> Iterator[None]:
-    numpy_state, python_state = np.random.get_state(), random.getstate()  # noqa: NPY002
-    try:
-        yield
-    finally:
-        np.random.set_state(numpy_state)  # noqa: NPY002
-        random.setstate(python_state)
