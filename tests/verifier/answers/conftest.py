@@ -3,6 +3,7 @@ import pytest
 from scipy.special import ndtr
 
 from verigui.verifier.answers.region import Region
+from verigui.verifier.margins import Margins
 from verigui.verifier.space import Space
 from verigui.verifier.space.kinds import axis_from
 
@@ -27,7 +28,9 @@ class ExactSurrogate:
     def __init__(self, space, functions):
         self.space, self.requirements, self._functions = space, tuple(functions), functions
         self.points = space.sample(np.random.default_rng(0), 100)
-        self.margins = np.column_stack([f(*self.points.T) for f in functions.values()])
+        self.margins = Margins.of(
+            np.column_stack([f(*self.points.T) for f in functions.values()]), functions
+        )
         self.points_predicted = 0
 
     def predict(self, points, requirement=None, margin=0):

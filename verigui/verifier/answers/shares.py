@@ -114,7 +114,8 @@ class Breakdown:
         if name not in names:
             raise ValueError(f"there is no requirement '{name}'; choose from {', '.join(names)}")
         if margins is None:
-            margins = _round_margins(self._surrogate.margins[:, names.index(name)])
+            seen = self._surrogate.margins
+            margins = _round_margins(seen.least(seen.columns(names.index(name))))
         alone = tuple(self._share(self._predict(name, margin).verified) for margin in margins)
         if len(names) == 1:
             return Sensitivity(tuple(margins), alone, alone)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from verigui.verifier.space import Array, Space
-from verigui.verifier.space.geometry import distances, periodic_axes
+from verigui.verifier.space.geometry import distances, geometry_of
 
 if TYPE_CHECKING:
     from verigui.verifier.surrogate import Surrogate
@@ -74,7 +74,7 @@ def crossed(space: Space, axes: Sequence[int], values: Array) -> Array:
 
 def separations(space: Space, points: Array, others: Array) -> Array:
     """The distance in the unit cube from each point to the nearest of `others`."""
-    cube, geometry = space.to_unit(points), periodic_axes(space)
+    cube, geometry = space.to_unit(points), geometry_of(space)
     nearest = np.full(len(points), np.inf)
     for other in space.to_unit(others):
         nearest = np.minimum(nearest, distances(cube, other, geometry))

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -56,7 +57,7 @@ class ChoiceAxis(IntegerAxis):
     def categories(self) -> int:
         return len(self.choices)
 
-    @property
+    @cached_property
     def labels(self) -> tuple[str, ...]:
         """Each choice as tables and plots show it."""
         return tuple(
@@ -89,10 +90,10 @@ class ChoiceAxis(IntegerAxis):
         return np.asarray(sums / sums[-1])
 
     def value(self, number: float) -> Value:
-        return self.choices[round(number)] if self.contains(number) else float(number)
+        return self.choices[round(number)] if self._takes(number) else float(number)
 
     def text(self, number: float, exact: bool = False) -> str:
-        return self.labels[round(number)] if self.contains(number) else f"{number:g}"
+        return self.labels[round(number)] if self._takes(number) else f"{number:g}"
 
     def parse(self, cell: Value) -> float:
         """The index of the choice that a cell names. A spreadsheet may have changed its case, or

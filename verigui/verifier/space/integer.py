@@ -14,6 +14,7 @@ from verigui.verifier.space.basics import Array, AxisError, Mask, Value
 from verigui.verifier.space.logarithmic import LogAxis
 
 _LARGEST = 2**53  # a float holds every whole number up to this
+_WHOLE = 1e-6  # a number this close to a whole one is taken for it
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class IntegerAxis(Axis):
     def contains(self, values: ArrayLike, slack: float = 1e-9) -> Mask:
         values = np.asarray(values, dtype=float)
         whole = self.snap(values)
-        return super().contains(whole, 1e-12) & np.isclose(values, whole, rtol=0, atol=1e-6)
+        return super().contains(whole, 1e-12) & np.isclose(values, whole, rtol=0, atol=_WHOLE)
 
     def with_points(self, count: int) -> Self:
         """Rather than skip a few whole numbers, the lattice takes up to twice the points."""
@@ -76,7 +77,11 @@ class IntegerAxis(Axis):
 
     def value(self, number: float) -> Value:
         """An int. A number that is not whole stays as it is, so that a message can show it."""
-        return round(number) if self.contains(number) else float(number)
+        return round(number) if self._takes(number) else float(number)
+
+    def _takes(self, number: float) -> bool:
+        """`contains` for one number, quick enough for each cell of a large table."""
+        return self.low - 0.5 < number < self.high + 0.5 and abs(number - round(number)) <= _WHOLE
 
     def text(self, number: float, exact: bool = False) -> str:
         return str(self.value(number)).removesuffix(".0")
