@@ -10,7 +10,7 @@ import verigui
 from verigui.campaign.storage.results import read_results
 from verigui.campaign.warnings import coded_warnings
 
-SURROGATE = "verigui.verifier.surrogates.surrogate"
+SURROGATE = "verigui.verifier.surrogate"
 BOX = {"a": (0, 1, 21), "b": (0, 1, 15)}
 FAULTS = {"fit-failed", "fit-not-restored", "space-filling"}
 

@@ -120,6 +120,5 @@ def test_rescoring_says_what_it_leaves_behind(told):
 def test_self_checks_that_raise_become_a_warning(told, monkeypatch):
     fitted = told(slope).fitted()
     assert "unchecked" not in codes(fitted)
-    for name in ("warnings", "findings"):
-        monkeypatch.setattr(fitted.surrogate, name, lambda: 1 / 0, raising=False)
+    monkeypatch.setattr(fitted.surrogate, "findings", lambda: 1 / 0)
     assert "unchecked" in codes(replace(fitted))

@@ -9,6 +9,7 @@ import pytest
 from verigui.campaign.loop import Campaign
 from verigui.campaign.manual.exchange import tell_file
 from verigui.campaign.storage.results import read_results
+from verigui.campaign.summary import summarise
 from verigui.errors import InputError, StorageError
 from verigui.report import SUFFIXES, exports, write_report, write_runs
 
@@ -70,7 +71,7 @@ def test_every_export_holds_the_map(sound, tmp_path, monkeypatch):
 
 def test_json_has_the_summary_and_what_repeats_the_campaign(sound, tmp_path):
     data, _, arrays = export(sound, tmp_path)
-    summary = json.loads(json.dumps(sound.summary()))
+    summary = json.loads(json.dumps(summarise(sound)))
     assert {key: data[key] for key in summary} == summary
     assert json.loads(str(arrays["summary"]))["verified_fraction"] == sound.shares.verified
     assert data["settings"] == sound.settings.to_table()

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from verigui.report import text
+from verigui.report.summary import summary_text
 from verigui.verifier.answers.region import Box, Shares
 from verigui.verifier.space import Axis
 
@@ -79,7 +80,7 @@ def test_a_list_is_not_cut_inside_a_number():
 
 
 def test_summary(sound):
-    lines = text.summary_text(sound).split("\n")
+    lines = summary_text(sound).split("\n")
     rows = dict(re.split(r"\s{2,}", line.strip(), maxsplit=1) for line in lines[1:-1])
     assert rows["Requirement"] == "always[0, 2] (x < 1)"
     assert "robustness" not in rows["Influence"]
@@ -93,20 +94,20 @@ def test_summary(sound):
 
 
 def test_summary_marks_each_claim_of_a_failed_audit(unsound):
-    marked = [line for line in text.summary_text(unsound).split("\n") if "FAILED" in line]
+    marked = [line for line in summary_text(unsound).split("\n") if "FAILED" in line]
     assert [line.split()[0] for line in marked] == ["Verified", "Safe", "Audit"]
 
 
 @pytest.mark.parametrize(("offset", "verdict"), [(-9, "violated"), (9, "verified")])
 def test_influence_on_a_map_of_one_verdict_says_what_it_is_about(fitted_to, offset, verdict):
     snapshot = fitted_to(lambda point: offset + point[1], {"a": [0, 1, 9], "b": [0, 1, 9]}, 60)
-    line = next(line for line in text.summary_text(snapshot).split("\n") if "Influence" in line)
+    line = next(line for line in summary_text(snapshot).split("\n") if "Influence" in line)
     assert line.split()[1] == "b"
     assert f"The whole map is {verdict}, so this is about robustness" in line
 
 
 def test_summary_before_any_run(unstarted):
-    assert text.summary_text(unstarted).endswith("0 of 60 (0 passed, 0 violated, 0 failed)")
+    assert summary_text(unstarted).endswith("0 of 60 (0 passed, 0 violated, 0 failed)")
 
 
 def test_importing_the_wording_is_light():

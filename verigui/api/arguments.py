@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 import sys
 from collections.abc import Callable, Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,8 @@ from numpy.typing import ArrayLike
 
 from verigui.campaign.settings.schema import given
 from verigui.errors import InputError
+from verigui.simulators.job import Outcome, failure, from_margins
+from verigui.simulators.results import RunMargins
 from verigui.verifier.space import Array, Space
 
 
@@ -57,6 +61,37 @@ def numbers(values: ArrayLike, name: str) -> Array:
         return np.ma.array(values, dtype=float, copy=True).filled(np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} should be an array of numbers: {error}") from None
+
+
+def column(values: ArrayLike, name: str) -> Array:
+    """One number for each run."""
+    array = numbers(values, name)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1 or not array.size:
+        raise InputError(f"{name} should have one value for each run, not shape {array.shape}")
+    return array
+
+
+def outcomes_of(robustness: ArrayLike | Mapping[str, ArrayLike]) -> list[Outcome]:
+    """Runs from their robustness, or from their margins by name. NaN is a failed run."""
+    if not isinstance(robustness, Mapping):
+        values = column(robustness, "robustness").tolist()
+        return [failure("The result is NaN.") if np.isnan(v) else Outcome(v) for v in values]
+    if not robustness or not all(isinstance(name, str) and name.strip() for name in robustness):
+        raise InputError("robustness should map the name of each requirement to its margins")
+    columns = {name: column(each, f"'{name}'").tolist() for name, each in robustness.items()}
+    if len({len(values) for values in columns.values()}) > 1:
+        lengths = ", ".join(f"'{name}' has {len(values)}" for name, values in columns.items())
+        raise InputError(f"each requirement needs one margin for each run, but {lengths}")
+    rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+    return [from_margins(RunMargins.named(row)) for row in rows]
+
+
+def finite(value: Any, name: str) -> float:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(f"{name} should be a finite number, not {value!r:.80}")
+    return float(value)
 
 
 def point_array(points: ArrayLike, space: Space) -> Array:

@@ -10,12 +10,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from verigui.api.arguments import (
     model_table,
-    numbers,
+    outcomes_of,
     parameter_table,
     point_array,
     requirement_table,
@@ -29,7 +28,7 @@ from verigui.campaign.runs import Purpose
 from verigui.campaign.settings.schema import given, settings_from
 from verigui.campaign.storage.results import read_results
 from verigui.errors import InputError
-from verigui.simulators.job import Model, Outcome, failure
+from verigui.simulators.job import Model
 
 Parameters = Mapping[str, Sequence[float] | Mapping[str, Any]]
 PathName = str | os.PathLike[str]
@@ -61,6 +60,7 @@ def verify(
     failures: str | None = None,
     scheduler: str | None = None,
     traces: bool = True,
+    targets: Mapping[str, float] | None = None,
 ) -> Result:
     """Map the probability that a model satisfies its requirement across a box of parameters.
 
@@ -69,10 +69,11 @@ def verify(
     simulate : callable
         ``simulate(theta, rng)`` makes one run at the parameter values in the dict `theta`, drawing
         all its randomness from the NumPy generator `rng`. It returns a trace,
-        ``{"time": ..., "x": ...}``, or with no `requirement` the robustness itself.
+        ``{"time": ..., "x": ...}``, or with no `requirement` the robustness itself or
+        named margins, ``{"overshoot": 0.2, "effort": 3.0}``.
     parameters : dict
-        Each name's ``(min, max)``, ``(min, max, points)``, or a dict with those keys and
-        optionally ``unit`` and ``periodic``.
+        Each name's ``(min, max)``, ``(min, max, points)``, or a dict with the keys of a campaign
+        file, such as ``unit``, ``log``, ``integer`` or ``choices``.
     requirement : str or path, optional
         The spec, in signal temporal logic, or its file: a path, or a name that ends in ``.stl``.
     budget, initial, batch : int
@@ -81,6 +82,8 @@ def verify(
     surrogate : {"adaptive", "paper"}, optional
     target, confidence : float
         A point is verified if its p_sat is at least `target`, with this confidence.
+    targets : dict, optional
+        Further targets for single requirements, by name, which a verified point also meets.
     seed : int
         Fixes the points and the runs, whatever the number of workers.
     workers : int
@@ -98,6 +101,15 @@ def verify(
     Returns
     -------
     Result
+
+    Examples
+    --------
+    >>> import verigui
+    >>> def simulate(theta, rng):
+    ...     return 1 - theta["load"] + 0.01 * rng.standard_normal()
+    >>> result = verigui.verify(simulate, {"load": (0, 2)}, budget=30)
+    >>> result.predict([[0.5], [1.5]]).verified.tolist()
+    [True, False]
     """
     _check_function(simulate)
     table = given(
@@ -107,7 +119,7 @@ def verify(
         requirement=requirement_table(requirement, formula, hold_last),
         sampling=given(budget=budget, initial=initial, batch=batch, seed=seed, aim=aim)
         | given(strategy=strategy, surrogate=surrogate, noise=noise, stop_undecided=stop_undecided),
-        verdict=given(target=target, confidence=confidence, failures=failures),
+        verdict=given(target=target, confidence=confidence, failures=failures, targets=targets),
         run=given(workers=workers, timeout=timeout, scheduler=scheduler, traces=traces),
     )
     settings = settings_from(table, Path())
@@ -122,7 +134,7 @@ def verify(
 
 def fit(
     points: ArrayLike,
-    robustness: ArrayLike,
+    robustness: ArrayLike | Mapping[str, ArrayLike],
     parameters: Parameters,
     *,
     surrogate: str | None = None,
@@ -131,6 +143,7 @@ def fit(
     noise: float | str | None = None,
     failures: str | None = None,
     name: str | None = None,
+    targets: Mapping[str, float] | None = None,
 ) -> Result:
     """Map runs that were made elsewhere.
 
@@ -138,41 +151,61 @@ def fit(
     ----------
     points : array_like, shape (n, d)
         Columns are in the order of `parameters`.
-    robustness : array_like, shape (n,)
+    robustness : array_like, shape (n,), or dict of them
+        Each run's robustness, or its margin for each requirement by name. A run passes above 0.
         NaN marks a failed run. Infinities are valid results.
-    parameters, surrogate, target, confidence, noise, failures, name
+    parameters, surrogate, target, confidence, noise, failures, name, targets
         As for `verify`.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import numpy as np, verigui
+    >>> gain = np.linspace(0, 1, 40)
+    >>> result = verigui.fit(gain, {"speed": gain - 0.2, "effort": 0.8 - gain}, {"gain": (0, 1)})
+    >>> result.predict([[0.1], [0.5]], requirement="speed").verified.tolist()
+    [False, True]
     """
-    values = numbers(robustness, "robustness")
-    if values.ndim == 2 and values.shape[1] == 1:
-        values = values[:, 0]
-    if values.ndim != 1 or not values.size:
-        raise InputError(f"robustness should have one value for each run, not shape {values.shape}")
+    outcomes = outcomes_of(robustness)
     table = given(
         name=name,
         parameters=parameter_table(parameters),
-        sampling=given(budget=len(values), surrogate=surrogate, noise=noise),
-        verdict=given(target=target, confidence=confidence, failures=failures),
+        sampling=given(budget=len(outcomes), surrogate=surrogate, noise=noise),
+        verdict=given(target=target, confidence=confidence, failures=failures, targets=targets),
     )
     settings = settings_from(table, Path())
+    settings.check_targets([*robustness] if isinstance(robustness, Mapping) else [])
     space = settings.space()
     places = point_array(points, space)
-    if len(places) != len(values):
-        raise InputError(f"there are {len(places)} points but {len(values)} robustness values")
+    if len(places) != len(outcomes):
+        raise InputError(f"there are {len(places)} points but {len(outcomes)} robustness values")
     if len(outside := places[~space.contains(places)]):
         raise InputError(
             f"{len(outside)} points are outside the box, such as {space.named(outside[0])}"
         )
-    outcomes = [
-        failure("The result is NaN.") if np.isnan(v) else Outcome(v) for v in values.tolist()
-    ]
     with Campaign.create(settings, None) as campaign:
         campaign.tell(zip(campaign.plan(places, Purpose.IMPORTED), outcomes, strict=True))
         return Result(campaign.refit())
 
 
 def load(path: PathName) -> Result:
-    """Read a ``.vgr`` results file. This never runs the model's code."""
+    """Read a ``.vgr`` results file. This never runs the model's code.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> verigui.load("study.vgr").summary()["verified_fraction"]  # doctest: +SKIP
+    """
     return Result(read_results(_path(path)))
 
 
@@ -181,9 +214,29 @@ def resume(
 ) -> Result:
     """Continue the campaign of a results file or a `Result`, or extend it to a larger `budget`.
 
-    This runs the model that the results name. A closure, a lambda or a script's own function cannot
-    be named, and is passed again as `simulate`; if it has changed, there is a warning. A `Result`
-    stays as it is: the new runs go to its file, if it has one, and to the `Result` returned.
+    Parameters
+    ----------
+    path : str, path or Result
+        A `Result` stays as it is: the new runs go to its file, if it has one, and to the `Result`
+        returned.
+    simulate : callable, optional
+        By default, the model that the results name. A closure, a lambda or a script's own function
+        cannot be named, and is passed again; if it has changed, there is a warning.
+    budget : int, optional
+        The number of runs in all.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import verigui
+    >>> def simulate(theta, rng):
+    ...     return 1 - theta["load"] + 0.01 * rng.standard_normal()
+    >>> result = verigui.verify(simulate, {"load": (0, 2)}, budget=30)
+    >>> len(verigui.resume(result, simulate, budget=40).points)
+    40
     """
     with _opened(path, simulate) as campaign, rescuing(campaign, "resume"):
         if budget is not None:
@@ -197,7 +250,26 @@ def audit(
 ) -> Result:
     """Test the verified region with fresh runs, and keep the audit with the results.
 
-    The outcome is in ``result.summary()["audit"]``. `path` and `simulate` are as for `resume`.
+    Parameters
+    ----------
+    path, simulate
+        As for `resume`.
+    runs : int, optional
+        By default 300, or more for a high target.
+
+    Returns
+    -------
+    Result
+        The outcome is in ``summary()["audit"]``.
+
+    Examples
+    --------
+    >>> import verigui
+    >>> def simulate(theta, rng):
+    ...     return 1 - theta["load"] + 0.01 * rng.standard_normal()
+    >>> result = verigui.verify(simulate, {"load": (0, 2)}, budget=30)
+    >>> verigui.audit(result, simulate, runs=60).summary()["audit"]["outcome"]
+    'passed'
     """
     with _opened(path, simulate) as campaign, rescuing(campaign, "audit"):
         deque(run_audit(campaign, runs), maxlen=0)

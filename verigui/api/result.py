@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from verigui.api.arguments import point_array
+from verigui.api.arguments import finite, point_array
 from verigui.campaign.storage.results import save_copy
 from verigui.campaign.summary import summarise
 from verigui.campaign.warnings import warning_texts
@@ -25,6 +25,14 @@ class Result:
     """The runs of a campaign and the surrogate fitted to them.
 
     Made by `verify`, `fit`, `load`, `resume` and `audit`. Read `warnings` before trusting a map.
+
+    Examples
+    --------
+    >>> import numpy as np, verigui
+    >>> gain = np.linspace(0, 1, 40)
+    >>> result = verigui.fit(gain, {"speed": gain - 0.2, "effort": 0.8 - gain}, {"gain": (0, 1)})
+    >>> result.requirements, result.margins.shape, int(result.passed.sum())
+    (('speed', 'effort'), (40, 2), 24)
     """
 
     def __init__(self, snapshot: Snapshot) -> None:
@@ -90,8 +98,28 @@ class Result:
         """The stored signals of the run at this position in `points`, if it has any."""
         return self._snapshot.trace(self._snapshot.runs[index].number)
 
-    def predict(self, points: ArrayLike) -> Prediction:
-        """The prediction at points of shape (m, d), whose columns follow the parameters."""
+    def predict(
+        self, points: ArrayLike, requirement: str | None = None, margin: float = 0
+    ) -> Prediction:
+        """The probability of satisfaction, and the verdict, at some points.
+
+        Parameters
+        ----------
+        points : array_like, shape (m, d)
+            Columns follow the parameters.
+        requirement : str, optional
+            One of `requirements`, to judge alone at its own target. By default, all at once.
+        margin : float
+            The robustness to exceed. Above 0 it tightens the limit, and below 0 it eases it.
+
+        Returns
+        -------
+        Prediction
+
+        Examples
+        --------
+        >>> result.predict([[0.5]], requirement="effort", margin=0.1).p_sat  # doctest: +SKIP
+        """
         places = point_array(points, self._snapshot.space)
         if outside := (~self._snapshot.space.contains(places)).sum():
             warnings.warn(
@@ -99,15 +127,45 @@ class Result:
                 "do not rely on their predictions or verdicts",
                 stacklevel=2,
             )
-        return self._snapshot.predict(places)
+        return self._snapshot.predict(places, requirement, finite(margin, "margin"))
 
-    def map(self) -> Prediction:
-        """The prediction over the whole lattice, shaped like it."""
-        return self._snapshot.map()
+    def map(self, requirement: str | None = None, margin: float = 0) -> Prediction:
+        """The prediction over the whole lattice, shaped like it.
 
-    def summary(self) -> dict[str, Any]:
-        """The answers as plain data: shares, safe ranges, influence, worst run, audit, warnings."""
-        return summarise(self._snapshot)
+        Parameters
+        ----------
+        requirement, margin
+            As for `predict`.
+
+        Returns
+        -------
+        Prediction
+
+        Examples
+        --------
+        >>> result.map("effort", margin=-0.1).verified.mean()  # doctest: +SKIP
+        """
+        return self._snapshot.map(requirement, finite(margin, "margin"))
+
+    def summary(self, limit: str | None = None) -> dict[str, Any]:
+        """The answers as plain data: shares, safe ranges, each requirement, audit and warnings.
+
+        Parameters
+        ----------
+        limit : str, optional
+            A requirement whose entry is to have its ``sensitivity``: the verified share as its
+            limit is tightened or eased.
+
+        Returns
+        -------
+        dict
+            What ``verigui report --json`` prints.
+
+        Examples
+        --------
+        >>> result.summary()["requirements"][0]["verified_fraction"]  # doctest: +SKIP
+        """
+        return summarise(self._snapshot, [] if limit is None else [limit])
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write a report or an export: ``.html``, ``.pdf``, ``.json``, ``.csv`` or ``.npz``."""

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from verigui.campaign.runs import Run
+from verigui.simulators.results import whole_pieces
+from verigui.verifier.margins import Margins, Piece
 from verigui.verifier.space import Array
 
 UNNAMED = "robustness"
@@ -38,7 +40,30 @@ def lacking_margins(runs: Sequence[Run], names: Sequence[str]) -> list[Run]:
     return [run for run in scored if run.margins is None or set(run.margins.names) != wanted]
 
 
-def training_data(runs: Sequence[Run], names: Sequence[str], failures: str) -> Array:
-    """What the surrogate is fitted to. A failed run is -inf or, if it does not count, NaN."""
-    blank = np.array([-np.inf if run.counts(failures) else np.nan for run in runs])
-    return np.where([run.failed for run in runs], blank, [run.robustness for run in runs])
+def training_data(runs: Sequence[Run], names: Sequence[str], failures: str) -> Margins:
+    """What the surrogate is fitted to: the finest split that every run with a result has.
+
+    That is the pieces, or whole requirements, or else one `UNNAMED` robustness. A failed run is a
+    row of -inf or, if it does not count, of NaN.
+    """
+    scored = [run for run in runs if not run.failed]
+    known = [run.margins for run in scored if run.margins]
+    layouts = {(margins.names, margins.pieces) for margins in known}
+    rows: Sequence[Sequence[float]]
+    truths: Sequence[Sequence[bool]]
+    if not scored or lacking_margins(scored, names):
+        names, pieces = (UNNAMED,), whole_pieces(1)
+        rows, truths = [[run.robustness] for run in scored], [[run.passed] for run in scored]
+    elif len(layouts) == 1:
+        names, pieces = layouts.pop()
+        rows, truths = [each.values for each in known], [each.holds for each in known]
+    else:
+        pieces, rows = whole_pieces(len(names)), margin_table(scored, names).tolist()
+        truths = [[run.holds(name) for name in names] for run in scored]
+    blank = [-np.inf if run.counts(failures) else np.nan for run in runs]
+    values = np.repeat(np.array(blank)[:, None], len(pieces), axis=1)
+    passed = np.zeros(values.shape, dtype=bool)
+    if scored:
+        has_result = [not run.failed for run in runs]
+        values[has_result], passed[has_result] = rows, truths
+    return Margins(tuple(names), tuple(Piece(*piece) for piece in pieces), values, passed)

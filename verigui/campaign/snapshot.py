@@ -20,6 +20,7 @@ from verigui.campaign.settings.schema import Settings
 from verigui.campaign.storage import store
 from verigui.campaign.storage.database import Database
 from verigui.errors import InputError, StorageError
+from verigui.simulators.names import hint
 from verigui.verifier.answers import views
 from verigui.verifier.answers.region import Box, Region, Shares
 from verigui.verifier.space import Array, Space
@@ -185,8 +186,12 @@ class Snapshot:
     def _with_fit(self, make: Callable[..., Surrogate], state: dict[str, Any] | None) -> Snapshot:
         fitted_to = RunSet.of(run.number for run in self.runs)
         data = training_data(self.runs, self.requirements, self.settings.verdict.failures)
+        method = self.settings.method()
+        if not dict(method.targets).keys() <= set(data.names):
+            # If all the requirements hold together at the highest target, each meets its own.
+            method = replace(method, target=self.settings.verdict.highest_target, targets=())
         try:
-            surrogate = make(self.space, self.settings.method(), self.points, data, state)
+            surrogate = make(self.space, method, self.points, data, state)
             Shares.of(surrogate.predict(self.space.centre))  # a fit that cannot predict has failed
         except Exception as error:
             return replace(self, region=None, fitted_to=fitted_to, fit_error=described(error))
@@ -198,29 +203,62 @@ class Snapshot:
     def surrogate(self) -> Surrogate | None:
         return self.region.surrogate if self.region else None
 
-    def _region(self) -> Region:
+    @property
+    def has_requirement_maps(self) -> bool:
+        """Whether each requirement can be mapped alone, which takes its margin in every run."""
+        fitted = set(self.surrogate.requirements) if self.surrogate else set()
+        return bool(fitted) and (len(self.requirements) == 1 or fitted == set(self.requirements))
+
+    def modelled(self, requirement: str) -> str:
+        """The surrogate's name for a requirement. Raises `InputError` if it has no map."""
+        if requirement not in self.requirements:
+            advice = hint(str(requirement), self.requirements)
+            raise InputError(f"there is no requirement {requirement!r}. {advice}")
+        names = self.region_of().surrogate.requirements
+        if not self.has_requirement_maps:
+            raise InputError(
+                f"'{requirement}' cannot be mapped alone, since some runs have no margin for it.",
+                code="margins-missing",
+                advice="`verigui rescore` finds the margins from stored traces.",
+            )
+        return requirement if len(names) > 1 else names[0]
+
+    def region_of(self, requirement: str | None = None, margin: float = 0) -> Region:
+        """The verdicts on all the requirements or on one, whose robustness must exceed `margin`."""
         if self.fit_error:
             raise InputError(f"there is no map, since the fit failed ({self.fit_error})")
         if self.region is None:
             raise InputError("this campaign has no runs yet, so there is nothing to map")
-        return self.region
+        return self.region.of(None if requirement is None else self.modelled(requirement), margin)
 
-    def predict(self, points: ArrayLike) -> Prediction:
-        return self._region().surrogate.predict(np.asarray(points, dtype=float))
+    def predict(
+        self, points: ArrayLike, requirement: str | None = None, margin: float = 0
+    ) -> Prediction:
+        return self.region_of(requirement, margin).predict(np.asarray(points, dtype=float))
 
-    def map(self) -> Prediction:
+    def map(self, requirement: str | None = None, margin: float = 0) -> Prediction:
         """The whole lattice, shaped like it. A copy: the caller may write in its arrays."""
         try:
             _ = self.space.shape
         except ValueError as error:
             raise InputError(str(error)) from None
-        return self._region().surrogate.predict_grid([axis.values for axis in self.space.axes])
+        return self.region_of(requirement, margin).predict_grid([a.values for a in self.space.axes])
 
-    def slice(self, axes: Sequence[int], at: ArrayLike, coarse: bool = False) -> views.Plane:
-        return views.slice_plane(self._region().surrogate, axes, at, coarse)
+    def slice(
+        self,
+        axes: Sequence[int],
+        at: ArrayLike,
+        coarse: bool = False,
+        requirement: str | None = None,
+        margin: float = 0,
+    ) -> views.Plane:
+        region = self.region_of(requirement, margin)
+        return views.slice_plane(region.surrogate, axes, at, coarse, region.requirement, margin)
 
-    def worst_case(self, axes: Sequence[int]) -> views.Plane:
-        return views.worst_case_plane(self._region(), axes)
+    def worst_case(
+        self, axes: Sequence[int], requirement: str | None = None, margin: float = 0
+    ) -> views.Plane:
+        return views.worst_case_plane(self.region_of(requirement, margin), axes)
 
     @property
     def shares(self) -> Shares:

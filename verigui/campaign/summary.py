@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import asdict
 from typing import Any
 
+from verigui.campaign.requirements import RequirementAnswer, limit_sensitivity, requirement_answers
+from verigui.campaign.runs import Run
+from verigui.campaign.settings.schema import given
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.warnings import warning_texts
 
@@ -15,8 +19,12 @@ MEANING = (
 )
 
 
-def summarise(snapshot: Snapshot) -> dict[str, Any]:
-    """What `--json` prints. Scripts read these keys, so none may be renamed or dropped."""
+def summarise(snapshot: Snapshot, moved: Collection[str] = ()) -> dict[str, Any]:
+    """What `--json` prints. Scripts read these keys, so none may be renamed or dropped.
+
+    The requirements that are `moved` also give the verified share as their limits move.
+    """
+    sensitivities = {name: asdict(limit_sensitivity(snapshot, name)) for name in moved}
     settings, shares = snapshot.settings, snapshot.shares
     box, worst, audit = snapshot.safe_box, snapshot.worst_run, snapshot.audit
     return {
@@ -32,15 +40,31 @@ def summarise(snapshot: Snapshot) -> dict[str, Any]:
         "verified_fraction": shares.verified,
         "violated_fraction": shares.violated,
         "undecided_fraction": shares.undecided,
+        "undecided_reasons": dict(snapshot.region.reasons) if snapshot.region else {},
+        "requirements": [
+            _requirement(snapshot, answer) | given(sensitivity=sensitivities.get(answer.name))
+            for answer in requirement_answers(snapshot)
+        ],
         "safe_box": box and asdict(box),
         "influence": dict(snapshot.influence),
-        "worst_run": worst
-        and {
-            "number": worst.number,
-            "parameters": snapshot.space.named(worst.point),
-            "robustness": worst.robustness,
-        },
+        "worst_run": worst and _run(snapshot, worst, worst.robustness),
         "audit": audit and {"outcome": audit.outcome, "summary": audit.summary, **asdict(audit)},
         "warnings": list(warning_texts(snapshot)),
         "meaning": MEANING,
     }
+
+
+def _requirement(snapshot: Snapshot, answer: RequirementAnswer) -> dict[str, Any]:
+    kinds = ("verified", "violated", "undecided", "limiting")
+    return {
+        "name": answer.name,
+        "target": answer.target,
+        **{f"{kind}_fraction": answer.shares and getattr(answer.shares, kind) for kind in kinds},
+        "violations": answer.violations,
+        "worst_run": answer.worst_run and _run(snapshot, answer.worst_run, answer.worst_margin),
+    }
+
+
+def _run(snapshot: Snapshot, run: Run, robustness: float | None) -> dict[str, Any]:
+    parameters = snapshot.space.named(run.point)
+    return {"number": run.number, "parameters": parameters, "robustness": robustness}

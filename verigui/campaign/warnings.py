@@ -111,8 +111,8 @@ def _fit(snapshot: Snapshot) -> Iterator[CodedWarning]:
     if snapshot.surrogate is None:
         return
     try:
-        for found in snapshot.surrogate.warnings():
-            yield CodedWarning("surrogate", found)
+        for found in snapshot.surrogate.findings():
+            yield CodedWarning(found.code, found.text, data=found.data)
     except Exception as error:
         yield CodedWarning(
             "unchecked",

@@ -86,6 +86,10 @@ def report(
     out: Annotated[
         Path | None, Option(help="A .html or .pdf report, or a .json, .csv or .npz export.")
     ] = None,
+    limit: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Show the verified share as this requirement's limit moves."),
+    ] = None,
     require: options.Require = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -100,7 +104,7 @@ def report(
     if out is not None:
         for path in write_report(snapshot, out):
             terminal.note(f"Wrote {path}")
-    terminal.show_campaign(snapshot, as_json, require)
+    terminal.show_campaign(snapshot, as_json, require, limit)
 
 
 @started_early()

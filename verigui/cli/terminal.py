@@ -40,13 +40,17 @@ def show(data: dict[str, Any], text: str, as_json: bool) -> None:
     typer.echo(to_json(data) if as_json else text)
 
 
-def show_campaign(snapshot: Snapshot, as_json: bool, require: float | None = None) -> None:
+def show_campaign(
+    snapshot: Snapshot, as_json: bool, require: float | None = None, requirement: str | None = None
+) -> None:
     """Print a campaign's answers, and exit with `NOT_MET` if they fall short of `require`."""
     from verigui.campaign.summary import summarise
     from verigui.campaign.warnings import untested
-    from verigui.report.text import audit_failed, percent, summary_text
+    from verigui.report.summary import summary_text
+    from verigui.report.text import audit_failed, percent
 
-    show(summarise(snapshot), summary_text(snapshot), as_json)
+    data = summarise(snapshot, [] if requirement is None else [requirement])
+    show(data, "" if as_json else summary_text(snapshot, requirement), as_json)
     if require is None:
         return
     if audit_failed(snapshot):

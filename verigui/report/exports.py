@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from itertools import chain, zip_longest
 from pathlib import Path
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verigui.campaign.manual.columns import EXPORTED, SEPARATOR, margin_columns, own_columns
+from verigui.campaign.requirements import most_limiting, requirement_answers
 from verigui.campaign.storage.spreadsheet import own_names, point_cell, write_csv
 from verigui.campaign.storage.strict_json import to_json
 from verigui.campaign.summary import summarise
@@ -34,6 +35,7 @@ _RUN_COLUMNS = ("robustness", "error", "batch", "purpose", "seconds")
 _LETTERS = {"U": "undecided", "V": "verified", "X": "violated"}  # in the order of `_codes`
 _CHUNK = 20_000  # rows made at a time
 _PLACES = 1e8
+_MOST_DETAILED = 5_000_000  # points times requirements
 
 
 def write_json(snapshot: Snapshot, path: Path) -> None:
@@ -50,7 +52,7 @@ def write_json(snapshot: Snapshot, path: Path) -> None:
 
 def _header(snapshot: Snapshot) -> dict[str, Any]:
     """The summary, reasons for doubt first, and what is needed to repeat the campaign."""
-    summary = summarise(snapshot)
+    summary = summarise(snapshot, most_limiting(requirement_answers(snapshot)))
     return {
         **{key: summary[key] for key in ("name", "warnings", "audit")},
         **summary,
@@ -136,18 +138,40 @@ def write_npz(snapshot: Snapshot, path: Path) -> None:
     if region is not None:
         fields = (*_FIELDS, "verified", "violated")
         arrays |= {name: getattr(region.prediction, name) for name in fields}
+        arrays |= _each_requirement(snapshot)
     with path.open("wb") as file:
         np.savez_compressed(file, allow_pickle=False, **arrays)
 
 
+def _each_requirement(snapshot: Snapshot) -> dict[str, Any]:
+    """The reasons and the maps of single requirements, unless they would fill the memory."""
+    joint, names = snapshot.region_of().prediction, snapshot.requirements
+    if joint.verified.size * len(names) > _MOST_DETAILED:
+        return {}
+    arrays: dict[str, Any] = {"reason": joint.reason}
+    if len(names) > 1 and snapshot.has_requirement_maps:
+        maps = [snapshot.region_of(name).prediction for name in names]
+        arrays["limiting"] = joint.limiting
+        for field in ("p_sat", "verified", "violated"):
+            arrays[f"requirement_{field}"] = np.stack([getattr(each, field) for each in maps])
+    return arrays
+
+
 def write_region_csv(snapshot: Snapshot, path: Path) -> None:
-    """A row for each point. The warnings run down the last column, from the first row."""
-    names = snapshot.space.names
-    header = [*names, *own_names(names, _REGION_COLUMNS)]
-    region, blank = snapshot.region, [None] * (len(header) - 1)
+    """A row for each point. The warnings run down their column, from the first row.
+
+    With several requirements, a last column names the limiting one.
+    """
+    names, region = snapshot.space.names, snapshot.region
+    is_split = len(snapshot.requirements) > 1 and snapshot.has_requirement_maps
+    header = [*names, *own_names(names, [*_REGION_COLUMNS, *["limiting"] * is_split])]
     points = _region_rows(region, _verdict_names(snapshot)) if region else ()
-    pairs = zip_longest(points, map(_one_line, warning_texts(snapshot)))
-    write_csv(path, chain([header], ((*(row or blank), warning) for row, warning in pairs)))
+    blank = [None] * (len(names) + len(_REGION_COLUMNS) - 1)
+    columns: list[Iterable[Any]] = [map(_one_line, warning_texts(snapshot))]
+    if region and is_split:
+        columns.append(snapshot.requirements[index] for index in region.prediction.limiting.flat)
+    rows = ((*(row or blank), *rest) for row, *rest in zip_longest(points, *columns))
+    write_csv(path, chain([header], rows))
 
 
 def _region_rows(region: Region, verdicts: Sequence[str]) -> Iterator[tuple[Any, ...]]:

@@ -13,11 +13,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from typing import TYPE_CHECKING, Literal
 
+from verigui.campaign.margins import UNNAMED
 from verigui.campaign.warnings import untested
 from verigui_stl.errors import shortened
 
 if TYPE_CHECKING:
     from verigui.campaign.runs import Run
+    from verigui.campaign.settings.schema import Verdict
     from verigui.campaign.snapshot import Snapshot
     from verigui.verifier.answers.region import Box, Shares
     from verigui.verifier.answers.views import Plane
@@ -123,6 +125,13 @@ def claim_text(target: float, confidence: float) -> str:
         f"probability of satisfaction at least {exact(target)}, "
         f"at {exact(confidence * 100)} % confidence"
     )
+
+
+def verdict_text(verdict: Verdict) -> str:
+    """The claim, with any targets of single requirements."""
+    own = ", ".join(f"{exact(target)} for {name}" for name, target in verdict.targets.items())
+    claim = claim_text(verdict.target, verdict.confidence)
+    return f"{claim}, and {shortened_list(printable(own), 200)}" if own else claim
 
 
 def with_unit(text: str, axis: Axis) -> str:
@@ -238,7 +247,10 @@ def influence_answer(snapshot: Snapshot, length: int = 1000) -> str:
 def requirement_text(snapshot: Snapshot) -> str:
     """What the runs were judged by, on one line."""
     if (spec := snapshot.spec()) is None:
-        return "Each run gives its own robustness"
+        if snapshot.requirements == (UNNAMED,):
+            return "Each run gives its own robustness"
+        names = shortened_list(printable(", ".join(snapshot.requirements)), _REQUIREMENT_LENGTH)
+        return f"Each run gives its own margins: {names}"
     return shortened(printable(str(spec).replace("\n", " ")), _REQUIREMENT_LENGTH)
 
 
@@ -303,40 +315,3 @@ def audit_text(snapshot: Snapshot) -> str:
             f"{count(last.region_runs, 'run')} {outcome[last.outcome]}."
         )
     return "Not audited." if snapshot.shares.verified else "Not audited: nothing is verified."
-
-
-def summary_text(snapshot: Snapshot) -> str:
-    """A campaign's answers as a few aligned lines. Its warnings are not among them."""
-    rows = [("Requirement", requirement_text(snapshot)), ("Runs", runs_text(snapshot))]
-    if snapshot.surrogate is not None:
-        rows += _answer_rows(snapshot)
-    if snapshot.path is not None:
-        rows.append(("Results", str(snapshot.path)))
-    width = max(len(label) for label, _ in rows)
-    lines = [snapshot.settings.name, *(f"  {label:<{width}}  {text}" for label, text in rows)]
-    return "\n".join([*lines, CAVEAT] if snapshot.shares.verified else lines)
-
-
-def _answer_rows(snapshot: Snapshot) -> list[tuple[str, str]]:
-    verdict, box, shares = (
-        snapshot.settings.verdict,
-        snapshot.safe_box,
-        share_texts(snapshot.shares),
-    )
-    flag = f"{cause}, do not rely on: " if (cause := distrust(snapshot)) else ""
-    claim = claim_text(verdict.target, verdict.confidence)
-    rows = [
-        ("Verified", f"{flag}{shares['verified']} of the space ({claim})"),
-        ("Undecided", shares["undecided"]),
-        ("Violated", shares["violated"]),
-        ("Safe ranges", f"{flag}{box_text(box)}" if box else "none"),
-    ]
-    if box:
-        ranges = range_texts(snapshot.space, box)
-        width = max(map(len, ranges))
-        rows += [("", f"{name:<{width}}  {text}") for name, text in ranges.items()]
-    if snapshot.space.dimension > 1:
-        rows.append(("Influence", influence_answer(snapshot)))
-    if snapshot.worst_run is not None:
-        rows.append(("Worst run", run_text(snapshot.space, snapshot.worst_run)))
-    return [*rows, ("Audit", audit_text(snapshot))]

@@ -156,7 +156,13 @@ class Settings(Table):
 
     def method(self) -> Method:
         choices = self.sampling.model_dump(include={"surrogate", "strategy", "aim", "noise"})
-        return Method(**choices, target=self.verdict.target, confidence=self.verdict.confidence)
+        verdict = self.verdict
+        return Method(
+            **choices,
+            target=verdict.target,
+            confidence=verdict.confidence,
+            targets=tuple(verdict.targets.items()),
+        )
 
     def spec_text(self) -> str | None:
         """The requirement's text, read from its file if it has one."""

@@ -69,7 +69,7 @@ def sign_off(snapshot: Snapshot, made: str) -> Iterator[Block]:
     yield Paragraph(
         f"For the report of {made} on “{text.shortened(snapshot.settings.name, 150)}”, after "
         f"{text.count(len(snapshot.runs), 'run')}. {headline} "
-        f"({text.claim_text(verdict.target, verdict.confidence)}). {audit}; "
+        f"({text.verdict_text(verdict)}). {audit}; "
         f"{text.count(len(_warnings(snapshot)), 'warning')}."
     )
     rows = [(f"{role} by", "", "", "") for role in ("Prepared", "Checked", "Approved")]
@@ -86,7 +86,7 @@ def _headline(snapshot: Snapshot) -> Headline:
     shares, verdict = snapshot.shares, snapshot.settings.verdict
     texts = text.share_texts(shares)
     detail = (
-        f"Verified means {text.claim_text(verdict.target, verdict.confidence)}, at each point "
+        f"Verified means {text.verdict_text(verdict)}, at each point "
         "taken alone. This holds only if the surrogate, a statistical model of the runs, is right."
     )
     names = {name: name for name in texts}
@@ -116,8 +116,8 @@ def _requirement(snapshot: Snapshot) -> Iterator[Block]:
     spec, written = snapshot.spec(), (snapshot.settings.spec_text() or "").strip()
     if spec is None:
         yield Paragraph(
-            "This campaign has no requirement text. Each run gave its own robustness, and "
-            "satisfied the requirement if that was above 0."
+            f"This campaign has no requirement text. {text.requirement_text(snapshot)}. A run "
+            "passes if its robustness is above 0."
         )
         return
     notes = []

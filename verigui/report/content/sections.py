@@ -25,6 +25,7 @@ from verigui.report.content.document import (
     Table,
 )
 from verigui.report.content.figure_choice import FigureChoice
+from verigui.report.content.requirements import requirements, undecided
 from verigui.report.figures import charts
 from verigui.report.figures.mission import find_mission
 from verigui.report.figures.routes import mission_figure
@@ -54,7 +55,13 @@ def describe(snapshot: Snapshot) -> Document:
         subtitle=f"{model} · Campaign started {started} · Report made {made}",
         flag=flag(snapshot),
         answer=first,
-        evidence=[*maps, *evidence, *sign_off(snapshot, made)],
+        evidence=[
+            *requirements(snapshot),
+            *maps,
+            *undecided(snapshot),
+            *evidence,
+            *sign_off(snapshot, made),
+        ],
     )
 
 
@@ -203,6 +210,7 @@ def _audits(snapshot: Snapshot) -> Iterator[Block]:
 def _meaning(snapshot: Snapshot) -> Iterator[Block]:
     verdict = snapshot.settings.verdict
     target, confidence = text.exact(verdict.target), text.exact(verdict.confidence * 100)
+    own = ", or a requirement's is below its own target" if verdict.targets else ""
     yield Heading("What this does and does not guarantee")
     yield Heading("It says", minor=True)
     yield Bullets(
@@ -210,7 +218,7 @@ def _meaning(snapshot: Snapshot) -> Iterator[Block]:
             f"At a verified point, one run satisfies the requirement with probability at least "
             f"{target}. The surrogate, a statistical model fitted to the runs, gives this "
             f"{confidence} % confidence.",
-            f"At a violated point that probability is below {target}, with the same confidence. "
+            f"At a violated point that probability is below {target}{own}, with the same confidence. "
             "Many runs there may still pass.",
             "At an undecided point the runs so far show neither. Treat it as not verified.",
         ]

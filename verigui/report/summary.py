@@ -1,0 +1,49 @@
+"""A campaign's answers as the terminal prints them."""
+
+from __future__ import annotations
+
+from verigui.campaign.requirements import limit_sensitivity, requirement_answers
+from verigui.campaign.snapshot import Snapshot
+from verigui.report import tables, text
+
+
+def summary_text(snapshot: Snapshot, requirement: str | None = None) -> str:
+    """A few aligned lines, with the effect of moving the limit of any `requirement` named.
+
+    The warnings are not among them.
+    """
+    rows = [("Requirement", text.requirement_text(snapshot)), ("Runs", text.runs_text(snapshot))]
+    if snapshot.region is not None:
+        rows += _answer_rows(snapshot, snapshot.region.reasons)
+    if snapshot.path is not None:
+        rows.append(("Results", str(snapshot.path)))
+    width = max(len(label) for label, _ in rows)
+    lines = [snapshot.settings.name, *(f"  {label:<{width}}  {words}" for label, words in rows)]
+    if len(snapshot.requirements) > 1 and snapshot.runs:
+        lines += ["", *tables.aligned(tables.requirement_rows(requirement_answers(snapshot)))]
+    if requirement is not None:
+        moved = tables.sensitivity_rows(requirement, limit_sensitivity(snapshot, requirement))
+        lines += ["", *tables.aligned(moved), "  A negative margin eases the limit by that much."]
+    return "\n".join([*lines, text.CAVEAT] if snapshot.shares.verified else lines)
+
+
+def _answer_rows(snapshot: Snapshot, reasons: dict[str, float]) -> list[tuple[str, str]]:
+    box, shares = snapshot.safe_box, text.share_texts(snapshot.shares)
+    flag = f"{cause}, do not rely on: " if (cause := text.distrust(snapshot)) else ""
+    claim = text.verdict_text(snapshot.settings.verdict)
+    why = ", ".join(f"{code} {text.percent(share)}" for code, share in reasons.items())
+    rows = [
+        ("Verified", f"{flag}{shares['verified']} of the space ({claim})"),
+        ("Undecided", shares["undecided"] + f" ({why})" * any(c != "uncertain" for c in reasons)),
+        ("Violated", shares["violated"]),
+        ("Safe ranges", f"{flag}{text.box_text(box)}" if box else "none"),
+    ]
+    if box:
+        ranges = text.range_texts(snapshot.space, box)
+        width = max(map(len, ranges))
+        rows += [("", f"{name:<{width}}  {words}") for name, words in ranges.items()]
+    if snapshot.space.dimension > 1:
+        rows.append(("Influence", text.influence_answer(snapshot)))
+    if snapshot.worst_run is not None:
+        rows.append(("Worst run", text.run_text(snapshot.space, snapshot.worst_run)))
+    return [*rows, ("Audit", text.audit_text(snapshot))]
