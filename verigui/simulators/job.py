@@ -45,7 +45,7 @@ class Status(StrEnum):
 class Job:
     """What all the runs of a campaign share. The requirement travels as text.
 
-    `parameters` are names that it may read, and `targets` those of margins that every run needs.
+    `targets` names the requirements with targets of their own, whose margins every run needs.
     """
 
     model: "ModelSettings | Model"
@@ -55,13 +55,7 @@ class Job:
     hold_last: bool = False
     engine: str = "array"
     keep_trace: bool = True
-    parameters: tuple[str, ...] = ()
     targets: tuple[str, ...] = ()
-
-    def needed_signals(self) -> tuple[str, ...]:
-        """The names that the requirement reads, and that only the model can supply."""
-        spec = requirement(self)
-        return tuple(name for name in spec.signals if name not in self.parameters) if spec else ()
 
 
 @dataclass(frozen=True)

@@ -213,7 +213,6 @@ class Settings(Table):
             hold_last=asked.hold_last,
             engine=asked.engine,
             keep_trace=self.run.traces,
-            parameters=tuple(self.parameters),
             targets=tuple(self.verdict.targets),
         )
 

@@ -218,8 +218,8 @@ def _meaning(snapshot: Snapshot) -> Iterator[Block]:
             f"At a verified point, one run satisfies the requirement with probability at least "
             f"{target}. The surrogate, a statistical model fitted to the runs, gives this "
             f"{confidence} % confidence.",
-            f"At a violated point that probability is below {target}{own}, with the same confidence. "
-            "Many runs there may still pass.",
+            f"At a violated point that probability is below {target}{own}, with the same "
+            "confidence. Many runs there may still pass.",
             "At an undecided point the runs so far show neither. Treat it as not verified.",
         ]
     )
