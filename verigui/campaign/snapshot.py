@@ -132,7 +132,7 @@ class Snapshot:
     def explain(self, run: Run, trace: dict[str, Array]) -> Explanation | None:
         """Why a run's trace meets the requirement or does not, if there is a requirement."""
         spec = self.spec()
-        return spec and spec.explain(trace, self.space.theta(run.point))
+        return spec.explain(trace, self.space.theta(run.point)) if spec else None
 
     def model_changed(self) -> bool:
         """Whether the model's files now differ from those that made the latest runs."""

@@ -24,7 +24,7 @@ _UNKNOWN = dict.fromkeys(("layout", "margins", "holds", "digest", "started", "en
 
 def converted(tables: dict[str, Rows]) -> dict[str, Rows]:
     """The `meta`, `runs` and `fits` of an old file, as the present format has them."""
-    runs = [row | _UNKNOWN | _ending(row) for row in tables["runs"]]
+    runs: Rows = [row | _UNKNOWN | _ending(row) for row in tables["runs"]]
     made = sorted(row["number"] for row in runs if row["status"] and not row["region"])
     fits = [
         row | {"id": index, "runs": json.dumps(RunSet.of(made[: row["runs"]]).spans)}

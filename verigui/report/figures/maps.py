@@ -152,7 +152,9 @@ def profiles_figure(snapshot: Snapshot, point: Array, order: Sequence[int]) -> F
         first = first or panel
         keys = _curve(panel, snapshot, snapshot.slice((index,), point))
         axis = snapshot.space.axes[index]
-        panel.axvline(axis.scale(point[index]), color=style.INK, linewidth=0.7, linestyle=":")
+        panel.axvline(
+            float(axis.scale(point[index])), color=style.INK, linewidth=0.7, linestyle=":"
+        )
         panel.set_xlabel(axis_label(axis, 22))
         _graduate(panel, "x", axis, 3)
         panel.tick_params(labelleft=place % columns == 0)
