@@ -6,6 +6,7 @@ from verigui.verifier.answers.region import Region
 from verigui.verifier.margins import Margins
 from verigui.verifier.space import Space
 from verigui.verifier.space.kinds import axis_from
+from verigui.verifier.surrogate import Surrogate
 
 
 class ExactPrediction:
@@ -33,19 +34,16 @@ class ExactSurrogate:
         )
         self.points_predicted = 0
 
-    def predict(self, points, requirement=None, margin=0):
-        columns = np.moveaxis(np.asarray(points), -1, 0)
-        if columns.ndim == 2:
-            assert self.space.contains(points).all()
-        self.points_predicted += columns[0].size
+    grid = Surrogate.grid
+
+    def predict_at(self, places, requirement, margin):
+        points = self.space.from_unit(places.cube(slice(None)))
+        columns = points.T.reshape(-1, *places.shape)
+        self.points_predicted += places.size
         names = [requirement] if requirement else self.requirements
         shifts = margin if isinstance(margin, dict) else dict.fromkeys(names, margin)
         margins = [self._functions[name](*columns) - shifts.get(name, 0) for name in names]
         return ExactPrediction(np.stack(margins, axis=-1))
-
-    def predict_grid(self, values, requirement=None, margin=0):
-        points = np.stack(np.meshgrid(*values, indexing="ij"), axis=-1)
-        return self.predict(points, requirement, margin)
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import pytest
 
 from verigui.verifier.answers.region import Region
 from verigui.verifier.answers.views import slice_plane, worst_case_plane
+from verigui.verifier.margins import Margins
 from verigui.verifier.method import Method
 from verigui.verifier.space import Axis, Space
 from verigui.verifier.surrogate import fit_surrogate
@@ -72,3 +73,18 @@ def test_the_worst_case_is_verified_only_where_every_setting_is(tilted):
     np.testing.assert_array_equal(plane.verified, whole.verified.all(axis=0).T)
     np.testing.assert_array_equal(plane.violated, whole.violated.any(axis=0).T)
     np.testing.assert_array_equal(plane.p_sat, whole.p_sat.min(axis=0).T)
+
+
+def test_a_fitted_table_of_requirements_gives_each_answer():
+    space, rng = Space([Axis("a", 0, 1, 21), Axis("b", 0, 1, 21)]), np.random.default_rng(0)
+    points = space.sample(rng, 60)
+    values = (points - [0.275, 0.125] + 0.002 * rng.standard_normal((60, 2))) * [1, 100]
+    method = Method(surrogate="paper", strategy="random")
+    region = Region(fit_surrogate(space, method, points, Margins.of(values, ["a", "b"])))
+    shares = region.requirement_shares
+    assert (shares["a"].verified, shares["b"].verified) == pytest.approx((15 / 21, 18 / 21))
+    assert region.sensitivity("b", [-20, 25]).verified_alone == pytest.approx((1, 13 / 21))
+    assert region.of("b", 25).safe_box.ranges == {"a": (0, 1), "b": (0.4, 1)}
+    plane = slice_plane(region.surrogate, (1, 0), space.centre)
+    np.testing.assert_array_equal(plane.limiting, region.prediction.limiting.T)
+    np.testing.assert_array_equal(plane.reason, region.prediction.reason.T)

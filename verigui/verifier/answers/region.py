@@ -27,10 +27,13 @@ class Region(Verdicts):
 
         Only the last one is kept, since each holds arrays as large as the lattice.
         """
-        for region in (self, self._last_part):
-            if region and (region.requirement, region.margin) == (requirement, margin):
-                return region
-        self._last_part = region = Region(self.surrogate, requirement, margin)
+        region = Region(self.surrogate, requirement, margin)
+        for known in (self, self._last_part):
+            if known and known.requirement == requirement:
+                if known.margin == margin:
+                    return known
+                region.places = known.places
+        self._last_part = region
         return region
 
     @cached_property

@@ -6,15 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from verigui.verifier.answers.verdicts import Verdicts
 from verigui.verifier.space import Array, Mask
-
-if TYPE_CHECKING:
-    from verigui.verifier.verdict.prediction import Prediction
+from verigui.verifier.surrogate import Margin
+from verigui.verifier.verdict.prediction import Prediction
 
 _STRATUM_POINTS = 3000  # for each verdict; a share's standard error is then below 1 %
 _WHOLE_LATTICE = 250_000  # points times requirements, up to which no sample is taken
@@ -66,24 +64,25 @@ class Breakdown:
     def __init__(self, verdicts: Verdicts) -> None:
         self._verdicts, self._surrogate = verdicts, verdicts.surrogate
         space, strata = verdicts.space, _by_verdict(verdicts.prediction)
-        cost = strata[0].size * max(len(self._surrogate.requirements), 1)
+        cost = strata[0].size * len(self._surrogate.requirements)
         small = cost <= _WHOLE_LATTICE or strata[0].size <= 3 * _STRATUM_POINTS
         self.sampled = not (space.has_lattice and small)
         rng, rows = np.random.default_rng(0), [np.flatnonzero(stratum) for stratum in strata]
         self._shares = [len(each) / strata[0].size for each in rows]
+        self._places = verdicts.places
         if self.sampled:
             rows = [rng.choice(r, min(len(r), _STRATUM_POINTS), replace=False) for r in rows]
-            self._points = verdicts.points_at(np.concatenate(rows))
-            rows = np.split(np.arange(len(self._points)), np.cumsum([len(r) for r in rows[:2]]))
+            self._places = verdicts.scattered(verdicts.points_at(np.concatenate(rows)))
+            rows = np.split(np.arange(self._places.size), np.cumsum([len(r) for r in rows[:2]]))
         self._rows, self.size = rows, sum(map(len, rows))
 
-    def _predict(self, requirement: str | None, margin: Any = 0) -> Prediction:
-        verdicts = Verdicts(self._surrogate, requirement, margin)
-        return verdicts.predict(self._points) if self.sampled else verdicts.prediction
+    def _predict(self, requirement: str | None, margin: Margin = 0) -> Prediction:
+        return self._surrogate.predict_at(self._places, requirement, margin)
 
     @cached_property
     def _own(self) -> Prediction:
-        return self._verdicts.predict(self._points) if self.sampled else self._verdicts.prediction
+        verdicts = self._verdicts
+        return verdicts.predict_at(self._places) if self.sampled else verdicts.prediction
 
     def _share(self, mask: Mask, first_stratum: int = 0) -> float:
         strata = list(zip(self._shares, self._rows, strict=True))[first_stratum:]
@@ -110,14 +109,11 @@ class Breakdown:
         return result
 
     def sensitivity(self, name: str, margins: Sequence[float] | None = None) -> Sensitivity:
-        names = self._surrogate.requirements
-        if name not in names:
-            raise ValueError(f"there is no requirement '{name}'; choose from {', '.join(names)}")
+        seen = self._surrogate.margins
         if margins is None:
-            seen = self._surrogate.margins
-            margins = _round_margins(seen.least(seen.columns(names.index(name))))
+            margins = _round_margins(seen.least(seen.columns(seen.index(name))))
         alone = tuple(self._share(self._predict(name, margin).verified) for margin in margins)
-        if len(names) == 1:
+        if len(seen.names) == 1:
             return Sensitivity(tuple(margins), alone, alone)
         together = (self._predict(None, {name: margin}).verified for margin in margins)
         return Sensitivity(tuple(margins), tuple(map(self._share, together)), alone)

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from verigui.verifier.gp.pacing import lazy
 from verigui.verifier.space import Array, Space
 from verigui.verifier.space.geometry import distances, geometry_of
-
-if TYPE_CHECKING:
-    from verigui.verifier.surrogate import Surrogate
-    from verigui.verifier.verdict.prediction import Prediction
+from verigui.verifier.surrogate import Surrogate
+from verigui.verifier.surrogates.points import Points, Scattered
+from verigui.verifier.verdict.prediction import Prediction
 
 _SURVEY_POINTS = 50_000  # stand for a box with no lattice; a share's standard error is below 0.3 %
 _SAMPLED_SETTINGS = 96
@@ -27,25 +26,30 @@ class Verdicts:
     """
 
     def __init__(
-        self, surrogate: Surrogate, requirement: str | None = None, margin: Any = 0
+        self, surrogate: Surrogate, requirement: str | None = None, margin: float = 0
     ) -> None:
         self.surrogate, self.space = surrogate, surrogate.space
         self.requirement, self.margin = requirement, margin
-        self._asked = (
-            {"requirement": requirement, "margin": margin} if requirement or margin else {}
-        )
 
-    def predict(self, points: Array) -> Prediction:
-        return self.surrogate.predict(points, **self._asked)
-
-    def predict_grid(self, values: Sequence[Array]) -> Prediction:
-        return self.surrogate.predict_grid(values, **self._asked)
+    @lazy
+    def places(self) -> Points:
+        """The points of `prediction`. Further predictions at them share its work."""
+        if self.space.has_lattice:
+            return self.surrogate.grid([axis.values for axis in self.space.axes])
+        return self.scattered(self.space.survey(_SURVEY_POINTS))
 
     @cached_property
     def prediction(self) -> Prediction:
-        if self.space.has_lattice:
-            return self.predict_grid([axis.values for axis in self.space.axes])
-        return self.predict(self.space.survey(_SURVEY_POINTS))
+        return self.predict_at(self.places)
+
+    def scattered(self, points: Array) -> Points:
+        return Scattered(self.space.to_unit(points))
+
+    def predict_at(self, places: Points) -> Prediction:
+        return self.surrogate.predict_at(places, self.requirement, self.margin)
+
+    def predict(self, points: Array) -> Prediction:
+        return self.predict_at(self.scattered(points))
 
     def points_at(self, flat_indices: np.ndarray) -> Array:
         """The points behind these entries of `prediction`."""

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from verigui.verifier.answers.verdicts import Verdicts, crossed
 from verigui.verifier.gp.pacing import lazy
-from verigui.verifier.space import Array, Axis, Mask, Space
-
-if TYPE_CHECKING:
-    from verigui.verifier.surrogate import Surrogate
-    from verigui.verifier.verdict.prediction import Prediction
+from verigui.verifier.space import Array, Axis, Mask
+from verigui.verifier.surrogate import Surrogate
+from verigui.verifier.surrogates.points import Points, Subset
+from verigui.verifier.verdict.prediction import Prediction
 
 VERDICTS = ("violated", "undecided", "verified")
 _SLICE_POINTS = 401  # on an axis; a screen shows no more
@@ -44,7 +42,8 @@ class Plane:
     verified: Mask
     violated: Mask
     edges: tuple[Array, ...]  # on each axis, where the cells about its values begin and end
-    _spread: Callable[[str], np.ndarray] = field(repr=False)  # a field, the other parameters last
+    # The prediction at the setting of the other parameters at which the named array is least.
+    _where_least: Callable[[str], Prediction] = field(repr=False)
     sampled: bool = False
 
     @property
@@ -55,18 +54,13 @@ class Plane:
     @lazy
     def limiting(self) -> np.ndarray:
         """The index of the requirement least likely to hold, where p̂_sat is least."""
-        return self._where_least("limiting", "p_sat")
+        return self._where_least("p_sat").limiting.reshape(self.p_sat.shape)
 
     @lazy
     def reason(self) -> np.ndarray:
         """Why a point is undecided, and "" elsewhere. A worst case has its weakest setting's."""
-        return np.where(
-            self.verified | self.violated, "", self._where_least("reason", "p_sat_lower")
-        )
-
-    def _where_least(self, name: str, of: str) -> np.ndarray:
-        order = np.where(self._spread("verified"), 1, 0) + self._spread(of)
-        return np.take_along_axis(self._spread(name), order.argmin(axis=-1)[..., None], -1)[..., 0]
+        reason = self._where_least("p_sat_lower").reason.reshape(self.p_sat.shape)
+        return np.where(self.verified | self.violated, "", reason)
 
     @property
     def extents(self) -> list[tuple[float, float]]:
@@ -102,19 +96,19 @@ def slice_plane(
             zip(space.axes, np.asarray(at, dtype=float), strict=True)
         )
     ]
-    prediction = Verdicts(surrogate, requirement, margin).predict_grid(grid)
-    return _worst(space, prediction, axes, axes, [grid[i] for i in axes])
+    verdicts = Verdicts(surrogate, requirement, margin)
+    return _worst(verdicts, surrogate.grid(grid), axes, [grid[i] for i in axes])
 
 
 def worst_case_plane(region: Verdicts, axes: Sequence[int]) -> Plane:
     """The map over `axes`, with the other parameters at their worst for each point."""
     space = region.space
     if space.has_lattice:
-        return _worst(space, region.prediction, axes, axes, [space.axes[i].values for i in axes])
+        return _worst(region, None, axes, [space.axes[i].values for i in axes])
     values = [_at_most(space.axes[i], _SAMPLED_POINTS) for i in axes]
     mesh = np.stack(np.meshgrid(*values, indexing="ij"), axis=-1)
     points = crossed(space, axes, mesh.reshape(-1, len(axes)))
-    return _worst(space, region.predict(points), [0], axes, values, sampled=True)
+    return _worst(region, region.scattered(points), axes, values, sampled=True)
 
 
 def _at_most(axis: Axis, count: int) -> Array:
@@ -129,30 +123,34 @@ def _edges(axis: Axis, values: Array) -> Array:
 
 
 def _worst(
-    space: Space,
-    prediction: Prediction,
-    leading: Sequence[int],
+    verdicts: Verdicts,
+    places: Points | None,
     axes: Sequence[int],
     values: Sequence[Array],
     sampled: bool = False,
 ) -> Plane:
-    """Move the prediction's `leading` dimensions first, and keep the worst across the rest."""
-    shape = [len(v) for v in values]
+    """Keep the worst over the other parameters, at `places` or else on the whole lattice."""
+    prediction = verdicts.predict_at(places) if places else verdicts.prediction
+    whole, leading = places or verdicts.places, [0] if sampled else axes
 
-    def spread(name: str) -> np.ndarray:
-        array = getattr(prediction, name)
-        return np.moveaxis(array, leading, range(len(leading))).reshape(*shape, -1)
+    def spread(array: np.ndarray) -> np.ndarray:
+        return np.moveaxis(array, leading, range(len(leading))).reshape(*map(len, values), -1)
+
+    def where_least(name: str) -> Prediction:
+        least = spread(getattr(prediction, name) + prediction.verified).argmin(-1, keepdims=True)
+        rows = np.take_along_axis(spread(np.arange(whole.size).reshape(whole.shape)), least, -1)
+        return verdicts.predict_at(Subset(whole, rows.ravel()))
 
     return Plane(
         axes=tuple(axes),
         values=tuple(values),
-        p_sat=spread("p_sat").min(axis=-1),
-        p_sat_lower=spread("p_sat_lower").min(axis=-1),
-        p_sat_upper=spread("p_sat_upper").min(axis=-1),
-        cdf_variance=spread("cdf_variance").max(axis=-1),
-        verified=np.asarray(spread("verified").all(axis=-1)),
-        violated=np.asarray(spread("violated").any(axis=-1)),
-        edges=tuple(_edges(space.axes[i], v) for i, v in zip(axes, values, strict=True)),
-        _spread=spread,
+        p_sat=spread(prediction.p_sat).min(axis=-1),
+        p_sat_lower=spread(prediction.p_sat_lower).min(axis=-1),
+        p_sat_upper=spread(prediction.p_sat_upper).min(axis=-1),
+        cdf_variance=spread(prediction.cdf_variance).max(axis=-1),
+        verified=np.asarray(spread(prediction.verified).all(axis=-1)),
+        violated=np.asarray(spread(prediction.violated).any(axis=-1)),
+        edges=tuple(_edges(verdicts.space.axes[i], v) for i, v in zip(axes, values, strict=True)),
+        _where_least=where_least,
         sampled=sampled,
     )
