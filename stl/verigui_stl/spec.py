@@ -83,7 +83,7 @@ class Spec:
         self.signals = self._plan.signals
         if (start := self._plan.frozen) and start.signal in document.called_at_zero:
             raise fault_at(document.called_at_zero[start.signal], _frozen(start)).located(text)
-        self._starts = {node.signal for node in self._plan.nodes if node.op == "initial"}
+        self._starts = sorted({node.signal for node in self._plan.nodes if node.op == "initial"})
 
     @property
     def pieces(self) -> tuple[Piece, ...]:
@@ -121,11 +121,11 @@ class Spec:
         for name, value in self._document.implicit.items():
             if name in trace and name not in self.signals and np.any(trace[name] != value):
                 raise _two_meanings(name)
-        vectors = frozenset(name for name in self._starts if f"{name}[0]" in flat)
-        for name in sorted(vectors):
-            if name in trace and name in flat and f"{name}[0]" not in self.signals:
+        with_columns = [name for name in self._starts if f"{name}[0]" in flat]
+        for name in with_columns:
+            if name in flat and f"{name}[0]" not in self.signals:
                 raise _two_meanings(f"{name}[0]")
-        vectors = frozenset(name for name in vectors if not (name in trace and name in flat))
+        vectors = frozenset(name for name in with_columns if name not in flat)
         plan = _with_vectors(self, vectors) if vectors else self._plan
         if plan.frozen and plan.frozen.signal in flat:
             raise TraceError(_frozen(plan.frozen))

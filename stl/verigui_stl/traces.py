@@ -63,7 +63,7 @@ def flattened(trace: Mapping[str, Any], constants: Mapping[str, Any] | None = No
         flat["time"] = np.zeros(1)
     if "time" in flat:
         for name, value in (constants or {}).items():
-            if name in flat or name in flat.unusable:
+            if name in flat or name in flat.unusable or f"{name}[0]" in flat:
                 continue
             if _is_number(value):
                 flat[name] = value

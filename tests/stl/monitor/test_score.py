@@ -160,6 +160,6 @@ def test_columns_of_a_vector_signal():
     assert parse("always y - y[0] < 5").robustness(run | {"y": y[:, 0]}) == 2
     for text, hint in [("y < 1", "choose a column"), ("y[2] < 1", "count from 0")]:
         with pytest.raises(TraceError, match=hint):
-            parse(text).robustness(run)
+            parse(text).robustness(run, {"y": 0})
     with pytest.raises(TraceError, match="also a signal"):
         parse("y[0] < 1").robustness(run | {"y": y[:, 0], "y[0]": y[:, 1]})
