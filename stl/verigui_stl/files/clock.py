@@ -3,15 +3,15 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 
 import numpy as np
 
 from verigui_stl.errors import TraceError, listing, shortened, suggestion
-from verigui_stl.files.dates import BadStamp, durations, is_time_of_day, since_first
+from verigui_stl.files.dates import BadStamp, durations, is_date, is_time_of_day, since_first
 from verigui_stl.files.numerals import is_number
 from verigui_stl.files.recording import TIME_UNITS, Clock, Recording, Request
-from verigui_stl.files.time_names import SECONDS, UNITS, Rank, time_name, units_in
+from verigui_stl.files.time_names import AXIS, SECONDS, UNITS, Rank, time_name, units_in
 
 NAME_IT = "Name the clock with --time NAME (`time` in Python or a campaign file)."
 GIVE_UNIT = (
@@ -22,7 +22,7 @@ _LATEST_SECONDS = 1e11  # a clock past this counts something shorter than second
 _LONGEST_STEP = 1e6  # seconds. A longer step that is not in whole days suggests nanoseconds.
 _EPOCH_SECONDS = (1e8, 5e9)  # the years 1973 to 2128
 _AGREEMENT = 0.01  # of the duration, within which two columns are the same clock
-_WHOLE_SECONDS = re.compile(r"(.*?)(?<![a-z])sec(?:ond)?s?", re.IGNORECASE)
+_WHOLE_SECONDS = re.compile(r"(.*?)(?:(?<![A-Za-z])(?i:sec)|Sec)(?i:(?:ond)?s?)")
 
 
 class NoClock(TraceError):
@@ -106,6 +106,8 @@ def _rank(column: Column) -> Rank | None:
     found = time_name(column.name)
     if found and found.rank == Rank.CAPITAL_T and units_in(column.unit):
         return Rank.SYNONYM
+    if AXIS.fullmatch(column.name) and column.unit in UNITS:
+        return Rank.LAST_RESORT
     return found.rank if found else None
 
 
@@ -143,6 +145,7 @@ def could_be_time(column: Column) -> bool:
     if len(values) > 1 and not np.any(values[1:] > values[:-1]):
         return False
     is_short = column.name.lower() in ("t", "tout", "t_s", "temps")  # these have other meanings
+    is_short |= _rank(column) == Rank.UNIT
     return not (is_short and np.any(values[1:] < values[:-1]))
 
 
@@ -160,10 +163,12 @@ def agrees(other: Column, time: np.ndarray, columns: Sequence[Column], request: 
         readings = [theirs["time"]]
     except TraceError:
         readings = [_numbers(other) * float(scale) for scale in SECONDS.values()]
-    return any(
-        len(each) == len(time) > 1 and np.ptp(each - time) < _AGREEMENT * (time[-1] - time[0])
-        for each in readings
-    )
+    for each in readings:
+        if len(each) == len(time) > 1 and len(np.unique(each)) <= len(np.unique(time)):
+            is_rounded = not np.any(each % 1) and np.any(np.diff(each) == 0)  # to whole seconds
+            if np.ptp(each - time) < _AGREEMENT * (time[-1] - time[0]) + is_rounded:
+                return True
+    return False
 
 
 def in_seconds(column: Column, columns: Sequence[Column], request: Request) -> Recording:
@@ -212,7 +217,7 @@ def _fraction_of(column: Column, columns: Sequence[Column]) -> Column | None:
 
 
 def _from_two_parts(whole: np.ndarray, column: Column, fraction: Column) -> Recording:
-    unit = UNITS[re.split(r"[\W_]", fraction.name.lower())[-1]]
+    unit = UNITS[fraction.name[len(_WHOLE_SECONDS.sub(r"\1", column.name)) :].lower()]
     part, per_second = fraction.numbers(), SECONDS[unit].denominator
     time = ((whole - whole[:1]) * per_second + (part - part[:1])) / per_second
     origin = f"{whole[0]:.0f} s + {part[0]:.0f} {unit}" if len(time) else None
@@ -245,14 +250,19 @@ def _from_numbers(values: np.ndarray, column: Column, request: Request) -> Recor
     # As a float, a date in seconds since 1970 is rounded to a quarter of a microsecond.
     if scale <= SECONDS["us"] and len(values) and values[0] * scale > _EPOCH_SECONDS[0]:
         cells = column.text()
-        origin = cells[0]
-        try:
-            start = Decimal(origin)
-            values = np.array([float(Decimal(cell) - start) for cell in cells])
-        except InvalidOperation:  # written with a decimal comma or in groups
-            values = values - values[0]
+        origin, start = cells[0], _exactly(cells[0], values[0])
+        values = np.array(
+            [float(_exactly(*each) - start) for each in zip(cells, values, strict=True)]
+        )
     clock = Clock(column.name, unit, not (stated or request.time_unit), origin)
     return Recording({"time": values * scale.numerator / scale.denominator}, clock, warnings)
+
+
+def _exactly(cell: str, value: float) -> Decimal:
+    """A number with all the digits of its cell, however they are grouped."""
+    digits = re.sub(r"\D", "", re.split("[eE]", cell)[0]) or "0"
+    exact = Decimal(digits).scaleb(Decimal(value).adjusted() - Decimal(digits).adjusted())
+    return exact if float(exact) == value else Decimal(value)
 
 
 def could_be_seconds(time: np.ndarray) -> bool:
@@ -277,20 +287,30 @@ def _check_could_be_seconds(values: np.ndarray, column: Column, request: Request
         )
 
 
+def _dates(columns: Sequence[Column], request: Request) -> tuple[str, list[str]] | None:
+    """The name and the cells of the column that holds the date of each row, if there is one."""
+    found = {}
+    for column in columns:
+        cells = column.text()
+        if column.name.lower() == "day" and all(map(str.isdigit, cells)):
+            found[column.name] = [f"{cell} days" for cell in cells]
+        elif column.name.lower() == "date" or (cells and is_date(cells[0])):
+            found[column.name] = cells
+    for name in found:
+        if name.lower() == "date":
+            return name, found[name]
+    if len({tuple(cells) for cells in found.values()}) > 1:
+        raise request.error(f"any of {listing(found)} could be the date. Name one 'date'.")
+    return next(iter(found.items()), None)
+
+
 def _from_text(column: Column, columns: Sequence[Column], request: Request) -> Recording:
     cells, name = column.text(), column.name
     if (seconds := durations(cells)) is not None:
         return Recording({"time": seconds}, Clock(name, "s"))
-    dates = [
-        each for each in columns if re.search(r"(?i)(\b|_)(date|datum|fecha|日付|日期)", each.name)
-    ]
-    dates = [each for each in dates if each is not column]
-    if dates and is_time_of_day(cells[0]):
-        if len(dates) > 1 and any(each.text() != dates[0].text() for each in dates):
-            names = listing(each.name for each in dates)
-            raise request.error(f"any of {names} could be the date of '{name}'. Keep one.")
-        name = f"{dates[0].name} + {name}"
-        cells = [f"{day} {cell}".strip() for day, cell in zip(dates[0].text(), cells, strict=True)]
+    if is_time_of_day(cells[0]) and (found := _dates(columns, request)):
+        name = f"{found[0]} + {name}"
+        cells = [f"{day} {cell}".strip() for day, cell in zip(found[1], cells, strict=True)]
     try:
         if is_number(cells[0]):
             raise BadStamp([is_number(cell) for cell in cells].index(False), "is not a number.")
@@ -300,5 +320,11 @@ def _from_text(column: Column, columns: Sequence[Column], request: Request) -> R
             f"{request.path.name}, {column.place(error.row)}: '{shortened(cells[error.row])}' "
             f"in column '{name}' {error.problem}"
         ) from None
+    if np.any(np.diff(seconds) == 0) and not np.any(seconds % 1):
+        for other in columns:  # stamps in whole seconds may have their milliseconds beside them
+            part = _numbers(other) / 1000 if UNITS.get(other.name.lower()) == "ms" else ()
+            if len(part) == len(seconds) and np.all(np.diff(seconds + part) > 0):
+                seconds, name = seconds + part - part[0], f"{name} + {other.name}"
+                break
     warning = f"'{name}' has no date. Where it starts again, the log was taken to run straight on."
     return Recording({"time": seconds}, Clock(name, "s", origin=cells[0]), [warning] * restarted)

@@ -21,6 +21,7 @@ _STAMP = re.compile(
     r" ?(?P<half>[AaPp])?(?(half)\.?[Mm]\.?)"
     r" ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?"
 )
+_PLAIN_ISO = re.compile(r"(19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
@@ -42,6 +43,11 @@ def durations(cells: Sequence[str]) -> np.ndarray | None:
     return np.array(seconds)
 
 
+def is_date(cell: str) -> bool:
+    """Whether the cell holds a day, a month and a year, and no time."""
+    return not cell.isdigit() and ":" not in cell and bool(_day(cell, "dmy") or _day(cell, "mdy"))
+
+
 def is_time_of_day(cell: str) -> bool:
     """Whether the cell holds hours and minutes, and no date."""
     return bool(match := _STAMP.fullmatch(cell)) and not match["date"]
@@ -52,6 +58,10 @@ def since_first(cells: Sequence[str]) -> tuple[np.ndarray, bool]:
 
     Raises BadStamp.
     """
+    if all(map(_PLAIN_ISO.fullmatch, cells)):  # the usual form, read quickly
+        with contextlib.suppress(ValueError):
+            moments = np.array(cells, dtype="datetime64[ns]")
+            return (moments - moments[0]) / np.timedelta64(1, "s"), False
     dates, ticks, periods = zip(*(_split(row, cell) for row, cell in enumerate(cells)), strict=True)
     kinds = [(bool(day), period) for day, period in zip(dates, periods, strict=True)]
     if len(set(kinds)) > 1:
@@ -76,7 +86,7 @@ def _split(row: int, cell: str) -> tuple[str, int, int]:
             local = stamp.replace(tzinfo=None) - datetime.combine(stamp, datetime.min.time())
             since = local - offset if (offset := stamp.utcoffset()) else local
             return stamp.date().isoformat(), round(since.total_seconds() * 1e6) * 10**6, _DAY
-        if _day(cell, "dmy") or _day(cell, "mdy"):
+        if is_date(cell):
             return cell, 0, _DAY
         raise BadStamp(row, "is not a number, a date or a time of day.")
     fields = [int(field) for field in match.group("first", "second", "third") if field]

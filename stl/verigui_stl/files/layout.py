@@ -122,7 +122,9 @@ def _candidates(
         below = sample[index + 1 :]
         unit_rows, data = _split_unit_rows(below, separator)
         # With no expected name to go by, a row of data or a title must not pass for the header.
-        is_title = data and not filled_width(data) <= len(names) <= len(data)
+        is_title = filled_width(data) > len(names) or (
+            separator == " " and 0 < len(data) < len(names)
+        )
         is_cut_wrongly = len(data) == 1 and re.search(r"\d[\t;,| ]+[-+.]?\d", data[0])
         if not keys and (re.match(r"[-+.]?\d", cells[0]) or is_title or is_cut_wrongly):
             continue

@@ -31,7 +31,14 @@ def merged(rasters: Sequence[Recording], request: Request) -> Recording:
     unusable |= _number_repeated_names(rasters, request)
     wanted = set(request.signals) - {"time"}
     if wanted and wanted <= {name for raster in rasters for name in raster}:
+        start = min(raster["time"][0] for raster in rasters)
         rasters = [raster for raster in rasters if wanted & raster.keys()]
+        first = min(rasters, key=lambda raster: raster["time"][0])
+        if first["time"][0] - _slack(first["time"]) > start:
+            first.warnings.append(
+                f"The file begins at {start:g} s, but the signals that are used begin at "
+                f"{first['time'][0]:g} s. The formula's times count from there."
+            )
     else:
         rasters = [raster for raster in rasters if _signals(raster)] or rasters
         wanted = {name for raster in rasters for name in _signals(raster)}
@@ -53,6 +60,10 @@ def merged(rasters: Sequence[Recording], request: Request) -> Recording:
 
 def _signals(raster: Recording) -> list[str]:
     return [name for name in raster if name != "time"]
+
+
+def _slack(time: np.ndarray) -> float:
+    return _HELD_STEPS * np.diff(time).max(initial=0)
 
 
 def _number_repeated_names(rasters: Sequence[Recording], request: Request) -> dict[str, str]:
@@ -90,7 +101,7 @@ def _resample(
     repeat = np.arange(len(time)) - np.searchsorted(time, time)  # 0, 1, ... along equal stamps
     for raster, own in zip(rasters, stamps, strict=True):
         names = [name for name in _signals(raster) if name in wanted]
-        slack = _HELD_STEPS * np.diff(own).max(initial=0)
+        slack = _slack(own)
         if own[0] - slack > time[0] or own[-1] + slack < time[-1]:
             for name in names:
                 result.unusable[name] = (

@@ -131,7 +131,8 @@ class Table:
         cells = self.text(name)
         if (plain := self._plain_column(cells)) is not None:
             return plain
-        found = {cell: readings(cell) for cell in dict.fromkeys(cells)}
+        is_text = cells and not readings(cells[0])  # then the first cell is enough for the error
+        found = {cell: readings(cell) for cell in dict.fromkeys(cells[:1] if is_text else cells)}
         marks = {mark for each in found.values() if len(each) == 1 for mark in each}
         values = {}
         for cell, each in found.items():

@@ -31,6 +31,7 @@ UNITS = {
     }.items()
     for spelling in (unit, *spellings.split())
 }
+AXIS = re.compile(r"(x([- _]?axis|\(.*\))?|source)?", re.IGNORECASE)  # on an oscilloscope
 
 
 class Rank(IntEnum):
@@ -40,7 +41,7 @@ class Rank(IntEnum):
     SYNONYM = 1  # t, elapsed, sim_time, Zeit
     STAMP = 2  # timestamp, datetime
     UNIT = 3  # seconds, millis
-    LAST_RESORT = 4  # Date, header.stamp
+    LAST_RESORT = 4  # Date, header.stamp, ms
     CAPITAL_T = 5  # T, Tout: more often a temperature or a torque
 
 
@@ -82,8 +83,10 @@ def time_name(name: str) -> TimeName | None:
             continue  # "t_min" and "t_d" are a temperature and a delay
         if match["word"] in ("t", "tout") and "T" in name and unit in ("", "s"):
             return TimeName(Rank.CAPITAL_T, unit)
-        # ROS's bag-to-CSV scripts write nanoseconds, and PlotJuggler seconds.
-        return TimeName(rank, unit or {"rosbagTimestamp": "ns", "__time": "s"}.get(name, ""))
+        is_ros = match["word"] == "rosbagtimestamp"  # which counts nanoseconds
+        return TimeName(rank, unit or ("ns" if is_ros else ""))
+    if match := re.fullmatch(r"in (s)|(?:in )?([munµμ]s)", words):
+        return TimeName(Rank.LAST_RESORT, UNITS[match[1] or match[2]])
     return None
 
 

@@ -28,6 +28,15 @@ from verigui_stl import TraceError, read_trace
         ("Time [hh:mm:ss],x\n10:00:00,1\n10:00:05,1\n", "Time", "s", [0, 5]),
         ("Date,Time\n2024-05-01,08:00:00\n2024-05-03,08:00:01\n", "Date + Time", "s", [0, 172801]),
         ("Datum;Uhrzeit\n01.02.2024;23:59\n02.02.2024;00:01\n", "Datum + Uhrzeit", "s", [0, 120]),
+        ("Tag,Zeit\n2024-05-01,08:00:00\n2024-05-02,08:00:01\n", "Tag + Zeit", "s", [0, 86401]),
+        ("Day,Time\n1,08:00:00\n2,08:00:01\n", "Day + Time", "s", [0, 86401]),
+        ("Time,ms\n08:00:00,0\n08:00:00,500\n08:00:01,0\n", "Time + ms", "s", [0, 0.5, 1]),
+        ("t,Timestamp\n0,08:00:00\n0.4,08:00:00\n1.2,08:00:01\n", "t", "s", [0, 0.4, 1.2]),
+        ("timeSec,timeNsec\n7,0\n8,5\n", "timeSec + timeNsec", "s", [0, 1.000000005]),
+        ("Run 7 (time: ms)\ntime,x\n0,1\n5,1\n", "time", "ms", [0, 0.005]),
+        ("in s,C1 in V\n0,1\n5,1\n", "in s", "s", [0, 5]),
+        ("X [ms],Y [V]\n0,1\n5,1\n", "X", "ms", [0, 0.005]),
+        ("time,x\n0,1\n2678400,1\n", "time", "s", [0, 2678400]),
         ("Date,x\n2024-05-01 08:00,1\n2024-05-01 08:01,1\n", "Date", "s", [0, 60]),
     ],
 )
@@ -75,6 +84,7 @@ def test_dates_and_times_of_day(saved, first, second, seconds):
         ("sim_time,wall_time\n0,0\n1,0.3\n", "any of sim_time, wall_time.*--time NAME"),
         ("Time,elapsed\n0,0\n1,60\n", "any of Time, elapsed"),
         ("Time,timestamp_s\n0,0\n2,1\n1,2\n", "any of Time, timestamp_s"),
+        ("a,time,b,time\n1,0,1,0\n2,1,2,5\n", "2 columns named 'time' differ"),
         ("t [°C],x\n20,1\n21,2\n", "'°C'.*--time-unit"),
         ("Horizontal Units,Hz\nTIME,CH1\n0,1\n1,2\n", "'Hz'"),
         ("time,x\n2000000000,1\n2500000000,2\n", "unknown unit"),
@@ -121,6 +131,11 @@ def test_epoch_nanoseconds_keep_every_digit(saved):
     trace = pickle.loads(pickle.dumps(read_trace(path, time_unit="ns")))
     assert trace["time"].tolist() == [0, 1e-9]
     assert str(trace.clock) == "'stamp', in ns, counted from 1700000000123456789"
+
+
+def test_grouped_digits_of_an_epoch_are_exact_too(saved):
+    path = saved("t [ns];x\n1.700.000.000.000.000.001;1\n1.700.000.000.000.000.004;2\n")
+    assert read_trace(path)["time"].tolist() == [0, 3e-9]
 
 
 def test_a_unit_that_nothing_states_is_marked_as_assumed(saved):

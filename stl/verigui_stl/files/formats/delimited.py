@@ -15,14 +15,14 @@ from verigui_stl.files.clock import GIVE_UNIT, Column, in_seconds, read_clock
 from verigui_stl.files.layout import Keys, names_and_units, rows
 from verigui_stl.files.recording import Recording, Request
 from verigui_stl.files.tables import Table, table_in, workbook_table
-from verigui_stl.files.time_names import UNITS, Rank, time_columns, time_name
+from verigui_stl.files.time_names import AXIS, UNITS, Rank, time_columns, time_name
 
 _TRUTH = {"true": 1.0, "false": 0.0, "": np.nan}
-_AXIS = re.compile(r"(x([- _]?axis|\(.*\))?|source)?", re.IGNORECASE)
 # "Horizontal Units,ms", "Time unit: ms" or "time in ms", but not "settling time in ms".
 _STATED_UNIT = re.compile(
     r"(?:^|[,;:.(#%\t])[\s\"]*(?:(?:horizontal|x|x.axis|time|t)[ _]?units?\b[\s\":=,;|]+(\w+)"
-    r"|(?:all )?times? (?:is |are )?in (\w+)(?![\s\":=,;]*[-\w]*\d))",
+    r"|(?:all )?times?(?: is| are)?(?: in |\s*[:=(\[]\s*)(\w+)\b"
+    r"(?![\s\":=,;)\]]*[-\w]*\d))",
     re.IGNORECASE,
 )
 
@@ -57,6 +57,9 @@ def from_table(
     # Where the time column is repeated, each copy is the time of the columns that follow it.
     starts = [index for index, column in columns.items() if column.name == clock.name]
     rasters = [first, *(in_seconds(columns[start], [], request) for start in starts[1:])]
+    is_paired = starts[:1] == list(columns)[:1] and max(columns) not in starts
+    if not is_paired and any(not np.array_equal(r["time"], first["time"]) for r in rasters):
+        raise request.error(f"{len(starts)} columns named '{clock.name}' differ. Rename one.")
     titles = _channel_titles(table, clock)
     uses = Counter(column.name for column in columns.values())
     uses.update(title for title in titles.values() if title not in table.names)
@@ -76,7 +79,7 @@ def from_table(
                 raster[name] = _cut(_signal(column), len(raster["time"]), column, request)
             except TraceError as error:
                 raster.unusable[name] = str(error)
-    return _by_topic(first, columns.values()) if clock.name == "__time" else rasters
+    return _by_topic(first, columns.values()) if clock.name.lower() == "__time" else rasters
 
 
 def _columns(table: Table) -> dict[int, Column]:
@@ -130,7 +133,9 @@ def _with_stated_unit(column: Column, table: Table, request: Request) -> Column:
     if column.unit or (found and found.unit):
         return column
     names = table.layout.names
-    if table.layout.cells[0] == "%time" and names[1:] and names[1].startswith("field"):
+    if table.layout.cells[0].lower() == "%time" and any(
+        n.lower().startswith("field") for n in names
+    ):
         return replace(column, unit="ns")  # rostopic echo -p
     if column.name == "timestamp" and "timestamp_sample" in names:
         return replace(column, unit="us")  # PX4
@@ -158,9 +163,9 @@ def _channel_titles(table: Table, clock: Column) -> dict[int, str]:
     if clock.name.lower() not in UNITS or not above:
         return {}
     cells = next(rows(above[0], table.layout.separator), (0, ["none"]))[1]
-    if not _AXIS.fullmatch(cells[0]):
+    if not AXIS.fullmatch(cells[0]):
         return {}
-    return {index: cell for index, cell in enumerate(cells) if not _AXIS.fullmatch(cell)}
+    return {index: cell for index, cell in enumerate(cells) if not AXIS.fullmatch(cell)}
 
 
 def _by_topic(whole: Recording, columns: Iterable[Column]) -> list[Recording]:

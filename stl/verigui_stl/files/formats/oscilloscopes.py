@@ -52,7 +52,7 @@ def _beside_settings(
     if first[_SETTING_COLUMNS] == "Source":
         cut = (each.split(separator, _SETTING_COLUMNS)[-1] for each in text.split("\n"))
         return from_table(table_of("\n".join(cut), request), request)
-    if not all(map(is_number, first[_SETTING_COLUMNS : _SETTING_COLUMNS + 2])):
+    if not all(map(readings, first[_SETTING_COLUMNS : _SETTING_COLUMNS + 2])):
         return None
     names, units = [""] * filled_width(first), [""] * filled_width(first)
     starts = [index for index, cell in enumerate(first) if cell == "Record Length"]
@@ -63,7 +63,10 @@ def _beside_settings(
         names[time : time + 2] = "time", name
         units[time] = settings.get("Horizontal Units", "s")
     layout = Layout(separator, tuple(names), tuple(units), line - 1, line - 1, tuple(names))
-    return from_table(_table(text, layout, request), request)
+    table = _table(text, layout, request)
+    if len(table.lines) > max(readings(first[1]).values(), default=np.inf):
+        raise request.error(f"it has {len(table.lines)} rows, but a Record Length of {first[1]}.")
+    return from_table(table, request)
 
 
 def _evenly_sampled(
@@ -71,15 +74,15 @@ def _evenly_sampled(
 ) -> list[Recording] | None:
     """Rigol gives the first time and the step in the header, and at most counts the samples."""
     (line, cells), last_line = head[0], head[0][0]
-    settings = dict(_assignments(cells))
+    keys, settings = [cell.lower() for cell in cells], dict(_assignments(cells))
     if settings.keys() >= {"t0", "tinc"}:
         start, step, has_index = settings["t0"], settings["tinc"], False
         cells, clock = [cell for cell in cells if cell and "=" not in cell], "t0 + k * tInc"
-    elif cells[0].upper() == "X" and len(head) > 1 and "Start" in cells and "Increment" in cells:
+    elif keys[0] == "x" and len(head) > 1 and {"start", "increment"} <= set(keys):
         last_line, below = head[1]
-        settings = dict(zip(cells, below, strict=False))
-        start, step, has_index = settings["Start"], settings.get("Increment", ""), True
-        cells, clock = cells[: cells.index("Start")], "Start + X * Increment"
+        settings = dict(zip(keys, below, strict=False))
+        start, step, has_index = settings.get("start", ""), settings.get("increment", ""), True
+        cells, clock = cells[: keys.index("start")], "Start + X * Increment"
     else:
         return None
     if not (is_number(start) and is_number(step)):

@@ -43,6 +43,11 @@ def test_a_channel_that_stops_early_is_not_extended(mdf):
     assert read_recording(Request(path, signals=["b"]))["time"].tolist() == [0, 1]
 
 
+def test_a_late_start_of_the_signals_in_use_is_a_warning(mdf):
+    path = mdf(("a", range(10), range(10)), ("b", [8, 9], [5, 6]))
+    assert "begin at 8 s" in read_recording(Request(path, signals=["b"])).warnings[0]
+
+
 def test_what_is_invalid_repeated_or_not_timed_is_never_used(mdf):
     labels = {"val_0": 0, "text_0": "off", "val_1": 1, "text_1": "on"}
     trace = read_trace(

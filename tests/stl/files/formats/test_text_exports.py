@@ -75,6 +75,11 @@ def test_channels_with_one_unit_as_their_name_are_not_mixed_up(saved):
         parse("always (Volt < 5)").robustness(read_trace(saved(SCOPES["Rigol, pairs"][1])))
 
 
+def test_a_row_past_the_record_length_is_no_sample(saved):
+    with pytest.raises(TraceError, match="4 rows, but a Record Length"):
+        read_trace(saved(SCOPES["Tektronix TDS"][1] + "Max,,,0.001,2.5,\n"))
+
+
 def test_each_copy_of_the_time_belongs_to_the_columns_after_it(saved):
     trace = read_trace(saved("Time[s], a, Time[s], b\n0, 1, 0, 5\n1, 2, 3, 6\n4, 3, ,\n"))
     found = {name: values.tolist() for name, values in trace.items()}
