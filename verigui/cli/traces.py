@@ -37,12 +37,8 @@ def monitor(
         Path | None, Option(metavar="FILE", help="Draw signals and clauses: .png, .svg or .pdf.")
     ] = None,
     as_json: options.AsJson = False,
-    time: Annotated[
-        str | None, Option(metavar="NAME", help="The column that is the clock.")
-    ] = None,
-    time_unit: Annotated[
-        str | None, Option(metavar="UNIT", help="The clock's unit: s, ms, us, ns, min or h.")
-    ] = None,
+    time: options.Time = None,
+    time_unit: options.TimeUnit = None,
 ) -> None:
     """Judge a recorded trace, clause by clause."""
     from verigui_stl import parse
@@ -121,8 +117,6 @@ def rescore(
     from verigui.campaign.storage.results import read_results
     from verigui_stl import parse
 
-    if not hold_last and all(each is None for each in (spec, formula, target, confidence)):
-        raise InputError("say what to judge the runs by: a SPEC file, --target or --confidence")
     text = None
     if spec is not None:
         text = _read_spec(spec)

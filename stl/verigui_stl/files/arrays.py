@@ -25,7 +25,7 @@ def from_arrays(
     vectors = {name: each.ravel() for name, each in arrays.items() if each.size in each.shape}
     if request.time is not None and request.time not in vectors:
         matrix = re.sub(r"[\[(][\d:,]+[\])]$", "", request.time)
-        for count in np.shape(arrays.get(matrix)):
+        for count in np.shape(arrays.get(matrix, 0)):
             vectors |= _matrix_columns(matrix, arrays[matrix], count, request)
     longest = max(map(len, vectors.values()), default=0)
     columns = [

@@ -164,7 +164,8 @@ def agrees(other: Column, time: np.ndarray, columns: Sequence[Column], request: 
     except TraceError:
         readings = [_numbers(other) * float(scale) for scale in SECONDS.values()]
     for each in readings:
-        if len(each) == len(time) > 1 and len(np.unique(each)) <= len(np.unique(time)):
+        is_finer = len(np.unique(each)) > len(np.unique(time))
+        if len(each) == len(time) > 1 and np.isfinite(each).all() and not is_finer:
             is_rounded = not np.any(each % 1) and np.any(np.diff(each) == 0)  # to whole seconds
             if np.ptp(each - time) < _AGREEMENT * (time[-1] - time[0]) + is_rounded:
                 return True
@@ -322,7 +323,7 @@ def _from_text(column: Column, columns: Sequence[Column], request: Request) -> R
         ) from None
     if np.any(np.diff(seconds) == 0) and not np.any(seconds % 1):
         for other in columns:  # stamps in whole seconds may have their milliseconds beside them
-            part = _numbers(other) / 1000 if UNITS.get(other.name.lower()) == "ms" else ()
+            part = _numbers(other) / 1000 if UNITS.get(other.name.lower()) == "ms" else np.empty(0)
             if len(part) == len(seconds) and np.all(np.diff(seconds + part) > 0):
                 seconds, name = seconds + part - part[0], f"{name} + {other.name}"
                 break

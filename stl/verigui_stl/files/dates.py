@@ -50,7 +50,7 @@ def is_date(cell: str) -> bool:
 
 def is_time_of_day(cell: str) -> bool:
     """Whether the cell holds hours and minutes, and no date."""
-    return bool(match := _STAMP.fullmatch(cell)) and not match["date"]
+    return (match := _STAMP.fullmatch(cell)) is not None and not match["date"]
 
 
 def since_first(cells: Sequence[str]) -> tuple[np.ndarray, bool]:

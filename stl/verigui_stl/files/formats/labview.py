@@ -41,7 +41,8 @@ def is_lvm(text: str) -> bool:
 
 def read_lvm(text: str, request: Request) -> list[Recording]:
     pieces: dict[tuple[str, int], list[tuple[np.ndarray, np.ndarray, str]]] = {}
-    units, warnings = {}, []
+    units: dict[str, str] = {}
+    warnings: list[str] = []
     for segment in _segments(text, request):
         seen: Counter[str] = Counter()
         for column, name in enumerate(segment.names):

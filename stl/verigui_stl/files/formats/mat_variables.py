@@ -22,6 +22,7 @@ class Opaque:
 
 def load_variables(request: Request) -> dict[str, Any]:
     from scipy.io import loadmat, whosmat
+    from scipy.io.matlab import varmats_from_mat
 
     with request.path.open("rb") as file:
         head = file.read(520)
@@ -33,14 +34,16 @@ def load_variables(request: Request) -> dict[str, Any]:
         with contextlib.suppress(TypeError):  # an object has no shape to list
             for name, shape, _ in whosmat(file):
                 check_shape(name, shape, request)
-        with warnings.catch_warnings(action="ignore"):  # SciPy calls every object "None"
+        with warnings.catch_warnings(action="ignore"):
             loaded = loadmat(file, simplify_cells=True)
-    variables = {}
-    for name, value in loaded.items():
-        if not name.startswith("__"):
-            is_object = name == "None" and type(value).__name__ == "MatlabOpaque"
-            variables[_text(value.flat[0][0]) if is_object else name] = _plain(value)
-    return variables
+            if type(loaded.get("None")).__name__ == "MatlabOpaque":
+                # SciPy calls every object "None", so each has to be loaded alone.
+                del loaded["None"]
+                for name, alone in varmats_from_mat(file):
+                    if name == "None":
+                        value = loadmat(alone)[name]
+                        loaded[_text(value.flat[0][0])] = value
+    return {name: _plain(value) for name, value in loaded.items() if not name.startswith("__")}
 
 
 def _text(value: Any) -> str:

@@ -8,6 +8,9 @@ from scipy.io import savemat
 
 from verigui_stl import TraceError, parse, read_trace
 
+# The library that writes some of these files warns about its own use of pandas.
+pytestmark = pytest.mark.filterwarnings("ignore:::matio")
+
 TIME, U = np.array([0, 0.5, 1]), np.array([4.0, 6, 5])
 
 
@@ -139,6 +142,7 @@ def test_timeseries_and_timetables(path, version):
         "even": series(U, Start_=0.0, Increment_=500.0, Length=3.0, Units="milliseconds"),
         "uneven": series(-U, Time_=[0, 0.7, 1]),
         "log": pd.DataFrame({"v": 2 * U}, index=pd.to_timedelta(TIME, "s")),
+        "note": np.array([["the last object"]], dtype=np.dtypes.StringDType()),
     }
     save_to_mat(path, variables, version=version)
     trace = read_trace(path)
@@ -150,6 +154,7 @@ def test_timeseries_and_timetables(path, version):
 def test_a_missing_library_is_named(path, monkeypatch):
     with h5py.File(path, "w", userblock_size=512) as file:
         file["t"] = TIME
+    assert read_trace(path)["time"].tolist() == TIME.tolist()
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(TraceError, match=r"install verigui\[formats\]"):
         read_trace(path)
