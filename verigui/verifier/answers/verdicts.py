@@ -51,6 +51,9 @@ class Verdicts:
     def predict(self, points: Array) -> Prediction:
         return self.predict_at(self.scattered(points))
 
+    def predict_grid(self, values: Sequence[Array]) -> Prediction:
+        return self.predict_at(self.surrogate.grid(values))
+
     def points_at(self, flat_indices: np.ndarray) -> Array:
         """The points behind these entries of `prediction`."""
         if self.space.has_lattice:
