@@ -69,7 +69,12 @@ def test_one_seed_gives_one_campaign_however_often_workers_are_killed(tmp_path, 
     keys = {"parameters": {"a": (0, 1, 101)}, "budget": 15, "initial": 10, "batch": 5, "seed": 3}
     alone, path = verigui.verify(model, **keys), tmp_path / "study.vgr"
     np.testing.assert_array_equal(verigui.verify(model, workers=2, **keys).points, alone.points)
-    patience = dask.config.set({"distributed.scheduler.allowed-failures": 0})
+    patience = dask.config.set(
+        {
+            "distributed.scheduler.allowed-failures": 0,
+            "distributed.deploy.lost-worker-timeout": "1h",  # or a slow restart is abandoned
+        }
+    )
     with patience, loopback_cluster(n_workers=1, local_directory=tmp_path) as cluster:
         keys["scheduler"] = cluster.scheduler_address
         with monkeypatch.context() as patch:
@@ -175,10 +180,23 @@ def test_losing_the_scheduler_is_an_error_and_not_a_failed_run(tmp_path, tasks):
 
 def test_the_wait_for_workers_ends_when_the_scheduler_says_so(run, caplog):
     patience = dask.config.set({"distributed.scheduler.no-workers-timeout": "100ms"})
-    refusal = pytest.raises(ModelError, match="had no workers for longer than")
+    refusal = pytest.raises(ModelError, match="no workers for too long")
     with patience, threaded_cluster(n_workers=0) as cluster, refusal:
         run(lambda theta, rng: 1, [0], scheduler=cluster.scheduler_address)
     assert caplog.text.count("has no workers. Waiting.") == 1
+
+
+def test_the_wait_ends_if_lost_workers_do_not_come_back(tmp_path, tasks):
+    job = Job(lambda theta, rng: time.sleep(60), tmp_path)
+    with (
+        threaded_cluster(n_workers=1) as cluster,
+        dask.config.set({"distributed.scheduler.no-workers-timeout": "1ms"}),  # only here
+        open_runner(job, scheduler=cluster.scheduler_address) as runner,
+    ):
+        runner.submit(*tasks([0]))
+        cluster.scale(0)
+        with pytest.raises(ModelError, match="no workers for too long"):
+            runner.collect()
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(run):

@@ -9,6 +9,7 @@ Tasks hold only bytes and functions that are sent as code, so the scheduler need
 
 import contextlib
 import logging
+import math
 import pickle
 import threading
 import time
@@ -28,6 +29,7 @@ from verigui.simulators.job import Job, Outcome, Task
 
 _COUNT_SECONDS = 0.5
 _MOST_PLACEHOLDERS = 256
+_PATIENCE_KEY, _DEFAULT_PATIENCE = "distributed.scheduler.no-workers-timeout", "1h"
 
 logger = logging.getLogger(__name__)
 
@@ -49,6 +51,8 @@ class ClusterPool(Pool):
         self._expected = 0
         self._nthreads: dict[str, int] = {}
         self._counted = -_COUNT_SECONDS
+        self._patience = _patience_seconds()
+        self._give_up_at = math.inf  # the first worker is awaited however long it takes
         self._client = connect(scheduler, job.folder)
 
     @property
@@ -99,7 +103,9 @@ class ClusterPool(Pool):
             self._nthreads = self._client.nthreads()
         self._counted = time.monotonic()
         self._take_back(lambda address: address is not None and address not in self._nthreads)
-        if not (self._nthreads or was_empty):
+        if self._nthreads:
+            self._give_up_at = self._counted + self._patience
+        elif not was_empty:
             logger.warning("The Dask scheduler at %s has no workers. Waiting.", self._scheduler)
 
     def _take_back(self, is_chosen: Callable[[str | None], bool]) -> None:
@@ -111,7 +117,16 @@ class ClusterPool(Pool):
 
     def _next(self, timeout: float, stop: threading.Event) -> Report | None:
         self._count_threads()
-        return super()._next(timeout, stop)
+        report = super()._next(timeout, stop)
+        if report or self._nthreads or self._fault or time.monotonic() < self._give_up_at:
+            return report
+        return self.running[0], self._no_workers()
+
+    def _no_workers(self) -> ModelError:
+        return ModelError(
+            f"The Dask scheduler at {self._scheduler} has had no workers for too long.",
+            advice=f"Resume when it has some. To wait longer, set Dask's {_PATIENCE_KEY}.",
+        )
 
     def _interrupt(self) -> None:
         self.expect(0)
@@ -131,10 +146,7 @@ class ClusterPool(Pool):
             future = self._send(pickle.dumps((task, self._timeout, fresh)))
             address, reply = future.result()
         except (NoWorkerError, NoValidWorkerError) as error:
-            raise ModelError(
-                f"The Dask scheduler at {self._scheduler} had no workers for longer than its "
-                "no-workers-timeout. Resume when it has some."
-            ) from error
+            raise self._no_workers() from error
         except BaseException as error:
             if self._client.status != "running":
                 raise ModelError(
@@ -190,6 +202,13 @@ class ClusterPool(Pool):
         if isinstance(answer, Exception):
             raise answer
         return answer
+
+
+def _patience_seconds() -> float:
+    """How long to wait for a cluster that has lost all its workers."""
+    from dask import config, utils
+
+    return float(utils.parse_timedelta(config.get(_PATIENCE_KEY, None) or _DEFAULT_PATIENCE))
 
 
 def _new_key(kind: str) -> str:
