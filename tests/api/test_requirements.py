@@ -128,6 +128,15 @@ def test_a_saturated_actuator_meets_its_limit_as_the_formula_says(sign, holds):
         assert verigui.audit(found, saturated, runs=40).summary()["audit"]["outcome"] == "passed"
 
 
+def test_the_best_design_is_named(tmp_path, cli):
+    points = np.random.default_rng(0).random((40, 2))
+    box = {"gain": {"min": 0, "max": 1, "points": 11, "role": "design"}, "load": (0, 1, 11)}
+    verigui.fit(points, points[:, 0] - 0.55 * points[:, 1], box).save(tmp_path / "r.vgr")
+    designs = verigui.load(tmp_path / "r.vgr").summary()["designs"]
+    assert designs["best"]["gain"] > 0.55
+    assert "widest margin is at gain = " in cli("report", tmp_path / "r.vgr").out
+
+
 def test_rescoring_gives_margins_to_results_that_have_none(tmp_path, cli):
     old, new = shutil.copy(FORMATS / "format-2.vgr", tmp_path), tmp_path / "new.vgr"
     cli("rescore", old, "--out", new)

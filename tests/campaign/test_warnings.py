@@ -9,7 +9,7 @@ import pytest
 
 from verigui.campaign.rescore import rescore
 from verigui.campaign.runs import SKIPPED, Purpose, plan
-from verigui.campaign.warnings import coded_warnings, untested
+from verigui.campaign.warnings import coded_warnings, untested, warnings_on_ranges
 from verigui.simulators.job import Outcome, failure
 
 GRID = list(product(np.linspace(0, 1, 4), repeat=2))
@@ -76,6 +76,11 @@ def test_warnings_about_the_runs(told, code):
 
 def test_a_plateau_is_not_taken_for_a_parameter_with_no_effect(told):
     assert not codes(told(lambda theta, rng: 0.25 if theta["a"] < 0.9 else -0.25, GRID))
+
+
+def test_a_range_that_looks_like_a_list_of_values():
+    (warning,) = warnings_on_ranges({"gears": [3, 4, 5], "gain": [0, 1, 21], "lag": (1, 2)})
+    assert warning.data == {"parameter": "gears"}
 
 
 def audited(snapshot, outcomes, region=None):

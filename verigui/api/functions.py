@@ -27,6 +27,7 @@ from verigui.campaign.model_changes import warnings_before_running
 from verigui.campaign.runs import Purpose
 from verigui.campaign.settings.schema import given, settings_from
 from verigui.campaign.storage.results import read_results
+from verigui.campaign.warnings import warnings_on_ranges
 from verigui.errors import InputError
 from verigui.simulators.job import Model
 
@@ -123,6 +124,8 @@ def verify(
         run=given(workers=workers, timeout=timeout, scheduler=scheduler, traces=traces),
     )
     settings = settings_from(table, Path())
+    for warning in warnings_on_ranges(parameters):
+        warnings.warn(str(warning), stacklevel=2)
     path = None if out is None else _path(out)
     with (
         Campaign.create(settings, path, overwrite, model=simulate, isolate=False) as campaign,

@@ -78,5 +78,5 @@ def _sensitivity_runs(now: Snapshot) -> list[tuple[Array, tuple[int, ...]]]:
     for axis in sensitivity.unproven(now.space, now.runs, now.margins):
         if tried[axis] < sensitivity.ENOUGH_PAIRS:
             base = worst[tried[axis] * len(worst) // sensitivity.ENOUGH_PAIRS]
-            repeats.append((sensitivity.moved(now.space, base.point, axis), base.seed))
+            repeats.append((sensitivity.moved(now.space, base.point, axis, tried[axis]), base.seed))
     return repeats

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from threading import Event
 
+import numpy as np
+
 from verigui.campaign import sensitivity
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.runs import Stream
@@ -13,6 +15,7 @@ from verigui.campaign.warnings import no_effect
 from verigui.errors import ModelError
 from verigui.simulators.execution.runners import open_runner
 from verigui.simulators.job import Outcome, Task, Theta, failure
+from verigui.verifier.space import Array, Space
 
 
 @dataclass(frozen=True)
@@ -49,9 +52,18 @@ def check(settings: Settings, stop: Event | None = None, move: bool = True) -> C
         outcome = finished[0][1] if finished else failure("stopped before it finished")
         if not (move and outcome.digest):
             return Check(first.theta, outcome)
-        tasks = [
-            Task(axis + 1, space.theta(sensitivity.moved(space, space.centre, axis)), seed)
-            for axis in range(space.dimension)
-        ]
-        same = [t.number for t, other in runner.run(tasks, stop) if other.digest == outcome.digest]
-    return Check(first.theta, outcome, tuple(space.names[number - 1] for number in sorted(same)))
+        moves = [(i, point) for i in range(space.dimension) for point in _moves(space, i)]
+        tasks = [Task(n, space.theta(point), seed) for n, (_, point) in enumerate(moves, 1)]
+        same = {t.number for t, other in runner.run(tasks, stop) if other.digest == outcome.digest}
+    felt = {index for number, (index, _) in enumerate(moves, 1) if number not in same}
+    idle = tuple(name for index, name in enumerate(space.names) if index not in felt)
+    return Check(first.theta, outcome, idle)
+
+
+def _moves(space: Space, index: int) -> list[Array]:
+    """The centre with one parameter moved: once, or to each of its other choices."""
+    axis, centre = space.axes[index], space.centre
+    if not axis.categories:
+        return [sensitivity.moved(space, centre, index)]
+    is_moved = np.arange(space.dimension) == index
+    return [np.where(is_moved, value, centre) for value in axis.values if value != centre[index]]

@@ -80,11 +80,17 @@ def _comparable(line: Sequence[Run]) -> list[tuple[Run, Run]]:
     return [(a, b) for group in groups for a, b in combinations(group, 2) if a.point != b.point]
 
 
-def moved(space: Space, point: Sequence[float] | Array, axis: int) -> Array:
-    """The point with one parameter moved by two fifths of its range, wrapping round."""
+def moved(space: Space, point: Sequence[float] | Array, axis: int, attempt: int = 0) -> Array:
+    """The point with one parameter moved by two fifths of its range, wrapping round.
+
+    A choice moves to another one at each `attempt`.
+    """
     values, result = space.axes[axis].values, np.array(point, dtype=float)
-    nearest = int(np.abs(values - result[axis]).argmin())
-    result[axis] = values[(nearest + max(1, round(0.4 * len(values)))) % len(values)]
+    nearest = int(space.axes[axis].nearest_index(result[axis]))
+    step = max(1, round(0.4 * len(values)))
+    if space.axes[axis].categories:
+        step = 1 + attempt % (len(values) - 1)
+    result[axis] = values[(nearest + step) % len(values)]
     return result
 
 

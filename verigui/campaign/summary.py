@@ -27,6 +27,7 @@ def summarise(snapshot: Snapshot, moved: Collection[str] = ()) -> dict[str, Any]
     sensitivities = {name: asdict(limit_sensitivity(snapshot, name)) for name in moved}
     settings, shares = snapshot.settings, snapshot.shares
     box, worst, audit = snapshot.safe_box, snapshot.worst_run, snapshot.audit
+    designs = snapshot.region.designs if snapshot.region else None
     return {
         "name": settings.name,
         "results": snapshot.path and str(snapshot.path),
@@ -46,6 +47,7 @@ def summarise(snapshot: Snapshot, moved: Collection[str] = ()) -> dict[str, Any]
             for answer in requirement_answers(snapshot)
         ],
         "safe_box": box and asdict(box),
+        "designs": designs and asdict(designs),
         "influence": dict(snapshot.influence),
         "worst_run": worst and _run(snapshot, worst, worst.robustness),
         "audit": audit and {"outcome": audit.outcome, "summary": audit.summary, **asdict(audit)},

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,6 +13,7 @@ from verigui.campaign import sensitivity
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.margins import lacking_margins
 from verigui.campaign.runs import Run
+from verigui.campaign.settings.parameters import looks_like_values
 from verigui.campaign.snapshot import Snapshot, described
 from verigui.errors import StorageError
 
@@ -49,6 +51,19 @@ def no_effect(names: Sequence[str], evidence: str) -> CodedWarning:
         "does, or remove the parameter.",
         data={"parameters": list(names)},
     )
+
+
+def warnings_on_ranges(parameters: Mapping[str, Any]) -> Iterator[CodedWarning]:
+    """On the parameters as the user wrote them, since settings do not keep that form."""
+    for name, entry in parameters.items():
+        if looks_like_values(entry):
+            low, high, points = entry
+            yield CodedWarning(
+                "range-or-values",
+                f"{name} is read as {points:g} points from {low:g} to {high:g}. If three values "
+                "are meant, give them as choices.",
+                data={"parameter": name},
+            )
 
 
 def _audits(snapshot: Snapshot) -> Iterator[CodedWarning]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from verigui.cli import options, terminal
+from verigui.cli.setup import read_settings
 from verigui.simulators.execution.processes import started_early
 
 if TYPE_CHECKING:
@@ -40,9 +41,9 @@ def run(
 ) -> None:
     """Run a campaign file or an example."""
     from verigui.campaign.loop import Campaign
-    from verigui.campaign.settings.files import campaign_path, read_campaign
+    from verigui.campaign.settings.files import campaign_path
 
-    settings = read_campaign(campaign).overridden(
+    settings = read_settings(campaign).overridden(
         budget=budget,
         seed=seed,
         strategy=strategy,

@@ -1,13 +1,29 @@
 """`new` and `check`: getting a model ready for a campaign."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from verigui.cli import options, terminal
 from verigui.errors import ModelError
 from verigui.simulators.execution.processes import started_early
+
+if TYPE_CHECKING:
+    from verigui.campaign.settings.schema import Settings
+
+
+def read_settings(campaign: str) -> Settings:
+    """A campaign file's settings, after any warnings about how it is written."""
+    from verigui.campaign.settings.files import campaign_path, read_campaign, read_table
+    from verigui.campaign.warnings import warnings_on_ranges
+
+    settings = read_campaign(campaign)
+    for warning in warnings_on_ranges(read_table(campaign_path(campaign))["parameters"]):
+        terminal.warn(warning)
+    return settings
 
 
 def new(
@@ -27,9 +43,8 @@ def new(
 def check(campaign: options.CampaignName, as_json: options.AsJson = False) -> None:
     """Simulate at the centre, and move each parameter once to see that it has an effect."""
     from verigui.campaign.check import check as try_model
-    from verigui.campaign.settings.files import read_campaign
 
-    settings = read_campaign(campaign)
+    settings = read_settings(campaign)
     with terminal.stop_on_interrupt("") as stop:
         trial = try_model(settings, stop)
     outcome = trial.outcome

@@ -19,8 +19,8 @@ def summary_text(snapshot: Snapshot, requirement: str | None = None) -> str:
         rows.append(("Results", str(snapshot.path)))
     width = max(len(label) for label, _ in rows)
     lines = [snapshot.settings.name, *(f"  {label:<{width}}  {words}" for label, words in rows)]
-    if len(snapshot.requirements) > 1 and snapshot.runs:
-        lines += ["", *tables.aligned(tables.requirement_rows(requirement_answers(snapshot)))]
+    if table := tables.requirement_rows(requirement_answers(snapshot)):
+        lines += ["", *tables.aligned(table)]
     if requirement is not None:
         moved = tables.sensitivity_rows(requirement, limit_sensitivity(snapshot, requirement))
         lines += ["", *tables.aligned(moved), "  A negative margin eases the limit by that much."]
@@ -42,6 +42,8 @@ def _answer_rows(snapshot: Snapshot, reasons: dict[str, float]) -> list[tuple[st
         ranges = text.range_texts(snapshot.space, box)
         width = max(map(len, ranges))
         rows += [("", f"{name:<{width}}  {words}") for name, words in ranges.items()]
+    if designs := snapshot.region_of().designs:
+        rows.append(("Designs", flag + text.designs_text(snapshot.space, designs)))
     if snapshot.space.dimension > 1:
         rows.append(("Influence", text.influence_answer(snapshot)))
     if snapshot.worst_run is not None:

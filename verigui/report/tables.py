@@ -14,6 +14,9 @@ _SHARES = ("Verified", "Undecided", "Violated", "Limits")
 
 
 def requirement_rows(answers: Sequence[RequirementAnswer]) -> Rows:
+    """No rows at all for a single requirement, or if no run has margins."""
+    if len(answers) < 2 or not any(each.worst_run for each in answers):
+        return []
     rows: Rows = [("Requirement", "Target", *_SHARES, "Violations", "Worst margin")]
     for each in answers:
         shares, worst = ["no map"] * len(_SHARES), "unknown"

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from verigui.campaign.runs import Run
     from verigui.campaign.settings.schema import Verdict
     from verigui.campaign.snapshot import Snapshot
-    from verigui.verifier.answers.region import Box, Shares
+    from verigui.verifier.answers.region import Box, Designs, Shares
     from verigui.verifier.answers.views import Plane
     from verigui.verifier.space import Axis, Space
     from verigui_stl import Clause
@@ -211,6 +211,21 @@ def box_text(box: Box) -> str:
     if box.searched:
         return f"{share} of the space; a search found no unverified point, but did not try them all"
     return f"{share} of the space; every lattice point in it is verified"
+
+
+def designs_text(space: Space, designs: Designs) -> str:
+    """Which settings of the design parameters work whatever the others are."""
+    if designs.best is None:
+        return "No design is verified for all values of the other parameters"
+    indices = [space.names.index(name) for name in designs.best]
+    best = place_text(
+        space, indices, [space.axes[i].parse(designs.best[space.names[i]]) for i in indices]
+    )
+    others = "a sample of the" if designs.sampled else "all"
+    return (
+        f"{percent(designs.share, 'down')} are verified for {others} values of the other "
+        f"parameters; the widest margin is at {best}"
+    )
 
 
 def worst_case_text(plane: Plane) -> str:

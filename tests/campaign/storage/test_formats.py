@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 import verigui
+from verigui.campaign.loop import Campaign
+from verigui.campaign.storage.results import read_results
 
 FOLDER = Path(__file__).parent / "formats"
 EXPECTED = json.loads((FOLDER / "expected.json").read_bytes())
@@ -34,6 +36,21 @@ def test_a_released_format_opens_whole_and_can_be_extended(name, tmp_path):
 
     extended = verigui.resume(path, model, budget=summary["runs"] + 5)
     np.testing.assert_array_equal(extended.robustness[:-5], result.robustness)
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_converting_a_file_changes_none_of_its_records(name, tmp_path):
+    def records():
+        now = read_results(path, fit=False)
+        runs = (*now.runs, *now.waiting, *now.audit_runs, *now.audit_waiting)
+        return repr(runs), now.history, now.saved_warnings, now.provenance, now.settings
+
+    path = Path(shutil.copy(FOLDER / name, tmp_path))
+    before = records()
+    with Campaign.open(path) as campaign:
+        campaign.update()
+    assert path.read_bytes() != (FOLDER / name).read_bytes()
+    assert records() == before
 
 
 def test_an_old_file_takes_the_new_format_only_when_it_is_written_to(tmp_path):

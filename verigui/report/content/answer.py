@@ -160,6 +160,8 @@ def _ranges(snapshot: Snapshot) -> Iterator[Block]:
 
 def _facts(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
     yield "Runs", text.runs_text(snapshot)
+    if snapshot.region is not None and snapshot.region.designs:
+        yield "Designs", text.designs_text(snapshot.space, snapshot.region.designs)
     if snapshot.worst_run is not None:
         yield (
             "Worst run",

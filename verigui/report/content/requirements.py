@@ -12,14 +12,14 @@ from verigui.report.content.document import Block, Heading, Paragraph, Table
 
 def requirements(snapshot: Snapshot) -> Iterator[Block]:
     answers = requirement_answers(snapshot)
-    if len(answers) > 1:
+    if table := tables.requirement_rows(answers):
         yield Heading("Each requirement")
         yield Paragraph(
             "Each is judged alone, at its own target. “Limits” is the share of the space that is "
             "not verified, and where it is the requirement least likely to hold. A margin is in "
             "the units of the requirement's signals."
         )
-        header, *rows = tables.requirement_rows(answers)
+        header, *rows = table
         yield Table((3.4, 1.4, 1.7, 2, 1.7, 1.6, 2, 3.4), header, rows)
         if snapshot.region is not None and snapshot.region.sampled:
             yield Paragraph(
@@ -30,7 +30,7 @@ def requirements(snapshot: Snapshot) -> Iterator[Block]:
         yield Paragraph(
             "The verified share if one requirement's robustness had to exceed a margin other than "
             "0. A negative margin eases its limit by that much. The runs were chosen for the "
-            "present limits, so these shares are low estimates, and no audit has tested them."
+            "present limits, so these shares are rough, and no audit has tested them."
         )
     for name in limiting:
         header, *rows = tables.sensitivity_rows(name, limit_sensitivity(snapshot, name))

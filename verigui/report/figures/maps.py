@@ -240,7 +240,8 @@ def _name_pair(figure: Figure, snapshot: Snapshot, plane: Plane, *titles: str) -
 
 def _target_contour(panel: Axes, snapshot: Snapshot, plane: Plane) -> list[Artist]:
     target = snapshot.settings.verdict.target
-    if not plane.p_sat.min() < target < plane.p_sat.max():
+    has_choices = any(snapshot.space.axes[index].categories for index in plane.axes)
+    if has_choices or not plane.p_sat.min() < target < plane.p_sat.max():
         return []
     pen = {f"{name}s": value for name, value in _TARGET.items()}
     panel.contour(*_scaled(snapshot, plane), plane.p_sat.T, [target], **pen)
