@@ -18,7 +18,7 @@ from verigui.errors import VeriguiError
 
 
 @contextmanager
-def rescuing(campaign: Campaign, function: str) -> Iterator[None]:
+def autosaving(campaign: Campaign, function: str) -> Iterator[None]:
     """On any exception, save new runs that would be lost, and say how `function` goes on."""
     before = _results(campaign.snapshot)
     try:

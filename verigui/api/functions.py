@@ -19,7 +19,7 @@ from verigui.api.arguments import (
     point_array,
     requirement_table,
 )
-from verigui.api.autosave import rescuing
+from verigui.api.autosave import autosaving
 from verigui.api.result import Result
 from verigui.campaign.audit.auditing import run_audit
 from verigui.campaign.loop import Campaign
@@ -129,7 +129,7 @@ def verify(
     path = None if out is None else _path(out)
     with (
         Campaign.create(settings, path, overwrite, model=simulate, isolate=False) as campaign,
-        rescuing(campaign, "resume"),
+        autosaving(campaign, "resume"),
     ):
         deque(campaign.run(), maxlen=0)
         return Result(campaign.snapshot)
@@ -241,7 +241,7 @@ def resume(
     >>> len(verigui.resume(result, simulate, budget=40).points)
     40
     """
-    with _opened(path, simulate) as campaign, rescuing(campaign, "resume"):
+    with _opened(path, simulate) as campaign, autosaving(campaign, "resume"):
         if budget is not None:
             campaign.extend(budget)
         deque(campaign.run(), maxlen=0)
@@ -274,7 +274,7 @@ def audit(
     >>> verigui.audit(result, simulate, runs=60).summary()["audit"]["outcome"]
     'passed'
     """
-    with _opened(path, simulate) as campaign, rescuing(campaign, "audit"):
+    with _opened(path, simulate) as campaign, autosaving(campaign, "audit"):
         deque(run_audit(campaign, runs), maxlen=0)
         return Result(campaign.snapshot)
 

@@ -42,8 +42,8 @@ class Result:
         now = self._snapshot
         shares = ", ".join(f"{text} {name}" for name, text in share_texts(now.shares).items())
         runs = f"{count(len(now.runs), 'run')}, {now.failed.sum()} failed"
-        doubts = count(len(self.warnings), "warning")
-        return f"<Result {now.settings.name!r}: {runs}; {shares}; {doubts}>"
+        warned = count(len(self.warnings), "warning")
+        return f"<Result {now.settings.name!r}: {runs}; {shares}; {warned}>"
 
     @property
     def points(self) -> NDArray[np.float64]:

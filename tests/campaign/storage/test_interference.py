@@ -87,6 +87,19 @@ def test_a_file_replaced_by_its_own_copy_goes_on_quietly(tmp_path):
     assert (len(read.runs), read.saved_warnings) == (2, ())
 
 
+def test_ctrl_c_just_after_a_commit_is_not_taken_for_a_replaced_file(tmp_path, monkeypatch):
+    def interrupt(connection, stamp):
+        connection.close()
+        raise KeyboardInterrupt
+
+    with Campaign.create(SETTINGS, tmp_path / "r.vgr") as campaign, monkeypatch.context() as patch:
+        patch.setattr(campaign.snapshot.database, "_keep", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            add(campaign, 1)
+    read = read_results(tmp_path / "r.vgr", fit=False)
+    assert (len(read.runs), read.saved_warnings) == (1, ())
+
+
 def test_a_writer_outwaits_a_reader_that_holds_a_cursor(tmp_path):
     path = tmp_path / "r.vgr"
     with (

@@ -174,8 +174,10 @@ class _Matcher:
         others = [other for other in others if other.batch == run.batch]
         misses = self._misses(row, others)
         if misses.min() * _PLAINLY_NEARER < miss and misses.min() <= _SMALL_MISS:
-            rival = others[misses.argmin()].number
-            raise InputError(f"{fault}, which is run {rival}'s point. Check the numbers. {_AS_NEW}")
+            nearer = others[misses.argmin()].number
+            raise InputError(
+                f"{fault}, which is run {nearer}'s point. Check the numbers. {_AS_NEW}"
+            )
         if miss > _LARGE_MISS or not space.contains(row.point, slack=_LARGE_MISS):
             raise InputError(
                 f"{fault}, more than {_LARGE_MISS:.0%} of a range away. Check the units, and that "

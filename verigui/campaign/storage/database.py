@@ -69,7 +69,7 @@ class Database:
         self._turn = threading.RLock()
         self._current: sqlite3.Connection | None = None
         self._last: sqlite3.Connection | None = None
-        self._stamp: str | None = None
+        self._stamps: set[str | None] = set()
         if path is None:
             self._temporary = sqlite3.connect("", check_same_thread=False)
             weakref.finalize(self, self._temporary.close)
@@ -159,7 +159,7 @@ class Database:
             return False
         try:
             with self.transaction() as connection:
-                return _stamp_of(connection) != self._stamp
+                return _stamp_of(connection) not in self._stamps
         except InputError:
             return True
         except StorageError:
@@ -200,8 +200,9 @@ class Database:
         replaced = ReplacedError(f"{self.path} has been replaced by another file")
         try:
             self._lock_out_readers(connection)
-            if self.path is not None and _stamp_of(connection) != self._stamp:
+            if self.path is not None and _stamp_of(connection) not in self._stamps:
                 raise replaced
+            self._stamps.add(stamp)  # both stand until the commit, which Ctrl-C may hide from us
             connection.execute("REPLACE INTO meta VALUES ('stamp', ?)", [f'"{stamp}"'])
         except sqlite3.Error as error:
             code = error.sqlite_errorcode
@@ -231,12 +232,12 @@ class Database:
         if self.path is not None:
             with self._explained():
                 self._keep(connection := self._connect(), None)
-                self._stamp = _stamp_of(connection)
+                self._stamps = {_stamp_of(connection)}
 
     def _keep(self, connection: sqlite3.Connection | None, stamp: str | None) -> None:
         if self._last is not None:
             self._last.close()
-        self._last, self._stamp = connection, stamp
+        self._last, self._stamps = connection, {stamp}
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
