@@ -55,13 +55,13 @@ def test_a_region_that_is_slightly_too_large_is_caught_by_the_probes(results):
     assert "FAILED" in verigui.load(results).warnings[0]
 
 
-def test_a_hidden_pocket_is_caught_although_the_mean_is_good_and_then_learnt(results):
-    def pocket(theta, rng):
+def test_a_hidden_cluster_is_caught_although_the_mean_is_good_and_then_learnt(results):
+    def cluster(theta, rng):
         return -1.0 if theta["a"] < 0.15 and theta["b"] < 0.15 else slope(theta, rng)
 
-    assert verigui.audit(results, pocket).summary()["audit"]["outcome"] == "failed"
+    assert verigui.audit(results, cluster).summary()["audit"]["outcome"] == "failed"
     assert verigui.load(results).predict([0.07, 0.07]).verified
-    assert not verigui.resume(results, pocket, budget=110).predict([0.07, 0.07]).verified
+    assert not verigui.resume(results, cluster, budget=110).predict([0.07, 0.07]).verified
 
 
 def test_a_failure_outlives_another_audit_and_an_extension(results, cli):

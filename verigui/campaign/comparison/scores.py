@@ -49,21 +49,21 @@ class Comparison:
         """Shape (starts, len(runs))."""
         return self.errors[strategy][..., 0]
 
-    def won_or_tied(self, rival: str) -> Array:
-        """The share of starts in which the reference's error is no more than the rival's."""
-        return np.asarray((self.error(self.reference) <= self.error(rival)).mean(axis=0))
+    def won_or_tied(self, baseline: str) -> Array:
+        """The share of starts in which the reference's error is no more than the baseline's."""
+        return np.asarray((self.error(self.reference) <= self.error(baseline)).mean(axis=0))
 
     def error_removed(self, strategy: str) -> Array:
         """The fall in mean error without each of `REMOVED_SHARES`; shape (len(runs), 2)."""
         mean = self.errors[strategy].mean(axis=0)
         return _fall(mean[:, 1:], mean[:, :1])
 
-    def improvement(self, strategy: str, rival: str) -> tuple[float, float]:
-        """How far the final mean error is below the rival's, as a share, and its standard error.
+    def improvement(self, strategy: str, baseline: str) -> tuple[float, float]:
+        """How far the final mean error is below the baseline's, as a share, and its standard error.
 
         The standard error is that of a ratio of paired means, to first order.
         """
-        ours, theirs = self.error(strategy)[:, -1], self.error(rival)[:, -1]
+        ours, theirs = self.error(strategy)[:, -1], self.error(baseline)[:, -1]
         gain = float(_fall(ours.mean(), theirs.mean()))
         return gain, _standard_error(ours - (1 - gain) * theirs) / (float(theirs.mean()) or 1.0)
 

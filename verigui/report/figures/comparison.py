@@ -65,9 +65,11 @@ def _errors(plot: Axes, comparison: Comparison) -> None:
 
 
 def _wins(plot: Axes, comparison: Comparison) -> None:
-    for rival in comparison.errors:
-        if rival != comparison.reference:
-            plot.plot(comparison.runs, comparison.won_or_tied(rival), **_LOOKS[rival], **_MARKS)
+    for baseline in comparison.errors:
+        if baseline != comparison.reference:
+            plot.plot(
+                comparison.runs, comparison.won_or_tied(baseline), **_LOOKS[baseline], **_MARKS
+            )
     title = f"Starts that {comparison.reference} wins or ties"
     plot.set(title=title, ylabel="Share of starts", ylim=(-0.03, 1.03))
     plot.yaxis.set_major_formatter(PercentFormatter(1))
