@@ -61,7 +61,7 @@ def test_the_summary_agrees_with_the_runs_and_the_maps(study):
     assert sum(summary["undecided_reasons"].values()) == pytest.approx(
         summary["undecided_fraction"]
     )
-    moved = summary["requirements"][0]["sensitivity"]
+    moved = summary["sensitivity"]["rise"]
     shares = dict(zip(moved["margins"], moved["verified"], strict=True))
     assert shares[min(shares)] > shares[0] > shares[max(shares)]
     assert shares[0] == pytest.approx(summary["verified_fraction"])

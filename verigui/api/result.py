@@ -153,8 +153,8 @@ class Result:
         Parameters
         ----------
         limit : str, optional
-            A requirement whose entry is to have its ``sensitivity``: the verified share as its
-            limit is tightened or eased.
+            A requirement. The key ``sensitivity`` then gives the verified share as its limit is
+            tightened or eased.
 
         Returns
         -------

@@ -8,7 +8,6 @@ from typing import Any
 
 from verigui.campaign.requirements import RequirementAnswer, limit_sensitivity, requirement_answers
 from verigui.campaign.runs import Run
-from verigui.campaign.settings.schema import given
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.warnings import warning_texts
 
@@ -22,7 +21,7 @@ MEANING = (
 def summarise(snapshot: Snapshot, moved: Collection[str] = ()) -> dict[str, Any]:
     """What `--json` prints. Scripts read these keys, so none may be renamed or dropped.
 
-    The requirements that are `moved` also give the verified share as their limits move.
+    `sensitivity` gives the verified share as the limit of each `moved` requirement changes.
     """
     sensitivities = {name: asdict(limit_sensitivity(snapshot, name)) for name in moved}
     settings, shares = snapshot.settings, snapshot.shares
@@ -42,10 +41,8 @@ def summarise(snapshot: Snapshot, moved: Collection[str] = ()) -> dict[str, Any]
         "violated_fraction": shares.violated,
         "undecided_fraction": shares.undecided,
         "undecided_reasons": dict(snapshot.region.reasons) if snapshot.region else {},
-        "requirements": [
-            _requirement(snapshot, answer) | given(sensitivity=sensitivities.get(answer.name))
-            for answer in requirement_answers(snapshot)
-        ],
+        "requirements": [_requirement(snapshot, each) for each in requirement_answers(snapshot)],
+        **({"sensitivity": sensitivities} if moved else {}),
         "safe_box": box and asdict(box),
         "designs": designs and asdict(designs),
         "influence": dict(snapshot.influence),

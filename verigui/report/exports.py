@@ -47,12 +47,13 @@ def write_json(snapshot: Snapshot, path: Path) -> None:
         "history": [{"runs": step.runs, **asdict(step.shares)} for step in snapshot.history],
         "region": _region_record(snapshot),
     }
-    path.write_text(f"{to_json(_header(snapshot) | tables)}\n", encoding="utf-8")
+    header = _header(snapshot, most_limiting(requirement_answers(snapshot)))
+    path.write_text(f"{to_json(header | tables)}\n", encoding="utf-8")
 
 
-def _header(snapshot: Snapshot) -> dict[str, Any]:
+def _header(snapshot: Snapshot, moved: Sequence[str] = ()) -> dict[str, Any]:
     """The summary, reasons for doubt first, and what is needed to repeat the campaign."""
-    summary = summarise(snapshot, most_limiting(requirement_answers(snapshot)))
+    summary = summarise(snapshot, moved)
     return {
         **{key: summary[key] for key in ("name", "warnings", "audit")},
         **summary,

@@ -13,8 +13,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from typing import TYPE_CHECKING, Literal
 
-from verigui.campaign.margins import UNNAMED
-from verigui.campaign.warnings import untested
 from verigui_stl.errors import shortened
 
 if TYPE_CHECKING:
@@ -262,7 +260,7 @@ def influence_answer(snapshot: Snapshot, length: int = 1000) -> str:
 def requirement_text(snapshot: Snapshot) -> str:
     """What the runs were judged by, on one line."""
     if (spec := snapshot.spec()) is None:
-        if snapshot.requirements == (UNNAMED,):
+        if not any(run.margins for run in snapshot.runs):
             return "Each run gives its own robustness"
         names = shortened_list(printable(", ".join(snapshot.requirements)), _REQUIREMENT_LENGTH)
         return f"Each run gives its own margins: {names}"
@@ -306,6 +304,8 @@ def audit_failed(snapshot: Snapshot) -> bool:
 
 def distrust(snapshot: Snapshot) -> str:
     """In a few words, why the verified region must not be relied on; "" if nothing says so."""
+    from verigui.campaign.warnings import untested  # late, as the window starts without NumPy
+
     if audit_failed(snapshot):
         return "AUDIT FAILED"
     return "PARAMETER HAD NO EFFECT" if snapshot.shares.verified and untested(snapshot) else ""
