@@ -103,9 +103,8 @@ class Breakdown:
             if len(names) > 1:
                 shares = [self._share(verdict) for verdict in _by_verdict(self._predict(name))]
             limiting = self._own.limiting == index
-            result[name] = RequirementShares(
-                *shares, self._share(limiting), self._share(limiting, 1)
-            )
+            shares = [*shares, self._share(limiting), self._share(limiting, first_stratum=1)]
+            result[name] = RequirementShares(*shares)
         return result
 
     def sensitivity(self, name: str, margins: Sequence[float] | None = None) -> Sensitivity:
