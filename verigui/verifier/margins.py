@@ -99,6 +99,18 @@ class Margins:
             groups.setdefault(attrgetter(*fields)(self.pieces[column]), []).append(column)
         return [tuple(group) for group in groups.values()]
 
+    def title(self, columns: Columns) -> str:
+        """The requirement of these columns and, unless they are all of it, which part they are."""
+        pieces = [self.pieces[column] for column in columns]
+        whole = [self.pieces[column] for column in self.columns(pieces[0].requirement)]
+        words = [self.names[pieces[0].requirement]]
+        for field in ("conjunct", "side", "stretch"):
+            numbers = {getattr(piece, field) + 1 for piece in pieces}
+            if len(numbers) < len({getattr(piece, field) for piece in whole}):
+                words.append(f"{field} {min(numbers)}" + f" to {max(numbers)}" * (len(numbers) > 1))
+            whole = [piece for piece in whole if getattr(piece, field) + 1 in numbers]
+        return ", ".join(words)
+
     def least(self, columns: Columns) -> Array:
         """Each run's least margin among these columns."""
         return self.values[:, columns].min(axis=1)

@@ -7,6 +7,7 @@ are imported on first use: reading a campaign file must not wait for SciPy.
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
@@ -16,7 +17,7 @@ SURROGATES = {
     "paper": "verigui.verifier.surrogates.paper:Paper",
 }
 STRATEGIES = {
-    "lookahead": "verigui.verifier.acquisition.lookahead:Lookahead",
+    "lookahead": None,  # each aim is a form of it
     "cdf-variance": "verigui.verifier.acquisition.paper:CdfVariance",
     "pdf-mean": "verigui.verifier.acquisition.paper:PdfMean",
     "pdf-variance": "verigui.verifier.acquisition.paper:PdfVariance",
@@ -25,8 +26,14 @@ STRATEGIES = {
 AIMS = {
     "map": "verigui.verifier.acquisition.aims.map:Map",
     "region": "verigui.verifier.acquisition.aims.region:Region",
+    "probability": "verigui.verifier.acquisition.aims.probability:Probability",
+    "falsify": "verigui.verifier.acquisition.aims.falsify:Falsify",
 }
-_REGISTRIES = {"surrogate": SURROGATES, "strategy": STRATEGIES, "aim": AIMS}
+_REGISTRIES: dict[str, Mapping[str, str | None]] = {
+    "surrogate": SURROGATES,
+    "strategy": STRATEGIES,
+    "aim": AIMS,
+}
 
 
 @dataclass(frozen=True)
@@ -66,5 +73,5 @@ class Method:
         return dict(self.targets).get(requirement, self.target)
 
     def make(self, choice: str) -> Any:
-        """The object that implements this method's "surrogate", "strategy" or "aim"."""
-        return resolve_name(_REGISTRIES[choice][getattr(self, choice)])()
+        """The object that implements this method's "surrogate" or "strategy"."""
+        return resolve_name(_REGISTRIES[choice][getattr(self, choice)] or AIMS[self.aim])()

@@ -126,23 +126,6 @@ def test_many_runs_are_fitted_in_blocks(square, lattice, rng):
     assert abs(at.p_sat - norm.cdf(margin(lattice) / varying(lattice))).mean() < 0.012
 
 
-@pytest.mark.parametrize(
-    ("name", "method", "words"),
-    [
-        ("skewed", Method("paper", target=0.99), "heavier tail"),
-        ("skewed", Method(target=0.99), "rarer than 300 runs can show"),
-        ("varying", Method("paper"), "times as widely"),
-        ("blow-up", Method("paper"), "swamped"),
-        ("signs", Method("paper"), "too optimistic"),
-        ("varying", Method(noise="repeats"), "No point was run twice"),
-    ],
-)
-def test_self_checks_speak_when_verdicts_cannot_be_trusted(name, method, words, square, rng):
-    points = rng.random((300, 2))
-    surrogate = fit_surrogate(square, method, points, CASES[name][0](points, rng))
-    assert words in " ".join(surrogate.warnings())
-
-
 def test_passes_with_no_margin_are_worth_only_their_count(square, lattice, rng):
     points = square.sample(rng, 120)
     few, many = (

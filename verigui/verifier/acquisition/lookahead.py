@@ -6,28 +6,36 @@ by integrated variance reduction over them, summed over all the latent functions
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 from scipy.spatial import KDTree
 
-from verigui.verifier.acquisition.aims import Aim
 from verigui.verifier.acquisition.exploration import farthest, follow_ups, onto_faces
 from verigui.verifier.acquisition.variance_reduction import VarianceReduction
 from verigui.verifier.gp.observations import pooled_noise
 from verigui.verifier.space import Array, Space
 from verigui.verifier.surrogate import Surrogate
+from verigui.verifier.surrogates.margin_model import Term
 from verigui.verifier.surrogates.points import Component, Points, Scattered
+from verigui.verifier.verdict.claim import Claim
 from verigui.verifier.verdict.guards.common_rate import CommonRate
 
-_POOL = 1500
+_POOL = 1500  # points that are scored; this and the next two are halved for several models
 _REFERENCES = 300
 _EXTRA_CANDIDATES = 120
+_NEGLIGIBLE = 0.01  # of the total score: a latent function with less is left out of the batch
 _SPREAD_EVERY = 6  # runs; one of them goes to the reference farthest from any run
 _FOLLOW_EVERY = 4  # runs; at most one of them follows up a surprise
 _EXPLORE_EVERY = 12  # runs; one of them looks for trouble in the widest gap of the good region
 
 
-class Lookahead:
+class Lookahead(ABC):
     """Points may be repeated, unless repeats have shown that the model has no noise."""
+
+    @abstractmethod
+    def score(self, term: Term, claim: Claim) -> Array:
+        """What knowing one latent function exactly would be worth to the claim, at each point."""
 
     def initial(self, space: Space, count: int, rng: np.random.Generator) -> Array:
         """A Latin hypercube. SciPy's would keep the first batch waiting for `scipy.stats`."""
@@ -39,11 +47,13 @@ class Lookahead:
     ) -> Array:
         space, claim = surrogate.space, surrogate.claim()
         geometry, waiting = claim.runs.geometry, space.to_unit(pending)
-        pool = space.to_unit(space.sample(rng, max(_POOL, 2 * count)))
+        thinning = min(len(claim.event.models), 2)
+        pool = space.to_unit(space.sample(rng, max(_POOL // thinning, 2 * count)))
         at_pool = Scattered(pool)
-        scores = _scores(surrogate, at_pool)
-        rows, weights = _references(np.array(list(scores.values())), rng)
-        cube = np.vstack([pool[rows], _extra_candidates(space, pool, rows, count, rng), waiting])
+        scores = self._scores(surrogate, at_pool)
+        rows, weights = _references(np.array(list(scores.values())), _REFERENCES // thinning, rng)
+        extra = (_EXTRA_CANDIDATES + _REFERENCES) // thinning - len(rows) + count
+        cube = np.vstack([pool[rows], _extra_candidates(space, pool, rows, extra, rng), waiting])
         reductions = _reductions(surrogate, cube, dict(zip(scores, weights, strict=True)))
         allowed = _Allowed(surrogate, cube)
         for index in range(len(cube) - len(pending), len(cube)):
@@ -71,35 +81,36 @@ class Lookahead:
                 reduction.observe(best)
         return space.snap(space.from_unit(chosen))
 
+    def _scores(self, surrogate: Surrogate, points: Points) -> dict[Component, Array]:
+        """Each latent function's score. A requirement with a target of its own adds its claim's."""
+        joint, useful = surrogate.claim(), _gives_result(surrogate, points) ** 2
+        scores = {t.component: self.score(t, joint) + 1e-9 for t in joint.event.terms(points)}
+        for claim in (surrogate.claim(name) for name, _ in surrogate.method.targets):
+            matters = joint.event.chance(points).probability()
+            for term in claim.event.terms(points):
+                if term.component in scores:
+                    scores[term.component] += matters * self.score(term, claim)
+        return {component: score * useful for component, score in scores.items()}
+
 
 def _gives_result(surrogate: Surrogate, points: Points) -> Array | float:
     result = surrogate.models.result
     return points.marginal(result).probability() if result else 1.0
 
 
-def _scores(surrogate: Surrogate, points: Points) -> dict[Component, Array]:
-    """The aim's score for each latent function. Requirements with their own targets add theirs."""
-    aim: Aim = surrogate.method.make("aim")
-    joint = surrogate.claim()
-    scores = {term.component: aim.score(term, joint) for term in joint.event.terms(points)}
-    useful = _gives_result(surrogate, points) ** 2
-    return {component: (score + 1e-9) * useful for component, score in scores.items()}
-
-
-def _references(scores: Array, rng: np.random.Generator) -> tuple[np.ndarray, Array]:
+def _references(scores: Array, count: int, rng: np.random.Generator) -> tuple[np.ndarray, Array]:
     """A systematic sample of the pool in proportion to score, and its weights for each latent."""
     total = scores.sum(axis=0)
-    marks = (np.arange(_REFERENCES) + rng.random()) / _REFERENCES * total.sum()
+    marks = (np.arange(count) + rng.random()) / count * total.sum()
     picks = np.minimum(np.searchsorted(total.cumsum(), marks), len(total) - 1)
     rows, copies = np.unique(picks, return_counts=True)
     return rows, scores[:, rows] / total[rows] * copies
 
 
 def _extra_candidates(
-    space: Space, pool: Array, rows: np.ndarray, count: int, rng: np.random.Generator
+    space: Space, pool: Array, rows: np.ndarray, number: int, rng: np.random.Generator
 ) -> Array:
     """Points about the references, at many distances and out to the faces, and some anywhere."""
-    number = _EXTRA_CANDIDATES + _REFERENCES - len(rows) + count
     steps = np.exp(rng.uniform(np.log(0.01), np.log(0.5), (number, 1)))
     near = pool[rng.choice(rows, number)] + steps * rng.standard_normal((number, space.dimension))
     near[: number // 5] = pool[: number // 5]
@@ -111,13 +122,14 @@ def _reductions(
     surrogate: Surrogate, cube: Array, weights: dict[Component, Array]
 ) -> list[VarianceReduction]:
     """A run informs only the latent functions that it gets as far as, and none with no result."""
-    points = Scattered(cube)
+    points, totals = Scattered(cube), [each.sum() for each in weights.values()]
+    least = min(_NEGLIGIBLE * sum(totals), max(totals))
     useful = _gives_result(surrogate, points) ** 2
     return [
         VarianceReduction(component.regression.latent, cube, weights[component], useful * informed)
         for model in surrogate.claim().event.models
         for component, informed in model.informed(points).items()
-        if component in weights
+        if weights[component].sum() >= least
     ]
 
 

@@ -60,6 +60,15 @@ def review(problem: Problem, incumbent: Fit | None, noise: float | None) -> Fit:
     return best
 
 
+def plain_fit(problem: Problem) -> Fit:
+    """A stationary Matérn kernel with constant Gaussian noise and no warp. It is quick."""
+    size = float(np.sqrt(np.mean(problem.values**2))) or 1.0
+    spread = max(float(problem.values.std()) / size, 1e-3)
+    kernel = replace(_plain_kernel(problem, 0.6, spread), offset=1.0)
+    start = Model(kernel, Field.constant(0.1 * spread), Warp(size), Mixture(), False)
+    return tune(Fit(problem, start).settled(4), 10)
+
+
 def _stationary(problem: Problem, typical: float) -> Fit:
     """The plainest smooth model, tuned before its fields are freed.
 

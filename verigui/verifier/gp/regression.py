@@ -7,7 +7,7 @@ by the same code after learning as after loading.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from verigui.verifier.gp.latent import Latent, Marginal
 from verigui.verifier.gp.mixture import Mixture, Residuals
@@ -17,7 +17,16 @@ from verigui.verifier.space import Mask
 
 State = dict[str, Any]
 
-REVIEW_GROWTH = 1.4  # in the number of runs, after which a search starts afresh as well as warm
+
+class Schedule(NamedTuple):
+    """By what factor the runs must grow before a model's parameters are tuned again, and before
+    its form is reviewed by searches that start afresh."""
+
+    tuning: float
+    review: float
+
+
+ONE_MODEL, SEVERAL_MODELS = Schedule(1.05, 1.4), Schedule(1.2, 2.0)
 
 
 @dataclass(frozen=True, eq=False)

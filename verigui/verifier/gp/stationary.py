@@ -10,7 +10,7 @@ from verigui.verifier.gp.evidence import leave_one_out
 from verigui.verifier.gp.latent import Latent
 from verigui.verifier.gp.mixture import Residuals
 from verigui.verifier.gp.observations import Observations
-from verigui.verifier.gp.regression import REVIEW_GROWTH, Regression, State
+from verigui.verifier.gp.regression import ONE_MODEL, Regression, State
 from verigui.verifier.space import Array
 from verigui.verifier.space.geometry import Geometry
 
@@ -24,7 +24,7 @@ def fit(
     runs = len(values)
     if last and runs > _ALWAYS_TUNED and last["tuned"] <= runs < 1.1 * last["tuned"]:
         return restore(cube, values, geometry, last)
-    restart = not last or not last["reviewed"] <= runs < REVIEW_GROWTH * last["reviewed"]
+    restart = not last or not last["reviewed"] <= runs < ONE_MODEL.review * last["reviewed"]
     least = 1e-6 * (float(np.sqrt(np.mean(values**2))) or 1.0)
     estimator = _estimator(last, geometry) if last else GaussianProcess(geometry=geometry)
     # A value far beyond the earlier ones moves the optimum out of a warm start's reach.

@@ -7,34 +7,34 @@ from scipy.special import ndtri
 
 from verigui.verifier.gp.fields import basis
 from verigui.verifier.gp.latent import Latent
-from verigui.verifier.gp.learning import classifier_starts, review, tune
+from verigui.verifier.gp.learning import classifier_starts, plain_fit, review, tune
 from verigui.verifier.gp.mixture import Mixture
 from verigui.verifier.gp.model import Model
 from verigui.verifier.gp.observations import Observations
 from verigui.verifier.gp.posterior import condition
 from verigui.verifier.gp.propagation import Fit, Problem
-from verigui.verifier.gp.regression import REVIEW_GROWTH, Regression, State
+from verigui.verifier.gp.regression import Regression, Schedule, State
 from verigui.verifier.space import Array, Mask
 
-_TUNING_GROWTH = 1.05  # in the number of runs, after which the parameters are tuned again
 _NO_NOISE = 1e-3  # of the spread of the values
+_PLAIN_RUNS = 120
 _MOST_EXACT = 1200  # runs
 
 
-def learn(problem: Problem, noise: float | None, last: State | None) -> State:
-    """Tune the last model; reconsider its form whenever the runs have grown by 40 %."""
+def learn(problem: Problem, noise: float | None, last: State | None, schedule: Schedule) -> State:
+    """Tune the last model or review its form, if that is due or a far larger value has come."""
     runs, form = len(problem.cube), _form(problem.observations, noise)
     size = float(np.abs(problem.values).max())
     if not last or last["form"] != form or not last["tuned"] <= runs:
         model, reviewed = review(problem, None, noise).model, runs
     else:
         surprise = size > 3 * last["size"]
-        if runs < _TUNING_GROWTH * last["tuned"] and not surprise:
+        if runs < schedule.tuning * last["tuned"] and not surprise:
             return last
         fit = Fit(
             problem, Model.from_state(last["model"], problem.geometry).with_noise(noise)
         ).settled(6)
-        if runs < REVIEW_GROWTH * last["reviewed"] and not surprise:
+        if runs < schedule.review * last["reviewed"] and not surprise:
             model, reviewed = tune(fit, 4).model, last["reviewed"]
         else:
             model, reviewed = review(problem, fit, noise).model, runs
@@ -45,6 +45,13 @@ def learn(problem: Problem, noise: float | None, last: State | None) -> State:
         "tuned": runs,
         "reviewed": reviewed,
     }
+
+
+def learn_plain(problem: Problem) -> State:
+    """The plainest model, tuned on an even sample of the runs."""
+    seen, step = problem.observations, -(-len(problem.cube) // _PLAIN_RUNS)
+    sample = Observations(seen.cube[::step], seen.low[::step], seen.high[::step], seen.kind)
+    return {"model": plain_fit(Problem(sample, problem.geometry)).model.to_state(), "form": "plain"}
 
 
 def unlearned(problem: Problem) -> State:

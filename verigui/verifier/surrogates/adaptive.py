@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from scipy.special import stdtrit
 
 from verigui.verifier.gp import warped
@@ -10,7 +12,7 @@ from verigui.verifier.gp.propagation import Problem
 from verigui.verifier.gp.regression import Regression, State
 from verigui.verifier.margins import Columns, Margins
 from verigui.verifier.space import Array, Mask
-from verigui.verifier.space.geometry import Geometry
+from verigui.verifier.surrogates import grouping
 from verigui.verifier.surrogates.family import Sample
 from verigui.verifier.surrogates.labels import Labels, plain_labels, with_crash_codes, with_jumps
 from verigui.verifier.surrogates.ties import settle_ties
@@ -23,8 +25,15 @@ class Adaptive:
 
     advice = "Audit the region before relying on it."
 
-    def groups(self, cube: Array, margins: Margins, geometry: Geometry) -> list[Columns]:
-        return [margins.columns()]
+    def groups(self, sample: Sample, margins: Margins, kept: Sequence[Columns]) -> list[Columns]:
+        if sample.noise is not None:  # it is given in the units of the robustness
+            return [margins.columns()]
+        return grouping.group(sample.cube, margins, sample.geometry, kept)
+
+    def least(self, margins: Margins, columns: Columns) -> tuple[Array, bool]:
+        if len(margins.conjuncts(columns)) > 1 and grouping.is_remote(margins, columns):
+            return grouping.least_relative(margins, columns), False
+        return margins.least(columns), True
 
     def label(self, cube: Array, values: Array, passed: Mask) -> tuple[Labels, Array]:
         values = settle_ties(cube, values, passed)
@@ -51,6 +60,9 @@ def _fit(
     observations: Observations, sample: Sample, state: State | None, learn: bool
 ) -> Regression:
     problem = Problem(observations, sample.geometry)
-    if learn or state is None:
-        state = warped.learn(problem, None if observations.kind == "signs" else sample.noise, state)
+    if sample.is_minor and observations.kind != "signs":
+        state = warped.learn_plain(problem)
+    elif learn or state is None:
+        noise = None if observations.kind == "signs" else sample.noise
+        state = warped.learn(problem, noise, state, sample.schedule)
     return warped.restore(problem, state, sample.target)

@@ -24,14 +24,21 @@ _NEGLIGIBLE = 1e-3  # of the chance that anything fails
 _HOPELESS = 1e-4  # a chance of passing, below which dependence no longer matters
 _STRONGEST = 0.995
 _FEWEST_RUNS = 8
+_RELEVANT = 0.02  # the chance of passing from which a run informs the copula
+_PRIOR_SPREAD = 0.5  # of Fisher's z, and of the extremal index
+_RAREST = 0.01  # no one run counts as a greater surprise than this
 
 
 @dataclass(frozen=True)
 class AllOf:
-    """The chance that all of several events happen. `correlation` is their copula's."""
+    """The chance that all of several events happen. `correlation` is their copula's.
+
+    The `extremal_index` scales what the other events add to the risk of the likeliest failure.
+    """
 
     events: Sequence[Chance]
     correlation: Array
+    extremal_index: float = 1.0
 
     def probability(self) -> Array:
         return np.exp(self._log_joint(np.array([event.probability() for event in self.events])))
@@ -71,7 +78,9 @@ class AllOf:
         return np.maximum(self.correlation, 0)
 
     def _log_joint(self, chances: Array) -> Array:
-        return (_log(chances) + self._corrections(chances)).sum(axis=0)
+        logs = _log(chances)
+        least, joint = logs.min(axis=0), (logs + self._corrections(chances)).sum(axis=0)
+        return least + self.extremal_index * (joint - least)
 
     def _corrections(self, chances: Array) -> Array:
         """log P(event | a likelier failure did not happen) − log P(event), for each event."""
@@ -84,7 +93,7 @@ class AllOf:
             if not (len(at) and (rho := self.correlation[i, j])):
                 continue
             first, second = chances[i, at], chances[j, at]
-            both_fail = bivariate_normal(-ndtri(first), -ndtri(second), rho / np.sqrt(1 - rho**2))
+            both_fail = _both_fail(first, second, rho / np.sqrt(1 - rho**2))
             both = np.clip(first + second - 1 + both_fail, _CERTAIN, np.minimum(first, second))
             change = np.log(both / (first * second))
             safer = np.where(first > second, i, j)
@@ -93,22 +102,63 @@ class AllOf:
         return corrections
 
 
-def estimate_correlation(scores: Array, relevant: Mask) -> Array:
-    """The correlation of normal `scores`, (models, runs), over the `relevant` runs.
+def estimate_correlation(scores: Array, chances: Array, passed: Mask) -> Array:
+    """The copula's correlation, from leave-one-out arrays of shape (models, runs).
 
-    Each is moved towards 0 by one standard error of Fisher's z, so that chance is not taken for
-    dependence. A score of NaN is missing.
+    The normal `scores` of the residuals give a first estimate. Dependence may be stronger among the
+    violations than in the bulk, as when one crash breaks several requirements. So that estimate is
+    only the centre of a prior, and the likelihood is that of which runs `passed`, given their
+    `chances`. A score of NaN is missing.
     """
-    correlation = np.eye(len(scores))
-    for i, j in combinations(range(len(scores)), 2):
-        rows = relevant & ~np.isnan(scores[i] + scores[j])
-        first, second = scores[i, rows], scores[j, rows]
-        size = np.sqrt((first @ first) * (second @ second))
-        if rows.sum() >= _FEWEST_RUNS and size > 0:
-            fisher = np.arctanh(np.clip(first @ second / size, -_STRONGEST, _STRONGEST))
-            shrunk = np.sign(fisher) * max(abs(fisher) - (rows.sum() - 3) ** -0.5, 0)
-            correlation[i, j] = correlation[j, i] = np.tanh(shrunk)
+    correlation, relevant = np.eye(len(scores)), chances.min(axis=0) > _RELEVANT
+    for pair in map(list, combinations(range(len(scores)), 2)):
+        rows = relevant & ~np.isnan(scores[pair]).any(axis=0)
+        fisher = _fisher_z(*scores[pair][:, rows])
+        rows &= (chances[pair].max(axis=0) < 1 - _NEGLIGIBLE) & ~passed[pair].all(axis=0)
+        if rows.any():
+            fisher = _most_probable(fisher, chances[pair][:, rows], passed[pair][:, rows])
+        correlation[pair, pair[::-1]] = np.clip(np.tanh(fisher), -_STRONGEST, _STRONGEST)
     return correlation
+
+
+def estimate_extremal_index(joint: Array, least: Array, passed: Mask) -> float:
+    """The posterior mode of θ in P = least · (joint / least)^θ, from leave-one-out chances.
+
+    Many margins that each overstate a small risk, or that fail together in a way that pairs do not
+    show, make the copula's `joint` chance too low. Which runs `passed` corrects that.
+    """
+    indices = np.linspace(0, 1.5, 16)[:, None]
+    chances = np.exp(_log(least) + indices * (_log(joint) - _log(least)))
+    likelihood = np.log(np.clip(np.where(passed, chances, 1 - chances), _RAREST, 1)).sum(axis=1)
+    return float(indices[np.argmax(likelihood - ((indices[:, 0] - 1) / _PRIOR_SPREAD) ** 2 / 2), 0])
+
+
+def _fisher_z(first: Array, second: Array) -> float:
+    """artanh of the correlation, moved towards 0 by its standard error."""
+    size = np.sqrt((first @ first) * (second @ second))
+    if len(first) < _FEWEST_RUNS or not size:
+        return 0.0
+    fisher = np.arctanh(np.clip(first @ second / size, -_STRONGEST, _STRONGEST))
+    return float(np.sign(fisher) * max(abs(fisher) - (len(first) - 3) ** -0.5, 0))
+
+
+def _most_probable(centre: float, chances: Array, passed: Mask) -> float:
+    """Fisher's z for two margins, from the runs in which at least one failed.
+
+    The likelihood is conditional on that, so it depends little on how often each fails.
+    """
+    steps = np.linspace(-3, 3, 19)[:, None]
+    both_fail = _both_fail(*chances, np.sinh(centre + _PRIOR_SPREAD * steps))
+    risks = 1 - chances
+    observed = np.where(passed.any(axis=0), (risks * ~passed).sum(axis=0) - both_fail, both_fail)
+    likelihood = np.log(np.clip(observed / (risks.sum(axis=0) - both_fail), _RAREST, 1))
+    best = (likelihood.sum(axis=1) - steps[:, 0] ** 2 / 2).argmax()
+    return float(centre + _PRIOR_SPREAD * steps[best, 0])
+
+
+def _both_fail(first: Array, second: Array, odds: Array) -> Array:
+    """For chances of passing, and a correlation ρ with ρ / √(1 − ρ²) = `odds`."""
+    return bivariate_normal(-ndtri(first), -ndtri(second), odds)
 
 
 def _log(chances: Array) -> Array:

@@ -18,11 +18,12 @@ from verigui.verifier.surrogates.points import Points
 class Event:
     """Every one of `models` passes by at least its entry in `margins`.
 
-    `correlation` is that of the Gaussian copula that joins the models.
+    `correlation` and `extremal_index` are those of the copula that joins the models.
     """
 
     models: tuple[MarginModel, ...]
     correlation: Array
+    extremal_index: float
     margins: tuple[float, ...]
 
     @property
@@ -31,13 +32,13 @@ class Event:
 
     def chance(self, points: Points, uniform_outliers: bool = False) -> Chance:
         chances = [model.chance(points, margin, uniform_outliers) for model, margin in self.parts]
-        return chances[0] if len(chances) == 1 else AllOf(chances, self.correlation)
+        return chances[0] if len(chances) == 1 else self._all_of(chances)
 
     def terms(self, points: Points) -> list[Term]:
         """How the event's probability depends on each latent function of each model."""
         if len(self.models) == 1:
             return self.models[0].terms(points)
-        joint = AllOf([model.chance(points) for model in self.models], self.correlation)
+        joint = self._all_of([model.chance(points) for model in self.models])
         return [
             replace(term, sensitivity=term.sensitivity * sensitivity)
             for model, sensitivity in zip(self.models, joint.sensitivities(), strict=True)
@@ -58,3 +59,6 @@ class Event:
             spread = np.sqrt(marginal.variance + marginal.noise_std**2)
             scores.append((marginal.mean - threshold) / spread)
         return np.array(scores)
+
+    def _all_of(self, chances: list[Chance]) -> AllOf:
+        return AllOf(chances, self.correlation, self.extremal_index)

@@ -23,6 +23,7 @@ from verigui.verifier.surrogates.adaptive import classify
 from verigui.verifier.surrogates.family import Family, Sample
 from verigui.verifier.surrogates.labels import Label
 from verigui.verifier.surrogates.points import Component, Points
+from verigui.verifier.surrogates.ties import recurs
 
 _log = logging.getLogger(__name__)
 _LARGEST_SCORE = 3.5  # so that one wild run cannot set a correlation
@@ -69,6 +70,12 @@ class MarginModel:
         self.margin = Component(regression, rows)
         self.labels[np.flatnonzero(rows)[regression.outliers & (ordinary.values <= 0)]] = (
             Label.HARD_FAILURE
+        )
+        # A signal that stops exactly at its limit, and has never crossed it, is held there.
+        self._saturates = (
+            regression.observations.kind != "stepped"
+            and bool(passed[self.labels == Label.ORDINARY].all())
+            and recurs(sample.cube, passed & (sample.values == 0))
         )
         known, hard = self.labels != Label.NO_RESULT, self.labels == Label.HARD_FAILURE
         self.no_failure = fit_classifier(sample, known, ~hard, last.get("no hard failure"), learn)
@@ -149,8 +156,10 @@ class MarginModel:
         It is infinite where a cap, a floor or a pass-or-fail result leaves no doubt.
         """
         regression = self.margin.regression
+        if margin <= 0 and self._saturates:
+            return -np.inf
         if not margin:
-            return -np.inf if regression.latent.limits[0] > 0 else 0.0
+            return 0.0
         values, seen = self.values[self.margin.rows], regression.observations
         low, high = seen.low, seen.high
         exceeds = values > margin

@@ -8,18 +8,16 @@ import numpy as np
 
 from verigui.verifier.gp.linalg import one_thread
 from verigui.verifier.gp.pacing import lazy
-from verigui.verifier.gp.regression import State
+from verigui.verifier.gp.regression import SEVERAL_MODELS, State
 from verigui.verifier.margins import Columns, Margins
 from verigui.verifier.method import Method
 from verigui.verifier.space import Array, Space
 from verigui.verifier.space.geometry import Geometry
-from verigui.verifier.surrogates.copula import estimate_correlation
+from verigui.verifier.surrogates.copula import AllOf, estimate_correlation, estimate_extremal_index
 from verigui.verifier.surrogates.event import Event
 from verigui.verifier.surrogates.family import Family, Sample
 from verigui.verifier.surrogates.margin_model import MarginModel, fit_classifier
 from verigui.verifier.surrogates.points import LeftOut
-
-_RELEVANT = 0.02  # the chance of passing from which a run's residuals inform the copula
 
 
 class Models:
@@ -39,12 +37,23 @@ class Models:
         learn: bool,
     ) -> None:
         self._family, self._method, self._margins = family, method, margins
-        self._sample = Sample(cube, np.zeros(len(cube)), geometry, method.target)
-        self._further: dict[Columns, MarginModel] = {}
-        self._correlations: dict[tuple[Columns, ...], Array] = {}
+        noise = None if isinstance(method.noise, str) else float(method.noise)
+        self._sample = Sample(cube, np.zeros(len(cube)), geometry, method.target, noise)
+        self._further: dict[tuple[Columns, bool], MarginModel] = {}
+        self._copulas: dict[tuple[MarginModel, ...], tuple[Array, float]] = {}
+        self._relative: set[Columns] = set()
         self.left_out = LeftOut(cube)
         saved = {tuple(state["columns"]): state for state in last.get("models", ())}
-        groups = family.groups(cube, margins, geometry) if learn else list(saved)
+        self._grouped, groups = last.get("grouped", 0), list(saved)
+        if learn:
+            if not self._grouped <= len(cube) < SEVERAL_MODELS.review * self._grouped:
+                self._grouped, groups = len(cube), []
+            groups = family.groups(self._sample, margins, groups)
+            # A run that fails outright does so in every piece, so one model takes all such runs.
+            groups += [()] * (len(groups) > 1 and bool(margins.failed.any()))
+        if len(groups) > 1:
+            self._sample = replace(self._sample, schedule=SEVERAL_MODELS)
+        self._absent = margins.failed & (() in groups)
         self.joint = tuple(self._fit(columns, saved.get(columns, {}), learn) for columns in groups)
         everywhere = np.ones(len(cube), dtype=bool)
         self.result = fit_classifier(
@@ -55,51 +64,90 @@ class Models:
     def state(self) -> State:
         return {
             "models": [model.state for model in self.joint],
+            "grouped": self._grouped,
             "result": self.result and self.result.regression.state,
         }
 
     @one_thread()
     def event(self, requirement: int | None = None, margins: Array | None = None) -> Event:
         """That one requirement holds, or that all do, each by at least its entry in `margins`."""
-        margins = np.zeros(len(self._margins.names)) if margins is None else margins
-        wanted = set(self._margins.columns(requirement))
-        amounts = margins[[piece.requirement for piece in self._margins.pieces]]
-        models: list[MarginModel] = []
+        table = self._margins
+        margins = np.zeros(len(table.names)) if margins is None else margins
+        amounts = margins[[piece.requirement for piece in table.pieces]].tolist()
+        parts: list[tuple[MarginModel, float]] = []
         for model in self.joint:
-            columns = tuple(column for column in model.columns if column in wanted)
-            if columns == model.columns and not np.ptp(amounts[list(columns)]):
-                models.append(model)
-            else:
-                models += map(self._alone, self._margins.requirements(columns))
-        key = tuple(model.columns for model in models)
-        if key not in self._correlations:
-            self._correlations[key] = self._correlation(models)
-        levels = tuple(float(amounts[model.columns[0]]) for model in models)
-        return Event(tuple(models), self._correlations[key], levels)
+            columns = tuple(c for c in table.columns(requirement) if c in model.columns)
+            levels = {amounts[column] for column in columns} or {0.0}
+            if columns == model.columns and columns in self._relative:
+                parts.append((model, 0.0))  # none is near its limit, so easing changes nothing
+                columns = tuple(column for column in columns if amounts[column] > 0)
+            elif columns == model.columns and len(levels) == 1:
+                parts.append((model, levels.pop()))
+                continue
+            for share in table.requirements(columns):
+                is_minor = model.columns in self._relative and amounts[share[0]] <= 0
+                parts.append((self._alone(share, is_minor), amounts[share[0]]))
+        models = tuple(model for model, _ in parts)
+        if models not in self._copulas:
+            self._copulas[models] = self._copula(models)
+        return Event(models, *self._copulas[models], tuple(level for _, level in parts))
 
     @lazy
     def candidates_for_limiting(self) -> list[int]:
-        return list(range(len(self._margins.names)))
+        """The requirements that have come near failing or, if none has, all of them."""
+        pieces, models = self._margins.pieces, self.joint
+        near = {c for m in models if m.columns not in self._relative for c in m.columns}
+        return sorted({pieces[column].requirement for column in near or range(len(pieces))})
 
     def description(self, space: Space) -> dict[str, str]:
-        return self.joint[0].description(space)
+        """What was fitted, for a report: the parts of one model, or a line for each of several."""
+        if len(self.joint) == 1:
+            return self.joint[0].description(space)
+        lines = {}
+        for model in self.joint:
+            parts = model.description(space).items()
+            lines[self._title(model.columns)] = "; ".join(f"{key}: {text}" for key, text in parts)
+        return lines | {"dependence": "Gaussian copula, fitted to the leave-one-out residuals"}
 
-    def _alone(self, columns: Columns) -> MarginModel:
+    def _title(self, columns: Columns) -> str:
+        if not columns:
+            return "failed runs"
+        return (
+            "far from their limits" if columns in self._relative else self._margins.title(columns)
+        )
+
+    def _alone(self, columns: Columns, is_minor: bool) -> MarginModel:
         """A model of one requirement's share of a joint model. It is fitted when first needed."""
-        if columns not in self._further:
-            self._further.setdefault(columns, self._fit(columns, {}, learn=True))
-        return self._further[columns]
+        if (key := (columns, is_minor)) not in self._further:
+            values = self._margins.least(columns)
+            self._further.setdefault(key, self._model(columns, values, {}, True, is_minor))
+        return self._further[key]
 
     def _fit(self, columns: Columns, last: State, learn: bool) -> MarginModel:
-        noise, margins = self._method.noise, self._margins
-        known = None if isinstance(noise, str) else float(noise)
-        sample = replace(self._sample, values=margins.least(columns), noise=known)
-        passed = margins.all_pass(columns)
-        return MarginModel(self._family, columns, sample, passed, noise == "repeats", last, learn)
+        if not columns:
+            signs = np.where(self._margins.failed, -1.0, 1.0)
+            return self._model((), np.where(self._margins.has_result, signs, np.nan), last, learn)
+        values, is_in_units = self._family.least(self._margins, columns)
+        if not is_in_units:
+            self._relative.add(columns)
+        return self._model(columns, values, last, learn)
 
-    def _correlation(self, models: list[MarginModel]) -> Array:
+    def _model(
+        self, columns: Columns, values: Array, last: State, learn: bool, is_minor: bool = False
+    ) -> MarginModel:
+        passed = self._margins.all_pass(columns) if columns else values > 0
+        values = np.where(self._absent & bool(columns), np.nan, values)
+        sample = replace(self._sample, values=values, is_minor=is_minor)
+        pool_noise = self._method.noise == "repeats"
+        return MarginModel(self._family, columns, sample, passed, pool_noise, last, learn)
+
+    def _copula(self, models: tuple[MarginModel, ...]) -> tuple[Array, float]:
         if len(models) == 1:
-            return np.eye(1)
-        chances = np.array([model.chance(self.left_out).probability() for model in models])
+            return np.eye(1), 1.0
+        events = [model.chance(self.left_out) for model in models]
+        chances = np.array([event.probability() for event in events])
         scores = np.array([model.normal_scores(self.left_out) for model in models])
-        return estimate_correlation(scores, chances.min(axis=0) > _RELEVANT)
+        passed = np.array([model.passed for model in models])
+        correlation, rows = estimate_correlation(scores, chances, passed), self._margins.has_result
+        joint, least = AllOf(events, correlation).probability(), chances.min(axis=0)
+        return correlation, estimate_extremal_index(joint[rows], least[rows], passed.all(0)[rows])

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import ndtri
 
 from verigui.verifier.gp.regression import Regression, State
 from verigui.verifier.margins import Columns, Margins
 from verigui.verifier.space import Array, Mask
-from verigui.verifier.space.geometry import Geometry
 from verigui.verifier.surrogates.family import Sample
 from verigui.verifier.surrogates.labels import Labels, plain_labels
 from verigui.verifier.surrogates.ties import typical_size
@@ -19,8 +20,11 @@ class Paper:
 
     advice = "Try the adaptive surrogate."
 
-    def groups(self, cube: Array, margins: Margins, geometry: Geometry) -> list[Columns]:
+    def groups(self, sample: Sample, margins: Margins, kept: Sequence[Columns]) -> list[Columns]:
         return [margins.columns()]
+
+    def least(self, margins: Margins, columns: Columns) -> tuple[Array, bool]:
+        return margins.least(columns), True
 
     def label(self, cube: Array, values: Array, passed: Mask) -> tuple[Labels, Array]:
         """The paper knows no pass at 0, so such a run is given a typical margin."""

@@ -6,6 +6,7 @@ Both fitted one model to the robustness. Version 1 set no jumps apart, and had t
 from __future__ import annotations
 
 from verigui.verifier.gp.regression import State
+from verigui.verifier.margins import Columns, Margins
 from verigui.verifier.space import Array, Mask
 from verigui.verifier.surrogates.adaptive import Adaptive
 from verigui.verifier.surrogates.labels import Labels, plain_labels, with_crash_codes, with_jumps
@@ -20,6 +21,9 @@ class ReleasedAdaptive(Adaptive):
 
     def __init__(self, version: int) -> None:
         self.version = version
+
+    def least(self, margins: Margins, columns: Columns) -> tuple[Array, bool]:
+        return margins.least(columns), True
 
     def label(self, cube: Array, values: Array, passed: Mask) -> tuple[Labels, Array]:
         labels = with_crash_codes(plain_labels(values), cube, values)

@@ -12,7 +12,7 @@ from verigui.verifier.gp.observations import TIES, Observations
 from verigui.verifier.space import Array, Mask
 
 _ROUNDING = 1e-10  # of the typical margin
-_CLEARANCE = 0.25  # of the typical margin: where a recurring tie is put
+_CLEARANCE = (0.02, 0.25)  # of the typical margin: the range in which a recurring tie is put
 
 
 def typical_size(values: Array) -> float:
@@ -32,6 +32,15 @@ def settle_ties(cube: Array, values: Array, passed: Mask) -> Array:
     if Observations.of_robustness(cube[finite], values[finite]).kind == "stepped":
         half_step = np.diff(np.unique(values[finite])).min() / 2
         return values + half_step * (passed | passed[tied].all())
-    recurs = len(np.unique(cube[tied], axis=0)) >= TIES
-    clearance = size * (_CLEARANCE if recurs else _ROUNDING)
-    return np.where(tied, np.where(passed, clearance, -clearance), values)
+    if not recurs(cube, tied):
+        return np.where(tied, np.where(passed, _ROUNDING, -_ROUNDING) * size, values)
+    for side in (1, -1):  # as far from 0 as the nearest runs on the other side are
+        opposite = np.sort(-side * values[finite & (side * values < 0)])[:TIES]
+        distance = np.median(opposite) / size if len(opposite) else np.inf
+        values[tied & (passed == (side > 0))] = side * size * np.clip(distance, *_CLEARANCE)
+    return values
+
+
+def recurs(cube: Array, runs: Mask) -> bool:
+    """Whether these runs were made at too many places for their common value to be chance."""
+    return len(np.unique(cube[runs], axis=0)) >= TIES

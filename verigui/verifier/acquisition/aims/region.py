@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from verigui.verifier.acquisition.aims.map import Map
+from verigui.verifier.acquisition.lookahead import Lookahead
 from verigui.verifier.space import Array
 from verigui.verifier.surrogates.margin_model import Term
 from verigui.verifier.verdict.claim import Claim
@@ -14,7 +15,7 @@ _CLEARANCE = 0.5  # standard errors past the bound, after which a verdict is unl
 _MAP_WEIGHT = 0.05  # keeps some interest in the rest of the map
 
 
-class Region:
+class Region(Lookahead):
     def score(self, term: Term, claim: Claim) -> Array:
         """The chance that a point meets the target, but is not yet safely verified."""
         marginal = term.marginal

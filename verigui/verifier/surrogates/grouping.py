@@ -1,0 +1,115 @@
+"""Which pieces share a model.
+
+The least of several margins is kinked, and hides whichever is in the larger units. So each conjunct
+gets a model of its own, and is split further where cross-validation shows a gain. Conjuncts that
+never come near failing share one model, so that a long table costs little more than a short one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import expit
+
+from verigui.verifier.gp.smoothers import Smoothers
+from verigui.verifier.margins import Columns, Margins
+from verigui.verifier.space import Array
+from verigui.verifier.space.geometry import Geometry
+from verigui.verifier.surrogates.ties import typical_size
+
+_REMOTE = 1 / 3  # of its median margin, below which a remote conjunct has never fallen
+_FEWEST_RUNS = 30  # for a split
+_FEWEST_DECIDED = 3  # runs in which each part of a split must have the least margin
+_MOST_RUNS = 200  # those nearest the limit, on which splits are compared
+_GAIN = 3.0  # in leave-one-out log density, that a split must bring
+_BACKGROUND = 0.02  # a density added everywhere, so that no one run decides
+
+
+def group(
+    cube: Array, margins: Margins, geometry: Geometry, kept: Sequence[Columns]
+) -> list[Columns]:
+    """A partition of the pieces. A conjunct that the `kept` groups make up stays split as it is."""
+    conjuncts = margins.conjuncts(margins.columns())
+    remote = [columns for columns in conjuncts if is_remote(margins, columns)]
+    groups = [sum(remote, ())] if remote else []
+    for columns in (columns for columns in conjuncts if columns not in remote):
+        parts = [part for part in kept if part and set(part) <= set(columns)]
+        is_kept = sum(map(len, parts)) == len(columns)
+        groups += parts if is_kept else _Splitter(cube, margins, geometry, columns).groups()
+    return groups
+
+
+def is_remote(margins: Margins, columns: Columns) -> bool:
+    """Whether these pieces have never come near failing, in the runs that gave margins."""
+    values = margins.least(columns)[margins.has_result & ~margins.failed]
+    finite = values[values < np.inf]
+    return not len(finite) or bool(finite.min() > max(_REMOTE * np.median(finite), 0))
+
+
+def least_relative(margins: Margins, columns: Columns) -> Array:
+    """The least of the conjuncts' margins, each as a multiple of its typical size.
+
+    One that never varies says nothing about where the others are small, and is left out.
+    """
+    values = [margins.least(conjunct) for conjunct in margins.conjuncts(columns)]
+    varying = [each for each in values if len(np.unique(each[each > -np.inf])) > 1]
+    return np.min([each / typical_size(each) for each in varying or values], axis=0)
+
+
+class _Splitter:
+    """Splits a conjunct in two, by side or by time, for as long as that predicts it better."""
+
+    def __init__(self, cube: Array, margins: Margins, geometry: Geometry, columns: Columns) -> None:
+        self._margins, self._columns, self._geometry = margins, columns, geometry
+        least = margins.least(columns)
+        usable = np.flatnonzero(np.isfinite(least))
+        self._rows = usable[np.argsort(np.abs(least[usable]), kind="stable")[:_MOST_RUNS]]
+        self._cube, self._size = cube[self._rows], typical_size(least)
+        self._predictions: dict[Columns, tuple[Array, float]] = {}
+
+    def groups(self) -> list[Columns]:
+        groups = [self._columns]
+        if len(self._rows) < _FEWEST_RUNS or not any(self._splits(groups)):
+            return groups
+        self._smoothers = Smoothers(self._cube, self._values(self._columns), self._geometry)
+        while True:
+            best = min(self._splits(groups), key=self._error, default=groups)
+            if self._error(best) > self._error(groups) - _GAIN:
+                return groups
+            groups = best
+
+    def _values(self, columns: Columns) -> Array:
+        """The margins, compressed far from the limit, where errors matter less."""
+        values = np.arcsinh(self._margins.least(columns)[self._rows] / self._size)
+        return np.minimum(values, values[np.isfinite(values)].max(initial=0))
+
+    def _splits(self, groups: list[Columns]) -> Iterator[list[Columns]]:
+        pieces, whole = self._margins.pieces, self._margins.least(self._columns)[self._rows]
+        for parent in groups:
+            others = [each for each in groups if each != parent]
+            cuts = {tuple(c for c in parent if pieces[c].side == 0)} | {
+                tuple(c for c in parent if pieces[c].stretch <= pieces[last].stretch)
+                for last in parent
+            }
+            for first in sorted(cuts - {(), parent}):
+                second = tuple(column for column in parent if column not in first)
+                a, b = (self._margins.least(part)[self._rows] for part in (first, second))
+                decided = ((a == whole) & (a < b)).sum(), ((b == whole) & (b < a)).sum()
+                if min(decided) >= _FEWEST_DECIDED:
+                    yield sorted([*others, first, second])
+
+    def _error(self, groups: list[Columns]) -> float:
+        """Minus the log density of the least margin, if each part's errors are logistic."""
+        truth = self._values(self._columns)
+        for part in groups:
+            if part not in self._predictions:
+                values = self._values(part)
+                weights = 1 / np.cosh(truth) ** 2 / np.cosh(values - truth) ** 2
+                means = self._smoothers.left_out(values, weights)
+                scale = np.average(np.abs(values - means), weights=weights) / np.log(4)
+                self._predictions[part] = means, max(float(scale), 1e-6)
+        means, scales = map(np.array, zip(*(self._predictions[g] for g in groups), strict=True))
+        errors = np.clip((truth - means) / scales[:, None], -40, 40)
+        density = (expit(errors) / scales[:, None]).sum(axis=0) * expit(-errors).prod(axis=0)
+        return float(-np.log(density + _BACKGROUND) @ (1 / np.cosh(truth) ** 2))
