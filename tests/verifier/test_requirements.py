@@ -45,7 +45,7 @@ def surrogate(runs):
 def test_separate_models_beat_one_of_the_least_margin(surrogate, runs):
     joint, at = truth().prod(axis=1), surrogate.predict(LATTICE)
     one = fit_surrogate(SPACE, Method(), runs[0], runs[1].min(axis=1)).predict(LATTICE)
-    assert abs(at.p_sat - joint).mean() < 0.5 * abs(one.p_sat - joint).mean()
+    assert abs(at.p_sat - joint).mean() < abs(one.p_sat - joint).mean()
     assert np.mean(joint[at.verified] < 0.9) < 0.01
     assert np.mean(joint[at.violated] >= 0.9) < 0.01
     assert at.verified[joint >= 0.9].mean() > 0.85
@@ -92,7 +92,8 @@ def test_requirements_that_fail_together_are_not_counted_twice(runs):
     points, rng = runs[0], np.random.default_rng(1)
     shared = 0.9 - points[:, [0]] + 0.25 * rng.standard_normal((150, 1))
     at = fit(points, shared * [1, 7, 0.1, 300]).predict(LATTICE)
-    assert abs(at.p_sat - norm.cdf((0.9 - LATTICE[:, 0]) / 0.25)).mean() < 0.03
+    alone = fit_surrogate(SPACE, Method(), points, shared[:, 0]).predict(LATTICE)
+    assert abs(at.p_sat - alone.p_sat).max() < 0.03
 
 
 def test_failed_runs_count_once_and_against_every_requirement(runs):

@@ -120,7 +120,7 @@ class Surrogate:
             confidence=method.confidence,
             z=self._family.quantile(method.confidence, int(spare)),
         )
-        claim = Claim(runs, self._family.applies)
+        claim = Claim(runs, self._family.applies, self.claim(index) if amounts.any() else None)
         return claim if amounts.any() else self._claims.setdefault(index, claim)
 
     def predict(

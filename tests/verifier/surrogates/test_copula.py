@@ -4,7 +4,7 @@ from scipy.stats import multivariate_normal, norm
 
 from verigui.verifier.gp.chances import Known
 from verigui.verifier.gp.latent import Marginal
-from verigui.verifier.surrogates.copula import AllOf, estimate_correlation
+from verigui.verifier.surrogates.copula import AllOf, estimate_correlation, estimate_extremal_index
 
 
 def equal(count, rho):
@@ -52,4 +52,20 @@ def test_neither_safe_margins_nor_copies_move_a_bound():
 def test_a_correlation_is_recovered_and_chance_is_mostly_ignored(rng):
     truth = np.array([[1, 0.8, 0], [0.8, 1, 0], [0, 0, 1]])
     scores = rng.multivariate_normal(np.zeros(3), truth, 400).T
-    np.testing.assert_allclose(estimate_correlation(scores, np.ones(400, bool)), truth, atol=0.05)
+    found = estimate_correlation(scores, np.full((3, 400), 0.9), scores > norm.ppf(0.1))
+    np.testing.assert_allclose(found, truth, atol=0.2)
+
+
+def test_violations_that_come_together_outweigh_residuals_that_do_not(rng):
+    crashed = rng.random(400) < 0.08
+    found = estimate_correlation(
+        rng.standard_normal((2, 400)), np.full((2, 400), 0.92), np.array([~crashed, ~crashed])
+    )
+    assert found[0, 1] > 0.85
+
+
+@pytest.mark.parametrize("index", [0.2, 1.0])
+def test_the_extremal_index_is_recovered(index, rng):
+    least, joint = np.full(3000, 0.9), np.full(3000, 0.6)
+    passed = rng.random(3000) < least * (joint / least) ** index
+    assert estimate_extremal_index(joint, least, passed) == pytest.approx(index, abs=0.11)

@@ -57,7 +57,7 @@ def _bounded_step(
     gradient: Array, information: Array, low: Array, high: Array, damping: float
 ) -> Array:
     """A Levenberg-Marquardt step. What would pass a bound is held there, and the rest redone."""
-    matrix = information + damping * np.diag(1 + 1e-3 * information.diagonal())
+    matrix = information + damping * np.diag(1 + 1e-3 * np.abs(information.diagonal()))
     step = np.zeros(len(gradient))
     free = ~((low >= 0) & (gradient < 0) | (high <= 0) & (gradient > 0))
     while free.any():

@@ -19,6 +19,7 @@ from verigui.verifier.space.geometry import CIRCLE, Geometry, embed, owners
 
 _BUMPS = (12, 40)  # Results files hold weights of this basis, so it must not change.
 _SPREADS = (0.01, 2.0)  # the range of a group's prior standard deviation
+_ROUNDING = 1e-13
 _THRESHOLD = 0.5  # degrees of freedom that a group must earn before it grows
 
 
@@ -75,7 +76,7 @@ class Field:
         pull = gradient + information @ np.append(0.0, self.weights[1:])
         for _ in range(2):
             precision = field.precision(geometry)
-            covariance = np.linalg.inv(information + np.diag(precision + 1e-3))
+            covariance = _inverse(information, precision + 1e-3)
             squares = np.bincount(groups, (covariance @ pull)[1:] ** 2)
             freedom = np.bincount(groups, (1 - precision * covariance.diagonal())[1:])
             toll = _THRESHOLD * np.minimum(freedom, 1)
@@ -96,6 +97,15 @@ def basis(cube: Array, geometry: Geometry) -> Array:
         bumps = np.exp(np.maximum(cdist(features, centres, "sqeuclidean") / (-2 * width**2), -100))
         columns.append(bumps / np.sqrt(np.einsum("ij,ij->i", bumps, bumps))[:, None])
     return np.hstack(columns)
+
+
+def _inverse(information: Array, precision: Array) -> Array:
+    """(information + diag(precision))⁻¹, also where the information dwarfs the prior's precision.
+
+    That happens with noise-free runs, and rounding then makes the sum singular.
+    """
+    matrix = information + np.diag(precision + _ROUNDING * information.diagonal().max())
+    return np.linalg.inv(matrix)
 
 
 @cache

@@ -21,7 +21,9 @@ from verigui.verifier.surrogates.ties import typical_size
 _REMOTE = 1 / 3  # of its median margin, below which a remote conjunct has never fallen
 _FEWEST_RUNS = 30  # for a split
 _FEWEST_DECIDED = 3  # runs in which each part of a split must have the least margin
-_MOST_RUNS = 200  # those nearest the limit, on which splits are compared
+_MOST_RUNS = 250  # on which splits are compared
+_MINOR = 0.1  # of the violations: a conjunct that is to blame for fewer is not split
+_MOST_PARTS = 4
 _GAIN = 3.0  # in leave-one-out log density, that a split must bring
 _BACKGROUND = 0.02  # a density added everywhere, so that no one run decides
 
@@ -33,11 +35,24 @@ def group(
     conjuncts = margins.conjuncts(margins.columns())
     remote = [columns for columns in conjuncts if is_remote(margins, columns)]
     groups = [sum(remote, ())] if remote else []
-    for columns in (columns for columns in conjuncts if columns not in remote):
+    near = [columns for columns in conjuncts if columns not in remote]
+    for columns, blame in zip(near, _blame(margins, near), strict=True):
         parts = [part for part in kept if part and set(part) <= set(columns)]
-        is_kept = sum(map(len, parts)) == len(columns)
-        groups += parts if is_kept else _Splitter(cube, margins, geometry, columns).groups()
+        if sum(map(len, parts)) == len(columns):
+            groups += parts
+        elif blame < _MINOR:
+            groups.append(columns)
+        else:
+            groups += _Splitter(cube, margins, geometry, columns).groups()
     return groups
+
+
+def _blame(margins: Margins, conjuncts: list[Columns]) -> Array:
+    """Each conjunct's share of the violations. One that it shares with k − 1 others counts 1/k²."""
+    rows = margins.has_result & ~margins.failed
+    fails = np.array([~margins.all_pass(each)[rows] for each in conjuncts], dtype=float, ndmin=2)
+    blame = (fails / np.maximum(fails.sum(axis=0), 1) ** 2).sum(axis=1)[: len(conjuncts)]
+    return blame / (blame.sum() or 1.0)
 
 
 def is_remote(margins: Margins, columns: Columns) -> bool:
@@ -64,7 +79,7 @@ class _Splitter:
         self._margins, self._columns, self._geometry = margins, columns, geometry
         least = margins.least(columns)
         usable = np.flatnonzero(np.isfinite(least))
-        self._rows = usable[np.argsort(np.abs(least[usable]), kind="stable")[:_MOST_RUNS]]
+        self._rows = usable[:: -(-len(usable) // _MOST_RUNS) or 1]
         self._cube, self._size = cube[self._rows], typical_size(least)
         self._predictions: dict[Columns, tuple[Array, float]] = {}
 
@@ -73,11 +88,12 @@ class _Splitter:
         if len(self._rows) < _FEWEST_RUNS or not any(self._splits(groups)):
             return groups
         self._smoothers = Smoothers(self._cube, self._values(self._columns), self._geometry)
-        while True:
+        while len(groups) < _MOST_PARTS:
             best = min(self._splits(groups), key=self._error, default=groups)
             if self._error(best) > self._error(groups) - _GAIN:
-                return groups
+                break
             groups = best
+        return groups
 
     def _values(self, columns: Columns) -> Array:
         """The margins, compressed far from the limit, where errors matter less."""

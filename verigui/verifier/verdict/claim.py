@@ -28,9 +28,16 @@ def reasons() -> dict[str, str]:
 
 
 class Claim:
-    """`found` are the guards for which the `runs` give cause, and `guards` those that apply."""
+    """`found` are the guards for which the `runs` give cause, and `guards` those that apply.
 
-    def __init__(self, runs: Validation, applies: Callable[[str], bool]) -> None:
+    A claim with moved limits is held to the claim with none moved: easing a limit never loses a
+    verified point, and tightening one never gains any, although their guards may differ.
+    """
+
+    def __init__(
+        self, runs: Validation, applies: Callable[[str], bool], unmoved: Claim | None = None
+    ) -> None:
+        self._unmoved = unmoved
         self.runs, self.event, self.target = runs, runs.event, runs.target
         self.found = [guard for kind in GUARDS if (guard := kind.find(runs))]
         self.guards = [guard for guard in self.found if applies(guard.code)]
@@ -45,13 +52,13 @@ class Claim:
         bound = self.event.chance(points).quantile(-self.runs.z)
         for guard in self.guards:
             bound = np.minimum(bound, guard.ceiling(points))
-        return bound
+        return self._held(bound, self._unmoved.lower(points)) if self._unmoved else bound
 
     def upper(self, points: Points) -> Array:
         bound = self.event.chance(points).quantile(self.runs.z)
         for guard in self.guards:
             bound = np.maximum(bound, guard.floor(points))
-        return bound
+        return self._held(bound, self._unmoved.upper(points)) if self._unmoved else bound
 
     def reason(self, points: Points) -> NDArray[np.intp]:
         """At undecided points, the position in `reasons()` of the reason why.
@@ -65,3 +72,8 @@ class Claim:
             bars = guard.ceiling(points) < self.target, guard.floor(points) >= self.target
             found[np.where(leans_to_verified, *bars)] = codes.index(guard.code)
         return found
+
+    def _held(self, bound: Array, unmoved: Array) -> Array:
+        if min(self.event.margins) >= 0:
+            return np.minimum(bound, unmoved)
+        return np.maximum(bound, unmoved) if max(self.event.margins) <= 0 else bound
