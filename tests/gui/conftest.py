@@ -110,7 +110,11 @@ class User:
         return self.window.messages.text()
 
     def wait(self, condition):
-        self.qtbot.waitUntil(lambda: bool(condition() or self.surprises), timeout=60_000)
+        try:
+            self.qtbot.waitUntil(lambda: bool(condition() or self.surprises), timeout=60_000)
+        except self.qtbot.TimeoutError as error:
+            error.add_note(f"The window says: {self.message}")
+            raise
         assert not self.surprises
 
     def rest(self):
@@ -119,6 +123,13 @@ class User:
         self.wait(lambda: not self.state.busy)
         self.wait(lambda: view.frame and view.frame.snapshot is self.snapshot)
         self.wait(lambda: self.state.findings.answers or not self.snapshot.surrogate)
+
+    def look(self, name):
+        """Check that no label on this screen is too narrow for its text."""
+        QApplication.processEvents()
+        for label in self.window.findChildren(QLabel):
+            if label.isVisible() and type(label) is QLabel and not label.wordWrap():
+                assert label.width() >= label.sizeHint().width(), f"{name}: {label.text()}"
 
     def find(self, name, kind=QWidget, within=None):
         """The visible widgets that a screen reader would call `name`, from the top down."""
@@ -143,6 +154,7 @@ class User:
 
     def fill(self, field, text, index=0):
         field = self.find(field, QLineEdit)[index] if isinstance(field, str) else field
+        field.setFocus()
         self.qtbot.keyClick(field, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
         self.qtbot.keyClick(field, Qt.Key.Key_Backspace)
         self.qtbot.keyClicks(field, str(text))
@@ -157,7 +169,7 @@ class User:
     def press(self, shortcut):
         self.window.activateWindow()
         self.wait(self.window.isActiveWindow)
-        self.qtbot.keySequence(self.window, QKeySequence(shortcut))
+        self.qtbot.keySequence(self.window.focusWidget() or self.window, QKeySequence(shortcut))
 
     def menu(self, title, action):
         bar = self.window.menuBar()

@@ -77,7 +77,7 @@ def test_from_a_model_of_ones_own_to_an_audited_report(user, project):
     user.click_row(failed)
     user.wait(inspector.signals.isVisible)
     assert user.state.view.selected == user.snapshot.worst_run
-    assert "Decided at 1 s" in inspector.verdict.text()
+    assert inspector.verdict.text().endswith(" at 1 s.")
 
     user.will_answer("Audit", count=150)
     user.click("Audit")
@@ -256,5 +256,5 @@ def test_strategies_are_compared(user, project):
     assert "pdf-variance" in page.table.text()
     assert [len(plot.plotItem.listDataItems()) for plot in page.plots] == [5, 4, 10]
     assert "has changed" not in user.text()
-    user.state.draft.set("verdict", {"target": 0.5})
+    user.state.draft.set({"verdict": {"target": 0.5}})
     user.wait(lambda: "set-up has changed" in user.text())

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QImage
-from PySide6.QtWidgets import QLabel, QSlider
+from PySide6.QtWidgets import QLabel, QScrollArea, QSlider
 
 from verigui.campaign.audit.auditing import run_audit
 from verigui.campaign.loop import Campaign
+from verigui.campaign.storage.results import read_results
 from verigui.gui.plots.images import image_maps
 from verigui.gui.theme import DARK
 from verigui.report.style import VERDICT_COLOURS
@@ -61,8 +62,8 @@ def test_a_run_clicked_on_a_map_is_selected_and_shown(user, make_results):
     assert run.point[0] < 0.5
     user.wait(lambda: user.results.inspector.heading.text() == f"Run {run.number}")
     assert user.results.table.selectedIndexes()[0].data() == str(run.number)
-    curve = user.results.inspector.signals.signals.curves[0]
-    assert curve.yData.max() == pytest.approx(1 - run.robustness)
+    (plot,) = user.results.inspector.signals.timelines.plots
+    assert plot.panel.curve.values.max() == pytest.approx(1 - run.robustness)
 
     user.click_heading(3)
     gains = [float(user.results.table.model().index(row, 3).data()) for row in range(60)]
@@ -150,6 +151,13 @@ def test_a_failed_audit_takes_the_place_of_the_verified_share(user, make_results
     assert user.results.summary.verified.text() == "Audit failed"
     assert "Withheld" in user.text()
     assert "FAILED its audit" in user.results.maps.plots[2].caption
+    frame, table = user.state.view.frame, user.results.table.model()
+    refuted = {probe.point for probe in user.snapshot.audit.probes if probe.refuted}
+    assert {frame.runs[index].point for index in frame.marks["refuted"]} == refuted != set()
+    assert (len(frame.marks["audit violated"]), table.rowCount()) == (40, 100)
+    user.click_row(0)
+    assert "refuted" in table.index(0, table.columnCount() - 1).data()
+    user.wait(lambda: user.results.inspector.heading.text().startswith("Audit run"))
 
 
 def test_results_say_when_the_set_up_or_the_model_has_moved_on(user, project, make_results):
@@ -165,6 +173,99 @@ def test_results_say_when_the_set_up_or_the_model_has_moved_on(user, project, ma
     user.state.draft.review_later()  # as on coming back from an editor
     user.wait(lambda: "model's file has changed" in warnings.text())
     assert "set-up" not in warnings.text()
+
+
+def test_runs_of_a_changed_model_are_not_mixed_in_without_a_question(user, project, make_results):
+    results = make_results(sampling={"budget": 40})
+    before = results.read_bytes()
+    with (project / "plant.py").open("a") as model:
+        model.write("GAIN = 2")
+    show(user, results)
+    user.state.view.pick((1, 2))
+    user.will_answer("Run it")
+    for command in ("Extend", "Audit", "Simulate here"):
+        user.will_answer("Cancel", "The model has changed")
+        user.click(command)
+        assert not user.state.busy
+    user.will_answer("Start a new campaign")
+    user.click("Extend")
+    user.rest()
+    assert user.snapshot.path != results
+    assert results.read_bytes() == before
+
+
+def test_a_model_that_was_moved_is_located_and_remembered(user, project, make_results):
+    results = make_results(sampling={"budget": 40})
+    moved = project / "elsewhere" / "plant.py"
+    moved.parent.mkdir()
+    (project / "plant.py").rename(moved)
+    show(user, results)
+    user.state.view.pick((1, 2))
+    user.will_answer("Locate…", "missing")
+    user.will_pick(moved)
+    user.will_answer("Run it")
+    user.click("Simulate here")
+    user.rest()
+    saved = read_results(results)
+    assert (len(saved.runs), saved.runs[-1].failed) == (41, False)
+    assert saved.settings.model.files(saved.settings.folder) == [moved]
+    user.wait(lambda: user.state.draft.review.can_run)
+
+
+def test_an_idle_window_follows_what_another_program_adds(user, make_results):
+    results = make_results(sampling={"budget": 40})
+    show(user, results)
+    with Campaign.open(results, isolate=False) as campaign:
+        campaign.simulate_at((1, 2))
+    user.wait(lambda: user.results.table.model().rowCount() == 41)
+    user.rest()
+    assert user.state.findings.answers.runs == 41
+
+
+def test_a_click_on_a_map_never_moves_the_slice_and_keys_do_what_clicks_do(user, make_results):
+    maps = show(user, make_results(parameters={"drag": {"min": 0, "max": 1, "points": 5}}))
+    view, plot, runs = user.state.view, maps.plots[0], user.snapshot.runs
+    marks, at = view.frame.marks, view.viewpoint.at
+    near = {runs[index] for kind in ("passed", "violated", "failed") for index in marks[kind]}
+    assert {runs[index] for index in marks["newest"]} <= near < set(runs)
+    for run in runs:
+        user.qtbot.mouseClick(plot.viewport(), LEFT, pos=user.pixel(plot, *run.point[:2]))
+        assert view.selected in {None, *near}
+        assert view.viewpoint.at == at
+
+    view.pick((1, 2))
+    user.qtbot.keyClick(plot, Qt.Key.Key_Right)
+    user.qtbot.keyClick(plot, Qt.Key.Key_Down, Qt.KeyboardModifier.ShiftModifier)
+    assert view.picked_place == pytest.approx((1.05, 1.8))
+    assert "gain = 1.05 N/m, mass = 1.8 kg" in maps.readout.text()
+    user.qtbot.keyClick(plot, Qt.Key.Key_Return)
+    assert view.picked_place == view.selected.point[:2]
+    user.qtbot.keyClick(plot, Qt.Key.Key_Plus)
+    assert np.ptp(maps.plots[2].view.viewRange()[0]) < 1.7
+    reached = set()
+    for _ in range(30):
+        user.press("Tab")
+        reached.add(user.window.focusWidget())
+    assert set(maps.plots) <= reached
+
+
+def test_one_map_can_fill_the_page_and_does_so_on_a_small_screen(user, make_results):
+    maps = show(user, make_results(sampling={"budget": 40}))
+    user.click("Fill the page")
+    (plot,) = maps.plots
+    user.wait(lambda: plot.width() > 900 and plot.height() > 500)
+    user.press("Ctrl+M")
+    assert len(maps.plots) == 3
+    user.window.resize(910, 470)  # 1366 x 768 at a scale of 1.5
+    user.click("Maps")
+    user.wait(lambda: plot.view.height() > 200)
+    toolbar = user.commands.toolbar
+    assert all(toolbar.widgetForAction(action).isVisible() for action in toolbar.actions())
+    for page in ("Home", "Set-up", "Strategies"):
+        user.click(page)
+        for area in user.window.findChildren(QScrollArea):
+            assert not area.horizontalScrollBar().isVisible()
+    assert user.window.size().toTuple() == (910, 470)
 
 
 def test_an_audit_of_nothing_is_refused_before_any_question(user, make_results):
@@ -234,11 +335,11 @@ def test_resume_finishes_a_stopped_audit(user, make_results):
     assert "to finish the audit" not in user.text()
 
 
-def test_the_smallest_window_hides_and_clips_nothing(user, make_results):
+def test_a_laptops_window_hides_and_clips_nothing(user, make_results):
     spec = "always (position > -5) and always[1, 2] (abs(position - 1) < 0.05 + abs(force))"
     more = {name: {"min": 0, "max": 1, "points": 3} for name in "cdefg"}
     more["mass"] = {"min": 1, "max": 3, "points": 3, "unit": "kilograms " * 8}
-    user.window.resize(1200, 640)
+    user.window.resize(1366, 700)
     tables = {"requirement": {"stl": spec}, "sampling": {"budget": 40}}
     maps = show(user, make_results(parameters=more, **tables))
     signals, toolbar = user.results.inspector.signals, user.commands.toolbar
@@ -246,16 +347,13 @@ def test_the_smallest_window_hides_and_clips_nothing(user, make_results):
     user.wait(lambda: maps.plots[0].view.height() > 120)
     assert all(toolbar.widgetForAction(action).isVisible() for action in toolbar.actions())
     assert all(user.find(name, QSlider)[0].visibleRegion().rectCount() for name in "cdefg")
-    for plot in (maps.plots[0], signals.clauses):
-        label = plot.plotItem.getAxis("left").label
-        box = label.sceneBoundingRect()
-        assert 0 <= box.top() + 4 < box.bottom() - 4 <= plot.height()  # less the text's margins
-    assert label.toPlainText().strip() == "robustness"
+    box = maps.plots[0].plotItem.getAxis("left").label.sceneBoundingRect()
+    assert 0 <= box.top() + 4 < box.bottom() - 4 <= maps.plots[0].height()  # less its margins
     both = signals.tree.topLevelItem(0).child(0)
     always, leaf = both.child(1), both.child(1).child(0)
     assert (both.text(0), always.text(0)) == ("… and …", "always[1, 2] …")
     assert leaf.text(0).startswith("abs(position - 1)")
-    assert signals.tree.visualItemRect(leaf).height() > signals.tree.visualItemRect(both).height()
+    assert leaf.text(1) == always.text(1) == f"{user.snapshot.worst_run.robustness:.4g}"
 
 
 def test_a_mission_shows_routes_and_a_schedule(user, make_results):
@@ -269,7 +367,7 @@ def test_a_mission_shows_routes_and_a_schedule(user, make_results):
     names = inspector.schedule.plotItem.getAxis("left")._tickLevels[0]
     assert [name for _, name in names] == ["uav1", "uav2", "uav3", "uav4"]
     user.click("Signals")
-    assert {"score", "required_score"} == {s.name for s in inspector.signals.signals.series}
+    assert [plot.panel.quantity for plot in inspector.signals.timelines.plots] == ["score"]
 
 
 def test_markup_stays_text_on_screen_and_in_saved_plots(user, project, make_results, tmp_path):

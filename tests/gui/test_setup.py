@@ -5,10 +5,12 @@ import tomllib
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QLineEdit
+from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit
 
 from verigui.campaign.settings.files import read_campaign
-from verigui.gui.setup.fields import Value, Words
+from verigui.errors import ModelError
+from verigui.gui.background import describe_error
+from verigui.gui.setup.fields import Value, Values, Words
 from verigui.gui.state.review import review
 from verigui.simulators.templates import KINDS
 from verigui_resources import EXAMPLES, example_path, template_path
@@ -87,6 +89,75 @@ def test_a_bad_field_is_marked_where_it_stands(user, project):
         user.wait(lambda field=field: not is_marked(field))
 
 
+def test_every_kind_of_parameter_is_shown_and_keeps_its_keys_when_edited(user, project):
+    path = project / "servo.toml"
+    entries = """
+        a = { min = 1, max = 1000, log = true, integer = true }
+        b = { choices = ["x, y", "12", 12.0, true], weights = [1, 2, 3, 4] }
+        c = { value = 9.81 }
+        d = { distribution = "normal", mean = 5, std = 2 }
+        e = { min = 0, max = 1, role = "design" }
+    """
+    path.write_text(path.read_text().replace("[requirement]", f"{entries}\n[requirement]"))
+    user.open(path)
+    expected = tomllib.loads(path.read_text())["parameters"]
+    kinds = [box.currentText() for box in user.find("Kind of parameter", QComboBox)]
+    assert kinds == ["Range", "Range", "Integer", "Choices", "Fixed", "Range", "Range"]
+    for row, entry in enumerate(expected.values()):
+        user.fill("unit", "u", row)
+        entry["unit"] = "u"
+    assert user.state.draft.table["parameters"] == expected
+
+    user.choose("Distribution", "Triangular", 1)
+    user.click("Start")
+    assert user.state.draft.table["parameters"]["d"] == {"distribution": "triangular", "unit": "u"}
+    assert not user.state.busy
+    user.choose("Kind of parameter", "Logarithmic")
+    user.click("Start")
+    assert is_marked(user.find("min", QLineEdit)[0])
+
+
+def test_a_models_own_names_are_offered_and_its_code_is_run_only_on_request(user, project):
+    (project / "lag.py").write_text(
+        "import control, pathlib\n"
+        "pathlib.Path(__file__).with_name('built').touch()\n"
+        "def lag(tau=0.5): return control.ss(-1 / tau, 1 / tau, 1, 0, inputs='u', outputs='y')\n"
+    )
+    (project / "lag.toml").write_text('[model]\ncontrol = "lag.py:lag"\n')
+    user.open(project / "lag.toml")
+    assert not (project / "built").exists()
+    user.click("Read the model")
+    user.wait(lambda: "Outputs: y" in user.text())
+    for noun in ("an input", "a parameter"):
+        user.click(f"Choose {noun} from the model")
+        menu = QApplication.activePopupWidget()
+        user.qtbot.keyClick(menu, Qt.Key.Key_Down)
+        user.qtbot.keyClick(menu, Qt.Key.Key_Return)
+    user.fill("min", 1)
+    table = user.state.draft.table
+    assert table["model"]["inputs"] == {"u": {"constant": 0}}
+    assert table["parameters"] == {"tau": {"min": 1}}
+
+
+def test_one_run_is_plotted_and_names_what_failed_and_what_had_no_effect(user, project):
+    user.open(project / "servo.toml")
+    user.fill(
+        user.setup.requirement.editor, "low := always force < 2; mid := always position < 0.5"
+    )
+    user.click("Test one run")
+    user.wait(lambda: not user.state.busy)
+    assert "violates 1 of 2 requirements: mid" in user.setup.trial_result.text()
+    assert "Moving mass had no effect" in user.text()
+    titles = [plot.panel.title for plot in user.setup.trial_plots.plots if plot.isVisible()]
+    assert titles == ["position: violates mid", "force: meets low"]
+
+
+def test_no_advice_in_the_window_names_a_flag_or_a_table():
+    error = ModelError("Unconnected: u.", code="unfed-input", advice="See [model.inputs].")
+    assert describe_error(error).startswith("Unconnected: u. Give it a value under “Inputs”")
+    assert describe_error(ModelError("It exists.", advice="Use --overwrite.")) == "It exists."
+
+
 def test_a_co_simulation_is_entered_in_the_form(user, project):
     (project / "plant.fmu").touch()
     user.open(project / "servo.toml")
@@ -162,6 +233,48 @@ def test_a_comment_is_highlighted_across_lines(user):
     assert len(set(first_colours[3])) == 2
 
 
+def test_undo_takes_back_the_last_edit_wherever_the_cursor_is(user, project):
+    user.open(project / "servo.toml")
+    draft, editor = user.state.draft, user.setup.requirement.editor
+    tables = [draft.table]
+    for edit in (
+        lambda: user.fill(editor, "always force < 2"),
+        lambda: user.fill("name", "gain", 1),  # used twice, so not a table for now
+        lambda: user.fill("Budget", 777),
+        lambda: user.click("Remove this parameter"),
+    ):
+        edit()
+        tables.append(draft.table)
+    budget = user.find("Budget", QLineEdit)[0]
+    budget.setFocus()
+    user.press("Ctrl+Z")
+    assert [field.text() for field in user.find("max", QLineEdit)] == ["2", "3"]
+    assert (draft.table, budget.text()) == (tables[3], "777")
+    for table in tables[2::-1]:
+        user.press("Ctrl+Z")
+        assert draft.table == table
+    assert (editor.toPlainText(), editor.hasFocus()) == ("always (position < 1)", True)
+    assert not user.window.isWindowModified()
+    user.press("Ctrl+Shift+Z")
+    user.menu("Edit", user.commands.redo)
+    assert [field.text() for field in user.find("name", QLineEdit)] == ["gain", "gain"]
+    user.fill("Batch", 3)
+    assert not user.commands.redo.isEnabled()
+
+
+def test_help_opens_the_manual_and_follows_its_links(user):
+    user.press("F1")
+    manual = user.window.manual
+    assert manual.page.toPlainText().startswith("The window")
+    manual.page.anchorClicked.emit(QUrl("models.md"))
+    assert manual.contents.currentItem().text() == manual.page.toPlainText().partition("\n")[0]
+    user.click("Back", manual)
+    assert manual.page.toPlainText().startswith("The window")
+    manual.turn_to("window.md#reading-the-results")
+    assert manual.page.textCursor().block().text() == "Reading the results"
+    assert manual.page.verticalScrollBar().value() > 0
+
+
 def test_edits_are_not_lost_without_a_question(user, project):
     user.open(project / "servo.toml")
     user.fill("Budget", 77)
@@ -196,6 +309,7 @@ def test_an_unreadable_file_is_refused_and_the_open_campaign_kept(user, project)
     ("kind", "value"),
     [
         (Words, [r"C:\Program Files\sim.exe", "--mass={mass}", "it's", "", "#1"]),
+        (Values, ["a, b", "12", 12.0, True, 'say "x"', " padded", "plain text"]),
         *((Value, value) for value in (2, -1e-9, "mass", "12", "true", [1, "a"], {"a": False})),
     ],
 )

@@ -23,14 +23,21 @@ class Actions:
         self.open = add("&Open…", "Ctrl+O", "Open a campaign or a results file.", "open")
         self.save = add("&Save campaign", "Ctrl+S", "Save the set-up as a campaign file.", "save")
         self.save_as = add("Save campaign &as…", "Ctrl+Shift+S")
-        self.copy_results = add("Save a &copy of the results…")
+        self.copy_results = add("Save a cop&y of the results…")
         self.report = add(
             "&Export report…", "Ctrl+E", "Write the report as one HTML file or a PDF.", "export"
         )
         self.export_region = add("Export re&gion…", "Ctrl+Shift+E")
         self.export_runs = add("Export r&uns…")
+        self.export_trace = add("Export tra&ce…", "Ctrl+Shift+T", "Write this run's signals.")
         self.quit = add("&Quit", "Ctrl+Q")
+        self.undo = add("&Undo", "Ctrl+Z")
+        self.redo = add("&Redo")
+        self.redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
         self.test = add("&Test one run", "Ctrl+T", "Simulate the centre of the box once.")
+        self.read_model = add(
+            "Read the mo&del", "Ctrl+R", "Build the system, to offer its inputs and parameters."
+        )
         self.start = add(
             "&Start", "F5", "Run the set-up from the beginning, into a new results file.", "start"
         )
@@ -57,14 +64,24 @@ class Actions:
         self.pass_over = add("Import and pass o&ver the rest…")
         self.compare = add("Run the co&mparison")
         self.about = add("&About verigui")
-        self.meaning = add("&What “verified” means", "F1")
+        self.meaning = add("&What “verified” means")
+        self.manual_pages = {
+            add("&Manual", "F1"): "window.md",
+            add("The requirement &language"): "language.md",
+            add("&Glossary"): "method.md#glossary",
+        }
+        self.fill_page = add(
+            "&Fill the page", "Ctrl+M", "Give the maps the whole page, or put them back.", "enlarge"
+        )
+        self.fill_page.setCheckable(True)
         self.reset_layout = add("&Reset layout")
         self.pages = self._choices("Home", "Set-up", "Results", "Strategies")
         for number, page in enumerate(self.pages.values()):
             page.setShortcut(f"Ctrl+{number}")
             page.setEnabled(not number)
         self.themes = self._choices(*(name.capitalize() for name in THEMES))
-        for action in (self.new, self.template, self.open, self.quit, self.about, self.meaning):
+        always = self.new, self.template, self.open, self.quit, self.about, self.meaning
+        for action in (*always, *self.manual_pages):
             action.setEnabled(True)
         self.recent = QMenu("Open &recent", window)
         self.plots = QMenu("Save a &plot", window)
@@ -103,6 +120,13 @@ class Actions:
         group = QActionGroup(self._window)
         return {name: group.addAction(QAction(name, group, checkable=True)) for name in names}
 
+    def _text_action(self, text: str, key: QKeySequence.StandardKey, method: str) -> QAction:
+        """A command for the field that has the cursor, which also handles the keys itself."""
+        keys = QKeySequence(key).toString(QKeySequence.SequenceFormat.NativeText)
+        action = QAction(f"{text}\t{keys}", self._window)
+        action.triggered.connect(lambda: getattr(self._window.focusWidget(), method, bool)())
+        return action
+
     def _fill_menus(self) -> None:
         bar = self._window.menuBar()
         theme = QMenu("&Theme", self._window)
@@ -111,22 +135,46 @@ class Actions:
             bar.addMenu("&File"),
             [self.new, self.template, self.open, self.recent.menuAction()],
             [self.save, self.save_as, self.copy_results],
-            [self.report, self.export_region, self.export_runs, self.plots.menuAction()],
+            [self.report, self.export_region, self.export_runs, self.export_trace],
+            [self.plots.menuAction()],
             [self.quit],
+        )
+        keys = QKeySequence.StandardKey
+        _fill(
+            bar.addMenu("&Edit"),
+            [self.undo, self.redo],
+            [
+                self._text_action("Cu&t", keys.Cut, "cut"),
+                self._text_action("&Copy", keys.Copy, "copy"),
+                self._text_action("&Paste", keys.Paste, "paste"),
+                self._text_action("Select &all", keys.SelectAll, "selectAll"),
+            ],
         )
         _fill(
             bar.addMenu("&Campaign"),
-            [self.test, self.start, self.pause, self.resume, self.stop],
+            [self.read_model, self.test],
+            [self.start, self.pause, self.resume, self.stop],
             [self.extend, self.audit, self.rescore, self.simulate, self.compare],
             [self.write_points, self.import_results, self.pass_over],
         )
         _fill(
-            bar.addMenu("&View"), list(self.pages.values()), [theme.menuAction(), self.reset_layout]
+            bar.addMenu("&View"),
+            list(self.pages.values()),
+            [self.fill_page, theme.menuAction(), self.reset_layout],
         )
-        _fill(bar.addMenu("&Help"), [self.meaning, self.about])
+        _fill(bar.addMenu("&Help"), list(self.manual_pages), [self.meaning, self.about])
 
     def _make_toolbar(self) -> ToolBar:
-        toolbar = ToolBar([(self.open, self.save), (self.pause, self.stop), (self.extend,)])
+        toolbar = ToolBar(
+            [
+                (self.open, self.save),
+                (self.pause, self.stop),
+                (self.extend,),
+                (self.rescore,),
+                (self.resume,),
+                (self.report,),
+            ]
+        )
         self.save.setIconText("Save")
         _fill(
             toolbar,

@@ -12,6 +12,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from verigui.errors import VeriguiError
 from verigui.gui import thread_priority
+from verigui.gui.advice import worded
 from verigui.verifier.gp import pacing
 
 _log = logging.getLogger(__name__)
@@ -20,7 +21,9 @@ _MOST_PUT_OFF = 3
 
 def describe_error(error: BaseException) -> str:
     """An error as a message for the user. One that we did not foresee is also logged."""
-    if isinstance(error, VeriguiError | OSError | ValueError):
+    if isinstance(error, VeriguiError):
+        return worded(error)
+    if isinstance(error, OSError | ValueError):
         return str(error) or type(error).__name__
     _log.error("Unexpected error", exc_info=error)
     return f"{type(error).__name__}: {error}"
@@ -119,7 +122,7 @@ class Stream(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.running = False
-        self._stop = threading.Event()
+        self.stopping = threading.Event()
         self._newest: deque[Any] = deque(maxlen=1)
         self._worker = Worker(self)
         self._worker.done.connect(lambda _: self._end(""))
@@ -130,25 +133,25 @@ class Stream(QObject):
 
     @property
     def stopped(self) -> bool:
-        return self._stop.is_set()
+        return self.stopping.is_set()
 
     def start(self, work: Callable[[threading.Event], Generator[Any, None, None]]) -> None:
         """Iterate over `work(stop)`, which must return soon after `stop` is set."""
 
         def consume() -> None:
-            with closing(work(self._stop)) as items:
+            with closing(work(self.stopping)) as items:
                 for item in items:
                     self._newest.append(item)
                     pacing.give_way()
 
-        self._stop.clear()
+        self.stopping.clear()
         self.running = True
         self._worker.submit(consume)
         self._timer.start()
         self.started.emit()
 
     def stop(self) -> None:
-        self._stop.set()
+        self.stopping.set()
 
     def put_off(self) -> None:
         """Start the wait for the next item anew; but only so often, or a drag would halt them."""

@@ -9,12 +9,12 @@ import importlib.util
 import os
 import re
 import subprocess
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from verigui.errors import VeriguiError
+from verigui.simulators.execution.platforms import has_native_windows
 
 _WITHOUT_WINDOW = "Every other command works without it: try `verigui run mrac`."
 _NO_DISPLAY = "Start verigui from a desktop session, or connect with `ssh -X`. " + _WITHOUT_WINDOW
@@ -26,7 +26,7 @@ def usable_display() -> Iterator[None]:
     """Raise `VeriguiError` unless a `QApplication` can be made inside the block."""
     qt_folder = _import_qt()
     with ExitStack() as connections:
-        if sys.platform not in ("win32", "darwin"):
+        if not has_native_windows():
             _choose_platform(qt_folder / "plugins" / "platforms", connections)
         yield
 

@@ -5,12 +5,12 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QComboBox, QProgressBar, QSpinBox, QWidget
 
 from verigui.campaign.comparison.plan import LEAST, Plan
+from verigui.gui.flow import Flow
 from verigui.gui.plots.comparison import ErrorPlot, RemovedPlot, WinsPlot
 from verigui.gui.state.progress import Pace
 from verigui.gui.state.study import Standing
 from verigui.gui.state.workspace import Workspace
 from verigui.gui.widgets import (
-    STRETCH,
     Card,
     ElidedLabel,
     action_button,
@@ -20,8 +20,10 @@ from verigui.gui.widgets import (
     label,
     named,
     row,
+    scrolling,
     set_role,
     show_progress,
+    titled,
     tooltip,
 )
 from verigui.verifier.method import STRATEGIES
@@ -63,7 +65,9 @@ class StrategiesPage(QWidget):
         results = Card(column(self._empty, self._results, margin=12))
         layout = column(self._options(start), results, spacing=10, margin=10)
         layout.setStretch(1, 1)
-        self.setLayout(layout)
+        self.setLayout(column(scrolling(layout)))
+        for plot in self.plots:
+            plot.setMinimumHeight(260)
         workspace.comparison.started.connect(self._begin)
         workspace.comparison.progressed.connect(self._show)
         workspace.comparison.ended.connect(self._end)
@@ -86,7 +90,7 @@ class StrategiesPage(QWidget):
 
     def _options(self, start: QAction) -> QWidget:
         fields = [
-            row(label(box.accessibleName()), box) for box in (*self.counts.values(), self._protocol)
+            titled(box.accessibleName(), box) for box in (*self.counts.values(), self._protocol)
         ]
         go = action_button(start)
         set_role(go, "primary")
@@ -94,7 +98,7 @@ class StrategiesPage(QWidget):
             column(
                 label("Compare sampling strategies", "title"),
                 label(_PURPOSE, wrap=True),
-                row(*fields, go, self._cost, STRETCH, spacing=16),
+                Flow(*fields, go, self._cost, spacing=16),
                 self.status,
                 self._bar,
                 spacing=8,

@@ -89,6 +89,8 @@ QSlider::groove:horizontal { height: 4px; background: $line; border-radius: 2px;
 QSlider::handle:horizontal { width: 12px; margin: -4px 0; background: $accent; border-radius: 6px; }
 QSlider::handle:horizontal:focus { background: $text; }
 QSlider::handle:horizontal:disabled { background: $disabled; }
+QGraphicsView[role="map"] { border: 1px solid $card; }
+QGraphicsView[role="map"]:focus { border-color: $accent; }
 QSplitter::handle { background: transparent; }
 QProgressBar { background: $line; border: 0; border-radius: 3px; max-height: 6px; }
 QProgressBar::chunk { background: $accent; border-radius: 3px; }

@@ -38,6 +38,12 @@ _EXAMPLES = {
         "mission?",
         "2 parameters · one of them periodic",
     ),
+    "servo": (
+        "Position servo",
+        "With which loads, bus delays and anti-windup schemes does a geared servo meet all six "
+        "requirements?",
+        "4 parameters · 6 requirements",
+    ),
 }
 
 
@@ -66,7 +72,8 @@ class _Tile(QPushButton):
 
 
 def _tile(heading: str, *lines: QLabel) -> _Tile:
-    return _Tile(heading, column(label(heading, "title"), lines[0], STRETCH, *lines[1:], margin=14))
+    title = label(heading, "title", wrap=True)
+    return _Tile(heading, column(title, lines[0], STRETCH, *lines[1:], margin=14))
 
 
 class WelcomePage(QWidget):
@@ -89,8 +96,9 @@ class WelcomePage(QWidget):
                 spacing=20,
             )
         )
-        content.setFixedWidth(940)
+        content.setMaximumWidth(940)
         centred = row(STRETCH, content, STRETCH)
+        centred.setStretch(1, 100)
         page = column(STRETCH, centred, STRETCH, STRETCH, margin=20)
         self.setLayout(column(scrolling(page)))
 
@@ -119,8 +127,8 @@ class WelcomePage(QWidget):
     def _examples(self) -> QLayout:
         tiles = []
         for name in EXAMPLES:
-            heading, question, facts = _EXAMPLES[name]
-            tile = _tile(heading, label(question, wrap=True), label(facts, "muted"))
+            heading, question, facts = _EXAMPLES.get(name, (name.capitalize(), "", ""))
+            tile = _tile(heading, label(question, wrap=True), label(facts, "muted", wrap=True))
             path = example_path(name)
             tile.clicked.connect(lambda _=False, path=path: self.file_chosen.emit(path))
             tiles.append(tile)

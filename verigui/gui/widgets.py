@@ -26,6 +26,8 @@ from verigui.gui.icons import icon
 
 AnyWidget = TypeVar("AnyWidget", bound=QWidget)
 
+_LOW_WINDOW = 600  # pixels
+
 STRETCH = None
 """In `row` and `column`: space that takes whatever is left over."""
 
@@ -95,6 +97,7 @@ def icon_button(name: str, clicked: Callable[[], object], tip: str) -> QToolButt
     widget.setIcon(icon(name))
     widget.setToolTip(tooltip(tip))
     widget.setAccessibleName(tip)
+    widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     widget.clicked.connect(lambda: clicked())
     return widget
 
@@ -145,6 +148,17 @@ def holder(layout: QLayout) -> QWidget:
     widget = QWidget()
     widget.setLayout(layout)
     return widget
+
+
+def expanding(widget: AnyWidget) -> AnyWidget:
+    """Let a widget take the spare width of its row."""
+    widget.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+    return widget
+
+
+def titled(title: str, widget: QWidget) -> QWidget:
+    """A control with a label before it, to be kept together."""
+    return holder(row(label(title), widget, spacing=5))
 
 
 def clear(layout: QLayout) -> None:
@@ -229,8 +243,6 @@ class Banner(QFrame):
     A long message scrolls, so that it is all there and yet cannot push the rest off the screen.
     """
 
-    _MOST_LINES = 5
-
     def __init__(self, *extras: QWidget) -> None:
         super().__init__()
         self._text = label(wrap=True)
@@ -258,7 +270,8 @@ class Banner(QFrame):
         self._fit()
 
     def _fit(self) -> None:
-        most = self._MOST_LINES * self.fontMetrics().lineSpacing()
+        lines = 5 if self.window().height() >= _LOW_WINDOW else 2
+        most = lines * self.fontMetrics().lineSpacing()
         needed = self._text.heightForWidth(self._area.width())
         self._area.setFixedHeight(min(max(needed, 0), most))
 
@@ -279,7 +292,7 @@ class Switch(QWidget):
             choice.setCheckable(True)
             choice.setAutoExclusive(True)
             choice.setProperty("role", "page")
-            choice.clicked.connect(lambda _=False, name=name: self._prefer(name))
+            choice.clicked.connect(lambda _=False, name=name: self.turn_to(name))
             self.buttons[name] = choice
         self.setLayout(row(*self.buttons.values(), spacing=2))
 
@@ -295,6 +308,7 @@ class Switch(QWidget):
     def forget_choice(self) -> None:
         self._preferred = ""
 
-    def _prefer(self, name: str) -> None:
+    def turn_to(self, name: str) -> None:
         self._preferred = name
+        self.buttons[name].setChecked(True)
         self.chosen.emit(self._pages[name])

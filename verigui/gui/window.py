@@ -4,29 +4,25 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable
-from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSize, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
-from PySide6.QtWidgets import QMainWindow, QStackedWidget, QWidget
 
 from verigui.gui import dialogs
-from verigui.gui.actions import Actions
 from verigui.gui.background import InterfaceThreadCollector, Worker, finish_workers
-from verigui.gui.messages import Messages
+from verigui.gui.manual import Manual
 from verigui.gui.preferences import Preferences
+from verigui.gui.shell import Shell
 from verigui.gui.theme import apply_theme
-from verigui.gui.welcome import WelcomePage
-from verigui.gui.widgets import column, holder
 
 if TYPE_CHECKING:
     from verigui.gui.workbench import Workbench
 
 _USUAL_SIZE = QSize(1500, 900)
-_LEAST_SIZE = QSize(1200, 640)  # any smaller, and the maps and their legend are squeezed flat
+_LEAST_SIZE = QSize(880, 440)  # a screen of 1366 x 768 at a scale of 1.5, less its task bar
 # Imported late by the code that uses them, when they would stall a campaign's first moments
 _NEEDED_TO_RUN = "verigui.verifier.acquisition.sampling", "scipy.stats", "filelock", "psutil"
 
@@ -40,26 +36,16 @@ def _import_heavy_things() -> None:
     importlib.import_module("verigui_stl").parse("x > 0")
 
 
-class MainWindow(QMainWindow):
-    """The frame: menus, messages and pages. `Workbench` fills it once its imports are done."""
+class MainWindow(Shell):
+    """Shows the shell at once, and has `Workbench` fill it when its imports are done."""
 
     def __init__(self, preferences: Preferences) -> None:
-        super().__init__()
+        super().__init__(preferences)
         self.setAcceptDrops(True)
-        self.setWindowTitle("verigui")
-        self.preferences = preferences
-        apply_theme(preferences.theme)
-        self.commands = Actions(self)
-        self.messages = Messages()
-        self.welcome = WelcomePage()
         self.workbench: Workbench | None = None
+        self.manual: Manual | None = None
         self._waiting: list[Callable[[Workbench], object]] = []
-        self._stack = QStackedWidget()
-        self.add_page("Home", self.welcome)
-        self.setCentralWidget(holder(column(self.messages, self._stack, spacing=0)))
-        self.commands.pages["Home"].setChecked(True)
         self._connect()
-        self.show_recent()
         self.setMinimumSize(_LEAST_SIZE.boundedTo(self.screen().availableSize() * 0.92))
         if not self.restoreGeometry(preferences.layout("window")):
             self.resize(_USUAL_SIZE.boundedTo(self.screen().availableSize()))
@@ -80,24 +66,6 @@ class MainWindow(QMainWindow):
     def open(self, path: Path) -> None:
         self.when_ready(lambda workbench: workbench.files.open(path))
 
-    def add_page(self, name: str, page: QWidget) -> None:
-        self._stack.addWidget(page)
-        self.commands.pages[name].triggered.connect(lambda: self._stack.setCurrentWidget(page))
-
-    def turn_to(self, name: str) -> None:
-        self.commands.pages[name].setEnabled(True)
-        self.commands.pages[name].trigger()
-
-    def show_recent(self) -> None:
-        paths, menu = self.preferences.recent_files(), self.commands.recent
-        self.welcome.show_recent(paths)
-        menu.setEnabled(bool(paths))
-        for action in menu.actions():
-            menu.removeAction(action)
-            action.deleteLater()
-        for path in paths:
-            menu.addAction(str(path).replace("&", "&&"), partial(self.open, path))
-
     def shut_down(self) -> None:
         """End every thread and process, without a question. Finished runs are already saved."""
         finish_workers(self)
@@ -113,7 +81,9 @@ class MainWindow(QMainWindow):
         commands.quit.triggered.connect(self.close)
         commands.about.triggered.connect(self._about)
         commands.meaning.triggered.connect(lambda: self.when_ready(lambda bench: bench.explain()))
-        welcome.file_chosen.connect(self.open)
+        for action, place in commands.manual_pages.items():
+            action.triggered.connect(lambda _=False, place=place: self._show_manual(place))
+        self.file_chosen.connect(self.open)
         welcome.new_requested.connect(commands.new.trigger)
         welcome.template_requested.connect(commands.template.trigger)
         welcome.open_requested.connect(commands.open.trigger)
@@ -138,6 +108,12 @@ class MainWindow(QMainWindow):
         self._collector.spare_existing_objects()
         while self._waiting:
             self._waiting.pop(0)(self.workbench)
+
+    def _show_manual(self, place: str) -> None:
+        self.manual = self.manual or Manual(self)
+        self.manual.show()
+        self.manual.activateWindow()
+        self.manual.turn_to(place)
 
     def _about(self) -> None:
         text = (

@@ -1,8 +1,6 @@
 """Joins the state, the pages and the commands, and keeps the window's frame in step with them."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QGuiApplication
@@ -10,6 +8,7 @@ from PySide6.QtGui import QGuiApplication
 from verigui.campaign.manual.exchange import listed
 from verigui.campaign.summary import MEANING
 from verigui.gui import dialogs
+from verigui.gui.advice import IMPORT, LIST
 from verigui.gui.commands.exports import ExportCommands
 from verigui.gui.commands.files import FileCommands
 from verigui.gui.commands.running import RunCommands
@@ -17,23 +16,21 @@ from verigui.gui.messages import reveal
 from verigui.gui.plots.base import Plot
 from verigui.gui.results.page import ResultsPage
 from verigui.gui.setup.page import SetupPage
-from verigui.gui.state.exchange import IMPORT, LIST, made_by_hand
+from verigui.gui.shell import Shell
+from verigui.gui.state.exchange import made_by_hand
 from verigui.gui.state.session import Activity
 from verigui.gui.state.workspace import Workspace
 from verigui.gui.strategies import StrategiesPage
 from verigui.gui.widgets import ElidedLabel, link_button
 
-if TYPE_CHECKING:
-    from verigui.gui.window import MainWindow
-
 
 class Workbench(QObject):
-    def __init__(self, window: MainWindow) -> None:
+    def __init__(self, window: Shell) -> None:
         super().__init__(window)
         self._window, self._actions = window, window.commands
         self.workspace = Workspace(self, window.preferences)
-        self.setup = SetupPage(self.workspace, self._actions.test)
-        self.results = ResultsPage(self.workspace, self._actions.simulate)
+        self.setup = SetupPage(self.workspace, self._actions.test, self._actions.read_model)
+        self.results = ResultsPage(self.workspace, self._actions)
         self.strategies = StrategiesPage(self.workspace, self._actions.compare)
         self.files = FileCommands(window, self.workspace, self.setup)
         self._running = RunCommands(window, self.workspace, self.setup)
@@ -68,11 +65,16 @@ class Workbench(QObject):
         for action, command in {
             actions.save: self.files.save,
             actions.save_as: self.files.save_as,
+            actions.undo: lambda: self._go_through_edits(self.workspace.draft.undo),
+            actions.redo: lambda: self._go_through_edits(self.workspace.draft.redo),
+            actions.fill_page: lambda: self._window.turn_to("Results"),
             actions.copy_results: exports.copy_results,
             actions.report: exports.report,
             actions.export_region: exports.region,
             actions.export_runs: exports.runs,
+            actions.export_trace: self._export_trace,
             actions.test: running.test_one_run,
+            actions.read_model: running.read_model,
             actions.start: running.start,
             actions.pause: self.workspace.session.pause,
             actions.resume: running.resume,
@@ -103,12 +105,25 @@ class Workbench(QObject):
             draft.edited,
             session.updated,
             workspace.busy_changed,
+            workspace.model_reader.changed,
             workspace.view.selection_changed,
+            self.results.inspector.shown,
             self._exports.writer.started,
             self._exports.writer.ended,
         ):
             changed.connect(self._refresh)
         QGuiApplication.instance().applicationStateChanged.connect(self._recheck)  # type: ignore[union-attr]
+
+    def _export_trace(self) -> None:
+        inspector, snapshot = self.results.inspector, self.workspace.session.snapshot
+        assert inspector.run is not None
+        assert snapshot is not None
+        if inspector.has_trace or self._running.may_run(snapshot.settings):
+            self._exports.trace(inspector.run)
+
+    def _go_through_edits(self, step: Callable[[], None]) -> None:
+        self._window.turn_to("Set-up")  # nothing is undone out of sight
+        step()
 
     def _recheck(self, state: Qt.ApplicationState) -> None:
         """The user may have edited the model's or the spec's file in another program."""
@@ -146,16 +161,24 @@ class Workbench(QObject):
         snapshot, idle = workspace.session.snapshot, not workspace.busy
         has_draft = bool(workspace.draft.table)
         has_runs = bool(snapshot and snapshot.runs)
+        can_export = has_runs and not self._exports.writer.running
         by_hand = bool(snapshot and made_by_hand(snapshot))
         unfinished = bool(snapshot and not snapshot.finished) or workspace.session.audit_unfinished
         can_run = idle and snapshot is not None and not by_hand
+        inspector = self.results.inspector
+        has_signals = bool(snapshot and snapshot.settings.requirement)
+        can_repeat = can_run and has_signals and bool(inspector.run and not inspector.run.failed)
         exports = (actions.report, actions.export_region, actions.export_runs, actions.copy_results)
         for group, enabled in (
             ((actions.pages["Set-up"], actions.pages["Strategies"]), has_draft),
             ((actions.save, actions.save_as, actions.plots, actions.reset_layout), has_draft),
-            ((actions.pages["Results"],), snapshot is not None),
-            (exports, has_runs and not self._exports.writer.running),
+            ((actions.undo,), bool(workspace.draft.past)),
+            ((actions.redo,), bool(workspace.draft.future)),
+            ((actions.pages["Results"], actions.fill_page), snapshot is not None),
+            (exports, can_export),
+            ((actions.export_trace,), can_export and (inspector.has_trace or can_repeat)),
             ((actions.test, actions.start, actions.compare), idle and has_draft),
+            ((actions.read_model,), idle and workspace.model_reader.model is not None),
             ((actions.pause,), workspace.session.activity is Activity.RUNNING),
             ((actions.stop,), not idle),
             ((actions.resume,), can_run and unfinished),

@@ -116,11 +116,11 @@ def test_a_spike_of_one_sample_in_a_long_trace_is_drawn():
     time = np.arange(400_000) / 1000
     x = np.where(time == 123.457, 7.0, 0)
     figure = explained("always (x < 2)", time=time, x=x, unused=x)
-    signal, *_, clause = figure.axes
-    assert titles(figure) == ["x", "always (x < 2)", "x < 2"]
+    (signal,) = figure.axes
+    assert titles(figure) == ["x: violates always (x < 2)"]
     assert len(signal.lines[0].get_ydata()) < 10_000
-    assert (signal.lines[0].get_ydata().max(), clause.lines[0].get_ydata().min()) == (7, -5)
-    assert "Violated, with robustness -5\nDecided at t = 123.457 s" in figure.get_suptitle()
+    assert signal.lines[0].get_ydata().max() == 7
+    assert figure.get_suptitle() == "Violated, with robustness -5 at 123.457 s"
 
 
 def test_the_deciding_clause_is_kept_among_many():
@@ -129,8 +129,8 @@ def test_the_deciding_clause_is_kept_among_many():
     figure = explained(
         f"always ({' and '.join(f'{s} < 2' for s in signals)})", time=time, **signals
     )
-    assert {"s25", "s25 < 2"} < set(titles(figure))
-    assert "26 more signals" in figure.axes[-1].get_xlabel()
+    assert titles(figure)[0].startswith("s25: violates")
+    assert "24 more signals" in figure.axes[-1].get_xlabel()
     drawn(figure)
 
 

@@ -1,23 +1,18 @@
 """The commands for runs that are made elsewhere: on a rig, in a queue or in another campaign."""
 
-from __future__ import annotations
-
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from verigui.gui import dialogs
+from verigui.gui.shell import Shell
 from verigui.gui.state.exchange import Conflict, list_points, take_results
 from verigui.gui.state.workspace import Workspace, unused_path
 
-if TYPE_CHECKING:
-    from verigui.gui.window import MainWindow
-
-_TABLES = "Tables (*.csv)"
+_TABLES, _READABLE = "Tables (*.csv)", "Tables (*.csv *.xlsx)"
 
 
 class ExchangeCommands:
-    def __init__(self, window: MainWindow, workspace: Workspace) -> None:
+    def __init__(self, window: Shell, workspace: Workspace) -> None:
         self._window, self._workspace = window, workspace
         workspace.session.exchanged.connect(self._conclude)
 
@@ -34,7 +29,7 @@ class ExchangeCommands:
     def import_results(self, skip: bool = False) -> None:
         """With `skip`, the listed runs that the table leaves without a result are passed over."""
         folder = self._workspace.output_folder()
-        if path := dialogs.choose_file(self._window, "Import results", folder, _TABLES):
+        if path := dialogs.choose_file(self._window, "Import results", folder, _READABLE):
             self._take(path, skip, correct=False)
 
     def _take(self, path: Path, skip: bool, correct: bool) -> None:

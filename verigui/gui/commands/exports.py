@@ -1,22 +1,17 @@
 """Writing reports and data, off the interface thread."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Generator
 from pathlib import Path
 from threading import Event
-from typing import TYPE_CHECKING
 
+from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.results import save_copy
 from verigui.gui import dialogs
 from verigui.gui.background import Stream
+from verigui.gui.shell import Shell
 from verigui.gui.state.workspace import Workspace
-from verigui.report import write_report, write_runs
-
-if TYPE_CHECKING:
-    from verigui.gui.window import MainWindow
-
+from verigui.report import write_report, write_runs, write_trace
 
 Writer = Callable[[Snapshot, Path], tuple[Path, ...] | None]
 """Returns the files that it wrote, if there may be several."""
@@ -29,7 +24,7 @@ def _write_report(snapshot: Snapshot, path: Path) -> tuple[Path, ...]:
 class ExportCommands:
     """An export is of the campaign as it stands, even if it goes on running."""
 
-    def __init__(self, window: MainWindow, workspace: Workspace) -> None:
+    def __init__(self, window: Shell, workspace: Workspace) -> None:
         self._window, self._workspace = window, workspace
         self.writer = Stream(window)
         self.writer.progressed.connect(self._announce)
@@ -46,6 +41,15 @@ class ExportCommands:
 
     def runs(self) -> None:
         self._export("Export the runs", "-runs.csv", write_runs, "Table (*.csv)")
+
+    def trace(self, run: Run) -> None:
+        """A trace that was not kept is simulated again."""
+
+        def write(snapshot: Snapshot, path: Path) -> None:
+            write_trace(snapshot, run, path, self.writer.stopping)
+
+        kinds = "Table (*.csv)", "MATLAB (*.mat)", "NumPy arrays (*.npz)"
+        self._export("Export the run's trace", f"-run-{run.key}.csv", write, *kinds)
 
     def copy_results(self) -> None:
         def copy(snapshot: Snapshot, path: Path) -> None:

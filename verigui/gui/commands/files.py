@@ -1,10 +1,8 @@
 """Making, opening and saving campaigns, and opening results."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QComboBox
@@ -12,19 +10,16 @@ from PySide6.QtWidgets import QComboBox
 from verigui.campaign.settings.files import campaign_path, read_table, write_campaign
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.database import SUFFIX
-from verigui.campaign.storage.results import read_results
 from verigui.errors import VeriguiError
 from verigui.gui import dialogs
-from verigui.gui.background import Worker
+from verigui.gui.background import Worker, describe_error
 from verigui.gui.setup.page import SetupPage
+from verigui.gui.shell import Shell
 from verigui.gui.state.workspace import Workspace, file_stem, is_shipped, unused_path
 from verigui.gui.widgets import named
 from verigui.simulators.files import locate
 from verigui.simulators.templates import write_template
 from verigui_stl import SpecError
-
-if TYPE_CHECKING:
-    from verigui.gui.window import MainWindow
 
 _CAMPAIGNS = "Campaign files (*.toml)"
 _TEMPLATES = {
@@ -37,7 +32,7 @@ _TEMPLATES = {
 
 
 class FileCommands(QObject):
-    def __init__(self, window: MainWindow, workspace: Workspace, setup: SetupPage) -> None:
+    def __init__(self, window: Shell, workspace: Workspace, setup: SetupPage) -> None:
         super().__init__(window)
         self._window, self._workspace, self._setup = window, workspace, setup
         self._draft = workspace.draft
@@ -89,7 +84,8 @@ class FileCommands(QObject):
             self._window.turn_to("Set-up")
             self._setup.requirement.load_file(path.absolute())
         elif self._may_leave():
-            read = read_results if path.suffix.lower() == SUFFIX else _read_campaign
+            is_results = path.suffix.lower() == SUFFIX
+            read = self._workspace.session.read if is_results else _read_campaign
             self._read(lambda: read(path), f"Opening {path.name}…")
 
     def save(self) -> bool:
@@ -187,7 +183,7 @@ class FileCommands(QObject):
             else:  # its paths were rewritten
                 draft.load(read_table(path), path.parent, path)
         except (VeriguiError, SpecError) as error:
-            window.messages.error(str(error))
+            window.messages.error(describe_error(error))
             return False
         window.messages.note(f"Saved {path}")
         self.remember(path)

@@ -1,33 +1,33 @@
 """The commands that simulate or judge runs."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from verigui.campaign.audit.auditing import audit_size
 from verigui.campaign.comparison import Plan
+from verigui.campaign.margins import lacking_margins
 from verigui.campaign.settings.schema import MAX_RUNS, Settings
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.database import SUFFIX
 from verigui.gui import dialogs
+from verigui.gui.advice import IMPORT, PASS_OVER
 from verigui.gui.commands.exchange import ExchangeCommands
 from verigui.gui.setup.page import SetupPage
-from verigui.gui.state.exchange import IMPORT, PASS_OVER, made_by_hand
+from verigui.gui.shell import Shell
+from verigui.gui.state.exchange import made_by_hand
+from verigui.gui.state.relocation import missing_file, relocated
 from verigui.gui.state.study import run_study
 from verigui.gui.state.workspace import Workspace, file_stem, unused_path
 from verigui.report.text import count
+from verigui.simulators.files import locate
 from verigui_stl.errors import shortened
-
-if TYPE_CHECKING:
-    from verigui.gui.window import MainWindow
 
 _VOIDS_AUDIT = "A new run changes the verified region, so its audit will have to be made again."
 _FINISH_AUDIT, _GO_ON = "Finish the audit", "Go on with the campaign"
+_START_ANEW, _MIX = "Start a new campaign", "Add to these results"
 
 
 class RunCommands:
-    def __init__(self, window: MainWindow, workspace: Workspace, setup: SetupPage) -> None:
+    def __init__(self, window: Shell, workspace: Workspace, setup: SetupPage) -> None:
         self._window, self._workspace, self._setup = window, workspace, setup
         self._session = workspace.session
         self.exchange = ExchangeCommands(window, workspace)
@@ -43,6 +43,17 @@ class RunCommands:
         if settings and self.may_run(settings):
             self._workspace.test_one_run(settings)
 
+    def read_model(self) -> None:
+        workspace = self._workspace
+        self._window.turn_to("Set-up")
+        settings = workspace.draft.review_now().settings
+        if settings is None and workspace.is_suspect:  # there is nothing yet to approve
+            settings = self.usable_draft()
+            if settings is None:
+                return
+        if settings is None or self.may_run(settings):
+            workspace.model_reader.read()
+
     def start(self) -> None:
         settings = self._draft_to_run()
         if settings and (path := self._new_results(settings.name)):
@@ -54,14 +65,14 @@ class RunCommands:
         With no model, going on means listing the next points.
         """
         snapshot = self._snapshot
-        if not self.may_run(snapshot.settings):
+        if not self._may_add_runs():
             return
         step: str | None = _FINISH_AUDIT if self._session.audit_unfinished else _GO_ON
         if step == _FINISH_AUDIT and not snapshot.finished:
             heading = "Both the campaign and its audit are unfinished"
             step = dialogs.Question(self._window, heading, _VOIDS_AUDIT, [step, _GO_ON]).ask()
         if step == _FINISH_AUDIT:
-            self.audit()
+            self._audit()
         elif step and made_by_hand(snapshot):
             self.exchange.write_points()
         elif step:
@@ -75,7 +86,7 @@ class RunCommands:
             self._window.messages.error(f"The budget is at the limit of {MAX_RUNS:,} runs.")
             return
         explanation = f"The budget is {planned:,} runs. How many more? "
-        more = self.may_run(snapshot.settings) and dialogs.ask_count(
+        more = self._may_add_runs() and dialogs.ask_count(
             self._window,
             "Extend the campaign",
             explanation + _VOIDS_AUDIT * (snapshot.audit is not None),
@@ -91,9 +102,11 @@ class RunCommands:
         snapshot, answers = self._snapshot, self._workspace.findings.answers
         if answers and answers.runs == len(snapshot.runs) and not answers.shares.verified:
             self._window.messages.error("Nothing is verified, so there is no region to audit.")
-            return
-        if not self.may_run(snapshot.settings):
-            return
+        elif self._may_add_runs():
+            self._audit()
+
+    def _audit(self) -> None:
+        snapshot = self._snapshot
         if made_by_hand(snapshot) and snapshot.waiting:
             self._window.messages.error(
                 f"The results of {count(len(snapshot.waiting), 'listed run')} are still to come, "
@@ -111,7 +124,7 @@ class RunCommands:
 
     def simulate(self) -> None:
         view, snapshot = self._workspace.view, self._snapshot
-        if view.picked_place is None or not self.may_run(snapshot.settings):
+        if view.picked_place is None or not self._may_add_runs():
             return
         if snapshot.audit is None or self._agrees("Simulate here?", _VOIDS_AUDIT, "Simulate"):
             held = view.viewpoint.axes if view.viewpoint.worst_case else None
@@ -127,8 +140,13 @@ class RunCommands:
             return
         self._window.messages.clear()
         new_requirement = settings.requirement is not None and not review.judges_like(old)
-        standards = {(each.verdict.target, each.verdict.confidence) for each in (settings, old)}
-        if not new_requirement and len(standards) == 1:
+        same_standard = (
+            settings.verdict.model_copy(update={"failures": old.verdict.failures}) == old.verdict
+        )
+        lacking = old.requirement and lacking_margins(
+            self._snapshot.runs, self._snapshot.requirements
+        )
+        if same_standard and not (new_requirement or lacking):
             self._window.turn_to("Set-up")
             self._window.messages.note(
                 "Change the requirement, the target or the confidence, then press Re-score again. "
@@ -184,6 +202,44 @@ class RunCommands:
     def _snapshot(self) -> Snapshot:
         assert self._session.snapshot is not None
         return self._session.snapshot
+
+    def _may_add_runs(self) -> bool:
+        """Whether the model is there, trusted, and the one that made the runs so far."""
+        if not (self._finds_model() and self.may_run(self._snapshot.settings)):
+            return False
+        runs = self._snapshot.runs
+        if all(run.failed for run in runs) or not self._snapshot.model_changed():
+            return True
+        answer = dialogs.Question(
+            self._window,
+            "The model has changed since these runs were made",
+            f"New runs would be mixed with {count(len(runs), 'run')} of the earlier model, and the "
+            "maps would describe neither. A new campaign leaves these results as they are. Add to "
+            "them only if the change cannot alter what the model does.",
+            [_START_ANEW, _MIX],
+        ).ask()
+        if answer == _START_ANEW:
+            self.start()
+        return answer == _MIX
+
+    def _finds_model(self) -> bool:
+        """Ask where the model's files are, if they are not where the results file says."""
+        draft = self._workspace.draft
+        while missing := missing_file(settings := self._snapshot.settings):
+            path = locate(settings.model.base(settings.folder), missing)
+            heading, where = "The model's file is missing", f"There is no file {path}."
+            if not self._agrees(heading, f"{where} If it was moved, show where.", "Locate…"):
+                return False
+            kind = f"{path.suffix} files (*{path.suffix})"
+            found = dialogs.choose_file(self._window, f"Locate {path.name}", path.parent, kind)
+            if found is None:
+                return False
+            moved = relocated(settings, missing, found)
+            drafted = draft.review.settings
+            if drafted and drafted.model.rebased(draft.folder, settings.folder) == settings.model:
+                draft.amend({"model": moved.moved_to(draft.folder).to_table()["model"]})
+            self._session.relocate(moved)
+        return True
 
     def _draft_to_run(self) -> Settings | None:
         """The draft's settings, if they are usable and the user has no second thoughts."""

@@ -5,11 +5,13 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QBuffer, QEvent, QRect, QRectF, QSize, Qt
 from PySide6.QtGui import (
     QColor,
     QContextMenuEvent,
+    QFontMetrics,
     QImage,
     QPaintDevice,
     QPainter,
@@ -21,10 +23,12 @@ from PySide6.QtWidgets import QMenu
 
 from verigui.gui import dialogs, thread_priority
 from verigui.gui.theme import Colours, colours
+from verigui.verifier.space import Axis
 
 _PNG_SCALE = 2
 _LEAST_GAP = 12  # pixels, between the ticks of an upright axis
 _LABEL_MARGIN = 8  # pixels, of both ends together
+_MOST_TICKS, _WIDEST_CHOICE = 200, 80
 _WRAP = Qt.TextFlag.TextWordWrap
 
 
@@ -39,6 +43,26 @@ def dashed(colour: str) -> Any:
 
 
 class _Axis(pg.AxisItem):
+    """With a `parameter` that is not a plain range, the ticks are those of the parameter."""
+
+    parameter: Axis | None = None
+
+    def show_parameter(self, parameter: Axis) -> None:
+        special = None if parameter.linear and not parameter.discrete else parameter
+        if special != self.parameter:
+            self.parameter, self.picture = special, None
+            self.textWidth = 0  # so that it is measured anew
+            self.update()
+
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        if (parameter := self.parameter) is None:
+            return list(super().tickValues(low, high, size))
+        gap = _LEAST_GAP * (2 if self.orientation == "left" else 3.5)
+        zoom = float(np.ptp(parameter.scale(parameter.spaced(2)))) / (abs(high - low) or 1)
+        most = parameter.categories or int(np.clip(size * zoom / gap, 2, _MOST_TICKS))
+        places = parameter.scale(np.array([value for value, _ in parameter.ticks(most)], float))
+        return [(1.0, [float(place) for place in places if low <= place <= high])]
+
     def resizeEvent(self, ev: object = None) -> None:
         super().resizeEvent(ev)
         self._keep_label_inside()
@@ -60,6 +84,14 @@ class _Axis(pg.AxisItem):
 
         Where they would run into each other, every other one is left out.
         """
+        if (parameter := self.parameter) is not None:
+            texts = [parameter.text(value) for value in parameter.unscale(np.array(values))]
+            if not parameter.categories:
+                return texts
+            is_upright = self.orientation == "left"
+            room = _WIDEST_CHOICE if is_upright else self.width() / max(len(values), 1) - 4
+            elided = QFontMetrics(self.style["tickFont"]).elidedText
+            return [elided(text, Qt.TextElideMode.ElideMiddle, int(room)) for text in texts]
         texts = super().tickStrings(values, scale, spacing)
         if len(set(texts)) < len(texts):
             texts = [f"{value:.12g}" for value in values]
@@ -227,6 +259,5 @@ class Plot(pg.PlotWidget):
             axis.showLabel(bool(self._labels[side]))
             axis.resizeEvent()  # centres the new label
         line = self.fontMetrics().height()
-        self.plotItem.getAxis("bottom").setHeight(2 * line + 6 if self._labels["bottom"] else 6)
-        self.plotItem.getAxis("bottom").setStyle(showValues=bool(self._labels["bottom"]))
+        self.plotItem.getAxis("bottom").setHeight(line * (1 + bool(self._labels["bottom"])) + 6)
         self.plotItem.layout.activate()  # now, or the plot is painted both before and after

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 from verigui.gui.theme import colours
 
-_GAP, _BAR, _TEXT = 10, 10, 42
+_GAP, _BAR, _TEXT, _NAME = 10, 10, 42, 66
 
 
 class ColourBar(pg.GraphicsWidget):
@@ -55,10 +55,7 @@ class ColourBar(pg.GraphicsWidget):
                 painter.fillRect(QRectF(_GAP, index * step, _BAR, step), shade)
         else:
             painter.drawImage(QRectF(_GAP, 0, _BAR, height), self._strip)
-        font = QApplication.font()
-        font.setPointSizeF(font.pointSizeF() - 1)
-        painter.setFont(font)
-        painter.setPen(QColor(colours().muted))
+        _use_small_font(painter)
         left = _GAP + _BAR + 3
         if self._classes:
             painter.translate(QPointF(left, height))
@@ -73,3 +70,33 @@ class ColourBar(pg.GraphicsWidget):
             painter.drawText(
                 area, Qt.AlignmentFlag.AlignVCenter, f"{share**self._power * self._top:.3g}"
             )
+
+
+class NameKey(ColourBar):
+    """A list of colours with their names, for classes that have no order."""
+
+    def __init__(self) -> None:
+        super().__init__([QColor("white")])
+        self.setFixedWidth(_GAP + _BAR + _NAME)
+
+    def set_entries(self, entries: Sequence[tuple[str, str]]) -> None:
+        self._classes = [name for name, _ in entries]
+        self._shades = [QColor(colour) for _, colour in entries]
+        self.update()
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        _use_small_font(painter)
+        metrics = painter.fontMetrics()
+        step = min(metrics.height() + 4, (self.height() + 10) / len(self._shades))
+        for index, (name, shade) in enumerate(zip(self._classes, self._shades, strict=False)):
+            painter.fillRect(QRectF(_GAP - 4, (index + 0.5) * step - _BAR / 2, _BAR, _BAR), shade)
+            area = QRectF(_GAP + _BAR, index * step, _NAME + 4, step)
+            shown = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, _NAME + 4)
+            painter.drawText(area, Qt.AlignmentFlag.AlignVCenter, shown)
+
+
+def _use_small_font(painter: QPainter) -> None:
+    font = QApplication.font()
+    font.setPointSizeF(font.pointSizeF() - 1)
+    painter.setFont(font)
+    painter.setPen(QColor(colours().muted))

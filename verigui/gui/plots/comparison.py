@@ -81,9 +81,9 @@ class WinsPlot(ComparisonPlot):
 
     def _draw_curves(self, comparison: Comparison) -> None:
         self.view.setYRange(0, 100)
-        for rival in comparison.errors:
-            if rival != comparison.reference:
-                self._curve(rival, comparison.runs, 100 * comparison.won_or_tied(rival))
+        for baseline in comparison.errors:
+            if baseline != comparison.reference:
+                self._curve(baseline, comparison.runs, 100 * comparison.won_or_tied(baseline))
 
 
 class RemovedPlot(ComparisonPlot):

@@ -9,18 +9,28 @@ from verigui.gui.plots.parameter_plot import (
     P_SAT_TITLE,
     ParameterPlot,
     round_up,
+    span,
     verdict_bar,
 )
-from verigui.gui.state.frame import Frame
+from verigui.gui.state.frame import Frame, meets, target_of
 from verigui.gui.theme import colours
 from verigui.verifier.space import Array
+
+
+def _line(frame: Frame, heights: Array) -> tuple[Array, Array]:
+    """A curve over the parameter; a step for each of its values if nothing lies between them."""
+    assert frame.plane is not None
+    (axis,) = frame.axes
+    if axis.discrete:
+        return np.repeat(frame.plane.edges[0], 2)[1:-1], np.repeat(heights, 2)
+    return axis.scale(frame.plane.values[0]), heights
 
 
 class ProbabilityCurve(ParameterPlot):
     """p̂_sat over one parameter with its band, the verdicts as a strip, and runs at 0 and 1."""
 
     def __init__(self) -> None:
-        super().__init__("p_sat", f"{P_SAT_TITLE}, and verdict (pointwise)")
+        super().__init__("p_sat", f"{P_SAT_TITLE}, and verdict (pointwise)", "Probability")
         self.curve, self._lower, self._upper = (pg.PlotCurveItem(antialias=True) for _ in range(3))
         self._band = pg.FillBetweenItem(self._lower, self._upper)
         self._target = pg.InfiniteLine(angle=0)
@@ -33,51 +43,52 @@ class ProbabilityCurve(ParameterPlot):
         self.plotItem.layout.addItem(bar, 2, 3)
 
     def _frame_axes(self, frame: Frame) -> QRectF:
-        axis = frame.snapshot.space.axes[0]
+        (axis,) = frame.axes
+        start, length = span(axis)
         percent = frame.snapshot.settings.verdict.confidence * 100
         self.label_axes(axis.label, f"estimate and {percent:g} % bounds")
-        return QRectF(axis.low, -0.12, axis.high - axis.low, 1.17)
+        return QRectF(start, -0.12, length, 1.17)
 
     def _draw_plane(self, frame: Frame) -> None:
         theme, plane = colours(), frame.plane
-        self._target.setValue(frame.snapshot.settings.verdict.target)
+        self._target.setValue(target_of(frame.snapshot, frame.viewpoint.requirement))
         self._target.setPen(dashed(theme.text))
         for item in (self._band, self.curve, self._strip):
             item.setVisible(plane is not None)
         if plane is not None:
-            (x,) = plane.values
-            self.curve.setData(x, plane.p_sat, pen=pg.mkPen(theme.accent, width=2))
-            self._lower.setData(x, plane.p_sat_lower)
-            self._upper.setData(x, plane.p_sat_upper)
+            self.curve.setData(*_line(frame, plane.p_sat), pen=pg.mkPen(theme.accent, width=2))
+            self._lower.setData(*_line(frame, plane.p_sat_lower))
+            self._upper.setData(*_line(frame, plane.p_sat_upper))
             self._band.setBrush(translucent(theme.accent, 0.25))
             ((left, right),) = plane.extents
-            strip = plane.verdicts[:, None]
+            strip = plane.raster(plane.verdicts)[:, None]
             self._strip.setImage(strip, levels=(0, 2), rect=(left, -0.12, right - left, 0.07))
 
     def _run_positions(self, frame: Frame) -> Array:
-        passed = [run.passed for run in frame.snapshot.runs]
-        return np.column_stack([frame.snapshot.points[:, 0], passed])
+        asked = frame.viewpoint.requirement, frame.viewpoint.margin
+        return np.column_stack([frame.positions, [meets(run, *asked) for run in frame.runs]])
 
 
 class VarianceCurve(ParameterPlot):
     """CDF variance over one parameter, with the runs along its foot."""
 
     def __init__(self) -> None:
-        super().__init__("cdf_variance", "CDF variance")
+        super().__init__("cdf_variance", "CDF variance", "CDF variance")
         self.curve = pg.PlotCurveItem(antialias=True)
         self.view.addItem(self.curve)
 
     def _frame_axes(self, frame: Frame) -> QRectF:
-        axis = frame.snapshot.space.axes[0]
+        (axis,) = frame.axes
+        start, length = span(axis)
         self.label_axes(axis.label, "variance of the estimate")
         top = round_up(frame.plane.cdf_variance.max() if frame.plane else 1)
-        return QRectF(axis.low, -0.04 * top, axis.high - axis.low, 1.08 * top)
+        return QRectF(start, -0.04 * top, length, 1.08 * top)
 
     def _draw_plane(self, frame: Frame) -> None:
         self.curve.setVisible(frame.plane is not None)
         if frame.plane is not None:
             pen = pg.mkPen(colours().series[1], width=2)
-            self.curve.setData(frame.plane.values[0], frame.plane.cdf_variance, pen=pen)
+            self.curve.setData(*_line(frame, frame.plane.cdf_variance), pen=pen)
 
     def _run_positions(self, frame: Frame) -> Array:
-        return frame.snapshot.points[:, [0, 0]] * (1, 0)
+        return frame.positions * (1, 0)

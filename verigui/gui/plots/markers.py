@@ -11,7 +11,7 @@ from PySide6.QtGui import QPainter, QPixmap
 from verigui.gui.plots.base import translucent
 from verigui.report.style import RUN_COLOURS
 
-_INK, _PAPER = "#10151b", "#ffffff"
+_INK, _PAPER, _AUDIT = "#10151b", "#ffffff", "#a0208c"
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,10 @@ MARKERS = {  # from the bottom layer to the top
     "distant violated": Marker("s", 3, RUN_COLOURS["violated"], _PAPER, 0.4),
     "passed": Marker("o", 5, RUN_COLOURS["passed"], _INK),
     "violated": Marker("s", 4.5, RUN_COLOURS["violated"], "#c8ced6"),
+    "audit passed": Marker("d", 6, _PAPER, _AUDIT),
+    "audit violated": Marker("d", 10, _AUDIT, _PAPER),
     "failed": Marker("t1", 9, RUN_COLOURS["failed"], _PAPER),
     "newest": Marker("o", 11, None, RUN_COLOURS["newest"], width=1.6),
+    "refuted": Marker("x", 15, RUN_COLOURS["failed"], _PAPER),
     "picked": Marker("+", 15, _PAPER, _INK, width=1),
 }

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent
+from PySide6.QtGui import QColor, QContextMenuEvent, QFocusEvent, QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QMenu
 
 from verigui.gui.plots.base import Plot, dashed
@@ -16,10 +16,19 @@ from verigui.gui.state.frame import Frame
 from verigui.report.figures.marks import DISTANT
 from verigui.report.style import VERDICT_COLOURS
 from verigui.verifier.answers.views import VERDICTS
-from verigui.verifier.space import Array
+from verigui.verifier.space import Array, Axis
 
-_DOTS = ("passed", "violated")
-_CLICK_RADIUS = 6  # pixels
+_DOTS = ("passed", "violated", "audit passed")
+_CLICK_RADIUS = 5  # pixels
+_Key = Qt.Key
+_ARROWS = {
+    _Key.Key_Left: (-1, 0),
+    _Key.Key_Right: (1, 0),
+    _Key.Key_Down: (0, -1),
+    _Key.Key_Up: (0, 1),
+}
+_ZOOMS = {_Key.Key_Plus: 0.8, _Key.Key_Equal: 0.8, _Key.Key_Minus: 1.25}
+KEYS = "Arrow keys move the + (faster with Shift), Enter shows the nearest run, + and − zoom."
 P_SAT_TITLE = "Probability of satisfaction, p̂<sub>sat</sub>"
 
 
@@ -33,18 +42,38 @@ def round_up(value: float) -> float:
     return next((top for top in tops if value <= top), 0.25)
 
 
+def span(axis: Axis, margin: float = 0.0) -> tuple[float, float]:
+    """Where an axis starts on a plot, and its length. A discrete one has room for its end cells."""
+    places = axis.scale(axis.values)
+    before = after = margin * (places[-1] - places[0])
+    if axis.discrete:
+        before, after = np.maximum(np.diff(places)[[0, -1]] / 2, before)
+    return places[0] - before, places[-1] + after - places[0] + before
+
+
 class ParameterPlot(Plot):
-    """Draws the runs, and tells where the mouse is. A place has a value for each axis shown."""
+    """Draws the runs, and tells where the mouse is.
+
+    A place has a parameter's value for each axis shown. It is drawn at that axis's `scale`.
+    """
 
     hovered = Signal(object)
     place_clicked = Signal(object)
     run_clicked = Signal(object)
     menu_opened = Signal(QMenu, object)
-    zoom_reset = Signal()
+    zoomed = Signal()
+    used = Signal()
 
-    def __init__(self, name: str, title: str, dot_scale: float = 1.0) -> None:
+    def __init__(self, name: str, title: str, short_title: str, dot_scale: float = 1.0) -> None:
         """A `dot_scale` below 1 shrinks the runs' markers, and leaves out those off the slice."""
         super().__init__(name, title)
+        self.short_title = short_title
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setProperty("role", "map")
+        self.setAccessibleName(f"{short_title} map")
+        self.setAccessibleDescription(KEYS)
+        self.view.sigRangeChangedManually.connect(self.zoomed)
+        self._picked: Sequence[float] | None = None
         self._frame: Frame | None = None
         self._bounds = QRectF(0, 0, 1, 1)
         self._pressed_at = QPoint()
@@ -69,6 +98,8 @@ class ParameterPlot(Plot):
         last, self._frame = self._frame, frame
         self.plotItem.show()
         bounds = self._frame_axes(frame)
+        for side, axis in zip(("bottom", "left"), frame.axes, strict=False):
+            self.plotItem.getAxis(side).show_parameter(axis)
         if last is None or bounds != self._bounds:
             self._bounds = bounds
             self.view.setLimits(
@@ -83,23 +114,30 @@ class ParameterPlot(Plot):
 
     def show_cursor(self, place: Sequence[float] | None) -> None:
         """Draw cross-hairs at the place that the mouse points at, on this plot or a linked one."""
+        position = self._position(place)
         for index, hair in enumerate(self._hairs):
-            hair.setVisible(place is not None and index < len(place))
-            if place is not None and index < len(place):
-                hair.setValue(place[index])
+            hair.setVisible(index < len(position))
+            if index < len(position):
+                hair.setValue(position[index])
 
     def show_runs(self, shown: bool) -> None:
         for kind, markers in self._markers.items():
-            markers.setVisible(shown or kind == "picked")
+            markers.setVisible(shown or kind in ("picked", "refuted"))
 
     def show_pick(self, place: Sequence[float] | None) -> None:
-        position = [] if place is None else [[*place, self._bounds.center().y()][:2]]
+        self._picked = place
+        position = self._position(place)
+        position = position and [*position, self._bounds.center().y()][:2]
         self._mark("picked", np.reshape(position, (-1, 2)))
+
+    def _position(self, place: Sequence[float] | None) -> list[float]:
+        pairs = zip(self._frame.axes if self._frame else (), place or (), strict=False)
+        return [float(axis.scale(np.array(value))) for axis, value in pairs]
 
     def reset_zoom(self) -> None:
         self.view.setRange(self._bounds, padding=0)
         self.settle()
-        self.zoom_reset.emit()
+        self.zoomed.emit()
 
     def save(self, path: Path) -> None:
         self.hovered.emit(None)  # no cross-hairs
@@ -130,18 +168,20 @@ class ParameterPlot(Plot):
         if self._frame is None or not self.view.sceneBoundingRect().contains(scene_point):
             return None
         point = self.view.mapSceneToView(scene_point)
-        axes = [self._frame.snapshot.space.axes[i] for i in self._frame.viewpoint.axes]
-        pairs = zip(axes, (point.x(), point.y()), strict=False)
-        return tuple(float(axis.values[np.abs(axis.values - x).argmin()]) for axis, x in pairs)
+        pairs = zip(self._frame.axes, (point.x(), point.y()), strict=False)
+        return tuple(
+            float(axis.values[np.abs(axis.scale(axis.values) - x).argmin()]) for axis, x in pairs
+        )
 
-    def _run_at(self, frame: Frame, pixel: QPointF) -> int | None:
-        point = self.view.mapSceneToView(pixel)
+    def _run_at(self, frame: Frame, point: QPointF, radius: float) -> int | None:
+        """The nearest run within `radius` pixels, among those that are drawn in full."""
         offsets = (self._run_positions(frame) - (point.x(), point.y())) / self.view.viewPixelSize()
         shown = [kind for kind, layer in self._markers.items() if layer.isVisible()]
+        shown = [kind for kind in shown if not kind.startswith(DISTANT)]
         drawn = [indices for kind, indices in frame.marks.items() if kind in shown]
         is_drawn = np.isin(np.arange(len(offsets)), np.concatenate([[], *drawn]))
         distances = np.where(is_drawn, np.hypot(*offsets.T), np.inf)
-        if distances.min(initial=np.inf) > _CLICK_RADIUS:
+        if not distances.min(initial=np.inf) < radius:
             return None
         # Of repeats at one point, the newest.
         return int(np.flatnonzero(distances == distances.min())[-1])
@@ -166,12 +206,51 @@ class ParameterPlot(Plot):
         place = self._place_at(pixel)
         if event.button() != Qt.MouseButton.LeftButton or dragged or not (place and self._frame):
             return
-        index = self._run_at(self._frame, self.mapToScene(pixel))
+        point = self.view.mapSceneToView(self.mapToScene(pixel))
+        index = self._run_at(self._frame, point, _CLICK_RADIUS)
         if index is None:
             self.place_clicked.emit(place)
         else:
-            self.run_clicked.emit(self._frame.snapshot.runs[index])
+            self.run_clicked.emit(self._frame.runs[index])
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        super().focusInEvent(event)
+        self.used.emit()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        key, frame = _Key(event.key()), self._frame
+        if frame is None:
+            event.ignore()
+        elif key in _ARROWS:
+            self.hovered.emit(None)
+            fast = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+            self.place_clicked.emit(self._stepped(frame, _ARROWS[key], fast))
+        elif key in (_Key.Key_Return, _Key.Key_Enter):
+            if (index := self._run_at(frame, self._pick_position(), np.inf)) is not None:
+                self.run_clicked.emit(frame.runs[index])
+        elif key in _ZOOMS:
+            self.view.scaleBy((_ZOOMS[key], _ZOOMS[key]), self._pick_position())
+            self.zoomed.emit()
+        elif key == _Key.Key_0:
+            self.reset_zoom()
+        else:
+            event.ignore()
+
+    def _pick_position(self) -> QPointF:
+        picked = self._last_marks.get("picked", np.empty((0, 2)))
+        return QPointF(*picked[0]) if len(picked) else self._bounds.center()
+
+    def _stepped(self, frame: Frame, steps: Sequence[int], fast: bool) -> tuple[float, ...]:
+        """The place one value from the pick or, if `fast`, a tenth of the range from it."""
+        viewpoint, place = frame.viewpoint, []
+        start = self._picked or [viewpoint.at[index] for index in viewpoint.axes]
+        for axis, value, step in zip(frame.axes, start, steps, strict=False):
+            values, now = axis.values, axis.nearest_index(value)
+            stride = max(len(values) // 10, 1) if fast else 1
+            place.append(float(values[np.clip(now + step * stride, 0, len(values) - 1)]))
+        return tuple(place)
 
     def extend_menu(self, menu: QMenu, event: QContextMenuEvent) -> None:
-        if place := self._place_at(event.pos()):
+        by_key = event.reason() == event.Reason.Keyboard
+        if place := self._picked if by_key else self._place_at(event.pos()):
             self.menu_opened.emit(menu, place)

@@ -1,23 +1,24 @@
-"""Signals, and the robustness of clauses, against time."""
+"""One run against time: a plot for each signal, with its limits and the violations of them."""
 
+import html
 from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QWidget
 
-from verigui.gui.plots.base import Plot, dashed
+from verigui.gui.plots.base import Plot, dashed, translucent
 from verigui.gui.theme import colours
-from verigui.verifier.space import Array
-from verigui_stl.errors import shortened
+from verigui.gui.widgets import column, label, scrolling, show_text, tooltip
+from verigui.report.figures.run_picture import Panel
+from verigui.report.style import VERDICT_COLOURS
+from verigui.report.text import count
 
-_MOST_SAMPLES = 2000  # that are all drawn
-
-
-class Series(NamedTuple):
-    name: str
-    time: Array
-    values: Array
+KEY = "Orange: a limit, over its time window. Shaded: a violation. Dashed: the deciding moment."
+_MOST_PLOTS = 12
+_LEAST_HEIGHT = 92  # pixels
 
 
 def series_colour(index: int) -> str:
@@ -25,52 +26,119 @@ def series_colour(index: int) -> str:
 
 
 class Timeline(Plot):
-    """Curves against time, with a line at the deciding moment."""
+    """One panel. Zooming in on time also fits the other axis to what is left in view."""
 
-    def __init__(self, name: str, *, zero_line: bool = False) -> None:
-        super().__init__(name)
-        self.plotItem.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("-0e+00") + 26)
-        self.plotItem.layout.setContentsMargins(2, 6, 10, 2)
+    def __init__(self) -> None:
+        super().__init__("signal")
+        self.panel: Panel | None = None
+        self.plotItem.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("-0.0001") + 12)
+        self.plotItem.layout.setContentsMargins(2, 0, 10, 0)
         self.view.setMouseEnabled(x=True, y=False)
-        self.curves: list[pg.PlotDataItem] = []
-        self.series: Sequence[Series] = ()
-        self.moment = pg.InfiniteLine()
-        self._zero = pg.InfiniteLine(pos=0, angle=0)
-        self._zero.setVisible(zero_line)
-        self.view.addItem(self._zero)
-        self.view.addItem(self.moment, ignoreBounds=True)
+        self.view.sigXRangeChanged.connect(self._fit_values)
+        self.setMinimumHeight(_LEAST_HEIGHT)
+        self.setToolTip(tooltip(f"{KEY} Hold Ctrl and scroll to zoom."))
+        self._span = 0.0, 1.0
 
-    def draw(self, series: Sequence[Series], deciding_time: float | None) -> None:
-        self.series = series
-        self.moment.setVisible(deciding_time is not None)
-        self.moment.setValue(deciding_time or 0)
-        self.caption = "; ".join(shortened(each.name) for each in series)
+    def draw(self, panel: Panel, span: tuple[float, float]) -> None:
+        self.panel, self._span = panel, span
+        self.caption = f"{panel.title}. {KEY}"
         self.restyle()
-        self.view.enableAutoRange(y=True)
+        self.reset_zoom()
 
-    def show_span(self, start: float, end: float) -> None:
-        self.view.setXRange(start, end, padding=0.02)
+    def reset_zoom(self) -> None:
+        self.view.setXRange(*self._span, padding=0.01)
+        self._fit_values()
 
     def restyle(self) -> None:
-        self.moment.setPen(dashed(colours().error))
-        self._zero.setPen(colours().disabled)
-        for curve in self.curves:
-            self.plotItem.removeItem(curve)
-        self.curves = [self._plot(s, series_colour(i)) for i, s in enumerate(self.series)]
+        self.plotItem.clear()
+        if (panel := self.panel) is None:
+            return
+        add, (low, high) = self.plotItem.addItem, panel.extent
+        if panel.violations:
+            starts, ends = np.transpose(panel.violations)
+            shade = translucent(VERDICT_COLOURS["violated"], 0.3)
+            pen = pg.mkPen(None)
+            add(pg.BarGraphItem(x0=starts, x1=ends, y0=low, y1=high, brush=shade, pen=pen))
+        for time, values in panel.limits:
+            add(pg.PlotCurveItem(time, values, pen=series_colour(1), connect="finite"))
+            caps = (np.append(each[:1], each[-1:]) for each in (time, values))
+            add(pg.ScatterPlotItem(*caps, symbol="|", size=8, pen=None, brush=series_colour(1)))
+        for moment in panel.moments:
+            add(pg.InfiniteLine(moment, pen=dashed(colours().muted)))
+        add(pg.PlotCurveItem(*panel.curve, pen=series_colour(0), antialias=True, connect="finite"))
+        if len(panel.curve.time) == 1:
+            add(pg.ScatterPlotItem(*panel.curve, size=7, pen=None, brush=series_colour(0)))
+        self._write_title()
 
-    def _plot(self, series: Series, colour: str) -> pg.PlotDataItem:
-        values = _finite(series.values)
-        look: dict[str, Any] = {"pen": colour, "antialias": True, "connect": "finite"}
-        if len(values) == 1:  # a bounded operator that spans the trace has one value
-            look |= {"symbol": "o", "symbolSize": 7, "symbolBrush": colour, "symbolPen": None}
-        # A limit on the range, like downsampling, rebuilds the curve whenever the view changes.
-        curve = self.plotItem.plot(series.time, values, dynamicRangeLimit=None, **look)
-        if len(values) > _MOST_SAMPLES:
-            curve.setDownsampling(auto=True, method="peak")
-        return curve
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if self._theme is not None:
+            self._write_title()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            super().wheelEvent(event)
+        else:
+            event.ignore()  # it scrolls the list of plots
+
+    def _write_title(self) -> None:
+        if self.panel is not None:
+            room = self.width() - self.plotItem.getAxis("left").width() - 20
+            title = self.fontMetrics().elidedText(
+                self.panel.title, Qt.TextElideMode.ElideRight, room
+            )
+            colour = colours().error if self.panel.violations else colours().text
+            size = f"{self.font().pointSizeF()}pt"
+            self.plotItem.setTitle(html.escape(title), color=colour, size=size, justify="left")
+            self.plotItem.titleLabel.setMaximumHeight(18)
+            self.plotItem.layout.setRowFixedHeight(0, 18)
+
+    def _fit_values(self) -> None:
+        if self.panel is None:
+            return
+        start, end = self.view.viewRange()[0]
+        low, high = self.panel.extent
+        if start > self._span[0] or end < self._span[1]:
+            in_view = [
+                np.interp(np.clip(time, start, end), time, values)
+                for time, values in (self.panel.curve, *self.panel.limits)
+                if len(time) and time[0] <= end and time[-1] >= start
+            ]
+            values = np.concatenate([[], *in_view])
+            if len(values := values[np.isfinite(values)]) and (size := np.ptp(values)):
+                low, high = values.min() - size / 10, values.max() + size / 10
+        self.view.setYRange(low, high, padding=0)
 
 
-def _finite(values: Array) -> Array:
-    """Draw ±∞ just beyond the finite values, and keep those within what Qt can scale."""
-    edge = 1.2 * min(np.abs(values[np.isfinite(values)]).max(initial=0) or 1, 1e100)
-    return np.clip(values, -edge, edge)
+class Timelines(QWidget):
+    """Panels one under another, on one time axis. They scroll if they do not fit."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._plots: list[Timeline] = []
+        self.plots: list[Timeline] = []
+        self._stack = column(spacing=0)
+        self._note = label(role="muted", wrap=True)
+        self._note.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setLayout(column(scrolling(column(self._stack, self._note, spacing=0))))
+
+    def draw(self, panels: Sequence[Panel], span: tuple[float, float]) -> None:
+        while len(self._plots) < min(len(panels), _MOST_PLOTS):
+            plot = Timeline()
+            plot.view.sigXRangeChanged.connect(self._follow)
+            self._plots.append(plot)
+            self._stack.addWidget(plot, 1)
+        self.plots = self._plots[: len(panels)]
+        for plot in self._plots:
+            plot.setVisible(plot in self.plots)
+        for plot, panel in zip(self.plots, panels, strict=False):
+            plot.label_axes("time [s]" if plot is self.plots[-1] else "", "")
+            plot.draw(panel, span)
+        left_out = len(panels) - len(self.plots)
+        note = f"Not drawn: {count(left_out, 'more signal')}." if left_out else ""
+        show_text(self._note, note if panels else "Tick a requirement or a signal to plot it.")
+
+    def _follow(self, _: object, span: tuple[float, float]) -> None:
+        for plot in self.plots:
+            if tuple(plot.view.viewRange()[0]) != tuple(span):
+                plot.view.setXRange(*span, padding=0)

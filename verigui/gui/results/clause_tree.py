@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QHeaderView, QStyledItemDelegate, QStyleOptionView
 from verigui_stl import Clause
 
 _MOST_LINES = 3
-_BEFORE_TEXT = 46  # pixels: the tick, the curve's colour and their margins
+_BEFORE_TEXT = 28  # pixels: the tick and its margins
 
 
 def outline(clause: Clause) -> str:
@@ -45,10 +45,9 @@ class ClauseTree(QTreeWidget):
         super().__init__(columnCount=2)
         self.setHeaderHidden(True)
         self.setWordWrap(True)
-        self.setIndentation(10)
-        self.setAccessibleName("Clauses and signals")
+        self.setIndentation(12)
+        self.setAccessibleName("Requirements and signals")
         self.setRootIsDecorated(False)
-        self.setItemsExpandable(False)
         self.setSelectionMode(self.SelectionMode.NoSelection)
         self.setVerticalScrollMode(self.ScrollMode.ScrollPerPixel)
         self.setItemDelegateForColumn(0, _Wrapper(self))

@@ -1,44 +1,52 @@
 """One run in detail: its result, its signals and clauses or its error, and its mission."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QPlainTextEdit, QStackedWidget
 
 from verigui.campaign.runs import Run
 from verigui.gui.background import Worker
 from verigui.gui.plots.mission import RoutesPlot, SchedulePlot
 from verigui.gui.results.signals_view import SignalsView
-from verigui.gui.state.inspection import Inspection, inspect_run
+from verigui.gui.state.inspection import Inspection, inspect_run, worst_run
 from verigui.gui.state.view import View
 from verigui.gui.widgets import (
     Card,
     ElidedLabel,
     Switch,
+    action_button,
     code_font,
     column,
     holder,
+    icon_button,
     label,
     named,
     row,
     set_role,
     show_text,
 )
+from verigui.report.figures.run_picture import verdict_text
 from verigui.report.text import number, point_text
 
 _NO_TRACE = "No signals are stored: the model returned robustness itself, or traces are off."
 
 
 class Inspector(Card):
-    """Shows the selected run or, until one is selected, the worst."""
+    """Shows the selected run or, until one is selected, the worst for the chosen requirement."""
 
-    def __init__(self, view: View) -> None:
+    shown = Signal()
+
+    def __init__(self, view: View, export_trace: QAction) -> None:
         super().__init__()
         self._view = view
-        self._wanted: Run | None = None
+        self._wanted: object = None
+        self.run: Run | None = None
+        self.has_trace = False
         self._worker = Worker(self)
         self.heading = label(role="heading")
         self._point = ElidedLabel(role="muted")
         self.verdict = ElidedLabel()
-        self._caution = ElidedLabel(role="warning")
+        self._warning = ElidedLabel(role="warning")
         self.error = named(QPlainTextEdit(readOnly=True), "The run's error")
         self.error.setFont(code_font())
         self.signals = SignalsView()
@@ -53,14 +61,18 @@ class Inspector(Card):
             {"Error": self.error, "Routes": self._mission, "Signals": self.signals}
         )
         self.switch.chosen.connect(self._pages.setCurrentWidget)
-        titles = column(row(self.heading, self._point), self.verdict, self._caution, spacing=0)
-        layout = column(row(titles, self.switch), self._pages, spacing=3, margin=8)
+        self.enlarge = icon_button("enlarge", bool, "Give this run the whole page")
+        self.enlarge.setCheckable(True)
+        titles = column(row(self.heading, self._point), self.verdict, self._warning, spacing=0)
+        header = row(titles, self.switch, action_button(export_trace), self.enlarge)
+        layout = column(header, self._pages, spacing=3, margin=8)
         layout.setStretch(1, 1)
         self.setLayout(layout)
         self._worker.done.connect(self._show)
         self._worker.failed.connect(self._show_unreadable)
         view.restarted.connect(self._restart)
         view.selection_changed.connect(self._follow)
+        view.moved.connect(self._follow)
         view.session.updated.connect(self._follow)
 
     def _restart(self) -> None:
@@ -75,20 +87,20 @@ class Inspector(Card):
 
     def _show_only(self, heading: str, message: str) -> None:
         self.heading.setText(heading)
-        for line in (self._point, self.verdict, self._caution):
+        for line in (self._point, self.verdict, self._warning):
             line.setText("")
+        self.run, self.has_trace = None, False
+        self.shown.emit()
         self._say(message)
 
     def _follow(self) -> None:
         snapshot = self._view.session.snapshot
         if snapshot is None or not snapshot.runs:
             return
-        run = self._view.selected or snapshot.worst_run or snapshot.runs[0]
-        if self._wanted is None or (run.number, run.error) != (
-            self._wanted.number,
-            self._wanted.error,
-        ):
-            self._wanted = run
+        requirement = self._view.viewpoint.requirement
+        run = self._view.selected or worst_run(snapshot, requirement) or snapshot.runs[0]
+        if (wanted := (run.key, run.error, requirement, self._view.selected)) != self._wanted:
+            self._wanted = wanted
             self._worker.submit(lambda: inspect_run(snapshot, run))
 
     def _say(self, message: str) -> None:
@@ -96,17 +108,21 @@ class Inspector(Card):
         self.switch.hide()
         self._pages.setCurrentWidget(self._note)
 
-    def _show(self, inspection: Inspection) -> None:
-        run, snapshot = inspection.run, self._view.session.snapshot
+    def _show(self, found: tuple[Run, Inspection]) -> None:
+        (run, inspection), snapshot = found, self._view.session.snapshot
         if snapshot is None:
             return
         is_worst = self._view.selected is None and not run.failed
-        self.heading.setText(f"Run {run.number}{' (the worst)' * is_worst}")
+        chosen = self._view.viewpoint.requirement
+        self.run, self.has_trace = run, bool(inspection.trace)
+        self.shown.emit()
+        title = f"{'Audit run' if run.region else 'Run'} {run.number}"
+        self.heading.setText(title + " (the worst)" * is_worst)
         self._point.setText(point_text(snapshot.space, run.point))
-        self.verdict.setText(_verdict_text(inspection))
+        self.verdict.setText(_verdict_text(run, inspection))
         set_role(self.verdict, "error" if run.failed else "")
         explanation = inspection.explanation
-        show_text(self._caution, " ".join(explanation.warnings) if explanation else "")
+        show_text(self._warning, " ".join(explanation.warnings) if explanation else "")
         pages = []
         if run.error:
             self.error.setPlainText(run.error)
@@ -118,20 +134,23 @@ class Inspector(Card):
             self.schedule.setVisible(bool(inspection.mission.schedule))
             pages.append("Routes")
         if inspection.trace:
-            self.signals.show_run(inspection)
+            index = snapshot.requirements.index(chosen) if chosen else None
+            self.signals.show_run(inspection, index)
             pages.append("Signals")
         if pages:
             self.switch.offer(pages, first=run.failed)
         else:
-            self._say(f"{self._point.text()}\n\n{_NO_TRACE}")
+            margins = run.margins.by_requirement() if run.margins else {}
+            listed = ", ".join(f"{name} {number(margin)}" for name, margin in margins.items())
+            lines = self._point.text(), f"Margins: {listed}" * (len(margins) > 1), _NO_TRACE
+            self._say("\n\n".join(filter(None, lines)))
 
 
-def _verdict_text(inspection: Inspection) -> str:
-    run, explanation = inspection.run, inspection.explanation
+def _verdict_text(run: Run, inspection: Inspection) -> str:
     if run.failed:
-        return "Failed: the run gave no robustness."
-    verdict = f"{'Passed' if run.passed else 'Violated'}, robustness {number(run.robustness)}"
-    if explanation is None:
-        return f"{verdict}."
-    moment = number(explanation.deciding_time, 6)
-    return f"{verdict}. Decided at {moment} s (dashed) by {explanation.deciding.text}"
+        return "Skipped: it could not be made." if run.skipped else "Failed: it gave no robustness."
+    if inspection.explanation is not None:
+        return f"{verdict_text(inspection.explanation)}."
+    if run.margins and len(run.margins.names) > 1 and not run.passed:
+        return f"Violates {', '.join(run.margins.violated())}."
+    return f"{'Passed' if run.passed else 'Violated'}, with robustness {number(run.robustness)}."

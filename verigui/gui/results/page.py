@@ -1,16 +1,20 @@
 """The results page: warnings above, the summary at the left, the maps over the runs."""
 
-from PySide6.QtCore import QEvent, QObject, Qt, QTimer
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QSplitter, QWidget
+from PySide6.QtCore import QEvent, QObject, QSize, Qt, QTimer
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
+from verigui.gui.actions import Actions
 from verigui.gui.results.inspector import Inspector
 from verigui.gui.results.maps_panel import MapsPanel
+from verigui.gui.results.requirements_table import RequirementsTable
 from verigui.gui.results.runs_table import RunsTable
 from verigui.gui.results.summary_panel import SummaryPanel
 from verigui.gui.state.workspace import Workspace
-from verigui.gui.widgets import Banner, Card, column
+from verigui.gui.widgets import STRETCH, Banner, Card, Switch, column, row
 from verigui.report.text import audit_failed
+
+_ROOM_FOR_ALL = QSize(1150, 530)  # on a smaller page, the parts take turns
 
 
 def _splitter(
@@ -27,29 +31,91 @@ def _splitter(
 
 
 class ResultsPage(QWidget):
-    def __init__(self, workspace: Workspace, simulate: QAction) -> None:
+    def __init__(self, workspace: Workspace, actions: Actions) -> None:
         super().__init__()
         self._workspace = workspace
         self.warnings = Banner()
         self.summary = SummaryPanel(workspace)
-        self.maps = MapsPanel(workspace.view, simulate)
+        self.maps = MapsPanel(workspace.view, actions.simulate, actions.fill_page)
         self.table = RunsTable(workspace.view)
-        self.inspector = Inspector(workspace.view)
+        self.inspector = Inspector(workspace.view, actions.export_trace)
         across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
-        table = Card(column(self.table, margin=4))
-        runs = _splitter("runs", across, (table, 410, 1), (self.inspector, 620, 1))
+        self.requirements = RequirementsTable(workspace)
+        self._table_switch = Switch({"Requirements": self.requirements, "Runs": self.table})
+        stack = QStackedWidget()
+        stack.addWidget(self.requirements)
+        stack.addWidget(self.table)
+        self._table_switch.chosen.connect(stack.setCurrentWidget)
+        self._has_several: bool | None = None
+        workspace.session.updated.connect(self._offer_tables)
+        self.tables = Card(column(self._table_switch, stack, spacing=0, margin=4))
+        self._table_switch.layout().addStretch()  # type: ignore[union-attr]
+        runs = _splitter("runs", across, (self.tables, 440, 1), (self.inspector, 590, 1))
         main = _splitter("maps", down, (self.maps, 370, 4), (runs, 260, 3))
         whole = _splitter("summary", across, (self.summary, 300, 0), (main, 1040, 1))
         self.splitters = runs, main, whole
-        layout = column(self.warnings, whole, spacing=8, margin=8)
+        self._turns: dict[QWidget, tuple[QWidget, ...]] = {
+            self.summary: (self.summary, self.tables),
+            self.maps: (self.maps,),
+            self.inspector: (self.inspector,),
+        }
+        self._turn: QWidget = self.summary
+        self._fill_page = actions.fill_page
+        self.switch = Switch(dict(zip(("Summary", "Maps", "One run"), self._turns, strict=True)))
+        self.switch.chosen.connect(self._take_turn)
+        self.switch.turn_to("Summary")
+        top = row(self.switch, self.warnings, STRETCH)
+        top.setStretch(1, 1000)
+        top.setSpacing(0)
+        self.switch.setContentsMargins(0, 0, 8, 0)
+        layout = column(top, whole, spacing=6, margin=8)
         layout.setStretch(1, 1)
         self.setLayout(layout)
+        self._fill_page.toggled.connect(self._show_parts)
+        self.inspector.enlarge.toggled.connect(self._show_parts)
         workspace.findings.changed.connect(self._warn)
         self._borrowed = 0
         self._sharing = QTimer(self, singleShot=True, interval=0)
         self._sharing.timeout.connect(self._share_height)
         self.maps.installEventFilter(self)
         main.splitterMoved.connect(lambda *_: self.maps.removeEventFilter(self))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, 0)  # it shows fewer parts instead
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._show_parts()
+
+    def _offer_tables(self) -> None:
+        """With several requirements, their table comes first."""
+        snapshot = self._workspace.session.snapshot
+        if snapshot and (has_several := len(snapshot.requirements) > 1) != self._has_several:
+            self._has_several = has_several
+            self._table_switch.offer(["Requirements"] * has_several + ["Runs"], first=True)
+
+    def _take_turn(self, part: QWidget) -> None:
+        self._turn = part
+        self._fill_page.setChecked(False)
+        self._show_parts()
+
+    def _show_parts(self) -> None:
+        is_small = self.size().expandedTo(_ROOM_FOR_ALL) != self.size()
+        if is_small and self._fill_page.isChecked():
+            self.switch.turn_to("Maps")
+            return
+        parts = self.summary, self.maps, self.tables, self.inspector
+        shown = self._turns[self._turn] if is_small else parts
+        if self._fill_page.isChecked():
+            shown = (self.maps,)
+        elif self.inspector.enlarge.isChecked() and not is_small:
+            shown = (self.inspector,)
+        self.inspector.enlarge.setVisible(not is_small)
+        self.switch.setVisible(is_small)
+        for part in parts:
+            part.setVisible(part in shown)
+        self.splitters[0].setVisible(self.tables in shown or self.inspector in shown)
+        self.maps.set_alone(shown == (self.maps,), may_return=not is_small)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """In a low window the maps take room from the runs, until the user moves the divider."""
@@ -59,6 +125,8 @@ class ResultsPage(QWidget):
 
     def _share_height(self) -> None:
         runs, main, _ = self.splitters
+        if runs.isHidden() or self.maps.isHidden():
+            return
         now, total = main.sizes()[0], sum(main.sizes())
         usual, most = now - self._borrowed, total - runs.minimumSizeHint().height()
         height = max(usual, min(self.maps.comfortable_height, most))

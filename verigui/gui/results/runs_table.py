@@ -1,53 +1,66 @@
 """The sortable table of runs."""
 
+import heapq
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
 from PySide6.QtGui import QColor, QPaintEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
-from verigui.campaign.runs import Run
+from verigui.campaign.runs import Purpose, Run
+from verigui.campaign.snapshot import Snapshot
 from verigui.gui import thread_priority
+from verigui.gui.state.frame import meets, refuted_points
+from verigui.gui.state.inspection import margin_of
 from verigui.gui.state.view import View
 from verigui.gui.theme import colours
 from verigui.gui.widgets import tooltip
 from verigui.report.text import result_of
-from verigui.verifier.space import Axis, Space
 
 _Index = QModelIndex | QPersistentModelIndex
 _NO_PARENT = QModelIndex()
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _Role = Qt.ItemDataRole
+_PADDING, _WIDEST = 14, 220  # pixels
+_PURPOSES = {Purpose.PROBE: "audit, repeat"}
 
 
 class _Column(NamedTuple):
     heading: str
     value: Callable[[Run], Any]
-    format: str = ""
+    format: Callable[[Any], str] = str
+    requirement: str | None = None
+
+    def text(self, run: Run) -> str:
+        value = self.value(run)
+        return "–" if _is_missing(value) else self.format(value)
 
 
-def _digits_for(axis: Axis) -> str:
-    """A format that tells values apart, even on a narrow range far from zero."""
-    offset = max(abs(axis.low), abs(axis.high)) / (axis.high - axis.low)
-    return f".{5 + max(math.floor(math.log10(offset)), 0)}g"
-
-
-def _columns(space: Space) -> list[_Column]:
+def _columns(snapshot: Snapshot, purpose: Callable[[Run], str]) -> list[_Column]:
     def coordinate(index: int) -> Callable[[Run], float]:
         return lambda run: run.point[index]
 
+    names, digits = snapshot.requirements, "{:.4g}".format
+    margins = [_Column(name, partial(margin_of, requirement=name), digits, name) for name in names]
+    axes = enumerate(snapshot.space.axes)
     return [
-        _Column("Run", lambda run: run.number),
-        _Column("Result", result_of),
-        _Column("Robustness", lambda run: run.robustness, ".4g"),
-        *(
-            _Column(axis.label, coordinate(i), _digits_for(axis))
-            for i, axis in enumerate(space.axes)
+        _Column(
+            "Run",
+            lambda run: (run.region, run.number),
+            lambda key: "audit " * bool(key[0]) + str(key[1]),
         ),
-        _Column("Time [s]", lambda run: run.seconds, ".3g"),
-        _Column("Purpose", lambda run: run.purpose),
+        _Column("Result", result_of),
+        *(
+            margins
+            if len(names) > 1
+            else [_Column("Robustness", lambda run: run.robustness, digits)]
+        ),
+        *(_Column(axis.label, coordinate(index), axis.text) for index, axis in axes),
+        _Column("Time [s]", lambda run: run.seconds, "{:.3g}".format),
+        _Column("Purpose", purpose),
     ]
 
 
@@ -58,16 +71,29 @@ class RunsModel(QAbstractTableModel):
         super().__init__(parent)
         self.runs: list[Run] = []
         self.columns: list[_Column] = []
+        self.requirements: tuple[str, ...] = ()
+        self.refuted: set[tuple[float, ...]] = set()
         self._sort_column = 0
         self._descending = False
 
-    def restart(self, space: Space) -> None:
+    def restart(self, snapshot: Snapshot) -> None:
         self.beginResetModel()
-        self.runs, self.columns, self._sort_column = [], _columns(space), 0
+        self.requirements = snapshot.requirements
+        self.runs, self.columns, self._sort_column = [], _columns(snapshot, self._purpose), 0
         self.endResetModel()
 
-    def add(self, runs: Sequence[Run]) -> None:
-        """Add those of the campaign's runs that are not in the table yet."""
+    def _is_refuted(self, run: Run) -> bool:
+        return bool(run.region) and run.point in self.refuted
+
+    def _purpose(self, run: Run) -> str:
+        return (
+            "audit, at a refuted point"
+            if self._is_refuted(run)
+            else _PURPOSES.get(run.purpose, run.purpose)
+        )
+
+    def add(self, runs: Sequence[Run]) -> list[Run]:
+        """Add those of the campaign's runs that are not in the table yet, and return them."""
         known = {_identity(run) for run in self.runs}
         if not known <= {_identity(run) for run in runs}:  # failed first runs are being made again
             self.beginResetModel()
@@ -78,9 +104,10 @@ class RunsModel(QAbstractTableModel):
             self.runs += new
             self.endInsertRows()
             self._reorder()
+        return new
 
     def row_of(self, run: Run) -> int:
-        return next((row for row, other in enumerate(self.runs) if other.number == run.number), -1)
+        return next((row for row, other in enumerate(self.runs) if other.key == run.key), -1)
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         self._sort_column, self._descending = column, order == Qt.SortOrder.DescendingOrder
@@ -90,14 +117,14 @@ class RunsModel(QAbstractTableModel):
     def _reorder(self) -> None:
         def key(run: Run) -> tuple[Any, ...]:
             value = self.columns[self._sort_column].value(run)
-            return (0, 0, run.number) if _is_missing(value) else (1, value, run.number)
+            return (0, 0, run.key) if _is_missing(value) else (1, value, run.key)
 
         self.layoutAboutToBeChanged.emit()
         kept = [(index, self.runs[index.row()]) for index in self.persistentIndexList()]
         self.runs.sort(key=key, reverse=self._descending)
-        rows = {run.number: row for row, run in enumerate(self.runs)}
+        rows = {run.key: row for row, run in enumerate(self.runs)}
         for index, run in kept:
-            self.changePersistentIndex(index, self.index(rows[run.number], index.column()))
+            self.changePersistentIndex(index, self.index(rows[run.key], index.column()))
         self.layoutChanged.emit()
 
     def rowCount(self, parent: _Index = _NO_PARENT) -> int:
@@ -117,20 +144,20 @@ class RunsModel(QAbstractTableModel):
     def data(self, index: _Index, role: int = _Role.DisplayRole) -> Any:
         run = self.runs[index.row()]
         if role == _Role.DisplayRole:
-            column = self.columns[index.column()]
-            value = column.value(run)
-            return "–" if _is_missing(value) else format(value, column.format)
+            return self.columns[index.column()].text(run)
         if role == _Role.TextAlignmentRole:
             return _RIGHT
-        if role == _Role.ForegroundRole and run.failed:
-            return QColor(colours().error)
+        if role == _Role.ForegroundRole:
+            name = self.columns[index.column()].requirement
+            is_bad = run.failed or self._is_refuted(run) or (name and not meets(run, name))
+            return QColor(colours().error) if is_bad else None
         if role == _Role.ToolTipRole and run.error:
             return tooltip(run.error[:600])
         return None
 
 
 def _identity(run: Run) -> tuple[int, str | None]:
-    return run.number, run.error
+    return run.key, run.error
 
 
 def _is_missing(value: object) -> bool:
@@ -167,22 +194,40 @@ class RunsTable(QTableView):
 
     def _restart(self) -> None:
         assert self._view.session.snapshot is not None
-        self._model.restart(self._view.session.snapshot.space)
+        self._model.restart(self._view.session.snapshot)
         self.sortByColumn(0, Qt.SortOrder.DescendingOrder)
         width_of = self.fontMetrics().horizontalAdvance
         for index, column in enumerate(self._model.columns):
-            widest = max(width_of(f"▾ {column.heading}"), width_of("violated" * bool(index)))
-            self.setColumnWidth(index, min(widest + 13, 220))
+            self.setColumnWidth(index, min(width_of(f"▾ {column.heading}") + _PADDING, _WIDEST))
 
     def _add_runs(self) -> None:
-        if self._view.session.snapshot is not None:
-            self._model.add(self._view.session.snapshot.runs)
+        if (snapshot := self._view.session.snapshot) is None:
+            return
+        if snapshot.requirements != self._model.requirements:  # a model named them in its first run
+            self._restart()
+        runs = (*snapshot.runs, *snapshot.audit_record().made)
+        self._make_room(self._model.add(runs))
+        if (refuted := refuted_points(snapshot)) != self._model.refuted:
+            self._model.refuted = refuted
+            self._make_room(runs)
+
+    def _make_room(self, runs: Sequence[Run]) -> None:
+        """Widen the columns for these runs, since half a number reads as another number."""
+        width_of = self.fontMetrics().horizontalAdvance
+        for index, column in enumerate(self._model.columns if runs else ()):
+            longest = heapq.nlargest(5, {column.text(run) for run in runs}, key=len)
+            needed = min(max(map(width_of, longest)) + _PADDING, _WIDEST)
+            self.setColumnWidth(index, max(self.columnWidth(index), needed))
 
     def _select_row(self) -> None:
         for index in self.selectionModel().selectedRows():
-            if (run := self._model.runs[index.row()]) is not self._view.selected:
+            if (run := self._model.runs[index.row()]).key != getattr(
+                self._view.selected, "key", None
+            ):
                 self._view.select(run)
 
     def _show_selected(self) -> None:
         if self._view.selected is not None:
             self.selectRow(self._model.row_of(self._view.selected))
+        else:
+            self.clearSelection()

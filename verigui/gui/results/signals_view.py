@@ -1,14 +1,17 @@
-"""A run's signals and the robustness of its clauses, with lists to choose from."""
+"""A run's requirements with their margins, beside the plots of its signals."""
 
-from PySide6.QtCore import QEvent, QSignalBlocker, Qt
-from PySide6.QtGui import QColor, QIcon, QPixmap
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QSplitter, QTreeWidgetItem
 
-from verigui.gui.plots.timelines import Series, Timeline, series_colour
+from verigui.gui.plots.timelines import Timelines
 from verigui.gui.results.clause_tree import ClauseTree, outline
 from verigui.gui.state.inspection import Inspection
-from verigui.gui.widgets import column, holder, tooltip
-from verigui.report.text import number
+from verigui.gui.theme import colours
+from verigui.gui.widgets import tooltip
+from verigui.report.figures import run_picture
+from verigui.report.text import clause_text, number
+from verigui_stl import Clause
 from verigui_stl.errors import shortened
 
 _MOST_ENTRIES = 300
@@ -16,20 +19,23 @@ _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _CHECKED, _UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
 
 
-def _line_icon(colour: str) -> QIcon:
-    pixmap = QPixmap(12, 3)
-    pixmap.fill(QColor(colour))
-    return QIcon(pixmap)
-
-
 class _Entry(QTreeWidgetItem):
-    """A curve that can be ticked, which doubles as its legend."""
+    """A requirement, a clause of one or a signal, which is plotted if it is ticked."""
 
-    def __init__(self, parent: QTreeWidgetItem, series: Series, shown: bool) -> None:
-        super().__init__(parent, [shortened(series.name, 200)])
-        self.series, self.outline = series, series.name
-        self.setToolTip(0, tooltip(shortened(series.name, 600)))
-        self.setCheckState(0, _CHECKED if shown else _UNCHECKED)
+    def __init__(self, parent: QTreeWidgetItem, name: str, clause: Clause | None = None) -> None:
+        super().__init__(parent, [shortened(name, 200)])
+        self.clause = clause
+        self.key = clause_text(clause) if clause else name
+        self.setToolTip(0, tooltip(shortened(self.key, 600)))
+        if clause is not None:
+            value, moment = number(clause.deciding_value), number(clause.deciding_time, 6)
+            self.setText(1, value)
+            self.setTextAlignment(1, _RIGHT)
+            self.setToolTip(1, tooltip(f"Its robustness where it counts: {value}, at {moment} s."))
+
+    @property
+    def ticked(self) -> bool:
+        return self.checkState(0) == _CHECKED
 
 
 class SignalsView(QSplitter):
@@ -39,35 +45,38 @@ class SignalsView(QSplitter):
         super().__init__(childrenCollapsible=False)
         self.tree = ClauseTree()
         self.tree.itemChanged.connect(self._take_tick)
-        self.signals, self.clauses = Timeline("signals"), Timeline("clauses", zero_line=True)
-        self.clauses.setXLink(self.signals)
-        for plot, name in ((self.signals, "signals"), (self.clauses, "robustness")):
-            plot.setMinimumHeight(self.fontMetrics().horizontalAdvance(name) + 10)
-        self._entries: dict[Timeline, list[_Entry]] = {self.signals: [], self.clauses: []}
+        self.timelines = Timelines()
+        self._inspection: Inspection | None = None
+        self._requirements: list[_Entry] = []
+        self._clauses: list[_Entry] = []
+        self._signals: list[_Entry] = []
         self._ticks: dict[str, bool] = {}
-        self._deciding_time: float | None = None
         self.addWidget(self.tree)
-        plots = column(self.signals, self.clauses, spacing=0)
-        plots.setStretch(0, 4)
-        plots.setStretch(1, 5)  # it carries the time axis
-        self.addWidget(holder(plots))
-        self.setSizes([450, 550])
+        self.addWidget(self.timelines)
+        self.setSizes([340, 660])
 
     def forget_ticks(self) -> None:
         self._ticks = {}
 
-    def show_run(self, inspection: Inspection) -> None:
-        explanation = inspection.explanation
-        self._deciding_time = explanation.deciding_time if explanation else None
+    def show_run(self, inspection: Inspection, chosen: int | None = None) -> None:
+        """The requirement with the index `chosen` comes first, and then those that fail."""
+        self._inspection = inspection
+        self._requirements, self._clauses = [], []
         with QSignalBlocker(self.tree):
             self.tree.clear()
-            self._entries[self.clauses] = self._list_clauses(inspection)
-            self._entries[self.signals] = self._list_signals(inspection)
-            self.tree.expandAll()
-        self.clauses.setVisible(explanation is not None)
+            if explanation := inspection.explanation:
+                ordered = run_picture.failing_first(explanation)
+                first = ordered[0] if chosen is None else explanation.requirements[chosen]
+                group = self._group("Requirements", "margin")
+                for clause in sorted(ordered, key=lambda clause: clause is not first):
+                    self._list_requirement(group, clause, clause is first)
+            group = self._group("Signals")
+            names = [name for name in inspection.trace if name != "time"][:_MOST_ENTRIES]
+            self._signals = [_Entry(group, name) for name in names]
+            is_bare = not any(entry.clause and entry.clause.limits for entry in self._requirements)
+            for place, entry in enumerate(self._signals):
+                self._tick(entry, is_bare and place < 3)
         self._draw()
-        time = inspection.trace["time"]
-        self.signals.show_span(time[0], time[-1])
 
     def _group(self, *titles: str) -> QTreeWidgetItem:
         group = QTreeWidgetItem(self.tree, list(titles))
@@ -75,59 +84,42 @@ class SignalsView(QSplitter):
         font.setBold(True)
         group.setFont(0, font)
         group.setTextAlignment(1, _RIGHT)
+        group.setExpanded(True)
         return group
 
-    def _list_clauses(self, inspection: Inspection) -> list[_Entry]:
-        if (explanation := inspection.explanation) is None:
-            return []
-        parents, entries = [self._group("Clauses", "at start")], []
-        clauses = [pair for top in explanation.requirements for pair in top.walk()]
-        for depth, clause in clauses[:_MOST_ENTRIES]:
-            prefix = f"{clause.name}: " if clause.name else ""
-            name = prefix + clause.text
-            shown = self._ticks.get(name, depth == 0 or clause is explanation.deciding)
-            entry = _Entry(parents[depth], Series(name, clause.time, clause.values), shown)
-            entry.outline = prefix + outline(clause)
-            if isinstance(parent := parents[depth], _Entry):  # its parts now stand under it
-                parent.setText(0, shortened(parent.outline, 200))
-            entry.setText(1, number(clause.robustness))
-            entry.setTextAlignment(1, _RIGHT)
-            entry.setToolTip(1, tooltip("Robustness at the first sample. Above 0, it holds."))
-            parents[depth + 1 :] = [entry]
-            entries.append(entry)
-        return entries
+    def _tick(self, entry: _Entry, usually: bool) -> None:
+        entry.setCheckState(0, _CHECKED if self._ticks.get(entry.key, usually) else _UNCHECKED)
 
-    def _list_signals(self, inspection: Inspection) -> list[_Entry]:
-        trace, group = inspection.trace, self._group("Signals")
-        names = sorted(trace.keys() - {"time"}, key=[*inspection.judged, *trace].index)
-        usual = [name for name in names if name in inspection.judged][:4] or names[:1]
-        return [
-            _Entry(
-                group,
-                Series(name, trace["time"], trace[name]),
-                self._ticks.get(name, name in usual),
+    def _list_requirement(self, group: QTreeWidgetItem, top: Clause, is_first: bool) -> None:
+        parents = [group]
+        for depth, clause in top.walk():
+            if depth and len(self._clauses) >= _MOST_ENTRIES:
+                break
+            name = clause.name if clause.name and not depth else outline(clause)
+            entry = _Entry(
+                parents[depth], f"{clause.name}: {name}" if clause.name and depth else name, clause
             )
-            for name in names[:_MOST_ENTRIES]
-        ]
+            self._tick(entry, not depth and (is_first or not top.satisfied))
+            entry.setExpanded(bool(depth) or not top.name)
+            (self._clauses if depth else self._requirements).append(entry)
+            parents[depth + 1 :] = [entry]
+        for part in range(2 * (not top.satisfied)):
+            parents[1].setForeground(part, QColor(colours().error))
 
     def _take_tick(self, entry: _Entry) -> None:
-        self._ticks[entry.series.name] = entry.checkState(0) == _CHECKED
+        self._ticks[entry.key] = entry.ticked
         self._draw()
 
     def _draw(self) -> None:
-        for plot, entries in self._entries.items():
-            shown = [entry for entry in entries if entry.checkState(0) == _CHECKED]
-            with QSignalBlocker(self.tree):
-                for entry in entries:
-                    colour = series_colour(shown.index(entry)) if entry in shown else "transparent"
-                    entry.setIcon(0, _line_icon(colour))
-            plot.draw([entry.series for entry in shown], self._deciding_time)
-        names = [series.name for series in self.signals.series]
-        left = shortened(names[0], 14) if len(names) == 1 else "signals"
-        self.signals.label_axes("" if self._entries[self.clauses] else "time [s]", left)
-        self.clauses.label_axes("time [s]", "robustness")
-
-    def changeEvent(self, event: QEvent) -> None:
-        super().changeEvent(event)
-        if event.type() == QEvent.Type.StyleChange and hasattr(self, "_deciding_time"):
-            self._draw()
+        assert self._inspection is not None
+        trace = self._inspection.trace
+        requirements, clauses = (
+            [entry.clause for entry in entries if entry.clause and entry.ticked]
+            for entries in (self._requirements, self._clauses)
+        )
+        panels = run_picture.requirement_panels(requirements)
+        drawn = {panel.quantity for panel in panels}
+        names = [entry.key for entry in self._signals if entry.ticked and entry.key not in drawn]
+        panels += [run_picture.signal_panel(trace, name) for name in names]
+        panels += map(run_picture.robustness_panel, clauses)
+        self.timelines.draw(panels, self._inspection.span)

@@ -7,8 +7,9 @@ from PySide6.QtWidgets import QLabel, QLayout, QProgressBar
 
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.summary import MEANING
+from verigui.gui.advice import LIST
 from verigui.gui.plots.shares import SharesPlot
-from verigui.gui.state.exchange import LIST, made_by_hand
+from verigui.gui.state.exchange import made_by_hand
 from verigui.gui.state.progress import Pace
 from verigui.gui.state.session import Activity
 from verigui.gui.state.workspace import Workspace
@@ -23,14 +24,18 @@ from verigui.gui.widgets import (
     set_role,
     show_progress,
     show_text,
+    tooltip,
 )
 from verigui.report import style, text
-from verigui.verifier.answers.region import Shares
+from verigui.verifier.answers.region import Designs, Shares
+from verigui.verifier.space import Space
+from verigui.verifier.verdict.claim import reasons
 
 _TIPS = {
     "verified": MEANING,
     "undecided": "Too few runs nearby, or too close to the target, to tell. More runs shrink it.",
     "violated": "The surrogate is confident that the probability there is below the target.",
+    "Design": "The values of the design parameters that are verified for all values of the others.",
     "Safe ranges": "The largest box of parameter ranges found inside the verified region.",
     "Audit": "Fresh runs in the verified region. Their bound does not rest on the surrogate.",
     "Influence": "Each parameter's share of the variation in the map (total Sobol' indices).",
@@ -43,6 +48,21 @@ def _swatch(verdict: str) -> QLabel:
     swatch = QLabel()
     swatch.setPixmap(pixmap)
     return swatch
+
+
+def _design_text(space: Space, designs: Designs) -> str:
+    if designs.best is None:
+        return "No design is verified for all values of the other parameters."
+    values = [
+        f"{axis.name} = {text.value_text(axis, axis.parse(designs.best[axis.name]))}"
+        for axis in space.axes
+        if axis.design
+    ]
+    tried = "a sample of the" if designs.sampled else "all"
+    return (
+        f"{text.percent(designs.share, 'down')} of the designs are verified for {tried} values of "
+        f"the other parameters. Widest margin: {', '.join(values)}."
+    )
 
 
 class SummaryPanel(Card):
@@ -62,7 +82,9 @@ class SummaryPanel(Card):
         self.claim = label(wrap=True, tip=MEANING)
         self.shares = {name: label(tip=_TIPS[name]) for name in ("undecided", "violated")}
         self.history = SharesPlot()
-        self.answers = {name: label(wrap=True) for name in ("Audit", "Safe ranges", "Influence")}
+        self.answers = {
+            name: label(wrap=True) for name in ("Design", "Audit", "Safe ranges", "Influence")
+        }
         self._headings = {name: label(name, "heading", tip=_TIPS[name]) for name in self.answers}
         self.setLayout(column(scrolling(self._lay_out()), margin=1))
         self.setMinimumWidth(280)
@@ -97,7 +119,7 @@ class SummaryPanel(Card):
         if snapshot := self._session.snapshot:
             settings = snapshot.settings
             self._name.setText(settings.name)
-            self._requirement.setText(self._findings.requirement)
+            self._requirement.setText(self._findings.reading.requirement)
             self._show_progress(snapshot)
             self._show_verdict(snapshot)
             self._show_answers(snapshot)
@@ -128,12 +150,12 @@ class SummaryPanel(Card):
         estimate = snapshot.history[-1].shares if snapshot.history else Shares()
         shares = text.share_texts(answers.shares if answers else estimate)
         about = "≈ " if snapshot.history and not answers else ""
-        refuted = text.audit_failed(snapshot)
+        refuted = "Audit failed" if text.audit_failed(snapshot) else self._findings.reading.distrust
         self.verified.setText(
-            "Audit failed" if refuted else f"{about}{shares['verified']} verified"
+            refuted.capitalize() if refuted else f"{about}{shares['verified']} verified"
         )
         set_role(self.verified, "failed-figure" if refuted else "figure")
-        claim = text.claim_text(verdict.target, verdict.confidence)
+        claim = text.verdict_text(verdict)
         if refuted:
             claim = f"do not rely on the {shares['verified']} that was verified to have {claim}"
         show_text(
@@ -143,6 +165,9 @@ class SummaryPanel(Card):
         )
         for name, line in self.shares.items():
             line.setText(f"{shares[name]} {name}")
+        causes = answers.reasons.items() if answers else ()
+        lines = [f"{text.percent(share)}: {reasons()[code]}" for code, share in causes]
+        self.shares["undecided"].setToolTip(tooltip("\n".join(lines) or _TIPS["undecided"]))
 
     def _show_answers(self, snapshot: Snapshot) -> None:
         answers, audit = self._findings.answers, snapshot.audit
@@ -173,8 +198,12 @@ class SummaryPanel(Card):
             how = LIST if made_by_hand(snapshot) else "Resume"
             advice = f"Choose {how} to finish the audit."
             texts["Audit"] = f"{standing} {advice}", role if audit else "warning"
-        if text.audit_failed(snapshot):
-            texts["Safe ranges"] = "Withheld: the region failed its audit.", "error"
+        if answers and answers.designs:
+            texts["Design"] = _design_text(snapshot.space, answers.designs), ""
+        if text.audit_failed(snapshot) or self._findings.reading.distrust:
+            texts["Safe ranges"] = texts["Design"] = "Withheld: see the warning above.", "error"
+        if not snapshot.space.design.any():
+            texts["Design"] = "", ""
         if snapshot.space.dimension == 1:
             texts["Influence"] = "", ""
         for name, (words, role) in texts.items():

@@ -2,7 +2,7 @@
 
 from verigui.campaign.settings.schema import Execution, Sampling, Verdict
 from verigui.gui.setup.fields import Choice, Flag, Text, Value
-from verigui.gui.setup.forms import Field, Form
+from verigui.gui.setup.forms import Field, Form, Rows
 
 STRATEGY_TITLES = {
     "lookahead": "Look-ahead",
@@ -24,7 +24,7 @@ def sampling_form() -> Form:
               "Runs between refits. Make it at least the number of workers."),
         Field("strategy", "Strategy", Choice(STRATEGY_TITLES, usual.strategy),
               "How the next runs are chosen. Look-ahead takes those expected to remove the most "
-              "doubt from the map; the others are the paper's criterion and its rivals."),
+              "variance from the map; the others are the paper's criterion and its baselines."),
         Field("surrogate", "Surrogate", Choice(surrogates, usual.surrogate),
               "The statistical model of robustness. Adaptive learns skew, blow-ups and noise that "
               "varies; the paper's Gaussian process assumes Gaussian noise of one size."),
@@ -44,7 +44,11 @@ def sampling_form() -> Form:
     )  # fmt: skip
 
 
-def verdict_form() -> Form:
+def targets_form() -> Rows:
+    return Rows("a target", lambda: Value("probability"), source="the requirements")
+
+
+def verdict_form(targets: Rows) -> Form:
     usual = Verdict()
     failures = {"violation": "Count as violations", "skip": "Are skipped"}
     return Form(
@@ -55,6 +59,9 @@ def verdict_form() -> Form:
               "verified. It holds point by point, not for the region as a whole."),
         Field("failures", "Failed runs", Choice(failures, usual.failures),
               "What a crash, a timeout or NaN means. It never counts as a pass.", advanced=True),
+        Field("targets", "Own targets", targets,
+              "Further targets for single requirements. A verified point meets these too.",
+              wide=True, advanced=True),
     )  # fmt: skip
 
 
@@ -65,7 +72,8 @@ def execution_form() -> Form:
         Field("timeout", "Timeout [s]", Value("none"),
               "A simulation that takes longer is ended, and is a failed run."),
         Field("scheduler", "Dask cluster", Text("none"),
-              "The address of a running Dask scheduler, to be used instead of local workers.",
+              "The address of a running Dask scheduler, or its scheduler file, to be used "
+              "instead of local workers.",
               advanced=True),
         Field("traces", "Traces", Flag("Keep", default=usual.traces),
               "Store each run's signals, to inspect or re-score them later.", advanced=True),

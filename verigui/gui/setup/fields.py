@@ -5,17 +5,31 @@ on even if it is wrong, so that the campaign's own checks are the only ones.
 """
 
 import json
+import re
 import shlex
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 
 from verigui.campaign.settings.problems import Problem
 from verigui.gui.widgets import row, set_role
+
+
+class _UndoKeys(QObject):
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not isinstance(event, QKeyEvent):
+            return False
+        keys = QKeySequence.StandardKey
+        return event.matches(keys.Undo) or event.matches(keys.Redo)
+
+
+def leave_undo_to_the_menu(field: QWidget) -> None:
+    """A text field would otherwise take the keys, and undo its own last edit, however old."""
+    field.installEventFilter(_UndoKeys(field))
 
 
 class Editor(QWidget):
@@ -57,6 +71,7 @@ class SteadyComboBox(QComboBox):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(6)
+        leave_undo_to_the_menu(self)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()
@@ -71,12 +86,14 @@ class Text(Editor):
         self.line.setAccessibleName(str(placeholder))
         self.line.setMinimumWidth(40)
         self.line.textEdited.connect(self.enter)
+        leave_undo_to_the_menu(self.line)
         self._wrap(self.line, *buttons)
 
     def load(self, value: Any) -> None:
-        super().load(value)
-        self.line.setText("" if value is None else self._format(value))
-        self.line.setCursorPosition(0)
+        if repr(value) != repr(self.value):  # or else it stays as it was typed
+            super().load(value)
+            self.line.setText("" if value is None else self._format(value))
+            self.line.setCursorPosition(0)
 
     def enter(self, text: str) -> None:
         """Act as if the user had typed `text`."""
@@ -104,6 +121,23 @@ class Value(Text):
             with suppress(ValueError, RecursionError):
                 return read(text if read is json.loads else text.replace("−", "-"))
         return {"True": True, "False": False}.get(text, text)
+
+
+class Values(Value):
+    """A list, with commas between its values. Text that holds a comma goes in double quotes."""
+
+    def _format(self, value: Any) -> str:
+        entries = value if isinstance(value, list | tuple) else [value]
+        return ", ".join(
+            entry
+            if isinstance(entry, str) and self._parse(entry) == [entry]
+            else json.dumps(entry, ensure_ascii=False, default=str)
+            for entry in entries
+        )
+
+    def _parse(self, text: str) -> Any:
+        words = map(str.strip, re.findall(r'\s*"(?:[^"\\]|\\.)*"|[^,]+', text))
+        return list(map(super()._parse, filter(None, words)))
 
 
 class Words(Text):

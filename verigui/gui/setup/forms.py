@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCompleter, QGridLayout, QWidget
+from PySide6.QtCore import QStringListModel, Qt
+from PySide6.QtWidgets import QCompleter, QGridLayout, QMenu, QWidget
 
 from verigui.campaign.settings.problems import Problem
 from verigui.gui.setup.fields import Choice, Editor, Text, Value
@@ -21,8 +22,10 @@ from verigui.gui.widgets import (
     show_text,
     tooltip,
 )
+from verigui_stl.errors import shortened
 
 LABEL_WIDTH = 96
+_MOST_OFFERS = 60  # in a menu; the rest are completed as they are typed
 _TOP = Qt.AlignmentFlag.AlignTop
 
 
@@ -75,7 +78,7 @@ class Form(Editor):
     def __init__(self, *fields: Field, columns: int = 2) -> None:
         super().__init__()
         self.cells: dict[str, Cell] = {}
-        self._own_keys = {field.key for field in fields}
+        self.own_keys = {field.key for field in fields}
         self._columns = columns
         self._unfolded = False
         self._grid = QGridLayout()
@@ -97,7 +100,7 @@ class Form(Editor):
     def load(self, value: Any) -> None:
         super().load(value)
         table = self._table()
-        for key in self.cells.keys() - self._own_keys:
+        for key in self.cells.keys() - self.own_keys:
             self.cells[key].hide()
             self.cells.pop(key).deleteLater()
         for key in self._spare_keys(table):
@@ -116,7 +119,7 @@ class Form(Editor):
         return []
 
     def _spare_keys(self, table: Mapping[str, Any]) -> list[str]:
-        return [key for key in table if key not in self._own_keys]
+        return [key for key in table if key not in self.own_keys]
 
     def _table(self) -> dict[str, Any]:
         return dict(self.value) if isinstance(self.value, Mapping) else {}
@@ -176,7 +179,7 @@ class KindForm(Form):
 
     def _applies(self, key: str) -> bool:
         kind = self.kind.value
-        return key == kind or key in self._kinds[kind].keys or key not in self._own_keys
+        return key == kind or key in self._kinds[kind].keys or key not in self.own_keys
 
     def _is_shown(self, cell: Cell) -> bool:
         key = cell.field.key
@@ -192,6 +195,13 @@ class KindForm(Form):
         kind = self.kind.value  # its key stays even when empty, or the kind would change
         blank = {kind: self._kinds[kind].blank} if kind in self.cells else {}
         super()._change(blank | (value or {}))
+
+
+class Offer(NamedTuple):
+    """The `entry` with which a row starts if its name is chosen, and a `note` on the name."""
+
+    entry: Any = None
+    note: str = ""
 
 
 class _Row(QWidget):
@@ -225,25 +235,61 @@ class Rows(Editor):
         names: Sequence[str] = (),
         name_width: int = 120,
         fewest: int = 0,
+        source: str = "the model",
     ) -> None:
         """`noun` has its article. `names` are completions. `fewest` rows show even if empty."""
         super().__init__()
         self.rows: list[_Row] = []
-        self._make_editor, self._names = make_editor, names
+        self._make_editor, self._names = make_editor, QStringListModel(list(names), self)
+        self._offers: Mapping[str, Offer] = {}
         self._name_width, self._fewest = name_width, fewest
         self._noun = noun.partition(" ")[2]
         self._list = column(spacing=4)
         self.add_button = link_button(f"+ Add {noun}", self._add_blank)
-        self.setLayout(column(self._list, row(self.add_button, STRETCH), spacing=2))
+        self._offer_button = link_button(f"From {source}…", self._show_offers)
+        self._offer_button.setAccessibleName(f"Choose {noun} from {source}")
+        self._offer_button.hide()
+        buttons = row(self.add_button, self._offer_button, STRETCH, spacing=14)
+        self.setLayout(column(self._list, buttons, spacing=2))
+
+    def offer(self, offers: Mapping[str, Offer]) -> None:
+        """Complete these names, and list them under a button."""
+        if offers != self._offers:
+            self._offers = offers
+            self._names.setStringList(list(offers))
+            self._offer_button.setVisible(bool(offers))
+
+    def _show_offers(self) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        used = {line.name.value for line in self.rows}
+        for name, offer in list(self._offers.items())[:_MOST_OFFERS]:
+            text = f"{name}\t{shortened(offer.note)}".replace("&", "&&")
+            menu.addAction(text, partial(self._take_offer, name)).setEnabled(name not in used)
+        if len(self._offers) > _MOST_OFFERS:
+            menu.addAction("For the others, add a row and type part of a name").setEnabled(False)
+        menu.popup(self._offer_button.mapToGlobal(self._offer_button.rect().bottomLeft()))
+
+    def _take_offer(self, name: str) -> None:
+        for line in [line for line in self.rows if line.name.value is line.editor.value is None]:
+            self._discard(line)
+        self._append(name, self._offers[name].entry).name.setFocus()
+        order_tabs(self.window())
+        self._collect()
 
     def load(self, value: Any) -> None:
         super().load(value)
-        while self.rows:
-            self._discard(self.rows[0])
-        for name, entry in value.items() if isinstance(value, Mapping) else ():
+        pairs = list(value.items()) if isinstance(value, Mapping) else []
+        if isinstance(value, list):  # as `_collect` left it, and not a list from a file
+            pairs = [pair for pair in value if isinstance(pair, tuple)]
+        pairs += [(None, None)] * (self._fewest - len(pairs))
+        while len(self.rows) > len(pairs):
+            self._discard(self.rows[-1])
+        for line, (name, entry) in zip(self.rows, pairs, strict=False):
+            line.name.load(name)
+            line.editor.load(entry)
+        for name, entry in pairs[len(self.rows) :]:
             self._append(name, entry)
-        while len(self.rows) < self._fewest:
-            self._append(None, None)
 
     def mark(self, problems: Sequence[Problem]) -> list[str]:
         names = [line.name.value for line in self.rows]
@@ -267,16 +313,19 @@ class Rows(Editor):
         remove = icon_button("remove", lambda: self._remove(line), f"Remove this {self._noun}")
         line: _Row = _Row(Text("name"), self._make_editor(), remove)
         line.name.setFixedWidth(self._name_width)
-        if self._names:
-            completer = QCompleter(list(self._names), line)
+        completer = QCompleter(self._names, line)
+        completer.setFilterMode(Qt.MatchFlag.MatchContains)
+        completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+        if not self._offers and self._names.rowCount():  # a few fixed names are all shown
             completer.setCompletionMode(completer.CompletionMode.UnfilteredPopupCompletion)
-            completer.activated.connect(line.name.enter)
-            line.name.line.setCompleter(completer)
+        completer.activated.connect(line.name.enter)
+        line.name.line.setCompleter(completer)
         for editor, value in ((line.name, name), (line.editor, entry)):
             editor.load(value)
             editor.edited.connect(self._collect)
         self.rows.append(line)
         self._list.addWidget(line)
+        line.show()  # now, so that it can take the cursor
         return line
 
     def _add_blank(self) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from verigui.campaign.settings.problems import Problem
 from verigui.gui import dialogs
-from verigui.gui.setup.fields import Editor, SteadyComboBox, Text, Value, Words, quoted
+from verigui.gui.setup.fields import Choice, Editor, SteadyComboBox, Text, Value, Words, quoted
 from verigui.gui.setup.forms import Field, Kind, KindForm, Rows
 from verigui.gui.state.draft import Draft
 from verigui.gui.widgets import button, label
@@ -23,7 +23,7 @@ _MODEL_KINDS = {
     "python": Kind("Python function", ("options", *_FILES)),
     "control": Kind("python-control system", (*_SYSTEM, *_STEPPED)),
     "fmu": Kind("FMU (FMI 2 or 3)", (*_SYSTEM, *_STEPPED)),
-    "command": Kind("External program", ("options", *_FILES), []),
+    "command": Kind("External program", ("options", "time", "time_unit", *_FILES), []),
     "components": Kind("Co-simulation of several systems", _STEPPED, {}),
     "external": Kind("None: runs are made elsewhere, as on a test rig"),
 }
@@ -32,6 +32,7 @@ _COMPONENT_KINDS = {
     "dryden": Kind("Dryden turbulence", ("step", "signals"), {}),
     "control": Kind("python-control system", (*_SYSTEM, "signals")),
 }
+TIME_UNITS = {None: "As the file says, or s"} | {u: u for u in ("s", "ms", "us", "ns", "min", "h")}
 _NUMBER_OR_PARAMETER = "A value is a number, or the name of an uncertain parameter."
 
 
@@ -67,7 +68,13 @@ class _File(Text):
             if path := folder.browse(self, name_filter):
                 self.enter(path)
 
-        super().__init__(placeholder, button("Browse…", browse))
+        browser = button("Browse…", browse)
+        super().__init__(placeholder, browser)
+        self._browser = browser
+
+    def mark(self, problems: Sequence[Problem]) -> list[str]:
+        self._browser.setText("Locate…" if problems and self.value else "Browse…")
+        return super().mark(problems)
 
 
 class _Files(Words):
@@ -104,7 +111,7 @@ class Reference(Editor):
         self.name.setEditText(name if colon else "")
 
     def mark(self, problems: Sequence[Problem]) -> list[str]:
-        messages = super().mark(problems)
+        messages = self.source.mark(problems)
         if messages and not (self.source.value and self.name.currentText().strip()):
             return ["choose a file, and a name in it."]  # the rule speaks of the file's syntax
         return messages
@@ -217,6 +224,10 @@ def model_form(draft: Draft) -> KindForm:
             f"{_NUMBER_OR_PARAMETER}", wide=True,
         ),
         *shared.values(),
+        Field("time", "Time column", Text("automatic"),
+              "The column of the trace file that holds the time.", advanced=True),
+        Field("time_unit", "Time unit", Choice(TIME_UNITS),
+              "The unit of that column. Requirements are always in seconds.", advanced=True),
         Field("data", "Data files", _Files(folder, "none"),
               "Other files that the model reads, to be sent to a cluster's workers.",
               wide=True, advanced=True),

@@ -1,16 +1,22 @@
 """The set-up page: model, parameters, requirement, then budget and target."""
 
+from collections.abc import Callable, Mapping
+
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QLayout, QSizePolicy, QWidget
+from PySide6.QtGui import QAction, QResizeEvent
+from PySide6.QtWidgets import QComboBox, QLayout, QLineEdit, QPlainTextEdit, QSizePolicy, QWidget
 
 from verigui.campaign.check import Check
-from verigui.gui.setup.budget_forms import execution_form, sampling_form, verdict_form
+from verigui.gui.advice import worded
+from verigui.gui.plots.timelines import Timelines
+from verigui.gui.setup.budget_forms import execution_form, sampling_form, targets_form, verdict_form
 from verigui.gui.setup.fields import Editor, Text
-from verigui.gui.setup.forms import Cell, Field, Form, within
+from verigui.gui.setup.forms import Cell, Field, Form, Offer, within
 from verigui.gui.setup.model_form import model_form
+from verigui.gui.setup.offers import offer_interface
 from verigui.gui.setup.parameters_form import parameter_headings, parameters_form
 from verigui.gui.setup.requirement_form import RequirementForm
+from verigui.gui.state.inspection import Inspection
 from verigui.gui.state.progress import duration_text
 from verigui.gui.state.workspace import Workspace
 from verigui.gui.widgets import (
@@ -19,6 +25,7 @@ from verigui.gui.widgets import (
     action_button,
     column,
     focusable,
+    holder,
     label,
     link_button,
     order_tabs,
@@ -26,14 +33,40 @@ from verigui.gui.widgets import (
     scrolling,
     show_text,
 )
+from verigui.report.figures.run_picture import (
+    failing_first,
+    requirement_panels,
+    signal_panel,
+    verdict_text,
+)
+from verigui.simulators.job import Outcome
 from verigui_stl.errors import listing, shortened
 
-_TEST_HINT = "Simulates the centre of the box once, and lists the model's signals for completion."
+_TEST_HINT = "Simulates the centre of the box, plots it, and checks that each parameter matters."
 _TESTED_PARTS = ("model", "parameters", "requirement")
+_PLOTS_HEIGHT, _MOST_PLOTS = 200, 6
+_TWO_COLUMNS = 1150  # pixels of width that they need
+
+
+def _shown_text(field: QWidget) -> str | None:
+    if isinstance(field, QComboBox):
+        return field.currentText()
+    if isinstance(field, QPlainTextEdit):
+        return field.toPlainText()
+    return field.text() if isinstance(field, QLineEdit) else None
 
 
 def _signals_line(names: tuple[str, ...]) -> str:
     return f"\nSignals: {listing(names)}" if names else ""
+
+
+def _verdict(outcome: Outcome, inspection: Inspection) -> str:
+    if inspection.explanation is not None:
+        words = verdict_text(inspection.explanation)
+        return words[0].lower() + words[1:]
+    if outcome.margins and len(outcome.margins.names) > 1 and not outcome.passed:
+        return f"violates {listing(outcome.margins.violated())}"
+    return f"{'passed' if outcome.passed else 'violated'}, with robustness {outcome.robustness:.4g}"
 
 
 class _Step(Card):
@@ -66,31 +99,43 @@ class _Step(Card):
 class SetupPage(QWidget):
     """Keeps the forms and the draft in step."""
 
-    def __init__(self, workspace: Workspace, test: QAction) -> None:
+    def __init__(self, workspace: Workspace, test: QAction, read_model: QAction) -> None:
         super().__init__()
         self._workspace = workspace
         self._draft = draft = workspace.draft
         self.requirement = RequirementForm(workspace)
+        self._model_form, self._parameters_form = model_form(draft), parameters_form()
+        self._targets = targets_form()
+        self._read_model = action_button(read_model)
+        self._model_note = label(wrap=True)
         self.forms: dict[str, Editor] = {
-            "model": model_form(draft),
-            "parameters": parameters_form(),
+            "model": self._model_form,
+            "parameters": self._parameters_form,
             "requirement": self.requirement,
             "sampling": sampling_form(),
-            "verdict": verdict_form(),
+            "verdict": verdict_form(self._targets),
             "run": execution_form(),
         }
         self.top_level = Form(Field("name", "Campaign", Text("Untitled campaign"), wide=True))
         self._parameters = Cell(Field("parameters", "", self.forms["parameters"]))
         self._lattice = label(role="muted")
         self.trial_result = label(wrap=True)
+        self.trial_plots = Timelines()
+        self.trial_plots.setFixedHeight(_PLOTS_HEIGHT)
+        self._trial_warning = label(role="warning", wrap=True)
         self._tested: tuple[object, ...] | None = None
-        self._columns = [scrolling(steps) for steps in self._lay_out(test)]
+        left, self._right = map(holder, self._lay_out(test))
+        self._sheets = column(left, spacing=10), column(self._right)
+        self._columns = [scrolling(sheet) for sheet in self._sheets]
         self.setLayout(row(*self._columns, spacing=10, margin=10))
         for key, form in self.forms.items():
-            form.edited.connect(lambda key=key, form=form: draft.set(key, form.value))
+            form.edited.connect(lambda key=key, form=form: self._edit({key: form.value}))
         self.top_level.edited.connect(self._take_top_level)
         draft.loaded.connect(self._load)
+        draft.restored.connect(self._restore)
         draft.reviewed.connect(self._mark)
+        draft.reviewed.connect(self._offer_names)
+        workspace.model_reader.changed.connect(self._offer_names)
         draft.reviewed.connect(self._withdraw_stale_trial)
         workspace.trial.started.connect(self._begin_trial)
         workspace.trial.progressed.connect(self._show_trial)
@@ -98,9 +143,21 @@ class SetupPage(QWidget):
 
     def show_first_problem(self) -> None:
         """Scroll to the first marked field and put the cursor in it."""
+        self._go_to_first(lambda field: field.property("role") == "invalid")
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """In a narrow window the second column goes under the first."""
+        super().resizeEvent(event)
+        is_wide = self.width() >= _TWO_COLUMNS
+        if self._sheets[is_wide].indexOf(self._right) < 0:
+            self._sheets[is_wide].addWidget(self._right)
+            self._columns[1].setVisible(is_wide)
+            order_tabs(self)
+
+    def _go_to_first(self, is_wanted: Callable[[QWidget], bool]) -> None:
         for area in self._columns:
             for field in focusable(area):
-                if field.property("role") == "invalid" and field.isVisibleTo(self):
+                if field.isVisibleTo(self) and is_wanted(field):
                     area.ensureWidgetVisible(field)
                     field.setFocus()
                     return
@@ -114,14 +171,20 @@ class SetupPage(QWidget):
         lattice = row(STRETCH, self._lattice)
         left = column(
             Card(column(self.top_level, margin=12)),
-            _Step(1, "Model", STRETCH, forms["model"]),
-            _Step(
-                2, "Uncertain parameters", lattice, parameter_headings(), self._parameters, STRETCH
-            ),
+            _Step(1, "Model", row(STRETCH, self._read_model), forms["model"], self._model_note),
+            _Step(2, "Parameters", lattice, parameter_headings(), self._parameters, STRETCH),
             spacing=10,
         )
         right = column(
-            _Step(3, "Requirement", self.requirement.tools, self.requirement, trial),
+            _Step(
+                3,
+                "Requirement",
+                self.requirement.tools,
+                self.requirement,
+                trial,
+                self._trial_warning,
+                self.trial_plots,
+            ),
             _Step(
                 4, "Budget and target", STRETCH, forms["verdict"], forms["sampling"], forms["run"]
             ),
@@ -135,9 +198,24 @@ class SetupPage(QWidget):
         return {key: value for key, value in self._draft.table.items() if key not in self.forms}
 
     def _take_top_level(self) -> None:
-        entries = self.top_level.value or {}
-        for key in {*entries, *self._outside_tables()}:
-            self._draft.set(key, entries.get(key))
+        self._edit(dict.fromkeys(self._outside_tables()) | (self.top_level.value or {}))
+
+    def _edit(self, entries: Mapping[str, object]) -> None:
+        field = self.window().focusWidget()
+        is_typed = isinstance(field, QLineEdit | QPlainTextEdit) or (
+            isinstance(field, QComboBox) and field.isEditable()
+        )
+        self._draft.set(entries, field if is_typed else None)
+
+    def _restore(self) -> None:
+        """Show the draft after an undo or a redo, with the cursor in the field that changed."""
+        before = {field: _shown_text(field) for field in focusable(self)}
+        self.top_level.load(self._outside_tables())
+        for key, form in self.forms.items():
+            if repr(form.value) != repr(self._draft.table.get(key)):
+                form.load(self._draft.table.get(key))
+        order_tabs(self)
+        self._go_to_first(lambda field: _shown_text(field) != before.get(field))
 
     def _load(self) -> None:
         self.top_level.load(self._outside_tables())
@@ -146,6 +224,7 @@ class SetupPage(QWidget):
         self._tested = None
         self._report_trial(_TEST_HINT, "muted")
         self._mark()
+        self._offer_names()
         order_tabs(self)
 
     def _mark(self) -> None:
@@ -158,24 +237,41 @@ class SetupPage(QWidget):
             size = f"{space.size:,} lattice points" if space.has_lattice else "No lattice"
         self._lattice.setText(size if space else "")
 
+    def _offer_names(self) -> None:
+        reader, spec = self._workspace.model_reader, self._draft.review.requirement.spec
+        offer_interface(reader.interface, self._model_form, self._parameters_form)
+        self._targets.offer(dict.fromkeys(spec.requirements if spec else (), Offer()))
+        self._read_model.setVisible(reader.runs_code)
+        found = {"Inputs": reader.interface.inputs, "Outputs": reader.interface.outputs}
+        lines = [f"{k}: {listing([v.name for v in each])}" for k, each in found.items() if each]
+        is_marked = any(key[:1] == ("model",) for key, _ in self._draft.problems_to_mark())
+        if reader.error and not reader.reading and (reader.runs_code or not is_marked):
+            show_text(self._model_note, shortened(reader.error, 600), "error")
+        else:
+            show_text(self._model_note, "Reading…" if reader.reading else "\n".join(lines), "muted")
+
     def _begin_trial(self) -> None:
         self._tested = self._draft.parts(*_TESTED_PARTS)
         self._report_trial("Simulating…", "muted")
 
-    def _show_trial(self, result: Check) -> None:
+    def _show_trial(self, found: tuple[Check, Inspection]) -> None:
+        result, inspection = found
         outcome, signals = result.outcome, _signals_line(result.signals)
+        took = f"The run took {duration_text(outcome.seconds)}."
         if result.signals and self._draft.review.requirement.spec is None:
             self._report_trial(f"The model runs. Write a requirement on its signals.{signals}", "")
-            return
-        if outcome.error:
+        elif outcome.error:
             self._report_trial(f"The run failed: {shortened(outcome.error, 600)}{signals}", "error")
-            return
-        verdict = "satisfied" if outcome.robustness > 0 else "violated"
-        self._report_trial(
-            f"At the centre of the box the requirement is {verdict}, with robustness "
-            f"{outcome.robustness:.4g}. The run took {duration_text(outcome.seconds)}.{signals}",
-            "",
-        )
+        else:
+            verdict = _verdict(outcome, inspection)
+            self._report_trial(f"At the centre of the box: {verdict}. {took}{signals}", "")
+        explanation, trace = inspection.explanation, inspection.trace
+        warnings = *map(worded, result.warnings), *(explanation.warnings if explanation else ())
+        show_text(self._trial_warning, "\n".join(warnings))
+        panels = requirement_panels(failing_first(explanation)) if explanation else []
+        if panels := panels or [signal_panel(trace, name) for name in result.signals[:_MOST_PLOTS]]:
+            self.trial_plots.draw(panels, inspection.span)
+            self.trial_plots.show()
 
     def _end_trial(self, error: str) -> None:
         if self._workspace.trial.stopped:
@@ -192,3 +288,5 @@ class SetupPage(QWidget):
 
     def _report_trial(self, text: str, role: str) -> None:
         show_text(self.trial_result, text, role)
+        self._trial_warning.hide()
+        self.trial_plots.hide()

@@ -1,13 +1,14 @@
 """The form for a campaign's [requirement] table, around the spec editor."""
 
 from collections.abc import Mapping
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Signal
 
 from verigui.gui import dialogs
-from verigui.gui.setup.fields import Choice, Flag
+from verigui.gui.setup.fields import Choice, Flag, leave_undo_to_the_menu
 from verigui.gui.setup.forms import Field, Form
 from verigui.gui.setup.model_form import written_path
 from verigui.gui.setup.spec_editor import SpecEditor
@@ -44,8 +45,11 @@ class RequirementForm(Form):
         self._workspace, self._draft = workspace, workspace.draft
         self._last_file: Path | None = None
         self._text: str | None = ""
+        self._is_edited = False
         self.editor = SpecEditor()
         self.editor.setMinimumHeight(104)
+        self.editor.setUndoRedoEnabled(False)
+        leave_undo_to_the_menu(self.editor)
         self._source = ElidedLabel(role="muted")
         self.status = label(wrap=True)
         self.load_button = button("Load…", self._choose, "Read the requirement from a file.")
@@ -62,7 +66,13 @@ class RequirementForm(Form):
     def load(self, value: Any) -> None:
         super().load(value)
         self._last_file = None
-        self._show_text(str(self._table().get("stl", "")))
+        before, text = self.editor.toPlainText(), str(self._table().get("stl", ""))
+        self._show_text(text)
+        pairs = enumerate(zip_longest(before, text))
+        first_change = next((place for place, (old, new) in pairs if old != new), 0)
+        cursor = self.editor.textCursor()
+        cursor.setPosition(first_change)
+        self.editor.setTextCursor(cursor)
 
     def load_file(self, path: Path) -> None:
         """Take the requirement from a spec file."""
@@ -81,7 +91,7 @@ class RequirementForm(Form):
         return [key for key in super()._spare_keys(table) if key not in _SOURCES]
 
     def _may_replace_text(self) -> bool:
-        if not (self.editor.document().isModified() and "stl" in self._table()):
+        if not (self._is_edited and "stl" in self._table()):
             return True
         question = dialogs.Question(
             self,
@@ -95,12 +105,12 @@ class RequirementForm(Form):
     def _show_text(self, text: str) -> None:
         self._text = None  # so that this is not taken for an edit
         self.editor.setPlainText(text)
-        self._text = self.editor.toPlainText()
+        self._text, self._is_edited = self.editor.toPlainText(), False
 
     def _take_text(self) -> None:
         text = self.editor.toPlainText()
         if self._text is not None and text != self._text:  # highlighting also signals a change
-            self._text = text
+            self._text, self._is_edited = text, True
             self._use("stl", text if text.strip() else None)
 
     def _use(self, source: str, value: str | None, **changes: Any) -> None:
@@ -143,14 +153,15 @@ class RequirementForm(Form):
             )
         if found.formulas or not found.error:
             self.formula.offer(_ALL | {name: name for name in found.formulas})
-        self.editor.offer(signals)
+        self.editor.offer((*signals, *found.parameters))
         error = found.error or found.unknown_signal(signals)
         self.editor.underline(error)
         if error:
             place = f"Line {error.line}, column {error.column}: "
             show_text(self.status, place + shortened(error.message, 400), "error")
         elif found.spec:
-            show_text(self.status, f"Read as: {shortened(str(found.spec), 300)}", "muted")
+            reading = shortened(str(found.spec).replace("\n", " "), 300)
+            show_text(self.status, f"Read as: {reading}", "muted")
         else:
             show_text(
                 self.status, "Leave this empty if the model returns robustness itself.", "muted"

@@ -1,5 +1,6 @@
 """The campaign that is being set up: its tables as typed, right or wrong."""
 
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from verigui.campaign.settings.problems import Problem
 from verigui.gui.background import Worker
 from verigui.gui.state.review import Review, review
+
+_PAUSE = 2.0  # seconds without a key, after which more typing is a new step to undo
 
 
 class Draft(QObject):
@@ -20,6 +23,7 @@ class Draft(QObject):
 
     loaded = Signal()
     edited = Signal()
+    restored = Signal()
     reviewed = Signal()
 
     def __init__(self, parent: QObject) -> None:
@@ -31,6 +35,9 @@ class Draft(QObject):
         self._seeks_home = False
         self.review = Review()
         self._saved = self.table
+        self.past: list[dict[str, Any]] = []
+        self.future: list[dict[str, Any]] = []
+        self._last_typing: tuple[object, float] = None, 0.0
         self._is_blank_form = False
         self._worker = Worker(self)
         self._worker.done.connect(self._take)
@@ -51,6 +58,7 @@ class Draft(QObject):
 
     def load(self, table: dict[str, Any], folder: Path, path: Path | None = None) -> None:
         self.table = self._saved = table
+        self.past, self.future, self._last_typing = [], [], (None, 0.0)
         self.folder, self.path = folder, path
         self.home, self._seeks_home = path and path.parent, False
         self.review = Review()
@@ -74,9 +82,42 @@ class Draft(QObject):
         self.home, self._seeks_home = path.parent, False
         self.edited.emit()
 
-    def set(self, key: str, value: Any) -> None:
-        """Replace one top-level entry; None removes it."""
-        self.table = {k: v for k, v in (self.table | {key: value}).items() if v is not None}
+    def set(self, entries: Mapping[str, Any], typed_in: object = None) -> None:
+        """Replace top-level entries; None removes one.
+
+        Edits that are `typed_in` one field without a pause are undone together.
+        """
+        table = {
+            key: value for key, value in {**self.table, **entries}.items() if value is not None
+        }
+        if repr(table) == repr(self.table):
+            return
+        (field, then), now = self._last_typing, time.monotonic()
+        if typed_in is None or typed_in is not field or now - then > _PAUSE:
+            self.past.append(self.table)
+        self.future, self._last_typing = [], (typed_in, now)
+        self._replace(table)
+
+    def amend(self, entries: Mapping[str, Any]) -> None:
+        """As `set`, for an edit that does not come from the form, which must then show it."""
+        self.set(entries)
+        self.restored.emit()
+
+    def undo(self) -> None:
+        self._restore(self.past, self.future)
+
+    def redo(self) -> None:
+        self._restore(self.future, self.past)
+
+    def _restore(self, source: list[dict[str, Any]], other: list[dict[str, Any]]) -> None:
+        if source:
+            other.append(self.table)
+            self._last_typing = None, 0.0
+            self._replace(source.pop())
+            self.restored.emit()
+
+    def _replace(self, table: dict[str, Any]) -> None:
+        self.table = table
         self._worker.cancel()
         self._typing.start()
         self.edited.emit()

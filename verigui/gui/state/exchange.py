@@ -1,6 +1,5 @@
 """Ask and tell by CSV, off the interface thread. Each step returns what to tell the user."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,12 +7,8 @@ from verigui.campaign.loop import Campaign
 from verigui.campaign.manual.exchange import listed, tell_file, write_points
 from verigui.campaign.manual.matching import Contradiction
 from verigui.campaign.snapshot import Snapshot
-from verigui.errors import InputError
+from verigui.gui.advice import IMPORT, LIST, PASS_OVER
 from verigui.report.text import count
-
-LIST = "Campaign > List the next points"
-IMPORT = "Campaign > Import results"
-PASS_OVER = "Campaign > Import and pass over the rest"
 
 
 @dataclass(frozen=True)
@@ -43,8 +38,6 @@ def take_results(campaign: Campaign, path: Path, correct: bool, skip: bool) -> s
         told = tell_file(campaign, path, numbered, correct, skip)
     except Contradiction as error:
         return Conflict(path, skip, error.finding)
-    except InputError as error:
-        raise InputError(re.sub("`(verigui )?tell --skip`", PASS_OVER, str(error))) from error
     others = {
         "corrected": told.corrected,
         "known already": told.known,
@@ -57,4 +50,4 @@ def take_results(campaign: Campaign, path: Path, correct: bool, skip: bool) -> s
     if numbered and (awaited := listed(campaign.snapshot)):
         advice = f" Waiting for {count(len(awaited), 'more run')}: see {LIST}."
         advice += f" If some cannot be made, choose {PASS_OVER}." * bool(told.blank and not skip)
-    return f"{'; '.join(facts)}.{advice}"
+    return "\n".join([f"{'; '.join(facts)}.{advice}", *told.remarks])

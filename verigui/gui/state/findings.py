@@ -1,23 +1,36 @@
 """A campaign's warnings and quotable answers, computed off the interface thread."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from verigui.campaign.model_changes import before_running
+from verigui.campaign.coded_warning import CodedWarning
+from verigui.campaign.model_changes import warnings_before_running
+from verigui.campaign.requirements import RequirementAnswer, requirement_answers
 from verigui.campaign.snapshot import Snapshot
-from verigui.campaign.warnings import UNFINISHED
+from verigui.campaign.warnings import coded_warnings, untested
+from verigui.gui.advice import worded
 from verigui.gui.background import Worker
 from verigui.gui.state.draft import Draft
 from verigui.gui.state.review import Review
 from verigui.gui.state.session import Session
 from verigui.report import text
-from verigui.verifier.answers.region import Box, Shares
+from verigui.verifier.answers.region import Box, Designs, Shares
 
+_AUDIT = "Audit the region before relying on it."  # the advice for every sign of a poor fit
 _RESCORE = " Re-score applies a new requirement, target or confidence to the runs."
 
-Reading = tuple[str, tuple[str, ...]]
-"""The requirement, and the warnings."""
+
+@dataclass(frozen=True)
+class Reading:
+    """What is quick enough to follow a running campaign. `distrust` is any cause not to rely on
+    the verdicts."""
+
+    requirement: str = ""
+    warnings: tuple[CodedWarning, ...] = ()
+    distrust: str = ""
+    requirements: Sequence[RequirementAnswer] = ()
 
 
 @dataclass(frozen=True)
@@ -29,6 +42,9 @@ class Answers:
     box: Box | None
     influence: str
     audit: str
+    designs: Designs | None
+    reasons: dict[str, float]
+    requirements: Sequence[RequirementAnswer]
 
 
 def _answers(snapshot: Snapshot) -> Answers:
@@ -38,11 +54,19 @@ def _answers(snapshot: Snapshot) -> Answers:
         snapshot.safe_box,
         text.influence_answer(snapshot),
         text.audit_text(snapshot),
+        snapshot.region_of().designs,
+        snapshot.region_of().reasons,
+        requirement_answers(snapshot),
     )
 
 
 def _read(snapshot: Snapshot) -> Reading:
-    return text.requirement_text(snapshot), snapshot.warnings
+    return Reading(
+        text.requirement_text(snapshot),
+        coded_warnings(snapshot),
+        text.distrust(snapshot) if untested(snapshot) else "",  # which would map the lattice
+        requirement_answers(replace(snapshot, region=None)),
+    )
 
 
 def _outdated(snapshot: Snapshot, review: Review) -> tuple[str, ...]:
@@ -54,7 +78,7 @@ def _outdated(snapshot: Snapshot, review: Review) -> tuple[str, ...]:
             f"These results do not reflect the set-up's changed {' and '.join(changes)}. "
             f"Resume, Extend, Audit and the report keep to the earlier set-up.{advice}"
         )
-    return *lines, *(before_running(snapshot) if snapshot.runs else ())
+    return *lines, *map(worded, warnings_before_running(snapshot) if snapshot.runs else ())
 
 
 class Findings(QObject):
@@ -67,8 +91,7 @@ class Findings(QObject):
         super().__init__(session)
         self._session, self._draft = session, draft
         self.answers: Answers | None = None
-        self.requirement = ""
-        self._warnings: tuple[str, ...] = ()
+        self.reading = Reading()
         self._outdated: tuple[str, ...] = ()
         self._warner, self._answerer, self._comparer = Worker(self), Worker(self), Worker(self)
         self._comparer.done.connect(self._take_outdated)
@@ -88,14 +111,15 @@ class Findings(QObject):
     def warnings(self) -> list[str]:
         """That a campaign is unfinished is no news while it runs."""
         running = self._session.activity is not None
-        lines = (*self._outdated, *self._warnings)
-        return [line for line in lines if not (running and line.startswith(UNFINISHED))]
+        snapshot = self._session.snapshot
+        is_news = not running and snapshot is not None and not snapshot.finished
+        shown = (each for each in self.reading.warnings if is_news or each.code != "unfinished")
+        return [*self._outdated, *(worded(each, _AUDIT) for each in shown)]
 
     def _forget(self) -> None:
         self._warner.cancel()
         self._answerer.cancel()
-        self.answers, self.requirement, self._warnings = None, "", ()
-        self._outdated = ()
+        self.answers, self.reading, self._outdated = None, Reading(), ()
 
     def _compare(self) -> None:
         self._comparer.cancel()
@@ -108,7 +132,6 @@ class Findings(QObject):
         if snapshot and self.answers and self.answers.runs != snapshot.fitted_runs:
             self.answers = None
         if self._session.activity is None:
-            self._warnings = tuple(w for w in self._warnings if not w.startswith(UNFINISHED))
             self._throttle.stop()
             self._warner.cancel()
             self._request()
@@ -125,7 +148,7 @@ class Findings(QObject):
                 self._answerer.submit(lambda: (_read(snapshot), _answers(snapshot)))
 
     def _take_warnings(self, reading: Reading) -> None:
-        self.requirement, self._warnings = reading
+        self.reading = reading
         self.changed.emit()
 
     def _take_outdated(self, lines: tuple[str, ...]) -> None:

@@ -1,14 +1,20 @@
 """Everything that the maps draw at one moment, computed off the interface thread."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import contourpy
 import numpy as np
 
+from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
-from verigui.report.figures.marks import Marks, run_marks
+from verigui.gui.state.inspection import margin_of
+from verigui.report.figures.marks import DISTANT, Marks, run_marks
 from verigui.verifier.answers.views import Plane
-from verigui.verifier.space import Array
+from verigui.verifier.space import Array, Axis, Space
+
+AUDIT = "audit "
 
 
 @dataclass(frozen=True)
@@ -16,28 +22,48 @@ class Viewpoint:
     """How the space is looked at.
 
     The parameters that are not in `axes` are held at their values in `at`, or take their worst
-    case. `step` is the refit that is being replayed, or None for the newest.
+    case. `step` is the refit that is being replayed, or None for the newest. With a `requirement`,
+    that one alone is mapped, as if its robustness had to exceed `margin`.
     """
 
     axes: tuple[int, ...]
     at: tuple[float, ...]
     worst_case: bool = False
     step: int | None = None
+    requirement: str | None = None
+    margin: float = 0.0
 
 
 @dataclass(frozen=True)
 class Frame:
     """`plane` is None before the first fit. `contour` is (k, 2), its pieces parted by NaN.
 
-    A `coarse` slice is quicker to compute.
+    `marks` are indices into `runs`: the campaign's, and then its audit's. `positions` has their
+    places on the plot. A `coarse` slice is quicker to compute.
     """
 
     snapshot: Snapshot
     viewpoint: Viewpoint
     plane: Plane | None
     contour: Array
+    runs: tuple[Run, ...]
     marks: Marks
     coarse: bool = False
+
+    @property
+    def axes(self) -> list[Axis]:
+        return [self.snapshot.space.axes[index] for index in self.viewpoint.axes]
+
+    @property
+    def modelled(self) -> Sequence[str]:
+        """The requirements that `plane.limiting` indexes."""
+        return self.snapshot.surrogate.requirements if self.snapshot.surrogate else ()
+
+    @cached_property
+    def positions(self) -> Array:
+        points = np.reshape([run.point for run in self.runs], (-1, self.snapshot.space.dimension))
+        pairs = zip(self.axes, self.viewpoint.axes, strict=True)
+        return np.column_stack([axis.scale(points[:, index]) for axis, index in pairs])
 
 
 def make_frame(snapshot: Snapshot, viewpoint: Viewpoint, last: Frame | None, coarse: bool) -> Frame:
@@ -45,30 +71,71 @@ def make_frame(snapshot: Snapshot, viewpoint: Viewpoint, last: Frame | None, coa
     if viewpoint.step is not None:
         replayed = last is not None and last.viewpoint.step == viewpoint.step
         snapshot = last.snapshot if last and replayed else snapshot.at(viewpoint.step)
-    marks = _marks(snapshot, viewpoint)
-    if snapshot.surrogate is None:
-        return Frame(snapshot, viewpoint, None, np.empty((0, 2)), marks)
+    runs = (*snapshot.runs, *snapshot.audit_record().made)
+    marks = _marks(snapshot, runs, viewpoint)
+    if snapshot.surrogate is None or (viewpoint.requirement and not snapshot.has_requirement_maps):
+        return Frame(snapshot, viewpoint, None, np.empty((0, 2)), runs, marks)
     coarse = coarse and snapshot.space.dimension > 2 and not viewpoint.worst_case
     same_view = last is not None and (last.viewpoint, last.coarse) == (viewpoint, coarse)
     if last and same_view and last.snapshot.surrogate is snapshot.surrogate:
-        return replace(last, snapshot=snapshot, marks=marks)
+        return replace(last, snapshot=snapshot, runs=runs, marks=marks)
+    asked = viewpoint.requirement, viewpoint.margin
     if viewpoint.worst_case:
-        plane = snapshot.worst_case(viewpoint.axes)
+        plane = snapshot.worst_case(viewpoint.axes, *asked)
     else:
-        plane = snapshot.slice(viewpoint.axes, np.array(viewpoint.at), coarse)
-    contour = _contour(plane, snapshot.settings.verdict.target)
-    return Frame(snapshot, viewpoint, plane, contour, marks, coarse)
+        plane = snapshot.slice(viewpoint.axes, np.array(viewpoint.at), coarse, *asked)
+    contour = _contour(snapshot.space, plane, target_of(snapshot, viewpoint.requirement))
+    return Frame(snapshot, viewpoint, plane, contour, runs, marks, coarse)
 
 
-def _contour(plane: Plane, level: float) -> Array:
-    if len(plane.axes) == 1:
+def target_of(snapshot: Snapshot, requirement: str | None) -> float:
+    verdict = snapshot.settings.verdict
+    return verdict.targets.get(requirement or "", verdict.target)
+
+
+def meets(run: Run, requirement: str | None, margin: float = 0.0) -> bool:
+    """Whether a run meets one requirement, or all, with more than `margin` to spare."""
+    if margin:
+        return margin_of(run, requirement) > margin
+    if requirement is None or run.margins is None:
+        return run.passed
+    return requirement not in run.margins.violated()
+
+
+def _contour(space: Space, plane: Plane, level: float) -> Array:
+    """There is none across choices, since nothing lies between them."""
+    axes = [space.axes[index] for index in plane.axes]
+    if len(axes) == 1 or any(axis.categories for axis in axes):
         return np.empty((0, 2))
-    across, up = plane.values
+    across, up = (axis.scale(values) for axis, values in zip(axes, plane.values, strict=True))
     tracer = contourpy.contour_generator(across, up, plane.p_sat.T, line_type="ChunkCombinedNan")
     points = tracer.lines(level)[0][0]
     return np.empty((0, 2)) if points is None else np.asarray(points)
 
 
-def _marks(snapshot: Snapshot, viewpoint: Viewpoint) -> Marks:
-    marks = run_marks(snapshot, viewpoint.axes, None if viewpoint.worst_case else viewpoint.at)
-    return marks | {"newest": np.arange(len(snapshot.runs))[-snapshot.settings.sampling.batch :]}
+def _marks(snapshot: Snapshot, runs: tuple[Run, ...], viewpoint: Viewpoint) -> Marks:
+    """The runs by how they fared with the requirement that is mapped."""
+    at = None if viewpoint.worst_case else viewpoint.at
+    found = run_marks(replace(snapshot, runs=runs), viewpoint.axes, at)
+    own, marks = len(snapshot.runs), {"failed": found["failed"]}
+    holds = np.array([meets(run, viewpoint.requirement, viewpoint.margin) for run in runs], bool)
+    near, far = (np.union1d(found[f"{p}passed"], found[f"{p}violated"]) for p in ("", DISTANT))
+    for prefix, group in (
+        ("", near[near < own]),
+        (DISTANT, far[far < own]),
+        (AUDIT, near[near >= own]),
+    ):
+        marks[f"{prefix}passed"] = group[holds[group]]
+        marks[f"{prefix}violated"] = group[~holds[group]]
+    in_full = np.union1d(near, found["failed"])
+    marks["newest"] = in_full[(own - snapshot.settings.sampling.batch <= in_full) & (in_full < own)]
+    refuted = refuted_points(snapshot)
+    worst_first = sorted(range(own, len(runs)), key=lambda index: runs[index].passed)
+    at_refuted = {runs[i].point: i for i in reversed(worst_first) if runs[i].point in refuted}
+    return marks | {"refuted": np.array(list(at_refuted.values()), dtype=int)}
+
+
+def refuted_points(snapshot: Snapshot) -> set[tuple[float, ...]]:
+    """The verified points that an audit's repeats showed to be below the target."""
+    audit = snapshot.audit
+    return {probe.point for probe in audit.probes if probe.refuted} if audit else set()

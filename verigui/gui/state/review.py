@@ -1,7 +1,7 @@
 """Checking a campaign's tables as the command line would, without running any model code."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +22,13 @@ class SpecReview:
     spec: Spec | None = None
     error: SpecError | None = None
     formulas: tuple[str, ...] = ()
+    parameters: tuple[str, ...] = ()  # which the text may read by name
 
     def unknown_signal(self, known: Sequence[str]) -> SpecError | None:
         """The first name in the text that is not among the model's signals, if any are `known`."""
-        unknown = set(self.spec.signals if self.spec and known else ()) - {"time", *known}
+        vectors = {name.removesuffix("[0]") for name in known}
+        given = {"time", *known, *vectors, *self.parameters}
+        unknown = set(self.spec.signals if self.spec and known else ()) - given
         for start, end, kind in spans(self.text) if unknown else ():
             if kind != "comment" and (name := self.text[start:end].strip('"')) in unknown:
                 advice = suggestion(name, known) or f" It gives {listing(known)}."
@@ -85,6 +88,8 @@ def review(table: Mapping[str, Any], folder: Path) -> Review:
     except (OSError, TextError) as error:
         problems.append((("requirement", "file"), str(error)))
         requirement = SpecReview()
+    if isinstance(parameters := table.get("parameters"), Mapping):
+        requirement = replace(requirement, parameters=tuple(parameters))
     return Review(settings, tuple(problems), requirement)
 
 

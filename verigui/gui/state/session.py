@@ -1,23 +1,26 @@
 """The results that are open, and the one operation at a time that adds to them."""
 
 from collections.abc import Callable, Generator, Iterable
+from dataclasses import replace
 from enum import Enum
 from functools import partial
 from pathlib import Path
 from threading import Event
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from verigui.campaign.audit.auditing import run_audit
 from verigui.campaign.loop import Campaign
 from verigui.campaign.rescore import rescore
 from verigui.campaign.settings.schema import Settings
 from verigui.campaign.snapshot import Snapshot
-from verigui.gui.background import Stream
+from verigui.campaign.storage.results import read_results
+from verigui.gui.background import Stream, Worker
 from verigui.gui.state.exchange import made_by_hand
 from verigui.verifier.space import Array
 
 _WORST_CANDIDATES = 4096
+_WATCH_INTERVAL = 1000  # ms. File system notices would not work on a network drive.
 
 Steps = Callable[[Campaign, Event], Iterable[Snapshot]]
 
@@ -40,11 +43,25 @@ def _results(snapshot: Snapshot) -> set[tuple[object, ...]]:
     return {(r.number, r.point, r.error if r.failed else r.robustness) for r in snapshot.runs}
 
 
+def _differ(old: Snapshot, new: Snapshot) -> bool:
+    """Whether a run was corrected or the file replaced, so that nothing on screen still holds."""
+    return old.settings.parameters != new.settings.parameters or bool(_results(old) - _results(new))
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    """What changes when a file is written. None if it is not there."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size
+
+
 class Session(QObject):
     """Holds the newest snapshot.
 
     The results file is open for writing only while an operation runs, so an idle window never
-    keeps the command line from it.
+    keeps the command line from it. An idle window follows what other programs write to it.
     """
 
     replaced = Signal()
@@ -65,6 +82,13 @@ class Session(QObject):
         self._stream = Stream(self)
         self._stream.progressed.connect(self._take)
         self._stream.ended.connect(self._end)
+        self._relocated = False
+        self._stamps: dict[Path, tuple[int, int] | None] = {}
+        self._reader = Worker(self)
+        self._reader.done.connect(self._take)
+        self._watch = QTimer(self, interval=_WATCH_INTERVAL)
+        self._watch.timeout.connect(self._read_if_changed)
+        self._watch.start()
 
     @property
     def state(self) -> str:
@@ -91,9 +115,21 @@ class Session(QObject):
         made, chosen = self.snapshot.audit_progress if self.snapshot else (0, 0)
         return made < chosen
 
+    def read(self, path: Path) -> Snapshot:
+        """Read a results file, on any thread, and note its state so that changes are noticed."""
+        self._stamps[path.absolute()] = _stamp(path)
+        return read_results(path)
+
+    def relocate(self, settings: Settings) -> None:
+        """Use the model's files where `settings` has them. The next operation saves that."""
+        assert self.snapshot is not None
+        self.snapshot, self._relocated = replace(self.snapshot, settings=settings), True
+        self.updated.emit()
+
     def show(self, snapshot: Snapshot | None) -> None:
         """Turn to other results, or to none."""
-        self.snapshot = snapshot
+        self._reader.cancel()
+        self.snapshot, self._relocated = snapshot, False
         if self.activity is None:
             self._pause.clear()
         self.replaced.emit()
@@ -139,7 +175,7 @@ class Session(QObject):
         assert snapshot is not None
 
         def work(stop: Event) -> Generator[Snapshot, None, None]:
-            yield rescore(
+            rescored = rescore(
                 snapshot,
                 settings.spec_text() if asked else None,
                 asked.formula if asked else None,
@@ -149,6 +185,8 @@ class Session(QObject):
                 target=verdict.target,
                 confidence=verdict.confidence,
             )
+            self._stamps[out.absolute()] = _stamp(out)
+            yield rescored
 
         self._begin(Activity.RESCORING, work)
 
@@ -185,32 +223,48 @@ class Session(QObject):
     ) -> None:
         path = self.snapshot and self.snapshot.path
         open_campaign = create or partial(Campaign.open, path or Path())
+        moved = self.snapshot.settings.model if self.snapshot and self._relocated else None
 
         def work(stop: Event) -> Generator[Snapshot, None, None]:
             with open_campaign() as campaign:
                 try:
+                    if moved:
+                        settings = campaign.snapshot.settings.model_copy(update={"model": moved})
+                        campaign.update(settings=settings)
                     yield campaign.snapshot
                     yield from steps(campaign, stop)
                 except Exception:
                     yield campaign.snapshot  # with the runs that explain the error
                     raise
+                finally:
+                    if written := campaign.snapshot.path:
+                        self._stamps[written] = _stamp(written)
                 yield campaign.snapshot
 
         self._begin(activity, work)
+
+    def _read_if_changed(self) -> None:
+        path = self.snapshot and self.snapshot.path
+        is_idle = self.activity is None and not self._reader.awaited
+        if path and is_idle and _stamp(path) not in (None, self._stamps.get(path)):
+            self._reader.submit(partial(self.read, path))
 
     def _begin(
         self, activity: Activity, work: Callable[[Event], Generator[Snapshot, None, None]]
     ) -> None:
         self._pause.clear()
+        self._reader.cancel()
         self._stream.start(work)
         self.activity = activity
         self.activity_changed.emit()
 
     def _take(self, snapshot: Snapshot) -> None:
-        if self.snapshot is None or snapshot.path != self.snapshot.path:
+        if (
+            self.snapshot is None
+            or snapshot.path != self.snapshot.path
+            or (self.activity in (Activity.EXCHANGING, None) and _differ(self.snapshot, snapshot))
+        ):
             self.show(snapshot)
-        elif self.activity is Activity.EXCHANGING and _results(self.snapshot) - _results(snapshot):
-            self.show(snapshot)  # a run was corrected, so nothing that is on screen still holds
         else:
             self.snapshot = snapshot
             self.updated.emit()

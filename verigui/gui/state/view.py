@@ -54,6 +54,13 @@ class View(QObject):
             self.session.put_off_progress()
             self.moved.emit()
 
+    def choose(self, requirement: str | None) -> None:
+        """Map one requirement as it is written, or all of them, and turn to its worst run."""
+        if requirement != self.viewpoint.requirement:
+            self.selected = None
+            self.change(requirement=requirement, margin=0.0)
+            self.selection_changed.emit()
+
     def set_axis(self, position: int, parameter: int) -> None:
         """Put a parameter across (0) or up (1); if it is the other axis, the two swap."""
         old = self.viewpoint.axes
@@ -79,11 +86,12 @@ class View(QObject):
             point[axis] = value
         return tuple(point)
 
-    def select(self, run: Run) -> None:
-        """Choose a run, and move the slice so that it passes through it."""
+    def select(self, run: Run, move_slice: bool = True) -> None:
+        """Choose a run and, with `move_slice`, have the slice pass through it."""
         self.selected, self._picked = run, run.point
         shown, at = self.viewpoint.axes, self.viewpoint.at
-        self.change(at=tuple(at[i] if i in shown else x for i, x in enumerate(run.point)))
+        if move_slice:
+            self.change(at=tuple(at[i] if i in shown else x for i, x in enumerate(run.point)))
         self.selection_changed.emit()
 
     def pick(self, place: tuple[float, ...]) -> None:
@@ -97,7 +105,10 @@ class View(QObject):
         if self.session.snapshot is not None:
             space = self.session.snapshot.space
             middle = tuple(float(axis.values[(len(axis.values) - 1) // 2]) for axis in space.axes)
-            self.viewpoint = Viewpoint(tuple(range(min(space.dimension, 2))), middle)
+            # Design parameters first, and then those that make the finest map.
+            kinds = [(not axis.design, axis.discrete, axis.categories > 0) for axis in space.axes]
+            shown = sorted(range(space.dimension), key=kinds.__getitem__)[:2]
+            self.viewpoint = Viewpoint(tuple(shown), middle)
             self.restarted.emit()
 
     def _follow(self) -> None:

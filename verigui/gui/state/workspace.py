@@ -1,6 +1,5 @@
 """All the state behind the window."""
 
-import os
 import re
 from collections.abc import Generator
 from itertools import count
@@ -10,15 +9,17 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from verigui.campaign.check import Check, check
 from verigui.campaign.settings.schema import Settings
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.background import Stream, Worker
 from verigui.gui.preferences import Preferences
 from verigui.gui.state.draft import Draft
 from verigui.gui.state.findings import Findings
+from verigui.gui.state.inspection import try_one_run
+from verigui.gui.state.model_reader import ModelReader
 from verigui.gui.state.session import Session
 from verigui.gui.state.view import View
+from verigui.simulators.execution.platforms import can_write
 from verigui_resources import EXAMPLES, example_path
 
 
@@ -48,6 +49,7 @@ class Workspace(QObject):
         super().__init__(parent)
         self.preferences = preferences
         self.draft = Draft(self)
+        self.model_reader = ModelReader(self.draft)
         self.session = Session(self)
         self.view = View(self.session)
         self.findings = Findings(self.session, self.draft)
@@ -56,12 +58,13 @@ class Workspace(QObject):
         self.model_signals: tuple[str, ...] = ()
         self._signals_of: Any = None
         self._signal_reader = Worker(self)
+        self._writable: dict[Path, bool] = {}
         self._suspect: Any = None
         self._approved: list[Any] = []
         self._signal_reader.done.connect(self._learn_signals)
         self.draft.edited.connect(self._forget_stale_signals)
         self.draft.loaded.connect(self._forget_stale_signals)
-        self.trial.progressed.connect(lambda result: self._learn_signals(result.signals))
+        self.trial.progressed.connect(lambda result: self._learn_signals(result[0].signals))
         self.session.activity_changed.connect(self._read_signals)
         self.session.replaced.connect(self._read_signals)
         self.session.activity_changed.connect(self.busy_changed)
@@ -77,11 +80,14 @@ class Workspace(QObject):
         """Where new files go: beside the open campaign or results, or else in the usual folder."""
         snapshot = self.session.snapshot
         folder = self.draft.home or (snapshot and snapshot.path and snapshot.path.parent)
-        if folder and os.access(folder, os.W_OK):
+        if folder and folder not in self._writable:
+            self._writable[folder] = can_write(folder)  # which makes a file, so it is asked once
+        if folder and self._writable[folder]:
             return folder
         return self.preferences.results_folder
 
     def made_output_folder(self) -> Path:
+        self._writable.clear()
         folder = self.output_folder()
         folder.mkdir(parents=True, exist_ok=True)
         return folder
@@ -98,17 +104,20 @@ class Workspace(QObject):
         self._approved = []
         self.session.show(snapshot)
 
+    @property
+    def is_suspect(self) -> bool:
+        """Whether the set-up stems from a results file that the user has not vouched for."""
+        return self._suspect is not None and self._suspect not in self._approved
+
     def needs_approval(self, settings: Settings) -> bool:
-        """Whether these settings may stem from a results file that the user has not vouched for."""
-        is_settled = self._suspect is None or self._suspect in self._approved
-        return not is_settled and _code_of(settings) not in self._approved
+        return self.is_suspect and _code_of(settings) not in self._approved
 
     def approve(self, settings: Settings) -> None:
         self._approved.append(_code_of(settings))
 
     def test_one_run(self, settings: Settings) -> None:
-        def work(stop: Event) -> Generator[Check, None, None]:
-            yield check(settings, stop)
+        def work(stop: Event) -> Generator[object, None, None]:
+            yield try_one_run(settings, stop)
 
         self.trial.start(work)
 

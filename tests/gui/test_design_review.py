@@ -1,0 +1,126 @@
+"""A design review of a motor with six requirements, done with clicks and keys alone."""
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSlider
+
+from verigui_stl import read_trace
+
+LEFT = Qt.MouseButton.LeftButton
+
+MOTOR = """
+import numpy as np
+
+def simulate(theta, rng, gain=1.0):
+    assert type(theta["delay"]) is int
+    t = np.linspace(0, 2, 41)
+    load = np.log10(theta["friction"]) + 3 + 0.05 * theta["delay"] + 0.02 * rng.normal()
+    peak = 0.05 + 0.01 * theta["delay"] + 0.02 * (theta["mode"] == "<b>pid")
+    speed = 1 - np.exp(-6 * t) + peak * np.exp(-(((t - 0.9) / 0.2) ** 2))
+    current = gain * (4 + 3 * load) * np.exp(-(((t - 0.3) / 0.3) ** 2))
+    return {"time": t, "speed": speed, "current": current, "heat": 5 * load * t, "volts": 9 * speed}
+"""
+
+REQUIREMENTS = """rise := eventually[0,0.6] (speed > 0.8)
+overshoot := always (speed < 1.3)
+settling := always[1.5,2] (abs(speed - 1) < 0.05)
+stall := always[0,1] (current < 10)
+thermal := always (heat < 60)
+supply := always (volts < 24)"""
+
+
+def set_up(user, folder):
+    (folder / "motor.py").write_text(MOTOR)
+    user.click("New campaign")
+    user.fill("Campaign", "Motor")
+    user.will_pick(folder / "motor.py")
+    user.click("Browse…")
+    for row, (name, kind) in enumerate(
+        [("friction", "Logarithmic"), ("delay", "Integer"), ("mode", "Choices")]
+    ):
+        if row:
+            user.click("+ Add a parameter")
+        user.fill("name", name, row)
+        user.choose("Kind of parameter", kind, row)
+    for row, (low, high) in enumerate([(0.001, 1), (0, 4)]):
+        user.fill("min", low, row)
+        user.fill("max", high, row)
+    user.fill("points", 31)
+    user.fill("choices", "<b>pid, =lead")
+    editor = user.setup.requirement.editor
+    for line in REQUIREMENTS.splitlines():
+        user.qtbot.keyClicks(editor, line)
+        user.qtbot.keyClick(editor, Qt.Key.Key_Return)
+    user.fill("Budget", 60)
+    user.fill("Batch", 30)
+
+
+def cells(table, column):
+    rows = map(table.topLevelItem, range(1, table.topLevelItemCount()))
+    return {row.text(0): row.text(column) for row in rows}
+
+
+def test_a_design_review(user, tmp_path):
+    set_up(user, tmp_path)
+    user.click("Start")
+    user.rest()
+    user.look("results")
+
+    # The current peaks at 4 + 3 * load, so it passes 10 A in the top third of the decades.
+    table, view = user.results.requirements, user.state.view
+    limiting = {name: float(text.strip("<> %")) for name, text in cells(table, 3).items()}
+    assert max(limiting, key=limiting.get) == "stall"
+    assert 33 < limiting["stall"] < 55  # with what is still undecided
+    assert [name for name, runs in cells(table, 4).items() if runs != "0"] == ["stall"]
+    plot = user.results.maps.plots[1]
+    user.qtbot.mouseMove(plot.viewport(), user.pixel(plot, np.log10(0.5), 2))
+    assert "limited by stall" in user.results.maps.detail.text()
+    assert "friction = 0.5" in user.results.maps.readout.text()
+
+    row = table.visualItemRect(table.topLevelItem(4))
+    user.qtbot.mouseClick(table.viewport(), LEFT, pos=row.center())
+    user.wait(lambda: view.frame.viewpoint.requirement == "stall")
+    as_written = view.frame.plane.verified.mean()
+    slider = user.find("Ease the limit", QSlider)[0]
+    for _ in range(3):
+        user.qtbot.keyClick(slider, Qt.Key.Key_PageUp)
+    effect = user.results.maps.requirement.effect
+    user.wait(lambda: "verified" in effect.text())
+    assert effect.text().startswith("eased by")
+    gained = view.frame.plane.verified.mean() - as_written
+    assert gained == pytest.approx(min(-view.viewpoint.margin / 9, 1 - as_written), abs=0.08)
+    user.look("eased")
+
+    inspector = user.results.inspector
+    assert inspector.verdict.text() == "Violates 1 of 6 requirements: stall."
+    user.will_pick(tmp_path / "stall.csv")
+    user.click("Export trace")
+    user.wait(lambda: "Saved" in user.message)
+    peak = read_trace(tmp_path / "stall.csv")["current"].max()
+    assert 10 - peak == user.snapshot.worst_run.robustness < 0
+
+    before = user.state.findings.answers.shares.verified
+    user.click("Set-up")
+    user.click("+ Add an option")
+    user.fill("name", "gain")
+    user.fill("value", 0.85)
+    user.look("set-up")
+    user.click("Start anew")
+    user.rest()
+    assert user.state.findings.answers.shares.verified > before + 0.1
+
+    user.will_answer("Audit", count=60)
+    user.click("Audit")
+    user.rest()
+    assert user.snapshot.audit.summary in user.text()
+    user.click("Runs", user.results.tables)
+    runs = user.results.table.model()
+    assert runs.rowCount() == 120
+    assert {runs.index(row, 10).data() for row in range(120)} == {"<b>pid", "=lead"}
+    user.look("audited")
+
+    user.will_pick(tmp_path / "review")
+    user.click("Export report")
+    user.wait(lambda: "Writing" not in user.message)
+    assert "stall" in (tmp_path / "review.html").read_text(encoding="utf-8")

@@ -1,0 +1,71 @@
+"""Reading a model's inputs and parameters for the set-up, off the interface thread."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+from PySide6.QtCore import QObject, Signal
+
+from verigui.gui.background import Worker
+from verigui.gui.state.draft import Draft
+from verigui.simulators.inspection import Interface, inspect_model
+from verigui.simulators.settings import ModelSettings
+
+_TIMEOUT = 30  # seconds; closing the window waits for it
+_DEFINING = ("control", "fmu", "command", "components", "options", "folder")
+
+
+def _defined(table: Any) -> ModelSettings | None:
+    """The model without the keys that are still to be chosen from what it offers."""
+    keys = {key: table[key] for key in _DEFINING if isinstance(table, Mapping) and key in table}
+    if not any(keys.get(kind) for kind in _DEFINING[:4]):
+        return None
+    try:
+        return ModelSettings.model_validate(keys if "command" in keys else keys | {"duration": 1e9})
+    except ValidationError:
+        return None
+
+
+class ModelReader(QObject):
+    """Reads an FMU or a command unasked. Building a python-control system runs its code, so that
+    waits for `read`."""
+
+    changed = Signal()
+
+    def __init__(self, draft: Draft) -> None:
+        super().__init__(draft)
+        self._draft = draft
+        self.model: ModelSettings | None = None
+        self.interface = Interface()
+        self.error = ""
+        self._worker = Worker(self)
+        self._worker.done.connect(self._take)
+        self._worker.failed.connect(lambda error: self._take(Interface(), error))
+        draft.loaded.connect(lambda: self._turn_to(None))
+        draft.reviewed.connect(lambda: self._turn_to(_defined(draft.table.get("model"))))
+
+    @property
+    def runs_code(self) -> bool:
+        return bool(self.model and self.model.references)
+
+    @property
+    def reading(self) -> bool:
+        return self._worker.awaited
+
+    def read(self) -> None:
+        if model := self.model:
+            folder = self._draft.folder
+            self._worker.submit(lambda: inspect_model(model, folder, _TIMEOUT))
+            self.changed.emit()
+
+    def _turn_to(self, model: ModelSettings | None) -> None:
+        if model != self.model:
+            self.model = model
+            self._worker.cancel()
+            self._take(Interface())
+            if not self.runs_code:
+                self.read()
+
+    def _take(self, interface: Interface, error: str = "") -> None:
+        self.interface, self.error = interface, error
+        self.changed.emit()
