@@ -1,0 +1,140 @@
+"""The narrowest bounds on the overall probability of failure.
+
+Reference points are drawn in proportion to the parameters' density times the standard deviation of
+p_sat. The batch is filled by integrated variance reduction over them. No point need lie on the
+lattice.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import ndtri
+
+from verigui.verifier.acquisition.exploration import farthest
+from verigui.verifier.acquisition.variance_reduction import VarianceReduction
+from verigui.verifier.answers.probability.integration import Integrator, Sample
+from verigui.verifier.answers.probability.normal_space import NormalSpace
+from verigui.verifier.answers.probability.proposal import systematic_sample
+from verigui.verifier.space import Array, Space
+from verigui.verifier.surrogate import Surrogate
+from verigui.verifier.surrogates.points import Component, Points, Scattered
+from verigui.verifier.verdict.claim import Claim
+
+_REACH = 5.3  # standard deviations; the probability beyond is 6e-8
+_POOL = 2000
+_REFERENCES = 250
+_NEIGHBOURS = 100  # further candidates about the references
+_EXPLORE_EVERY = 5  # runs; one of them goes to the widest gap in which a failure would matter
+_MINOR = 0.01  # of the total score: a latent function with less is left out of the batch
+_WITHHELD = 0.1  # of the probability: if guards add more than this, runs go to settle it
+
+
+class Probability:
+    def initial(self, space: Space, count: int, rng: np.random.Generator) -> Array:
+        """A Latin hypercube. Parameters with a distribution fill a ball in the normal space.
+
+        The box's corners are so improbable that a run there would only disturb the fit. Each such
+        parameter is also taken to both of its far tails, if there are runs enough.
+        """
+        strata = rng.permuted(np.tile(np.arange(count), (space.dimension + 1, 1)), axis=1).T
+        uniform = (strata + rng.random(strata.shape)) / max(count, 1)
+        return _spread(space, uniform, _REACH, tails=True)
+
+    def choose(
+        self, surrogate: Surrogate, count: int, rng: np.random.Generator, pending: Array
+    ) -> Array:
+        space, claim = surrogate.space, surrogate.claim()
+        integrator = Integrator(NormalSpace(space), int(rng.integers(2**32)))
+        sample = integrator.sample(claim.event.models, max(_POOL, 4 * count))
+        probability = max(sum(integrator.focus(m).median for m in claim.event.models), 1e-7)
+        scores = _scores(surrogate, sample)
+        total = np.sum(list(scores.values()), axis=0)
+        rows, copies = systematic_sample(total, _REFERENCES)
+        near = sample.normal[rng.choice(rows, _NEIGHBOURS + count)]
+        near += rng.uniform(0.1, 1, (len(near), 1)) * rng.standard_normal(near.shape)
+        waiting = space.to_unit(pending)
+        parts = sample.places.cube(rows), integrator.space.places(near).cube(slice(None)), waiting
+        cube = np.vstack(parts)
+        weights = {part: score[rows] / total[rows] * copies for part, score in scores.items()}
+        reductions = _reductions(surrogate, cube, weights)
+        for index in range(len(cube) - len(waiting), len(cube)):
+            for reduction in reductions:
+                reduction.observe(index)
+        made = np.vstack([claim.runs.cube, waiting])
+        # A run at a new point tells as much as a repeat, and more if there is no noise.
+        is_new = KDTree(made).query(cube)[0] > 1e-9
+        reach = min(1 - ndtri(min(probability, 0.5)), _REACH)
+        anywhere = space.to_unit(_spread(space, rng.random((_POOL // 4, cube.shape[1] + 1)), reach))
+        withheld = _withheld(surrogate, claim, sample)
+        for number in range(len(made), len(made) + count):
+            if number % 3 == 1 and withheld.sum() > _WITHHELD * probability:
+                point = sample.places.cube(
+                    rng.choice(len(withheld), 1, p=withheld / withheld.sum())
+                )
+            elif number % _EXPLORE_EVERY == 0:
+                point = anywhere[farthest(anywhere, made, claim.runs.geometry)]
+            else:
+                gains = np.sum([each.gains() for each in reductions], axis=0)
+                best = int(np.argmax(np.where(is_new, gains, -1) if is_new.any() else gains))
+                point = cube[best]
+                is_new &= (cube != point).any(axis=1)
+                for reduction in reductions:
+                    reduction.observe(best)
+            made = np.vstack([made, point])
+        return space.from_unit(made[-count:])
+
+
+def _spread(space: Space, uniform: Array, reach: float, tails: bool = False) -> Array:
+    """Points from (m, d + 1) uniform numbers, out to where failures at `reach` deviations lie."""
+    points = space.from_uniform(uniform[:, 1:], lattice=False)
+    random = np.flatnonzero([axis.distribution is not None for axis in space.axes])
+    if not len(random):
+        return points
+    normal = ndtri(np.clip(uniform[:, 1:], 1e-9, 1 - 1e-9))
+    lengths = np.linalg.norm(normal[:, random], axis=1, keepdims=True)
+    radii = np.sqrt(reach**2 + len(random) - 1) * uniform[:, :1] ** (1 / min(len(random), 2))
+    scaled = normal * radii / np.maximum(lengths, 1e-12)
+    if tails:
+        rows = np.arange(min(2 * len(random), len(points) * 4 // 5))
+        scaled[rows] = normal[rows]
+        scaled[rows, random[rows // 2]] = reach * (-1.0) ** rows
+    points[:, random] = space.from_normal(scaled)[:, random]
+    return points
+
+
+def _scores(surrogate: Surrogate, sample: Sample) -> dict[Component, Array]:
+    """Each latent function's part in the standard error of the probability, at each point."""
+    useful = sample.weights * _gives_result(surrogate, sample.places) ** 2
+    return {
+        term.component: useful * (np.sqrt(term.marginal.cdf_variance()) * term.sensitivity + 1e-30)
+        for term in surrogate.claim().event.terms(sample.places)
+    }
+
+
+def _withheld(surrogate: Surrogate, claim: Claim, sample: Sample) -> Array:
+    """Each point's part in what the guards add to the upper bound, where a run could settle it."""
+    places = sample.places
+    ceiling = passing = claim.event.chance(places).probability()
+    for guard in claim.guards:
+        ceiling = np.minimum(ceiling, guard.ceiling(places))
+    return sample.weights * (passing - ceiling) * (_gives_result(surrogate, places) > 0.5)
+
+
+def _gives_result(surrogate: Surrogate, points: Points) -> Array:
+    result = surrogate.models.result
+    return points.marginal(result).probability() if result else np.ones(points.size)
+
+
+def _reductions(
+    surrogate: Surrogate, cube: Array, weights: dict[Component, Array]
+) -> list[VarianceReduction]:
+    points, totals = Scattered(cube), [each.sum() for each in weights.values()]
+    least = min(_MINOR * sum(totals), max(totals))
+    useful = _gives_result(surrogate, points) ** 2
+    return [
+        VarianceReduction(component.regression.latent, cube, weights[component], useful * informed)
+        for model in surrogate.claim().event.models
+        for component, informed in model.informed(points).items()
+        if weights[component].sum() >= least
+    ]

@@ -1,0 +1,141 @@
+"""Testing the failure probability with fresh runs.
+
+The surrogate only says where to look. Each run's weight is an exact likelihood ratio, so the mean
+of weight × violated is an unbiased estimate however wrong the surrogate is.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaincinv
+
+from verigui.verifier.answers.audit import clopper_pearson
+from verigui.verifier.answers.probability.integration import Integrator
+from verigui.verifier.answers.probability.normal_space import NormalSpace
+from verigui.verifier.answers.probability.posterior import Estimate
+from verigui.verifier.gp.linalg import one_thread
+from verigui.verifier.space import Array, Value
+from verigui.verifier.surrogate import Surrogate
+
+USUAL_RUNS = 300
+
+_PLAIN_VIOLATIONS = 30  # expected of plain Monte Carlo, from which it is used
+_DEFENSIVE = 0.3  # the share of the runs that the surrogate does not steer
+_LARGEST_WEIGHT = 2 / _DEFENSIVE
+_WIDEST = 10.0  # the ratio of an audit's bounds, past which their agreement says little
+
+
+@dataclass(frozen=True)
+class ProbabilityAudit(Estimate):
+    """The failure probability from `runs` fresh runs alone, beside the `claimed` one.
+
+    It is `weighted` for importance sampling, and not for plain Monte Carlo.
+    """
+
+    runs: int
+    violations: int
+    weighted: bool
+    confidence: float
+    claimed: Estimate
+
+    @property
+    def outcome(self) -> Literal["passed", "inconclusive", "failed"]:
+        """It fails if the two pairs of bounds do not overlap, and passes if they do and its own are
+        narrow or lie below the claimed upper bound."""
+        if self.lower > self.claimed.upper or self.upper < self.claimed.lower:
+            return "failed"
+        is_telling = self.upper <= max(_WIDEST * self.lower, self.claimed.upper)
+        return "passed" if self.runs and is_telling else "inconclusive"
+
+    @property
+    def summary(self) -> str:
+        """The outcome and its evidence, in words."""
+        opening = {
+            "passed": "The audit agrees with the failure probability.",
+            "inconclusive": "The audit of the failure probability was inconclusive.",
+            "failed": "The failure probability FAILED its audit: do not rely on it.",
+        }[self.outcome]
+        method = "importance sampling" if self.weighted else "plain Monte Carlo"
+        return (
+            f"{opening} {self.violations} of {self.runs} fresh runs violated a requirement. By "
+            f"{method} they give {_text(self)}, and the surrogate gives {_text(self.claimed)}. "
+            f"Each bound holds at {self.confidence * 100:g} % confidence."
+        )
+
+
+@one_thread()
+def audit_points(
+    surrogate: Surrogate,
+    count: int,
+    rng: np.random.Generator,
+    design: Mapping[str, Value] | None = None,
+) -> tuple[Array, Array]:
+    """Independent points for an audit, shape (count, d), and the weight of each.
+
+    Where failures are common, the points follow the parameters' distributions and every weight is
+    1. `design` is as for `failure_probability`.
+    """
+    space = NormalSpace(surrogate.space, design)
+    integrator, models = Integrator(space), surrogate.claim().event.models
+    likeliest = max(integrator.focus(model).median for model in models)
+    is_focused = any(integrator.focus(model).proposal for model in integrator.relevant(models))
+    if likeliest * count >= _PLAIN_VIOLATIONS or not is_focused:
+        return space.points(rng.standard_normal((count, space.dimension))), np.ones(count)
+    proposal = integrator.proposal(models, _DEFENSIVE)
+    normal = proposal.draw(rng.random((count, space.dimension + 1)))
+    return space.points(normal), proposal.weights(normal)
+
+
+def judge_probability(
+    weights: ArrayLike,
+    violated: ArrayLike,
+    claimed: Estimate,
+    confidence: float,
+    missing: ArrayLike = (),
+) -> ProbabilityAudit:
+    """Weigh the runs of an audit, given each one's weight and whether it `violated`.
+
+    `missing` are the weights of runs that gave no result or were passed over. They count as
+    violations in the upper bound, and as passes in the lower one.
+
+    With equal weights the bounds are exact (Clopper and Pearson, 1934). Otherwise they are the
+    gamma bounds for a weighted count (Fay and Feuer, 1997), with room for one more violation as
+    heavy as the heaviest seen. Failures where few runs were sent can escape those.
+    """
+    weights, missing = np.asarray(weights, dtype=float), np.asarray(missing, dtype=float)
+    seen, total = weights[np.asarray(violated, dtype=bool)], len(weights) + len(missing)
+    possible = np.append(seen, missing)
+    weighted = bool((np.append(weights, missing) != 1).any())
+    if not weighted:
+        lower = clopper_pearson(len(seen), total, confidence)[0]
+        upper = clopper_pearson(len(possible), total, confidence)[1]
+    else:
+        lower = _gamma_quantile(seen, 1 - confidence) / total
+        heaviest = possible.max() if seen.sum() > claimed.lower * total / 1e3 else _LARGEST_WEIGHT
+        upper = _gamma_quantile(np.append(possible, heaviest), confidence) / total
+    estimate = min(float(seen.sum()) / max(len(weights), 1), 1.0)
+    return ProbabilityAudit(
+        estimate,
+        min(lower, estimate),
+        min(max(upper, estimate), 1.0),
+        len(weights),
+        len(seen),
+        weighted,
+        confidence,
+        Estimate(claimed.estimate, claimed.lower, claimed.upper),
+    )
+
+
+def _gamma_quantile(weights: Array, level: float) -> float:
+    """Of the gamma distribution with mean Σw and variance Σw²."""
+    mean, variance = weights.sum(), weights @ weights
+    return float(gammaincinv(mean**2 / variance, level) * variance / mean) if variance else 0.0
+
+
+def _text(figure: Estimate) -> str:
+    return f"{figure.estimate:.3g} ({figure.lower:.3g} to {figure.upper:.3g})"

@@ -1,0 +1,117 @@
+"""The risk, 1 − p_sat, as it would be if the surrogate were wrong by given amounts.
+
+Three things are uncertain in each latent function: its value, the scale of its noise, and the
+weight of that noise's tail.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from verigui.verifier.gp.linalg import cholesky
+from verigui.verifier.space import Array
+from verigui.verifier.surrogates.margin_model import MarginModel
+from verigui.verifier.surrogates.points import Component, Points
+
+# A margin of m noise deviations is worth log(1 + c m) / c ≈ m − c m² / 2. This is √runs times the
+# standard error of c. Near m = 3 it matches what the standard errors of the residuals' skewness and
+# kurtosis give in the Cornish-Fisher expansion.
+_TAIL_ERROR = 1.2
+_FEWEST_NEAR = 20  # runs, on which the posterior's width is checked
+
+
+def shifted_risk(model: MarginModel, points: Points, z: float) -> Array:
+    """The risk with every error at `z` standard errors towards failure. At 0 it is the median."""
+
+    def passing(part: Component) -> Array:
+        error = -z * _widening(part) * np.sqrt(points.marginal(part).variance)
+        return _passing(part, points, error, z, z)
+
+    return _risk(model, passing, points.size)
+
+
+def drawn_risks(model: MarginModel, points: Points, normals: Sequence[Array]) -> Array:
+    """Joint posterior draws of the risk at m points, shape (draws, m).
+
+    `normals` has standard normals of shape (draws, m + 2) for each of the model's components.
+    """
+    own = dict(zip(model.components.values(), normals, strict=False))
+
+    def passing(part: Component) -> Array:
+        _, covariance = part.regression.latent.posterior.joint(points.cube(slice(None)))
+        spread = np.sqrt(covariance.diagonal())
+        root = cholesky(np.clip(covariance / np.outer(spread, spread), -1, 1), 1e-6)
+        root *= (_widening(part) * spread / np.linalg.norm(root, axis=1))[:, None]
+        scale, tail, values = np.split(own[part], [1, 2], axis=1)
+        return _passing(part, points, values @ root.T, scale, tail)
+
+    return _risk(model, passing, (len(normals[0]), points.size))
+
+
+def limit_state(model: MarginModel, z: float) -> Callable[[Points, Array], Array]:
+    """A function of points and of standard normal noise that is at most 0 where a run fails.
+
+    It guides searches only, so a Gaussian with about the same tail stands in for the noise.
+    """
+    tails = {
+        part: max(part.regression.latent.mixture.margin_for(0.99865) / 3, 1) * (1 + z / 10)
+        for part in model.components.values()
+    }
+    shifts, is_open = {part: z * _widening(part) for part in tails}, model.threshold(0.0) == 0
+
+    def value(points: Points, noise: Array) -> Array:
+        def latent(part: Component) -> Array:
+            at = points.marginal(part)
+            return (
+                at.mean - shifts[part] * np.sqrt(at.variance) + tails[part] * at.noise_std * noise
+            )
+
+        margin = latent(model.margin) if is_open else np.full(points.size, 1e100)
+        margin = np.maximum(margin, latent(model.vacuous)) if model.vacuous else margin
+        return np.minimum(margin, latent(model.no_failure)) if model.no_failure else margin
+
+    return value
+
+
+def any_fails(risks: Sequence[Array], independence: Array) -> Array:
+    """The risk that any model fails: the largest at an `independence` of 0, and 1 − Π(1 − r) at 1."""
+    if len(risks) == 1:
+        return risks[0]
+    logs = np.log1p(-np.minimum(risks, 1 - 1e-15))
+    least = logs.min(axis=0)
+    joint = -np.expm1(least + independence * (logs.sum(axis=0) - least))
+    return np.minimum(joint, np.sum(risks, axis=0))
+
+
+def _risk(
+    model: MarginModel, passing: Callable[[Component], Array], shape: int | tuple[int, int]
+) -> Array:
+    risk = 1 - passing(model.margin) if model.threshold(0.0) == 0 else np.zeros(shape)
+    if model.vacuous:
+        risk *= 1 - passing(model.vacuous)
+    if model.no_failure:
+        risk += (1 - risk) * (1 - passing(model.no_failure))
+    return risk
+
+
+def _passing(
+    part: Component, points: Points, error: Array, scale: Array | float, tail: Array | float
+) -> Array:
+    """p_sat with this `error` in the mean, and these standard errors in the noise."""
+    marginal = points.marginal(part)
+    margin = (marginal.mean + error) / (marginal.noise_std * np.exp(scale * marginal.noise_error))
+    if part.regression.observations.kind != "signs" and np.any(tail):
+        bend = np.maximum(np.abs(tail) * _TAIL_ERROR / np.sqrt(part.rows.sum()) * margin, 1e-12)
+        margin *= np.where(np.greater(tail, 0), np.log1p(bend) / bend, 1 + bend / 2)
+    return marginal.mixture.passing(margin)
+
+
+def _widening(part: Component) -> float:
+    """By how much the leave-one-out errors nearest the limit exceed what the posterior expects."""
+    regression = part.regression
+    residuals, sizes = regression.residuals, np.abs(regression.observations.values)
+    near = np.argsort(sizes, kind="stable")[: max(len(sizes) // 2, _FEWEST_NEAR)]
+    squares = residuals.middles[near] ** 2 / (1 + residuals.variance[near])
+    return float(np.sqrt(max(np.minimum(squares, 25).mean(), 1)))
