@@ -122,6 +122,13 @@ def test_rescoring_says_what_it_leaves_behind(told):
     assert lost <= codes(rescore(partial, "other := always x < 2", None, None))
 
 
+def test_rescoring_takes_new_targets(told):
+    snapshot = told(named)
+    assert rescore(snapshot, None, None, None, targets={"p": 0.99}).surrogate.method.targets
+    with pytest.raises(ValueError, match="No requirement"):
+        rescore(snapshot, None, None, None, targets={"r": 0.99})
+
+
 def test_self_checks_that_raise_become_a_warning(told, monkeypatch):
     fitted = told(slope).fitted()
     assert "unchecked" not in codes(fitted)

@@ -10,6 +10,7 @@ from verigui.campaign.loop import Campaign
 from verigui.campaign.manual.exchange import tell_file
 from verigui.campaign.storage.results import read_results
 from verigui.campaign.summary import summarise
+from verigui.campaign.warnings import warning_texts
 from verigui.errors import InputError, StorageError
 from verigui.report import SUFFIXES, exports, write_report, write_runs
 
@@ -89,7 +90,7 @@ def test_a_failed_audit_shows_in_every_export(unsound, tmp_path):
     assert "verified" not in verdicts
     assert verdicts.count("AUDIT FAILED") == unsound.map().verified.sum() > 0
     in_csv = [row["warnings"] for row in rows if row["warnings"]]
-    assert in_csv == data["warnings"] == arrays["warnings"].tolist() == list(unsound.warnings)
+    assert in_csv == data["warnings"] == arrays["warnings"].tolist() == list(warning_texts(unsound))
 
 
 def test_text_is_not_a_spreadsheet_formula(unsound, extremes, tmp_path):
@@ -122,7 +123,7 @@ def test_infinite_and_failed_runs(extremes, tmp_path):
 def test_before_any_run(unstarted, tmp_path):
     data, rows, arrays = export(unstarted, tmp_path)
     assert (data["run_table"], data["region"]["verdicts"]) == ([], None)
-    assert [(row["verdict"], row["warnings"]) for row in rows] == [("", *unstarted.warnings)]
+    assert [(row["verdict"], row["warnings"]) for row in rows] == [("", *warning_texts(unstarted))]
     assert arrays["points"].shape == (0, 2)
 
 

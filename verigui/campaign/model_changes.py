@@ -33,10 +33,6 @@ def function_label(model: Model) -> str:
     return _FUNCTION + getattr(model, "__qualname__", type(model).__name__)
 
 
-def before_running(snapshot: Snapshot, model: Model | None = None) -> Iterator[str]:
-    return map(str, warnings_before_running(snapshot, model))
-
-
 def warnings_before_running(
     snapshot: Snapshot, model: Model | None = None
 ) -> Iterator[CodedWarning]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
@@ -29,6 +29,7 @@ def rescore(
     *,
     target: float | None = None,
     confidence: float | None = None,
+    targets: Mapping[str, float] | None = None,
 ) -> Snapshot:
     """A new campaign, in `out`, with the same runs and model, and none of the audits.
 
@@ -44,7 +45,8 @@ def rescore(
         provenance.pop("requirement_file", None)
     elif requirement and snapshot.settings.requirement is None:
         raise InputError("these results have no requirement to read in another way; give a spec")
-    settings = snapshot.settings.changed(verdict=given(target=target, confidence=confidence))
+    verdict = given(target=target, confidence=confidence, targets=targets)
+    settings = snapshot.settings.changed(verdict=verdict)
     unchanged = not requirement and settings.verdict == snapshot.settings.verdict
     if unchanged and not (
         snapshot.spec() and lacking_margins(snapshot.runs, snapshot.requirements)
@@ -56,7 +58,10 @@ def rescore(
             advice="Say what to judge the runs by: a SPEC file, --target or --confidence.",
         )
     if requirement:
-        settings = _with_known_targets(settings.changed(requirement=requirement)).with_spec_inline()
+        settings = settings.changed(requirement=requirement)
+        settings = (settings if targets else _with_known_targets(settings)).with_spec_inline()
+    elif targets:
+        settings.check_targets(snapshot.requirements)
     if anew := bool(requirement) or unchanged:
         _check_traces(snapshot, settings, stop)
     with Campaign.create(settings, out, overwrite) as campaign:
@@ -119,7 +124,7 @@ def _warnings(old: Snapshot, new: Snapshot) -> Iterator[CodedWarning]:
             "runs-dropped",
             f"{dropped} runs had no stored trace, and were left out when re-scoring.",
         )
-    if gone := sorted(old.settings.verdict.targets.keys() - new.settings.verdict.targets.keys()):
+    if gone := sorted(old.settings.verdict.targets.keys() - set(new.requirements)):
         yield CodedWarning(
             "targets-dropped",
             f"The separate target of {' and '.join(gone)} no longer applies, since the new spec "

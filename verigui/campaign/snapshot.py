@@ -289,17 +289,6 @@ class Snapshot:
         columns = zip(self.space.names, points.T, strict=True)
         return {name: float(column[0]) for name, column in columns if not np.ptp(column)}
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        from verigui.campaign.warnings import warning_texts
-
-        return warning_texts(self)
-
-    def summary(self) -> dict[str, Any]:
-        from verigui.campaign.summary import summarise
-
-        return summarise(self)
-
     # Audits
 
     def audit_record(self, region: int | None = None) -> AuditRecord:

@@ -17,7 +17,6 @@ from verigui.campaign.settings.parameters import looks_like_values
 from verigui.campaign.snapshot import Snapshot, described
 from verigui.errors import StorageError
 
-UNFINISHED = "The campaign is not finished"
 _TRACES_EXAMINED = 24
 _POINTS_EXAMINED = 2048
 _MANY_ZEROS = 0.03  # of the runs
@@ -254,7 +253,7 @@ def _progress(snapshot: Snapshot) -> Iterator[CodedWarning]:
     if not snapshot.finished:
         yield CodedWarning(
             "unfinished",
-            f"{UNFINISHED}: {len(snapshot.runs)} of "
+            f"The campaign is not finished: {len(snapshot.runs)} of "
             f"{snapshot.settings.sampling.budget} runs are made.",
         )
 

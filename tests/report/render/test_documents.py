@@ -12,6 +12,7 @@ import pytest
 
 from verigui.campaign.runs import SKIPPED
 from verigui.campaign.settings.schema import settings_from
+from verigui.campaign.warnings import warning_texts
 from verigui.report import write_report
 from verigui.report.content import document as parts
 from verigui.report.content import sections
@@ -122,8 +123,8 @@ def test_a_failed_audit_and_awkward_text(unsound, tmp_path):
     assert page.text.index("AUDIT FAILED") < page.text.index("Requirement")
     assert "of the parameter space is verified" not in page.text
     assert "does not hold" in page.text.partition("Sign-off")[2]
-    assert len(unsound.warnings) > 1
-    for warning in map(squeezed, unsound.warnings):
+    assert len(warning_texts(unsound)) > 1
+    for warning in map(squeezed, warning_texts(unsound)):
         assert warning in pages[0]
         assert warning in squeezed(page.text)
 

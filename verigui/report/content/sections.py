@@ -105,7 +105,9 @@ def _worst_run(snapshot: Snapshot) -> Iterator[Block]:
     caption = f"The signals of run {run.number}"
     yield Picture(
         partial(charts.explanation_figure, trace, explanation),
-        f"{caption}, and its clauses' robustness over time." if explanation else f"{caption}.",
+        f"{caption}, with the requirement's limits and any violations."
+        if explanation
+        else f"{caption}.",
     )
     if explanation is not None:
         yield from _clauses(explanation)
