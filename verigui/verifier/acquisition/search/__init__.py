@@ -1,0 +1,1 @@
+"""The search for low margins, which the aim "falsify" uses."""

@@ -1,0 +1,243 @@
+"""The violations among a campaign's runs, each requirement's worst case, and whether it repeats.
+
+All of it is counted from the runs, and none of it rests on the surrogate. A search chooses its
+points by the results so far, so the share of its runs that violate estimates nothing. Only repeats
+at one point are independent draws, and only they get a binomial bound.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from verigui.verifier.answers.binomial import clopper_pearson, rounded_down, rounded_up
+from verigui.verifier.margins import Margins
+from verigui.verifier.method import Method
+from verigui.verifier.space import Array, Mask
+
+REPEATS = 12
+"""At one point. The number is fixed, since stopping on the results would void the bounds."""
+
+Outcome = Literal["repeats", "bad luck", "undecided", "untested", "none found"]
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """One requirement that one run violated. A run that failed outright names no requirement."""
+
+    run: int
+    point: tuple[float, ...]
+    requirement: str | None
+    margin: float
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """The `runs` at a point that came after its first violation; `run` is the worst run there.
+
+    That first violation is not counted, because the point was chosen for it. `lower` and `upper`
+    bound the probability of a violation there, for all of a requirement's repeated points at once
+    (Bonferroni). The violation "repeats" if the point is shown to miss the target. It was "bad
+    luck" if the repeats met the target, and show that most runs there pass.
+    """
+
+    run: int
+    point: tuple[float, ...]
+    runs: int
+    violations: int
+    lower: float
+    upper: float
+    outcome: Outcome
+
+    def text(self, confidence: float) -> str:
+        """The evidence and what follows from it, as a clause."""
+        if self.lower == 1:
+            return "the violation repeats every time, since repeats show no noise in the model"
+        seen = f"{self.violations} of {self.runs} repeats violated"
+        chance, sure = "its probability there is", f"at {confidence * 100:g} % confidence"
+        lower, upper = rounded_down(self.lower, 3), rounded_up(self.upper, 3)
+        if self.outcome == "repeats":
+            return f"{seen}, so the violation repeats: {chance} at least {lower:g}, {sure}"
+        if self.outcome == "bad luck":
+            return f"{seen}, so the violation was bad luck: {chance} at most {upper:g}, {sure}"
+        return f"{seen}, which does not tell a violation that repeats from bad luck"
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    """The run with one requirement's least margin, and how many runs violated that requirement.
+
+    `repeats` has each violating point that was run again, worst first.
+    """
+
+    requirement: str | None
+    run: int
+    point: tuple[float, ...]
+    margin: float
+    violations: int
+    repeats: tuple[Repeats, ...]
+
+    @property
+    def repeated(self) -> Repeats | None:
+        """The repeats at the worst run's own point."""
+        return next((each for each in self.repeats if each.point == self.point), None)
+
+    @property
+    def outcome(self) -> Outcome:
+        if not self.violations:
+            return "none found"
+        return self.repeated.outcome if self.repeated else "untested"
+
+    def text(self, confidence: float) -> str:
+        """What the runs say about this requirement, in full sentences."""
+        count = f"{self.violations} run" + "s" * (self.violations != 1)
+        least = f"{self.margin:.4g}, in run {self.run}"
+        if not self.violations:
+            return f"No run violated '{self.requirement}'. Its least margin was {least}."
+        if self.requirement is None:
+            text = f"{count} failed outright, first run {self.run}."
+        else:
+            text = f"{count} violated '{self.requirement}'. Its least margin was {least}."
+        if self.repeated:
+            text += f" At that point, {self.repeated.text(confidence)}."
+        else:
+            text += " That point has not been run again."
+        others = [each for each in self.repeats if each is not self.repeated]
+        telling = [each for each in others if each.outcome == "repeats"]
+        if self.outcome != "repeats" and (shown := telling or ([] if self.repeated else others)):
+            text += f" At the point of run {shown[0].run}, {shown[0].text(confidence)}."
+        return text
+
+
+@dataclass(frozen=True)
+class Falsification:
+    """What `runs` runs with a result show. `counterexamples` are in the order of the runs.
+
+    `worst_cases` are in the order of the requirements, and then comes one for the runs that failed
+    outright, if any did.
+    """
+
+    runs: int
+    counterexamples: tuple[Counterexample, ...]
+    worst_cases: tuple[WorstCase, ...]
+    noise_free: bool
+    confidence: float
+
+    @property
+    def violations(self) -> int:
+        """The number of runs that violated any requirement."""
+        return len({each.run for each in self.counterexamples})
+
+    @property
+    def headline(self) -> str:
+        runs = f"{self.runs} run" + "s" * (self.runs != 1)
+        if not self.counterexamples:
+            return f"No violation was found in {runs}. That does not show that there is none."
+        first = self.counterexamples[0].run
+        return f"Violations were found in {self.violations} of {runs}, first in run {first}."
+
+    @property
+    def summary(self) -> str:
+        """The headline, and then a line for each worst case."""
+        return "\n".join([self.headline, *(c.text(self.confidence) for c in self.worst_cases)])
+
+
+def falsification(
+    points: Array, margins: Margins, method: Method, numbers: list[int] | None = None
+) -> Falsification:
+    """Count what runs at (n, d) `points` show. They are in the order in which they were chosen.
+
+    Runs are called by their `numbers`, or else by their rows.
+    """
+    numbers = list(range(len(points))) if numbers is None else numbers
+    runs = _Runs(points, margins, numbers, method.confidence)
+    found, cases, scored = [], [], margins.has_result & ~margins.failed
+    kinds: list[tuple[str | None, Array, Mask, Mask]] = []
+    for index, each in enumerate(margins.names):
+        columns = margins.columns(index)
+        kinds.append((each, margins.least(columns), ~margins.all_pass(columns), scored))
+    kinds.append((None, np.full(len(points), -np.inf), margins.failed, margins.failed))
+    for name, values, violated, eligible in kinds:
+        rows = np.flatnonzero(eligible)
+        bad = rows[violated[rows]]
+        found += [(row, Counterexample(*runs.place(row), name, float(values[row]))) for row in bad]
+        if len(rows):
+            ranked = rows[np.lexsort((values[rows], ~violated[rows]))]
+            target = method.target if name is None else method.target_of(name)
+            repeats = runs.repeats(ranked[: len(bad)], violated, target)
+            worst = ranked[0]
+            cases.append(
+                WorstCase(name, *runs.place(worst), float(values[worst]), len(bad), repeats)
+            )
+    found.sort(key=lambda pair: pair[0])
+    return Falsification(
+        runs=int(margins.has_result.sum()),
+        counterexamples=tuple(each for _, each in found),
+        worst_cases=tuple(cases),
+        noise_free=runs.noise_free,
+        confidence=method.confidence,
+    )
+
+
+def is_noisy(points: Array, margins: Margins) -> bool | None:
+    """Whether runs at one point differ; None until repeats have shown it either way.
+
+    Equal margins prove nothing where they could be equal by chance: where the runs before the
+    repeat had given them at another point too, or where the model gives only a few values.
+    """
+    points, values = points[margins.has_result], margins.values[margins.has_result]
+    place, result = _first_equal(points), _first_equal(values)
+    if (result != result[place]).any():
+        return True
+    for row in np.flatnonzero(place != np.arange(len(place))):
+        elsewhere = (result[:row] == result[row]) & (place[:row] != place[row])
+        is_varied = len(set(result[:row])) > max(0.9 * len(set(place[:row])), 2)
+        is_fine = (np.abs(values[row].clip(-1e6, 1e6).round(5) - values[row]) > 1e-12).any()
+        if not elsewhere.any() and np.isfinite(values[row]).any() and (is_varied or is_fine):
+            return False
+    return None
+
+
+def _first_equal(rows: Array) -> NDArray[np.intp]:
+    """For each row, the first row that equals it."""
+    seen: dict[tuple[float, ...], int] = {}
+    return np.array([seen.setdefault(tuple(r), i) for i, r in enumerate(rows.tolist())], np.intp)
+
+
+class _Runs:
+    def __init__(
+        self, points: Array, margins: Margins, numbers: list[int], confidence: float
+    ) -> None:
+        self._points, self._numbers, self._confidence = points, numbers, confidence
+        self._rows_at: dict[tuple[float, ...], list[int]] = {}
+        for row in np.flatnonzero(margins.has_result).tolist():
+            self._rows_at.setdefault(self.place(row)[1], []).append(row)
+        self.noise_free = is_noisy(points, margins) is False
+
+    def place(self, row: int) -> tuple[int, tuple[float, ...]]:
+        """A run's number and its point."""
+        return self._numbers[row], tuple(self._points[row].tolist())
+
+    def repeats(self, bad: NDArray[np.intp], violated: Mask, target: float) -> tuple[Repeats, ...]:
+        """At the points of the `bad` runs, which come worst first."""
+        series: dict[tuple[float, ...], tuple[int, Mask]] = {}
+        for run, point in map(self.place, bad):
+            there = violated[self._rows_at[point]]
+            later = there[there.argmax() + 1 :][:REPEATS]
+            if len(later) or (self.noise_free and not series):
+                series.setdefault(point, (run, later))
+        confidence = 1 - (1 - self._confidence) / max(len(series), 1)
+        results = []
+        for point, (run, later) in series.items():
+            runs, count = len(later), int(later.sum())
+            bounds = (1.0, 1.0) if self.noise_free else clopper_pearson(count, runs, confidence)
+            outcome: Outcome = "undecided"
+            if bounds[0] > 1 - target:
+                outcome = "repeats"
+            elif runs - count >= target * runs and bounds[1] < 0.5:
+                outcome = "bad luck"
+            results.append(Repeats(run, point, runs, count, *bounds, outcome))
+        return tuple(results)
