@@ -50,6 +50,8 @@ class _Page(QTextBrowser):
     def read(self, path: Path, anchor: str) -> None:
         self.setSearchPaths([str(path.parent)])
         self.setMarkdown(path.read_text(encoding="utf-8"))
+        while not (bar := self.document().find("\\|")).isNull():  # as a table's cell writes it
+            bar.insertText("|")
         for block in self._blocks():
             self._style(block, path.parent)
         for table in self.document().rootFrame().childFrames():
@@ -73,7 +75,9 @@ class _Page(QTextBrowser):
         if spacing.headingLevel():
             spacing.setTopMargin(16)
             spacing.setBottomMargin(6)
-            cursor.setBlockFormat(spacing)
+        elif spacing.nonBreakableLines():
+            spacing.setBackground(QColor(colours().window))
+        cursor.setBlockFormat(spacing)
         for piece in block.textFormats():
             cursor.setPosition(block.position() + piece.start)
             cursor.setPosition(cursor.position() + piece.length, cursor.MoveMode.KeepAnchor)

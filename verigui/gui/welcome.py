@@ -72,8 +72,7 @@ class _Tile(QPushButton):
 
 
 def _tile(heading: str, *lines: QLabel) -> _Tile:
-    title = label(heading, "title", wrap=True)
-    return _Tile(heading, column(title, lines[0], STRETCH, *lines[1:], margin=14))
+    return _Tile(heading, column(label(heading, "title"), lines[0], STRETCH, *lines[1:], margin=14))
 
 
 class WelcomePage(QWidget):
@@ -127,12 +126,13 @@ class WelcomePage(QWidget):
     def _examples(self) -> QLayout:
         tiles = []
         for name in EXAMPLES:
-            heading, question, facts = _EXAMPLES.get(name, (name.capitalize(), "", ""))
-            tile = _tile(heading, label(question, wrap=True), label(facts, "muted", wrap=True))
+            heading, question, facts = _EXAMPLES[name]
+            tile = _tile(heading, label(question, wrap=True), label(facts, "muted"))
             path = example_path(name)
             tile.clicked.connect(lambda _=False, path=path: self.file_chosen.emit(path))
             tiles.append(tile)
-        return row(*tiles, spacing=12)
+        lines = (row(*tiles[first : first + 2], spacing=12) for first in range(0, len(tiles), 2))
+        return column(*lines, spacing=12)
 
     def _own_work(self) -> QLayout:
         tiles = []

@@ -44,3 +44,9 @@ def test_a_limit_that_moves_is_drawn_as_a_curve():
     _, (panel,) = picture("always[2,4] y < r", y=-TIME, r=TIME)
     (limit,) = panel.limits
     assert np.column_stack(limit) == pytest.approx(np.array([[2, 2], [3, 3], [4, 4]]))
+
+
+def test_a_narrow_band_is_not_dwarfed_by_the_step_before_it():
+    _, (panel,) = picture("always[5,10] abs(x) < 1", x=100 * np.exp(-TIME))
+    assert -3 < panel.extent[0] < -1 < 1 < panel.extent[1] < 3
+    assert panel.curve.values[0] == 100

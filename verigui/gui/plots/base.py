@@ -89,7 +89,8 @@ class _Axis(pg.AxisItem):
             if not parameter.categories:
                 return texts
             is_upright = self.orientation == "left"
-            room = _WIDEST_CHOICE if is_upright else self.width() / max(len(values), 1) - 4
+            widest = max(_WIDEST_CHOICE, self.parentItem().width() / 4)
+            room = widest if is_upright else self.width() / max(len(values), 1) - 4
             elided = QFontMetrics(self.style["tickFont"]).elidedText
             return [elided(text, Qt.TextElideMode.ElideMiddle, int(room)) for text in texts]
         texts = super().tickStrings(values, scale, spacing)

@@ -53,8 +53,11 @@ class Timeline(Plot):
         self.plotItem.clear()
         if (panel := self.panel) is None:
             return
-        add, (low, high) = self.plotItem.addItem, panel.extent
+        add = self.plotItem.addItem
         if panel.violations:
+            every = np.append(panel.curve.values, panel.extent)
+            size = np.nanmax(every) - np.nanmin(every)
+            low, high = np.nanmin(every) - size, np.nanmax(every) + size
             starts, ends = np.transpose(panel.violations)
             shade = translucent(VERDICT_COLOURS["violated"], 0.3)
             pen = pg.mkPen(None)

@@ -53,13 +53,14 @@ class SignalsView(QSplitter):
         self._ticks: dict[str, bool] = {}
         self.addWidget(self.tree)
         self.addWidget(self.timelines)
-        self.setSizes([340, 660])
+        self.setStretchFactor(1, 1)
+        self.setSizes([190, 380])
 
     def forget_ticks(self) -> None:
         self._ticks = {}
 
     def show_run(self, inspection: Inspection, chosen: int | None = None) -> None:
-        """The requirement with the index `chosen` comes first, and then those that fail."""
+        """Plot the requirement with the index `chosen`, or else those that fail."""
         self._inspection = inspection
         self._requirements, self._clauses = [], []
         with QSignalBlocker(self.tree):
@@ -69,7 +70,8 @@ class SignalsView(QSplitter):
                 first = ordered[0] if chosen is None else explanation.requirements[chosen]
                 group = self._group("Requirements", "margin")
                 for clause in sorted(ordered, key=lambda clause: clause is not first):
-                    self._list_requirement(group, clause, clause is first)
+                    is_failing = chosen is None and not clause.satisfied
+                    self._list_requirement(group, clause, clause is first or is_failing)
             group = self._group("Signals")
             names = [name for name in inspection.trace if name != "time"][:_MOST_ENTRIES]
             self._signals = [_Entry(group, name) for name in names]
@@ -90,7 +92,7 @@ class SignalsView(QSplitter):
     def _tick(self, entry: _Entry, usually: bool) -> None:
         entry.setCheckState(0, _CHECKED if self._ticks.get(entry.key, usually) else _UNCHECKED)
 
-    def _list_requirement(self, group: QTreeWidgetItem, top: Clause, is_first: bool) -> None:
+    def _list_requirement(self, group: QTreeWidgetItem, top: Clause, plotted: bool) -> None:
         parents = [group]
         for depth, clause in top.walk():
             if depth and len(self._clauses) >= _MOST_ENTRIES:
@@ -99,7 +101,7 @@ class SignalsView(QSplitter):
             entry = _Entry(
                 parents[depth], f"{clause.name}: {name}" if clause.name and depth else name, clause
             )
-            self._tick(entry, not depth and (is_first or not top.satisfied))
+            self._tick(entry, plotted and not depth)
             entry.setExpanded(bool(depth) or not top.name)
             (self._clauses if depth else self._requirements).append(entry)
             parents[depth + 1 :] = [entry]

@@ -27,8 +27,7 @@ from verigui.gui.widgets import (
     tooltip,
 )
 from verigui.report import style, text
-from verigui.verifier.answers.region import Designs, Shares
-from verigui.verifier.space import Space
+from verigui.verifier.answers.region import Shares
 from verigui.verifier.verdict.claim import reasons
 
 _TIPS = {
@@ -48,21 +47,6 @@ def _swatch(verdict: str) -> QLabel:
     swatch = QLabel()
     swatch.setPixmap(pixmap)
     return swatch
-
-
-def _design_text(space: Space, designs: Designs) -> str:
-    if designs.best is None:
-        return "No design is verified for all values of the other parameters."
-    values = [
-        f"{axis.name} = {text.value_text(axis, axis.parse(designs.best[axis.name]))}"
-        for axis in space.axes
-        if axis.design
-    ]
-    tried = "a sample of the" if designs.sampled else "all"
-    return (
-        f"{text.percent(designs.share, 'down')} of the designs are verified for {tried} values of "
-        f"the other parameters. Widest margin: {', '.join(values)}."
-    )
 
 
 class SummaryPanel(Card):
@@ -199,7 +183,7 @@ class SummaryPanel(Card):
             advice = f"Choose {how} to finish the audit."
             texts["Audit"] = f"{standing} {advice}", role if audit else "warning"
         if answers and answers.designs:
-            texts["Design"] = _design_text(snapshot.space, answers.designs), ""
+            texts["Design"] = f"{text.designs_text(snapshot.space, answers.designs)}.", ""
         if text.audit_failed(snapshot) or self._findings.reading.distrust:
             texts["Safe ranges"] = texts["Design"] = "Withheld: see the warning above.", "error"
         if not snapshot.space.design.any():

@@ -11,7 +11,7 @@ from verigui.gui.setup.fields import Choice, Editor, Flag, Text, Value, Values
 from verigui.gui.setup.forms import Field, Form, Rows, within
 from verigui.gui.widgets import column, icon_button, label, order_tabs, row, tooltip
 
-_NAME_WIDTH, _KIND_WIDTH, _UNIT_WIDTH, _BUTTON_WIDTH = 110, 104, 60, 28
+_NAME_WIDTH, _KIND_WIDTH, _UNIT_WIDTH, _BUTTON_WIDTH = 104, 104, 78, 28
 _HEADINGS = {
     "min": "The least value.",
     "max": "The greatest value.",

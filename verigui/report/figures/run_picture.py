@@ -20,6 +20,7 @@ Span = tuple[float, float]
 
 _BINS = 1500  # more than a plot has pixels across
 _HUGE = 1e100  # arithmetic on larger limits of a plot overflows
+_DWARFED = 0.25  # of a plot's height
 _LEAST_SHADE = 0.004  # of the trace's length, so that a violation of one sample can be seen
 
 
@@ -33,8 +34,8 @@ class Panel:
     """A `quantity` against time, with the `limits` that the `requirements` put on it.
 
     A limit is drawn only over the time window in which it applies. `violations` are the times at
-    which the quantity makes a requirement fail, and `moments` those that decide a margin. Every
-    value lies within `extent`: if `clipped`, infinite ones were brought to its edge.
+    which the quantity makes a requirement fail, and `moments` those that decide a margin.
+    `extent` is the range of values to show. If `clipped`, infinite ones were brought to its edge.
     """
 
     quantity: str
@@ -114,6 +115,7 @@ def _limited(quantity: str, pairs: Sequence[tuple[Clause, Limit]]) -> Panel:
     longest = max((limit for _, limit in pairs), key=lambda limit: len(limit.time))
     least = _LEAST_SHADE * float(np.ptp(longest.time)) if len(longest.time) else 0.0
     deciding = [clause for clause, limit in pairs if _decides(clause, limit)]
+    deciding = [clause for clause in deciding if not clause.satisfied] or deciding
     # A requirement that fails because of another quantity is no news of this one.
     concerned = [clause for clause, limit in pairs if clause.satisfied or limit.violations]
     panel = Panel(
@@ -124,7 +126,28 @@ def _limited(quantity: str, pairs: Sequence[tuple[Clause, Limit]]) -> Panel:
         tuple(dict.fromkeys(clause.deciding_time for clause in deciding)),
         tuple(dict.fromkeys(concerned)),
     )
-    return _fitted(panel)
+    return _close_up(_fitted(panel))
+
+
+def _close_up(panel: Panel) -> Panel:
+    """Show only the values near the limits, if those outside their time windows would dwarf them.
+
+    A settling band is a hair's width beside the step before it.
+    """
+    time, values = panel.curve
+    judged = np.zeros(len(time), dtype=bool)
+    for limit in (limit for limit in panel.limits if len(limit.time)):
+        judged |= (limit.time[0] <= time) & (time <= limit.time[-1])
+    near = np.concatenate([values[judged], *(limit.values for limit in panel.limits)])
+    near = near[np.isfinite(near)]
+    if panel.clipped or judged.sum() < 2 or not near.size:
+        return panel
+    size, (low, high) = float(np.ptp(near)), panel.extent
+    if not 1e-6 < size / (high - low) < _DWARFED:
+        return panel
+    return replace(
+        panel, extent=(max(near.min() - size / 3, low), min(near.max() + size / 3, high))
+    )
 
 
 def _in_window(limit: Limit, bound: float | Array) -> Curve:
