@@ -207,6 +207,8 @@ def test_a_campaign_with_no_model_is_run_corrected_and_audited_through_csv_files
     exchange(user, commands.pass_over, table)
     assert "2 passed over" in user.message
     assert user.snapshot.finished
+    frame = user.state.view.frame
+    assert not any(frame.runs[index].skipped for index in frame.marks["newest"])
 
     header, first, *_ = table.read_text().splitlines()
     table.write_text(f"{header}\n{first.rpartition(',')[0]},0.123")

@@ -15,6 +15,7 @@ from verigui.campaign.storage.results import read_results
 from verigui.gui.plots.images import image_maps
 from verigui.gui.theme import DARK
 from verigui.report.style import VERDICT_COLOURS
+from verigui.verifier.surrogate import Surrogate
 from verigui_models import cbba
 
 LEFT = Qt.MouseButton.LeftButton
@@ -354,6 +355,42 @@ def test_a_laptops_window_hides_and_clips_nothing(user, make_results):
     assert (both.text(0), always.text(0)) == ("… and …", "always[1, 2] …")
     assert leaf.text(0).startswith("abs(position - 1)")
     assert leaf.text(1) == always.text(1) == f"{user.snapshot.worst_run.robustness:.4g}"
+
+
+def test_named_margins_stay_text_and_a_lone_choice_gives_steps(user, project, make_results):
+    (project / "servo.toml").write_text(
+        '[parameters]\nmode = { choices = ["<i>a", "b", "c"], role = "design" }\n'
+        "[sampling]\nbudget = 60\ninitial = 60"
+    )
+
+    def margins(theta, rng):
+        return {"<b>x": (theta["mode"] == "b") - 0.5 + 0.02 * rng.normal(), "=y": 9 + rng.normal()}
+
+    plot = show(user, make_results(margins)).plots[0]
+    table = user.results.requirements
+    assert [table.topLevelItem(row).text(0) for row in (1, 2)] == ["<b>x", "=y"]
+    assert "<b>" not in table.topLevelItem(1).toolTip(0)
+    assert "the widest margin is at mode = b" in user.text()
+    assert plot.curve.yData == pytest.approx([0, 0, 1, 1, 0, 0], abs=0.05)
+    assert plot.plotItem.getAxis("bottom").tickStrings([0, 1, 2], 1, 1) == ["<i>a", "b", "c"]
+    user.wait(lambda: user.results.inspector.verdict.text() == "Violates <b>x.")
+    user.choose("Requirement to map", "=y")
+    frame = redrawn(user)
+    assert (frame.plane.verified.all(), len(frame.marks["violated"])) == (True, 0)
+    assert table.currentItem().text(0) == "=y"
+
+
+def test_results_that_cannot_be_fitted_still_list_and_show_their_runs(
+    user, make_results, monkeypatch
+):
+    results = make_results(sampling={"budget": 40})
+    monkeypatch.setattr(Surrogate, "predict", lambda *_: 1 / 0)
+    maps = show(user, results)
+    assert user.results.table.model().rowCount() == 40
+    assert "the fit failed" in maps.readout.text()
+    user.wait(lambda: "No surrogate could be fitted" in user.results.warnings.text())
+    user.wait(user.commands.export_trace.isEnabled)
+    assert not user.message
 
 
 def test_a_mission_shows_routes_and_a_schedule(user, make_results):

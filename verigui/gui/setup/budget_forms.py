@@ -3,7 +3,14 @@
 from verigui.campaign.settings.schema import Execution, Sampling, Verdict
 from verigui.gui.setup.fields import Choice, Flag, Text, Value
 from verigui.gui.setup.forms import Field, Form, Rows
+from verigui.verifier.method import AIMS
 
+_QUESTIONS = {
+    "map": "Where does it hold? Map the whole space",
+    "region": "Where does it hold? Verify as much as possible",
+    "probability": "How likely is a failure?",
+    "falsify": "Can it fail at all?",
+}
 STRATEGY_TITLES = {
     "lookahead": "Look-ahead",
     "cdf-variance": "CDF variance (paper)",
@@ -16,8 +23,10 @@ STRATEGY_TITLES = {
 def sampling_form() -> Form:
     usual = Sampling()
     surrogates = {"adaptive": "Adaptive", "paper": "Plain GP (paper)"}
-    aims = {"map": "Best map", "region": "Largest region"}
     return Form(
+        Field("aim", "Question", Choice({aim: _QUESTIONS.get(aim, aim) for aim in AIMS}, usual.aim),
+              "What the runs are spent on. Every campaign gives maps and a probability of failure, "
+              "but answers its own question best.", wide=True),
         Field("budget", "Budget", Value(usual.budget),
               "How many simulations to make. It can be extended later."),
         Field("batch", "Batch", Value(usual.batch),
@@ -32,9 +41,6 @@ def sampling_form() -> Form:
               "Runs spread over the whole box before the first fit.", advanced=True),
         Field("seed", "Seed", Value(usual.seed),
               "One seed gives one campaign, whatever the number of workers.", advanced=True),
-        Field("aim", "Aim", Choice(aims, usual.aim),
-              "Spend the runs on an accurate map everywhere, or on verifying as much as possible "
-              "at the target.", advanced=True),
         Field("noise", "Noise", Value(usual.noise),
               "The scatter of robustness between repeats: fit, repeats (measure it at a few "
               "points), or a standard deviation that you know.", advanced=True),

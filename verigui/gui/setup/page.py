@@ -186,7 +186,7 @@ class SetupPage(QWidget):
                 self.trial_plots,
             ),
             _Step(
-                4, "Budget and target", STRETCH, forms["verdict"], forms["sampling"], forms["run"]
+                4, "Question and budget", STRETCH, forms["sampling"], forms["verdict"], forms["run"]
             ),
             spacing=10,
         )

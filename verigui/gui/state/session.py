@@ -184,6 +184,7 @@ class Session(QObject):
                 hold_last=asked.hold_last if asked else None,
                 target=verdict.target,
                 confidence=verdict.confidence,
+                targets=verdict.targets,
             )
             self._stamps[out.absolute()] = _stamp(out)
             yield rescored
