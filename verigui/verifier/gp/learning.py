@@ -20,6 +20,8 @@ from verigui.verifier.gp.warp import Warp, trial_warps
 _TOLERANCE = 0.1  # in log likelihood
 _FEWEST_FOR_FORM = 20  # runs; with fewer, the noise is constant and Gaussian, and there is no warp
 _NOISE_FREE = 0.003  # of the spread of the values
+_COLLAPSE = 100.0  # the ratio of the noise at two runs, beyond which it is not believed
+_LOOSE_FIT = 0.02  # of a run's margin
 _MOST_FOR_AMPLITUDE = 4  # parameters; with more, it is too coarse for a kink, and overfits
 _SCOUTED_RUNS = 250
 
@@ -39,8 +41,22 @@ def tune(fit: Fit, steps: int, to_beat: float = -np.inf) -> Fit:
 
 
 def review(problem: Problem, incumbent: Fit | None, noise: float | None) -> Fit:
-    """The best model of any form. `noise` is ε if it is known, and then nothing is warped."""
-    starts = _scout(problem, noise)
+    """The best model of any form. `noise` is ε if it is known, and then nothing is warped.
+
+    Where some runs lie exactly on a simple surface, the likelihood grows without limit as their
+    noise goes to 0, and every departure from that surface is put down to noise. If the noise
+    collapses like that, the search is made again with a tolerance, which the model then keeps.
+    """
+    tolerance = incumbent.model.tolerance if incumbent else 0.0
+    best = _search(problem, incumbent, noise, tolerance)
+    low, high = np.quantile(best.noise, [0.2, 0.95])
+    if not tolerance and high > max(_COLLAPSE * low, _NOISE_FREE * best.warped.std()):
+        return _search(problem, None, noise, _LOOSE_FIT)
+    return best
+
+
+def _search(problem: Problem, incumbent: Fit | None, noise: float | None, tolerance: float) -> Fit:
+    starts = [replace(model, tolerance=tolerance) for model in _scout(problem, noise)]
     if incumbent is None:
         best = _reconsider_shape(tune(Fit(problem, starts.pop(0)).settled(4), 30))
     else:
@@ -55,7 +71,8 @@ def review(problem: Problem, incumbent: Fit | None, noise: float | None) -> Fit:
         unwarped = replace(best.model, warp=Warp(best.model.warp.scale))
         best = _better(best, Fit(problem, unwarped, best.sites, best.grams), 10)
     best = _better(best, Fit(problem, _other_kernel(best.model), best.sites), 10)
-    if best.model.noise.spreads and np.median(best.noise) < _NOISE_FREE * best.warped.std():
+    is_quiet = np.median(best.noise) < _NOISE_FREE * best.warped.std()
+    if best.model.noise.spreads and is_quiet and not tolerance:
         best = _better(best, _stationary(problem, best.model.warp.scale), 3)
     return best
 

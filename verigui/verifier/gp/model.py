@@ -14,13 +14,17 @@ from verigui.verifier.space.geometry import Geometry
 
 @dataclass(frozen=True)
 class Model:
-    """Everything that is learned. With `fixed_noise`, ε was given rather than learned."""
+    """Everything that is learned. With `fixed_noise`, ε was given rather than learned.
+
+    No run is fitted more closely than `tolerance` times its own warped value.
+    """
 
     kernel: Kernel
     noise: Field
     warp: Warp
     mixture: Mixture
     fixed_noise: bool
+    tolerance: float = 0.0
 
     def with_noise(self, noise: float | None) -> Model:
         """This model with ε fixed at `noise`, in robustness units, unless that is None."""
@@ -45,6 +49,7 @@ class Model:
             Warp(**parts["warp"]),
             Mixture(**parts["mixture"]),
             parts["fixed_noise"],
+            parts["tolerance"],
         )
 
 

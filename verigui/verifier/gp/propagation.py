@@ -68,9 +68,12 @@ class Fit:
         self.grams = grams or [
             Gram(model.kernel, problem.cube, problem.basis, rows) for rows in problem.blocks
         ]
-        self.basis = problem.basis[:, : len(model.noise.weights)]
-        self.noise = model.noise.values(self.basis)
         self.warped = model.warp(problem.values)
+        self.field = model.noise.values(problem.basis)
+        self.noise = np.hypot(self.field, model.tolerance * self.warped)
+        # The derivatives of log(noise) by the field's weights
+        share = (self.field / self.noise)[:, None] ** 2
+        self.basis = share * problem.basis[:, : len(model.noise.weights)]
         self._size = self._typical_size()
         self.evidence = Evidence(
             self.grams,

@@ -14,8 +14,8 @@ from verigui.verifier.margins import Columns, Margins
 from verigui.verifier.space import Array, Mask
 from verigui.verifier.surrogates import grouping
 from verigui.verifier.surrogates.family import Sample
-from verigui.verifier.surrogates.labels import Labels, plain_labels, with_crash_codes, with_jumps
-from verigui.verifier.surrogates.ties import settle_ties
+from verigui.verifier.surrogates.labels import Label, Labels, plain_labels, with_crash_codes, with_jumps
+from verigui.verifier.surrogates.ties import settle_ties, violating_atom
 
 _FITTED_PARAMETERS = 3  # the mean, the amplitude and the noise, besides the length scales
 
@@ -36,8 +36,10 @@ class Adaptive:
         return margins.least(columns), True
 
     def label(self, cube: Array, values: Array, passed: Mask) -> tuple[Labels, Array]:
+        labels = plain_labels(values)
+        labels[violating_atom(cube, values, passed)] = Label.HARD_FAILURE
         values = settle_ties(cube, values, passed)
-        labels = with_crash_codes(plain_labels(values), cube, values)
+        labels = with_crash_codes(labels, cube, values)
         return with_jumps(labels, cube, values), values
 
     def regress(self, sample: Sample, state: State | None, learn: bool) -> Regression:

@@ -3,7 +3,7 @@
 The product of their chances would take them as independent, and the least as failing together. The
 joint chance is built up from the margin most likely to fail. Each further margin is conditioned on
 the earlier one that says most about it, which is exact for two margins, for independent ones and
-for copies of one margin (a product-type approximation: Glaz and Johnson, 1984).
+for copies of one margin.
 """
 
 from __future__ import annotations
@@ -122,7 +122,7 @@ def estimate_correlation(scores: Array, chances: Array, passed: Mask) -> Array:
 
 
 def estimate_extremal_index(joint: Array, least: Array, passed: Mask) -> float:
-    """The posterior mode of θ in P = least · (joint / least)^θ, from leave-one-out chances.
+    """The posterior mode of γ in P = least · (joint / least)^γ, from leave-one-out chances.
 
     Many margins that each overstate a small risk, or that fail together in a way that pairs do not
     show, make the copula's `joint` chance too low. Which runs `passed` corrects that.

@@ -20,11 +20,13 @@ from verigui.verifier.surrogates.ties import typical_size
 
 _REMOTE = 1 / 3  # of its median margin, below which a remote conjunct has never fallen
 _FEWEST_RUNS = 30  # for a split
-_FEWEST_DECIDED = 3  # runs in which each part of a split must have the least margin
+_FEWEST_DECIDED = 3  # runs in which each part of a split must have the lesser margin
 _MOST_RUNS = 250  # on which splits are compared
 _MINOR = 0.1  # of the violations: a conjunct that is to blame for fewer is not split
 _MOST_PARTS = 4
-_GAIN = 3.0  # in leave-one-out log density, that a split must bring
+# A split must raise the leave-one-out log density by (runs − _FREE_RUNS) / _RUNS_PER_GAIN. With few
+# runs a further model costs least and gains most, so the benefit of the doubt is then its own.
+_FREE_RUNS, _RUNS_PER_GAIN = 220, 50
 _BACKGROUND = 0.02  # a density added everywhere, so that no one run decides
 
 
@@ -81,6 +83,7 @@ class _Splitter:
         usable = np.flatnonzero(np.isfinite(least))
         self._rows = usable[:: -(-len(usable) // _MOST_RUNS) or 1]
         self._cube, self._size = cube[self._rows], typical_size(least)
+        self._gain = (len(usable) - _FREE_RUNS) / _RUNS_PER_GAIN
         self._predictions: dict[Columns, tuple[Array, float]] = {}
 
     def groups(self) -> list[Columns]:
@@ -89,8 +92,8 @@ class _Splitter:
             return groups
         self._smoothers = Smoothers(self._cube, self._values(self._columns), self._geometry)
         while len(groups) < _MOST_PARTS:
-            best = min(self._splits(groups), key=self._error, default=groups)
-            if self._error(best) > self._error(groups) - _GAIN:
+            best = min(self._splits(groups), key=self._error, default=None)
+            if best is None or self._error(best) > self._error(groups) - self._gain:
                 break
             groups = best
         return groups
@@ -101,7 +104,7 @@ class _Splitter:
         return np.minimum(values, values[np.isfinite(values)].max(initial=0))
 
     def _splits(self, groups: list[Columns]) -> Iterator[list[Columns]]:
-        pieces, whole = self._margins.pieces, self._margins.least(self._columns)[self._rows]
+        pieces = self._margins.pieces
         for parent in groups:
             others = [each for each in groups if each != parent]
             cuts = {tuple(c for c in parent if pieces[c].side == 0)} | {
@@ -111,8 +114,7 @@ class _Splitter:
             for first in sorted(cuts - {(), parent}):
                 second = tuple(column for column in parent if column not in first)
                 a, b = (self._margins.least(part)[self._rows] for part in (first, second))
-                decided = ((a == whole) & (a < b)).sum(), ((b == whole) & (b < a)).sum()
-                if min(decided) >= _FEWEST_DECIDED:
+                if min((a < b).sum(), (b < a).sum()) >= _FEWEST_DECIDED:
                     yield sorted([*others, first, second])
 
     def _error(self, groups: list[Columns]) -> float:

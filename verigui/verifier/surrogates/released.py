@@ -58,4 +58,4 @@ def _renamed(state: State) -> State:
     model = state["model"]
     kernel = {key: value for key, value in model["kernel"].items() if key != "periodic"}
     warp = {"scale": model["warp"]["unit"], "shape": model["warp"]["shape"]}
-    return state | {"model": model | {"kernel": kernel, "warp": warp}}
+    return state | {"model": model | {"kernel": kernel, "warp": warp, "tolerance": 0.0}}

@@ -41,6 +41,17 @@ def settle_ties(cube: Array, values: Array, passed: Mask) -> Array:
     return values
 
 
+def violating_atom(cube: Array, values: Array, passed: Mask) -> Mask:
+    """Violations at 0 that recur, in the midst of continuous values. No regression can give a
+    probability to one value, so a classifier learns where they come."""
+    tied = (np.abs(values) <= _ROUNDING * typical_size(values)) & ~passed
+    finite = np.isfinite(values)
+    is_inside = (finite & ~tied & ~passed).any() and (finite & passed).any()
+    if not (is_inside and recurs(cube, tied)):
+        return np.zeros_like(tied)
+    return tied & (Observations.of_robustness(cube[finite], values[finite]).kind == "continuous")
+
+
 def recurs(cube: Array, runs: Mask) -> bool:
     """Whether these runs were made at too many places for their common value to be chance."""
     return len(np.unique(cube[runs], axis=0)) >= TIES
