@@ -29,6 +29,7 @@ AIMS = {
     "probability": "verigui.verifier.acquisition.aims.probability:Probability",
     "falsify": "verigui.verifier.acquisition.aims.falsify:Falsify",
 }
+SCOPES = ("point", "region")
 _REGISTRIES: dict[str, Mapping[str, str | None]] = {
     "surrogate": SURROGATES,
     "strategy": STRATEGIES,
@@ -42,7 +43,8 @@ class Method:
 
     `aim` steers `lookahead`. `noise` is ε: "fit" with the kernel, pooled from "repeats", or given
     in robustness units. A point is verified where p_sat ≥ `target` with probability `confidence`,
-    and where each requirement named in `targets` meets its own target too.
+    and where each requirement named in `targets` meets its own target too. With `scope`
+    "region", that probability is for all the verified points at once, and not for each alone.
     """
 
     surrogate: str = "adaptive"
@@ -52,9 +54,10 @@ class Method:
     target: float = 0.9
     confidence: float = 0.95
     targets: tuple[tuple[str, float], ...] = ()
+    scope: str = "point"
 
     def __post_init__(self) -> None:
-        for name, choices in _REGISTRIES.items():
+        for name, choices in {**_REGISTRIES, "scope": SCOPES}.items():
             if (value := getattr(self, name)) not in choices:
                 raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
         given = not isinstance(self.noise, str) and 0 <= self.noise < math.inf

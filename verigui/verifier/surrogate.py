@@ -7,6 +7,7 @@ margins -> groups of pieces -> a label for each run -> a model for each group
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,20 +17,23 @@ from verigui.verifier.gp.linalg import one_thread
 from verigui.verifier.gp.pacing import lazy
 from verigui.verifier.gp.regression import State
 from verigui.verifier.margins import Margins
-from verigui.verifier.method import Method
+from verigui.verifier.method import SCOPES, Method
 from verigui.verifier.space import Array, Space
 from verigui.verifier.space.geometry import geometry_of
 from verigui.verifier.surrogates import released
 from verigui.verifier.surrogates.family import Family
 from verigui.verifier.surrogates.models import Models
-from verigui.verifier.surrogates.points import Grid, Points, Scattered
+from verigui.verifier.surrogates.points import Grid, Points, Scattered, Subset
 from verigui.verifier.verdict.checks import self_checks
 from verigui.verifier.verdict.claim import Claim
 from verigui.verifier.verdict.finding import Finding
+from verigui.verifier.verdict.further_runs import further_runs
 from verigui.verifier.verdict.prediction import Prediction
+from verigui.verifier.verdict.simultaneous import simultaneous_z
 from verigui.verifier.verdict.validation import Validation
 
 STATE_VERSION = 3
+_SURVEY_POINTS = 3000
 
 Margin = float | Mapping[str, float]
 """By how much requirements must hold: one amount for all, or some of them by name."""
@@ -85,6 +89,7 @@ class Surrogate:
     ) -> None:
         self.space, self.method, self.points, self.margins = space, method, points, margins
         self._family, self._claims = family, dict[int | None, Claim]()
+        self._region_z: dict[tuple[object, ...], float] = {}
         cube, geometry = space.to_unit(points), geometry_of(space)
         self.models = Models(family, method, cube, geometry, margins, last, learn)
         version = STATE_VERSION if learn else last["version"]
@@ -149,11 +154,37 @@ class Surrogate:
         return Grid([axis.to_unit(column) for axis, column in axes])
 
     def predict_at(
-        self, points: Points, requirement: str | int | None = None, margin: Margin = 0.0
+        self,
+        points: Points,
+        requirement: str | int | None = None,
+        margin: Margin = 0.0,
+        scope: str | None = None,
     ) -> Prediction:
-        """Predictions at the same `points` share the work, whatever the requirement and margin."""
-        own = [self.claim(name, margin) for name, _ in self.method.targets if requirement is None]
-        return Prediction(points, self.claim(requirement, margin), own, self._limiting)
+        """Predictions at the same `points` share the work, whatever the other arguments.
+
+        The `scope` is the method's, unless another is given.
+        """
+        if (scope := scope or self.method.scope) not in SCOPES:
+            raise ValueError(f"scope must be one of {', '.join(SCOPES)}, not {scope!r}")
+        claim, *own = claims = self._claims_of(requirement, margin)
+        region_z = partial(self._calibrated, claims) if scope == "region" else None
+        return Prediction(points, claim, own, self._limiting, region_z)
+
+    @property
+    def z(self) -> float:
+        """How many standard errors the lower bounds lie below their estimates."""
+        if self.method.scope == "point":
+            return self.claim().runs.z
+        return self._calibrated(self._claims_of(None, 0.0))
+
+    @one_thread()
+    def further_runs(self) -> int | None:
+        """About how many more runs would decide half of the undecided part.
+
+        None if nothing is undecided, or if most of it waits for something other than more runs.
+        """
+        undecided = np.flatnonzero(self.predict_at(self._survey).undecided)
+        return further_runs(self._claims_of(None, 0.0), Subset(self._survey, undecided), self.z)
 
     @one_thread()
     def findings(self) -> tuple[Finding, ...]:
@@ -167,6 +198,23 @@ class Surrogate:
     def description(self) -> dict[str, str]:
         """What was fitted, for a report."""
         return {"surrogate": self.method.surrogate} | self.models.description(self.space)
+
+    @lazy
+    def _survey(self) -> Points:
+        """Points that stand for the whole space."""
+        return Scattered(self.space.to_unit(self.space.survey(_SURVEY_POINTS)))
+
+    def _claims_of(self, requirement: str | int | None, margin: Margin) -> list[Claim]:
+        """What a verified point must meet: one claim and, for all requirements, their own."""
+        own = [name for name, _ in self.method.targets if requirement is None]
+        return [self.claim(each, margin) for each in (requirement, *own)]
+
+    @one_thread()
+    def _calibrated(self, claims: list[Claim]) -> float:
+        key = tuple((claim.event.models, claim.event.margins, claim.target) for claim in claims)
+        if key not in self._region_z:
+            self._region_z[key] = simultaneous_z(claims, self._survey)
+        return self._region_z[key]
 
     def _limiting(self, points: Points) -> NDArray[np.intp]:
         candidates = self.models.candidates_for_limiting

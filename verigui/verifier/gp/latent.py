@@ -11,6 +11,7 @@ from scipy.special import ndtr, ndtri, owens_t
 
 from verigui.verifier.gp.mixture import Mixture
 from verigui.verifier.gp.posterior import Posterior
+from verigui.verifier.gp.tail import Tail
 from verigui.verifier.space import Array
 
 _CERTAIN = 1e-15
@@ -21,7 +22,8 @@ class Marginal:
     """The latent mean μ and variance Σ, and the noise ε, at some points; arrays of one shape.
 
     `noise_error` is the standard error of log ε, and `tail_error` that of Φ⁻¹(p_sat) near the
-    target, for not knowing the noise's shape. The paper's surrogate takes both as 0.
+    target, for not knowing the noise's shape. The paper's surrogate takes both as 0. With a
+    `tail`, the bounds also hold if the noise ends in that tail rather than in the mixture's.
     """
 
     mean: Array
@@ -30,6 +32,7 @@ class Marginal:
     noise_error: Array
     mixture: Mixture = field(default_factory=Mixture)
     tail_error: float = 0.0
+    tail: Tail | None = None
 
     def above(self, threshold: float) -> Marginal:
         """The marginal of the latent function less `threshold`."""
@@ -39,7 +42,9 @@ class Marginal:
         """The marginal at some of the points, which must be in a flat array."""
         arrays = self.mean, self.variance, self.noise_std, self.noise_error
         mean, variance, noise_std, noise_error = (array[rows] for array in arrays)
-        return Marginal(mean, variance, noise_std, noise_error, self.mixture, self.tail_error)
+        return replace(
+            self, mean=mean, variance=variance, noise_std=noise_std, noise_error=noise_error
+        )
 
     def probability(self) -> Array:
         """p̂_sat: Φ(μ / √(Σ + ε²)) for Gaussian noise."""
@@ -55,9 +60,12 @@ class Marginal:
         if not self.tail_error:
             return self.mixture.passing(margin + shift)
         edge = margin + shift
-        shift = np.hypot(shift, edge * np.expm1(z * np.sign(edge) * self.noise_error))
-        middle, end = self._probit(margin), self._probit(margin + np.sign(z) * shift)
-        return ndtr(middle + np.sign(z) * np.hypot(end - middle, z * self.tail_error))
+        shift = np.sign(z) * np.hypot(shift, edge * np.expm1(z * np.sign(edge) * self.noise_error))
+        middle, end = self._probit(margin), self._probit(margin + shift)
+        bound = ndtr(middle + np.sign(z) * np.hypot(end - middle, z * self.tail_error))
+        if not (self.tail and z):
+            return bound
+        return (np.maximum if z > 0 else np.minimum)(bound, self.tail.bound(margin, shift, z))
 
     def cdf_variance(self) -> Array:
         """The variance of p_sat under the posterior of the mean, in closed form by Owen's T."""
@@ -97,7 +105,8 @@ def bivariate_normal(h: Array, k: Array, odds: Array) -> Array:
 class Latent:
     """`noise` gives ε and the standard error of log ε at (m, d) points, or is a constant ε.
 
-    `limits` are the floor and cap of what a run can show.
+    `limits` are the floor and cap of what a run can show. `tail` is None unless the noise was
+    learned; marginals leave it out, and a claim adds it to them.
     """
 
     posterior: Posterior
@@ -105,6 +114,7 @@ class Latent:
     mixture: Mixture = field(default_factory=Mixture)
     tail_error: float = 0.0
     limits: tuple[float, float] = (-np.inf, np.inf)
+    tail: Tail | None = None
 
     def noise_at(self, cube: Array) -> tuple[Array, Array]:
         if callable(self.noise):

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from verigui.verifier.gp.chances import Chance
+from verigui.verifier.gp.latent import Marginal
 from verigui.verifier.space import Array
-from verigui.verifier.surrogates.points import Points
+from verigui.verifier.surrogates.points import Component, Points
 from verigui.verifier.verdict.guards import GUARDS
 from verigui.verifier.verdict.guards.guard import Guard
 from verigui.verifier.verdict.validation import Validation
 
 G = TypeVar("G", bound=Guard)
 
-UNCERTAIN, OWN_TARGET = "uncertain", "own-target"
+UNCERTAIN, OWN_TARGET, NOISE_TAIL, SCOPE = "uncertain", "own-target", "noise-tail", "scope"
+_RARE = 0.95  # the target above which the tail is worth naming as a reason
 
 
 def reasons() -> dict[str, str]:
@@ -24,6 +28,8 @@ def reasons() -> dict[str, str]:
     return {
         UNCERTAIN: "The bounds on the probability lie on both sides of the target.",
         OWN_TARGET: "The bounds for one requirement lie on both sides of its own target.",
+        NOISE_TAIL: "The runs are too few to show how often the noise is large enough to matter.",
+        SCOPE: "The point is verified on its own, but not together with the whole region.",
     } | {guard.code: guard.meaning for guard in GUARDS}
 
 
@@ -41,21 +47,30 @@ class Claim:
         self.runs, self.event, self.target = runs, runs.event, runs.target
         self.found = [guard for kind in GUARDS if (guard := kind.find(runs))]
         self.guards = [guard for guard in self.found if applies(guard.code)]
+        self._doubts_tails = applies(NOISE_TAIL)
 
     def guard(self, kind: type[G], applied: bool = False) -> G | None:
         """The guard of this kind, if it was found or, if asked, `applied`."""
         guards = self.guards if applied else self.found
         return next((guard for guard in guards if isinstance(guard, kind)), None)
 
-    def lower(self, points: Points) -> Array:
-        """The least of the surrogate's lower bound and what each guard allows."""
-        bound = self.event.chance(points).quantile(-self.runs.z)
+    def chance(self, points: Points) -> Chance:
+        """The event's chance, with bounds that allow for not knowing the noise's tails."""
+        return self.event.chance(_WithTails(points) if self._doubts_tails else points)
+
+    def lower(self, points: Points, z: float | None = None) -> Array:
+        """The least of the surrogate's lower bound and what each guard allows.
+
+        It is pointwise, unless `z` gives another number of standard errors.
+        """
+        z = self.runs.z if z is None else z
+        bound = self.chance(points).quantile(-z)
         for guard in self.guards:
-            bound = np.minimum(bound, guard.ceiling(points))
-        return self._held(bound, self._unmoved.lower(points)) if self._unmoved else bound
+            bound = np.minimum(bound, guard.at(z).ceiling(points))
+        return self._held(bound, self._unmoved.lower(points, z)) if self._unmoved else bound
 
     def upper(self, points: Points) -> Array:
-        bound = self.event.chance(points).quantile(self.runs.z)
+        bound = self.chance(points).quantile(self.runs.z)
         for guard in self.guards:
             bound = np.maximum(bound, guard.floor(points))
         return self._held(bound, self._unmoved.upper(points)) if self._unmoved else bound
@@ -65,9 +80,12 @@ class Claim:
 
         That is the first guard that bars the verdict to which the surrogate leans, if any does.
         """
-        codes = list(reasons())
-        leans_to_verified = self.event.chance(points).probability() >= self.target
+        codes, chance, z = list(reasons()), self.event.chance(points), self.runs.z
+        leans_to_verified = chance.probability() >= self.target
         found = np.full(points.size, codes.index(UNCERTAIN))
+        if self._doubts_tails and self.target > _RARE:
+            is_decided = (chance.quantile(-z) >= self.target) | (chance.quantile(z) < self.target)
+            found[is_decided] = codes.index(NOISE_TAIL)
         for guard in reversed(self.guards):
             bars = guard.ceiling(points) < self.target, guard.floor(points) >= self.target
             found[np.where(leans_to_verified, *bars)] = codes.index(guard.code)
@@ -77,3 +95,20 @@ class Claim:
         if min(self.event.margins) >= 0:
             return np.minimum(bound, unmoved)
         return np.maximum(bound, unmoved) if max(self.event.margins) <= 0 else bound
+
+
+class _WithTails(Points):
+    """The same points, with the posterior of the noise's tail in each marginal."""
+
+    def __init__(self, points: Points) -> None:
+        super().__init__(points.shape)
+        self._points = points
+
+    def cube(self, rows: slice | np.ndarray) -> Array:
+        return self._points.cube(rows)
+
+    def marginal(self, component: Component) -> Marginal:
+        return self._evaluate(component)
+
+    def _evaluate(self, component: Component) -> Marginal:
+        return replace(self._points.marginal(component), tail=component.regression.latent.tail)

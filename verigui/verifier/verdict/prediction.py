@@ -12,7 +12,7 @@ from verigui.verifier.gp.latent import Marginal
 from verigui.verifier.gp.pacing import lazy
 from verigui.verifier.space import Array, Mask
 from verigui.verifier.surrogates.points import Points, Subset
-from verigui.verifier.verdict.claim import OWN_TARGET, Claim, reasons
+from verigui.verifier.verdict.claim import OWN_TARGET, SCOPE, Claim, reasons
 
 _VERDICTS = ("verified", "violated", "undecided")
 
@@ -20,8 +20,9 @@ _VERDICTS = ("verified", "violated", "undecided")
 class Prediction:
     """Arrays of one shape, with an entry for each point. Each is computed when it is first read.
 
-    Made by `Result.predict` and `Result.map`. Verdicts are pointwise, and rest on the surrogate
-    being right; the audit does not. Where several margins are modelled, `mean`, `variance` and
+    Made by `Result.predict` and `Result.map`. Verdicts rest on the surrogate being right; the audit
+    does not. They are pointwise, except that with `scope="region"`, `verified` and `p_sat_lower`
+    are for the whole region at once. Where several margins are modelled, `mean`, `variance` and
     `noise_std` are those of the one that is nearest to failing at each point.
 
     Examples
@@ -39,9 +40,10 @@ class Prediction:
         claim: Claim,
         own_targets: Sequence[Claim],
         limiting: Callable[[Points], NDArray[np.intp]],
+        region_z: Callable[[], float] | None = None,
     ) -> None:
         self._points, self._claim, self._own_targets = points, claim, own_targets
-        self._limiting = limiting
+        self._limiting, self._region_z = limiting, region_z
 
     def __repr__(self) -> str:
         shares = (f"{getattr(self, name).mean():.1%} {name}" for name in _VERDICTS)
@@ -80,7 +82,7 @@ class Prediction:
     @lazy
     def p_sat_lower(self) -> Array:
         """A one-sided lower bound on p_sat, at the confidence asked for."""
-        return self._each(self._claim.lower)
+        return self._lower(self._claim)
 
     @lazy
     def p_sat_upper(self) -> Array:
@@ -93,7 +95,7 @@ class Prediction:
 
         Each requirement that has a target of its own must meet that too.
         """
-        own = (self._each(claim.lower) >= claim.target for claim in self._own_targets)
+        own = (self._lower(claim) >= claim.target for claim in self._own_targets)
         return np.logical_and.reduce([self.p_sat_lower >= self._claim.target, *own])
 
     @lazy
@@ -115,6 +117,11 @@ class Prediction:
         found[rows] = self._each(self._claim.reason, Subset(self._points, rows))
         meets_target = self.undecided & (self.p_sat_lower >= self._claim.target)
         found[meets_target.ravel()] = codes.index(OWN_TARGET)
+        if self._region_z:
+            claims, undecided = (self._claim, *self._own_targets), Subset(self._points, rows)
+            alone = [self._each(claim.lower, undecided) >= claim.target for claim in claims]
+            found[rows[alone[0]]] = codes.index(OWN_TARGET)
+            found[rows[np.all(alone, axis=0)]] = codes.index(SCOPE)
         return np.array(codes)[found].reshape(self._points.shape)
 
     @lazy
@@ -127,6 +134,10 @@ class Prediction:
         if not error > 0:
             raise ValueError(f"the error must be positive, not {error!r}")
         return np.minimum(self.cdf_variance / error**2, 1.0)
+
+    def _lower(self, claim: Claim) -> Array:
+        z = self._region_z() if self._region_z else None
+        return self._each(lambda points: claim.lower(points, z))
 
     def _of_weakest(self, measure: Callable[[Marginal], Array]) -> Array:
         event = self._claim.event

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 from verigui.verifier.acquisition.aims.map import Map
 from verigui.verifier.acquisition.lookahead import Lookahead
 from verigui.verifier.space import Array
+from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.surrogates.margin_model import Term
 from verigui.verifier.verdict.claim import Claim
 
@@ -16,11 +17,19 @@ _MAP_WEIGHT = 0.05  # keeps some interest in the rest of the map
 
 
 class Region(Lookahead):
+    _z: float
+
+    def choose(
+        self, surrogate: Surrogate, count: int, rng: np.random.Generator, pending: Array
+    ) -> Array:
+        self._z = surrogate.z
+        return super().choose(surrogate, count, rng, pending)
+
     def score(self, term: Term, claim: Claim) -> Array:
         """The chance that a point meets the target, but is not yet safely verified."""
         marginal = term.marginal
         level = marginal.mixture.margin_for(claim.target) * marginal.noise_std
         error = np.sqrt(marginal.variance + (level * marginal.noise_error) ** 2)
         standing = (marginal.mean - level) / error
-        unproven = ndtr(standing) * ndtr(claim.runs.z + _CLEARANCE - standing)
+        unproven = ndtr(standing) * ndtr(self._z + _CLEARANCE - standing)
         return unproven * term.sensitivity**4 + _MAP_WEIGHT * Map().score(term, claim)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from typing import ClassVar, Self
 
@@ -32,6 +33,14 @@ class Guard(ABC):
 
     def floor(self, points: Points) -> Array | float:
         return 0.0
+
+    def growth(self, target: float) -> float:
+        """By what factor the runs must grow to lift this guard; infinite if that cannot be said."""
+        return math.inf
+
+    def at(self, z: float) -> Self:
+        """This guard, for bounds that lie `z` standard errors from their estimates."""
+        return self
 
     def warning(self, is_applied: bool) -> Finding | None:
         """What the user should be told, beyond the reason at each point."""

@@ -38,3 +38,6 @@ class NoMargin(Guard):
 
     def ceiling(self, points: Points) -> float:
         return self.bound
+
+    def growth(self, target: float) -> float:
+        return float(np.log(self.bound) / np.log(target))

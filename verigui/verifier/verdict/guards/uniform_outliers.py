@@ -6,7 +6,7 @@ spared. The alternative model with one rate must then meet the target too.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -40,6 +40,9 @@ class UniformOutliers(Guard):
             for chances in (uniform, runs.expected)
         )
         return None if surrogate - alternative > _LOG_BAYES_FACTOR else cls(runs.event, runs.z)
+
+    def at(self, z: float) -> Self:
+        return replace(self, z=z)
 
     def ceiling(self, points: Points) -> Array:
         return self.event.chance(points, uniform_outliers=True).quantile(-self.z)

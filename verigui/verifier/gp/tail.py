@@ -1,0 +1,99 @@
+"""How well the runs know the noise's tail on the side of violation.
+
+A mixture of normals ends where the runs end, and is far too sure of what lies beyond. Above a high
+threshold u, nearly any noise has a generalised Pareto tail (Pickands, 1975):
+
+    P(loss > m) = ζ (1 + ξ (m − u) / σ)^(−1/ξ)
+
+The loss is a run's shortfall from its leave-one-out mean, in units of the noise's scale. The bounds
+are quantiles of this probability under the posterior of σ and ξ, which is summed on a grid.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import ndtr, ndtri, softmax
+
+from verigui.verifier.gp.mixture import Mixture, Residuals
+from verigui.verifier.gp.pacing import lazy
+from verigui.verifier.space import Array
+
+_SHARE = 0.1  # ζ, the share of the noise that counts as its tail
+# Priors, as mean and standard deviation. ξ is 0 for Gumbel noise, 1/3 for Student's with 3 degrees
+# of freedom, and about −0.15 for Gaussian noise at this threshold.
+_SHAPE = (0.05, 0.2)
+_LOG_SCALE = 0.5  # about the mixture's own
+_GRID = 25  # values of each parameter
+_EXCESSES = np.append(0.0, np.geomspace(0.03, 3000, 60))  # (m − u) / σ, where bounds are tabulated
+_LARGEST_VARIANCE = 1.0  # of the latent function, beyond which a residual says little of the noise
+_ANGLES = np.pi / 8 * np.arange(1, 5)  # they miss the farthest bound by 2 % of z at most
+_RAREST = 1e-15
+
+
+class Tail:
+    """The posterior of the tail, given the `residuals` to which `mixture` was fitted."""
+
+    def __init__(self, residuals: Residuals, mixture: Mixture) -> None:
+        self._residuals = residuals.part(residuals.variance < _LARGEST_VARIANCE)
+        self._mixture, self._rows = mixture, dict[float, Array]()
+        self._share_error = np.sqrt((1 - _SHARE) / (_SHARE * (len(residuals.low) + 2)))  # of log ζ
+        self._start = mixture.margin_for(1 - _SHARE)
+        self._scale = mixture.margin_for(1 - _SHARE / np.e) - self._start
+
+    def bound(self, margin: Array, shift: Array, z: float) -> Array:
+        """P(loss < `margin`), `z` standard deviations up, where that moves the margin by `shift`.
+
+        The two errors are independent, so the bound is the farthest of those whose squared shares
+        of `z` sum to 1. It is 0 for an upper bound at a margin that does not reach the tail.
+        """
+        margins, short = self._start + self._scale * _EXCESSES, -np.inf if z > 0 else None
+        probits = [
+            np.interp(margin + np.cos(angle) * shift, margins, self._row(z * np.sin(angle)), short)
+            for angle in _ANGLES
+        ]
+        return ndtr(np.max(probits, axis=0) if z > 0 else np.min(probits, axis=0))
+
+    def _row(self, z: float) -> Array:
+        """Φ⁻¹ of the probability at each of `_EXCESSES`, with the binomial error of ζ added."""
+        if z not in self._rows:
+            columns = zip(*self._posterior, strict=True)
+            middle, end = np.transpose([np.interp(ndtr([0, z]), *column) for column in columns])
+            logs = middle + np.sign(z) * np.hypot(end - middle, z * self._share_error)
+            probits = -ndtri(np.clip(_SHARE * np.exp(-logs), _RAREST, 0.5))
+            self._rows[z] = np.maximum.accumulate(probits)
+        return self._rows[z]
+
+    @lazy
+    def _posterior(self) -> tuple[Array, Array]:
+        """For each of `_EXCESSES`, a row of cumulative weights and one of −log(P / ζ), sorted."""
+        nodes = np.linspace(-4, 4, _GRID)
+        centre, spread = np.array([0.0, _SHAPE[0]]), np.array([_LOG_SCALE, _SHAPE[1]])
+        prior_centre, prior_spread = centre, spread
+        for _ in range(2):  # the second grid spans the posterior that the first one found
+            grid = centre + spread * np.stack(np.meshgrid(nodes, nodes), axis=-1).reshape(-1, 2)
+            scale, shape = np.exp(grid[:, :1]), grid[:, 1:]
+            prior = np.square((grid - prior_centre) / prior_spread).sum(axis=1) / 2
+            weights = softmax(self._log_likelihood(scale, shape) - prior)
+            centre = weights @ grid
+            spread = np.sqrt(weights @ (grid - centre) ** 2 + (spread / 6) ** 2)
+        logs = -np.log(np.maximum(_survival(_EXCESSES, scale, shape), _RAREST)).T
+        ordered = weights[logs.argsort(axis=1)]
+        return ordered.cumsum(axis=1) - ordered / 2, np.sort(logs, axis=1)
+
+    def _log_likelihood(self, scale: Array, shape: Array) -> Array:
+        """Each run gives a range of losses, which may be very narrow, or start below the tail."""
+        residuals = self._residuals
+        spread = np.sqrt(1 + residuals.variance)
+        least, most = -residuals.high / spread, -residuals.low / spread
+        least, most = least[most > self._start], most[most > self._start]
+        body = np.maximum(1 - _SHARE - self._mixture.passing(least), 0)
+        near = np.maximum(least - self._start, 0) / self._scale
+        far = np.maximum((most - self._start) / self._scale, near + 1e-4)
+        chances = body + _SHARE * (_survival(near, scale, shape) - _survival(far, scale, shape))
+        return np.log(np.maximum(chances, 1e-300)).sum(axis=1)
+
+
+def _survival(excess: Array, scale: Array, shape: Array) -> Array:
+    """The generalised Pareto distribution's, with a row for each `scale` and `shape`."""
+    shape = np.where(np.abs(shape) < 1e-6, 1e-6, shape)
+    return np.exp(-np.log(np.maximum(1 + shape * excess / scale, 1e-300)) / shape)
