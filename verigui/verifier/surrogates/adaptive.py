@@ -14,7 +14,13 @@ from verigui.verifier.margins import Columns, Margins
 from verigui.verifier.space import Array, Mask
 from verigui.verifier.surrogates import grouping
 from verigui.verifier.surrogates.family import Sample
-from verigui.verifier.surrogates.labels import Label, Labels, plain_labels, with_crash_codes, with_jumps
+from verigui.verifier.surrogates.labels import (
+    Label,
+    Labels,
+    plain_labels,
+    with_crash_codes,
+    with_jumps,
+)
 from verigui.verifier.surrogates.ties import settle_ties, violating_atom
 
 _FITTED_PARAMETERS = 3  # the mean, the amplitude and the noise, besides the length scales

@@ -148,7 +148,7 @@ def _most_probable(centre: float, chances: Array, passed: Mask) -> float:
     The likelihood is conditional on that, so it depends little on how often each fails.
     """
     steps = np.linspace(-3, 3, 19)[:, None]
-    both_fail = _both_fail(*chances, np.sinh(centre + _PRIOR_SPREAD * steps))
+    both_fail = _both_fail(chances[0], chances[1], np.sinh(centre + _PRIOR_SPREAD * steps))
     risks = 1 - chances
     observed = np.where(passed.any(axis=0), (risks * ~passed).sum(axis=0) - both_fail, both_fail)
     likelihood = np.log(np.clip(observed / (risks.sum(axis=0) - both_fail), _RAREST, 1))

@@ -7,7 +7,7 @@ never come near failing share one model, so that a long table costs little more 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import expit
@@ -23,7 +23,6 @@ _FEWEST_RUNS = 30  # for a split
 _FEWEST_DECIDED = 3  # runs in which each part of a split must have the lesser margin
 _MOST_RUNS = 250  # on which splits are compared
 _MINOR = 0.1  # of the violations: a conjunct that is to blame for fewer is not split
-_MOST_PARTS = 4
 # A split must raise the leave-one-out log density by (runs − _FREE_RUNS) / _RUNS_PER_GAIN. With few
 # runs a further model costs least and gains most, so the benefit of the doubt is then its own.
 _FREE_RUNS, _RUNS_PER_GAIN = 220, 50
@@ -75,7 +74,7 @@ def least_relative(margins: Margins, columns: Columns) -> Array:
 
 
 class _Splitter:
-    """Splits a conjunct in two, by side or by time, for as long as that predicts it better."""
+    """Splits a conjunct by side, and each part once by time, where that predicts it better."""
 
     def __init__(self, cube: Array, margins: Margins, geometry: Geometry, columns: Columns) -> None:
         self._margins, self._columns, self._geometry = margins, columns, geometry
@@ -87,38 +86,40 @@ class _Splitter:
         self._predictions: dict[Columns, tuple[Array, float]] = {}
 
     def groups(self) -> list[Columns]:
-        groups = [self._columns]
-        if len(self._rows) < _FEWEST_RUNS or not any(self._splits(groups)):
-            return groups
+        whole, sides = [self._columns], self._margins.grouped(self._columns, "side")
+        starts = [whole, sides] if len(sides) == 2 and self._both_decide(*sides) else [whole]
+        if len(self._rows) < _FEWEST_RUNS or (len(starts) == 1 and not self._cuts(self._columns)):
+            return whole
         self._smoothers = Smoothers(self._cube, self._values(self._columns), self._geometry)
-        while len(groups) < _MOST_PARTS:
-            best = min(self._splits(groups), key=self._error, default=None)
-            if best is None or self._error(best) > self._error(groups) - self._gain:
-                break
-            groups = best
-        return groups
+        return min(map(self._cut_in_time, starts), key=self._cost)
+
+    def _cut_in_time(self, groups: list[Columns]) -> list[Columns]:
+        """The groups, each cut once where that pays."""
+        for parent in groups:
+            others = [each for each in groups if each != parent]
+            groups = min([groups, *(others + cut for cut in self._cuts(parent))], key=self._cost)
+        return sorted(groups)
+
+    def _cuts(self, columns: Columns) -> list[list[Columns]]:
+        stretches = self._margins.grouped(columns, "stretch")
+        cuts = [
+            [tuple(sorted(sum(part, ()))) for part in (stretches[:count], stretches[count:])]
+            for count in range(1, len(stretches))
+        ]
+        return [cut for cut in cuts if self._both_decide(*cut)]
+
+    def _both_decide(self, first: Columns, second: Columns) -> bool:
+        a, b = (self._margins.least(part)[self._rows] for part in (first, second))
+        return bool(min((a < b).sum(), (b < a).sum()) >= _FEWEST_DECIDED)
 
     def _values(self, columns: Columns) -> Array:
         """The margins, compressed far from the limit, where errors matter less."""
         values = np.arcsinh(self._margins.least(columns)[self._rows] / self._size)
         return np.minimum(values, values[np.isfinite(values)].max(initial=0))
 
-    def _splits(self, groups: list[Columns]) -> Iterator[list[Columns]]:
-        pieces = self._margins.pieces
-        for parent in groups:
-            others = [each for each in groups if each != parent]
-            cuts = {tuple(c for c in parent if pieces[c].side == 0)} | {
-                tuple(c for c in parent if pieces[c].stretch <= pieces[last].stretch)
-                for last in parent
-            }
-            for first in sorted(cuts - {(), parent}):
-                second = tuple(column for column in parent if column not in first)
-                a, b = (self._margins.least(part)[self._rows] for part in (first, second))
-                if min((a < b).sum(), (b < a).sum()) >= _FEWEST_DECIDED:
-                    yield sorted([*others, first, second])
-
-    def _error(self, groups: list[Columns]) -> float:
-        """Minus the log density of the least margin, if each part's errors are logistic."""
+    def _cost(self, groups: list[Columns]) -> float:
+        """Minus the log density of the least margin, if each part's errors are logistic, and
+        what the further models count against that."""
         truth = self._values(self._columns)
         for part in groups:
             if part not in self._predictions:
@@ -130,4 +131,6 @@ class _Splitter:
         means, scales = map(np.array, zip(*(self._predictions[g] for g in groups), strict=True))
         errors = np.clip((truth - means) / scales[:, None], -40, 40)
         density = (expit(errors) / scales[:, None]).sum(axis=0) * expit(-errors).prod(axis=0)
-        return float(-np.log(density + _BACKGROUND) @ (1 / np.cosh(truth) ** 2))
+        return float(
+            self._gain * len(groups) - np.log(density + _BACKGROUND) @ np.cosh(truth) ** -2
+        )
