@@ -6,6 +6,14 @@ only sign.
 """
 
 VERDICT_COLOURS = {"verified": "#0072b2", "undecided": "#d9d9d9", "violated": "#e69f00"}
+CHANGE_COLOURS = {  # in the order of `verigui.campaign.diff.CHANGES`
+    "gained": "#0072b2",
+    "newly_verified": "#8ecbf0",
+    "still_verified": "#8b97a5",
+    "never_verified": "#ececec",
+    "now_undecided": "#f7cf7a",
+    "lost": "#d55e00",
+}
 RUN_COLOURS = {"passed": "#ffffff", "violated": "#10151b", "failed": "#ff2d55", "newest": "#00d5ff"}
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 

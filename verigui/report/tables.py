@@ -27,13 +27,13 @@ def requirement_rows(answers: Sequence[RequirementAnswer]) -> Rows:
         if each.worst_run is not None and each.worst_margin is not None:
             violations = f"{each.violations:,}"
             worst = f"{text.number(each.worst_margin)} (run {each.worst_run.number})"
-        rows.append((_name(each.name), text.exact(each.target), *shares, violations, worst))
+        rows.append((short_name(each.name), text.exact(each.target), *shares, violations, worst))
     return rows
 
 
 def sensitivity_rows(name: str, found: Sensitivity) -> Rows:
     return [
-        (f"Margin of {_name(name)}", *map(text.number, found.margins)),
+        (f"Margin of {short_name(name)}", *map(text.number, found.margins)),
         ("Verified", *(text.percent(share, "down") for share in found.verified)),
     ]
 
@@ -44,5 +44,5 @@ def aligned(rows: Rows) -> list[str]:
     return ["  ".join(["", row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
 
 
-def _name(name: str) -> str:
+def short_name(name: str) -> str:
     return text.shortened(text.printable(name), _NAME_LENGTH)

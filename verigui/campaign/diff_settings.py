@@ -1,0 +1,104 @@
+"""How the set-ups of two campaigns differ, and whether their maps can be compared at all."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from verigui.campaign.snapshot import Snapshot
+from verigui.errors import InputError
+from verigui.simulators.fingerprint import differ
+from verigui.verifier.space import Axis, Space
+
+_DESCRIPTIVE = ("name", "title", "revision", "notes")
+_DIGEST_LENGTH = 12
+
+
+@dataclass(frozen=True)
+class SettingChange:
+    """`key` is a dotted campaign key, or names the model's code or one formula of the spec.
+
+    A value is None in the campaign that does not have it.
+    """
+
+    key: str
+    old: Any
+    new: Any
+
+
+def check_same_parameters(old: Space, new: Space) -> None:
+    """Raise `InputError` unless both cover the same values, in any order and on any lattice."""
+    problems = [
+        f"only the {which} one varies {', '.join(alone)}"
+        for which, one, other in (("old", old, new), ("new", new, old))
+        if (alone := [name for name in one.names if name not in other.names])
+    ]
+    before = dict(zip(old.names, old.axes, strict=True))
+    problems += [
+        f"{axis.name} is {_values(twin)} in the old one, and {_values(axis)} in the new one"
+        for axis in new.axes
+        if (twin := before.get(axis.name)) and not _same_values(twin, axis)
+    ]
+    if problems:
+        raise InputError(
+            f"campaigns on different parameters cannot be compared: {'; '.join(problems)}",
+            code="different-parameters",
+        )
+
+
+def changed_settings(old: Snapshot, new: Snapshot) -> list[SettingChange]:
+    """The changes to the model and the requirements first, and then the other settings."""
+    before, after = dict(_settings(old)), dict(_settings(new))
+    changes = [
+        SettingChange(key, before.get(key), after.get(key))
+        for key in after | before
+        if before.get(key) != after.get(key)
+    ]
+    functions = [each.provenance.get("function") for each in (old, new)]
+    if all(functions) and differ(*functions):
+        changes.append(SettingChange("model function", "as it was", "its code or values changed"))
+    return sorted(changes, key=lambda c: (not c.key.startswith("model"), "." in c.key))
+
+
+def _same_values(one: Axis, other: Axis) -> bool:
+    if one.categories or other.categories:
+        return _values(one) == _values(other)
+    slack = 1e-9 * (one.high - one.low)
+    return (one.discrete, one.unit) == (other.discrete, other.unit) and all(
+        math.isclose(a, b, rel_tol=0, abs_tol=slack)
+        for a, b in ((one.low, other.low), (one.high, other.high))
+    )
+
+
+def _values(axis: Axis) -> str:
+    if axis.categories:
+        return f"one of {', '.join(sorted(map(axis.text, axis.values)))}"
+    span = f"from {axis.low:.10g} to {axis.high:.10g} {axis.unit}".strip()
+    return f"a whole number {span}" if axis.discrete else span
+
+
+def _settings(snapshot: Snapshot) -> Iterator[tuple[str, Any]]:
+    known, table = snapshot.provenance, snapshot.settings.to_table()
+    if not table["model"]:
+        yield "model", known["model"]
+    if digest := known.get("latest_model_hash") or known["model_hash"]:
+        yield "model files (SHA-256)", digest[:_DIGEST_LENGTH]
+    # As it was read, so that a changed comment is no change, and a changed constant is one.
+    if spec := snapshot.spec():
+        for number, line in enumerate(str(spec).split(";\n"), 1):
+            name, named, formula = line.partition(" := ")
+            if named or line not in spec.requirements:
+                yield (f"formula {name}", formula) if named else (f"formula {number}", line)
+        yield "requirements", sorted(spec.requirements)
+        table["requirement"].pop("stl", None)
+    yield from _flattened({key: table[key] for key in table if key not in _DESCRIPTIVE})
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
