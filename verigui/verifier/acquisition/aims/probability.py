@@ -16,16 +16,20 @@ from verigui.verifier.acquisition.variance_reduction import VarianceReduction
 from verigui.verifier.answers.probability.integration import Integrator, Sample
 from verigui.verifier.answers.probability.normal_space import NormalSpace
 from verigui.verifier.answers.probability.proposal import systematic_sample
+from verigui.verifier.gp.observations import TIES
 from verigui.verifier.space import Array, Space
 from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.surrogates.points import Component, Points, Scattered
 from verigui.verifier.verdict.claim import Claim
 
 _REACH = 5.3  # standard deviations; the probability beyond is 6e-8
+_FEWEST_FOR_REPEATS = 20  # initial runs
+_SURPRISE = 3.0  # standard deviations
 _POOL = 2000
 _REFERENCES = 250
 _NEIGHBOURS = 100  # further candidates about the references
 _EXPLORE_EVERY = 5  # runs; one of them goes to the widest gap in which a failure would matter
+_REPEAT_EVERY = 20  # runs; at most one of them repeats a surprise
 _MINOR = 0.01  # of the total score: a latent function with less is left out of the batch
 _WITHHELD = 0.1  # of the probability: if guards add more than this, runs go to settle it
 
@@ -35,11 +39,15 @@ class Probability:
         """A Latin hypercube. Parameters with a distribution fill a ball in the normal space.
 
         The box's corners are so improbable that a run there would only disturb the fit. Each such
-        parameter is also taken to both of its far tails, if there are runs enough.
+        parameter is also taken to both of its far tails, if there are runs enough. A few points
+        are repeated, which shows whether there is any noise.
         """
+        repeats = TIES if count >= _FEWEST_FOR_REPEATS else 0
+        count -= repeats
         strata = rng.permuted(np.tile(np.arange(count), (space.dimension + 1, 1)), axis=1).T
         uniform = (strata + rng.random(strata.shape)) / max(count, 1)
-        return _spread(space, uniform, _REACH, tails=True)
+        points = _spread(space, uniform, _REACH, tails=True)
+        return np.vstack([points, points[count - repeats :]])
 
     def choose(
         self, surrogate: Surrogate, count: int, rng: np.random.Generator, pending: Array
@@ -67,8 +75,11 @@ class Probability:
         reach = min(1 - ndtri(min(probability, 0.5)), _REACH)
         anywhere = space.to_unit(_spread(space, rng.random((_POOL // 4, cube.shape[1] + 1)), reach))
         withheld = _withheld(surrogate, claim, sample)
+        surprises = _surprises(claim, made)
         for number in range(len(made), len(made) + count):
-            if number % 3 == 1 and withheld.sum() > _WITHHELD * probability:
+            if number % _REPEAT_EVERY == 3 and surprises:
+                point = surprises.pop()
+            elif number % 3 == 1 and withheld.sum() > _WITHHELD * probability:
                 point = sample.places.cube(
                     rng.choice(len(withheld), 1, p=withheld / withheld.sum())
                 )
@@ -77,12 +88,19 @@ class Probability:
             else:
                 gains = np.sum([each.gains() for each in reductions], axis=0)
                 best = int(np.argmax(np.where(is_new, gains, -1) if is_new.any() else gains))
+                if all(each.variance[best] < each.noise[best] for each in reductions):
+                    # Where noise dominates, the best runs pile up at a few points and leave a wrong
+                    # shape between them unseen. Runs that are spread out average that error away.
+                    odds = copies * (is_new[: len(rows)] + 1e-9)
+                    best = int(rng.choice(len(rows), p=odds / odds.sum()))
                 point = cube[best]
                 is_new &= (cube != point).any(axis=1)
                 for reduction in reductions:
                     reduction.observe(best)
             made = np.vstack([made, point])
-        return space.from_unit(made[-count:])
+        gaps, nearest = KDTree(claim.runs.cube).query(made[-count:])
+        repeated = (gaps == 0)[:, None]  # a repeat must be exact, which the way back is not
+        return np.where(repeated, surrogate.points[nearest], space.from_unit(made[-count:]))
 
 
 def _spread(space: Space, uniform: Array, reach: float, tails: bool = False) -> Array:
@@ -119,6 +137,21 @@ def _withheld(surrogate: Surrogate, claim: Claim, sample: Sample) -> Array:
     for guard in claim.guards:
         ceiling = np.minimum(ceiling, guard.ceiling(places))
     return sample.weights * (passing - ceiling) * (_gives_result(surrogate, places) > 0.5)
+
+
+def _surprises(claim: Claim, made: Array) -> list[Array]:
+    """Runs far worse than expected, worst last, in models whose repeats have shown no noise so far.
+
+    Repeating one tells a rare random event from a feature of the margin.
+    """
+    shortfall, cube = np.zeros(len(claim.runs.cube)), claim.runs.cube
+    for part in (model.margin for model in claim.event.models):
+        if part.regression.observations.are_repeatable:
+            residuals = part.regression.residuals
+            below = -residuals.middles / np.sqrt(1 + residuals.variance)
+            shortfall[part.rows] = np.maximum(shortfall[part.rows], below)
+    worst = [run for run in np.argsort(shortfall) if shortfall[run] > _SURPRISE]
+    return [cube[run] for run in worst if (made == cube[run]).all(axis=1).sum() == 1]
 
 
 def _gives_result(surrogate: Surrogate, points: Points) -> Array:

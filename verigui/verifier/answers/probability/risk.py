@@ -76,7 +76,7 @@ def limit_state(model: MarginModel, z: float) -> Callable[[Points, Array], Array
 
 
 def any_fails(risks: Sequence[Array], independence: Array) -> Array:
-    """The risk that any model fails: the largest at an `independence` of 0, and 1 − Π(1 − r) at 1."""
+    """The risk that any model fails: the largest at `independence` 0, and 1 − Π(1 − r) at 1."""
     if len(risks) == 1:
         return risks[0]
     logs = np.log1p(-np.minimum(risks, 1 - 1e-15))
