@@ -34,6 +34,11 @@ _MINOR = 0.01  # of the total score: a latent function with less is left out of 
 _WITHHELD = 0.1  # of the probability: if guards add more than this, runs go to settle it
 
 
+def usual_initial_runs(dimension: int) -> int:
+    """Enough for both tails of every parameter. Later runs are worth more, since they are aimed."""
+    return max(_FEWEST_FOR_REPEATS, 3 * dimension)
+
+
 class Probability:
     def initial(self, space: Space, count: int, rng: np.random.Generator) -> Array:
         """A Latin hypercube. Parameters with a distribution fill a ball in the normal space.

@@ -27,6 +27,8 @@ USUAL_RUNS = 300
 _PLAIN_VIOLATIONS = 30  # expected of plain Monte Carlo, from which it is used
 _DEFENSIVE = 0.3  # the share of the runs that the surrogate does not steer
 _LARGEST_WEIGHT = 2 / _DEFENSIVE
+_FEWEST_SEEN = 5  # violations; with fewer, the next could have any weight
+_UNSEEN = 3.0  # the factor by which importance sampling may fall short, for missing heavy runs
 _WIDEST = 10.0  # the ratio of an audit's bounds, past which their agreement says little
 
 
@@ -46,10 +48,14 @@ class ProbabilityAudit(Estimate):
     @property
     def outcome(self) -> Literal["passed", "inconclusive", "failed"]:
         """It fails if the two pairs of bounds do not overlap, and passes if they do and its own are
-        narrow or lie below the claimed upper bound."""
-        if self.lower > self.claimed.upper or self.upper < self.claimed.lower:
+        narrow or lie below the claimed upper bound. A weighted audit that is only a little too low
+        is inconclusive."""
+        highest = self.upper * (_UNSEEN if self.weighted else 1)
+        if self.lower > self.claimed.upper or highest < self.claimed.lower:
             return "failed"
-        is_telling = self.upper <= max(_WIDEST * self.lower, self.claimed.upper)
+        is_telling = (
+            self.claimed.lower <= self.upper <= max(_WIDEST * self.lower, self.claimed.upper)
+        )
         return "passed" if self.runs and is_telling else "inconclusive"
 
     @property
@@ -116,7 +122,7 @@ def judge_probability(
         upper = clopper_pearson(len(possible), total, confidence)[1]
     else:
         lower = _gamma_quantile(seen, 1 - confidence) / total
-        heaviest = possible.max() if seen.sum() > claimed.lower * total / 1e3 else _LARGEST_WEIGHT
+        heaviest = possible.max() if len(seen) >= _FEWEST_SEEN else _LARGEST_WEIGHT
         upper = _gamma_quantile(np.append(possible, heaviest), confidence) / total
     estimate = min(float(seen.sum()) / max(len(weights), 1), 1.0)
     return ProbabilityAudit(

@@ -12,8 +12,10 @@ from scipy.special import ndtri
 from verigui.verifier.space import Array
 
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71)
-_CLUSTERS = 8
+_CLUSTERS = 6
 _CLUSTERED = 600  # points
+_ALL_DIRECTIONS = 3  # parameters, up to which no direction is left out
+_CLEARLY = 1.5  # times what chance gives, since the points of a Markov chain are not independent
 _WIDENING = 1.5  # of a cluster's variance where it is below 1, so that its tail is covered
 
 
@@ -40,21 +42,25 @@ class Proposal:
 
     @classmethod
     def fitted(cls, normal: Array, weights: Array) -> Proposal:
-        """A component for each k-means cluster of weighted points.
+        """Components for each k-means cluster of weighted points.
 
-        A covariance that rests on few points is shrunk towards the identity.
+        They differ from N(0, I) only in the directions in which the points clearly do. Each cluster
+        has one with its own covariance, shrunk towards I if it rests on few points, and one with I,
+        which covers its tail.
         """
         rows, copies = systematic_sample(weights, _CLUSTERED)
-        points, dimension, parts = normal[rows], normal.shape[1], []
+        basis, parts = _informative_directions(normal[rows], copies), []
+        points, identity = normal[rows] @ basis, np.eye(len(basis))
         labels = _cluster(points, copies)
         for label in np.unique(labels):
             members, mass = points[labels == label], copies[labels == label]
-            mean = mass @ members / mass.sum()
+            mean, share = mass @ members / mass.sum(), mass.sum() / _CLUSTERED
             scatter = (members - mean).T * mass @ (members - mean) / mass.sum()
-            trust = 1 / (1 + dimension**2 / 2 / effective_size(mass))
-            variances, axes = np.linalg.eigh(trust * scatter + (1 - trust) * np.eye(dimension))
+            variances, axes = np.linalg.eigh(scatter)
+            variances += (1 - variances) / (1 + 2 * effective_size(mass) / len(mean) ** 2)
             variances = np.maximum(variances, np.minimum(_WIDENING * variances, 1))
-            parts.append((mass.sum() / _CLUSTERED, mean, axes * np.sqrt(variances)))
+            root = identity + basis @ axes * (np.sqrt(variances) - 1) @ (basis @ axes).T
+            parts += [(0.75 * share, basis @ mean, root), (0.25 * share, basis @ mean, identity)]
         return cls(*map(np.array, zip(*parts, strict=True)))
 
     def draw(self, uniform: Array) -> Array:
@@ -96,6 +102,22 @@ def systematic_sample(weights: Array, count: int) -> tuple[np.ndarray, Array]:
     picks = np.searchsorted(sums / sums[-1], (np.arange(count) + 0.5) / count)
     rows, copies = np.unique(picks, return_counts=True)
     return rows, copies.astype(float)
+
+
+def _informative_directions(points: Array, mass: Array) -> Array:
+    """Orthonormal columns: the mean's direction, and those in which the mean square is not 1.
+
+    Chance alone gives mean squares of (1 ± √(d / n))², by the Marchenko-Pastur law.
+    """
+    dimension, weights = points.shape[1], mass / mass.sum()
+    if dimension <= _ALL_DIRECTIONS:
+        return np.eye(dimension)
+    first = np.linalg.qr((weights @ points)[:, None], mode="complete")[0]
+    others = points @ first[:, 1:]
+    squares, axes = np.linalg.eigh(others.T * weights @ others)
+    chance = _CLEARLY * np.sqrt(dimension / effective_size(mass))
+    clear = np.abs(np.sqrt(np.abs(squares)) - 1) > chance
+    return np.column_stack([first[:, 0], first[:, 1:] @ axes[:, clear]])
 
 
 def _cluster(points: Array, mass: Array) -> np.ndarray:
