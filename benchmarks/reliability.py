@@ -12,8 +12,8 @@ from __future__ import annotations
 
 import argparse
 import time
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
+from itertools import tee
 
 import numpy as np
 from reliability_baselines import AkMcs, monte_carlo_runs, subset_runs
@@ -30,7 +30,7 @@ GROUPS = {"standard": STANDARD, "noisy": NOISY, "unseen": UNSEEN}
 CHECKS = (12, 16, 20, 25, 30, 40, 50, 60, 70, 80, 100, 120, 140, 170, 200)
 BATCH, IN_A_ROW = 10, 3
 
-Progress = Iterator[tuple[int, Callable[[], float]]]
+Progress = Iterator[tuple[int, float]]  # runs, and the relative error after them
 
 
 def campaign(problem: Problem, seed: int, budget: int, initial: int) -> list[Surrogate]:
@@ -48,10 +48,9 @@ def campaign(problem: Problem, seed: int, budget: int, initial: int) -> list[Sur
 
 
 def progress(problem: Problem, fits: Sequence[Surrogate]) -> Progress:
-    def error(fit: Surrogate) -> float:
-        return failure_probability(fit).estimate / problem.truth - 1
-
-    return ((len(fit.points), partial(error, fit)) for fit in fits)
+    for fit in fits:
+        if len(fit.points) in CHECKS:
+            yield len(fit.points), failure_probability(fit).estimate / problem.truth - 1
 
 
 def runs_needed(campaigns: Sequence[Progress], tolerance: float, budget: int) -> str:
@@ -59,11 +58,24 @@ def runs_needed(campaigns: Sequence[Progress], tolerance: float, budget: int) ->
     streak: list[int] = []
     for steps in zip(*campaigns, strict=True):
         if (runs := steps[0][0]) in CHECKS:
-            is_close = np.median([abs(error()) for _, error in steps]) <= tolerance
+            is_close = np.median([abs(error) for _, error in steps]) <= tolerance
             streak = [*streak, runs] if is_close else []
         if len(streak) == IN_A_ROW or runs >= budget:
             break
     return str(streak[0]) if streak else f"over {budget}"
+
+
+def kriging_runs(problem: Problem, seeds: range, tolerance: float, budget: int) -> str:
+    """The runs that plain AK-MCS needs and, with noise, those that its smoothed estimate needs."""
+    if not AkMcs.is_feasible(problem):
+        return "population too large"
+    baseline = AkMcs(problem)
+    pairs = [tee(baseline.campaign(seed)) for seed in seeds]
+    plain = runs_needed([(step[:2] for step in each) for each, _ in pairs], tolerance, budget)
+    if not problem.noises:
+        return plain
+    smoothed = runs_needed([(step[::2] for step in each) for _, each in pairs], tolerance, budget)
+    return f"{plain} (smoothed: {smoothed})"
 
 
 def row(problem: Problem, options: argparse.Namespace) -> list[str]:
@@ -86,10 +98,7 @@ def row(problem: Problem, options: argparse.Namespace) -> list[str]:
     ]
     if not options.baselines:
         return cells
-    kriging = "population too large"
-    if AkMcs.is_feasible(problem):
-        baseline = AkMcs(problem)
-        kriging = runs_needed([baseline.campaign(s) for s in seeds], tolerance, options.budget)
+    kriging = kriging_runs(problem, seeds, tolerance, options.budget)
     counts = subset_runs(problem, tolerance), monte_carlo_runs(problem, tolerance)
     return [*cells, kriging, *(f"{float(f'{count:.2g}'):,.0f}" for count in counts)]
 

@@ -6,8 +6,7 @@ Where a choice was open, it favours the baseline.
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 from reliability_problems import Problem
@@ -61,7 +60,8 @@ class AkMcs:
     Each run goes to the point of a Monte Carlo population with the least |μ| / σ. To save time, the
     population is thinned and weighted far from the true limit. Without noise the error is measured
     from the population's own share of failures, so it has no sampling error. With noise the kernel
-    has a white term, and the estimate is the mean of Φ(−μ / ε).
+    has a white term. The plain estimate is the share of μ ≤ 0, which leaves the noise out; the
+    `smoothed` one is the mean of Φ(−μ / ε).
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -79,8 +79,8 @@ class AkMcs:
     def is_feasible(problem: Problem) -> bool:
         return POPULATION_FAILURES / problem.truth <= LARGEST_POPULATION
 
-    def campaign(self, seed: int) -> Iterator[tuple[int, Callable[[], float]]]:
-        """After each run: the number of runs, and a function that gives the relative error."""
+    def campaign(self, seed: int) -> Iterator[tuple[int, float, float]]:
+        """After each run: the number of runs, and the plain and the smoothed estimate's error."""
         problem, rng = self.problem, np.random.default_rng(seed)
         dimension = problem.space.dimension
 
@@ -102,11 +102,9 @@ class AkMcs:
                 kernel = model.fit(inputs, (values - centre) / scale).kernel_
             mean, spread = model.predict(self.population, return_std=True)
             mean, noise = mean + centre / scale, kernel.k2.noise_level
-            yield len(values), partial(self._error, mean / np.sqrt(noise))
+            estimates = np.array([mean <= 0, ndtr(-mean / np.sqrt(noise))]) @ self.weights
+            yield len(values), *(estimates / self.reference - 1)
             scores = np.abs(mean) / np.sqrt(np.maximum(spread**2 - noise, 1e-14))
             used[best := np.where(used, np.inf, scores).argmin()] = True
             inputs = np.vstack([inputs, self.population[best]])
             values = np.append(values, run(inputs[-1:]))
-
-    def _error(self, margins: Array) -> float:
-        return float(self.weights @ ndtr(-margins) / self.reference - 1)

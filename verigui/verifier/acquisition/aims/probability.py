@@ -16,7 +16,7 @@ from verigui.verifier.acquisition.variance_reduction import VarianceReduction
 from verigui.verifier.answers.probability.integration import Integrator, Sample
 from verigui.verifier.answers.probability.normal_space import NormalSpace
 from verigui.verifier.answers.probability.proposal import systematic_sample
-from verigui.verifier.gp.observations import TIES
+from verigui.verifier.gp.observations import TIES, pooled_noise
 from verigui.verifier.space import Array, Space
 from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.surrogates.points import Component, Points, Scattered
@@ -151,7 +151,8 @@ def _surprises(claim: Claim, made: Array) -> list[Array]:
     """
     shortfall, cube = np.zeros(len(claim.runs.cube)), claim.runs.cube
     for part in (model.margin for model in claim.event.models):
-        if part.regression.observations.are_repeatable:
+        seen = part.regression.observations
+        if pooled_noise(seen.cube, seen.values) == 0:
             residuals = part.regression.residuals
             below = -residuals.middles / np.sqrt(1 + residuals.variance)
             shortfall[part.rows] = np.maximum(shortfall[part.rows], below)

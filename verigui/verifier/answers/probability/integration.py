@@ -24,7 +24,7 @@ NEGLIGIBLE = 1e-10  # a thousandth of the least probability that is to be estima
 
 _PILOT = 1500
 _PESSIMISM = 2.5  # standard errors
-_COMMON = 0.05  # a probability for which the parameters' own distribution is a good proposal
+COMMON = 0.05  # a probability for which the parameters' own distribution is a good proposal
 _ENOUGH = 60  # effective points, to fit a mixture to
 _WIDE = (1.6, 3.0)  # standard deviations of the components that look for failures anywhere
 _MINOR = 1e-3  # of the largest probability: a model with less gets no points of its own
@@ -83,7 +83,7 @@ class Integrator:
     def sample(self, models: Sequence[MarginModel], count: int) -> Sample:
         """Points for the probability that any of the models fails. Common failures share them."""
         is_rare = any(self.focus(model).proposal for model in models)
-        is_rare &= max(self.focus(model).median for model in models) < _COMMON
+        is_rare &= max(self.focus(model).median for model in models) < COMMON
         key = (tuple(models) if is_rare else None, count)
         if key not in self._samples:
             plain = Proposal.blend([(9, self._own), (1, self._wide)])
@@ -104,9 +104,9 @@ class Integrator:
                 sample = self._closer(model, z, sample, masses)
                 masses = _masses(model, sample, z)
             sizes.append(float(masses.sum()))
-            if NEGLIGIBLE < sizes[-1] < _COMMON:
+            if NEGLIGIBLE < sizes[-1] < COMMON:
                 parts.append((1.0 if z else 2.0, Proposal.fitted(sample.normal, masses)))
-            elif sizes[-1] >= _COMMON:
+            elif sizes[-1] >= COMMON:
                 parts.append((1.0, self._own))
         is_focused = any(part is not self._own for _, part in parts)
         return Focus(Proposal.blend(parts) if is_focused else None, sizes[1], max(sizes))

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from verigui.verifier.answers.probability.integration import Integrator
+from verigui.verifier.answers.probability.integration import COMMON, Integrator
 from verigui.verifier.answers.probability.proposal import systematic_sample
 from verigui.verifier.answers.probability.risk import any_fails, drawn_risks, shifted_risk
 from verigui.verifier.space import Array
@@ -103,9 +103,10 @@ class Integral:
             fall = np.maximum(-changes[0], 0)
             scale = weights @ fall / part if (part := factors @ fall[rows]) else 1.0
             draws += np.where(change < 0, scale * change, change) @ factors
-        # The sampling error is that of independent points, which overstates it.
+        # The sampling error is that of independent points, which overstates it for a common failure.
+        # For a rare one it is doubled, since a sample seldom holds its heaviest weights.
         rarer = self.risk if median < 0.5 else 1 - self.risk
-        error = np.std(weights * rarer) * np.sqrt(len(weights))
+        error = np.std(weights * rarer) * np.sqrt(len(weights)) * (1 if median > COMMON else 2)
         error /= max(median, np.median(draws), 1e-300)
         return np.clip(draws * np.exp(error * _antithetic(rng, ())), 0, 1)
 
