@@ -48,7 +48,7 @@ def explanation_figure(
     rows = figure.subplots(max(len(panels), 1), sharex=True, squeeze=False).ravel()
     keys: dict[str, Artist] = {}
     for axes, panel in zip(rows, panels, strict=False):
-        keys |= _draw(axes, panel)
+        keys |= draw_panel(axes, panel)
     note = f"\nNot drawn: {text.count(left_out, 'more signal')}" if left_out > 0 else ""
     rows[-1].set_xlabel(f"Time [s]{note}")
     if len(trace["time"]) > 1:
@@ -61,8 +61,8 @@ def explanation_figure(
     return figure
 
 
-def _draw(axes: Axes, panel: Panel) -> dict[str, Artist]:
-    """Returns what the legend must explain."""
+def draw_panel(axes: Axes, panel: Panel, title_width: int = _TITLE_WIDTH) -> dict[str, Artist]:
+    """Draw one signal, and return what a legend must explain."""
     keys: dict[str, Artist] = {}
     few = len(panel.curve.time) < 40
     axes.plot(*panel.curve, color=_SIGNAL, linewidth=0.9, marker="." if few else "", zorder=3)
@@ -87,7 +87,7 @@ def _draw(axes: Axes, panel: Panel) -> dict[str, Artist]:
     axes.locator_params(axis="y", nbins=4)
     axes.yaxis.set_major_formatter(lambda value, _: _tick(value, high - low))
     axes.grid()
-    axes.set_title(label(panel.title, _TITLE_WIDTH, 1), loc="left", pad=3)
+    axes.set_title(label(panel.title, title_width, 1), loc="left", pad=3)
     return keys
 
 
