@@ -32,6 +32,7 @@ _EXPLORE_EVERY = 5  # runs; one of them goes to the widest gap in which a failur
 _REPEAT_EVERY = 20  # runs; at most one of them repeats a surprise
 _MINOR = 0.01  # of the total score: a latent function with less is left out of the batch
 _WITHHELD = 0.1  # of the probability: if guards add more than this, runs go to settle it
+_SETTLE_EVERY = 3  # runs; one of them does that
 
 
 def usual_initial_runs(dimension: int) -> int:
@@ -61,51 +62,73 @@ class Probability:
         integrator = Integrator(NormalSpace(space), int(rng.integers(2**32)))
         sample = integrator.sample(claim.event.models, max(_POOL, 4 * count))
         probability = max(sum(integrator.focus(m).median for m in claim.event.models), 1e-7)
-        scores = _scores(surrogate, sample)
-        total = np.sum(list(scores.values()), axis=0)
-        rows, copies = systematic_sample(total, _REFERENCES)
-        near = sample.normal[rng.choice(rows, _NEIGHBOURS + count)]
-        near += rng.uniform(0.1, 1, (len(near), 1)) * rng.standard_normal(near.shape)
-        waiting = space.to_unit(pending)
-        parts = sample.places.cube(rows), integrator.space.places(near).cube(slice(None)), waiting
-        cube = np.vstack(parts)
-        weights = {part: score[rows] / total[rows] * copies for part, score in scores.items()}
-        reductions = _reductions(surrogate, cube, weights)
-        for index in range(len(cube) - len(waiting), len(cube)):
-            for reduction in reductions:
-                reduction.observe(index)
-        made = np.vstack([claim.runs.cube, waiting])
-        # A run at a new point tells as much as a repeat, and more if there is no noise.
-        is_new = KDTree(made).query(cube)[0] > 1e-9
+        made = np.vstack([claim.runs.cube, space.to_unit(pending)])
+        candidates = _Candidates(surrogate, integrator.space, sample, made, count, rng)
         reach = min(1 - ndtri(min(probability, 0.5)), _REACH)
-        anywhere = space.to_unit(_spread(space, rng.random((_POOL // 4, cube.shape[1] + 1)), reach))
-        withheld = _withheld(surrogate, claim, sample)
-        surprises = _surprises(claim, made)
+        uniform = rng.random((_POOL // 4, space.dimension + 1))
+        anywhere, surprises = space.to_unit(_spread(space, uniform, reach)), _surprises(claim, made)
+        withheld, disputed = _withheld(surrogate, claim, sample), None
+        if withheld.sum() > _WITHHELD * probability:
+            disputed = sample.places.cube(systematic_sample(withheld, 2 * count)[0])
         for number in range(len(made), len(made) + count):
             if number % _REPEAT_EVERY == 3 and surprises:
                 point = surprises.pop()
-            elif number % 3 == 1 and withheld.sum() > _WITHHELD * probability:
-                point = sample.places.cube(
-                    rng.choice(len(withheld), 1, p=withheld / withheld.sum())
-                )
+            elif number % _SETTLE_EVERY == 1 and disputed is not None:
+                point = disputed[farthest(disputed, made, claim.runs.geometry)]
             elif number % _EXPLORE_EVERY == 0:
                 point = anywhere[farthest(anywhere, made, claim.runs.geometry)]
             else:
-                gains = np.sum([each.gains() for each in reductions], axis=0)
-                best = int(np.argmax(np.where(is_new, gains, -1) if is_new.any() else gains))
-                if all(each.variance[best] < each.noise[best] for each in reductions):
-                    # Where noise dominates, the best runs pile up at a few points and leave a wrong
-                    # shape between them unseen. Runs that are spread out average that error away.
-                    odds = copies * (is_new[: len(rows)] + 1e-9)
-                    best = int(rng.choice(len(rows), p=odds / odds.sum()))
-                point = cube[best]
-                is_new &= (cube != point).any(axis=1)
-                for reduction in reductions:
-                    reduction.observe(best)
+                point = candidates.take()
             made = np.vstack([made, point])
         gaps, nearest = KDTree(claim.runs.cube).query(made[-count:])
         repeated = (gaps == 0)[:, None]  # a repeat must be exact, which the way back is not
         return np.where(repeated, surrogate.points[nearest], space.from_unit(made[-count:]))
+
+
+class _Candidates:
+    """The reference points, some neighbours of theirs, and what a run at each would gain.
+
+    `made` holds the surrogate's runs and then the pending ones, in the unit cube.
+    """
+
+    def __init__(
+        self,
+        surrogate: Surrogate,
+        space: NormalSpace,
+        sample: Sample,
+        made: Array,
+        count: int,
+        rng: np.random.Generator,
+    ) -> None:
+        scores, self._rng = _scores(surrogate, sample), rng
+        total = np.sum(list(scores.values()), axis=0)
+        rows, self._copies = systematic_sample(total, _REFERENCES)
+        near = sample.normal[rng.choice(rows, _NEIGHBOURS + count)]
+        near += rng.uniform(0.1, 1, (len(near), 1)) * rng.standard_normal(near.shape)
+        cube = np.vstack([sample.places.cube(rows), space.places(near).cube(slice(None))])
+        self._cube = np.vstack([cube, made[len(surrogate.points) :]])
+        weights = {part: score[rows] / total[rows] * self._copies for part, score in scores.items()}
+        self._reductions = _reductions(surrogate, self._cube, weights)
+        # A run at a new point tells as much as a repeat, and more if there is no noise.
+        self._is_new = KDTree(made).query(self._cube)[0] > 1e-9
+        for index in range(len(cube), len(self._cube)):
+            self._observe(index)
+
+    def take(self) -> Array:
+        gains = np.sum([each.gains() for each in self._reductions], axis=0)
+        best = int(np.argmax(np.where(self._is_new, gains, -1) if self._is_new.any() else gains))
+        odds = self._copies * self._is_new[: len(self._copies)]
+        if odds.any() and all(each.variance[best] < each.noise[best] for each in self._reductions):
+            # Where noise dominates, the best runs pile up at a few points and leave a wrong shape
+            # between them unseen. Runs that are spread out average that error away.
+            best = int(self._rng.choice(len(odds), p=odds / odds.sum()))
+        self._observe(best)
+        return self._cube[best]
+
+    def _observe(self, index: int) -> None:
+        self._is_new &= (self._cube != self._cube[index]).any(axis=1)
+        for reduction in self._reductions:
+            reduction.observe(index)
 
 
 def _spread(space: Space, uniform: Array, reach: float, tails: bool = False) -> Array:

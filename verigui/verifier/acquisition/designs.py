@@ -1,0 +1,56 @@
+"""Runs at the worst cases of the most promising designs.
+
+A design is verified only when its worst case is. That lies mostly in a corner of the other
+parameters, which is a tiny part of the map, so a strategy for the whole map seldom settles it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from verigui.verifier.gp.observations import pooled_noise
+from verigui.verifier.space import Array
+from verigui.verifier.surrogate import Surrogate
+
+_DESIGNS, _SETTINGS = 300, 32  # drawn afresh for each batch
+_PROMISING = 5  # designs that share a batch
+
+
+def worst_cases(
+    surrogate: Surrogate, count: int, rng: np.random.Generator, pending: Array
+) -> Array:
+    """Up to `count` points, shape (m, d), at designs that are neither verified nor ruled out.
+
+    Designs are ranked by their least p̂_sat. A setting of the other parameters is the likelier to be
+    drawn, the further its lower bound is from 1.
+    """
+    space, made = surrogate.space, np.vstack([surrogate.points, pending])
+    designs = np.vstack([space.sample(rng, _DESIGNS), surrogate.points[-_DESIGNS // 6 :]])
+    designs = np.unique(designs[:, space.design], axis=0)
+    settings = rng.random((_SETTINGS, space.dimension))
+    ordered = [not axis.categories for axis in space.axes]
+    settings[::2, ordered] = settings[::2, ordered].round()
+    settings = np.unique(space.from_uniform(settings)[:, ~space.design], axis=0)
+    points = np.empty((len(designs), len(settings), space.dimension))
+    points[..., space.design], points[..., ~space.design] = designs[:, None], settings
+    worst = surrogate.predict(points.reshape(-1, space.dimension)).p_sat
+    order = np.argsort(-worst.reshape(len(designs), -1).min(axis=1), kind="stable")
+    points = points[order[: _DESIGNS // 3]]
+    prediction, shape = surrogate.predict(points.reshape(-1, space.dimension)), points.shape[:2]
+    verified, violated = prediction.verified.reshape(shape), prediction.violated.reshape(shape)
+    rows = np.flatnonzero(~verified.all(axis=1) & ~violated.any(axis=1))[:_PROMISING]
+    if not (len(rows) or verified.all(axis=1).any()):  # the surrogate may have ruled out too much
+        rows = np.arange(min(_PROMISING, len(points)))
+    odds = (~verified * (1 - prediction.p_sat_lower.reshape(shape)) ** 2)[rows]
+    odds /= (
+        np.maximum(odds.sum(axis=1, keepdims=True), 1e-300) * (1 + np.arange(len(rows)))[:, None]
+    )
+    points, odds = points[rows].reshape(-1, space.dimension), odds.ravel()
+    repeats = (pooled_noise(surrogate.points, model.values) for model in surrogate.models.joint)
+    may_be_noisy = surrogate.method.noise != 0 and any(noise != 0 for noise in repeats)
+    if not may_be_noisy:
+        odds[[(made == point).all(axis=1).any() for point in points]] = 0
+        count = min(count, np.count_nonzero(odds))
+    if not odds.any():
+        return points[:0]
+    return rng.choice(points, count, replace=may_be_noisy, p=odds / odds.sum())
