@@ -84,7 +84,9 @@ class Lookahead(ABC):
     def _scores(self, surrogate: Surrogate, points: Points) -> dict[Component, Array]:
         """Each latent function's score. A requirement with a target of its own adds its claim's."""
         joint, useful = surrogate.claim(), _gives_result(surrogate, points) ** 2
-        scores = {t.component: self.score(t, joint) + 1e-9 for t in joint.event.terms(points)}
+        scores: dict[Component, Array] = {}
+        for term in joint.event.terms(points):
+            scores[term.component] = scores.get(term.component, 1e-9) + self.score(term, joint)
         for claim in (surrogate.claim(name) for name, _ in surrogate.method.targets):
             matters = joint.event.chance(points).probability()
             for term in claim.event.terms(points):
@@ -123,12 +125,13 @@ def _reductions(
 ) -> list[VarianceReduction]:
     """A run informs only the latent functions that it gets as far as, and none with no result."""
     points, totals = Scattered(cube), [each.sum() for each in weights.values()]
+    models = surrogate.claim().event.models
+    chances = dict(pair for model in models for pair in model.informed(points).items())
     least = min(_NEGLIGIBLE * sum(totals), max(totals))
     useful = _gives_result(surrogate, points) ** 2
     return [
         VarianceReduction(component.regression.latent, cube, weights[component], useful * informed)
-        for model in surrogate.claim().event.models
-        for component, informed in model.informed(points).items()
+        for component, informed in chances.items()
         if weights[component].sum() >= least
     ]
 

@@ -23,9 +23,9 @@ _FEWEST_RUNS = 30  # for a split
 _FEWEST_DECIDED = 3  # runs in which each part of a split must have the lesser margin
 _MOST_RUNS = 250  # on which splits are compared
 _MINOR = 0.1  # of the violations: a conjunct that is to blame for fewer is not split
-# A split must raise the leave-one-out log density by (runs − _FREE_RUNS) / _RUNS_PER_GAIN. With few
-# runs a further model costs least and gains most, so the benefit of the doubt is then its own.
-_FREE_RUNS, _RUNS_PER_GAIN = 220, 50
+_GAIN = 4.0  # in leave-one-out log density, that a split must bring
+# Splits gain most and cost least with few runs and one conjunct, so they need only do no harm then.
+_FEW_RUNS, _MAIN, _EARLY_GAIN = 200, 0.75, -2.0
 _BACKGROUND = 0.02  # a density added everywhere, so that no one run decides
 
 
@@ -44,7 +44,8 @@ def group(
         elif blame < _MINOR:
             groups.append(columns)
         else:
-            groups += _Splitter(cube, margins, geometry, columns).groups()
+            gain = _EARLY_GAIN if blame > _MAIN and len(cube) < _FEW_RUNS else _GAIN
+            groups += _Splitter(cube, margins, geometry, columns, gain).groups()
     return groups
 
 
@@ -76,13 +77,15 @@ def least_relative(margins: Margins, columns: Columns) -> Array:
 class _Splitter:
     """Splits a conjunct by side, and each part once by time, where that predicts it better."""
 
-    def __init__(self, cube: Array, margins: Margins, geometry: Geometry, columns: Columns) -> None:
+    def __init__(
+        self, cube: Array, margins: Margins, geometry: Geometry, columns: Columns, gain: float
+    ) -> None:
         self._margins, self._columns, self._geometry = margins, columns, geometry
         least = margins.least(columns)
         usable = np.flatnonzero(np.isfinite(least))
         self._rows = usable[:: -(-len(usable) // _MOST_RUNS) or 1]
         self._cube, self._size = cube[self._rows], typical_size(least)
-        self._gain = (len(usable) - _FREE_RUNS) / _RUNS_PER_GAIN
+        self._gain = gain
         self._predictions: dict[Columns, tuple[Array, float]] = {}
 
     def groups(self) -> list[Columns]:

@@ -5,29 +5,24 @@ P(pass) = P(no hard failure) · (P(vacuous pass) + P(no vacuous pass) · P(y > 0
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from verigui.verifier.gp import warped
 from verigui.verifier.gp.chances import Both, Chance, Known, Not, either
 from verigui.verifier.gp.latent import Marginal
-from verigui.verifier.gp.observations import Observations, pooled_noise
-from verigui.verifier.gp.propagation import Problem
-from verigui.verifier.gp.regression import Regression, State
+from verigui.verifier.gp.observations import pooled_noise
+from verigui.verifier.gp.regression import State
 from verigui.verifier.margins import Columns
 from verigui.verifier.space import Array, Mask, Space
-from verigui.verifier.surrogates.adaptive import classify
 from verigui.verifier.surrogates.family import Family, Sample
+from verigui.verifier.surrogates.fitting import Classifiers, regress
 from verigui.verifier.surrogates.labels import Label
 from verigui.verifier.surrogates.points import Component, Points
 from verigui.verifier.surrogates.ties import recurs
 
-_log = logging.getLogger(__name__)
 _LARGEST_SCORE = 3.5  # so that one wild run cannot set a correlation
-_NUMERICAL = (np.linalg.LinAlgError, ArithmeticError, ValueError)
 
 
 @dataclass(frozen=True)
@@ -57,6 +52,7 @@ class MarginModel:
         sample: Sample,
         passed: Mask,
         pool_noise: bool,
+        classifiers: Classifiers,
         last: State,
         learn: bool,
     ) -> None:
@@ -66,7 +62,7 @@ class MarginModel:
         if pool_noise:
             ordinary = replace(ordinary, noise=pooled_noise(ordinary.cube, ordinary.values))
         rows = self._regressed
-        regression = _regress(family, ordinary, last.get("regression"), learn)
+        regression = regress(family, ordinary, last.get("regression"), learn)
         self.margin = Component(regression, rows)
         self.labels[np.flatnonzero(rows)[regression.outliers & (ordinary.values <= 0)]] = (
             Label.HARD_FAILURE
@@ -78,11 +74,9 @@ class MarginModel:
             and recurs(sample.cube, passed & (sample.values == 0))
         )
         known, hard = self.labels != Label.NO_RESULT, self.labels == Label.HARD_FAILURE
-        self.no_failure = fit_classifier(sample, known, ~hard, last.get("no hard failure"), learn)
+        self.no_failure = classifiers.fit(known, ~hard, last.get("no hard failure"), learn)
         vacuous = self.labels == Label.VACUOUS_PASS
-        self.vacuous = fit_classifier(
-            sample, known & ~hard, vacuous, last.get("vacuous pass"), learn
-        )
+        self.vacuous = classifiers.fit(known & ~hard, vacuous, last.get("vacuous pass"), learn)
 
     @property
     def components(self) -> dict[str, Component]:
@@ -230,43 +224,3 @@ class MarginModel:
         self.labels[hard] = Label.ORDINARY  # nothing else was seen, so they are plain violations
         self._regressed = hard if hard.any() else np.arange(len(hard)) == 0
         return replace(sample, values=-1.0 * hard).part(self._regressed)
-
-
-def fit_classifier(
-    sample: Sample, rows: Mask, outcomes: Mask, state: State | None, learn: bool
-) -> Component | None:
-    """A classifier of `outcomes` on some `rows`, unless they are all the same."""
-    if outcomes[rows].all() or not outcomes[rows].any():
-        return None
-    signs = replace(sample, values=np.where(outcomes, 1.0, -1.0), noise=None).part(rows)
-    try:
-        return Component(_checked(classify(signs, state, learn)), rows)
-    except _NUMERICAL:
-        return Component(_fallback(signs), rows)
-
-
-def _regress(family: Family, sample: Sample, state: State | None, learn: bool) -> Regression:
-    """The family's regression: from the last state, else afresh, else a simpler model."""
-    if state and state.get("fallback"):
-        if not learn:
-            return _fallback(sample)
-        state = None
-    for start in (state, None) if state and learn else (state,):
-        try:
-            return _checked(family.regress(sample, start, learn))
-        except _NUMERICAL:
-            _log.debug("a fit failed", exc_info=True)
-    return _fallback(sample)
-
-
-def _checked(regression: Regression) -> Regression:
-    marginal = regression.left_out
-    if not np.isfinite([marginal.mean, marginal.variance, marginal.noise_std]).all():
-        raise FloatingPointError("the fit is not finite")
-    return regression
-
-
-def _fallback(sample: Sample) -> Regression:
-    """A classifier of pass and fail with fixed hyperparameters. It uses no margin's size."""
-    problem = Problem(Observations.of_signs(sample.cube, sample.values > 0), sample.geometry)
-    return warped.restore(problem, warped.unlearned(problem), sample.target)

@@ -16,7 +16,8 @@ from verigui.verifier.space.geometry import Geometry
 from verigui.verifier.surrogates.copula import AllOf, estimate_correlation, estimate_extremal_index
 from verigui.verifier.surrogates.event import Event
 from verigui.verifier.surrogates.family import Family, Sample
-from verigui.verifier.surrogates.margin_model import MarginModel, fit_classifier
+from verigui.verifier.surrogates.fitting import Classifiers
+from verigui.verifier.surrogates.margin_model import MarginModel
 from verigui.verifier.surrogates.points import LeftOut
 
 
@@ -53,11 +54,12 @@ class Models:
             groups += [()] * (len(groups) > 1 and bool(margins.failed.any()))
         if len(groups) > 1:
             self._sample = replace(self._sample, schedule=SEVERAL_MODELS)
+        self._classifiers = Classifiers(self._sample)
         self._absent = margins.failed & (() in groups)
         self.joint = tuple(self._fit(columns, saved.get(columns, {}), learn) for columns in groups)
         everywhere = np.ones(len(cube), dtype=bool)
-        self.result = fit_classifier(
-            self._sample, everywhere, margins.has_result, last.get("result"), learn
+        self.result = self._classifiers.fit(
+            everywhere, margins.has_result, last.get("result"), learn
         )
 
     @property
@@ -139,7 +141,9 @@ class Models:
         values = np.where(self._absent & bool(columns), np.nan, values)
         sample = replace(self._sample, values=values, is_minor=is_minor)
         pool_noise = self._method.noise == "repeats"
-        return MarginModel(self._family, columns, sample, passed, pool_noise, last, learn)
+        return MarginModel(
+            self._family, columns, sample, passed, pool_noise, self._classifiers, last, learn
+        )
 
     def _copula(self, models: tuple[MarginModel, ...]) -> tuple[Array, float]:
         if len(models) == 1:
