@@ -94,7 +94,9 @@ class _Splitter:
         if len(self._rows) < _FEWEST_RUNS or (len(starts) == 1 and not self._cuts(self._columns)):
             return whole
         self._smoothers = Smoothers(self._cube, self._values(self._columns), self._geometry)
-        return min(map(self._cut_in_time, starts), key=self._cost)
+        # The sides of a band move against each other, so the density understates their gain.
+        options = [(self._cut_in_time(start), max(self._gain, 0) * len(start)) for start in starts]
+        return min(options, key=lambda option: self._cost(option[0]) - option[1])[0]
 
     def _cut_in_time(self, groups: list[Columns]) -> list[Columns]:
         """The groups, each cut once where that pays."""
