@@ -11,6 +11,7 @@ from verigui.campaign.audit.auditing import ask_audit, run_audit
 from verigui.campaign.loop import Campaign
 from verigui.campaign.rescore import rescore
 from verigui.campaign.storage.results import read_results
+from verigui.campaign.warnings import warning_texts
 
 # A region is made wrong here by auditing it with another function.
 pytestmark = pytest.mark.filterwarnings("ignore:This function")
@@ -20,6 +21,10 @@ BOX = {"a": (0, 1, 41), "b": (0, 1, 41)}
 
 def slope(theta, rng, shift=0.0):
     return 0.6 - shift - theta["a"] + 0.05 * rng.standard_normal()
+
+
+def made(audit):
+    return audit["runs"] + sum(probe["runs"] for probe in audit["probes"])
 
 
 @pytest.fixture
@@ -42,8 +47,14 @@ def test_a_sound_region_passes_within_bounds_and_the_map_is_untouched(results):
     truth = np.broadcast_to(ndtr((0.6 - result.axes["a"]) / 0.05)[:, None], (41, 41))
     assert audit["outcome"] == "passed"
     assert audit["lower_bound"] <= truth[before.verified].mean() <= audit["upper_bound"]
-    assert len(visited) == audit["runs"] + sum(probe["runs"] for probe in audit["probes"]) == 240
-    assert result.predict(visited).verified.all()
+    said = result.predict(visited)
+    assert len(visited) == 240
+    assert (
+        [said.verified.sum(), said.violated.sum()]
+        == [made(audit), made(audit["violated"])]
+        == [192, 48]
+    )
+    assert not audit["violated"]["refuted"]
     np.testing.assert_array_equal(result.map().p_sat, before.p_sat)
 
 
@@ -82,16 +93,16 @@ def test_an_audit_that_is_cut_short_counts_for_nothing_until_it_is_finished(resu
     assert verigui.load(results).summary()["audit"] is None
     assert read_results(results).audit_progress == (60, 150)
     audit = verigui.audit(results, slope, runs=5).summary()["audit"]
-    assert (audit["runs"], sum(probe["runs"] for probe in audit["probes"])) == (100, 50)
+    assert made(audit) + made(audit["violated"]) == 150
 
 
 def test_an_audit_that_was_saved_without_its_probes_still_probes(results):
     with Campaign.open(results) as campaign:
-        ask_audit(campaign, 150)
+        ask_audit(campaign, 120)
     with closing(sqlite3.connect(results)) as file, file:
         file.execute("DELETE FROM runs WHERE purpose = 'probe'")
     audit = verigui.audit(results, slope).summary()["audit"]
-    assert (audit["runs"], sum(probe["runs"] for probe in audit["probes"])) == (100, 50)
+    assert (audit["runs"], sum(probe["runs"] for probe in audit["probes"])) == (80, 40)
 
 
 def test_with_nothing_verified_there_is_nothing_to_audit(tmp_path):
@@ -107,4 +118,4 @@ def test_rescoring_does_not_hide_a_failed_audit(tmp_path):
     verigui.verify(trace, BOX, "x > 0", budget=40, out=tmp_path / "r.vgr")
     verigui.audit(tmp_path / "r.vgr", lambda theta, rng: {"time": [0], "x": [-1]}, runs=10)
     rescored = rescore(read_results(tmp_path / "r.vgr"), "x > 0", None, None)
-    assert any("failed its audit" in warning for warning in rescored.warnings)
+    assert any("failed its audit" in warning for warning in warning_texts(rescored))

@@ -1,1 +1,1 @@
-"""Testing the verified region with fresh runs."""
+"""Testing the verdicts, or the failure probability, with fresh runs."""

@@ -1,4 +1,4 @@
-"""Choosing and making an audit of the verified region. Its runs never reach the surrogate."""
+"""Choosing and making an audit. Its runs never reach the surrogate."""
 
 from __future__ import annotations
 
@@ -8,25 +8,37 @@ from threading import Event
 
 import numpy as np
 
+from verigui.campaign.audit.record import CLAIMS, AuditRecord
 from verigui.campaign.loop import Campaign
 from verigui.campaign.runs import Planned, Purpose, Stream, plan
 from verigui.campaign.settings.schema import MAX_RUNS
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import InputError
-from verigui.verifier.answers.audit import probe_points, split_runs, uniform_points, usual_runs
+from verigui.verifier.answers import audit_design as design
 from verigui.verifier.space import Array
 
 
 def audit_size(snapshot: Snapshot) -> int:
     """The number of runs in an audit, unless the user gives one."""
-    verdict = snapshot.settings.verdict
-    return min(MAX_RUNS, usual_runs(verdict.highest_target, verdict.confidence))
+    if audits_probability(snapshot):
+        from verigui.verifier.answers.probability.audit import USUAL_RUNS
+
+        return USUAL_RUNS
+    verdict, has_violated = snapshot.settings.verdict, snapshot.shares.violated > 0
+    return min(
+        MAX_RUNS, design.usual_runs(verdict.highest_target, verdict.confidence, has_violated)
+    )
+
+
+def audits_probability(snapshot: Snapshot) -> bool:
+    """Whether an audit would test the failure probability. That needs no verified region."""
+    return snapshot.settings.sampling.aim == "probability" and snapshot.region is not None
 
 
 def run_audit(
     campaign: Campaign, runs: int | None = None, stop: Event | None = None
 ) -> Generator[Snapshot, None, None]:
-    """Make `runs` fresh runs in the verified region, yielding a snapshot after each.
+    """Make `runs` fresh runs in all, yielding a snapshot after each.
 
     An audit that was cut short is finished instead. A further audit of the same region adds to the
     earlier ones, so a failure cannot be put out of sight by trying again.
@@ -63,47 +75,93 @@ def _checked_size(now: Snapshot, runs: int | None) -> int:
     runs = audit_size(now) if runs is None else runs
     if not 1 <= runs <= MAX_RUNS:
         raise InputError(f"an audit takes from 1 run to the limit of {MAX_RUNS:,}, not {runs}")
-    if not now.shares.verified:
+    if not (audits_probability(now) or now.shares.verified):
         raise InputError("nothing is verified, so there is no region to audit")
     return runs
 
 
 def _begin(campaign: Campaign, runs: int) -> None:
-    """Save both stages of an audit, unless one is under way, so that the file knows its size."""
+    """Save every stage of an audit, unless one is under way, so that the file knows its size."""
     now = campaign.snapshot
-    assert now.region is not None
-    record, seed = now.audit_record(), now.settings.sampling.seed
-    standard = (record.verdict.highest_target, record.verdict.confidence)
+    record = now.audit_record()
     first = sum(run.region == record.region for run in (*now.audit_runs, *now.audit_waiting))
-
-    def stage(points: Array, purpose: Purpose, start: int) -> list[Planned]:
-        return plan(points, purpose, seed, start, batch=start, region=record.region)
-
-    if not record.waiting:
-        uniform, probing = split_runs(runs, *standard)
-        rng = np.random.default_rng((seed, Stream.AUDIT_POINTS, record.region, first))
-        planned = stage(uniform_points(now.region, uniform, rng), Purpose.AUDIT, first)
-    elif record.waiting[-1].purpose is Purpose.AUDIT:
-        # Too small to have probes, or begun in format 1, which saved one stage at a time.
-        uniform, planned = first - record.waiting[-1].batch, []
-        probing = uniform // 2 if split_runs(uniform, *standard)[1] else 0
+    seed = (now.settings.sampling.seed, Stream.AUDIT_POINTS, record.region, first)
+    rng = np.random.default_rng(seed)
+    if record.waiting:
+        planned = _missing_probes(now, record, first)
+    elif audits_probability(now):
+        planned = _probability_runs(campaign, runs, first, rng)
     else:
-        return
+        planned = _region_runs(now, runs, first, rng)
+    if planned:
+        campaign.save((run, None) for run in planned)
+
+
+def _stage(now: Snapshot, first: int, *parts: tuple[Array, Purpose]) -> list[Planned]:
+    """One batch, numbered from `first`."""
+    planned: list[Planned] = []
+    seed, region = now.settings.sampling.seed, len(now.runs)
+    for points, purpose in parts:
+        planned += plan(points, purpose, seed, first + len(planned), batch=first, region=region)
+    return planned
+
+
+def _region_runs(now: Snapshot, runs: int, first: int, rng: np.random.Generator) -> list[Planned]:
+    region, verdict = now.region_of(), now.settings.verdict
+    standard = (verdict.highest_target, verdict.confidence)
+    spread, repeats = design.violated_runs(runs, *standard) if now.shares.violated else (0, 0)
+    uniform, probing = design.split_runs(runs - spread - repeats, *standard)
+    firsts, seconds = [(design.uniform_points(region, uniform, rng), Purpose.AUDIT)], []
     if probing:
-        points = probe_points(now.region, record.suspects, probing)
-        planned += stage(points, Purpose.PROBE, first + len(planned))
-    campaign.save((run, None) for run in planned)
+        suspects = now.audit_record().suspects
+        seconds.append((design.probe_points(region, suspects, probing), Purpose.PROBE))
+    if spread:
+        points = design.violated_points(region, spread, rng)
+        firsts.append((points, Purpose.AUDIT_VIOLATED))
+        seconds.append((points[[0] * repeats], Purpose.AUDIT_VIOLATED))
+    return _stage(now, first, *firsts) + _stage(now, first + uniform + spread, *seconds)
+
+
+def _missing_probes(now: Snapshot, record: AuditRecord, first: int) -> list[Planned]:
+    """Format 1 saved one stage at a time, so an audit that it began may lack its second."""
+    last, verdict = record.waiting[-1], record.verdict
+    uniform = first - last.batch
+    _, has_probes = design.split_runs(uniform, verdict.highest_target, verdict.confidence)
+    if last.purpose is not Purpose.AUDIT or not has_probes:
+        return []
+    points = design.probe_points(now.region_of(), record.suspects, uniform // 2)
+    return _stage(now, first, (points, Purpose.PROBE))
+
+
+def _probability_runs(
+    campaign: Campaign, runs: int, first: int, rng: np.random.Generator
+) -> list[Planned]:
+    """The figure under test is saved first, so that the audit keeps its outcome in any release."""
+    from verigui.verifier.answers.probability.audit import audit_points
+    from verigui.verifier.answers.probability.estimate import failure_probability
+
+    now = campaign.snapshot
+    region = now.region_of()
+    best = region.designs.best if region.designs else None
+    figure = failure_probability(region.surrogate, best)
+    claim = {str(len(now.runs)): [figure.estimate, figure.lower, figure.upper]}
+    campaign.update(provenance=now.provenance | {CLAIMS: now.provenance.get(CLAIMS, {}) | claim})
+    points, weights = audit_points(region.surrogate, runs, rng, best)
+    planned = _stage(now, first, (points, Purpose.AUDIT_PROBABILITY))
+    return [replace(run, weight=w) for run, w in zip(planned, weights.tolist(), strict=True)]
 
 
 def _next_stage(campaign: Campaign) -> tuple[Planned, ...]:
-    """The runs to make next. Probes that have not begun move to where the others did worst."""
+    """The runs to make next. Repeats that have not begun move to where the first stage points."""
     now = campaign.snapshot
-    assert now.region is not None
     record = now.audit_record()
     stage = record.stage
     begun = not stage or any(run.batch == stage[0].batch for run in record.made)
     if not begun and stage[0].purpose is Purpose.PROBE:
-        points = probe_points(now.region, record.suspects, len(stage)).tolist()
+        count = sum(run.purpose is Purpose.PROBE for run in stage)
+        points = design.probe_points(now.region_of(), record.suspects, count).tolist()
+        best = record.best_violated
+        points += [best or run.point for run in stage[count:]]
         campaign.save(
             (replace(run, point=tuple(point)), None)
             for run, point in zip(stage, points, strict=True)

@@ -3,74 +3,71 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from operator import attrgetter, methodcaller
-from typing import Literal
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from verigui.campaign.audit.outcome import CampaignAudit
 from verigui.campaign.runs import Planned, Purpose, Run
 from verigui.campaign.settings.schema import Verdict
 from verigui.simulators.job import Outcome
-from verigui.verifier.answers.audit import Audit, judge
-from verigui.verifier.space import Array
-
-_OUTCOMES: tuple[Literal["failed", "inconclusive", "passed"], ...] = (
-    "failed",
-    "inconclusive",
-    "passed",
+from verigui.verifier.answers.audit import (
+    Audit,
+    Namer,
+    Trial,
+    ViolatedAudit,
+    alone,
+    judge,
+    judge_violated,
 )
+from verigui.verifier.space import Array, Space
 
+if TYPE_CHECKING:
+    from verigui.verifier.answers.probability.audit import ProbabilityAudit
 
-@dataclass(frozen=True)
-class TargetsAudit(Audit):
-    """The audit of all the requirements together, and of those with `targets` of their own.
+CLAIMS = "audited_failure_probability"
+"""The provenance's key for the figure that each region's audit tests: [estimate, lower, upper]."""
 
-    The region passes only if each does, so no correction for their number is needed.
-    """
-
-    targets: dict[str, Audit] = field(default_factory=dict, hash=False)
-
-    @property
-    def outcome(self) -> Literal["passed", "inconclusive", "failed"]:
-        outcomes = {super().outcome, *(audit.outcome for audit in self.targets.values())}
-        return next(outcome for outcome in _OUTCOMES if outcome in outcomes)
-
-    @property
-    def summary(self) -> str:
-        own = (
-            f"'{name}' held in {audit.passes} of {audit.runs}, against its own target of "
-            f"{audit.target:g}: {audit.outcome.replace('failed', 'FAILED')}"
-            + (", by repeats at one point." if any(p.refuted for p in audit.probes) else ".")
-            for name, audit in self.targets.items()
-        )
-        return " ".join([super().summary, *own])
+IN_VERIFIED = (Purpose.AUDIT, Purpose.PROBE)
+_PURPOSES = (*IN_VERIFIED, Purpose.AUDIT_VIOLATED, Purpose.AUDIT_PROBABILITY)
 
 
 @dataclass(frozen=True)
 class AuditRecord:
     """The audit runs, in order, on the region that was verified after `region` runs.
 
-    Each audit is two stages, a batch each: uniform runs, then probes. Only the last audit can be
-    unfinished.
+    Each audit is two stages, a batch each: runs spread over the verified and violated regions, and
+    then repeats in both. An audit of the failure probability is one stage, and tests the `claimed`
+    figure. Only the last audit can be unfinished.
     """
 
     region: int
     made: tuple[Run, ...]
     waiting: tuple[Planned, ...]
     verdict: Verdict
+    named: Namer | None
+    claimed: Sequence[float] | None
 
     @classmethod
     def of(
-        cls, region: int, made: Iterable[Run], waiting: Iterable[Planned], verdict: Verdict
+        cls,
+        region: int,
+        made: Iterable[Run],
+        waiting: Iterable[Planned],
+        verdict: Verdict,
+        space: Space | None = None,
+        provenance: Mapping[str, Any] | None = None,
     ) -> AuditRecord:
         """Pick one region's runs from those of every audit."""
 
         def belongs(run: Planned) -> bool:
-            return run.region == region and run.purpose in (Purpose.AUDIT, Purpose.PROBE)
+            return run.region == region and run.purpose in _PURPOSES
 
-        return cls(region, tuple(filter(belongs, made)), tuple(filter(belongs, waiting)), verdict)
+        runs = tuple(filter(belongs, made)), tuple(filter(belongs, waiting))
+        claimed = (provenance or {}).get(CLAIMS, {}).get(str(region))
+        return cls(region, *runs, verdict, space.named if space else None, claimed)
 
     @property
     def progress(self) -> tuple[int, int]:
@@ -80,7 +77,7 @@ class AuditRecord:
     @property
     def violations(self) -> int:
         """How many of the runs made so far count against the region."""
-        return sum(run.counts(self.verdict.failures) and not run.passed for run in self.made)
+        return sum(not trial.passed for trial in self._trials(self.made, *IN_VERIFIED))
 
     @property
     def stage(self) -> tuple[Planned, ...]:
@@ -89,49 +86,100 @@ class AuditRecord:
 
     @property
     def suspects(self) -> Array:
-        """The points, (m, d), at which violations were met, worst first."""
+        """The points, (m, d), of violations outside the violated region, worst first."""
         runs = [run for run in self.made if not (run.passed or run.skipped)]
+        runs = [run for run in runs if run.purpose is not Purpose.AUDIT_VIOLATED]
         runs.sort(key=lambda run: -np.inf if run.failed else run.robustness)
         return np.array([point for point, _ in Counter(run.point for run in runs).most_common()])
 
     @property
-    def audit(self) -> Audit | None:
+    def best_violated(self) -> tuple[float, ...] | None:
+        """The violated point whose run passed by the widest margin, if any passed."""
+        runs = [run for run in self.made if run.purpose is Purpose.AUDIT_VIOLATED and run.passed]
+        return max(runs, key=lambda run: run.robustness).point if runs else None
+
+    @property
+    def audit(self) -> CampaignAudit | None:
         """The region's audits, pooled.
 
         A stage that was cut short is left out: its slowest runs, often the bad ones, are missing.
         Uniform runs whose probes are still to come can fail a region, but cannot pass it. So can
         any runs that would fail it even if the rest of their stage passed.
         """
-        hoped = [run.made(Outcome(1.0)) for run in self.stage]
+        hoped = [run.made(Outcome(1.0)) for run in self.stage if run.purpose in IN_VERIFIED]
         at_best = self._judge([*self.made, *hoped]) if hoped else None
-        if at_best is not None and at_best.outcome == "failed":
+        if at_best is not None and at_best.region_outcome == "failed":
             return self._judge(self.made)
         unfinished = {run.batch for run in self.waiting}
         whole = [run for run in self.made if run.batch not in unfinished]
         audit = self._judge(whole)
         if audit is None or audit.outcome == "failed" or not self.waiting:
             return audit
-        chosen = (*self.made, *self.waiting)
-        latest = max(run.batch for run in chosen if run.purpose is Purpose.AUDIT)
+        firsts = (Purpose.AUDIT, Purpose.AUDIT_PROBABILITY)
+        latest = max(run.batch for run in (*self.made, *self.waiting) if run.purpose in firsts)
         return self._judge([run for run in whole if run.batch < latest])
 
-    def _judge(self, runs: Sequence[Run]) -> Audit | None:
-        counted = [run for run in runs if run.counts(self.verdict.failures)]
-        if not counted:
+    def _trials(self, runs: Iterable[Run], *purposes: Purpose) -> list[Trial]:
+        return [
+            _trial(r) for r in runs if r.purpose in purposes and r.counts(self.verdict.failures)
+        ]
+
+    def _judge(self, runs: Sequence[Run]) -> CampaignAudit | None:
+        uniform, repeats = (self._trials(runs, purpose) for purpose in IN_VERIFIED)
+        verdict, probability = self.verdict, self._judge_probability(runs)
+        if not (uniform or repeats or probability):
             return None
         skipped = Counter(run.purpose for run in runs if run.skipped)
 
-        def against(target: float, passed: Callable[[Run], bool]) -> Audit:
+        def against(target: float, *trials: list[Trial]) -> Audit:
+            missing = skipped[Purpose.AUDIT]
             audit = judge(
-                [passed(run) for run in counted if run.purpose is Purpose.AUDIT],
-                [(run.point, passed(run)) for run in counted if run.purpose is Purpose.PROBE],
-                target,
-                self.verdict.confidence,
-                self.region,
-                missing=skipped[Purpose.AUDIT],
+                trials[0], trials[1], target, verdict.confidence, self.region, missing, self.named
             )
             return replace(audit, unprobed=bool(skipped[Purpose.PROBE]) and not audit.probes)
 
-        joint = against(self.verdict.target, attrgetter("passed"))
-        own = {n: against(t, methodcaller("holds", n)) for n, t in self.verdict.targets.items()}
-        return TargetsAudit(**vars(joint), targets=own) if own else joint
+        own = {
+            n: against(t, alone(uniform, n), alone(repeats, n)) for n, t in verdict.targets.items()
+        }
+        return CampaignAudit(
+            **vars(against(verdict.target, uniform, repeats)),
+            targets=own,
+            violated=self._judge_violated(runs),
+            probability=probability,
+        )
+
+    def _judge_violated(self, runs: Sequence[Run]) -> ViolatedAudit | None:
+        """A repeat that was passed over counts as a violation, as it may have looked like one."""
+        first_stages = {run.batch for run in runs if run.purpose is Purpose.AUDIT}
+        runs = [run for run in runs if run.purpose is Purpose.AUDIT_VIOLATED]
+        spread = self._trials([r for r in runs if r.batch in first_stages], Purpose.AUDIT_VIOLATED)
+        later = [run for run in runs if run.batch not in first_stages]
+        verdict = self.verdict
+        repeats = [_trial(run) for run in later if run.skipped or run.counts(verdict.failures)]
+        if all(run.skipped for run in later):
+            repeats = []
+        if not (spread or repeats):
+            return None
+        return judge_violated(
+            spread, repeats, verdict.target, verdict.targets, verdict.confidence, self.named
+        )
+
+    def _judge_probability(self, runs: Sequence[Run]) -> ProbabilityAudit | None:
+        drawn = [run for run in runs if run.purpose is Purpose.AUDIT_PROBABILITY]
+        if not drawn or self.claimed is None:
+            return None
+        from verigui.verifier.answers.probability.audit import judge_probability
+        from verigui.verifier.answers.probability.posterior import Estimate
+
+        counted = [run for run in drawn if run.counts(self.verdict.failures)]
+        return judge_probability(
+            [run.weight for run in counted],
+            [not run.passed for run in counted],
+            Estimate(*self.claimed),
+            self.verdict.confidence,
+            missing=[run.weight for run in drawn if not run.counts(self.verdict.failures)],
+        )
+
+
+def _trial(run: Run) -> Trial:
+    return Trial(run.point, run.passed, tuple(run.margins.violated()) if run.margins else ())

@@ -1,36 +1,70 @@
-"""Testing a verified region with fresh runs, by statistics that do not rest on the surrogate.
+"""Judging an audit's fresh runs, by statistics that do not rest on the surrogate.
 
-Runs at uniform random points of the region bound its mean p_sat (Clopper and Pearson, 1934). A mean
-hides a bad edge or cluster, so the most doubtful points are then probed with repeats.
+Runs at uniform random points of the verified region bound its mean p_sat (Clopper and Pearson,
+1934). A mean hides a bad edge or cluster, so the most doubtful points are then probed with repeats.
+The violated region is tested by repeats too. `audit_design` chooses all these points.
 """
 
 from __future__ import annotations
 
-import math
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
-import numpy as np
+from verigui.verifier.answers.audit_design import probe_points
+from verigui.verifier.answers.binomial import clopper_pearson, rounded_down, rounded_up
+from verigui.verifier.space import Value
 
-from verigui.verifier.answers.verdicts import Verdicts, separations
-from verigui.verifier.space import Array
+__all__ = [
+    "Audit",
+    "Probe",
+    "Trial",
+    "ViolatedAudit",
+    "clopper_pearson",
+    "judge",
+    "judge_violated",
+    "probe_points",
+]
 
-_MOST_PROBES = 4
-_FEWEST_REPEATS = 10
-_WEAK_SHARE = 0.02  # of the verified region, from which the weakest points are picked
+Outcome = Literal["passed", "inconclusive", "failed"]
+Point = tuple[float, ...]
+Namer = Callable[[Point], dict[str, Value]]
+
+
+class Trial(NamedTuple):
+    """One run of an audit, and the requirements that it is known to have `violated`."""
+
+    point: Point
+    passed: bool
+    violated: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Probe:
-    """Repeats at one verified point. It is `refuted` if its p_sat is shown to be below target."""
+    """Repeats at one point. It is `refuted` if they show that the verdict there is wrong.
 
-    point: tuple[float, ...]
+    `parameters` is the point by name. `violations` counts the repeats that violated each
+    requirement, and `requirement` is the one that most did. The bounds are on p_sat, and hold for
+    all the probes of one verdict at once (Bonferroni).
+    """
+
+    point: Point
     runs: int
     passes: int
     upper_bound: float
     refuted: bool
+    lower_bound: float = 0.0
+    parameters: dict[str, Value] = field(default_factory=dict, hash=False)
+    requirement: str | None = None
+    violations: dict[str, int] = field(default_factory=dict, hash=False)
+
+    @property
+    def place(self) -> str:
+        """The point, as text."""
+        if not self.parameters:
+            return f"({', '.join(map(_value_text, self.point))})"
+        return ", ".join(f"{name} = {_value_text(x)}" for name, x in self.parameters.items())
 
 
 @dataclass(frozen=True)
@@ -38,7 +72,8 @@ class Audit:
     """The evidence on the region that was verified after `region_runs` runs of a campaign.
 
     `lower_bound` and `upper_bound` each bound the region's mean p_sat at `confidence`, from the
-    `runs` uniform runs alone. It is `unprobed` if probes were due and every one was passed over.
+    `runs` uniform runs alone, of which `violations` counts those that violated each requirement.
+    It is `unprobed` if probes were due and every one was passed over.
     """
 
     runs: int
@@ -50,110 +85,187 @@ class Audit:
     probes: tuple[Probe, ...]
     region_runs: int
     unprobed: bool = False
+    violations: dict[str, int] = field(default_factory=dict, hash=False)
 
     @property
-    def outcome(self) -> Literal["passed", "inconclusive", "failed"]:
+    def outcome(self) -> Outcome:
         if self.upper_bound < self.target or any(probe.refuted for probe in self.probes):
             return "failed"
         return "passed" if self.lower_bound >= self.target and not self.unprobed else "inconclusive"
 
+    def evidence(self, requirement: str | None = None) -> str:
+        """Why it has its outcome, with the deciding reason first.
+
+        Give the `requirement` if this is the audit of that one alone, against its own target.
+        """
+        held = f"'{requirement}' held in" if requirement else "all requirements held in"
+        target = f"{'its own' if requirement else 'the'} target of {self.target:g}"
+        sure = f"at {self.confidence * 100:g} % confidence"
+        lower, upper = rounded_down(self.lower_bound), rounded_up(self.upper_bound)
+        uniform = f"{held} {self.passes} of {self.runs} fresh runs"
+        mean = f"Over the whole region, {uniform}, so the mean probability of satisfaction"
+        refuted = sorted((p for p in self.probes if p.refuted), key=lambda p: p.upper_bound)
+        sentences = []
+        if refuted:
+            worst = refuted[0]
+            sentences.append(
+                f"At {worst.place}, which was verified, {held} {worst.passes} of {worst.runs} "
+                f"repeats, so the probability of satisfaction there is at most "
+                f"{rounded_up(worst.upper_bound):g} {sure}, below {target}."
+            )
+            sentences += _culprit({} if requirement else worst.violations, "there")
+            if len(refuted) > 1:
+                sentences.append(
+                    f"In all, {len(refuted)} of the {len(self.probes)} points probed are below it."
+                )
+        if self.upper_bound < self.target:
+            sentences.append(f"{mean} is at most {upper:g} {sure}, below {target}.")
+            sentences += _culprit({} if requirement else self.violations, "in those runs")
+        elif refuted:
+            sentences += [
+                f"Over the whole region, {uniform}, but an average does not make up for a point "
+                "that is below the target."
+            ] * bool(self.runs)
+        elif self.lower_bound < self.target:
+            sentences.append(
+                f"{mean} lies between {lower:g} and {upper:g}, each bound {sure}. That leaves open "
+                f"whether it meets {target}."
+            )
+        else:
+            sentences.append(f"{mean} is at least {lower:g} {sure}, which meets {target}.")
+        if self.unprobed:
+            sentences.append("None of its most doubtful points was tested, as a pass requires.")
+        elif self.probes and self.outcome != "failed" and not requirement:
+            sentences.append("Repeats at its most doubtful points showed none to be below target.")
+        return " ".join(sentences)
+
+
+@dataclass(frozen=True)
+class ViolatedAudit:
+    """The evidence on the violated region: `runs` spread over it, and `probes` of its best points.
+
+    The spread runs favour doubtful points, so they give no bound. A probe is refuted if the point
+    is shown to meet every target.
+    """
+
+    runs: int
+    passes: int
+    probes: tuple[Probe, ...]
+    refuted: bool
+    confidence: float
+
     @property
     def summary(self) -> str:
-        """The outcome and its evidence, in words."""
-        opening = {
-            "passed": "The verified region passed its audit.",
-            "inconclusive": "The audit was inconclusive: it needs more runs.",
-            "failed": "The verified region FAILED its audit: do not rely on it.",
-        }[self.outcome]
-        lower = math.floor(self.lower_bound * 1e4) / 1e4  # rounded away from the claim
-        upper = math.ceil(self.upper_bound * 1e4) / 1e4
-        bound = f"at most {upper:g}" if self.upper_bound < self.target else f"at least {lower:g}"
-        text = (
-            f"{opening} {self.passes} of {self.runs} fresh runs in it satisfied the requirement, "
-            f"so its mean probability of satisfaction is {bound} at {self.confidence * 100:g} % "
-            f"confidence (target {self.target:g})."
-        )
-        if refuted := [probe for probe in self.probes if probe.refuted]:
-            worst = min(refuted, key=lambda probe: probe.upper_bound)
-            text += (
-                f" Repeats showed {len(refuted)} of its {len(self.probes)} most doubtful points to "
-                f"be below the target; the worst satisfied it in {worst.passes} of {worst.runs}."
+        if not self.refuted:
+            spread = f"{self.passes} of {self.runs} fresh runs there passed"
+            if not self.probes:
+                return f"The violated region's test is incomplete: {spread}, with no repeats."
+            return (
+                f"The violated region was tested too: {spread}, and repeats at the best point did "
+                "not show that it meets the target."
             )
-        elif self.probes:
-            text += " Repeats at its most doubtful points showed none to be below the target."
-        elif self.unprobed:
-            text += " None of its most doubtful points was tested."
-        if self.outcome == "failed":
-            text += " Extend the campaign, which goes back to those places, then audit again."
-        return text
-
-
-def clopper_pearson(passes: int, runs: int, confidence: float) -> tuple[float, float]:
-    """Exact lower and upper bounds on a probability, each one-sided at `confidence`."""
-    from scipy.special import betaincinv
-
-    lower = betaincinv(passes, runs - passes + 1, 1 - confidence) if passes else 0.0
-    upper = betaincinv(passes + 1, runs - passes, confidence) if passes < runs else 1.0
-    return float(lower), float(upper)
+        best = max((p for p in self.probes if p.refuted), key=lambda probe: probe.lower_bound)
+        return (
+            f"Separately, a verdict of violated was refuted. At {best.place}, {best.passes} of "
+            f"{best.runs} repeats passed, so the probability of satisfaction there is at least "
+            f"{rounded_down(best.lower_bound):g} at {self.confidence * 100:g} % confidence, which "
+            "meets the target. The map calls some good points violated."
+        )
 
 
 def judge(
-    uniform: Sequence[bool],
-    repeats: Iterable[tuple[tuple[float, ...], bool]],
+    uniform: Sequence[Trial],
+    repeats: Iterable[Trial],
     target: float,
     confidence: float,
     region_runs: int,
     missing: int = 0,
+    named: Namer | None = None,
 ) -> Audit:
-    """Weigh whether each uniform run passed, and each (point, passed) of the probes.
+    """Weigh the uniform runs and the probes' repeats in the verified region.
 
     `missing` uniform runs were passed over, perhaps for looking bad, so they lower the lower bound.
     """
-    by_point = defaultdict(list)
-    for point, passed in repeats:
-        by_point[point].append(passed)
-    probes = []
-    for point, results in by_point.items():
-        # Bonferroni: the probes together raise a false alarm at most 1 - confidence of the time.
-        _, upper = clopper_pearson(sum(results), len(results), 1 - (1 - confidence) / len(by_point))
-        probes.append(Probe(point, len(results), sum(results), upper, upper < target))
-    runs, passes = len(uniform), sum(uniform)
+    runs, passes = len(uniform), sum(trial.passed for trial in uniform)
     lower, _ = clopper_pearson(passes, runs + missing, confidence)
     _, upper = clopper_pearson(passes, runs, confidence)
-    return Audit(runs, passes, lower, upper, target, confidence, tuple(probes), region_runs)
+    probes = _probes(
+        repeats, confidence, named, lambda trials, level: _bounds(trials, level)[1] < target
+    )
+    counts = _violations(uniform)
+    return Audit(runs, passes, lower, upper, target, confidence, probes, region_runs, False, counts)
 
 
-def usual_runs(target: float, confidence: float) -> int:
-    """A size of audit that a sound region can pass with a few violations to spare."""
-    return max(300, 3 * _fewest_to_pass(target, confidence))
+def judge_violated(
+    spread: Sequence[Trial],
+    repeats: Iterable[Trial],
+    target: float,
+    targets: Mapping[str, float],
+    confidence: float,
+    named: Namer | None = None,
+) -> ViolatedAudit:
+    """Weigh the runs in the violated region. `targets` are those of single requirements."""
+
+    def meets_all(trials: list[Trial], level: float) -> bool:
+        own = (_bounds(alone(trials, name), level)[0] >= each for name, each in targets.items())
+        return _bounds(trials, level)[0] >= target and all(own)
+
+    probes = _probes(repeats, confidence, named, meets_all)
+    passes, refuted = sum(trial.passed for trial in spread), any(p.refuted for p in probes)
+    return ViolatedAudit(len(spread), passes, probes, refuted, confidence)
 
 
-def split_runs(runs: int, target: float, confidence: float) -> tuple[int, int]:
-    """Uniform runs and probing runs. Probes get a third, but none that a pass could not spare."""
-    probing = min(runs // 3, runs - _fewest_to_pass(target, confidence))
-    return (runs - probing, probing) if probing >= _FEWEST_REPEATS else (runs, 0)
+def alone(trials: Iterable[Trial], requirement: str) -> list[Trial]:
+    """The trials as judged by one requirement. A violation that names none counts against it."""
+    return [
+        Trial(each.point, True)
+        if each.passed or (each.violated and requirement not in each.violated)
+        else Trial(each.point, False, (requirement,))
+        for each in trials
+    ]
 
 
-def _fewest_to_pass(target: float, confidence: float) -> int:
-    return math.ceil(math.log(1 - confidence) / math.log(target))
+def _probes(
+    repeats: Iterable[Trial],
+    confidence: float,
+    named: Namer | None,
+    is_refuted: Callable[[list[Trial], float], bool],
+) -> tuple[Probe, ...]:
+    by_point = defaultdict(list)
+    for trial in repeats:
+        by_point[trial.point].append(trial)
+    probes = []
+    for point, trials in by_point.items():
+        level = 1 - (1 - confidence) / len(by_point)
+        (lower, upper), counts = _bounds(trials, level), _violations(trials)
+        probe = Probe(
+            point=point,
+            runs=len(trials),
+            passes=sum(trial.passed for trial in trials),
+            upper_bound=upper,
+            refuted=is_refuted(trials, level),
+            lower_bound=lower,
+            parameters=named(point) if named else {},
+            requirement=next(iter(counts), None),
+            violations=counts,
+        )
+        probes.append(probe)
+    return tuple(probes)
 
 
-def uniform_points(region: Verdicts, count: int, rng: np.random.Generator) -> Array:
-    """Independent uniform draws from the verified points."""
-    return region.points_at(rng.choice(np.flatnonzero(region.prediction.verified), count))
+def _bounds(trials: Sequence[Trial], confidence: float) -> tuple[float, float]:
+    return clopper_pearson(sum(trial.passed for trial in trials), len(trials), confidence)
 
 
-def probe_points(region: Verdicts, suspects: Array, count: int) -> Array:
-    """`count` repeats, shared among a few points.
+def _violations(trials: Iterable[Trial]) -> dict[str, int]:
+    """For each requirement, the most often violated first."""
+    return dict(Counter(name for trial in trials for name in trial.violated).most_common())
 
-    Up to half of the points are `suspects`, (m, d), where uniform runs violated the requirement,
-    worst first. The rest are the surrogate's weakest verified points, taken far apart.
-    """
-    wanted = int(np.clip(count // _FEWEST_REPEATS, 1, _MOST_PROBES))
-    verified = np.flatnonzero(region.prediction.verified)
-    order = np.argsort(region.prediction.p_sat_lower.ravel()[verified], kind="stable")
-    weak = region.points_at(verified[order[: max(wanted, int(_WEAK_SHARE * len(order)))]])
-    chosen = [*suspects[: wanted // 2], weak[0]]
-    while len(chosen) < wanted:
-        chosen.append(weak[separations(region.space, weak, np.array(chosen)).argmax()])
-    return np.array(chosen)[np.arange(count) % wanted]
+
+def _culprit(violations: Mapping[str, int], where: str) -> list[str]:
+    counts = [f"'{name}' in {count}" for name, count in violations.items()]
+    return [f"What failed {where}: {', '.join(counts[:3])}."] * bool(counts)
+
+
+def _value_text(value: Value) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -21,7 +21,7 @@ from verigui.verifier.acquisition.search.candidates import minimise, near, scatt
 from verigui.verifier.acquisition.search.model import Process, Scaled, scalings
 from verigui.verifier.margins import Columns, Margins
 from verigui.verifier.space import Array, Mask, Space
-from verigui.verifier.space.geometry import embed, geometry_of
+from verigui.verifier.space.geometry import embed, geometry_of, offsets
 
 _POOL = 200  # points, scattered and again near the best runs
 _MOST_RUNS = 150  # in one model
@@ -29,7 +29,9 @@ _FINALISTS = 2  # margins whose models are tuned
 _FREEDOM = 3  # degrees, of the Student distribution that tempers the model's probabilities
 _PATIENCE = 0.05  # expected violations, which a margin is allowed before it loses weight
 _LOCAL_SHARE = 0.3
-_EXPLORING = (0.02, 0.25)  # the least and the greatest share of runs that ignore the models
+_STALLED = (0.03, 0.6)  # the least and the greatest share of runs that leave the best points
+_EXPLORING = 0.4  # of those, the share that ignore the models
+_RESTART_RADIUS = 0.2  # along each axis of the unit cube
 _SAME = 1e-4  # the distance in the unit cube within which a run is a repeat
 
 
@@ -62,13 +64,14 @@ class Search:
         """A point that is none of the `barred` ones, or None if there seems to be none."""
         rng, self._barred = self._rng, embed(barred, self._geometry)
         pool = scattered(self._space, _POOL, rng)
-        if self._margins and rng.random() > self._exploring_share():
-            point, score = self._lowest(pool, pending)
+        is_restart = rng.random() < self._stalled_share()
+        if self._margins and not (is_restart and rng.random() < _EXPLORING):
+            point, score = self._lowest(pool, pending, is_restart)
             if score < np.inf:
                 return point
         return self._farthest(pool, pending)
 
-    def _exploring_share(self) -> float:
+    def _stalled_share(self) -> float:
         """It grows with the number of runs since any margin last fell by much."""
         latest = 0
         for margin in self._margins:
@@ -76,12 +79,14 @@ class Search:
             close = margin.values <= least + 0.05 * abs(least)
             latest = max(latest, int(close.argmax()))
         stalled = len(self._cube) - latest
-        return float(np.clip(stalled / (10 * (self._space.dimension + 2)), *_EXPLORING))
+        return float(np.clip(stalled / (3 * self._space.dimension + 20), *_STALLED))
 
     def _farthest(self, pool: Array, pending: Array) -> Array | None:
         """The farthest from any run, of a few points. The farthest of many is always a corner."""
         space, runs = self._space, embed(np.vstack([self._all, pending]), self._geometry)
-        pools = [pool[:5], pool] + ([space.to_unit(space.survey(5000))] * all(space.discrete))
+        few = space.to_unit(space.from_uniform(self._rng.random((3, space.dimension)), False))
+        pools = [few if self._rng.random() < 0.7 else pool[:5], pool]
+        pools += [space.to_unit(space.survey(5000))] * all(space.discrete)
         for cube in pools:
             features = embed(cube, self._geometry)
             gaps = np.where(self._is_barred(features), -1, cdist(features, runs).min(axis=1))
@@ -100,7 +105,7 @@ class Search:
             allowed &= self._scored[cdist(features, embed(self._all, self._geometry)).argmin(1)]
         return allowed
 
-    def _lowest(self, pool: Array, pending: Array) -> tuple[Array, float]:
+    def _lowest(self, pool: Array, pending: Array, is_restart: bool) -> tuple[Array, float]:
         rng, margins = self._rng, self._margins
         open_ones = [each for each in margins if each.requirement not in self._violated]
         seeks_violation = bool(open_ones) and (not self._violated or rng.random() < 0.35)
@@ -123,19 +128,38 @@ class Search:
                 process = Process.tuned(self._cube, pending, self._geometry, better.values)
             fits.append((_promise(process, [better], pool)[0], process, better))
         _, process, scaled = max(fits, key=lambda fit: fit[0])
-        level = process.predict(self._cube, scaled.values)[0].min()
+        fitted = process.predict(self._cube, scaled.values)[0]
+        start = self._other_basin(fitted) if is_restart else int(fitted.argmin())
 
         def score(cube: Array) -> Array:
             mean, std = process.predict(cube, scaled.values)
-            if is_local:
-                scores = -_log_improvement(level - mean, std)
+            if is_local or is_restart:
+                scores = -_log_improvement(fitted[start] - mean, std)
             else:
                 scores = (mean - scaled.limit) / np.hypot(std, 0.5 * process.noise)
-            return np.where(self._is_allowed(cube), scores, np.inf)
+            allowed = self._is_allowed(cube)
+            if is_restart:
+                steps = np.abs(offsets(cube, self._cube[start], self._geometry))
+                allowed &= steps.max(axis=1) <= _RESTART_RADIUS
+            return np.where(allowed, scores, np.inf)
 
-        best_runs = self._cube[np.argsort(scaled.values)[:3]]
+        best_runs = self._cube[[start] if is_restart else np.argsort(scaled.values)[:3]]
         pool = np.vstack([pool, near(self._space, best_runs, _POOL // 2, rng)])
         return minimise(score, self._space, pool, rng)
+
+    def _other_basin(self, values: Array) -> int:
+        """A low run that is far from any lower one, and has few runs near it.
+
+        Such a run may lie in a basin of its own, as in multi-level single linkage.
+        """
+        features = embed(self._cube, self._geometry)
+        gaps = cdist(features, features)
+        to_lower = np.where(values < values[:, None], gaps, np.inf).min(axis=1)
+        to_lower[np.isinf(to_lower)] = 0
+        crowds = (gaps < to_lower[:, None] / 2).sum(axis=1)
+        higher = (values > values[:, None]).mean(axis=1)
+        merits = to_lower * np.sqrt(higher) / np.maximum(crowds / 5, 1)
+        return int(np.argmax(merits * self._rng.uniform(0.7, 1, len(values))))
 
     def _finalists(
         self, margins: list[_Margin], floor: float, pool: Array, pending: Array
