@@ -31,7 +31,7 @@ def worst_cases(
     ordered = [not axis.categories for axis in space.axes]
     settings[::2, ordered] = settings[::2, ordered].round()
     settings = np.unique(space.from_uniform(settings)[:, ~space.design], axis=0)
-    points = np.empty((len(designs), len(settings), space.dimension))
+    points: Array = np.empty((len(designs), len(settings), space.dimension))
     points[..., space.design], points[..., ~space.design] = designs[:, None], settings
     worst = surrogate.predict(points.reshape(-1, space.dimension)).p_sat
     order = np.argsort(-worst.reshape(len(designs), -1).min(axis=1), kind="stable")
@@ -50,7 +50,7 @@ def worst_cases(
     may_be_noisy = surrogate.method.noise != 0 and any(noise != 0 for noise in repeats)
     if not may_be_noisy:
         odds[[(made == point).all(axis=1).any() for point in points]] = 0
-        count = min(count, np.count_nonzero(odds))
+        count = min(count, int(np.count_nonzero(odds)))
     if not odds.any():
         return points[:0]
     return rng.choice(points, count, replace=may_be_noisy, p=odds / odds.sum())

@@ -95,7 +95,7 @@ class Integrator:
         return Sample(normal, self.space.places(normal), proposal.weights(normal) / count)
 
     def _search(self, model: MarginModel) -> Focus:
-        sample, parts, sizes = self._pilot, [], []
+        sample, parts, sizes = self._pilot, [], list[float]()
         for z in (_PESSIMISM, 0.0):
             sample = max((sample, self._pilot), key=lambda s: effective_size(_masses(model, s, z)))
             masses = _masses(model, sample, z)
