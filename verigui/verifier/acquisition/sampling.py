@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from verigui.verifier.acquisition.designs import worst_cases
+from verigui.verifier.acquisition.lookahead import Lookahead
 from verigui.verifier.acquisition.strategy import Strategy
 from verigui.verifier.gp.linalg import one_thread
 from verigui.verifier.method import Method
@@ -31,9 +33,18 @@ def next_points(
     """The next (count, d) points, given the `pending` ones that the surrogate has not seen.
 
     The paper's strategies never repeat a point, and return fewer once the lattice is used up.
+    With design parameters, up to half of the runs for a map go to the best designs' worst cases.
     """
     none = np.empty((0, surrogate.space.dimension))
     strategy: Strategy = surrogate.method.make("strategy")
     if count < 1:
         return none
-    return strategy.choose(surrogate, count, rng, none if pending is None else pending)
+    pending = none if pending is None else pending
+    if not (isinstance(strategy, Lookahead) and surrogate.space.design.any()):
+        return strategy.choose(surrogate, count, rng, pending)
+    made = len(surrogate.points) + len(pending)  # every second run, even in batches of one
+    first = worst_cases(surrogate, (made + count) // 2 - made // 2, rng, pending)
+    if len(first) == count:
+        return first
+    rest = strategy.choose(surrogate, count - len(first), rng, np.vstack([pending, first]))
+    return np.vstack([first, rest])

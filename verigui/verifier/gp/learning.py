@@ -72,7 +72,7 @@ def _search(problem: Problem, incumbent: Fit | None, noise: float | None, tolera
         best = _better(best, Fit(problem, unwarped, best.sites, best.grams), 10)
     best = _better(best, Fit(problem, _other_kernel(best.model), best.sites), 10)
     is_quiet = np.median(best.noise) < _NOISE_FREE * best.warped.std()
-    if best.model.noise.spreads and is_quiet and not tolerance:
+    if is_quiet and not (best.model.fixed_noise or tolerance):
         best = _better(best, _stationary(problem, best.model.warp.scale), 3)
     return best
 
@@ -95,11 +95,14 @@ def _stationary(problem: Problem, typical: float) -> Fit:
     kernel = replace(_plain_kernel(problem, 0.5, size), family=SQUARED_EXPONENTIAL)
     start = Model(kernel, Field.constant(1e-3 * size), Warp(typical), Mixture(), False)
     fit = tune(Fit(problem, start).settled(4), 20)
-    return Fit(problem, _freed(fit.model), fit.sites)
+    return Fit(problem, _freed(fit.model, problem), fit.sites)
 
 
-def _freed(model: Model) -> Model:
-    noise = model.noise.freed(model.kernel.geometry)
+def _freed(model: Model, problem: Problem) -> Model:
+    """Let the fields vary. Noise that is known to be absent stays constant and Gaussian, or it
+    would explain one side of a kink away, in return for an exact fit to the other."""
+    is_absent = problem.observations.are_repeatable
+    noise = model.noise if is_absent else model.noise.freed(model.kernel.geometry)
     return replace(model, kernel=_loosened(model.kernel), noise=noise)
 
 
@@ -169,7 +172,7 @@ def _scout(problem: Problem, noise: float | None) -> list[Model]:
         if all(bool(warp.shape) != bool(model.warp.shape) for model in models):
             kernel, field = _plain_kernel(problem, scale, size), Field.constant(share * size)
             model = Model(kernel, field, warp, Mixture(), False)
-            models.append((_freed(model) if free else model).with_noise(noise))
+            models.append((_freed(model, problem) if free else model).with_noise(noise))
     return models
 
 

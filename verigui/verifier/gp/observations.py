@@ -54,6 +54,16 @@ class Observations:
         return (low + np.where(np.isfinite(self.high), self.high, low)) / 2
 
     @property
+    def are_repeatable(self) -> bool:
+        """Whether repeats at several points all gave exactly the same values: there is no noise."""
+        _, place, counts = np.unique(self.cube, axis=0, return_inverse=True, return_counts=True)
+        if len(np.unique(place[self.exact & (counts[place] > 1)])) < TIES or not np.ptp(
+            self.values
+        ):
+            return False
+        return pooled_noise(self.cube, self.values) == 0
+
+    @property
     def limits(self) -> tuple[float, float]:
         """The floor and the cap, beyond which runs tell us nothing more; infinite if none."""
         floor = self.high[np.isinf(self.low)].max(initial=-np.inf)

@@ -66,6 +66,8 @@ def _form(observations: Observations, noise: float | None) -> str:
         return "signs"
     if noise is not None:
         return "known noise"
+    if observations.are_repeatable:
+        return "repeatable"
     return "free" if np.ptp(observations.values) else "constant"
 
 
