@@ -49,3 +49,13 @@ def test_batches_are_whole_valid_and_avoid_pending_points(runs, offset):
     assert both.shape == (20, 3)
     assert space.contains(both).all()
     assert len(np.unique(both, axis=0)) >= 19
+
+
+@pytest.mark.parametrize("noise", [0, 0.3])
+def test_repeats_tell_a_kink_from_noise(noise):
+    space, rng = space_of(NORMAL, NORMAL), np.random.default_rng(0)
+    points = initial_points(space, METHOD, 60, rng)
+    margins = rng.normal(np.minimum(3 - points[:, 0], 4 - points.sum(axis=1)), noise)
+    regression = fit_surrogate(space, METHOD, points, margins).models.joint[0].margin.regression
+    assert regression.observations.are_repeatable == (noise == 0)
+    assert (np.ptp(regression.left_out.noise_std) == 0) == (noise == 0)

@@ -1,6 +1,7 @@
 import numpy as np
 
 from verigui.verifier.acquisition.designs import worst_cases
+from verigui.verifier.acquisition.sampling import next_points
 from verigui.verifier.method import Method
 from verigui.verifier.space import Axis, Space
 from verigui.verifier.surrogate import fit_surrogate
@@ -26,3 +27,10 @@ def test_runs_go_to_the_best_designs_under_the_heaviest_load():
 def test_no_runs_go_there_once_the_best_designs_are_verified():
     fit = fitted(Space([Axis(name, 0, 1, design=True) for name in "ab"]), 0.15)
     assert worst_cases(fit, 5, np.random.default_rng(0), NONE).shape == (0, 2)
+
+
+def test_every_second_run_of_a_campaign_goes_there():
+    fit = fitted(Space([Axis("gain", 0, 1, design=True), Axis("load", 0, 1)]), 0.15)
+    points = next_points(fit, 10, np.random.default_rng(0))
+    assert points.shape == (10, 2)
+    assert (points[:5] == worst_cases(fit, 5, np.random.default_rng(0), NONE)).all()

@@ -54,13 +54,13 @@ class Lookahead(ABC):
         rows, weights = _references(np.array(list(scores.values())), _REFERENCES // thinning, rng)
         extra = (_EXTRA_CANDIDATES + _REFERENCES) // thinning - len(rows) + count
         cube = np.vstack([pool[rows], _extra_candidates(space, pool, rows, extra, rng), waiting])
-        reductions = _reductions(surrogate, cube, dict(zip(scores, weights, strict=True)))
+        reductions = variance_reductions(surrogate, cube, dict(zip(scores, weights, strict=True)))
         allowed = _Allowed(surrogate, cube)
         for index in range(len(cube) - len(pending), len(cube)):
             allowed.take(index)
             for reduction in reductions:
                 reduction.observe(index)
-        good = claim.event.chance(at_pool).probability() * _gives_result(surrogate, at_pool) > 0.5
+        good = claim.event.chance(at_pool).probability() * gives_result(surrogate, at_pool) > 0.5
         good_region = onto_faces(pool[good] if good.any() else pool, geometry)
         made = np.vstack([claim.runs.cube, waiting])
         spare = (len(made) + count) // _FOLLOW_EVERY - len(made) // _FOLLOW_EVERY
@@ -83,7 +83,7 @@ class Lookahead(ABC):
 
     def _scores(self, surrogate: Surrogate, points: Points) -> dict[Component, Array]:
         """Each latent function's score. A requirement with a target of its own adds its claim's."""
-        joint, useful = surrogate.claim(), _gives_result(surrogate, points) ** 2
+        joint, useful = surrogate.claim(), gives_result(surrogate, points) ** 2
         scores: dict[Component, Array] = {}
         for term in joint.event.terms(points):
             scores[term.component] = scores.get(term.component, 1e-9) + self.score(term, joint)
@@ -95,7 +95,8 @@ class Lookahead(ABC):
         return {component: score * useful for component, score in scores.items()}
 
 
-def _gives_result(surrogate: Surrogate, points: Points) -> Array | float:
+def gives_result(surrogate: Surrogate, points: Points) -> Array | float:
+    """The chance that a run at each point gives a result."""
     result = surrogate.models.result
     return points.marginal(result).probability() if result else 1.0
 
@@ -120,7 +121,7 @@ def _extra_candidates(
     return space.to_unit(space.snap(points))
 
 
-def _reductions(
+def variance_reductions(
     surrogate: Surrogate, cube: Array, weights: dict[Component, Array]
 ) -> list[VarianceReduction]:
     """A run informs only the latent functions that it gets as far as, and none with no result."""
@@ -128,7 +129,7 @@ def _reductions(
     models = surrogate.claim().event.models
     chances = dict(pair for model in models for pair in model.informed(points).items())
     least = min(_NEGLIGIBLE * sum(totals), max(totals))
-    useful = _gives_result(surrogate, points) ** 2
+    useful = gives_result(surrogate, points) ** 2
     return [
         VarianceReduction(component.regression.latent, cube, weights[component], useful * informed)
         for component, informed in chances.items()

@@ -12,14 +12,14 @@ from scipy.spatial import KDTree
 from scipy.special import ndtri
 
 from verigui.verifier.acquisition.exploration import farthest
-from verigui.verifier.acquisition.variance_reduction import VarianceReduction
+from verigui.verifier.acquisition.lookahead import gives_result, variance_reductions
 from verigui.verifier.answers.probability.integration import Integrator, Sample
 from verigui.verifier.answers.probability.normal_space import NormalSpace
 from verigui.verifier.answers.probability.proposal import systematic_sample
 from verigui.verifier.gp.observations import TIES, pooled_noise
 from verigui.verifier.space import Array, Space
 from verigui.verifier.surrogate import Surrogate
-from verigui.verifier.surrogates.points import Component, Points, Scattered
+from verigui.verifier.surrogates.points import Component
 from verigui.verifier.verdict.claim import Claim
 
 _REACH = 5.3  # standard deviations; the probability beyond is 6e-8
@@ -30,7 +30,6 @@ _REFERENCES = 250
 _NEIGHBOURS = 100  # further candidates about the references
 _EXPLORE_EVERY = 5  # runs; one of them goes to the widest gap in which a failure would matter
 _REPEAT_EVERY = 20  # runs; at most one of them repeats a surprise
-_MINOR = 0.01  # of the total score: a latent function with less is left out of the batch
 _WITHHELD = 0.1  # of the probability: if guards add more than this, runs go to settle it
 _SETTLE_EVERY = 3  # runs; one of them does that
 
@@ -108,7 +107,7 @@ class _Candidates:
         cube = np.vstack([sample.places.cube(rows), space.places(near).cube(slice(None))])
         self._cube = np.vstack([cube, made[len(surrogate.points) :]])
         weights = {part: score[rows] / total[rows] * self._copies for part, score in scores.items()}
-        self._reductions = _reductions(surrogate, self._cube, weights)
+        self._reductions = variance_reductions(surrogate, self._cube, weights)
         # A run at a new point tells as much as a repeat, and more if there is no noise.
         self._is_new = KDTree(made).query(self._cube)[0] > 1e-9
         for index in range(len(cube), len(self._cube)):
@@ -151,7 +150,7 @@ def _spread(space: Space, uniform: Array, reach: float, tails: bool = False) -> 
 
 def _scores(surrogate: Surrogate, sample: Sample) -> dict[Component, Array]:
     """Each latent function's part in the standard error of the probability, at each point."""
-    useful = sample.weights * _gives_result(surrogate, sample.places) ** 2
+    useful = sample.weights * gives_result(surrogate, sample.places) ** 2
     return {
         term.component: useful * (np.sqrt(term.marginal.cdf_variance()) * term.sensitivity + 1e-30)
         for term in surrogate.claim().event.terms(sample.places)
@@ -164,7 +163,7 @@ def _withheld(surrogate: Surrogate, claim: Claim, sample: Sample) -> Array:
     ceiling = passing = claim.event.chance(places).probability()
     for guard in claim.guards:
         ceiling = np.minimum(ceiling, guard.ceiling(places))
-    return sample.weights * (passing - ceiling) * (_gives_result(surrogate, places) > 0.5)
+    return sample.weights * (passing - ceiling) * (gives_result(surrogate, places) > 0.5)
 
 
 def _surprises(claim: Claim, made: Array) -> list[Array]:
@@ -181,22 +180,3 @@ def _surprises(claim: Claim, made: Array) -> list[Array]:
             shortfall[part.rows] = np.maximum(shortfall[part.rows], below)
     worst = [run for run in np.argsort(shortfall) if shortfall[run] > _SURPRISE]
     return [cube[run] for run in worst if (made == cube[run]).all(axis=1).sum() == 1]
-
-
-def _gives_result(surrogate: Surrogate, points: Points) -> Array:
-    result = surrogate.models.result
-    return points.marginal(result).probability() if result else np.ones(points.size)
-
-
-def _reductions(
-    surrogate: Surrogate, cube: Array, weights: dict[Component, Array]
-) -> list[VarianceReduction]:
-    points, totals = Scattered(cube), [each.sum() for each in weights.values()]
-    least = min(_MINOR * sum(totals), max(totals))
-    useful = _gives_result(surrogate, points) ** 2
-    return [
-        VarianceReduction(component.regression.latent, cube, weights[component], useful * informed)
-        for model in surrogate.claim().event.models
-        for component, informed in model.informed(points).items()
-        if weights[component].sum() >= least
-    ]

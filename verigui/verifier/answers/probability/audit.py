@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv
 
-from verigui.verifier.answers.audit import clopper_pearson
+from verigui.verifier.answers.binomial import clopper_pearson
 from verigui.verifier.answers.probability.integration import Integrator
 from verigui.verifier.answers.probability.normal_space import NormalSpace
 from verigui.verifier.answers.probability.posterior import Estimate
