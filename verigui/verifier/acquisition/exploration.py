@@ -11,6 +11,7 @@ from verigui.verifier.verdict.claim import Claim
 from verigui.verifier.verdict.guards.cluster import ViolationClusters
 
 _SURPRISE = 3.5  # standard deviations
+_SERIOUS = 0.5  # of the expected margin
 _NEAR_FACE = 0.05  # of an axis
 
 
@@ -36,9 +37,13 @@ def follow_ups(claim: Claim, pending: Array, rng: np.random.Generator) -> list[A
     cube, geometry = claim.runs.cube, claim.runs.geometry
     shortfall = np.zeros(len(cube))
     for model in claim.event.models:
-        residuals, rows = model.margin.regression.residuals, model.margin.rows
+        regression, rows = model.margin.regression, model.margin.rows
+        residuals, expected = regression.residuals, regression.left_out
         below = -residuals.high.clip(max=0) / np.sqrt(1 + residuals.variance)
-        below *= model.margin.regression.left_out.probability() > 0.9
+        below *= expected.probability() > 0.9
+        if len(claim.event.models) > 1:  # some model is then surprised all the time
+            lost = -residuals.high * expected.noise_std
+            below *= (claim.runs.expected[rows] > 0.9) & (lost > _SERIOUS * expected.mean)
         shortfall[rows] = np.maximum(shortfall[rows], below)
     if guard := claim.guard(ViolationClusters):
         shortfall[[cluster.run for cluster in guard.clusters]] += _SURPRISE

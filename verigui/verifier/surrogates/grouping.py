@@ -7,7 +7,9 @@ never come near failing share one model, so that a long table costs little more 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain, product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -19,6 +21,7 @@ from verigui.verifier.space.geometry import Geometry
 from verigui.verifier.surrogates.ties import typical_size
 
 _REMOTE = 1 / 3  # of its median margin, below which a remote conjunct has never fallen
+_MOST_MODELS = 6  # no conjunct is split beyond this, which bounds the time that a fit takes
 _FEWEST_RUNS = 30  # for a split
 _FEWEST_DECIDED = 3  # runs in which each part of a split must have the lesser margin
 _MOST_RUNS = 250  # on which splits are compared
@@ -29,24 +32,40 @@ _FEW_RUNS, _MAIN, _EARLY_GAIN = 200, 0.75, -2.0
 _BACKGROUND = 0.02  # a density added everywhere, so that no one run decides
 
 
+class Split(NamedTuple):
+    """Groups that make up one conjunct, and what they gain over one model beyond their cost."""
+
+    groups: list[Columns]
+    gain: float
+
+
 def group(
     cube: Array, margins: Margins, geometry: Geometry, kept: Sequence[Columns]
 ) -> list[Columns]:
     """A partition of the pieces. A conjunct that the `kept` groups make up stays split as it is."""
     conjuncts = margins.conjuncts(margins.columns())
     remote = [columns for columns in conjuncts if is_remote(margins, columns)]
-    groups = [sum(remote, ())] if remote else []
     near = [columns for columns in conjuncts if columns not in remote]
+    chosen, options = {columns: Split([columns], 0.0) for columns in near}, []
     for columns, blame in zip(near, _blame(margins, near), strict=True):
         parts = [part for part in kept if part and set(part) <= set(columns)]
         if sum(map(len, parts)) == len(columns):
-            groups += parts
-        elif blame < _MINOR:
-            groups.append(columns)
-        else:
+            chosen[columns] = Split(parts, 0.0)
+        elif blame >= _MINOR:
             gain = _EARLY_GAIN if blame > _MAIN and len(cube) < _FEW_RUNS else _GAIN
-            groups += _Splitter(cube, margins, geometry, columns, gain).groups()
-    return groups
+            splits = _Splitter(cube, margins, geometry, columns, gain).splits()
+            options += [(columns, split) for split in splits]
+
+    def gain_for_each_model(option: tuple[Columns, Split]) -> float:
+        old, new = chosen[option[0]], option[1]
+        more = len(new.groups) - len(old.groups)
+        fits = 0 < more <= _MOST_MODELS - sum(len(split.groups) for split in chosen.values())
+        return (new.gain - old.gain) / more if fits else 0.0
+
+    while options and gain_for_each_model(best := max(options, key=gain_for_each_model)) > 0:
+        chosen[best[0]] = best[1]
+    shared = [sum(remote, ())] if remote else []
+    return shared + [part for split in chosen.values() for part in split.groups]
 
 
 def _blame(margins: Margins, conjuncts: list[Columns]) -> Array:
@@ -88,22 +107,23 @@ class _Splitter:
         self._gain = gain
         self._predictions: dict[Columns, tuple[Array, float]] = {}
 
-    def groups(self) -> list[Columns]:
+    def splits(self) -> Iterator[Split]:
         whole, sides = [self._columns], self._margins.grouped(self._columns, "side")
         starts = [whole, sides] if len(sides) == 2 and self._both_decide(*sides) else [whole]
         if len(self._rows) < _FEWEST_RUNS or (len(starts) == 1 and not self._cuts(self._columns)):
-            return whole
+            return
         self._smoothers = Smoothers(self._cube, self._values(self._columns), self._geometry)
-        # The sides of a band move against each other, so the density understates their gain.
-        options = [(self._cut_in_time(start), max(self._gain, 0) * len(start)) for start in starts]
-        return min(options, key=lambda option: self._cost(option[0]) - option[1])[0]
+        for start in starts:
+            # The sides of a band move against each other, so the density understates their gain.
+            unsplit = self._cost(whole) + max(self._gain, 0) * (len(start) - 1)
+            for parts in product(*([[parent], *self._best_cut(parent, start)] for parent in start)):
+                groups = sorted(chain(*parts))
+                yield Split(groups, unsplit - self._cost(groups))
 
-    def _cut_in_time(self, groups: list[Columns]) -> list[Columns]:
-        """The groups, each cut once where that pays."""
-        for parent in groups:
-            others = [each for each in groups if each != parent]
-            groups = min([groups, *(others + cut for cut in self._cuts(parent))], key=self._cost)
-        return sorted(groups)
+    def _best_cut(self, parent: Columns, groups: list[Columns]) -> list[list[Columns]]:
+        """The best way to cut one of the groups in time, if there is any."""
+        others = [each for each in groups if each != parent]
+        return sorted(self._cuts(parent), key=lambda cut: self._cost(others + cut))[:1]
 
     def _cuts(self, columns: Columns) -> list[list[Columns]]:
         stretches = self._margins.grouped(columns, "stretch")
