@@ -136,3 +136,27 @@ def test_expected_improvement_matches_its_integral(gain):
     exact, _ = quad(lambda y: y * norm.pdf(y, gain, 2), max(gain - 30, 0), gain + 30, epsabs=0)
     found = _log_improvement(np.array([gain]), np.array([2.0]))
     assert np.exp(found) / np.sqrt(2 * np.pi) == pytest.approx(exact, rel=1e-6)
+
+
+def test_a_stalled_search_repeats_one_point_exactly_to_learn_that_there_is_no_noise():
+    space = Space(axis_from(name, {"min": 0.013, "max": 7.7, "log": True}) for name in "xy")
+    points, found = search(space, lambda x, _: 1 + np.sum(np.log(x) ** 2), 35)
+    assert found.noise_free
+    assert len(np.unique(points.round(9), axis=0)) == 34
+
+
+def test_it_stays_where_noise_is_likeliest_to_bring_a_violation():
+    def margin(x, rng):
+        return 1 - 0.5 * x[0] + 0.18 * max(rng.normal(), -2.7)  # never quite violated
+
+    points, _ = search(cube(2), margin, 50)
+    assert np.median(points[20:, 0]) > 0.85
+
+
+def test_a_long_campaign_is_modelled_by_its_lowest_runs_and_a_sample():
+    rng = np.random.default_rng(0)
+    points = rng.random((2000, 2))
+    margins = Margins.of(np.sum((points - 0.4) ** 2, axis=1) - 1e-3)
+    with one_thread():
+        new = next_runs(cube(2), METHOD, points, margins, 12, rng, points[:0])
+    assert np.abs(new - 0.4).max(axis=1).min() < 0.02

@@ -40,24 +40,29 @@ def next_runs(
 ) -> Array:
     """The next points, from the runs alone: the search fits its own, quicker models."""
     found, noisy = falsification(points, margins, method), is_noisy(points, margins)
-    search = Search(space, space.to_unit(points), margins, rng)
-    # The search leaves the violating points to `_due_repeats`. It may repeat others, for the noise.
-    barred = points[~margins.all_pass(margins.columns())] if noisy is not False else points
+    search, barred = Search(space, points, margins, rng), _barred(points, margins, noisy)
     chosen = pending
     for _ in range(count):
         due = _due_repeats(found, noisy, points, chosen)
         if due and _is_turn_to_repeat(found, np.vstack([points, chosen])):
             point = np.array(due[0])
-        elif (
-            cube := search.next(space.to_unit(chosen), space.to_unit(np.vstack([barred, chosen])))
-        ) is not None:
-            point = space.from_unit(cube)
+        elif (new := search.next(chosen, np.vstack([barred, chosen]))) is not None:
+            point = new
         elif noisy is False:
             break
-        else:  # the space is discrete, and every point has violated or is waiting
+        else:  # the space is discrete, and no point is left but to repeat
             point = np.array(due[0]) if due else space.sample(rng, 1)[0]
         chosen = np.vstack([chosen, point])
     return chosen[len(pending) :]
+
+
+def _barred(points: Array, margins: Margins, noisy: bool | None) -> Array:
+    """The points that the search may not repeat. Violating ones are left to `_due_repeats`."""
+    if noisy is False:
+        return points
+    _, place, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
+    gave_the_same = (counts[place] > 1) & (noisy is None)
+    return np.asarray(points[gave_the_same | ~margins.all_pass(margins.columns())])
 
 
 def _due_repeats(
@@ -67,20 +72,14 @@ def _due_repeats(
 
     The first repeat goes alone, since it may show that the model has no noise.
     """
-    waiting = Counter(map(tuple, pending.tolist()))
-    made = set(map(tuple, points.tolist()))
-    if noisy is False or (noisy is None and len(made) == len(points) and made & set(waiting)):
+    waiting, made = Counter(map(tuple, pending.tolist())), set(map(tuple, points.tolist()))
+    if noisy is False or (len(made) == len(points) and not made.isdisjoint(waiting)):
         return []
-    violated = [case for case in found.worst_cases if case.violations]
-    begun = [(each.point, each.runs) for case in violated for each in case.repeats]
-    violated.sort(key=lambda case: len(case.repeats))
-    fresh = [(case.point, 0) for case in violated if not case.repeated]
-    begun += [
-        (each.point, 0)
-        for each in found.counterexamples
-        if each.point in waiting and each.point not in dict(begun)
-    ]
-    return [point for point, runs in begun + fresh if runs + waiting[point] < REPEATS]
+    cases = sorted((c for c in found.worst_cases if c.violations), key=lambda c: len(c.repeats))
+    begun = {each.point: 0 for each in found.counterexamples if each.point in waiting}
+    begun |= {each.point: each.runs for case in cases for each in case.repeats}
+    fresh = [(case.point, 0) for case in cases if not case.repeated]
+    return [point for point, runs in [*begun.items(), *fresh] if runs + waiting[point] < REPEATS]
 
 
 def _is_turn_to_repeat(found: Falsification, chosen: Array) -> bool:

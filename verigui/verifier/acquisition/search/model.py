@@ -15,12 +15,13 @@ from verigui.verifier.gp.evidence import Evidence, Gram
 from verigui.verifier.gp.fields import Field
 from verigui.verifier.gp.kernels import MATERN, Kernel
 from verigui.verifier.gp.linalg import cholesky, invert_lower
+from verigui.verifier.gp.observations import pooled_noise
 from verigui.verifier.space import Array
 from verigui.verifier.space.geometry import Geometry
 
 _SCALE = 0.5  # the median length scale, over the square root of the dimension
 _SCALE_SPREADS = (0.7, 0.9)  # of the log length scales: all together, and each alone
-_NOISE, _NOISE_SPREAD = 0.03, 2.0  # as a share of the values' spread; in the logarithm
+_NOISE, _NOISE_SPREAD = 0.06, 1.5  # as a share of the values' spread, unless repeats show more; its log
 _OFFSET = 1.0
 _GAPS = (0.05, 0.5)  # from the values to a logarithm's pole, as shares of their range
 _WARP_COST = 1.5  # in log likelihood
@@ -76,7 +77,8 @@ class Process:
     @classmethod
     def tuned(cls, cube: Array, pending: Array, geometry: Geometry, values: Array) -> Process:
         """With the hyperparameters that are most probable, given these values."""
-        start = _Posterior(cube, values, geometry, np.zeros(len(geometry) + 3))
+        noise = max(_NOISE, pooled_noise(cube, values) or 0.0)
+        start = _Posterior(cube, values, geometry, noise, np.zeros(len(geometry) + 3))
         best = climb(start, _STEPS, _TOLERANCE)
         return cls(best.kernel, best.noise, cube, pending)
 
@@ -117,13 +119,13 @@ def _prior_kernel(geometry: Geometry) -> Kernel:
 class _Posterior:
     """A `Climber` in the logarithms of the offset, length scales, amplitude and noise.
 
-    `logs` are measured from the prior's medians.
+    `logs` are measured from the prior's medians, of which `noise` is one.
     """
 
-    def __init__(self, cube: Array, values: Array, geometry: Geometry, logs: Array) -> None:
-        self._data, self._logs = (cube, values, geometry), logs
+    def __init__(self, cube: Array, values: Array, geometry: Geometry, noise: float, logs: Array) -> None:
+        self._data, self._logs = (cube, values, geometry, noise), logs
         self.kernel = _prior_kernel(geometry).moved(logs[:-1])
-        self.noise = _NOISE * float(np.exp(logs[-1]))
+        self.noise = noise * float(np.exp(logs[-1]))
         self._ones = np.ones((len(cube), 1))
         gram = Gram(self.kernel, cube, self._ones, np.arange(len(cube)))
         self._evidence = Evidence([gram], values, np.full(len(cube), self.noise**2))

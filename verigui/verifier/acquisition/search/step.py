@@ -7,6 +7,8 @@ and Welch, 1998). Once it has been violated, only the second is used.
 Margins compete by that probability, which has no unit. It is divided by the number of violations
 that the same model would have expected among the runs so far. So a margin that keeps promising a
 violation and gives none, as one that saturates just short of its limit does, loses its turn.
+
+The longer no margin has fallen, the more runs go to other basins and to gaps among the runs.
 """
 
 from __future__ import annotations
@@ -19,12 +21,13 @@ from scipy.special import erfcx, stdtr
 
 from verigui.verifier.acquisition.search.candidates import minimise, near, scattered
 from verigui.verifier.acquisition.search.model import Process, Scaled, scalings
-from verigui.verifier.margins import Columns, Margins
+from verigui.verifier.acquisition.search.objectives import Objective, modelled_rows, objectives
+from verigui.verifier.gp.observations import pooled_noise
+from verigui.verifier.margins import Margins
 from verigui.verifier.space import Array, Mask, Space
-from verigui.verifier.space.geometry import embed, geometry_of, offsets
+from verigui.verifier.space.geometry import distances, embed, geometry_of, offsets
 
 _POOL = 200  # points, scattered and again near the best runs
-_MOST_RUNS = 150  # in one model
 _FINALISTS = 2  # margins whose models are tuned
 _FREEDOM = 3  # degrees, of the Student distribution that tempers the model's probabilities
 _PATIENCE = 0.05  # expected violations, which a margin is allowed before it loses weight
@@ -32,28 +35,37 @@ _LOCAL_SHARE = 0.3
 _STALLED = (0.03, 0.6)  # the least and the greatest share of runs that leave the best points
 _EXPLORING = 0.4  # of those, the share that ignore the models
 _RESTART_RADIUS = 0.2  # along each axis of the unit cube
+_LUCK = 3.5  # standard deviations of the noise, within which it may bring a violation
+_DOUBTING = 0.2  # the stalled share at which the best point is repeated, once
 _SAME = 1e-4  # the distance in the unit cube within which a run is a repeat
 
 
 @dataclass(frozen=True)
-class _Margin:
-    """The least of some pieces of one requirement, in the runs that are modelled."""
+class _Model:
+    margin: Objective
+    process: Process
+    scaled: Scaled
 
-    requirement: int
-    columns: Columns
-    values: Array
+    @property
+    def limit(self) -> float:
+        return self.scaled.limit
+
+    def predict(self, cube: Array) -> tuple[Array, Array]:
+        return self.process.predict(cube, self.scaled.values)
 
 
 class Search:
-    """The runs so far, with their points in the unit cube."""
+    """The runs so far. `next` takes and gives the user's units; the rest works in the unit cube."""
 
     def __init__(
-        self, space: Space, cube: Array, margins: Margins, rng: np.random.Generator
+        self, space: Space, points: Array, margins: Margins, rng: np.random.Generator
     ) -> None:
         self._space, self._geometry, self._rng = space, geometry_of(space), rng
+        self._points, cube = points, space.to_unit(points)
         self._all, self._scored = cube, margins.has_result & ~margins.failed
-        rows = _modelled_rows(margins, self._scored, rng)
-        self._cube, self._margins = cube[rows], _varying_margins(margins, rows)
+        rows = modelled_rows(margins, self._scored, rng)
+        self._cube, self._margins = cube[rows], objectives(margins, rows)
+        self._is_unrepeated = len(np.unique(cube, axis=0)) == len(cube)
         self._violated = {
             index
             for index in range(len(margins.names))
@@ -62,14 +74,49 @@ class Search:
 
     def next(self, pending: Array, barred: Array) -> Array | None:
         """A point that is none of the `barred` ones, or None if there seems to be none."""
-        rng, self._barred = self._rng, embed(barred, self._geometry)
+        space = self._space
+        self._barred = embed(space.to_unit(barred), self._geometry)
+        if (place := self._next(space.to_unit(pending))) is None:
+            return None
+        gaps = distances(self._all, place, self._geometry)
+        # A repeat must be exact, and a point can move on its way to the unit cube and back.
+        return self._points[gaps.argmin()] if gaps.min() < _SAME else space.from_unit(place)
+
+    def _next(self, pending: Array) -> Array | None:
+        rng = self._rng
         pool = scattered(self._space, _POOL, rng)
-        is_restart = rng.random() < self._stalled_share()
-        if self._margins and not (is_restart and rng.random() < _EXPLORING):
-            point, score = self._lowest(pool, pending, is_restart)
-            if score < np.inf:
-                return point
-        return self._farthest(pool, pending)
+        if not self._margins:
+            return self._farthest(pool, pending)
+        model, starts, seeks_violation = self._chosen_model(pool, pending)
+        fitted = model.predict(self._cube)[0]
+        best, stalled = int(fitted.argmin()), self._stalled_share()
+        if stalled > _DOUBTING and self._is_unrepeated and self._is_allowed(self._cube[[best]])[0]:
+            return np.asarray(self._cube[best])  # is the search held up by noise?
+        is_near = fitted[best] - model.limit < _LUCK * model.process.noise
+        if seeks_violation and is_near and pooled_noise(self._cube, model.margin.values):
+            stalled /= 4  # the best point is worth staying at, as noise may bring a violation
+        is_restart = rng.random() < stalled
+        if is_restart and rng.random() < _EXPLORING:
+            return self._farthest(pool, pending)
+        is_local = is_restart or not seeks_violation or rng.random() < _LOCAL_SHARE
+        start = self._other_basin(fitted) if is_restart else best
+
+        def score(cube: Array) -> Array:
+            mean, std = model.predict(cube)
+            if is_local:
+                scores = -_log_improvement(fitted[start] - mean, std)
+            else:
+                scores = (mean - model.limit) / np.hypot(std, model.process.noise)
+            allowed = self._is_allowed(cube)
+            if is_restart:
+                steps = np.abs(offsets(cube, self._cube[start], self._geometry))
+                allowed &= steps.max(axis=1) <= _RESTART_RADIUS
+            return np.where(allowed, scores, np.inf)
+
+        centres = self._cube[[start] if is_restart else np.argsort(fitted)[:3]]
+        starts = np.vstack([starts, near(self._space, centres, _POOL // 2, rng)])
+        point, least = minimise(score, self._space, starts, rng)
+        return point if least < np.inf else self._farthest(pool, pending)
 
     def _stalled_share(self) -> float:
         """It grows with the number of runs since any margin last fell by much."""
@@ -105,7 +152,8 @@ class Search:
             allowed &= self._scored[cdist(features, embed(self._all, self._geometry)).argmin(1)]
         return allowed
 
-    def _lowest(self, pool: Array, pending: Array, is_restart: bool) -> tuple[Array, float]:
+    def _chosen_model(self, pool: Array, pending: Array) -> tuple[_Model, Array, bool]:
+        """A margin's model, the pool with more points, and whether to look for a first violation."""
         rng, margins = self._rng, self._margins
         open_ones = [each for each in margins if each.requirement not in self._violated]
         seeks_violation = bool(open_ones) and (not self._violated or rng.random() < 0.35)
@@ -119,33 +167,13 @@ class Search:
         bests = self._cube[[each.values.argmin() for each in margins]]
         pool = np.vstack([pool, near(self._space, bests, _POOL, rng)])
         floor = 0.0 if seeks_violation else min(each.values.min() for each in margins)
-        finalists = self._finalists(margins, floor, pool, pending)
-        is_local = not seeks_violation or rng.random() < _LOCAL_SHARE
-        fits = []
-        for choices, scaled in finalists:
+        models = []
+        for margin, choices, scaled in self._finalists(margins, floor, pool, pending):
             process = Process.tuned(self._cube, pending, self._geometry, scaled.values)
             if (better := process.likeliest(choices)) is not scaled:
                 process = Process.tuned(self._cube, pending, self._geometry, better.values)
-            fits.append((_promise(process, [better], pool)[0], process, better))
-        _, process, scaled = max(fits, key=lambda fit: fit[0])
-        fitted = process.predict(self._cube, scaled.values)[0]
-        start = self._other_basin(fitted) if is_restart else int(fitted.argmin())
-
-        def score(cube: Array) -> Array:
-            mean, std = process.predict(cube, scaled.values)
-            if is_local or is_restart:
-                scores = -_log_improvement(fitted[start] - mean, std)
-            else:
-                scores = (mean - scaled.limit) / np.hypot(std, 0.5 * process.noise)
-            allowed = self._is_allowed(cube)
-            if is_restart:
-                steps = np.abs(offsets(cube, self._cube[start], self._geometry))
-                allowed &= steps.max(axis=1) <= _RESTART_RADIUS
-            return np.where(allowed, scores, np.inf)
-
-        best_runs = self._cube[[start] if is_restart else np.argsort(scaled.values)[:3]]
-        pool = np.vstack([pool, near(self._space, best_runs, _POOL // 2, rng)])
-        return minimise(score, self._space, pool, rng)
+            models.append((_promise(process, [better], pool)[0], _Model(margin, process, better)))
+        return max(models, key=lambda pair: pair[0])[1], pool, seeks_violation
 
     def _other_basin(self, values: Array) -> int:
         """A low run that is far from any lower one, and has few runs near it.
@@ -162,14 +190,14 @@ class Search:
         return int(np.argmax(merits * self._rng.uniform(0.7, 1, len(values))))
 
     def _finalists(
-        self, margins: list[_Margin], floor: float, pool: Array, pending: Array
-    ) -> list[tuple[list[Scaled], Scaled]]:
+        self, margins: list[Objective], floor: float, pool: Array, pending: Array
+    ) -> list[tuple[Objective, list[Scaled], Scaled]]:
         """Margins that may fall below `floor`, drawn by their promise under an untuned model."""
         process = Process.untuned(self._cube, pending, self._geometry)
         choices = [scalings(each.values - floor) for each in margins]
         scaled = [process.likeliest(each) for each in choices]
         keys = 2 * np.log(_promise(process, scaled, pool)) + self._rng.gumbel(size=len(scaled))
-        return [(choices[index], scaled[index]) for index in np.argsort(-keys)[:_FINALISTS]]
+        return [(margins[i], choices[i], scaled[i]) for i in np.argsort(-keys)[:_FINALISTS]]
 
 
 def _promise(process: Process, margins: list[Scaled], pool: Array) -> Array:
@@ -192,31 +220,3 @@ def _log_improvement(gain: Array, std: Array) -> Array:
     return np.asarray(
         np.log(np.maximum(std, gain / 20)) - z**2 / 2 + np.log1p(np.maximum(z * ratio, 1e-12 - 1))
     )
-
-
-def _modelled_rows(margins: Margins, scored: Mask, rng: np.random.Generator) -> Array:
-    """All the runs with margins or, of too many, the lowest for each requirement and a sample."""
-    rows = np.flatnonzero(scored)
-    if len(rows) <= _MOST_RUNS:
-        return rows
-    least = [margins.least(columns)[rows] for columns in margins.requirements(margins.columns())]
-    ranks = np.argsort(np.argsort(least)).min(axis=0)
-    is_kept = ranks.argsort().argsort() < _MOST_RUNS // 3
-    is_kept[-_MOST_RUNS // 3 :] = True
-    return np.sort(rows[np.argsort(rng.random(len(rows)) - is_kept)[:_MOST_RUNS]])
-
-
-def _varying_margins(margins: Margins, rows: Array) -> list[_Margin]:
-    """Each side of each conjunct, whole and by stretches of time, unless it is constant."""
-    found = []
-    for side in margins.grouped(margins.columns(), "requirement", "conjunct", "side"):
-        for columns in dict.fromkeys([side, *((column,) for column in side)]):
-            values = margins.least(columns)[rows]
-            finite = values[np.isfinite(values)]
-            if not len(finite):
-                continue
-            room = np.ptp(finite) or abs(finite[0]) or 1.0
-            values = values.clip(min(finite.min(), 0) - room / 2, finite.max() + room / 2)
-            if np.ptp(values) > 1e-9 * np.abs(values).max():
-                found.append(_Margin(margins.pieces[side[0]].requirement, columns, values))
-    return found
