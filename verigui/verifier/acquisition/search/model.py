@@ -21,7 +21,10 @@ from verigui.verifier.space.geometry import Geometry
 
 _SCALE = 0.5  # the median length scale, over the square root of the dimension
 _SCALE_SPREADS = (0.7, 0.9)  # of the log length scales: all together, and each alone
-_NOISE, _NOISE_SPREAD = 0.06, 1.5  # as a share of the values' spread, unless repeats show more; its log
+_NOISE, _NOISE_SPREAD = (
+    0.06,
+    1.5,
+)  # as a share of the values' spread, unless repeats show more; its log
 _OFFSET = 1.0
 _GAPS = (0.05, 0.5)  # from the values to a logarithm's pole, as shares of their range
 _WARP_COST = 1.5  # in log likelihood
@@ -122,7 +125,9 @@ class _Posterior:
     `logs` are measured from the prior's medians, of which `noise` is one.
     """
 
-    def __init__(self, cube: Array, values: Array, geometry: Geometry, noise: float, logs: Array) -> None:
+    def __init__(
+        self, cube: Array, values: Array, geometry: Geometry, noise: float, logs: Array
+    ) -> None:
         self._data, self._logs = (cube, values, geometry, noise), logs
         self.kernel = _prior_kernel(geometry).moved(logs[:-1])
         self.noise = noise * float(np.exp(logs[-1]))
