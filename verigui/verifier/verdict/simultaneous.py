@@ -9,7 +9,6 @@ points, which is simulated from the joint posterior of the latent functions.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
