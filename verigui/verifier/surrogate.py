@@ -124,6 +124,7 @@ class Surrogate:
             target=method.target if index is None else method.target_of(self.requirements[index]),
             confidence=method.confidence,
             z=self._family.quantile(method.confidence, int(spare)),
+            is_released=released.family(self.state) is not None,
         )
         claim = Claim(runs, self._family.applies, self.claim(index) if amounts.any() else None)
         return claim if amounts.any() else self._claims.setdefault(index, claim)
@@ -171,11 +172,11 @@ class Surrogate:
         return Prediction(points, claim, own, self._limiting, region_z)
 
     @property
-    def z(self) -> float:
-        """How many standard errors the lower bounds lie below their estimates."""
-        if self.method.scope == "point":
-            return self.claim().runs.z
-        return self._calibrated(self._claims_of(None, 0.0))
+    def region_z(self) -> float | None:
+        """The z of the lower bounds for the whole region at once; None if they are pointwise."""
+        return (
+            self._calibrated(self._claims_of(None, 0.0)) if self.method.scope == "region" else None
+        )
 
     @one_thread()
     def further_runs(self) -> int | None:
@@ -183,8 +184,8 @@ class Surrogate:
 
         None if nothing is undecided, or if most of it waits for something other than more runs.
         """
-        undecided = np.flatnonzero(self.predict_at(self._survey).undecided)
-        return further_runs(self._claims_of(None, 0.0), Subset(self._survey, undecided), self.z)
+        undecided = Subset(self._survey, np.flatnonzero(self.predict_at(self._survey).undecided))
+        return further_runs(self._claims_of(None, 0.0), undecided, self.region_z)
 
     @one_thread()
     def findings(self) -> tuple[Finding, ...]:

@@ -33,7 +33,7 @@ def test_outliers_that_a_wide_margin_absorbs_count_wherever_it_does_not(seed, sq
 
 def test_a_surrogate_that_is_plainly_wrong_leaves_the_beta_bound():
     passed = np.arange(100) >= 15
-    found = CommonRate.weigh(np.full(100, 0.9999), passed, 0.9, 0.95, hard_failures=False)
+    found = CommonRate.weigh(np.full(100, 0.9999), passed, 0.9, 0.95, odds=1.0)
     assert (found.violations, found.runs) == (15, 100)
     assert found.bound == pytest.approx(beta.ppf(0.05, 9 + 85, 1 + 15), abs=1e-6)
 
@@ -42,7 +42,7 @@ def test_a_surrogate_that_is_plainly_wrong_leaves_the_beta_bound():
 def test_a_surrogate_that_is_right_is_seldom_doubted(runs, rng):
     chances = norm.cdf(rng.normal(0.5, 2.5, (300, runs)))
     doubts = [
-        CommonRate.weigh(p, rng.random(runs) < p, 0.9, 0.95, hard_failures=False) for p in chances
+        CommonRate.weigh(p, rng.random(runs) < p, 0.9, 0.95, odds=0.3) for p in chances
     ]
     assert np.mean([doubt is not None for doubt in doubts]) < 0.02
 

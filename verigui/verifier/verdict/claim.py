@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from verigui.verifier.gp.chances import Chance
-from verigui.verifier.gp.latent import Marginal
 from verigui.verifier.space import Array
-from verigui.verifier.surrogates.points import Component, Points
+from verigui.verifier.surrogates.points import Points
+from verigui.verifier.verdict.adjusted import Adjusted
 from verigui.verifier.verdict.guards import GUARDS
 from verigui.verifier.verdict.guards.guard import Guard
 from verigui.verifier.verdict.validation import Validation
@@ -47,27 +46,27 @@ class Claim:
         self.runs, self.event, self.target = runs, runs.event, runs.target
         self.found = [guard for kind in GUARDS if (guard := kind.find(runs))]
         self.guards = [guard for guard in self.found if applies(guard.code)]
-        self._doubts_tails = applies(NOISE_TAIL)
+        self._has_tails = applies(NOISE_TAIL)
 
     def guard(self, kind: type[G], applied: bool = False) -> G | None:
         """The guard of this kind, if it was found or, if asked, `applied`."""
         guards = self.guards if applied else self.found
         return next((guard for guard in guards if isinstance(guard, kind)), None)
 
-    def chance(self, points: Points) -> Chance:
+    def chance(self, points: Points, region_z: float | None = None) -> Chance:
         """The event's chance, with bounds that allow for not knowing the noise's tails."""
-        return self.event.chance(_WithTails(points) if self._doubts_tails else points)
+        return self.event.chance(Adjusted(points, self._has_tails, self.runs.z, region_z))
 
-    def lower(self, points: Points, z: float | None = None) -> Array:
+    def lower(self, points: Points, region_z: float | None = None) -> Array:
         """The least of the surrogate's lower bound and what each guard allows.
 
-        It is pointwise, unless `z` gives another number of standard errors.
+        It is pointwise or, given the `region_z` of `simultaneous_z`, for the whole region at once.
         """
-        z = self.runs.z if z is None else z
-        bound = self.chance(points).quantile(-z)
+        z = self.runs.z if region_z is None else region_z
+        bound = self.chance(points, region_z).quantile(-z)
         for guard in self.guards:
             bound = np.minimum(bound, guard.at(z).ceiling(points))
-        return self._held(bound, self._unmoved.lower(points, z)) if self._unmoved else bound
+        return self._held(bound, self._unmoved.lower(points, region_z)) if self._unmoved else bound
 
     def upper(self, points: Points) -> Array:
         bound = self.chance(points).quantile(self.runs.z)
@@ -83,7 +82,7 @@ class Claim:
         codes, chance, z = list(reasons()), self.event.chance(points), self.runs.z
         leans_to_verified = chance.probability() >= self.target
         found = np.full(points.size, codes.index(UNCERTAIN))
-        if self._doubts_tails and self.target > _RARE:
+        if self._has_tails and self.target > _RARE:
             is_decided = (chance.quantile(-z) >= self.target) | (chance.quantile(z) < self.target)
             found[is_decided] = codes.index(NOISE_TAIL)
         for guard in reversed(self.guards):
@@ -95,20 +94,3 @@ class Claim:
         if min(self.event.margins) >= 0:
             return np.minimum(bound, unmoved)
         return np.maximum(bound, unmoved) if max(self.event.margins) <= 0 else bound
-
-
-class _WithTails(Points):
-    """The same points, with the posterior of the noise's tail in each marginal."""
-
-    def __init__(self, points: Points) -> None:
-        super().__init__(points.shape)
-        self._points = points
-
-    def cube(self, rows: slice | np.ndarray) -> Array:
-        return self._points.cube(rows)
-
-    def marginal(self, component: Component) -> Marginal:
-        return self._evaluate(component)
-
-    def _evaluate(self, component: Component) -> Marginal:
-        return replace(self._points.marginal(component), tail=component.regression.latent.tail)

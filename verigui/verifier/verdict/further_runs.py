@@ -6,38 +6,45 @@ Points ever nearer the boundary need ever more runs, so the figure is for half o
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
 
-from verigui.verifier.space import Array
+from verigui.verifier.space import Mask
 from verigui.verifier.surrogates.points import Points, Subset
 from verigui.verifier.verdict.claim import Claim
 
-_GROWTHS = 1 + np.geomspace(0.05, 1000, 30)  # factors by which the runs might grow
-_MOST_POINTS = 500
+_GROWTHS = (1 + np.geomspace(0.05, 1000, 63)).tolist()  # factors by which the runs might grow
+_MOST_POINTS = 300
 
 
-def further_runs(claims: Sequence[Claim], undecided: Points, z: float) -> int | None:
-    """For lower bounds at `z`, to two digits. None if no number of runs can be named."""
+def further_runs(claims: Sequence[Claim], undecided: Points, region_z: float | None) -> int | None:
+    """The number, to two digits; None if none can be named. `region_z` is as in `Claim.lower`."""
     if not undecided.size:
         return None
     points = Subset(undecided, np.arange(0, undecided.size, -(-undecided.size // _MOST_POINTS)))
-    to_verify, to_refute = zip(*(_growths(claim, points, z) for claim in claims), strict=True)
-    growths = np.minimum(np.max(to_verify, axis=0), np.min(to_refute, axis=0))
-    more = (np.sort(growths)[points.size // 2] - 1) * len(claims[0].runs.points)
-    return int(float(f"{np.ceil(more):.2g}")) if np.isfinite(more) else None
+
+    def is_enough(growth: float) -> bool:
+        verdicts = (_verdicts(claim, points, region_z, growth) for claim in claims)
+        verified, violated = zip(*verdicts, strict=True)
+        return bool(np.mean(np.all(verified, axis=0) | np.any(violated, axis=0)) >= 0.5)
+
+    index = bisect_left(_GROWTHS, True, key=is_enough)
+    if index == len(_GROWTHS):
+        return None
+    return int(float(f"{np.ceil((_GROWTHS[index] - 1) * len(claims[0].runs.points)):.2g}"))
 
 
-def _growths(claim: Claim, points: Points, z: float) -> tuple[Array, Array]:
-    """By what factor the runs must grow to verify each point, and to find it violated."""
-    chance, target = claim.chance(points), claim.target
-    to_verify, to_refute = np.full((2, points.size), np.inf)
-    for growth in _GROWTHS[::-1]:
-        to_verify[chance.quantile(-z / np.sqrt(growth)) >= target] = growth
-        to_refute[chance.quantile(claim.runs.z / np.sqrt(growth)) < target] = growth
+def _verdicts(
+    claim: Claim, points: Points, region_z: float | None, growth: float
+) -> tuple[Mask, Mask]:
+    """Which points would be verified, and which violated, with `growth` times the runs."""
+    z, shrink = claim.runs.z, growth**-0.5
+    lower = claim.chance(points, region_z).quantile(-shrink * (region_z or z))
+    upper = claim.chance(points).quantile(shrink * z)
     for guard in claim.guards:
-        bars = guard.ceiling(points) < target, guard.floor(points) >= target
-        for needed, is_barred in zip((to_verify, to_refute), bars, strict=True):
-            np.maximum(needed, guard.growth(target), out=needed, where=is_barred)
-    return to_verify, to_refute
+        if growth < guard.growth(claim.target):
+            lower = np.minimum(lower, guard.ceiling(points))
+            upper = np.maximum(upper, guard.floor(points))
+    return lower >= claim.target, upper < claim.target

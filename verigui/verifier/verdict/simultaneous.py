@@ -20,7 +20,7 @@ from verigui.verifier.verdict.claim import Claim
 
 _POINTS = 400  # at which the errors are simulated
 _DRAWS = 1000
-_SAFE = 2.0  # standard errors beyond the pointwise bound, from which a point is in no danger
+_SAFE = 0.5  # widened standard errors beyond the pointwise z, from which a point is in no danger
 _NEGLIGIBLE = 0.02  # a latent function that has less of the variance at every point is left out
 
 
@@ -50,14 +50,14 @@ def _points_at_risk(claims: Sequence[Claim], survey: Points, rng: np.random.Gene
     """
     runs = claims[0].runs
 
-    def verified(z: float) -> Mask:
+    def verified(z: float | None) -> Mask:
         meets = [
             np.append(claim.lower(survey, z), claim.lower(runs.left_out, z)) >= claim.target
             for claim in claims
         ]
         return np.logical_and.reduce(meets)
 
-    cube, inside = np.vstack([survey.cube(slice(None)), runs.cube]), verified(runs.z)
+    cube, inside = np.vstack([survey.cube(slice(None)), runs.cube]), verified(None)
     at_risk = inside & ~verified(runs.z + _SAFE)
     if inside.any() and not inside.all():
         features = embed(cube, runs.geometry)

@@ -19,7 +19,8 @@ class Validation:
     """The claim that `event` has at least the `target` probability.
 
     Arrays have an entry for every run. Bounds lie `z` standard errors from their estimates.
-    `result` classifies where runs give a result at all, if some did not.
+    `result` classifies where runs give a result at all, if some did not. A fit that `is_released`
+    was saved as version 1 or 2, and keeps the verdicts that it gave.
     """
 
     space: Space
@@ -31,6 +32,7 @@ class Validation:
     target: float
     confidence: float
     z: float
+    is_released: bool
 
     @property
     def cube(self) -> Array:

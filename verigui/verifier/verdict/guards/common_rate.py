@@ -12,17 +12,21 @@ from typing import Self
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import betainc, betaln, softmax
+from scipy.special import betainc, betaln, pdtrc, softmax
 
 from verigui.verifier.space import Array, Mask
+from verigui.verifier.surrogates.labels import Label
 from verigui.verifier.surrogates.points import Points
 from verigui.verifier.verdict.finding import Finding
 from verigui.verifier.verdict.guards.guard import Guard
 from verigui.verifier.verdict.validation import Validation
 
 _POOLS = (5, 3, 2, 1)  # the greatest predicted risk in each pool, as multiples of 1 − target
-# The prior odds of the pools together against the surrogate. Hard failures often strike at random.
-_ODDS, _ODDS_WITH_HARD_FAILURES = 0.3, 3.0
+# The prior odds of the pools together against the surrogate. Hard failures often strike at random,
+# and leave-one-out predictions flatter a classifier whose length scales were fitted to them.
+_ODDS, _ODDS_WITH_HARD_FAILURES = 1.0, 30.0
+_RELEASED_ODDS = (0.3, 3.0)  # the same, for fits of version 2
+_P_VALUE = 0.05  # ordinary violations must outnumber the surrogate's expectation this clearly
 _RAREST = 0.1  # of 1 − target: no violation counts as a greater surprise than this
 
 
@@ -39,12 +43,21 @@ class CommonRate(Guard):
 
     @classmethod
     def find(cls, runs: Validation) -> Self | None:
-        rows, hard = runs.has_result, any(model.no_failure for model in runs.event.models)
-        return cls.weigh(runs.expected[rows], runs.passed[rows], runs.target, runs.confidence, hard)
+        expected, passed = runs.expected[runs.has_result], runs.passed[runs.has_result]
+        failures = [model.labels == Label.HARD_FAILURE for model in runs.event.models]
+        if runs.is_released:
+            odds = _RELEASED_ODDS[any(model.no_failure for model in runs.event.models)]
+        elif (np.any(failures, axis=0) & (1 - runs.expected < _limits(runs.target)[0])).any():
+            odds = _ODDS_WITH_HARD_FAILURES
+        elif _outnumber_expectation(expected, passed, runs.target):
+            odds = _ODDS
+        else:
+            return None
+        return cls.weigh(expected, passed, runs.target, runs.confidence, odds)
 
     @classmethod
     def weigh(
-        cls, expected: Array, passed: Mask, target: float, confidence: float, hard_failures: bool
+        cls, expected: Array, passed: Mask, target: float, confidence: float, odds: float
     ) -> Self | None:
         """None unless more than 1 − `confidence` of the posterior weight is below the target."""
         allowed = 1 - target
@@ -52,11 +65,11 @@ class CommonRate(Guard):
         claimed = risks < allowed
         if (claimed & ~passed).sum() < 2:  # one alone may as well be a cluster
             return None
-        pools = risks < np.minimum(allowed * np.array(_POOLS), max(allowed, 0.5))[:, None]
+        pools = risks < _limits(target)[:, None]
         bad = 1 + (pools & ~passed).sum(axis=1)
         good = target / allowed + (pools & passed).sum(axis=1)
         surrogate = pools @ np.log(np.where(passed, 1 - risks, risks))
-        prior = np.log((_ODDS_WITH_HARD_FAILURES if hard_failures else _ODDS) / len(_POOLS))
+        prior = np.log(odds / len(_POOLS))
         log_odds = prior + betaln(bad, good) - betaln(1, target / allowed) - surrogate
         weights = softmax([*log_odds, 0])[:-1]
 
@@ -80,3 +93,19 @@ class CommonRate(Guard):
             f"so {verdict}. Look at those runs, or extend the campaign to settle it.",
             {"violations": self.violations, "runs": self.runs},
         )
+
+
+def _limits(target: float) -> Array:
+    """The greatest predicted risk in each pool, widest first."""
+    return np.minimum((1 - target) * np.array(_POOLS), max(1 - target, 0.5))
+
+
+def _outnumber_expectation(expected: Array, passed: Mask, target: float) -> bool:
+    """A Poisson test of the violations among the runs that were expected to meet the target.
+
+    At a rare target such runs are too few to rule a common rate out, so without this test any two
+    violations among them would take the whole region away.
+    """
+    claimed = expected > target
+    count = (claimed & ~passed).sum()
+    return bool(count and pdtrc(count - 1, (1 - expected[claimed]).sum()) < _P_VALUE)
