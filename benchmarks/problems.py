@@ -85,7 +85,7 @@ def eight(x: Array) -> Array:
     return 0.5 + trend - 0.6 * z[:, 1] ** 2 - 0.4 * z[:, 0] * z[:, 2] - 0.3 * z[:, 3] ** 2
 
 
-def pocket(x: Array) -> Array:
+def narrow_dip(x: Array) -> Array:
     """A wide safe region that hides a dip over 1 % of the box."""
     return 0.9 - 1.1 * x[:, 0] ** 2 - 1.5 * np.exp(-np.square(x - [0.3, 0.65]).sum(axis=1) / 0.004)
 
@@ -115,7 +115,7 @@ _DIPS, _ODDS = np.array([0.0, 0.4]), np.array([0.86, 0.14])
 
 
 def _dips(x: Array, rng: np.random.Generator) -> Array:
-    """Upsets that a wide margin can absorb."""
+    """Outliers that a wide margin can absorb."""
     return slope(x) + 0.05 * rng.standard_normal(len(x)) - rng.choice(_DIPS, len(x), p=_ODDS)
 
 
@@ -141,7 +141,7 @@ def _normal(
     )
 
 
-def _upset(name: str, rate: Callable[[Array], Array], to: Callable[[Array], Array]) -> Problem:
+def _outliers(name: str, rate: Callable[[Array], Array], to: Callable[[Array], Array]) -> Problem:
     """A smooth problem in which a share `rate` of the runs is replaced by a violation."""
 
     def simulate(x: Array, rng: np.random.Generator) -> Array:
@@ -149,6 +149,25 @@ def _upset(name: str, rate: Callable[[Array], Array], to: Callable[[Array], Arra
         return np.where(rng.random(len(x)) < rate(x), to(values), values)
 
     return Problem(name, cube(2, 61), simulate, lambda x: (1 - rate(x)) * ndtr(slope(x) / 0.05))
+
+
+def _tailed(
+    name: str,
+    scale: float,
+    draw: Callable[[np.random.Generator, int], Array],
+    cdf: Callable[[Array], Array],
+) -> Problem:
+    """A gentle slope, less `scale` times a loss that has this distribution."""
+
+    def mean(x: Array) -> Array:
+        return 0.9 - x[:, 0] - 0.2 * np.sin(3 * x[:, 1])
+
+    return Problem(
+        name,
+        cube(2, 61),
+        lambda x, rng: mean(x) - scale * draw(rng, len(x)),
+        lambda x: cdf(mean(x) / scale),
+    )
 
 
 def _mrac(x: Array, rng: np.random.Generator) -> Array:
@@ -210,7 +229,7 @@ FURTHER = (
     Problem("autopilot", _AUTOPILOT, _autopilot, initial=100, truth_points=1500),
 )
 HOSTILE = (
-    _normal("pocket", pocket, lambda x: 0.05),
+    _normal("narrow-dip", narrow_dip, lambda x: 0.05),
     _normal("cliff", lambda x: slope(x) - 1.0 * _beyond(x), lambda x: 0.05),
     Problem(
         "plateau",
@@ -219,12 +238,23 @@ HOSTILE = (
         lambda x: ndtr(_clauses(x) / _CLAUSE_NOISES).prod(axis=1),
     ),
     _normal("boolean", show=lambda y: np.where(y > 0, 1.0, -1.0)),
-    _upset("crashes", lambda x: 1.0 * _beyond(x), lambda y: np.full(len(y), -np.inf)),
-    _upset("rare-upsets", lambda x: np.full(len(x), 0.03), lambda y: y - 1),
-    _upset("common-upsets", lambda x: np.full(len(x), 0.14), lambda y: y - 1),
-    _upset("hidden-upsets", lambda x: np.full(len(x), 0.14), _barely_violated),
+    _outliers("crashes", lambda x: 1.0 * _beyond(x), lambda y: np.full(len(y), -np.inf)),
+    _outliers("rare-outliers", lambda x: np.full(len(x), 0.03), lambda y: y - 1),
+    _outliers("common-outliers", lambda x: np.full(len(x), 0.14), lambda y: y - 1),
+    _outliers("hidden-outliers", lambda x: np.full(len(x), 0.14), _barely_violated),
     Problem("dips", cube(2, 61), _dips, lambda x: ndtr((slope(x)[:, None] - _DIPS) / 0.05) @ _ODDS),
     _normal("vacuous", lambda x: np.where(_beyond(x), np.inf, slope(x) - 0.3), show=_premised),
-    _upset("local-upsets", lambda x: 0.4 * ndtr((x[:, 1] - 0.85) / 0.05), lambda y: y - 1),
+    _outliers("local-outliers", lambda x: 0.4 * ndtr((x[:, 1] - 0.85) / 0.05), lambda y: y - 1),
 )
-PROBLEMS = {problem.name: problem for problem in CORE + FURTHER + HOSTILE}
+TAILS = (
+    _tailed("gaussian", 0.1, lambda rng, n: rng.standard_normal(n), ndtr),
+    _tailed("gumbel", 0.08, lambda rng, n: rng.gumbel(size=n), lambda m: np.exp(-np.exp(-m))),
+    _tailed("student", 0.07, lambda rng, n: rng.standard_t(3, n), lambda m: stdtr(3, m)),
+    _tailed(
+        "lognormal",
+        0.1,
+        lambda rng, n: np.expm1(0.7 * rng.standard_normal(n)),
+        lambda m: ndtr(np.log(np.maximum(1 + m, 1e-9)) / 0.7),
+    ),
+)
+PROBLEMS = {problem.name: problem for problem in CORE + FURTHER + HOSTILE + TAILS}

@@ -33,7 +33,7 @@ class Draw:
     margin: Array
     place: Array  # another smooth field, of unit size
     noise: float
-    rate: float  # of upsets
+    rate: float  # of outliers
     depth: float
     z: Array  # standard normal
     u: Array  # uniform
@@ -43,7 +43,7 @@ class Draw:
         return self.margin + self.noise * self.z
 
     @property
-    def upset(self) -> Array:
+    def is_outlier(self) -> Array:
         return self.u < self.rate
 
 
@@ -69,12 +69,12 @@ KINDS: dict[str, dict[str, Callable[[Draw], Array]]] = {
         "infinite": lambda r: np.where(r.place > 0.6, np.inf, r.y),
         "at random": lambda r: np.where(r.u < ndtr(r.place), 5, np.minimum(r.y, 2 + 0.1 * r.y)),
     },
-    "upsets": {
-        "even": lambda r: r.y - r.depth * r.upset,
+    "outliers": {
+        "even": lambda r: r.y - r.depth * r.is_outlier,
         "uneven": lambda r: r.y - r.depth * (r.u < 2 * r.rate * ndtr(r.place)),
-        "crashes": lambda r: np.where(r.upset | (r.place > 1), -np.inf, r.y),
-        "a flag": lambda r: np.where(r.upset, np.minimum(r.y, -0.5), r.y),
-        "slight": lambda r: np.where(r.upset, np.minimum(r.y, -0.1 * r.u / r.rate), r.y),
+        "crashes": lambda r: np.where(r.is_outlier | (r.place > 1), -np.inf, r.y),
+        "a flag": lambda r: np.where(r.is_outlier, np.minimum(r.y, -0.5), r.y),
+        "slight": lambda r: np.where(r.is_outlier, np.minimum(r.y, -0.1 * r.u / r.rate), r.y),
     },
 }
 NOISES = [(kind, make) for kind, noises in KINDS.items() for make in noises.values()]

@@ -41,9 +41,7 @@ def test_a_surrogate_that_is_plainly_wrong_leaves_the_beta_bound():
 @pytest.mark.parametrize("runs", [100, 400])
 def test_a_surrogate_that_is_right_is_seldom_doubted(runs, rng):
     chances = norm.cdf(rng.normal(0.5, 2.5, (300, runs)))
-    doubts = [
-        CommonRate.weigh(p, rng.random(runs) < p, 0.9, 0.95, odds=0.3) for p in chances
-    ]
+    doubts = [CommonRate.weigh(p, rng.random(runs) < p, 0.9, 0.95, odds=0.3) for p in chances]
     assert np.mean([doubt is not None for doubt in doubts]) < 0.02
 
 

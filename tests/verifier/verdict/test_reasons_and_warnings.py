@@ -23,8 +23,17 @@ def plain(x, rng):
 
 
 def cluster(x, rng):
-    x[:4] = [0.2, 0.5]
-    return np.where(np.arange(len(x)) < 4, -0.01, 1 + 0.05 * rng.standard_normal(len(x)))
+    """Five violations at one point, each within the noise of the runs around it."""
+    x[:5] = [0.2, 0.5]
+    values = 0.8 - x[:, 0] ** 4 + 0.3 * rng.standard_normal(len(x))
+    return np.where(np.arange(len(x)) < 5, -0.05 * rng.random(len(x)), values)
+
+
+def narrow_cluster(x, rng):
+    x[:5] = [0.2, 0.5] + 0.002 * rng.standard_normal((5, 2))
+    x[5:25] = [0.2, 0.5] + 0.03 * rng.standard_normal((20, 2))
+    values = 0.8 + 0.2 * rng.standard_normal(len(x))
+    return np.where(np.arange(len(x)) < 5, -0.05 * rng.random(len(x)), values)
 
 
 def corner(x, rng):
