@@ -82,5 +82,22 @@ def unsound(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def awkward():
+    """Every kind of axis, and markup or a formula wherever a user can write."""
+
+    def simulate(theta, rng):
+        slack = 0.4 * (theta["mode"] == FORMULA) - 0.02 * theta["delay"] + 0.01 * rng.normal()
+        return {MARKUP: -1 - np.log10(theta["drag"]) + slack, FORMULA: 3.5 - theta["delay"] + slack}
+
+    parameters = {
+        "drag": {"min": 1e-3, "max": 1, "log": True, "points": 13},
+        "delay": {"min": 0, "max": 4, "integer": True},
+        "mode": {"choices": [MARKUP, FORMULA]},
+    }
+    words = {"title": f"T{MARKUP}", "revision": "<b>C", "notes": f"{FORMULA}\nN{MARKUP}"}
+    return run_campaign(simulate, parameters, **words)
+
+
+@pytest.fixture(scope="session")
 def unstarted():
     return run_campaign(None, {"a": [0, 1], "b": [0, 1]})

@@ -195,3 +195,11 @@ def test_the_region_never_takes_the_place_of_a_rigs_table(sound, tmp_path, encod
     with pytest.raises(InputError, match="a table of runs"):
         write_report(sound, path)
     assert [each.read_text(encoding) for each in tmp_path.iterdir()] == [table]
+
+
+def test_no_cell_of_a_requirement_or_a_choice_is_a_formula(awkward, tmp_path):
+    for path in write_report(awkward, tmp_path / "x.csv"):
+        with path.open(encoding="utf-8", newline="") as file:
+            cells = {cell for row in csv.reader(file) for cell in row}
+        assert f"'{awkward.requirements[1]}" in cells
+        assert not any(cell.startswith("=") for cell in cells)

@@ -89,6 +89,7 @@ class Diff:
                 raise InputError(f"the {which} campaign has no map to compare, since {why}")
         self.old, self.new, self.space = old, new, new.space
         self.settings = changed_settings(old, new)
+        self._by_requirement: dict[str, Changes] = {}
         self._order = [new.space.names.index(name) for name in old.space.names]
 
     @cached_property
@@ -101,7 +102,7 @@ class Diff:
         old, new = self.old.requirements, self.new.requirements
         both = self.old.has_requirement_maps and self.new.has_requirement_maps
         found = [
-            RequirementChange(name, "compared", self._shares_of(name))
+            RequirementChange(name, "compared", ChangeShares.of(self._changes_of(name)))
             if both and name in old
             else RequirementChange(name, "no map" if name in old else "added")
             for name in new
@@ -131,9 +132,11 @@ class Diff:
         before = np.moveaxis(before.reshape([len(each) for each in grid]), axes, range(len(axes)))
         return ChangeMap(plane, _CHANGE[before.reshape(plane.p_sat.shape), plane.verdicts])
 
-    def anchor(self, change: str) -> Array | None:
+    def anchor(self, change: str, requirement: str | None = None) -> Array | None:
         """The most central of the points with one of `CHANGES`, for a slice to go through."""
-        rows = np.flatnonzero(self._changes == CHANGES.index(change))
+        changes = self._changes if requirement is None else self._changes_of(requirement)
+        rows = np.flatnonzero(changes == CHANGES.index(change))
+        rows = rows if len(changes) == len(self._changes) else self._sample[rows]
         if not len(rows):
             return None
         points = self.new.region_of().points_at(rows[:: 1 + len(rows) // _SAMPLE])
@@ -185,18 +188,25 @@ class Diff:
         before = old.prediction if places is old.places else old.predict_at(places)
         return _CHANGE[_verdicts(before), _verdicts(self.new.region_of().prediction)]
 
-    def _shares_of(self, name: str) -> ChangeShares:
+    @cached_property
+    def _sample(self) -> NDArray[np.intp]:
+        """The rows of `_places` at which single requirements are compared."""
+        if self.sampled and (size := self._places[1].size) > _SAMPLE:
+            return np.random.default_rng(0).choice(size, _SAMPLE, replace=False)
+        return np.arange(self._places[1].size)
+
+    def _changes_of(self, name: str) -> Changes:
         if self.old.requirements == self.new.requirements == (name,):
-            return self.shares
-        places = self._places
-        if self.sampled and (size := places[1].size) > _SAMPLE:
-            rows = np.random.default_rng(0).choice(size, _SAMPLE, replace=False)
-            places = Subset(places[0], rows), Subset(places[1], rows)
-        before, after = (
-            _verdicts(each.region_of().surrogate.predict_at(points, each.modelled(name)))
-            for each, points in zip((self.old, self.new), places, strict=True)
-        )
-        return ChangeShares.of(_CHANGE[before, after])
+            return self._changes
+        if name not in self._by_requirement:
+            before, after = (
+                each.region_of().surrogate.predict_at(
+                    Subset(places, self._sample), each.modelled(name)
+                )
+                for each, places in zip((self.old, self.new), self._places, strict=True)
+            )
+            self._by_requirement[name] = _CHANGE[_verdicts(before), _verdicts(after)]
+        return self._by_requirement[name]
 
     def _translated(self, columns: Sequence[Array]) -> list[Array]:
         """Values on each new axis, in the old campaign's order of parameters and of choices."""

@@ -289,12 +289,32 @@ class Snapshot:
         columns = zip(self.space.names, points.T, strict=True)
         return {name: float(column[0]) for name, column in columns if not np.ptp(column)}
 
+    @cached_property
+    def failure_probability(self):
+        from verigui.verifier.answers.probability.estimate import failure_probability
+        d = self.region and self.region.designs
+        return self.region and failure_probability(self.surrogate, d and d.best)
+
+    @cached_property
+    def falsification(self):
+        from verigui.verifier.answers.counterexamples import falsification
+        if not self.runs: return None
+        return falsification(self.points, training_data(self.runs, self.requirements, self.settings.verdict.failures), self.settings.method(), [r.number for r in self.runs])
+
+    @cached_property
+    def further_runs(self):
+        return self.surrogate.further_runs()
+
+    @cached_property
+    def verified_by_scope(self):
+        return {s: self.shares.verified if s == self.settings.verdict.scope else float(self.surrogate.predict_at(self.region.places, scope=s).verified.mean()) for s in ("point", "region")}
+
     # Audits
 
     def audit_record(self, region: int | None = None) -> AuditRecord:
         """The audit runs on the region verified after this many runs, or on the present one."""
         region = len(self.runs) if region is None else region
-        return AuditRecord.of(region, self.audit_runs, self.audit_waiting, self.settings.verdict)
+        return AuditRecord.of(region, self.audit_runs, self.audit_waiting, self.settings.verdict, self.space, self.provenance)
 
     @property
     def audits(self) -> tuple[Audit, ...]:

@@ -10,12 +10,15 @@ from verigui.report.output import checked_suffix, exporting
 if TYPE_CHECKING:
     from threading import Event
 
+    from verigui.campaign.diff import Diff
     from verigui.campaign.runs import Run
     from verigui.campaign.snapshot import Snapshot
+    from verigui.report.content.document import Document
 
-__all__ = ["SUFFIXES", "write_report", "write_runs", "write_trace"]
+__all__ = ["DIFF_SUFFIXES", "SUFFIXES", "write_diff", "write_report", "write_runs", "write_trace"]
 
 SUFFIXES = (".html", ".pdf", ".json", ".csv", ".npz")
+DIFF_SUFFIXES = (".html", ".pdf", ".json")
 
 
 def write_report(snapshot: Snapshot, path: Path) -> tuple[Path, ...]:
@@ -38,8 +41,24 @@ def write_report(snapshot: Snapshot, path: Path) -> tuple[Path, ...]:
         elif suffix == ".npz":
             exports.write_npz(snapshot, draft)
         else:
-            draft.write_bytes(_document(snapshot, suffix))
+            from verigui.report.content.sections import describe
+
+            draft.write_bytes(_rendered(describe(snapshot), suffix))
     return path, *beside
+
+
+def write_diff(diff: Diff, path: Path) -> None:
+    """Write the comparison of two campaigns in the format that `path`'s suffix names."""
+    from verigui.campaign.storage.strict_json import to_json
+
+    suffix = checked_suffix(path, DIFF_SUFFIXES, "a comparison")
+    with exporting(path) as draft:
+        if suffix == ".json":
+            draft.write_text(to_json(diff.summary()), encoding="utf-8")
+        else:
+            from verigui.report.content.diff import describe
+
+            draft.write_bytes(_rendered(describe(diff), suffix))
 
 
 def write_runs(snapshot: Snapshot, path: Path) -> None:
@@ -62,11 +81,9 @@ def write_trace(snapshot: Snapshot, run: Run, path: Path, stop: Event | None = N
     return [name for name in trace if name != "time"]
 
 
-def _document(snapshot: Snapshot, suffix: str) -> bytes:
-    from verigui.report.content.sections import describe
-
+def _rendered(document: Document, suffix: str) -> bytes:
     if suffix == ".pdf":
         from verigui.report.render.pdf import render
     else:
         from verigui.report.render.html import render
-    return render(describe(snapshot))
+    return render(document)

@@ -23,6 +23,12 @@ MEANING = (
     "from undecided is counted apart, since it can come from the runs alone."
 )
 _VALUE_LENGTH = 300
+_COLUMNS = {
+    "gained": "Gained",
+    "lost": "Lost",
+    "newly_verified": "Was undecided",
+    "now_undecided": "Now undecided",
+}
 _STATUS = {"added": "only in new", "removed": "only in old", "no map": "no map"}
 
 
@@ -47,13 +53,14 @@ def requirement_rows(diff: Diff) -> tables.Rows:
     """A header, and a row for each requirement; no rows at all if there is only one."""
     if len(diff.requirements) < 2:
         return []
-    rows: tables.Rows = [("Requirement", "Verified before", "Verified now", "Gained", "Lost")]
+    rows: tables.Rows = [("Requirement", "Verified before", "Verified now", *_COLUMNS.values())]
     for each in diff.requirements:
         name = tables.short_name(each.name)
         if each.shares is None:
-            rows.append((name, _STATUS[each.status], "", "", ""))
+            rows.append((name, _STATUS[each.status], *[""] * (len(rows[0]) - 2)))
         else:
-            rows.append((name, *_verified(each.shares), *_gained_and_lost(each.shares)))
+            texts = change_texts(each.shares)
+            rows.append((name, *_verified(each.shares), *(texts[key] for key in _COLUMNS)))
     return rows
 
 

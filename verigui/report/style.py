@@ -15,6 +15,17 @@ CHANGE_COLOURS = {  # in the order of `verigui.campaign.diff.CHANGES`
     "lost": "#d55e00",
 }
 RUN_COLOURS = {"passed": "#ffffff", "violated": "#10151b", "failed": "#ff2d55", "newest": "#00d5ff"}
+REQUIREMENT_COLOURS = (
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#6a3d9a",
+    "#8c510a",
+    "#9ad0c2",
+    "#f4b183",
+    "#7b1e2b",
+)
+OTHER_REQUIREMENTS, NOT_LIMITED = "#7f7f7f", "#dce9f4"
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 P_SAT_MAP = "viridis"

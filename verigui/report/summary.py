@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from verigui.campaign.requirements import limit_sensitivity, requirement_answers
+from verigui.campaign.requirements import limit_sensitivity
 from verigui.campaign.snapshot import Snapshot
-from verigui.report import tables, text
+from verigui.report import headlines, tables, text
 
 
 def summary_text(snapshot: Snapshot, requirement: str | None = None) -> str:
@@ -12,19 +12,25 @@ def summary_text(snapshot: Snapshot, requirement: str | None = None) -> str:
 
     The warnings are not among them.
     """
-    rows = [("Requirement", text.requirement_text(snapshot)), ("Runs", text.runs_text(snapshot))]
+    settings, rows = snapshot.settings, [("Requirement", text.requirement_text(snapshot))]
+    if snapshot.runs:
+        answer = headlines.headline(snapshot)
+        rows.append(("Answer", answer.text))
+        if not headlines.asks_where(snapshot):
+            rows += [("", answer.detail), *answer.facts]
+    rows.append(("Runs", text.runs_text(snapshot)))
     if snapshot.region is not None:
         rows += _answer_rows(snapshot, snapshot.region.reasons)
     if snapshot.path is not None:
         rows.append(("Results", str(snapshot.path)))
     width = max(len(label) for label, _ in rows)
-    lines = [snapshot.settings.name, *(f"  {label:<{width}}  {words}" for label, words in rows)]
-    if table := tables.requirement_rows(requirement_answers(snapshot)):
+    lines = [text.title_text(settings), *(f"  {label:<{width}}  {words}" for label, words in rows)]
+    if table := tables.compliance_rows(snapshot):
         lines += ["", *tables.aligned(table)]
     if requirement is not None:
         moved = tables.sensitivity_rows(requirement, limit_sensitivity(snapshot, requirement))
         lines += ["", *tables.aligned(moved), "  A negative margin eases the limit by that much."]
-    return "\n".join([*lines, text.CAVEAT] if snapshot.shares.verified else lines)
+    return "\n".join([*lines, text.caveat(settings.verdict)] if snapshot.shares.verified else lines)
 
 
 def _answer_rows(snapshot: Snapshot, reasons: dict[str, float]) -> list[tuple[str, str]]:
@@ -36,6 +42,7 @@ def _answer_rows(snapshot: Snapshot, reasons: dict[str, float]) -> list[tuple[st
         ("Verified", f"{flag}{shares['verified']} of the space ({claim})"),
         ("Undecided", shares["undecided"] + f" ({why})" * any(c != "uncertain" for c in reasons)),
         ("Violated", shares["violated"]),
+        *headlines.other_facts(snapshot),
         ("Safe ranges", f"{flag}{text.box_text(box)}" if box else "none"),
     ]
     if box:
@@ -46,6 +53,6 @@ def _answer_rows(snapshot: Snapshot, reasons: dict[str, float]) -> list[tuple[st
         rows.append(("Designs", flag + text.designs_text(snapshot.space, designs)))
     if snapshot.space.dimension > 1:
         rows.append(("Influence", text.influence_answer(snapshot)))
-    if snapshot.worst_run is not None:
+    if snapshot.worst_run is not None and snapshot.settings.sampling.aim != "falsify":
         rows.append(("Worst run", text.run_text(snapshot.space, snapshot.worst_run)))
     return [*rows, ("Audit", text.audit_text(snapshot))]

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 
-from verigui.campaign.requirements import RequirementAnswer
+from verigui.campaign.requirements import RequirementAnswer, requirement_answers
+from verigui.campaign.runs import Purpose
+from verigui.campaign.snapshot import Snapshot
 from verigui.report import text
+from verigui.report.headlines import estimate_texts, repeats_text
 from verigui.verifier.answers.region import Sensitivity
 
 Rows = list[tuple[str, ...]]
@@ -31,6 +35,51 @@ def requirement_rows(answers: Sequence[RequirementAnswer]) -> Rows:
     return rows
 
 
+def compliance_rows(snapshot: Snapshot) -> Rows:
+    """The table of requirements, with the columns that answer the campaign's question."""
+    if not (rows := requirement_rows(requirement_answers(snapshot))):
+        return []
+    columns = {header: cells for header, *cells in zip(*rows, strict=True)}
+    names, aim = snapshot.requirements, snapshot.settings.sampling.aim
+    shown = ["Requirement", *["Target"] * bool(snapshot.settings.verdict.targets)]
+    if aim == "falsify":
+        found = snapshot.falsification
+        cases = (
+            {case.requirement: repeats_text(case) for case in found.worst_cases} if found else {}
+        )
+        columns["Repeats"] = [cases.get(name, "unknown") for name in names]
+        shown += ["Violations", "Worst margin", "Repeats"]
+    else:
+        risks = _failure_probabilities(snapshot)
+        columns |= risks
+        shown += [*risks, "Verified"] if aim == "probability" else [*_SHARES, *list(risks)[:1]]
+        shown += ["Violations", "Worst margin"]
+    if snapshot.audit is not None:
+        columns["Audit violations"] = _audit_violations(snapshot)
+        shown.append("Audit violations")
+    return list(zip(*([header, *columns[header]] for header in shown), strict=True))
+
+
+def _failure_probabilities(snapshot: Snapshot) -> dict[str, list[str]]:
+    """The columns of the estimate and its bounds; none if the requirements have no maps."""
+    if not (found := snapshot.failure_probability) or not snapshot.has_requirement_maps:
+        return {}
+    cells = []
+    for each in (found.requirements[name] for name in snapshot.requirements):
+        estimate, lower, upper = estimate_texts(each)
+        cells.append((estimate if each.estimate else f"≤ {upper}", lower, upper))
+    headers = ("Failure probability", "Lower bound", "Upper bound")
+    return dict(zip(headers, map(list, zip(*cells, strict=True)), strict=True))
+
+
+def _audit_violations(snapshot: Snapshot) -> list[str]:
+    """Runs that an audit made in the violated region are expected to violate, and are left out."""
+    runs = [r for r in snapshot.audit_record().made if r.purpose is not Purpose.AUDIT_VIOLATED]
+    counts = Counter(name for run in runs if run.margins for name in run.margins.violated())
+    refuted = {probe.requirement for probe in snapshot.audit.refuted} if snapshot.audit else ()
+    return [f"{counts[name]:,}" + ", refuted" * (name in refuted) for name in snapshot.requirements]
+
+
 def sensitivity_rows(name: str, found: Sensitivity) -> Rows:
     return [
         (f"Margin of {short_name(name)}", *map(text.number, found.margins)),
@@ -45,4 +94,8 @@ def aligned(rows: Rows) -> list[str]:
 
 
 def short_name(name: str) -> str:
-    return text.shortened(text.printable(name), _NAME_LENGTH)
+    """A long name keeps its end too, which often tells it from its neighbours."""
+    name, end = text.printable(name), _NAME_LENGTH // 3
+    if len(name) <= _NAME_LENGTH:
+        return name
+    return text.shortened(name, _NAME_LENGTH - end) + name[-end:]

@@ -17,11 +17,11 @@ from verigui_stl.errors import shortened
 
 if TYPE_CHECKING:
     from verigui.campaign.runs import Run
-    from verigui.campaign.settings.schema import Verdict
+    from verigui.campaign.settings.schema import Settings, Verdict
     from verigui.campaign.snapshot import Snapshot
     from verigui.verifier.answers.region import Box, Designs, Shares
     from verigui.verifier.answers.views import Plane
-    from verigui.verifier.space import Axis, Space
+    from verigui.verifier.space import Axis, Space, Value
     from verigui_stl import Clause
 
 Rounding = Literal["down", "up", "nearest"]
@@ -31,7 +31,7 @@ CAVEAT = "Verified is a claim about each point alone, and holds only if the surr
 _MODES = {"down": ROUND_FLOOR, "up": ROUND_CEILING, "nearest": ROUND_HALF_EVEN}
 _DIGITS = 13  # beyond these a float holds only the dust of its arithmetic, as in 0.1 + 0.2
 _RANGE_DIGITS = 3  # below the leading digit of a range's width
-_NAMES_RANKED = 6
+NAMES_RANKED = 6
 _REQUIREMENT_LENGTH = 400
 # Control characters, marks that reorder the text around them, and halves of surrogate pairs
 _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -99,6 +99,19 @@ def probability(value: float, rounding: Rounding = "down") -> str:
     return f"{shown:.{places}f}"
 
 
+def risk(value: float, rounding: Rounding = "nearest", beside: float = 1) -> str:
+    """A failure probability to two significant figures, as in "0.034" and "2.1e-7".
+
+    A bound takes an exponent if the estimate that it stands `beside` has one.
+    """
+    if value in (0, 1):
+        return f"{value:.0f}"
+    if not value < 0.99:
+        return probability(value, rounding)
+    shown = _rounded(_decimal(value), _decimal(value).adjusted() - 1, rounding)
+    return f"{shown:.1e}" if min(float(shown), beside or 1) < 0.001 else f"{float(shown):#.2g}"
+
+
 def count(quantity: int, noun: str) -> str:
     """As in "1 run" and "1,200 runs"."""
     return f"{quantity:,} {noun}{'' if quantity == 1 else 's'}"
@@ -115,6 +128,19 @@ def share_texts(shares: Shares) -> dict[str, str]:
         ),
         "violated": percent(shares.violated, "up"),
     }
+
+
+def title_text(settings: Settings) -> str:
+    """A campaign's title, or else its name, with any revision."""
+    title = settings.title or settings.name
+    return printable(f"{title}, revision {settings.revision}" if settings.revision else title)
+
+
+def caveat(verdict: Verdict) -> str:
+    """What must be said beside a verified share."""
+    if verdict.scope == "point":
+        return CAVEAT
+    return "Verified is a claim about the whole region, and holds only if the surrogate is right."
 
 
 def claim_text(target: float, confidence: float) -> str:
@@ -152,6 +178,14 @@ def place_text(space: Space, indices: Iterable[int], values: Iterable[float]) ->
 def point_text(space: Space, point: Sequence[float]) -> str:
     """Every parameter's value."""
     return place_text(space, range(space.dimension), point)
+
+
+def named_text(space: Space, values: Mapping[str, Value]) -> str:
+    """Values of some parameters, given by name as a model receives them."""
+    indices = [space.names.index(name) for name in values]
+    return place_text(
+        space, indices, [space.axes[i].parse(values[space.names[i]]) for i in indices]
+    )
 
 
 def held_text(space: Space, shown: Sequence[int], point: Iterable[float]) -> str:
@@ -215,14 +249,10 @@ def designs_text(space: Space, designs: Designs) -> str:
     """Which settings of the design parameters work whatever the others are."""
     if designs.best is None:
         return "No design is verified for all values of the other parameters"
-    indices = [space.names.index(name) for name in designs.best]
-    best = place_text(
-        space, indices, [space.axes[i].parse(designs.best[space.names[i]]) for i in indices]
-    )
     others = "a sample of the" if designs.sampled else "all"
     return (
         f"{percent(designs.share, 'down')} are verified for {others} values of the other "
-        f"parameters; the widest margin is at {best}"
+        f"parameters; the widest margin is at {named_text(space, designs.best)}"
     )
 
 
@@ -238,8 +268,8 @@ def influence_text(influence: Mapping[str, float]) -> str:
     if not any(influence.values()):
         return "none stands out: the prediction is the same everywhere"
     ranked = [f"{name} {share * 100:.0f} %" for name, share in influence.items()]
-    rest = [f"and {len(ranked) - _NAMES_RANKED} more"] if len(ranked) > _NAMES_RANKED else []
-    return ", ".join(ranked[:_NAMES_RANKED] + rest)
+    rest = [f"and {len(ranked) - NAMES_RANKED} more"] if len(ranked) > NAMES_RANKED else []
+    return ", ".join(ranked[:NAMES_RANKED] + rest)
 
 
 def influence_caveat(snapshot: Snapshot) -> str:
@@ -254,7 +284,7 @@ def influence_caveat(snapshot: Snapshot) -> str:
 def influence_answer(snapshot: Snapshot, length: int = 1000) -> str:
     """The ranking, cut to `length`, with its caveat."""
     ranking = shortened_list(influence_text(snapshot.influence), length)
-    return f"{ranking}. {caveat}" if (caveat := influence_caveat(snapshot)) else ranking
+    return f"{ranking}. {note}" if (note := influence_caveat(snapshot)) else ranking
 
 
 def requirement_text(snapshot: Snapshot) -> str:
@@ -319,8 +349,8 @@ def audit_text(snapshot: Snapshot) -> str:
     if made < chosen:
         violations = count(snapshot.audit_record().violations, "violation")
         return (
-            f"Not audited: an audit has made {made:,} of its {chosen:,} runs, and cannot pass "
-            f"until it is finished. It has met {violations}."
+            f"The audit is unfinished: it has made {made:,} of its {chosen:,} runs, and cannot "
+            f"pass until all are made. It has met {violations}."
         )
     if snapshot.audits:
         last = snapshot.audits[-1]
@@ -329,4 +359,6 @@ def audit_text(snapshot: Snapshot) -> str:
             f"Not audited since the region changed. The audit after "
             f"{count(last.region_runs, 'run')} {outcome[last.outcome]}."
         )
-    return "Not audited." if snapshot.shares.verified else "Not audited: nothing is verified."
+    if snapshot.shares.verified or snapshot.settings.sampling.aim == "probability":
+        return "Not audited."
+    return "Not audited: nothing is verified."

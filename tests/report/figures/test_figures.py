@@ -14,7 +14,7 @@ from verigui.report.figures.charts import explanation_figure, save_figure
 from verigui.report.figures.drawing import label
 from verigui.report.figures.mission import find_mission
 from verigui.report.figures.routes import mission_figure
-from verigui.report.style import VERDICT_COLOURS
+from verigui.report.style import NOT_LIMITED, REQUIREMENT_COLOURS, VERDICT_COLOURS
 from verigui_stl import parse
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -51,7 +51,7 @@ def test_long_names_and_extreme_runs_fit_every_figure(fitted_to, dimension):
     parameters = {f"{LONG}{i}": [0, 1, 9][: 2 if dimension > 6 else 3] for i in range(dimension)}
     document = describe(fitted_to(robustness, parameters))
     pictures = [b for b in (*document.answer, *document.evidence) if isinstance(b, Picture)]
-    assert len(pictures) >= min(dimension + 1, 6)
+    assert len(pictures) >= min(dimension + 1, 4)
     for picture in pictures:
         drawn(picture.draw())
 
@@ -110,6 +110,33 @@ def test_a_map_carries_its_failed_audit(unsound):
     assert "AUDIT FAILED" in figure.get_suptitle()
     assert "verified" not in [entry.get_text() for entry in figure.legends[0].get_texts()]
     drawn(figure)
+
+
+def test_an_audits_runs_and_refuted_points_are_on_the_first_map(unsound):
+    marks = {line.get_label(): line for line in describe(unsound).answer[-1].draw().axes[0].lines}
+    violated = [list(run.point) for run in unsound.audit_runs if not run.passed]
+    assert marks[f"audit run violated ({len(violated)})"].get_xydata().tolist() == violated
+    refuted = [list(probe.point) for probe in unsound.audit.refuted]
+    assert marks["verdict refuted"].get_xydata().tolist() == refuted != []
+
+
+def test_each_requirement_is_mapped_through_its_worst_run(awkward):
+    pictures = [block for block in describe(awkward).evidence if isinstance(block, Picture)]
+    for picture, margins in zip(pictures, awkward.margins.T, strict=False):
+        drawn(figure := picture.draw())
+        assert f"Run {margins.argmin()} has the worst margin" in picture.caption
+    chart = figure.axes[0]  # of the second requirement, which the drag does not affect
+    assert (chart.get_xlabel(), chart.get_ylabel()) == ("delay", "mode")
+    assert chart.lines[0].get_xydata().tolist() == [awkward.points[margins.argmin(), 1:].tolist()]
+
+
+def test_the_limiting_requirement_has_its_colour_where_it_alone_fails(awkward):
+    figure = maps.limiting_figure(awkward, [awkward.slice((0, 1), awkward.space.centre)], [""])
+    pixels, panel = drawn(figure), figure.axes[0]
+    colours = (*REQUIREMENT_COLOURS[:2], NOT_LIMITED)
+    for point, colour in zip([(-0.2, 0), (-2.5, 4), (-2.5, 1)], colours, strict=True):
+        x, y = panel.transData.transform(point).astype(int)
+        np.testing.assert_allclose(pixels[y, x], to_rgb(colour), atol=0.01)
 
 
 def test_a_spike_of_one_sample_in_a_long_trace_is_drawn():

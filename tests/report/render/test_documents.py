@@ -1,6 +1,9 @@
+import json
+import re
 import subprocess
 import sys
 import tomllib
+from base64 import b64decode
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -10,12 +13,13 @@ import numpy as np
 import pypdf
 import pytest
 
+from verigui.campaign.coded_warning import CodedWarning
+from verigui.campaign.diff import Diff
 from verigui.campaign.runs import SKIPPED
 from verigui.campaign.settings.schema import settings_from
 from verigui.campaign.warnings import warning_texts
-from verigui.report import write_report
+from verigui.report import write_diff, write_report
 from verigui.report.content import document as parts
-from verigui.report.content import sections
 from verigui.report.content.sections import describe
 from verigui.report.render import pdf
 
@@ -29,7 +33,7 @@ def stopped_clock(monkeypatch):
         def now(cls, tz=None):
             return datetime(2031, 4, 5, 6, 7, tzinfo=UTC)
 
-    monkeypatch.setattr(sections, "datetime", Clock)
+    monkeypatch.setattr(parts, "datetime", Clock)
 
 
 class Page(HTMLParser):
@@ -93,7 +97,7 @@ def test_both_reports_say_everything_and_the_first_page_answers(sound, tmp_path)
         assert words in "".join(pages)
     pictures = [b for b in (*document.answer, *document.evidence) if isinstance(b, parts.Picture)]
     in_pdf = sum(len(p.images) for p in pypdf.PdfReader(tmp_path / "report.pdf").pages)
-    assert len(pictures) == in_pdf == sum(tag == "img" for tag, _ in page.tags) == 5
+    assert len(pictures) == in_pdf == sum(tag == "img" for tag, _ in page.tags) == 4
     for answer in (
         "always[0,2] (x < 1)",
         f"{int(sound.shares.verified * 1000) / 10} % of the parameter space is verified",
@@ -127,6 +131,47 @@ def test_a_failed_audit_and_awkward_text(unsound, tmp_path):
     for warning in map(squeezed, warning_texts(unsound)):
         assert warning in pages[0]
         assert warning in squeezed(page.text)
+
+
+def test_names_choices_titles_and_notes_stay_text(awkward, tmp_path):
+    page, pages = both(awkward, tmp_path)
+    settings = awkward.settings
+    for words in (f"{settings.title}, revision <b>C", *settings.notes.split("\n")):
+        assert words in page.text
+        assert squeezed(words.replace(" 風", "")) in pages[0]
+    table = pages[0].partition("Compliance")[2].partition("Evidence")[0]
+    assert all(squeezed(name[:10]) in table for name in awkward.requirements)
+    assert not {"script", "b"} & {tag for tag, _ in page.tags}
+    figures = [
+        b64decode(found["src"].partition(",")[2]) for tag, found in page.tags if tag == "img"
+    ]
+    assert any(b"&lt;script" in svg for svg in figures)
+    assert not any(b"<script" in svg for svg in figures)
+
+
+def test_a_comparison_is_written_in_each_format(sound, fitted_to, tmp_path):
+    parameters = sound.settings.to_table()["parameters"]
+    later = fitted_to(lambda point: 0.3 - point[0], parameters, 60, title="<script>")
+    diff = Diff(sound, later)
+    for suffix in ("html", "pdf", "json"):
+        write_diff(diff, tmp_path / f"x.{suffix}")
+    lost = json.loads((tmp_path / "x.json").read_text())["lost_fraction"]
+    assert lost == pytest.approx(0.3, abs=0.1)
+    page, words = Page(tmp_path / "x.html"), f"{np.ceil(lost * 1000) / 10} % is lost"
+    assert words in page.text
+    assert squeezed(words) in pages_of(tmp_path / "x.pdf")[0]
+    assert "script" not in {tag for tag, _ in page.tags}
+
+
+def test_an_unfinished_audit_is_named_once_and_no_warning_speaks_of_commands(sound):
+    *made, last = sound.audit_runs
+    warning = CodedWarning("x", "Something is amiss.", "Pass --overwrite.")
+    changes = {"audit_runs": tuple(made), "audit_waiting": (last.unmade(),)}
+    first = describe(replace(sound, saved_warnings=(warning,), **changes)).answer
+    words = " ".join(words_of(first))
+    assert words.count("The audit is unfinished") == 1
+    assert "amiss" in words
+    assert not re.search("Not audited|--", words)
 
 
 def test_before_any_run(unstarted, tmp_path):

@@ -111,6 +111,7 @@ class Verdict(Table):
     target: Probability = 0.9
     confidence: float = Field(0.95, gt=0.5, lt=1)
     failures: Annotated[str, one_of("violation", "skip")] = "violation"
+    scope: str = "point"
     targets: dict[str, Probability] = Field(default_factory=dict)
 
     @property
@@ -131,6 +132,9 @@ class Settings(Table):
     """A whole campaign file. Its relative paths start from `folder`."""
 
     name: str = "Untitled campaign"
+    title: str = ""
+    revision: str = ""
+    notes: str = ""
     model: ModelSettings = ModelSettings()
     parameters: dict[str, Parameter]
     requirement: Requirement | None = None
@@ -159,6 +163,7 @@ class Settings(Table):
         verdict = self.verdict
         return Method(
             **choices,
+            scope=verdict.scope,
             target=verdict.target,
             confidence=verdict.confidence,
             targets=tuple(verdict.targets.items()),

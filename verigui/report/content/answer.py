@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from verigui.campaign.warnings import coded_warnings, warning_texts
-from verigui.report import text
+from verigui.report import headlines, tables, text
 from verigui.report.content.document import (
     Block,
     Code,
@@ -18,35 +18,44 @@ from verigui.report.content.document import (
     Table,
     Tone,
 )
+from verigui.report.content.requirements import listing_order
 from verigui.report.style import VERDICT_COLOURS
+from verigui.verifier.space import Axis
+from verigui.verifier.space.logarithmic import LogAxis
 
 if TYPE_CHECKING:
     from verigui.campaign.snapshot import Snapshot
 
 _SPEC_LINES, _SPEC_LENGTH = 6, 450
 _WARNING_LENGTH = 600
+_COLUMNS = {
+    "Limits": "“Limits” is the share of the space that is not verified, and where this "
+    "requirement is the least likely to hold.",
+    "Violations": "“Violations” counts runs.",
+    "Worst margin": "A margin is in the units of the requirement's signals.",
+    "Audit violations": "“Audit violations” leaves out the runs made in the violated region.",
+}
 _AUDIT_TONES: dict[str, Tone] = {"passed": "good", "inconclusive": "warning"}
 
 
 def answer(snapshot: Snapshot) -> Iterator[Block]:
-    audit, failed = snapshot.audit, text.audit_failed(snapshot)
-    if failed:
-        yield Notice("alarm", "AUDIT FAILED", [text.audit_text(snapshot)])
-    yield _headline(snapshot)
+    audit, found = snapshot.audit, headlines.headline(snapshot)
+    if audit is not None and audit.outcome == "failed":
+        yield Notice("alarm", "AUDIT FAILED", [audit.summary])
+    shares = _shares(snapshot) if headlines.asks_where(snapshot) else ()
+    yield Headline(found.text, found.detail, shares, found.question)
+    if found.facts:
+        yield Table((1, 4), (), found.facts)
     if warnings := _warnings(snapshot):
         yield Notice("warning", text.count(len(warnings), "warning"), warnings)
-    if audit is not None and not failed:
-        yield Notice(_AUDIT_TONES[audit.outcome], f"Audit {audit.outcome}", [audit.summary])
-    elif audit is None and snapshot.shares.verified:
-        untested = "The region rests on the surrogate alone."
-        if not snapshot.audit_progress[0]:
-            untested = "No fresh runs have tested this region, so it rests on the surrogate alone."
-        status = text.audit_text(snapshot).removeprefix("Not audited.")
-        yield Notice("plain", "Not audited", [f"{status} {untested}".strip()])
-    yield from _requirement(snapshot)
-    yield from _ranges(snapshot)
+    yield from _audit(snapshot)
+    yield from _compliance(snapshot)
     yield Heading("Evidence", minor=True)
-    yield Table((1, 5), (), list(_facts(snapshot)))
+    yield Table((1, 4), (), list(_facts(snapshot)))
+    if notes := snapshot.settings.notes.strip():
+        yield Heading("Notes", minor=True)
+        yield from map(Paragraph, filter(str.strip, notes.splitlines()))
+    yield from _ranges(snapshot)
 
 
 def flag(snapshot: Snapshot) -> tuple[Tone, str] | None:
@@ -63,13 +72,12 @@ def flag(snapshot: Snapshot) -> tuple[Tone, str] | None:
 
 def sign_off(snapshot: Snapshot, made: str) -> Iterator[Block]:
     """A place to sign. It repeats the answer, so that it cannot be put with another report."""
-    headline, verdict = _headline(snapshot).text, snapshot.settings.verdict
+    found, title = headlines.headline(snapshot), text.title_text(snapshot.settings)
     audit = f"Audit {snapshot.audit.outcome}" if snapshot.audit else "Not audited"
     yield Heading("Sign-off")
     yield Paragraph(
-        f"For the report of {made} on “{text.shortened(snapshot.settings.name, 150)}”, after "
-        f"{text.count(len(snapshot.runs), 'run')}. {headline} "
-        f"({text.verdict_text(verdict)}). {audit}; "
+        f"For the report of {made} on “{text.shortened(title, 200)}”, after "
+        f"{text.count(len(snapshot.runs), 'run')}. {found.text}. {found.detail} {audit}; "
         f"{text.count(len(_warnings(snapshot)), 'warning')}."
     )
     rows = [(f"{role} by", "", "", "") for role in ("Prepared", "Checked", "Approved")]
@@ -77,38 +85,54 @@ def sign_off(snapshot: Snapshot, made: str) -> Iterator[Block]:
 
 
 def _warnings(snapshot: Snapshot) -> list[str]:
-    """All but the failed audit, which has a box of its own."""
+    """All but the failed audit, which has its own box. Their advice is for the terminal."""
     others = (warning for warning in coded_warnings(snapshot) if warning.code != "audit-failed")
-    return [text.shortened(str(warning), _WARNING_LENGTH) for warning in others]
+    return [text.shortened(warning.finding, _WARNING_LENGTH) for warning in others]
 
 
-def _headline(snapshot: Snapshot) -> Headline:
-    shares, verdict = snapshot.shares, snapshot.settings.verdict
-    texts = text.share_texts(shares)
-    detail = (
-        f"Verified means {text.verdict_text(verdict)}, at each point "
-        "taken alone. This holds only if the surrogate, a statistical model of the runs, is right."
-    )
+def _shares(snapshot: Snapshot) -> list[Share]:
+    texts = text.share_texts(snapshot.shares)
     names = {name: name for name in texts}
-    if snapshot.surrogate is None:
-        headline = "Nothing is verified: there is no map" + ("" if snapshot.fit_error else " yet")
-    elif text.audit_failed(snapshot):
-        headline = f"The claim that {texts['verified']} is verified does not hold"
-        names["verified"] = "claimed, but failed its audit"
-    elif text.distrust(snapshot):
-        headline = f"{texts['verified']} seems verified, but a parameter had no effect on the model"
-        names["verified"] = "claimed"
-    elif not shares.verified:
-        headline = "None of the parameter space is verified"
-    else:
-        headline = f"{texts['verified']} of the parameter space is verified"
-    if snapshot.surrogate is not None and not snapshot.space.has_lattice:
-        detail += " The shares are estimated from a random sample of the space."
-    bar = [
-        Share(f"{texts[name]} {names[name]}", getattr(shares, name), colour)
+    if text.distrust(snapshot):
+        names["verified"] = "claimed" + ", but failed its audit" * text.audit_failed(snapshot)
+    return [
+        Share(f"{texts[name]} {names[name]}", getattr(snapshot.shares, name), colour)
         for name, colour in VERDICT_COLOURS.items()
     ]
-    return Headline(headline, detail, bar)
+
+
+def _audit(snapshot: Snapshot) -> Iterator[Block]:
+    """Unless it failed, which is said first. A search's counterexamples need none."""
+    aim = snapshot.settings.sampling.aim
+    if (audit := snapshot.audit) is not None:
+        if audit.outcome != "failed":
+            yield Notice(_AUDIT_TONES[audit.outcome], f"Audit {audit.outcome}", [audit.summary])
+    elif snapshot.audit_progress[1] or snapshot.audits:
+        yield Notice(
+            "plain", "The answer rests on the surrogate alone", [text.audit_text(snapshot)]
+        )
+    elif snapshot.region and (
+        aim == "probability" or (snapshot.shares.verified and aim != "falsify")
+    ):
+        words = "No fresh runs have tested this answer, so it rests on the surrogate alone."
+        yield Notice("plain", "Not audited", [words])
+
+
+def _compliance(snapshot: Snapshot) -> Iterator[Block]:
+    if not (rows := tables.compliance_rows(snapshot)):
+        yield from _requirement(snapshot)
+        return
+    yield Heading("Compliance with each requirement", minor=True)
+    order = listing_order(snapshot)
+    yield Table((), rows[0], [rows[1 + index] for index in order], small=len(rows[0]) > 7)
+    how = ", and those most often violated come first" * (order != sorted(order))
+    notes = [
+        f"Each is judged alone{how}.",
+        *(_COLUMNS[name] for name in rows[0] if name in _COLUMNS),
+    ]
+    if "Verified" in rows[0] and snapshot.region is not None and snapshot.region.sampled:
+        notes.append(f"The shares are estimated on {snapshot.region.sample_size:,} points.")
+    yield Paragraph(" ".join(notes), muted=True)
 
 
 def _requirement(snapshot: Snapshot) -> Iterator[Block]:
@@ -152,17 +176,40 @@ def _ranges(snapshot: Snapshot) -> Iterator[Block]:
     else:
         yield Paragraph(f"Together these ranges make a box that holds {text.box_text(box)}.")
     safe = text.range_texts(space, box) if box else {}
-    rows = [(axis.name, text.axis_text(axis), safe.get(axis.name, "none")) for axis in space.axes]
-    longest = max(len(name) for name in space.names)
+    rows = [
+        (axis.name, _studied(snapshot, axis), safe.get(axis.name, "none")) for axis in space.axes
+    ]
+    rows += [(name, f"fixed at {value}", "") for name, value in space.fixed.items()]
+    longest = max(len(name) for name, *_ in rows)
     header = ("Parameter", "Range studied", "Claimed range (NOT SAFE)" if failed else "Safe range")
-    yield Table((min(max(longest, 20), 45), 30, 45), header, rows)
+    yield Table((min(max(longest, 20), 45), 42, 45), header, rows)
+
+
+def _studied(snapshot: Snapshot, axis: Axis) -> str:
+    """A parameter's range, and whatever else gives its shares their meaning."""
+    kinds = {
+        "design parameter": axis.design,
+        "whole numbers": axis.discrete and not axis.categories,
+        "logarithmic": isinstance(axis, LogAxis),
+    }
+    given = snapshot.settings.parameters[axis.name].model_dump(exclude_defaults=True)
+    law = [f"{key} {given[key]}" for key in ("mean", "std", "mode", "weights") if key in given]
+    if name := given.get("distribution"):
+        law.insert(0, name if isinstance(name, str) else "a distribution of its own")
+    notes = ", ".join([*(kind for kind, applies in kinds.items() if applies), *law])
+    return f"{text.axis_text(axis)} ({notes})" if notes else text.axis_text(axis)
 
 
 def _facts(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
-    yield "Runs", text.runs_text(snapshot)
     if snapshot.region is not None and snapshot.region.designs:
-        yield "Designs", text.designs_text(snapshot.space, snapshot.region.designs)
-    if snapshot.worst_run is not None:
+        flag = f"{cause}, do not rely on: " if (cause := text.distrust(snapshot)) else ""
+        yield "Designs", flag + text.designs_text(snapshot.space, snapshot.region.designs)
+    yield from headlines.other_facts(snapshot)
+    if snapshot.shares.verified and not headlines.asks_where(snapshot):
+        yield "Verified means", text.verdict_text(snapshot.settings.verdict)
+    yield "Runs", text.runs_text(snapshot)
+    is_told = len(snapshot.requirements) > 1 or snapshot.settings.sampling.aim == "falsify"
+    if snapshot.worst_run is not None and not is_told:
         yield (
             "Worst run",
             text.shortened_list(text.run_text(snapshot.space, snapshot.worst_run), 170),

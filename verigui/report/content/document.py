@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING
+
+from verigui.report.headlines import Tone
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Tone = Literal["alarm", "warning", "good", "plain"]
+
+def now() -> str:
+    return f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
 
 
 @dataclass(frozen=True)
@@ -54,24 +59,27 @@ class Share:
 
 @dataclass(frozen=True)
 class Headline:
-    """The answer in a sentence, over a bar of the verdicts' shares."""
+    """The answer in a sentence, over a bar of shares if it has any."""
 
     text: str
     detail: str
-    shares: Sequence[Share]
+    shares: Sequence[Share] = ()
+    question: str = ""
 
 
 @dataclass(frozen=True)
 class Table:
-    """`widths` are relative. With no `header`, each row's first cell is the label of the rest.
+    """`widths` are relative. With none, the cells decide, and only the first column may wrap.
 
-    A table `to_fill_in` has room to write in by hand.
+    With no `header`, each row's first cell is the label of the rest.
+    A table `to_fill_in` has room to write in by hand, and a `small` one has smaller type.
     """
 
     widths: Sequence[float]
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     to_fill_in: bool = False
+    small: bool = False
 
     @property
     def fractions(self) -> list[float]:
@@ -98,3 +106,4 @@ class Document:
     flag: tuple[Tone, str] | None
     answer: Sequence[Block]
     evidence: Sequence[Block]
+    kind: str = "Verification report"

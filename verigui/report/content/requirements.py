@@ -3,30 +3,95 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
-from verigui.campaign.requirements import limit_sensitivity, most_limiting, requirement_answers
+import numpy as np
+
+from verigui.campaign.requirements import (
+    RequirementAnswer,
+    limit_sensitivity,
+    most_limiting,
+    requirement_answers,
+)
+from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
-from verigui.report import tables, text
-from verigui.report.content.document import Block, Heading, Paragraph, Table
+from verigui.report import headlines, tables, text
+from verigui.report.content.document import Block, Heading, Paragraph, Picture, Table
+from verigui.report.figures.requirement import requirement_figure
+from verigui.verifier.space import Array
+
+_CAPTION_LENGTH = 300
+_LINE_POINTS = 9
+_LONG_LIST = 12
+
+
+def has_own_figures(snapshot: Snapshot) -> bool:
+    """Whether there are several requirements, each with a map."""
+    return len(snapshot.requirements) > 1 and snapshot.has_requirement_maps
+
+
+def listing_order(snapshot: Snapshot) -> list[int]:
+    """The spec's order or, in a long list, one in which no trouble is left to a later page."""
+    answers = requirement_answers(snapshot)
+
+    def trouble(index: int) -> tuple[int, float]:
+        each = answers[index]
+        return -each.violations, each.shares.verified if each.shares else 0
+
+    indices = list(range(len(answers)))
+    return sorted(indices, key=trouble) if len(answers) > _LONG_LIST else indices
 
 
 def requirements(snapshot: Snapshot) -> Iterator[Block]:
     answers = requirement_answers(snapshot)
-    if table := tables.requirement_rows(answers):
+    if has_own_figures(snapshot):
         yield Heading("Each requirement")
-        yield Paragraph(
-            "Each is judged alone, at its own target. “Limits” is the share of the space that is "
-            "not verified, and where it is the requirement least likely to hold. A margin is in "
-            "the units of the requirement's signals."
-        )
-        header, *rows = table
-        yield Table((3.4, 1.4, 1.7, 2, 1.7, 1.6, 2, 3.4), header, rows)
-        if snapshot.region is not None and snapshot.region.sampled:
-            yield Paragraph(
-                f"These shares are estimated on {snapshot.region.sample_size:,} points.", muted=True
+        how = ""
+        if snapshot.space.dimension > 2:
+            how = (
+                " The map is a slice through that run, over the two parameters that change the "
+                "requirement most there."
             )
+        yield Paragraph(f"Each one's map, judged alone, and the run with its worst margin.{how}")
+        listed = (answers[index] for index in listing_order(snapshot))
+        yield from (_picture(snapshot, each, each.worst_run) for each in listed if each.worst_run)
+    if headlines.asks_where(snapshot):
+        yield from _sensitivity(snapshot, answers)
+
+
+def _picture(snapshot: Snapshot, answer: RequirementAnswer, run: Run) -> Picture:
+    name, point, space = answer.name, np.array(run.point), snapshot.space
+    trace = snapshot.trace(run.number)
+    explanation = snapshot.explain(run, trace) if trace else None
+    clause = explanation and explanation.requirements[snapshot.requirements.index(name)]
+    plane = snapshot.slice(_telling_axes(snapshot, name, point), point, requirement=name)
+    place = text.point_text(space, run.point)
+    if snapshot.settings.sampling.aim == "falsify":
+        place = headlines.origin_text(space, run)
+    caption = (
+        f"{text.shortened(text.clause_text(clause) if clause else name, _CAPTION_LENGTH)}. Run "
+        f"{run.number} has the worst margin, {text.number(answer.worst_margin or 0)}, at "
+        f"{text.shortened_list(place, 3 * _CAPTION_LENGTH)}."
+    )
+    return Picture(partial(requirement_figure, snapshot, name, plane, run, clause), caption)
+
+
+def _telling_axes(snapshot: Snapshot, name: str, point: Array) -> list[int]:
+    """The two parameters along which a requirement's predicted margin changes most."""
+    space = snapshot.space
+    if space.dimension <= 2:
+        return list(range(space.dimension))
+    lines = np.tile(point, (space.dimension, _LINE_POINTS, 1))
+    for index, axis in enumerate(space.axes):
+        lines[index, :, index] = axis.from_unit(np.linspace(0, 1, _LINE_POINTS))
+    found = snapshot.predict(lines.reshape(-1, space.dimension), name)
+    p_sat, mean = (np.ptp(x.reshape(-1, _LINE_POINTS), axis=1) for x in (found.p_sat, found.mean))
+    return sorted(np.lexsort((mean, p_sat.round(1)))[-2:].tolist())
+
+
+def _sensitivity(snapshot: Snapshot, answers: list[RequirementAnswer]) -> Iterator[Block]:
     if limiting := most_limiting(answers):
-        yield Heading("Easing or tightening a limit", minor=len(answers) > 1)
+        yield Heading("Easing or tightening a limit", minor=has_own_figures(snapshot))
         yield Paragraph(
             "The verified share if one requirement's robustness had to exceed a margin other than "
             "0. A negative margin eases its limit by that much. The runs were chosen for the "
@@ -34,7 +99,7 @@ def requirements(snapshot: Snapshot) -> Iterator[Block]:
         )
     for name in limiting:
         header, *rows = tables.sensitivity_rows(name, limit_sensitivity(snapshot, name))
-        yield Table((2.6, *[1] * (len(header) - 1)), header, rows)
+        yield Table((max(2.6, len(header[0]) / 8), *[1] * (len(header) - 1)), header, rows)
 
 
 def undecided(snapshot: Snapshot) -> Iterator[Block]:
@@ -46,5 +111,7 @@ def undecided(snapshot: Snapshot) -> Iterator[Block]:
             (text.percent(share), code, meanings[code])
             for code, share in snapshot.region.reasons.items()
         ]
+        if len(rows) == 1:  # rounded as on the first page
+            rows = [(text.share_texts(snapshot.shares)["undecided"], *rows[0][1:])]
         yield Heading("Why points are undecided")
         yield Table((2, 2.5, 9), ("Of the space", "Reason", "Meaning"), rows)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import UTC, datetime
 from functools import partial
 from importlib import metadata
 from itertools import islice
@@ -14,6 +13,7 @@ from verigui.campaign.runs import Purpose
 from verigui.campaign.settings.files import campaign_text
 from verigui.report import text
 from verigui.report.content.answer import answer, flag, sign_off
+from verigui.report.content.audits import audits
 from verigui.report.content.document import (
     Block,
     Bullets,
@@ -23,9 +23,11 @@ from verigui.report.content.document import (
     Paragraph,
     Picture,
     Table,
+    now,
 )
 from verigui.report.content.figure_choice import FigureChoice
-from verigui.report.content.requirements import requirements, undecided
+from verigui.report.content.requirements import has_own_figures, requirements, undecided
+from verigui.report.content.surrogate import surrogate_tables
 from verigui.report.figures import charts
 from verigui.report.figures.mission import find_mission
 from verigui.report.figures.routes import mission_figure
@@ -41,27 +43,30 @@ _CELL_LENGTH = 300
 
 def describe(snapshot: Snapshot) -> Document:
     """The whole report."""
-    first, maps = list(answer(snapshot)), []
+    first, maps, each = list(answer(snapshot)), [], list(requirements(snapshot))
     if snapshot.region is not None:
         figures = FigureChoice(snapshot, snapshot.region)
         first.append(figures.overview())
         maps = list(figures.section())
-    sections = (_convergence, _influence, _worst_run, _failures, _audits, _meaning, _repeat)
+    sections = (
+        undecided,
+        _convergence,
+        _influence,
+        _worst_run,
+        _failures,
+        audits,
+        _meaning,
+        _repeat,
+    )
     model = text.shortened(snapshot.provenance["model"], 120)
     evidence = [block for section in sections for block in section(snapshot)]
-    started, made = snapshot.provenance["created"][:10], f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
+    started, made = snapshot.provenance["created"][:10], now()
     return Document(
-        title=text.shortened(snapshot.settings.name, 150),
+        title=text.shortened(text.title_text(snapshot.settings), 200),
         subtitle=f"{model} · Campaign started {started} · Report made {made}",
         flag=flag(snapshot),
         answer=first,
-        evidence=[
-            *requirements(snapshot),
-            *maps,
-            *undecided(snapshot),
-            *evidence,
-            *sign_off(snapshot, made),
-        ],
+        evidence=[*each, *maps, *evidence, *sign_off(snapshot, made)],
     )
 
 
@@ -76,7 +81,8 @@ def _convergence(snapshot: Snapshot) -> Iterator[Block]:
 
 
 def _influence(snapshot: Snapshot) -> Iterator[Block]:
-    if snapshot.space.dimension > 1 and any(snapshot.influence.values()):
+    """The first page ranks a few parameters, so only more of them need a figure."""
+    if snapshot.space.dimension > text.NAMES_RANKED and any(snapshot.influence.values()):
         yield Heading("Influence of the parameters")
         if caveat := text.influence_caveat(snapshot):
             yield Paragraph(caveat)
@@ -88,8 +94,12 @@ def _influence(snapshot: Snapshot) -> Iterator[Block]:
 
 
 def _worst_run(snapshot: Snapshot) -> Iterator[Block]:
-    run = snapshot.worst_run
-    if run is None:
+    """Where each requirement has its own, this adds only what they cannot show."""
+    if (run := snapshot.worst_run) is None:
+        return
+    trace = snapshot.trace(run.number)
+    mission = find_mission(trace) if trace else None
+    if has_own_figures(snapshot) and not mission:
         return
     yield Heading("The worst run")
     outcome = "satisfied the requirement all the same" if run.passed else "violated the requirement"
@@ -97,7 +107,6 @@ def _worst_run(snapshot: Snapshot) -> Iterator[Block]:
         f"Run {run.number} had the least robustness, {text.number(run.robustness)}, and {outcome}. "
         f"It was made at {text.point_text(snapshot.space, run.point)}."
     )
-    trace = snapshot.trace(run.number)
     if trace is None:
         yield Paragraph("No trace of it was stored.", muted=True)
         return
@@ -111,7 +120,7 @@ def _worst_run(snapshot: Snapshot) -> Iterator[Block]:
     )
     if explanation is not None:
         yield from _clauses(explanation)
-    if mission := find_mission(trace):
+    if mission:
         yield Picture(partial(mission_figure, mission), f"The mission in run {run.number}.")
 
 
@@ -137,13 +146,10 @@ def _left_out(total: int, what: str, advice: str = "") -> Iterator[Block]:
 
 
 def _failures(snapshot: Snapshot) -> Iterator[Block]:
-    if not snapshot.runs:
-        return
-    yield Heading("Failed runs")
     failed = [run for run in (*snapshot.runs, *snapshot.audit_runs) if run.failed]
     if not failed:
-        yield Paragraph("None: every run gave a result.")
         return
+    yield Heading("Failed runs")
     audited, skipped = sum(bool(run.region) for run in failed), sum(run.skipped for run in failed)
     treatment = "Such runs count as violations."
     if snapshot.settings.verdict.failures == "skip" or skipped == len(failed):
@@ -172,54 +178,18 @@ def _where(snapshot: Snapshot, run: Run) -> str:
     return f"{'audit run' if run.region else 'run'} {run.number}: {point}"
 
 
-def _audits(snapshot: Snapshot) -> Iterator[Block]:
-    if not snapshot.audits:
-        return
-    yield Heading("Audit")
-    yield Paragraph(
-        "An audit makes fresh runs at uniform random points of the verified region, and bounds the "
-        "region's mean probability of satisfaction by Clopper and Pearson's exact method. Each "
-        f"bound is one-sided, at {text.exact(snapshot.settings.verdict.confidence * 100)} % "
-        "confidence. Any further run of the campaign changes the region, and voids its audit."
-    )
-    rows = [
-        (
-            f"after {text.count(audit.region_runs, 'run')}"
-            + (" (the present one)" if audit == snapshot.audit else " (void)"),
-            f"{audit.passes:,} of {audit.runs:,}",
-            text.probability(audit.lower_bound),
-            text.probability(audit.upper_bound, "up"),
-            audit.outcome.replace("failed", "FAILED"),
-        )
-        for audit in snapshot.audits
-    ]
-    header = ("Region", "Runs passed", "Lower bound", "Upper bound", "Outcome")
-    yield Table((5, 2, 2, 2, 2), header, rows)
-    if snapshot.audit is not None and snapshot.audit.probes:
-        yield Paragraph("A mean can hide a bad edge, so the most doubtful points were repeated:")
-        probes = [
-            (
-                text.shortened_list(text.point_text(snapshot.space, probe.point), 2 * _CELL_LENGTH),
-                f"{probe.passes:,} of {probe.runs:,}",
-                text.probability(probe.upper_bound, "up"),
-                "BELOW TARGET" if probe.refuted else "not refuted",
-            )
-            for probe in snapshot.audit.probes
-        ]
-        yield Table((6.8, 2, 2, 2.2), ("Point", "Runs passed", "Upper bound", "Outcome"), probes)
-
-
 def _meaning(snapshot: Snapshot) -> Iterator[Block]:
     verdict = snapshot.settings.verdict
     target, confidence = text.exact(verdict.target), text.exact(verdict.confidence * 100)
     own = ", or a requirement's is below its own target" if verdict.targets else ""
+    scope = ", for all verified points at once" * (verdict.scope == "region")
     yield Heading("What this does and does not guarantee")
     yield Heading("It says", minor=True)
     yield Bullets(
         [
             f"At a verified point, one run satisfies the requirement with probability at least "
             f"{target}. The surrogate, a statistical model fitted to the runs, gives this "
-            f"{confidence} % confidence.",
+            f"{confidence} % confidence{scope}.",
             f"At a violated point that probability is below {target}{own}, with the same "
             "confidence. Many runs there may still pass.",
             "At an undecided point the runs so far show neither. Treat it as not verified.",
@@ -231,8 +201,12 @@ def _meaning(snapshot: Snapshot) -> Iterator[Block]:
             "That every run in the verified region passes. The target allows "
             f"{text.exact(round(100 - verdict.target * 100, 10))} % of them to violate the "
             "requirement.",
-            "That all verified points meet the target at once. The confidence is for each point "
-            "alone, so a few, most likely near the region's edge, may fall short.",
+            *[
+                "That all verified points meet the target at once. The confidence is for each "
+                "point alone, so a few, most likely near the region's edge, may fall short."
+            ]
+            * (verdict.scope == "point"),
+            "That the failure probability covers a way of failing of which no run shows a sign.",
             "That the surrogate is right. It can miss a cluster of violations that lies between "
             "the runs. Only an audit tests the region without it, and an audit bounds the region's "
             "mean, not each point.",
@@ -248,9 +222,8 @@ def _repeat(snapshot: Snapshot) -> Iterator[Block]:
     yield Table((1, 4), (), list(_provenance(snapshot)))
     if snapshot.surrogate is not None:
         yield Heading("Fitted surrogate", minor=True)
-        fitted = snapshot.surrogate.description().items()
-        yield Table((1, 4), (), [(key[:1].upper() + key[1:], value) for key, value in fitted])
-    if spec := snapshot.spec():
+        yield from surrogate_tables(snapshot.surrogate.description())
+    if (spec := snapshot.spec()) and (spec.definitions or not has_own_figures(snapshot)):
         yield Heading("The requirement, as it was read", minor=True)
         yield Code(text.shortened(str(spec), 10 * _CELL_LENGTH))
     yield Heading("Campaign file", minor=True)

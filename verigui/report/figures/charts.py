@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from verigui.report import style
 from verigui.report.figures.drawing import label, new_figure, save_figure, styled
-from verigui.report.figures.maps import finished, verdict_keys
+from verigui.report.figures.panels import finished, verdict_keys
 from verigui.report.figures.timelines import explanation_figure
 
 if TYPE_CHECKING:

@@ -10,8 +10,11 @@ from pathlib import Path
 from typing import Any, ParamSpec
 
 import matplotlib.style
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from PIL import Image
 
 from verigui.report import style
 from verigui.report.figures import fonts
@@ -24,7 +27,7 @@ WIDTH = 6.9  # inches: the width of a report's text, so that figures print at th
 
 _Arguments = ParamSpec("_Arguments")
 _TURN = threading.RLock()  # Matplotlib's settings are global, and it is not thread-safe
-_DPI = 220
+_DPI = 200
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _STYLE: dict[str, Any] = {
     "text.parse_math": False,  # a `$` in a name is a dollar sign
@@ -99,6 +102,15 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
     with _house_style():
         figure.savefig(buffer, format=kind, dpi=_DPI, metadata=_UNDATED.get(kind))
     return buffer.getvalue()
+
+
+def figure_image(figure: Figure) -> Image.Image:
+    """The figure's pixels. Unlike `savefig`, this draws it only once, and compresses nothing."""
+    figure.set_dpi(_DPI)
+    canvas = FigureCanvasAgg(figure)
+    with _house_style():
+        canvas.draw()
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
 
 def save_figure(figure: Figure, path: Path) -> None:

@@ -13,12 +13,22 @@ from verigui.verifier.space.geometry import offsets, periodic_axes
 
 if TYPE_CHECKING:
     from verigui.campaign.snapshot import Snapshot
+    from verigui.verifier.space import Array, Mask, Space
 
 NEAR = 0.15  # of each held parameter's range: closer runs count as lying on the slice
 DISTANT = "distant "
 
 Marks = dict[str, np.ndarray]
 """For each kind of marker, from the bottom layer to the top, indices into a snapshot's runs."""
+
+
+def lie_near(space: Space, points: Array, axes: Sequence[int], at: ArrayLike | None) -> Mask:
+    """Whether each point counts as lying on the slice over `axes` through `at`."""
+    gaps = np.zeros(points.shape)
+    if at is not None:
+        gaps = offsets(space.to_unit(points), space.to_unit(at), periodic_axes(space))
+    reach = [0 if axis.categories else NEAR for axis in space.axes]  # choices have no neighbours
+    return np.asarray(np.delete(np.abs(gaps) <= reach, list(axes), axis=1).all(axis=1))
 
 
 def run_marks(snapshot: Snapshot, axes: Sequence[int] = (), at: ArrayLike | None = None) -> Marks:
@@ -28,10 +38,7 @@ def run_marks(snapshot: Snapshot, axes: Sequence[int] = (), at: ArrayLike | None
     """
     space = snapshot.space
     results = np.array([result_of(run) for run in snapshot.runs], dtype=str)
-    gaps = np.zeros((len(results), space.dimension))
-    if at is not None:
-        gaps = offsets(space.to_unit(snapshot.points), space.to_unit(at), periodic_axes(space))
-    near = (np.abs(np.delete(gaps, list(axes), axis=1)) <= NEAR).all(axis=1)
+    near = lie_near(space, snapshot.points, axes, at)
     marks = {
         prefix + result: np.flatnonzero((results == result) & chosen)
         for prefix, chosen in ((DISTANT, ~near), ("", near))

@@ -5,22 +5,24 @@ from __future__ import annotations
 import io
 import threading
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from matplotlib.figure import Figure
-from reportlab import platypus
+from reportlab import platypus, rl_config
 from reportlab.graphics.shapes import Drawing, Rect
 from reportlab.lib.colors import HexColor
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.units import inch, mm
 from reportlab.lib.utils import ImageReader
+from reportlab.pdfbase.pdfmetrics import stringWidth
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable
 
 from verigui.report import style
 from verigui.report.content import document as parts
 from verigui.report.figures import fonts
-from verigui.report.figures.drawing import WIDTH, figure_bytes
+from verigui.report.figures.drawing import WIDTH, figure_image
 from verigui.report.render.typesetting import Typesetter, registered
 from verigui.report.text import printable, shortened
 
@@ -37,7 +39,7 @@ _ALL = (0, 0), (-1, -1)
 
 def render(document: parts.Document) -> bytes:
     buffer = io.BytesIO()
-    with _TURN:
+    with _TURN, _binary_streams():
         writer = _Writer(document)
         frame = platypus.Frame(_SIDE, _BOTTOM, _WIDTH, A4[1] - _TOP - _BOTTOM, 0, 0, 0, 0)
         pdf = platypus.BaseDocTemplate(
@@ -45,7 +47,7 @@ def render(document: parts.Document) -> bytes:
             pagesize=A4,
             pageTemplates=[platypus.PageTemplate(frames=[frame], onPage=writer.margins)],
             title=printable(document.title),
-            subject="Verification report",
+            subject=document.kind,
             author="",
             creator="verigui",
             lang="en",
@@ -54,6 +56,16 @@ def render(document: parts.Document) -> bytes:
         pdf.afterFlowable = lambda flowable: _bookmark(pdf.canv, flowable)
         pdf.build(writer.story(), canvasmaker=_CountingCanvas)
     return buffer.getvalue()
+
+
+@contextmanager
+def _binary_streams() -> Iterator[None]:
+    """ReportLab's default, ASCII85, is slow to encode and makes every figure a quarter larger."""
+    usual, rl_config.useA85 = rl_config.useA85, 0
+    try:
+        yield
+    finally:
+        rl_config.useA85 = usual
 
 
 def _bookmark(canvas: Canvas, flowable: Flowable) -> None:
@@ -94,7 +106,7 @@ class _Writer:
     def story(self) -> list[Flowable]:
         document = self._document
         first = [
-            self._text("VERIFICATION REPORT", 7.5, style.MUTED, spaceAfter=2),
+            self._text(document.kind.upper(), 7.5, style.MUTED, spaceAfter=2),
             self._text(document.title, 15 if len(document.title) < 50 else 11, font=fonts.BOLD),
             self._text(document.subtitle, 8, style.MUTED, spaceBefore=2),
             _rule(1.2, style.INK),
@@ -141,7 +153,7 @@ class _Writer:
                 heading.section = words
                 yield from (heading, _rule(0.5, style.RULE))
             case parts.Paragraph(words, muted):
-                yield self._text(words, colour=style.MUTED if muted else style.INK, spaceAfter=4)
+                yield self._text(words, *((7.5, style.MUTED) if muted else ()), spaceAfter=4)
             case parts.Bullets(items):
                 for item in items:
                     yield self._text(item, bulletText="•", leftIndent=11, spaceAfter=3)
@@ -180,35 +192,59 @@ class _Writer:
         return _grid(rows, [_WIDTH], look, spaceBefore=5, spaceAfter=5)
 
     def _headline(self, headline: parts.Headline) -> Iterator[Flowable]:
-        yield self._text(headline.text, 16, font=fonts.BOLD, spaceBefore=6, spaceAfter=5)
+        if headline.question:
+            yield self._text(headline.question, 9.5, style.MUTED, spaceBefore=4)
+        yield self._text(headline.text, 16, font=fonts.BOLD, spaceBefore=1, spaceAfter=5)
+        if headline.shares:
+            yield from self._bar(headline.shares)
+        yield self._text(headline.detail, spaceAfter=4)
+
+    def _bar(self, shares: Sequence[parts.Share]) -> Iterator[Flowable]:
         bar, left = Drawing(_WIDTH, 13), 0.0
         key, widths = [], []
-        for share in headline.shares:
+        for share in shares:
             bar.add(_patch(left, 0, share.fraction * _WIDTH, 13, share.colour))
             left += share.fraction * _WIDTH
             key += [Drawing(7, 9, _patch(0, 0, 7, 7, share.colour)), self._text(share.label)]
             widths += [11, 18 + 5 * len(share.label)]
         yield bar
-        yield _grid([key], widths, _padding(0, 0, 4), hAlign="LEFT")
-        yield self._text(headline.detail, spaceAfter=4)
+        if len(key) > 6:  # in two rows of three
+            widths = [11, _WIDTH / 3 - 11] * 3
+        rows = [key[first : first + 6] for first in range(0, len(key), 6)]
+        yield _grid(rows, widths, _padding(0, 0, 4 / len(rows)), hAlign="LEFT")
 
     def _table(self, table: parts.Table) -> Flowable:
         label = style.INK if table.header else style.MUTED
+        size = 7 if table.small else 8
         rows = [
-            [self._text(first, 8, label), *(self._text(cell, 8) for cell in rest)]
+            [self._text(first, size, label), *(self._text(cell, size) for cell in rest)]
             for first, *rest in table.rows
         ]
         look = [
             ("LINEBELOW", *_ALL, 0.4, style.RULE),
-            *_padding(0, 6, 2 if len(rows) < 13 else 0.8),
+            *_padding(0, size - 3, 2 if len(rows) < 13 else 0.8),
         ]
         if table.header:
-            rows.insert(0, [self._text(cell, 8, font=fonts.BOLD) for cell in table.header])
+            rows.insert(0, [self._text(cell, size, font=fonts.BOLD) for cell in table.header])
             look.append(("LINEBELOW", (0, 0), (-1, 0), 0.6, style.INK))
         if table.to_fill_in:
             look.append(("TOPPADDING", (0, 1), (-1, -1), 20))
         widths = [_WIDTH * fraction for fraction in table.fractions]
+        widths = widths or self._natural_widths(table, size)
         return _grid(rows, widths, look, repeatRows=int(bool(table.header)), spaceAfter=6)
+
+    def _natural_widths(self, table: parts.Table, size: float) -> list[float]:
+        """Room for each column's widest cell, and for the widest word of its header."""
+        widths = [
+            size
+            + max(
+                *(stringWidth(word, registered(fonts.BOLD), size) for word in header.split()),
+                *(stringWidth(printable(cell), registered(fonts.SANS), size) for cell in cells),
+            )
+            for header, *cells in zip(table.header, *table.rows, strict=True)
+        ]
+        widths[0] = min(widths[0], max(_WIDTH - sum(widths[1:]), _WIDTH / 8))
+        return [width * _WIDTH / sum(widths) for width in widths]
 
 
 class _FirstPageEnd(platypus.ActionFlowable):
@@ -224,7 +260,7 @@ class _Plate(Flowable):
 
     def __init__(self, figure: Figure, caption: Flowable) -> None:
         super().__init__()
-        self._image = ImageReader(io.BytesIO(figure_bytes(figure, "png")))
+        self._image = ImageReader(figure_image(figure))
         self._caption, self._scale = caption, 1.0
         self._full = figure.get_figheight() * inch
         self._below = _height([caption]) + 2

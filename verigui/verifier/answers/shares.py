@@ -12,6 +12,7 @@ import numpy as np
 from verigui.verifier.answers.verdicts import Verdicts
 from verigui.verifier.space import Array, Mask
 from verigui.verifier.surrogate import Margin
+from verigui.verifier.surrogates.points import Subset
 from verigui.verifier.verdict.prediction import Prediction
 
 _STRATUM_POINTS = 3000  # for each verdict; a share's standard error is then below 1 %
@@ -84,6 +85,10 @@ class Breakdown:
         verdicts = self._verdicts
         return verdicts.predict_at(self._places) if self.sampled else verdicts.prediction
 
+    @cached_property
+    def _alone(self) -> dict[str, Prediction]:
+        return {name: self._predict(name) for name in self._surrogate.requirements}
+
     def _share(self, mask: Mask, first_stratum: int = 0) -> float:
         strata = list(zip(self._shares, self._rows, strict=True))[first_stratum:]
         parts = (share * mask.ravel()[rows].mean() for share, rows in strata if share)
@@ -101,7 +106,7 @@ class Breakdown:
         for index, name in enumerate(names):
             shares = self._shares
             if len(names) > 1:
-                shares = [self._share(verdict) for verdict in _by_verdict(self._predict(name))]
+                shares = [self._share(verdict) for verdict in _by_verdict(self._alone[name])]
             limiting = self._own.limiting == index
             shares = [*shares, self._share(limiting), self._share(limiting, first_stratum=1)]
             result[name] = RequirementShares(*shares)
@@ -111,11 +116,35 @@ class Breakdown:
         seen = self._surrogate.margins
         if margins is None:
             margins = _round_margins(seen.least(seen.columns(seen.index(name))))
-        alone = tuple(self._share(self._predict(name, margin).verified) for margin in margins)
-        if len(seen.names) == 1:
-            return Sensitivity(tuple(margins), alone, alone)
-        together = (self._predict(None, {name: margin}).verified for margin in margins)
-        return Sensitivity(tuple(margins), tuple(map(self._share, together)), alone)
+        steps = sorted({0.0, *margins})
+        alone = together = self._steps_verified(name, name, steps, len(steps))
+        if len(seen.names) > 1:  # all hold together only where each holds alone
+            others = [self._alone[other].verified.ravel() for other in seen.names if other != name]
+            together = self._steps_verified(None, name, steps, alone * np.all(others, axis=0))
+        shares = (
+            tuple(self._share(counts > steps.index(margin)) for margin in margins)
+            for counts in (together, alone)
+        )
+        return Sensitivity(tuple(margins), *shares)
+
+    def _steps_verified(
+        self, requirement: str | None, name: str, steps: list[float], most: int | np.ndarray
+    ) -> np.ndarray:
+        """At how many of the rising margins `steps` of `name` each point is verified.
+
+        A point that is verified at one is so at all before it. So the search goes outward from 0,
+        and tries only the points that are still in doubt.
+        """
+        zero, places = steps.index(0.0), self._places
+        known = self._alone[requirement] if requirement else self._predict(None)
+        at_zero = known.verified.ravel()
+        counts = np.where(at_zero, zero + 1, 0)
+        for step in (*range(zero + 1, len(steps)), *reversed(range(zero))):
+            in_doubt = counts == (step if step > zero else 0)
+            if len(rows := np.flatnonzero(in_doubt & (step < most))):
+                moved = Subset(places, rows), requirement, {name: steps[step]}
+                counts[rows[self._surrogate.predict_at(*moved).verified]] = step + 1
+        return counts
 
 
 def _by_verdict(prediction: Prediction) -> tuple[Mask, Mask, Mask]:

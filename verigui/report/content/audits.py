@@ -1,0 +1,93 @@
+"""A report's account of each audit, and of the points that the present one repeated."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from verigui.report import text
+from verigui.report.content.document import Block, Heading, Paragraph, Table
+from verigui.report.headlines import estimate_text
+
+if TYPE_CHECKING:
+    from verigui.campaign.audit.outcome import CampaignAudit
+    from verigui.campaign.snapshot import Snapshot
+    from verigui.verifier.answers.audit import Probe
+
+_POINT_LENGTH = 600
+
+
+def audits(snapshot: Snapshot) -> Iterator[Block]:
+    if not snapshot.audits:
+        return
+    yield Heading("Audit")
+    yield Paragraph(
+        "An audit's bounds rest on fresh runs, and not on the surrogate. Each is one-sided, "
+        f"at {text.exact(snapshot.settings.verdict.confidence * 100)} % confidence. Any further "
+        "run of the campaign changes the answer, and voids its audit."
+    )
+    yield from _of_the_region(snapshot)
+    yield from _of_the_probability(snapshot)
+    if snapshot.audit is not None:
+        yield from _repeats(snapshot, snapshot.audit)
+
+
+def _of_the_region(snapshot: Snapshot) -> Iterator[Block]:
+    rows = [
+        (
+            _when(snapshot, audit) + (f", {name} alone" if name else ""),
+            f"{part.passes:,} of {part.runs:,}",
+            text.probability(part.lower_bound),
+            text.probability(part.upper_bound, "up"),
+            (part.outcome if name else audit.region_outcome).replace("failed", "FAILED"),
+        )
+        for audit in snapshot.audits
+        for name, part in [("", audit), *audit.targets.items()]
+        if audit.tests_region
+    ]
+    if rows:
+        yield Paragraph(
+            "Runs at uniform random points of the verified region bound its mean probability of "
+            "satisfaction, by Clopper and Pearson's exact method:"
+        )
+        header = ("Region", "Runs passed", "Lower bound", "Upper bound", "Outcome")
+        yield Table((5, 2, 2, 2, 2), header, rows)
+
+
+def _of_the_probability(snapshot: Snapshot) -> Iterator[Block]:
+    rows = [
+        (
+            _when(snapshot, audit),
+            f"{part.violations:,} of {part.runs:,}",
+            estimate_text(part),
+            estimate_text(part.claimed),
+            part.outcome.replace("failed", "FAILED"),
+        )
+        for audit in snapshot.audits
+        if (part := audit.probability)
+    ]
+    if rows:
+        header = ("Failure probability", "Runs violated", "By the audit", "Claimed", "Outcome")
+        yield Table((4, 2, 4, 4, 2), header, rows)
+
+
+def _repeats(snapshot: Snapshot, audit: CampaignAudit) -> Iterator[Block]:
+    def row(probe: Probe, verdict: str, bound: str) -> tuple[str, ...]:
+        point = text.shortened_list(text.point_text(snapshot.space, probe.point), _POINT_LENGTH)
+        outcome = "REFUTED" if probe.refuted else "not refuted"
+        passed = f"{probe.passes:,} of {probe.runs:,}"
+        return point, verdict, passed, bound, probe.requirement or "none", outcome
+
+    verified = {probe.point: probe for probe in (*audit.probes, *audit.refuted)}.values()
+    rows = [row(p, "verified", f"≤ {text.probability(p.upper_bound, 'up')}") for p in verified]
+    for probe in audit.violated.probes if audit.violated else ():
+        rows.append(row(probe, "violated", f"≥ {text.probability(probe.lower_bound)}"))
+    if rows:
+        yield Paragraph("A mean can hide a bad edge, so the most doubtful points were repeated:")
+        header = ("Point", "Verdict", "Runs passed", "Bound", "Most violated", "Outcome")
+        yield Table((5.5, 1.3, 2, 1.4, 2.2, 1.8), header, rows)
+
+
+def _when(snapshot: Snapshot, audit: CampaignAudit) -> str:
+    state = "the present one" if audit.region_runs == len(snapshot.runs) else "void"
+    return f"after {text.count(audit.region_runs, 'run')} ({state})"

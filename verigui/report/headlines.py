@@ -1,0 +1,221 @@
+"""The answer to the question that a campaign asks, for the terminal, the window and the report.
+
+The first call on a snapshot may map the space or integrate over it, and take some seconds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from verigui.report import text
+
+if TYPE_CHECKING:
+    from verigui.campaign.runs import Run
+    from verigui.campaign.snapshot import Snapshot
+    from verigui.verifier.answers.counterexamples import WorstCase
+    from verigui.verifier.answers.probability.posterior import Estimate
+    from verigui.verifier.space import Space, Value
+
+Tone = Literal["alarm", "warning", "good", "plain"]
+Fact = tuple[str, str]
+"""A label, and the words that go with it."""
+
+_QUESTIONS = {"probability": "How likely is a failure?", "falsify": "Can it fail at all?"}
+_IF_RIGHT = "This holds only if the surrogate, a statistical model of the runs, is right."
+_POINT_LENGTH = 300
+_MOST_COUNTEREXAMPLES = 3
+
+
+@dataclass(frozen=True)
+class Headline:
+    """The `question`, its answer as a line of `text`, what that means, and further `facts`."""
+
+    question: str
+    text: str
+    detail: str
+    tone: Tone = "plain"
+    facts: tuple[Fact, ...] = ()
+
+
+def asks_where(snapshot: Snapshot) -> bool:
+    """Whether the campaign's answer is the verified region."""
+    return snapshot.settings.sampling.aim not in _QUESTIONS
+
+
+def headline(snapshot: Snapshot) -> Headline:
+    if asks_where(snapshot):
+        return _region(snapshot)
+    aim = snapshot.settings.sampling.aim
+    return (_probability if aim == "probability" else _falsification)(snapshot, _QUESTIONS[aim])
+
+
+def other_facts(snapshot: Snapshot) -> Iterator[Fact]:
+    """What every campaign with a map states beside its headline, whatever it asks."""
+    if snapshot.region is None:
+        return
+    flag = f"{cause}, do not rely on: " if (cause := text.distrust(snapshot)) else ""
+    found = snapshot.failure_probability
+    if found and snapshot.settings.sampling.aim != "probability":
+        yield "Failure probability", f"{flag}{estimate_text(found)}, {_drawn_from(snapshot)}"
+    if snapshot.shares.verified or snapshot.settings.verdict.scope == "region":
+        yield "Scope", flag + scope_text(snapshot)
+    if snapshot.shares.undecided and asks_where(snapshot):
+        yield "Further runs", further_runs_text(snapshot)
+
+
+def estimate_text(found: Estimate) -> str:
+    """A failure probability with its bounds, as in "0.012 (0.008 to 0.019)"."""
+    estimate, lower, upper = estimate_texts(found)
+    return f"{estimate} ({lower} to {upper})" if found.estimate else f"at most {upper}"
+
+
+def estimate_texts(found: Estimate) -> tuple[str, str, str]:
+    """The estimate, and its bounds rounded outward."""
+    middle = found.estimate
+    lower, upper = text.risk(found.lower, "down", middle), text.risk(found.upper, "up", middle)
+    return text.risk(middle), lower, upper
+
+
+def scope_text(snapshot: Snapshot) -> str:
+    """The share that is verified point by point, and all at once, and which is the claim."""
+    meanings = {"point": "at each point alone", "region": "for the whole region at once"}
+    claimed, shares = snapshot.settings.verdict.scope, snapshot.verified_by_scope
+    (other,) = meanings.keys() - {claimed}
+    signed = ", which is the claim being signed" * asks_where(snapshot)
+    return (
+        f"{text.percent(shares[claimed], 'down')} is verified {meanings[claimed]}{signed}; "
+        f"{text.percent(shares[other], 'down')} {meanings[other]}"
+    )
+
+
+def further_runs_text(snapshot: Snapshot) -> str:
+    undecided = f"the {text.share_texts(snapshot.shares)['undecided']} that is undecided"
+    if (more := snapshot.further_runs) is None:
+        return f"No number of runs can be named that would decide half of {undecided}"
+    return f"About {more:,} more would decide half of {undecided}, and the rest needs more still"
+
+
+def repeats_text(case: WorstCase) -> str:
+    """Whether a requirement's worst violation repeats, in a few words."""
+    again = case.repeated
+    if case.outcome != "repeats":  # another of its violations may be known to
+        again = next((each for each in case.repeats if each.outcome == "repeats"), again)
+    if again is None:
+        return "not run again" if case.violations else "no violation"
+    if again.lower == 1:
+        return "yes, the model has no noise"
+    verdict = {"repeats": "yes", "bad luck": "no, bad luck"}.get(again.outcome, "not decided")
+    where = f" at the point of run {again.run}" * (again is not case.repeated)
+    return f"{verdict} ({again.violations} of {text.count(again.runs, 'repeat')}{where})"
+
+
+def origin_text(space: Space, run: Run) -> str:
+    """What it takes to make a run again. The point has every digit."""
+    values = (axis.text(x, exact=True) for axis, x in zip(space.axes, run.point, strict=True))
+    point = ", ".join(f"{name} = {value}" for name, value in zip(space.names, values, strict=True))
+    return point if run.told or not run.seed else f"{point}; seed {list(run.seed)}"
+
+
+def _region(snapshot: Snapshot) -> Headline:
+    verdict, share = snapshot.settings.verdict, text.share_texts(snapshot.shares)["verified"]
+    where = "at each point taken alone" if verdict.scope == "point" else "at all points at once"
+    detail = f"Verified means {text.verdict_text(verdict)}, {where}. {_IF_RIGHT}"
+    if snapshot.surrogate is None:
+        words = "Nothing is verified: there is no map" + ("" if snapshot.fit_error else " yet")
+    elif text.audit_failed(snapshot):
+        words = f"The claim that {share} is verified does not hold"
+    elif text.distrust(snapshot):
+        words = f"{share} seems verified, but a parameter had no effect on the model"
+    elif not snapshot.shares.verified:
+        words = "None of the parameter space is verified"
+    else:
+        words = f"{share} of the parameter space is verified"
+    if snapshot.surrogate is not None and not snapshot.space.has_lattice:
+        detail += " The shares are estimated from a random sample of the space."
+    return Headline("Where does it hold?", words, detail, _tone(snapshot))
+
+
+def _probability(snapshot: Snapshot, question: str) -> Headline:
+    if (found := snapshot.failure_probability) is None:
+        words = "There is no failure probability" + ("" if snapshot.fit_error else " yet")
+        return Headline(question, words, "It needs a surrogate fitted to some runs.")
+    estimate, lower, upper = estimate_texts(found)
+    figure = f"about {estimate}" if found.estimate else f"at most {upper}"
+    words = f"The failure probability is {figure}"
+    if text.audit_failed(snapshot):
+        words = f"The claim that the failure probability is {figure} failed its audit"
+    elif text.distrust(snapshot):
+        words = f"The failure probability seems {figure}, but a parameter had no effect"
+    detail = (
+        f"It lies between {lower} and {upper}, each bound at "
+        f"{text.exact(found.confidence * 100)} % confidence. It is the probability that one run "
+        f"violates a requirement, {_drawn_from(snapshot)}. {_IF_RIGHT}"
+    )
+    point = found.most_likely_point
+    place = _named_text(snapshot.space, point) if point else "none was found"
+    return Headline(question, words, detail, _tone(snapshot), (("Likeliest failure", place),))
+
+
+def _falsification(snapshot: Snapshot, question: str) -> Headline:
+    found = snapshot.falsification
+    if found is None or not found.runs:
+        return Headline(question, "No run has given a result yet", "")
+    runs = text.count(found.runs, "run")
+    if not found.violations:
+        detail = "That does not show that there is none."
+        if (risk := snapshot.failure_probability) and not text.distrust(snapshot):
+            detail += (
+                f" By the surrogate, the failure probability is at most {estimate_texts(risk)[2]}, "
+                f"at {text.exact(risk.confidence * 100)} % confidence. {_IF_RIGHT}"
+            )
+        nearest = snapshot.worst_run
+        near = (("Nearest to failing", text.run_text(snapshot.space, nearest)),) if nearest else ()
+        return Headline(
+            question, f"No violation was found in {runs}", detail, _tone(snapshot), near
+        )
+    detail = (
+        f"The first was run {found.counterexamples[0].run}. A search goes where violations are "
+        "likely, so their share of its runs is not the failure probability."
+    )
+    by_number = {run.number: run for run in snapshot.runs}
+    cases = [case for case in found.worst_cases if case.violations]
+    cases.sort(key=lambda case: (case.outcome != "repeats", -case.violations))
+    facts = []
+    for case in cases[:_MOST_COUNTEREXAMPLES]:
+        what = "gave no result"
+        if case.requirement is not None:
+            name = text.shortened(text.printable(case.requirement), 60)
+            what = f"violates {name} with margin {text.number(case.margin)}"
+        origin = origin_text(snapshot.space, by_number[case.run])
+        words = f"Run {case.run} {what}. Repeats: {repeats_text(case)}. At {origin}"
+        facts.append(("Counterexample", words))
+    if rest := len(cases[_MOST_COUNTEREXAMPLES:]):
+        facts.append(("", f"and those of {text.count(rest, 'more requirement')}"))
+    words = f"It can fail: {found.violations:,} of {runs} violated a requirement"
+    if all(case.requirement is None for case in cases):
+        words = f"It can fail: {found.violations:,} of {runs} gave no result"
+    return Headline(question, words, detail, "alarm", tuple(facts))
+
+
+def _tone(snapshot: Snapshot) -> Tone:
+    return "alarm" if text.distrust(snapshot) else "plain"
+
+
+def _drawn_from(snapshot: Snapshot) -> str:
+    """Over what the failure probability is taken."""
+    found, space = snapshot.failure_probability, snapshot.space
+    held = found.design if found and found.design else {}
+    axes = [axis for axis in space.axes if axis.name not in held]
+    given = [bool(axis.distribution or getattr(axis, "weights", None)) for axis in axes]
+    words = "with the parameters drawn from their distributions"
+    if not any(given):
+        words = "with the parameters uniform on their axes"
+    elif not all(given):
+        words += ", or uniform if they have none"
+    return f"{words}, for the design {_named_text(space, held)}" if held else words
+
+
+def _named_text(space: Space, values: Mapping[str, Value]) -> str:
+    return text.shortened_list(text.named_text(space, values), _POINT_LENGTH)
