@@ -34,6 +34,8 @@ def set_up(user, folder):
     (folder / "motor.py").write_text(MOTOR)
     user.click("New campaign")
     user.fill("Campaign", "Motor")
+    user.click("More options")
+    user.qtbot.keyClicks(user.find("Notes")[0], "<script>for the review")
     user.will_pick(folder / "motor.py")
     user.click("Browse…")
     for row, (name, kind) in enumerate(
@@ -71,7 +73,7 @@ def test_a_design_review(user, tmp_path):
     table, view = user.results.requirements, user.state.view
     limiting = {name: float(text.strip("<> %")) for name, text in cells(table, 3).items()}
     assert max(limiting, key=limiting.get) == "stall"
-    assert 33 < limiting["stall"] < 55  # with what is still undecided
+    assert limiting["stall"] == pytest.approx(38, abs=6)
     assert [name for name, runs in cells(table, 4).items() if runs != "0"] == ["stall"]
     plot = user.results.maps.plots[1]
     user.qtbot.mouseMove(plot.viewport(), user.pixel(plot, np.log10(0.5), 2))
@@ -110,6 +112,18 @@ def test_a_design_review(user, tmp_path):
     user.rest()
     assert user.state.findings.answers.shares.verified > before + 0.1
 
+    user.will_pick(tmp_path / "motor.vgr")
+    user.click("Compare with earlier results")
+    page = user.window.workbench.changes
+    user.wait(lambda: page.isVisible() and page.view.frame)
+    # At 0.85 of the current, the limit moves from a load of 2 to one of 2.59, out of 3.
+    assert float(page.headline.text().split()[0]) == pytest.approx(17, abs=5)
+    assert page.headline.text().endswith("and 0 % is lost")
+    assert "model.options.gain" in user.text(page)
+    user.qtbot.mouseMove(page.map.viewport(), user.pixel(page.map, -0.8, 2))
+    assert page.readout.text().endswith("gained")
+    user.look("changes")
+
     user.will_answer("Audit", count=60)
     user.click("Audit")
     user.rest()
@@ -123,4 +137,6 @@ def test_a_design_review(user, tmp_path):
     user.will_pick(tmp_path / "review")
     user.click("Export report")
     user.wait(lambda: "Writing" not in user.message)
-    assert "stall" in (tmp_path / "review.html").read_text(encoding="utf-8")
+    report = (tmp_path / "review.html").read_text(encoding="utf-8")
+    assert "stall" in report
+    assert "&lt;script&gt;for the review" in report

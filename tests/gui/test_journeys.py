@@ -252,7 +252,7 @@ def test_strategies_are_compared(user, project):
     page = user.window.workbench.strategies
     for key, count in (("starts", 1), ("points", 40), ("repeats", 3)):
         user.fill(page.counts[key], count)
-    user.click("Run the comparison")
+    user.click("Compare the strategies")
     user.wait(lambda: not user.state.busy)
     assert not user.message
     assert "pdf-variance" in page.table.text()

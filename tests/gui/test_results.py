@@ -1,5 +1,6 @@
 """The results page."""
 
+import re
 from contextlib import closing
 from xml.etree import ElementTree
 
@@ -391,6 +392,18 @@ def test_results_that_cannot_be_fitted_still_list_and_show_their_runs(
     user.wait(lambda: "No surrogate could be fitted" in user.results.warnings.text())
     user.wait(user.commands.export_trace.isEnabled)
     assert not user.message
+
+
+@pytest.mark.parametrize(
+    ("aim", "headline"),
+    [("probability", "The failure probability is about 0.[45]"), ("falsify", "It can fail")],
+)
+def test_each_question_has_its_own_headline(user, make_results, aim, headline):
+    show(user, make_results(sampling={"aim": aim, "budget": 50}))
+    assert re.match(headline, user.results.summary.headline.text())
+    user.look(aim)
+    user.click("Set-up")
+    assert user.find("Question")[0].currentText() in user.results.summary.question.text()
 
 
 def test_a_mission_shows_routes_and_a_schedule(user, make_results):

@@ -62,7 +62,13 @@ class Actions:
         self.write_points = add("&List the next points…")
         self.import_results = add("&Import results…")
         self.pass_over = add("Import and pass o&ver the rest…")
-        self.compare = add("Run the co&mparison")
+        self.compare = add("Co&mpare the strategies")
+        self.diff = add(
+            "Compare &with earlier results…",
+            "Ctrl+D",
+            "Map the region that was gained and lost since an earlier campaign.",
+        )
+        self.export_diff = add("Export the co&mparison…")
         self.about = add("&About verigui")
         self.meaning = add("&What “verified” means")
         self.manual_pages = {
@@ -75,10 +81,11 @@ class Actions:
         )
         self.fill_page.setCheckable(True)
         self.reset_layout = add("&Reset layout")
-        self.pages = self._choices("Home", "Set-up", "Results", "Strategies")
+        self.pages = self._choices("Home", "Set-up", "Results", "Strategies", "Changes")
         for number, page in enumerate(self.pages.values()):
             page.setShortcut(f"Ctrl+{number}")
             page.setEnabled(not number)
+        self.pages["Changes"].setVisible(False)
         self.themes = self._choices(*(name.capitalize() for name in THEMES))
         always = self.new, self.template, self.open, self.quit, self.about, self.meaning
         for action in (*always, *self.manual_pages):
@@ -136,7 +143,7 @@ class Actions:
             [self.new, self.template, self.open, self.recent.menuAction()],
             [self.save, self.save_as, self.copy_results],
             [self.report, self.export_region, self.export_runs, self.export_trace],
-            [self.plots.menuAction()],
+            [self.export_diff, self.plots.menuAction()],
             [self.quit],
         )
         keys = QKeySequence.StandardKey
@@ -154,7 +161,8 @@ class Actions:
             bar.addMenu("&Campaign"),
             [self.read_model, self.test],
             [self.start, self.pause, self.resume, self.stop],
-            [self.extend, self.audit, self.rescore, self.simulate, self.compare],
+            [self.extend, self.audit, self.rescore, self.simulate],
+            [self.diff, self.compare],
             [self.write_points, self.import_results, self.pass_over],
         )
         _fill(

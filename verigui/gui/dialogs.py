@@ -82,9 +82,11 @@ def ask_count(
     return box.value() if question.ask() else None
 
 
-def choose_file(parent: QWidget, title: str, folder: Path, *filters: str) -> Path | None:
-    """Ask for a file that exists."""
-    dialog = _file_dialog(parent, title, folder)
+def choose_file(parent: QWidget, title: str, start: Path, *filters: str) -> Path | None:
+    """Ask for a file that exists. `start` is a folder to look in, or a file to suggest."""
+    dialog = _file_dialog(parent, title, start)
+    if start.is_file():
+        dialog.selectFile(start.name)
     dialog.setNameFilters([*filters, "All files (*)"])
     dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
     return _chosen(dialog)

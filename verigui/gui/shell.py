@@ -38,6 +38,7 @@ class Shell(QMainWindow):
         self.commands.pages[name].triggered.connect(lambda: self._stack.setCurrentWidget(page))
 
     def turn_to(self, name: str) -> None:
+        self.commands.pages[name].setVisible(True)
         self.commands.pages[name].setEnabled(True)
         self.commands.pages[name].trigger()
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QAction, QResizeEvent
+from PySide6.QtGui import QAction, QActionEvent, QResizeEvent
 from PySide6.QtWidgets import QToolBar, QToolButton
 
 _Style = Qt.ToolButtonStyle
@@ -26,6 +26,11 @@ class ToolBar(QToolBar):
     def relabel(self, action: QAction, text: str) -> None:
         if text != action.iconText():
             action.setIconText(text)
+            self._fit()
+
+    def actionEvent(self, event: QActionEvent) -> None:
+        super().actionEvent(event)
+        if self.isVisible() and event.action().isCheckable():  # a page has come or gone
             self._fit()
 
     def resizeEvent(self, event: QResizeEvent) -> None:

@@ -9,6 +9,8 @@ from verigui.campaign.manual.exchange import listed
 from verigui.campaign.summary import MEANING
 from verigui.gui import dialogs
 from verigui.gui.advice import IMPORT, LIST
+from verigui.gui.changes import ChangesPage
+from verigui.gui.commands.changes import ChangeCommands
 from verigui.gui.commands.exports import ExportCommands
 from verigui.gui.commands.files import FileCommands
 from verigui.gui.commands.running import RunCommands
@@ -32,6 +34,8 @@ class Workbench(QObject):
         self.setup = SetupPage(self.workspace, self._actions.test, self._actions.read_model)
         self.results = ResultsPage(self.workspace, self._actions)
         self.strategies = StrategiesPage(self.workspace, self._actions.compare)
+        self.changes = ChangesPage(self._actions.export_diff)
+        self._changes = ChangeCommands(window, self.workspace, self.changes)
         self.files = FileCommands(window, self.workspace, self.setup)
         self._running = RunCommands(window, self.workspace, self.setup)
         self._exports = ExportCommands(window, self.workspace)
@@ -43,6 +47,7 @@ class Workbench(QObject):
         window.add_page("Set-up", self.setup)
         window.add_page("Results", self.results)
         window.add_page("Strategies", self.strategies)
+        window.add_page("Changes", self.changes)
         self._usual_layout = [splitter.saveState() for splitter in self.results.splitters]
         for splitter in self.results.splitters:
             splitter.restoreState(window.preferences.layout(splitter.objectName()))
@@ -87,6 +92,10 @@ class Workbench(QObject):
             actions.import_results: lambda: running.exchange.import_results(),
             actions.pass_over: lambda: running.exchange.import_results(skip=True),
             actions.compare: lambda: running.compare(self.strategies.plan()),
+            actions.diff: self._changes.compare,
+            actions.export_diff: lambda: (
+                self.changes.changes and exports.diff(self.changes.changes.diff)
+            ),
             actions.reset_layout: self._reset_layout,
         }.items():
             action.triggered.connect(command)
@@ -183,7 +192,7 @@ class Workbench(QObject):
             ((actions.stop,), not idle),
             ((actions.resume,), can_run and unfinished),
             ((actions.extend, actions.import_results), idle and snapshot is not None),
-            ((actions.audit, actions.rescore), idle and has_runs),
+            ((actions.audit, actions.rescore, actions.diff), idle and has_runs),
             ((actions.pass_over,), idle and by_hand and bool(snapshot and listed(snapshot))),
             ((actions.simulate,), can_run and workspace.view.picked_place is not None),
             ((actions.write_points,), idle and by_hand and unfinished),

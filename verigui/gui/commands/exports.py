@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator
 from pathlib import Path
 from threading import Event
 
+from verigui.campaign.diff import Diff
 from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.results import save_copy
@@ -11,7 +12,7 @@ from verigui.gui import dialogs
 from verigui.gui.background import Stream
 from verigui.gui.shell import Shell
 from verigui.gui.state.workspace import Workspace
-from verigui.report import write_report, write_runs, write_trace
+from verigui.report import write_diff, write_report, write_runs, write_trace
 
 Writer = Callable[[Snapshot, Path], tuple[Path, ...] | None]
 """Returns the files that it wrote, if there may be several."""
@@ -51,6 +52,12 @@ class ExportCommands:
         kinds = "Table (*.csv)", "MATLAB (*.mat)", "NumPy arrays (*.npz)"
         self._export("Export the run's trace", f"-run-{run.key}.csv", write, *kinds)
 
+    def diff(self, diff: Diff) -> None:
+        kinds = "Web page (*.html)", "PDF (*.pdf)", "JSON (*.json)"
+        self._export(
+            "Export the comparison", "-changes.html", lambda _, path: write_diff(diff, path), *kinds
+        )
+
     def copy_results(self) -> None:
         def copy(snapshot: Snapshot, path: Path) -> None:
             save_copy(snapshot, path, overwrite=True)  # the dialog has asked
@@ -58,6 +65,9 @@ class ExportCommands:
         self._export("Save a copy of the results", "-copy.vgr", copy, "Results (*.vgr)")
 
     def _export(self, title: str, ending: str, write: Writer, *kinds: str) -> None:
+        if self.writer.running:
+            self._window.messages.note("Another file is still being written.")
+            return
         results = self._workspace.session.snapshot and self._workspace.session.snapshot.path
         suggested = self._workspace.output_folder() / f"{results and results.stem}{ending}"
         path = dialogs.choose_destination(self._window, title, suggested, *kinds)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from verigui.campaign.audit.auditing import audit_size
+from verigui.campaign.audit.auditing import audit_size, audits_probability
 from verigui.campaign.comparison import Plan
 from verigui.campaign.margins import lacking_margins
 from verigui.campaign.settings.schema import MAX_RUNS, Settings
@@ -100,7 +100,8 @@ class RunCommands:
 
     def audit(self) -> None:
         snapshot, answers = self._snapshot, self._workspace.findings.answers
-        if answers and answers.runs == len(snapshot.runs) and not answers.shares.verified:
+        is_current = answers is not None and answers.runs == len(snapshot.runs)
+        if answers and is_current and not (answers.shares.verified or audits_probability(snapshot)):
             self._window.messages.error("Nothing is verified, so there is no region to audit.")
         elif self._may_add_runs():
             self._audit()
@@ -268,10 +269,13 @@ class RunCommands:
             "Fresh runs at random verified points, and repeats at the most doubtful, test "
             "the region without resting on the surrogate. They do not change the maps."
         )
+        heading = "Audit the verified region"
+        if audits_probability(snapshot):
+            heading = "Audit the failure probability"
+            explanation = "Fresh random runs estimate it anew, without resting on the surrogate."
         if made_by_hand(snapshot):
             explanation += " They are listed for you to make, the repeats after the others."
         counts, usual = range(1, MAX_RUNS + 1), audit_size(snapshot)
-        heading = "Audit the verified region"
         return dialogs.ask_count(self._window, heading, explanation, "Audit", counts, usual)
 
     def _new_results(self, name: str) -> Path | None:

@@ -75,9 +75,11 @@ class ColourBar(pg.GraphicsWidget):
 class NameKey(ColourBar):
     """A list of colours with their names, for classes that have no order."""
 
-    def __init__(self) -> None:
+    def __init__(self, room: int = _NAME) -> None:
+        """A name that is wider than `room` pixels loses its middle."""
         super().__init__([QColor("white")])
-        self.setFixedWidth(_GAP + _BAR + _NAME)
+        self._room = room
+        self.setFixedWidth(_GAP + _BAR + room)
 
     def set_entries(self, entries: Sequence[tuple[str, str]]) -> None:
         self._classes = [name for name, _ in entries]
@@ -90,8 +92,8 @@ class NameKey(ColourBar):
         step = min(metrics.height() + 4, (self.height() + 10) / len(self._shades))
         for index, (name, shade) in enumerate(zip(self._classes, self._shades, strict=False)):
             painter.fillRect(QRectF(_GAP - 4, (index + 0.5) * step - _BAR / 2, _BAR, _BAR), shade)
-            area = QRectF(_GAP + _BAR, index * step, _NAME + 4, step)
-            shown = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, _NAME + 4)
+            area = QRectF(_GAP + _BAR, index * step, self._room + 4, step)
+            shown = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, self._room + 4)
             painter.drawText(area, Qt.AlignmentFlag.AlignVCenter, shown)
 
 

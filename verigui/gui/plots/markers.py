@@ -55,6 +55,7 @@ MARKERS = {  # from the bottom layer to the top
     "passed": Marker("o", 5, RUN_COLOURS["passed"], _INK),
     "violated": Marker("s", 4.5, RUN_COLOURS["violated"], "#c8ced6"),
     "audit passed": Marker("d", 6, _PAPER, _AUDIT),
+    "expected violation": Marker("d", 6, _INK, _PAPER),
     "audit violated": Marker("d", 10, _AUDIT, _PAPER),
     "failed": Marker("t1", 9, RUN_COLOURS["failed"], _PAPER),
     "newest": Marker("o", 11, None, RUN_COLOURS["newest"], width=1.6),

@@ -18,7 +18,7 @@ from verigui.report.style import VERDICT_COLOURS
 from verigui.verifier.answers.views import VERDICTS
 from verigui.verifier.space import Array, Axis
 
-_DOTS = ("passed", "violated", "audit passed")
+_DOTS = ("passed", "violated", "audit passed", "expected violation")
 _CLICK_RADIUS = 5  # pixels
 _Key = Qt.Key
 _ARROWS = {

@@ -68,7 +68,7 @@ class _HeldParameter(QWidget):
 class SliceControls(QWidget):
     """For three parameters or more: choose two, then slide the others or take their worst case."""
 
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: View, worst_case: bool = True) -> None:
         super().__init__()
         self._view = view
         self._axes = [chooser(name) for name in ("Across", "Up")]
@@ -85,6 +85,7 @@ class SliceControls(QWidget):
         self._choices = list(map(titled, ("Across", "Up", "Others"), (*self._axes, self._mode)))
         self._held: list[_HeldParameter] = []
         self._flow = Flow(*self._choices)
+        self._choices[-1].setVisible(worst_case)
         self.setLayout(column(self._flow))
         view.restarted.connect(self._restart)
         view.moved.connect(self._refresh)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QBoxLayout, QCheckBox, QLabel, QMenu, QToolButton, QWidget
@@ -29,8 +28,8 @@ from verigui.gui.widgets import (
     titled,
 )
 from verigui.report.text import (
-    CAVEAT,
     audit_failed,
+    caveat,
     held_text,
     place_text,
     probability,
@@ -45,7 +44,8 @@ _LEGEND = {
     "failed": "The run gave no robustness: it crashed, hung or returned NaN.",
     "newest": "The runs of the last batch.",
     "audit passed": "A fresh run of the audit that satisfied the requirement.",
-    "audit violated": "A fresh run of the audit that violated the requirement.",
+    "audit violated": "A fresh run of the audit that violated it inside the verified region.",
+    "expected violation": "A run of the audit that violated it where the audit looked for that.",
     "refuted": "A verified point that the audit's repeats showed to be below the target. It is "
     "drawn on every slice.",
 }
@@ -266,10 +266,7 @@ def _values_at(frame: Frame, place: Sequence[float]) -> tuple[str, str]:
     """The verdict at a place, and the figures behind it."""
     plane = frame.plane
     assert plane is not None
-    cell = tuple(
-        np.abs(axis.to_unit(values) - axis.to_unit(value)).argmin()
-        for axis, values, value in zip(frame.axes, plane.values, place, strict=True)
-    )
+    cell = frame.cell_at(place)
     verdict = VERDICTS[plane.verdicts[cell]]
     if plane.reason[cell]:
         verdict += f". {reasons()[plane.reason[cell]]}"
@@ -293,7 +290,8 @@ def _caption(frame: Frame) -> str:
         if frame.plane and viewpoint.worst_case
         else f"At {held}. "
     )
-    caveat = "The verified region FAILED its audit." if audit_failed(snapshot) else CAVEAT
+    claim = caveat(snapshot.settings.verdict)
+    claim = "The campaign FAILED its audit." if audit_failed(snapshot) else claim
     name, margin = viewpoint.requirement, viewpoint.margin
     subject = f"Requirement {name} alone. " * bool(name)
     subject += f"Limit {change_text(margin)}. " * bool(margin)
@@ -303,5 +301,5 @@ def _caption(frame: Frame) -> str:
     return (
         f"{snapshot.settings.name}, after {len(snapshot.runs):,} runs. {subject}{view * bool(held)}"
         f"Dashed: target {target_of(snapshot, name):g}. Circles passed, squares violated, "
-        f"triangles failed.{audit} {caveat}"
+        f"triangles failed.{audit} {claim}"
     )

@@ -35,7 +35,7 @@ class ResultsPage(QWidget):
         super().__init__()
         self._workspace = workspace
         self.warnings = Banner()
-        self.summary = SummaryPanel(workspace)
+        self.summary = SummaryPanel(workspace, actions.diff)
         self.maps = MapsPanel(workspace.view, actions.simulate, actions.fill_page)
         self.table = RunsTable(workspace.view)
         self.inspector = Inspector(workspace.view, actions.export_trace)

@@ -25,7 +25,11 @@ _NO_PARENT = QModelIndex()
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _Role = Qt.ItemDataRole
 _PADDING, _WIDEST = 14, 220  # pixels
-_PURPOSES = {Purpose.PROBE: "audit, repeat"}
+_PURPOSES = {
+    Purpose.PROBE: "audit, repeat",
+    Purpose.AUDIT_VIOLATED: "audit, in the violated region",
+    Purpose.AUDIT_PROBABILITY: "audit of the probability",
+}
 
 
 class _Column(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from PySide6.QtGui import QColor, QPixmap
+from PySide6.QtGui import QAction, QColor, QPixmap
 from PySide6.QtWidgets import QLabel, QLayout, QProgressBar
 
 from verigui.campaign.snapshot import Snapshot
@@ -17,6 +17,8 @@ from verigui.gui.widgets import (
     STRETCH,
     Card,
     ElidedLabel,
+    action_button,
+    clear,
     column,
     label,
     row,
@@ -26,7 +28,7 @@ from verigui.gui.widgets import (
     show_text,
     tooltip,
 )
-from verigui.report import style, text
+from verigui.report import headlines, style, text
 from verigui.verifier.answers.region import Shares
 from verigui.verifier.verdict.claim import reasons
 
@@ -50,7 +52,7 @@ def _swatch(verdict: str) -> QLabel:
 
 
 class SummaryPanel(Card):
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, compare: QAction) -> None:
         super().__init__()
         self._session, self._view = workspace.session, workspace.view
         self._findings = workspace.findings
@@ -70,6 +72,12 @@ class SummaryPanel(Card):
             name: label(wrap=True) for name in ("Design", "Audit", "Safe ranges", "Influence")
         }
         self._headings = {name: label(name, "heading", tip=_TIPS[name]) for name in self.answers}
+        self._caveat = label(role="muted", wrap=True, tip=MEANING)
+        self.question = label(role="muted")
+        self.headline, self._detail = label(role="title", wrap=True), label(wrap=True)
+        self._facts = column(spacing=9), column(spacing=9)
+        self._shown_facts: object = None
+        self._compare = action_button(compare)
         self.setLayout(column(scrolling(self._lay_out()), margin=1))
         self.setMinimumWidth(280)
         self._session.activity_changed.connect(self._restart_pace)
@@ -82,15 +90,19 @@ class SummaryPanel(Card):
         verdict = column(
             row(_swatch("verified"), self.verified, STRETCH),
             self.claim,
-            label(text.CAVEAT, "muted", wrap=True, tip=MEANING),
+            self._caveat,
             spacing=2,
         )
         return column(
             column(self._name, self._requirement, spacing=0),
             column(progress, self._bar, self.runs, self.failures, spacing=3),
+            column(self.question, self.headline, self._detail, spacing=2),
+            self._facts[0],
             verdict,
             column(row(*others, STRETCH, spacing=10), self.history, spacing=0),
             *(column(self._headings[name], line, spacing=1) for name, line in self.answers.items()),
+            self._facts[1],
+            row(self._compare, STRETCH),
             STRETCH,
             spacing=9,
             margin=10,
@@ -102,7 +114,9 @@ class SummaryPanel(Card):
     def _refresh(self) -> None:
         if snapshot := self._session.snapshot:
             settings = snapshot.settings
-            self._name.setText(settings.name)
+            self._name.setText(text.title_text(settings))
+            self._caveat.setText(text.caveat(settings.verdict))
+            self._show_headline(snapshot)
             self._requirement.setText(self._findings.reading.requirement)
             self._show_progress(snapshot)
             self._show_verdict(snapshot)
@@ -129,6 +143,28 @@ class SummaryPanel(Card):
         lines = [f"{text.count(n, 'run')} {fate}" for fate, n in unscored.items() if n]
         show_text(self.failures, ", ".join(lines))
 
+    def _show_headline(self, snapshot: Snapshot) -> None:
+        """The answer to a question other than "where", which then leads instead of the shares."""
+        answers, leads = self._findings.answers, not headlines.asks_where(snapshot)
+        found = (answers or self._findings.reading).headline if leads else None
+        pending = (
+            "The answer follows once the runs pause or end."
+            if self._session.activity
+            else "Working it out…"
+        )
+        show_text(self.question, found.question if found else "")
+        role = "failed-title" if found and found.tone == "alarm" else "title"
+        show_text(self.headline, found.text if found else "", role)
+        show_text(self._detail, found.detail if found else pending * leads)
+        facts = found.facts if found else (), answers.facts if answers else ()
+        if facts != self._shown_facts:
+            self._shown_facts = facts
+            for layout, group in zip(self._facts, facts, strict=True):
+                clear(layout)
+                for title, words in group:
+                    parts = [label(title, "heading")] * bool(title)
+                    layout.addLayout(column(*parts, label(words, wrap=True), spacing=1))
+
     def _show_verdict(self, snapshot: Snapshot) -> None:
         answers, verdict = self._findings.answers, snapshot.settings.verdict
         estimate = snapshot.history[-1].shares if snapshot.history else Shares()
@@ -138,7 +174,8 @@ class SummaryPanel(Card):
         self.verified.setText(
             refuted.capitalize() if refuted else f"{about}{shares['verified']} verified"
         )
-        set_role(self.verified, "failed-figure" if refuted else "figure")
+        usual = "figure" if headlines.asks_where(snapshot) else "heading"
+        set_role(self.verified, "failed-title" if refuted else usual)
         claim = text.verdict_text(verdict)
         if refuted:
             claim = f"do not rely on the {shares['verified']} that was verified to have {claim}"

@@ -47,6 +47,8 @@ def sampling_form() -> Form:
         Field("stop_undecided", "Stop early at", Value("never"),
               "Stop once the undecided share of the space stays below this fraction.",
               advanced=True),
+        Field("stop_violations", "Stop after", Value("no number of violations"),
+              "Stop once this many runs have violated a requirement.", advanced=True),
     )  # fmt: skip
 
 
@@ -56,13 +58,17 @@ def targets_form() -> Rows:
 
 def verdict_form(targets: Rows) -> Form:
     usual = Verdict()
+    scopes = {"point": "Each point alone", "region": "The whole region at once"}
     failures = {"violation": "Count as violations", "skip": "Are skipped"}
     return Form(
         Field("target", "Target", Value(usual.target),
               "The probability of satisfying the requirement that a point must reach."),
         Field("confidence", "Confidence", Value(usual.confidence),
               "How sure the surrogate must be that a point reaches the target before it is called "
-              "verified. It holds point by point, not for the region as a whole."),
+              "verified."),
+        Field("scope", "Scope", Choice(scopes, usual.scope),
+              "Whether the confidence holds for each verified point alone, or for all of them at "
+              "once. The second is the stronger claim, and verifies less.", advanced=True),
         Field("failures", "Failed runs", Choice(failures, usual.failures),
               "What a crash, a timeout or NaN means. It never counts as a pass.", advanced=True),
         Field("targets", "Own targets", targets,
@@ -81,6 +87,9 @@ def execution_form() -> Form:
               "The address of a running Dask scheduler, or its scheduler file, to be used "
               "instead of local workers.",
               advanced=True),
+        Field("asynchronous", "Asynchronous", Flag("No waiting for a batch"),
+              "Give a worker a new point as soon as it is free. The points then depend on timing, "
+              "but each run can still be repeated.", advanced=True),
         Field("traces", "Traces", Flag("Keep", default=usual.traces),
               "Store each run's signals, to inspect or re-score them later.", advanced=True),
     )  # fmt: skip

@@ -11,9 +11,9 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QPlainTextEdit, QWidget
 
 from verigui.campaign.settings.problems import Problem
 from verigui.gui.widgets import row, set_role
@@ -106,6 +106,24 @@ class Text(Editor):
 
     def _parse(self, text: str) -> Any:
         return text
+
+
+class Paragraphs(Editor):
+    """Several lines of text."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.box = QPlainTextEdit(tabChangesFocus=True, undoRedoEnabled=False)
+        self.box.setFixedHeight(4 * self.fontMetrics().lineSpacing())
+        self.box.textChanged.connect(lambda: self._change(self.box.toPlainText() or None))
+        leave_undo_to_the_menu(self.box)
+        self._wrap(self.box)
+
+    def load(self, value: Any) -> None:
+        if value != self.value:
+            super().load(value)
+            with QSignalBlocker(self.box):
+                self.box.setPlainText("" if value is None else str(value))
 
 
 class Value(Text):

@@ -1,6 +1,6 @@
 """The set-up page: model, parameters, requirement, then budget and target."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QResizeEvent
@@ -10,7 +10,7 @@ from verigui.campaign.check import Check
 from verigui.gui.advice import worded
 from verigui.gui.plots.timelines import Timelines
 from verigui.gui.setup.budget_forms import execution_form, sampling_form, targets_form, verdict_form
-from verigui.gui.setup.fields import Editor, Text
+from verigui.gui.setup.fields import Editor, Paragraphs, Text
 from verigui.gui.setup.forms import Cell, Field, Form, Offer, within
 from verigui.gui.setup.model_form import model_form
 from verigui.gui.setup.offers import offer_interface
@@ -43,6 +43,7 @@ from verigui.simulators.job import Outcome
 from verigui_stl.errors import listing, shortened
 
 _TEST_HINT = "Simulates the centre of the box, plots it, and checks that each parameter matters."
+_IN_REPORT = "Printed in the report."
 _TESTED_PARTS = ("model", "parameters", "requirement")
 _PLOTS_HEIGHT, _MOST_PLOTS = 200, 6
 _TWO_COLUMNS = 1150  # pixels of width that they need
@@ -69,6 +70,20 @@ def _verdict(outcome: Outcome, inspection: Inspection) -> str:
     return f"{'passed' if outcome.passed else 'violated'}, with robustness {outcome.robustness:.4g}"
 
 
+def _unfolder(forms: Sequence[Form]) -> QWidget:
+    """A button that shows and hides the advanced fields of some forms."""
+
+    def toggle() -> None:
+        unfold = button.text() == "More options"
+        button.setText("Fewer options" if unfold else "More options")
+        for form in forms:
+            form.unfold(unfold)
+        order_tabs(button.window())
+
+    button = link_button("More options", toggle)
+    return button
+
+
 class _Step(Card):
     """A numbered part of the set-up. If it has advanced fields, a button unfolds them."""
 
@@ -82,18 +97,9 @@ class _Step(Card):
         header.setStretch(2, 1)
         layout = column(header, *parts, spacing=5, margin=12)
         super().__init__(layout)
-        self._forms = self.findChildren(Form)
-        self._unfolded = False
-        if any(cell.field.advanced for form in self._forms for cell in form.cells.values()):
-            self._more = link_button("More options", self._toggle)
-            header.addWidget(self._more)
-
-    def _toggle(self) -> None:
-        self._unfolded = not self._unfolded
-        self._more.setText("Fewer options" if self._unfolded else "More options")
-        for form in self._forms:
-            form.unfold(self._unfolded)
-        order_tabs(self.window())
+        forms = self.findChildren(Form)
+        if any(cell.field.advanced for form in forms for cell in form.cells.values()):
+            header.addWidget(_unfolder(forms))
 
 
 class SetupPage(QWidget):
@@ -116,7 +122,12 @@ class SetupPage(QWidget):
             "verdict": verdict_form(self._targets),
             "run": execution_form(),
         }
-        self.top_level = Form(Field("name", "Campaign", Text("Untitled campaign"), wide=True))
+        self.top_level = Form(
+            Field("name", "Campaign", Text("Untitled campaign"), "Names its files.", wide=True),
+            Field("title", "Title", Text("the campaign's name"), _IN_REPORT, advanced=True),
+            Field("revision", "Revision", Text("none"), _IN_REPORT, advanced=True),
+            Field("notes", "Notes", Paragraphs(), _IN_REPORT, wide=True, advanced=True),
+        )
         self._parameters = Cell(Field("parameters", "", self.forms["parameters"]))
         self._lattice = label(role="muted")
         self.trial_result = label(wrap=True)
@@ -169,8 +180,9 @@ class SetupPage(QWidget):
         trial.addWidget(self.trial_result, 1)
         self.requirement.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         lattice = row(STRETCH, self._lattice)
+        naming = row(self.top_level, column(_unfolder([self.top_level]), STRETCH), margin=12)
         left = column(
-            Card(column(self.top_level, margin=12)),
+            Card(naming),
             _Step(1, "Model", row(STRETCH, self._read_model), forms["model"], self._model_note),
             _Step(2, "Parameters", lattice, parameter_headings(), self._parameters, STRETCH),
             spacing=10,

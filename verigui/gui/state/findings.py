@@ -15,7 +15,7 @@ from verigui.gui.background import Worker
 from verigui.gui.state.draft import Draft
 from verigui.gui.state.review import Review
 from verigui.gui.state.session import Session
-from verigui.report import text
+from verigui.report import headlines, text
 from verigui.verifier.answers.region import Box, Designs, Shares
 
 _AUDIT = "Audit the region before relying on it."  # the advice for every sign of a poor fit
@@ -31,6 +31,7 @@ class Reading:
     warnings: tuple[CodedWarning, ...] = ()
     distrust: str = ""
     requirements: Sequence[RequirementAnswer] = ()
+    headline: headlines.Headline | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class Answers:
     designs: Designs | None
     reasons: dict[str, float]
     requirements: Sequence[RequirementAnswer]
+    headline: headlines.Headline
+    facts: tuple[headlines.Fact, ...]
 
 
 def _answers(snapshot: Snapshot) -> Answers:
@@ -57,15 +60,20 @@ def _answers(snapshot: Snapshot) -> Answers:
         snapshot.region_of().designs,
         snapshot.region_of().reasons,
         requirement_answers(snapshot),
+        headlines.headline(snapshot),
+        tuple(headlines.other_facts(snapshot)),
     )
 
 
 def _read(snapshot: Snapshot) -> Reading:
+    is_search = snapshot.settings.sampling.aim == "falsify"
+    has_found = is_search and any(not (run.passed or run.skipped) for run in snapshot.runs)
     return Reading(
         text.requirement_text(snapshot),
         coded_warnings(snapshot),
         text.distrust(snapshot) if untested(snapshot) else "",  # which would map the lattice
         requirement_answers(replace(snapshot, region=None)),
+        headlines.headline(snapshot) if has_found or not snapshot.surrogate else None,
     )
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import contourpy
 import numpy as np
 
+from verigui.campaign.audit.record import IN_VERIFIED
 from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.state.inspection import margin_of
@@ -49,6 +50,7 @@ class Frame:
     runs: tuple[Run, ...]
     marks: Marks
     coarse: bool = False
+    changes: np.ndarray | None = None  # in a comparison, each cell's index into `CHANGES`
 
     @property
     def axes(self) -> list[Axis]:
@@ -58,6 +60,14 @@ class Frame:
     def modelled(self) -> Sequence[str]:
         """The requirements that `plane.limiting` indexes."""
         return self.snapshot.surrogate.requirements if self.snapshot.surrogate else ()
+
+    def cell_at(self, place: Sequence[float]) -> tuple[int, ...]:
+        """The index in the plane's arrays that is nearest to a place."""
+        assert self.plane is not None
+        return tuple(
+            int(np.abs(axis.to_unit(values) - axis.to_unit(value)).argmin())
+            for axis, values, value in zip(self.axes, self.plane.values, place, strict=True)
+        )
 
     @cached_property
     def positions(self) -> Array:
@@ -127,6 +137,9 @@ def _marks(snapshot: Snapshot, runs: tuple[Run, ...], viewpoint: Viewpoint) -> M
     ):
         marks[f"{prefix}passed"] = group[holds[group]]
         marks[f"{prefix}violated"] = group[~holds[group]]
+    bad = marks[f"{AUDIT}violated"]
+    counts = np.array([runs[index].purpose in IN_VERIFIED for index in bad], dtype=bool)
+    marks[f"{AUDIT}violated"], marks["expected violation"] = bad[counts], bad[~counts]
     in_full = np.union1d(near, found["failed"])
     marks["newest"] = in_full[(own - snapshot.settings.sampling.batch <= in_full) & (in_full < own)]
     refuted = refuted_points(snapshot)
@@ -138,4 +151,4 @@ def _marks(snapshot: Snapshot, runs: tuple[Run, ...], viewpoint: Viewpoint) -> M
 def refuted_points(snapshot: Snapshot) -> set[tuple[float, ...]]:
     """The verified points that an audit's repeats showed to be below the target."""
     audit = snapshot.audit
-    return {probe.point for probe in audit.probes if probe.refuted} if audit else set()
+    return {probe.point for probe in audit.refuted} if audit else set()

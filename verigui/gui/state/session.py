@@ -71,7 +71,7 @@ class Session(QObject):
     exchanged = Signal(object)
     failed = Signal(str)
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, follows_file: bool = True) -> None:
         super().__init__(parent)
         self.snapshot: Snapshot | None = None
         self.activity: Activity | None = None
@@ -88,7 +88,8 @@ class Session(QObject):
         self._reader.done.connect(self._take)
         self._watch = QTimer(self, interval=_WATCH_INTERVAL)
         self._watch.timeout.connect(self._read_if_changed)
-        self._watch.start()
+        if follows_file:
+            self._watch.start()
 
     @property
     def state(self) -> str:

@@ -1,5 +1,6 @@
 """What the user is looking at: the maps' viewpoint, the chosen run and the chosen point."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from verigui.campaign.runs import Run
+from verigui.campaign.snapshot import Snapshot
 from verigui.gui.background import Worker
 from verigui.gui.state.frame import Frame, Viewpoint, make_frame
 from verigui.gui.state.session import Activity, Session
@@ -26,6 +28,7 @@ class View(QObject):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.session = session
+        self.make_frame: Callable[[Snapshot, Viewpoint, Frame | None, bool], Frame] = make_frame
         self.viewpoint = Viewpoint((), ())
         self.frame: Frame | None = None
         self.selected: Run | None = None
@@ -128,7 +131,9 @@ class View(QObject):
 
     def _request(self, worker: Worker) -> None:
         if (snapshot := self.session.snapshot) is not None:
-            worker.submit(partial(make_frame, snapshot, self.viewpoint, self.frame, self._running))
+            worker.submit(
+                partial(self.make_frame, snapshot, self.viewpoint, self.frame, self._running)
+            )
 
     def _take_frame(self, frame: Frame) -> None:
         self.frame = frame

@@ -1,0 +1,135 @@
+"""The page that compares the open results with earlier ones."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from verigui.campaign.diff import CHANGES
+from verigui.campaign.snapshot import Snapshot
+from verigui.gui.plots.change_map import ChangeMap
+from verigui.gui.results.map_controls import SliceControls, chooser
+from verigui.gui.state.changes import Changes
+from verigui.gui.state.session import Session
+from verigui.gui.state.view import View
+from verigui.gui.widgets import (
+    STRETCH,
+    Banner,
+    Card,
+    ElidedLabel,
+    action_button,
+    clear,
+    column,
+    label,
+    row,
+    scrolling,
+    titled,
+)
+from verigui.report import diff_text, text
+
+
+def _identity(snapshot: Snapshot) -> str:
+    name = snapshot.path.name if snapshot.path else snapshot.settings.name
+    revision = f", revision {snapshot.settings.revision}" * bool(snapshot.settings.revision)
+    return f"{name}{revision}, after {text.count(len(snapshot.runs), 'run')}"
+
+
+def _fill(grid: QGridLayout, rows: Sequence[Sequence[str]], alignment: Qt.AlignmentFlag) -> None:
+    """A small table whose first row is its header."""
+    clear(grid)
+    for line, cells in enumerate(rows):
+        for place, cell in enumerate(cells):
+            entry = label(cell, "" if line else "muted", wrap=True)
+            entry.setAlignment(alignment if place else Qt.AlignmentFlag.AlignLeft)
+            grid.addWidget(entry, line, place)
+            grid.setColumnStretch(place, 2 if place else 3)
+
+
+class ChangesPage(QWidget):
+    """It shows both campaigns as they stood when they were compared."""
+
+    def __init__(self, export: QAction) -> None:
+        super().__init__()
+        self.changes: Changes | None = None
+        self.view = View(Session(self, follows_file=False))
+        self._names: list[str | None] = []
+        self._warnings = Banner()
+        self.headline, self._detail = label(role="title", wrap=True), label(wrap=True)
+        self._files = label(role="muted", wrap=True)
+        self._requirements, self._settings = QGridLayout(), QGridLayout()
+        self._settings_title = label(role="heading")
+        self._box = chooser("Requirement to compare")
+        self._box.activated.connect(lambda index: self.view.choose(self._names[index]))
+        self._choice = titled("Show", self._box)
+        self.map, self.readout = ChangeMap(), ElidedLabel()
+        words = column(
+            self.headline,
+            self._files,
+            self._detail,
+            self._requirements,
+            column(self._settings_title, self._settings, spacing=2),
+            STRETCH,
+            spacing=10,
+            margin=10,
+        )
+        maps = column(
+            row(self._choice, STRETCH, action_button(export)),
+            SliceControls(self.view, worst_case=False),
+            self.map,
+            self.readout,
+            spacing=3,
+            margin=8,
+        )
+        maps.setStretch(2, 1)
+        cards = row(Card(column(scrolling(words), margin=1)), Card(maps), spacing=8)
+        cards.setStretch(0, 2)
+        cards.setStretch(1, 3)
+        layout = column(self._warnings, cards, margin=8)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        self.view.frame_ready.connect(self._draw)
+        self.map.hovered.connect(self._show_change)
+        self.map.place_clicked.connect(self.map.show_pick)
+        self.map.place_clicked.connect(self._show_change)
+
+    def show_changes(self, changes: Changes) -> None:
+        self.changes, diff = changes, changes.diff
+        self._warnings.announce("\n".join(f"⚠ {line}" for line in diff.warnings))
+        self.headline.setText(diff_text.headline(diff))
+        self._files.setText(f"Before: {_identity(diff.old)}\nNow: {_identity(diff.new)}")
+        self._detail.setText(diff_text.detail(diff))
+        _fill(self._requirements, diff_text.requirement_rows(diff), Qt.AlignmentFlag.AlignRight)
+        _fill(self._settings, diff_text.setting_rows(diff), Qt.AlignmentFlag.AlignLeft)
+        self._settings_title.setText("Changed" if diff.settings else "No setting has changed.")
+        compared = [each.name for each in diff.requirements if each.shares]
+        self._names = [None, *compared]
+        self._box.clear()
+        self._box.addItems(["All requirements", *compared])
+        self._choice.setVisible(len(diff.requirements) > 1)
+        self.map.blank()
+        self.view.make_frame = changes.frame
+        self.view.session.show(diff.new)
+        if changes.anchor is not None:
+            self.view.change(at=tuple(map(float, changes.anchor)))
+
+    def _draw(self) -> None:
+        frame = self.view.frame
+        assert frame is not None
+        self.map.draw(frame)
+        self.map.show_pick(None)
+        viewpoint = frame.viewpoint
+        held = text.held_text(frame.snapshot.space, viewpoint.axes, viewpoint.at)
+        subject = f"Requirement {viewpoint.requirement} alone. " * bool(viewpoint.requirement)
+        files = self._files.text().replace("\n", ". ")
+        self.map.caption = f"{files}. {subject}{f'At {held}. ' * bool(held)}{diff_text.MEANING}"
+        self._show_change(None)
+
+    def _show_change(self, place: Sequence[float] | None) -> None:
+        frame = self.view.frame
+        if place is None or frame is None or frame.changes is None:
+            self.readout.setText("Point at the map to see what changed there.")
+            return
+        where = text.place_text(frame.snapshot.space, frame.viewpoint.axes, place)
+        change = CHANGES[frame.changes[frame.cell_at(place)]]
+        self.readout.setText(f"{where}:  {diff_text.CHANGE_LABELS[change]}")

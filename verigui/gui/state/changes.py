@@ -1,0 +1,34 @@
+"""The open results beside earlier ones, compared off the interface thread."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from verigui.campaign.diff import Diff
+from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.storage.results import read_results
+from verigui.gui.state.frame import Frame, Viewpoint
+from verigui.verifier.space import Array
+
+
+@dataclass(frozen=True)
+class Changes:
+    """A comparison whose figures are all worked out. `anchor` is amid the gravest change."""
+
+    diff: Diff
+    anchor: Array | None
+
+    def frame(
+        self, snapshot: Snapshot, viewpoint: Viewpoint, last: Frame | None, coarse: bool
+    ) -> Frame:
+        found = self.diff.slice(viewpoint.axes, viewpoint.at, coarse, viewpoint.requirement)
+        no_contour = np.empty((0, 2))
+        return Frame(snapshot, viewpoint, found.plane, no_contour, (), {}, changes=found.changes)
+
+
+def compare_with(path: Path, snapshot: Snapshot) -> Changes:
+    diff = Diff(read_results(path), snapshot.fitted())
+    diff.summary()
+    anchors = (diff.anchor(change) for change in ("lost", "gained"))
+    return Changes(diff, next((point for point in anchors if point is not None), None))
