@@ -1,11 +1,15 @@
 """Whole processes: the examples against the plain recipe, and the start-up of the command line.
 
 python benchmarks/campaign.py [startup] [examples] [step] [recipe]
+python benchmarks/campaign.py against FOLDER
+
+`against` times `verigui run mrac` here and in another checkout, in turns.
 
 `recipe` takes minutes. It is the CL-MRAC campaign as one would write it with the same libraries
 and no verigui: python-control's simulation, stock RTAMT, and a scikit-learn refit for each batch.
 """
 
+import os
 import statistics
 import subprocess
 import sys
@@ -58,12 +62,12 @@ def plain_recipe():
         chosen += list(rng.choice(len(lattice), 10, replace=False, p=score / score.sum()))
 
 
-def measure(command):
+def measure(command, env=None):
     """Seconds from start to exit, and the peak megabytes of the process and its workers."""
     with tempfile.TemporaryDirectory() as folder:
         start, peak = time.perf_counter(), 0
         process = psutil.Popen(
-            command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+            command, cwd=folder, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         )
         while True:
             try:
@@ -98,6 +102,18 @@ def examples():
         )
 
 
+def against(checkout):
+    folders = (Path(checkout, part).absolute() for part in ("", "stl", "models", "resources"))
+    theirs = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, folders))}
+    for env in (None, theirs):
+        measure([*VERIGUI, "check", "mrac"], env)
+    for name, flags in (("paper", PAPER), ("default", [])):
+        command = [*VERIGUI, "run", "mrac", *flags]
+        times = [[measure(command, env)[0] for env in (None, theirs)] for _ in range(2)]
+        here, there = map(min, zip(*times, strict=True))
+        print(f"mrac, {name}: {here:.1f} s against {there:.1f} s, {there / here:.2f} times as fast")
+
+
 def step():
     """One sequential step of the CBBA example: choose, simulate, save and refit."""
     from verigui.campaign.loop import Campaign
@@ -123,5 +139,8 @@ def recipe():
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (startup, examples, step, recipe, plain_recipe)}
-    for word in sys.argv[1:] or ["startup", "examples", "step", "recipe"]:
-        parts[word]()
+    if sys.argv[1:2] == ["against"]:
+        against(*sys.argv[2:])
+    else:
+        for word in sys.argv[1:] or ["startup", "examples", "step", "recipe"]:
+            parts[word]()

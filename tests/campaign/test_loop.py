@@ -71,15 +71,18 @@ def test_replay_gives_the_map_of_a_campaign_that_ended_there(tmp_path):
     assert_same(replayed, verigui.verify(slope, BOX, budget=30, initial=20))
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="forks, to spare 21 start-ups")
-def test_killed_at_twenty_random_moments_a_campaign_ends_as_an_unbroken_one(ramp_campaign):
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="forks, to spare the start-ups")
+@pytest.mark.parametrize(("asynchronous", "kills"), [(False, 12), (True, 6)])
+def test_killed_at_random_moments_a_campaign_loses_no_run(ramp_campaign, asynchronous, kills):
     ramp_campaign.with_name("plant.py").write_text(LOGGING_PLANT)
     log, path = ramp_campaign.with_name("started.log"), ramp_campaign.with_name("killed.vgr")
-    settings = read_campaign(ramp_campaign).overridden(budget=260, workers=2, surrogate="paper")
+    settings = read_campaign(ramp_campaign).overridden(
+        budget=200, workers=2, surrogate="paper", asynchronous=asynchronous
+    )
     Campaign.create(settings, path).close()
     log.touch()
     script = (
-        "import os, sys, verigui.api\n"
+        "import os, sys, verigui.api, verigui.verifier.gp.stationary\n"
         "for line in sys.stdin:\n"
         "    if not (child := os.fork()):\n"
         "        print(os.getpid(), flush=True)\n"
@@ -87,31 +90,36 @@ def test_killed_at_twenty_random_moments_a_campaign_ends_as_an_unbroken_one(ramp
         "        os._exit(0)\n"
         "    print(os.waitpid(child, 0)[1], flush=True)\n"
     )
-    rng = np.random.default_rng(0)
+    rng, saved = np.random.default_rng(0), ()
     with subprocess.Popen(
         [sys.executable, "-c", script, path], stdin=-1, stdout=-1, text=True, bufsize=1
     ) as starter:
-        for _ in range(20):
+        for _ in range(kills):
             size = log.stat().st_size
             print(file=starter.stdin)
             child = psutil.Process(int(starter.stdout.readline()))
             while log.stat().st_size == size and child.is_running():
                 time.sleep(0.002)
-            time.sleep(rng.uniform(0, 0.07))
+            time.sleep(rng.uniform(0, 0.15))
             child.kill()
             assert os.WTERMSIG(int(starter.stdout.readline())) == signal.SIGKILL
-    assert 0 < len(verigui.load(path).points) < 260
+            before, saved = saved, read_results(path, fit=False).runs
+            assert set(before) <= set(saved)
+    assert 0 < len(saved) < 200
+    already = log.read_text().split()
     resumed = verigui.resume(path)
     started = log.read_text().split()
-    assert len(set(started)) == 260
-    assert len(started) <= 260 + 20 * settings.run.workers
-    with Campaign.create(settings.overridden(workers=1), None) as unbroken:
-        list(unbroken.run())
-    assert_same(resumed, unbroken.snapshot)
+    assert len(set(started)) == len(resumed.points) == 200
+    assert len(started) - len(already) == 200 - len(saved)
+    assert set(saved) < set(read_results(path, fit=False).runs)
+    if not asynchronous:
+        with Campaign.create(settings.overridden(workers=1), None) as unbroken:
+            list(unbroken.run())
+        assert_same(resumed, unbroken.snapshot)
 
 
 def test_pause_keeps_the_runs_in_flight(ramp_campaign):
-    ramp_campaign.with_name("plant.py").write_text(LOGGING_PLANT)
+    ramp_campaign.with_name("plant.py").write_text(LOGGING_PLANT.replace("0.01", "0.11"))
     pause = Event()
     with Campaign.create(read_campaign(ramp_campaign).overridden(workers=2), None) as campaign:
         for snapshot in campaign.run(pause=pause):

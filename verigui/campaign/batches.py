@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from verigui.campaign import sensitivity
-from verigui.campaign.runs import Purpose
+from verigui.campaign.margins import training_data
+from verigui.campaign.runs import Planned, Purpose
 from verigui.campaign.snapshot import Snapshot, described
 from verigui.verifier.space import Array
 
@@ -30,32 +32,68 @@ class Batch:
     fault: str | None = None
 
 
-def choose(now: Snapshot, rng: np.random.Generator) -> Batch:
-    """The next batch of an unfinished campaign, after a fit to all its runs has been tried."""
+def is_starting(now: Snapshot) -> bool:
+    """Whether too few of the first runs have ended to guide the choice of others."""
+    too_few = 2 * len(now.runs) < now.settings.sampling.initial_runs
+    return not now.runs or (too_few and bool(now.waiting))
+
+
+def needs_surrogate(now: Snapshot) -> bool:
+    """The search for violations chooses from the runs alone, with quicker models of its own."""
+    return now.settings.sampling.aim != "falsify"
+
+
+def choose(now: Snapshot, rng: np.random.Generator, count: int, fill: bool = False) -> Batch:
+    """The next `count` points of an unfinished campaign, given those that are still waiting.
+
+    The initial design comes whole, whatever its size. To `fill` is to extend it to `count` points.
+    """
     # Imported late, so that SciPy loads here while the first worker loads the model.
     from verigui.verifier.acquisition.sampling import initial_points, next_points
 
     def space_filling(count: int, fault: str | None = None) -> Batch:
         points = initial_points(now.space, now.settings.method(), count, rng)
+        if now.waiting:
+            taken = {run.point for run in chosen}
+            points = points[[tuple(point) not in taken for point in points.tolist()]]
         return Batch(points, Purpose.INITIAL, fault=fault)
 
-    sampling = now.settings.sampling
-    left = sampling.budget - len(now.runs)
-    short, count = sampling.initial_runs - len(now.runs), min(sampling.batch, left)
-    if short > 0 and not any(r.purpose in (Purpose.INITIAL, Purpose.ACTIVE) for r in now.runs):
-        return space_filling(short)
-    if now.surrogate is None:
+    sampling, chosen = now.settings.sampling, (*now.runs, *now.waiting)
+    left = sampling.budget - len(chosen)
+    short, count = sampling.initial_runs - len(chosen), min(count, left)
+    if short > 0 and not any(r.purpose in (Purpose.INITIAL, Purpose.ACTIVE) for r in chosen):
+        return space_filling(max(short, count) if fill else short)
+    if is_starting(now) or (now.surrogate is None and needs_surrogate(now)):
         return space_filling(count, now.fit_error)
-    if now.audit is not None and now.audit.outcome == "failed" and len(now.audit_suspects):
+    audit = None if now.waiting else now.audit
+    if audit is not None and audit.outcome == "failed" and len(now.audit_suspects):
         # The surrogate is sure of these places, and wrong: no strategy would send it back there.
-        count = min(max(sampling.batch, _REVISITS), left)
+        count = min(max(count, _REVISITS), left)
         worst = now.audit_suspects[: math.ceil(count / 2)]
         return Batch(np.resize(worst, (count, now.space.dimension)), Purpose.ACTIVE)
-    repeats = _sensitivity_runs(now)[: math.ceil(count / 2)]
     try:
-        return Batch(next_points(now.surrogate, count - len(repeats), rng), Purpose.ACTIVE, repeats)
+        if now.surrogate is None or not needs_surrogate(now):
+            return Batch(_search(now, count, rng), Purpose.ACTIVE)
+        repeats = _sensitivity_runs(now)[: math.ceil(count / 2)]
+        pending = _points(now, [run for run in chosen if run.number not in now.fitted_to])
+        points = next_points(now.surrogate, count - len(repeats), rng, pending)
+        return Batch(points, Purpose.ACTIVE, repeats)
     except Exception as error:
         return space_filling(count, described(error))
+
+
+def _points(now: Snapshot, runs: Sequence[Planned]) -> Array:
+    return np.reshape([run.point for run in runs], (-1, now.space.dimension))
+
+
+def _search(now: Snapshot, count: int, rng: np.random.Generator) -> Array:
+    from verigui.verifier.acquisition.aims.falsify import next_runs
+    from verigui.verifier.gp.linalg import one_thread
+
+    margins = training_data(now.runs, now.requirements, now.settings.verdict.failures)
+    runs = now.space, now.settings.method(), now.points, margins
+    with one_thread():
+        return next_runs(*runs, count, rng, _points(now, now.waiting))
 
 
 def _sensitivity_runs(now: Snapshot) -> list[tuple[Array, tuple[int, ...]]]:
@@ -70,7 +108,7 @@ def _sensitivity_runs(now: Snapshot) -> list[tuple[Array, tuple[int, ...]]]:
     by_seed = {run.seed: run for run in bases if run.purpose is not Purpose.SENSITIVITY}
     tried = Counter(
         int(np.argmax(np.not_equal(run.point, by_seed[run.seed].point)))
-        for run in now.runs
+        for run in (*now.runs, *now.waiting)
         if run.purpose is Purpose.SENSITIVITY and run.seed in by_seed
     )
     worst = sorted(by_seed.values(), key=lambda run: run.robustness)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Future, wait
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
-from itertools import takewhile
 from pathlib import Path
 from threading import Event
 from typing import Any, Self
@@ -14,20 +13,22 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from verigui.campaign import model_changes
-from verigui.campaign.batches import choose
+from verigui.campaign import fitting, model_changes
+from verigui.campaign.batches import Batch, choose, is_starting
 from verigui.campaign.coded_warning import CodedWarning
-from verigui.campaign.runs import Entry, Planned, Purpose, RunSet, Step, Stream, plan
+from verigui.campaign.dispatch import Dispatcher
+from verigui.campaign.runs import Planned, Purpose, RunSet, Step, Stream, plan
+from verigui.campaign.schedule import AsynchronousSchedule, Schedule, idle_workers
 from verigui.campaign.settings.schema import MAX_RUNS, Execution, Settings
-from verigui.campaign.snapshot import Snapshot, described
+from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage import results, store
 from verigui.campaign.storage.database import Database, ReplacedError
 from verigui.errors import InputError, ModelError
+from verigui.simulators.execution.processes import POLL_SECONDS
 from verigui.simulators.execution.runners import Runner, open_runner
-from verigui.simulators.job import Model, Outcome, Status, Task
-from verigui.verifier.answers.region import Shares
+from verigui.simulators.job import Model, Outcome, Status
 
-_HISTORY_POINTS = 2048  # each fit's shares are estimated on this many points, to about 1 %
+_LOOK_SECONDS = 0.25  # between looks at a cluster's size, while no run ends
 _FEWEST_TO_GIVE_UP = 10
 _MISMATCHES_TO_GIVE_UP = 5
 
@@ -37,7 +38,7 @@ class Campaign:
 
     Points are saved before they are simulated, and each run before anything is fitted to it. Every
     random stream comes from the seed and a run's or a batch's number, so neither the worker count
-    nor an interruption changes what a campaign does.
+    nor an interruption changes what a synchronous campaign does.
     """
 
     def __init__(
@@ -152,17 +153,24 @@ class Campaign:
         now = self.refit()
         if now.finished:
             return ()
-        stream = (now.settings.sampling.seed, Stream.BATCH, self._next("batch"))
-        batch = choose(now, np.random.default_rng(stream))
+        self._take_batch(choose(now, self._batch_rng(), now.settings.sampling.batch), now)
+        return self.snapshot.waiting
+
+    def _batch_rng(self) -> np.random.Generator:
+        seed = self.snapshot.settings.sampling.seed
+        return np.random.default_rng((seed, Stream.BATCH, self._next("batch")))
+
+    def _take_batch(self, batch: Batch, chosen_at: Snapshot) -> list[Planned]:
         planned = self.plan([*batch.points, *(point for point, _ in batch.repeats)], batch.purpose)
         for index, (_, seed) in enumerate(batch.repeats, len(batch.points)):
             planned[index] = replace(planned[index], purpose=Purpose.SENSITIVITY, seed=seed)
         with self.all_or_none():
-            if not planned:
+            if not (planned or chosen_at.waiting):
                 self.update(exhausted=True)
             if batch.fault:
                 self.warn(_unguided(batch.fault), replacing=True)
-            return self.save((run, None) for run in planned).waiting
+            self.save((run, None) for run in planned)
+        return planned
 
     def tell(
         self, outcomes: Iterable[tuple[Planned, Outcome]], period: tuple[float, float] | None = None
@@ -211,7 +219,7 @@ class Campaign:
             raise InputError(f"these runs would take the campaign past the limit of {MAX_RUNS:,}")
         return planned
 
-    def save(self, entries: Iterable[Entry]) -> Snapshot:
+    def save(self, entries: Iterable[store.Entry]) -> Snapshot:
         """Write runs, planned or made, to the results file and then to the snapshot."""
         with self.all_or_none():
             saved = store.write_runs(self.snapshot.database, entries)
@@ -221,13 +229,13 @@ class Campaign:
     def refit(self) -> Snapshot:
         """Fit the surrogate to every run.
 
-        Only a fit to whole batches is saved, and so passed on as a warm start: looking at a
+        The fit is saved, and so passed on as a warm start, only if no run is waiting: looking at a
         campaign in mid-batch must not change its course.
         """
         now = self.snapshot = self.snapshot.fitted()
         saved = now.history[-1].fitted_to if now.history else None
         if not now.waiting and saved != now.fitted_to:
-            self._save_fit()
+            self._take_fit(fitting.fit(self.snapshot))
         return self.snapshot
 
     def adopt(self, fit: Step) -> None:
@@ -235,21 +243,15 @@ class Campaign:
         then = replace(self.snapshot, history=(fit,)).at(0)
         if not then.fit_error:
             self.snapshot = replace(then, runs=self.snapshot.runs, history=())
-            self._save_fit()
+            self._take_fit(fitting.fit(self.snapshot))
 
-    def _save_fit(self) -> None:
-        now = self.snapshot
-        if now.surrogate is None:
-            return
-        try:
-            shares = Shares.of(now.surrogate.predict(now.space.survey(_HISTORY_POINTS)))
-        except Exception as error:
-            self.snapshot = replace(now, region=None, fit_error=described(error))
-            return
-        step = Step(now.fitted_to, shares, now.surrogate.state)
-        with self.all_or_none():
-            store.write_fits(now.database, [step])
-            self.snapshot = replace(self.snapshot, history=(*now.history, step), restore_error=None)
+    def _take_fit(self, fit: fitting.Fit) -> None:
+        self.snapshot = fit.applied_to(self.snapshot)
+        if fit.step:
+            with self.all_or_none():
+                now = self.snapshot
+                store.write_fits(now.database, [fit.step])
+                self.snapshot = replace(now, history=(*now.history, fit.step), restore_error=None)
 
     def _next(self, counter: str) -> int:
         chosen = (*self.snapshot.runs, *self.snapshot.waiting)
@@ -258,51 +260,119 @@ class Campaign:
     # Simulating
 
     def run(
-        self, stop: Event | None = None, pause: Event | None = None
+        self, stop: Event | None = None, pause: Event | None = None, fit_apart: bool = False
     ) -> Generator[Snapshot, None, None]:
-        """Run to the end, yielding a snapshot after each run and each fit.
+        """Run to the end, yielding a snapshot whenever runs or a fit have been saved.
 
         Setting `stop` ends the simulations in flight; `pause` lets them finish first. Either way
-        the generator ends, and calling this again goes on from there.
+        the generator ends, and calling this again goes on from there. With `fit_apart`, fits are
+        made and points are chosen in another process, as they always are if asynchronous.
         """
         stop, pause = stop or Event(), pause or Event()
         if self._hopeless():
             self._retry()
-        if not self.snapshot.finished:
-            with self.runner() as runner:
-                while not (stop.is_set() or pause.is_set()) and (planned := self.ask()):
-                    yield from self.simulate(
-                        runner, planned, stop, lambda: pause.is_set() or self._hopeless()
-                    )
-                    if self._hopeless():
-                        raise _giving_up(self.snapshot)
-                    yield self.refit()
-        yield self.refit()
+        if not (self.snapshot.finished and self.refit().finished):
+            apart = fit_apart or self._execution.asynchronous
+            with (
+                self.runner() as runner,
+                closing(fitting.FittingProcess() if apart else fitting.Fitter()) as fitter,
+                self._dispatcher(runner, stop) as dispatcher,
+            ):
+                yield from self._loop(dispatcher, fitter, stop, pause)
+            if self._hopeless():
+                raise _giving_up(self.snapshot)
+        if Schedule().fit_is_due(self.snapshot, 1):
+            self.refit()
+        self.snapshot = self.snapshot.fitted()
+        yield self.snapshot
+
+    def _loop(
+        self, dispatcher: Dispatcher, fitter: fitting.Fitter, stop: Event, pause: Event
+    ) -> Iterator[Snapshot]:
+        """Keep the workers and the fitter supplied, and save what each returns."""
+        runner, asynchronous = dispatcher.runner, self._execution.asynchronous
+        schedule = AsynchronousSchedule() if asynchronous else Schedule()
+        dispatcher.queue.extend(self.snapshot.waiting)
+        self._expect(dispatcher, self.snapshot.settings.sampling.batch)
+        self.snapshot.settings.method().make("surrogate")  # imported while the model loads
+        job: Future[fitting.Fit] | Future[Batch] | None = None
+        asked = self.snapshot  # what the job was given
+        fit_began = None  # the number of runs then, until points have been chosen from that fit
+        no_points_at = None  # the number of runs at which the strategy had nothing to add
+        while not stop.is_set():
+            now, hold = self.snapshot, pause.is_set() or self._hopeless()
+            if job is None and not hold:
+                asked, unassigned = now, len(dispatcher.queue) - runner.free
+                wanted = schedule.points_wanted(now, runner.workers, unassigned)
+                if now.waiting and (no_points_at == len(now.runs) or self._all_failed()):
+                    wanted = 0
+                # Fits and choices take turns, so that neither keeps the other waiting.
+                choice_first = wanted and now.waiting and fit_began is not None
+                if schedule.fit_is_due(now, runner.workers) and not choice_first:
+                    job, fit_began = fitter.submit(fitting.fit, now), len(now.runs)
+                elif wanted:
+                    chooser = fitting.Fitter() if is_starting(now) else fitter
+                    job = chooser.submit(choose, now, self._batch_rng(), wanted, asynchronous)
+                else:
+                    fit_began = None
+            if job and job.done():
+                result, job = job.result(), None
+                if isinstance(result, fitting.Fit):
+                    self._take_fit(result)
+                    yield self.snapshot
+                    continue
+                if replace(now, waiting=()).finished:  # by runs that ended meanwhile
+                    continue
+                dispatcher.queue.extend(planned := self._take_batch(result, asked))
+                self._expect(dispatcher)
+                if fit_began is not None:
+                    schedule.fit_took(len(now.runs) - fit_began)
+                fit_began, no_points_at = None, None if planned else len(asked.runs)
+                if not asynchronous:
+                    self._warn_if_idle(dispatcher)
+            elif dispatcher.has_work(hold):
+                if dispatcher.step(POLL_SECONDS if job else _LOOK_SECONDS, hold):
+                    yield self.snapshot
+            elif job:
+                wait([job], POLL_SECONDS)  # type: ignore[misc]
+            else:
+                break
+        if not asynchronous:
+            self._warn_if_idle(dispatcher)
+
+    def _expect(self, dispatcher: Dispatcher, at_least: int = 0) -> None:
+        """Tell the runner of the runs to come, so that it starts workers for them."""
+        now, count = self.snapshot, len(dispatcher.queue)
+        if self._execution.asynchronous:
+            count += max(now.settings.sampling.budget - len(now.runs) - len(now.waiting), 0)
+        dispatcher.runner.expect(max(count, at_least))
+
+    def _warn_if_idle(self, dispatcher: Dispatcher) -> None:
+        batch = self.snapshot.settings.sampling.batch
+        if warning := idle_workers(dispatcher.usage, max(dispatcher.runner.workers, 1), batch):
+            self.warn(warning, replacing=True)
 
     def simulate(
-        self,
-        runner: Runner,
-        planned: Sequence[Planned],
-        stop: Event,
-        hold: Callable[[], bool] = lambda: False,
+        self, runner: Runner, planned: Sequence[Planned], stop: Event
     ) -> Generator[Snapshot, None, None]:
-        """Make runs, telling each as it finishes. No more are started once `hold()` is true."""
+        """Make these runs, yielding a snapshot whenever some have been saved."""
         runner.expect(len(planned))
-        space = self.snapshot.space
-        started = {}
+        with self._dispatcher(runner, stop) as dispatcher:
+            dispatcher.queue.extend(planned)
+            while dispatcher.has_work(hold=False) and not stop.is_set():
+                if dispatcher.step(_LOOK_SECONDS, hold=False):
+                    yield self.snapshot
+            shown = self.snapshot
+        if self.snapshot is not shown:
+            yield self.snapshot
 
-        def tasks() -> Iterator[Task]:
-            for run in takewhile(lambda _: not hold(), planned):
-                started[run.number] = run, time.time()
-                yield Task(run.number, space.theta(run.point), run.seed)
+    def _dispatcher(self, runner: Runner, stop: Event) -> Dispatcher:
+        def save(entries: Iterable[store.Entry]) -> None:
+            self.save(entries)
+            self.warn(*(CodedWarning(*each) for each in runner.warnings.items()), replacing=True)
 
-        with closing(runner.run(tasks(), stop)) as finished:
-            for task, outcome in finished:
-                run, start = started.pop(task.number)
-                self.tell([(run, outcome)], (start, time.time()))
-                noticed = runner.warnings
-                self.warn(*(CodedWarning(*each) for each in noticed.items()), replacing=True)
-                yield self.snapshot
+        now = self.snapshot
+        return Dispatcher(runner, now.space, now.settings.run.traces, save, stop)
 
     def simulate_at(self, point: ArrayLike, stop: Event | None = None) -> Snapshot:
         """Make one run at a point of the user's choice. It counts like any other."""
@@ -319,7 +389,7 @@ class Campaign:
         self._check_model()
         self._record(**model_changes.record_of_change(self.snapshot, self._model))
         job = self.snapshot.settings.job(self._model)
-        options = self._execution.model_dump(exclude={"traces"})
+        options = self._execution.model_dump(include={"workers", "timeout", "scheduler"})
         try:
             with open_runner(job, isolate=self._isolate, **options) as runner:
                 yield runner
@@ -339,13 +409,17 @@ class Campaign:
 
     def _hopeless(self) -> bool:
         """Whether every run has failed, and enough are made to blame the set-up for it."""
-        now, sampling = self.snapshot, self.snapshot.settings.sampling
-        if not all(run.failed and run.purpose is not Purpose.IMPORTED for run in now.runs):
-            return False
+        now = self.snapshot
         if len(now.runs) >= _MISMATCHES_TO_GIVE_UP and _mismatched(now):
-            return True
-        enough = min(max(sampling.initial_runs, _FEWEST_TO_GIVE_UP), sampling.budget)
-        return not now.waiting and len(now.runs) >= enough
+            return self._all_failed(_MISMATCHES_TO_GIVE_UP)
+        return not now.waiting and self._all_failed()  # the slower runs may yet succeed
+
+    def _all_failed(self, enough: int | None = None) -> bool:
+        runs, sampling = self.snapshot.runs, self.snapshot.settings.sampling
+        enough = enough or min(max(sampling.initial_runs, _FEWEST_TO_GIVE_UP), sampling.budget)
+        return len(runs) >= enough and all(
+            run.failed and run.purpose is not Purpose.IMPORTED for run in runs
+        )
 
     def _retry(self) -> None:
         """Make the first runs again: a model that could not run may since have been mended."""

@@ -1,6 +1,7 @@
 """Finds a model's files by reading them, never by importing them."""
 
 import ast
+import functools
 import glob
 import hashlib
 import os
@@ -57,7 +58,7 @@ def move_reference(reference: str, move_path: Callable[[str], str]) -> str:
 def importable(source: str, base: Path) -> tuple[str, Path]:
     """A reference's source and base. A file with relative imports is a module of its package."""
     path = root = locate(base, source)
-    if not any(isinstance(node, ast.ImportFrom) and node.level for node in _syntax(path)):
+    if not any(level for level, _ in _imports(_source(path))):
         return source, base
     while is_file(root.parent / "__init__.py") and root.parent != root:
         root = root.parent
@@ -127,7 +128,7 @@ def mentioned_files(paths: Iterable[Path]) -> list[Path]:
     found = (
         locate(path.parent, node.value)
         for path in paths
-        for node in _syntax(path)
+        for node in _nodes(_source(path))
         if isinstance(node, ast.Constant)
         and isinstance(node.value, str)
         and not node.value.startswith(("~", ".."))
@@ -149,19 +150,33 @@ def _add_with_imports(paths: Iterable[Path], root: Path, found: dict[Path, None]
 
 
 def _imported_files(path: Path, root: Path) -> Iterator[Path]:
-    for node in _syntax(path):
+    for level, module in _imports(_source(path)):
+        yield from module_files(module, locate(path, "../" * level) if level else root)
+
+
+@functools.lru_cache(maxsize=1024)  # a campaign looks at its model's files many times
+def _imports(source: bytes) -> tuple[tuple[int, str], ...]:
+    """What a Python source may import: the number of leading dots, and the dotted name."""
+    found = []
+    for node in _nodes(source):
         if isinstance(node, ast.Import):
-            for alias in node.names:
-                yield from module_files(alias.name, root)
+            found += [(0, alias.name) for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            start = locate(path, "../" * node.level) if node.level else root
-            for alias in node.names:
-                yield from module_files(".".join(filter(None, (node.module, alias.name))), start)
+            names = (".".join(filter(None, (node.module, alias.name))) for alias in node.names)
+            found += [(node.level, name) for name in names]
+    return tuple(found)
 
 
-def _syntax(path: Path) -> Iterable[ast.AST]:
-    """Every node of a Python file; none for another file. Loading reports what is wrong."""
+def _source(path: Path) -> bytes:
+    """The text of a Python file, and nothing for another. Loading reports what is wrong."""
     try:
-        return ast.walk(ast.parse(path.read_bytes())) if is_script(path.name) else ()
-    except (OSError, SyntaxError, ValueError, RecursionError):
+        return path.read_bytes() if is_script(path.name) else b""
+    except (OSError, ValueError):
+        return b""
+
+
+def _nodes(source: bytes) -> Iterable[ast.AST]:
+    try:
+        return ast.walk(ast.parse(source))
+    except (SyntaxError, ValueError, RecursionError):
         return ()

@@ -126,6 +126,7 @@ class Execution(Table):
     timeout: Positive | None = None
     scheduler: str | None = None
     traces: bool = True
+    asynchronous: bool = False
 
 
 class Settings(Table):

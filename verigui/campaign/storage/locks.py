@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-import errno
 import os
-import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
 from pathlib import Path
 
 from verigui.errors import StorageError
-
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
+from verigui.simulators.execution import platforms
 
 
 @contextmanager
@@ -31,7 +26,7 @@ def claimed(path: Path) -> Iterator[None]:
         if not os.fstat(descriptor).st_nlink:  # the last writer removed it as we opened it
             raise filelock.Timeout(str(marker))
 
-    native, stand_in = _has_locks(marker.parent), marker.with_suffix(".writer")
+    native, stand_in = platforms.has_locks(marker.parent), marker.with_suffix(".writer")
     with ExitStack() as stack:
         try:
             if native:
@@ -59,24 +54,7 @@ def claimed(path: Path) -> Iterator[None]:
 
 def sqlite_options(path: Path) -> str:
     """For the file's URI. With no locks, SQLite makes the folder NAME.lock for each transaction."""
-    return "" if _has_locks(path.resolve().parent) else "&vfs=unix-dotfile"
-
-
-@cache
-def _has_locks(folder: Path) -> bool:
-    """Whether both kinds work here: `flock` for the claim, and record locks for SQLite."""
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    try:
-        with tempfile.TemporaryFile(dir=folder) as trial:
-            for lock in (fcntl.flock, fcntl.lockf):
-                lock(trial, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                lock(trial, fcntl.LOCK_UN)
-    except OSError as error:
-        return error.errno not in _NO_LOCKS
-    return True
+    return "" if platforms.has_locks(path.resolve().parent) else "&vfs=unix-dotfile"
 
 
 def _remove(marker: Path) -> None:

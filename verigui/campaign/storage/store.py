@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import math
 import sqlite3
@@ -11,15 +10,16 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
-
-from verigui.campaign.runs import Entry, Planned, Purpose, Run, RunSet, Step
+from verigui.campaign.runs import Planned, Purpose, Run, RunSet, Step
 from verigui.campaign.storage import old_formats, signals
 from verigui.campaign.storage.database import FORMAT, Database, create_tables, format_of
 from verigui.campaign.storage.old_formats import Rows
 from verigui.simulators.job import Status
 from verigui.simulators.results import Piece, RunMargins, Trace
 from verigui.verifier.answers.region import Shares
+
+Entry = tuple[Planned, Trace | signals.Packed | None]
+"""A run to save, planned or made, and its trace if one is kept."""
 
 _Layout = tuple[tuple[str, ...], tuple[Piece, ...]]
 
@@ -65,11 +65,15 @@ def write_meta(database: Database, **values: Any) -> None:
 
 def write_runs(database: Database, runs: Iterable[Entry]) -> list[Planned]:
     """Save runs, planned or made: all of them or none. A run's old trace is dropped."""
-    saved = []
+    saved, packed = [], signals.Packed()
     with writing(database) as connection:
         for run, trace in runs:
             _put(connection, "runs", _row(connection, run))
-            _write_trace(connection, run.key, trace or {})
+            if isinstance(trace, signals.Packed):
+                packed = trace
+            else:
+                packed = signals.packed(trace or {}, packed)
+            _write_trace(connection, run.key, packed)
             saved.append(run)
     return saved
 
@@ -192,11 +196,9 @@ def _layout_id(connection: sqlite3.Connection, margins: RunMargins) -> int | Non
     return connection.execute("INSERT INTO layouts VALUES (NULL, ?, ?)", layout).lastrowid
 
 
-def _write_trace(connection: sqlite3.Connection, key: int, trace: Trace) -> None:
+def _write_trace(connection: sqlite3.Connection, key: int, packed: signals.Packed) -> None:
     """A signal that runs share, such as time or a command, is stored once."""
     connection.execute("DELETE FROM traces WHERE run = ?", [key])
-    for position, (name, samples) in enumerate(trace.items()):
-        digest = hashlib.sha256(np.ascontiguousarray(samples, float).data).digest()
-        if not connection.execute("SELECT 1 FROM signals WHERE digest = ?", [digest]).fetchone():
-            connection.execute("INSERT INTO signals VALUES (?, ?)", [digest, signals.pack(samples)])
+    for position, (name, (digest, samples)) in enumerate(packed.items()):
+        connection.execute("INSERT OR IGNORE INTO signals VALUES (?, ?)", [digest, samples])
         connection.execute("INSERT INTO traces VALUES (?, ?, ?, ?)", [key, position, name, digest])

@@ -36,7 +36,11 @@ class Runner(abc.ABC):
     ----------
     running : list of Task
         The tasks that have been submitted and not yet collected.
+    blocks : bool
+        Whether `collect` makes the run itself, and so cannot keep to its timeout.
     """
+
+    blocks = False
 
     def __init__(self) -> None:
         self.running: list[Task] = []

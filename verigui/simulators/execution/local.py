@@ -19,11 +19,22 @@ class LocalPool(Pool):
         self._fingerprint = self._model_fingerprint()
         self._places = threading.Semaphore(size)
         self._lock = threading.Lock()
-        self._idle = [Worker(self._payload, timeout)]  # loads while the caller prepares a batch
+        self._idle = [Worker(self._payload, timeout)]
+        self._has_begun = False
 
     @property
     def workers(self) -> int:
         return self._size
+
+    def expect(self, count: int) -> None:
+        """Before the first run, start the workers, so that they load while the caller prepares."""
+        if not self._has_begun:
+            missing = min(count, self._size) - len(self._idle)
+            self._idle[:0] = [Worker(self._payload, self._timeout) for _ in range(missing)]
+
+    def submit(self, task: Task) -> None:
+        self._has_begun = True
+        super().submit(task)
 
     def close(self) -> None:
         super().close()

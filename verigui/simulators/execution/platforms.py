@@ -11,6 +11,7 @@ import signal
 import stat
 import subprocess
 import sys
+import tempfile
 import time
 import uuid
 from pathlib import Path
@@ -19,6 +20,7 @@ from typing import Any
 # Windows keeps a file locked for a moment after its process ends, or while it is scanned.
 _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 _PROGRAM_SUFFIXES = (".com", ".exe", ".bat", ".cmd")  # what Windows starts without a shell
 
 # Sent by a user, a queue or the kernel's out-of-memory killer, and not by a fault in the code.
@@ -201,6 +203,23 @@ def can_write(path: Path) -> bool:
             path.open("r+b").close()
     except OSError:
         return False
+    return True
+
+
+@functools.cache
+def has_locks(folder: Path) -> bool:
+    """Whether a folder's file system has both `flock` and the record locks that SQLite uses."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    try:
+        with tempfile.TemporaryFile(dir=folder) as trial:
+            for lock in (fcntl.flock, fcntl.lockf):
+                lock(trial, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                lock(trial, fcntl.LOCK_UN)
+    except OSError as error:
+        return error.errno not in _NO_LOCKS
     return True
 
 

@@ -62,6 +62,8 @@ def _can_share_process(job: Job) -> bool:
 class _InProcess(Runner):
     """Runs under the conditions of a worker, and puts the process back as it was after each run."""
 
+    blocks = True
+
     def __init__(self, job: Job) -> None:
         from threadpoolctl import ThreadpoolController
 

@@ -23,7 +23,7 @@ from verigui.simulators.execution.simulation import Simulation
 from verigui.simulators.job import Outcome, Task, failure
 from verigui.simulators.loading import describe
 
-GREETING = b"verigui worker\n"
+_GREETING = b"verigui worker\n"
 CRASH_LOG = "crash.log"
 OWN_SIGNAL = "The model sent a signal to its own process."
 
@@ -34,12 +34,16 @@ def send(pipe: IO[bytes], message: object) -> None:
     pipe.flush()
 
 
+def await_greeting(replies: IO[bytes]) -> bool:
+    """Skip whatever Python printed while starting. False if the process ended first."""
+    return any(line.endswith(_GREETING) for line in replies)
+
+
 def main(early: bool) -> None:
     """Serve until the other end closes. If started `early`, import what most jobs need first."""
     platforms.tie_children()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # so that it is not taken for the model's error
-    requests, replies = _take_pipes()
-    replies.write(GREETING)
+    requests, replies = take_pipes()
     if early:
         from verigui_stl import parse
 
@@ -54,7 +58,7 @@ def main(early: bool) -> None:
             send(replies, error)
 
 
-def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
+def take_pipes() -> tuple[IO[bytes], IO[bytes]]:
     """Keep the pipes from the model, which reads nothing and prints to standard error."""
     pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nothing = os.open(os.devnull, os.O_RDWR)
@@ -62,6 +66,8 @@ def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
     os.dup2(2 if sys.stderr else nothing, 1)
     sys.stdout = sys.stderr
     sys.argv[1:] = []
+    pipes[1].write(_GREETING)
+    pipes[1].flush()
     return pipes
 
 

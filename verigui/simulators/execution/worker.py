@@ -124,9 +124,7 @@ class Worker:
 
     def _await_model(self) -> None:
         with contextlib.suppress(ValueError):
-            for line in self._replies:  # skip whatever Python printed while starting
-                if line.endswith(serve.GREETING):
-                    break
+            serve.await_greeting(self._replies)
         if self._receive() is None:
             self._watcher.join()
             raise ModelError(f"While loading the model, its process {self._own_fate()}.")

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
+from verigui.verifier.gp import stationary
 from verigui.verifier.gp.regression import Regression, State
 from verigui.verifier.margins import Columns, Margins
 from verigui.verifier.space import Array, Mask
@@ -32,8 +33,6 @@ class Paper:
 
     def regress(self, sample: Sample, state: State | None, learn: bool) -> Regression:
         """+inf counts as the largest finite value."""
-        from verigui.verifier.gp import stationary  # scikit-learn loads slowly
-
         finite = sample.values[np.isfinite(sample.values)]
         best = finite.max() if (finite > 0).any() else np.abs(finite).max(initial=0) or 1.0
         data = sample.cube, np.minimum(sample.values, best), sample.geometry
