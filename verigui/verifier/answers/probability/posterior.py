@@ -103,7 +103,7 @@ class Integral:
             fall = np.maximum(-changes[0], 0)
             scale = weights @ fall / part if (part := factors @ fall[rows]) else 1.0
             draws += np.where(change < 0, scale * change, change) @ factors
-        # The sampling error is that of independent points, which overstates it for a common failure.
+        # The sampling error is that of independent points, which overstates it for common failures.
         # For a rare one it is doubled, since a sample seldom holds its heaviest weights.
         rarer = self.risk if median < 0.5 else 1 - self.risk
         error = np.std(weights * rarer) * np.sqrt(len(weights)) * (1 if median > COMMON else 2)
