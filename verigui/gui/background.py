@@ -11,9 +11,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from verigui.errors import VeriguiError
-from verigui.gui import thread_priority
 from verigui.gui.advice import worded
-from verigui.verifier.gp import pacing
 
 _log = logging.getLogger(__name__)
 _MOST_PUT_OFF = 3
@@ -33,17 +31,15 @@ class Worker(QObject):
     """Calls functions on a thread, one at a time; of those waiting, only the newest is kept.
 
     So a slider that is dragged, or a campaign that refits faster than it can be drawn, never
-    builds up a queue. The thread ends when there is nothing left to do. Other
-    workers give way to an `urgent` one.
+    builds up a queue. The thread ends when there is nothing left to do.
     """
 
     done = Signal(object)
     failed = Signal(str)
     _returned = Signal(object, object)
 
-    def __init__(self, parent: QObject, urgent: bool = False) -> None:
+    def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self._urgent = urgent
         self._thread: threading.Thread | None = None
         self._waiting: Callable[[], Any] | None = None
         self._cancelled = False
@@ -82,10 +78,6 @@ class Worker(QObject):
             self._thread.start()
 
     def _call(self, function: Callable[[], Any]) -> None:
-        if self._urgent:
-            thread_priority.claim(self)
-        else:
-            pacing.while_computing.set(thread_priority.wait_for_claims)
         try:
             result = function()
         except BaseException as error:  # even SystemExit must not leave the window waiting
@@ -97,16 +89,14 @@ class Worker(QObject):
         if self._thread is not None:
             self._thread.join()
             self._thread = None
-        thread_priority.release(self)
         was_cancelled = self._cancelled
         self._start_next()
         if was_cancelled:
             return
-        with thread_priority.drawing():
-            if result is None:
-                self.failed.emit(error)
-            else:
-                self.done.emit(result[0])
+        if result is None:
+            self.failed.emit(error)
+        else:
+            self.done.emit(result[0])
 
 
 class Stream(QObject):
@@ -142,7 +132,6 @@ class Stream(QObject):
             with closing(work(self.stopping)) as items:
                 for item in items:
                     self._newest.append(item)
-                    pacing.give_way()
 
         self.stopping.clear()
         self.running = True
@@ -162,8 +151,7 @@ class Stream(QObject):
     def _publish(self) -> None:
         self._times_put_off = 0
         if self._newest:
-            with thread_priority.drawing():
-                self.progressed.emit(self._newest.pop())
+            self.progressed.emit(self._newest.pop())
 
     def _end(self, error: str) -> None:
         self._timer.stop()

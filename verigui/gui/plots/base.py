@@ -15,13 +15,12 @@ from PySide6.QtGui import (
     QImage,
     QPaintDevice,
     QPainter,
-    QPaintEvent,
     QResizeEvent,
 )
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QMenu
 
-from verigui.gui import dialogs, thread_priority
+from verigui.gui import dialogs
 from verigui.gui.theme import Colours, colours
 from verigui.verifier.space import Axis
 
@@ -218,10 +217,6 @@ class Plot(pg.PlotWidget):
             if self._fitted_labels() != self._written:
                 self._write_labels()
             self.settle()
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with thread_priority.drawing():
-            super().paintEvent(event)
 
     def settle(self) -> None:
         """Apply a new range now. Left to the next paint, it would ask for a second."""

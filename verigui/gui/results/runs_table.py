@@ -7,12 +7,11 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
-from PySide6.QtGui import QColor, QPaintEvent
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from verigui.campaign.runs import Purpose, Run
 from verigui.campaign.snapshot import Snapshot
-from verigui.gui import thread_priority
 from verigui.gui.state.frame import meets, refuted_points
 from verigui.gui.state.inspection import margin_of
 from verigui.gui.state.view import View
@@ -191,10 +190,6 @@ class RunsTable(QTableView):
         view.restarted.connect(self._restart)
         view.session.updated.connect(self._add_runs)
         view.selection_changed.connect(self._show_selected)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with thread_priority.drawing():
-            super().paintEvent(event)
 
     def _restart(self) -> None:
         assert self._view.session.snapshot is not None

@@ -34,7 +34,7 @@ class View(QObject):
         self.selected: Run | None = None
         self._picked: tuple[float, ...] | None = None
         # Two workers, so that the user's request never waits behind one of the campaign's.
-        self._for_user, self._for_campaign = Worker(self, urgent=True), Worker(self)
+        self._for_user, self._for_campaign = Worker(self), Worker(self)
         for worker in (self._for_user, self._for_campaign):
             worker.done.connect(self._take_frame)
             worker.failed.connect(self.failed)
