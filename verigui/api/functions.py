@@ -42,7 +42,7 @@ def verify(
     *,
     budget: int = 450,
     initial: int | None = None,
-    batch: int = 10,
+    batch: int | None = None,
     strategy: str | None = None,
     surrogate: str | None = None,
     target: float = 0.9,
@@ -62,6 +62,12 @@ def verify(
     scheduler: str | None = None,
     traces: bool = True,
     targets: Mapping[str, float] | None = None,
+    scope: str | None = None,
+    stop_violations: int | None = None,
+    asynchronous: bool = False,
+    title: str | None = None,
+    revision: str | int | None = None,
+    notes: str | None = None,
 ) -> Result:
     """Map the probability that a model satisfies its requirement across a box of parameters.
 
@@ -78,16 +84,26 @@ def verify(
     requirement : str or path, optional
         The spec, in signal temporal logic, or its file: a path, or a name that ends in ``.stl``.
     budget, initial, batch : int
-        Runs in all, before the first fit (50, or half of a smaller budget), and between fits.
+        Runs in all, before the first fit, and between fits. The last two follow the aim: for a
+        map they are 50, or half of a smaller budget, and 10.
+    aim : {"map", "region", "probability", "falsify"}, optional
+        What the runs are spent on: an accurate map, the largest verified region, the overall
+        probability of failure, or finding violations.
     strategy : {"lookahead", "cdf-variance", "pdf-mean", "pdf-variance", "random"}, optional
     surrogate : {"adaptive", "paper"}, optional
     target, confidence : float
         A point is verified if its p_sat is at least `target`, with this confidence.
     targets : dict, optional
         Further targets for single requirements, by name, which a verified point also meets.
+    scope : {"point", "region"}, optional
+        Whether the confidence holds for each verified point alone, or for all of them at once.
+    stop_violations : int, optional
+        Choose no more runs once this many have violated.
     seed : int
         Fixes the points and the runs, whatever the number of workers.
     workers : int
+    asynchronous : bool
+        Give a worker a new point as soon as it is free. The points then depend on timing.
     timeout : float, optional
         Seconds for one run. With one worker and no timeout the model runs in this process, where
         a debugger works; otherwise it runs in workers, where a crash or a hang is a failed run.
@@ -96,7 +112,9 @@ def verify(
         is interrupted saves its runs as ``interrupted-DATE-TIME.vgr`` in the working folder.
     overwrite : bool
         Whether `out` may replace an existing file.
-    name, formula, hold_last, aim, noise, stop_undecided, failures, scheduler, traces
+    name, title, revision, notes : str, optional
+        What reports say about the campaign.
+    formula, hold_last, noise, stop_undecided, failures, scheduler, traces
         As the keys of the same names in a campaign file.
 
     Returns
@@ -114,14 +132,17 @@ def verify(
     """
     _check_function(simulate)
     table = given(
-        name=name,
+        **given(name=name, title=title, revision=revision, notes=notes),
         model=model_table(simulate),
         parameters=parameter_table(parameters),
         requirement=requirement_table(requirement, formula, hold_last),
         sampling=given(budget=budget, initial=initial, batch=batch, seed=seed, aim=aim)
-        | given(strategy=strategy, surrogate=surrogate, noise=noise, stop_undecided=stop_undecided),
-        verdict=given(target=target, confidence=confidence, failures=failures, targets=targets),
-        run=given(workers=workers, timeout=timeout, scheduler=scheduler, traces=traces),
+        | given(strategy=strategy, surrogate=surrogate, noise=noise)
+        | given(stop_undecided=stop_undecided, stop_violations=stop_violations),
+        verdict=given(target=target, confidence=confidence, failures=failures)
+        | given(targets=targets, scope=scope),
+        run=given(workers=workers, timeout=timeout, scheduler=scheduler, traces=traces)
+        | given(asynchronous=asynchronous),
     )
     settings = settings_from(table, Path())
     for warning in warnings_on_ranges(parameters):
@@ -147,6 +168,11 @@ def fit(
     failures: str | None = None,
     name: str | None = None,
     targets: Mapping[str, float] | None = None,
+    scope: str | None = None,
+    aim: str | None = None,
+    title: str | None = None,
+    revision: str | int | None = None,
+    notes: str | None = None,
 ) -> Result:
     """Map runs that were made elsewhere.
 
@@ -157,8 +183,10 @@ def fit(
     robustness : array_like, shape (n,), or dict of them
         Each run's robustness, or its margin for each requirement by name. A run passes above 0.
         NaN marks a failed run. Infinities are valid results.
-    parameters, surrogate, target, confidence, noise, failures, name, targets
+    parameters, surrogate, target, confidence, targets, scope, noise, failures
         As for `verify`.
+    aim, name, title, revision, notes
+        As for `verify`. The aim decides which answer a report opens with, and what an audit tests.
 
     Returns
     -------
@@ -174,10 +202,11 @@ def fit(
     """
     outcomes = outcomes_of(robustness)
     table = given(
-        name=name,
+        **given(name=name, title=title, revision=revision, notes=notes),
         parameters=parameter_table(parameters),
-        sampling=given(budget=len(outcomes), surrogate=surrogate, noise=noise),
-        verdict=given(target=target, confidence=confidence, failures=failures, targets=targets),
+        sampling=given(budget=len(outcomes), surrogate=surrogate, noise=noise, aim=aim),
+        verdict=given(target=target, confidence=confidence, failures=failures)
+        | given(targets=targets, scope=scope),
     )
     settings = settings_from(table, Path())
     settings.check_targets([*robustness] if isinstance(robustness, Mapping) else [])
@@ -252,6 +281,8 @@ def audit(
     path: PathName | Result, simulate: Model | None = None, *, runs: int | None = None
 ) -> Result:
     """Test the verified region with fresh runs, and keep the audit with the results.
+
+    With ``aim="probability"`` the runs test the failure probability instead.
 
     Parameters
     ----------

@@ -23,10 +23,13 @@ from verigui.errors import InputError, StorageError
 from verigui.simulators.names import hint
 from verigui.verifier.answers import views
 from verigui.verifier.answers.region import Box, Region, Shares
+from verigui.verifier.method import SCOPES
 from verigui.verifier.space import Array, Space
 
 if TYPE_CHECKING:
-    from verigui.verifier.answers.audit import Audit
+    from verigui.campaign.audit.outcome import CampaignAudit
+    from verigui.verifier.answers.counterexamples import Falsification
+    from verigui.verifier.answers.probability.estimate import FailureProbability
     from verigui.verifier.surrogate import Surrogate
     from verigui.verifier.verdict.prediction import Prediction
     from verigui_stl import Explanation, Spec
@@ -106,6 +109,12 @@ class Snapshot:
         return min(scored, key=lambda run: run.robustness, default=None)
 
     @property
+    def violations(self) -> int:
+        """The number of runs that count as violations. A model that never ran has shown none."""
+        counted = [run for run in self.runs if run.counts(self.settings.verdict.failures)]
+        return 0 if all(run.failed for run in counted) else sum(not run.passed for run in counted)
+
+    @property
     def settled(self) -> bool:
         """Whether the undecided share has stayed below `stop_undecided`."""
         enough = self.settings.sampling.stop_undecided
@@ -117,9 +126,16 @@ class Snapshot:
         )
 
     @property
+    def stopped_by(self) -> tuple[str, ...]:
+        """The [sampling] keys whose rules for stopping early are met."""
+        enough = self.settings.sampling.stop_violations
+        found = enough is not None and self.violations >= enough
+        return ("stop_undecided",) * self.settled + ("stop_violations",) * found
+
+    @property
     def finished(self) -> bool:
         spent = len(self.runs) >= self.settings.sampling.budget
-        return not self.waiting and (spent or self.settled or self.exhausted)
+        return not self.waiting and (spent or bool(self.stopped_by) or self.exhausted)
 
     def spec(self) -> Spec | None:
         return self.settings.spec()
@@ -290,40 +306,61 @@ class Snapshot:
         return {name: float(column[0]) for name, column in columns if not np.ptp(column)}
 
     @cached_property
-    def failure_probability(self):
+    def failure_probability(self) -> FailureProbability | None:
+        """For the best design, if one is verified. None if there is no fit, or the sum fails."""
+        if self.region is None:
+            return None
         from verigui.verifier.answers.probability.estimate import failure_probability
-        d = self.region and self.region.designs
-        return self.region and failure_probability(self.surrogate, d and d.best)
+
+        designs = self.region.designs
+        try:
+            return failure_probability(self.region.surrogate, designs.best if designs else None)
+        except Exception as error:
+            described(error)
+            return None
 
     @cached_property
-    def falsification(self):
+    def falsification(self) -> Falsification | None:
+        """The violations among the runs, and whether they repeat. None if there are no runs."""
+        if not self.runs:
+            return None
         from verigui.verifier.answers.counterexamples import falsification
-        if not self.runs: return None
-        return falsification(self.points, training_data(self.runs, self.requirements, self.settings.verdict.failures), self.settings.method(), [r.number for r in self.runs])
+
+        margins = training_data(self.runs, self.requirements, self.settings.verdict.failures)
+        numbers = [run.number for run in self.runs]
+        return falsification(self.points, margins, self.settings.method(), numbers)
 
     @cached_property
-    def further_runs(self):
-        return self.surrogate.further_runs()
+    def further_runs(self) -> int | None:
+        """About how many would decide half of what is undecided, if a number can be named."""
+        return self.surrogate.further_runs() if self.surrogate else None
 
     @cached_property
-    def verified_by_scope(self):
-        return {s: self.shares.verified if s == self.settings.verdict.scope else float(self.surrogate.predict_at(self.region.places, scope=s).verified.mean()) for s in ("point", "region")}
+    def verified_by_scope(self) -> dict[str, float]:
+        """The verified share under each scope. That of the campaign's own scope is the claim."""
+        shares = dict.fromkeys(SCOPES, self.shares.verified)
+        if (region := self.region) is not None:
+            for scope in shares.keys() - {self.settings.verdict.scope}:
+                prediction = region.surrogate.predict_at(region.places, scope=scope)
+                shares[scope] = float(prediction.verified.mean())
+        return shares
 
     # Audits
 
     def audit_record(self, region: int | None = None) -> AuditRecord:
         """The audit runs on the region verified after this many runs, or on the present one."""
         region = len(self.runs) if region is None else region
-        return AuditRecord.of(region, self.audit_runs, self.audit_waiting, self.settings.verdict, self.space, self.provenance)
+        runs = self.audit_runs, self.audit_waiting
+        return AuditRecord.of(region, *runs, self.settings.verdict, self.space, self.provenance)
 
     @property
-    def audits(self) -> tuple[Audit, ...]:
+    def audits(self) -> tuple[CampaignAudit, ...]:
         """One for each region that has been audited, oldest first."""
         regions = sorted({run.region for run in self.audit_runs if run.region <= len(self.runs)})
         return tuple(filter(None, (self.audit_record(region).audit for region in regions)))
 
     @property
-    def audit(self) -> Audit | None:
+    def audit(self) -> CampaignAudit | None:
         """The audit of the present region. A further run changes the region and voids it."""
         return self.audit_record().audit
 

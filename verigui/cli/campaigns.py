@@ -29,13 +29,14 @@ def run(
     ] = None,
     surrogate: Annotated[str | None, Option(help="adaptive or paper.")] = None,
     aim: Annotated[
-        str | None, Option(help="map (accurate everywhere) or region (verify the most).")
+        str | None, Option(help="What the runs are for: map, region, probability or falsify.")
     ] = None,
     scheduler: options.Scheduler = None,
     start_from: Annotated[
         Path | None, Option(metavar="RUNS.csv", help="Earlier runs to import as the starting set.")
     ] = None,
     require: options.Require = None,
+    require_audit: options.RequireAudit = False,
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -62,7 +63,7 @@ def run(
                 terminal.note(remark)
             terminal.note(f"Imported {told.imported} runs from {start_from}.")
         _follow(writer)
-    terminal.show_campaign(writer.snapshot, as_json, require)
+    terminal.show_campaign(writer.snapshot, as_json, require, require_audit)
 
 
 @started_early()
@@ -72,6 +73,7 @@ def resume(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     require: options.Require = None,
+    require_audit: options.RequireAudit = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Continue a campaign, or extend it to a larger budget."""
@@ -79,7 +81,7 @@ def resume(
         if budget is not None:
             writer.extend(budget)
         _follow(writer)
-    terminal.show_campaign(writer.snapshot, as_json, require)
+    terminal.show_campaign(writer.snapshot, as_json, require, require_audit)
 
 
 def report(
@@ -92,6 +94,7 @@ def report(
         Option(metavar="NAME", help="Show the verified share as this requirement's limit moves."),
     ] = None,
     require: options.Require = None,
+    require_audit: options.RequireAudit = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Print a campaign's answers, and write its report."""
@@ -105,7 +108,7 @@ def report(
     if out is not None:
         for path in write_report(snapshot, out):
             terminal.note(f"Wrote {path}")
-    terminal.show_campaign(snapshot, as_json, require, limit)
+    terminal.show_campaign(snapshot, as_json, require, require_audit, limit)
 
 
 @started_early()
@@ -117,9 +120,10 @@ def audit(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     require: options.Require = None,
+    require_audit: options.RequireAudit = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Test the verified region with fresh simulations."""
+    """Test the verified region, or the failure probability, with fresh simulations."""
     from verigui.campaign.audit.auditing import run_audit
 
     advice = "The audit's runs are saved; audit again to finish it."
@@ -133,7 +137,7 @@ def audit(
         for snapshot in run_audit(writer, runs, stop):
             made, chosen = snapshot.audit_progress
             move(made - before, chosen - before, "auditing")
-    terminal.show_campaign(writer.snapshot, as_json, require)
+    terminal.show_campaign(writer.snapshot, as_json, require, require_audit)
 
 
 def trace(

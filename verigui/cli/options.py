@@ -28,6 +28,9 @@ Require = Annotated[
         help="Exit with 1 unless this share is verified, in a region that has failed no audit.",
     ),
 ]
+RequireAudit = Annotated[
+    bool, Option("--require-audit", help="Exit with 1 unless the present region passed an audit.")
+]
 Formula = Annotated[str | None, Option(metavar="NAME", help="Judge by this formula alone.")]
 Time = Annotated[
     str | None, Option(metavar="NAME", help="The column of a trace file that holds the time.")

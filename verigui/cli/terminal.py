@@ -41,28 +41,59 @@ def show(data: dict[str, Any], text: str, as_json: bool) -> None:
 
 
 def show_campaign(
-    snapshot: Snapshot, as_json: bool, require: float | None = None, requirement: str | None = None
+    snapshot: Snapshot,
+    as_json: bool,
+    require: float | None = None,
+    require_audit: bool = False,
+    requirement: str | None = None,
 ) -> None:
-    """Print a campaign's answers, and exit with `NOT_MET` if they fall short of `require`."""
+    """Print a campaign's answers, and exit with `NOT_MET` if they fall short."""
     from verigui.campaign.summary import summarise
-    from verigui.campaign.warnings import untested
+    from verigui.campaign.warnings import warning_texts
     from verigui.report.summary import summary_text
+
+    if as_json:
+        show(summarise(snapshot, [] if requirement is None else [requirement]), "", as_json)
+    else:
+        show({"warnings": warning_texts(snapshot)}, summary_text(snapshot, requirement), as_json)
+    shortfall = "" if require is None else _share_shortfall(snapshot, require)
+    if require_audit and not shortfall:
+        shortfall = _audit_shortfall(snapshot, of_region=require is not None)
+    if shortfall:
+        note(f"Not met: {shortfall}")
+        raise typer.Exit(NOT_MET)
+
+
+def _share_shortfall(snapshot: Snapshot, required: float) -> str:
+    from verigui.campaign.warnings import untested
     from verigui.report.text import audit_failed, percent
 
-    data = summarise(snapshot, [] if requirement is None else [requirement])
-    show(data, "" if as_json else summary_text(snapshot, requirement), as_json)
-    if require is None:
-        return
     if audit_failed(snapshot):
-        note("Not met: the verified region failed its audit.")
-        raise typer.Exit(NOT_MET)
+        return _audit_shortfall(snapshot, of_region=False)
     if untested(snapshot):
-        note("Not met: a parameter changed nothing in the model, so its range is untested.")
-        raise typer.Exit(NOT_MET)
-    if not snapshot.shares.verified >= require:
-        verified = percent(snapshot.shares.verified, "down")
-        note(f"Not met: {verified} is verified, and {percent(require, 'up')} is required.")
-        raise typer.Exit(NOT_MET)
+        return "a parameter changed nothing in the model, so its range is untested."
+    if snapshot.shares.verified >= required:
+        return ""
+    verified = percent(snapshot.shares.verified, "down")
+    return f"{verified} is verified, and {percent(required, 'up')} is required."
+
+
+def _audit_shortfall(snapshot: Snapshot, of_region: bool) -> str:
+    """An audit of the failure probability will do, unless one `of_region` is needed."""
+    audit, (made, chosen) = snapshot.audit, snapshot.audit_progress
+    command = f"verigui audit {quoted(snapshot.path)}"
+    tested = "failure probability" if audit and audit.probability else "verified region"
+    if audit and audit.outcome == "failed":
+        return f"the {tested} failed its audit."
+    if made < chosen:
+        return f"the audit is unfinished. To finish it: {command}"
+    if audit is None:
+        return f"these results have not been audited as they now stand. To do so: {command}"
+    if audit.outcome != "passed":
+        return f"the audit of the {tested} was inconclusive. To add runs to it: {command}"
+    if of_region and not audit.tests_region:
+        return "the audit tested the failure probability, and not the verified region."
+    return ""
 
 
 @contextmanager

@@ -109,6 +109,7 @@ def rescore(
     ] = None,
     confidence: Annotated[float | None, Option(help="The confidence to ask for instead.")] = None,
     require: options.Require = None,
+    require_audit: options.RequireAudit = False,
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -132,7 +133,7 @@ def rescore(
         target=target,
         confidence=confidence,
     )
-    terminal.show_campaign(snapshot, as_json, require)
+    terminal.show_campaign(snapshot, as_json, require, require_audit)
 
 
 def _read_spec(spec: Path) -> str:

@@ -38,7 +38,7 @@ class Trial:
         """Rows of (runs, error, error without each of `REMOVED_SHARES`); None if stopped."""
         p_sat = self.truth.p_sat(self.protocol)
         sampling = self.settings.sampling
-        spacing = max(1, (sampling.budget - sampling.initial_runs) // _CHECKPOINTS)
+        spacing = max(1, (sampling.budget - self.settings.initial_runs) // _CHECKPOINTS)
         rows: list[list[float]] = []
         with self._campaign(stop) as campaign:
             for now in campaign.run(stop):
@@ -54,14 +54,14 @@ class Trial:
         surrogate = "adaptive" if self.strategy == "lookahead" else "paper"
         choices = {"strategy": self.strategy, "surrogate": surrogate, "aim": "map"}
         settings = self.settings.changed(
-            sampling=choices | {"seed": seed, "stop_undecided": None},
+            sampling=choices | {"seed": seed, "stop_undecided": None, "stop_violations": None},
             run={"workers": 1, "scheduler": None, "traces": False},
         )
         with self._model(settings, stop) as (settings, model):
             campaign = Campaign.create(settings, None, model=model, isolate=False)
             random = replace(settings.method(), strategy="random", surrogate="paper")
             rng = np.random.default_rng((seed, Stream.BATCH, 0))
-            start = initial_points(settings.space(), random, settings.sampling.initial_runs, rng)
+            start = initial_points(settings.space(), random, settings.initial_runs, rng)
             campaign.save((planned, None) for planned in campaign.plan(start, Purpose.INITIAL))
             yield campaign
 

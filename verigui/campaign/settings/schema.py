@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -23,14 +24,14 @@ from verigui.simulators.job import Job, Model
 from verigui.simulators.names import hint
 from verigui.simulators.settings import ModelSettings
 from verigui.simulators.table import Table
-from verigui.verifier.method import AIMS, STRATEGIES, SURROGATES, Method
+from verigui.verifier.method import AIMS, SCOPES, STRATEGIES, SURROGATES, Method
 from verigui.verifier.space import Space
 from verigui_stl import Spec, SpecError, parse
 from verigui_stl.files.text import TextError, read_spec_text
 from verigui_stl.spec import ENGINES
 
 MAX_RUNS = 10_000
-_USUAL_INITIAL = 50
+_DESCRIPTIVE = ("title", "revision", "notes")
 
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Positive = Annotated[float, Field(gt=0)]
@@ -46,6 +47,13 @@ def _not_a_flag(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("should be a number, not true or false")
     return value
+
+
+def _revision(value: Any) -> Any:
+    """A whole number or a date is taken as its text. 1.10 is not, since it would become 1.1."""
+    if isinstance(value, float):
+        raise ValueError('should be in quotes, as in "1.10"')
+    return str(value) if isinstance(value, int | date) and not isinstance(value, bool) else value
 
 
 Whole = Annotated[int, BeforeValidator(_not_a_flag)]
@@ -69,7 +77,10 @@ class Requirement(Table):
 
 
 class Sampling(Table):
-    """[sampling]: how many runs to make, and how to choose them."""
+    """[sampling]: how many runs to make, and how to choose them.
+
+    Left out, `batch` follows the aim: a search for violations learns from each run in turn.
+    """
 
     budget: RunCount = 450
     initial: RunCount | None = None
@@ -80,6 +91,13 @@ class Sampling(Table):
     aim: Annotated[str, one_of(*AIMS)] = "map"
     noise: Literal["fit", "repeats"] | Positive = "fit"
     stop_undecided: Probability | None = None
+    stop_violations: RunCount | None = None
+
+    @model_validator(mode="after")
+    def _batch_of_aim(self) -> Self:
+        if self.aim == "falsify" and "batch" not in self.model_fields_set:
+            object.__setattr__(self, "batch", 1)  # which leaves it out of `model_fields_set`
+        return self
 
     @field_validator("noise", mode="wrap")
     @classmethod
@@ -101,8 +119,15 @@ class Sampling(Table):
 
     @property
     def initial_runs(self) -> int:
-        """The runs made before the first fit. Left out, they are at most half of the budget."""
-        return self.initial or max(1, min(_USUAL_INITIAL, self.budget // 2))
+        return self.initial_runs_for(1)
+
+    def initial_runs_for(self, dimension: int) -> int:
+        """Left out, they are at most half of the budget.
+
+        A failure probability needs enough for both tails of every parameter.
+        """
+        usual = {"probability": max(20, 3 * dimension), "falsify": 5}.get(self.aim, 50)
+        return self.initial or max(1, min(usual, self.budget // 2))
 
 
 class Verdict(Table):
@@ -111,7 +136,7 @@ class Verdict(Table):
     target: Probability = 0.9
     confidence: float = Field(0.95, gt=0.5, lt=1)
     failures: Annotated[str, one_of("violation", "skip")] = "violation"
-    scope: str = "point"
+    scope: Annotated[str, one_of(*SCOPES)] = "point"
     targets: dict[str, Probability] = Field(default_factory=dict)
 
     @property
@@ -134,7 +159,7 @@ class Settings(Table):
 
     name: str = "Untitled campaign"
     title: str = ""
-    revision: str = ""
+    revision: Annotated[str, BeforeValidator(_revision)] = ""
     notes: str = ""
     model: ModelSettings = ModelSettings()
     parameters: dict[str, Parameter]
@@ -155,6 +180,11 @@ class Settings(Table):
     @property
     def folder(self) -> Path:
         return self._folder
+
+    @property
+    def initial_runs(self) -> int:
+        """The runs made before the first fit."""
+        return self.sampling.initial_runs_for(sum(not p.fixed for p in self.parameters.values()))
 
     def space(self) -> Space:
         return space_of(self.parameters)
@@ -233,6 +263,7 @@ class Settings(Table):
     def to_table(self) -> dict[str, Any]:
         """The settings as TOML or JSON holds them. Defaults are written out, as they may change."""
         table = self.model_dump(mode="json", exclude_none=True)
+        table = {key: value for key, value in table.items() if value or key not in _DESCRIPTIVE}
         table["model"] = _model_table(self.model)
         if not self.verdict.targets:
             del table["verdict"]["targets"]
@@ -245,6 +276,8 @@ class Settings(Table):
     def changed(self, **tables: Mapping[str, Any]) -> Settings:
         """A checked copy with some keys set anew, as in `changed(sampling={"seed": 1})`."""
         table = self.to_table()
+        if "batch" not in self.sampling.model_fields_set:
+            del table["sampling"]["batch"]  # it goes on following the aim
         for name, keys in tables.items():
             table[name] = {**table.get(name, {}), **keys}
         return settings_from(table, self.folder)
