@@ -21,10 +21,8 @@ from verigui.verifier.space.geometry import Geometry
 
 _SCALE = 0.5  # the median length scale, over the square root of the dimension
 _SCALE_SPREADS = (0.7, 0.9)  # of the log length scales: all together, and each alone
-_NOISE, _NOISE_SPREAD = (
-    0.06,
-    1.5,
-)  # as a share of the values' spread, unless repeats show more; its log
+_NOISE = 0.06  # the median noise, as a share of the values' spread, unless repeats show more
+_NOISE_SPREAD = 1.5  # of its logarithm
 _OFFSET = 1.0
 _GAPS = (0.05, 0.5)  # from the values to a logarithm's pole, as shares of their range
 _WARP_COST = 1.5  # in log likelihood

@@ -153,7 +153,7 @@ class Search:
         return allowed
 
     def _chosen_model(self, pool: Array, pending: Array) -> tuple[_Model, Array, bool]:
-        """A margin's model, the pool with more points, and whether to look for a first violation."""
+        """A margin's model, the pool with more points, and whether to seek a first violation."""
         rng, margins = self._rng, self._margins
         open_ones = [each for each in margins if each.requirement not in self._violated]
         seeks_violation = bool(open_ones) and (not self._violated or rng.random() < 0.35)
