@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.gp.linalg import one_thread
-from verigui.verifier.gp.pacing import lazy
 from verigui.verifier.gp.regression import State
 from verigui.verifier.margins import Margins
 from verigui.verifier.method import SCOPES, Method

@@ -1,11 +1,7 @@
-import contextvars
-import threading
-
 import numpy as np
 import pytest
 from scipy.stats import norm
 
-from verigui.verifier.gp import pacing
 from verigui.verifier.method import Method
 from verigui.verifier.surrogate import fit_surrogate
 
@@ -32,21 +28,3 @@ def test_chebyshevs_bound_holds(paper, rng):
     assert 0 < np.mean(abs(draws - at.p_sat) >= 0.1) <= at.error_bound(0.1)[0] < 1
     with pytest.raises(ValueError, match="positive"):
         at.error_bound(0)
-
-
-def test_a_prediction_that_gives_way_does_not_hold_up_another(paper):
-    slow, quick = (paper.predict([0.5, 0.5]) for _ in range(2))
-    seen = []
-
-    def wait_for_the_other():
-        thread = threading.Thread(target=lambda: quick.p_sat)
-        thread.start()
-        thread.join(10)
-        seen.append(thread.is_alive())
-
-    def compute():
-        pacing.while_computing.set(wait_for_the_other)
-        return slow.p_sat
-
-    assert contextvars.copy_context().run(compute) == quick.p_sat
-    assert set(seen) == {False}

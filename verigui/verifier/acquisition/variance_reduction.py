@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import ndtr
 
 from verigui.verifier.gp.latent import Latent
-from verigui.verifier.gp.pacing import give_way
 from verigui.verifier.space import Array
 
 
@@ -33,7 +32,6 @@ class VarianceReduction:
 
     def gains(self) -> Array:
         """For each candidate, the fall in the references' weighted standard deviations."""
-        give_way()
         rates = self.weights / np.sqrt(self.variance[: len(self.weights)])
         return rates @ self.cross**2 * self.yields / (self.variance + self.noise)
 

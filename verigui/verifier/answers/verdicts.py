@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from verigui.verifier.gp.pacing import lazy
+from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.space import Array, Space
 from verigui.verifier.space.geometry import distances, geometry_of
 from verigui.verifier.surrogate import Surrogate

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from verigui.verifier.answers.verdicts import Verdicts, crossed
-from verigui.verifier.gp.pacing import lazy
+from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.space import Array, Axis, Mask
 from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.surrogates.points import Points, Subset

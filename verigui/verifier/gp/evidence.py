@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
 from verigui.verifier.gp.kernels import Kernel
+from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.gp.linalg import cholesky, invert_lower, solve
-from verigui.verifier.gp.pacing import lazy
 from verigui.verifier.space import Array
 from verigui.verifier.space.geometry import owners
 

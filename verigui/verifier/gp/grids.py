@@ -15,7 +15,6 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts2, chebvander
 
 from verigui.verifier.gp.latent import Latent, Marginal
-from verigui.verifier.gp.pacing import give_way
 from verigui.verifier.space import Array
 from verigui.verifier.space.geometry import CIRCLE
 
@@ -47,7 +46,6 @@ def _chunks(axes: Sequence[Array]) -> Iterator[Array]:
     """The points of the grid in C order, (m, d) at a time."""
     size = math.prod(len(axis) for axis in axes)
     for start in range(0, size or 1, _CHUNK):
-        give_way()
         yield grid_points(axes, np.arange(start, min(start + _CHUNK, size)))
 
 
@@ -151,7 +149,6 @@ def _repair(latent: Latent, axes: Sequence[Array], fields: list[Array]) -> None:
     errors = np.subtract([field[probes] for field in fields], exact)
     slack = _SAFETY * float(_harm(_marginal(latent, exact), errors).max())
     for start in range(0, size, _CHUNK):
-        give_way()
         marginal = _marginal(latent, [field[start : start + _CHUNK] for field in fields])
         rows = start + np.flatnonzero(_swing(marginal, slack) > _P_TOLERANCE)
         for field, values in zip(fields, _fields(latent, grid_points(axes, rows)), strict=True):

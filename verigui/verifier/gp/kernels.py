@@ -12,7 +12,6 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from verigui.verifier.gp.fields import Field
-from verigui.verifier.gp.pacing import give_way
 from verigui.verifier.space import Array
 from verigui.verifier.space.geometry import Geometry, embed, owners
 
@@ -76,7 +75,6 @@ class Kernel:
 
     def correlation(self, first: Placed, second: Placed) -> tuple[Array, Array]:
         """The correlation c, and a multiple of its slope −2 dc/d(r²): see `slope_factor`."""
-        give_way()
         stretch = np.sqrt(0.5 if self.family == SQUARED_EXPONENTIAL else 5)
         r = cdist(stretch * first.features, stretch * second.features, "sqeuclidean")
         if self.family == SQUARED_EXPONENTIAL:

@@ -12,7 +12,6 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from threadpoolctl import ThreadpoolController
 
-from verigui.verifier.gp.pacing import give_way
 from verigui.verifier.space import Array
 
 _LONG_PRODUCT = 1e9  # operations; SciPy would hold the GIL long enough to stall a window
@@ -42,7 +41,6 @@ def one_thread() -> Iterator[None]:
 
 def cholesky(matrix: Array, diagonal: Array | float) -> Array:
     """The lower factor of `matrix` + diag(`diagonal`), with more on the diagonal if it needs it."""
-    give_way()
     index = np.arange(len(matrix))
     for jitter in (0.0, *np.logspace(-10, 0, 6)):
         work = np.array(matrix.T, order="F")
@@ -55,7 +53,6 @@ def cholesky(matrix: Array, diagonal: Array | float) -> Array:
 
 def invert_lower(factor: Array) -> Array:
     """The inverse of a lower triangular matrix."""
-    give_way()
     if len(factor) <= _DIRECT_INVERSE:
         return lapack.dtrtri(factor, lower=1)[0]
     half = len(factor) // 2
@@ -69,7 +66,6 @@ def invert_lower(factor: Array) -> Array:
 
 def times_lower(lower: Array, rows: Array) -> Array:
     """`rows` @ `lower`.T at half the cost of a full product. `rows`, (m, n), may be overwritten."""
-    give_way()
     if len(rows) * lower.size > _LONG_PRODUCT:
         return rows @ lower.T
     return blas.dtrmm(1.0, lower, rows.T, lower=1, overwrite_b=1).T
@@ -77,5 +73,4 @@ def times_lower(lower: Array, rows: Array) -> Array:
 
 def solve(factor: Array, values: Array) -> Array:
     """Solve with the matrix whose lower Cholesky factor is given."""
-    give_way()
     return lapack.dpotrs(factor, values, lower=1)[0]

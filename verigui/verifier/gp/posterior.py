@@ -9,8 +9,8 @@ import numpy as np
 from scipy.linalg import blas
 
 from verigui.verifier.gp.kernels import Kernel, Placed
+from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.gp.linalg import cholesky, invert_lower, solve, times_lower
-from verigui.verifier.gp.pacing import lazy
 from verigui.verifier.space import Array
 
 _BLOCK_ENTRIES = 60_000  # of the cross-covariance at a time, so that it stays in the cache

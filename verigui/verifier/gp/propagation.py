@@ -14,10 +14,10 @@ import numpy as np
 
 from verigui.verifier.gp.evidence import Evidence, Gram, split
 from verigui.verifier.gp.fields import basis
+from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.gp.mixture import Likelihood, Residuals
 from verigui.verifier.gp.model import Model
 from verigui.verifier.gp.observations import Observations
-from verigui.verifier.gp.pacing import lazy
 from verigui.verifier.space import Array
 from verigui.verifier.space.geometry import Geometry
 

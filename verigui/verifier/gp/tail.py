@@ -14,8 +14,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
+from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.gp.mixture import Mixture, Residuals
-from verigui.verifier.gp.pacing import lazy
 from verigui.verifier.space import Array
 
 _SHARE = 0.1  # ζ, the share of the noise that counts as its tail

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.gp.linalg import one_thread
-from verigui.verifier.gp.pacing import lazy
 from verigui.verifier.gp.regression import SEVERAL_MODELS, State
 from verigui.verifier.margins import Columns, Margins
 from verigui.verifier.method import Method

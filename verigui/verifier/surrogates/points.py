@@ -12,7 +12,6 @@ import numpy as np
 from verigui.verifier.gp.grids import grid_points, marginal_on_grid
 from verigui.verifier.gp.latent import Marginal
 from verigui.verifier.gp.linalg import one_thread
-from verigui.verifier.gp.pacing import give_way
 from verigui.verifier.gp.regression import Regression
 from verigui.verifier.space import Array, Mask
 
@@ -49,7 +48,6 @@ class Points(ABC):
 
     def chunks(self) -> Iterator[Subset]:
         for start in range(0, max(self.size, 1), _CHUNK):
-            give_way()
             yield Subset(self, np.arange(start, min(start + _CHUNK, self.size)))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verigui.verifier.gp.latent import Marginal
-from verigui.verifier.gp.pacing import lazy
+from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.space import Array, Mask
 from verigui.verifier.surrogates.points import Points, Subset
 from verigui.verifier.verdict.claim import OWN_TARGET, SCOPE, Claim, reasons

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from verigui.verifier.gp.pacing import lazy
+from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.margins import Margins
 from verigui.verifier.space import Array, Mask, Space
 from verigui.verifier.space.geometry import Geometry, geometry_of
