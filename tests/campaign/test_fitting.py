@@ -1,3 +1,4 @@
+from concurrent.futures import CancelledError
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,8 @@ from verigui.campaign import fitting
 from verigui.campaign.batches import choose
 from verigui.campaign.loop import Campaign
 from verigui.campaign.settings.schema import settings_from
+from verigui.campaign.snapshot import Snapshot
+from verigui.errors import InputError
 
 
 def margins(theta, rng):
@@ -38,17 +41,46 @@ def test_fitting_in_another_process_changes_nothing(monkeypatch):
     np.testing.assert_array_equal(here.map().p_sat_lower, there.map().p_sat_lower)
 
 
-def test_the_work_goes_on_if_the_fitting_process_is_lost(told):
+def test_a_fitting_process_that_is_lost_is_replaced(told):
     now = told(margins, sampling={"budget": 20, "initial": 12})
     before = set(psutil.Process().children())
     with closing(fitting.FittingProcess()) as fitter:
         (child,) = set(psutil.Process().children()) - before
         child.kill()
         fit = fitter.submit(fitting.fit, now).result()
-        batch = fitter.submit(choose, fit.applied_to(now), np.random.default_rng(0), 3).result()
+        arguments = fit.applied_to(now), np.random.default_rng(0), 3
+        batch = fitter.submit(choose, *arguments).result()
+        assert len(set(psutil.Process().children()) - before - {child}) == 1
     assert fit.step == fitting.fit(now).step
-    assert batch.points.shape == (3, 2)
-    assert not child.is_running()
+    again = choose(fitting.fit(now).applied_to(now), np.random.default_rng(0), 3)
+    np.testing.assert_array_equal(batch.points, again.points)
+    assert set(psutil.Process().children()) == before
+
+
+def test_work_that_no_other_process_can_do_is_done_in_this_one(told):
+    with closing(fitting.FittingProcess()) as fitter:
+        assert fitter.submit(lambda now: len(now.runs), told(margins)).result() == 12
+
+
+def test_the_other_process_has_the_whole_snapshot_and_outlives_an_error(told, tmp_path):
+    def ramp(theta, rng):
+        return {"time": [0, 1], "x": [0, theta["a"]]}
+
+    now = told(ramp, path=tmp_path / "r.vgr", requirement={"stl": "always x < 0.5"})
+    before = set(psutil.Process().children())
+    with closing(fitting.FittingProcess()) as fitter:
+        children = set(psutil.Process().children())
+        with pytest.raises(InputError, match="nothing to map"):
+            fitter.submit(Snapshot.map, now).result()
+        for runs in (now.runs[:5], now.runs[:2] + now.runs[3:], (), now.runs):
+            assert fitter.submit(getattr, replace(now, runs=runs), "runs").result() == runs
+        trace = fitter.submit(Snapshot.trace, now, 3).result()
+        assert trace["x"].tolist() == [0, now.runs[3].point[0]]
+        assert set(psutil.Process().children()) == children
+        unfinished = fitter.submit(fitting.fit, now)
+    with pytest.raises(CancelledError):
+        unfinished.result()
+    assert set(psutil.Process().children()) == before
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 4])

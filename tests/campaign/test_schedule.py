@@ -98,7 +98,7 @@ def codes(snapshot):
     return {warning.code for warning in snapshot.saved_warnings}
 
 
-@pytest.mark.parametrize("method", [{}, PAPER, {"aim": "falsify"}], ids=str)
+@pytest.mark.parametrize("method", [{}, PAPER, {"aim": "falsify"}, {"aim": "probability"}], ids=str)
 def test_no_worker_waits_until_the_budget_is_spent(virtual, method):
     end = finish(virtual(**method))
     last_start = max(run.period[0] for run in end.runs)
@@ -149,10 +149,22 @@ def test_a_campaign_stops_early_once_little_is_undecided(virtual):
     assert end.history[-1].shares.undecided <= 0.15
 
 
-def test_a_campaign_stops_soon_after_enough_violations(virtual):
-    end = finish(virtual(budget=400, stop_violations=20))
+@pytest.mark.parametrize("keys", [{}, {"initial": 200}, {"aim": "falsify"}], ids=str)
+def test_a_campaign_stops_soon_after_enough_violations(virtual, keys):
+    end = finish(virtual(budget=400, stop_violations=10, **keys))
     assert end.finished
-    assert 20 <= (~end.passed).sum() <= 20 + 2 * 8
+    assert end.history[-1].runs == len(end.runs)
+    tenth = sorted(run.period[1] for run in end.runs if not run.passed)[9]
+    assert sum(run.period[0] >= tenth for run in end.runs) <= 4
+
+
+@pytest.mark.parametrize("enough", [2, 12])
+def test_stopping_at_violations_only_cuts_a_synchronous_campaign_short(virtual, enough):
+    keys = {"asynchronous": False, "budget": 36, "initial": 20, "batch": 4} | PAPER
+    whole, cut = finish(virtual(**keys)), finish(virtual(stop_violations=enough, **keys))
+    needed = np.flatnonzero(~whole.passed)[enough - 1] + 1
+    assert needed <= len(cut.runs) < needed + 4
+    np.testing.assert_array_equal(cut.points, whole.points[: len(cut.runs)])
 
 
 @pytest.mark.parametrize("signal", ["stop", "pause"])

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from verigui.campaign import sensitivity
 from verigui.campaign.margins import training_data
-from verigui.campaign.runs import Planned, Purpose
+from verigui.campaign.runs import Planned, Purpose, Stream
 from verigui.campaign.snapshot import Snapshot, described
 from verigui.verifier.space import Array
 
@@ -23,30 +23,46 @@ _RUNS_BEFORE_SENSITIVITY = 20
 class Batch:
     """`points`, (n, d), and then `repeats`: each a point, and the seed of an earlier run.
 
-    With a `fault`, the surrogate could not choose the points, and they are space-filling.
+    With a `fault`, the surrogate could not choose the points, and they are space-filling. With a
+    `number`, they are a further part of that batch.
     """
 
     points: Array
     purpose: Purpose
     repeats: list[tuple[Array, tuple[int, ...]]] = field(default_factory=list)
     fault: str | None = None
+    number: int | None = None
+
+
+def batch_rng(now: Snapshot, number: int) -> np.random.Generator:
+    return np.random.default_rng((now.settings.sampling.seed, Stream.BATCH, number))
 
 
 def is_starting(now: Snapshot) -> bool:
     """Whether too few of the first runs have ended to guide the choice of others."""
-    too_few = 2 * len(now.runs) < now.settings.sampling.initial_runs
-    return not now.runs or (too_few and bool(now.waiting))
+    too_few = 2 * len(now.runs) < now.settings.initial_runs
+    return not now.runs or (too_few and bool(now.waiting)) or _is_amid_design(now)
+
+
+def _is_amid_design(now: Snapshot) -> bool:
+    """Whether only a part of the initial design has been chosen so far."""
+    chosen = (*now.runs, *now.waiting)
+    if not now.settings.sampling.stop_violations or len(chosen) >= now.settings.initial_runs:
+        return False
+    return {run.purpose for run in chosen} & {Purpose.INITIAL, Purpose.ACTIVE} == {Purpose.INITIAL}
 
 
 def needs_surrogate(now: Snapshot) -> bool:
     """The search for violations chooses from the runs alone, with quicker models of its own."""
-    return now.settings.sampling.aim != "falsify"
+    sampling = now.settings.sampling
+    return sampling.aim != "falsify" or sampling.strategy != "lookahead"
 
 
 def choose(now: Snapshot, rng: np.random.Generator, count: int, fill: bool = False) -> Batch:
     """The next `count` points of an unfinished campaign, given those that are still waiting.
 
-    The initial design comes whole, whatever its size. To `fill` is to extend it to `count` points.
+    The initial design comes whole, unless violations may end the campaign within it. To `fill` is
+    to extend it to `count` points.
     """
     # Imported late, so that SciPy loads here while the first worker loads the model.
     from verigui.verifier.acquisition.sampling import initial_points, next_points
@@ -60,9 +76,15 @@ def choose(now: Snapshot, rng: np.random.Generator, count: int, fill: bool = Fal
 
     sampling, chosen = now.settings.sampling, (*now.runs, *now.waiting)
     left = sampling.budget - len(chosen)
-    short, count = sampling.initial_runs - len(chosen), min(count, left)
+    short, count = now.settings.initial_runs - len(chosen), min(count, left)
     if short > 0 and not any(r.purpose in (Purpose.INITIAL, Purpose.ACTIVE) for r in chosen):
-        return space_filling(max(short, count) if fill else short)
+        design = space_filling(max(short, count) if fill else short)
+        return replace(design, points=design.points[:count]) if sampling.stop_violations else design
+    if _is_amid_design(now):
+        begun = [run for run in chosen if run.purpose is Purpose.INITIAL]
+        rng = batch_rng(now, number := begun[0].batch)
+        points = initial_points(now.space, now.settings.method(), len(begun) + short, rng)
+        return Batch(points[len(begun) :][:count], Purpose.INITIAL, number=number)
     if is_starting(now) or (now.surrogate is None and needs_surrogate(now)):
         return space_filling(count, now.fit_error)
     audit = None if now.waiting else now.audit

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import operator
 import pickle
 import subprocess
+import traceback
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from dataclasses import dataclass, fields, replace
 from functools import cache
-from typing import Any, TypeVar
+from itertools import takewhile
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -81,66 +84,97 @@ class Fitter:
 class FittingProcess(Fitter):
     """Computes in another process, and so leaves this interpreter free for workers or a window.
 
-    If that process cannot start or is lost, a thread of this one takes over.
+    That process keeps the last snapshot, with all that has been computed from it, and is sent only
+    what has changed. It reads traces from the results file, if there is one. A process that is lost
+    is replaced. If the new one cannot answer either, a thread of this process does the work.
     """
 
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1, "verigui-fitting")
-        self._held: Region | None = None  # the other process has this fit, and need not be sent it
-        self._greeted = self._closed = False
+        self._closed = False
         self._child: subprocess.Popen[bytes] | None = None
-        with contextlib.suppress(OSError):
-            code = f"from {__name__} import serve_requests; serve_requests()"
-            self._child = processes.start_python(code, stdout=subprocess.PIPE)
+        self._start_child()
 
     def submit(self, function: Callable[..., T], now: Snapshot, *arguments: Any) -> Future[T]:
         return self._thread.submit(self._compute, function, now, arguments)
 
     def close(self) -> None:
+        if self._closed:
+            return
         self._closed = True
         if child := self._child:
             child.kill()
-        self._thread.shutdown()
-        self._end_child()
+        self._thread.submit(self._end_child)
+        self._thread.shutdown(wait=child is not None)
 
     def _compute(self, function: Callable[..., T], now: Snapshot, arguments: Any) -> T:
-        if self._child:
+        is_retry = False
+        while self._child and not self._closed:
             try:
-                return self._request(function, now, arguments)
+                result, trail = self._request(self._child, function, now, arguments)
             except Exception:
-                if self._closed:
-                    raise
                 logging.getLogger("verigui").debug("The fitting process failed.", exc_info=True)
-                self._end_child()
+                if not (is_retry or self._closed):
+                    self._start_child()
+                else:
+                    self._end_child()
+                is_retry = True
+            else:
+                if trail:
+                    raise result from RuntimeError(f"In the fitting process:\n{trail}")
+                return cast(T, result)
+        if self._closed:
+            raise CancelledError
         return function(now, *arguments)
 
-    def _request(self, function: Callable[..., T], now: Snapshot, arguments: Any) -> T:
-        assert self._child is not None
-        requests, replies = self._child.stdin, self._child.stdout
-        assert requests is not None
-        assert replies is not None
-        if not self._greeted:
-            self._greeted = serve.await_greeting(replies)
-        is_held = now.region is self._held
-        region = Region(now.surrogate) if now.surrogate and not is_held else None
-        fields = {name: getattr(now, name) for name in _SENT} | {"history": now.history[-1:]}
-        serve.send(requests, (function, fields, is_held, region, arguments))
-        result = pickle.load(replies)
-        self._held = result.region if isinstance(result, Fit) else now.region
-        return result
+    def _request(
+        self, child: subprocess.Popen[bytes], function: Any, now: Snapshot, arguments: Any
+    ) -> tuple[Any, str]:
+        """The function's result and "", or its exception and the traceback."""
+        assert child.stdin is not None
+        assert child.stdout is not None
+        if not self._sent:
+            serve.await_greeting(child.stdout)
+        values = {each.name: getattr(now, each.name) for each in fields(now)}
+        changes = {
+            name: _change(self._sent.get(name), value)
+            for name, value in values.items()
+            if name not in self._sent or self._sent[name] is not value
+        }
+        serve.send(child.stdin, (function, changes, arguments))
+        result, trail = pickle.load(child.stdout)
+        self._sent = values | ({"region": result.region} if isinstance(result, Fit) else {})
+        return result, trail
+
+    def _start_child(self) -> None:
+        code = f"from {__name__} import serve_requests; serve_requests()"
+        old, self._sent = self._child, dict[str, Any]()
+        try:
+            self._child = processes.start_python(code, stdout=subprocess.PIPE)
+        except OSError:
+            self._child = None
+        _end(old)
 
     def _end_child(self) -> None:
         child, self._child = self._child, None
-        if child:
-            child.kill()
-            with contextlib.suppress(OSError), child:  # closes its pipes, and waits for it
-                pass
+        _end(child)
 
 
-_SENT = (
-    *("settings", "provenance", "runs", "waiting", "audit_runs", "audit_waiting"),
-    *("fitted_to", "fit_error"),
-)
+def _end(child: subprocess.Popen[bytes] | None) -> None:
+    if child:
+        child.kill()
+        with contextlib.suppress(OSError), child:  # closes its pipes, and waits for it
+            pass
+
+
+def _change(old: Any, new: Any) -> tuple[int, Any]:
+    """How many leading items of a snapshot's field the other process keeps, and what follows."""
+    if isinstance(new, tuple):
+        kept = sum(takewhile(bool, map(operator.is_, old or (), new)))
+        return kept, new[kept:]
+    if isinstance(new, Database):
+        return 0, new.path
+    return 0, Region(new.surrogate) if isinstance(new, Region) else new  # without its maps
 
 
 def serve_requests() -> None:
@@ -148,11 +182,19 @@ def serve_requests() -> None:
     requests, replies = serve.take_pipes()
     import verigui.verifier.acquisition.sampling  # noqa: F401  # while the first runs are made
 
-    held, no_file = None, Database(None)
-    with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
+    now, values = None, dict[str, Any]()
+    with contextlib.suppress(Exception):  # the other end then does the work itself
         while True:
-            function, fields, is_held, region, arguments = pickle.load(requests)
-            now = Snapshot(**fields, database=no_file, region=held if is_held else region)
-            result = function(now, *arguments)
-            held = result.region if isinstance(result, Fit) else now.region
-            serve.send(replies, result)
+            function, changes, arguments = pickle.load(requests)
+            for name, (kept, rest) in changes.items():
+                values[name] = values[name][:kept] + rest if kept else rest
+            if changes or now is None or now.region is not values["region"]:
+                now = Snapshot(**values | {"database": Database(values["database"])})
+            try:
+                result = function(now, *arguments)
+            except Exception as error:
+                serve.send(replies, (error, traceback.format_exc()))
+                continue
+            if isinstance(result, Fit):
+                values["region"] = result.region
+            serve.send(replies, (result, ""))

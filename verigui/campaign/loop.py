@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from verigui.campaign import fitting, model_changes
-from verigui.campaign.batches import Batch, choose, is_starting
+from verigui.campaign.batches import Batch, batch_rng, choose, is_starting
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.dispatch import Dispatcher
-from verigui.campaign.runs import Planned, Purpose, RunSet, Step, Stream, plan
+from verigui.campaign.runs import Planned, Purpose, RunSet, Step, plan
 from verigui.campaign.schedule import AsynchronousSchedule, Schedule, idle_workers
 from verigui.campaign.settings.schema import MAX_RUNS, Execution, Settings
 from verigui.campaign.snapshot import Snapshot
@@ -139,9 +139,7 @@ class Campaign:
         chosen = len(now.runs) + len(now.waiting)
         if budget < chosen:
             raise InputError(f"a budget of {budget} is less than the {chosen} runs already chosen")
-        keys: dict[str, Any] = {"budget": budget}
-        if now.settled:
-            keys["stop_undecided"] = None
+        keys = {"budget": budget} | dict.fromkeys(now.stopped_by)
         self.update(settings=now.settings.changed(sampling=keys))
 
     # Ask and tell
@@ -157,13 +155,14 @@ class Campaign:
         return self.snapshot.waiting
 
     def _batch_rng(self) -> np.random.Generator:
-        seed = self.snapshot.settings.sampling.seed
-        return np.random.default_rng((seed, Stream.BATCH, self._next("batch")))
+        return batch_rng(self.snapshot, self._next("batch"))
 
     def _take_batch(self, batch: Batch, chosen_at: Snapshot) -> list[Planned]:
         planned = self.plan([*batch.points, *(point for point, _ in batch.repeats)], batch.purpose)
         for index, (_, seed) in enumerate(batch.repeats, len(batch.points)):
             planned[index] = replace(planned[index], purpose=Purpose.SENSITIVITY, seed=seed)
+        if batch.number is not None:
+            planned = [replace(run, batch=batch.number) for run in planned]
         with self.all_or_none():
             if not (planned or chosen_at.waiting):
                 self.update(exhausted=True)
@@ -273,17 +272,16 @@ class Campaign:
             self._retry()
         if not (self.snapshot.finished and self.refit().finished):
             apart = fit_apart or self._execution.asynchronous
-            with (
-                self.runner() as runner,
-                closing(fitting.FittingProcess() if apart else fitting.Fitter()) as fitter,
-                self._dispatcher(runner, stop) as dispatcher,
-            ):
-                yield from self._loop(dispatcher, fitter, stop, pause)
-            if self._hopeless():
-                raise _giving_up(self.snapshot)
-        if Schedule().fit_is_due(self.snapshot, 1):
-            self.refit()
-        self.snapshot = self.snapshot.fitted()
+            with closing(fitting.FittingProcess() if apart else fitting.Fitter()) as fitter:
+                with self.runner() as runner, self._dispatcher(runner, stop) as dispatcher:
+                    yield from self._loop(dispatcher, fitter, stop, pause)
+                if self._hopeless():
+                    raise _giving_up(self.snapshot)
+                if (now := self.snapshot).fitted_runs < len(now.runs):
+                    fit = fitter.submit(fitting.fit, now).result()
+                    if not Schedule().fit_is_due(now, 1):  # see `refit`
+                        fit = replace(fit, step=None)
+                    self._take_fit(fit)
         yield self.snapshot
 
     def _loop(
@@ -415,8 +413,9 @@ class Campaign:
         return not now.waiting and self._all_failed()  # the slower runs may yet succeed
 
     def _all_failed(self, enough: int | None = None) -> bool:
-        runs, sampling = self.snapshot.runs, self.snapshot.settings.sampling
-        enough = enough or min(max(sampling.initial_runs, _FEWEST_TO_GIVE_UP), sampling.budget)
+        runs, settings = self.snapshot.runs, self.snapshot.settings
+        usual = min(max(settings.initial_runs, _FEWEST_TO_GIVE_UP), settings.sampling.budget)
+        enough = enough or usual
         return len(runs) >= enough and all(
             run.failed and run.purpose is not Purpose.IMPORTED for run in runs
         )

@@ -18,7 +18,9 @@ class Schedule:
     """Synchronous: make a whole batch, fit, and choose the next. Timing then changes nothing."""
 
     def fit_is_due(self, now: Snapshot, workers: int) -> bool:
-        return not now.waiting and _unfitted(now) >= (1 if now.finished else _least_growth(now))
+        if now.finished:
+            return _unfitted(now) > 0
+        return not (now.waiting or is_starting(now)) and _unfitted(now) >= _least_growth(now)
 
     def points_wanted(self, now: Snapshot, workers: int, unassigned: int) -> int:
         """How many to choose now. `unassigned` is the queued runs less the free workers."""
