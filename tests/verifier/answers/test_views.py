@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -30,7 +32,7 @@ def test_a_worst_case_tries_every_choice_and_names_what_limits_it(exact_region, 
         left=lambda a, mode, *_: a - 0.2 * (mode == 2),
         right=lambda a, *_: 0.9 - a,
     )
-    plane = worst_case_plane(region, [0])
+    plane = pickle.loads(pickle.dumps(worst_case_plane(region, [0])))  # as for another process
     (a,) = plane.values
     np.testing.assert_array_equal(plane.verified, (a > 0.314) & (a < 0.786))
     clear = np.abs(a - 0.55) > 1e-9

@@ -43,8 +43,13 @@ class Plane:
     violated: Mask
     edges: tuple[Array, ...]  # on each axis, where the cells about its values begin and end
     # The prediction at the setting of the other parameters at which the named array is least.
-    _where_least: Callable[[str], Prediction] = field(repr=False)
+    _where_least: Callable[[str], Prediction] = field(repr=False, compare=False)
     sampled: bool = False
+
+    def __getstate__(self) -> dict[str, object]:
+        """With `limiting` and `reason` worked out, as the function behind them has no pickle."""
+        known = vars(self) | {"limiting": self.limiting, "reason": self.reason}
+        return {name: value for name, value in known.items() if name != "_where_least"}
 
     @property
     def verdicts(self) -> NDArray[np.uint8]:
