@@ -5,9 +5,15 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import json
+import logging
+import traceback
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from numpy.linalg import LinAlgError
+
+TESTS = Path(__file__).parent
 
 PLANT = """
 import numpy as np
@@ -34,6 +40,46 @@ budget = 40
 initial = 20
 batch = 10
 """
+
+
+class HiddenErrors(logging.Handler):
+    """Collects the exceptions that a campaign outlives, and that no test's own code has raised.
+
+    Inside the verifier, a numerical error is an expected reason to try a simpler model.
+    """
+
+    def __init__(self):
+        super().__init__()
+        self.found = []
+
+    def emit(self, record):
+        error = record.exc_info[1] if record.exc_info else None
+        if error is None:
+            return
+        in_verifier = record.name.startswith("verigui.verifier")
+        if in_verifier and isinstance(error, ArithmeticError | LinAlgError):
+            return
+        raised_in = traceback.extract_tb(error.__traceback__)[-1].filename
+        is_staged = Path(raised_in).is_relative_to(TESTS)
+        if (in_verifier or record.msg == "The surrogate failed.") and not is_staged:
+            self.found.append("".join(traceback.format_exception(error)))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _hidden_error_log():
+    logger, handler = logging.getLogger("verigui"), HiddenErrors()
+    logger.setLevel(logging.DEBUG)
+    logger.addHandler(handler)
+    return handler.found
+
+
+@pytest.fixture(autouse=True)
+def hidden_errors(_hidden_error_log):
+    """Fails a test whose fit raised behind a fallback. One that expects that clears this list."""
+    yield _hidden_error_log
+    found, _hidden_error_log[:] = list(_hidden_error_log), []
+    if found:
+        pytest.fail(f"A fallback hid {len(found)} exceptions. The first:\n{found[0]}", False)
 
 
 @pytest.fixture

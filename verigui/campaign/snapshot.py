@@ -137,6 +137,12 @@ class Snapshot:
         spent = len(self.runs) >= self.settings.sampling.budget
         return not self.waiting and (spent or bool(self.stopped_by) or self.exhausted)
 
+    @property
+    def lacks_slow_runs(self) -> bool:
+        """Whether an asynchronous campaign has runs that are overtaken by later ones."""
+        is_overtaken = self.runs and self.waiting and self.waiting[0].number < self.runs[-1].number
+        return self.settings.run.asynchronous and bool(is_overtaken)
+
     def spec(self) -> Spec | None:
         return self.settings.spec()
 

@@ -21,6 +21,10 @@ _TRACES_EXAMINED = 24
 _POINTS_EXAMINED = 2048
 _MANY_ZEROS = 0.03  # of the runs
 _FAR = 0.25  # of a parameter's range
+_SLOW_RUNS = (
+    " Its slowest runs have not ended. If slow runs violate more often than quick ones, this map "
+    "verifies too much."
+)
 
 _known: WeakKeyDictionary[Snapshot, tuple[CodedWarning, ...]] = WeakKeyDictionary()
 
@@ -254,7 +258,9 @@ def _progress(snapshot: Snapshot) -> Iterator[CodedWarning]:
         yield CodedWarning(
             "unfinished",
             f"The campaign is not finished: {len(snapshot.runs)} of "
-            f"{snapshot.settings.sampling.budget} runs are made.",
+            f"{snapshot.settings.sampling.budget} runs are made."
+            + _SLOW_RUNS
+            * snapshot.lacks_slow_runs,
         )
 
 

@@ -72,6 +72,8 @@ def _share_shortfall(snapshot: Snapshot, required: float) -> str:
         return _audit_shortfall(snapshot, of_region=False)
     if untested(snapshot):
         return "a parameter changed nothing in the model, so its range is untested."
+    if snapshot.lacks_slow_runs:
+        return "the slowest runs have not ended, and they may be the ones that violate. Resume it."
     if snapshot.shares.verified >= required:
         return ""
     verified = percent(snapshot.shares.verified, "down")

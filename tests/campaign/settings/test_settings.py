@@ -78,7 +78,7 @@ def test_a_campaign_saved_in_another_folder_still_finds_its_model(ramp_campaign,
 
 
 def test_a_smaller_budget_on_the_command_line_leaves_room_for_chosen_runs():
-    assert read_campaign("mrac").overridden(budget=30).sampling.initial_runs == 15
+    assert read_campaign("mrac").overridden(budget=30).initial_runs == 15
 
 
 def test_a_misspelt_example_is_suggested():

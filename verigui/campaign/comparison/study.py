@@ -30,7 +30,7 @@ def compare(
 ) -> Generator[Progress, None, None]:
     """Do whatever part of a comparison `folder` does not hold yet, on `settings.run.workers`."""
     stop = stop or threading.Event()
-    settings = settings.with_spec_inline()
+    settings = settings.with_spec_inline().changed(sampling={"aim": "map"})
     truth = yield from find_truth(settings, plan, folder, stop)
     if truth is None:
         return

@@ -52,10 +52,10 @@ class Trial:
     def _campaign(self, stop: Event) -> Iterator[Campaign]:
         seed = self.settings.sampling.seed + self.start
         surrogate = "adaptive" if self.strategy == "lookahead" else "paper"
-        choices = {"strategy": self.strategy, "surrogate": surrogate, "aim": "map"}
+        choices = {"strategy": self.strategy, "surrogate": surrogate}
         settings = self.settings.changed(
             sampling=choices | {"seed": seed, "stop_undecided": None, "stop_violations": None},
-            run={"workers": 1, "scheduler": None, "traces": False},
+            run={"workers": 1, "scheduler": None, "traces": False, "asynchronous": False},
         )
         with self._model(settings, stop) as (settings, model):
             campaign = Campaign.create(settings, None, model=model, isolate=False)

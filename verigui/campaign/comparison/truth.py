@@ -70,7 +70,7 @@ def find_truth(
     missing = [first for first, path in paths.items() if not path.exists()]
     if missing:
         job = replace(settings.job(), keep_trace=False)
-        options = settings.run.model_dump(exclude={"traces"})
+        options = settings.run.model_dump(include={"workers", "timeout", "scheduler"})
         with open_runner(job, isolate=False, **options) as runner:
             for done, first in enumerate(missing, len(paths) - len(missing)):
                 yield Progress(done * _CHUNK, len(points), "ground truth")

@@ -117,18 +117,6 @@ class Sampling(Table):
             raise ValueError(f"{initial} initial runs are more than the budget of {budget}")
         return initial
 
-    @property
-    def initial_runs(self) -> int:
-        return self.initial_runs_for(1)
-
-    def initial_runs_for(self, dimension: int) -> int:
-        """Left out, they are at most half of the budget.
-
-        A failure probability needs enough for both tails of every parameter.
-        """
-        usual = {"probability": max(20, 3 * dimension), "falsify": 5}.get(self.aim, 50)
-        return self.initial or max(1, min(usual, self.budget // 2))
-
 
 class Verdict(Table):
     """[verdict]: what "verified" is to mean."""
@@ -183,8 +171,13 @@ class Settings(Table):
 
     @property
     def initial_runs(self) -> int:
-        """The runs made before the first fit."""
-        return self.sampling.initial_runs_for(sum(not p.fixed for p in self.parameters.values()))
+        """The runs made before the first fit. Left out, they are at most half of the budget.
+
+        A failure probability needs enough of them for both tails of every parameter.
+        """
+        sampling, dimension = self.sampling, sum(not p.fixed for p in self.parameters.values())
+        usual = {"probability": max(20, 3 * dimension), "falsify": 5}.get(sampling.aim, 50)
+        return sampling.initial or max(1, min(usual, sampling.budget // 2))
 
     def space(self) -> Space:
         return space_of(self.parameters)
