@@ -30,6 +30,7 @@ def rescore(
     target: float | None = None,
     confidence: float | None = None,
     targets: Mapping[str, float] | None = None,
+    scope: str | None = None,
 ) -> Snapshot:
     """A new campaign, in `out`, with the same runs and model, and none of the audits.
 
@@ -45,17 +46,17 @@ def rescore(
         provenance.pop("requirement_file", None)
     elif requirement and snapshot.settings.requirement is None:
         raise InputError("these results have no requirement to read in another way; give a spec")
-    verdict = given(target=target, confidence=confidence, targets=targets)
+    verdict = given(target=target, confidence=confidence, targets=targets, scope=scope)
     settings = snapshot.settings.changed(verdict=verdict)
     unchanged = not requirement and settings.verdict == snapshot.settings.verdict
     if unchanged and not (
         snapshot.spec() and lacking_margins(snapshot.runs, snapshot.requirements)
     ):
         raise InputError(
-            "these results already have that target and confidence, and every margin that their "
-            "traces can give.",
+            "these results already have that target, confidence and scope, and every margin that "
+            "their traces can give.",
             code="nothing-to-rescore",
-            advice="Say what to judge the runs by: a SPEC file, --target or --confidence.",
+            advice="Say what to judge the runs by: a SPEC file, --target, --confidence or --scope.",
         )
     if requirement:
         settings = settings.changed(requirement=requirement)

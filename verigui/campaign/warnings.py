@@ -130,7 +130,7 @@ def _fit(snapshot: Snapshot) -> Iterator[CodedWarning]:
         return
     try:
         for found in snapshot.surrogate.findings():
-            yield CodedWarning(found.code, found.text, data=found.data)
+            yield CodedWarning(found.code, found.text, found.advice, found.data)
     except Exception as error:
         yield CodedWarning(
             "unchecked",

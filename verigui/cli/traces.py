@@ -108,6 +108,9 @@ def rescore(
         float | None, Option(help="The probability of satisfaction to ask for instead.")
     ] = None,
     confidence: Annotated[float | None, Option(help="The confidence to ask for instead.")] = None,
+    scope: Annotated[
+        str | None, Option(help="The scope to claim instead: point or region.")
+    ] = None,
     require: options.Require = None,
     require_audit: options.RequireAudit = False,
     overwrite: options.Overwrite = False,
@@ -132,6 +135,7 @@ def rescore(
         hold_last=hold_last if spec or hold_last else None,
         target=target,
         confidence=confidence,
+        scope=scope,
     )
     terminal.show_campaign(snapshot, as_json, require, require_audit)
 
