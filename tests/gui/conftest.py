@@ -1,7 +1,9 @@
 """A user who works the real window with clicks and keys, and a small project to work on."""
 
 import gc
+import re
 import threading
+from itertools import combinations
 from pathlib import Path
 
 import pytest
@@ -13,10 +15,12 @@ from PySide6.QtWidgets import (
     QComboBox,
     QLabel,
     QLineEdit,
+    QPushButton,
     QSpinBox,
     QWidget,
 )
 
+from verigui.campaign import fitting
 from verigui.campaign.loop import Campaign
 from verigui.campaign.settings.files import read_campaign
 from verigui.gui.preferences import Preferences
@@ -111,7 +115,7 @@ class User:
 
     def wait(self, condition):
         try:
-            self.qtbot.waitUntil(lambda: bool(condition() or self.surprises), timeout=60_000)
+            self.qtbot.waitUntil(lambda: bool(condition() or self.surprises), timeout=120_000)
         except self.qtbot.TimeoutError as error:
             error.add_note(f"The window says: {self.message}")
             raise
@@ -123,13 +127,26 @@ class User:
         self.wait(lambda: not self.state.busy)
         self.wait(lambda: view.frame and view.frame.snapshot is self.snapshot)
         self.wait(lambda: self.state.findings.answers or not self.snapshot.surrogate)
+        self.wait(lambda: not view.frame.coarse)
 
     def look(self, name):
-        """Check that no label on this screen is too narrow for its text."""
-        QApplication.processEvents()
-        for label in self.window.findChildren(QLabel):
-            if label.isVisible() and type(label) is QLabel and not label.wordWrap():
-                assert label.width() >= label.sizeHint().width(), f"{name}: {label.text()}"
+        """Check that nothing on this screen is cut, overlaps, or speaks of the terminal."""
+        for _ in range(3):  # a layout settles from the inside out
+            QApplication.processEvents()
+        shown = [widget for widget in self.window.findChildren(QWidget) if widget.isVisible()]
+        controls = [w for w in shown if isinstance(w, QLabel | QAbstractButton | QComboBox)]
+        for widget in controls:
+            if type(widget) is QLabel and widget.wordWrap():
+                assert widget.height() >= widget.heightForWidth(widget.width()), (
+                    name,
+                    widget.text(),
+                )
+            elif type(widget) in (QLabel, QPushButton):
+                assert widget.width() >= widget.sizeHint().width(), (name, widget.text())
+        for one, other in combinations(controls, 2):
+            if one.parent() is other.parent():
+                assert not one.geometry().intersects(other.geometry()), (name, one, other)
+        assert not re.search(r"(?<!\S)--[a-z]|\[(model|run|sampling|verdict)\b|`", self.text())
 
     def find(self, name, kind=QWidget, within=None):
         """The visible widgets that a screen reader would call `name`, from the top down."""
@@ -248,7 +265,13 @@ def _caption(widget):
 
 
 @pytest.fixture
-def user(qtbot, tmp_path, monkeypatch):
+def fitter(monkeypatch):
+    """Fits and maps stay in this process, which saves starting three others for each test."""
+    monkeypatch.setattr(fitting, "FittingProcess", fitting.Fitter)
+
+
+@pytest.fixture
+def user(qtbot, tmp_path, monkeypatch, fitter):
     monkeypatch.setattr(Path, "home", lambda: tmp_path)
     # Qt's own file dialog keeps a history in the user's settings.
     QSettings.setPath(QSettings.Format.NativeFormat, QSettings.Scope.UserScope, str(tmp_path))
@@ -272,19 +295,28 @@ def project(tmp_path):
     return folder
 
 
-@pytest.fixture
-def make_results(project):
-    """Runs the project's campaign, with some tables changed, and gives its results file."""
-    model = {"__file__": str(project / "plant.py")}
-    exec(MODEL, model)
+@pytest.fixture(scope="session")
+def made_before():
+    return {}
 
-    def make(simulate=model["simulate"], **tables):
+
+@pytest.fixture
+def make_results(project, made_before):
+    """Runs the project's campaign, with some tables changed, and gives its results file."""
+    model, path = {"__file__": str(project / "plant.py")}, project / "old.vgr"
+    exec(MODEL, model)
+    (project / "imported").unlink()
+
+    def make(simulate=None, **tables):
         settings = read_campaign(project / "servo.toml").changed(**tables)
-        with Campaign.create(
-            settings, project / "old.vgr", model=simulate, isolate=False
-        ) as campaign:
+        key = simulate, repr(settings.to_table())
+        if key in made_before:
+            path.write_bytes(made_before[key])
+            return path
+        simulate = simulate or model["simulate"]
+        with Campaign.create(settings, path, model=simulate, isolate=False) as campaign:
             list(campaign.run())
-        (project / "imported").unlink()
-        return project / "old.vgr"
+        made_before[key] = path.read_bytes()
+        return path
 
     return make

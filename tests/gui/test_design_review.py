@@ -30,6 +30,14 @@ thermal := always (heat < 60)
 supply := always (volts < 24)"""
 
 
+@pytest.fixture
+def fitter(caplog):
+    """Here the fits and maps are made in processes of their own, as they are for a user."""
+    caplog.set_level("DEBUG", "verigui")
+    yield
+    assert "fitting process failed" not in str([each.msg for each in caplog.get_records("call")])
+
+
 def set_up(user, folder):
     (folder / "motor.py").write_text(MOTOR)
     user.click("New campaign")
@@ -58,23 +66,32 @@ def set_up(user, folder):
     user.fill("Batch", 30)
 
 
-def cells(table, column):
+def cells(table, heading):
+    headings = [table.headerItem().text(index) for index in range(table.columnCount())]
+    column = headings.index(heading.replace(" ", "\n"))
+    assert not table.isColumnHidden(column)
     rows = map(table.topLevelItem, range(1, table.topLevelItemCount()))
     return {row.text(0): row.text(column) for row in rows}
 
 
 def test_a_design_review(user, tmp_path):
+    user.look("home")
     set_up(user, tmp_path)
+    user.click("Test one run")
+    user.wait(lambda: "At the centre" in user.setup.trial_result.text() and not user.state.busy)
+    user.look("tested")
     user.click("Start")
     user.rest()
     user.look("results")
 
     # The current peaks at 4 + 3 * load, so it passes 10 A in the top third of the decades.
     table, view = user.results.requirements, user.state.view
-    limiting = {name: float(text.strip("<> %")) for name, text in cells(table, 3).items()}
+    limiting = {name: float(text.strip("<> %")) for name, text in cells(table, "Limiting").items()}
     assert max(limiting, key=limiting.get) == "stall"
     assert limiting["stall"] == pytest.approx(38, abs=6)
-    assert [name for name, runs in cells(table, 4).items() if runs != "0"] == ["stall"]
+    assert [name for name, runs in cells(table, "Violating runs").items() if runs != "0"] == [
+        "stall"
+    ]
     plot = user.results.maps.plots[1]
     user.qtbot.mouseMove(plot.viewport(), user.pixel(plot, np.log10(0.5), 2))
     assert "limited by stall" in user.results.maps.detail.text()
@@ -119,7 +136,7 @@ def test_a_design_review(user, tmp_path):
     # At 0.85 of the current, the limit moves from a load of 2 to one of 2.59, out of 3.
     assert float(page.headline.text().split()[0]) == pytest.approx(17, abs=5)
     assert page.headline.text().endswith("and 0 % is lost")
-    assert "model.options.gain" in user.text(page)
+    assert "Model: options, gain" in user.text(page)
     user.qtbot.mouseMove(page.map.viewport(), user.pixel(page.map, -0.8, 2))
     assert page.readout.text().endswith("gained")
     user.look("changes")
@@ -134,9 +151,14 @@ def test_a_design_review(user, tmp_path):
     assert {runs.index(row, 10).data() for row in range(120)} == {"<b>pid", "=lead"}
     user.look("audited")
 
+    user.click("Set-up")
+    user.fill("Revision", "=B")
+    user.will_answer("Use the set-up's", "title, revision or notes")
     user.will_pick(tmp_path / "review")
     user.click("Export report")
     user.wait(lambda: "Writing" not in user.message)
     report = (tmp_path / "review.html").read_text(encoding="utf-8")
     assert "stall" in report
+    assert "revision =B" in report
+    user.wait(lambda: user.snapshot.settings.revision == "=B")  # read back from the file
     assert "&lt;script&gt;for the review" in report

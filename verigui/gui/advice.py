@@ -1,5 +1,6 @@
 """What the window advises for each coded error and warning, in place of flags and keys."""
 
+import re
 from typing import Protocol
 
 LIST = "Campaign > List the next points"
@@ -9,9 +10,11 @@ PASS_OVER = "Campaign > Import and pass over the rest"
 _ADVICE = {
     "all-mismatched": "If the requirement is at fault, mend it in the set-up and start anew.",
     "can-skip": f"To give up a run, leave its result blank and choose {PASS_OVER}.",
+    "idle-workers": "In the set-up, tick “Asynchronous” under More options.",
     "margins-missing": "Re-score finds the margins in the stored traces.",
     "no-model": f"Choose a model in the set-up, or make the runs yourself with {LIST}.",
     "not-integer": "In the set-up, make its parameter an Integer.",
+    "nothing-to-rescore": "Change the requirement, the target or the confidence in the set-up.",
     "requirement-edited": "Load that file in the set-up and press Re-score to apply it.",
     "results-exist": "Choose another name.",
     "runs-waiting": f"First choose {IMPORT}, or {PASS_OVER}.",
@@ -23,6 +26,8 @@ _ADVICE = {
         "or “Inputs”, or name it after one of the model's own parameters."
     ),
 }
+# A flag, a command, or a table or key of a campaign file
+_FOR_THE_TERMINAL = re.compile(r"(?<![\w-])--\w|`|\bverigui[ .]|\[[a-z.]+\]|\w ?= ?\w")
 
 
 class Coded(Protocol):
@@ -36,6 +41,7 @@ class Coded(Protocol):
     def advice(self) -> str: ...
 
 
-def worded(found: Coded, otherwise: str = "") -> str:
-    """The finding, with the window's advice wherever the other fronts have some."""
-    return f"{found.finding} {_ADVICE.get(found.code, otherwise) * bool(found.advice)}".strip()
+def worded(found: Coded) -> str:
+    """The finding and its advice. Advice for the terminal gives way to the window's, or to none."""
+    usual = "" if _FOR_THE_TERMINAL.search(found.advice) else found.advice
+    return f"{found.finding} {_ADVICE.get(found.code, usual) * bool(found.advice)}".strip()

@@ -1,17 +1,24 @@
 """Run costly work off the interface thread and hand its result back to that thread."""
 
+from __future__ import annotations
+
 import gc
 import logging
 import threading
 from collections import deque
 from collections.abc import Callable, Generator
 from contextlib import closing
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from verigui.errors import VeriguiError
 from verigui.gui.advice import worded
+
+if TYPE_CHECKING:
+    from verigui.campaign.snapshot import Snapshot
+
+T = TypeVar("T")
 
 _log = logging.getLogger(__name__)
 _MOST_PUT_OFF = 3
@@ -62,10 +69,12 @@ class Worker(QObject):
         self._waiting = None
         self._cancelled = True
 
-    def finish(self) -> None:
-        """Cancel, wait for the thread to end, and take no more work."""
+    def retire(self) -> None:
+        """Cancel, and take no more work."""
         self._finished = True
         self.cancel()
+
+    def join(self) -> None:
         if self._thread is not None:
             self._thread.join()
 
@@ -81,7 +90,8 @@ class Worker(QObject):
         try:
             result = function()
         except BaseException as error:  # even SystemExit must not leave the window waiting
-            self._returned.emit(None, describe_error(error))
+            if not self._finished:
+                self._returned.emit(None, describe_error(error))
         else:
             self._returned.emit([result], None)  # wrapped, or Qt would convert tuples
 
@@ -160,12 +170,40 @@ class Stream(QObject):
         self.ended.emit(error)
 
 
+class Calculator(QObject):
+    """A process that computes functions of a snapshot, for worker threads to wait on.
+
+    Threads share one interpreter, so a large map on one of them would hold up the drawing.
+    """
+
+    def __init__(self, parent: QObject) -> None:
+        from verigui.campaign import fitting  # late, as the window starts without NumPy
+
+        super().__init__(parent)
+        self._process = fitting.FittingProcess()
+
+    def __call__(self, function: Callable[..., T], snapshot: Snapshot, *arguments: Any) -> T:
+        """The function is found by its name, in a module that should not import Qt."""
+        return self._process.submit(function, snapshot, *arguments).result()
+
+    def close(self) -> None:
+        self._process.close()
+
+
 def finish_workers(owner: QObject) -> None:
-    """Stop the work below `owner` and wait for it, so that no thread outlives it."""
+    """Stop the work below `owner` and wait for it, so that no thread or process outlives it."""
+    workers = owner.findChildren(Worker)
     for stream in owner.findChildren(Stream):
         stream.stop()
-    for worker in owner.findChildren(Worker):
-        worker.finish()
+    for worker in workers:
+        worker.retire()
+    for worker in workers:
+        if isinstance(worker.parent(), Stream):  # it may be writing a file
+            worker.join()
+    for calculator in owner.findChildren(Calculator):
+        calculator.close()
+    for worker in workers:
+        worker.join()
 
 
 class InterfaceThreadCollector(QTimer):

@@ -1,6 +1,8 @@
 """The page that compares the open results with earlier ones."""
 
+import re
 from collections.abc import Sequence
+from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
@@ -11,6 +13,7 @@ from verigui.campaign.snapshot import Snapshot
 from verigui.gui.plots.change_map import ChangeMap
 from verigui.gui.results.map_controls import SliceControls, chooser
 from verigui.gui.state.changes import Changes
+from verigui.gui.state.frame import Frame
 from verigui.gui.state.session import Session
 from verigui.gui.state.view import View
 from verigui.gui.widgets import (
@@ -35,6 +38,13 @@ def _identity(snapshot: Snapshot) -> str:
     return f"{name}{revision}, after {text.count(len(snapshot.runs), 'run')}"
 
 
+def _in_words(key: str) -> str:
+    """A campaign file's dotted key, as in "Model: options, gain"."""
+    if not (found := re.fullmatch(r"([a-z]+)\.(.+)", key)):
+        return key[:1].upper() + key[1:]
+    return f"{found[1].capitalize()}: {found[2].replace('.', ', ', 1)}"
+
+
 def _fill(grid: QGridLayout, rows: Sequence[Sequence[str]], alignment: Qt.AlignmentFlag) -> None:
     """A small table whose first row is its header."""
     clear(grid)
@@ -52,7 +62,7 @@ class ChangesPage(QWidget):
     def __init__(self, export: QAction) -> None:
         super().__init__()
         self.changes: Changes | None = None
-        self.view = View(Session(self, follows_file=False))
+        self.view = View(Session(self, follows_file=False), self._make_frame)
         self._names: list[str | None] = []
         self._warnings = Banner()
         self.headline, self._detail = label(role="title", wrap=True), label(wrap=True)
@@ -100,7 +110,8 @@ class ChangesPage(QWidget):
         self._files.setText(f"Before: {_identity(diff.old)}\nNow: {_identity(diff.new)}")
         self._detail.setText(diff_text.detail(diff))
         _fill(self._requirements, diff_text.requirement_rows(diff), Qt.AlignmentFlag.AlignRight)
-        _fill(self._settings, diff_text.setting_rows(diff), Qt.AlignmentFlag.AlignLeft)
+        settings = [(_in_words(key), *values) for key, *values in diff_text.setting_rows(diff)]
+        _fill(self._settings, settings, Qt.AlignmentFlag.AlignLeft)
         self._settings_title.setText("Changed" if diff.settings else "No setting has changed.")
         compared = [each.name for each in diff.requirements if each.shares]
         self._names = [None, *compared]
@@ -108,10 +119,13 @@ class ChangesPage(QWidget):
         self._box.addItems(["All requirements", *compared])
         self._choice.setVisible(len(diff.requirements) > 1)
         self.map.blank()
-        self.view.make_frame = changes.frame
         self.view.session.show(diff.new)
         if changes.anchor is not None:
             self.view.change(at=tuple(map(float, changes.anchor)))
+
+    def _make_frame(self, *asked: Any) -> Frame:
+        assert self.changes is not None
+        return self.changes.frame(*asked)
 
     def _draw(self) -> None:
         frame = self.view.frame

@@ -42,7 +42,6 @@ class ChangeCommands:
 
     def _forget(self) -> None:
         self._worker.cancel()
-        self._page.changes = None
         self._window.commands.pages["Changes"].setVisible(False)
         self._window.commands.export_diff.setEnabled(False)
         if (snapshot := self._workspace.session.snapshot) and snapshot.path:

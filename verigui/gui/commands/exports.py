@@ -1,25 +1,28 @@
 """Writing reports and data, off the interface thread."""
 
 from collections.abc import Callable, Generator
+from dataclasses import replace
 from pathlib import Path
 from threading import Event
 
 from verigui.campaign.diff import Diff
+from verigui.campaign.loop import Campaign
 from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.results import save_copy
 from verigui.gui import dialogs
 from verigui.gui.background import Stream
 from verigui.gui.shell import Shell
+from verigui.gui.state.answers import write_fitted_report
 from verigui.gui.state.workspace import Workspace
-from verigui.report import write_diff, write_report, write_runs, write_trace
+from verigui.report import write_diff, write_runs, write_trace
 
 Writer = Callable[[Snapshot, Path], tuple[Path, ...] | None]
 """Returns the files that it wrote, if there may be several."""
 
 
-def _write_report(snapshot: Snapshot, path: Path) -> tuple[Path, ...]:
-    return write_report(snapshot.fitted(), path)
+_DESCRIPTION = ("title", "revision", "notes")
+_USE, _KEEP = "Use the set-up's", "Keep the earlier ones"
 
 
 class ExportCommands:
@@ -32,13 +35,22 @@ class ExportCommands:
         self.writer.ended.connect(window.messages.error)
 
     def report(self) -> None:
-        self._export(
-            "Export the report", ".html", _write_report, "Web page (*.html)", "PDF (*.pdf)"
-        )
+        if (description := self._new_description()) is None:
+            return
+
+        def write(snapshot: Snapshot, path: Path) -> tuple[Path, ...]:
+            if description:
+                with Campaign.open(snapshot) as campaign:
+                    settings = campaign.snapshot.settings.model_copy(update=description)
+                    campaign.update(settings=settings)
+                snapshot = replace(snapshot, settings=settings)
+            return self._write_report(snapshot, path)
+
+        self._export("Export the report", ".html", write, "Web page (*.html)", "PDF (*.pdf)")
 
     def region(self) -> None:
         kinds = "Table (*.csv)", "JSON (*.json)", "NumPy arrays (*.npz)"
-        self._export("Export the region", "-region.csv", _write_report, *kinds)
+        self._export("Export the region", "-region.csv", self._write_report, *kinds)
 
     def runs(self) -> None:
         self._export("Export the runs", "-runs.csv", write_runs, "Table (*.csv)")
@@ -63,6 +75,30 @@ class ExportCommands:
             save_copy(snapshot, path, overwrite=True)  # the dialog has asked
 
         self._export("Save a copy of the results", "-copy.vgr", copy, "Results (*.vgr)")
+
+    def _write_report(self, snapshot: Snapshot, path: Path) -> tuple[Path, ...]:
+        return self._workspace.calculate(write_fitted_report, snapshot, path)
+
+    def _new_description(self) -> dict[str, str] | None:
+        """The title, revision and notes to give the results; None if the user cancels.
+
+        They are often written after the runs. But if the model has been edited too, they are taken
+        to describe that one.
+        """
+        review, snapshot = self._workspace.draft.review_now(), self._workspace.session.snapshot
+        if self._workspace.busy or snapshot is None or review.settings is None:
+            return {}
+        new = {key: getattr(review.settings, key) for key in _DESCRIPTION}
+        is_same = all(getattr(snapshot.settings, key) == value for key, value in new.items())
+        if is_same or review.changes_from(snapshot.settings) or snapshot.model_changed():
+            return {}
+        answer = dialogs.Question(
+            self._window,
+            "The title, revision or notes have changed since these runs were made",
+            "If you use the set-up's, they are also saved in the results file.",
+            [_USE, _KEEP],
+        ).ask()
+        return None if answer is None else new if answer == _USE else {}
 
     def _export(self, title: str, ending: str, write: Writer, *kinds: str) -> None:
         if self.writer.running:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from verigui.campaign.audit.auditing import audit_size, audits_probability
+from verigui.campaign.audit.auditing import audits_probability
 from verigui.campaign.comparison import Plan
 from verigui.campaign.margins import lacking_margins
 from verigui.campaign.settings.schema import MAX_RUNS, Settings
@@ -72,7 +72,7 @@ class RunCommands:
             heading = "Both the campaign and its audit are unfinished"
             step = dialogs.Question(self._window, heading, _VOIDS_AUDIT, [step, _GO_ON]).ask()
         if step == _FINISH_AUDIT:
-            self._audit()
+            self._audit(snapshot.audit_progress[1])
         elif step and made_by_hand(snapshot):
             self.exchange.write_points()
         elif step:
@@ -99,14 +99,14 @@ class RunCommands:
             self._window.turn_to("Results")
 
     def audit(self) -> None:
-        snapshot, answers = self._snapshot, self._workspace.findings.answers
-        is_current = answers is not None and answers.runs == len(snapshot.runs)
-        if answers and is_current and not (answers.shares.verified or audits_probability(snapshot)):
+        answers = self._workspace.findings.answers
+        assert answers is not None
+        if not (answers.shares.verified or audits_probability(self._snapshot)):
             self._window.messages.error("Nothing is verified, so there is no region to audit.")
         elif self._may_add_runs():
-            self._audit()
+            self._audit(answers.audit_size)
 
-    def _audit(self) -> None:
+    def _audit(self, usual: int) -> None:
         snapshot = self._snapshot
         if made_by_hand(snapshot) and snapshot.waiting:
             self._window.messages.error(
@@ -115,7 +115,7 @@ class RunCommands:
             )
             return
         unfinished = self._session.audit_unfinished
-        runs = audit_size(snapshot) if unfinished else self._ask_audit_size(snapshot)
+        runs = usual if unfinished else self._ask_audit_size(snapshot, usual)
         if runs and made_by_hand(snapshot):
             in_all = None if unfinished else snapshot.audit_progress[0] + runs
             self.exchange.write_points(audit=True, runs=in_all)
@@ -264,7 +264,7 @@ class RunCommands:
     def _agrees(self, heading: str, explanation: str, answer: str) -> bool:
         return bool(dialogs.Question(self._window, heading, explanation, [answer]).ask())
 
-    def _ask_audit_size(self, snapshot: Snapshot) -> int | None:
+    def _ask_audit_size(self, snapshot: Snapshot, usual: int) -> int | None:
         explanation = (
             "Fresh runs at random verified points, and repeats at the most doubtful, test "
             "the region without resting on the surrogate. They do not change the maps."
@@ -275,7 +275,7 @@ class RunCommands:
             explanation = "Fresh random runs estimate it anew, without resting on the surrogate."
         if made_by_hand(snapshot):
             explanation += " They are listed for you to make, the repeats after the others."
-        counts, usual = range(1, MAX_RUNS + 1), audit_size(snapshot)
+        counts = range(1, MAX_RUNS + 1)
         return dialogs.ask_count(self._window, heading, explanation, "Audit", counts, usual)
 
     def _new_results(self, name: str) -> Path | None:

@@ -141,6 +141,11 @@ class Plot(pg.PlotWidget):
             self._labels = {"bottom": bottom, "left": left}
             self._write_labels()
 
+    def set_title(self, title: str) -> None:
+        if title != self._title:
+            self._title = title
+            self._paint_frame()
+
     def reset_zoom(self) -> None:
         self.view.enableAutoRange()
 

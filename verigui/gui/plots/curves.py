@@ -30,7 +30,7 @@ class ProbabilityCurve(ParameterPlot):
     """p̂_sat over one parameter with its band, the verdicts as a strip, and runs at 0 and 1."""
 
     def __init__(self) -> None:
-        super().__init__("p_sat", f"{P_SAT_TITLE}, and verdict (pointwise)", "Probability")
+        super().__init__("p_sat", f"{P_SAT_TITLE}, and verdict ({{scope}})", "Probability")
         self.curve, self._lower, self._upper = (pg.PlotCurveItem(antialias=True) for _ in range(3))
         self._band = pg.FillBetweenItem(self._lower, self._upper)
         self._target = pg.InfiniteLine(angle=0)

@@ -137,7 +137,7 @@ def image_maps() -> list[ParameterPlot]:
         LimitingMap(),
         ImageMap(
             "verdict",
-            "Verdict (pointwise)",
+            "Verdict ({scope})",
             "Verdict",
             lambda plane: (plane.verdicts, 2),
             verdict_bar(),

@@ -59,6 +59,7 @@ MARKERS = {  # from the bottom layer to the top
     "audit violated": Marker("d", 10, _AUDIT, _PAPER),
     "failed": Marker("t1", 9, RUN_COLOURS["failed"], _PAPER),
     "newest": Marker("o", 11, None, RUN_COLOURS["newest"], width=1.6),
+    "not violated": Marker("x", 13, _AUDIT, _PAPER),
     "refuted": Marker("x", 15, RUN_COLOURS["failed"], _PAPER),
     "picked": Marker("+", 15, _PAPER, _INK, width=1),
 }

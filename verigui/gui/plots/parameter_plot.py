@@ -19,6 +19,7 @@ from verigui.verifier.answers.views import VERDICTS
 from verigui.verifier.space import Array, Axis
 
 _DOTS = ("passed", "violated", "audit passed", "expected violation")
+_SCOPES = {"point": "pointwise", "region": "whole region"}
 _CLICK_RADIUS = 5  # pixels
 _Key = Qt.Key
 _ARROWS = {
@@ -65,9 +66,12 @@ class ParameterPlot(Plot):
     used = Signal()
 
     def __init__(self, name: str, title: str, short_title: str, dot_scale: float = 1.0) -> None:
-        """A `dot_scale` below 1 shrinks the runs' markers, and leaves out those off the slice."""
-        super().__init__(name, title)
-        self.short_title = short_title
+        """A `dot_scale` below 1 shrinks the runs' markers, and leaves out those off the slice.
+
+        In the `title`, {scope} stands for the scope of the campaign's verdicts.
+        """
+        super().__init__(name, short_title)
+        self.short_title, self._title_form = short_title, title
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setProperty("role", "map")
         self.setAccessibleName(f"{short_title} map")
@@ -97,6 +101,8 @@ class ParameterPlot(Plot):
     def draw(self, frame: Frame) -> None:
         last, self._frame = self._frame, frame
         self.plotItem.show()
+        scope = _SCOPES[frame.snapshot.settings.verdict.scope]
+        self.set_title(self._title_form.format(scope=scope))
         bounds = self._frame_axes(frame)
         for side, axis in zip(("bottom", "left"), frame.axes, strict=False):
             self.plotItem.getAxis(side).show_parameter(axis)
@@ -122,7 +128,7 @@ class ParameterPlot(Plot):
 
     def show_runs(self, shown: bool) -> None:
         for kind, markers in self._markers.items():
-            markers.setVisible(shown or kind in ("picked", "refuted"))
+            markers.setVisible(shown or kind in ("picked", "refuted", "not violated"))
 
     def show_pick(self, place: Sequence[float] | None) -> None:
         self._picked = place

@@ -21,7 +21,7 @@ class SharesPlot(Plot):
     def __init__(self) -> None:
         super().__init__("shares")
         self.label_axes("runs", "% of space")
-        self.caption = "From the bottom: verified (pointwise), undecided and violated."
+        self.caption = "From the bottom: verified, undecided and violated."
         self.setFixedHeight(128)
         self.view.setMouseEnabled(False, False)
         self.plotItem.getAxis("left").setTicks([[(v, str(v)) for v in (0, 50, 100)]])

@@ -14,7 +14,7 @@ from verigui.gui.plots.parameter_plot import KEYS, ParameterPlot
 from verigui.gui.results.map_controls import ReplaySlider, SliceControls, chooser
 from verigui.gui.results.requirement_controls import RequirementControls, change_text
 from verigui.gui.state.frame import Frame, target_of
-from verigui.gui.state.view import View
+from verigui.gui.state.workspace import Workspace
 from verigui.gui.widgets import (
     STRETCH,
     Card,
@@ -46,6 +46,7 @@ _LEGEND = {
     "audit passed": "A fresh run of the audit that satisfied the requirement.",
     "audit violated": "A fresh run of the audit that violated it inside the verified region.",
     "expected violation": "A run of the audit that violated it where the audit looked for that.",
+    "not violated": "A violated point that the audit's repeats showed to meet the target.",
     "refuted": "A verified point that the audit's repeats showed to be below the target. It is "
     "drawn on every slice.",
 }
@@ -70,8 +71,9 @@ def _key(kind: str) -> QWidget:
 class MapsPanel(Card):
     """The controls stand above the maps or, when one map has the page to itself, beside it."""
 
-    def __init__(self, view: View, simulate: QAction, fill_page: QAction) -> None:
+    def __init__(self, workspace: Workspace, simulate: QAction, fill_page: QAction) -> None:
         super().__init__()
+        view = workspace.view
         self._view, self._simulate = view, simulate
         self._images = image_maps()
         self._curves: list[ParameterPlot] = [ProbabilityCurve(), VarianceCurve()]
@@ -103,7 +105,7 @@ class MapsPanel(Card):
         legend = runs, *self._keys.values(), self._target, self._faded
         which = holder(row(titled("Map", self._which), self._fill, spacing=2))
         header = Flow(*legend, ReplaySlider(view))
-        self.requirement = RequirementControls(view)
+        self.requirement = RequirementControls(view, workspace.calculate)
         first = Flow(*self.requirement.parts, which)
         self._sheet = column(first, SliceControls(view), header, STRETCH, spacing=3)
         self._controls = scrolling(self._sheet)

@@ -36,7 +36,7 @@ class ResultsPage(QWidget):
         self._workspace = workspace
         self.warnings = Banner()
         self.summary = SummaryPanel(workspace, actions.diff)
-        self.maps = MapsPanel(workspace.view, actions.simulate, actions.fill_page)
+        self.maps = MapsPanel(workspace, actions.simulate, actions.fill_page)
         self.table = RunsTable(workspace.view)
         self.inspector = Inspector(workspace.view, actions.export_trace)
         across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
@@ -71,6 +71,7 @@ class ResultsPage(QWidget):
         layout = column(top, whole, spacing=6, margin=8)
         layout.setStretch(1, 1)
         self.setLayout(layout)
+        self.summary.followed.connect(self.switch.turn_to)
         self._fill_page.toggled.connect(self._show_parts)
         self.inspector.enlarge.toggled.connect(self._show_parts)
         workspace.findings.changed.connect(self._warn)

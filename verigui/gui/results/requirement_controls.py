@@ -7,8 +7,9 @@ from PySide6.QtCore import QObject, QSignalBlocker, Qt
 from PySide6.QtWidgets import QSizePolicy, QSlider
 
 from verigui.campaign.snapshot import Snapshot
-from verigui.gui.background import Worker
+from verigui.gui.background import Calculator, Worker
 from verigui.gui.results.map_controls import chooser
+from verigui.gui.state.answers import share_at_margin
 from verigui.gui.state.inspection import margin_of
 from verigui.gui.state.view import View
 from verigui.gui.widgets import (
@@ -54,9 +55,9 @@ def _step_for(snapshot: Snapshot, requirement: str | None) -> float:
 class RequirementControls(QObject):
     """Its `parts` are for the owner to lay out."""
 
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: View, calculate: Calculator) -> None:
         super().__init__(view)
-        self._view = view
+        self._view, self._calculate = view, calculate
         self._names: tuple[str, ...] = ()
         self._step = 0.0
         self._box = chooser("Requirement to map")
@@ -121,8 +122,10 @@ class RequirementControls(QObject):
         if frame and frame.viewpoint == self._view.viewpoint and frame.viewpoint.margin:
             snapshot, margin = frame.snapshot, frame.viewpoint.margin
             if snapshot.has_requirement_maps and self._view.session.activity is None:
-                name = snapshot.modelled(frame.viewpoint.requirement or self._names[0])
-                self._counter.submit(lambda: snapshot.region_of().sensitivity(name, [margin]))
+                name = frame.viewpoint.requirement or self._names[0]
+                self._counter.submit(
+                    lambda: self._calculate(share_at_margin, snapshot, name, margin)
+                )
 
     def _show_share(self, found: Sensitivity) -> None:
         alone, together = (percent(s[0], "down") for s in (found.verified_alone, found.verified))

@@ -1,25 +1,39 @@
 """The table of requirements, which is the way into the results."""
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt
-from PySide6.QtGui import QColor, QFontMetrics, QShowEvent
-from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
+from PySide6.QtGui import QColor, QFontMetrics, QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from verigui.campaign.snapshot import Snapshot
+from verigui.gui.state.answers import BLANK
 from verigui.gui.state.workspace import Workspace
 from verigui.gui.theme import colours
 from verigui.gui.widgets import tooltip
-from verigui.report import text
-from verigui.verifier.answers.region import RequirementShares, Shares
 
 _COLUMNS = {
     "Requirement": "Choose one to see its maps and its worst run.",
+    "Target": "The probability of satisfying it that a point must reach.",
     "Verified": "The share of the space in which this requirement alone is verified.",
+    "Undecided": "The share of the space in which the runs cannot tell.",
     "Violated": "The share of the space in which it is violated. The rest is undecided.",
     "Limiting": "The share of the space that is not verified mainly because of it.",
-    "Violating\nruns": "How many runs violated it.",
-    "Worst\nmargin": "Its least margin in any run, in its own units. Below 0 it is violated.",
+    "Failure probability": "That one run violates it, over the parameters and the noise.",
+    "Upper bound": "On the failure probability, at the campaign's confidence.",
+    "Violating runs": "How many of the campaign's runs violated it.",
+    "Worst margin": "Its least margin in any run, in its own units. Below 0 it is violated.",
+    "Repeats": "Whether its worst violation comes again when that point is run again.",
+    "Audit violations": "How many of the audit's runs violated it, outside the violated region.",
 }
+_ALWAYS = ("Target", "Violating runs", "Worst margin", "Repeats", "Audit violations")
+# For each aim, the columns that answer it, and those that are added while there is room
+_REGION = ("Verified", "Violated", "Limiting"), ("Undecided", "Failure probability")
+_BY_AIM = {
+    "probability": (("Failure probability", "Upper bound"), ("Verified", "Violated", "Limiting")),
+    "falsify": ((), ()),
+}
+_ALL = "All together"
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_PADDING, _WIDEST_NAME = 10, 150  # pixels
 
 
 class RequirementsTable(QTreeWidget):
@@ -29,14 +43,15 @@ class RequirementsTable(QTreeWidget):
         super().__init__()
         self.setRootIsDecorated(False)
         self.setAllColumnsShowFocus(True)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self._view, self._findings = workspace.view, workspace.findings
         self._names: tuple[str | None, ...] = ()
+        self._shown: object = None
+        self._widths: dict[str, int] = {}
+        self._spare: list[str] = []
         self.setAccessibleName("Requirements")
-        self.setHeaderLabels(list(_COLUMNS))
-        header = self.header()
-        header.setStretchLastSection(False)
-        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.setHeaderLabels([heading.replace(" ", "\n") for heading in _COLUMNS])
+        self.header().setStretchLastSection(False)
         for index, tip in enumerate(_COLUMNS.values()):
             self.headerItem().setToolTip(index, tooltip(tip))
             if index:
@@ -44,6 +59,14 @@ class RequirementsTable(QTreeWidget):
         self.currentItemChanged.connect(self._choose)
         self._findings.changed.connect(self._refresh)
         self._view.moved.connect(self._show_choice)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._refresh()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
 
     def _choose(self, item: QTreeWidgetItem | None) -> None:
         if item is not None and len(self._names) > 1:
@@ -58,7 +81,7 @@ class RequirementsTable(QTreeWidget):
         if (snapshot := self._view.session.snapshot) is None:
             return
         if (names := (None, *snapshot.requirements)) != self._names:
-            self._names = names
+            self._names, self._shown = names, None
             with QSignalBlocker(self):
                 self.clear()
                 self.addTopLevelItems([_row(name) for name in names])
@@ -66,44 +89,47 @@ class RequirementsTable(QTreeWidget):
         if self.isVisible():
             self._fill(snapshot)
 
-    def showEvent(self, event: QShowEvent) -> None:
-        super().showEvent(event)
-        self._refresh()
-
     def _fill(self, snapshot: Snapshot) -> None:
         answers = self._findings.answers
-        unknown = "…" if snapshot.surrogate and not answers else "–"
-        violations = sum(not (run.passed or run.failed) for run in snapshot.runs)
-        rows = [
-            [*_share_cells(answers.shares if answers else None, unknown), f"{violations:,}", "–"]
-        ]
-        for each in (answers or self._findings.reading).requirements:
-            margin = each.worst_margin
-            tally = (
-                ["–", "–"] if margin is None else [f"{each.violations:,}", text.number(margin, 3)]
-            )
-            rows.append([*_share_cells(each.shares, unknown), *tally])
-        for index, cells in enumerate(rows[: len(self._names)]):
-            item = self.topLevelItem(index)
-            assert item is not None
-            for place, cell in enumerate(cells, 1):
+        known = self._findings.reading.columns | (answers.columns if answers else {})
+        wanted, spare = _BY_AIM.get(snapshot.settings.sampling.aim, _REGION)
+        unknown = ["…" if snapshot.surrogate and not answers else BLANK] * len(self._names)
+        columns = {heading: known.get(heading, unknown) for heading in (*wanted, *spare)}
+        columns |= {heading: known[heading] for heading in _ALWAYS if heading in known}
+        if (columns, colours()) == self._shown:
+            return
+        self._shown, self._spare = (columns, colours()), list(spare)
+        for heading, cells in columns.items():
+            place = list(_COLUMNS).index(heading)
+            for line, cell in enumerate(cells[: len(self._names)]):
+                item = self.topLevelItem(line)
+                assert item is not None
                 item.setText(place, cell)
-            colour = colours().text if cells[-2] in ("0", "–") else colours().error
-            item.setForeground(len(cells), QColor(colour if index else colours().text))
+                is_bad = heading == "Worst margin" and line
+                is_bad = is_bad and columns["Violating runs"][line] not in ("0", BLANK)
+                item.setForeground(place, QColor(colours().error if is_bad else colours().text))
+        columns = {"Requirement": [name or _ALL for name in self._names], **columns}
+        width_of = self.fontMetrics().horizontalAdvance
+        self._widths = {
+            heading: max(map(width_of, (*heading.split(), *cells))) + _PADDING
+            for heading, cells in columns.items()
+        }
+        self._fit()
 
-
-def _share_cells(shares: Shares | None, unknown: str) -> list[str]:
-    if shares is None:
-        return [unknown] * 3
-    texts = text.share_texts(shares)
-    limiting = (
-        text.percent(shares.limiting_unverified) if isinstance(shares, RequirementShares) else "–"
-    )
-    return [texts["verified"], texts["violated"], limiting]
+    def _fit(self) -> None:
+        """No figure is cut. Spare columns go first, and then the table scrolls."""
+        widths, spare = dict(self._widths), list(self._spare)
+        name = min(widths.pop("Requirement", 0), _WIDEST_NAME)
+        while spare and name + sum(widths.values()) > self.viewport().width():
+            del widths[spare.pop()]
+        widths["Requirement"] = max(name, self.viewport().width() - sum(widths.values()))
+        for place, heading in enumerate(_COLUMNS):
+            self.setColumnHidden(place, heading not in widths)
+            self.setColumnWidth(place, widths.get(heading, 0))
 
 
 def _row(name: str | None) -> QTreeWidgetItem:
-    item = QTreeWidgetItem([name or "All together"])
+    item = QTreeWidgetItem([name or _ALL])
     item.setSizeHint(0, QSize(0, QFontMetrics(item.font(0)).height() + 4))
     item.setToolTip(0, tooltip(name or ""))
     for index in range(1, len(_COLUMNS)):

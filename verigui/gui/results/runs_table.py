@@ -206,7 +206,8 @@ class RunsTable(QTableView):
             self._restart()
         runs = (*snapshot.runs, *snapshot.audit_record().made)
         self._make_room(self._model.add(runs))
-        if (refuted := refuted_points(snapshot)) != self._model.refuted:
+        refuted = {point for points in refuted_points(snapshot).values() for point in points}
+        if refuted != self._model.refuted:
             self._model.refuted = refuted
             self._make_room(runs)
 

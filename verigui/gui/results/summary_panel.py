@@ -1,7 +1,9 @@
 """The answer, beside the maps: progress, how much is verified, safe ranges and the audit."""
 
 from collections import Counter
+from functools import partial
 
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QAction, QColor, QPixmap
 from PySide6.QtWidgets import QLabel, QLayout, QProgressBar
 
@@ -9,6 +11,7 @@ from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.summary import MEANING
 from verigui.gui.advice import LIST
 from verigui.gui.plots.shares import SharesPlot
+from verigui.gui.state.answers import Link
 from verigui.gui.state.exchange import made_by_hand
 from verigui.gui.state.progress import Pace
 from verigui.gui.state.session import Activity
@@ -21,6 +24,7 @@ from verigui.gui.widgets import (
     clear,
     column,
     label,
+    link_button,
     row,
     scrolling,
     set_role,
@@ -52,6 +56,10 @@ def _swatch(verdict: str) -> QLabel:
 
 
 class SummaryPanel(Card):
+    """`followed` names the part of the page that shows what a link led to."""
+
+    followed = Signal(str)
+
     def __init__(self, workspace: Workspace, compare: QAction) -> None:
         super().__init__()
         self._session, self._view = workspace.session, workspace.view
@@ -77,6 +85,8 @@ class SummaryPanel(Card):
         self.headline, self._detail = label(role="title", wrap=True), label(wrap=True)
         self._facts = column(spacing=9), column(spacing=9)
         self._shown_facts: object = None
+        self._links = {name: column(spacing=0) for name in ("Headline", *self.answers, "Facts")}
+        self._shown_links: list[Link] = []
         self._compare = action_button(compare)
         self.setLayout(column(scrolling(self._lay_out()), margin=1))
         self.setMinimumWidth(280)
@@ -97,11 +107,14 @@ class SummaryPanel(Card):
             column(self._name, self._requirement, spacing=0),
             column(progress, self._bar, self.runs, self.failures, spacing=3),
             column(self.question, self.headline, self._detail, spacing=2),
-            self._facts[0],
+            column(self._facts[0], self._links["Headline"], spacing=0),
             verdict,
             column(row(*others, STRETCH, spacing=10), self.history, spacing=0),
-            *(column(self._headings[name], line, spacing=1) for name, line in self.answers.items()),
-            self._facts[1],
+            *(
+                column(self._headings[name], line, self._links[name], spacing=1)
+                for name, line in self.answers.items()
+            ),
+            column(self._facts[1], self._links["Facts"], spacing=0),
             row(self._compare, STRETCH),
             STRETCH,
             spacing=9,
@@ -121,6 +134,7 @@ class SummaryPanel(Card):
             self._show_progress(snapshot)
             self._show_verdict(snapshot)
             self._show_answers(snapshot)
+            self._show_links()
             self.history.draw(snapshot.history, settings.sampling.budget, self._view.viewpoint.step)
 
     def _show_progress(self, snapshot: Snapshot) -> None:
@@ -164,6 +178,24 @@ class SummaryPanel(Card):
                 for title, words in group:
                     parts = [label(title, "heading")] * bool(title)
                     layout.addLayout(column(*parts, label(words, wrap=True), spacing=1))
+
+    def _show_links(self) -> None:
+        answers = self._findings.answers
+        links = [*self._findings.reading.links, *(answers.links if answers else ())]
+        if links != self._shown_links:
+            self._shown_links = links
+            for layout in self._links.values():
+                clear(layout)
+            for link in links:
+                button = link_button(link.caption, partial(self._follow, link))
+                self._links[link.section].addWidget(button)
+
+    def _follow(self, link: Link) -> None:
+        self._view.go_to(link.point)
+        if link.run:
+            self._view.choose(link.requirement)
+            self._view.select(link.run)
+        self.followed.emit("One run" if link.run else "Maps")
 
     def _show_verdict(self, snapshot: Snapshot) -> None:
         answers, verdict = self._findings.answers, snapshot.settings.verdict

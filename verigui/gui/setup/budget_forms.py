@@ -29,8 +29,9 @@ def sampling_form() -> Form:
               "but answers its own question best.", wide=True),
         Field("budget", "Budget", Value(usual.budget),
               "How many simulations to make. It can be extended later."),
-        Field("batch", "Batch", Value(usual.batch),
-              "Runs between refits. Make it at least the number of workers."),
+        Field("batch", "Batch", Value("automatic"),
+              "Runs between refits: 10, or 1 in a search for a violation. Make it at least the "
+              "number of workers."),
         Field("strategy", "Strategy", Choice(STRATEGY_TITLES, usual.strategy),
               "How the next runs are chosen. Look-ahead takes those expected to remove the most "
               "variance from the map; the others are the paper's criterion and its baselines."),
@@ -47,7 +48,7 @@ def sampling_form() -> Form:
         Field("stop_undecided", "Stop early at", Value("never"),
               "Stop once the undecided share of the space stays below this fraction.",
               advanced=True),
-        Field("stop_violations", "Stop after", Value("no number of violations"),
+        Field("stop_violations", "Max violations", Value("no limit"),
               "Stop once this many runs have violated a requirement.", advanced=True),
     )  # fmt: skip
 

@@ -1,80 +1,17 @@
 """A campaign's warnings and quotable answers, computed off the interface thread."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.model_changes import warnings_before_running
-from verigui.campaign.requirements import RequirementAnswer, requirement_answers
 from verigui.campaign.snapshot import Snapshot
-from verigui.campaign.warnings import coded_warnings, untested
 from verigui.gui.advice import worded
-from verigui.gui.background import Worker
+from verigui.gui.background import Calculator, Worker
+from verigui.gui.state.answers import Answers, Reading, answer, read
 from verigui.gui.state.draft import Draft
 from verigui.gui.state.review import Review
 from verigui.gui.state.session import Session
-from verigui.report import headlines, text
-from verigui.verifier.answers.region import Box, Designs, Shares
 
-_AUDIT = "Audit the region before relying on it."  # the advice for every sign of a poor fit
 _RESCORE = " Re-score applies a new requirement, target or confidence to the runs."
-
-
-@dataclass(frozen=True)
-class Reading:
-    """What is quick enough to follow a running campaign. `distrust` is any cause not to rely on
-    the verdicts."""
-
-    requirement: str = ""
-    warnings: tuple[CodedWarning, ...] = ()
-    distrust: str = ""
-    requirements: Sequence[RequirementAnswer] = ()
-    headline: headlines.Headline | None = None
-
-
-@dataclass(frozen=True)
-class Answers:
-    """What takes a map of the whole lattice, for the fit to `runs` runs."""
-
-    runs: int
-    shares: Shares
-    box: Box | None
-    influence: str
-    audit: str
-    designs: Designs | None
-    reasons: dict[str, float]
-    requirements: Sequence[RequirementAnswer]
-    headline: headlines.Headline
-    facts: tuple[headlines.Fact, ...]
-
-
-def _answers(snapshot: Snapshot) -> Answers:
-    return Answers(
-        snapshot.fitted_runs,
-        snapshot.shares,
-        snapshot.safe_box,
-        text.influence_answer(snapshot),
-        text.audit_text(snapshot),
-        snapshot.region_of().designs,
-        snapshot.region_of().reasons,
-        requirement_answers(snapshot),
-        headlines.headline(snapshot),
-        tuple(headlines.other_facts(snapshot)),
-    )
-
-
-def _read(snapshot: Snapshot) -> Reading:
-    is_search = snapshot.settings.sampling.aim == "falsify"
-    has_found = is_search and any(not (run.passed or run.skipped) for run in snapshot.runs)
-    return Reading(
-        text.requirement_text(snapshot),
-        coded_warnings(snapshot),
-        text.distrust(snapshot) if untested(snapshot) else "",  # which would map the lattice
-        requirement_answers(replace(snapshot, region=None)),
-        headlines.headline(snapshot) if has_found or not snapshot.surrogate else None,
-    )
 
 
 def _outdated(snapshot: Snapshot, review: Review) -> tuple[str, ...]:
@@ -95,9 +32,9 @@ class Findings(QObject):
     changed = Signal()
     failed = Signal(str)
 
-    def __init__(self, session: Session, draft: Draft) -> None:
+    def __init__(self, session: Session, draft: Draft, calculate: Calculator) -> None:
         super().__init__(session)
-        self._session, self._draft = session, draft
+        self._session, self._draft, self._calculate = session, draft, calculate
         self.answers: Answers | None = None
         self.reading = Reading()
         self._outdated: tuple[str, ...] = ()
@@ -122,7 +59,7 @@ class Findings(QObject):
         snapshot = self._session.snapshot
         is_news = not running and snapshot is not None and not snapshot.finished
         shown = (each for each in self.reading.warnings if is_news or each.code != "unfinished")
-        return [*self._outdated, *(worded(each, _AUDIT) for each in shown)]
+        return [*self._outdated, *map(worded, shown)]
 
     def _forget(self) -> None:
         self._warner.cancel()
@@ -151,9 +88,9 @@ class Findings(QObject):
 
     def _request(self) -> None:
         if snapshot := self._session.snapshot:
-            self._warner.submit(lambda: _read(snapshot))
+            self._warner.submit(lambda: self._calculate(read, snapshot))
             if self._session.activity is None and snapshot.surrogate:
-                self._answerer.submit(lambda: (_read(snapshot), _answers(snapshot)))
+                self._answerer.submit(lambda: self._calculate(answer, snapshot))
 
     def _take_warnings(self, reading: Reading) -> None:
         self.reading = reading
@@ -164,6 +101,5 @@ class Findings(QObject):
         self.changed.emit()
 
     def _take_answers(self, found: tuple[Reading, Answers]) -> None:
-        """Exact figures are never shown before the warnings that go with them."""
         reading, self.answers = found
         self._take_warnings(reading)

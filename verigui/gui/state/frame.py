@@ -1,8 +1,9 @@
 """Everything that the maps draw at one moment, computed off the interface thread."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import contourpy
 import numpy as np
@@ -76,11 +77,25 @@ class Frame:
         return np.column_stack([axis.scale(points[:, index]) for axis, index in pairs])
 
 
-def make_frame(snapshot: Snapshot, viewpoint: Viewpoint, last: Frame | None, coarse: bool) -> Frame:
-    """Compute a frame, reusing what still holds of the `last` one of the same campaign."""
+def make_frame(
+    snapshot: Snapshot,
+    viewpoint: Viewpoint,
+    last: Frame | None,
+    coarse: bool,
+    *,
+    for_slices: Callable[..., Any],
+    for_whole: Callable[..., Any],
+) -> Frame:
+    """Compute a frame, reusing what still holds of the `last` one of the same campaign.
+
+    Its plane comes from a `Calculator`: one for slices, or one that maps the whole space.
+    """
     if viewpoint.step is not None:
         replayed = last is not None and last.viewpoint.step == viewpoint.step
-        snapshot = last.snapshot if last and replayed else snapshot.at(viewpoint.step)
+        if last and replayed:
+            snapshot = last.snapshot
+        else:
+            snapshot = for_slices(Snapshot.at, snapshot, viewpoint.step)
     runs = (*snapshot.runs, *snapshot.audit_record().made)
     marks = _marks(snapshot, runs, viewpoint)
     if snapshot.surrogate is None or (viewpoint.requirement and not snapshot.has_requirement_maps):
@@ -91,9 +106,9 @@ def make_frame(snapshot: Snapshot, viewpoint: Viewpoint, last: Frame | None, coa
         return replace(last, snapshot=snapshot, runs=runs, marks=marks)
     asked = viewpoint.requirement, viewpoint.margin
     if viewpoint.worst_case:
-        plane = snapshot.worst_case(viewpoint.axes, *asked)
+        plane = for_whole(Snapshot.worst_case, snapshot, viewpoint.axes, *asked)
     else:
-        plane = snapshot.slice(viewpoint.axes, np.array(viewpoint.at), coarse, *asked)
+        plane = for_slices(Snapshot.slice, snapshot, viewpoint.axes, viewpoint.at, coarse, *asked)
     contour = _contour(snapshot.space, plane, target_of(snapshot, viewpoint.requirement))
     return Frame(snapshot, viewpoint, plane, contour, runs, marks, coarse)
 
@@ -109,7 +124,7 @@ def meets(run: Run, requirement: str | None, margin: float = 0.0) -> bool:
         return margin_of(run, requirement) > margin
     if requirement is None or run.margins is None:
         return run.passed
-    return requirement not in run.margins.violated()
+    return run.holds(requirement)
 
 
 def _contour(space: Space, plane: Plane, level: float) -> Array:
@@ -142,13 +157,18 @@ def _marks(snapshot: Snapshot, runs: tuple[Run, ...], viewpoint: Viewpoint) -> M
     marks[f"{AUDIT}violated"], marks["expected violation"] = bad[counts], bad[~counts]
     in_full = np.union1d(near, found["failed"])
     marks["newest"] = in_full[(own - snapshot.settings.sampling.batch <= in_full) & (in_full < own)]
-    refuted = refuted_points(snapshot)
-    worst_first = sorted(range(own, len(runs)), key=lambda index: runs[index].passed)
-    at_refuted = {runs[i].point: i for i in reversed(worst_first) if runs[i].point in refuted}
-    return marks | {"refuted": np.array(list(at_refuted.values()), dtype=int)}
+    worst_last = sorted(range(own, len(runs)), key=lambda index: not runs[index].passed)
+    index_at = {runs[index].point: index for index in worst_last}
+    for kind, points in refuted_points(snapshot).items():
+        marks[kind] = np.array([index_at[point] for point in points], dtype=int)
+    return marks
 
 
-def refuted_points(snapshot: Snapshot) -> set[tuple[float, ...]]:
-    """The verified points that an audit's repeats showed to be below the target."""
+def refuted_points(snapshot: Snapshot) -> dict[str, set[tuple[float, ...]]]:
+    """The verified points, and the violated ones, that an audit's repeats showed to be neither."""
     audit = snapshot.audit
-    return {probe.point for probe in audit.refuted} if audit else set()
+    violated = audit.violated.probes if audit and audit.violated else ()
+    return {
+        "refuted": {probe.point for probe in audit.refuted} if audit else set(),
+        "not violated": {probe.point for probe in violated if probe.refuted},
+    }

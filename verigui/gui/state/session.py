@@ -186,6 +186,7 @@ class Session(QObject):
                 target=verdict.target,
                 confidence=verdict.confidence,
                 targets=verdict.targets,
+                scope=verdict.scope,
             )
             self._stamps[out.absolute()] = _stamp(out)
             yield rescored
@@ -218,7 +219,7 @@ class Session(QObject):
     def _run(self, campaign: Campaign, stop: Event) -> Iterable[Snapshot]:
         if made_by_hand(campaign.snapshot):
             return ()
-        return campaign.run(stop, self._pause)
+        return campaign.run(stop, self._pause, fit_apart=True)
 
     def _operate(
         self, activity: Activity, steps: Steps, create: Callable[[], Campaign] | None = None

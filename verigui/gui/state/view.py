@@ -10,9 +10,10 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.background import Worker
-from verigui.gui.state.frame import Frame, Viewpoint, make_frame
+from verigui.gui.state.frame import Frame, Viewpoint
 from verigui.gui.state.session import Activity, Session
 
+FrameMaker = Callable[[Snapshot, Viewpoint, Frame | None, bool], Frame]
 _LAG = 30  # ms: the maps follow the table and the summary, so that no one repaint is long
 
 
@@ -25,10 +26,10 @@ class View(QObject):
     selection_changed = Signal()
     failed = Signal(str)
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, make_frame: FrameMaker) -> None:
         super().__init__(session)
         self.session = session
-        self.make_frame: Callable[[Snapshot, Viewpoint, Frame | None, bool], Frame] = make_frame
+        self._make_frame = make_frame
         self.viewpoint = Viewpoint((), ())
         self.frame: Frame | None = None
         self.selected: Run | None = None
@@ -101,6 +102,12 @@ class View(QObject):
         self._picked = self.point_at(place)
         self.selection_changed.emit()
 
+    def go_to(self, point: tuple[float, ...]) -> None:
+        """Pick a point on the map of all the requirements, and slice through it."""
+        self.selected, self._picked = None, point
+        self.change(at=point, worst_case=False, step=None, requirement=None, margin=0.0)
+        self.selection_changed.emit()
+
     def _restart(self) -> None:
         self._for_user.cancel()
         self._for_campaign.cancel()
@@ -132,7 +139,7 @@ class View(QObject):
     def _request(self, worker: Worker) -> None:
         if (snapshot := self.session.snapshot) is not None:
             worker.submit(
-                partial(self.make_frame, snapshot, self.viewpoint, self.frame, self._running)
+                partial(self._make_frame, snapshot, self.viewpoint, self.frame, self._running)
             )
 
     def _take_frame(self, frame: Frame) -> None:

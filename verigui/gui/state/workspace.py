@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Generator
+from functools import partial
 from itertools import count
 from pathlib import Path
 from threading import Event
@@ -11,10 +12,11 @@ from PySide6.QtCore import QObject, Signal
 
 from verigui.campaign.settings.schema import Settings
 from verigui.campaign.snapshot import Snapshot
-from verigui.gui.background import Stream, Worker
+from verigui.gui.background import Calculator, Stream, Worker
 from verigui.gui.preferences import Preferences
 from verigui.gui.state.draft import Draft
 from verigui.gui.state.findings import Findings
+from verigui.gui.state.frame import make_frame
 from verigui.gui.state.inspection import try_one_run
 from verigui.gui.state.model_reader import ModelReader
 from verigui.gui.state.session import Session
@@ -51,8 +53,11 @@ class Workspace(QObject):
         self.draft = Draft(self)
         self.model_reader = ModelReader(self.draft)
         self.session = Session(self)
-        self.view = View(self.session)
-        self.findings = Findings(self.session, self.draft)
+        # One keeps the map of the whole space. Slices have another, so as not to wait for that.
+        self.calculate = Calculator(self)
+        frames = partial(make_frame, for_slices=Calculator(self), for_whole=self.calculate)
+        self.view = View(self.session, frames)
+        self.findings = Findings(self.session, self.draft, self.calculate)
         self.trial = Stream(self)
         self.comparison = Stream(self)
         self.model_signals: tuple[str, ...] = ()

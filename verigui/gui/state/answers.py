@@ -1,0 +1,174 @@
+"""What the window says of a campaign. Another process computes it, so nothing here needs Qt."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from verigui.campaign.audit.auditing import audit_size
+from verigui.campaign.coded_warning import CodedWarning
+from verigui.campaign.requirements import requirement_answers
+from verigui.campaign.runs import Purpose, Run
+from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.warnings import coded_warnings, untested
+from verigui.report import headlines, text, write_report
+from verigui.verifier.answers.region import Box, Designs, Sensitivity, Shares
+from verigui.verifier.space import Value
+
+Columns = dict[str, list[str]]
+"""By heading, a cell for all the requirements together and then one for each."""
+
+BLANK = "–"
+_MOST_LINKS = 3
+
+
+@dataclass(frozen=True)
+class Link:
+    """A point or a run that a `section` of the summary names, to be shown on a click."""
+
+    section: str
+    caption: str
+    point: tuple[float, ...]
+    run: Run | None = None
+    requirement: str | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What is quick enough to follow a running campaign. `distrust` is any cause not to rely on
+    the verdicts."""
+
+    requirement: str = ""
+    warnings: tuple[CodedWarning, ...] = ()
+    distrust: str = ""
+    columns: Columns = field(default_factory=dict)
+    headline: headlines.Headline | None = None
+    links: tuple[Link, ...] = ()
+
+
+@dataclass(frozen=True)
+class Answers:
+    """What takes a map of the whole lattice, for the fit to `runs` runs."""
+
+    runs: int
+    shares: Shares
+    box: Box | None
+    influence: str
+    audit: str
+    audit_size: int
+    designs: Designs | None
+    reasons: dict[str, float]
+    columns: Columns
+    headline: headlines.Headline
+    facts: tuple[headlines.Fact, ...]
+    links: tuple[Link, ...]
+
+
+def read(snapshot: Snapshot) -> Reading:
+    is_search = snapshot.settings.sampling.aim == "falsify"
+    has_found = is_search and any(not (run.passed or run.skipped) for run in snapshot.runs)
+    return Reading(
+        text.requirement_text(snapshot),
+        coded_warnings(snapshot),
+        text.distrust(snapshot) if untested(snapshot) else "",  # which would map the lattice
+        _counted_columns(snapshot),
+        headlines.headline(snapshot) if has_found or not snapshot.surrogate else None,
+        tuple(_links_to_runs(snapshot)),
+    )
+
+
+def answer(snapshot: Snapshot) -> tuple[Reading, Answers]:
+    """Exact figures come with their warnings, so that they are never shown without them."""
+    region = snapshot.region_of()
+    return read(snapshot), Answers(
+        snapshot.fitted_runs,
+        snapshot.shares,
+        snapshot.safe_box,
+        text.influence_answer(snapshot),
+        text.audit_text(snapshot),
+        audit_size(snapshot),
+        region.designs,
+        region.reasons,
+        _mapped_columns(snapshot),
+        headlines.headline(snapshot),
+        tuple(headlines.other_facts(snapshot)),
+        tuple(_links_to_points(snapshot)),
+    )
+
+
+def share_at_margin(snapshot: Snapshot, requirement: str, margin: float) -> Sensitivity:
+    return snapshot.region_of().sensitivity(snapshot.modelled(requirement), [margin])
+
+
+def write_fitted_report(snapshot: Snapshot, path: Path) -> tuple[Path, ...]:
+    return write_report(snapshot.fitted(), path)
+
+
+def _counted_columns(snapshot: Snapshot) -> Columns:
+    """Those that rest on the runs alone."""
+    each, names = requirement_answers(replace(snapshot, region=None)), snapshot.requirements
+    violating = sum(not (run.passed or run.failed) for run in snapshot.runs)
+    columns = {"Violating runs": [f"{violating:,}"], "Worst margin": [BLANK]}
+    for one in each:
+        margin = one.worst_margin
+        columns["Violating runs"].append(BLANK if margin is None else f"{one.violations:,}")
+        columns["Worst margin"].append(BLANK if margin is None else text.number(margin, 3))
+    if (verdict := snapshot.settings.verdict).targets:
+        columns["Target"] = [text.exact(x) for x in (verdict.target, *(a.target for a in each))]
+    if snapshot.settings.sampling.aim == "falsify" and (found := snapshot.falsification):
+        cases = {c.requirement: headlines.repeats_text(c) for c in found.worst_cases}
+        columns["Repeats"] = [BLANK, *(cases.get(name, BLANK) for name in names)]
+    made = [r for r in snapshot.audit_record().made if r.purpose is not Purpose.AUDIT_VIOLATED]
+    if made:
+        broken = [run.margins.violated() for run in made if run.margins and not run.passed]
+        counts = Counter(name for group in broken for name in group)
+        columns["Audit violations"] = [f"{n:,}" for n in (len(broken), *(counts[n] for n in names))]
+    return columns
+
+
+def _mapped_columns(snapshot: Snapshot) -> Columns:
+    each = [one.shares for one in requirement_answers(snapshot)]
+    texts = [shares and text.share_texts(shares) for shares in (snapshot.shares, *each)]
+    columns = {
+        verdict.capitalize(): [shares[verdict] if shares else BLANK for shares in texts]
+        for verdict in ("verified", "undecided", "violated")
+    }
+    limiting = (text.percent(shares.limiting_unverified) if shares else BLANK for shares in each)
+    columns["Limiting"] = [BLANK, *limiting]
+    if found := snapshot.failure_probability:
+        risks = [found, *map(found.requirements.get, snapshot.requirements)]
+        columns["Failure probability"], columns["Upper bound"] = [], []
+        for risk in risks:
+            estimate, _, upper = headlines.estimate_texts(risk) if risk else [BLANK] * 3
+            is_remote = risk and not risk.estimate
+            columns["Failure probability"].append(f"≤ {upper}" if is_remote else estimate)
+            columns["Upper bound"].append(upper)
+    return columns
+
+
+def _links_to_runs(snapshot: Snapshot) -> Iterator[Link]:
+    if snapshot.settings.sampling.aim == "falsify" and (found := snapshot.falsification):
+        runs = {run.number: run for run in snapshot.runs}
+        cases = [case for case in found.worst_cases if case.violations]
+        cases.sort(key=lambda case: (case.outcome != "repeats", -case.violations))
+        for number, name in {c.run: c.requirement for c in cases[:_MOST_LINKS]}.items():
+            chosen = name if len(snapshot.requirements) > 1 else None
+            yield Link("Headline", f"Show run {number}", runs[number].point, runs[number], chosen)
+    for probe in snapshot.audit.refuted[:1] if snapshot.audit else ():
+        there = [run for run in snapshot.audit_record().made if run.point == probe.point]
+        run = min(there, key=lambda run: run.passed)
+        yield Link("Audit", "Show a run at the worst refuted point", run.point, run)
+
+
+def _links_to_points(snapshot: Snapshot) -> Iterator[Link]:
+    def point(values: Mapping[str, Value]) -> tuple[float, ...]:
+        pairs = zip(snapshot.space.axes, snapshot.space.centre.ravel(), strict=True)
+        return tuple(float(a.parse(values[a.name]) if a.name in values else x) for a, x in pairs)
+
+    if (found := snapshot.failure_probability) and found.most_likely_point:
+        section = "Headline" if snapshot.settings.sampling.aim == "probability" else "Facts"
+        likeliest = point({**(found.design or {}), **found.most_likely_point})
+        yield Link(section, "Show the likeliest failure on the maps", likeliest)
+    designs = snapshot.region_of().designs
+    if designs and designs.best and not text.distrust(snapshot):
+        yield Link("Design", "Show this design on the maps", point(designs.best))
