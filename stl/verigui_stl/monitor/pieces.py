@@ -16,7 +16,7 @@ MOST_PIECES = 1024  # past this there are no stretches, then no sides, then no c
 _MOST_CONJUNCTS = 64  # of one clause
 
 # A conjunction is a minimum, and under a negation a disjunction is one.
-_JOINS = {True: "and", False: "or"}
+_JOINS = {True: ("and", "min"), False: ("or", "max")}
 _DISTRIBUTES = {
     True: ("always", "historically", "next", "prev"),
     False: ("eventually", "once", "next", "prev"),
@@ -86,7 +86,7 @@ class Split:
         return True
 
     def _conjuncts(self, node: Node, least: bool) -> list[_Conjunct]:
-        """Clauses whose minimum is `node`, or whose maximum if not `least`."""
+        """Clauses or numbers whose minimum is `node`, or whose maximum if not `least`."""
         if (node, least) not in self._known:
             parts = list(dict.fromkeys(self._parts(node, least)))
             is_split = sum(map(len, parts)) > 1 and len(parts) <= _MOST_CONJUNCTS
@@ -95,9 +95,11 @@ class Split:
 
     def _parts(self, node: Node, least: bool) -> list[_Conjunct]:
         op, args = node.op, node.args
-        if op == _JOINS[least] or (op == "and" and len(args) == 1):
+        if op in _JOINS[least] or (op in ("and", "chain") and len(args) == 1):
             return [part for arg in args for part in self._conjuncts(arg, least)]
-        if op == "not":
+        if op == "abs" and not least and self._with_sides:
+            return [(args[0], Node("negate", args))]
+        if op in ("not", "negate"):
             return self._within(node, 0, self._conjuncts(args[0], not least))
         if op in _DISTRIBUTES[least] or (op == "implies" and least):
             return self._within(node, len(args) - 1, self._conjuncts(args[-1], least))
@@ -105,23 +107,26 @@ class Split:
             premises = self._conjuncts(args[0], True)
             negated = [tuple(Node("not", (side,)) for side in sides) for sides in premises]
             return negated + self._conjuncts(args[1], False)
-        if op == _JOINS[not least]:  # a or (b and c) is (a or b) and (a or c)
-            split = [self._conjuncts(arg, least) for arg in args]
-            place = max(range(len(args)), key=lambda place: sum(map(len, split[place])))
-            return self._within(node, place, split[place])
-        if op in ("<", "<=", ">", ">=") and self._with_sides:
-            place = int(op.startswith("<") != least)
-            if (inner := _inside_abs(args[place])) is not None:
-                return self._within(node, place, [(inner, Node("negate", (inner,)))])
-        return [(node,)]
+        # a or (b and c) is (a or b) and (a or c), and 1 - max(a, b) is min(1 - a, 1 - b).
+        split = {
+            place: self._conjuncts(arg, least == rises)
+            for place, arg in enumerate(args)
+            if (rises := _rises_with(node, place)) is not None
+        }
+        if not split:
+            return [(node,)]
+        place = max(split, key=lambda place: sum(map(len, split[place])))
+        return self._within(node, place, split[place])
 
     def _within(self, node: Node, place: int, parts: list[_Conjunct]) -> list[_Conjunct]:
         """A copy of `node` for each of `parts`, which takes the place of one operand."""
 
         def copy(part: Node) -> Node:
             args = (*node.args[:place], part, *node.args[place + 1 :])
-            made = dataclasses.replace(node, args=args, label="", signs=())
-            self.origins[made] = node
+            signs = () if node.is_formula else node.signs
+            made = dataclasses.replace(node, args=args, label="", signs=signs)
+            if node.is_formula:
+                self.origins[made] = node
             return made
 
         if parts == [(node.args[place],)]:
@@ -129,10 +134,21 @@ class Split:
         return [tuple(map(copy, sides)) for sides in parts]
 
 
-def _inside_abs(node: Node) -> Node | None:
-    while node.op == "chain" and len(node.args) == 1:  # another name for it
-        (node,) = node.args
-    return node.args[0] if node.op == "abs" else None
+def _rises_with(node: Node, place: int) -> bool | None:
+    """Whether `node` rises or falls with one operand; None if that depends on the trace."""
+    if node.op in ("and", "or", "min", "max"):
+        return True
+    if node.op in ("<", "<=", ">", ">="):
+        return node.op.startswith("<") == bool(place)
+    if node.op != "chain":
+        return None
+    sign = ("", *node.signs)[place]
+    if set(node.signs) <= {"+", "-"}:
+        return sign != "-"
+    others = node.args[:place] + node.args[place + 1 :]
+    if set(node.signs) <= {"*", "/"} and sign != "/" and all(o.op == "number" for o in others):
+        return sum(other.value < 0 for other in others) % 2 == 0
+    return None
 
 
 def _term(node: Node, stretches: int) -> Term:

@@ -92,7 +92,8 @@ def test_a_margin_is_the_least_of_its_pieces(formulas, hold_last, steps):
     rng, split = random.Random(2), 0
     for _ in range(60):
         drawn = [formulas.draw(rng, [*EVERYTHING, *5 * ["and", "always", "not"]]) for _ in "ab"]
-        text = re.sub(r"\bx\b", "abs(x)", ";".join(map(formulas.text, drawn)))
+        x = rng.choice(["abs(x)", "3 - abs(x)", "abs(x) / -2", "y * abs(x)", "-max(abs(x), y)"])
+        text = re.sub(r"\bx\b", x, ";".join(map(formulas.text, drawn)))
         text = re.sub(r"\by\b", rng.choice(["y", "y[t+1]"]), text)
         trace = {"time": np.cumsum(rng.choices(steps, k=24))}
         trace |= {name: rng.choices(range(-9, 10), k=24) for name in "xy"}
@@ -117,6 +118,12 @@ def test_a_margin_is_the_least_of_its_pieces(formulas, hold_last, steps):
         ("always (y > 0 -> historically[0,1] (x < 1 and y < 2))", 2, 1, 6),
         ("eventually (abs(x) < 1 and y < 1)", 1, 1, 1),
         ("always abs(x) > 1", 1, 1, 6),
+        ("always (1 - abs(x) >= 0)", 1, 2, 6),
+        ("always (57.3 * abs(x) + y < 9)", 1, 2, 6),
+        ("always (y * abs(x) < 9)", 1, 1, 6),
+        ("always (1 / abs(x) < 9)", 1, 1, 6),
+        ("max(abs(x), abs(y)) < 1", 2, 2, 1),
+        ("max(x, y) > 1", 1, 1, 1),
     ],
 )
 def test_what_is_split(text, conjuncts, sides, stretches):
