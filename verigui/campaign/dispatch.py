@@ -37,8 +37,9 @@ class Usage:
 class Dispatcher:
     """Keeps the workers supplied from `queue`. Leaving its context ends the runs in progress.
 
-    A run is passed to `save` before another starts in its place, unless it was quick. Quick runs
-    wait for each other, but none for longer than `SHARED_COMMIT_SECONDS`.
+    A run is on disk before another starts in its place, unless it was quick. Quick runs wait for
+    each other, but none for longer than `SHARED_COMMIT_SECONDS`. `save` is given the runs, and
+    whether it must wait for the disk.
     """
 
     def __init__(
@@ -46,7 +47,7 @@ class Dispatcher:
         runner: Runner,
         space: Space,
         keep_traces: bool,
-        save: Callable[[Iterable[tuple[Run, signals.Packed]]], object],
+        save: Callable[[Iterable[tuple[Run, signals.Packed]], bool], object],
         stop: Event,
     ) -> None:
         self.queue = deque[Planned]()
@@ -57,7 +58,7 @@ class Dispatcher:
         self._collected: list[tuple[Run, Trace]] = []
         self._packed: list[tuple[Run, signals.Packed]] = []
         self._last_trace = signals.Packed()
-        self._save_by = math.inf
+        self._save_by, self._must_flush = math.inf, False
 
     def __enter__(self) -> Self:
         return self
@@ -101,6 +102,7 @@ class Dispatcher:
             usage.runs, usage.simulated = usage.runs + 1, usage.simulated + outcome.seconds
             # Failures may end the campaign, and a runner that blocks would keep this run waiting.
             at_once = end - begun > SHARED_COMMIT_SECONDS or outcome.error or self.runner.blocks
+            self._must_flush |= bool(at_once)
             self._save_by = min(self._save_by, now if at_once else now + SHARED_COMMIT_SECONDS)
 
     def _pack(self) -> None:
@@ -112,6 +114,7 @@ class Dispatcher:
     def _commit(self) -> bool:
         self._pack()
         entries, self._packed, self._save_by = self._packed, [], math.inf
+        flush, self._must_flush = self._must_flush, False
         if entries:
-            self._save(entries)
+            self._save(entries, flush)
         return bool(entries)

@@ -147,7 +147,10 @@ class FittingProcess(Fitter):
         return result, trail
 
     def _start_child(self) -> None:
-        code = f"from {__name__} import serve_requests; serve_requests()"
+        code = (
+            f"from {processes.__name__} import tune_memory; tune_memory(); "
+            f"from {__name__} import serve_requests; serve_requests()"
+        )
         old, self._sent = self._child, dict[str, Any]()
         try:
             self._child = processes.start_python(code, stdout=subprocess.PIPE)

@@ -36,9 +36,9 @@ _MISMATCHES_TO_GIVE_UP = 5
 class Campaign:
     """The one writer of a results file. Use it as a context manager, from one thread at a time.
 
-    Points are saved before they are simulated, and each run before anything is fitted to it. Every
-    random stream comes from the seed and a run's or a batch's number, so neither the worker count
-    nor an interruption changes what a synchronous campaign does.
+    Points, their runs and the fit to those reach the disk in that order. Every random stream comes
+    from the seed and a run's or a batch's number, so neither the worker count nor an interruption
+    changes what a synchronous campaign does.
     """
 
     def __init__(
@@ -273,7 +273,11 @@ class Campaign:
         if not (self.snapshot.finished and self.refit().finished):
             apart = fit_apart or self._execution.asynchronous
             with closing(fitting.FittingProcess() if apart else fitting.Fitter()) as fitter:
-                with self.runner() as runner, self._dispatcher(runner, stop) as dispatcher:
+                with (
+                    self.runner() as runner,
+                    self.snapshot.database.committing_in_background(),
+                    self._dispatcher(runner, stop) as dispatcher,
+                ):
                     yield from self._loop(dispatcher, fitter, stop, pause)
                 if self._hopeless():
                     raise _giving_up(self.snapshot)
@@ -365,8 +369,10 @@ class Campaign:
             yield self.snapshot
 
     def _dispatcher(self, runner: Runner, stop: Event) -> Dispatcher:
-        def save(entries: Iterable[store.Entry]) -> None:
+        def save(entries: Iterable[store.Entry], flush: bool) -> None:
             self.save(entries)
+            if flush:
+                self.snapshot.database.flush()
             self.warn(*(CodedWarning(*each) for each in runner.warnings.items()), replacing=True)
 
         now = self.snapshot

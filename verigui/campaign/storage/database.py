@@ -10,6 +10,7 @@ import uuid
 import weakref
 import zlib
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -70,6 +71,8 @@ class Database:
         self._current: sqlite3.Connection | None = None
         self._last: sqlite3.Connection | None = None
         self._stamps: set[str | None] = set()
+        self._committer: ThreadPoolExecutor | None = None
+        self._commits: list[Future[None]] = []  # the last one in the background, if any
         if path is None:
             self._temporary = sqlite3.connect("", check_same_thread=False)
             weakref.finalize(self, self._temporary.close)
@@ -136,22 +139,57 @@ class Database:
             if self._current is not None:
                 yield self._current
                 return
+            if write:
+                self.flush()
+            wait(self._commits)
             with self._explained(), ExitStack() as stack:
                 connection = self._temporary if self.path is None else self._connect(write)
                 if self.path is not None:
                     stack.enter_context(closing(connection))
                 stamp = uuid.uuid4().hex
                 try:
-                    with connection:
-                        self._current = connection
-                        if write:
-                            self._begin_writing(connection, stamp)
-                        yield connection
+                    self._current = connection
+                    if write:
+                        self._begin_writing(connection, stamp)
+                    yield connection
+                except BaseException:
+                    connection.rollback()
+                    raise
                 finally:
                     self._current = None
-                if write and self.path is not None:
-                    stack.pop_all()
-                    self._keep(connection, stamp)
+                if not (write and self.path):
+                    with connection:  # commits
+                        return
+                stack.pop_all()
+                if self._committer:
+                    self._commits = [self._committer.submit(self._commit, connection, stamp)]
+                else:
+                    self._commit(connection, stamp)
+
+    @contextmanager
+    def committing_in_background(self) -> Iterator[None]:
+        """Within this, a transaction ends without waiting for the disk. The next one waits for it.
+
+        If a commit fails, `flush` and every later write within the block raise its error.
+        """
+        try:
+            with ThreadPoolExecutor(1, "verigui-saving") as self._committer:
+                yield
+            self.flush()
+        finally:
+            self._committer, self._commits = None, []
+
+    def flush(self) -> None:
+        """Wait until every transaction that has ended is on disk."""
+        for commit in self._commits:
+            commit.result()
+
+    def _commit(self, connection: sqlite3.Connection, stamp: str) -> None:
+        with self._explained(), ExitStack() as undo:
+            undo.callback(connection.close)
+            connection.commit()
+            undo.pop_all()
+        self._keep(connection, stamp)
 
     def is_replaced(self) -> bool:
         """Whether a writer's file has gone, or has been changed by another program."""
@@ -281,6 +319,7 @@ class Database:
     def release(self) -> None:
         """Give up the claim to write. Reading goes on working."""
         with self._turn:
+            wait(self._commits)
             self._keep(None, None)
         self._claim.close()
 

@@ -3,7 +3,9 @@
 It imports little, so that a worker can be started before the program's own heavy imports.
 """
 
+import atexit
 import contextlib
+import gc
 import os
 import subprocess
 import sys
@@ -16,6 +18,8 @@ from verigui.errors import StorageError
 from verigui.simulators.execution import platforms
 
 POLL_SECONDS = 0.02
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
+_LARGE_BLOCK = 30_000_000  # bytes; glibc ignores a block above 32 MiB
 
 # Maths libraries would otherwise start a thread for every core in every worker.
 _DEFAULT_ENVIRONMENT = {
@@ -74,7 +78,9 @@ def started_early() -> Iterator[None]:
     """Start the first worker now, so that it does its imports while this process does its own.
 
     The first local runner that is opened in the block takes it. If none does, it is ended.
+    This is for a program of ours, and not for a library call, since it also tunes the process.
     """
+    tune_memory()
     with contextlib.suppress(StorageError):  # reported if a worker turns out to be needed
         _spares.append(Process(early=True))
     try:
@@ -84,6 +90,18 @@ def started_early() -> Iterator[None]:
             spare = _spares.pop()
             spare.end()
             spare.child.communicate()
+
+
+def tune_memory() -> None:
+    """Spare a process of ours the time that the usual settings lose to imports and large arrays.
+
+    Imports make many objects and no garbage, so the collector runs less often, and not at all at
+    exit. Once glibc has seen a large block freed, it keeps that much memory for the next array,
+    and does not get fresh pages for each.
+    """
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    bytes(_LARGE_BLOCK)
 
 
 def clean_up(pid: int, scratch: Path | str) -> None:

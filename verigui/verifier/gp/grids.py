@@ -12,7 +12,7 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebpts2, chebvander
+from numpy.polynomial.chebyshev import chebpts2
 
 from verigui.verifier.gp.latent import Latent, Marginal
 from verigui.verifier.space import Array
@@ -21,6 +21,7 @@ from verigui.verifier.space.geometry import CIRCLE
 _SMALL_GRID = 6000  # points; not worth interpolating
 _CHUNK = 32_768
 _NODE_COUNTS = (3, 5, 7, 9, 12, 15, 19, 24, 30, 38, 48, 60, 76, 96, 128, 192, 256)
+_FIRST_TRIED = (38, 96)
 _LINES, _LINE_POINTS = 6, 24  # along each axis, to choose its nodes
 _NODE_TOLERANCE = 3e-4  # of the predictive standard deviation
 _PROBES = 400
@@ -77,12 +78,12 @@ def _evaluate(latent: Latent, points: Iterable[Array]) -> list[Array]:
 
 
 def _interpolation(nodes: Array, targets: Array) -> Array:
-    """The matrix that takes values at Chebyshev `nodes` to values at `targets`."""
-    middle, half = (nodes[-1] + nodes[0]) / 2, (nodes[-1] - nodes[0]) / 2
-    at_nodes, at_targets = (
-        chebvander((x - middle) / half, len(nodes) - 1) for x in (nodes, targets)
-    )
-    return np.linalg.solve(at_nodes.T, at_targets.T).T
+    """The matrix that takes values at Chebyshev `nodes` to values at `targets` (barycentric)."""
+    weights = (-1.0) ** np.arange(len(nodes))
+    weights[[0, -1]] /= 2
+    gaps = targets[:, None] - nodes
+    terms = weights / np.where(gaps == 0, 1e-200, gaps)
+    return terms / terms.sum(axis=1, keepdims=True)
 
 
 def _spread(values: Array, matrices: Sequence[Array | None]) -> Array:
@@ -122,14 +123,21 @@ def _nodes(latent: Latent, axes: Sequence[Array], index: int) -> Array:
     def spaced(count: int) -> Array:
         return axis.min() + np.ptp(axis) * (chebpts2(count) + 1) / 2
 
-    def suffice(count: int) -> bool:
-        nodes = spaced(count)
-        errors = along(nodes) @ _interpolation(nodes, tests).T - truth
+    def suffice(nodes: Array, values: Array) -> bool:
+        errors = values @ _interpolation(nodes, tests).T - truth
         return _harm(marginal, errors.reshape(len(truth), -1)).max() < _NODE_TOLERANCE
 
+    def suffice_instead(count: int) -> bool:
+        """The values at fewer nodes need not be computed, since those at `nodes` give them."""
+        return suffice(spaced(count), values @ _interpolation(nodes, spaced(count)).T)
+
     counts = [count for count in _NODE_COUNTS if count < 0.8 * len(axis)]
-    first = bisect_left(counts, True, key=suffice)
-    return spaced(counts[first]) if first < len(counts) else axis
+    for enough in [count for count in counts if count in _FIRST_TRIED or count == counts[-1]]:
+        nodes = spaced(enough)
+        if suffice(nodes, values := along(nodes)):
+            fewest = bisect_left(counts, True, hi=counts.index(enough), key=suffice_instead)
+            return spaced(counts[fewest])
+    return axis
 
 
 def _harm(marginal: Marginal, errors: Array) -> Array:
