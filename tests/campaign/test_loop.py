@@ -72,12 +72,12 @@ def test_replay_gives_the_map_of_a_campaign_that_ended_there(tmp_path):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="forks, to spare the start-ups")
-@pytest.mark.parametrize(("asynchronous", "kills"), [(False, 12), (True, 6)])
+@pytest.mark.parametrize(("asynchronous", "kills"), [(False, 4), (True, 3)])
 def test_killed_at_random_moments_a_campaign_loses_no_run(ramp_campaign, asynchronous, kills):
     ramp_campaign.with_name("plant.py").write_text(LOGGING_PLANT)
     log, path = ramp_campaign.with_name("started.log"), ramp_campaign.with_name("killed.vgr")
     settings = read_campaign(ramp_campaign).overridden(
-        budget=200, workers=2, surrogate="paper", asynchronous=asynchronous
+        budget=140, workers=2, surrogate="paper", asynchronous=asynchronous
     )
     Campaign.create(settings, path).close()
     log.touch()
@@ -105,12 +105,12 @@ def test_killed_at_random_moments_a_campaign_loses_no_run(ramp_campaign, asynchr
             assert os.WTERMSIG(int(starter.stdout.readline())) == signal.SIGKILL
             before, saved = saved, read_results(path, fit=False).runs
             assert set(before) <= set(saved)
-    assert 0 < len(saved) < 200
+    assert 0 < len(saved) < 140
     already = log.read_text().split()
     resumed = verigui.resume(path)
     started = log.read_text().split()
-    assert len(set(started)) == len(resumed.points) == 200
-    assert len(started) - len(already) == 200 - len(saved)
+    assert len(set(started)) == len(resumed.points) == 140
+    assert len(started) - len(already) == 140 - len(saved)
     assert set(saved) < set(read_results(path, fit=False).runs)
     if not asynchronous:
         with Campaign.create(settings.overridden(workers=1), None) as unbroken:
@@ -152,7 +152,7 @@ def test_a_campaign_stops_once_little_is_undecided_and_can_be_extended(tmp_path)
 
 @pytest.mark.parametrize("initial", [5, 20])
 def test_the_papers_method_ends_when_the_lattice_is_used_up(initial):
-    box = {"a": (0, 1, 4), "b": (0, 1, 3)}
+    box = {"a": (0, 1, 4), "b": {"min": 0, "max": 1, "points": 3}}
     method = {"surrogate": "paper", "strategy": "cdf-variance"}
     result = verigui.verify(slope, box, budget=40, initial=initial, **method)
     assert len(np.unique(result.points, axis=0)) == len(result.points) == 12

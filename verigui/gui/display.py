@@ -14,7 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from verigui.errors import VeriguiError
-from verigui.simulators.execution.platforms import has_native_windows
+from verigui.simulators.platforms import has_native_windows
 
 _WITHOUT_WINDOW = "Every other command works without it: try `verigui run mrac`."
 _NO_DISPLAY = "Start verigui from a desktop session, or connect with `ssh -X`. " + _WITHOUT_WINDOW

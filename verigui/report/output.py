@@ -6,7 +6,7 @@ from pathlib import Path
 
 from verigui.campaign.storage.drafts import replacing
 from verigui.errors import InputError, StorageError
-from verigui.simulators.execution.platforms import can_write
+from verigui.simulators.platforms import can_write
 
 _DATABASE_START = b"SQLite format 3\0"
 

@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 from verigui.errors import ModelError
-from verigui.simulators import extras, files, loading
+from verigui.simulators import extras, files, loading, platforms
 from verigui.simulators.adapters.command import is_reserved, placeholders
 from verigui.simulators.cosimulation.model import naming
-from verigui.simulators.execution import platforms, processes
+from verigui.simulators.execution import processes
 from verigui.simulators.settings import Component, ModelSettings
 
 Type = Literal["real", "integer", "boolean", "enumeration", "text"]

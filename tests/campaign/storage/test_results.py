@@ -10,7 +10,8 @@ import pytest
 import verigui
 from verigui.campaign.loop import Campaign
 from verigui.campaign.settings.files import read_campaign
-from verigui.campaign.storage import signals
+from verigui.campaign.storage import signals, store
+from verigui.campaign.storage.database import Database
 
 
 @pytest.fixture
@@ -99,6 +100,30 @@ def test_other_files_are_refused_and_left_alone(results, spoil):
     with pytest.raises(verigui.InputError, match="not a verigui results file"):
         verigui.resume(results)
     assert results.read_bytes() == data
+
+
+def test_a_commit_in_the_background_is_waited_for_and_its_failure_is_not_lost(tmp_path):
+    def saved():
+        return store.read_contents(database).meta.get("n")
+
+    def write_three():
+        with database.committing_in_background():
+            store.write_meta(database, n=1)
+            assert saved() == 1
+            with store.writing(database) as connection:
+                store.write_meta(database, n=2)
+                connection.set_authorizer(lambda *_: sqlite3.SQLITE_DENY)  # and so its commit
+            assert saved() == 1
+            with pytest.raises(verigui.VeriguiError):
+                store.write_meta(database, n=3)
+
+    database = Database.create(tmp_path / "r.vgr")
+    with pytest.raises(verigui.VeriguiError, match="not authorized"):
+        write_three()
+    assert saved() == 1
+    store.write_meta(database, n=4)
+    assert saved() == 4
+    database.release()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from verigui.errors import ModelError
-from verigui.simulators.execution.errors import WorkerError
+from verigui.simulators.errors import WorkerError
 from verigui.simulators.job import Job
 from verigui.simulators.model import load_model
 from verigui.simulators.settings import ModelSettings

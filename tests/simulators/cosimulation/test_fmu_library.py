@@ -6,7 +6,7 @@ import pytest
 from verigui.errors import ModelError
 from verigui.simulators.cosimulation import fmu_library
 from verigui.simulators.cosimulation.model import Cosimulation
-from verigui.simulators.execution.errors import WorkerError
+from verigui.simulators.errors import WorkerError
 from verigui.simulators.results import ResultError
 from verigui.simulators.settings import ModelSettings
 

@@ -5,8 +5,8 @@ import threading
 import pytest
 
 from verigui.errors import ModelError
+from verigui.simulators.errors import UnconfirmedError, WorkerError
 from verigui.simulators.execution.base import MOST_LOSSES, Pool
-from verigui.simulators.execution.errors import UnconfirmedError, WorkerError
 from verigui.simulators.execution.runners import open_runner
 from verigui.simulators.job import Job, Outcome, failure
 

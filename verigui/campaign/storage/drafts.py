@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from verigui.errors import StorageError
-from verigui.simulators.execution.platforms import replace_file
+from verigui.simulators.platforms import replace_file
 
 
 @contextmanager

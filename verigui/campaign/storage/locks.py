@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from verigui.errors import StorageError
-from verigui.simulators.execution import platforms
+from verigui.simulators import platforms
 
 
 @contextmanager

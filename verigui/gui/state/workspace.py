@@ -21,7 +21,7 @@ from verigui.gui.state.inspection import try_one_run
 from verigui.gui.state.model_reader import ModelReader
 from verigui.gui.state.session import Session
 from verigui.gui.state.view import View
-from verigui.simulators.execution.platforms import can_write
+from verigui.simulators.platforms import can_write
 from verigui_resources import EXAMPLES, example_path
 
 

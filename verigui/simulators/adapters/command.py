@@ -15,9 +15,8 @@ from typing import Any
 import numpy as np
 
 from verigui.errors import ModelError
-from verigui.simulators import files
-from verigui.simulators.execution import platforms
-from verigui.simulators.execution.errors import WorkerError
+from verigui.simulators import files, platforms
+from verigui.simulators.errors import WorkerError
 from verigui.simulators.names import hint
 from verigui.simulators.randomness import draw_seed
 from verigui.simulators.results import ResultError

@@ -9,6 +9,7 @@ from typing import Any
 from fmpy.fmi1 import FMICallException
 
 from verigui.errors import ModelError
+from verigui.simulators import platforms
 from verigui.simulators.cosimulation.block import Block
 from verigui.simulators.cosimulation.fmu_blocks import CoSimulationBlock, ModelExchangeBlock
 from verigui.simulators.cosimulation.fmu_description import (
@@ -21,7 +22,6 @@ from verigui.simulators.cosimulation.fmu_description import (
 from verigui.simulators.cosimulation.fmu_library import Library
 from verigui.simulators.cosimulation.fmu_variables import Ports, StartValues
 from verigui.simulators.cosimulation.scope import Scope
-from verigui.simulators.execution import platforms
 from verigui.simulators.names import hint
 from verigui.simulators.randomness import draw_seed
 from verigui.simulators.settings import Component, Quantity, Source

@@ -15,8 +15,8 @@ import numpy as np
 from fmpy import simulation
 
 from verigui.errors import ModelError
-from verigui.simulators.execution import platforms
-from verigui.simulators.execution.errors import WorkerError
+from verigui.simulators import platforms
+from verigui.simulators.errors import WorkerError
 from verigui.simulators.randomness import restoring_global_generators
 from verigui.simulators.results import FatalResultError, ResultError, Trace
 

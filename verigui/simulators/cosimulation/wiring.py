@@ -47,7 +47,7 @@ def check_connections(
     and no output of another part, is without a reader. With every input connected, a source may
     be there for the requirement alone, which reads the signals `wanted`.
     """
-    origins = dict.fromkeys(sources, "[model.inputs]")
+    origins = dict.fromkeys(sources, "the model's inputs")
     for part in parts:
         for signal in part.writes:
             if signal in origins:

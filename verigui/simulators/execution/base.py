@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Generator, Iterable
 
 from verigui.errors import ModelError
-from verigui.simulators.execution.errors import UnconfirmedError, WorkerError
+from verigui.simulators.errors import UnconfirmedError, WorkerError
 from verigui.simulators.execution.processes import POLL_SECONDS
 from verigui.simulators.job import Outcome, Task
 

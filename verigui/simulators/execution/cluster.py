@@ -20,9 +20,9 @@ from typing import Any
 
 from verigui.errors import ModelError
 from verigui.simulators import extras
+from verigui.simulators.errors import WorkerError
 from verigui.simulators.execution import node
 from verigui.simulators.execution.base import Pool, Report
-from verigui.simulators.execution.errors import WorkerError
 from verigui.simulators.execution.payload import pack_with_files
 from verigui.simulators.execution.scheduler import CONNECT_SECONDS, connect
 from verigui.simulators.job import Job, Outcome, Task

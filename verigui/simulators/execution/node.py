@@ -10,7 +10,7 @@ from collections import defaultdict
 from typing import Any
 
 from verigui.errors import VeriguiError
-from verigui.simulators.execution.errors import UnconfirmedError, WorkerError
+from verigui.simulators.errors import UnconfirmedError, WorkerError
 from verigui.simulators.execution.worker import Worker
 from verigui.simulators.job import Outcome
 

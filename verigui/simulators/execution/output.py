@@ -6,7 +6,7 @@ import sys
 import threading
 from collections.abc import Iterator
 
-from verigui.simulators.execution import platforms
+from verigui.simulators import platforms
 
 
 def flush_output() -> None:

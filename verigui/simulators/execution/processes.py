@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from verigui.errors import StorageError
-from verigui.simulators.execution import platforms
+from verigui.simulators import platforms
 
 POLL_SECONDS = 0.02
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 from verigui.errors import ModelError
 from verigui.simulators import loading
+from verigui.simulators.errors import UnconfirmedError, WorkerError
 from verigui.simulators.execution.base import Report, Runner
-from verigui.simulators.execution.errors import UnconfirmedError, WorkerError
 from verigui.simulators.execution.local import LocalPool
 from verigui.simulators.execution.output import printing_to_stderr
 from verigui.simulators.execution.simulation import Simulation

@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from verigui.errors import ModelError
-from verigui.simulators.execution import platforms
-from verigui.simulators.execution.errors import UnconfirmedError, WorkerError
+from verigui.simulators import platforms
+from verigui.simulators.errors import UnconfirmedError, WorkerError
 from verigui.simulators.execution.output import flush_output
 from verigui.simulators.execution.simulation import Simulation
 from verigui.simulators.job import Outcome, Task, failure

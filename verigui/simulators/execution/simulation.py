@@ -14,9 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from verigui.errors import ModelError
-from verigui.simulators import loading
-from verigui.simulators.execution import platforms
-from verigui.simulators.execution.errors import UnconfirmedError, WorkerError
+from verigui.simulators import loading, platforms
+from verigui.simulators.errors import UnconfirmedError, WorkerError
 from verigui.simulators.job import Job, Outcome, Task, failure, requirement, score
 from verigui.simulators.model import load_model
 from verigui.simulators.results import FatalResultError, ResultError

@@ -14,8 +14,9 @@ from collections.abc import Callable
 from typing import Any
 
 from verigui.errors import ModelError
-from verigui.simulators.execution import platforms, processes, serve
-from verigui.simulators.execution.errors import UnconfirmedError, WorkerError
+from verigui.simulators import platforms
+from verigui.simulators.errors import UnconfirmedError, WorkerError
+from verigui.simulators.execution import processes, serve
 from verigui.simulators.execution.payload import Payload
 from verigui.simulators.job import Outcome, Task, failure
 from verigui.simulators.loading import last_user_place

@@ -12,7 +12,7 @@ from unittest import mock
 
 import pytest
 
-from verigui.simulators.execution import platforms
+from verigui.simulators import platforms
 
 
 @pytest.fixture
