@@ -19,7 +19,7 @@ from verigui.verifier.space import Array, Mask
 
 _NO_NOISE = 1e-3  # of the spread of the values
 _PLAIN_RUNS = 120
-_MOST_EXACT = 1200  # runs
+_MOST_EXACT = 2000  # runs
 
 
 def learn(problem: Problem, noise: float | None, last: State | None, schedule: Schedule) -> State:

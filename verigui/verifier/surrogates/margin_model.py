@@ -191,15 +191,15 @@ class MarginModel:
         """What was fitted, for a report. Length scales are shares of each parameter's range."""
         regression = self.margin.regression
         scales = zip(space.names, regression.latent.posterior.kernel.scales, strict=True)
-        text = ", ".join(f"{name} {scale:.2g}" for name, scale in scales)
+        text = ", ".join(f"{name} {float(f'{scale:.2g}'):g}" for name, scale in scales)
         description = regression.description | {"length scales": f"{text} (of each range)"}
-        for name, classifier, label in (
-            ("hard failures", self.no_failure, Label.HARD_FAILURE),
-            ("vacuous passes", self.vacuous, Label.VACUOUS_PASS),
+        for name, classifier, label, place in (
+            ("hard failures", self.no_failure, Label.HARD_FAILURE, "failed or lie far below"),
+            ("vacuous passes", self.vacuous, Label.VACUOUS_PASS, "lie far above"),
         ):
             if classifier:
                 count = (self.labels == label).sum()
-                description[name] = f"{count} of the runs, modelled by a classifier"
+                description[name] = f"{count} of the runs {place} the rest, and have a classifier"
         return description
 
     def _label_chances(self, points: Points) -> tuple[Array, Array]:

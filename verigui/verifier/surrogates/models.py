@@ -101,15 +101,20 @@ class Models:
         near = {c for m in models if m.columns not in self._relative for c in m.columns}
         return sorted({pieces[column].requirement for column in near or range(len(pieces))})
 
+    def descriptions(self, space: Space) -> list[tuple[str, dict[str, str]]]:
+        """What each model is of, and what was fitted for it."""
+        return [(self._title(model.columns), model.description(space)) for model in self.joint]
+
     def description(self, space: Space) -> dict[str, str]:
-        """What was fitted, for a report: the parts of one model, or a line for each of several."""
-        if len(self.joint) == 1:
-            return self.joint[0].description(space)
-        lines = {}
-        for model in self.joint:
-            parts = model.description(space).items()
-            lines[self._title(model.columns)] = "; ".join(f"{key}: {text}" for key, text in parts)
-        return lines | {"dependence": "Gaussian copula, fitted to the leave-one-out residuals"}
+        """The same in one table. An entry in which the models differ names each of them."""
+        models, merged = self.descriptions(space), {}
+        for key in dict.fromkeys(key for _, parts in models for key in parts):
+            texts = [parts.get(key) for _, parts in models]
+            named = (f"{title}: {parts[key]}" for title, parts in models if key in parts)
+            merged[key] = texts[0] if texts[0] and len(set(texts)) == 1 else "; ".join(named)
+        if len(models) > 1:
+            merged["dependence"] = "Gaussian copula, fitted to the leave-one-out residuals"
+        return merged
 
     def _title(self, columns: Columns) -> str:
         if not columns:
