@@ -75,7 +75,8 @@ def restore(problem: Problem, state: State, target: float) -> Regression:
     model = Model.from_state(state["model"], problem.geometry)
     fit = Fit(problem, model).settled()
     evidence = fit.evidence
-    posterior = condition(model.kernel, problem.cube, evidence.values, evidence.noise, _MOST_EXACT)
+    most_exact = state.get("most exact", _MOST_EXACT)
+    posterior = condition(model.kernel, problem.cube, evidence.values, evidence.noise, most_exact)
     floor, cap = model.warp(np.array(problem.observations.limits))
     mixture, outliers = _set_outliers_apart(fit)
     if model.fixed_noise:

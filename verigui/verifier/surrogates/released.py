@@ -13,6 +13,7 @@ from verigui.verifier.surrogates.labels import Labels, plain_labels, with_crash_
 
 _FIRST_GUARDS = {"few-runs", "no-results", "no-margin", "extrapolation", "violation-cluster"}
 _GUARDS = {1: _FIRST_GUARDS, 2: _FIRST_GUARDS | {"common-rate", "uniform-outliers"}}
+_MOST_EXACT = 1200  # runs, past which the posterior was sparse
 _PARTS = {"regression": "regression", "survival": "no hard failure", "windfall": "vacuous pass"}
 
 
@@ -58,4 +59,5 @@ def _renamed(state: State) -> State:
     model = state["model"]
     kernel = {key: value for key, value in model["kernel"].items() if key != "periodic"}
     warp = {"scale": model["warp"]["unit"], "shape": model["warp"]["shape"]}
-    return state | {"model": model | {"kernel": kernel, "warp": warp, "tolerance": 0.0}}
+    model = model | {"kernel": kernel, "warp": warp, "tolerance": 0.0}
+    return state | {"model": model, "most exact": _MOST_EXACT}
