@@ -1,6 +1,7 @@
 """The search for counterexamples, on margins whose least values are known."""
 
 from collections import Counter
+from itertools import count
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from verigui.verifier.acquisition.aims.falsify import next_runs
 from verigui.verifier.acquisition.sampling import initial_points, next_points
 from verigui.verifier.acquisition.search.candidates import minimise, scattered
 from verigui.verifier.acquisition.search.step import _log_improvement
-from verigui.verifier.answers.counterexamples import REPEATS, falsification
+from verigui.verifier.answers.counterexamples import FEWEST_REPEATS, REPEATS, falsification
 from verigui.verifier.gp.linalg import one_thread
 from verigui.verifier.margins import Margins
 from verigui.verifier.method import Method
@@ -64,14 +65,14 @@ def test_it_leaves_a_plateau_and_a_local_minimum():
     assert search(cube(2), margin, 80, first_only=True)[1].violations
 
 
-def test_it_reaches_each_worst_case_and_repeats_once_when_there_is_no_noise():
+def test_it_reaches_each_worst_case_and_seldom_repeats_when_there_is_no_noise():
     def margins(x, _):
         return [np.sum((x - (0.3, 0.6)) ** 2) - 0.01, 200 + 100 * (x[0] - x[1])]
 
     points, found = search(cube(2), margins, 40, batch=4)
     assert [case.margin for case in found.worst_cases] == pytest.approx([-0.01, 100], rel=0.02)
     assert [case.outcome for case in found.worst_cases] == ["repeats", "none found"]
-    assert len(points) - len(np.unique(points, axis=0)) == 1
+    assert len(points) - len(np.unique(points, axis=0)) in (1, 2, 3)
 
 
 def test_it_repeats_a_noisy_violation():
@@ -79,7 +80,29 @@ def test_it_repeats_a_noisy_violation():
     best = found.worst_cases[0].repeats[0]
     assert best.outcome == "repeats"
     assert sum(best.point) > 1.8
-    assert max(Counter(map(tuple, points)).values()) == REPEATS + 1
+    assert max(Counter(map(tuple, points)).values()) == FEWEST_REPEATS + 1
+
+
+def test_it_tells_a_violation_that_was_bad_luck():
+    runs = count()
+    _, found = search(cube(2), lambda x, rng: -1 if next(runs) == 3 else rng.normal(5 + x[0]), 30)
+    assert found.worst_cases[0].outcome == "bad luck"
+    assert found.worst_cases[0].repeated.runs == REPEATS
+
+
+def test_it_notices_noise_that_the_first_repeat_did_not_show():
+    def margins(x, rng):
+        return [0.8 - x[0] + 0.1 * x[1], 0.9 - x[1] + 0.02 * (x[1] > 0.85) * rng.normal()]
+
+    _, found = search(cube(2), margins, 40)
+    assert not found.noise_free
+    assert found.worst_cases[1].repeats[0].runs >= FEWEST_REPEATS
+
+
+def test_after_a_violation_it_still_covers_the_box_with_points_of_few_digits():
+    points, _ = search(cube(3), lambda x, _: x.sum() - 1, 45)
+    assert (np.abs(points[5:] - 0.5) < 0.5).all(axis=1).sum() >= 8
+    assert (points == points.round(4)).all()
 
 
 def test_integers_and_choices_take_their_own_values():

@@ -52,13 +52,13 @@ def test_the_violation_that_chose_the_point_is_left_out_of_the_bounds():
     assert luck.repeated.upper == pytest.approx(1 - 0.05 ** (1 / REPEATS))
     real = repeated(np.linspace(-1, -2, REPEATS)).worst_cases[0]
     assert real.outcome == "repeats"
-    assert real.repeated.lower == pytest.approx(0.05 ** (1 / REPEATS))
+    assert real.repeated.lower == pytest.approx(0.025 ** (1 / REPEATS))
     assert repeated([1.5, 2.5]).worst_cases[0].outcome == "undecided"
 
 
 def test_the_bounds_cover_all_the_repeated_points_at_once():
     case = found_in([0, 1, 0, 1, 0, 1, 2], [-1, -2, -3, -4, -5, -6, -7]).worst_cases[0]
-    assert [each.lower for each in case.repeats] == pytest.approx([0.025**0.5] * 2)
+    assert [each.lower for each in case.repeats] == pytest.approx([0.0125**0.5] * 2)
     assert case.outcome == "untested"
     assert "At the point of run 5, 2 of 2 repeats violated" in case.text(0.95)
 
@@ -72,3 +72,31 @@ def test_one_equal_repeat_shows_that_there_is_no_noise():
 @pytest.mark.parametrize("values", [[1, 1, -1, -1], [0.31, -1 / 3, -1 / 3, -1 / 3]])
 def test_a_repeat_that_could_be_equal_by_chance_does_not(values):
     assert not found_in([0, 1, 2, 2], values).noise_free
+
+
+def test_an_equal_repeat_of_a_pass_does_not_show_that_a_violation_repeats():
+    assert found_in([0, 1, 1, 2], [0.7, 0.3, 0.3, -0.4]).worst_cases[0].outcome == "untested"
+
+
+@pytest.mark.parametrize("target", [0.5, 0.9])
+def test_the_bounds_hold_although_repeats_stop_early(target):
+    """Follow every sequence of results to its end, and add up the chances of a wrong bound."""
+    ends, orders = [], {(0, 0): 1}
+    while orders:
+        runs, violations = min(orders)
+        count = orders.pop((runs, violations))
+        values = [3, -9, *-np.arange(1, violations + 1), *np.arange(1, runs - violations + 1)]
+        repeats = found_in([1, *[0] * (runs + 1)], values, target=target).worst_cases[0].repeated
+        if repeats and runs == repeats.wanted:
+            ends.append((count, repeats))
+            continue
+        for state in (runs + 1, violations), (runs + 1, violations + 1):
+            orders[state] = orders.get(state, 0) + count
+    assert min(each.runs for _, each in ends) == (6 if target == 0.5 else 4)
+    for p in np.linspace(0.01, 0.99, 99):
+        chances = np.array(
+            [n * p**r.violations * (1 - p) ** (r.runs - r.violations) for n, r in ends]
+        )
+        assert chances.sum() == pytest.approx(1)
+        assert chances @ [each.lower > p for _, each in ends] <= 0.05
+        assert chances @ [each.upper < p for _, each in ends] <= 0.05

@@ -18,8 +18,8 @@ from verigui.verifier.margins import Margins
 from verigui.verifier.method import Method
 from verigui.verifier.space import Array, Mask
 
-REPEATS = 12
-"""At one point. The number is fixed, since stopping on the results would void the bounds."""
+FEWEST_REPEATS, REPEATS = 4, 12
+"""At one point. They stop short of `REPEATS` only while every one has violated."""
 
 Outcome = Literal["repeats", "bad luck", "undecided", "untested", "none found"]
 
@@ -51,6 +51,13 @@ class Repeats:
     lower: float
     upper: float
     outcome: Outcome
+
+    @property
+    def wanted(self) -> int:
+        """How many repeats the point is to have, by what they show so far."""
+        if self.violations < self.runs:
+            return REPEATS
+        return min(max(self.runs + (self.outcome != "repeats"), FEWEST_REPEATS), REPEATS)
 
     def text(self, confidence: float) -> str:
         """The evidence and what follows from it, as a clause."""
@@ -201,6 +208,12 @@ def is_noisy(points: Array, margins: Margins) -> bool | None:
     return None
 
 
+def _bounds(violations: int, runs: int, confidence: float) -> tuple[float, float]:
+    """The repeats have two ways to end, and each gets half of the lower bound's risk."""
+    lower, _ = clopper_pearson(violations, runs, (1 + confidence) / 2)
+    return lower, clopper_pearson(violations, runs, confidence)[1]
+
+
 def _first_equal(rows: Array) -> NDArray[np.intp]:
     """For each row, the first row that equals it."""
     seen: dict[tuple[float, ...], int] = {}
@@ -227,13 +240,15 @@ class _Runs:
         for run, point in map(self.place, bad):
             there = violated[self._rows_at[point]]
             later = there[there.argmax() + 1 :][:REPEATS]
-            if len(later) or (self.noise_free and not series):
-                series.setdefault(point, (run, later))
+            series.setdefault(point, (run, later))
+        tested = {point: each for point, each in series.items() if len(each[1])}
+        # With no noise, a repeat of any violation speaks for the worst one too.
+        series = dict([*series.items()][: bool(self.noise_free and tested)]) | tested
         confidence = 1 - (1 - self._confidence) / max(len(series), 1)
         results = []
         for point, (run, later) in series.items():
             runs, count = len(later), int(later.sum())
-            bounds = (1.0, 1.0) if self.noise_free else clopper_pearson(count, runs, confidence)
+            bounds = (1.0, 1.0) if self.noise_free else _bounds(count, runs, confidence)
             outcome: Outcome = "undecided"
             if bounds[0] > 1 - target:
                 outcome = "repeats"

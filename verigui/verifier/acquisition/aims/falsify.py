@@ -6,21 +6,30 @@ from collections import Counter
 
 import numpy as np
 
+from verigui.verifier.acquisition.search.candidates import rounded
 from verigui.verifier.acquisition.search.step import Search
-from verigui.verifier.answers.counterexamples import REPEATS, Falsification, falsification, is_noisy
+from verigui.verifier.answers.counterexamples import (
+    FEWEST_REPEATS,
+    Falsification,
+    falsification,
+    is_noisy,
+)
 from verigui.verifier.margins import Margins
 from verigui.verifier.method import Method
 from verigui.verifier.space import Array, Space
 from verigui.verifier.surrogate import Surrogate
 
+_SETTLED = 10  # runs for which a worst case must stand, to be repeated in a model with no noise
+
 
 class Falsify:
-    """Points need not lie on the lattice. None is repeated once the model has shown no noise."""
+    """Points need not lie on the lattice."""
 
     def initial(self, space: Space, count: int, rng: np.random.Generator) -> Array:
         """A Latin hypercube."""
         strata = rng.permuted(np.tile(np.arange(count), (space.dimension, 1)), axis=1).T
-        return space.from_uniform((strata + rng.random(strata.shape)) / max(count, 1), False)
+        uniform = (strata + rng.random(strata.shape)) / max(count, 1)
+        return rounded(space, space.from_uniform(uniform, lattice=False))
 
     def choose(
         self, surrogate: Surrogate, count: int, rng: np.random.Generator, pending: Array
@@ -48,10 +57,10 @@ def next_runs(
             point = np.array(due[0])
         elif (new := search.next(chosen, np.vstack([barred, chosen]))) is not None:
             point = new
-        elif noisy is False:
-            break
-        else:  # the space is discrete, and no point is left but to repeat
+        elif due or noisy is not False:  # the space is discrete, and no new point is left
             point = np.array(due[0]) if due else space.sample(rng, 1)[0]
+        else:
+            break
         chosen = np.vstack([chosen, point])
     return chosen[len(pending) :]
 
@@ -73,13 +82,22 @@ def _due_repeats(
     The first repeat goes alone, since it may show that the model has no noise.
     """
     waiting, made = Counter(map(tuple, pending.tolist())), set(map(tuple, points.tolist()))
-    if noisy is False or (len(made) == len(points) and not made.isdisjoint(waiting)):
+    if len(made) == len(points) and not made.isdisjoint(waiting):
         return []
     cases = sorted((c for c in found.worst_cases if c.violations), key=lambda c: len(c.repeats))
-    begun = {each.point: 0 for each in found.counterexamples if each.point in waiting}
-    begun |= {each.point: each.runs for case in cases for each in case.repeats}
-    fresh = [(case.point, 0) for case in cases if not case.repeated]
-    return [point for point, runs in [*begun.items(), *fresh] if runs + waiting[point] < REPEATS]
+    if noisy is False:  # but a model can have noise in only a part of the box
+        untested = (
+            c for c in cases if not (c.repeated and c.repeated.runs) and not waiting[c.point]
+        )
+        return [c.point for c in untested if not c.repeats or len(points) - c.run > _SETTLED]
+    lacking = {
+        each.point: FEWEST_REPEATS for each in found.counterexamples if each.point in waiting
+    }
+    begun = sorted((each for case in cases for each in case.repeats), key=lambda each: each.wanted)
+    lacking |= {each.point: each.wanted - each.runs for each in begun}
+    for case in cases:
+        lacking.setdefault(case.point, FEWEST_REPEATS)
+    return [point for point, count in lacking.items() if waiting[point] < count]
 
 
 def _is_turn_to_repeat(found: Falsification, chosen: Array) -> bool:

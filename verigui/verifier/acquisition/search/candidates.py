@@ -20,6 +20,17 @@ def feasible(space: Space, cube: Array) -> Array:
     return cube
 
 
+def rounded(space: Space, points: Array) -> Array:
+    """(n, d) points with only the digits that reports show, so that each can be typed in again."""
+    points = points.copy()
+    for axis, values in zip(space.axes, points.T, strict=True):
+        if not axis.discrete:
+            short = np.array([float(axis.text(value)) for value in values])
+            is_inside = [(axis.low < each) & (each < axis.high) for each in (values, short)]
+            np.copyto(values, short, where=np.logical_and(*is_inside))
+    return points
+
+
 def scattered(space: Space, count: int, rng: np.random.Generator) -> Array:
     """Points from uniform ones to corners: each has its own share of parameters at an end."""
     cube = rng.random((count, space.dimension))

@@ -8,7 +8,9 @@ Margins compete by that probability, which has no unit. It is divided by the num
 that the same model would have expected among the runs so far. So a margin that keeps promising a
 violation and gives none, as one that saturates just short of its limit does, loses its turn.
 
-The longer no margin has fallen, the more runs go to other basins and to gaps among the runs.
+The longer no margin has fallen, the more runs go to other basins and to gaps among the runs. After
+the first violation, every third point fills a gap: worst cases lie mostly on the faces of the box,
+and a map that is fitted to those alone calls much of the inside violated.
 """
 
 from __future__ import annotations
@@ -19,7 +21,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import erfcx, stdtr
 
-from verigui.verifier.acquisition.search.candidates import minimise, near, scattered
+from verigui.verifier.acquisition.search.candidates import minimise, near, rounded, scattered
 from verigui.verifier.acquisition.search.model import Process, Scaled, scalings
 from verigui.verifier.acquisition.search.objectives import Objective, modelled_rows, objectives
 from verigui.verifier.gp.observations import pooled_noise
@@ -37,6 +39,7 @@ _EXPLORING = 0.4  # of those, the share that ignore the models
 _RESTART_RADIUS = 0.2  # along each axis of the unit cube
 _LUCK = 3.5  # standard deviations of the noise, within which it may bring a violation
 _DOUBTING = 0.2  # the stalled share at which the best point is repeated, once
+_SPACE_FILLING = 3  # after the first violation, one in this many points
 _SAME = 1e-4  # the distance in the unit cube within which a run is a repeat
 
 
@@ -80,12 +83,15 @@ class Search:
             return None
         gaps = distances(self._all, place, self._geometry)
         # A repeat must be exact, and a point can move on its way to the unit cube and back.
-        return self._points[gaps.argmin()] if gaps.min() < _SAME else space.from_unit(place)
+        if gaps.min() < _SAME:
+            return np.asarray(self._points[gaps.argmin()])
+        return rounded(space, space.from_unit(place[None]))[0]
 
     def _next(self, pending: Array) -> Array | None:
         rng = self._rng
         pool = scattered(self._space, _POOL, rng)
-        if not self._margins:
+        distinct = len(np.unique(np.vstack([self._all, pending]), axis=0))
+        if not self._margins or (self._violated and distinct % _SPACE_FILLING == 0):
             return self._farthest(pool, pending)
         model, starts, seeks_violation = self._chosen_model(pool, pending)
         fitted = model.predict(self._cube)[0]
