@@ -236,7 +236,7 @@ def _fractions(shares: ChangeShares | None) -> dict[str, float | None]:
 
 def _identity(snapshot: Snapshot) -> dict[str, Any]:
     return {
-        "name": snapshot.settings.name,
+        **snapshot.settings.model_dump(include={"name", "title", "revision"}),
         "results": snapshot.path and str(snapshot.path),
         "runs": len(snapshot.runs),
         "audit": snapshot.audit and snapshot.audit.outcome,

@@ -18,28 +18,32 @@ CHANGE_LABELS = {
     "now_undecided": "verified, now undecided",
     "lost": "lost",
 }
-MEANING = (
-    "Gained means violated before and verified now, and lost means the reverse. A change to or "
-    "from undecided is counted apart, since it can come from the runs alone."
-)
+MEANING = "Gained means violated before and verified now, and lost means the reverse."
 _VALUE_LENGTH = 300
 _COLUMNS = {
     "gained": "Gained",
     "lost": "Lost",
-    "newly_verified": "Was undecided",
-    "now_undecided": "Now undecided",
+    "newly_verified": "Undecided to verified",
+    "now_undecided": "Verified to undecided",
 }
 _STATUS = {"added": "only in new", "removed": "only in old", "no map": "no map"}
 
 
 def headline(diff: Diff) -> str:
-    gained, lost = _gained_and_lost(diff.shares)
-    return f"{gained} of the parameter space is gained, and {lost} is lost"
+    """The verified share comes first, since it can fall while more is gained than lost."""
+    (before, now), (gained, lost) = _verified(diff.shares), _gained_and_lost(diff.shares)
+    verb = "rose" if diff.shares.verified_now > diff.shares.verified_before else "fell"
+    change = f"stays at {now}" if before == now else f"{verb} from {before} to {now}"
+    return f"The verified share {change}: {gained} is gained, and {lost} is lost"
 
 
 def detail(diff: Diff) -> str:
-    before, now = _verified(diff.shares)
-    return f"The verified share was {before}, and is now {now}. {MEANING}"
+    texts = change_texts(diff.shares)
+    return (
+        f"{MEANING} Apart from these, {texts['newly_verified']} of the parameter space went from "
+        f"undecided to verified, and {texts['now_undecided']} from verified to undecided, which "
+        "can come from the choice of runs alone."
+    )
 
 
 def change_texts(shares: ChangeShares) -> dict[str, str]:
@@ -76,7 +80,8 @@ def summary_text(diff: Diff) -> str:
     if table := requirement_rows(diff):
         lines += ["", *map(str.rstrip, tables.aligned(table))]
     changes = [f"  {key}: {old} -> {new}" for key, old, new in setting_rows(diff)[1:]]
-    return "\n".join([*lines, "", "Changed:" if changes else "No setting has changed.", *changes])
+    lines += ["", "Changed:" if changes else "No setting has changed.", *changes]
+    return "\n".join(map(text.one_line, lines))
 
 
 def _gained_and_lost(shares: ChangeShares) -> tuple[str, str]:

@@ -132,6 +132,9 @@ def write_npz(snapshot: Snapshot, path: Path) -> None:
         "failed": snapshot.failed,
         "error": np.array([run.error or "" for run in runs], dtype=str),
     }
+    for index, axis in enumerate(space.axes):
+        if axis.categories:
+            arrays[f"choices_{index}"] = np.array([axis.text(x) for x in axis.values])
     if space.has_lattice:
         arrays |= {f"axis_{index}": axis.values for index, axis in enumerate(space.axes)}
     elif region is not None:

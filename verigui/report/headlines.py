@@ -14,9 +14,10 @@ from verigui.report import text
 if TYPE_CHECKING:
     from verigui.campaign.runs import Run
     from verigui.campaign.snapshot import Snapshot
-    from verigui.verifier.answers.counterexamples import WorstCase
+    from verigui.verifier.answers.counterexamples import Repeats, WorstCase
     from verigui.verifier.answers.probability.posterior import Estimate
-    from verigui.verifier.space import Space, Value
+    from verigui.verifier.answers.region import Designs
+    from verigui.verifier.space import Axis, Space, Value
 
 Tone = Literal["alarm", "warning", "good", "plain"]
 Fact = tuple[str, str]
@@ -24,6 +25,7 @@ Fact = tuple[str, str]
 
 _QUESTIONS = {"probability": "How likely is a failure?", "falsify": "Can it fail at all?"}
 _IF_RIGHT = "This holds only if the surrogate, a statistical model of the runs, is right."
+_MOST_LIKELY = "Most likely failure"
 _POINT_LENGTH = 300
 _MOST_COUNTEREXAMPLES = 3
 
@@ -46,7 +48,8 @@ def asks_where(snapshot: Snapshot) -> bool:
 
 def headline(snapshot: Snapshot) -> Headline:
     if asks_where(snapshot):
-        return _region(snapshot)
+        designs = snapshot.region and snapshot.region.designs
+        return _designs(snapshot, designs) if designs else _region(snapshot)
     aim = snapshot.settings.sampling.aim
     return (_probability if aim == "probability" else _falsification)(snapshot, _QUESTIONS[aim])
 
@@ -55,10 +58,11 @@ def other_facts(snapshot: Snapshot) -> Iterator[Fact]:
     """What every campaign with a map states beside its headline, whatever it asks."""
     if snapshot.region is None:
         return
-    flag = f"{cause}, do not rely on: " if (cause := text.distrust(snapshot)) else ""
-    found = snapshot.failure_probability
+    flag, found = text.distrust_prefix(snapshot), snapshot.failure_probability
     if found and snapshot.settings.sampling.aim != "probability":
-        yield "Failure probability", f"{flag}{estimate_text(found)}, {_drawn_from(snapshot)}"
+        yield "Failure probability", f"{flag}{estimate_text(found)}, {drawn_from(snapshot)}"
+        if found.most_likely_point:
+            yield _MOST_LIKELY, _named_text(snapshot.space, found.most_likely_point)
     if snapshot.shares.verified or snapshot.settings.verdict.scope == "region":
         yield "Scope", flag + scope_text(snapshot)
     if snapshot.shares.undecided and asks_where(snapshot):
@@ -83,32 +87,36 @@ def scope_text(snapshot: Snapshot) -> str:
     meanings = {"point": "at each point alone", "region": "for the whole region at once"}
     claimed, shares = snapshot.settings.verdict.scope, snapshot.verified_by_scope
     (other,) = meanings.keys() - {claimed}
-    signed = ", which is the claim being signed" * asks_where(snapshot)
+    is_signed = asks_where(snapshot) and not text.distrust(snapshot)
+    signed = ", which is the claim being signed" * is_signed
     return (
-        f"{text.percent(shares[claimed], 'down')} is verified {meanings[claimed]}{signed}; "
-        f"{text.percent(shares[other], 'down')} {meanings[other]}"
+        f"{text.percent(shares[claimed], 'down')} of the space is verified {meanings[claimed]}"
+        f"{signed}; {text.percent(shares[other], 'down')} {meanings[other]}"
     )
 
 
 def further_runs_text(snapshot: Snapshot) -> str:
-    undecided = f"the {text.share_texts(snapshot.shares)['undecided']} that is undecided"
     if (more := snapshot.further_runs) is None:
-        return f"No number of runs can be named that would decide half of {undecided}"
-    return f"About {more:,} more would decide half of {undecided}, and the rest needs more still"
+        return "The runs so far do not show how many more would decide the undecided points"
+    return f"About {more:,} more would decide half of the undecided points"
 
 
 def repeats_text(case: WorstCase) -> str:
-    """Whether a requirement's worst violation repeats, in a few words."""
-    again = case.repeated
-    if case.outcome != "repeats":  # another of its violations may be known to
-        again = next((each for each in case.repeats if each.outcome == "repeats"), again)
-    if again is None:
-        return "not run again" if case.violations else "no violation"
-    if again.lower == 1:
-        return "yes, the model has no noise"
-    verdict = {"repeats": "yes", "bad luck": "no, bad luck"}.get(again.outcome, "not decided")
-    where = f" at the point of run {again.run}" * (again is not case.repeated)
-    return f"{verdict} ({again.violations} of {text.count(again.runs, 'repeat')}{where})"
+    """Whether a requirement's worst violation repeats or, failing that, another one of it."""
+
+    def said(again: Repeats) -> str:
+        if again.lower == 1:
+            return "yes (the model has no noise)"
+        verdict = {"repeats": "yes", "bad luck": "no, bad luck"}.get(again.outcome, "not decided")
+        return f"{verdict} ({again.violations} of {again.runs} violated)"
+
+    if not case.violations:
+        return "no violation"
+    words = said(case.repeated) if case.repeated else "not tried"
+    other = next((each for each in case.repeats if each.outcome == "repeats"), None)
+    if other and case.outcome != "repeats":
+        words += f"; for run {other.run}, {said(other)}"
+    return words
 
 
 def origin_text(space: Space, run: Run) -> str:
@@ -118,10 +126,55 @@ def origin_text(space: Space, run: Run) -> str:
     return point if run.told or not run.seed else f"{point}; seed {list(run.seed)}"
 
 
-def _region(snapshot: Snapshot) -> Headline:
-    verdict, share = snapshot.settings.verdict, text.share_texts(snapshot.shares)["verified"]
+def drawn_from(snapshot: Snapshot) -> str:
+    """Over what the failure probability is taken."""
+    found, space = snapshot.failure_probability, snapshot.space
+    held = found.design if found and found.design else {}
+    given = [has_distribution(axis) for axis in space.axes if axis.name not in held]
+    which = "the other parameters" if held else "the parameters"
+    words = f"with {which} drawn from their distributions"
+    if not any(given):
+        words = f"with {which} uniform on their axes"
+    elif not all(given):
+        words += ", or uniform if they have none"
+    if not held:
+        return words
+    return f"for the design {_named_text(space, held)}" + f", {words}" * bool(given)
+
+
+def has_distribution(axis: Axis) -> bool:
+    return bool(axis.distribution or getattr(axis, "weights", None))
+
+
+def _claim(snapshot: Snapshot) -> str:
+    verdict = snapshot.settings.verdict
     where = "at each point taken alone" if verdict.scope == "point" else "at all points at once"
-    detail = f"Verified means {text.verdict_text(verdict)}, {where}. {_IF_RIGHT}"
+    return f"Verified means {text.verdict_text(verdict)}, {where}. {_IF_RIGHT}"
+
+
+def _designs(snapshot: Snapshot, designs: Designs) -> Headline:
+    space, share = snapshot.space, text.percent(designs.share, "down")
+    if designs.best is None:
+        words = "No design is verified in every condition"
+    elif text.audit_failed(snapshot):
+        words = f"The claim that {share} of the designs are verified does not hold"
+    elif text.distrust(snapshot):
+        words = f"{share} of the designs seem verified, but a parameter had no effect"
+    else:
+        words = f"{share} of the designs are verified in every condition"
+    detail, facts = _claim(snapshot), []
+    if others := ", ".join(axis.name for axis in space.axes if not axis.design):
+        tried = "a sample of the" if designs.sampled else "all lattice"
+        names = text.shortened_list(others, _POINT_LENGTH)
+        detail = f"A design counts if it is verified for {tried} values of {names}. {detail}"
+    if designs.best is not None:
+        best = _named_text(space, designs.best)
+        facts.append(("Best design", f"{text.distrust_prefix(snapshot)}{best} (the widest margin)"))
+    return Headline("Which designs work?", words, detail, _tone(snapshot), tuple(facts))
+
+
+def _region(snapshot: Snapshot) -> Headline:
+    detail, share = _claim(snapshot), text.share_texts(snapshot.shares)["verified"]
     if snapshot.surrogate is None:
         words = "Nothing is verified: there is no map" + ("" if snapshot.fit_error else " yet")
     elif text.audit_failed(snapshot):
@@ -140,7 +193,7 @@ def _region(snapshot: Snapshot) -> Headline:
 def _probability(snapshot: Snapshot, question: str) -> Headline:
     if (found := snapshot.failure_probability) is None:
         words = "There is no failure probability" + ("" if snapshot.fit_error else " yet")
-        return Headline(question, words, "It needs a surrogate fitted to some runs.")
+        return Headline(question, words, "It needs a surrogate fitted to the runs.")
     estimate, lower, upper = estimate_texts(found)
     figure = f"about {estimate}" if found.estimate else f"at most {upper}"
     words = f"The failure probability is {figure}"
@@ -151,11 +204,11 @@ def _probability(snapshot: Snapshot, question: str) -> Headline:
     detail = (
         f"It lies between {lower} and {upper}, each bound at "
         f"{text.exact(found.confidence * 100)} % confidence. It is the probability that one run "
-        f"violates a requirement, {_drawn_from(snapshot)}. {_IF_RIGHT}"
+        f"violates a requirement, {drawn_from(snapshot)}. {_IF_RIGHT}"
     )
     point = found.most_likely_point
     place = _named_text(snapshot.space, point) if point else "none was found"
-    return Headline(question, words, detail, _tone(snapshot), (("Likeliest failure", place),))
+    return Headline(question, words, detail, _tone(snapshot), ((_MOST_LIKELY, place),))
 
 
 def _falsification(snapshot: Snapshot, question: str) -> Headline:
@@ -168,8 +221,11 @@ def _falsification(snapshot: Snapshot, question: str) -> Headline:
         if (risk := snapshot.failure_probability) and not text.distrust(snapshot):
             detail += (
                 f" By the surrogate, the failure probability is at most {estimate_texts(risk)[2]}, "
-                f"at {text.exact(risk.confidence * 100)} % confidence. {_IF_RIGHT}"
+                f"at {text.exact(risk.confidence * 100)} % confidence, {drawn_from(snapshot)}. "
+                f"{_IF_RIGHT}"
             )
+            if risk.upper < (least := 1 - (1 - risk.confidence) ** (1 / found.runs)):
+                detail += f" By counting alone, {runs} cannot bound it below {text.risk(least)}."
         nearest = snapshot.worst_run
         near = (("Nearest to failing", text.run_text(snapshot.space, nearest)),) if nearest else ()
         return Headline(
@@ -187,12 +243,13 @@ def _falsification(snapshot: Snapshot, question: str) -> Headline:
         what = "gave no result"
         if case.requirement is not None:
             name = text.shortened(text.printable(case.requirement), 60)
+            name = name if len(snapshot.requirements) > 1 else "the requirement"
             what = f"violates {name} with margin {text.number(case.margin)}"
         origin = origin_text(snapshot.space, by_number[case.run])
-        words = f"Run {case.run} {what}. Repeats: {repeats_text(case)}. At {origin}"
+        words = f"Run {case.run} {what}, at {origin}. Repeats: {repeats_text(case)}"
         facts.append(("Counterexample", words))
     if rest := len(cases[_MOST_COUNTEREXAMPLES:]):
-        facts.append(("", f"and those of {text.count(rest, 'more requirement')}"))
+        facts.append(("", f"The table of requirements has {rest} more."))
     words = f"It can fail: {found.violations:,} of {runs} violated a requirement"
     if all(case.requirement is None for case in cases):
         words = f"It can fail: {found.violations:,} of {runs} gave no result"
@@ -201,20 +258,6 @@ def _falsification(snapshot: Snapshot, question: str) -> Headline:
 
 def _tone(snapshot: Snapshot) -> Tone:
     return "alarm" if text.distrust(snapshot) else "plain"
-
-
-def _drawn_from(snapshot: Snapshot) -> str:
-    """Over what the failure probability is taken."""
-    found, space = snapshot.failure_probability, snapshot.space
-    held = found.design if found and found.design else {}
-    axes = [axis for axis in space.axes if axis.name not in held]
-    given = [bool(axis.distribution or getattr(axis, "weights", None)) for axis in axes]
-    words = "with the parameters drawn from their distributions"
-    if not any(given):
-        words = "with the parameters uniform on their axes"
-    elif not all(given):
-        words += ", or uniform if they have none"
-    return f"{words}, for the design {_named_text(space, held)}" if held else words
 
 
 def _named_text(space: Space, values: Mapping[str, Value]) -> str:

@@ -16,11 +16,11 @@ def summary_text(snapshot: Snapshot, requirement: str | None = None) -> str:
     if snapshot.runs:
         answer = headlines.headline(snapshot)
         rows.append(("Answer", answer.text))
-        if not headlines.asks_where(snapshot):
-            rows += [("", answer.detail), *answer.facts]
+        rows += [("", answer.detail)] * (not headlines.asks_where(snapshot))
+        rows += answer.facts
     rows.append(("Runs", text.runs_text(snapshot)))
     if snapshot.region is not None:
-        rows += _answer_rows(snapshot, snapshot.region.reasons)
+        rows += _answer_rows(snapshot)
     if snapshot.path is not None:
         rows.append(("Results", str(snapshot.path)))
     width = max(len(label) for label, _ in rows)
@@ -30,17 +30,16 @@ def summary_text(snapshot: Snapshot, requirement: str | None = None) -> str:
     if requirement is not None:
         moved = tables.sensitivity_rows(requirement, limit_sensitivity(snapshot, requirement))
         lines += ["", *tables.aligned(moved), "  A negative margin eases the limit by that much."]
-    return "\n".join([*lines, text.caveat(settings.verdict)] if snapshot.shares.verified else lines)
+    lines += [text.caveat(settings.verdict)] * bool(snapshot.shares.verified)
+    return "\n".join(map(text.one_line, lines))
 
 
-def _answer_rows(snapshot: Snapshot, reasons: dict[str, float]) -> list[tuple[str, str]]:
+def _answer_rows(snapshot: Snapshot) -> list[tuple[str, str]]:
     box, shares = snapshot.safe_box, text.share_texts(snapshot.shares)
-    flag = f"{cause}, do not rely on: " if (cause := text.distrust(snapshot)) else ""
-    claim = text.verdict_text(snapshot.settings.verdict)
-    why = ", ".join(f"{code} {text.percent(share)}" for code, share in reasons.items())
+    flag, claim = text.distrust_prefix(snapshot), text.verdict_text(snapshot.settings.verdict)
     rows = [
         ("Verified", f"{flag}{shares['verified']} of the space ({claim})"),
-        ("Undecided", shares["undecided"] + f" ({why})" * any(c != "uncertain" for c in reasons)),
+        ("Undecided", text.undecided_text(snapshot)),
         ("Violated", shares["violated"]),
         *headlines.other_facts(snapshot),
         ("Safe ranges", f"{flag}{text.box_text(box)}" if box else "none"),
@@ -49,7 +48,7 @@ def _answer_rows(snapshot: Snapshot, reasons: dict[str, float]) -> list[tuple[st
         ranges = text.range_texts(snapshot.space, box)
         width = max(map(len, ranges))
         rows += [("", f"{name:<{width}}  {words}") for name, words in ranges.items()]
-    if designs := snapshot.region_of().designs:
+    if (designs := snapshot.region_of().designs) and not headlines.asks_where(snapshot):
         rows.append(("Designs", flag + text.designs_text(snapshot.space, designs)))
     if snapshot.space.dimension > 1:
         rows.append(("Influence", text.influence_answer(snapshot)))

@@ -14,7 +14,7 @@ from verigui.verifier.answers.region import Sensitivity
 
 Rows = list[tuple[str, ...]]
 _NAME_LENGTH = 40
-_SHARES = ("Verified", "Undecided", "Violated", "Limits")
+_SHARES = ("Verified", "Undecided", "Violated", "Limiting")
 
 
 def requirement_rows(answers: Sequence[RequirementAnswer]) -> Rows:
@@ -50,14 +50,19 @@ def compliance_rows(snapshot: Snapshot) -> Rows:
         columns["Repeats"] = [cases.get(name, "unknown") for name in names]
         shown += ["Violations", "Worst margin", "Repeats"]
     else:
-        risks = _failure_probabilities(snapshot)
-        columns |= risks
-        shown += [*risks, "Verified"] if aim == "probability" else [*_SHARES, *list(risks)[:1]]
+        columns |= (risks := _failure_probabilities(snapshot))
+        if aim == "probability":
+            shown += risks
+        elif snapshot.has_requirement_maps:
+            # With a design held, the probability is not of the space that the shares are of.
+            is_held = snapshot.failure_probability and snapshot.failure_probability.design
+            shown += [*_SHARES, *list(risks)[: 0 if is_held else 1]]
         shown += ["Violations", "Worst margin"]
     if snapshot.audit is not None:
         columns["Audit violations"] = _audit_violations(snapshot)
         shown.append("Audit violations")
-    return list(zip(*([header, *columns[header]] for header in shown), strict=True))
+    headers = {"Verified": "Claimed"} if text.distrust(snapshot) else {}
+    return list(zip(*([headers.get(key, key), *columns[key]] for key in shown), strict=True))
 
 
 def _failure_probabilities(snapshot: Snapshot) -> dict[str, list[str]]:
@@ -95,7 +100,7 @@ def aligned(rows: Rows) -> list[str]:
 
 def short_name(name: str) -> str:
     """A long name keeps its end too, which often tells it from its neighbours."""
-    name, end = text.printable(name), _NAME_LENGTH // 3
+    name, end = text.one_line(name), _NAME_LENGTH // 3
     if len(name) <= _NAME_LENGTH:
         return name
     return text.shortened(name, _NAME_LENGTH - end) + name[-end:]

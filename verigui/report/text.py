@@ -46,6 +46,11 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda found: code_point(found[0]), text.replace("\r\n", "\n"))
 
 
+def one_line(text: str) -> str:
+    """As `printable`, with no break that would let a user's text pass for a line of ours."""
+    return " ".join(printable(text).replace("\t", " ").splitlines())
+
+
 def shortened_list(text: str, length: int) -> str:
     """As `shortened`, but cut after a comma, since half a number reads as another number."""
     whole, comma, _ = text[: length - 1].rpartition(", ")
@@ -133,7 +138,7 @@ def share_texts(shares: Shares) -> dict[str, str]:
 def title_text(settings: Settings) -> str:
     """A campaign's title, or else its name, with any revision."""
     title = settings.title or settings.name
-    return printable(f"{title}, revision {settings.revision}" if settings.revision else title)
+    return one_line(f"{title}, revision {settings.revision}" if settings.revision else title)
 
 
 def caveat(verdict: Verdict) -> str:
@@ -294,7 +299,7 @@ def requirement_text(snapshot: Snapshot) -> str:
             return "Each run gives its own robustness"
         names = shortened_list(printable(", ".join(snapshot.requirements)), _REQUIREMENT_LENGTH)
         return f"Each run gives its own margins: {names}"
-    return shortened(printable(str(spec).replace("\n", " ")), _REQUIREMENT_LENGTH)
+    return shortened(one_line(str(spec)), _REQUIREMENT_LENGTH)
 
 
 def result_of(run: Run) -> str:
@@ -339,6 +344,18 @@ def distrust(snapshot: Snapshot) -> str:
     if audit_failed(snapshot):
         return "AUDIT FAILED"
     return "PARAMETER HAD NO EFFECT" if snapshot.shares.verified and untested(snapshot) else ""
+
+
+def distrust_prefix(snapshot: Snapshot) -> str:
+    """What goes before each claim of a region that must not be relied on."""
+    return f"{cause}, do not rely on: " if (cause := distrust(snapshot)) else ""
+
+
+def undecided_text(snapshot: Snapshot) -> str:
+    """The undecided share, and the part of it for each reason."""
+    share, reasons = share_texts(snapshot.shares)["undecided"], snapshot.region_of().reasons
+    parts = [f"{code} {percent(part)}" for code, part in reasons.items()]
+    return f"{share} ({', '.join(parts if len(parts) > 1 else reasons)})" if reasons else share
 
 
 def audit_text(snapshot: Snapshot) -> str:

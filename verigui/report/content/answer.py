@@ -20,41 +20,45 @@ from verigui.report.content.document import (
 )
 from verigui.report.content.requirements import listing_order
 from verigui.report.style import VERDICT_COLOURS
-from verigui.verifier.space import Axis
-from verigui.verifier.space.logarithmic import LogAxis
 
 if TYPE_CHECKING:
+    from verigui.campaign.settings.parameters import Parameter
     from verigui.campaign.snapshot import Snapshot
+    from verigui.verifier.space import Axis
 
 _SPEC_LINES, _SPEC_LENGTH = 6, 450
 _WARNING_LENGTH = 600
+_NOTE_LINES, _NOTE_LENGTH = 4, 500  # up to which notes come before the compliance table
 _COLUMNS = {
-    "Limits": "“Limits” is the share of the space that is not verified, and where this "
+    "Limiting": "“Limiting” is the share of the space that is not verified, and where this "
     "requirement is the least likely to hold.",
     "Violations": "“Violations” counts runs.",
     "Worst margin": "A margin is in the units of the requirement's signals.",
-    "Audit violations": "“Audit violations” leaves out the runs made in the violated region.",
+    "Repeats": "“Repeats” says whether the worst violation comes back with fresh noise.",
 }
 _AUDIT_TONES: dict[str, Tone] = {"passed": "good", "inconclusive": "warning"}
 
 
 def answer(snapshot: Snapshot) -> Iterator[Block]:
     audit, found = snapshot.audit, headlines.headline(snapshot)
+    notes = [Paragraph(line) for line in snapshot.settings.notes.splitlines() if line.strip()]
+    are_short = len(notes) <= _NOTE_LINES and len(snapshot.settings.notes) <= _NOTE_LENGTH
     if audit is not None and audit.outcome == "failed":
         yield Notice("alarm", "AUDIT FAILED", [audit.summary])
-    shares = _shares(snapshot) if headlines.asks_where(snapshot) else ()
-    yield Headline(found.text, found.detail, shares, found.question)
+    has_bar = snapshot.region and headlines.asks_where(snapshot) and not snapshot.region.designs
+    yield Headline(found.text, found.detail, _shares(snapshot) if has_bar else (), found.question)
     if found.facts:
         yield Table((1, 4), (), found.facts)
     if warnings := _warnings(snapshot):
         yield Notice("warning", text.count(len(warnings), "warning"), warnings)
     yield from _audit(snapshot)
+    facts = list(_facts(snapshot))
+    if are_short:
+        facts += [("" if index else "Notes", note.text) for index, note in enumerate(notes)]
+    yield Table((1, 4), (), facts)
     yield from _compliance(snapshot)
-    yield Heading("Evidence", minor=True)
-    yield Table((1, 4), (), list(_facts(snapshot)))
-    if notes := snapshot.settings.notes.strip():
-        yield Heading("Notes", minor=True)
-        yield from map(Paragraph, filter(str.strip, notes.splitlines()))
+    if not are_short:
+        yield from (Heading("Notes", minor=True), *notes)
     yield from _ranges(snapshot)
 
 
@@ -74,10 +78,12 @@ def sign_off(snapshot: Snapshot, made: str) -> Iterator[Block]:
     """A place to sign. It repeats the answer, so that it cannot be put with another report."""
     found, title = headlines.headline(snapshot), text.title_text(snapshot.settings)
     audit = f"Audit {snapshot.audit.outcome}" if snapshot.audit else "Not audited"
+    facts = "".join(f" {label}: {words}." for label, words in found.facts)
     yield Heading("Sign-off")
     yield Paragraph(
         f"For the report of {made} on “{text.shortened(title, 200)}”, after "
-        f"{text.count(len(snapshot.runs), 'run')}. {found.text}. {found.detail} {audit}; "
+        f"{text.count(len(snapshot.runs), 'run')}. {found.text}. {found.detail}"
+        f"{facts * headlines.asks_where(snapshot)} {audit}; "
         f"{text.count(len(_warnings(snapshot)), 'warning')}."
     )
     rows = [(f"{role} by", "", "", "") for role in ("Prepared", "Checked", "Approved")]
@@ -130,7 +136,12 @@ def _compliance(snapshot: Snapshot) -> Iterator[Block]:
         f"Each is judged alone{how}.",
         *(_COLUMNS[name] for name in rows[0] if name in _COLUMNS),
     ]
-    if "Verified" in rows[0] and snapshot.region is not None and snapshot.region.sampled:
+    if audit := snapshot.audit:
+        which = "runs in the verified region, with the repeats at its most doubtful points"
+        if audit.probability:
+            which = "runs" + ", which were aimed at failures" * audit.probability.weighted
+        notes.append(f"“Audit violations” is out of the audit's {which}.")
+    if "Undecided" in rows[0] and snapshot.region is not None and snapshot.region.sampled:
         notes.append(f"The shares are estimated on {snapshot.region.sample_size:,} points.")
     yield Paragraph(" ".join(notes), muted=True)
 
@@ -174,39 +185,68 @@ def _ranges(snapshot: Snapshot) -> Iterator[Block]:
     elif failed:
         yield Paragraph("There are none to rely on: see the warning above.")
     else:
-        yield Paragraph(f"Together these ranges make a box that holds {text.box_text(box)}.")
+        weighted = any(map(headlines.has_distribution, space.axes))
+        yield Paragraph(
+            f"Together these ranges make a box that holds {text.box_text(box)}."
+            + " A share of the space is not weighted by the distributions." * weighted
+        )
     safe = text.range_texts(space, box) if box else {}
+    given = snapshot.settings.parameters
     rows = [
-        (axis.name, _studied(snapshot, axis), safe.get(axis.name, "none")) for axis in space.axes
+        (axis.name, _studied(axis), _law(axis, given[axis.name]), safe.get(axis.name, "none"))
+        for axis in space.axes
     ]
-    rows += [(name, f"fixed at {value}", "") for name, value in space.fixed.items()]
-    longest = max(len(name) for name, *_ in rows)
-    header = ("Parameter", "Range studied", "Claimed range (NOT SAFE)" if failed else "Safe range")
-    yield Table((min(max(longest, 20), 45), 42, 45), header, rows)
+    rows += [(name, _fixed(given[name]), "", "") for name in space.fixed]
+    last = "Claimed range (NOT SAFE)" if failed else "Safe range"
+    header = ("Parameter", "Range studied", "Distribution", last)
+    widths = (min(max(*(len(name) + 2 for name, *_ in rows), 16), 45), 42, 36, 40)
+    if not any(map(headlines.has_distribution, space.axes)):
+        widths, header = widths[:2] + widths[3:], header[:2] + header[3:]
+        rows = [row[:2] + row[3:] for row in rows]
+    yield Table(widths, header, rows)
 
 
-def _studied(snapshot: Snapshot, axis: Axis) -> str:
+def _studied(axis: Axis) -> str:
     """A parameter's range, and whatever else gives its shares their meaning."""
     kinds = {
         "design parameter": axis.design,
         "whole numbers": axis.discrete and not axis.categories,
-        "logarithmic": isinstance(axis, LogAxis),
+        "log axis": not axis.linear,
+        "periodic": axis.periodic,
     }
-    given = snapshot.settings.parameters[axis.name].model_dump(exclude_defaults=True)
-    law = [f"{key} {given[key]}" for key in ("mean", "std", "mode", "weights") if key in given]
-    if name := given.get("distribution"):
-        law.insert(0, name if isinstance(name, str) else "a distribution of its own")
-    notes = ", ".join([*(kind for kind, applies in kinds.items() if applies), *law])
+    notes = ", ".join(kind for kind, applies in kinds.items() if applies)
     return f"{text.axis_text(axis)} ({notes})" if notes else text.axis_text(axis)
 
 
+def _law(axis: Axis, given: Parameter) -> str:
+    """A parameter's distribution, as the user gave it."""
+    if given.weights:
+        pairs = zip(axis.values, given.weights, strict=True)
+        return ", ".join(f"{axis.text(i)} {text.percent(w / sum(given.weights))}" for i, w in pairs)
+    law = given.distribution
+    if isinstance(law, str):
+        keys = given.model_dump(include={"mean", "std", "mode"}, exclude_none=True)
+        law = {"scipy": law, **keys}
+    numbers = [f"{key} {text.exact(float(x))}" for key, x in law.items() if key != "scipy"]
+    return ", ".join([str(law["scipy"]), *numbers])
+
+
+def _fixed(given: Parameter) -> str:
+    value = str(given.value).lower() if isinstance(given.value, bool) else given.value
+    return f"fixed at {value} {given.unit}".strip()
+
+
 def _facts(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
-    if snapshot.region is not None and snapshot.region.designs:
-        flag = f"{cause}, do not rely on: " if (cause := text.distrust(snapshot)) else ""
-        yield "Designs", flag + text.designs_text(snapshot.space, snapshot.region.designs)
-    yield from headlines.other_facts(snapshot)
-    if snapshot.shares.verified and not headlines.asks_where(snapshot):
-        yield "Verified means", text.verdict_text(snapshot.settings.verdict)
+    region, asks_where = snapshot.region, headlines.asks_where(snapshot)
+    if region and region.designs and not asks_where:
+        designs = text.designs_text(snapshot.space, region.designs)
+        yield "Designs", text.distrust_prefix(snapshot) + designs
+    for label, words in headlines.other_facts(snapshot):
+        if label == "Further runs":
+            yield "Undecided", text.undecided_text(snapshot)
+        yield label, words
+        if label == "Scope" and not asks_where:
+            yield "Verified means", text.verdict_text(snapshot.settings.verdict)
     yield "Runs", text.runs_text(snapshot)
     is_told = len(snapshot.requirements) > 1 or snapshot.settings.sampling.aim == "falsify"
     if snapshot.worst_run is not None and not is_told:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from verigui.campaign.runs import Purpose
 from verigui.report import text
 from verigui.report.content.document import Block, Heading, Paragraph, Table
 from verigui.report.headlines import estimate_text
@@ -12,9 +14,15 @@ from verigui.report.headlines import estimate_text
 if TYPE_CHECKING:
     from verigui.campaign.audit.outcome import CampaignAudit
     from verigui.campaign.snapshot import Snapshot
-    from verigui.verifier.answers.audit import Probe
+    from verigui.verifier.answers.audit import Audit, Probe
 
 _POINT_LENGTH = 600
+_PLACES = {
+    Purpose.AUDIT: "spread over the verified region",
+    Purpose.PROBE: "repeats at its most doubtful points",
+    Purpose.AUDIT_VIOLATED: "in the violated region",
+    Purpose.AUDIT_PROBABILITY: "drawn to test the failure probability",
+}
 
 
 def audits(snapshot: Snapshot) -> Iterator[Block]:
@@ -32,6 +40,12 @@ def audits(snapshot: Snapshot) -> Iterator[Block]:
         yield from _repeats(snapshot, snapshot.audit)
 
 
+def runs_text(snapshot: Snapshot) -> str:
+    """Where the present audit's runs were made, as many of them are meant to violate."""
+    counts = Counter(run.purpose for run in snapshot.audit_record().made if not run.skipped)
+    return ", ".join(f"{counts[key]:,} {words}" for key, words in _PLACES.items() if counts[key])
+
+
 def _of_the_region(snapshot: Snapshot) -> Iterator[Block]:
     rows = [
         (
@@ -39,7 +53,7 @@ def _of_the_region(snapshot: Snapshot) -> Iterator[Block]:
             f"{part.passes:,} of {part.runs:,}",
             text.probability(part.lower_bound),
             text.probability(part.upper_bound, "up"),
-            (part.outcome if name else audit.region_outcome).replace("failed", "FAILED"),
+            _outcome(part, part.outcome if name else audit.region_outcome, bool(audit.refuted)),
         )
         for audit in snapshot.audits
         for name, part in [("", audit), *audit.targets.items()]
@@ -51,7 +65,16 @@ def _of_the_region(snapshot: Snapshot) -> Iterator[Block]:
             "satisfaction, by Clopper and Pearson's exact method:"
         )
         header = ("Region", "Runs passed", "Lower bound", "Upper bound", "Outcome")
-        yield Table((5, 2, 2, 2, 2), header, rows)
+        yield Table((4.4, 2, 2, 2, 3), header, rows)
+
+
+def _outcome(part: Audit, outcome: str, has_refuted: bool) -> str:
+    """A failure that the bounds beside it do not show is given with its cause."""
+    if outcome != "failed":
+        return outcome
+    if part.upper_bound < part.target:
+        return "FAILED"
+    return "FAILED at a point" if has_refuted else "FAILED a further target"
 
 
 def _of_the_probability(snapshot: Snapshot) -> Iterator[Block]:
@@ -67,8 +90,13 @@ def _of_the_probability(snapshot: Snapshot) -> Iterator[Block]:
         if (part := audit.probability)
     ]
     if rows:
+        if any(audit.probability and audit.probability.weighted for audit in snapshot.audits):
+            yield Paragraph(
+                "Importance sampling aims the runs at failures, so that many of them violate. Each "
+                "is then weighted by how likely its point really is."
+            )
         header = ("Failure probability", "Runs violated", "By the audit", "Claimed", "Outcome")
-        yield Table((4, 2, 4, 4, 2), header, rows)
+        yield Table((4.6, 2.4, 4, 4, 2), header, rows)
 
 
 def _repeats(snapshot: Snapshot, audit: CampaignAudit) -> Iterator[Block]:
@@ -83,7 +111,10 @@ def _repeats(snapshot: Snapshot, audit: CampaignAudit) -> Iterator[Block]:
     for probe in audit.violated.probes if audit.violated else ():
         rows.append(row(probe, "violated", f"≥ {text.probability(probe.lower_bound)}"))
     if rows:
-        yield Paragraph("A mean can hide a bad edge, so the most doubtful points were repeated:")
+        yield Paragraph(
+            "A mean can hide a bad edge, so the most doubtful points of each verdict were "
+            "repeated. The bound is on the probability of satisfaction there."
+        )
         header = ("Point", "Verdict", "Runs passed", "Bound", "Most violated", "Outcome")
         yield Table((5.5, 1.3, 2, 1.4, 2.2, 1.8), header, rows)
 

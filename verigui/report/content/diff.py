@@ -72,10 +72,9 @@ def _answer(diff: Diff) -> Iterator[Block]:
         yield Paragraph("No setting has changed, and no change to the model is known.")
     if table := diff_text.requirement_rows(diff):
         yield Heading("Each requirement, judged alone", minor=True)
-        yield Table((), table[0], table[1:])
-        note = "The last two columns are what went from undecided to verified, and the reverse."
-        sampled = " The shares are estimated on a sample of the space." * diff.sampled
-        yield Paragraph(note + sampled, muted=True)
+        yield Table((), table[0], table[1:], small=True)
+        if diff.sampled:
+            yield Paragraph("The shares are estimated on a sample of the space.", muted=True)
     yield Heading("The two campaigns", minor=True)
     old, new = _facts(diff.old), _facts(diff.new)
     rows = [(key, old[key], new[key]) for key in old if old[key] or new[key]]
@@ -84,7 +83,8 @@ def _answer(diff: Diff) -> Iterator[Block]:
 
 def _facts(snapshot: Snapshot) -> dict[str, str]:
     return {
-        "Campaign": text.shortened(text.title_text(snapshot.settings), 200),
+        "Campaign": text.shortened(snapshot.settings.title or snapshot.settings.name, 200),
+        "Revision": text.shortened(snapshot.settings.revision, 200),
         "Notes": text.shortened(snapshot.settings.notes, 600),
         "Results file": snapshot.path.name if snapshot.path else "",
         "Started": snapshot.provenance["created"][:16].replace("T", " ") + " UTC",

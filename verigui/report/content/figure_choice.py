@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from verigui.report import text
+from verigui.report.content import audits
 from verigui.report.content.document import Block, Heading, Paragraph, Picture
 from verigui.report.content.requirements import has_own_figures
 from verigui.report.figures import maps
 from verigui.report.figures.marks import NEAR
+from verigui.verifier.answers.views import worst_case_plane
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,6 +22,7 @@ if TYPE_CHECKING:
     from verigui.campaign.snapshot import Snapshot
     from verigui.verifier.answers.region import Region
     from verigui.verifier.answers.views import Plane
+    from verigui.verifier.space import Array, Space, Value
 
 _FIRST_CAPTION_LENGTH, _CAPTION_LENGTH = 400, 900
 _READING = (
@@ -29,21 +34,39 @@ _READING = (
 class FigureChoice:
     """The maps of a campaign that has a surrogate.
 
-    Beyond two parameters they are over the most influential, and slices go through the safe ranges.
+    Beyond two parameters they are over the most influential, and slices go through the safe ranges
+    or, if the aim is about failures, through one.
     """
 
     def __init__(self, snapshot: Snapshot, region: Region) -> None:
         self._snapshot, self._space = snapshot, snapshot.space
         self._ranked = [self._space.names.index(name) for name in snapshot.influence]
-        self._point = region.anchor
-        self._plane = snapshot.slice(sorted(self._ranked[:2]), self._point)
+        self._region, self._marked = region, _failure(snapshot)
         ranges = "claimed" if text.distrust(snapshot) else "safe"
-        self._place = (
-            f"the middle of the {ranges} ranges" if region.safe_box else "the most promising point"
-        )
+        place = f"middle of the {ranges} ranges" if region.safe_box else "most promising point"
+        place, self._point = next(iter(self._marked.items()), (place, region.anchor))
+        self._place = f"the {place}"
+        self._plane = snapshot.slice(sorted(self._ranked[:2]), self._point)
+        self._design_axes = sorted([i for i in self._ranked if self._space.design[i]][:2])
 
-    def overview(self) -> Picture:
-        """The map for the first page."""
+    def first_page(self) -> Iterator[Block]:
+        if 0 < self._space.design.sum() < self._space.dimension:
+            yield from self._designs()
+            yield Heading("The runs", minor=True)
+        yield self._overview()
+
+    def _designs(self) -> Iterator[Block]:
+        """The worst case over the conditions. Design parameters that are not drawn are held."""
+        space, designs, point = self._space, self._region.designs, self._region.anchor
+        if best := designs and designs.best:
+            point = _moved_to(space, point, best)
+        held = {i: point[i] for i in np.flatnonzero(space.design) if i not in self._design_axes}
+        plane = worst_case_plane(self._region, self._design_axes, held)
+        at = text.shortened_list(text.place_text(space, held, held.values()), _CAPTION_LENGTH)
+        marked = {"best design": point} if best else {}
+        yield from self._worst_case("Designs", plane, marked, f"With {at}. " * bool(held))
+
+    def _overview(self) -> Picture:
         if self._space.dimension == 1:
             caption = (
                 "A point is verified where the lower bound reaches the target. Runs that passed "
@@ -58,15 +81,12 @@ class FigureChoice:
                 f"than {NEAR * 100:g} % of its range away, or is another choice."
             )
         if self._snapshot.audit_progress[0]:
-            caption += " The audit's runs are on the left."
-        return self._picture(maps.overview_figure, caption, self._plane, self._point)
+            caption += f" The audit's runs are on the left: {audits.runs_text(self._snapshot)}."
+        return self._picture(maps.overview_figure, caption, self._plane, self._point, self._marked)
 
     def section(self) -> Iterator[Block]:
         dimension = self._space.dimension
         yield Heading("Maps")
-        designs = sorted([index for index in self._ranked if self._space.design[index]][:2])
-        if 0 < len(designs) < dimension:
-            yield from self._worst_case("Designs", self._snapshot.worst_case(designs))
         if has_own_figures(self._snapshot) and self._snapshot.shares.verified < 1:
             yield Heading("The limiting requirement", minor=True)
             yield self._limiting()
@@ -77,8 +97,8 @@ class FigureChoice:
             yield self._picture(maps.map_figure, _READING, self._plane)
         else:
             yield from self._slices()
-            if tuple(designs) != self._plane.axes:
-                yield from self._worst_case("Worst case", self._worst)
+            if tuple(self._design_axes) != self._plane.axes:
+                yield from self._worst_case("Worst case", self._worst, {})
 
     def _picture(self, draw: Callable[..., Figure], caption: str, *arguments: object) -> Picture:
         return Picture(partial(draw, self._snapshot, *arguments), caption)
@@ -126,16 +146,38 @@ class FigureChoice:
     def _worst(self) -> Plane:
         return self._snapshot.worst_case(self._plane.axes)
 
-    def _worst_case(self, heading: str, plane: Plane) -> Iterator[Block]:
+    def _worst_case(
+        self, heading: str, plane: Plane, marked: Mapping[str, Array], opening: str = ""
+    ) -> Iterator[Block]:
         yield Heading(heading, minor=True)
         caption = (
-            f"{text.worst_case_text(plane)}. A point is shown as verified only if it is so at all "
-            "of those values, and as violated if it is so at any."
+            f"{opening}{text.worst_case_text(plane)}. A point is shown as verified only if it is "
+            "so at all of those values, and as violated if it is so at any."
         )
         if len(plane.axes) == 1:
-            yield self._picture(maps.verdicts_figure, caption, [plane], ["Worst-case verdict"])
+            titles = ["Worst-case verdict"]
+            yield self._picture(maps.verdicts_figure, caption, [plane], titles, marked)
         elif plane.violated.all():
             names = " and ".join(self._space.names[index] for index in plane.axes)
-            yield Paragraph(f"At every {names}, some values of the other parameters are violated.")
+            yield Paragraph(
+                f"{opening}At every {names}, some values of the other parameters are violated."
+            )
         else:
-            yield self._picture(maps.worst_case_figure, caption, plane)
+            yield self._picture(maps.worst_case_figure, caption, plane, marked)
+
+
+def _failure(snapshot: Snapshot) -> dict[str, Array]:
+    """The point that the campaign's aim is about, by name, if it has one."""
+    aim, space = snapshot.settings.sampling.aim, snapshot.space
+    if aim == "falsify" and snapshot.worst_run:
+        return {"worst run": np.array(snapshot.worst_run.point)}
+    if aim == "probability" and (found := snapshot.failure_probability) and found.most_likely_point:
+        return {"most likely failure": _moved_to(space, space.centre, found.most_likely_point)}
+    return {}
+
+
+def _moved_to(space: Space, point: Array, values: Mapping[str, Value]) -> Array:
+    pairs = zip(space.axes, point, strict=True)
+    return np.array(
+        [axis.parse(values[axis.name]) if axis.name in values else x for axis, x in pairs]
+    )

@@ -52,10 +52,14 @@ def requirements(snapshot: Snapshot) -> Iterator[Block]:
                 " The map is a slice through that run, over the two parameters that change the "
                 "requirement most there."
             )
+            if snapshot.audit and snapshot.audit.refuted:
+                how += " A refuted point is ringed even if it lies on another slice."
+        if snapshot.failure_probability:
+            how += f" Its failure probability is worked out {headlines.drawn_from(snapshot)}."
         yield Paragraph(f"Each one's map, judged alone, and the run with its worst margin.{how}")
         listed = (answers[index] for index in listing_order(snapshot))
         yield from (_picture(snapshot, each, each.worst_run) for each in listed if each.worst_run)
-    if headlines.asks_where(snapshot):
+    if headlines.asks_where(snapshot) and not text.distrust(snapshot):
         yield from _sensitivity(snapshot, answers)
 
 
@@ -73,6 +77,9 @@ def _picture(snapshot: Snapshot, answer: RequirementAnswer, run: Run) -> Picture
         f"{run.number} has the worst margin, {text.number(answer.worst_margin or 0)}, at "
         f"{text.shortened_list(place, 3 * _CAPTION_LENGTH)}."
     )
+    if found := snapshot.failure_probability:
+        risk = headlines.estimate_text(found.requirements[name])
+        caption += f" Failure probability{' of the best design' * bool(found.design)}: {risk}."
     return Picture(partial(requirement_figure, snapshot, name, plane, run, clause), caption)
 
 

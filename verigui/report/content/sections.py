@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from verigui.campaign.runs import Purpose
 from verigui.campaign.settings.files import campaign_text
-from verigui.report import text
+from verigui.report import headlines, text
 from verigui.report.content.answer import answer, flag, sign_off
 from verigui.report.content.audits import audits
 from verigui.report.content.document import (
@@ -46,7 +46,7 @@ def describe(snapshot: Snapshot) -> Document:
     first, maps, each = list(answer(snapshot)), [], list(requirements(snapshot))
     if snapshot.region is not None:
         figures = FigureChoice(snapshot, snapshot.region)
-        first.append(figures.overview())
+        first += figures.first_page()
         maps = list(figures.section())
     sections = (
         undecided,
@@ -71,7 +71,7 @@ def describe(snapshot: Snapshot) -> Document:
 
 
 def _convergence(snapshot: Snapshot) -> Iterator[Block]:
-    if len(snapshot.history) > 1:
+    if snapshot.region and len(snapshot.history) > 1 and headlines.asks_where(snapshot):
         yield Heading("Convergence")
         yield Picture(
             partial(charts.convergence_figure, snapshot),
@@ -185,8 +185,14 @@ def _meaning(snapshot: Snapshot) -> Iterator[Block]:
     scope = ", for all verified points at once" * (verdict.scope == "region")
     yield Heading("What this does and does not guarantee")
     yield Heading("It says", minor=True)
+    own_aim = {
+        "probability": "The probability that one run violates a requirement lies above its lower "
+        f"bound, and below its upper one. The surrogate gives each {confidence} % confidence.",
+        "falsify": "A counterexample is a run that was made. It does not rest on the surrogate.",
+    }.get(snapshot.settings.sampling.aim)
     yield Bullets(
         [
+            *filter(None, [own_aim]),
             f"At a verified point, one run satisfies the requirement with probability at least "
             f"{target}. The surrogate, a statistical model fitted to the runs, gives this "
             f"{confidence} % confidence{scope}.",
@@ -206,7 +212,8 @@ def _meaning(snapshot: Snapshot) -> Iterator[Block]:
                 "point alone, so a few, most likely near the region's edge, may fall short."
             ]
             * (verdict.scope == "point"),
-            "That the failure probability covers a way of failing of which no run shows a sign.",
+            "That the failure probability covers a way of failing of which no run shows a sign. "
+            "A very small figure rests on the surrogate's tails, far beyond any run.",
             "That the surrogate is right. It can miss a cluster of violations that lies between "
             "the runs. Only an audit tests the region without it, and an audit bounds the region's "
             "mean, not each point.",

@@ -34,6 +34,7 @@ _STYLE: dict[str, Any] = {
     "text.color": style.INK,
     "font.size": 7.5,
     "axes.titlesize": 8,
+    "axes.titlepad": 7,
     "axes.labelcolor": style.INK,
     "axes.edgecolor": style.MUTED,
     "axes.linewidth": 0.6,
@@ -50,6 +51,8 @@ _STYLE: dict[str, Any] = {
     "legend.columnspacing": 1.3,
     "legend.handletextpad": 0.5,
     "legend.handlelength": 1.6,
+    "figure.constrained_layout.wspace": 0.05,  # the end ticks of neighbours must not read as one
+    "figure.constrained_layout.hspace": 0.06,
     "svg.hashsalt": "verigui",
 }
 

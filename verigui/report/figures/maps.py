@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +19,8 @@ from verigui.report import style, text
 from verigui.report.figures.drawing import axis_label, label, new_figure, styled
 from verigui.report.figures.marks import lie_near, run_marks
 from verigui.report.figures.panels import (
+    REFUTED,
+    STAR,
     VERDICT_MAP,
     bounded,
     draw_points,
@@ -40,6 +42,8 @@ if TYPE_CHECKING:
     from verigui.verifier.answers.views import Plane
     from verigui.verifier.space import Array, Axis
 
+    Marked = Mapping[str, Array]
+
 _PROBABILITY = "Probability of satisfaction"
 _TARGET: dict[str, Any] = {"color": "#e0141e", "linewidth": 1.0}
 _OUTLINE: dict[str, Any] = {
@@ -52,14 +56,18 @@ _AUDIT_MARKS: dict[str, dict[str, Any]] = {
     "audit run passed": {"marker": "D", "ms": 2.4, "mfc": "white", "mec": style.INK, "mew": 0.3},
     "audit run violated": {"marker": "X", "ms": 4.5, "mfc": style.INK, "mec": "white", "mew": 0.4},
 }
-REFUTED: dict[str, Any] = {"marker": "o", "ms": 9, "mfc": "none", "mec": "#ff2d55", "mew": 1.6}
 _TITLE_LENGTH = 40
 _LEAST_VARIANCE = 0.005  # for the top of a scale, so that a negligible variance looks negligible
 
 
 @styled
-def overview_figure(snapshot: Snapshot, plane: Plane, point: Array | None = None) -> Figure:
-    """The verdicts on a slice through `point`, beside the runs. Those far from it are faint."""
+def overview_figure(
+    snapshot: Snapshot, plane: Plane, point: Array | None = None, marked: Marked | None = None
+) -> Figure:
+    """The verdicts on a slice through `point`, beside the runs. Those far from it are faint.
+
+    The safe ranges are outlined, unless the slice goes through a `marked` point and may miss them.
+    """
     figure = new_figure(3.3 if snapshot.space.dimension <= 5 else 2.6)  # the ranges share its page
     left, right = figure.subplots(1, 2, sharex=True, sharey=True)
     paint_verdicts(left, plane)
@@ -67,8 +75,9 @@ def overview_figure(snapshot: Snapshot, plane: Plane, point: Array | None = None
     marks = run_marks(snapshot, plane.axes, point)
     keys = [
         *verdict_keys(snapshot),
-        *_safe_outline(left, snapshot, plane),
+        *([] if marked and snapshot.space.dimension > 2 else _safe_outline(left, snapshot, plane)),
         *_audit_marks(left, snapshot, plane, point),
+        *_stars(left, snapshot, plane, marked),
         *draw_runs(right, marks, *(run_places(snapshot, index) for index in plane.axes)),
     ]
     held = "" if point is None else text.held_text(snapshot.space, plane.axes, point)
@@ -95,7 +104,7 @@ def map_figure(snapshot: Snapshot, plane: Plane) -> Figure:
 
 
 @styled
-def worst_case_figure(snapshot: Snapshot, plane: Plane) -> Figure:
+def worst_case_figure(snapshot: Snapshot, plane: Plane, marked: Marked | None = None) -> Figure:
     """The verdict and the least p̂_sat over the other parameters."""
     figure = new_figure(3.15)
     left, right = figure.subplots(1, 2, sharex=True, sharey=True)
@@ -104,7 +113,7 @@ def worst_case_figure(snapshot: Snapshot, plane: Plane) -> Figure:
     worst = "Worst sampled" if plane.sampled else "Worst-case"
     _name_pair(figure, snapshot, plane, f"{worst} verdict", f"{worst} {_PROBABILITY.lower()}")
     keys = [*verdict_keys(snapshot), *_target_contour(right, snapshot, plane)]
-    return finished(figure, snapshot, keys)
+    return finished(figure, snapshot, keys + _stars(left, snapshot, plane, marked))
 
 
 @styled
@@ -131,14 +140,17 @@ def limiting_figure(snapshot: Snapshot, planes: Sequence[Plane], titles: Sequenc
 
 
 @styled
-def verdicts_figure(snapshot: Snapshot, planes: Sequence[Plane], titles: Sequence[str]) -> Figure:
+def verdicts_figure(
+    snapshot: Snapshot, planes: Sequence[Plane], titles: Sequence[str], marked: Marked | None = None
+) -> Figure:
     """Small verdict maps."""
     figure, panels = panel_grid(len(planes), flat=len(planes[0].axes) == 1)
     for panel, plane, title in zip(panels, planes, titles, strict=True):
         paint_verdicts(panel, plane)
         name_axes(panel, snapshot.space, plane, 22)
         panel.set_title(label(title, 28))
-    return finished(figure, snapshot, verdict_keys(snapshot))
+    stars = _stars(panels[0], snapshot, planes[0], marked)
+    return finished(figure, snapshot, verdict_keys(snapshot) + stars)
 
 
 @styled
@@ -194,6 +206,14 @@ def profiles_figure(snapshot: Snapshot, point: Array, order: Sequence[int]) -> F
         panel.tick_params(labelleft=place % columns == 0)
     figure.supylabel(_PROBABILITY, fontsize=7.5)
     return finished(figure, snapshot, keys)
+
+
+def _stars(panel: Axes, snapshot: Snapshot, plane: Plane, marked: Marked | None) -> list[Artist]:
+    return [
+        key
+        for name, point in (marked or {}).items()
+        for key in draw_points(panel, snapshot.space, plane, [point], label=name, **STAR)
+    ]
 
 
 def _audit_marks(panel: Axes, snapshot: Snapshot, plane: Plane, at: Array | None) -> list[Artist]:

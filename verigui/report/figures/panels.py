@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from verigui.verifier.space import Array, Axis, Space
 
 VERDICT_MAP = ListedColormap([style.VERDICT_COLOURS[verdict] for verdict in VERDICTS])
+STAR: dict[str, Any] = {"marker": "*", "ms": 10, "mfc": "#fff04d", "mec": style.INK, "mew": 0.7}
+REFUTED: dict[str, Any] = {"marker": "o", "ms": 9, "mfc": "none", "mec": "#ff2d55", "mew": 1.6}
 _ALARM = style.TONE_COLOURS["alarm"][0]
 _MARKERS = {"passed": ("o", style.INK), "violated": ("s", "white"), "failed": ("^", "white")}
 _LEGEND_WIDTH, _KEY_WIDTH = 118, 7  # in characters
@@ -119,13 +121,13 @@ def span(axis: Axis, low: float, high: float) -> tuple[float, float]:
 
 def graduate(panel: Axes, side: Literal["x", "y"], axis: Axis, intervals: int) -> None:
     if axis.linear and not axis.discrete:
-        panel.locator_params(axis=side, nbins=intervals)
+        panel.locator_params(axis=side, nbins=intervals + 1, steps=(1, 2, 5, 10))
     else:
         values, labels = zip(*axis.ticks(intervals + 1), strict=True)
         ruler = panel.xaxis if side == "x" else panel.yaxis
-        ruler.set_ticks(axis.scale(np.array(values)), [label(each, 16) for each in labels])
-        if axis.categories and side == "x" and sum(map(len, labels)) > 5 * intervals:
-            ruler.set_tick_params(labelrotation=25)
+        is_tight = axis.categories and side == "x" and sum(map(len, labels)) > 5 * intervals
+        slant = {"rotation": 25, "ha": "right", "rotation_mode": "anchor"} if is_tight else {}
+        ruler.set_ticks(axis.scale(np.array(values)), [label(x, 16) for x in labels], **slant)
     panel.set(**{f"{side}lim": span(axis, axis.low, axis.high)})
 
 

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from verigui.report import style, text
 from verigui.report.figures import panels
 from verigui.report.figures.drawing import WIDTH, axis_label, label, styled
-from verigui.report.figures.maps import REFUTED
 from verigui.report.figures.run_picture import requirement_panels
 from verigui.report.figures.timelines import draw_panel
 
@@ -23,11 +22,10 @@ if TYPE_CHECKING:
     from verigui_stl import Clause
 
 # In inches. A report can have dozens of these, and measuring the labels would triple their cost.
-_HEIGHT, _TOP, _BOTTOM = 1.05, 0.22, 0.38
+_HEIGHT, _TOP, _BOTTOM = 1.25, 0.22, 0.38
 _MAP, _RUN, _KEY = (0.62, 2.25), (2.95, 5.75), 5.8
 _LINE, _CHARACTER = 0.125, 0.058
 _MOST_SIGNALS = 2
-_WORST: dict[str, Any] = {"marker": "*", "ms": 9, "mfc": "white", "mec": style.INK, "mew": 0.6}
 
 
 @styled
@@ -47,8 +45,8 @@ def requirement_figure(
     points = [probe.point for probe in refuted if name in probe.violations]
     keys = [
         *panels.verdict_keys(snapshot),
-        *panels.draw_points(chart, space, plane, [run.point], label="worst run", **_WORST),
-        *panels.draw_points(chart, space, plane, points, label="refuted", **REFUTED),
+        *panels.draw_points(chart, space, plane, [run.point], label="worst run", **panels.STAR),
+        *panels.draw_points(chart, space, plane, points, label="refuted", **panels.REFUTED),
     ]
     named: dict[str, Artist] = {str(key.get_label()): key for key in keys}
     for row, signal in zip(rows, signals, strict=False):
@@ -81,7 +79,7 @@ def _margins(row: Axes, snapshot: Snapshot, name: str, index: int, run: Run) -> 
     known, axis = ~np.isnan(margins), snapshot.space.axes[index]
     places, (heights, note) = panels.run_places(snapshot, index), panels.bounded(margins[known])
     row.plot(places[known], heights, ".", color=style.MUTED, markersize=2.5)
-    row.plot(axis.scale(np.array([run.point[index]])), heights.min(), clip_on=False, **_WORST)
+    row.plot(axis.scale(np.array([run.point[index]])), heights.min(), clip_on=False, **panels.STAR)
     row.axhline(0, color=style.LINE_COLOURS[1], linewidth=0.9)
     panels.graduate(row, "x", axis, 5)
     row.locator_params(axis="y", nbins=4)

@@ -119,7 +119,7 @@ class _Writer:
 
     def margins(self, canvas: Canvas, _: object) -> None:
         """The title at the foot of every page, and the flag at the head."""
-        footer = self._text(shortened(self._document.title, 55), 7, style.MUTED)
+        footer = self._text(shortened(self._document.title, 85), 7, style.MUTED)
         footer.wrap(A4[0], _BOTTOM)
         footer.drawOn(canvas, _SIDE, 11 * mm - footer.height + 7)
         if self._document.flag is not None:
@@ -222,7 +222,7 @@ class _Writer:
         ]
         look = [
             ("LINEBELOW", *_ALL, 0.4, style.RULE),
-            *_padding(0, size - 3, 2 if len(rows) < 13 else 0.8),
+            *_padding(0, size - 1, 2 if len(rows) < 13 else 0.8),
         ]
         if table.header:
             rows.insert(0, [self._text(cell, size, font=fonts.BOLD) for cell in table.header])
@@ -278,11 +278,11 @@ class _Plate(Flowable):
 
 
 def _room(block: parts.Block, made: Sequence[Flowable]) -> float:
-    """The height that a block needs to start in. What is short, or code that fits, stays whole."""
+    """The height that a block needs to start in. What is short stays whole."""
     if isinstance(block, parts.Picture):
         return float(made[0].least_height + made[0].spaceBefore)
     height = _height(made[:_MOST_MEASURED])
-    return height if height < (620 if isinstance(block, parts.Code) else 150) else 60
+    return height if height < (300 if isinstance(block, parts.Code) else 150) else 60
 
 
 def _height(flowables: Sequence[Flowable]) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Iterator
 from functools import cache
@@ -20,6 +21,7 @@ from verigui.report.figures import fonts
 from verigui.report.text import code_point, printable
 
 CODE_SIZE = 7.5
+_UNBROKEN = re.compile(r" (?=%|= )|(?<= =) ")  # the spaces in "95 %" and "kd = 15"
 _FONT_FILES: dict[str, Path] = {}
 
 
@@ -49,7 +51,7 @@ class Typesetter:
         font: Path = fonts.SANS,
         **options: Any,
     ) -> Paragraph:
-        markup = self._markup(" ".join(printable(text).split()), font)
+        markup = self._markup(_UNBROKEN.sub("\xa0", " ".join(printable(text).split())), font)
         return Paragraph(markup, _style(font, size, colour, **options))
 
     def code(self, text: str, width: float) -> list[Flowable]:

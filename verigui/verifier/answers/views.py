@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -105,14 +105,19 @@ def slice_plane(
     return _worst(verdicts, surrogate.grid(grid), axes, [grid[i] for i in axes])
 
 
-def worst_case_plane(region: Verdicts, axes: Sequence[int]) -> Plane:
-    """The map over `axes`, with the other parameters at their worst for each point."""
-    space = region.space
+def worst_case_plane(
+    region: Verdicts, axes: Sequence[int], held: Mapping[int, float] | None = None
+) -> Plane:
+    """The map over `axes`, with the other parameters at their worst, unless they are `held`."""
+    space, held = region.space, held or {}
     if space.has_lattice:
-        return _worst(region, None, axes, [space.axes[i].values for i in axes])
+        grid = [np.array([held[i]]) if i in held else a.values for i, a in enumerate(space.axes)]
+        places = region.surrogate.grid(grid) if held else None
+        return _worst(region, places, axes, [grid[i] for i in axes])
     values = [_at_most(space.axes[i], _SAMPLED_POINTS) for i in axes]
     mesh = np.stack(np.meshgrid(*values, indexing="ij"), axis=-1)
     points = crossed(space, axes, mesh.reshape(-1, len(axes)))
+    points[:, list(held)] = list(held.values())
     return _worst(region, region.scattered(points), axes, values, sampled=True)
 
 
