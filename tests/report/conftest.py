@@ -99,5 +99,13 @@ def awkward():
 
 
 @pytest.fixture(scope="session")
+def designed(fitted_to):
+    """No kp and kd work at every trim, so a map of the designs must hold the trim."""
+    design = {"min": 0, "max": 1, "points": 9, "role": "design"}
+    parameters = {"kp": design, "kd": design, "trim": design, "load": [0, 1, 3]}
+    return fitted_to(lambda x: x @ (1, 0.8, 0.4, -0.2) - 1.65, parameters, 60)
+
+
+@pytest.fixture(scope="session")
 def unstarted():
     return run_campaign(None, {"a": [0, 1], "b": [0, 1]})

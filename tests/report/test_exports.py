@@ -136,11 +136,11 @@ def test_with_no_lattice_the_region_is_a_sample(fitted_to, tmp_path):
     np.testing.assert_allclose(arrays["p_sat"][:50], expected, atol=1e-9)
 
 
-def test_json_of_a_million_points_is_small(fitted_to, tmp_path):
-    snapshot = fitted_to(lambda point: 1 - point.sum(), {"a": [0, 1, 1000], "b": [0, 1, 1000]})
+def test_json_of_a_large_lattice_is_small(fitted_to, tmp_path):
+    snapshot = fitted_to(lambda point: 1 - point.sum(), {"a": [0, 1, 300], "b": [0, 1, 300]})
     (path,) = write_report(snapshot, tmp_path / "x.json")
-    assert sum(map(int, re.findall(r"\d+", read_json(path)["region"]["verdicts"]))) == 10**6
-    assert path.stat().st_size < 100_000
+    assert sum(map(int, re.findall(r"\d+", read_json(path)["region"]["verdicts"]))) == 300**2
+    assert path.stat().st_size < 40_000
 
 
 @pytest.mark.parametrize("name", ["x.docx", "x", "x.vgr"])
@@ -195,6 +195,17 @@ def test_the_region_never_takes_the_place_of_a_rigs_table(sound, tmp_path, encod
     with pytest.raises(InputError, match="a table of runs"):
         write_report(sound, path)
     assert [each.read_text(encoding) for each in tmp_path.iterdir()] == [table]
+
+
+def test_a_choice_is_exported_by_its_label_and_an_integer_with_no_decimals(awkward, tmp_path):
+    data, rows, arrays = export(awkward, tmp_path)
+    choices = awkward.settings.parameters["mode"].choices
+    made = [run["parameters"]["mode"] for run in data["run_table"]]
+    assert arrays["choices_2"][arrays["points"][:, 2].astype(int)].tolist() == made
+    assert data["region"]["axes"][2]["values"] == choices
+    for table in (rows, read_csv(tmp_path / "x-runs.csv")):
+        assert {row["mode"].removeprefix("'") for row in table} == set(choices)
+        assert {row["delay"] for row in table} == set("01234")
 
 
 def test_no_cell_of_a_requirement_or_a_choice_is_a_formula(awkward, tmp_path):

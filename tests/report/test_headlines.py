@@ -7,8 +7,10 @@ from scipy.stats import norm
 
 from verigui.report import tables, text
 from verigui.report.content.surrogate import surrogate_tables
-from verigui.report.headlines import headline, other_facts
+from verigui.report.headlines import estimate_text, headline, other_facts, repeats_text
 from verigui.report.summary import summary_text
+from verigui.verifier.answers.counterexamples import Repeats, WorstCase
+from verigui.verifier.answers.probability.estimate import Estimate
 
 
 def asking(snapshot, **tables):
@@ -52,7 +54,7 @@ def test_a_counterexample_can_be_read_back_exactly(awkward):
     for _, words in found.facts:
         run = snapshot.runs[int(words.split()[1])]
         assert float(re.search(r"drag = (\S+),", words)[1]) == run.point[0]
-        assert words.endswith(f"seed {list(run.seed)}")
+        assert f"seed {list(run.seed)}." in words
     header, *rows = tables.compliance_rows(snapshot)
     counts = [int(row[header.index("Violations")]) for row in rows]
     assert counts == np.sum(snapshot.margins <= 0, axis=0).tolist()
@@ -67,13 +69,41 @@ def test_finding_no_violation_is_not_passed_off_as_proof(fitted_to):
     assert found.text == "No violation was found in 40 runs"
     assert "does not show that there is none" in found.detail
     assert "only if the surrogate" in found.detail
+    assert "40 runs cannot bound it below 0.072" in found.detail  # 0.928 ** 40 is 0.05
+
+
+def test_bounds_of_0_and_1_are_not_given_as_an_answer():
+    assert estimate_text(Estimate(0.001, 0, 1)).startswith("not known")
+    assert estimate_text(Estimate(0.99, 0.95, 1)).endswith("(0.95 to 1)")
+
+
+def test_repeats_at_another_point_are_not_credited_to_the_worst_run():
+    other = Repeats(7, (0.5,), 12, 11, 0.6, 1.0, "repeats")
+    case = WorstCase("rise", 3, (0.9,), -2.0, 13, (other,))
+    assert repeats_text(case) == "not tried; for run 7, yes (11 of 12 violated)"
+    assert repeats_text(replace(case, run=7, point=(0.5,))) == "yes (11 of 12 violated)"
+
+
+def test_with_design_parameters_the_answer_is_the_designs(designed):
+    found, grid = headline(designed), np.linspace(0, 1, 9)
+    good = np.add.outer(np.add.outer(grid, 0.8 * grid), 0.4 * grid) > 1.85
+    assert found.question == "Which designs work?"
+    assert 0.7 * good.mean() < float(found.text.split()[0]) / 100 <= good.mean()
+    assert found.facts[0][1].startswith("kp = 1, kd = 1, trim = 1")
+    assert "for the design kp = 1" in dict(other_facts(designed))["Failure probability"]
+
+
+def test_a_map_campaign_states_its_failure_probability_too(sound):
+    facts = dict(other_facts(sound))
+    assert float(facts["Failure probability"].split()[0]) == pytest.approx(0.4, abs=0.02)
+    assert float(facts["Most likely failure"].split()[2]) == pytest.approx(0.6, abs=0.03)
 
 
 @pytest.mark.parametrize(("scope", "words"), [("point", "each point"), ("region", "the whole")])
 def test_both_shares_are_given_and_the_signed_one_is_the_headline(fitted_to, scope, words):
     noise = np.random.default_rng(0).normal
     snapshot = fitted_to(
-        lambda x: 0.7 - x[0] + noise(0, 0.1), {"a": [0, 1]}, verdict={"scope": scope}
+        lambda x: 0.7 - x[0] + noise(0, 0.1), {"a": [0, 1, 401]}, verdict={"scope": scope}
     )
     signed, other = dict(other_facts(snapshot))["Scope"].split("; ")
     assert words in signed

@@ -95,7 +95,19 @@ def test_summary(sound):
 
 def test_summary_marks_each_claim_of_a_failed_audit(unsound):
     marked = [line for line in summary_text(unsound).split("\n") if "FAILED" in line]
-    assert [line.split()[0] for line in marked] == ["Verified", "Safe", "Audit"]
+    assert [line.split()[0] for line in marked] == ["Verified", "Failure", "Scope", "Safe", "Audit"]
+    assert "being signed" not in summary_text(unsound)
+
+
+def test_a_name_can_neither_drive_the_terminal_nor_start_a_line(fitted_to):
+    odd = "x\x1b[2J\n  Audit  passed"
+    snapshot = fitted_to(
+        lambda x: 0.5 - x[0], {odd: [0, 1, 9], "b": {"choices": [odd, "y"]}}, title=odd
+    )
+    printed = summary_text(snapshot)
+    assert "\x1b" not in printed
+    assert "x[U+001B][2J" in printed
+    assert len(re.findall(r"(?m)^ *Audit", printed)) == 1
 
 
 @pytest.mark.parametrize(("offset", "verdict"), [(-9, "violated"), (9, "verified")])

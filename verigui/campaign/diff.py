@@ -154,7 +154,7 @@ class Diff:
                 "from that, and not from the design."
             )
         for which, each in (("old", self.old), ("new", self.new)):
-            found += [f"In the {which} campaign: {w.finding}" for w in coded_warnings(each)]
+            found += [f"In the {which} results: {w.finding}" for w in coded_warnings(each)]
         return found
 
     def summary(self) -> dict[str, Any]:

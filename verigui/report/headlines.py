@@ -60,7 +60,8 @@ def other_facts(snapshot: Snapshot) -> Iterator[Fact]:
         return
     flag, found = text.distrust_prefix(snapshot), snapshot.failure_probability
     if found and snapshot.settings.sampling.aim != "probability":
-        yield "Failure probability", f"{flag}{estimate_text(found)}, {drawn_from(snapshot)}"
+        how = "" if _is_unbounded(found) else f", {drawn_from(snapshot)}"
+        yield "Failure probability", f"{flag}{estimate_text(found)}{how}"
         if found.most_likely_point:
             yield _MOST_LIKELY, _named_text(snapshot.space, found.most_likely_point)
     if snapshot.shares.verified or snapshot.settings.verdict.scope == "region":
@@ -71,6 +72,8 @@ def other_facts(snapshot: Snapshot) -> Iterator[Fact]:
 
 def estimate_text(found: Estimate) -> str:
     """A failure probability with its bounds, as in "0.012 (0.008 to 0.019)"."""
+    if _is_unbounded(found):
+        return "not known, as the runs are too few to bound it"
     estimate, lower, upper = estimate_texts(found)
     return f"{estimate} ({lower} to {upper})" if found.estimate else f"at most {upper}"
 
@@ -194,6 +197,9 @@ def _probability(snapshot: Snapshot, question: str) -> Headline:
     if (found := snapshot.failure_probability) is None:
         words = "There is no failure probability" + ("" if snapshot.fit_error else " yet")
         return Headline(question, words, "It needs a surrogate fitted to the runs.")
+    if _is_unbounded(found):
+        words = "The failure probability is not known yet"
+        return Headline(question, words, "The runs are too few to bound it.", _tone(snapshot))
     estimate, lower, upper = estimate_texts(found)
     figure = f"about {estimate}" if found.estimate else f"at most {upper}"
     words = f"The failure probability is {figure}"
@@ -218,7 +224,10 @@ def _falsification(snapshot: Snapshot, question: str) -> Headline:
     runs = text.count(found.runs, "run")
     if not found.violations:
         detail = "That does not show that there is none."
-        if (risk := snapshot.failure_probability) and not text.distrust(snapshot):
+        risk = snapshot.failure_probability
+        if risk and risk.upper == 1:
+            detail += " The runs are too few to bound the failure probability."
+        elif risk and not text.distrust(snapshot):
             detail += (
                 f" By the surrogate, the failure probability is at most {estimate_texts(risk)[2]}, "
                 f"at {text.exact(risk.confidence * 100)} % confidence, {drawn_from(snapshot)}. "
@@ -254,6 +263,10 @@ def _falsification(snapshot: Snapshot, question: str) -> Headline:
     if all(case.requirement is None for case in cases):
         words = f"It can fail: {found.violations:,} of {runs} gave no result"
     return Headline(question, words, detail, "alarm", tuple(facts))
+
+
+def _is_unbounded(found: Estimate) -> bool:
+    return (found.lower, found.upper) == (0, 1)
 
 
 def _tone(snapshot: Snapshot) -> Tone:

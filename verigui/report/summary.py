@@ -6,13 +6,15 @@ from verigui.campaign.requirements import limit_sensitivity
 from verigui.campaign.snapshot import Snapshot
 from verigui.report import headlines, tables, text
 
+_MOST_FORMULAS = 12
+
 
 def summary_text(snapshot: Snapshot, requirement: str | None = None) -> str:
     """A few aligned lines, with the effect of moving the limit of any `requirement` named.
 
     The warnings are not among them.
     """
-    settings, rows = snapshot.settings, [("Requirement", text.requirement_text(snapshot))]
+    settings, rows = snapshot.settings, _requirement_rows(snapshot)
     if snapshot.runs:
         answer = headlines.headline(snapshot)
         rows.append(("Answer", answer.text))
@@ -34,6 +36,14 @@ def summary_text(snapshot: Snapshot, requirement: str | None = None) -> str:
     return "\n".join(map(text.one_line, lines))
 
 
+def _requirement_rows(snapshot: Snapshot) -> list[tuple[str, str]]:
+    """A line for each formula, unless they are many."""
+    formulas = str(snapshot.spec()).split(";\n")
+    if not 1 < len(formulas) <= _MOST_FORMULAS:
+        formulas = [text.requirement_text(snapshot)]
+    return [("" if i else "Requirement", text.shortened(x, 400)) for i, x in enumerate(formulas)]
+
+
 def _answer_rows(snapshot: Snapshot) -> list[tuple[str, str]]:
     box, shares = snapshot.safe_box, text.share_texts(snapshot.shares)
     flag, claim = text.distrust_prefix(snapshot), text.verdict_text(snapshot.settings.verdict)
@@ -42,13 +52,13 @@ def _answer_rows(snapshot: Snapshot) -> list[tuple[str, str]]:
         ("Undecided", text.undecided_text(snapshot)),
         ("Violated", shares["violated"]),
         *headlines.other_facts(snapshot),
-        ("Safe ranges", f"{flag}{text.box_text(box)}" if box else "none"),
     ]
-    if box:
-        ranges = text.range_texts(snapshot.space, box)
-        width = max(map(len, ranges))
+    if headlines.asks_where(snapshot):
+        rows.append(("Safe ranges", f"{flag}{text.box_text(box)}" if box else "none"))
+        ranges = text.range_texts(snapshot.space, box) if box else {}
+        width = max(map(len, ranges), default=0)
         rows += [("", f"{name:<{width}}  {words}") for name, words in ranges.items()]
-    if (designs := snapshot.region_of().designs) and not headlines.asks_where(snapshot):
+    elif designs := snapshot.region_of().designs:
         rows.append(("Designs", flag + text.designs_text(snapshot.space, designs)))
     if snapshot.space.dimension > 1:
         rows.append(("Influence", text.influence_answer(snapshot)))

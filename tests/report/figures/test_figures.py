@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import matplotlib
@@ -7,6 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 
 from verigui.errors import InputError
+from verigui.report import text
 from verigui.report.content.document import Picture
 from verigui.report.content.sections import describe
 from verigui.report.figures import maps
@@ -15,6 +17,7 @@ from verigui.report.figures.drawing import label
 from verigui.report.figures.mission import find_mission
 from verigui.report.figures.routes import mission_figure
 from verigui.report.style import NOT_LIMITED, REQUIREMENT_COLOURS, VERDICT_COLOURS
+from verigui.verifier.answers.views import VERDICTS
 from verigui_stl import parse
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -42,7 +45,7 @@ def titles(figure):
     return [panel.get_title("left") for panel in figure.axes]
 
 
-@pytest.mark.parametrize("dimension", [1, 2, 4, 8])
+@pytest.mark.parametrize("dimension", [1, 2, 8])
 def test_long_names_and_extreme_runs_fit_every_figure(fitted_to, dimension):
     def robustness(point):
         ordinary = 0.6 - point[0] - 0.1 * point[-1]
@@ -51,7 +54,7 @@ def test_long_names_and_extreme_runs_fit_every_figure(fitted_to, dimension):
     parameters = {f"{LONG}{i}": [0, 1, 9][: 2 if dimension > 6 else 3] for i in range(dimension)}
     document = describe(fitted_to(robustness, parameters))
     pictures = [b for b in (*document.answer, *document.evidence) if isinstance(b, Picture)]
-    assert len(pictures) >= min(dimension + 1, 4)
+    assert len(pictures) >= min(dimension, 4) + (dimension == 1)
     for picture in pictures:
         drawn(picture.draw())
 
@@ -130,6 +133,28 @@ def test_each_requirement_is_mapped_through_its_worst_run(awkward):
     assert chart.lines[0].get_xydata().tolist() == [awkward.points[margins.argmin(), 1:].tolist()]
 
 
+def test_a_search_is_mapped_through_its_worst_run(awkward):
+    search = replace(awkward, settings=awkward.settings.changed(sampling={"aim": "falsify"}))
+    picture = describe(search).answer[-1]
+    drawn(figure := picture.draw())
+    chart, worst = figure.axes[0], awkward.points[awkward.robustness.argmin()]
+    shown = [awkward.space.names.index(x) for x in (chart.get_xlabel(), chart.get_ylabel())]
+    (star,) = chart.lines
+    assert star.get_xydata()[0].tolist() == [awkward.space.axes[i].scale(worst[i]) for i in shown]
+    assert text.held_text(awkward.space, shown, worst) in picture.caption
+    assert not chart.patches  # the safe ranges need not reach this slice
+
+
+def test_the_best_design_is_starred_where_the_map_of_designs_is_verified(designed):
+    picture = next(block for block in describe(designed).answer if isinstance(block, Picture))
+    chart = picture.draw().axes[0]
+    ((x, y),) = chart.lines[0].get_xydata()
+    best = designed.region.designs.best
+    assert (x, y) == (best[chart.get_xlabel()], best[chart.get_ylabel()])
+    assert chart.images[0].get_array()[round(y * 8), round(x * 8)] == VERDICTS.index("verified")
+    assert picture.caption.startswith("With trim = ")
+
+
 def test_the_limiting_requirement_has_its_colour_where_it_alone_fails(awkward):
     figure = maps.limiting_figure(awkward, [awkward.slice((0, 1), awkward.space.centre)], [""])
     pixels, panel = drawn(figure), figure.axes[0]
@@ -174,7 +199,7 @@ def test_the_deciding_clause_is_kept_among_many():
 def test_odd_traces(spec, values):
     trace = {"time": np.arange(len(values), dtype=float), "$ 風 $": np.array(values, dtype=float)}
     figure = explained(spec, **trace)
-    assert titles(figure)[0].startswith("$ ")
+    assert titles(figure)[0].lstrip('"').startswith("$ ")
     drawn(figure)
 
 

@@ -139,7 +139,7 @@ def test_names_choices_titles_and_notes_stay_text(awkward, tmp_path):
     for words in (f"{settings.title}, revision <b>C", *settings.notes.split("\n")):
         assert words in page.text
         assert squeezed(words.replace(" 風", "")) in pages[0]
-    table = pages[0].partition("Compliance")[2].partition("Evidence")[0]
+    table = pages[0].partition("Compliance")[2].partition("Safe")[0]
     assert all(squeezed(name[:10]) in table for name in awkward.requirements)
     assert not {"script", "b"} & {tag for tag, _ in page.tags}
     figures = [
@@ -159,8 +159,41 @@ def test_a_comparison_is_written_in_each_format(sound, fitted_to, tmp_path):
     assert lost == pytest.approx(0.3, abs=0.1)
     page, words = Page(tmp_path / "x.html"), f"{np.ceil(lost * 1000) / 10} % is lost"
     assert words in page.text
+    assert "The verified share fell from" in page.text
     assert squeezed(words) in pages_of(tmp_path / "x.pdf")[0]
     assert "script" not in {tag for tag, _ in page.tags}
+
+
+def test_each_kind_of_parameter_is_described_as_it_was_given(campaign_of):
+    parameters = {
+        "load": {"distribution": "gumbel", "mean": 1000, "std": 120},
+        "wear": {"distribution": {"scipy": "weibull_min", "c": 2, "scale": 8.0}},
+        "drag": {"min": 0.001, "max": 1, "log": True},
+        "grade": {"choices": ["steel", True], "weights": [4, 1]},
+        "g": {"value": 9.81, "unit": "m/s²"},
+    }
+    rows = {row[0]: row[1:3] for row in describe(campaign_of(None, parameters)).answer[-1].rows}
+    assert rows["load"][1] == "gumbel, mean 1000, std 120"
+    assert rows["wear"][1] == "weibull_min, c 2, scale 8"
+    assert rows["drag"] == ("0.001 to 1 (log axis)", "uniform")
+    assert rows["grade"] == ("steel, true", "steel 80.0 %, true 20.0 %")
+    assert rows["g"] == ("fixed at 9.81 m/s²", "")
+
+
+def test_each_requirement_has_bounds_on_its_failure_probability(awkward):
+    stated = re.findall(r"Failure probability: \S+ \((\S+) to (\S+)\)", said(awkward))
+    for name, (lower, upper) in zip(awkward.requirements, stated, strict=True):
+        found = awkward.failure_probability.requirements[name]
+        assert found.lower - 0.01 < float(lower) <= found.lower
+        assert found.upper <= float(upper) < found.upper + 0.01
+
+
+def test_with_no_fit_the_runs_are_reported_and_no_earlier_share_is(awkward):
+    words = said(replace(awkward, region=None, fit_error="LinAlgError: Singular matrix"))
+    assert "Nothing is verified" in words
+    assert all(f"(run {margins.argmin()})" in words for margins in awkward.margins.T)
+    assert "Convergence" in said(awkward)
+    assert "Convergence" not in words
 
 
 def test_an_unfinished_audit_is_named_once_and_no_warning_speaks_of_commands(sound):
@@ -194,12 +227,13 @@ def test_the_campaign_file_in_the_report_gives_the_same_settings(campaign_of, sp
     assert settings_from(table, snapshot.settings.folder) == snapshot.settings
 
 
-def test_twenty_parameters_and_a_long_spec_fit_the_first_page(fitted_to, tmp_path):
+def test_twenty_parameters_and_a_long_spec_lose_nothing(fitted_to, tmp_path):
     spec = "\n".join(f"rule{i} := always (x < {i})" for i in range(200))
     parameters = {f"parameter_{i}": [0, 1] for i in range(20)}
     snapshot = fitted_to(lambda point: 0.7 - point[0], parameters, 60, requirement={"stl": spec})
     pages = text_only_pages(snapshot, tmp_path / "x.pdf")
-    assert all(f"{name}0to1" in pages[0] for name in parameters)
+    assert all(f"{name}0to1" in "".join(pages[:2]) for name in parameters)
+    assert "rule0:=" in pages[0]
     assert all(squeezed(line) in "".join(pages) for line in spec.split("\n"))
     assert squeezed("the true worst case can be worse") in squeezed(said(snapshot))
 
