@@ -21,7 +21,7 @@ def unstarted(parameters, **tables):
 
 def fitted(model, parameters):
     space = unstarted(parameters).space
-    points = space.sample(np.random.default_rng(0), 60)
+    points = space.from_uniform(np.random.default_rng(0).random((60, 2)), lattice=False)
     rows = [model(**space.named(point)) for point in points]
     margins = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     return verigui.fit(points, margins, parameters)._snapshot

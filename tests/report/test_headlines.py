@@ -103,7 +103,10 @@ def test_a_map_campaign_states_its_failure_probability_too(sound):
 def test_both_shares_are_given_and_the_signed_one_is_the_headline(fitted_to, scope, words):
     noise = np.random.default_rng(0).normal
     snapshot = fitted_to(
-        lambda x: 0.7 - x[0] + noise(0, 0.1), {"a": [0, 1, 401]}, verdict={"scope": scope}
+        lambda x: 1 - x @ (1, 0.5) + noise(0, 0.1),
+        {"a": [0, 1, 21], "b": [0, 1, 21]},
+        100,
+        verdict={"scope": scope},
     )
     signed, other = dict(other_facts(snapshot))["Scope"].split("; ")
     assert words in signed
@@ -117,15 +120,12 @@ def test_every_aim_has_a_headline_before_any_run(unstarted):
 
 
 def test_several_models_become_rows_and_what_they_share_is_said_once():
-    shared, rows, _ = surrogate_tables(
-        {
-            "surrogate": "adaptive",
-            "rise": "kernel: Matérn; noise: small; length scales: x 2 (of each range)",
-            "heat": "kernel: Matérn; noise: large; length scales: x 3 (of each range); outliers: 2",
-        }
-    )
-    assert shared.rows == [("Surrogate", "adaptive"), ("Kernel, in every model", "Matérn")]
-    assert rows.rows == [
-        ("rise", "", "small", "x 2", ""),
-        ("heat", "", "large", "x 3", "outliers: 2"),
+    models = [
+        ("rise", {"kernel": "Matérn", "noise": "small", "length scales": "x 2 (of each range)"}),
+        ("heat", {"kernel": "Matérn", "noise": "large", "length scales": "x 3", "outliers": "2"}),
     ]
+    whole = {"surrogate": "adaptive", "kernel": "Matérn", "noise": "rise: small; heat: large"}
+    shared, rows, _ = surrogate_tables(whole, models)
+    assert shared.rows == [("Surrogate", "adaptive"), ("Kernel", "Matérn")]
+    assert rows.header == ("Model of", "Noise", "Length scales", "Also")
+    assert rows.rows == [("rise", "small", "x 2", ""), ("heat", "large", "x 3", "outliers: 2")]

@@ -227,9 +227,9 @@ def _meaning(snapshot: Snapshot) -> Iterator[Block]:
 def _repeat(snapshot: Snapshot) -> Iterator[Block]:
     yield Heading("Repeating this campaign")
     yield Table((1, 4), (), list(_provenance(snapshot)))
-    if snapshot.surrogate is not None:
+    if (fit := snapshot.surrogate) is not None:
         yield Heading("Fitted surrogate", minor=True)
-        yield from surrogate_tables(snapshot.surrogate.description())
+        yield from surrogate_tables(fit.description(), fit.models.descriptions(fit.space))
     if (spec := snapshot.spec()) and (spec.definitions or not has_own_figures(snapshot)):
         yield Heading("The requirement, as it was read", minor=True)
         yield Code(text.shortened(str(spec), 10 * _CELL_LENGTH))

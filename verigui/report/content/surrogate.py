@@ -2,45 +2,34 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from verigui.report.content.document import Block, Paragraph, Table
 
-_PART = re.compile(r"(?:^|; )([a-z -]+): ")
 _COLUMNS = {"kernel": 2.2, "warp": 2.6, "noise": 3.2, "length scales": 4.2}  # and their widths
 
 
-def surrogate_tables(description: Mapping[str, str]) -> Iterator[Block]:
-    """Each of several models is described as "kernel: …; noise: …", and becomes a row.
-
-    What they all share is said once.
-    """
-    parts = {name: _parts(words) for name, words in description.items()}
-    models = {name: found for name, found in parts.items() if len(found) > 1}
-    facts = [(name, words) for name, words in description.items() if name not in models]
-    first = next(iter(models.values()), {})
-    shared = {k: v for k, v in first.items() if all(m.get(k) == v for m in models.values())}
-    facts += [(f"{key}, in every model", words) for key, words in shared.items()]
-    yield Table((1, 3), (), [(key[:1].upper() + key[1:], words) for key, words in facts])
-    if not models:
+def surrogate_tables(
+    whole: Mapping[str, str], models: Sequence[tuple[str, Mapping[str, str]]]
+) -> Iterator[Block]:
+    """What all the `models` share is said once, and the rest in a row for each."""
+    every = {key for _, parts in models for key in parts}
+    own = {key for key in every if len({parts.get(key) for _, parts in models}) > 1}
+    yield Table((1, 4), (), [(key.capitalize(), whole[key]) for key in whole if key not in own])
+    if not own:
         return
-    keys = [key for key in _COLUMNS if key not in shared]
-    rows = []
-    for name, found in models.items():
-        rest = [f"{k}: {v}" for k, v in found.items() if k not in shared and k not in keys]
-        cells = (found.get(key, "").removesuffix(" (of each range)") for key in keys)
-        rows.append((name, *cells, "; ".join(rest)))
+    keys = [key for key in _COLUMNS if key in own]
+    rows = [
+        (
+            name,
+            *(parts.get(key, "").removesuffix(" (of each range)") for key in keys),
+            "; ".join(f"{k}: {v}" for k, v in parts.items() if k in own and k not in keys),
+        )
+        for name, parts in models
+    ]
     header = ("Model of", *map(str.capitalize, keys), "Also")
-    widths, kept = (
-        (min(max(max(map(len, models)) / 6.5, 2), 4), *(_COLUMNS[key] for key in keys), 3.4),
-        len(header),
-    )
-    kept -= not any(row[-1] for row in rows)
+    first = min(max(*(len(name) / 6.5 for name, _ in models), 2), 4)
+    widths = (first, *(_COLUMNS[key] for key in keys), 3.4)
+    kept = len(header) - (not any(row[-1] for row in rows))
     yield Table(widths[:kept], header[:kept], [row[:kept] for row in rows], small=True)
     yield Paragraph("A length scale is a multiple of its parameter's range.", muted=True)
-
-
-def _parts(words: str) -> dict[str, str]:
-    _, *pieces = _PART.split(words)
-    return dict(zip(pieces[::2], pieces[1::2], strict=True))
