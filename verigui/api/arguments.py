@@ -69,7 +69,10 @@ def column(values: ArrayLike, name: str) -> Array:
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1 or not array.size:
-        raise InputError(f"{name} should have one value for each run, not shape {array.shape}")
+        advice = ". Give several requirements as a dict of arrays" * (array.ndim == 2)
+        raise InputError(
+            f"{name} should have one value for each run, not shape {array.shape}{advice}"
+        )
     return array
 
 

@@ -215,8 +215,10 @@ def fit(
     if len(places) != len(outcomes):
         raise InputError(f"there are {len(places)} points but {len(outcomes)} robustness values")
     if len(outside := places[~space.contains(places)]):
+        between_values = " or between whole numbers" * any(a.discrete for a in space.axes)
         raise InputError(
-            f"{len(outside)} points are outside the box, such as {space.named(outside[0])}"
+            f"{len(outside)} points are outside the box{between_values}, "
+            f"such as {space.named(outside[0])}"
         )
     with Campaign.create(settings, None) as campaign:
         campaign.tell(zip(campaign.plan(places, Purpose.IMPORTED), outcomes, strict=True))

@@ -142,7 +142,8 @@ def _fit(snapshot: Snapshot) -> Iterator[CodedWarning]:
 def _margins(snapshot: Snapshot) -> Iterator[CodedWarning]:
     lacking = lacking_margins(snapshot.runs, snapshot.requirements)
     if len(snapshot.requirements) > 1 and lacking:
-        can_rescore = snapshot.settings.requirement and not any(run.told for run in lacking)
+        has_traces = snapshot.settings.requirement and snapshot.settings.run.traces
+        can_rescore = has_traces and not any(run.told for run in lacking)
         yield CodedWarning(
             "margins-missing",
             f"{len(lacking)} of {len(snapshot.runs)} runs, such as run {lacking[0].number}, lack a "

@@ -106,7 +106,8 @@ def _check_targets(snapshot: Snapshot, row: Row) -> None:
     given = row.outcome.margins.names if row.outcome.margins else ()
     if missing := [name for name in snapshot.settings.verdict.targets if name not in given]:
         raise InputError(
-            f"{row.place}: '{missing[0]}' has a target, but the row has no such margin"
+            f"{row.place}: '{missing[0]}' has a target, but the row has no such margin. Give each "
+            "requirement a column of margins, under its name."
         )
 
 
@@ -125,7 +126,8 @@ def _margin_columns(
     """The column of each requirement, if the table has them all.
 
     A campaign with no spec and no result yet takes its names from the table: from an export of
-    ours, or from two or more columns of numbers that stand in place of the robustness.
+    ours, or from two or more columns of numbers that stand in place of the robustness, or whose
+    least value is the robustness in every row.
     """
     has_results = any(key in own and any(table.text(own[key])) for key in ("robustness", "trace"))
     if snapshot.spec() or not snapshot.failed.all():
@@ -144,9 +146,21 @@ def _margin_columns(
     is_export = {"purpose", "passed", "violated"} <= own.keys()
     is_misspelt = "robustness" not in own and get_close_matches("robustness", others)
     are_named = len(others) > 1 or set(others) & snapshot.settings.verdict.targets.keys()
-    if is_export or (are_named and not has_results and not is_misspelt):
+    is_alone = not has_results and not is_misspelt
+    if is_export or (are_named and (is_alone or _give_robustness(table, others, own))):
         return {column.removeprefix("'"): column for column in others}
     return {}
+
+
+def _give_robustness(table: Table, columns: list[str], own: dict[str, str]) -> bool:
+    if "robustness" not in own or not all(
+        is_number(cell) for column in columns for cell in table.text(column) if cell
+    ):
+        return False
+    given = table.numbers(own["robustness"])
+    least = np.min([table.numbers(column) for column in columns], axis=0)
+    filled = ~np.isnan(given)
+    return bool(filled.any() and np.allclose(least[filled], given[filled], rtol=1e-6, atol=0))
 
 
 def _numeric(table: Table, column: str) -> bool:

@@ -79,6 +79,8 @@ class Parameter(Table):
         is_list = isinstance(value, list | tuple)
         if is_list and len(value) in (2, 3) and not any(map(_is_label, value)):
             return dict(zip(("min", "max", "points"), value, strict=False))
+        if hasattr(value, "ppf"):
+            raise ValueError('give a distribution under its key: {"distribution": ...}')
         other = "For a list of values, use choices" if is_list else "To fix it, use value"
         raise ValueError(f"give a range, (min, max) or (min, max, points), not {value!r}. {other}")
 
