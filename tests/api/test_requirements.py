@@ -148,7 +148,11 @@ def test_rescoring_gives_margins_to_results_that_have_none(tmp_path, cli):
 
 
 @pytest.mark.parametrize("module", [functions, result])
-def test_the_examples_in_docstrings(module):
-    failed, tried = doctest.testmod(module)
+def test_the_examples_in_docstrings(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in doctest.DocTestParser().get_examples(verigui.Result.__doc__)[:3]:
+        exec(example.source, names)
+    failed, tried = doctest.testmod(module, extraglobs={"result": names["result"]})
     assert tried
     assert not failed

@@ -70,3 +70,10 @@ def test_a_strategy_that_raises_gives_way_to_space_filling(tmp_path, monkeypatch
 def test_an_unexpected_error_is_not_taken_for_a_requirement_not_met(monkeypatch, cli):
     monkeypatch.setattr("verigui.campaign.storage.results.read_results", singular)
     assert "fault in verigui" in cli("report", "r.vgr", "--require", 0.5, status=3).err
+
+
+def test_the_suite_notices_an_exception_that_a_fallback_hides(monkeypatch, hidden_errors):
+    monkeypatch.setattr(f"{SURROGATE}.Models", None)
+    assert verigui.fit([0.5], [1.0], {"a": (0, 1)}).summary()["verified_fraction"] == 0
+    assert "TypeError" in hidden_errors[0]
+    hidden_errors.clear()

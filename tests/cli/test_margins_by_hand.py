@@ -21,7 +21,7 @@ SPEC = '[requirement]\nstl = "peak := always x <= 2; start := x < 1"\n'
 def tell(tmp_path, cli):
     def told(table, *flags, keys="", status=0):
         (tmp_path / "rig.toml").write_text(RIG + keys)
-        (tmp_path / "done.csv").write_text(table)
+        (tmp_path / "done.csv").write_text(table, encoding="utf-8")
         return cli("tell", tmp_path / "rig.toml", tmp_path / "done.csv", *flags, status=status)
 
     return told
@@ -51,6 +51,30 @@ def test_other_columns_beside_a_robustness_are_not_margins(tell, tmp_path):
 def test_a_target_needs_its_margin(tell):
     keys = "[verdict]\ntargets = { stall = 0.99 }\n"
     assert "stall" in tell("a,effort,sway\n0.1,1,1\n", keys=keys, status=2).err
+
+
+def test_margins_may_stand_beside_their_robustness(tell, tmp_path):
+    tell("a,robustness,effort,sway\n0.1,0.2,3,0.2\n0.5,-1,-1,0\n")
+    assert verigui.load(tmp_path / "rig.vgr").margins.tolist() == [[3, 0.2], [-1, 0]]
+
+
+def test_columns_that_do_not_give_the_robustness_name_no_requirements(tell, tmp_path):
+    tell("a,robustness,heat,speed\n0.1,0.2,3,0.2\n0.5,-1,20,4\n")
+    assert verigui.load(tmp_path / "rig.vgr").requirements == ("robustness",)
+
+
+def test_names_and_choices_are_read_as_a_spreadsheet_writes_them(tell, tmp_path):
+    keys = (
+        'rate = { choices = [2, 2000] }\nmode = { choices = ["off", "r\\u00e9gl\\u00e9"] }\n'
+        "[verdict]\ntargets = { stall = 0.99 }\n"
+    )
+    table = "A;RATE;MODE;STALL\n0,5;2000,0;re\u0301gle\u0301;1.234,5\n0,1;2;OFF;-0,5\n"
+    assert "line 3: mode should be" in tell(table.replace("OFF", "on"), keys=keys, status=2).err
+    assert "2 or 2000" in tell(table.replace("2000,0", "2.000"), keys=keys, status=2).err
+    tell(table, keys=keys)
+    result = verigui.load(tmp_path / "rig.vgr")
+    assert result.points.tolist() == [[0.5, 1, 1], [0.1, 0, 0]]
+    assert (result.requirements, result.margins.tolist()) == (("stall",), [[1234.5], [-0.5]])
 
 
 def test_the_clock_of_told_traces_can_be_named_and_is_stated(tell, tmp_path, cli):

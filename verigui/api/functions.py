@@ -80,7 +80,8 @@ def verify(
         named margins, ``{"overshoot": 0.2, "effort": 3.0}``.
     parameters : dict
         Each name's ``(min, max)``, ``(min, max, points)``, or a dict with the keys of a campaign
-        file, such as ``unit``, ``log``, ``integer`` or ``choices``.
+        file: ``unit``, ``log``, ``integer``, ``choices``, ``value``, ``role``, ``distribution``
+        and so on. A distribution may be a frozen one of `scipy.stats`.
     requirement : str or path, optional
         The spec, in signal temporal logic, or its file: a path, or a name that ends in ``.stl``.
     budget, initial, batch : int
@@ -120,6 +121,13 @@ def verify(
     Returns
     -------
     Result
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used. The message names its key in a campaign file.
+    ModelError
+        If the model fails on all of its first runs.
 
     Examples
     --------
@@ -179,7 +187,7 @@ def fit(
     Parameters
     ----------
     points : array_like, shape (n, d)
-        Columns are in the order of `parameters`.
+        Columns are in the order of `parameters`, without the fixed ones. A choice is its index.
     robustness : array_like, shape (n,), or dict of them
         Each run's robustness, or its margin for each requirement by name. A run passes above 0.
         NaN marks a failed run. Infinities are valid results.
@@ -238,7 +246,10 @@ def load(path: PathName) -> Result:
 
     Examples
     --------
-    >>> verigui.load("study.vgr").summary()["verified_fraction"]  # doctest: +SKIP
+    >>> import verigui
+    >>> verigui.fit([0.2, 0.8], [0.3, -0.3], {"load": (0, 1)}).save("two.vgr", overwrite=True)
+    >>> verigui.load("two.vgr").passed.tolist()
+    [True, False]
     """
     return Result(read_results(_path(path)))
 
@@ -257,7 +268,7 @@ def resume(
         By default, the model that the results name. A closure, a lambda or a script's own function
         cannot be named, and is passed again; if it has changed, there is a warning.
     budget : int, optional
-        The number of runs in all.
+        The number of runs in all. Giving it lifts a rule that has stopped the campaign early.
 
     Returns
     -------

@@ -26,6 +26,13 @@ class Result:
 
     Made by `verify`, `fit`, `load`, `resume` and `audit`. Read `warnings` before trusting a map.
 
+    Attributes
+    ----------
+    points, robustness, margins, passed, failed, errors
+        One entry for each run, in the order of the runs.
+    requirements, axes, warnings
+        The requirements' names, the lattice, and any reasons to doubt the map.
+
     Examples
     --------
     >>> import numpy as np, verigui
@@ -33,6 +40,8 @@ class Result:
     >>> result = verigui.fit(gain, {"speed": gain - 0.2, "effort": 0.8 - gain}, {"gain": (0, 1)})
     >>> result.requirements, result.margins.shape, int(result.passed.sum())
     (('speed', 'effort'), (40, 2), 24)
+    >>> result.points[result.passed].min().round(2).item(), result.failed.any().item()
+    (0.21, False)
     """
 
     def __init__(self, snapshot: Snapshot) -> None:
@@ -47,7 +56,7 @@ class Result:
 
     @property
     def points(self) -> NDArray[np.float64]:
-        """Where the runs were made, shape (n, d), in run order."""
+        """Where the runs were made, shape (n, d), in the user's units. A choice is its index."""
         return self._snapshot.points
 
     @property
@@ -95,7 +104,27 @@ class Result:
         return warning_texts(self._snapshot)
 
     def trace(self, index: int) -> dict[str, NDArray[np.float64]] | None:
-        """The stored signals of the run at this position in `points`, if it has any."""
+        """The stored signals of one run.
+
+        Parameters
+        ----------
+        index : int
+            The run's position in `points`.
+
+        Returns
+        -------
+        dict or None
+            An array for ``"time"`` and for each signal. None if the run has no stored trace.
+
+        Examples
+        --------
+        >>> import verigui
+        >>> def simulate(theta, rng):
+        ...     return {"time": [0, 1], "x": [0, theta["load"]]}
+        >>> result = verigui.verify(simulate, {"load": (0, 2)}, "always x < 1", budget=10)
+        >>> result.trace(result.robustness.argmin())["time"]
+        array([0., 1.])
+        """
         return self._snapshot.trace(self._snapshot.runs[index].number)
 
     def predict(
@@ -118,7 +147,10 @@ class Result:
 
         Examples
         --------
-        >>> result.predict([[0.5]], requirement="effort", margin=0.1).p_sat  # doctest: +SKIP
+        With the `result` of the example in `Result`:
+
+        >>> result.predict([[0.5], [0.75]], requirement="effort", margin=0.1).verified.tolist()
+        [True, False]
         """
         places = point_array(points, self._snapshot.space)
         if outside := (~self._snapshot.space.contains(places)).sum():
@@ -143,12 +175,13 @@ class Result:
 
         Examples
         --------
-        >>> result.map("effort", margin=-0.1).verified.mean()  # doctest: +SKIP
+        >>> result.map("effort", margin=-0.1).verified.mean().round(1).item()
+        0.9
         """
         return self._snapshot.map(requirement, finite(margin, "margin"))
 
     def summary(self, limit: str | None = None) -> dict[str, Any]:
-        """The answers as plain data: shares, safe ranges, each requirement, audit and warnings.
+        """The answers as plain data: shares, failure probability, requirements, audit, warnings.
 
         Parameters
         ----------
@@ -163,16 +196,40 @@ class Result:
 
         Examples
         --------
-        >>> result.summary()["requirements"][0]["verified_fraction"]  # doctest: +SKIP
+        >>> summary = result.summary()
+        >>> round(summary["failure_probability"]["estimate"], 1), summary["violations"]
+        (0.4, 16)
         """
         return summarise(self._snapshot, [] if limit is None else [limit])
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write a report or an export: ``.html``, ``.pdf``, ``.json``, ``.csv`` or ``.npz``."""
+        """Write a report or an export.
+
+        Parameters
+        ----------
+        path : str or path
+            Its suffix gives the format: ``.html``, ``.pdf``, ``.json``, ``.csv`` or ``.npz``.
+
+        Examples
+        --------
+        >>> result.report("study.json")
+        """
         from verigui.report import write_report
 
         write_report(self._snapshot, Path(path))
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the runs, traces included, as a ``.vgr`` results file."""
+        """Write the runs, traces included, as a results file that `load` reads.
+
+        Parameters
+        ----------
+        path : str or path
+            A ``.vgr`` file.
+        overwrite : bool
+            Whether it may replace an existing file.
+
+        Examples
+        --------
+        >>> result.save("study.vgr", overwrite=True)
+        """
         save_copy(self._snapshot, Path(path), overwrite)

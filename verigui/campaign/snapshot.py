@@ -108,7 +108,7 @@ class Snapshot:
         scored = (run for run in self.runs if not run.failed)
         return min(scored, key=lambda run: run.robustness, default=None)
 
-    @property
+    @cached_property
     def violations(self) -> int:
         """The number of runs that count as violations. A model that never ran has shown none."""
         counted = [run for run in self.runs if run.counts(self.settings.verdict.failures)]
@@ -132,7 +132,7 @@ class Snapshot:
         found = enough is not None and self.violations >= enough
         return ("stop_undecided",) * self.settled + ("stop_violations",) * found
 
-    @property
+    @cached_property
     def finished(self) -> bool:
         spent = len(self.runs) >= self.settings.sampling.budget
         return not self.waiting and (spent or bool(self.stopped_by) or self.exhausted)
@@ -365,7 +365,7 @@ class Snapshot:
         regions = sorted({run.region for run in self.audit_runs if run.region <= len(self.runs)})
         return tuple(filter(None, (self.audit_record(region).audit for region in regions)))
 
-    @property
+    @cached_property
     def audit(self) -> CampaignAudit | None:
         """The audit of the present region. A further run changes the region and voids it."""
         return self.audit_record().audit
@@ -374,7 +374,7 @@ class Snapshot:
     def audit_suspects(self) -> Array:
         return self.audit_record().suspects
 
-    @property
+    @cached_property
     def audit_progress(self) -> tuple[int, int]:
         return self.audit_record().progress
 

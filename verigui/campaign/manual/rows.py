@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -145,10 +146,11 @@ def _margin_columns(
     ]
     is_export = {"purpose", "passed", "violated"} <= own.keys()
     is_misspelt = "robustness" not in own and get_close_matches("robustness", others)
-    are_named = len(others) > 1 or set(others) & snapshot.settings.verdict.targets.keys()
+    targeted = {_find(table, name): name for name in snapshot.settings.verdict.targets}
+    are_named = len(others) > 1 or set(others) & targeted.keys()
     is_alone = not has_results and not is_misspelt
     if is_export or (are_named and (is_alone or _give_robustness(table, others, own))):
-        return {column.removeprefix("'"): column for column in others}
+        return {targeted.get(column, column.removeprefix("'")): column for column in others}
     return {}
 
 
@@ -176,14 +178,25 @@ def _parameter(snapshot: Snapshot, table: Table, axis: Axis, path: Path) -> Arra
     ours, theirs = axis.unit, table.units.get(column, "-")
     if ours and theirs != "-" and ours.replace(" ", "") != theirs.replace(" ", ""):
         raise InputError(f"{path} gives {name} in {theirs}, but the campaign has it in {ours}")
-    if not axis.categories:
-        return table.numbers(column)
-    written = {as_text(text := axis.text(value, exact=True)): text for value in axis.values}
-    try:
-        cells = table.text(column)
-        return np.array([axis.parse(written.get(c, c)) if c else np.nan for c in cells])
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
+    return _choices(table, column, axis, path) if axis.categories else table.numbers(column)
+
+
+def _choices(table: Table, column: str, axis: Axis, path: Path) -> Array:
+    """Choices that are numbers are read as the table's other numbers are, with its separators."""
+    labels = [axis.text(value, exact=True) for value in axis.values]
+    written = {normalize("NFC", form): text for text in labels for form in (as_text(text), text)}
+    cells = [written.get(normalize("NFC", cell), cell) for cell in table.text(column)]
+    if all(type(axis.value(index)) in (int, float) for index in axis.values):
+        cells = [
+            cell and repr(x) for cell, x in zip(cells, table.numbers(column).tolist(), strict=True)
+        ]
+    indices = np.full(len(cells), np.nan)
+    for row, (line, cell) in enumerate(zip(table.lines, cells, strict=True)):
+        try:
+            indices[row] = axis.parse(cell) if cell else np.nan
+        except ValueError as error:
+            raise InputError(f"{path}, line {line}: {error}") from None
+    return indices
 
 
 def _failure(row: Row, cells: _Cells) -> Outcome:
