@@ -28,8 +28,8 @@ from problems import CORE
 
 from verigui.campaign.fitting import Fitter
 from verigui.campaign.loop import Campaign
+from verigui.campaign.results import read_results
 from verigui.campaign.settings.schema import settings_from
-from verigui.campaign.storage.results import read_results
 from verigui.simulators.execution.base import Runner
 from verigui.simulators.execution.runners import open_runner
 from verigui.simulators.job import Job, Task, score

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import verigui
-from verigui.campaign.storage.results import read_results
+from verigui.campaign.results import read_results
 from verigui.campaign.warnings import coded_warnings
 
 SURROGATE = "verigui.verifier.surrogate"
@@ -68,7 +68,7 @@ def test_a_strategy_that_raises_gives_way_to_space_filling(tmp_path, monkeypatch
 
 
 def test_an_unexpected_error_is_not_taken_for_a_requirement_not_met(monkeypatch, cli):
-    monkeypatch.setattr("verigui.campaign.storage.results.read_results", singular)
+    monkeypatch.setattr("verigui.campaign.results.read_results", singular)
     assert "fault in verigui" in cli("report", "r.vgr", "--require", 0.5, status=3).err
 
 

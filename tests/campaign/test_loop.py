@@ -13,9 +13,9 @@ import pytest
 
 import verigui
 from verigui.campaign.loop import Campaign
+from verigui.campaign.results import read_results
 from verigui.campaign.settings.files import read_campaign
 from verigui.campaign.settings.schema import settings_from
-from verigui.campaign.storage.results import read_results
 
 BOX = {"a": (0, 1, 21), "b": (0, 1, 15)}
 

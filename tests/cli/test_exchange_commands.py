@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import beta
 
 import verigui
-from verigui.campaign.storage.results import read_results
+from verigui.campaign.results import read_results
 
 RIG = """
 [parameters]
@@ -233,7 +233,7 @@ def test_a_correction_that_cannot_be_saved_whole_changes_nothing(cli, rig, monke
     def full(snapshot):
         raise verigui.StorageError("the disk is full")
 
-    monkeypatch.setattr("verigui.campaign.storage.results.save_header", full)
+    monkeypatch.setattr("verigui.campaign.results.save_header", full)
     tell(cli, rig, [rows[0] | {"robustness": 5}], "--correct", status=2)
     assert verigui.load("rig.vgr").robustness[0] == rows[0]["robustness"]
 

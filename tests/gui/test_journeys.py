@@ -6,8 +6,8 @@ import psutil
 import pytest
 from PySide6.QtCore import Qt
 
+from verigui.campaign.results import read_results
 from verigui.campaign.settings.files import read_campaign
-from verigui.campaign.storage.results import read_results
 
 
 def set_up_a_new_campaign(user, project):

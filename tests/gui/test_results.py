@@ -10,9 +10,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QImage
 from PySide6.QtWidgets import QLabel, QScrollArea, QSlider
 
-from verigui.campaign.audit.auditing import run_audit
+from verigui.campaign.auditing import run_audit
 from verigui.campaign.loop import Campaign
-from verigui.campaign.storage.results import read_results
+from verigui.campaign.results import read_results
 from verigui.gui.plots.images import image_maps
 from verigui.gui.theme import DARK
 from verigui.report.style import VERDICT_COLOURS

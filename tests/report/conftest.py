@@ -4,10 +4,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from verigui.campaign.audit.auditing import run_audit
+from verigui.campaign.auditing import run_audit
 from verigui.campaign.loop import Campaign
+from verigui.campaign.results import read_results
 from verigui.campaign.settings.schema import settings_from
-from verigui.campaign.storage.results import read_results
 from verigui.simulators.job import Outcome, failure
 
 MARKUP = '<script>alert("x")</script> & $\\frac{$'

@@ -8,7 +8,7 @@ import pytest
 
 from verigui.campaign.loop import Campaign
 from verigui.campaign.manual.exchange import tell_file
-from verigui.campaign.storage.results import read_results
+from verigui.campaign.results import read_results
 from verigui.campaign.summary import summarise
 from verigui.campaign.warnings import warning_texts
 from verigui.errors import InputError, StorageError

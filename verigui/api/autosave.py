@@ -11,9 +11,9 @@ from itertools import count
 from pathlib import Path
 
 from verigui.campaign.loop import Campaign
+from verigui.campaign.results import save_copy
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.database import SUFFIX
-from verigui.campaign.storage.results import save_copy
 from verigui.errors import VeriguiError
 
 

@@ -21,12 +21,12 @@ from verigui.api.arguments import (
 )
 from verigui.api.autosave import autosaving
 from verigui.api.result import Result
-from verigui.campaign.audit.auditing import run_audit
+from verigui.campaign.auditing import run_audit
 from verigui.campaign.loop import Campaign
 from verigui.campaign.model_changes import warnings_before_running
+from verigui.campaign.results import read_results
 from verigui.campaign.runs import Purpose
 from verigui.campaign.settings.schema import given, settings_from
-from verigui.campaign.storage.results import read_results
 from verigui.campaign.warnings import warnings_on_ranges
 from verigui.errors import InputError
 from verigui.simulators.job import Model

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from verigui.api.arguments import finite, point_array
-from verigui.campaign.storage.results import save_copy
+from verigui.campaign.results import save_copy
 from verigui.campaign.summary import summarise
 from verigui.campaign.warnings import warning_texts
 from verigui.report.text import count, share_texts

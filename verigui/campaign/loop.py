@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from verigui.campaign import fitting, model_changes
+from verigui.campaign import fitting, model_changes, results
 from verigui.campaign.batches import Batch, batch_rng, choose, is_starting
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.dispatch import Dispatcher
@@ -21,7 +21,7 @@ from verigui.campaign.runs import Planned, Purpose, RunSet, Step, plan
 from verigui.campaign.schedule import AsynchronousSchedule, Schedule, idle_workers
 from verigui.campaign.settings.schema import MAX_RUNS, Execution, Settings
 from verigui.campaign.snapshot import Snapshot
-from verigui.campaign.storage import results, store
+from verigui.campaign.storage import store
 from verigui.campaign.storage.database import Database, ReplacedError
 from verigui.errors import InputError, ModelError
 from verigui.simulators.execution.processes import POLL_SECONDS

@@ -99,7 +99,7 @@ def report(
 ) -> None:
     """Print a campaign's answers, and write its report."""
     from verigui.campaign.model_changes import warnings_before_reading
-    from verigui.campaign.storage.results import read_results
+    from verigui.campaign.results import read_results
     from verigui.report import write_report
 
     snapshot = read_results(results)
@@ -124,7 +124,7 @@ def audit(
     as_json: options.AsJson = False,
 ) -> None:
     """Test the verified region, or the failure probability, with fresh simulations."""
-    from verigui.campaign.audit.auditing import run_audit
+    from verigui.campaign.auditing import run_audit
 
     advice = "The audit's runs are saved; audit again to finish it."
     with (
@@ -148,7 +148,7 @@ def trace(
 ) -> None:
     """Write one run's signals, exactly. A trace that was not kept is simulated again."""
     from verigui.campaign.replay import find_run
-    from verigui.campaign.storage.results import read_results
+    from verigui.campaign.results import read_results
     from verigui.report import write_trace
 
     snapshot = read_results(results, fit=False)

@@ -18,7 +18,7 @@ def diff(
 ) -> None:
     """Compare two campaigns: the region gained and lost, and the settings that changed."""
     from verigui.campaign.diff import Diff
-    from verigui.campaign.storage.results import read_results
+    from verigui.campaign.results import read_results
     from verigui.report import write_diff
     from verigui.report.diff_text import summary_text
 

@@ -118,7 +118,7 @@ def rescore(
 ) -> None:
     """Judge a campaign's runs by another requirement or target, with no new simulation."""
     from verigui.campaign.rescore import rescore as judge_again
-    from verigui.campaign.storage.results import read_results
+    from verigui.campaign.results import read_results
     from verigui_stl import parse
 
     text = None

@@ -29,7 +29,7 @@ _NEEDED_TO_RUN = "verigui.verifier.acquisition.sampling", "scipy.stats", "filelo
 
 def _import_heavy_things() -> None:
     """All that needs no Qt. The first parse builds the grammar."""
-    for module in ("audit.auditing", "check", "comparison", "diff", "manual.exchange", "rescore"):
+    for module in ("auditing", "check", "comparison", "diff", "manual.exchange", "rescore"):
         importlib.import_module(f"verigui.campaign.{module}")
     for module in _NEEDED_TO_RUN:
         importlib.import_module(module)

@@ -7,10 +7,10 @@ import pytest
 from scipy.special import ndtr
 
 import verigui
-from verigui.campaign.audit.auditing import ask_audit, run_audit
+from verigui.campaign.auditing import ask_audit, run_audit
 from verigui.campaign.loop import Campaign
 from verigui.campaign.rescore import rescore
-from verigui.campaign.storage.results import read_results
+from verigui.campaign.results import read_results
 from verigui.campaign.warnings import warning_texts
 
 # A region is made wrong here by auditing it with another function.

@@ -11,7 +11,7 @@ import pytest
 
 import verigui
 from verigui.campaign.loop import Campaign
-from verigui.campaign.storage.results import read_results
+from verigui.campaign.results import read_results
 
 FOLDER = Path(__file__).parent / "formats"
 EXPECTED = json.loads((FOLDER / "expected.json").read_bytes())

@@ -13,10 +13,10 @@ import pytest
 
 import verigui
 from verigui.campaign.loop import Campaign
+from verigui.campaign.results import read_results
 from verigui.campaign.runs import Purpose, RunSet, Step
 from verigui.campaign.settings.schema import settings_from
 from verigui.campaign.storage import locks, store
-from verigui.campaign.storage.results import read_results
 from verigui.simulators.job import score
 from verigui.verifier.answers.region import Shares
 

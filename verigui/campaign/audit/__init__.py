@@ -1,1 +1,1 @@
-"""Testing the verdicts, or the failure probability, with fresh runs."""
+"""What audits have found, of the verdicts or of the failure probability."""

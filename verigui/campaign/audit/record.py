@@ -1,4 +1,4 @@
-"""What the saved runs of audits amount to. `auditing` chooses and makes them."""
+"""What the saved runs of audits amount to. `campaign.auditing` chooses and makes them."""
 
 from __future__ import annotations
 

@@ -9,18 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from verigui.campaign.audit.auditing import ask_audit
+from verigui.campaign.auditing import ask_audit
 from verigui.campaign.loop import Campaign
 from verigui.campaign.manual.columns import margin_columns, own_columns
 from verigui.campaign.manual.corrections import tell_anew
 from verigui.campaign.manual.matching import match
 from verigui.campaign.manual.rows import Clock, Row, read_rows
+from verigui.campaign.results import read_results
 from verigui.campaign.runs import SKIPPED, Planned, Purpose
 from verigui.campaign.settings.files import read_campaign
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.database import SUFFIX
 from verigui.campaign.storage.drafts import replacing
-from verigui.campaign.storage.results import read_results
 from verigui.campaign.storage.spreadsheet import point_cell, write_csv
 from verigui.errors import InputError
 

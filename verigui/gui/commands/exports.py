@@ -7,9 +7,9 @@ from threading import Event
 
 from verigui.campaign.diff import Diff
 from verigui.campaign.loop import Campaign
+from verigui.campaign.results import save_copy
 from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
-from verigui.campaign.storage.results import save_copy
 from verigui.gui import dialogs
 from verigui.gui.background import Stream
 from verigui.gui.shell import Shell

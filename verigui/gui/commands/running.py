@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from verigui.campaign.audit.auditing import audits_probability
+from verigui.campaign.auditing import audits_probability
 from verigui.campaign.comparison import Plan
 from verigui.campaign.margins import lacking_margins
 from verigui.campaign.settings.schema import MAX_RUNS, Settings

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from verigui.campaign.audit.auditing import audit_size
+from verigui.campaign.auditing import audit_size
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.requirements import requirement_answers
 from verigui.campaign.runs import Purpose, Run

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from verigui.campaign.diff import Diff
+from verigui.campaign.results import read_results
 from verigui.campaign.snapshot import Snapshot
-from verigui.campaign.storage.results import read_results
 from verigui.gui.state.frame import Frame, Viewpoint
 from verigui.verifier.space import Array
 

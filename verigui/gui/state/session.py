@@ -9,12 +9,12 @@ from threading import Event
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from verigui.campaign.audit.auditing import run_audit
+from verigui.campaign.auditing import run_audit
 from verigui.campaign.loop import Campaign
 from verigui.campaign.rescore import rescore
+from verigui.campaign.results import read_results
 from verigui.campaign.settings.schema import Settings
 from verigui.campaign.snapshot import Snapshot
-from verigui.campaign.storage.results import read_results
 from verigui.gui.background import Stream, Worker
 from verigui.gui.state.exchange import made_by_hand
 from verigui.verifier.space import Array
