@@ -25,6 +25,7 @@ PAPER = ["--surrogate", "paper", "--strategy", "cdf-variance"]
 
 
 def plain_recipe():
+    """Returns the seconds that it spent in the model."""
     import control
     import numpy as np
     import rtamt
@@ -35,11 +36,14 @@ def plain_recipe():
     rng, system, t = np.random.default_rng(0), mrac.system(), np.arange(4001) / 100
     axis = np.linspace(-10, 10, 201)
     lattice = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+    simulating = []
 
     def robustness(point):
         inputs = [mrac.command(t), rng.standard_normal(t.size)]
         params = {"theta1": point[0], "theta2": point[1]}
+        start = time.perf_counter()
         response = control.input_output_response(system, t, inputs, params=params)
+        simulating.append(time.perf_counter() - start)
         spec = rtamt.StlDiscreteTimeOfflineSpecification()
         spec.declare_var("e1", "float")
         spec.set_sampling_period(10, "ms")
@@ -54,7 +58,7 @@ def plain_recipe():
         model = GaussianProcessRegressor(kernel).fit(lattice[chosen], values)
         mean, std = model.predict(lattice, return_std=True)
         if len(values) == 450:
-            return
+            return sum(simulating)
         noise = model.kernel_.k2.noise_level
         variance = np.maximum(std**2 - noise, 1e-12)
         score = np.exp(-(mean**2) / noise) * variance**2 / (variance + noise) + 1e-300
@@ -109,8 +113,8 @@ def against(checkout):
         measure([*VERIGUI, "check", "mrac"], env)
     for name, flags in (("paper", PAPER), ("default", [])):
         command = [*VERIGUI, "run", "mrac", *flags]
-        times = [[measure(command, env)[0] for env in (None, theirs)] for _ in range(2)]
-        here, there = map(min, zip(*times, strict=True))
+        times = [[measure(command, env)[0] for env in (None, theirs)] for _ in range(3)]
+        here, there = map(statistics.median, zip(*times, strict=True))
         print(f"mrac, {name}: {here:.1f} s against {there:.1f} s, {there / here:.2f} times as fast")
 
 
@@ -131,14 +135,21 @@ def step():
 
 def recipe():
     measure([*VERIGUI, "check", "mrac"])
-    plain = measure([sys.executable, __file__, "plain_recipe"])[0]
-    for name, flags in (("default", []), ("paper", PAPER)):
-        ours = median_seconds([*VERIGUI, "run", "mrac", *flags], 3)
-        print(f"mrac, {name}: {ours:.1f} s against {plain:.0f} s, {plain / ours:.1f} times faster")
+    start = time.perf_counter()
+    model = plain_recipe()
+    plain = time.perf_counter() - start
+    ours = median_seconds([*VERIGUI, "run", "mrac"], 3)
+    print(f"mrac: {ours:.1f} s against {plain:.0f} s, {plain / ours:.1f} times as fast")
+    print(
+        f"The recipe spends {model:.0f} s in the model, so compiling it is "
+        f"{model / (plain - ours):.0%} of the time saved. With the compiled model on both sides "
+        f"the ratio would be {(plain - model) / ours:.1f}, and on neither "
+        f"{plain / (ours + model):.1f}."
+    )
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (startup, examples, step, recipe, plain_recipe)}
+    parts = {part.__name__: part for part in (startup, examples, step, recipe)}
     if sys.argv[1:2] == ["against"]:
         against(*sys.argv[2:])
     else:

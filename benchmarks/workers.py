@@ -2,7 +2,7 @@
 
     python benchmarks/workers.py [gain] [local] [dask] [error] [many] [kills]
 
-Each part takes at most about 90 s on two idle cores. Workers count as busy while the model itself
+Each part takes at most three minutes on two cores. Workers count as busy while the model itself
 runs, from when all of them have loaded it until the last run of the budget starts.
 
 `error` and `many` run the real loop on a virtual clock, which skips the waits. It charges the
@@ -222,25 +222,28 @@ def on_virtual_clock(table, model, median):
 
 
 def map_error(problem, asynchronous, seed):
-    """The mean absolute error of p̂_sat. A synchronous batch has one run for each worker."""
+    """The mean absolute error of p̂_sat, and the share of the time that the workers were busy."""
 
     def model(theta, rng):
         return problem.simulate(np.array([[*theta.values()]]), rng)[0]
 
     box = {axis.name: (0, 1, len(axis.values)) for axis in problem.space.axes}
-    keys = {"seed": seed} | ({} if asynchronous else {"batch": WORKERS})
-    end = on_virtual_clock(table_of(box, WORKERS, asynchronous, **keys), model, MEDIAN_SECONDS)
+    end = on_virtual_clock(table_of(box, WORKERS, asynchronous, seed=seed), model, MEDIAN_SECONDS)
     points, truth = problem.truth
-    return np.abs(end.predict(points).p_sat - truth).mean()
+    return np.abs(end.predict(points).p_sat - truth).mean(), busy_shares(end.runs, WORKERS)[1]
 
 
 def error():
     ratios = []
-    for problem in CORE[:2]:
-        errors = [[map_error(problem, a, seed) for seed in range(ERROR_SEEDS)] for a in (0, 1)]
-        waiting, not_waiting = np.mean(errors, axis=1)
-        ratios += list(np.log(errors[1]) - np.log(errors[0]))
-        print(f"{problem.name}: error {not_waiting:.4f}, or {waiting:.4f} if synchronous")
+    for problem in CORE:
+        synchronous, asynchronous = (
+            np.array([map_error(problem, mode, seed) for seed in range(ERROR_SEEDS)])
+            for mode in (False, True)
+        )
+        ratios += list(np.log(asynchronous[:, 0] / synchronous[:, 0]))
+        for label, results in (("synchronous", synchronous), ("asynchronous", asynchronous)):
+            mean_error, busy = results.mean(axis=0)
+            print(f"{problem.name}, {label}: error {mean_error:.4f}, {busy:.1%} busy")
     spread = np.std(ratios, ddof=1) / np.sqrt(len(ratios))
     print(f"Ratio of errors: {np.exp(np.mean(ratios)):.2f}, standard error {spread:.0%}")
 

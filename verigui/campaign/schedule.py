@@ -9,7 +9,8 @@ from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.dispatch import SHARED_COMMIT_SECONDS, Usage
 from verigui.campaign.snapshot import Snapshot
 
-_GROWTH_BETWEEN_MAPS = 0.2  # of the runs, if the fits are only looked at and choose no points
+# If the fits are only looked at and choose no points: a share of the runs, and at least so many.
+_GROWTH_BETWEEN_MAPS, _RUNS_BETWEEN_MAPS = 0.2, 10
 _BUSY_ENOUGH = 0.7
 _NOTICEABLE_SECONDS = 1.0  # of idle time, for the average worker
 
@@ -93,4 +94,6 @@ def _unfitted(now: Snapshot) -> int:
 
 
 def _least_growth(now: Snapshot) -> int:
-    return 1 if needs_surrogate(now) else max(int(_GROWTH_BETWEEN_MAPS * len(now.runs)), 1)
+    if needs_surrogate(now):
+        return 1
+    return max(int(_GROWTH_BETWEEN_MAPS * len(now.runs)), _RUNS_BETWEEN_MAPS)
