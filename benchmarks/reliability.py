@@ -19,7 +19,7 @@ import numpy as np
 from reliability_baselines import AkMcs, monte_carlo_runs, subset_runs
 from reliability_problems import NOISY, PROBLEMS, STANDARD, UNSEEN, Problem
 
-from verigui.verifier.acquisition.aims.probability import usual_initial_runs
+from verigui.campaign.settings.schema import Sampling
 from verigui.verifier.acquisition.sampling import initial_points, next_points
 from verigui.verifier.answers.probability.estimate import failure_probability
 from verigui.verifier.gp.linalg import one_thread
@@ -81,7 +81,7 @@ def kriging_runs(problem: Problem, seeds: range, tolerance: float, budget: int) 
 def row(problem: Problem, options: argparse.Namespace) -> list[str]:
     tolerance = 0.2 if problem.noises or problem.truth < 1e-5 else 0.1
     seeds = range(options.first_seed, options.first_seed + options.seeds)
-    initial = options.initial or usual_initial_runs(problem.space.dimension)
+    initial = Sampling(aim="probability").initial_runs_for(problem.space.dimension)
     start = time.process_time()
     fits = [campaign(problem, seed, options.budget, initial) for seed in seeds]
     found = [failure_probability(each[-1]) for each in fits]

@@ -15,7 +15,7 @@ from verigui.campaign.snapshot import Snapshot
 from verigui.errors import InputError
 from verigui.simulators.job import Outcome
 from verigui.verifier.space import Array
-from verigui.verifier.space.geometry import offsets, periodic_axes
+from verigui.verifier.space.geometry import geometry_of, offsets
 
 # How far a row may be from the point that was asked for, as shares of each parameter's range.
 _ROUNDING = 2e-3  # the same point, as a spreadsheet or a logger writes it
@@ -258,7 +258,7 @@ class _Matcher:
         """The row's distance from each run: the largest share of any parameter's range."""
         space = self._now.space
         unit = space.to_unit([run.point for run in runs])
-        return np.abs(offsets(unit, space.to_unit(row.point), periodic_axes(space))).max(axis=1)
+        return np.abs(offsets(unit, space.to_unit(row.point), geometry_of(space))).max(axis=1)
 
 
 def _mark(point: tuple[float, ...], result: Run | Outcome) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from verigui.report.text import result_of
-from verigui.verifier.space.geometry import offsets, periodic_axes
+from verigui.verifier.space.geometry import geometry_of, offsets
 
 if TYPE_CHECKING:
     from verigui.campaign.snapshot import Snapshot
@@ -26,7 +26,7 @@ def lie_near(space: Space, points: Array, axes: Sequence[int], at: ArrayLike | N
     """Whether each point counts as lying on the slice over `axes` through `at`."""
     gaps = np.zeros(points.shape)
     if at is not None:
-        gaps = offsets(space.to_unit(points), space.to_unit(at), periodic_axes(space))
+        gaps = offsets(space.to_unit(points), space.to_unit(at), geometry_of(space))
     reach = [0 if axis.categories else NEAR for axis in space.axes]  # choices have no neighbours
     return np.asarray(np.delete(np.abs(gaps) <= reach, list(axes), axis=1).all(axis=1))
 

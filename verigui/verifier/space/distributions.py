@@ -75,9 +75,9 @@ class Distribution:
 
     @property
     def logarithmic(self) -> bool:
-        """Whether it is positive, and close to symmetric in the logarithm, as a lognormal is."""
+        """Whether it is positive, spans a factor of 3, and is nearly symmetric in the logarithm."""
         quantiles = self.frozen.ppf([TAIL, 0.5, 1 - TAIL])
-        if self.discrete or self.frozen.support()[0] < 0 or not 0 < quantiles[0] < quantiles[2]:
+        if self.discrete or self.frozen.support()[0] < 0 or not 0 < 3 * quantiles[0] < quantiles[2]:
             return False
         return _skew(np.log(quantiles)) < min(0.25, _skew(quantiles) / 2)
 

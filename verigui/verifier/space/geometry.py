@@ -18,9 +18,6 @@ def geometry_of(space: Space) -> Geometry:
     return tuple(a.categories if a.categories > 2 else int(a.periodic) for a in space.axes)
 
 
-periodic_axes = geometry_of
-
-
 def embed(cube: Array, geometry: Geometry) -> Array:
     """Features of (n, d) points of the unit cube, centred on 0.
 

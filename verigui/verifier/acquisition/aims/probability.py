@@ -13,9 +13,11 @@ from scipy.special import ndtri
 
 from verigui.verifier.acquisition.exploration import farthest
 from verigui.verifier.acquisition.lookahead import gives_result, variance_reductions
+from verigui.verifier.answers.designs import find_designs
 from verigui.verifier.answers.probability.integration import Integrator, Sample
 from verigui.verifier.answers.probability.normal_space import NormalSpace
 from verigui.verifier.answers.probability.proposal import systematic_sample
+from verigui.verifier.answers.verdicts import Verdicts
 from verigui.verifier.gp.observations import TIES, pooled_noise
 from verigui.verifier.space import Array, Space
 from verigui.verifier.surrogate import Surrogate
@@ -32,11 +34,6 @@ _EXPLORE_EVERY = 5  # runs; one of them goes to the widest gap in which a failur
 _REPEAT_EVERY = 20  # runs; at most one of them repeats a surprise
 _WITHHELD = 0.1  # of the probability: if guards add more than this, runs go to settle it
 _SETTLE_EVERY = 3  # runs; one of them does that
-
-
-def usual_initial_runs(dimension: int) -> int:
-    """Enough for both tails of every parameter. Later runs are worth more, since they are aimed."""
-    return max(_FEWEST_FOR_REPEATS, 3 * dimension)
 
 
 class Probability:
@@ -58,7 +55,9 @@ class Probability:
         self, surrogate: Surrogate, count: int, rng: np.random.Generator, pending: Array
     ) -> Array:
         space, claim = surrogate.space, surrogate.claim()
-        integrator = Integrator(NormalSpace(space), int(rng.integers(2**32)))
+        # The figure that is reported is for the best design, once there is one.
+        design = find_designs(Verdicts(surrogate)).best if space.design.any() else None
+        integrator = Integrator(NormalSpace(space, design), int(rng.integers(2**32)))
         sample = integrator.sample(claim.event.models, max(_POOL, 4 * count))
         probability = max(sum(integrator.focus(m).median for m in claim.event.models), 1e-7)
         made = np.vstack([claim.runs.cube, space.to_unit(pending)])

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy.special import gammaincinv
 
 from verigui.verifier.answers.binomial import clopper_pearson
-from verigui.verifier.answers.probability.integration import Integrator
+from verigui.verifier.answers.probability.integration import NEGLIGIBLE, Integrator
 from verigui.verifier.answers.probability.normal_space import NormalSpace
 from verigui.verifier.answers.probability.posterior import Estimate
 from verigui.verifier.gp.linalg import one_thread
@@ -66,12 +66,21 @@ class ProbabilityAudit(Estimate):
             "inconclusive": "The audit of the failure probability was inconclusive.",
             "failed": "The failure probability FAILED its audit: do not rely on it.",
         }[self.outcome]
-        method = "importance sampling" if self.weighted else "plain Monte Carlo"
-        return (
-            f"{opening} {self.violations} of {self.runs} fresh runs violated a requirement. By "
-            f"{method} they give {_text(self)}, and the surrogate gives {_text(self.claimed)}. "
+        count = f"{self.violations} of {self.runs} fresh runs violated a requirement"
+        if self.weighted:
+            count = (
+                f"The runs were aimed at failures (importance sampling), and {count}. "
+                "Weighted for that, they give"
+            )
+        else:
+            count += ". By plain Monte Carlo they give"
+        text = (
+            f"{opening} {count} {_text(self)}, and the surrogate gives {_text(self.claimed)}. "
             f"Each bound holds at {self.confidence * 100:g} % confidence."
         )
+        if self.outcome == "inconclusive" and self.runs and not self.violations:
+            text += " Runs that all pass cannot confirm a smaller figure than their own bound."
+        return text
 
 
 @one_thread()
@@ -83,14 +92,14 @@ def audit_points(
 ) -> tuple[Array, Array]:
     """Independent points for an audit, shape (count, d), and the weight of each.
 
-    Where failures are common, the points follow the parameters' distributions and every weight is
-    1. `design` is as for `failure_probability`.
+    Where failures are common, or none is expected anywhere, the points follow the parameters'
+    distributions and every weight is 1. `design` is as for `failure_probability`.
     """
     space = NormalSpace(surrogate.space, design)
     integrator, models = Integrator(space), surrogate.claim().event.models
     likeliest = max(integrator.focus(model).median for model in models)
     is_focused = any(integrator.focus(model).proposal for model in integrator.relevant(models))
-    if likeliest * count >= _PLAIN_VIOLATIONS or not is_focused:
+    if likeliest * count >= _PLAIN_VIOLATIONS or likeliest < NEGLIGIBLE or not is_focused:
         return space.points(rng.standard_normal((count, space.dimension))), np.ones(count)
     proposal = integrator.proposal(models, _DEFENSIVE)
     normal = proposal.draw(rng.random((count, space.dimension + 1)))

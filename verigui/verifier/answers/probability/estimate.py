@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -13,12 +13,13 @@ from verigui.verifier.answers.probability.integration import NEGLIGIBLE, Integra
 from verigui.verifier.answers.probability.normal_space import NormalSpace
 from verigui.verifier.answers.probability.posterior import Estimate, Integral
 from verigui.verifier.gp.linalg import one_thread
-from verigui.verifier.space import Value
+from verigui.verifier.space import Array, Value
 from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.surrogates.event import Event
 from verigui.verifier.surrogates.grouping import is_remote
 from verigui.verifier.surrogates.ties import typical_size
 from verigui.verifier.verdict.claim import Claim
+from verigui.verifier.verdict.guards.no_margin import NoMargin
 
 __all__ = ["Estimate", "FailureProbability", "failure_probability"]
 
@@ -82,13 +83,12 @@ def failure_probability(
 
 
 def _guarded(integral: Integral, claim: Claim) -> Estimate:
-    """The surrogate's bounds, widened by what the guards withhold."""
-    middle, lower, upper = astuple(integral.bounds(claim.runs.z))
-    less, more = integral.unsupported(claim)
-    lower, upper = (
-        middle - math.hypot(middle - lower, less),
-        middle + math.hypot(upper - middle, more),
-    )
+    """The surrogate's figure, corrected by the runs, with bounds that allow for the guards."""
+    fitted, z = integral.bounds(claim.runs.z), claim.runs.z
+    (less, more), (shift, error) = integral.unsupported(claim), integral.miscalibration(claim)
+    middle = min(max(fitted.estimate + shift, fitted.estimate / 10), 1.0)
+    lower = middle - math.hypot(fitted.estimate - fitted.lower, less, z * error)
+    upper = middle + math.hypot(fitted.upper - fitted.estimate, more, z * error)
     # The searches stop at NEGLIGIBLE, so nothing smaller is known.
     if middle < NEGLIGIBLE:
         middle = lower = 0.0
@@ -111,23 +111,27 @@ def _by_requirement(
 def _remote(surrogate: Surrogate, integrator: Integrator, overall: Estimate) -> dict[int, Estimate]:
     """Requirements far from failing that share a model, whose upper bound holds for each of them.
 
-    If that model adds much to the overall figure, those nearest to failing are left out.
+    If that model adds much to the overall figure, those nearest to failing are left out. So are
+    those whose passes all have one value, which are worth only their count.
     """
     margins, claim = surrogate.margins, surrogate.claim()
+    applied = {guard.code for guard in claim.guards} - {NoMargin.code}
     found: dict[int, Estimate] = {}
     for model in claim.event.models:
         shares = margins.requirements(model.columns)
         nearness = {}
         for columns in shares if len(shares) > 1 else ():
             index, values = margins.pieces[columns[0]].requirement, margins.least(columns)
-            if columns == margins.columns(index) and is_remote(margins, columns):
+            is_flag = any(_is_constant(margins.least(each)) for each in margins.conjuncts(columns))
+            if columns == margins.columns(index) and is_remote(margins, columns) and not is_flag:
                 nearness[index] = values[values > 0].min(initial=np.inf) / typical_size(values)
         if not nearness:
             continue
         # A run that fails outright violates every requirement, and has a model with no columns.
         models = (model, *(each for each in claim.event.models if not each.columns))
         event = Event(models, np.eye(len(models)), 1.0, (0.0,) * len(models))
-        shared = _guarded(Integral(integrator, event), claim)
+        own = Claim(replace(claim.runs, event=event), applied.__contains__)
+        shared = _guarded(Integral(integrator, event), own)
         outright = Estimate(0.0, 0.0, 0.0)
         if len(models) > 1:
             outright = Integral(integrator, Event(models[1:], np.eye(1), 1.0, (0.0,))).bounds(
@@ -139,6 +143,10 @@ def _remote(surrogate: Surrogate, integrator: Integrator, overall: Estimate) -> 
         far = sorted(nearness, key=nearness.__getitem__)[_MOST_REMOTE * matters :]
         found |= dict.fromkeys(far, bound)
     return found
+
+
+def _is_constant(values: Array) -> bool:
+    return len(np.unique(values[values > 0])) == 1
 
 
 def _most_likely_point(integrator: Integrator, integral: Integral) -> dict[str, Value] | None:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from verigui.verifier.answers.probability.calibration import miscalibration, unseen_tail
 from verigui.verifier.answers.probability.integration import COMMON, Integrator
 from verigui.verifier.answers.probability.proposal import systematic_sample
 from verigui.verifier.answers.probability.risk import any_fails, drawn_risks, shifted_risk
@@ -60,7 +61,7 @@ class Integral:
         return Estimate(middle, low, min(high, 1.0))
 
     def unsupported(self, claim: Claim) -> tuple[float, float]:
-        """By how much the claim's guards say that P may be lower, and by how much higher."""
+        """By how much P may be lower, and how much higher, for guards and for unseen noise."""
         places, weights = self.sample.places, self.sample.weights
         ceiling, floor = np.ones(places.size), np.zeros(places.size)
         for guard in claim.guards:
@@ -70,7 +71,13 @@ class Integral:
             return 1.0, 1.0
         least = np.where(ceiling > 0, 1 - floor, 0)
         less, more = np.maximum([self.risk - least, 1 - ceiling - self.risk], 0) @ weights
-        return float(less), float(more)
+        tails = sum(weights @ unseen_tail(model, places) for model in self.models)
+        return float(less), float(max(more, tails - weights @ self.risk))
+
+    def miscalibration(self, claim: Claim) -> tuple[float, float]:
+        """The correction to P that the runs call for, and its standard error."""
+        risk = 1 - self._event.chance(self.sample.places).probability()
+        return miscalibration(claim.runs, risk, self.sample.weights)
 
     def _shifted(self, z: float) -> Array:
         risks = [shifted_risk(model, self.sample.places, z) for model in self.models]
@@ -116,7 +123,7 @@ class Integral:
         root = vectors * np.sqrt(np.maximum(values, 0))
         root /= np.linalg.norm(root, axis=1, keepdims=True)
         normals = [
-            root @ _antithetic(rng, (len(root), len(rows) + 2))
+            root @ _antithetic(rng, (len(root), len(rows) + 3))
             for _ in range(max(len(model.components) for model in self.models))
         ]
         places = Subset(self.sample.places, rows)

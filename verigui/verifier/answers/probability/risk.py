@@ -15,10 +15,13 @@ from verigui.verifier.space import Array
 from verigui.verifier.surrogates.margin_model import MarginModel
 from verigui.verifier.surrogates.points import Component, Points
 
-# A margin of m noise deviations is worth log(1 + c m) / c ≈ m − c m² / 2. This is √runs times the
-# standard error of c. Near m = 3 it matches what the standard errors of the residuals' skewness and
-# kurtosis give in the Cornish-Fisher expansion.
-_TAIL_ERROR = 1.2
+# A margin of m noise deviations is worth asinh(c m) / c ≈ m − c² m³ / 6. This is √runs times the
+# standard error of c². For m from 1.5 to 3 it matches what the standard errors of the residuals'
+# skewness and kurtosis give in the Cornish-Fisher expansion.
+_TAIL_ERROR = 1.3
+# A kernel that is too smooth errs to the same side all along a kink or a cliff, so its errors do
+# not cancel in an integral. This share of the posterior variance is taken as common to all points.
+_SYSTEMATIC = 0.25
 _FEWEST_NEAR = 20  # runs, on which the posterior's width is checked
 
 
@@ -35,7 +38,7 @@ def shifted_risk(model: MarginModel, points: Points, z: float) -> Array:
 def drawn_risks(model: MarginModel, points: Points, normals: Sequence[Array]) -> Array:
     """Joint posterior draws of the risk at m points, shape (draws, m).
 
-    `normals` has standard normals of shape (draws, m + 2) for each of the model's components.
+    `normals` has standard normals of shape (draws, m + 3) for each of the model's components.
     """
     own = dict(zip(model.components.values(), normals, strict=False))
 
@@ -43,9 +46,10 @@ def drawn_risks(model: MarginModel, points: Points, normals: Sequence[Array]) ->
         _, covariance = part.regression.latent.posterior.joint(points.cube(slice(None)))
         spread = np.sqrt(covariance.diagonal())
         root = cholesky(np.clip(covariance / np.outer(spread, spread), -1, 1), 1e-6)
-        root *= (_widening(part) * spread / np.linalg.norm(root, axis=1))[:, None]
-        scale, tail, values = np.split(own[part], [1, 2], axis=1)
-        return _passing(part, points, values @ root.T, scale, tail)
+        root *= np.sqrt(1 - _SYSTEMATIC) / np.linalg.norm(root, axis=1, keepdims=True)
+        scale, tail, common, values = np.split(own[part], [1, 2, 3], axis=1)
+        error = (values @ root.T + np.sqrt(_SYSTEMATIC) * common) * _widening(part) * spread
+        return _passing(part, points, error, scale, tail)
 
     return _risk(model, passing, (len(normals[0]), points.size))
 
@@ -103,8 +107,9 @@ def _passing(
     marginal = points.marginal(part)
     margin = (marginal.mean + error) / (marginal.noise_std * np.exp(scale * marginal.noise_error))
     if part.regression.observations.kind != "signs" and np.any(tail):
-        bend = np.maximum(np.abs(tail) * _TAIL_ERROR / np.sqrt(part.rows.sum()) * margin, 1e-12)
-        margin *= np.where(np.greater(tail, 0), np.log1p(bend) / bend, 1 + bend / 2)
+        c = np.sqrt(np.abs(tail) * _TAIL_ERROR / np.sqrt(part.rows.sum()))
+        bend = np.maximum(c * margin, 1e-12)
+        margin *= np.where(np.greater(tail, 0), np.arcsinh(bend) / bend, 1 + bend**2 / 6)
     return marginal.mixture.passing(margin)
 
 

@@ -1,0 +1,49 @@
+"""What the runs themselves say against the surrogate's failure probability."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from verigui.verifier.space import Array
+from verigui.verifier.surrogates.margin_model import MarginModel
+from verigui.verifier.surrogates.points import Points
+from verigui.verifier.verdict.validation import Validation
+
+_EDGES = (0.03, 0.15, 0.35, 0.5, 0.65, 0.85, 0.97)  # of the classes of predicted risk
+_SIGNIFICANT = 2.0  # standard deviations of a count
+_TAIL_POWER = 4.0  # the heaviest tail that is allowed for
+
+
+def miscalibration(runs: Validation, risk: Array, weights: Array) -> tuple[float, float]:
+    """A correction to `weights` · `risk`, and its standard error.
+
+    The runs are put into classes by their leave-one-out risk. Where a class has clearly more or
+    fewer violations than were predicted, the risk at all points of that class is scaled to match.
+    The correction is shrunk to 0 as the difference comes within chance.
+    """
+    predicted, violated = 1 - runs.expected[runs.has_result], runs.violated[runs.has_result]
+
+    def totals(risks: Array, amounts: Array) -> Array:
+        return np.bincount(np.searchsorted(_EDGES, risks), amounts, len(_EDGES) + 1)
+
+    excess = totals(predicted, violated - predicted)
+    variance = totals(predicted, predicted * (1 - predicted)) + 0.5
+    kept = 1 - 1 / np.maximum(excess**2 / (_SIGNIFICANT**2 * variance), 1)
+    # Each class is scaled by its rarer outcome, so that a tiny risk stays tiny.
+    rate = totals(risk, weights * np.minimum(risk, 1 - risk))
+    rate /= totals(predicted, np.minimum(predicted, 1 - predicted)) + 1
+    error = np.linalg.norm(np.sqrt(kept) * excess * rate) / _SIGNIFICANT
+    return float(kept * excess @ rate), float(error)
+
+
+def unseen_tail(model: MarginModel, points: Points) -> Array:
+    """The risk if the noise, beyond the largest that n runs would show, falls off as a power.
+
+    It is 0 once a run has violated. Until then the risk rests on the shape of that tail alone.
+    """
+    rows = model.margin.rows
+    if not model.passed[rows].all() or model.threshold(0.0) != 0:
+        return np.zeros(points.size)
+    at, beyond = points.marginal(model.margin), 1 / (rows.sum() + 2)
+    reach = abs(at.mixture.margin_for(1 - beyond)) + 1e-12
+    return beyond / np.maximum(at.mean / at.noise_std / reach, 1) ** _TAIL_POWER
