@@ -28,9 +28,17 @@ CRASH_LOG = "crash.log"
 OWN_SIGNAL = "The model sent a signal to its own process."
 
 
+class _Pieces(list[memoryview]):
+    """A pickle in parts. Large arrays are not copied, and other threads can run between parts."""
+
+    def write(self, data: bytes | pickle.PickleBuffer) -> None:
+        self.append(pickle.PickleBuffer(data).raw())
+
+
 def send(pipe: IO[bytes], message: object) -> None:
-    """Write one message."""
-    pipe.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
+    """Write one message, or nothing if it cannot be pickled."""
+    pickle.dump(message, pieces := _Pieces(), pickle.HIGHEST_PROTOCOL)
+    pipe.writelines(pieces)
     pipe.flush()
 
 
