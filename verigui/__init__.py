@@ -12,7 +12,7 @@ from verigui.errors import InputError, ModelError, StorageError, VeriguiError
 if TYPE_CHECKING:
     from verigui.api import Prediction, Result, audit, fit, load, resume, verify
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "InputError",
