@@ -1,11 +1,15 @@
 import re
 import subprocess
 import sys
+from collections import deque
+from functools import partial
 
 import numpy as np
 import pytest
 
-from verigui.report import text
+from verigui.campaign.auditing import run_audit
+from verigui.campaign.loop import Campaign
+from verigui.report import tables, text
 from verigui.report.summary import summary_text
 from verigui.verifier.answers.region import Box, Shares
 from verigui.verifier.space import Axis
@@ -97,6 +101,21 @@ def test_summary_marks_each_claim_of_a_failed_audit(unsound):
     marked = [line for line in summary_text(unsound).split("\n") if "FAILED" in line]
     assert [line.split()[0] for line in marked] == ["Verified", "Failure", "Scope", "Safe", "Audit"]
     assert "being signed" not in summary_text(unsound)
+
+
+def test_the_table_counts_the_audits_violations_as_its_summary_does(campaign_of, tmp_path):
+    def model(theta, rng, upsets=0.0):
+        return {"heat": 0.7 - theta["a"], "rise": 1 + theta["a"] - 9 * (rng.random() < upsets)}
+
+    campaign_of(model, {"a": [0, 1, 21]}, tmp_path / "x.vgr")
+    with Campaign.open(
+        tmp_path / "x.vgr", model=partial(model, upsets=0.8), isolate=False
+    ) as again:
+        deque(run_audit(again, 60), maxlen=0)
+        audit, (header, heat, rise) = again.snapshot.audit, tables.compliance_rows(again.snapshot)
+    assert (header[1], header[-1]) == ("Claimed", "Audit violations")
+    assert heat[-1] == f"0 of {audit.runs}"
+    assert rise[-1] == f"{audit.runs - audit.passes} of {audit.runs}, refuted"
 
 
 def test_a_name_can_neither_drive_the_terminal_nor_start_a_line(fitted_to):

@@ -25,7 +25,6 @@ Fact = tuple[str, str]
 
 _QUESTIONS = {"probability": "How likely is a failure?", "falsify": "Can it fail at all?"}
 _IF_RIGHT = "This holds only if the surrogate, a statistical model of the runs, is right."
-_MOST_LIKELY = "Most likely failure"
 _POINT_LENGTH = 300
 _MOST_COUNTEREXAMPLES = 3
 
@@ -63,7 +62,7 @@ def other_facts(snapshot: Snapshot) -> Iterator[Fact]:
         how = "" if _is_unbounded(found) else f", {drawn_from(snapshot)}"
         yield "Failure probability", f"{flag}{estimate_text(found)}{how}"
         if found.most_likely_point:
-            yield _MOST_LIKELY, _named_text(snapshot.space, found.most_likely_point)
+            yield _most_likely(snapshot.space, found.most_likely_point)
     if snapshot.shares.verified or snapshot.settings.verdict.scope == "region":
         yield "Scope", flag + scope_text(snapshot)
     if snapshot.shares.undecided and asks_where(snapshot):
@@ -212,9 +211,8 @@ def _probability(snapshot: Snapshot, question: str) -> Headline:
         f"{text.exact(found.confidence * 100)} % confidence. It is the probability that one run "
         f"violates a requirement, {drawn_from(snapshot)}. {_IF_RIGHT}"
     )
-    point = found.most_likely_point
-    place = _named_text(snapshot.space, point) if point else "none was found"
-    return Headline(question, words, detail, _tone(snapshot), ((_MOST_LIKELY, place),))
+    facts = (_most_likely(snapshot.space, found.most_likely_point),)
+    return Headline(question, words, detail, _tone(snapshot), facts)
 
 
 def _falsification(snapshot: Snapshot, question: str) -> Headline:
@@ -263,6 +261,14 @@ def _falsification(snapshot: Snapshot, question: str) -> Headline:
     if all(case.requirement is None for case in cases):
         words = f"It can fail: {found.violations:,} of {runs} gave no result"
     return Headline(question, words, detail, "alarm", tuple(facts))
+
+
+def _most_likely(space: Space, point: Mapping[str, Value] | None) -> Fact:
+    """Uniform parameters have no likeliest values, so it is said what the point then means."""
+    words = _named_text(space, point) if point else "none was found"
+    if point and not any(map(has_distribution, space.axes)):
+        words += " (the failure nearest to the middle of the ranges)"
+    return "Most likely failure", words
 
 
 def _is_unbounded(found: Estimate) -> bool:

@@ -78,11 +78,15 @@ def _failure_probabilities(snapshot: Snapshot) -> dict[str, list[str]]:
 
 
 def _audit_violations(snapshot: Snapshot) -> list[str]:
-    """Runs that an audit made in the violated region are expected to violate, and are left out."""
-    runs = [r for r in snapshot.audit_record().made if r.purpose is not Purpose.AUDIT_VIOLATED]
+    """Of the runs behind the audit's bounds, so that the table agrees with its summary."""
+    drawn = Purpose.AUDIT, Purpose.AUDIT_PROBABILITY
+    runs = [r for r in snapshot.audit_record().made if r.purpose in drawn and not r.skipped]
     counts = Counter(name for run in runs if run.margins for name in run.margins.violated())
     refuted = {probe.requirement for probe in snapshot.audit.refuted} if snapshot.audit else ()
-    return [f"{counts[name]:,}" + ", refuted" * (name in refuted) for name in snapshot.requirements]
+    return [
+        f"{counts[name]:,} of {len(runs):,}" + ", refuted" * (name in refuted)
+        for name in snapshot.requirements
+    ]
 
 
 def sensitivity_rows(name: str, found: Sensitivity) -> Rows:

@@ -216,6 +216,9 @@ def test_a_mission():
 
 def test_labels_keep_their_ends_and_lose_no_character_in_silence():
     assert label(f"{LONG * 3}7 [m]", 20).replace("\n", "").endswith("7 [m]")
+    assert label("proportional gain of the outer loop [1/s]", 20).startswith(
+        "proportional gain of\nthe "
+    )
     assert label("θ \U0010fffd\x07") == "θ [U+10FFFD][U+0007]"
 
 

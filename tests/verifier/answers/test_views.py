@@ -17,11 +17,11 @@ def test_cells_lie_on_each_axis_own_scale(exact_region):
     region = exact_region(parameters, all=lambda friction, taps: taps / 20)
     plane = slice_plane(region.surrogate, (0, 1), region.space.centre)
     np.testing.assert_allclose(plane.edges[0], [-3.5, -2.5, -1.5, -0.5, 0.5])
-    np.testing.assert_allclose(10 ** plane.edges[1][1:-1], np.sqrt([2, 6, 12]))
+    np.testing.assert_allclose(10 ** plane.edges[1], [0.5, 1.5, 2.5, 3.5, 4.5])
     image = plane.raster(plane.verified)
     assert len(image) == 4
     low, high = plane.extents[1]
-    assert image.mean() == pytest.approx((high - np.log10(6) / 2) / (high - low), abs=0.005)
+    assert image.mean() == pytest.approx((high - np.log10(2.5)) / (high - low), abs=0.005)
 
 
 @pytest.mark.parametrize("others", [0, 5])

@@ -136,11 +136,13 @@ def _compliance(snapshot: Snapshot) -> Iterator[Block]:
         f"Each is judged alone{how}.",
         *(_COLUMNS[name] for name in rows[0] if name in _COLUMNS),
     ]
-    if audit := snapshot.audit:
-        which = "runs in the verified region, with the repeats at its most doubtful points"
-        if audit.probability:
-            which = "runs" + ", which were aimed at failures" * audit.probability.weighted
-        notes.append(f"“Audit violations” is out of the audit's {which}.")
+    if (audit := snapshot.audit) and audit.probability:
+        notes += ["The audit's runs were aimed at failures."] * audit.probability.weighted
+    elif audit:
+        notes.append("“Audit violations” counts the runs spread over the verified region.")
+        notes += ["“Refuted” means that repeats at a verified point missed the target."] * bool(
+            audit.refuted
+        )
     if "Undecided" in rows[0] and snapshot.region is not None and snapshot.region.sampled:
         notes.append(f"The shares are estimated on {snapshot.region.sample_size:,} points.")
     yield Paragraph(" ".join(notes), muted=True)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from verigui.verifier.space import Array, Space, Value
 
 _FIRST_CAPTION_LENGTH, _CAPTION_LENGTH = 400, 900
+_MOST_CHOICES = 9
 _READING = (
     "The estimated probability of satisfaction, and the estimate's uncertainty. A point is "
     "verified only where a lower bound on the estimate reaches the target."
@@ -126,7 +127,8 @@ class FigureChoice:
             axis, moved = self._space.axes[index], self._point.copy()
             last = len(axis.values) - 1
             # A periodic axis ends where it starts, so it is cut in three.
-            for step in sorted({step * last // (2 + axis.periodic) for step in (0, 1, 2)}):
+            steps = sorted({step * last // (2 + axis.periodic) for step in (0, 1, 2)})
+            for step in range(last + 1) if 0 < axis.categories <= _MOST_CHOICES else steps:
                 moved[index] = axis.values[step]
                 title = text.place_text(self._space, [index], [moved[index]])
                 yield self._snapshot.slice(self._plane.axes, moved), title

@@ -106,7 +106,7 @@ def _sensitivity(snapshot: Snapshot, answers: list[RequirementAnswer]) -> Iterat
         )
     for name in limiting:
         header, *rows = tables.sensitivity_rows(name, limit_sensitivity(snapshot, name))
-        yield Table((max(2.6, len(header[0]) / 8), *[1] * (len(header) - 1)), header, rows)
+        yield Table((2.7, *[1] * (len(header) - 1)), header, rows)
 
 
 def undecided(snapshot: Snapshot) -> Iterator[Block]:

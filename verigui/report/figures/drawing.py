@@ -87,12 +87,11 @@ def label(words: str, width: int = 40, lines: int = 2) -> str:
     words = fonts.drawable(" ".join(words.split()))
     wide = sum(ord(character) >= 0x2E80 for character in words)  # East Asian: nearly twice as wide
     width = round(width / (1 + 0.8 * wide / max(len(words), 1)))
-    if len(wrapped := textwrap.wrap(words, width)) <= lines:
-        return "\n".join(wrapped)
-    room = width * lines
-    if len(words) > room:
-        words = shortened(words, room - room // 3) + words[-(room // 3) :]
-    return "\n".join(words[first : first + width] for first in range(0, len(words), width))
+    wrapped = textwrap.wrap(words, width, drop_whitespace=False)
+    first, rest = wrapped[: lines - 1], "".join(wrapped[lines - 1 :]).strip()
+    if len(rest) > width:
+        rest = shortened(rest, width - width // 2) + rest[-(width // 2) :]
+    return "\n".join(filter(None, map(str.strip, [*first, rest])))
 
 
 def axis_label(axis: Axis, width: int = 40) -> str:

@@ -147,7 +147,7 @@ def verdicts_figure(
     figure, panels = panel_grid(len(planes), flat=len(planes[0].axes) == 1)
     for panel, plane, title in zip(panels, planes, titles, strict=True):
         paint_verdicts(panel, plane)
-        name_axes(panel, snapshot.space, plane, 22)
+        name_axes(panel, snapshot.space, plane, 22 if len(planes) > 1 else 60)
         panel.set_title(label(title, 28))
     stars = _stars(panels[0], snapshot, planes[0], marked)
     return finished(figure, snapshot, verdict_keys(snapshot) + stars)

@@ -102,7 +102,7 @@ def _arrange(figure: Figure, chart: Axes, rows: list[Axes]) -> None:
     bottom = _BOTTOM + _LINE * max(lines(each.get_xlabel()) for each in (chart, rows[-1]))
     for ticks in (chart.get_xticklabels(), rows[-1].get_xticklabels()):
         if ticks and ticks[0].get_rotation():
-            bottom = max(bottom, _BOTTOM + _LINE * 2 + 0.43 * _CHARACTER * longest(ticks))
+            bottom = max(bottom, _BOTTOM + _LINE * 2 + 0.5 * _CHARACTER * longest(ticks))
     left = _MAP[0] + _LINE * lines(chart.get_ylabel())
     left += _CHARACTER * max(longest(chart.get_yticklabels()) - 5, 0)
     room = _HEIGHT + 0.35 * (len(rows) - 1) + 0.25 * lines(chart.get_ylabel())

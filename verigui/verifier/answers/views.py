@@ -127,6 +127,9 @@ def _at_most(axis: Axis, count: int) -> Array:
 
 
 def _edges(axis: Axis, values: Array) -> Array:
+    if axis.discrete:  # a whole number has the room of the numbers that round to it
+        middles = (values[:-1] + values[1:]) / 2
+        return axis.scale(np.concatenate([values[:1] - 0.5, middles, values[-1:] + 0.5]))
     places = axis.scale(values)
     padded = np.pad(places, 1, mode="reflect", reflect_type="odd")
     return np.asarray((padded[:-1] + padded[1:]) / 2)
