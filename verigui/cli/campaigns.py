@@ -169,6 +169,7 @@ def _reopen(results: Path, workers: int | None, scheduler: str | None) -> Campai
 
 def _follow(writer: Campaign) -> None:
     """Run a campaign to its end behind a progress bar."""
+    from verigui.report.headlines import asks_where
     from verigui.report.text import percent
 
     path = terminal.quoted(writer.snapshot.path)
@@ -176,6 +177,8 @@ def _follow(writer: Campaign) -> None:
     with terminal.stop_on_interrupt(advice) as stop, terminal.progress_bar() as move:
         for now in writer.run(stop):
             state = f"runs, {now.failed.sum()} failed"
-            if now.history:
+            if now.settings.sampling.aim == "falsify":
+                state += f", {now.violations} violated"
+            elif now.history and asks_where(now):
                 state += f", about {percent(now.history[-1].shares.verified, 'down')} verified"
             move(len(now.runs), now.settings.sampling.budget, state)

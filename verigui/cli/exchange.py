@@ -35,6 +35,7 @@ def ask(
 ) -> None:
     """List the runs to make next, for a test rig or a batch queue."""
     from verigui.campaign.manual.exchange import open_by_hand, write_points
+    from verigui.report.text import count as counted
 
     if (budget if audit else runs) is not None:
         raise InputError("--runs goes with --audit, and --budget without it")
@@ -46,7 +47,7 @@ def ask(
     now = writer.snapshot
     command = f"verigui tell {terminal.quoted(now.path)} {terminal.quoted(out)}"
     if count:
-        text = f"Wrote {count} points to {out}. Fill in their results, then: {command}"
+        text = f"Wrote {counted(count, 'point')} to {out}. Fill in the results, then: {command}"
     elif not audit and now.audit_record().waiting:
         text = "The campaign is finished, and its audit is under way: add --audit for its runs."
     elif audit:
@@ -54,7 +55,7 @@ def ask(
     else:
         text = (
             f"The campaign is finished, at {len(now.runs)} runs. Raise --budget to go on, or test "
-            "the verified region with --audit."
+            "its answer with --audit."
         )
     if count and again:
         terminal.note(f"These runs were listed before, and still have no result. {_SKIP}")

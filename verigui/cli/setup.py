@@ -61,7 +61,7 @@ def check(campaign: options.CampaignName, as_json: options.AsJson = False) -> No
     lines = [
         f"Run at       {where}",
         f"Signals      {', '.join(trial.signals) or 'none: the model returns robustness itself'}",
-        *([f"Read as      {spec}"] if spec else []),
+        *([f"Read as      {spec}".replace("\n", "\n" + " " * 13)] if spec else []),
         f"Robustness   {outcome.robustness:.6g} ({'satisfied' if outcome.passed else 'violated'})",
         *(f"  {name}: {value:.6g}" for name, value in margins.items() if len(margins) > 1),
         f"Time         {outcome.seconds:.3g} s, with any compiling that only a first run needs",
