@@ -134,7 +134,8 @@ def test_the_best_design_is_named(tmp_path, cli):
     verigui.fit(points, points[:, 0] - 0.55 * points[:, 1], box).save(tmp_path / "r.vgr")
     designs = verigui.load(tmp_path / "r.vgr").summary()["designs"]
     assert designs["best"]["gain"] > 0.55
-    assert "widest margin is at gain = " in cli("report", tmp_path / "r.vgr").out
+    said = cli("report", tmp_path / "r.vgr").out
+    assert f"gain = {designs['best']['gain']:g} (the widest margin)" in said
 
 
 def test_rescoring_gives_margins_to_results_that_have_none(tmp_path, cli):

@@ -234,7 +234,7 @@ def _with_numbers(row: Row, cells: _Cells, names: tuple[str, ...]) -> Row:
     if missing and not written:
         raise InputError(f"{row.place}: the row has no margin for '{missing[0]}'")
     if names and not missing:
-        violated = cells.text.get("violated", "").removeprefix("'").split(SEPARATOR)
+        violated = [n.removeprefix("'") for n in cells.text.get("violated", "").split(SEPARATOR)]
         is_listed = "passed" in cells.text and set(violated) <= set(names)
         held = set(names) - set(violated) if passed or is_listed else set()
         outcome = from_margins(RunMargins.named(cells.margins, held))
