@@ -97,7 +97,7 @@ def test_a_design_review(user, tmp_path):
     assert "limited by stall" in user.results.maps.detail.text()
     assert "friction = 0.5" in user.results.maps.readout.text()
 
-    row = table.visualItemRect(table.topLevelItem(4))
+    row = table.visualItemRect(table.topLevelItem(1))
     user.qtbot.mouseClick(table.viewport(), LEFT, pos=row.center())
     user.wait(lambda: view.frame.viewpoint.requirement == "stall")
     as_written = view.frame.plane.verified.mean()
@@ -134,7 +134,7 @@ def test_a_design_review(user, tmp_path):
     page = user.window.workbench.changes
     user.wait(lambda: page.isVisible() and page.view.frame)
     # At 0.85 of the current, the limit moves from a load of 2 to one of 2.59, out of 3.
-    assert float(page.headline.text().split()[0]) == pytest.approx(17, abs=5)
+    assert float(page.headline.text().split(": ")[-1].split()[0]) == pytest.approx(17, abs=5)
     assert page.headline.text().endswith("and 0 % is lost")
     assert "Model: options, gain" in user.text(page)
     user.qtbot.mouseMove(page.map.viewport(), user.pixel(page.map, -0.8, 2))

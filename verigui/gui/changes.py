@@ -31,6 +31,8 @@ from verigui.gui.widgets import (
 )
 from verigui.report import diff_text, text
 
+_AROUND_TABLE = 34  # pixels: the margins and a scroll bar
+
 
 def _identity(snapshot: Snapshot) -> str:
     name = snapshot.path.name if snapshot.path else snapshot.settings.name
@@ -46,14 +48,21 @@ def _in_words(key: str) -> str:
 
 
 def _fill(grid: QGridLayout, rows: Sequence[Sequence[str]], alignment: Qt.AlignmentFlag) -> None:
-    """A small table whose first row is its header."""
+    """A small table whose first row is its header. Figures go to the right, and never wrap."""
     clear(grid)
+    grid.setVerticalSpacing(3)
+    grid.setHorizontalSpacing(8)
+    has_figures = alignment == Qt.AlignmentFlag.AlignRight
     for line, cells in enumerate(rows):
         for place, cell in enumerate(cells):
-            entry = label(cell, "" if line else "muted", wrap=True)
+            is_figure = has_figures and place > 0
+            words = cell.replace(" ", "\n") if is_figure and not line else cell
+            entry = label(words, "" if line else "muted", wrap=not has_figures)
+            if has_figures and line and not place:
+                entry = ElidedLabel(cell, mode=Qt.TextElideMode.ElideMiddle)
             entry.setAlignment(alignment if place else Qt.AlignmentFlag.AlignLeft)
             grid.addWidget(entry, line, place)
-            grid.setColumnStretch(place, 2 if place else 3)
+            grid.setColumnStretch(place, 1 if is_figure else 3)
 
 
 class ChangesPage(QWidget):
@@ -77,8 +86,8 @@ class ChangesPage(QWidget):
             self.headline,
             self._files,
             self._detail,
-            self._requirements,
             column(self._settings_title, self._settings, spacing=2),
+            self._requirements,
             STRETCH,
             spacing=10,
             margin=10,
@@ -92,7 +101,8 @@ class ChangesPage(QWidget):
             margin=8,
         )
         maps.setStretch(2, 1)
-        cards = row(Card(column(scrolling(words), margin=1)), Card(maps), spacing=8)
+        self._words = scrolling(words)
+        cards = row(Card(column(self._words, margin=1)), Card(maps), spacing=8)
         cards.setStretch(0, 2)
         cards.setStretch(1, 3)
         layout = column(self._warnings, cards, margin=8)
@@ -112,6 +122,7 @@ class ChangesPage(QWidget):
         _fill(self._requirements, diff_text.requirement_rows(diff), Qt.AlignmentFlag.AlignRight)
         settings = [(_in_words(key), *values) for key, *values in diff_text.setting_rows(diff)]
         _fill(self._settings, settings, Qt.AlignmentFlag.AlignLeft)
+        self._words.setMinimumWidth(self._requirements.minimumSize().width() + _AROUND_TABLE)
         self._settings_title.setText("Changed" if diff.settings else "No setting has changed.")
         compared = [each.name for each in diff.requirements if each.shares]
         self._names = [None, *compared]

@@ -62,6 +62,13 @@ class _Axis(pg.AxisItem):
         places = parameter.scale(np.array([value for value, _ in parameter.ticks(most)], float))
         return [(1.0, [float(place) for place in places if low <= place <= high])]
 
+    def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
+        """Steps of 5 beside steps of 2 would read 0, 2, 4, 5, 6."""
+        levels = list(super().tickSpacing(low, high, size))
+        if len(levels) > 1 and np.isclose(levels[0][0] / levels[1][0], 2.5):
+            levels[0] = (2 * levels[0][0], levels[0][1])
+        return levels
+
     def resizeEvent(self, ev: object = None) -> None:
         super().resizeEvent(ev)
         self._keep_label_inside()

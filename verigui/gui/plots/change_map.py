@@ -6,7 +6,7 @@ from PySide6.QtCore import QRectF
 
 from verigui.campaign.diff import CHANGES
 from verigui.gui.plots.colour_bar import NameKey
-from verigui.gui.plots.parameter_plot import ParameterPlot, span
+from verigui.gui.plots.parameter_plot import MARGIN, ParameterPlot, span
 from verigui.gui.state.frame import Frame
 from verigui.report.diff_text import CHANGE_LABELS
 from verigui.report.style import CHANGE_COLOURS
@@ -29,7 +29,7 @@ class ChangeMap(ParameterPlot):
         across, *up = frame.axes
         self.label_axes(across.label, up[0].label if up else "")
         self.plotItem.showAxis("left", bool(up))
-        (left, width), (low, height) = span(across), span(up[0]) if up else (0, 1)
+        (left, width), (low, height) = span(across, MARGIN), span(up[0]) if up else (0, 1)
         return QRectF(left, low, width, height)
 
     def _draw_plane(self, frame: Frame) -> None:

@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor
 from verigui.gui.plots.base import dashed
 from verigui.gui.plots.colour_bar import ColourBar, NameKey
 from verigui.gui.plots.parameter_plot import (
+    MARGIN,
     P_SAT_TITLE,
     ParameterPlot,
     round_up,
@@ -21,7 +22,6 @@ from verigui.report import style
 from verigui.verifier.answers.views import Plane
 from verigui.verifier.space import Array
 
-_MARGIN = 1 / 80  # of an axis, so that the runs on its ends are seen whole
 # Far from the blue and the yellow that mean "good" on the maps beside it
 _HUES = ("#d55e00", "#009e73", "#cc79a7", "#6a3d9a", "#8c510a", "#9ad0c2", "#f4b183", "#7b1e2b")
 _OTHERS, _NONE = "#7f7f7f", "#dce9f4"
@@ -57,7 +57,7 @@ class ImageMap(ParameterPlot):
     def _frame_axes(self, frame: Frame) -> QRectF:
         across, up = frame.axes
         self.label_axes(across.label, up.label)
-        (left, width), (low, height) = span(across, _MARGIN), span(up, _MARGIN)
+        (left, width), (low, height) = span(across, MARGIN), span(up, MARGIN)
         return QRectF(left, low, width, height)
 
     def _draw_plane(self, frame: Frame) -> None:

@@ -19,7 +19,9 @@ from verigui.verifier.answers.views import VERDICTS
 from verigui.verifier.space import Array, Axis
 
 _DOTS = ("passed", "violated", "audit passed", "expected violation")
+_NEVER_HIDDEN = ("picked", "refuted", "not violated")
 _SCOPES = {"point": "pointwise", "region": "whole region"}
+MARGIN = 1 / 80  # of an axis, so that the runs and the ticks on its ends are seen whole
 _CLICK_RADIUS = 5  # pixels
 _Key = Qt.Key
 _ARROWS = {
@@ -68,7 +70,7 @@ class ParameterPlot(Plot):
     def __init__(self, name: str, title: str, short_title: str, dot_scale: float = 1.0) -> None:
         """A `dot_scale` below 1 shrinks the runs' markers, and leaves out those off the slice.
 
-        In the `title`, {scope} stands for the scope of the campaign's verdicts.
+        In the `title`, {scope} stands for the scope of the verdicts, or for a change of the limit.
         """
         super().__init__(name, short_title)
         self.short_title, self._title_form = short_title, title
@@ -81,11 +83,8 @@ class ParameterPlot(Plot):
         self._frame: Frame | None = None
         self._bounds = QRectF(0, 0, 1, 1)
         self._pressed_at = QPoint()
-        self._markers = {
-            kind: MarkerLayer(**marker.style(dot_scale if kind in _DOTS else 1))
-            for kind, marker in MARKERS.items()
-            if dot_scale == 1 or not kind.startswith(DISTANT)
-        }
+        self._markers = {kind: MarkerLayer(**marker.style()) for kind, marker in MARKERS.items()}
+        self._usual_scale, self._dot_scale, self._shows_runs = dot_scale, 1.0, True
         self._hairs = [pg.InfiniteLine(angle=angle, pen=dashed("#a0a8b4")) for angle in (90, 0)]
         for item in (*self._hairs, *self._markers.values()):
             item.setZValue(10)
@@ -93,6 +92,7 @@ class ParameterPlot(Plot):
         self._last_marks: dict[str, Array] = {}
         self.view.disableAutoRange()
         self.show_cursor(None)
+        self.set_alone(False)
 
     def blank(self) -> None:
         """Show nothing until the next frame, rather than another campaign's map."""
@@ -102,6 +102,8 @@ class ParameterPlot(Plot):
         last, self._frame = self._frame, frame
         self.plotItem.show()
         scope = _SCOPES[frame.snapshot.settings.verdict.scope]
+        if margin := frame.viewpoint.margin:
+            scope = f"limit {'tightened' if margin > 0 else 'eased'}"
         self.set_title(self._title_form.format(scope=scope))
         bounds = self._frame_axes(frame)
         for side, axis in zip(("bottom", "left"), frame.axes, strict=False):
@@ -116,7 +118,8 @@ class ParameterPlot(Plot):
             self._draw_plane(frame)
         positions = self._run_positions(frame)
         for kind in frame.marks.keys() & self._markers.keys():
-            self._mark(kind, positions[frame.marks[kind]])
+            if self._dot_scale == 1 or not kind.startswith(DISTANT):
+                self._mark(kind, positions[frame.marks[kind]])
 
     def show_cursor(self, place: Sequence[float] | None) -> None:
         """Draw cross-hairs at the place that the mouse points at, on this plot or a linked one."""
@@ -127,8 +130,20 @@ class ParameterPlot(Plot):
                 hair.setValue(position[index])
 
     def show_runs(self, shown: bool) -> None:
+        self._shows_runs = shown
         for kind, markers in self._markers.items():
-            markers.setVisible(shown or kind in ("picked", "refuted", "not violated"))
+            is_left_out = self._dot_scale < 1 and kind.startswith(DISTANT)
+            markers.setVisible((shown and not is_left_out) or kind in _NEVER_HIDDEN)
+
+    def set_alone(self, is_alone: bool) -> None:
+        """With no other map beside it, this one shows the runs in full."""
+        if (scale := 1.0 if is_alone else self._usual_scale) != self._dot_scale:
+            self._dot_scale = scale
+            for kind in _DOTS:
+                style = MARKERS[kind].style(scale)
+                self._markers[kind].setSize(style["size"])
+                self._markers[kind].setPen(style["pen"])
+            self.show_runs(self._shows_runs)
 
     def show_pick(self, place: Sequence[float] | None) -> None:
         self._picked = place

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from verigui.gui.plots.base import Plot, dashed, translucent
 from verigui.gui.theme import colours
-from verigui.gui.widgets import column, label, scrolling, show_text, tooltip
+from verigui.gui.widgets import ElidedLabel, column, label, scrolling, show_text, tooltip
 from verigui.report.figures.run_picture import Panel
 from verigui.report.style import VERDICT_COLOURS
 from verigui.report.text import count
 
-KEY = "Orange: a limit, over its time window. Shaded: a violation. Dashed: the deciding moment."
+KEY = "Orange line: a limit. Shaded: a violation. Dashed: the deciding moment."
 _MOST_PLOTS = 12
 _LEAST_HEIGHT = 92  # pixels
 
@@ -38,6 +38,9 @@ class Timeline(Plot):
         self.setMinimumHeight(_LEAST_HEIGHT)
         self.setToolTip(tooltip(f"{KEY} Hold Ctrl and scroll to zoom."))
         self._span = 0.0, 1.0
+
+    def sizeHint(self) -> QSize:
+        return self.minimumSize()
 
     def draw(self, panel: Panel, span: tuple[float, float]) -> None:
         self.panel, self._span = panel, span
@@ -116,17 +119,28 @@ class Timeline(Plot):
 class Timelines(QWidget):
     """Panels one under another, on one time axis. They scroll if they do not fit."""
 
-    def __init__(self) -> None:
+    def __init__(self, scrolls: bool = True) -> None:
+        """On a page that scrolls as a whole, they should not: they then take their full height."""
         super().__init__()
         self._plots: list[Timeline] = []
         self.plots: list[Timeline] = []
         self._stack = column(spacing=0)
         self._note = label(role="muted", wrap=True)
         self._note.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.setLayout(column(scrolling(column(self._stack, self._note, spacing=0))))
+        self._key = ElidedLabel(KEY, "muted")
+        plots = column(self._stack, self._note, spacing=0)
+        layout = column(scrolling(plots) if scrolls else plots, self._key, spacing=0)
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
 
-    def draw(self, panels: Sequence[Panel], span: tuple[float, float]) -> None:
-        while len(self._plots) < min(len(panels), _MOST_PLOTS):
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._key.setVisible(self.height() > 2 * _LEAST_HEIGHT)  # it is in the tooltips too
+
+    def draw(
+        self, panels: Sequence[Panel], span: tuple[float, float], most: int = _MOST_PLOTS
+    ) -> None:
+        while len(self._plots) < min(len(panels), most):
             plot = Timeline()
             plot.view.sigXRangeChanged.connect(self._follow)
             self._plots.append(plot)
@@ -134,8 +148,10 @@ class Timelines(QWidget):
         self.plots = self._plots[: len(panels)]
         for plot in self._plots:
             plot.setVisible(plot in self.plots)
+        line = self.fontMetrics().height()
         for plot, panel in zip(self.plots, panels, strict=False):
             plot.label_axes("time [s]" if plot is self.plots[-1] else "", "")
+            plot.setMinimumHeight(_LEAST_HEIGHT + line * (plot is self.plots[-1]))
             plot.draw(panel, span)
         left_out = len(panels) - len(self.plots)
         note = f"Not drawn: {count(left_out, 'more signal')}." if left_out else ""

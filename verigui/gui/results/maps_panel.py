@@ -50,7 +50,7 @@ _LEGEND = {
     "refuted": "A verified point that the audit's repeats showed to be below the target. It is "
     "drawn on every slice.",
 }
-_ROOM_FOR_MAPS = 170  # pixels, beyond the least that they can take
+_ROOM_FOR_MAPS = 140  # pixels, beyond the least that they can take
 _MOST_MAPS = 3
 _LEAST_MAP_WIDTH, _SIDE_WIDTH, _MOST_CONTROLS_HEIGHT = 270, 300, 110
 _HINT = "Point at a map for its values. Click a run or any point; scroll to zoom."
@@ -178,6 +178,7 @@ class MapsPanel(Card):
             self.plots = plots
             for plot in (*self._images, *self._curves):
                 plot.setVisible(plot in plots)
+                plot.set_alone(plots == [plot])
             if self._view.frame:
                 self._draw()
         self._place_controls()

@@ -14,7 +14,8 @@ from verigui.gui.state.workspace import Workspace
 from verigui.gui.widgets import STRETCH, Banner, Card, Switch, column, row
 from verigui.report.text import audit_failed
 
-_ROOM_FOR_ALL = QSize(1150, 530)  # on a smaller page, the parts take turns
+_LEAST_RUN_HEIGHT = 165  # pixels: its headings and one plot
+_ROOM_FOR_ALL = QSize(1150, 550)  # on a smaller page, the parts take turns
 
 
 def _splitter(
@@ -53,6 +54,7 @@ class ResultsPage(QWidget):
         runs = _splitter("runs", across, (self.tables, 440, 1), (self.inspector, 590, 1))
         main = _splitter("maps", down, (self.maps, 370, 4), (runs, 260, 3))
         whole = _splitter("summary", across, (self.summary, 300, 0), (main, 1040, 1))
+        self.inspector.setMinimumHeight(_LEAST_RUN_HEIGHT)
         self.splitters = runs, main, whole
         self._turns: dict[QWidget, tuple[QWidget, ...]] = {
             self.summary: (self.summary, self.tables),

@@ -37,7 +37,10 @@ _PADDING, _WIDEST_NAME = 10, 150  # pixels
 
 
 class RequirementsTable(QTreeWidget):
-    """Its current row and the view's requirement follow each other. Shares wait for a pause."""
+    """Its current row and the view's requirement follow each other.
+
+    Shares wait for a pause, when the requirements that are most to blame also move to the top.
+    """
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
@@ -80,7 +83,10 @@ class RequirementsTable(QTreeWidget):
     def _refresh(self) -> None:
         if (snapshot := self._view.session.snapshot) is None:
             return
-        if (names := (None, *snapshot.requirements)) != self._names:
+        answers, names = self._findings.answers, (None, *snapshot.requirements)
+        ranked = (None, *answers.ranking) if answers else self._names
+        names = ranked if set(ranked) == set(names) else names
+        if names != self._names:
             self._names, self._shown = names, None
             with QSignalBlocker(self):
                 self.clear()
@@ -101,8 +107,10 @@ class RequirementsTable(QTreeWidget):
         self._shown, self._spare = (columns, colours()), list(spare)
         for heading, cells in columns.items():
             place = list(_COLUMNS).index(heading)
-            for line, cell in enumerate(cells[: len(self._names)]):
-                item = self.topLevelItem(line)
+            for line, (name, cell) in enumerate(
+                zip((None, *snapshot.requirements), cells, strict=False)
+            ):
+                item = self.topLevelItem(self._names.index(name))
                 assert item is not None
                 item.setText(place, cell)
                 is_bad = heading == "Worst margin" and line

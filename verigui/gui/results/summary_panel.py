@@ -40,11 +40,14 @@ _TIPS = {
     "verified": MEANING,
     "undecided": "Too few runs nearby, or too close to the target, to tell. More runs shrink it.",
     "violated": "The surrogate is confident that the probability there is below the target.",
-    "Design": "The values of the design parameters that are verified for all values of the others.",
     "Safe ranges": "The largest box of parameter ranges found inside the verified region.",
     "Audit": "Fresh runs in the verified region. Their bound does not rest on the surrogate.",
     "Influence": "Each parameter's share of the variation in the map (total Sobol' indices).",
 }
+
+
+def _has_own_headline(snapshot: Snapshot) -> bool:
+    return not headlines.asks_where(snapshot) or bool(snapshot.space.design.any())
 
 
 def _swatch(verdict: str) -> QLabel:
@@ -76,9 +79,7 @@ class SummaryPanel(Card):
         self.claim = label(wrap=True, tip=MEANING)
         self.shares = {name: label(tip=_TIPS[name]) for name in ("undecided", "violated")}
         self.history = SharesPlot()
-        self.answers = {
-            name: label(wrap=True) for name in ("Design", "Audit", "Safe ranges", "Influence")
-        }
+        self.answers = {name: label(wrap=True) for name in ("Audit", "Safe ranges", "Influence")}
         self._headings = {name: label(name, "heading", tip=_TIPS[name]) for name in self.answers}
         self._caveat = label(role="muted", wrap=True, tip=MEANING)
         self.question = label(role="muted")
@@ -159,7 +160,7 @@ class SummaryPanel(Card):
 
     def _show_headline(self, snapshot: Snapshot) -> None:
         """The answer to a question other than "where", which then leads instead of the shares."""
-        answers, leads = self._findings.answers, not headlines.asks_where(snapshot)
+        answers, leads = self._findings.answers, _has_own_headline(snapshot)
         found = (answers or self._findings.reading).headline if leads else None
         pending = (
             "The answer follows once the runs pause or end."
@@ -206,7 +207,7 @@ class SummaryPanel(Card):
         self.verified.setText(
             refuted.capitalize() if refuted else f"{about}{shares['verified']} verified"
         )
-        usual = "figure" if headlines.asks_where(snapshot) else "heading"
+        usual = "heading" if _has_own_headline(snapshot) else "figure"
         set_role(self.verified, "failed-title" if refuted else usual)
         claim = text.verdict_text(verdict)
         if refuted:
@@ -251,12 +252,8 @@ class SummaryPanel(Card):
             how = LIST if made_by_hand(snapshot) else "Resume"
             advice = f"Choose {how} to finish the audit."
             texts["Audit"] = f"{standing} {advice}", role if audit else "warning"
-        if answers and answers.designs:
-            texts["Design"] = f"{text.designs_text(snapshot.space, answers.designs)}.", ""
         if text.audit_failed(snapshot) or self._findings.reading.distrust:
-            texts["Safe ranges"] = texts["Design"] = "Withheld: see the warning above.", "error"
-        if not snapshot.space.design.any():
-            texts["Design"] = "", ""
+            texts["Safe ranges"] = "Withheld: see the warning above.", "error"
         if snapshot.space.dimension == 1:
             texts["Influence"] = "", ""
         for name, (words, role) in texts.items():

@@ -45,7 +45,7 @@ from verigui_stl.errors import listing, shortened
 _TEST_HINT = "Simulates the centre of the box, plots it, and checks that each parameter matters."
 _IN_REPORT = "Printed in the report."
 _TESTED_PARTS = ("model", "parameters", "requirement")
-_PLOTS_HEIGHT, _MOST_PLOTS = 200, 6
+_MOST_PLOTS = 4
 _TWO_COLUMNS = 1150  # pixels of width that they need
 
 
@@ -124,15 +124,14 @@ class SetupPage(QWidget):
         }
         self.top_level = Form(
             Field("name", "Campaign", Text("Untitled campaign"), "Names its files.", wide=True),
-            Field("title", "Title", Text("the campaign's name"), _IN_REPORT, advanced=True),
+            Field("title", "Title", Text("as above"), _IN_REPORT, advanced=True),
             Field("revision", "Revision", Text("none"), _IN_REPORT, advanced=True),
             Field("notes", "Notes", Paragraphs(), _IN_REPORT, wide=True, advanced=True),
         )
         self._parameters = Cell(Field("parameters", "", self.forms["parameters"]))
         self._lattice = label(role="muted")
         self.trial_result = label(wrap=True)
-        self.trial_plots = Timelines()
-        self.trial_plots.setFixedHeight(_PLOTS_HEIGHT)
+        self.trial_plots = Timelines(scrolls=False)
         self._trial_warning = label(role="warning", wrap=True)
         self._tested: tuple[object, ...] | None = None
         left, self._right = map(holder, self._lay_out(test))
@@ -282,7 +281,7 @@ class SetupPage(QWidget):
         show_text(self._trial_warning, "\n".join(warnings))
         panels = requirement_panels(failing_first(explanation)) if explanation else []
         if panels := panels or [signal_panel(trace, name) for name in result.signals[:_MOST_PLOTS]]:
-            self.trial_plots.draw(panels, inspection.span)
+            self.trial_plots.draw(panels, inspection.span, _MOST_PLOTS)
             self.trial_plots.show()
 
     def _end_trial(self, error: str) -> None:

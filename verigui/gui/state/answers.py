@@ -12,7 +12,7 @@ from verigui.campaign.runs import Purpose, Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.warnings import coded_warnings, untested
 from verigui.report import headlines, text, write_report
-from verigui.verifier.answers.region import Box, Designs, Sensitivity, Shares
+from verigui.verifier.answers.region import Box, Sensitivity, Shares
 from verigui.verifier.space import Value
 
 Columns = dict[str, list[str]]
@@ -48,7 +48,10 @@ class Reading:
 
 @dataclass(frozen=True)
 class Answers:
-    """What takes a map of the whole lattice, for the fit to `runs` runs."""
+    """What takes a map of the whole lattice, for the fit to `runs` runs.
+
+    `ranking` has the requirements, those most to blame first.
+    """
 
     runs: int
     shares: Shares
@@ -56,9 +59,9 @@ class Answers:
     influence: str
     audit: str
     audit_size: int
-    designs: Designs | None
     reasons: dict[str, float]
     columns: Columns
+    ranking: tuple[str, ...]
     headline: headlines.Headline
     facts: tuple[headlines.Fact, ...]
     links: tuple[Link, ...]
@@ -79,7 +82,6 @@ def read(snapshot: Snapshot) -> Reading:
 
 def answer(snapshot: Snapshot) -> tuple[Reading, Answers]:
     """Exact figures come with their warnings, so that they are never shown without them."""
-    region = snapshot.region_of()
     return read(snapshot), Answers(
         snapshot.fitted_runs,
         snapshot.shares,
@@ -87,9 +89,9 @@ def answer(snapshot: Snapshot) -> tuple[Reading, Answers]:
         text.influence_answer(snapshot),
         text.audit_text(snapshot),
         audit_size(snapshot),
-        region.designs,
-        region.reasons,
+        snapshot.region_of().reasons,
         _mapped_columns(snapshot),
+        _ranking(snapshot),
         headlines.headline(snapshot),
         tuple(headlines.other_facts(snapshot)),
         tuple(_links_to_points(snapshot)),
@@ -102,6 +104,13 @@ def share_at_margin(snapshot: Snapshot, requirement: str, margin: float) -> Sens
 
 def write_fitted_report(snapshot: Snapshot, path: Path) -> tuple[Path, ...]:
     return write_report(snapshot.fitted(), path)
+
+
+def _ranking(snapshot: Snapshot) -> tuple[str, ...]:
+    each = requirement_answers(snapshot)
+    each.sort(key=lambda one: -(one.shares.limiting_unverified if one.shares else 0))
+    each.sort(key=lambda one: not one.violations)
+    return tuple(one.name for one in each)
 
 
 def _counted_columns(snapshot: Snapshot) -> Columns:
@@ -157,7 +166,7 @@ def _links_to_runs(snapshot: Snapshot) -> Iterator[Link]:
     for probe in snapshot.audit.refuted[:1] if snapshot.audit else ():
         there = [run for run in snapshot.audit_record().made if run.point == probe.point]
         run = min(there, key=lambda run: run.passed)
-        yield Link("Audit", "Show a run at the worst refuted point", run.point, run)
+        yield Link("Audit", "Show the worst refuted point", run.point, run)
 
 
 def _links_to_points(snapshot: Snapshot) -> Iterator[Link]:
@@ -168,7 +177,11 @@ def _links_to_points(snapshot: Snapshot) -> Iterator[Link]:
     if (found := snapshot.failure_probability) and found.most_likely_point:
         section = "Headline" if snapshot.settings.sampling.aim == "probability" else "Facts"
         likeliest = point({**(found.design or {}), **found.most_likely_point})
-        yield Link(section, "Show the likeliest failure on the maps", likeliest)
+        yield Link(section, "Show the most likely failure", likeliest)
     designs = snapshot.region_of().designs
     if designs and designs.best and not text.distrust(snapshot):
-        yield Link("Design", "Show this design on the maps", point(designs.best))
+        yield Link(
+            "Headline" if headlines.asks_where(snapshot) else "Facts",
+            "Show this design",
+            point(designs.best),
+        )

@@ -128,12 +128,17 @@ def meets(run: Run, requirement: str | None, margin: float = 0.0) -> bool:
 
 
 def _contour(space: Space, plane: Plane, level: float) -> Array:
-    """There is none across choices, since nothing lies between them."""
-    axes = [space.axes[index] for index in plane.axes]
-    if len(axes) == 1 or any(axis.categories for axis in axes):
+    """Along whole numbers and choices it goes in steps, since nothing lies between them."""
+    if len(plane.axes) == 1:
         return np.empty((0, 2))
-    across, up = (axis.scale(values) for axis, values in zip(axes, plane.values, strict=True))
-    tracer = contourpy.contour_generator(across, up, plane.p_sat.T, line_type="ChunkCombinedNan")
+    heights, places = plane.p_sat, []
+    for side, index in enumerate(plane.axes):
+        if space.axes[index].discrete:
+            heights = heights.repeat(2, axis=side)
+            places.append(plane.edges[side].repeat(2)[1:-1])
+        else:
+            places.append(space.axes[index].scale(plane.values[side]))
+    tracer = contourpy.contour_generator(*places, heights.T, line_type="ChunkCombinedNan")
     points = tracer.lines(level)[0][0]
     return np.empty((0, 2)) if points is None else np.asarray(points)
 
@@ -156,7 +161,8 @@ def _marks(snapshot: Snapshot, runs: tuple[Run, ...], viewpoint: Viewpoint) -> M
     counts = np.array([runs[index].purpose in IN_VERIFIED for index in bad], dtype=bool)
     marks[f"{AUDIT}violated"], marks["expected violation"] = bad[counts], bad[~counts]
     in_full = np.union1d(near, found["failed"])
-    marks["newest"] = in_full[(own - snapshot.settings.sampling.batch <= in_full) & (in_full < own)]
+    first_new = own - snapshot.settings.sampling.batch * (not snapshot.finished)
+    marks["newest"] = in_full[(first_new <= in_full) & (in_full < own)]
     worst_last = sorted(range(own, len(runs)), key=lambda index: not runs[index].passed)
     index_at = {runs[index].point: index for index in worst_last}
     for kind, points in refuted_points(snapshot).items():
