@@ -148,6 +148,7 @@ def test_one_run_is_plotted_and_names_what_failed_and_what_had_no_effect(user, p
     user.wait(lambda: not user.state.busy)
     assert "violates 1 of 2 requirements: mid" in user.setup.trial_result.text()
     assert "Moving mass had no effect" in user.text()
+    user.wait(lambda: not user.setup.trial_plots.drawing)
     titles = [plot.panel.title for plot in user.setup.trial_plots.plots if plot.isVisible()]
     assert titles == ["position: violates mid", "force: meets low"]
 

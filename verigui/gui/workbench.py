@@ -52,6 +52,7 @@ class Workbench(QObject):
         for splitter in self.results.splitters:
             splitter.restoreState(window.preferences.layout(splitter.objectName()))
         self.results.resize(window.welcome.size())
+        self.results.inspector.signals.timelines.add_plot()
         for part in (self.results, self.results.inspector.signals):
             part.grab()  # a first paint is slow; have it done before a campaign starts
         self._connect_commands()

@@ -12,7 +12,7 @@ from verigui.gui.plots.parameter_plot import (
     span,
     verdict_bar,
 )
-from verigui.gui.state.frame import Frame, meets, target_of
+from verigui.gui.state.frame import Frame, target_of
 from verigui.gui.theme import colours
 from verigui.verifier.space import Array
 
@@ -65,8 +65,7 @@ class ProbabilityCurve(ParameterPlot):
             self._strip.setImage(strip, levels=(0, 2), rect=(left, -0.12, right - left, 0.07))
 
     def _run_positions(self, frame: Frame) -> Array:
-        asked = frame.viewpoint.requirement, frame.viewpoint.margin
-        return np.column_stack([frame.positions, [meets(run, *asked) for run in frame.runs]])
+        return np.column_stack([frame.positions, frame.holds])
 
 
 class VarianceCurve(ParameterPlot):

@@ -40,6 +40,12 @@ class Marker:
 class MarkerLayer(pg.ScatterPlotItem):
     """Markers of one kind, on a plot whose range does not depend on them."""
 
+    def updateSpots(self, dataSet: Any = None) -> None:
+        """All look alike, so the picture of the first will do. pyqtgraph would look up each."""
+        spots = self.data if dataSet is None else dataSet
+        super().updateSpots(spots[:1])
+        spots["sourceRect"] = spots["sourceRect"][:1]
+
     def paint(self, painter: QPainter, *options: object) -> None:
         if len(self.data):
             super().paint(painter, *options)

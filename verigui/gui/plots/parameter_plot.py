@@ -171,7 +171,8 @@ class ParameterPlot(Plot):
     def _mark(self, kind: str, positions: Array) -> None:
         if not np.array_equal(positions, self._last_marks.get(kind, [])):
             self._last_marks[kind] = positions
-            self._markers[kind].setData(x=positions[:, 0], y=positions[:, 1])
+            distinct = np.unique(positions[:, 0] + 1j * positions[:, 1])
+            self._markers[kind].setData(x=distinct.real, y=distinct.imag)
 
     def _frame_axes(self, frame: Frame) -> QRectF:
         """Label the axes, and return the ranges that they span."""

@@ -1,11 +1,11 @@
 """One run against time: a plot for each signal, with its limits and the violations of them."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
@@ -18,6 +18,7 @@ from verigui.report.text import count
 
 KEY = "Orange line: a limit. Shaded: a violation. Dashed: the deciding moment."
 _MOST_PLOTS = 12
+_BETWEEN_PLOTS = 5  # ms
 _LEAST_HEIGHT = 92  # pixels
 
 
@@ -132,6 +133,13 @@ class Timelines(QWidget):
         layout = column(scrolling(plots) if scrolls else plots, self._key, spacing=0)
         layout.setStretch(0, 1)
         self.setLayout(layout)
+        self._steps: Iterator[bool] = iter(())
+        self._next = QTimer(self, singleShot=True, interval=_BETWEEN_PLOTS)
+        self._next.timeout.connect(self._step)
+
+    @property
+    def drawing(self) -> bool:
+        return self._next.isActive()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
@@ -140,22 +148,40 @@ class Timelines(QWidget):
     def draw(
         self, panels: Sequence[Panel], span: tuple[float, float], most: int = _MOST_PLOTS
     ) -> None:
-        while len(self._plots) < min(len(panels), most):
-            plot = Timeline()
-            plot.view.sigXRangeChanged.connect(self._follow)
-            self._plots.append(plot)
-            self._stack.addWidget(plot, 1)
-        self.plots = self._plots[: len(panels)]
-        for plot in self._plots:
-            plot.setVisible(plot in self.plots)
-        line = self.fontMetrics().height()
-        for plot, panel in zip(self.plots, panels, strict=False):
-            plot.label_axes("time [s]" if plot is self.plots[-1] else "", "")
-            plot.setMinimumHeight(_LEAST_HEIGHT + line * (plot is self.plots[-1]))
-            plot.draw(panel, span)
-        left_out = len(panels) - len(self.plots)
+        """A plot at a time, since all at once would stall the window. The first is drawn now."""
+        self.plots, drawn = [], panels[:most]
+        for plot in self._plots[len(drawn) :]:
+            plot.hide()
+        self._steps = self._draw_each(drawn, span)
+        self._step()
+        left_out = len(panels) - len(drawn)
         note = f"Not drawn: {count(left_out, 'more signal')}." if left_out else ""
         show_text(self._note, note if panels else "Tick a requirement or a signal to plot it.")
+
+    def _step(self) -> None:
+        if next(self._steps, False):
+            self._next.start()
+
+    def _draw_each(self, panels: Sequence[Panel], span: tuple[float, float]) -> Iterator[bool]:
+        for index, panel in enumerate(panels):
+            if index == len(self._plots):
+                self.add_plot()
+                yield True
+            plot, is_last = self._plots[index], index == len(panels) - 1
+            self.plots.append(plot)
+            plot.label_axes("time [s]" * is_last, "")
+            plot.setMinimumHeight(_LEAST_HEIGHT + self.fontMetrics().height() * is_last)
+            plot.draw(panel, span)
+            plot.show()
+            yield not is_last
+
+    def add_plot(self) -> None:
+        """Make a plot, to be kept for whichever panel needs it."""
+        plot = Timeline()
+        plot.hide()
+        plot.view.sigXRangeChanged.connect(self._follow)
+        self._plots.append(plot)
+        self._stack.addWidget(plot, 1)
 
     def _follow(self, _: object, span: tuple[float, float]) -> None:
         for plot in self.plots:

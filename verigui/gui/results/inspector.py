@@ -42,7 +42,7 @@ class Inspector(Card):
         self._wanted: object = None
         self.run: Run | None = None
         self.has_trace = False
-        self._worker = Worker(self)
+        self._finder, self._worker = Worker(self), Worker(self)
         self.heading = label(role="heading")
         self._point = ElidedLabel(role="muted")
         self.verdict = ElidedLabel()
@@ -68,6 +68,7 @@ class Inspector(Card):
         layout = column(header, self._pages, spacing=3, margin=8)
         layout.setStretch(1, 1)
         self.setLayout(layout)
+        self._finder.done.connect(self._inspect)
         self._worker.done.connect(self._show)
         self._worker.failed.connect(self._show_unreadable)
         view.restarted.connect(self._restart)
@@ -76,6 +77,7 @@ class Inspector(Card):
         view.session.updated.connect(self._follow)
 
     def _restart(self) -> None:
+        self._finder.cancel()
         self._worker.cancel()
         self._wanted = None
         self.signals.forget_ticks()
@@ -97,11 +99,19 @@ class Inspector(Card):
         snapshot = self._view.session.snapshot
         if snapshot is None or not snapshot.runs:
             return
-        requirement = self._view.viewpoint.requirement
-        run = self._view.selected or worst_run(snapshot, requirement) or snapshot.runs[0]
-        if (wanted := (run.key, run.error, requirement, self._view.selected)) != self._wanted:
+        requirement, selected = self._view.viewpoint.requirement, self._view.selected
+        self._finder.submit(
+            lambda: (selected or worst_run(snapshot, requirement), requirement, selected)
+        )
+
+    def _inspect(self, found: tuple[Run | None, str | None, Run | None]) -> None:
+        snapshot, (run, *asked) = self._view.session.snapshot, found
+        if snapshot is None or not snapshot.runs:
+            return
+        shown = run or snapshot.runs[0]
+        if (wanted := (shown.key, shown.error, *asked)) != self._wanted:
             self._wanted = wanted
-            self._worker.submit(lambda: inspect_run(snapshot, run))
+            self._worker.submit(lambda: inspect_run(snapshot, shown))
 
     def _say(self, message: str) -> None:
         self._note.setText(message)

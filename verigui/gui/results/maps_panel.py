@@ -226,9 +226,10 @@ class MapsPanel(Card):
         )
         for kind, key in self._keys.items():
             key.setVisible(kind in ("passed", "violated") or len(frame.marks[kind]) > 0)
+        caption = _caption(frame)
         for plot in self.plots:
             plot.draw(frame)
-            plot.caption = _caption(frame)
+            plot.caption = caption
         self._show_pick()
 
     def _show_pick(self) -> None:

@@ -28,6 +28,7 @@ from verigui.report.text import number, percent
 from verigui.verifier.answers.region import Sensitivity
 
 _STEPS = 50  # each way
+_ENOUGH_RUNS = 300  # to choose a step by
 _LEAST_WIDTH = 220  # pixels
 _TIP = (
     "What if the limit were tighter (left) or easier (right)? The amount is in the requirement's "
@@ -43,7 +44,8 @@ def change_text(margin: float) -> str:
 
 def _step_for(snapshot: Snapshot, requirement: str | None) -> float:
     """A round step with which the slider spans most of the runs' margins; 0 if none is finite."""
-    sizes = np.abs([margin_of(run, requirement) for run in snapshot.runs])
+    some = snapshot.runs[:: len(snapshot.runs) // _ENOUGH_RUNS + 1]
+    sizes = np.abs([margin_of(run, requirement) for run in some])
     sizes = sizes[(sizes > 1e-200) & (sizes < 1e200)]
     if not len(sizes):
         return 0.0

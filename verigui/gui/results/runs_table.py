@@ -1,13 +1,13 @@
 """The sortable table of runs."""
 
-import heapq
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from verigui.campaign.runs import Purpose, Run
@@ -20,9 +20,11 @@ from verigui.gui.widgets import tooltip
 from verigui.report.text import result_of
 
 _Index = QModelIndex | QPersistentModelIndex
+_Place = tuple[int, Any, int]  # no two runs have the same
 _NO_PARENT = QModelIndex()
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _Role = Qt.ItemDataRole
+_ROLES = {_Role.DisplayRole, _Role.TextAlignmentRole, _Role.ForegroundRole, _Role.ToolTipRole}
 _PADDING, _WIDEST = 14, 220  # pixels
 _PURPOSES = {
     Purpose.PROBE: "audit, repeat",
@@ -61,28 +63,29 @@ def _columns(snapshot: Snapshot, purpose: Callable[[Run], str]) -> list[_Column]
             if len(names) > 1
             else [_Column("Robustness", lambda run: run.robustness, digits)]
         ),
-        *(_Column(axis.label, coordinate(index), axis.text) for index, axis in axes),
+        *(_Column(axis.label, coordinate(index), cache(axis.text)) for index, axis in axes),
         _Column("Time [s]", lambda run: run.seconds, "{:.3g}".format),
         _Column("Purpose", purpose),
     ]
 
 
 class RunsModel(QAbstractTableModel):
-    """Sorts by itself: a proxy would call back into Python for every comparison."""
+    """Sorts by itself, and keeps each run's place in the order, so that adding a few is quick."""
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.runs: list[Run] = []
         self.columns: list[_Column] = []
         self.requirements: tuple[str, ...] = ()
         self.refuted: set[tuple[float, ...]] = set()
+        self._entries: list[tuple[_Place, Run]] = []  # in ascending order
+        self._held: dict[int, Run] = {}  # by `id`
         self._sort_column = 0
         self._descending = False
 
     def restart(self, snapshot: Snapshot) -> None:
         self.beginResetModel()
-        self.requirements = snapshot.requirements
-        self.runs, self.columns, self._sort_column = [], _columns(snapshot, self._purpose), 0
+        self.requirements, self._entries, self._held = snapshot.requirements, [], {}
+        self.columns, self._sort_column = _columns(snapshot, self._purpose), 0
         self.endResetModel()
 
     def _is_refuted(self, run: Run) -> bool:
@@ -95,43 +98,51 @@ class RunsModel(QAbstractTableModel):
             else _PURPOSES.get(run.purpose, run.purpose)
         )
 
-    def add(self, runs: Sequence[Run]) -> list[Run]:
-        """Add those of the campaign's runs that are not in the table yet, and return them."""
-        known = {_identity(run) for run in self.runs}
-        if not known <= {_identity(run) for run in runs}:  # failed first runs are being made again
+    def follow(self, runs: Sequence[Run]) -> None:
+        """Hold these runs. Most are the very objects that it has, unless the file was read anew."""
+        held, self._held = self._held, dict(zip(map(id, runs), runs, strict=True))
+        if not held.keys() <= self._held.keys():
             self.beginResetModel()
-            self.runs, known = [], set()
+            self._entries = sorted((self._place(run), run) for run in runs)
             self.endResetModel()
-        if new := [run for run in runs if _identity(run) not in known]:
-            self.beginInsertRows(_NO_PARENT, len(self.runs), len(self.runs) + len(new) - 1)
-            self.runs += new
+        elif new := [self._held[key] for key in self._held.keys() - held.keys()]:
+            count, entries = len(self._entries), [(self._place(run), run) for run in new]
+            first = 0 if self._descending else count
+            self.beginInsertRows(_NO_PARENT, first, first + len(new) - 1)
+            self._entries += entries
             self.endInsertRows()
-            self._reorder()
-        return new
+            self._reorder(self._entries, self._descending)
+
+    def run_at(self, row: int) -> Run:
+        return self._entries[~row if self._descending else row][1]
 
     def row_of(self, run: Run) -> int:
-        return next((row for row, other in enumerate(self.runs) if other.key == run.key), -1)
+        place = self._place(run)
+        row = bisect_left(self._entries, (place,))
+        if row == len(self._entries) or self._entries[row][0] != place:
+            return -1
+        return len(self._entries) - 1 - row if self._descending else row
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
-        self._sort_column, self._descending = column, order == Qt.SortOrder.DescendingOrder
-        self._reorder()
+        self._sort_column = column
+        entries = [(self._place(run), run) for _, run in self._entries]
+        self._reorder(entries, order == Qt.SortOrder.DescendingOrder)
         self.headerDataChanged.emit(Qt.Orientation.Horizontal, 0, max(len(self.columns) - 1, 0))
 
-    def _reorder(self) -> None:
-        def key(run: Run) -> tuple[Any, ...]:
-            value = self.columns[self._sort_column].value(run)
-            return (0, 0, run.key) if _is_missing(value) else (1, value, run.key)
+    def _place(self, run: Run) -> _Place:
+        value = self.columns[self._sort_column].value(run)
+        return (0, 0, run.key) if _is_missing(value) else (1, value, run.key)
 
+    def _reorder(self, entries: list[tuple[_Place, Run]], descending: bool) -> None:
         self.layoutAboutToBeChanged.emit()
-        kept = [(index, self.runs[index.row()]) for index in self.persistentIndexList()]
-        self.runs.sort(key=key, reverse=self._descending)
-        rows = {run.key: row for row, run in enumerate(self.runs)}
+        kept = [(index, self.run_at(index.row())) for index in self.persistentIndexList()]
+        self._entries, self._descending = sorted(entries), descending
         for index, run in kept:
-            self.changePersistentIndex(index, self.index(rows[run.key], index.column()))
+            self.changePersistentIndex(index, self.index(self.row_of(run), index.column()))
         self.layoutChanged.emit()
 
     def rowCount(self, parent: _Index = _NO_PARENT) -> int:
-        return 0 if parent.isValid() else len(self.runs)
+        return 0 if parent.isValid() else len(self._entries)
 
     def columnCount(self, parent: _Index = _NO_PARENT) -> int:
         return 0 if parent.isValid() else len(self.columns)
@@ -145,7 +156,9 @@ class RunsModel(QAbstractTableModel):
         return _RIGHT if role == _Role.TextAlignmentRole else None
 
     def data(self, index: _Index, role: int = _Role.DisplayRole) -> Any:
-        run = self.runs[index.row()]
+        if role not in _ROLES:
+            return None
+        run = self.run_at(index.row())
         if role == _Role.DisplayRole:
             return self.columns[index.column()].text(run)
         if role == _Role.TextAlignmentRole:
@@ -157,10 +170,6 @@ class RunsModel(QAbstractTableModel):
         if role == _Role.ToolTipRole and run.error:
             return tooltip(run.error[:600])
         return None
-
-
-def _identity(run: Run) -> tuple[int, str | None]:
-    return run.key, run.error
 
 
 def _is_missing(value: object) -> bool:
@@ -187,9 +196,20 @@ class RunsTable(QTableView):
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setSortIndicatorShown(False)  # it would cover the heading
         self.selectionModel().selectionChanged.connect(self._select_row)
+        self._model.modelReset.connect(self._show_selected)
+        self.horizontalHeader().sectionClicked.connect(self._make_room)
+        self.verticalScrollBar().valueChanged.connect(self._make_room)
         view.restarted.connect(self._restart)
         view.session.updated.connect(self._add_runs)
         view.selection_changed.connect(self._show_selected)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._make_room()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._make_room()
 
     def _restart(self) -> None:
         assert self._view.session.snapshot is not None
@@ -204,26 +224,25 @@ class RunsTable(QTableView):
             return
         if snapshot.requirements != self._model.requirements:  # a model named them in its first run
             self._restart()
-        runs = (*snapshot.runs, *snapshot.audit_record().made)
-        self._make_room(self._model.add(runs))
-        refuted = {point for points in refuted_points(snapshot).values() for point in points}
-        if refuted != self._model.refuted:
-            self._model.refuted = refuted
-            self._make_room(runs)
+        self._model.refuted = {x for points in refuted_points(snapshot).values() for x in points}
+        self._model.follow((*snapshot.runs, *snapshot.audit_record().made))
+        self._make_room()
 
-    def _make_room(self, runs: Sequence[Run]) -> None:
-        """Widen the columns for these runs, since half a number reads as another number."""
-        width_of = self.fontMetrics().horizontalAdvance
+    def _make_room(self) -> None:
+        """Widen the columns for the runs in sight, since half a number reads as another number."""
+        top, width_of = max(self.rowAt(0), 0), self.fontMetrics().horizontalAdvance
+        fitting = self.height() // self.verticalHeader().defaultSectionSize() + 1
+        rows = range(top, min(top + fitting, self._model.rowCount()))
+        runs = list(map(self._model.run_at, rows)) if self.isVisible() else []
         for index, column in enumerate(self._model.columns if runs else ()):
-            longest = heapq.nlargest(5, {column.text(run) for run in runs}, key=len)
-            needed = min(max(map(width_of, longest)) + _PADDING, _WIDEST)
+            needed = min(max(width_of(column.text(run)) for run in runs) + _PADDING, _WIDEST)
             self.setColumnWidth(index, max(self.columnWidth(index), needed))
 
     def _select_row(self) -> None:
+        selected = self._view.selected
         for index in self.selectionModel().selectedRows():
-            if (run := self._model.runs[index.row()]).key != getattr(
-                self._view.selected, "key", None
-            ):
+            run = self._model.run_at(index.row())
+            if selected is None or run.key != selected.key:
                 self._view.select(run)
 
     def _show_selected(self) -> None:

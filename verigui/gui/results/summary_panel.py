@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import partial
+from operator import attrgetter
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QAction, QColor, QPixmap
@@ -50,6 +51,16 @@ def _has_own_headline(snapshot: Snapshot) -> bool:
     return not headlines.asks_where(snapshot) or bool(snapshot.space.design.any())
 
 
+def _tally(snapshot: Snapshot) -> Counter[str]:
+    """The runs by result. Those that ended alike are worded once, as there may be thousands."""
+    endings = list(map(attrgetter("status", "passed"), snapshot.runs))
+    examples = dict(zip(endings, snapshot.runs, strict=True))
+    tally = Counter[str]()
+    for ending, count in Counter(endings).items():
+        tally[text.result_of(examples[ending])] += count
+    return tally
+
+
 def _swatch(verdict: str) -> QLabel:
     pixmap = QPixmap(10, 10)
     pixmap.fill(QColor(style.VERDICT_COLOURS[verdict]))
@@ -68,6 +79,8 @@ class SummaryPanel(Card):
         self._session, self._view = workspace.session, workspace.view
         self._findings = workspace.findings
         self._pace = Pace()
+        self._tallied: object = None
+        self._tally = Counter[str]()
         self._name = ElidedLabel(role="title")
         self._requirement = ElidedLabel(role="muted")
         self.state = label(role="heading")
@@ -149,7 +162,9 @@ class SummaryPanel(Card):
         self.state.setText(session.state)
         counting = session.activity in (Activity.RUNNING, Activity.AUDITING)
         self.time_left.setText(self._pace.time_left(done, total) if counting else "")
-        tally = Counter(map(text.result_of, snapshot.runs))
+        if snapshot.runs is not self._tallied:
+            self._tallied, self._tally = snapshot.runs, _tally(snapshot)
+        tally = self._tally
         planned = "" if snapshot.finished else f" of {snapshot.settings.sampling.budget:,}"
         self.runs.setText(
             f"{made:,}{planned} runs: {tally['passed']:,} passed, {tally['violated']:,} violated"

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from verigui.campaign.diff import Diff
 from verigui.campaign.results import read_results
 from verigui.campaign.snapshot import Snapshot
@@ -23,8 +21,7 @@ class Changes:
         self, snapshot: Snapshot, viewpoint: Viewpoint, last: Frame | None, coarse: bool
     ) -> Frame:
         found = self.diff.slice(viewpoint.axes, viewpoint.at, coarse, viewpoint.requirement)
-        no_contour = np.empty((0, 2))
-        return Frame(snapshot, viewpoint, found.plane, no_contour, (), {}, changes=found.changes)
+        return Frame(snapshot, viewpoint, found.plane, changes=found.changes)
 
 
 def compare_with(path: Path, snapshot: Snapshot) -> Changes:

@@ -1,8 +1,7 @@
 """Everything that the maps draw at one moment, computed off the interface thread."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import contourpy
@@ -14,7 +13,7 @@ from verigui.campaign.snapshot import Snapshot
 from verigui.gui.state.inspection import margin_of
 from verigui.report.figures.marks import DISTANT, Marks, run_marks
 from verigui.verifier.answers.views import Plane
-from verigui.verifier.space import Array, Axis, Space
+from verigui.verifier.space import Array, Axis, Mask, Space
 
 AUDIT = "audit "
 
@@ -41,15 +40,18 @@ class Frame:
     """`plane` is None before the first fit. `contour` is (k, 2), its pieces parted by NaN.
 
     `marks` are indices into `runs`: the campaign's, and then its audit's. `positions` has their
-    places on the plot. A `coarse` slice is quicker to compute.
+    places on the plot, and `holds` whether each meets what is mapped. A `coarse` slice is quicker
+    to compute.
     """
 
     snapshot: Snapshot
     viewpoint: Viewpoint
-    plane: Plane | None
-    contour: Array
-    runs: tuple[Run, ...]
-    marks: Marks
+    plane: Plane | None = None
+    contour: Array = field(default_factory=lambda: np.empty((0, 2)))
+    runs: tuple[Run, ...] = ()
+    positions: Array = field(default_factory=lambda: np.empty((0, 2)))
+    holds: Mask = field(default_factory=lambda: np.empty(0, bool))
+    marks: Marks = field(default_factory=dict)
     coarse: bool = False
     changes: np.ndarray | None = None  # in a comparison, each cell's index into `CHANGES`
 
@@ -69,12 +71,6 @@ class Frame:
             int(np.abs(axis.to_unit(values) - axis.to_unit(value)).argmin())
             for axis, values, value in zip(self.axes, self.plane.values, place, strict=True)
         )
-
-    @cached_property
-    def positions(self) -> Array:
-        points = np.reshape([run.point for run in self.runs], (-1, self.snapshot.space.dimension))
-        pairs = zip(self.axes, self.viewpoint.axes, strict=True)
-        return np.column_stack([axis.scale(points[:, index]) for axis, index in pairs])
 
 
 def make_frame(
@@ -96,21 +92,20 @@ def make_frame(
             snapshot = last.snapshot
         else:
             snapshot = for_slices(Snapshot.at, snapshot, viewpoint.step)
-    runs = (*snapshot.runs, *snapshot.audit_record().made)
-    marks = _marks(snapshot, runs, viewpoint)
+    frame = _with_runs(snapshot, viewpoint)
     if snapshot.surrogate is None or (viewpoint.requirement and not snapshot.has_requirement_maps):
-        return Frame(snapshot, viewpoint, None, np.empty((0, 2)), runs, marks)
+        return frame
     coarse = coarse and snapshot.space.dimension > 2 and not viewpoint.worst_case
     same_view = last is not None and (last.viewpoint, last.coarse) == (viewpoint, coarse)
     if last and same_view and last.snapshot.surrogate is snapshot.surrogate:
-        return replace(last, snapshot=snapshot, runs=runs, marks=marks)
+        return replace(frame, plane=last.plane, contour=last.contour, coarse=coarse)
     asked = viewpoint.requirement, viewpoint.margin
     if viewpoint.worst_case:
         plane = for_whole(Snapshot.worst_case, snapshot, viewpoint.axes, *asked)
     else:
         plane = for_slices(Snapshot.slice, snapshot, viewpoint.axes, viewpoint.at, coarse, *asked)
     contour = _contour(snapshot.space, plane, target_of(snapshot, viewpoint.requirement))
-    return Frame(snapshot, viewpoint, plane, contour, runs, marks, coarse)
+    return replace(frame, plane=plane, contour=contour, coarse=coarse)
 
 
 def target_of(snapshot: Snapshot, requirement: str | None) -> float:
@@ -143,12 +138,20 @@ def _contour(space: Space, plane: Plane, level: float) -> Array:
     return np.empty((0, 2)) if points is None else np.asarray(points)
 
 
-def _marks(snapshot: Snapshot, runs: tuple[Run, ...], viewpoint: Viewpoint) -> Marks:
+def _with_runs(snapshot: Snapshot, viewpoint: Viewpoint) -> Frame:
+    runs, axes = (*snapshot.runs, *snapshot.audit_record().made), snapshot.space.axes
+    points = np.reshape([run.point for run in runs], (-1, len(axes)))
+    positions = np.column_stack([axes[index].scale(points[:, index]) for index in viewpoint.axes])
+    holds = np.array([meets(run, viewpoint.requirement, viewpoint.margin) for run in runs], bool)
+    marks = _marks(snapshot, runs, holds, viewpoint)
+    return Frame(snapshot, viewpoint, runs=runs, positions=positions, holds=holds, marks=marks)
+
+
+def _marks(snapshot: Snapshot, runs: tuple[Run, ...], holds: Mask, viewpoint: Viewpoint) -> Marks:
     """The runs by how they fared with the requirement that is mapped."""
     at = None if viewpoint.worst_case else viewpoint.at
     found = run_marks(replace(snapshot, runs=runs), viewpoint.axes, at)
     own, marks = len(snapshot.runs), {"failed": found["failed"]}
-    holds = np.array([meets(run, viewpoint.requirement, viewpoint.margin) for run in runs], bool)
     near, far = (np.union1d(found[f"{p}passed"], found[f"{p}violated"]) for p in ("", DISTANT))
     for prefix, group in (
         ("", near[near < own]),
