@@ -196,6 +196,20 @@ class User:
         menu = QApplication.activePopupWidget()
         self.qtbot.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
 
+    def show(self, results):
+        """Open a results file, and wait until it is all on screen."""
+        self.open(results)
+        self.rest()
+        return self.results.maps
+
+    def column(self, heading):
+        """A column of the table of requirements, by the names of its rows."""
+        table = self.results.requirements
+        headings = [table.headerItem().text(place) for place in range(table.columnCount())]
+        assert not table.isColumnHidden(place := headings.index(heading.replace(" ", "\n")))
+        rows = map(table.topLevelItem, range(1, table.topLevelItemCount()))
+        return {row.text(0): row.text(place) for row in rows}
+
     def click_row(self, row):
         table = self.results.table
         index = table.model().index(row, 1)
@@ -307,8 +321,10 @@ def make_results(project, made_before):
     exec(MODEL, model)
     (project / "imported").unlink()
 
-    def make(simulate=None, **tables):
+    def make(simulate=None, without_spec=False, **tables):
         settings = read_campaign(project / "servo.toml").changed(**tables)
+        if without_spec:
+            settings = settings.model_copy(update={"requirement": None})
         key = simulate, repr(settings.to_table())
         if key in made_before:
             path.write_bytes(made_before[key])

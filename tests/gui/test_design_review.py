@@ -66,14 +66,6 @@ def set_up(user, folder):
     user.fill("Batch", 30)
 
 
-def cells(table, heading):
-    headings = [table.headerItem().text(index) for index in range(table.columnCount())]
-    column = headings.index(heading.replace(" ", "\n"))
-    assert not table.isColumnHidden(column)
-    rows = map(table.topLevelItem, range(1, table.topLevelItemCount()))
-    return {row.text(0): row.text(column) for row in rows}
-
-
 def test_a_design_review(user, tmp_path):
     user.look("home")
     set_up(user, tmp_path)
@@ -86,10 +78,10 @@ def test_a_design_review(user, tmp_path):
 
     # The current peaks at 4 + 3 * load, so it passes 10 A in the top third of the decades.
     table, view = user.results.requirements, user.state.view
-    limiting = {name: float(text.strip("<> %")) for name, text in cells(table, "Limiting").items()}
+    limiting = {name: float(text.strip("<> %")) for name, text in user.column("Limiting").items()}
     assert max(limiting, key=limiting.get) == "stall"
     assert limiting["stall"] == pytest.approx(38, abs=6)
-    assert [name for name, runs in cells(table, "Violating runs").items() if runs != "0"] == [
+    assert [name for name, runs in user.column("Violating runs").items() if runs != "0"] == [
         "stall"
     ]
     plot = user.results.maps.plots[1]
@@ -97,6 +89,7 @@ def test_a_design_review(user, tmp_path):
     assert "limited by stall" in user.results.maps.detail.text()
     assert "friction = 0.5" in user.results.maps.readout.text()
 
+    assert table.topLevelItem(1).text(0) == "stall"
     row = table.visualItemRect(table.topLevelItem(1))
     user.qtbot.mouseClick(table.viewport(), LEFT, pos=row.center())
     user.wait(lambda: view.frame.viewpoint.requirement == "stall")
@@ -107,17 +100,23 @@ def test_a_design_review(user, tmp_path):
     effect = user.results.maps.requirement.effect
     user.wait(lambda: "verified" in effect.text())
     assert effect.text().startswith("eased by")
+    assert "limit eased" in user.results.maps.plots[-1].plotItem.titleLabel.text
     gained = view.frame.plane.verified.mean() - as_written
     assert gained == pytest.approx(min(-view.viewpoint.margin / 9, 1 - as_written), abs=0.08)
     user.look("eased")
 
     inspector = user.results.inspector
+    user.wait(lambda: inspector.run == user.snapshot.worst_run)
     assert inspector.verdict.text() == "Violates 1 of 6 requirements: stall."
-    user.will_pick(tmp_path / "stall.csv")
-    user.click("Export trace")
-    user.wait(lambda: "Saved" in user.message)
-    peak = read_trace(tmp_path / "stall.csv")["current"].max()
-    assert 10 - peak == user.snapshot.worst_run.robustness < 0
+    worst = user.snapshot.worst_run
+    for name in ("stall.csv", "stall.mat", "stall.npz"):
+        user.will_pick(tmp_path / name)
+        user.click("Export trace")
+        user.wait(lambda name=name: user.message.startswith("Saved") and name in user.message)
+        user.wait(user.commands.export_trace.isEnabled)
+        trace = read_trace(tmp_path / name)
+        np.testing.assert_equal(dict(trace), user.snapshot.trace(worst.key))
+        assert 10 - trace["current"].max() == worst.robustness < 0
 
     before = user.state.findings.answers.shares.verified
     user.click("Set-up")
@@ -145,6 +144,7 @@ def test_a_design_review(user, tmp_path):
     user.click("Audit")
     user.rest()
     assert user.snapshot.audit.summary in user.text()
+    assert user.column("Audit violations")["rise"] == "0"
     user.click("Runs", user.results.tables)
     runs = user.results.table.model()
     assert runs.rowCount() == 120

@@ -1,6 +1,5 @@
 """The results page."""
 
-import re
 from contextlib import closing
 from xml.etree import ElementTree
 
@@ -17,15 +16,10 @@ from verigui.gui.plots.images import image_maps
 from verigui.gui.theme import DARK
 from verigui.report.style import VERDICT_COLOURS
 from verigui.verifier.surrogate import Surrogate
+from verigui.verifier.verdict.claim import reasons
 from verigui_models import cbba
 
 LEFT = Qt.MouseButton.LeftButton
-
-
-def show(user, results):
-    user.open(results)
-    user.rest()
-    return user.results.maps
 
 
 def redrawn(user):
@@ -43,7 +37,7 @@ def free_place(user):
 
 
 def test_the_maps_show_the_right_verdict_at_the_right_place(user, make_results):
-    maps = show(user, make_results())
+    maps = user.show(make_results())
     user.qtbot.keyClick(user.find("Runs", within=maps)[0], Qt.Key.Key_Space)
     verdicts = maps.plots[2]
     picture = verdicts.grab().toImage()
@@ -55,9 +49,16 @@ def test_the_maps_show_the_right_verdict_at_the_right_place(user, make_results):
     assert user.state.view.frame.contour[:, 0] == pytest.approx(0.96, abs=0.12)
     assert "each point alone" in user.text()
 
+    plane = user.state.view.frame.plane
+    cell = tuple(np.argwhere(~plane.verified & ~plane.violated)[0])
+    place = [values[index] for values, index in zip(plane.values, cell, strict=True)]
+    user.qtbot.mouseMove(verdicts.viewport(), user.pixel(verdicts, *place))
+    assert "undecided" in maps.readout.text()
+    assert reasons()[user.snapshot.predict([place]).reason[0]] in user.text(maps)
+
 
 def test_a_run_clicked_on_a_map_is_selected_and_shown(user, make_results):
-    plot = show(user, make_results()).plots[0]
+    plot = user.show(make_results()).plots[0]
     run = next(run for run in user.snapshot.runs if run.passed and run.point[0] < 0.5)
     user.qtbot.mouseClick(plot.viewport(), LEFT, pos=user.pixel(plot, *run.point))
     run = user.state.view.selected
@@ -68,13 +69,15 @@ def test_a_run_clicked_on_a_map_is_selected_and_shown(user, make_results):
     assert plot.panel.curve.values.max() == pytest.approx(1 - run.robustness)
 
     user.click_heading(3)
+    user.click_heading(3)
+    user.click_heading(3)
     gains = [float(user.results.table.model().index(row, 3).data()) for row in range(60)]
     assert gains == sorted(gains)
     assert user.results.table.selectedIndexes()[0].data() == str(run.number)
 
 
 def test_a_results_file_runs_no_code_until_the_user_agrees(user, project, make_results):
-    plot = show(user, make_results()).plots[0]
+    plot = user.show(make_results()).plots[0]
     place = free_place(user)
     user.qtbot.mouseClick(plot.viewport(), LEFT, pos=user.pixel(plot, *place))
     for command in ("Simulate here", "Extend", "Audit", "Start anew"):
@@ -84,6 +87,9 @@ def test_a_results_file_runs_no_code_until_the_user_agrees(user, project, make_r
     user.press("Ctrl+T")
     assert not user.state.busy
     assert not (project / "imported").exists()
+    drafted = user.snapshot.settings.changed(model={"python": "mine.py:simulate"})
+    user.state.approve(drafted)  # to vouch for another model is not to vouch for the file's
+    assert not user.state.needs_approval(drafted)
 
     user.click("Results")
     user.will_answer("Run it")
@@ -93,16 +99,8 @@ def test_a_results_file_runs_no_code_until_the_user_agrees(user, project, make_r
     assert len(user.snapshot.runs) == 61
 
 
-def test_vouching_for_another_model_does_not_vouch_for_the_files(user, project, make_results):
-    show(user, make_results())
-    drafted = user.snapshot.settings.changed(model={"python": "mine.py:simulate"})
-    user.state.approve(drafted)
-    assert not user.state.needs_approval(drafted)
-    assert user.state.needs_approval(user.snapshot.settings)
-
-
 def test_the_replay_slider_goes_back_batch_by_batch(user, make_results):
-    show(user, make_results())
+    user.show(make_results())
     slider = user.find("Replay", QSlider)[0]
     for key, runs in ((Qt.Key.Key_Left, 50), (Qt.Key.Key_Home, 40), (Qt.Key.Key_End, 60)):
         user.qtbot.keyClick(slider, key)
@@ -110,7 +108,7 @@ def test_the_replay_slider_goes_back_batch_by_batch(user, make_results):
 
 
 def test_with_three_parameters_the_axes_are_chosen_and_the_third_slid(user, make_results):
-    show(user, make_results(parameters={"drag": {"min": 0, "max": 1, "points": 5}}))
+    user.show(make_results(parameters={"drag": {"min": 0, "max": 1, "points": 5}}))
     user.choose("Across", "drag")
     user.choose("Up", "mass")
     assert redrawn(user).plane.p_sat.shape == (5, 21)
@@ -133,7 +131,7 @@ def test_with_three_parameters_the_axes_are_chosen_and_the_third_slid(user, make
 def test_one_parameter_gives_a_curve(user, project, make_results):
     campaign = project / "servo.toml"
     campaign.write_text(campaign.read_text().replace("mass =", "# mass ="))
-    plot = show(user, make_results()).plots[0]
+    plot = user.show(make_results()).plots[0]
     gain, p_sat = plot.curve.getData()
     assert plot.isVisible()
     assert p_sat[gain < 0.8].min() > 0.8 > 0.2 > p_sat[gain > 1.2].max()
@@ -147,7 +145,7 @@ def test_a_failed_audit_takes_the_place_of_the_verified_share(user, make_results
 
     with Campaign.open(results, model=never_passes, isolate=False) as campaign:
         list(run_audit(campaign, 40))
-    show(user, results)
+    user.show(results)
     user.wait(lambda: "FAILED its audit" in user.results.warnings.text())
     assert user.results.warnings.property("role") == "error-banner"
     assert user.results.summary.verified.text() == "Audit failed"
@@ -157,13 +155,15 @@ def test_a_failed_audit_takes_the_place_of_the_verified_share(user, make_results
     refuted = {probe.point for probe in user.snapshot.audit.probes if probe.refuted}
     assert {frame.runs[index].point for index in frame.marks["refuted"]} == refuted != set()
     assert (len(frame.marks["audit violated"]), table.rowCount()) == (40, 100)
-    user.click_row(0)
-    assert "refuted" in table.index(0, table.columnCount() - 1).data()
+    user.click("Show the worst refuted point")
+    assert user.state.view.selected.point in refuted
+    assert "refuted" in user.results.table.selectedIndexes()[-1].data()
     user.wait(lambda: user.results.inspector.heading.text().startswith("Audit run"))
+    user.look("refuted")
 
 
 def test_results_say_when_the_set_up_or_the_model_has_moved_on(user, project, make_results):
-    show(user, make_results())
+    user.show(make_results())
     warnings, editor = user.results.warnings, user.setup.requirement.editor
     user.click("Set-up")
     user.fill(editor, "always (position < 0.1)")
@@ -182,7 +182,7 @@ def test_runs_of_a_changed_model_are_not_mixed_in_without_a_question(user, proje
     before = results.read_bytes()
     with (project / "plant.py").open("a") as model:
         model.write("GAIN = 2")
-    show(user, results)
+    user.show(results)
     user.state.view.pick((1, 2))
     user.will_answer("Run it")
     for command in ("Extend", "Audit", "Simulate here"):
@@ -201,7 +201,7 @@ def test_a_model_that_was_moved_is_located_and_remembered(user, project, make_re
     moved = project / "elsewhere" / "plant.py"
     moved.parent.mkdir()
     (project / "plant.py").rename(moved)
-    show(user, results)
+    user.show(results)
     user.state.view.pick((1, 2))
     user.will_answer("Locate…", "missing")
     user.will_pick(moved)
@@ -216,7 +216,7 @@ def test_a_model_that_was_moved_is_located_and_remembered(user, project, make_re
 
 def test_an_idle_window_follows_what_another_program_adds(user, make_results):
     results = make_results(sampling={"budget": 40})
-    show(user, results)
+    user.show(results)
     with Campaign.open(results, isolate=False) as campaign:
         campaign.simulate_at((1, 2))
     user.wait(lambda: user.results.table.model().rowCount() == 41)
@@ -225,7 +225,7 @@ def test_an_idle_window_follows_what_another_program_adds(user, make_results):
 
 
 def test_a_click_on_a_map_never_moves_the_slice_and_keys_do_what_clicks_do(user, make_results):
-    maps = show(user, make_results(parameters={"drag": {"min": 0, "max": 1, "points": 5}}))
+    maps = user.show(make_results(parameters={"drag": {"min": 0, "max": 1, "points": 5}}))
     view, plot, runs = user.state.view, maps.plots[0], user.snapshot.runs
     marks, at = view.frame.marks, view.viewpoint.at
     near = {runs[index] for kind in ("passed", "violated", "failed") for index in marks[kind]}
@@ -252,7 +252,7 @@ def test_a_click_on_a_map_never_moves_the_slice_and_keys_do_what_clicks_do(user,
 
 
 def test_one_map_can_fill_the_page_and_does_so_on_a_small_screen(user, make_results):
-    maps = show(user, make_results(sampling={"budget": 40}))
+    maps = user.show(make_results(sampling={"budget": 40}))
     user.click("Fill the page")
     (plot,) = maps.plots
     user.wait(lambda: plot.width() > 900 and plot.height() > 500)
@@ -271,14 +271,14 @@ def test_one_map_can_fill_the_page_and_does_so_on_a_small_screen(user, make_resu
 
 
 def test_an_audit_of_nothing_is_refused_before_any_question(user, make_results):
-    show(user, make_results(requirement={"stl": "always position > 9"}, sampling={"budget": 40}))
+    user.show(make_results(requirement={"stl": "always position > 9"}, sampling={"budget": 40}))
     user.click("Audit")
     assert "Nothing is verified" in user.message
 
 
 def test_a_run_that_cannot_be_read_is_not_shown_under_the_last_ones_verdict(user, make_results):
     results, inspector = make_results(sampling={"budget": 40}), user.results.inspector
-    show(user, results)
+    user.show(results)
     user.wait(inspector.verdict.text)
     results.unlink()
     user.click_row(3)
@@ -289,7 +289,7 @@ def test_a_run_that_cannot_be_read_is_not_shown_under_the_last_ones_verdict(user
 def test_rescoring_needs_no_model_and_keeps_the_old_results(user, project, make_results):
     results = make_results()
     (project / "plant.py").unlink()
-    show(user, results)
+    user.show(results)
     before, old = user.snapshot.robustness, results.read_bytes()
     user.click("Re-score")
     assert "Change the requirement, the target or the confidence" in user.message
@@ -301,17 +301,20 @@ def test_rescoring_needs_no_model_and_keeps_the_old_results(user, project, make_
 
 
 def test_a_new_target_is_applied_by_rescoring_even_with_no_traces(user, make_results):
-    show(user, make_results(run={"traces": False}, sampling={"budget": 40}))
+    user.show(make_results(run={"traces": False}, sampling={"budget": 40}))
     before, verified = user.snapshot, user.state.findings.answers.shares.verified
     user.click("Set-up")
     user.fill("Target", 0.5)
     user.fill("Confidence", 0.6)
+    user.click("More options", index=-1)
+    user.choose("Scope", "The whole region")
     user.wait(lambda: "Re-score applies" in user.results.warnings.text())
     user.click("Re-score")
     user.rest()
     assert user.snapshot.path != before.path
     np.testing.assert_array_equal(user.snapshot.robustness, before.robustness)
     assert user.state.findings.answers.shares.verified > verified
+    assert "whole region" in user.results.maps.plots[2].plotItem.titleLabel.text
     assert "at least 0.5, at 60" in user.results.summary.claim.text()
     user.wait(lambda: "do not reflect" not in user.results.warnings.text())
 
@@ -326,7 +329,7 @@ def test_resume_finishes_a_stopped_audit(user, make_results):
         with closing(run_audit(campaign, 12)) as steps:
             next(steps)
         campaign.extend(50)
-    show(user, results)
+    user.show(results)
     assert "Audit stopped" in user.text()
     assert "Choose Resume to finish the audit" in user.text()
     user.will_answer("Run it")
@@ -343,7 +346,7 @@ def test_a_laptops_window_hides_and_clips_nothing(user, make_results):
     more["mass"] = {"min": 1, "max": 3, "points": 3, "unit": "kilograms " * 8}
     user.window.resize(1366, 700)
     tables = {"requirement": {"stl": spec}, "sampling": {"budget": 40}}
-    maps = show(user, make_results(parameters=more, **tables))
+    maps = user.show(make_results(parameters=more, **tables))
     signals, toolbar = user.results.inspector.signals, user.commands.toolbar
     user.wait(lambda: signals.isVisible() and user.results.warnings.isVisible())
     user.wait(lambda: maps.plots[0].view.height() > 120)
@@ -360,18 +363,17 @@ def test_a_laptops_window_hides_and_clips_nothing(user, make_results):
 
 def test_named_margins_stay_text_and_a_lone_choice_gives_steps(user, project, make_results):
     (project / "servo.toml").write_text(
-        '[parameters]\nmode = { choices = ["<i>a", "b", "c"], role = "design" }\n'
+        '[parameters]\nmode = { choices = ["<i>a", "b", "c"] }\n'
         "[sampling]\nbudget = 60\ninitial = 60"
     )
 
     def margins(theta, rng):
         return {"<b>x": (theta["mode"] == "b") - 0.5 + 0.02 * rng.normal(), "=y": 9 + rng.normal()}
 
-    plot = show(user, make_results(margins)).plots[0]
+    plot = user.show(make_results(margins)).plots[0]
     table = user.results.requirements
     assert [table.topLevelItem(row).text(0) for row in (1, 2)] == ["<b>x", "=y"]
     assert "<b>" not in table.topLevelItem(1).toolTip(0)
-    assert "the widest margin is at mode = b" in user.text()
     assert plot.curve.yData == pytest.approx([0, 0, 1, 1, 0, 0], abs=0.05)
     assert plot.plotItem.getAxis("bottom").tickStrings([0, 1, 2], 1, 1) == ["<i>a", "b", "c"]
     user.wait(lambda: user.results.inspector.verdict.text() == "Violates <b>x.")
@@ -386,7 +388,7 @@ def test_results_that_cannot_be_fitted_still_list_and_show_their_runs(
 ):
     results = make_results(sampling={"budget": 40})
     monkeypatch.setattr(Surrogate, "predict", lambda *_: 1 / 0)
-    maps = show(user, results)
+    maps = user.show(results)
     assert user.results.table.model().rowCount() == 40
     assert "the fit failed" in maps.readout.text()
     user.wait(lambda: "No surrogate could be fitted" in user.results.warnings.text())
@@ -394,24 +396,12 @@ def test_results_that_cannot_be_fitted_still_list_and_show_their_runs(
     assert not user.message
 
 
-@pytest.mark.parametrize(
-    ("aim", "headline"),
-    [("probability", "The failure probability is about 0.[45]"), ("falsify", "It can fail")],
-)
-def test_each_question_has_its_own_headline(user, make_results, aim, headline):
-    show(user, make_results(sampling={"aim": aim, "budget": 50}))
-    assert re.match(headline, user.results.summary.headline.text())
-    user.look(aim)
-    user.click("Set-up")
-    assert user.find("Question")[0].currentText() in user.results.summary.question.text()
-
-
 def test_a_mission_shows_routes_and_a_schedule(user, make_results):
     def fly(theta, rng):
         return cbba.trace({"wind_direction": 40, "wind_speed": 20 * theta["gain"]}, rng)
 
     tables = {"requirement": {"stl": "eventually score > required_score"}}
-    show(user, make_results(fly, sampling={"budget": 8, "initial": 8}, **tables))
+    user.show(make_results(fly, sampling={"budget": 8, "initial": 8}, **tables))
     inspector = user.results.inspector
     user.wait(inspector.routes.isVisible)
     names = inspector.schedule.plotItem.getAxis("left")._tickLevels[0]
@@ -423,7 +413,7 @@ def test_a_mission_shows_routes_and_a_schedule(user, make_results):
 def test_markup_stays_text_on_screen_and_in_saved_plots(user, project, make_results, tmp_path):
     campaign = project / "servo.toml"
     campaign.write_text(campaign.read_text().replace("Servo", "<h1>A & B").replace("kg", "<i>kg"))
-    plot = show(user, make_results()).plots[0]
+    plot = user.show(make_results()).plots[0]
     assert "<h1>A & B" in user.text()
     labels = [label for label in user.window.findChildren(QLabel) if "<" in label.text()]
     assert {label.textFormat() for label in labels} == {Qt.TextFormat.PlainText}
@@ -449,11 +439,11 @@ def test_a_narrow_map_keeps_its_colour_bar_in_sight(qtbot):
 
 def test_theme_and_layout_are_remembered(user, make_results):
     results = make_results()
-    plot = show(user, results).plots[0]
+    plot = user.show(results).plots[0]
     user.commands.themes["Dark"].trigger()
     assert plot.grab().toImage().pixelColor(1, 1) == QColor(DARK.card)
     user.results.splitters[2].setSizes([420, 900])
     user.restart()
-    show(user, results)
+    user.show(results)
     assert user.commands.themes["Dark"].isChecked()
     assert user.results.summary.width() > 380

@@ -5,13 +5,16 @@ import tomllib
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit
+from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit, QToolButton
 
 from verigui.campaign.settings.files import read_campaign
+from verigui.campaign.settings.parameters import Parameter
+from verigui.campaign.settings.schema import Requirement, Settings
 from verigui.errors import ModelError
 from verigui.gui.background import describe_error
 from verigui.gui.setup.fields import Value, Values, Words
 from verigui.gui.state.review import review
+from verigui.simulators.settings import ModelSettings
 from verigui.simulators.templates import KINDS
 from verigui_resources import EXAMPLES, example_path, template_path
 
@@ -157,6 +160,44 @@ def test_no_advice_in_the_window_names_a_flag_or_a_table():
     error = ModelError("Unconnected: u.", code="unfed-input", advice="See [model.inputs].")
     assert describe_error(error).startswith("Unconnected: u. Give it a value under “Inputs”")
     assert describe_error(ModelError("It exists.", advice="Use --overwrite.")) == "It exists."
+    for advice in ("Set `batch`.", "Use 'verigui ask'.", "See [run].", "Give it integer = true."):
+        assert describe_error(ModelError("No.", advice=advice)) == "No."
+    assert describe_error(ModelError("No.", advice="Make more runs.")) == "No. Make more runs."
+
+
+def test_every_key_of_a_campaign_has_a_field(user, project):
+    user.open(project / "servo.toml")
+    forms, row = user.setup.forms, user.setup.forms["parameters"].rows[0].editor
+    assert {*forms, *user.setup.top_level.own_keys} == set(Settings.model_fields)
+    for name in ("sampling", "verdict", "run"):
+        assert forms[name].own_keys == set(Settings.model_fields[name].annotation.model_fields)
+    assert forms["model"].own_keys == set(ModelSettings.model_fields)
+    assert forms["requirement"].own_keys | {"stl", "file"} == set(Requirement.model_fields)
+    assert {*row.parts, *row.details.own_keys, "integer"} == set(Parameter.model_fields)
+
+    while "More options" in [each.text() for each in user.setup.findChildren(QToolButton)]:
+        user.click("More options")
+    user.fill(user.setup.requirement.editor, "peak := always position < 1")
+    user.click("Role and distribution")
+    user.choose("Role", "Design")
+    user.click("Role and distribution", index=1)
+    user.choose("Distribution", "Normal", 1)
+    for field, text in (("Title", "=Servo"), ("Revision", 2), ("Mean", 2), ("Std. deviation", 0.3)):
+        user.fill(field, text)
+    user.choose("Question", "Can it fail at all?")
+    user.choose("Scope", "The whole region")
+    user.fill("Max violations", 3)
+    user.click("+ Add a target")
+    user.fill("name", "peak", -1)
+    user.fill("probability", 0.99)
+    user.qtbot.keyClick(user.find("Asynchronous")[0], Qt.Key.Key_Space)
+    user.click("Save")
+    user.look("options")
+    saved = read_campaign(project / "servo.toml")
+    assert (saved.title, saved.revision, saved.run.asynchronous) == ("=Servo", "2", True)
+    assert (saved.sampling.aim, saved.sampling.stop_violations) == ("falsify", 3)
+    assert (saved.verdict.scope, saved.verdict.targets) == ("region", {"peak": 0.99})
+    assert (saved.parameters["gain"].role, saved.parameters["mass"].std) == ("design", 0.3)
 
 
 def test_a_co_simulation_is_entered_in_the_form(user, project):
@@ -274,6 +315,10 @@ def test_help_opens_the_manual_and_follows_its_links(user):
     manual.turn_to("window.md#reading-the-results")
     assert manual.page.textCursor().block().text() == "Reading the results"
     assert manual.page.verticalScrollBar().value() > 0
+    for action in user.commands.manual_pages:
+        action.trigger()
+        assert manual.page.textCursor().block().blockFormat().headingLevel()
+    assert manual.page.textCursor().block().text() == "Glossary"
 
 
 def test_edits_are_not_lost_without_a_question(user, project):

@@ -87,16 +87,16 @@ class _Parameter(Editor):
             "unit": Text(),
         }
         self.parts["unit"].setFixedWidth(_UNIT_WIDTH)
-        self._details = _Details()
+        self.details = _Details()
         self._more = icon_button("options", self._fold, "Role and distribution")
         self._more.setCheckable(True)
         self._more.setFixedWidth(_BUTTON_WIDTH)
         line = row(self.kind, *self.parts.values(), self._more, spacing=4)
-        self.setLayout(column(line, self._details, spacing=4))
+        self.setLayout(column(line, self.details, spacing=4))
         for key, editor in self.parts.items():
             editor.field.setAccessibleName(key)
             editor.edited.connect(self._collect)
-        self._details.edited.connect(self._take_details)
+        self.details.edited.connect(self._take_details)
         self.kind.edited.connect(self._take_details)
 
     def load(self, value: Any) -> None:
@@ -110,7 +110,7 @@ class _Parameter(Editor):
         for key, editor in self.parts.items():
             editor.load(table.pop(key, None))
         table.pop(kind, None)
-        self._details.load(table or None)
+        self.details.load(table or None)
         self._more.setChecked(bool(table))
         self._show_fields()
 
@@ -118,37 +118,37 @@ class _Parameter(Editor):
         whole = [problem for problem in problems if problem[0] in ((), (self.kind.value,))]
         for key, editor in self.parts.items():
             editor.mark(within(problems, key) + whole * (key not in ("points", "unit")))
-        shown = {key for key, cell in self._details.cells.items() if not cell.isHidden()}
+        shown = {key for key, cell in self.details.cells.items() if not cell.isHidden()}
         rarer = [problem for problem in problems if shown.intersection(problem[0][:1])]
         if rarer:
             self._more.setChecked(True)
-            self._details.show()
-        self._details.mark(rarer)
+            self.details.show()
+        self.details.mark(rarer)
         return [": ".join((*key, text)) for key, text in problems if (key, text) not in rarer]
 
     def _keys(self) -> set[str]:
         """The keys that go with the chosen kind and distribution."""
         keys = set(_KEYS_OF_KIND[self.kind.value])
         if "distribution" in keys:
-            name = self._details.cells["distribution"].field.editor.value or "uniform"
+            name = self.details.cells["distribution"].field.editor.value or "uniform"
             usual = ("mean", "std") if isinstance(name, str) else ()
             keys.update(_KEYS_OF_DISTRIBUTION.get(str(name), usual))
         return keys
 
     def _show_fields(self) -> None:
-        self._details.applicable = keys = self._keys()
+        self.details.applicable = keys = self._keys()
         for key, editor in self.parts.items():
             is_given = isinstance(self.value, Mapping) and key in self.value
             editor.setVisible(key in keys or is_given)
-        self._details.unfold(True)
-        self._details.setVisible(self._more.isChecked())
+        self.details.unfold(True)
+        self.details.setVisible(self._more.isChecked())
 
     def _fold(self) -> None:
         self._show_fields()
         order_tabs(self.window())
 
     def _take_details(self) -> None:
-        keys, details = self._keys(), self._details
+        keys, details = self._keys(), self.details
         entries = {key: cell.field.editor.value for key, cell in details.cells.items()}
         details.value = {
             key: entry
@@ -165,7 +165,7 @@ class _Parameter(Editor):
         marks: dict[str, Any] = {"log": True, "integer": True, "choices": []}
         if kind in marks:
             table.setdefault(kind, marks[kind])
-        self._change(table | (self._details.value or {}) or None)
+        self._change(table | (self.details.value or {}) or None)
 
 
 def parameters_form() -> Rows:
