@@ -206,7 +206,8 @@ class User:
         """A column of the table of requirements, by the names of its rows."""
         table = self.results.requirements
         headings = [table.headerItem().text(place) for place in range(table.columnCount())]
-        assert not table.isColumnHidden(place := headings.index(heading.replace(" ", "\n")))
+        place = headings.index(heading.replace(" ", "\n"))
+        assert not table.isColumnHidden(place)
         rows = map(table.topLevelItem, range(1, table.topLevelItemCount()))
         return {row.text(0): row.text(place) for row in rows}
 

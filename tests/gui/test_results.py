@@ -159,6 +159,7 @@ def test_a_failed_audit_takes_the_place_of_the_verified_share(user, make_results
     assert user.state.view.selected.point in refuted
     assert "refuted" in user.results.table.selectedIndexes()[-1].data()
     user.wait(lambda: user.results.inspector.heading.text().startswith("Audit run"))
+    assert "verified, but the audit FAILED" in user.results.maps.readout.text()
     user.look("refuted")
 
 

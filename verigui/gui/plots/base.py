@@ -267,5 +267,5 @@ class Plot(pg.PlotWidget):
             axis.showLabel(bool(self._labels[side]))
             axis.resizeEvent()  # centres the new label
         line = self.fontMetrics().height()
-        self.plotItem.getAxis("bottom").setHeight(line * (1 + bool(self._labels["bottom"])) + 6)
+        self.plotItem.getAxis("bottom").setHeight(line * (1 + bool(self._labels["bottom"])) + 8)
         self.plotItem.layout.activate()  # now, or the plot is painted both before and after

@@ -70,7 +70,7 @@ class ParameterPlot(Plot):
     def __init__(self, name: str, title: str, short_title: str, dot_scale: float = 1.0) -> None:
         """A `dot_scale` below 1 shrinks the runs' markers, and leaves out those off the slice.
 
-        In the `title`, {scope} stands for the scope of the verdicts, or for a change of the limit.
+        In the `title`, {scope} stands for the scope of the verdicts, or for what overrides it.
         """
         super().__init__(name, short_title)
         self.short_title, self._title_form = short_title, title
@@ -104,6 +104,8 @@ class ParameterPlot(Plot):
         scope = _SCOPES[frame.snapshot.settings.verdict.scope]
         if margin := frame.viewpoint.margin:
             scope = f"limit {'tightened' if margin > 0 else 'eased'}"
+        elif frame.audit_failed:
+            scope = "audit FAILED"
         self.set_title(self._title_form.format(scope=scope))
         bounds = self._frame_axes(frame)
         for side, axis in zip(("bottom", "left"), frame.axes, strict=False):

@@ -28,7 +28,6 @@ from verigui.gui.widgets import (
     titled,
 )
 from verigui.report.text import (
-    audit_failed,
     caveat,
     held_text,
     place_text,
@@ -50,7 +49,7 @@ _LEGEND = {
     "refuted": "A verified point that the audit's repeats showed to be below the target. It is "
     "drawn on every slice.",
 }
-_ROOM_FOR_MAPS = 140  # pixels, beyond the least that they can take
+_ROOM_FOR_MAPS = 170  # pixels, beyond the least that they can take
 _MOST_MAPS = 3
 _LEAST_MAP_WIDTH, _SIDE_WIDTH, _MOST_CONTROLS_HEIGHT = 270, 300, 110
 _HINT = "Point at a map for its values. Click a run or any point; scroll to zoom."
@@ -274,6 +273,8 @@ def _values_at(frame: Frame, place: Sequence[float]) -> tuple[str, str]:
     verdict = VERDICTS[plane.verdicts[cell]]
     if plane.reason[cell]:
         verdict += f". {reasons()[plane.reason[cell]]}"
+    if frame.audit_failed and plane.verified[cell]:
+        verdict += ", but the audit FAILED: do not rely on it"
     facts = [
         f"probability {probability(plane.p_sat[cell])} ({probability(plane.p_sat_lower[cell])} to "
         f"{probability(plane.p_sat_upper[cell], 'up')})",
@@ -295,7 +296,7 @@ def _caption(frame: Frame) -> str:
         else f"At {held}. "
     )
     claim = caveat(snapshot.settings.verdict)
-    claim = "The campaign FAILED its audit." if audit_failed(snapshot) else claim
+    claim = "The campaign FAILED its audit." if frame.audit_failed else claim
     name, margin = viewpoint.requirement, viewpoint.margin
     subject = f"Requirement {name} alone. " * bool(name)
     subject += f"Limit {change_text(margin)}. " * bool(margin)

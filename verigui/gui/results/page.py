@@ -14,7 +14,7 @@ from verigui.gui.state.workspace import Workspace
 from verigui.gui.widgets import STRETCH, Banner, Card, Switch, column, row
 from verigui.report.text import audit_failed
 
-_LEAST_RUN_HEIGHT = 165  # pixels: its headings and one plot
+_LEAST_RUN_HEIGHT = 175  # pixels: its headings and one plot
 _ROOM_FOR_ALL = QSize(1150, 550)  # on a smaller page, the parts take turns
 
 

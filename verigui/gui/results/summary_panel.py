@@ -204,7 +204,7 @@ class SummaryPanel(Card):
                 clear(layout)
             for link in links:
                 button = link_button(link.caption, partial(self._follow, link))
-                self._links[link.section].addWidget(button)
+                self._links[link.section].addLayout(row(button, STRETCH))
 
     def _follow(self, link: Link) -> None:
         self._view.go_to(link.point)
@@ -257,7 +257,7 @@ class SummaryPanel(Card):
         if self._session.activity is Activity.AUDITING:
             texts["Audit"] = f"{text.count(snapshot.audit_progress[0], 'fresh run')} so far.", ""
         elif audit:
-            roles = {"passed": "", "inconclusive": "warning", "failed": "alarm"}
+            roles = {"passed": "", "inconclusive": "warning", "failed": "error"}
             texts["Audit"] = audit.summary, roles[audit.outcome]
         if self._session.audit_unfinished and self._session.activity is None:
             (made, chosen), (_, role) = snapshot.audit_progress, texts["Audit"]

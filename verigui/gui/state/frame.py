@@ -12,6 +12,7 @@ from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.state.inspection import margin_of
 from verigui.report.figures.marks import DISTANT, Marks, run_marks
+from verigui.report.text import audit_failed
 from verigui.verifier.answers.views import Plane
 from verigui.verifier.space import Array, Axis, Mask, Space
 
@@ -58,6 +59,10 @@ class Frame:
     @property
     def axes(self) -> list[Axis]:
         return [self.snapshot.space.axes[index] for index in self.viewpoint.axes]
+
+    @property
+    def audit_failed(self) -> bool:
+        return audit_failed(self.snapshot)
 
     @property
     def modelled(self) -> Sequence[str]:
