@@ -1,6 +1,7 @@
 """Small widgets and layout helpers. Every one of them shows text as text, never as markup."""
 
 import html
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import TypeVar
@@ -26,6 +27,7 @@ from verigui.gui.icons import icon
 
 AnyWidget = TypeVar("AnyWidget", bound=QWidget)
 
+_LONG_WORD = re.compile(r"\w{32,}")
 _LOW_WINDOW = 600  # pixels
 
 STRETCH = None
@@ -70,8 +72,11 @@ def label(text: str = "", role: str = "", *, wrap: bool = False, tip: str = "") 
 
 
 def show_text(widget: QLabel, text: str, role: str | None = None) -> None:
-    """Set the text of a label that takes no room while it has none."""
-    widget.setText(text)
+    """Set the text of a label that takes no room while it has none.
+
+    Qt cuts a word that is longer than the line, so a long name may break after its underscores.
+    """
+    widget.setText(_LONG_WORD.sub(lambda word: word[0].replace("_", "_\N{ZERO WIDTH SPACE}"), text))
     widget.setVisible(bool(text))
     if role is not None:
         set_role(widget, role)

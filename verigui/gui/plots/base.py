@@ -27,6 +27,7 @@ from verigui.verifier.space import Axis
 _PNG_SCALE = 2
 _LEAST_GAP = 12  # pixels, between the ticks of an upright axis
 _LABEL_MARGIN = 8  # pixels, of both ends together
+_DESCENT = 3  # pixels; pyqtgraph sets a label so low that it loses its underscores
 _MOST_TICKS, _WIDEST_CHOICE = 200, 80
 _WRAP = Qt.TextFlag.TextWordWrap
 
@@ -83,7 +84,7 @@ class _Axis(pg.AxisItem):
             if self.orientation == "left":
                 self.label.moveBy(0, max(room.top() - box.top(), 0))
             else:
-                self.label.moveBy(min(room.right() - box.right(), 0), 0)
+                self.label.moveBy(min(room.right() - box.right(), 0), -_DESCENT)
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         """With enough digits to differ, even on a narrow range far from zero.

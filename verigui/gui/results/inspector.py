@@ -1,6 +1,6 @@
 """One run in detail: its result, its signals and clauses or its error, and its mission."""
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QPlainTextEdit, QStackedWidget
 
@@ -11,6 +11,7 @@ from verigui.gui.results.signals_view import SignalsView
 from verigui.gui.state.inspection import Inspection, inspect_run, worst_run
 from verigui.gui.state.view import View
 from verigui.gui.widgets import (
+    STRETCH,
     Card,
     ElidedLabel,
     Switch,
@@ -22,6 +23,7 @@ from verigui.gui.widgets import (
     label,
     named,
     row,
+    scrolling,
     set_role,
     show_text,
 )
@@ -53,9 +55,9 @@ class Inspector(Card):
         self.routes, self.schedule = RoutesPlot(), SchedulePlot()
         self._mission = holder(row(self.routes, self.schedule, spacing=0))
         self._note = label(role="muted", wrap=True)
-        self._note.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._note_page = scrolling(column(self._note, STRETCH))
         self._pages = QStackedWidget()
-        for page in (self._note, self.signals, self._mission, self.error):
+        for page in (self._note_page, self.signals, self._mission, self.error):
             self._pages.addWidget(page)
         self.switch = Switch(
             {"Error": self.error, "Routes": self._mission, "Signals": self.signals}
@@ -116,7 +118,7 @@ class Inspector(Card):
     def _say(self, message: str) -> None:
         self._note.setText(message)
         self.switch.hide()
-        self._pages.setCurrentWidget(self._note)
+        self._pages.setCurrentWidget(self._note_page)
 
     def _show(self, found: tuple[Run, Inspection]) -> None:
         (run, inspection), snapshot = found, self._view.session.snapshot
@@ -151,9 +153,9 @@ class Inspector(Card):
             self.switch.offer(pages, first=run.failed)
         else:
             margins = run.margins.by_requirement() if run.margins else {}
-            listed = ", ".join(f"{name} {number(margin)}" for name, margin in margins.items())
-            lines = self._point.text(), f"Margins: {listed}" * (len(margins) > 1), _NO_TRACE
-            self._say("\n\n".join(filter(None, lines)))
+            failing_first = sorted(margins, key=run.holds) if len(margins) > 1 else []
+            lines = [f"Margin of {name}: {number(margins[name])}" for name in failing_first]
+            self._say("\n".join([_NO_TRACE, *lines, f"At {self._point.text()}"]))
 
 
 def _verdict_text(run: Run, inspection: Inspection) -> str:

@@ -33,7 +33,7 @@ _BY_AIM = {
 }
 _ALL = "All together"
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-_PADDING, _WIDEST_NAME = 10, 150  # pixels
+_PADDING, _LEAST_NAME = 10, 100  # pixels
 
 
 class RequirementsTable(QTreeWidget):
@@ -125,12 +125,14 @@ class RequirementsTable(QTreeWidget):
         self._fit()
 
     def _fit(self) -> None:
-        """No figure is cut. Spare columns go first, and then the table scrolls."""
+        """No figure is cut. Spare columns go first, then long names shrink, and then it scrolls."""
         widths, spare = dict(self._widths), list(self._spare)
-        name = min(widths.pop("Requirement", 0), _WIDEST_NAME)
+        name = widths.pop("Requirement", 0)
         while spare and name + sum(widths.values()) > self.viewport().width():
             del widths[spare.pop()]
-        widths["Requirement"] = max(name, self.viewport().width() - sum(widths.values()))
+        widths["Requirement"] = max(
+            min(name, _LEAST_NAME), self.viewport().width() - sum(widths.values())
+        )
         for place, heading in enumerate(_COLUMNS):
             self.setColumnHidden(place, heading not in widths)
             self.setColumnWidth(place, widths.get(heading, 0))

@@ -81,7 +81,7 @@ class SummaryPanel(Card):
         self._pace = Pace()
         self._tallied: object = None
         self._tally = Counter[str]()
-        self._name = ElidedLabel(role="title")
+        self._name = label(role="title", wrap=True)
         self._requirement = ElidedLabel(role="muted")
         self.state = label(role="heading")
         self.time_left = label(role="muted")
@@ -141,7 +141,7 @@ class SummaryPanel(Card):
     def _refresh(self) -> None:
         if snapshot := self._session.snapshot:
             settings = snapshot.settings
-            self._name.setText(text.title_text(settings))
+            show_text(self._name, text.title_text(settings))
             self._caveat.setText(text.caveat(settings.verdict))
             self._show_headline(snapshot)
             self._requirement.setText(self._findings.reading.requirement)
@@ -192,8 +192,9 @@ class SummaryPanel(Card):
             for layout, group in zip(self._facts, facts, strict=True):
                 clear(layout)
                 for title, words in group:
-                    parts = [label(title, "heading")] * bool(title)
-                    layout.addLayout(column(*parts, label(words, wrap=True), spacing=1))
+                    parts, line = [label(title, "heading")] * bool(title), label(wrap=True)
+                    layout.addLayout(column(*parts, line, spacing=1))
+                    show_text(line, words)
 
     def _show_links(self) -> None:
         answers = self._findings.answers
