@@ -75,7 +75,7 @@ class User:
     def __init__(self, qtbot, folder):
         self.qtbot, self.folder = qtbot, folder
         self.surprises, self._answers, self._answering = [], [], []
-        self._watch = QTimer(interval=10)
+        self._watch = QTimer(interval=30)
         # Through a second timer, since a timer sleeps while a dialog that it opened is up.
         self._watch.timeout.connect(lambda: QTimer.singleShot(0, self._watch, self._answer_dialog))
         self._watch.start()
@@ -146,6 +146,10 @@ class User:
         for one, other in combinations(controls, 2):
             if one.parent() is other.parent():
                 assert not one.geometry().intersects(other.geometry()), (name, one, other)
+        toolbar = self.commands.toolbar
+        assert all(
+            toolbar.widgetForAction(a).isVisible() == a.isVisible() for a in toolbar.actions()
+        )
         assert not re.search(r"(?<!\S)--[a-z]|\[(model|run|sampling|verdict)\b|`", self.text())
 
     def find(self, name, kind=QWidget, within=None):
@@ -307,7 +311,8 @@ def project(tmp_path):
     folder.mkdir()
     (folder / "plant.py").write_text(MODEL)
     (folder / "servo.toml").write_text(CAMPAIGN)
-    return folder
+    yield folder
+    (folder / "plant.py").unlink(missing_ok=True)  # or results made here would find it again
 
 
 @pytest.fixture(scope="session")

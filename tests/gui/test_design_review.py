@@ -144,6 +144,7 @@ def test_a_design_review(user, tmp_path):
     user.click("Audit")
     user.rest()
     assert user.snapshot.audit.summary in user.text()
+    user.wait(lambda: "Audit violations" in user.state.findings.reading.columns)
     assert user.column("Audit violations")["rise"] == "0"
     user.click("Runs", user.results.tables)
     runs = user.results.table.model()

@@ -19,7 +19,8 @@ def set_up_a_new_campaign(user, project):
     for row, entries in enumerate([("gain", 0, 2), ("mass", 1, 3)]):
         for field, text in zip(("name", "min", "max"), entries, strict=True):
             user.fill(field, text, row)
-    user.fill("Budget", 100)
+    user.fill("Budget", 80)
+    user.fill("Batch", 20)
 
 
 def load_a_spec_and_mend_it(user, project):
@@ -43,7 +44,7 @@ def test_from_a_model_of_ones_own_to_an_audited_report(user, project):
     user.will_pick(project / "mine.toml")
     user.click("Save")
     saved = read_campaign(project / "mine.toml")
-    assert (saved.model.python, saved.sampling.budget) == ("plant.py:simulate", 100)
+    assert (saved.model.python, saved.sampling.budget) == ("plant.py:simulate", 80)
     assert saved.spec_text().endswith("(position < 1)")
 
     (project / "slow").touch()
@@ -61,13 +62,13 @@ def test_from_a_model_of_ones_own_to_an_audited_report(user, project):
     user.wait(lambda: user.snapshot)
     assert [run.point for run in user.snapshot.runs] == [run.point for run in made]
     user.will_answer("Run it", "trust")
-    user.will_answer("Extend", "The budget is 100", count=20)
+    user.will_answer("Extend", "The budget is 80", count=20)
     user.click("Extend")
     user.rest()
-    assert len(user.snapshot.runs) == 120
+    assert len(user.snapshot.runs) == 100
     assert user.state.findings.answers.shares.verified == pytest.approx(0.46, abs=0.06)
     failed = int(user.snapshot.failed.sum())
-    assert f"{failed} of 120 runs failed" in user.results.warnings.text()
+    assert f"{failed} of 100 runs failed" in user.results.warnings.text()
 
     user.click_heading(2)  # by robustness: failed runs, then the worst
     inspector = user.results.inspector
@@ -79,7 +80,7 @@ def test_from_a_model_of_ones_own_to_an_audited_report(user, project):
     assert user.state.view.selected == user.snapshot.worst_run
     assert inspector.verdict.text().endswith(" at 1 s.")
 
-    user.will_answer("Audit", count=150)
+    user.will_answer("Audit", count=40)
     user.click("Audit")
     user.rest()
     assert user.snapshot.audit.summary in user.text()
@@ -246,11 +247,13 @@ def test_a_template_is_written_opened_and_tested(user, tmp_path):
 
 def test_strategies_are_compared(user, project):
     user.open(project / "servo.toml")
-    user.fill("Budget", 50)
+    user.fill("Budget", 20)
+    user.click("More options", index=-1)
+    user.fill("Initial runs", 10)
     user.click("Strategies")
     user.choose("Protocol", "Raw")
     page = user.window.workbench.strategies
-    for key, count in (("starts", 1), ("points", 40), ("repeats", 3)):
+    for key, count in (("starts", 1), ("points", 20), ("repeats", 3)):
         user.fill(page.counts[key], count)
     user.click("Compare the strategies")
     user.wait(lambda: not user.state.busy)

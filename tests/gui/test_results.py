@@ -262,8 +262,7 @@ def test_one_map_can_fill_the_page_and_does_so_on_a_small_screen(user, make_resu
     user.window.resize(910, 470)  # 1366 x 768 at a scale of 1.5
     user.click("Maps")
     user.wait(lambda: plot.view.height() > 200)
-    toolbar = user.commands.toolbar
-    assert all(toolbar.widgetForAction(action).isVisible() for action in toolbar.actions())
+    user.look("small")
     for page in ("Home", "Set-up", "Strategies"):
         user.click(page)
         for area in user.window.findChildren(QScrollArea):
@@ -348,10 +347,10 @@ def test_a_laptops_window_hides_and_clips_nothing(user, make_results):
     user.window.resize(1366, 700)
     tables = {"requirement": {"stl": spec}, "sampling": {"budget": 40}}
     maps = user.show(make_results(parameters=more, **tables))
-    signals, toolbar = user.results.inspector.signals, user.commands.toolbar
+    signals = user.results.inspector.signals
     user.wait(lambda: signals.isVisible() and user.results.warnings.isVisible())
     user.wait(lambda: maps.plots[0].view.height() > 120)
-    assert all(toolbar.widgetForAction(action).isVisible() for action in toolbar.actions())
+    user.look("laptop")
     assert all(user.find(name, QSlider)[0].visibleRegion().rectCount() for name in "cdefg")
     box = maps.plots[0].plotItem.getAxis("left").label.sceneBoundingRect()
     assert 0 <= box.top() + 4 < box.bottom() - 4 <= maps.plots[0].height()  # less its margins

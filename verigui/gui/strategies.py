@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QComboBox, QProgressBar, QSpinBox, QWidget
 
 from verigui.campaign.comparison.plan import LEAST, Plan
 from verigui.gui.flow import Flow
-from verigui.gui.plots.comparison import ErrorPlot, RemovedPlot, WinsPlot
+from verigui.gui.plots.comparison import ComparisonPlot, ErrorPlot, RemovedPlot, WinsPlot
 from verigui.gui.state.progress import Pace
 from verigui.gui.state.study import Standing
 from verigui.gui.state.workspace import Workspace
@@ -54,20 +54,19 @@ class StrategiesPage(QWidget):
         self._cost = label(role="muted")
         self.status = ElidedLabel()
         self._bar = QProgressBar(textVisible=False)
-        self.plots = ErrorPlot(), WinsPlot(), RemovedPlot()
+        self.plots: list[ComparisonPlot] = []  # made when needed, to open the window sooner
+        self._plot_row = row()
         self.table = label(wrap=True)
         self.table.setFont(code_font())
         self._compared: tuple[object, ...] = ()
         self._outdated = label("The set-up has changed since this comparison began.", "warning")
-        self._results = holder(column(self._outdated, row(*self.plots), self.table, spacing=10))
+        self._results = holder(column(self._outdated, self._plot_row, self.table, spacing=10))
         self._empty = label("The plots appear once every strategy has finished a start.", "muted")
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         results = Card(column(self._empty, self._results, margin=12))
         layout = column(self._options(start), results, spacing=10, margin=10)
         layout.setStretch(1, 1)
         self.setLayout(column(scrolling(layout)))
-        for plot in self.plots:
-            plot.setMinimumHeight(260)
         workspace.comparison.started.connect(self._begin)
         workspace.comparison.progressed.connect(self._show)
         workspace.comparison.ended.connect(self._end)
@@ -123,6 +122,10 @@ class StrategiesPage(QWidget):
         self._empty.show()
 
     def _begin(self) -> None:
+        for kind in (ErrorPlot, WinsPlot, RemovedPlot)[len(self.plots) :]:
+            self.plots.append(plot := kind())
+            plot.setMinimumHeight(260)
+            self._plot_row.addWidget(plot)
         self._forget()
         self._stage, self._compared = "", self._workspace.draft.parts(*_COMPARED_PARTS)
         self._mark_outdated()
