@@ -231,7 +231,7 @@ def _verdicts(prediction: Prediction) -> NDArray[np.intp]:
 
 def _fractions(shares: ChangeShares | None) -> dict[str, float | None]:
     names = (*CHANGES, "verified_before", "verified_now")
-    return {f"{name}_fraction": shares and getattr(shares, name) for name in names}
+    return {f"{name}_fraction": getattr(shares, name, None) for name in names}
 
 
 def _identity(snapshot: Snapshot) -> dict[str, Any]:

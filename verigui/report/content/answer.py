@@ -58,7 +58,8 @@ def answer(snapshot: Snapshot) -> Iterator[Block]:
     yield Table((1, 4), (), facts)
     yield from _compliance(snapshot)
     if not are_short:
-        yield from (Heading("Notes", minor=True), *notes)
+        yield Heading("Notes", minor=True)
+        yield from notes
     yield from _ranges(snapshot)
 
 
@@ -194,16 +195,16 @@ def _ranges(snapshot: Snapshot) -> Iterator[Block]:
         )
     safe = text.range_texts(space, box) if box else {}
     given = snapshot.settings.parameters
-    rows = [
+    rows: tables.Rows = [
         (axis.name, _studied(axis), _law(axis, given[axis.name]), safe.get(axis.name, "none"))
         for axis in space.axes
     ]
     rows += [(name, _fixed(given[name]), "", "") for name in space.fixed]
     last = "Claimed range (NOT SAFE)" if failed else "Safe range"
-    header = ("Parameter", "Range studied", "Distribution", last)
-    widths = (min(max(*(len(name) + 2 for name, *_ in rows), 16), 45), 42, 36, 40)
+    header = ["Parameter", "Range studied", "Distribution", last]
+    widths = [min(max(*(len(name) + 2 for name, *_ in rows), 16), 45), 42, 36, 40]
     if not any(map(headlines.has_distribution, space.axes)):
-        widths, header = widths[:2] + widths[3:], header[:2] + header[3:]
+        del widths[2], header[2]
         rows = [row[:2] + row[3:] for row in rows]
     yield Table(widths, header, rows)
 

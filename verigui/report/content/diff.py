@@ -112,9 +112,10 @@ def _maps(diff: Diff) -> Iterator[Block]:
     moved.sort(key=lambda name: -compared[name].gained - compared[name].lost)
     if len(diff.requirements) > 1 and moved:
         points = {
-            name: point
+            name: middle
             for name in moved[:_MOST_MAPS]
-            if (point := diff.anchor("lost" if compared[name].lost else "gained", name)) is not None
+            if (middle := diff.anchor("lost" if compared[name].lost else "gained", name))
+            is not None
         }
         found = [diff.slice(axes, point, requirement=name) for name, point in points.items()]
         caption = "Each requirement that gained or lost anywhere, judged alone."

@@ -61,7 +61,9 @@ class FigureChoice:
         space, designs, point = self._space, self._region.designs, self._region.anchor
         if best := designs and designs.best:
             point = _moved_to(space, point, best)
-        held = {i: point[i] for i in np.flatnonzero(space.design) if i not in self._design_axes}
+        held = {
+            i: point[i] for i in np.flatnonzero(space.design).tolist() if i not in self._design_axes
+        }
         plane = worst_case_plane(self._region, self._design_axes, held)
         at = text.shortened_list(text.place_text(space, held, held.values()), _CAPTION_LENGTH)
         marked = {"best design": point} if best else {}

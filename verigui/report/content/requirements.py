@@ -67,7 +67,7 @@ def _picture(snapshot: Snapshot, answer: RequirementAnswer, run: Run) -> Picture
     name, point, space = answer.name, np.array(run.point), snapshot.space
     trace = snapshot.trace(run.number)
     explanation = snapshot.explain(run, trace) if trace else None
-    clause = explanation and explanation.requirements[snapshot.requirements.index(name)]
+    clause = explanation.requirements[snapshot.requirements.index(name)] if explanation else None
     plane = snapshot.slice(_telling_axes(snapshot, name, point), point, requirement=name)
     place = text.point_text(space, run.point)
     if snapshot.settings.sampling.aim == "falsify":

@@ -126,7 +126,9 @@ def graduate(panel: Axes, side: Literal["x", "y"], axis: Axis, intervals: int) -
         values, labels = zip(*axis.ticks(intervals + 1), strict=True)
         ruler = panel.xaxis if side == "x" else panel.yaxis
         is_tight = axis.categories and side == "x" and sum(map(len, labels)) > 5 * intervals
-        slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_tight else {}
+        slant: dict[str, Any] = (
+            {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_tight else {}
+        )
         names = [label(each, 16, 1 if is_tight or len(labels) > 5 else 2) for each in labels]
         ruler.set_ticks(axis.scale(np.array(values)), names, **slant)
     panel.set(**{f"{side}lim": span(axis, axis.low, axis.high)})
