@@ -100,14 +100,14 @@ def test_text_is_not_a_spreadsheet_formula(unsound, extremes, tmp_path):
     assert {row["error_"] for row in read_csv(tmp_path / "runs.csv")} == {"", "'-no, result"}
 
 
-@pytest.mark.parametrize("name", ["unsound", "extremes"])
+@pytest.mark.parametrize("name", ["unsound", "extremes", "awkward"])
 def test_the_runs_can_start_another_campaign(name, request, tmp_path):
     snapshot = request.getfixturevalue(name)
     written = write_report(snapshot, tmp_path / "x.csv")
     assert [path.name for path in written] == ["x.csv", "x-runs.csv"]
     with Campaign.create(snapshot.settings, None) as campaign:
         tell_file(campaign, written[1], numbered=False)
-    assert snapshot.failed.any()
+    assert snapshot.failed.any() == (name != "awkward")
     np.testing.assert_array_equal(campaign.snapshot.points, snapshot.points)
     np.testing.assert_array_equal(campaign.snapshot.robustness, snapshot.robustness)
 
@@ -213,4 +213,4 @@ def test_no_cell_of_a_requirement_or_a_choice_is_a_formula(awkward, tmp_path):
         with path.open(encoding="utf-8", newline="") as file:
             cells = {cell for row in csv.reader(file) for cell in row}
         assert f"'{awkward.requirements[1]}" in cells
-        assert not any(cell.startswith("=") for cell in cells)
+        assert not any(re.search(r"(^|;)\s*=", cell) for cell in cells)  # some split at ";"

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from verigui.campaign.manual.columns import EXPORTED, SEPARATOR, margin_columns, own_columns
 from verigui.campaign.requirements import most_limiting, requirement_answers
-from verigui.campaign.storage.spreadsheet import own_names, point_cell, write_csv
+from verigui.campaign.storage.spreadsheet import as_text, own_names, point_cell, write_csv
 from verigui.campaign.storage.strict_json import to_json
 from verigui.campaign.summary import summarise
 from verigui.campaign.warnings import warning_texts
@@ -211,7 +211,7 @@ def write_runs_csv(snapshot: Snapshot, path: Path) -> None:
             run.purpose,
             round(run.seconds, 6),
             int(run.passed),
-            run.margins and SEPARATOR.join(run.margins.violated()),
+            run.margins and SEPARATOR.join(map(as_text, run.margins.violated())),
             *(None if math.isnan(value) else value for value in margins[: len(named)]),
         ]
         for run, margins in zip(snapshot.runs, snapshot.margins.tolist(), strict=True)
