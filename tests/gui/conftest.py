@@ -127,7 +127,7 @@ class User:
         self.wait(lambda: not self.state.busy)
         self.wait(lambda: view.frame and view.frame.snapshot is self.snapshot)
         self.wait(lambda: self.state.findings.answers or not self.snapshot.surrogate)
-        self.wait(lambda: not view.frame.coarse)
+        self.wait(lambda: not view.frame.coarse and self.results.isVisible())
 
     def look(self, name):
         """Check that nothing on this screen is cut, overlaps, or speaks of the terminal."""

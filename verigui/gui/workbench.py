@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QObject, Qt
+from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtGui import QGuiApplication
 
 from verigui.campaign.manual.exchange import listed
@@ -24,6 +24,9 @@ from verigui.gui.state.session import Activity
 from verigui.gui.state.workspace import Workspace
 from verigui.gui.strategies import StrategiesPage
 from verigui.gui.widgets import ElidedLabel, link_button
+
+_PAGE_LAG = 10  # ms
+_SYMBOLS = "╌⚠≈▾▴−≤"  # finding a font for one is slow the first time
 
 
 class Workbench(QObject):
@@ -53,6 +56,7 @@ class Workbench(QObject):
             splitter.restoreState(window.preferences.layout(splitter.objectName()))
         self.results.resize(window.welcome.size())
         self.results.inspector.signals.timelines.add_plot()
+        window.fontMetrics().horizontalAdvance(_SYMBOLS)
         for part in (self.results, self.results.inspector.signals):
             part.grab()  # a first paint is slow; have it done before a campaign starts
         self._connect_commands()
@@ -109,7 +113,11 @@ class Workbench(QObject):
             source.failed.connect(messages.error)
         self.setup.requirement.file_failed.connect(messages.error)
         workspace.comparison.ended.connect(messages.error)
-        session.replaced.connect(self._turn_to_results)
+        # Filling the page and showing it are each long enough for one turn of the event loop.
+        turner = QTimer(self, singleShot=True, interval=_PAGE_LAG)
+        turner.timeout.connect(lambda: session.snapshot and self._window.turn_to("Results"))
+        session.replaced.connect(turner.start)
+        session.replaced.connect(self._introduce_results)
         for changed in (
             draft.loaded,
             draft.edited,
@@ -141,10 +149,11 @@ class Workbench(QObject):
         if state == Qt.ApplicationState.ApplicationActive and self.workspace.draft.table:
             self.workspace.draft.review_later()
 
-    def _turn_to_results(self) -> None:
+    def _introduce_results(self) -> None:
         snapshot = self.workspace.session.snapshot
-        self._window.turn_to("Results" if snapshot else "Set-up")
-        if snapshot and snapshot.path:
+        if snapshot is None:
+            self._window.turn_to("Set-up")
+        elif snapshot.path:
             self.files.remember(snapshot.path)
             if made_by_hand(snapshot) and not snapshot.finished:
                 self._window.messages.note(

@@ -72,7 +72,7 @@ class ParameterPlot(Plot):
 
         In the `title`, {scope} stands for the scope of the verdicts, or for what overrides it.
         """
-        super().__init__(name, short_title)
+        super().__init__(name, title.format(scope=_SCOPES["point"]))
         self.short_title, self._title_form = short_title, title
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setProperty("role", "map")
