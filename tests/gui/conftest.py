@@ -187,6 +187,13 @@ class User:
             self.qtbot.keyClick(box, Qt.Key.Key_Down if step > 0 else Qt.Key.Key_Up)
         QApplication.processEvents()
 
+    def take_offer(self, noun, name):
+        """Choose one of the names that the set-up has read from the model."""
+        self.click(f"Choose {noun} from the model")
+        menu = QApplication.activePopupWidget()
+        (entry,) = (each for each in menu.actions() if each.text().partition("\t")[0] == name)
+        self.qtbot.mouseClick(menu, LEFT, pos=menu.actionGeometry(entry).center())
+
     def press(self, shortcut):
         self.window.activateWindow()
         self.wait(self.window.isActiveWindow)

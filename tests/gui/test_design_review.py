@@ -46,12 +46,11 @@ def set_up(user, folder):
     user.qtbot.keyClicks(user.find("Notes")[0], "<script>for the review")
     user.will_pick(folder / "motor.py")
     user.click("Browse…")
+    user.wait(lambda: user.state.draft.review.function.parameters)
     for row, (name, kind) in enumerate(
         [("friction", "Logarithmic"), ("delay", "Integer"), ("mode", "Choices")]
     ):
-        if row:
-            user.click("+ Add a parameter")
-        user.fill("name", name, row)
+        user.take_offer("a parameter", name)
         user.choose("Kind of parameter", kind, row)
     for row, (low, high) in enumerate([(0.001, 1), (0, 4)]):
         user.fill("min", low, row)
@@ -120,8 +119,7 @@ def test_a_design_review(user, tmp_path):
 
     before = user.state.findings.answers.shares.verified
     user.click("Set-up")
-    user.click("+ Add an option")
-    user.fill("name", "gain")
+    user.take_offer("an option", "gain")
     user.fill("value", 0.85)
     user.look("set-up")
     user.click("Start anew")

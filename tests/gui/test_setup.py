@@ -14,6 +14,7 @@ from verigui.errors import ModelError
 from verigui.gui.background import describe_error
 from verigui.gui.setup.fields import Value, Values, Words
 from verigui.gui.state.review import review
+from verigui.gui.state.script import FunctionNames, function_names
 from verigui.simulators.settings import ModelSettings
 from verigui.simulators.templates import KINDS
 from verigui_resources import EXAMPLES, example_path, template_path
@@ -131,15 +132,29 @@ def test_a_models_own_names_are_offered_and_its_code_is_run_only_on_request(user
     assert not (project / "built").exists()
     user.click("Read the model")
     user.wait(lambda: "Outputs: y" in user.text())
-    for noun in ("an input", "a parameter"):
-        user.click(f"Choose {noun} from the model")
-        menu = QApplication.activePopupWidget()
-        user.qtbot.keyClick(menu, Qt.Key.Key_Down)
-        user.qtbot.keyClick(menu, Qt.Key.Key_Return)
+    user.take_offer("an input", "u")
+    user.take_offer("a parameter", "tau")
     user.fill("min", 1)
     table = user.state.draft.table
     assert table["model"]["inputs"] == {"u": {"constant": 0}}
     assert table["parameters"] == {"tau": {"min": 1}}
+
+
+def test_a_functions_names_are_read_from_its_text(tmp_path):
+    path = tmp_path / "model.py"
+    path.write_text(
+        "def other(p, rng): return p['z']\n"
+        "def f(p, rng, n, gain=-2.5, *, law='pi', table=[1], **rest):\n"
+        "    p['set'] = rest['not a parameter']\n"
+        "    return max(p['b'], p.get('a', 0)) + p['b'] + p[law]"
+    )
+    found = function_names(path, "f")
+    assert [each.name for each in found.parameters] == ["b", "a"]
+    options = {each.name: each.start for each in found.options}
+    assert options == {"n": None, "gain": -2.5, "law": "pi", "table": None}
+    for text in ("def f(): pass", "def f(:", "f = 1"):
+        path.write_text(text)
+        assert function_names(path, "f") == FunctionNames()
 
 
 def test_one_run_is_plotted_and_names_what_failed_and_what_had_no_effect(user, project):

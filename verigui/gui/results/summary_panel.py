@@ -2,7 +2,6 @@
 
 from collections import Counter
 from functools import partial
-from operator import attrgetter
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QAction, QColor, QPixmap
@@ -52,12 +51,10 @@ def _has_own_headline(snapshot: Snapshot) -> bool:
 
 
 def _tally(snapshot: Snapshot) -> Counter[str]:
-    """The runs by result. Those that ended alike are worded once, as there may be thousands."""
-    endings = list(map(attrgetter("status", "passed"), snapshot.runs))
-    examples = dict(zip(endings, snapshot.runs, strict=True))
-    tally = Counter[str]()
-    for ending, count in Counter(endings).items():
-        tally[text.result_of(examples[ending])] += count
+    """The runs by result. Only those with none are looked at closely, as there may be thousands."""
+    tally = Counter(text.result_of(run) for run in snapshot.runs if run.failed)
+    tally["passed"] = int(snapshot.passed.sum())
+    tally["violated"] = len(snapshot.runs) - tally.total()
     return tally
 
 
@@ -79,8 +76,6 @@ class SummaryPanel(Card):
         self._session, self._view = workspace.session, workspace.view
         self._findings = workspace.findings
         self._pace = Pace()
-        self._tallied: object = None
-        self._tally = Counter[str]()
         self._name = label(role="title", wrap=True)
         self._requirement = ElidedLabel(role="muted")
         self.state = label(role="heading")
@@ -162,9 +157,7 @@ class SummaryPanel(Card):
         self.state.setText(session.state)
         counting = session.activity in (Activity.RUNNING, Activity.AUDITING)
         self.time_left.setText(self._pace.time_left(done, total) if counting else "")
-        if snapshot.runs is not self._tallied:
-            self._tallied, self._tally = snapshot.runs, _tally(snapshot)
-        tally = self._tally
+        tally = _tally(snapshot)
         planned = "" if snapshot.finished else f" of {snapshot.settings.sampling.budget:,}"
         self.runs.setText(
             f"{made:,}{planned} runs: {tally['passed']:,} passed, {tally['violated']:,} violated"

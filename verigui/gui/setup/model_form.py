@@ -1,8 +1,6 @@
 """The form for a campaign's [model] table, of every kind."""
 
-import ast
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,8 +10,9 @@ from verigui.gui import dialogs
 from verigui.gui.setup.fields import Choice, Editor, SteadyComboBox, Text, Value, Words, quoted
 from verigui.gui.setup.forms import Field, Kind, KindForm, Rows
 from verigui.gui.state.draft import Draft
+from verigui.gui.state.script import top_level_names
 from verigui.gui.widgets import button, label
-from verigui.simulators.files import is_script, locate
+from verigui.simulators.files import locate
 from verigui.simulators.settings import Source
 
 _FILES = ("data", "folder")
@@ -117,7 +116,7 @@ class Reference(Editor):
         return messages
 
     def _list_names(self) -> list[str]:
-        names = _top_level_names(locate(self._folder.path, self.source.value or ""))
+        names = top_level_names(locate(self._folder.path, self.source.value or ""))
         self.name.clear()
         self.name.addItems(names)
         return names
@@ -133,18 +132,6 @@ class Reference(Editor):
     def _collect(self) -> None:
         source, name = self.source.value or "", self.name.currentText().strip()
         self._change(f"{source}:{name}" if source or name else None)
-
-
-def _top_level_names(path: Path) -> list[str]:
-    """A Python file's public functions, the last first, and then its variables."""
-    functions, variables = [], []
-    with suppress(OSError, SyntaxError, ValueError, RecursionError):
-        for node in ast.parse(path.read_bytes()).body if is_script(path.name) else ():
-            if isinstance(node, ast.FunctionDef):
-                functions.append(node.name)
-            elif isinstance(node, ast.Assign):
-                variables += [name.id for name in node.targets if isinstance(name, ast.Name)]
-    return [name for name in (*reversed(functions), *variables) if not name.startswith("_")]
 
 
 class _Signal(Rows):

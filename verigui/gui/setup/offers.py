@@ -4,11 +4,15 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from verigui.gui.setup.forms import Form, Offer, Rows
+from verigui.gui.state.script import FunctionNames
 from verigui.simulators.inspection import Interface, Variable
 
 
-def offer_interface(interface: Interface, model: Form, parameters: Rows) -> None:
-    parameters.offer(_offers(interface.parameters, _uncertain))
+def offer_interface(
+    interface: Interface, function: FunctionNames, model: Form, parameters: Rows
+) -> None:
+    parameters.offer(_offers(interface.parameters + function.parameters, _uncertain))
+    _rows(model, "options").offer(_offers(function.options, lambda each: each.start))
     _rows(model, "inputs").offer(_offers(interface.inputs, lambda each: {"constant": _start(each)}))
     systems = [(line.name.value, line.editor) for line in _rows(model, "components").rows]
     for name, form in [("", model), *systems]:

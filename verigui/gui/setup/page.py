@@ -250,7 +250,9 @@ class SetupPage(QWidget):
 
     def _offer_names(self) -> None:
         reader, spec = self._workspace.model_reader, self._draft.review.requirement.spec
-        offer_interface(reader.interface, self._model_form, self._parameters_form)
+        offer_interface(
+            reader.interface, self._draft.review.function, self._model_form, self._parameters_form
+        )
         self._targets.offer(dict.fromkeys(spec.requirements if spec else (), Offer()))
         self._read_model.setVisible(reader.runs_code)
         found = {"Inputs": reader.interface.inputs, "Outputs": reader.interface.outputs}

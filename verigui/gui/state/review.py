@@ -7,6 +7,7 @@ from typing import Any
 
 from verigui.campaign.settings.problems import Problem, SettingsError
 from verigui.campaign.settings.schema import Settings, settings_from
+from verigui.gui.state.script import FunctionNames, function_names
 from verigui.simulators.files import is_file, is_script, locate
 from verigui_stl import Spec, SpecError, parse
 from verigui_stl.errors import Fault, listing, suggestion
@@ -44,6 +45,7 @@ class Review:
     settings: Settings | None = None
     problems: tuple[Problem, ...] = ()
     requirement: SpecReview = SpecReview()
+    function: FunctionNames = FunctionNames()
 
     @property
     def can_run(self) -> bool:
@@ -73,7 +75,7 @@ class Review:
 
 def review(table: Mapping[str, Any], folder: Path) -> Review:
     """Find every problem at once: the requirement is checked even while the rest is wrong."""
-    settings = None
+    settings, function = None, FunctionNames()
     problems: list[Problem] = []
     try:
         settings = settings_from(table, folder)
@@ -82,6 +84,8 @@ def review(table: Mapping[str, Any], folder: Path) -> Review:
     if isinstance(model := table.get("model"), Mapping):
         base = locate(folder, str(model.get("folder", "")))
         problems += _missing_parts(model, base, ("model",))
+        source, _, name = str(model.get("python", "")).rpartition(":")
+        function = function_names(locate(base, source), name)
     asked = table.get("requirement")
     try:
         requirement = _review_spec(asked if isinstance(asked, Mapping) else {}, folder)
@@ -90,7 +94,7 @@ def review(table: Mapping[str, Any], folder: Path) -> Review:
         requirement = SpecReview()
     if isinstance(parameters := table.get("parameters"), Mapping):
         requirement = replace(requirement, parameters=tuple(parameters))
-    return Review(settings, tuple(problems), requirement)
+    return Review(settings, tuple(problems), requirement, function)
 
 
 def _review_spec(asked: Mapping[str, Any], folder: Path) -> SpecReview:
