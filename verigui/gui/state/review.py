@@ -1,7 +1,7 @@
 """Checking a campaign's tables as the command line would, without running any model code."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +45,7 @@ class Review:
     settings: Settings | None = None
     problems: tuple[Problem, ...] = ()
     requirement: SpecReview = SpecReview()
-    function: FunctionNames = FunctionNames()
+    function: FunctionNames = field(default_factory=FunctionNames)
 
     @property
     def can_run(self) -> bool:
