@@ -1,5 +1,7 @@
 """A design review of a motor with six requirements, done with clicks and keys alone."""
 
+import json
+
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
@@ -137,6 +139,11 @@ def test_a_design_review(user, tmp_path):
     user.qtbot.mouseMove(page.map.viewport(), user.pixel(page.map, -0.8, 2))
     assert page.readout.text().endswith("gained")
     user.look("changes")
+    user.will_pick(tmp_path / "changes.json")
+    user.click("Export the comparison")
+    user.wait(lambda: user.message.startswith("Saved"))
+    exported = json.loads((tmp_path / "changes.json").read_bytes())
+    assert exported["gained_fraction"] == pytest.approx(0.17, abs=0.05)
 
     user.will_answer("Audit", count=60)
     user.click("Audit")

@@ -98,9 +98,7 @@ class Workbench(QObject):
             actions.pass_over: lambda: running.exchange.import_results(skip=True),
             actions.compare: lambda: running.compare(self.strategies.plan()),
             actions.diff: self._changes.compare,
-            actions.export_diff: lambda: (
-                self.changes.changes and exports.diff(self.changes.changes.diff)
-            ),
+            actions.export_diff: self._export_diff,
             actions.reset_layout: self._reset_layout,
         }.items():
             action.triggered.connect(command)
@@ -115,7 +113,7 @@ class Workbench(QObject):
         workspace.comparison.ended.connect(messages.error)
         # Filling the page and showing it are each long enough for one turn of the event loop.
         turner = QTimer(self, singleShot=True, interval=_PAGE_LAG)
-        turner.timeout.connect(lambda: session.snapshot and self._window.turn_to("Results"))
+        turner.timeout.connect(self._turn_to_results)
         session.replaced.connect(turner.start)
         session.replaced.connect(self._introduce_results)
         for changed in (
@@ -140,6 +138,10 @@ class Workbench(QObject):
         if inspector.has_trace or self._running.may_run(snapshot.settings):
             self._exports.trace(inspector.run)
 
+    def _export_diff(self) -> None:
+        assert self.changes.changes is not None
+        self._exports.diff(self.changes.changes.diff)
+
     def _go_through_edits(self, step: Callable[[], None]) -> None:
         self._window.turn_to("Set-up")  # nothing is undone out of sight
         step()
@@ -148,6 +150,10 @@ class Workbench(QObject):
         """The user may have edited the model's or the spec's file in another program."""
         if state == Qt.ApplicationState.ApplicationActive and self.workspace.draft.table:
             self.workspace.draft.review_later()
+
+    def _turn_to_results(self) -> None:
+        if self.workspace.session.snapshot:
+            self._window.turn_to("Results")
 
     def _introduce_results(self) -> None:
         snapshot = self.workspace.session.snapshot

@@ -138,7 +138,8 @@ def _contour(space: Space, plane: Plane, level: float) -> Array:
             places.append(plane.edges[side].repeat(2)[1:-1])
         else:
             places.append(space.axes[index].scale(plane.values[side]))
-    tracer = contourpy.contour_generator(*places, heights.T, line_type="ChunkCombinedNan")
+    across, up = places
+    tracer = contourpy.contour_generator(across, up, heights.T, line_type="ChunkCombinedNan")
     points = tracer.lines(level)[0][0]
     return np.empty((0, 2)) if points is None else np.asarray(points)
 
