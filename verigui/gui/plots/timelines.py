@@ -16,7 +16,7 @@ from verigui.report.figures.run_picture import Panel
 from verigui.report.style import VERDICT_COLOURS
 from verigui.report.text import count
 
-KEY = "Orange line: a limit. Shaded: a violation. Dashed: the deciding moment."
+KEY = "Orange: limit. Shaded: violation. Dashed: deciding moment."
 _MOST_PLOTS = 12
 _BETWEEN_PLOTS = 5  # ms
 _LEAST_HEIGHT = 92  # pixels

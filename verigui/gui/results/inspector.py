@@ -1,7 +1,7 @@
 """One run in detail: its result, its signals and clauses or its error, and its mission."""
 
 from PySide6.QtCore import Signal
-from PySide6.QtGui import QAction
+from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QPlainTextEdit, QStackedWidget
 
 from verigui.campaign.runs import Run
@@ -30,6 +30,7 @@ from verigui.gui.widgets import (
 from verigui.report.figures.run_picture import verdict_text
 from verigui.report.text import number, point_text
 
+_ROOM_FOR_POINT = 240  # pixels of height
 _NO_TRACE = "No signals are stored: the model returned robustness itself, or traces are off."
 
 
@@ -65,11 +66,14 @@ class Inspector(Card):
         self.switch.chosen.connect(self._pages.setCurrentWidget)
         self.enlarge = icon_button("enlarge", bool, "Give this run the whole page")
         self.enlarge.setCheckable(True)
-        titles = column(row(self.heading, self._point), self.verdict, self._warning, spacing=0)
+        first_line = row(self.heading, self._point, STRETCH)
+        first_line.setStretch(1, 1000)
+        titles = column(first_line, self.verdict, self._warning, spacing=0)
         header = row(titles, self.switch, action_button(export_trace), self.enlarge)
         layout = column(header, self._pages, spacing=3, margin=8)
         layout.setStretch(1, 1)
         self.setLayout(layout)
+        self._lines, self._first_line = layout, first_line
         self._finder.done.connect(self._inspect)
         self._worker.done.connect(self._show)
         self._worker.failed.connect(self._show_unreadable)
@@ -77,6 +81,14 @@ class Inspector(Card):
         view.selection_changed.connect(self._follow)
         view.moved.connect(self._follow)
         view.session.updated.connect(self._follow)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """With room to spare, the run's point has a line to itself."""
+        super().resizeEvent(event)
+        is_high = self.height() >= _ROOM_FOR_POINT
+        place = self._lines if is_high else self._first_line
+        if place.indexOf(self._point) < 0:
+            place.insertWidget(1, self._point, 0 if is_high else 1000)
 
     def _restart(self) -> None:
         self._finder.cancel()

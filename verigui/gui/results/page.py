@@ -51,7 +51,7 @@ class ResultsPage(QWidget):
         workspace.session.updated.connect(self._offer_tables)
         self.tables = Card(column(self._table_switch, stack, spacing=0, margin=4))
         self._table_switch.layout().addStretch()  # type: ignore[union-attr]
-        runs = _splitter("runs", across, (self.tables, 440, 1), (self.inspector, 590, 1))
+        runs = _splitter("runs", across, (self.tables, 480, 1), (self.inspector, 550, 1))
         main = _splitter("maps", down, (self.maps, 370, 4), (runs, 260, 3))
         whole = _splitter("summary", across, (self.summary, 300, 0), (main, 1040, 1))
         self.inspector.setMinimumHeight(_LEAST_RUN_HEIGHT)

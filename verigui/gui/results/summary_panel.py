@@ -241,7 +241,7 @@ class SummaryPanel(Card):
             self.answers, (pending if snapshot.surrogate else "No map yet.", "muted")
         )
         if answers:
-            texts["Influence"] = answers.influence, ""
+            texts["Influence"] = answers.influence.replace(" %", "\N{NO-BREAK SPACE}%"), ""
             texts["Audit"] = answers.audit, "muted"
             texts["Safe ranges"] = "None: nothing is verified.", ""
         if answers and answers.box:
