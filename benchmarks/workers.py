@@ -227,7 +227,7 @@ def map_error(problem, asynchronous, seed):
     def model(theta, rng):
         return problem.simulate(np.array([[*theta.values()]]), rng)[0]
 
-    box = {axis.name: (0, 1, len(axis.values)) for axis in problem.space.axes}
+    box = {a.name: (a.values[0], a.values[-1], len(a.values)) for a in problem.space.axes}
     end = on_virtual_clock(table_of(box, WORKERS, asynchronous, seed=seed), model, MEDIAN_SECONDS)
     points, truth = problem.truth
     return np.abs(end.predict(points).p_sat - truth).mean(), busy_shares(end.runs, WORKERS)[1]

@@ -301,7 +301,7 @@ class Campaign:
         asked = self.snapshot  # what the job was given
         fit_began = None  # the number of runs then, until points have been chosen from that fit
         no_points_at = None  # the number of runs at which the strategy had nothing to add
-        while not stop.is_set():
+        while not stop.is_set() or (job and not asynchronous):  # that fit is needed anyway
             now, hold = self.snapshot, pause.is_set() or self._hopeless()
             if job is None and not hold:
                 asked, unassigned = now, len(dispatcher.queue) - runner.free

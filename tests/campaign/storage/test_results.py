@@ -112,7 +112,7 @@ def test_a_commit_in_the_background_is_waited_for_and_its_failure_is_not_lost(tm
             assert saved() == 1
             with store.writing(database) as connection:
                 store.write_meta(database, n=2)
-                connection.set_authorizer(lambda *_: sqlite3.SQLITE_DENY)  # and so its commit
+                connection.set_authorizer(lambda _, word, *__: int(word == "COMMIT"))  # 1 denies
             assert saved() == 1
             with pytest.raises(verigui.VeriguiError):
                 store.write_meta(database, n=3)
@@ -123,6 +123,20 @@ def test_a_commit_in_the_background_is_waited_for_and_its_failure_is_not_lost(tm
     assert saved() == 1
     store.write_meta(database, n=4)
     assert saved() == 4
+    database.release()
+
+
+def test_an_interrupt_just_before_a_commit_leaves_the_file_free(tmp_path, monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    database = Database.create(tmp_path / "r.vgr")
+    with monkeypatch.context() as patch:
+        patch.setattr(Database, "_commit", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            store.write_meta(database, lost=1)
+    store.write_meta(database, kept=1)
+    assert store.read_contents(database).meta.keys() == {"kept", "stamp"}
     database.release()
 
 

@@ -11,7 +11,7 @@ import weakref
 import zlib
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -142,6 +142,9 @@ class Database:
             if write:
                 self.flush()
             wait(self._commits)
+            if self._last is not None:
+                with suppress(sqlite3.Error):
+                    self._last.rollback()  # in case Ctrl-C came just before its commit
             with self._explained(), ExitStack() as stack:
                 connection = self._temporary if self.path is None else self._connect(write)
                 if self.path is not None:
@@ -160,6 +163,7 @@ class Database:
                 if not (write and self.path):
                     with connection:  # commits
                         return
+                self._keep(connection)
                 stack.pop_all()
                 if self._committer:
                     self._commits = [self._committer.submit(self._commit, connection, stamp)]
@@ -185,11 +189,9 @@ class Database:
             commit.result()
 
     def _commit(self, connection: sqlite3.Connection, stamp: str) -> None:
-        with self._explained(), ExitStack() as undo:
-            undo.callback(connection.close)
+        with self._explained(), connection:
             connection.commit()
-            undo.pop_all()
-        self._keep(connection, stamp)
+        self._stamps = {stamp}
 
     def is_replaced(self) -> bool:
         """Whether a writer's file has gone, or has been changed by another program."""
@@ -217,7 +219,7 @@ class Database:
         """Go on in the file `draft`, moved to this path. Any file that is there moves `aside`."""
         assert self.path is not None
         with self._turn:
-            self._keep(None, None)
+            self._keep(None)
             if self.path.exists():
                 self.path.rename(aside)
             draft.replace(self.path)
@@ -269,13 +271,13 @@ class Database:
         """Take the file, as it is now, for the one that this writer left."""
         if self.path is not None:
             with self._explained():
-                self._keep(connection := self._connect(), None)
+                self._keep(connection := self._connect())
                 self._stamps = {_stamp_of(connection)}
 
-    def _keep(self, connection: sqlite3.Connection | None, stamp: str | None) -> None:
+    def _keep(self, connection: sqlite3.Connection | None) -> None:
         if self._last is not None:
             self._last.close()
-        self._last, self._stamps = connection, {stamp}
+        self._last = connection
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -320,11 +322,11 @@ class Database:
         """Give up the claim to write. Reading goes on working."""
         with self._turn:
             wait(self._commits)
-            self._keep(None, None)
+            self._keep(None)
         self._claim.close()
 
     def delete(self) -> None:
-        self._keep(None, None)
+        self._keep(None)
         if self.path is not None:
             self.path.unlink(missing_ok=True)
 
