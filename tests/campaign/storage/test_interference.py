@@ -90,11 +90,11 @@ def test_a_file_replaced_by_its_own_copy_goes_on_quietly(tmp_path):
 
 def test_ctrl_c_just_after_a_commit_is_not_taken_for_a_replaced_file(tmp_path, monkeypatch):
     def interrupt(connection, stamp):
-        connection.close()
+        connection.commit()
         raise KeyboardInterrupt
 
     with Campaign.create(SETTINGS, tmp_path / "r.vgr") as campaign, monkeypatch.context() as patch:
-        patch.setattr(campaign.snapshot.database, "_keep", interrupt)
+        patch.setattr(campaign.snapshot.database, "_commit", interrupt)
         with pytest.raises(KeyboardInterrupt):
             add(campaign, 1)
     read = read_results(tmp_path / "r.vgr", fit=False)

@@ -143,9 +143,9 @@ def test_an_interrupt_just_before_a_commit_leaves_the_file_free(tmp_path, monkey
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 def test_a_full_disk_gives_a_clear_error_and_a_file_that_resumes(ramp_campaign):
     plant = ramp_campaign.with_name("plant.py")
-    plant.write_text(
-        plant.read_text().replace("11)", "2001)").replace('"x"', '"n": rng.random(2001), "x"')
-    )
+    text = plant.read_text().replace("11)", "2001)").replace('"x"', '"n": rng.random(2001), "x"')
+    slower = "sleep(0.02)\n    return"  # or the first commit would hold more than the limit
+    plant.write_text("from time import sleep" + text.replace("return", slower))
     path = ramp_campaign.with_name("full.vgr")
     script = (
         "import resource, verigui.cli\n"
