@@ -1,10 +1,11 @@
 """Count the runs to the first violation, beside the two optimisers of PSY-TaLiRo.
 
     pip install -e ".[benchmarks]"
-    python benchmarks/falsify.py [PROBLEM ...] --seeds 8
+    python benchmarks/falsify.py [PROBLEM ...] --seeds 6
 
 Each count is a geometric mean over the seeds. A search that is cut off counts as the cut-off, and
 the number of those is in brackets. The ratio is ours over the better of PSY-TaLiRo's two counts.
+Ours is a whole campaign with the default settings, and its CPU time includes the model's.
 PSY-TaLiRo minimises the spec's robustness, from the same monitor. Its counts are kept in the user's
 cache folder. With `--random N`, the share of N uniform runs that violate is printed too.
 """
@@ -15,17 +16,13 @@ import argparse
 import hashlib
 import inspect
 import time
-from dataclasses import replace
 
 import numpy as np
 from falsify_problems import PROBLEMS, Problem
 from platformdirs import user_cache_path
 from scipy.stats import gmean
 
-from verigui.verifier.acquisition.aims.falsify import next_runs
-from verigui.verifier.acquisition.sampling import initial_points
-from verigui.verifier.gp.linalg import one_thread
-from verigui.verifier.method import Method
+import verigui
 
 CACHE = user_cache_path("verigui") / "benchmarks"
 OPTIMISERS = ("UniformRandom", "DualAnnealing")
@@ -35,20 +32,18 @@ class _ViolationFoundError(Exception):
     """Ends one of PSY-TaLiRo's searches at its first violation."""
 
 
-@one_thread()
-def ours(problem: Problem, seed: int, cut_off: int, initial: int, batch: int) -> int:
-    """The search of a campaign, without its results file, its workers and its map."""
-    rng, space, method = np.random.default_rng(seed), problem.space, Method(aim="falsify")
-    points, runs = initial_points(space, method, initial, rng), []
-    while True:
-        for point in points[len(runs) :]:
-            runs.append(problem.run(point, rng))
-            if not runs[-1].passed.all() or len(runs) == cut_off:
-                return len(runs)
-        values = np.vstack([run.values for run in runs])
-        margins = replace(runs[0], values=values, passed=values >= 0)
-        new = next_runs(space, method, points, margins, batch, rng, points[:0])
-        points = np.vstack([points, new])
+def ours(problem: Problem, seed: int, cut_off: int, batch: int | None) -> int:
+    result = verigui.verify(
+        problem.simulate,
+        problem.parameters,
+        problem.spec,
+        aim="falsify",
+        stop_violations=1,
+        budget=cut_off,
+        batch=batch,
+        seed=seed,
+    )
+    return len(result.points)
 
 
 def theirs(problem: Problem, optimiser: str, seed: int, cut_off: int) -> int:
@@ -61,11 +56,10 @@ def theirs(problem: Problem, optimiser: str, seed: int, cut_off: int) -> int:
     def robustness(inputs: staliro.Inputs) -> float:
         nonlocal count
         uniform = np.array([inputs.static[name] for name in space.names])
-        run = problem.run(space.from_uniform(uniform, lattice=False), rng)
         count += 1
-        if not run.passed.all():
+        if (value := problem.robustness(space.from_uniform(uniform, lattice=False), rng)) <= 0:
             raise _ViolationFoundError
-        return float(run.values.min())
+        return value
 
     inputs = dict.fromkeys(space.names, (0.0, 1.0))
     options = staliro.TestOptions(static_inputs=inputs, iterations=cut_off, seed=seed)
@@ -90,7 +84,7 @@ def cached(problem: Problem, optimiser: str, seed: int, cut_off: int) -> int:
 def violating_share(problem: Problem, count: int) -> float:
     rng, space = np.random.default_rng(1), problem.space
     points = space.from_uniform(rng.random((count, space.dimension)), lattice=False)
-    return float(np.mean([not problem.run(point, rng).passed.all() for point in points]))
+    return float(np.mean([problem.robustness(point, rng) <= 0 for point in points]))
 
 
 def _cell(counts: list[int], cut_off: int) -> str:
@@ -103,10 +97,9 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("problems", nargs="*", metavar="PROBLEM", help=", ".join(PROBLEMS))
-    parser.add_argument("--seeds", type=int, default=8)
+    parser.add_argument("--seeds", type=int, default=6)
     parser.add_argument("--cut-off", type=int, default=500)
-    parser.add_argument("--initial", type=int, default=5)
-    parser.add_argument("--batch", type=int, default=1)
+    parser.add_argument("--batch", type=int)
     parser.add_argument("--random", type=int, default=0, metavar="N")
     options = parser.parse_args()
     if unknown := set(options.problems) - set(PROBLEMS):
@@ -116,7 +109,7 @@ def main() -> None:
     print("|---" * 7 + "|")
     for name in options.problems or PROBLEMS:
         problem, start = PROBLEMS[name], time.process_time()
-        counts = [ours(problem, seed, cut_off, options.initial, options.batch) for seed in seeds]
+        counts = [ours(problem, seed, cut_off, options.batch) for seed in seeds]
         seconds = (time.process_time() - start) / sum(counts)
         others = [[cached(problem, each, seed, cut_off) for seed in seeds] for each in OPTIMISERS]
         ratios.append(gmean(counts) / min(map(gmean, others)))

@@ -1,4 +1,4 @@
-"""Problems in which a violation is rare. The first four run on other people's simulators.
+"""Problems in which a violation is rare. The first five run on other people's simulators.
 
 Each limit was set from random runs alone, so that roughly one in a thousand violates, or fewer.
 """
@@ -16,7 +16,6 @@ from outside_loops import LOOPS, Theta, Trace
 from scipy.signal import cont2discrete, lfilter
 
 import verigui_stl
-from verigui.verifier.margins import Margins
 from verigui.verifier.space import Space
 from verigui.verifier.space.kinds import axis_from
 
@@ -36,13 +35,11 @@ class Problem:
             for name, keys in self.parameters.items()
         )
 
-    def run(self, point: np.ndarray, rng: np.random.Generator) -> Margins:
+    def robustness(self, point: np.ndarray, rng: np.random.Generator) -> float:
         result = self.simulate(self.space.theta(point), rng)
         if self.spec is None:
-            return Margins.of([list(result.values())], list(result))
-        spec = verigui_stl.parse(self.spec)
-        score = spec.score(result)
-        return Margins(spec.requirements, spec.pieces, score.pieces[None], score.pieces_hold[None])
+            return float(min(result.values()))
+        return verigui_stl.parse(self.spec).robustness(result)
 
 
 def _control_points(name: str, count: int, low: float, high: float) -> dict[str, Any]:
@@ -83,6 +80,21 @@ def valley(theta: Theta, rng: np.random.Generator) -> Trace:
     rows = [plant.step([throttle])[0] for throttle in _held(theta, "throttle", 8, 14).tolist()]
     position, speed = np.transpose(rows).astype(float)
     return {"time": np.arange(len(rows), dtype=float), "position": position, "speed": 1000 * speed}
+
+
+def acrobot(theta: Theta, rng: np.random.Generator) -> Trace:
+    """Gymnasium's Acrobot, hanging at rest, under a torque of 10 control points."""
+    from gymnasium.envs.classic_control import AcrobotEnv
+
+    plant, rows = AcrobotEnv(), []
+    plant.state = np.zeros(4)
+    for torque in _held(theta, "torque", 10, 3).tolist():
+        plant.AVAIL_TORQUE = [torque]
+        plant.step(0)
+        shoulder, elbow, _, rate = plant.state
+        rows.append((-math.cos(shoulder) - math.cos(shoulder + elbow), rate))
+    height, rate = np.transpose(rows)
+    return {"time": 0.2 * np.arange(len(rows)), "height": height, "rate": rate}
 
 
 _MODES = [
@@ -145,6 +157,34 @@ def tanks(theta: Theta, rng: np.random.Generator) -> Trace:
     return {"time": 0.25 * np.arange(len(rows)), "upper": upper, "lower_cm": lower}
 
 
+def reactor(theta: Theta, rng: np.random.Generator) -> Trace:
+    """An exothermic stirred tank under PI cooling, with 4 control points of flow and of feed."""
+    share, kelvin, integral, rows = 0.5, 350.0, 0.0, []
+    inputs = _held(theta, "flow", 4, 50), _held(theta, "feed", 4, 50), rng.normal(0, 0.02, 200)
+    for flow, feed, noise in np.column_stack(inputs).tolist():
+        integral += 0.02 * (350 - kelvin)
+        coolant = max(275, min(325, 300 + theta["kp"] * (350 - kelvin) + 3 * integral))
+        rate = 7.2e10 * math.exp(-8750 / min(kelvin, 420))
+        heat = 209 * rate * share / (1 + 0.02 * rate) + 2.09 * (coolant - kelvin)
+        kelvin += 0.02 * (flow * (feed - kelvin) + heat) + noise
+        share = (share + 0.02 * flow) / (1 + 0.02 * (flow + rate))
+        rows.append((share, kelvin))
+    share, kelvin = np.transpose(rows)
+    return {"time": 0.02 * np.arange(len(rows)), "share": share, "kelvin": kelvin}
+
+
+def resonance(theta: Theta, rng: np.random.Generator) -> Trace:
+    """A sine shakes two modes. Only the lower one can fail, on a narrow ridge inside the box."""
+    time, lowest = 0.02 * np.arange(500), math.sqrt(theta["stiffness"])
+    force = theta["amplitude"] * np.sin(theta["frequency"] * time + theta["phase"])
+    tip = 0.05 * rng.standard_normal(len(time))
+    for frequency, damping, gain in (lowest, theta["damping"], 1), (2.7 * lowest, 0.08, 1.1):
+        radius = math.exp(-0.02 * damping * frequency)
+        poles = [1, -2 * radius * math.cos(0.02 * frequency), radius**2]
+        tip += gain * lfilter([sum(poles)], poles, force)
+    return {"time": time, "tip": tip, "force": force}
+
+
 def _loop(name: str, spec: str) -> Problem:
     return Problem(LOOPS[name].simulate, LOOPS[name].parameters, spec)
 
@@ -162,6 +202,12 @@ PROBLEMS = {
         {"start": (-0.6, -0.4), **_control_points("throttle", 8, -1, 1)},
         """hilltop := always (position < 1.5)
         speed := always (abs(speed) < 70.5)""",
+    ),
+    "acrobot": Problem(
+        acrobot,
+        _control_points("torque", 10, -2, 2),
+        """height := always (height < -0.91)
+        rate := always (abs(rate) < 5.2)""",
     ),
     "crane": _loop(
         "crane",
@@ -203,5 +249,25 @@ PROBLEMS = {
         """spill := always (upper < 2.5)
         dry := always (lower_cm > 20)
         full := always (lower_cm < 84)""",
+    ),
+    "reactor": Problem(
+        reactor,
+        {"kp": (4, 10)}
+        | _control_points("flow", 4, 0.85, 1.15)
+        | _control_points("feed", 4, 343, 357),
+        """heat := always (kelvin < 351.73)
+        product := always (abs(share - 0.5) < 0.039)""",
+    ),
+    "resonance": Problem(
+        resonance,
+        {
+            "amplitude": (0.7, 1),
+            "frequency": (1, 25),
+            "phase": (0, 6.28),
+            "stiffness": (25, 49),
+            "damping": (0.04, 0.08),
+        },
+        """tip := always (abs(tip) < 8.84)
+        force := always (abs(force) < 1.3)""",
     ),
 }
