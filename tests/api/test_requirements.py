@@ -101,7 +101,7 @@ def test_a_target_of_its_own_narrows_the_region_on_its_side(study):
     audit = verigui.audit(strict, flaky, runs=100).summary()["audit"]
     assert audit["lower_bound"] > 0.6
     assert audit["outcome"] == "failed"
-    assert "'rise' held in" in audit["summary"]
+    assert "met 'rise'" in audit["summary"]
 
 
 def test_a_misspelt_target_is_refused():

@@ -1,5 +1,7 @@
+import shutil
 import sqlite3
 from contextlib import closing
+from functools import partial
 from threading import Event
 
 import numpy as np
@@ -27,10 +29,16 @@ def made(audit):
     return audit["runs"] + sum(probe["runs"] for probe in audit["probes"])
 
 
+@pytest.fixture(scope="module")
+def mapped(tmp_path_factory):
+    path = tmp_path_factory.mktemp("mapped") / "r.vgr"
+    verigui.verify(slope, BOX, budget=80, out=path, name="Slope")
+    return path
+
+
 @pytest.fixture
-def results(tmp_path):
-    verigui.verify(slope, BOX, budget=80, out=tmp_path / "r.vgr", name="Slope")
-    return tmp_path / "r.vgr"
+def results(mapped, tmp_path):
+    return shutil.copyfile(mapped, tmp_path / "r.vgr")
 
 
 def test_a_sound_region_passes_within_bounds_and_the_map_is_untouched(results):
@@ -119,3 +127,29 @@ def test_rescoring_does_not_hide_a_failed_audit(tmp_path):
     verigui.audit(tmp_path / "r.vgr", lambda theta, rng: {"time": [0], "x": [-1]}, runs=10)
     rescored = rescore(read_results(tmp_path / "r.vgr"), "x > 0", None, None)
     assert any("failed its audit" in warning for warning in warning_texts(rescored))
+
+
+def test_a_failure_names_its_point_and_requirement_once_for_any_kind_of_parameter():
+    def margins(theta, rng, load=0):
+        stall = 200 - load * (theta["mode"] == "fast") - 5 * theta["delay"] + rng.normal()
+        return {"rise": 1.5 - np.log10(theta["gain"]) + 0.01 * rng.normal(), "stall": stall}
+
+    parameters = {
+        "gain": {"min": 0.1, "max": 10, "log": True, "points": 9},
+        "delay": {"min": 0, "max": 4, "integer": True},
+        "mode": {"choices": ["slow", "fast"]},
+    }
+    verdict = {"scope": "region", "target": 0.8, "targets": {"stall": 0.9}}
+    result = verigui.verify(margins, parameters, budget=30, **verdict)
+    audit = verigui.audit(result, partial(margins, load=300), runs=90).summary()["audit"]
+    refuted = next(probe for probe in audit["probes"] if probe["refuted"])
+    assert (refuted["parameters"]["mode"], refuted["requirement"]) == ("fast", "stall")
+    assert audit["summary"].count("mode = fast, which was verified") == 1
+    assert "The requirement that failed there was 'stall'" in audit["summary"]
+    assert "'stall' also missed its own target of 0.9." in audit["summary"]
+
+
+def test_a_refuted_verdict_of_violated_does_not_fail_the_verified_region(results):
+    audit = verigui.audit(results, partial(slope, shift=-0.5)).summary()["audit"]
+    assert (audit["outcome"], audit["violated"]["refuted"]) == ("passed", True)
+    assert "a verdict of violated was refuted" in audit["summary"]

@@ -40,7 +40,7 @@ def test_a_bad_point_fails_an_audit_whose_mean_is_good():
     assert audit.outcome == "failed"
     assert audit.probes[1].requirement == "rise"
     assert audit.evidence().startswith("At gain = 1, which was verified,")
-    assert "What failed there: 'rise' in 11, 'effort' in 2." in audit.evidence()
+    assert "that failed there were 'rise' (11 runs), 'effort' (2 runs)." in audit.evidence()
     assert "at least" not in audit.evidence()
 
 

@@ -30,14 +30,12 @@ def test_counterexamples_name_their_run_point_requirement_and_margin():
     )
     assert [(c.requirement, c.run) for c in found.worst_cases] == [("a", 14), ("b", 12), (None, 13)]
     assert {case.outcome for case in found.worst_cases} == {"untested"}
-    assert found.headline == "Violations were found in 3 of 4 runs, first in run 12."
+    assert (found.violations, found.runs) == (3, 4)
 
 
-def test_finding_none_claims_no_probability():
-    assert found_in([0, 1, 2], [3, 0.25, 1]).summary == (
-        "No violation was found in 3 runs. That does not show that there is none.\n"
-        "No run violated 'a'. Its least margin was 0.25, in run 1."
-    )
+def test_with_no_violation_the_worst_case_is_the_least_margin():
+    (case,) = found_in([0, 1, 2], [3, 0.25, 1]).worst_cases
+    assert (case.outcome, case.run, case.margin, case.repeats) == ("none found", 1, 0.25, ())
 
 
 def test_a_margin_of_zero_follows_the_formula():
@@ -60,7 +58,7 @@ def test_the_bounds_cover_all_the_repeated_points_at_once():
     case = found_in([0, 1, 0, 1, 0, 1, 2], [-1, -2, -3, -4, -5, -6, -7]).worst_cases[0]
     assert [each.lower for each in case.repeats] == pytest.approx([0.0125**0.5] * 2)
     assert case.outcome == "untested"
-    assert "At the point of run 5, 2 of 2 repeats violated" in case.text(0.95)
+    assert [(each.run, each.violations) for each in case.repeats] == [(5, 2), (4, 2)]
 
 
 def test_one_equal_repeat_shows_that_there_is_no_noise():

@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 
-from verigui.verifier.answers.audit import probe_points
+from verigui.verifier.answers.audit_design import probe_points
 from verigui.verifier.answers.views import slice_plane, worst_case_plane
 
 REAL = {"min": 0, "max": 1}

@@ -79,6 +79,12 @@ class CampaignAudit(Audit):
         if self.probability is not None and not self.tests_region:
             return "These runs do not test the verified region."
         outcome = self.region_outcome
-        texts = [part.evidence(n) for n, part in self._parts.items() if part.outcome == outcome]
+        parts = {name: part for name, part in self._parts.items() if part.outcome == outcome}
+        texts = [part.evidence(name) for name, part in parts.items()]
+        if outcome == "failed":  # the same point is often refuted for several targets
+            texts[1:] = [
+                f"'{name}' also missed its own target of {part.target:g}."
+                for name, part in [*parts.items()][1:]
+            ]
         violated = self.violated.summary if self.violated else "No run tested a violated point."
         return " ".join([_OPENINGS[outcome], *texts, violated])

@@ -12,20 +12,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from verigui.verifier.answers.audit_design import probe_points
 from verigui.verifier.answers.binomial import clopper_pearson, rounded_down, rounded_up
 from verigui.verifier.space import Value
-
-__all__ = [
-    "Audit",
-    "Probe",
-    "Trial",
-    "ViolatedAudit",
-    "clopper_pearson",
-    "judge",
-    "judge_violated",
-    "probe_points",
-]
 
 Outcome = Literal["passed", "inconclusive", "failed"]
 Point = tuple[float, ...]
@@ -98,29 +86,29 @@ class Audit:
 
         Give the `requirement` if this is the audit of that one alone, against its own target.
         """
-        held = f"'{requirement}' held in" if requirement else "all requirements held in"
+        passed = f"met '{requirement}'" if requirement else "passed"
         target = f"{'its own' if requirement else 'the'} target of {self.target:g}"
         sure = f"at {self.confidence * 100:g} % confidence"
         lower, upper = rounded_down(self.lower_bound), rounded_up(self.upper_bound)
-        uniform = f"{held} {self.passes} of {self.runs} fresh runs"
+        uniform = f"{self.passes} of {self.runs} fresh runs {passed}"
         mean = f"Over the whole region, {uniform}, so the mean probability of satisfaction"
         refuted = sorted((p for p in self.probes if p.refuted), key=lambda p: p.upper_bound)
         sentences = []
         if refuted:
             worst = refuted[0]
             sentences.append(
-                f"At {worst.place}, which was verified, {held} {worst.passes} of {worst.runs} "
-                f"repeats, so the probability of satisfaction there is at most "
+                f"At {worst.place}, which was verified, {worst.passes} of {worst.runs} repeats "
+                f"{passed}, so the probability of satisfaction there is at most "
                 f"{rounded_up(worst.upper_bound):g} {sure}, below {target}."
             )
             sentences += _culprit({} if requirement else worst.violations, "there")
             if len(refuted) > 1:
                 sentences.append(
-                    f"In all, {len(refuted)} of the {len(self.probes)} points probed are below it."
+                    f"In all, {len(refuted)} of the {len(self.probes)} repeated points are refuted."
                 )
         if self.upper_bound < self.target:
             sentences.append(f"{mean} is at most {upper:g} {sure}, below {target}.")
-            sentences += _culprit({} if requirement else self.violations, "in those runs")
+            sentences += _culprit({} if requirement else self.violations, "in them")
         elif refuted:
             sentences += [
                 f"Over the whole region, {uniform}, but an average does not make up for a point "
@@ -157,19 +145,16 @@ class ViolatedAudit:
     @property
     def summary(self) -> str:
         if not self.refuted:
-            spread = f"{self.passes} of {self.runs} fresh runs there passed"
+            spread = f"{self.passes} of {self.runs} fresh runs at violated points passed"
             if not self.probes:
-                return f"The violated region's test is incomplete: {spread}, with no repeats."
-            return (
-                f"The violated region was tested too: {spread}, and repeats at the best point did "
-                "not show that it meets the target."
-            )
+                return f"The test of the violated region is incomplete: {spread}, with no repeats."
+            return f"The violated region was tested too, and was not refuted: {spread}."
         best = max((p for p in self.probes if p.refuted), key=lambda probe: probe.lower_bound)
         return (
             f"Separately, a verdict of violated was refuted. At {best.place}, {best.passes} of "
             f"{best.runs} repeats passed, so the probability of satisfaction there is at least "
             f"{rounded_down(best.lower_bound):g} at {self.confidence * 100:g} % confidence, which "
-            "meets the target. The map calls some good points violated."
+            "meets the target. So the map calls some good points violated."
         )
 
 
@@ -263,8 +248,9 @@ def _violations(trials: Iterable[Trial]) -> dict[str, int]:
 
 
 def _culprit(violations: Mapping[str, int], where: str) -> list[str]:
-    counts = [f"'{name}' in {count}" for name, count in violations.items()]
-    return [f"What failed {where}: {', '.join(counts[:3])}."] * bool(counts)
+    counts = [f"'{name}' ({count} run{'s' * (count > 1)})" for name, count in violations.items()]
+    subject, verb = ("requirements", "were") if len(counts) > 1 else ("requirement", "was")
+    return [f"The {subject} that failed {where} {verb} {', '.join(counts)}."] * bool(counts)
 
 
 def _value_text(value: Value) -> str:

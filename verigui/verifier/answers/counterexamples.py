@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from verigui.verifier.answers.binomial import clopper_pearson, rounded_down, rounded_up
+from verigui.verifier.answers.binomial import clopper_pearson
 from verigui.verifier.margins import Margins
 from verigui.verifier.method import Method
 from verigui.verifier.space import Array, Mask
@@ -41,7 +41,8 @@ class Repeats:
     That first violation is not counted, because the point was chosen for it. `lower` and `upper`
     bound the probability of a violation there, for all of a requirement's repeated points at once
     (Bonferroni). The violation "repeats" if the point is shown to miss the target. It was "bad
-    luck" if the repeats met the target, and show that most runs there pass.
+    luck" if the repeats met the target, and show that most runs there pass. In a model with no
+    noise, both bounds are 1.
     """
 
     run: int
@@ -58,19 +59,6 @@ class Repeats:
         if self.violations < self.runs:
             return REPEATS
         return min(max(self.runs + (self.outcome != "repeats"), FEWEST_REPEATS), REPEATS)
-
-    def text(self, confidence: float) -> str:
-        """The evidence and what follows from it, as a clause."""
-        if self.lower == 1:
-            return "the violation repeats every time, since repeats show no noise in the model"
-        seen = f"{self.violations} of {self.runs} repeats violated"
-        chance, sure = "its probability there is", f"at {confidence * 100:g} % confidence"
-        lower, upper = rounded_down(self.lower, 3), rounded_up(self.upper, 3)
-        if self.outcome == "repeats":
-            return f"{seen}, so the violation repeats: {chance} at least {lower:g}, {sure}"
-        if self.outcome == "bad luck":
-            return f"{seen}, so the violation was bad luck: {chance} at most {upper:g}, {sure}"
-        return f"{seen}, which does not tell a violation that repeats from bad luck"
 
 
 @dataclass(frozen=True)
@@ -98,26 +86,6 @@ class WorstCase:
             return "none found"
         return self.repeated.outcome if self.repeated else "untested"
 
-    def text(self, confidence: float) -> str:
-        """What the runs say about this requirement, in full sentences."""
-        count = f"{self.violations} run" + "s" * (self.violations != 1)
-        least = f"{self.margin:.4g}, in run {self.run}"
-        if not self.violations:
-            return f"No run violated '{self.requirement}'. Its least margin was {least}."
-        if self.requirement is None:
-            text = f"{count} failed outright, first run {self.run}."
-        else:
-            text = f"{count} violated '{self.requirement}'. Its least margin was {least}."
-        if self.repeated:
-            text += f" At that point, {self.repeated.text(confidence)}."
-        else:
-            text += " That point has not been run again."
-        others = [each for each in self.repeats if each is not self.repeated]
-        telling = [each for each in others if each.outcome == "repeats"]
-        if self.outcome != "repeats" and (shown := telling or ([] if self.repeated else others)):
-            text += f" At the point of run {shown[0].run}, {shown[0].text(confidence)}."
-        return text
-
 
 @dataclass(frozen=True)
 class Falsification:
@@ -131,25 +99,11 @@ class Falsification:
     counterexamples: tuple[Counterexample, ...]
     worst_cases: tuple[WorstCase, ...]
     noise_free: bool
-    confidence: float
 
     @property
     def violations(self) -> int:
         """The number of runs that violated any requirement."""
         return len({each.run for each in self.counterexamples})
-
-    @property
-    def headline(self) -> str:
-        runs = f"{self.runs} run" + "s" * (self.runs != 1)
-        if not self.counterexamples:
-            return f"No violation was found in {runs}. That does not show that there is none."
-        first = self.counterexamples[0].run
-        return f"Violations were found in {self.violations} of {runs}, first in run {first}."
-
-    @property
-    def summary(self) -> str:
-        """The headline, and then a line for each worst case."""
-        return "\n".join([self.headline, *(c.text(self.confidence) for c in self.worst_cases)])
 
 
 def falsification(
@@ -185,7 +139,6 @@ def falsification(
         counterexamples=tuple(each for _, each in found),
         worst_cases=tuple(cases),
         noise_free=runs.noise_free,
-        confidence=method.confidence,
     )
 
 

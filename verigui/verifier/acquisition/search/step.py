@@ -98,8 +98,7 @@ class Search:
         best, stalled = int(fitted.argmin()), self._stalled_share()
         if stalled > _DOUBTING and self._is_unrepeated and self._is_allowed(self._cube[[best]])[0]:
             return np.asarray(self._cube[best])  # is the search held up by noise?
-        is_near = fitted[best] - model.limit < _LUCK * model.process.noise
-        if seeks_violation and is_near and pooled_noise(self._cube, model.margin.values):
+        if seeks_violation and self._is_within_noise(model, fitted[best]):
             stalled /= 4  # the best point is worth staying at, as noise may bring a violation
         is_restart = rng.random() < stalled
         if is_restart and rng.random() < _EXPLORING:
@@ -123,6 +122,15 @@ class Search:
         starts = np.vstack([starts, near(self._space, centres, _POOL // 2, rng)])
         point, least = minimise(score, self._space, starts, rng)
         return point if least < np.inf else self._farthest(pool, pending)
+
+    def _is_within_noise(self, model: _Model, least: float) -> bool:
+        """Whether noise may take this fitted margin past its limit.
+
+        Repeats must agree, since a fit also takes for noise whatever its kernel cannot follow.
+        """
+        values = model.margin.values
+        is_near = values.min() < 2 * _LUCK * (pooled_noise(self._cube, values) or 0)
+        return bool(is_near and least - model.limit < _LUCK * model.process.noise)
 
     def _stalled_share(self) -> float:
         """It grows with the number of runs since any margin last fell by much."""
