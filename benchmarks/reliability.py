@@ -28,14 +28,16 @@ from verigui.verifier.surrogate import Surrogate, fit_surrogate
 
 GROUPS = {"standard": STANDARD, "noisy": NOISY, "unseen": UNSEEN}
 CHECKS = (12, 16, 20, 25, 30, 40, 50, 60, 70, 80, 100, 120, 140, 170, 200)
-BATCH, IN_A_ROW = 10, 3
+IN_A_ROW = 3
 
 Progress = Iterator[tuple[int, float]]  # runs, and the relative error after them
 
 
-def campaign(problem: Problem, seed: int, budget: int, initial: int) -> list[Surrogate]:
+def campaign(problem: Problem, seed: int, budget: int) -> list[Surrogate]:
     """The fit after each batch."""
     rng, method = np.random.default_rng(seed), Method(aim="probability")
+    sampling = Sampling(aim="probability", budget=budget)
+    initial = sampling.initial_runs_for(problem.space.dimension)
     points = initial_points(problem.space, method, initial, rng)
     values, fits = problem.simulate(points, rng), list[Surrogate]()
     while True:
@@ -43,14 +45,17 @@ def campaign(problem: Problem, seed: int, budget: int, initial: int) -> list[Sur
         fits.append(fit_surrogate(problem.space, method, points, problem.margins(values), state))
         if len(points) >= budget:
             return fits
-        new = next_points(fits[-1], min(BATCH, budget - len(points)), rng)
+        new = next_points(fits[-1], min(sampling.batch, budget - len(points)), rng)
         points, values = np.vstack([points, new]), np.vstack([values, problem.simulate(new, rng)])
 
 
-def progress(problem: Problem, fits: Sequence[Surrogate]) -> Progress:
-    for fit in fits:
-        if len(fit.points) in CHECKS:
-            yield len(fit.points), failure_probability(fit).estimate / problem.truth - 1
+def progress(problem: Problem, seed: int, fits: Sequence[Surrogate]) -> Progress:
+    """What each smaller budget gives. The smallest have a smaller initial design, and the others
+    make the same runs as `fits` do."""
+    known = {len(fit.points): fit for fit in fits if len(fit.points) >= 2 * len(fits[0].points)}
+    for runs in CHECKS:
+        fit = known.get(runs) or campaign(problem, seed, runs)[-1]
+        yield runs, failure_probability(fit).estimate / problem.truth - 1
 
 
 def runs_needed(campaigns: Sequence[Progress], tolerance: float, budget: int) -> str:
@@ -81,9 +86,8 @@ def kriging_runs(problem: Problem, seeds: range, tolerance: float, budget: int) 
 def row(problem: Problem, options: argparse.Namespace) -> list[str]:
     tolerance = 0.2 if problem.noises or problem.truth < 1e-5 else 0.1
     seeds = range(options.first_seed, options.first_seed + options.seeds)
-    initial = Sampling(aim="probability").initial_runs_for(problem.space.dimension)
     start = time.process_time()
-    fits = [campaign(problem, seed, options.budget, initial) for seed in seeds]
+    fits = [campaign(problem, seed, options.budget) for seed in seeds]
     found = [failure_probability(each[-1]) for each in fits]
     seconds = (time.process_time() - start) / len(seeds)
     ratios = [each.upper / each.lower if each.lower else np.inf for each in found]
@@ -94,10 +98,11 @@ def row(problem: Problem, options: argparse.Namespace) -> list[str]:
         f"{sum(each.lower <= problem.truth <= each.upper for each in found)} of {len(found)}",
         f"{np.median(ratios):.2f} ({max(ratios):.2f})",
         f"{seconds:.1f}",
-        runs_needed([progress(problem, each) for each in fits], tolerance, options.budget),
     ]
     if not options.baselines:
         return cells
+    steps = [progress(problem, *each) for each in zip(seeds, fits, strict=True)]
+    cells.append(runs_needed(steps, tolerance, options.budget))
     kriging = kriging_runs(problem, seeds, tolerance, options.budget)
     counts = subset_runs(problem, tolerance), monte_carlo_runs(problem, tolerance)
     return [*cells, kriging, *(f"{float(f'{count:.2g}'):,.0f}" for count in counts)]
@@ -112,11 +117,10 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--budget", type=int, default=200)
-    parser.add_argument("--initial", type=int)
     parser.add_argument("--baselines", action=argparse.BooleanOptionalAction, default=True)
     options = parser.parse_args()
-    titles = ["Problem", "Truth", "Error", "Bounds hold", "Upper / lower (worst)", "CPU s", "Runs"]
-    titles += ["AK-MCS", "Subset sampling", "Monte Carlo"] * options.baselines
+    titles = ["Problem", "Truth", "Error", "Bounds hold", "Upper / lower (worst)", "CPU s"]
+    titles += ["Runs", "AK-MCS", "Subset sampling", "Monte Carlo"] * options.baselines
     print("| " + " | ".join(titles) + " |\n" + "|---" * len(titles) + "|")
     for problem in (p for name in options.problems for p in GROUPS.get(name) or [PROBLEMS[name]]):
         print("| " + " | ".join(row(problem, options)) + " |", flush=True)

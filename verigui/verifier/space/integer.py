@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from verigui.verifier.space.axis import Axis
 from verigui.verifier.space.basics import Array, AxisError, Mask, Value
@@ -54,11 +54,6 @@ class IntegerAxis(Axis):
         if count > self.high - self.low:
             return np.arange(self.low, self.high + 1, dtype=float)
         return super().spaced(count)
-
-    def lattice_index(self, uniform: Array) -> NDArray[np.intp]:
-        if self.linear:
-            return super().lattice_index(uniform)
-        return self.nearest_index(self.from_uniform(uniform))
 
     def from_uniform(self, uniform: ArrayLike) -> Array:
         start, end = self._outer_edges()

@@ -5,13 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from verigui.verifier.space import Array
-from verigui.verifier.surrogates.margin_model import MarginModel
-from verigui.verifier.surrogates.points import Points
 from verigui.verifier.verdict.validation import Validation
 
 _EDGES = (0.03, 0.15, 0.35, 0.5, 0.65, 0.85, 0.97)  # of the classes of predicted risk
 _SIGNIFICANT = 2.0  # standard deviations of a count
-_TAIL_POWER = 4.0  # the heaviest tail that is allowed for
 
 
 def miscalibration(runs: Validation, risk: Array, weights: Array) -> tuple[float, float]:
@@ -34,16 +31,3 @@ def miscalibration(runs: Validation, risk: Array, weights: Array) -> tuple[float
     rate /= totals(predicted, np.minimum(predicted, 1 - predicted)) + 1
     error = np.linalg.norm(np.sqrt(kept) * excess * rate) / _SIGNIFICANT
     return float(kept * excess @ rate), float(error)
-
-
-def unseen_tail(model: MarginModel, points: Points) -> Array:
-    """The risk if the noise, beyond the largest that n runs would show, falls off as a power.
-
-    It is 0 once a run has violated. Until then the risk rests on the shape of that tail alone.
-    """
-    rows = model.margin.rows
-    if not model.passed[rows].all() or model.threshold(0.0) != 0:
-        return np.zeros(points.size)
-    at, beyond = points.marginal(model.margin), 1 / (rows.sum() + 2)
-    reach = abs(at.mixture.margin_for(1 - beyond)) + 1e-12
-    return beyond / np.maximum(at.mean / at.noise_std / reach, 1) ** _TAIL_POWER

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from verigui.verifier.answers.probability.calibration import miscalibration, unseen_tail
+from verigui.verifier.answers.probability.calibration import miscalibration
 from verigui.verifier.answers.probability.integration import COMMON, Integrator
+from verigui.verifier.answers.probability.noise_tail import unseen_tail
 from verigui.verifier.answers.probability.proposal import systematic_sample
 from verigui.verifier.answers.probability.risk import any_fails, drawn_risks, shifted_risk
 from verigui.verifier.space import Array

@@ -10,15 +10,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from verigui.verifier.answers.probability.noise_tail import bent, stretch
 from verigui.verifier.gp.linalg import cholesky
 from verigui.verifier.space import Array
 from verigui.verifier.surrogates.margin_model import MarginModel
 from verigui.verifier.surrogates.points import Component, Points
 
-# A margin of m noise deviations is worth asinh(c m) / c ≈ m − c² m³ / 6. This is √runs times the
-# standard error of c². For m from 1.5 to 3 it matches what the standard errors of the residuals'
-# skewness and kurtosis give in the Cornish-Fisher expansion.
-_TAIL_ERROR = 1.3
 # A kernel that is too smooth errs to the same side all along a kink or a cliff, so its errors do
 # not cancel in an integral. This share of the posterior variance is taken as common to all points.
 _SYSTEMATIC = 0.25
@@ -59,10 +56,7 @@ def limit_state(model: MarginModel, z: float) -> Callable[[Points, Array], Array
 
     It guides searches only, so a Gaussian with about the same tail stands in for the noise.
     """
-    tails = {
-        part: max(part.regression.latent.mixture.margin_for(0.99865) / 3, 1) * (1 + z / 10)
-        for part in model.components.values()
-    }
+    tails = {part: stretch(part) * (1 + z / 10) for part in model.components.values()}
     shifts, is_open = {part: z * _widening(part) for part in tails}, model.threshold(0.0) == 0
 
     def value(points: Points, noise: Array) -> Array:
@@ -106,10 +100,8 @@ def _passing(
     """p_sat with this `error` in the mean, and these standard errors in the noise."""
     marginal = points.marginal(part)
     margin = (marginal.mean + error) / (marginal.noise_std * np.exp(scale * marginal.noise_error))
-    if part.regression.observations.kind != "signs" and np.any(tail):
-        c = np.sqrt(np.abs(tail) * _TAIL_ERROR / np.sqrt(part.rows.sum()))
-        bend = np.maximum(c * margin, 1e-12)
-        margin *= np.where(np.greater(tail, 0), np.arcsinh(bend) / bend, 1 + bend**2 / 6)
+    if part.regression.observations.kind != "signs":
+        margin = bent(part, margin, tail)
     return marginal.mixture.passing(margin)
 
 
