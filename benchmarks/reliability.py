@@ -19,42 +19,35 @@ import numpy as np
 from reliability_baselines import AkMcs, monte_carlo_runs, subset_runs
 from reliability_problems import NOISY, PROBLEMS, STANDARD, UNSEEN, Problem
 
-from verigui.campaign.settings.schema import Sampling
-from verigui.verifier.acquisition.sampling import initial_points, next_points
+import verigui
 from verigui.verifier.answers.probability.estimate import failure_probability
 from verigui.verifier.gp.linalg import one_thread
 from verigui.verifier.method import Method
-from verigui.verifier.surrogate import Surrogate, fit_surrogate
+from verigui.verifier.surrogate import fit_surrogate
 
 GROUPS = {"standard": STANDARD, "noisy": NOISY, "unseen": UNSEEN}
 CHECKS = (12, 16, 20, 25, 30, 40, 50, 60, 70, 80, 100, 120, 140, 170, 200)
 IN_A_ROW = 3
+SAME_START = 60  # from this budget on, a campaign makes the first runs of any longer one
 
 Progress = Iterator[tuple[int, float]]  # runs, and the relative error after them
 
 
-def campaign(problem: Problem, seed: int, budget: int) -> list[Surrogate]:
-    """The fit after each batch."""
-    rng, method = np.random.default_rng(seed), Method(aim="probability")
-    sampling = Sampling(aim="probability", budget=budget)
-    initial = sampling.initial_runs_for(problem.space.dimension)
-    points = initial_points(problem.space, method, initial, rng)
-    values, fits = problem.simulate(points, rng), list[Surrogate]()
-    while True:
-        state = fits[-1].state if fits else None
-        fits.append(fit_surrogate(problem.space, method, points, problem.margins(values), state))
-        if len(points) >= budget:
-            return fits
-        new = next_points(fits[-1], min(sampling.batch, budget - len(points)), rng)
-        points, values = np.vstack([points, new]), np.vstack([values, problem.simulate(new, rng)])
+def campaign(problem: Problem, seed: int, budget: int) -> verigui.Result:
+    def simulate(theta: dict[str, float], rng: np.random.Generator) -> dict[str, float]:
+        margins = problem.simulate(np.array([list(theta.values())]), rng)[0]
+        return {f"r{i + 1}": float(margin) for i, margin in enumerate(margins)}
+
+    parameters = dict(zip(problem.space.names, problem.parameters, strict=True))
+    return verigui.verify(simulate, parameters, aim="probability", budget=budget, seed=seed)
 
 
-def progress(problem: Problem, seed: int, fits: Sequence[Surrogate]) -> Progress:
-    """What each smaller budget gives. The smallest have a smaller initial design, and the others
-    make the same runs as `fits` do."""
-    known = {len(fit.points): fit for fit in fits if len(fit.points) >= 2 * len(fits[0].points)}
+def progress(problem: Problem, seed: int, whole: verigui.Result) -> Progress:
+    """The error of a fit to the runs that each smaller budget gives."""
     for runs in CHECKS:
-        fit = known.get(runs) or campaign(problem, seed, runs)[-1]
+        result = whole if runs >= SAME_START else campaign(problem, seed, runs)
+        margins = problem.margins(result.margins[:runs])
+        fit = fit_surrogate(problem.space, Method(), result.points[:runs], margins)
         yield runs, failure_probability(fit).estimate / problem.truth - 1
 
 
@@ -87,21 +80,25 @@ def row(problem: Problem, options: argparse.Namespace) -> list[str]:
     tolerance = 0.2 if problem.noises or problem.truth < 1e-5 else 0.1
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     start = time.process_time()
-    fits = [campaign(problem, seed, options.budget) for seed in seeds]
-    found = [failure_probability(each[-1]) for each in fits]
+    results = [campaign(problem, seed, options.budget) for seed in seeds]
+    figures = [result.summary()["failure_probability"] for result in results]
     seconds = (time.process_time() - start) / len(seeds)
-    ratios = [each.upper / each.lower if each.lower else np.inf for each in found]
+    estimate, lower, upper = (
+        np.array([figure[key] for figure in figures]) / problem.truth
+        for key in ("estimate", "lower", "upper")
+    )
+    ratios = upper / np.maximum(lower, 1e-300)
     cells = [
         problem.name,
         f"{problem.truth:.3g}",
-        f"{np.median([abs(each.estimate / problem.truth - 1) for each in found]):.1%}",
-        f"{sum(each.lower <= problem.truth <= each.upper for each in found)} of {len(found)}",
-        f"{np.median(ratios):.2f} ({max(ratios):.2f})",
+        f"{np.median(np.abs(estimate - 1)):.1%}",
+        f"{np.sum((lower <= 1) & (upper >= 1))} of {len(seeds)}",
+        f"{np.median(ratios):.3g} ({max(ratios):.3g})",
         f"{seconds:.1f}",
     ]
     if not options.baselines:
         return cells
-    steps = [progress(problem, *each) for each in zip(seeds, fits, strict=True)]
+    steps = [progress(problem, *each) for each in zip(seeds, results, strict=True)]
     cells.append(runs_needed(steps, tolerance, options.budget))
     kriging = kriging_runs(problem, seeds, tolerance, options.budget)
     counts = subset_runs(problem, tolerance), monte_carlo_runs(problem, tolerance)

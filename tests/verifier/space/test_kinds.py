@@ -82,7 +82,9 @@ def test_each_decade_whole_number_and_choice_gets_its_share(lattice):
     np.testing.assert_allclose(np.histogram(np.log10(friction), 3)[0], 700, rtol=0.05)
     assert np.unique(delay, return_counts=True)[1].tolist() == [300] * 7
     assert np.unique(mode, return_counts=True)[1].tolist() == [700] * 3
-    assert np.mean(taps < 30) == pytest.approx(np.log(60) / np.log(2001), abs=0.03)
+    # On the lattice each value counts once, as it does in the verified share.
+    share = np.mean(space.axes[3].values < 30) if lattice else np.log(60) / np.log(2001)
+    assert np.mean(taps < 30) == pytest.approx(share, abs=0.01)
 
 
 def test_with_no_lattice_whole_numbers_and_choices_are_still_kept():
