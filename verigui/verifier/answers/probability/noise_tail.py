@@ -37,7 +37,7 @@ def bent(part: Component, margin: Array, normal: Array | float) -> Array:
 
 
 def unseen_tail(model: MarginModel, points: Points) -> Array:
-    """The risk if the noise, beyond the largest that n runs would show, falls off as a power.
+    """The risk if errors beyond the largest that n runs would show fall off as a power.
 
     It is 0 once a run has violated. Until then the risk rests on the shape of that tail alone.
     """
@@ -45,8 +45,8 @@ def unseen_tail(model: MarginModel, points: Points) -> Array:
     if not model.passed[rows].all() or model.threshold(0.0) != 0:
         return np.zeros(points.size)
     at, beyond = points.marginal(model.margin), 1 / (rows.sum() + 2)
-    reach = abs(at.mixture.margin_for(1 - beyond)) + 1e-12
-    return beyond * np.maximum(at.mean / at.noise_std / reach, 1) ** -_POWER
+    reach = max(at.mixture.margin_for(1 - beyond), 1) * np.sqrt(at.variance + at.noise_std**2)
+    return beyond * np.maximum(at.mean / reach, 1) ** -_POWER
 
 
 def _errors(part: Component, normal: Array) -> Array:
