@@ -1,7 +1,8 @@
 """Problems whose failure probability is known. A run fails where its margin is at most 0.
 
 Those named RP, and the four-branch system, are from the reliability benchmark that OpenTURNS'
-otbenchmark collects, with its reference values.
+otbenchmark collects, with its reference values. Those of RP38 and RP60 are from 4 million plain
+Monte Carlo draws.
 """
 
 from __future__ import annotations
@@ -12,7 +13,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.integrate import quad
+from scipy.special import gammainc, k0, ndtr
 
 from verigui.verifier.margins import Margins
 from verigui.verifier.space import Array, Space
@@ -80,6 +82,29 @@ def shaft(a: Array, b: Array, c: Array, d: Array, e: Array) -> Array:
     return a - 32 / (np.pi * b**3) * np.sqrt(c**2 * d**2 / 16 + e**2)
 
 
+def beam(a: Array, b: Array, c: Array, d: Array, e: Array, f: Array, g: Array) -> Array:
+    above = d**2 - 4 * e * f * g**2 + d * (f + 4 * e + 2 * f * g)
+    return 15.59e4 - a * b**3 / (2 * c**3) * above / (d * e * (d + f + 2 * f * g))
+
+
+def truss(a: Array, b: Array, c: Array, d: Array, load: Array) -> Array:
+    shared, alone = np.min([b, c, d], axis=0) - load / 2, np.maximum(d, np.minimum(b, c)) - load
+    return np.minimum(a - load, np.maximum(shared, alone))
+
+
+def three_modes(*x: Array) -> Array:
+    modes = 3.3 - sum(x[:4]) / 2, 3.5 + (x[4] + x[5]) / ROOT2, 3.6 - x[6] - 0.1 * x[7] ** 2
+    return np.min(modes, axis=0)
+
+
+def plateaus(a: Array, b: Array) -> Array:
+    first, second = (
+        np.where(a <= 3.5, 0.85 - 0.1 * a, 4 - a),
+        np.where(b <= 2, 2.3 - b, 0.5 - b / 10),
+    )
+    return np.minimum(first, second)
+
+
 TWO = [normal()] * 2
 
 STANDARD = [
@@ -123,8 +148,22 @@ NOISY = [
         * mean_over_normals(lambda c, f: ndtr(3.4 - ndtr(c) + 0.3 * f)),
         noises=2,
     ),
+    Problem(
+        "loud",
+        TWO,
+        lambda a, b, e: 4 - (a + b) / ROOT2 + 0.7 * e,
+        float(ndtr(-4 / np.hypot(1, 0.7))),
+        noises=1,
+    ),
+    Problem(
+        "unstable",
+        TWO,
+        lambda a, b, e: 1 - np.exp(4 * (a + b - 4.5) + 0.3 * e),
+        float(ndtr(-4.5 / np.hypot(ROOT2, 0.3 / 4))),
+        noises=1,
+    ),
 ]
-# These played no part in the method's development.
+# Nothing was tuned on these.
 UNSEEN = [
     Problem(
         "RP8",
@@ -152,5 +191,41 @@ UNSEEN = [
         3.13e-2,
     ),
     Problem("RP89", TWO, lambda a, b: np.minimum(8 - a**2 - b, 6 - a / 5 - b), 5.47e-3),
+    Problem(
+        "RP38",
+        [normal(m, m / 10) for m in (350, 50.8, 3.81, 173, 9.38, 33.1, 0.036)],
+        beam,
+        8.03e-3,
+    ),
+    Problem(
+        "RP54",
+        [{"distribution": {"scipy": "expon"}}] * 20,
+        lambda *x: sum(x) - 8.951,
+        float(gammainc(20, 8.951)),
+    ),
+    Problem(
+        "RP60",
+        [normal(m, m / 10, "lognormal") for m in (2200, 2100, 2300, 2000)]
+        + [normal(1200, 480, "lognormal")],
+        truss,
+        4.49e-2,
+    ),
+    Problem("RP110", TWO, plateaus, float(1 - ndtr(4) * ndtr(5))),
+    Problem("RP111", TWO, lambda a, b: 12.5 - abs(a * b), 2 / np.pi * quad(k0, 12.5, 40)[0]),
+    Problem(
+        "three-modes",
+        [normal()] * 8,
+        three_modes,
+        1
+        - float(ndtr(3.3) * ndtr(3.5))
+        * mean_over_normals(lambda a, b: ndtr(3.6 - b**2 / 10 + 0 * a)),
+    ),
+    Problem(
+        "noisy-RP107",
+        [normal()] * 10,
+        lambda *x: 5 * 10**0.5 - sum(x),
+        float(ndtr(-5 * (10 / 11) ** 0.5)),
+        noises=1,
+    ),
 ]
 PROBLEMS = {problem.name: problem for problem in STANDARD + NOISY + UNSEEN}

@@ -21,7 +21,9 @@ from verigui.verifier.answers.verdicts import Verdicts
 from verigui.verifier.gp.observations import TIES, pooled_noise
 from verigui.verifier.space import Array, Space
 from verigui.verifier.surrogate import Surrogate
+from verigui.verifier.surrogates.labels import Label
 from verigui.verifier.surrogates.points import Component
+from verigui.verifier.surrogates.ties import recurs
 from verigui.verifier.verdict.claim import Claim
 
 _REACH = 5.3  # standard deviations; the probability beyond is 6e-8
@@ -33,7 +35,8 @@ _NEIGHBOURS = 100  # further candidates about the references
 _EXPLORE_EVERY = 5  # runs; one of them goes to the widest gap in which a failure would matter
 _REPEAT_EVERY = 20  # runs; at most one of them repeats a surprise
 _WITHHELD = 0.1  # of the probability: if guards add more than this, runs go to settle it
-_SETTLE_EVERY = 3  # runs; one of them does that
+_SETTLE_EVERY = 3  # runs; one of them does that, and another may go halfway to a cliff
+_NARROWEST = 0.01  # of the unit cube: a gap that is not halved again
 
 
 class Probability:
@@ -68,9 +71,12 @@ class Probability:
         withheld, disputed = _withheld(surrogate, claim, sample), None
         if withheld.sum() > _WITHHELD * probability:
             disputed = sample.places.cube(systematic_sample(withheld, 2 * count)[0])
+        halfway = _halfway_to_cliffs(claim, made)
         for number in range(len(made), len(made) + count):
             if number % _REPEAT_EVERY == 3 and surprises:
                 point = surprises.pop()
+            elif number % _SETTLE_EVERY == 2 and halfway:
+                point = halfway.pop(0)
             elif number % _SETTLE_EVERY == 1 and disputed is not None:
                 point = disputed[farthest(disputed, made, claim.runs.geometry)]
             elif number % _EXPLORE_EVERY == 0:
@@ -163,6 +169,28 @@ def _withheld(surrogate: Surrogate, claim: Claim, sample: Sample) -> Array:
     for guard in claim.guards:
         ceiling = np.minimum(ceiling, guard.ceiling(places))
     return sample.weights * (passing - ceiling) * (gives_result(surrogate, places) > 0.5)
+
+
+def _halfway_to_cliffs(claim: Claim, made: Array) -> list[Array]:
+    """Midpoints between each finite hard failure and its nearest ordinary run, if that passed.
+
+    In the sparse tails, a margin that only falls steeply looks like one that jumps. A jump could
+    happen anywhere, which widens the bounds, so it is worth a few runs to tell them apart.
+    """
+    cube, space, pairs = claim.runs.cube, claim.runs.space, []
+    for model in claim.event.models:
+        hard = np.flatnonzero((model.labels == Label.HARD_FAILURE) & np.isfinite(model.values))
+        ordinary = np.flatnonzero(model.labels == Label.ORDINARY)
+        if len(hard) and len(ordinary) and not recurs(cube, model.values == model.values[hard[0]]):
+            gaps, nearest = KDTree(cube[ordinary]).query(cube[hard])
+            found = zip(gaps, hard, ordinary[nearest], strict=True)
+            pairs += [pair for pair in found if pair[0] > _NARROWEST and model.passed[pair[2]]]
+    points: list[Array] = []
+    for gap, first, second in sorted(pairs, reverse=True):
+        point = space.to_unit(space.from_unit((cube[first] + cube[second]) / 2))
+        if np.linalg.norm(np.vstack([made, *points]) - point, axis=1).min() > gap / 4:
+            points.append(point)
+    return points
 
 
 def _surprises(claim: Claim, made: Array) -> list[Array]:
