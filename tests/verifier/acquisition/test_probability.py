@@ -59,3 +59,22 @@ def test_repeats_tell_a_kink_from_noise(noise):
     regression = fit_surrogate(space, METHOD, points, margins).models.joint[0].margin.regression
     assert regression.observations.are_repeatable == (noise == 0)
     assert (np.ptp(regression.left_out.noise_std) == 0) == (noise == 0)
+
+
+def test_a_steep_margin_is_told_from_a_jump():
+    def margin(points):
+        return 1 - np.exp(3 * (points[:, 0] - 3.5))
+
+    space, rng = space_of(NORMAL), np.random.default_rng(0)
+    points = np.append(np.linspace(-5, 3, 20), 5.5)[:, None]
+    fit = fit_surrogate(space, METHOD, points, margin(points))
+    assert fit.models.joint[0].no_failure
+    assert np.isclose(next_points(fit, 5, rng), 4.25).any()
+
+
+def test_runs_go_to_the_design_whose_probability_is_reported():
+    space = space_of({"min": 0, "max": 10, "role": "design"}, NORMAL | {"min": -3, "max": 3})
+    rng = np.random.default_rng(0)
+    points = initial_points(space, METHOD, 60, rng)
+    fit = fit_surrogate(space, METHOD, points, rng.normal(points @ [0.4, -0.4] - 1, 0.4))
+    assert np.median(next_points(fit, 20, rng)[:, 0]) == pytest.approx(10, abs=0.5)

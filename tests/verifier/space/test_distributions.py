@@ -65,3 +65,7 @@ def test_a_lognormal_may_be_given_a_min_of_zero():
     axis = axis_from("x", {"distribution": "lognormal", "mean": 1, "std": 1, "min": 0, "max": 5})
     assert 0 < axis.low < 0.01
     assert axis.high == 5
+
+
+def test_a_narrow_skewed_distribution_keeps_a_linear_axis():
+    assert axis_from("x", {"distribution": "triangular", "min": 2, "mode": 2.5, "max": 3.2}).linear

@@ -121,3 +121,39 @@ def test_where_runs_gave_no_result_may_be_failure(fitted):
 def test_certain_failure(fitted):
     found = failure_probability(fitted([UNIT], lambda x, _: -1 - x[0]))
     assert found.lower == pytest.approx(1) == found.upper
+
+
+def test_the_runs_correct_a_surrogate_that_they_contradict(fitted):
+    """A cliff swamps the paper's surrogate, which then gives the small passes an even chance."""
+
+    def margin(x, rng):
+        return np.where(x[0] < 0.75, 0.01, -rng.exponential(100, len(x[0])))
+
+    fit = fitted([UNIT], margin, 150, surrogate="paper")
+    found = failure_probability(fit)
+    assert 1 - fit.predict(np.linspace(0, 1, 200)).p_sat.mean() > 0.5
+    assert found.lower < 0.25 < found.estimate < 0.35
+
+
+def test_noise_that_has_caused_no_violation_may_have_a_heavy_tail(fitted):
+    found = failure_probability(fitted([UNIT], lambda x, rng: rng.normal(1 + x[0], 0.1), 40))
+    assert found.estimate < 1e-9
+    assert 1e-6 < found.upper < 1e-3
+
+
+def test_skewed_noise_counts_even_where_the_fit_is_gaussian(fitted):
+    def margin(x, rng):
+        return 4 + 0.01 * x[0] - rng.gumbel(size=len(x[0]))
+
+    fit = fitted([UNIT], margin, 300, surrogate="paper")
+    truth, gaussian = 1 - np.exp(-np.exp(-4)), 1 - fit.predict([0.5]).p_sat[0]
+    found = failure_probability(fit)
+    assert gaussian < truth / 2
+    assert holds(found, truth, error=0.4, ratio=4)
+
+
+def test_a_flag_does_not_loosen_the_bounds_of_other_remote_requirements(fitted):
+    fit = fitted([UNIT] * 2, lambda x, _: [0.6 - x[0], 5 + x[0], 5 + x[1], np.ones(60)])
+    found = failure_probability(fit).requirements
+    assert found["r3"].upper == pytest.approx(1 - 0.05 ** (1 / 60), rel=0.1)
+    assert found["r1"].upper < 1e-6

@@ -57,3 +57,11 @@ def test_missing_runs_raise_only_the_upper_bound():
     assert holed.lower < whole.lower
     assert holed.upper > 0.4 > whole.upper
     assert judge_probability([], [], *runs[2:]).outcome == "inconclusive"
+
+
+def test_with_no_failure_in_sight_the_audit_is_plain_and_says_what_it_cannot_show(fitted):
+    fit = fitted([None], lambda x, rng: rng.normal(9 - x[0], 0.5), 30)
+    _, weights = audit_points(fit, 300, np.random.default_rng(0))
+    audit = judge_probability(weights, np.zeros(300), failure_probability(fit), 0.95)
+    assert audit.upper == pytest.approx(1 - 0.05 ** (1 / 300))
+    assert "cannot confirm" in audit.summary

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from verigui.verifier.space import Array
-from verigui.verifier.verdict.validation import Validation
+from verigui.verifier.space import Array, Mask
 
 _EDGES = (0.03, 0.15, 0.35, 0.5, 0.65, 0.85, 0.97)  # of the classes of predicted risk
 _SIGNIFICANT = 2.0  # standard deviations of a count
 
 
-def miscalibration(runs: Validation, risk: Array, weights: Array) -> tuple[float, float]:
+def miscalibration(
+    predicted: Array, violated: Mask, risk: Array, weights: Array
+) -> tuple[float, float]:
     """A correction to `weights` · `risk`, and its standard error.
 
-    The runs are put into classes by their leave-one-out risk. Where a class has clearly more or
-    fewer violations than were predicted, the risk at all points of that class is scaled to match.
-    The correction is shrunk to 0 as the difference comes within chance.
+    The runs are put into classes by their `predicted` leave-one-out risk. Where clearly more or
+    fewer of a class `violated`, the risk at all points of that class is scaled to match. The
+    correction is shrunk to 0 as the difference comes within chance.
     """
-    predicted, violated = 1 - runs.expected[runs.has_result], runs.violated[runs.has_result]
 
     def totals(risks: Array, amounts: Array) -> Array:
         return np.bincount(np.searchsorted(_EDGES, risks), amounts, len(_EDGES) + 1)

@@ -1,4 +1,4 @@
-"""The lower tail of the noise, which decides a small failure probability and which few runs show."""
+"""The lower tail of the noise, which decides a small failure probability and is seldom seen."""
 
 from __future__ import annotations
 

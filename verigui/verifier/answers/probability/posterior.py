@@ -19,7 +19,7 @@ from verigui.verifier.answers.probability.proposal import systematic_sample
 from verigui.verifier.answers.probability.risk import any_fails, drawn_risks, shifted_risk
 from verigui.verifier.space import Array
 from verigui.verifier.surrogates.event import Event
-from verigui.verifier.surrogates.points import Subset
+from verigui.verifier.surrogates.points import Points, Subset
 from verigui.verifier.verdict.claim import Claim
 
 _POINTS = 4096
@@ -77,8 +77,14 @@ class Integral:
 
     def miscalibration(self, claim: Claim) -> tuple[float, float]:
         """The correction to P that the runs call for, and its standard error."""
-        risk = 1 - self._event.chance(self.sample.places).probability()
-        return miscalibration(claim.runs, risk, self.sample.weights)
+        runs, rows = claim.runs, claim.runs.has_result
+        left_out, risk = self._predicted(runs.left_out), self._predicted(self.sample.places)
+        return miscalibration(left_out[rows], runs.violated[rows], risk, self.sample.weights)
+
+    def _predicted(self, points: Points) -> Array:
+        """1 − p̂_sat, or the median risk where the noise's tail has already raised it above that."""
+        median = np.max([shifted_risk(model, points, 0.0) for model in self.models], axis=0)
+        return np.maximum(1 - self._event.chance(points).probability(), np.minimum(median, 0.5))
 
     def _shifted(self, z: float) -> Array:
         risks = [shifted_risk(model, self.sample.places, z) for model in self.models]
