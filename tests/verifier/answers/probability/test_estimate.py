@@ -148,8 +148,7 @@ def test_skewed_noise_counts_even_where_the_fit_is_gaussian(fitted):
     fit = fitted([UNIT], margin, 300, surrogate="paper")
     truth, gaussian = 1 - np.exp(-np.exp(-4)), 1 - fit.predict([0.5]).p_sat[0]
     found = failure_probability(fit)
-    assert gaussian < truth / 2
-    assert holds(found, truth, error=0.4, ratio=4)
+    assert gaussian < found.lower < truth < found.upper < 4 * found.lower
 
 
 def test_a_flag_does_not_loosen_the_bounds_of_other_remote_requirements(fitted):

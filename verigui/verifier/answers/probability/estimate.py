@@ -23,6 +23,7 @@ from verigui.verifier.verdict.guards.no_margin import NoMargin
 
 __all__ = ["Estimate", "FailureProbability", "failure_probability"]
 
+_ALLOWANCE = 1.15  # in z, since the posterior takes the kernel and the form of the noise as known
 _MINOR = 0.01  # of the overall estimate
 _MOST_REMOTE = 4  # requirements far from failing that get a figure of their own
 
@@ -84,7 +85,7 @@ def failure_probability(
 
 def _guarded(integral: Integral, claim: Claim) -> Estimate:
     """The surrogate's figure, corrected by the runs, with bounds that allow for the guards."""
-    fitted, z = integral.bounds(claim.runs.z), claim.runs.z
+    fitted, z = integral.bounds(_ALLOWANCE * claim.runs.z), claim.runs.z
     (less, more), (shift, error) = integral.unsupported(claim), integral.miscalibration(claim)
     middle = min(max(fitted.estimate + shift, fitted.estimate / 10), 1.0)
     lower = middle - math.hypot(fitted.estimate - fitted.lower, less, z * error)

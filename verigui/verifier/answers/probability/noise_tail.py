@@ -67,9 +67,10 @@ def _errors(part: Component, normal: Array) -> Array:
     measured = np.sqrt(len(scores)) * (0.5 * kurtosis - np.sqrt(0.75) * skew)
     measured, share = np.clip(measured, -_MOST_ERRORS, _MOST_ERRORS), 1 - 1 / (1 + _PRIOR_VARIANCE)
     slab = expit((share * measured**2 + np.log(1 - share)) / 2)
+    spread = np.sqrt(share) * np.hypot(1, measured / 4)  # moments of a heavy tail scatter more
 
     def quantile(side: int) -> Array:
         level = np.minimum(ndtr(-side * normal) / slab, 1)
-        return share * measured - side * np.sqrt(share) * ndtri(level)
+        return share * measured - side * spread * ndtri(level)
 
     return np.maximum(quantile(1), 0) + np.minimum(quantile(-1), 0)

@@ -99,9 +99,11 @@ def _passing(
 ) -> Array:
     """p_sat with this `error` in the mean, and these standard errors in the noise."""
     marginal = points.marginal(part)
-    margin = (marginal.mean + error) / (marginal.noise_std * np.exp(scale * marginal.noise_error))
+    margin = (marginal.mean + error) / marginal.noise_std
     if part.regression.observations.kind != "signs":
-        margin = bent(part, margin, tail)
+        # The paper's surrogate takes ε as exact, but n runs give it no better than this.
+        noise_error = np.maximum(marginal.noise_error, (2 * part.rows.sum()) ** -0.5)
+        margin = bent(part, margin * np.exp(-scale * noise_error), tail)
     return marginal.mixture.passing(margin)
 
 
