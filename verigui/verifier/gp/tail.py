@@ -20,8 +20,9 @@ from verigui.verifier.space import Array
 
 _SHARE = 0.1  # ζ, the share of the noise that counts as its tail
 # Priors, as mean and standard deviation. ξ is 0 for Gumbel noise, 1/3 for Student's with 3 degrees
-# of freedom, and about −0.15 for Gaussian noise at this threshold.
-_SHAPE = (0.05, 0.2)
+# of freedom, and about −0.15 for Gaussian noise at this threshold. The prior leans to heavy tails,
+# because a sample that happens to lack large losses is what gives a wrong "verified".
+_SHAPE = (0.2, 0.2)
 _LOG_SCALE = 0.5  # about the mixture's own
 _GRID = 25  # values of each parameter
 _EXCESSES = np.append(0.0, np.geomspace(0.03, 3000, 60))  # (m − u) / σ, where bounds are tabulated

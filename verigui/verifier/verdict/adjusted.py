@@ -12,12 +12,16 @@ from verigui.verifier.surrogates.points import Component, Points
 
 _ONE_SIDED = (3.0, 6.0)  # the range of a classifier's |μ| over which its posterior becomes skewed
 
-WIDENING = 1.75
-"""A factor on a regression's standard error, in bounds for the whole region at once.
 
-The posterior takes the kernel as known. It is too narrow at a kink or a cliff, which one point
-seldom lies on, but the edge of a region often crosses. `benchmarks/claims.py` measures the effect.
-"""
+def widening(component: Component) -> float:
+    """A factor on a regression's standard error, in bounds for the whole region at once.
+
+    The posterior takes the kernel and the noise as known. It is too narrow at a kink or a cliff,
+    which one point seldom lies on, but the edge of a region often crosses. The factor is empirical:
+    1.9 at 120 runs and 1.5 at 450. `benchmarks/claims.py` measures the result.
+    """
+    is_classifier = component.regression.observations.kind == "signs"
+    return 1.0 if is_classifier else 1 + 10 / float(np.sqrt(len(component.rows)))
 
 
 class Adjusted(Points):
@@ -45,7 +49,7 @@ class Adjusted(Points):
             return marginal
         if regression.observations.kind == "signs":
             return replace(marginal, variance=_skewed(marginal, self._z, self._region_z) ** 2)
-        return replace(marginal, variance=marginal.variance * WIDENING**2)
+        return replace(marginal, variance=marginal.variance * widening(component) ** 2)
 
 
 def _skewed(marginal: Marginal, z: float, region_z: float) -> Array:

@@ -9,7 +9,7 @@ from verigui.verifier.acquisition.lookahead import Lookahead
 from verigui.verifier.space import Array
 from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.surrogates.margin_model import Term
-from verigui.verifier.verdict.adjusted import WIDENING
+from verigui.verifier.verdict.adjusted import widening
 from verigui.verifier.verdict.claim import Claim
 
 _MAP_WEIGHT = 0.05  # keeps some interest in the rest of the map
@@ -26,7 +26,5 @@ class Region(Lookahead):
 
     def score(self, term: Term, claim: Claim) -> Array:
         """The chance that a point meets the target, but is not yet safely verified."""
-        z = claim.runs.z
-        if self._region_z:
-            z = self._region_z * (1.0 if term.is_classifier else WIDENING)
+        z = self._region_z * widening(term.component) if self._region_z else claim.runs.z
         return unproven(term, claim.target, z) + _MAP_WEIGHT * deviation(term)

@@ -22,11 +22,13 @@ from verigui.verifier.verdict.guards.guard import Guard
 from verigui.verifier.verdict.validation import Validation
 
 _POOLS = (5, 3, 2, 1)  # the greatest predicted risk in each pool, as multiples of 1 − target
-# The prior odds of the pools together against the surrogate. Hard failures often strike at random,
-# and leave-one-out predictions flatter a classifier whose length scales were fitted to them.
-_ODDS, _ODDS_WITH_HARD_FAILURES = 1.0, 30.0
-_RELEASED_ODDS = (0.3, 3.0)  # the same, for fits of version 2
-_P_VALUE = 0.05  # ordinary violations must outnumber the surrogate's expectation this clearly
+# The prior odds of the pools together against the surrogate. They are higher if it blames
+# violations on their places, since leave-one-out predictions flatter a model of places whose
+# hyperparameters were fitted to those very violations.
+_ODDS, _ODDS_IF_BLAMED = 1.0, 10.0
+_RELEASED_ODDS = (0.3, 3.0)  # for fits of version 2, without and with hard failures
+_LOUDER = 1.2  # times the median noise, from which a place counts as noisy
+_P_VALUE = 0.05  # other violations must outnumber the surrogate's expectation this clearly
 _RAREST = 0.1  # of 1 − target: no violation counts as a greater surprise than this
 
 
@@ -44,12 +46,14 @@ class CommonRate(Guard):
     @classmethod
     def find(cls, runs: Validation) -> Self | None:
         expected, passed = runs.expected[runs.has_result], runs.passed[runs.has_result]
-        failures = [model.labels == Label.HARD_FAILURE for model in runs.event.models]
-        if runs.is_released:
+        unexpected = int(((expected > runs.target) & ~passed).sum())
+        if runs.is_released and unexpected > 1:
             odds = _RELEASED_ODDS[any(model.no_failure for model in runs.event.models)]
-        elif (np.any(failures, axis=0) & (1 - runs.expected < _limits(runs.target)[0])).any():
-            odds = _ODDS_WITH_HARD_FAILURES
-        elif _outnumber_expectation(expected, passed, runs.target):
+        elif runs.is_released or not unexpected:
+            return None
+        elif _blamed_on_places(runs).sum() > 1:  # one alone may as well be a cluster
+            odds = _ODDS_IF_BLAMED
+        elif unexpected > 1 and _p_value(unexpected, expected, runs.target) < _P_VALUE:
             odds = _ODDS
         else:
             return None
@@ -63,8 +67,6 @@ class CommonRate(Guard):
         allowed = 1 - target
         risks = np.clip(1 - expected, _RAREST * allowed, 1 - 1e-6)
         claimed = risks < allowed
-        if (claimed & ~passed).sum() < 2:  # one alone may as well be a cluster
-            return None
         pools = risks < _limits(target)[:, None]
         bad = 1 + (pools & ~passed).sum(axis=1)
         good = target / allowed + (pools & passed).sum(axis=1)
@@ -100,12 +102,28 @@ def _limits(target: float) -> Array:
     return np.minimum((1 - target) * np.array(_POOLS), max(1 - target, 0.5))
 
 
-def _outnumber_expectation(expected: Array, passed: Mask, target: float) -> bool:
-    """A Poisson test of the violations among the runs that were expected to meet the target.
+def _blamed_on_places(runs: Validation) -> Mask:
+    """Violations among the promising runs that the surrogate explains by where they were made.
+
+    They are hard failures, or came at a wide margin in a place that it takes to be noisy. Noise
+    that grows with the margin is how a regression imitates runs that fail whatever the margin.
+    """
+    blamed, likely = np.zeros(len(runs.points), dtype=bool), runs.expected > min(runs.target, 0.5)
+    for model in runs.event.models:
+        marginal = runs.left_out.marginal(model.margin)
+        is_wide = marginal.mean > np.median(marginal.mean[likely])
+        is_noisy = marginal.noise_std > _LOUDER * np.median(marginal.noise_std[likely])
+        blamed |= likely & is_wide & is_noisy & ~model.passed
+        blamed |= (model.labels == Label.HARD_FAILURE) & (
+            1 - runs.expected < _limits(runs.target)[0]
+        )
+    return blamed & runs.violated
+
+
+def _p_value(violations: int, expected: Array, target: float) -> float:
+    """A Poisson test of the `violations` among the runs that were expected to meet the target.
 
     At a rare target such runs are too few to rule a common rate out, so without this test any two
     violations among them would take the whole region away.
     """
-    claimed = expected > target
-    count = (claimed & ~passed).sum()
-    return bool(count and pdtrc(count - 1, (1 - expected[claimed]).sum()) < _P_VALUE)
+    return float(pdtrc(violations - 1, (1 - expected[expected > target]).sum()))
