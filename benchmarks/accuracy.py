@@ -4,32 +4,38 @@
     python benchmarks/accuracy.py skewed --methods default --target 0.99
 
 Problems are named singly or by group: core, further, hostile. A method is `default`, `paper`, or
-SURROGATE/STRATEGY[/AIM]. Each figure is a mean over the seeds.
+SURROGATE/STRATEGY[/AIM]. Each figure is a mean over the seeds. With `--keep FOLDER`, campaigns are
+saved there, and `survey.py`, `claims.py` and `ablation.py` can score the same ones.
 """
 
 from __future__ import annotations
 
 import argparse
+import pickle
 import time
 from dataclasses import astuple, dataclass
+from pathlib import Path
 
 import numpy as np
 from problems import CORE, FURTHER, HOSTILE, PROBLEMS, Problem
 
 from verigui.verifier.acquisition.sampling import initial_points, next_points
 from verigui.verifier.method import Method
-from verigui.verifier.surrogate import Surrogate, fit_surrogate
+from verigui.verifier.surrogate import Surrogate, fit_surrogate, restore_surrogate
 
 GROUPS = {"core": CORE, "further": FURTHER, "hostile": HOSTILE}
 ALIASES = {"default": "adaptive/lookahead", "paper": "paper/cdf-variance"}
+VERDICTS = "Wrongly verified | Wrongly violated | Found | Warned | CPU s"
 
 
 @dataclass(frozen=True)
 class Result:
     error: float  # mean |p̂_sat − p_sat|
-    verified: float  # this and the next two are shares of the space
+    verified: float  # this and the next four are shares of the space
     wrong: float  # verified, but truly below the target
     good: float  # truly at or above the target
+    violated: float
+    missed: float  # violated, but truly good
     warned: bool
     seconds: float
 
@@ -50,6 +56,28 @@ def run_campaign(
         robustness = np.append(robustness, problem.simulate(new, rng))
 
 
+def campaign(
+    problem: Problem, method: Method, seed: int, budget: int, batch: int, keep: Path | None
+) -> tuple[Surrogate, float]:
+    """The last fit and the CPU seconds. A `batch` of 0 makes all the runs at random points."""
+    keys = problem.name, method.surrogate, method.strategy, method.aim, method.target
+    path = keep and keep / ("_".join(map(str, (*keys, seed, budget, batch))) + ".pkl")
+    if path and path.exists():
+        *saved, seconds = pickle.loads(path.read_bytes())
+        return restore_surrogate(problem.space, method, *saved), seconds
+    start, rng = time.process_time(), np.random.default_rng(seed)
+    if batch:
+        fit = run_campaign(problem, method, seed, budget, batch)
+    else:
+        points = problem.space.sample(rng, budget)
+        fit = fit_surrogate(problem.space, method, points, problem.simulate(points, rng))
+    seconds = time.process_time() - start
+    if path:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(pickle.dumps((fit.points, fit.robustness, fit.state, seconds)))
+    return fit, seconds
+
+
 def judge(problem: Problem, surrogate: Surrogate, seconds: float) -> Result:
     points, truth = problem.truth
     prediction, good = surrogate.predict(points), truth >= surrogate.method.target
@@ -58,15 +86,11 @@ def judge(problem: Problem, surrogate: Surrogate, seconds: float) -> Result:
         verified=prediction.verified.mean(),
         wrong=(prediction.verified & ~good).mean(),
         good=good.mean(),
+        violated=prediction.violated.mean(),
+        missed=(prediction.violated & good).mean(),
         warned=bool(surrogate.warnings()),
         seconds=seconds,
     )
-
-
-def measure(problem: Problem, method: Method, seed: int, budget: int, batch: int) -> Result:
-    start = time.process_time()
-    surrogate = run_campaign(problem, method, seed, budget, batch)
-    return judge(problem, surrogate, time.process_time() - start)
 
 
 def row(results: list[Result], baseline: float | None = None) -> str:
@@ -76,6 +100,7 @@ def row(results: list[Result], baseline: float | None = None) -> str:
     cells = [
         f"{mean.error:.4f} ± {spread:.4f}",
         f"{mean.wrong / mean.verified:.2%}" if mean.verified else "none verified",
+        f"{mean.missed / (mean.violated or 1):.2%}",
         f"{(mean.verified - mean.wrong) / mean.good:.0%}" if mean.good else "none good",
         f"{mean.warned * len(results):.0f} of {len(results)}",
         f"{mean.seconds:.1f}",
@@ -96,16 +121,18 @@ def main() -> None:
     parser.add_argument("--budget", type=int, default=450)
     parser.add_argument("--batch", type=int, default=10)
     parser.add_argument("--target", type=float, default=0.9)
+    parser.add_argument("--keep", type=Path)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.seeds)
-    print("| Problem | Method | Error | Ratio | Wrongly verified | Found | Warned | CPU s |")
-    print("|---" * 8 + "|")
+    print(f"| Problem | Method | Error | Ratio | {VERDICTS} |\n" + "|---" * 9 + "|")
     ratios = []
     for problem in (p for name in options.problems for p in GROUPS.get(name) or [PROBLEMS[name]]):
         errors: list[float] = []
         for name in options.methods:
             method = Method(*ALIASES.get(name, name).split("/"), target=options.target)
-            results = [measure(problem, method, s, options.budget, options.batch) for s in seeds]
+            sizes = options.budget, options.batch
+            fits = (campaign(problem, method, seed, *sizes, options.keep) for seed in seeds)
+            results = [judge(problem, *fit) for fit in fits]
             cells = row(results, errors[0] if errors else 0)
             print(f"| {problem.name} | {name} | {cells} |", flush=True)
             errors.append(float(np.mean([result.error for result in results])))

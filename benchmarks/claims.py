@@ -1,33 +1,28 @@
 """How often is a signed claim wrong: the whole region at once, and at rare targets?
 
-    python benchmarks/claims.py verdicts [--count 144] [--seeds 3]
-    python benchmarks/claims.py tails [--target 0.99] [--budget 450] [--seeds 8]
+    python benchmarks/claims.py scopes [--count 144] [--seeds 5]
+    python benchmarks/claims.py tails [--target 0.99] [--budget 450] [--batch 10] [--seeds 5]
 
-`verdicts` runs the known-answer problems and `count` random ones. It compares the two scopes, and
-leaves out each guard in turn. `tails` tries four shapes of noise. Runs are made in batches of 20,
-or all at random with `--random`. With `--keep FOLDER`, campaigns are saved and read from there.
+`scopes` compares the two scopes on the known-answer problems and `count` random ones. `tails` tries
+four shapes of noise. `--batch 0` makes all the runs at random points. `--keep` is as in accuracy.py.
 """
 
 from __future__ import annotations
 
 import argparse
-import pickle
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from accuracy import run_campaign
+from accuracy import campaign
 from problems import CORE, FURTHER, HOSTILE, PROBLEMS, TAILS, Problem
 from survey import random_problem
 
-from verigui.verifier.method import Method
+from verigui.verifier.method import SCOPES, Method
 from verigui.verifier.space import Mask
-from verigui.verifier.surrogate import Surrogate, fit_surrogate, restore_surrogate
+from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.surrogates.points import Scattered
-from verigui.verifier.verdict.guards import GUARDS
-
-_BATCH, _FIRST_SEED = 20, 1000
 
 
 class Tally:
@@ -48,68 +43,41 @@ class Tally:
             print(f"| {name} | {spoiled:.0f} of {len(campaigns)} | {shares} |")
 
 
-def campaign(
-    problem: Problem, label: str, seed: int, budget: int, options: argparse.Namespace
-) -> Surrogate:
-    method = Method(target=options.target)
-    path = options.keep and options.keep / f"{label}_{seed}_{budget}.pkl"
-    if path and path.exists():
-        points, margins, state, *_ = pickle.loads(path.read_bytes())
-        return restore_surrogate(problem.space, method, points, margins, state)
-    if options.random:
-        rng = np.random.default_rng(seed)
-        points = problem.space.sample(rng, budget)
-        surrogate = fit_surrogate(problem.space, method, points, problem.simulate(points, rng))
-    else:
-        surrogate = run_campaign(problem, method, seed, budget, _BATCH)
-    if path:
-        path.write_bytes(pickle.dumps((surrogate.points, surrogate.margins, surrogate.state)))
-    return surrogate
-
-
-def campaigns(options: argparse.Namespace) -> Iterator[tuple[str, Problem, Surrogate]]:
-    """Each with the name of its group."""
+def campaigns(
+    seeds: range, count: int, keep: Path | None
+) -> Iterator[tuple[str, Problem, Surrogate]]:
+    """Those of accuracy.py whose p_sat is exact, and of survey.py, each with its group's name."""
     for problem in (each for each in CORE + FURTHER + HOSTILE if each.p_sat):
-        for seed in range(_FIRST_SEED, _FIRST_SEED + options.seeds):
-            fit = campaign(problem, problem.name, seed, options.budget, options)
+        for seed in seeds:
+            fit, _ = campaign(problem, Method(), seed, 450, 10, keep)
             yield "hostile" if problem in HOSTILE else "known-answer", problem, fit
-    for number in range(options.count):
+    for number in range(count):
         problem, budget = random_problem(number)
-        yield "random", problem, campaign(problem, f"s{number}", number, budget, options)
+        yield "random", problem, campaign(problem, Method(), number, budget, 10, keep)[0]
 
 
-def verdicts(fits: Iterable[tuple[str, Problem, Surrogate]]) -> None:
-    scopes, guards = Tally(), Tally()
-    for group, problem, surrogate in fits:
-        points, truth = problem.truth
-        at, claim = Scattered(problem.space.to_unit(points)), surrogate.claim()
-        good, target = truth >= claim.target, claim.target
-        rows = ["all", group, *[f"{group}, 2 parameters"] * (problem.space.dimension == 2)]
-        for scope in ("point", "region"):
-            verified = surrogate.predict_at(at, scope=scope).verified
-            for row in rows + ["random, outliers"] * (problem.name == "outliers"):
-                scopes.add(f"{scope}: {row}", verified, good)
-        if group == "known-answer":
-            continue
-        bound = claim.chance(at).quantile(-claim.runs.z)
-        allows = {guard.code: guard.ceiling(at) >= target for guard in claim.guards}
-        for left_out in ("(none)", "(all)", *(guard.code for guard in GUARDS)):
-            verified = bound >= target
-            for code, allowed in allows.items():
-                verified &= allowed | (left_out in (code, "(all)"))
-            guards.add(left_out, verified, good)
-    scopes.show("Scope")
-    guards.show("Guard left out")
-
-
-def tails(options: argparse.Namespace) -> None:
+def scopes(seeds: range, options: argparse.Namespace) -> None:
     tally = Tally()
+    for group, problem, surrogate in campaigns(seeds, options.count, options.keep):
+        points, truth = problem.truth
+        at, good = Scattered(problem.space.to_unit(points)), truth >= surrogate.method.target
+        for scope in SCOPES:
+            verified = surrogate.predict_at(at, scope=scope).verified
+            for row in ["all", group, *[f"{group}, 2 parameters"] * (problem.space.dimension == 2)]:
+                tally.add(f"{scope}: {row}", verified, good)
+    tally.show("Scope")
+
+
+def tails(seeds: range, options: argparse.Namespace) -> None:
+    tally, method = Tally(), Method(target=options.target)
     for problem in (*TAILS, PROBLEMS["skewed"]):
         points, truth = problem.truth
         if (good := truth >= options.target).any():
-            for seed in range(_FIRST_SEED, _FIRST_SEED + options.seeds):
-                surrogate = campaign(problem, problem.name, seed, options.budget, options)
-                tally.add(problem.name, surrogate.predict(points).verified, good)
+            for seed in seeds:
+                fit, _ = campaign(
+                    problem, method, seed, options.budget, options.batch, options.keep
+                )
+                tally.add(problem.name, fit.predict(points).verified, good)
     tally.show("Noise")
 
 
@@ -117,23 +85,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("table", choices=["verdicts", "tails"])
+    tables = {"scopes": scopes, "tails": tails}
+    parser.add_argument("table", choices=tables)
     parser.add_argument("--count", type=int, default=144)
-    parser.add_argument("--seeds", type=int)
-    parser.add_argument("--target", type=float)
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--target", type=float, default=0.99)
     parser.add_argument("--budget", type=int, default=450)
-    parser.add_argument("--random", action="store_true")
+    parser.add_argument("--batch", type=int, default=10)
     parser.add_argument("--keep", type=Path)
     options = parser.parse_args()
-    is_tails = options.table == "tails"
-    options.seeds = options.seeds or (8 if is_tails else 3)
-    options.target = options.target or (0.99 if is_tails else 0.9)
-    if options.keep:
-        options.keep.mkdir(parents=True, exist_ok=True)
-    if is_tails:
-        tails(options)
-    else:
-        verdicts(campaigns(options))
+    tables[options.table](range(options.first_seed, options.first_seed + options.seeds), options)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The default method on random problems: every kind of noise on every shape of margin.
 
-    python benchmarks/survey.py [--first 0] [--count 216] [--target 0.9]
+    python benchmarks/survey.py [--first 0] [--count 216] [--target 0.9] [--keep FOLDER]
 
 Problem number i always has the same 1 to 6 parameters, budget of 120 to 450 runs, and noise level.
 Its true p_sat comes from 4,000 runs at each of 1,500 points.
@@ -12,9 +12,10 @@ import argparse
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
-from accuracy import Result, measure, row
+from accuracy import VERDICTS, Result, campaign, judge, row
 from problems import Problem, cube
 from scipy.special import ndtr
 
@@ -128,15 +129,16 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--count", type=int, default=3 * len(NOISES) * len(SHAPES))
     parser.add_argument("--target", type=float, default=0.9)
+    parser.add_argument("--keep", type=Path)
     options = parser.parse_args()
     results: dict[str, list[Result]] = defaultdict(list)
     for number in range(options.first, options.first + options.count):
         problem, budget = random_problem(number)
-        result = measure(problem, Method(target=options.target), number, budget, 10)
-        results[problem.name].append(result)
+        fit = campaign(problem, Method(target=options.target), number, budget, 10, options.keep)
+        results[problem.name].append(judge(problem, *fit))
     results["all"] = [result for group in results.values() for result in group]
-    print("| Kind | Error | Wrongly verified | Found | Warned | CPU s | Most of a box wrong |")
-    print("|---" * 7 + "|")
+    print(f"| Kind | Error | {VERDICTS} | Most of a box wrong |")
+    print("|---" * 8 + "|")
     for kind, group in results.items():
         print(f"| {kind} | {row(group)} | {max(result.wrong for result in group):.1%} |")
 

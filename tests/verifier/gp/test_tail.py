@@ -30,7 +30,7 @@ def test_the_bounds_cover_the_true_probability(name, target, runs, rng):
     lower, upper = np.transpose([bounds(Tail(exact(each), mixture), margin) for each in samples])
     assert np.mean(lower <= target) >= 0.85
     assert np.mean(upper >= target) >= 0.85
-    assert 1 - np.median(lower) < 4 * (1 - target)
+    assert 1 - np.median(lower) < (4 if runs * (1 - target) > 3 else 8) * (1 - target)
 
 
 def test_more_runs_narrow_the_bounds(rng):

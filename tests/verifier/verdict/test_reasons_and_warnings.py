@@ -7,7 +7,8 @@ import pytest
 
 from verigui.verifier.method import Method
 from verigui.verifier.space import Axis, Space
-from verigui.verifier.surrogate import fit_surrogate
+from verigui.verifier.surrogate import fit_surrogate, restore_surrogate
+from verigui.verifier.surrogates.adaptive import Adaptive
 from verigui.verifier.verdict.guards import GUARDS
 
 SPACE = Space([Axis("a", 0, 1, 31), Axis("b", 0, 1, 31)])
@@ -26,13 +27,6 @@ def cluster(x, rng):
     """Five violations at one point, each within the noise of the runs around it."""
     x[:5] = [0.2, 0.5]
     values = 0.8 - x[:, 0] ** 4 + 0.3 * rng.standard_normal(len(x))
-    return np.where(np.arange(len(x)) < 5, -0.05 * rng.random(len(x)), values)
-
-
-def narrow_cluster(x, rng):
-    x[:5] = [0.2, 0.5] + 0.002 * rng.standard_normal((5, 2))
-    x[5:25] = [0.2, 0.5] + 0.03 * rng.standard_normal((20, 2))
-    values = 0.8 + 0.2 * rng.standard_normal(len(x))
     return np.where(np.arange(len(x)) < 5, -0.05 * rng.random(len(x)), values)
 
 
@@ -68,7 +62,7 @@ CASES = {
     "cluster, guarded": (cluster, 60, Method()),
     "slight violations": (slight_violations, 200, Method()),
     "flag": (lambda x, rng: np.ones(len(x)), 20, Method()),
-    "outliers": (outliers, 250, Method()),
+    "outliers": (outliers, 400, Method()),
     "far violations": (rare_far_violations, 300, Method("paper")),
     "signs": (lambda x, rng: 1.0 * (plain(x, rng) > 0), 300, Method("paper")),
     "blow-up": (lambda x, rng: 1 - np.exp(-20 * plain(x, rng)), 150, Method("paper")),
@@ -134,3 +128,19 @@ def test_a_self_check_speaks_when_there_is_cause(code):
 def test_every_guard_and_self_check_is_quiet_on_plain_runs(case):
     assert fitted(case).findings() == ()
     assert set(fitted(case).predict(LATTICE).reason) == {"", "uncertain"}
+
+
+def test_a_failed_fit_is_reported(monkeypatch):
+    def fail(*arguments):
+        raise FloatingPointError
+
+    monkeypatch.setattr(Adaptive, "regress", fail)
+    assert "fallback" in [finding.code for finding in fitted.__wrapped__("plain").findings()]
+
+
+def test_the_tail_is_a_reason_only_at_a_rare_target():
+    usual = fitted("plain")
+    runs = usual.points, usual.margins, usual.state
+    rare = restore_surrogate(SPACE, Method(target=0.999), *runs)
+    assert "noise-tail" in rare.predict(LATTICE).reason
+    assert "noise-tail" not in usual.predict(LATTICE).reason

@@ -7,6 +7,7 @@ from scipy.stats import norm
 from verigui.verifier.margins import Margins
 from verigui.verifier.method import Method
 from verigui.verifier.space import Axis, Space
+from verigui.verifier.space.kinds import axis_from
 from verigui.verifier.surrogate import fit_surrogate, restore_surrogate
 from verigui.verifier.surrogates.points import Scattered
 
@@ -71,6 +72,24 @@ def test_classifiers_and_own_targets_share_one_region_without_a_lattice(rng):
     assert {"scope", "uncertain"} <= set(at.reason)
 
 
+def test_the_region_is_right_on_integer_and_choice_axes_and_agrees_with_its_map(rng):
+    delay = axis_from("delay", {"min": 0, "max": 4, "integer": True})
+    space = Space([Axis("a", 0, 1, 41), delay, axis_from("mode", {"choices": ["p", "pi", "pid"]})])
+
+    def means(x):
+        offset = np.array([0.0, 0.3, -0.2])[x[:, 2].astype(int)]
+        return np.column_stack([0.8 - x[:, 0] - 0.08 * x[:, 1] + offset, x[:, 0] + 0.05])
+
+    points, lattice = space.sample(rng, 200), space.points_at(np.arange(space.size))
+    table = Margins.of(means(points) + 0.05 * rng.standard_normal((200, 2)), ["fast", "calm"])
+    fit = fit_surrogate(space, Method(targets={"calm": 0.99}, scope="region"), points, table)
+    chances, verified = norm.cdf(means(lattice) / 0.05), fit.predict(lattice).verified
+    good = (chances.prod(axis=1) >= 0.9) & (chances[:, 1] >= 0.99)
+    assert not verified[~good].any()
+    assert verified[good].mean() > 0.5
+    assert (fit.predict_grid([a.values for a in space.axes]).verified.ravel() == verified).all()
+
+
 def test_an_empty_pointwise_region_stays_empty(rng):
     points = rng.random((30, 2))
     fit = fit_surrogate(SPACE, Method(scope="region"), points, rng.normal(1, 1, 30))
@@ -97,9 +116,9 @@ def test_passes_with_no_margin_need_the_runs_that_counting_does(rng):
     assert 100 + fit.further_runs() == pytest.approx(np.log(0.05) / np.log(0.99), rel=0.15)
 
 
-@pytest.mark.parametrize("reach", [1.0, 0.3])
-def test_no_number_is_named_if_all_is_decided_or_the_runs_are_in_the_wrong_place(reach, rng):
-    points = reach * rng.random((60, 2))
+@pytest.mark.parametrize("extent", [1.0, 0.3])
+def test_no_number_is_named_if_all_is_decided_or_the_runs_are_in_the_wrong_place(extent, rng):
+    points = extent * rng.random((60, 2))
     fit = fit_surrogate(SPACE, Method(), points, rng.normal(1, 0.01, 60))
-    assert fit.predict(LATTICE).undecided.any() == (reach < 1)
+    assert fit.predict(LATTICE).undecided.any() == (extent < 1)
     assert fit.further_runs() is None

@@ -18,12 +18,13 @@ from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.gp.mixture import Mixture, Residuals
 from verigui.verifier.space import Array
 
-_SHARE = 0.1  # ζ, the share of the noise that counts as its tail
-# Priors, as mean and standard deviation. ξ is 0 for Gumbel noise, 1/3 for Student's with 3 degrees
-# of freedom, and about −0.15 for Gaussian noise at this threshold. The prior leans to heavy tails,
-# because a sample that happens to lack large losses is what gives a wrong "verified".
-_SHAPE = (0.2, 0.2)
-_LOG_SCALE = 0.5  # about the mixture's own
+_LARGEST_SHARE = 0.1  # ζ, the share of the noise that counts as its tail, is 2 / √runs if less
+# ξ is 0 for Gumbel noise, 1/3 for Student's with 3 degrees of freedom, and about −0.15 for Gaussian
+# noise at this threshold. Its priors are split normals: the mode, and the spreads below and above.
+# A sample that happens to lack large losses gives a wrong "verified", so the lower bound is slow
+# to believe in a light tail. The upper bound is as slow to believe in a heavy one.
+_SHAPE_FOR_LOWER, _SHAPE_FOR_UPPER = (0.2, 0.08, 0.2), (0.0, 0.2, 0.2)
+_LOG_SCALE = 0.5  # the prior's spread, about the mixture's own scale
 _GRID = 25  # values of each parameter
 _EXCESSES = np.append(0.0, np.geomspace(0.03, 3000, 60))  # (m − u) / σ, where bounds are tabulated
 _LARGEST_VARIANCE = 1.0  # of the latent function, beyond which a residual says little of the noise
@@ -37,9 +38,11 @@ class Tail:
     def __init__(self, residuals: Residuals, mixture: Mixture) -> None:
         self._residuals = residuals.part(residuals.variance < _LARGEST_VARIANCE)
         self._mixture, self._rows = mixture, dict[float, Array]()
-        self._share_error = np.sqrt((1 - _SHARE) / (_SHARE * (len(residuals.low) + 2)))  # of log ζ
-        self._start = mixture.margin_for(1 - _SHARE)
-        self._scale = mixture.margin_for(1 - _SHARE / np.e) - self._start
+        count = len(residuals.low) + 2
+        self._share = share = min(2 / np.sqrt(count), _LARGEST_SHARE)
+        self._share_error = np.sqrt((1 - share) / (share * count))  # of log ζ
+        self._start = mixture.margin_for(1 - share)
+        self._scale = mixture.margin_for(1 - share / np.e) - self._start
 
     def bound(self, margin: Array, shift: Array, z: float) -> Array:
         """P(loss < `margin`), `z` standard deviations up, where that moves the margin by `shift`.
@@ -57,23 +60,30 @@ class Tail:
     def _row(self, z: float) -> Array:
         """Φ⁻¹ of the probability at each of `_EXCESSES`, with the binomial error of ζ added."""
         if z not in self._rows:
-            columns = zip(*self._posterior, strict=True)
+            columns = zip(*(self._for_upper if z > 0 else self._for_lower), strict=True)
             middle, end = np.transpose([np.interp(ndtr([0, z]), *column) for column in columns])
             logs = middle + np.sign(z) * np.hypot(end - middle, z * self._share_error)
-            probits = -ndtri(np.clip(_SHARE * np.exp(-logs), _RAREST, 0.5))
+            probits = -ndtri(np.clip(self._share * np.exp(-logs), _RAREST, 0.5))
             self._rows[z] = np.maximum.accumulate(probits)
         return self._rows[z]
 
     @lazy
-    def _posterior(self) -> tuple[Array, Array]:
+    def _for_lower(self) -> tuple[Array, Array]:
+        return self._posterior(*_SHAPE_FOR_LOWER)
+
+    @lazy
+    def _for_upper(self) -> tuple[Array, Array]:
+        return self._posterior(*_SHAPE_FOR_UPPER)
+
+    def _posterior(self, mode: float, below: float, above: float) -> tuple[Array, Array]:
         """For each of `_EXCESSES`, a row of cumulative weights and one of −log(P / ζ), sorted."""
         nodes = np.linspace(-4, 4, _GRID)
-        centre, spread = np.array([0.0, _SHAPE[0]]), np.array([_LOG_SCALE, _SHAPE[1]])
-        prior_centre, prior_spread = centre, spread
+        centre, spread = np.array([0.0, mode]), np.array([_LOG_SCALE, max(below, above)])
         for _ in range(2):  # the second grid spans the posterior that the first one found
             grid = centre + spread * np.stack(np.meshgrid(nodes, nodes), axis=-1).reshape(-1, 2)
             scale, shape = np.exp(grid[:, :1]), grid[:, 1:]
-            prior = np.square((grid - prior_centre) / prior_spread).sum(axis=1) / 2
+            offset = (grid[:, 1] - mode) / np.where(grid[:, 1] < mode, below, above)
+            prior = ((grid[:, 0] / _LOG_SCALE) ** 2 + offset**2) / 2
             weights = softmax(self._log_likelihood(scale, shape) - prior)
             centre = weights @ grid
             spread = np.sqrt(weights @ (grid - centre) ** 2 + (spread / 6) ** 2)
@@ -87,11 +97,11 @@ class Tail:
         spread = np.sqrt(1 + residuals.variance)
         least, most = -residuals.high / spread, -residuals.low / spread
         least, most = least[most > self._start], most[most > self._start]
-        body = np.maximum(1 - _SHARE - self._mixture.passing(least), 0)
+        body = np.maximum(1 - self._share - self._mixture.passing(least), 0)
         near = np.maximum(least - self._start, 0) / self._scale
         far = np.maximum((most - self._start) / self._scale, near + 1e-4)
-        chances = body + _SHARE * (_survival(near, scale, shape) - _survival(far, scale, shape))
-        return np.log(np.maximum(chances, 1e-300)).sum(axis=1)
+        tail = _survival(near, scale, shape) - _survival(far, scale, shape)
+        return np.log(np.maximum(body + self._share * tail, 1e-300)).sum(axis=1)
 
 
 def _survival(excess: Array, scale: Array, shape: Array) -> Array:

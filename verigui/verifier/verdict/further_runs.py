@@ -45,6 +45,6 @@ def _verdicts(
     upper = claim.chance(points).quantile(shrink * z)
     for guard in claim.guards:
         if growth < guard.growth(claim.target):
-            lower = np.minimum(lower, guard.ceiling(points))
+            lower = np.minimum(lower, guard.at(shrink * (region_z or z)).ceiling(points))
             upper = np.maximum(upper, guard.floor(points))
     return lower >= claim.target, upper < claim.target

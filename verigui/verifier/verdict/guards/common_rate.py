@@ -25,7 +25,7 @@ _POOLS = (5, 3, 2, 1)  # the greatest predicted risk in each pool, as multiples 
 # The prior odds of the pools together against the surrogate. They are higher if it blames
 # violations on their places, since leave-one-out predictions flatter a model of places whose
 # hyperparameters were fitted to those very violations.
-_ODDS, _ODDS_IF_BLAMED = 1.0, 10.0
+_ODDS, _ODDS_IF_BLAMED = 1.0, 3.0
 _RELEASED_ODDS = (0.3, 3.0)  # for fits of version 2, without and with hard failures
 _LOUDER = 1.2  # times the median noise, from which a place counts as noisy
 _P_VALUE = 0.05  # other violations must outnumber the surrogate's expectation this clearly
@@ -46,18 +46,8 @@ class CommonRate(Guard):
     @classmethod
     def find(cls, runs: Validation) -> Self | None:
         expected, passed = runs.expected[runs.has_result], runs.passed[runs.has_result]
-        unexpected = int(((expected > runs.target) & ~passed).sum())
-        if runs.is_released and unexpected > 1:
-            odds = _RELEASED_ODDS[any(model.no_failure for model in runs.event.models)]
-        elif runs.is_released or not unexpected:
-            return None
-        elif _blamed_on_places(runs).sum() > 1:  # one alone may as well be a cluster
-            odds = _ODDS_IF_BLAMED
-        elif unexpected > 1 and _p_value(unexpected, expected, runs.target) < _P_VALUE:
-            odds = _ODDS
-        else:
-            return None
-        return cls.weigh(expected, passed, runs.target, runs.confidence, odds)
+        odds = _prior_odds(runs)
+        return cls.weigh(expected, passed, runs.target, runs.confidence, odds) if odds else None
 
     @classmethod
     def weigh(
@@ -86,6 +76,11 @@ class CommonRate(Guard):
     def ceiling(self, points: Points) -> float:
         return self.bound
 
+    def growth(self, target: float) -> float:
+        """Until a count at the rate so far is two standard errors inside the target."""
+        spare = 1 - target - self.violations / self.runs
+        return max(4 * target * (1 - target) / (spare**2 * self.runs), 1.5) if spare > 0 else np.inf
+
     def warning(self, is_applied: bool) -> Finding:
         verdict = "nothing is verified" if is_applied else "do not rely on the verified region"
         return Finding(
@@ -102,28 +97,29 @@ def _limits(target: float) -> Array:
     return np.minimum((1 - target) * np.array(_POOLS), max(1 - target, 0.5))
 
 
-def _blamed_on_places(runs: Validation) -> Mask:
-    """Violations among the promising runs that the surrogate explains by where they were made.
+def _prior_odds(runs: Validation) -> float:
+    """0 unless two violations suggest that runs fail whatever their margin.
 
-    They are hard failures, or came at a wide margin in a place that it takes to be noisy. Noise
-    that grows with the margin is how a regression imitates runs that fail whatever the margin.
+    At a rare target the promising runs are too few to rule a common rate out. So violations at the
+    region's edge, which the noise explains, must not take the whole region away.
     """
-    blamed, likely = np.zeros(len(runs.points), dtype=bool), runs.expected > min(runs.target, 0.5)
+    claimed = runs.expected > runs.target
+    unexpected = claimed & runs.violated
+    if runs.is_released:
+        has_failures = any(model.no_failure for model in runs.event.models)
+        return _RELEASED_ODDS[has_failures] if unexpected.sum() > 1 else 0.0
+    if not unexpected.any():
+        return 0.0
+    pool = 1 - runs.expected < _limits(runs.target)[0]
+    at_wide_margin, blamed = np.zeros((2, len(pool)), dtype=bool)
     for model in runs.event.models:
         marginal = runs.left_out.marginal(model.margin)
-        is_wide = marginal.mean > np.median(marginal.mean[likely])
-        is_noisy = marginal.noise_std > _LOUDER * np.median(marginal.noise_std[likely])
-        blamed |= likely & is_wide & is_noisy & ~model.passed
-        blamed |= (model.labels == Label.HARD_FAILURE) & (
-            1 - runs.expected < _limits(runs.target)[0]
-        )
-    return blamed & runs.violated
-
-
-def _p_value(violations: int, expected: Array, target: float) -> float:
-    """A Poisson test of the `violations` among the runs that were expected to meet the target.
-
-    At a rare target such runs are too few to rule a common rate out, so without this test any two
-    violations among them would take the whole region away.
-    """
-    return float(pdtrc(violations - 1, (1 - expected[expected > target]).sum()))
+        wide = ~model.passed & (marginal.mean > np.median(marginal.mean[pool]))
+        # Noise that grows with the margin is how a regression imitates a common rate.
+        noisy = marginal.noise_std > _LOUDER * np.median(marginal.noise_std[pool])
+        blamed |= (wide & noisy) | (model.labels == Label.HARD_FAILURE)
+        at_wide_margin |= wide
+    if (blamed & pool & runs.violated).sum() > 1:
+        return _ODDS_IF_BLAMED
+    p_value = pdtrc(unexpected.sum() - 1, (1 - runs.expected[claimed]).sum())
+    return _ODDS if p_value < _P_VALUE and (unexpected & at_wide_margin).sum() > 1 else 0.0

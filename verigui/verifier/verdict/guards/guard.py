@@ -35,7 +35,10 @@ class Guard(ABC):
         return 0.0
 
     def growth(self, target: float) -> float:
-        """By what factor the runs must grow to lift this guard; infinite if that cannot be said."""
+        """By what factor the runs must grow to lift this guard; infinite if that cannot be said.
+
+        A guard that only loosens as the standard errors shrink says so in `at`.
+        """
         return math.inf
 
     def at(self, z: float) -> Self:
