@@ -4,7 +4,8 @@
     python benchmarks/claims.py tails [--target 0.99] [--budget 450] [--batch 10] [--seeds 5]
 
 `scopes` compares the two scopes on the known-answer problems and `count` random ones. `tails` tries
-four shapes of noise. `--batch 0` makes all the runs at random points. `--keep` is as in accuracy.py.
+four shapes of noise. `--batch 0` makes all the runs at random points. For `--keep`, see
+accuracy.py.
 """
 
 from __future__ import annotations

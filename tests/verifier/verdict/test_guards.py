@@ -86,7 +86,7 @@ def test_slight_violations_everywhere_leave_next_to_nothing_verified(square, lat
         new = fit_surrogate(square, Method(), points, values)
         old = restore_surrogate(square, Method(), points, values, new.state | {"version": 1})
         shares.append([fit.predict(lattice).verified.mean() for fit in (new, old)])
-        if new.claim().guard(CommonRate):
+        if all(fit.claim().guard(CommonRate) for fit in (new, old)):
             warnings.add(
                 tuple(fit.warnings()[0].split(", so ")[1].split(".")[0] for fit in (new, old))
             )
