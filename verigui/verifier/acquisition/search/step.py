@@ -9,8 +9,8 @@ that the same model would have expected among the runs so far. So a margin that 
 violation and gives none, as one that saturates just short of its limit does, loses its turn.
 
 The longer no margin has fallen, the more runs go to other basins and to gaps among the runs. After
-the first violation, every third point fills a gap: worst cases lie mostly on the faces of the box,
-and a map that is fitted to those alone calls much of the inside violated.
+the first violation, every third point fills a gap on the lattice: worst cases lie mostly on the
+faces of the box, and a map that is fitted to those alone is wrong about much of the inside.
 """
 
 from __future__ import annotations
@@ -90,9 +90,11 @@ class Search:
     def _next(self, pending: Array) -> Array | None:
         rng = self._rng
         pool = scattered(self._space, _POOL, rng)
-        distinct = len(np.unique(np.vstack([self._all, pending]), axis=0))
-        if not self._margins or (self._violated and distinct % _SPACE_FILLING == 0):
+        if not self._margins:
             return self._farthest(pool, pending)
+        distinct = len(np.unique(np.vstack([self._all, pending]), axis=0))
+        if self._violated and distinct % _SPACE_FILLING == 0:
+            return self._farthest(pool, pending, lattice=True)
         model, starts, seeks_violation = self._chosen_model(pool, pending)
         fitted = model.predict(self._cube)[0]
         best, stalled = int(fitted.argmin()), self._stalled_share()
@@ -142,11 +144,11 @@ class Search:
         stalled = len(self._cube) - latest
         return float(np.clip(stalled / (3 * self._space.dimension + 20), *_STALLED))
 
-    def _farthest(self, pool: Array, pending: Array) -> Array | None:
+    def _farthest(self, pool: Array, pending: Array, lattice: bool = False) -> Array | None:
         """The farthest from any run, of a few points. The farthest of many is always a corner."""
         space, runs = self._space, embed(np.vstack([self._all, pending]), self._geometry)
-        few = space.to_unit(space.from_uniform(self._rng.random((3, space.dimension)), False))
-        pools = [few if self._rng.random() < 0.7 else pool[:5], pool]
+        few = space.to_unit(space.from_uniform(self._rng.random((3, space.dimension)), lattice))
+        pools = [few if lattice or self._rng.random() < 0.7 else pool[:5], pool]
         pools += [space.to_unit(space.survey(5000))] * all(space.discrete)
         for cube in pools:
             features = embed(cube, self._geometry)
