@@ -16,7 +16,7 @@ def fitted():
     def fit(parameters, margin, runs=60, **method):
         normal = {"distribution": "normal", "mean": 0, "std": 1}
         space = Space(axis_from(f"x{i}", keys or normal) for i, keys in enumerate(parameters))
-        rng, method = np.random.default_rng(0), Method(aim="probability", **method)
+        rng, method = np.random.default_rng(0), Method(**{"aim": "probability"} | method)
         points = initial_points(space, method, runs, rng)
         values = np.atleast_2d(margin(points.T, rng)).T
         names = [f"r{i}" for i in range(values.shape[1])]

@@ -156,3 +156,8 @@ def test_a_flag_does_not_loosen_the_bounds_of_other_remote_requirements(fitted):
     found = failure_probability(fit).requirements
     assert found["r3"].upper == pytest.approx(1 - 0.05 ** (1 / 60), rel=0.1)
     assert found["r1"].upper < 1e-6
+
+
+def test_a_search_for_violations_bounds_no_more_than_random_runs_would(fitted):
+    found = failure_probability(fitted([UNIT], lambda x, _: 0.99 - x[0], 30, aim="falsify"))
+    assert (found.lower, found.upper) == (0, pytest.approx(1 - 0.05 ** (1 / 30)))

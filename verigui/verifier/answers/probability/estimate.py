@@ -8,6 +8,7 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
+from verigui.verifier.answers.binomial import clopper_pearson
 from verigui.verifier.answers.probability.design_point import design_point
 from verigui.verifier.answers.probability.integration import NEGLIGIBLE, Integrator
 from verigui.verifier.answers.probability.normal_space import NormalSpace
@@ -72,6 +73,9 @@ def failure_probability(
     each = {surrogate.requirements[0]: overall}
     if len(surrogate.requirements) > 1:
         each = _by_requirement(surrogate, integrator, overall)
+    if surrogate.method.aim == "falsify":
+        overall = _after_search(overall, surrogate)
+        each = {name: _after_search(found, surrogate) for name, found in each.items()}
     return FailureProbability(
         overall.estimate,
         overall.lower,
@@ -94,6 +98,16 @@ def _guarded(integral: Integral, claim: Claim) -> Estimate:
     if middle < NEGLIGIBLE:
         middle = lower = 0.0
     return Estimate(middle, lower if lower > NEGLIGIBLE else 0.0, min(max(upper, NEGLIGIBLE), 1.0))
+
+
+def _after_search(found: Estimate, surrogate: Surrogate) -> Estimate:
+    """A search's runs gather at the worst places, and are not placed to measure a probability.
+
+    So there is no lower bound, and no smaller upper one than as many random passes would give.
+    """
+    runs = int(surrogate.margins.has_result.sum())
+    least = clopper_pearson(0, runs, surrogate.method.confidence)[1]
+    return Estimate(found.estimate, 0.0, max(found.upper, least))
 
 
 def _by_requirement(
