@@ -86,13 +86,13 @@ class Field:
         return replace(field, cost=float(np.linalg.slogdet(np.eye(len(groups)) + whitened)[1] / 2))
 
 
-def basis(cube: Array, geometry: Geometry) -> Array:
-    """The basis functions at (n, d) points, a row for each point."""
+def basis(cube: Array, geometry: Geometry, broad: bool = False) -> Array:
+    """The basis functions at (n, d) points, a row for each; if `broad`, without narrow bumps."""
     features = embed(cube, geometry)
     trend = features * np.where(np.array(geometry)[owners(geometry)] == CIRCLE, 2 * np.pi, 3.0)
     trend = np.clip(trend, -2, 2)  # outside the box, the field levels off
     columns = [np.ones((len(cube), 1)), trend, (trend**2 - 0.75) / 1.5]
-    for count in _BUMPS:
+    for count in _BUMPS[:1] if broad else _BUMPS:
         centres, width = _centres(count, geometry)
         bumps = np.exp(np.maximum(cdist(features, centres, "sqeuclidean") / (-2 * width**2), -100))
         columns.append(bumps / np.sqrt(np.einsum("ij,ij->i", bumps, bumps))[:, None])

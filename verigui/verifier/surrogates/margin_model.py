@@ -16,6 +16,7 @@ from verigui.verifier.gp.observations import pooled_noise
 from verigui.verifier.gp.regression import State
 from verigui.verifier.margins import Columns
 from verigui.verifier.space import Array, Mask, Space
+from verigui.verifier.surrogates.calibration import Calibration
 from verigui.verifier.surrogates.family import Family, Sample
 from verigui.verifier.surrogates.fitting import Classifiers, regress
 from verigui.verifier.surrogates.labels import Label
@@ -43,6 +44,7 @@ class MarginModel:
 
     `margin` models the ordinary runs. `no_failure` and `vacuous` are classifiers, each None until
     runs have gone both ways. `is_fallback` says that a fit failed and a simpler one stands in.
+    Given the leave-one-out points to `calibrate_at`, its chances are calibrated on them.
     """
 
     def __init__(
@@ -55,6 +57,7 @@ class MarginModel:
         classifiers: Classifiers,
         last: State,
         learn: bool,
+        calibrate_at: Points | None = None,
     ) -> None:
         self.columns, self.values, self.passed = columns, sample.values, passed
         self.labels, settled = family.label(sample.cube, sample.values, passed)
@@ -77,6 +80,12 @@ class MarginModel:
         self.no_failure = classifiers.fit(known, ~hard, last.get("no hard failure"), learn)
         vacuous = self.labels == Label.VACUOUS_PASS
         self.vacuous = classifiers.fit(known & ~hard, vacuous, last.get("vacuous pass"), learn)
+        self._calibration: Calibration | None = None
+        # If the margins are Gaussian, they say far more than pass and fail do.
+        is_gaussian = regression.latent.mixture.is_normal and not regression.warp.shape
+        if calibrate_at and (self.no_failure or not is_gaussian):
+            chances = self.chance(calibrate_at).probability()
+            self._calibration = Calibration(calibrate_at, sample.geometry, chances, passed, known)
 
     @property
     def components(self) -> dict[str, Component]:
@@ -120,6 +129,8 @@ class MarginModel:
             if margin and (share := self._share_above(Label.HARD_FAILURE, margin)):
                 no_failure = either(no_failure, Known(share, points.size))
             chance = Both(chance, no_failure)
+        if self._calibration and not uniform_outliers:
+            return self._calibration.applied(chance, points)
         return chance
 
     def informed(self, points: Points) -> dict[Component, Array]:

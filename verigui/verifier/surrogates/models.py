@@ -52,6 +52,7 @@ class Models:
             groups = family.groups(self._sample, margins, groups)
             # A run that fails outright does so in every piece, so one model takes all such runs.
             groups += [()] * (len(groups) > 1 and bool(margins.failed.any()))
+        self._calibrate_at = self.left_out if len(groups) > 1 else None
         if len(groups) > 1:
             self._sample = replace(self._sample, schedule=SEVERAL_MODELS)
         self._classifiers = Classifiers(self._sample)
@@ -146,8 +147,9 @@ class Models:
         values = np.where(self._absent & bool(columns), np.nan, values)
         sample = replace(self._sample, values=values, is_minor=is_minor)
         pool_noise = self._method.noise == "repeats"
+        runs = None if passed.all() else self._calibrate_at
         return MarginModel(
-            self._family, columns, sample, passed, pool_noise, self._classifiers, last, learn
+            self._family, columns, sample, passed, pool_noise, self._classifiers, last, learn, runs
         )
 
     def _copula(self, models: tuple[MarginModel, ...]) -> tuple[Array, float]:
