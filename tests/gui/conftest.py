@@ -12,6 +12,7 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import (
     QAbstractButton,
     QApplication,
+    QCheckBox,
     QComboBox,
     QLabel,
     QLineEdit,
@@ -23,10 +24,12 @@ from PySide6.QtWidgets import (
 from verigui.campaign import fitting
 from verigui.campaign.loop import Campaign
 from verigui.campaign.settings.files import read_campaign
+from verigui.gui.background import Worker
 from verigui.gui.preferences import Preferences
 from verigui.gui.window import MainWindow
 
 LEFT = Qt.MouseButton.LeftButton
+SIZE = 1366, 740
 
 MODEL = '''
 import os, pathlib, time
@@ -74,6 +77,7 @@ class User:
 
     def __init__(self, qtbot, folder):
         self.qtbot, self.folder = qtbot, folder
+        self._restarted = False
         self.surprises, self._answers, self._answering = [], [], []
         self._watch = QTimer(interval=30)
         # Through a second timer, since a timer sleeps while a dialog that it opened is up.
@@ -83,7 +87,7 @@ class User:
 
     def launch(self):
         self.window = MainWindow(Preferences(self.folder / "window.ini", self.folder / "documents"))
-        self.window.resize(1366, 740)
+        self.window.resize(*SIZE)
         self.window.show()
         self.wait(lambda: self.window.workbench)
         self.commands, bench = self.window.commands, self.window.workbench
@@ -94,6 +98,26 @@ class User:
         assert not self.window.isVisible()
         self._delete_window()
         self.launch()
+        self._restarted = True
+
+    def tidy_up(self):
+        """Put the window back as it opened, for the next test. False if it cannot serve again."""
+        if self._restarted or self.window.manual or self.state.busy or not self.window.isVisible():
+            return False
+        self.state.show_results(None)
+        self.state.draft.load({}, self.folder)
+        for button in self.window.findChildren(QAbstractButton):
+            if button.text() == "Fewer options":
+                button.click()
+            elif isinstance(button, QCheckBox) and button.text() == "Runs":
+                button.setChecked(True)
+        self.results.switch.turn_to("Summary")
+        self.commands.reset_layout.trigger()
+        self.window.messages.clear()
+        self.window.resize(*SIZE)
+        self.window.turn_to("Home")
+        self.wait(lambda: not any(each.awaited for each in self.window.findChildren(Worker)))
+        return True
 
     def leave(self):
         self._watch.stop()
@@ -195,8 +219,8 @@ class User:
         self.qtbot.mouseClick(menu, LEFT, pos=menu.actionGeometry(entry).center())
 
     def press(self, shortcut):
-        self.window.activateWindow()
-        self.wait(self.window.isActiveWindow)
+        # Again and again, since a list of completions may still open and take it back.
+        self.wait(lambda: self.window.activateWindow() or self.window.isActiveWindow())
         self.qtbot.keySequence(self.window.focusWidget() or self.window, QKeySequence(shortcut))
 
     def menu(self, title, action):
@@ -296,19 +320,31 @@ def fitter(monkeypatch):
     monkeypatch.setattr(fitting, "FittingProcess", fitting.Fitter)
 
 
+@pytest.fixture(scope="module")
+def waiting():
+    """The user of the last test, if any. Building a window takes longer than most tests do."""
+    users, threads = [], set(threading.enumerate())
+    yield users
+    for user in users:
+        user.leave()
+    assert set(threading.enumerate()) <= threads
+
+
 @pytest.fixture
-def user(qtbot, tmp_path, monkeypatch, fitter):
+def user(qtbot, tmp_path, monkeypatch, fitter, waiting):
     monkeypatch.setattr(Path, "home", lambda: tmp_path)
     # Qt's own file dialog keeps a history in the user's settings.
     QSettings.setPath(QSettings.Format.NativeFormat, QSettings.Scope.UserScope, str(tmp_path))
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
-    threads = set(threading.enumerate())
-    user = User(qtbot, tmp_path)
+    user = waiting.pop() if waiting else User(qtbot, tmp_path)
+    user.qtbot, user.window.preferences.results_folder = qtbot, tmp_path / "documents"
     yield user
-    user.leave()
+    if not (user.surprises or user.unasked) and user.tidy_up():
+        waiting.append(user)
+    else:
+        user.leave()
     assert not user.surprises
     assert not user.unasked
-    assert set(threading.enumerate()) <= threads
 
 
 @pytest.fixture
