@@ -203,6 +203,8 @@ class User:
         self.qtbot.keyClick(field, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
         self.qtbot.keyClick(field, Qt.Key.Key_Backspace)
         self.qtbot.keyClicks(field, str(text))
+        if completions := QApplication.activePopupWidget():
+            self.qtbot.keyClick(completions, Qt.Key.Key_Escape)
 
     def choose(self, name, text, index=0):
         box = self.find(name, QComboBox)[index]
@@ -219,8 +221,8 @@ class User:
         self.qtbot.mouseClick(menu, LEFT, pos=menu.actionGeometry(entry).center())
 
     def press(self, shortcut):
-        # Again and again, since a list of completions may still open and take it back.
-        self.wait(lambda: self.window.activateWindow() or self.window.isActiveWindow())
+        self.window.activateWindow()
+        self.wait(self.window.isActiveWindow)
         self.qtbot.keySequence(self.window.focusWidget() or self.window, QKeySequence(shortcut))
 
     def menu(self, title, action):
