@@ -19,8 +19,8 @@ def test_the_sides_of_a_band_are_split_where_their_least_has_a_kink(rng):
 
 
 def test_stretches_that_differ_only_by_chance_stay_together(rng):
-    cube = rng.random((150, 2))
-    columns = [0.7 - cube[:, 0] + 0.1 * rng.standard_normal(150) for _ in range(6)]
+    cube = rng.random((240, 2))  # with fewer than 200 runs, a split need only do no harm
+    columns = [0.7 - cube[:, 0] + 0.1 * rng.standard_normal(240) for _ in range(6)]
     assert groups(cube, columns, [Piece(0, 0, 0, i) for i in range(6)]) == [tuple(range(6))]
 
 

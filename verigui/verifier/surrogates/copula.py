@@ -22,7 +22,7 @@ from verigui.verifier.space import Array, Mask
 _CERTAIN = 1e-12
 _NEGLIGIBLE = 1e-3  # of the chance that anything fails
 _HOPELESS = 1e-4  # a chance of passing, below which dependence no longer matters
-_STRONGEST = 0.995
+_STRONGEST = 0.9995
 _FEWEST_RUNS = 8
 _RELEVANT = 0.02  # the chance of passing from which a run informs the copula
 _PRIOR_SPREAD = 0.5  # of Fisher's z, and of the extremal index
