@@ -32,7 +32,7 @@ from verigui.verifier.gp import learning, observations
 from verigui.verifier.gp.fields import Field
 from verigui.verifier.method import Method
 from verigui.verifier.surrogate import Surrogate, fit_surrogate
-from verigui.verifier.surrogates import adaptive, grouping, models
+from verigui.verifier.surrogates import adaptive, grouping, margin_model, models
 from verigui.verifier.surrogates.points import Scattered
 
 WHOLE = "nothing"
@@ -50,6 +50,7 @@ OF_ONE_MARGIN = {
 OF_A_TABLE = {
     "separate models": patch.object(grouping, "group", lambda _, table, *__: [table.columns()]),
     "sides and stretches": patch.object(grouping, "_MINOR", np.inf),
+    "calibration": patch.object(margin_model, "Calibration", lambda *_: None),
     "copula": patch.object(models.Models, "_copula", lambda _, each: (np.eye(len(each)), 1.0)),
     "extremal index": patch.object(models, "estimate_extremal_index", lambda *_: 1.0),
 }
