@@ -265,7 +265,7 @@ def simulate(theta, rng):
 
 
 def kills():
-    """Kill `verigui resume` at a random moment in the 0.5 s after it has started a run."""
+    """Kill `verigui resume` at a random moment, after it has started from 1 to 20 runs."""
     rng, saved = np.random.default_rng(0), ()
     with tempfile.TemporaryDirectory() as name:
         path, log = Path(name, "study.vgr"), Path(name, "started.log")
@@ -275,11 +275,11 @@ def kills():
         Campaign.create(settings_from(table, Path(name)), path).close()
         command = [sys.executable, "-m", "verigui", "resume", path]
         for _ in range(KILLS):
-            size = log.stat().st_size
+            size, count = log.stat().st_size, rng.integers(1, 21)
             with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-                while log.stat().st_size == size and process.poll() is None:
+                while len(log.read_text()[size:].split()) < count and process.poll() is None:
                     time.sleep(0.005)
-                time.sleep(rng.uniform(0, 0.5))
+                time.sleep(rng.uniform(0, 0.1))
                 assert process.poll() is None, "the campaign did not resume"
                 process.kill()
             now = read_results(path, fit=False)
@@ -294,8 +294,8 @@ def kills():
         started = log.read_text().split()
         assert len(set(started)) == end.fitted_runs == budget
     print(
-        f"Killed {KILLS} times: all {budget} runs are saved once each, and "
-        f"{len(started) - budget} that were not yet saved were made again"
+        f"Killed {KILLS} times, amid {len(end.history)} fits: all {budget} runs are saved once, "
+        f"and {len(started) - budget} that were not yet saved were made again"
     )
 
 

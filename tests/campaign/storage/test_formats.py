@@ -17,25 +17,51 @@ FOLDER = Path(__file__).parent / "formats"
 EXPECTED = json.loads((FOLDER / "expected.json").read_bytes())
 
 
-@pytest.mark.filterwarnings("ignore:This function")  # any will do to extend it
-@pytest.mark.parametrize("name", EXPECTED)
-def test_a_released_format_opens_whole_and_can_be_extended(name, tmp_path):
-    expected, path = EXPECTED[name], shutil.copy(FOLDER / name, tmp_path)
-    result = verigui.load(path)
+def assert_as_saved(result, expected):
     summary, found = result.summary(), result.predict(expected["points"])
     assert (summary["runs"], summary["failed_runs"]) == (expected["runs"], expected["failed_runs"])
     assert [summary["audit"][key] for key in ("outcome", "runs", "passes")] == expected["audit"]
     np.testing.assert_allclose(found.p_sat, expected["p_sat"], atol=1e-4)
     np.testing.assert_allclose(found.p_sat_lower, expected["p_sat_lower"], atol=1e-4)
     assert result.map().verified.sum() == expected["verified_points"]
+
+
+@pytest.mark.filterwarnings("ignore:This function")  # any will do to extend it
+@pytest.mark.parametrize("name", EXPECTED)
+def test_a_released_format_opens_whole_and_can_be_extended(name, tmp_path):
+    expected, path = EXPECTED[name], shutil.copy(FOLDER / name, tmp_path)
+    assert_as_saved(result := verigui.load(path), expected)
     for index in np.flatnonzero(~result.failed):
         assert result.robustness[index] == 1 - result.trace(index)["x"].max()
 
     def model(theta, rng):
         return {"time": [0, 1], "x": [0, theta["load"]]}
 
-    extended = verigui.resume(path, model, budget=summary["runs"] + 5)
+    extended = verigui.resume(path, model, budget=expected["runs"] + 5)
     np.testing.assert_array_equal(extended.robustness[:-5], result.robustness)
+
+
+@pytest.mark.filterwarnings("ignore:This function")
+def test_format_3_keeps_its_requirements_and_every_kind_of_parameter(tmp_path):
+    expected = json.loads((FOLDER / "format-3.json").read_bytes())
+    path = shutil.copy(FOLDER / "format-3.vgr", tmp_path)
+    assert_as_saved(result := verigui.load(path), expected)
+    assert list(result.requirements) == ["peak", "effort"]
+    for name in result.requirements:
+        found = result.predict(expected["points"], name)
+        np.testing.assert_allclose(found.p_sat, expected[name], atol=1e-4)
+    for index in np.flatnonzero(~result.failed):
+        trace = result.trace(index)
+        assert result.margins[index].tolist() == [1 - trace["x"].max(), 2 - trace["u"].max()]
+
+    def model(theta, rng):
+        assert (type(theta["delay"]), theta["g"]) == (int, 9.81)
+        assert theta["mode"] in ("slow", "fast")
+        return {"time": [0, 1], "x": [0, theta["load"]], "u": [0, 1.5]}
+
+    extended = verigui.resume(path, model, budget=expected["runs"] + 5)
+    np.testing.assert_array_equal(extended.margins[:-5], result.margins)
+    assert extended.margins[-5:, 1].tolist() == [0.5] * 5
 
 
 @pytest.mark.parametrize("name", EXPECTED)
