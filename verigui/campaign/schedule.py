@@ -52,7 +52,7 @@ class AsynchronousSchedule(Schedule):
     def points_wanted(self, now: Snapshot, workers: int, unassigned: int) -> int:
         sampling = now.settings.sampling
         left = sampling.budget - len(now.runs) - len(now.waiting)
-        least, most = max(workers // 4, 1), max(sampling.batch, workers)
+        least, most = max(workers // 4, 1), max(sampling.batch, 2 * workers)
         reserve = min(max(round(2 * self._runs_per_fit), least), most)
         if unassigned >= reserve or replace(now, waiting=()).finished:
             return 0
