@@ -44,6 +44,12 @@ class Fit:
         return replace(now, region=self.region, fitted_to=self.fitted_to, fit_error=self.error)
 
 
+def import_method(now: Snapshot) -> None:
+    """Import the surrogate and the strategy, so that the first fit need not wait for that."""
+    for part in ("surrogate", "strategy"):
+        now.settings.method().make(part)
+
+
 def fit(now: Snapshot) -> Fit:
     """Fit the surrogate to every run that has been made. It never raises."""
     now = now.fitted()

@@ -296,7 +296,8 @@ class Campaign:
         schedule = AsynchronousSchedule() if asynchronous else Schedule()
         dispatcher.queue.extend(self.snapshot.waiting)
         self._expect(dispatcher, self.snapshot.settings.sampling.batch)
-        self.snapshot.settings.method().make("surrogate")  # imported while the model loads
+        fitter.submit(fitting.import_method, self.snapshot)  # while the model loads
+        fitting.import_method(self.snapshot)
         job: Future[fitting.Fit] | Future[Batch] | None = None
         asked = self.snapshot  # what the job was given
         fit_began = None  # the number of runs then, until points have been chosen from that fit
