@@ -36,6 +36,7 @@ from verigui.verifier.surrogates import adaptive, grouping, margin_model, models
 from verigui.verifier.surrogates.points import Scattered
 
 WHOLE = "nothing"
+_NEGLIGIBLE = 0.001  # is added to each error, since a noise-free problem's can be 0
 OF_ONE_MARGIN = {
     "warp": patch.object(learning, "trial_warps", lambda *_: []),
     "second kernel": patch.object(learning, "_other_kernel", lambda model: model),
@@ -82,7 +83,8 @@ def print_table(names: list[str], seeds: range) -> None:
                 totals[option][row] += figures
     print("| Without | Error | At worst | Wrongly verified | Found |\n" + "|---" * 5 + "|")
     for option, figures in totals.items():
-        ratios = figures[:, 0] / totals[WHOLE][:, 0]
+        floor = _NEGLIGIBLE * len(seeds)
+        ratios = (figures[:, 0] + floor) / (totals[WHOLE][:, 0] + floor)
         verified, wrong, found, good = figures[:, 1:].sum(axis=0)
         worst = f"{ratios.max():.2f} ({names[ratios.argmax()]})" * (option != WHOLE)
         mean = np.exp(np.log(ratios).mean())

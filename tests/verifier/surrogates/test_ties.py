@@ -7,6 +7,7 @@ from verigui.verifier.margins import Margins, Piece
 from verigui.verifier.method import Method
 from verigui.verifier.space import Axis, Space
 from verigui.verifier.surrogate import fit_surrogate
+from verigui.verifier.surrogates.ties import settle_ties
 
 
 def fit(space, points, values, ties_pass, surrogate="adaptive"):
@@ -41,3 +42,12 @@ def test_a_tie_along_a_lattice_plane_gets_its_own_verdict(tie, ties_pass, margin
     values = np.where(np.isclose(points[:, 0], 0.8), tie, margin(points[:, 0]))
     at = fit(space, points, values, ties_pass).predict([[0.7, 0.5], [0.8, 0.5], [1.0, 0.5]])
     np.testing.assert_allclose(at.p_sat, [0, ties_pass, 1], atol=0.08)
+
+
+@pytest.mark.parametrize("ties_pass", [False, True])
+def test_stepped_margins_keep_their_even_steps(ties_pass, rng):
+    cube, values = rng.random((60, 2)), rng.integers(-3, 4, 60).astype(float)
+    passed = (values > 0) | (ties_pass & (values == 0))
+    settled = settle_ties(cube, values, passed)
+    assert set(np.diff(np.unique(settled))) == {1}
+    np.testing.assert_array_equal(settled > 0, passed)

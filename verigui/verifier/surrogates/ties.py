@@ -30,6 +30,8 @@ def settle_ties(cube: Array, values: Array, passed: Mask) -> Array:
         return values
     values, finite = np.where(tied, 0.0, values), np.isfinite(values)
     if Observations.of_robustness(cube[finite], values[finite]).kind == "stepped":
+        if not passed[tied].any():  # 0 is already the first step that violates
+            return values
         half_step = np.diff(np.unique(values[finite])).min() / 2
         return values + half_step * (passed | passed[tied].all())
     if not recurs(cube, tied):
