@@ -25,7 +25,7 @@ _LARGEST_SHARE = 0.1  # ζ, the share of the noise that counts as its tail, is 2
 # to believe in a light tail. The upper bound is as slow to believe in a heavy one.
 _SHAPE_FOR_LOWER, _SHAPE_FOR_UPPER = (0.2, 0.08, 0.2), (0.0, 0.2, 0.2)
 _LOG_SCALE = 0.5  # the prior's spread, about the mixture's own scale
-_GRID = 25  # values of each parameter
+_GRID = 17  # values of each parameter
 _EXCESSES = np.append(0.0, np.geomspace(0.03, 3000, 60))  # (m − u) / σ, where bounds are tabulated
 _LARGEST_VARIANCE = 1.0  # of the latent function, beyond which a residual says little of the noise
 _ANGLES = np.pi / 8 * np.arange(1, 5)  # they miss the farthest bound by 2 % of z at most
@@ -60,8 +60,8 @@ class Tail:
     def _row(self, z: float) -> Array:
         """Φ⁻¹ of the probability at each of `_EXCESSES`, with the binomial error of ζ added."""
         if z not in self._rows:
-            columns = zip(*(self._for_upper if z > 0 else self._for_lower), strict=True)
-            middle, end = np.transpose([np.interp(ndtr([0, z]), *column) for column in columns])
+            posterior = self._for_upper if z > 0 else self._for_lower
+            middle, end = _quantiles(*posterior, 0.5), _quantiles(*posterior, ndtr(z))
             logs = middle + np.sign(z) * np.hypot(end - middle, z * self._share_error)
             probits = -ndtri(np.clip(self._share * np.exp(-logs), _RAREST, 0.5))
             self._rows[z] = np.maximum.accumulate(probits)
@@ -102,6 +102,15 @@ class Tail:
         far = np.maximum((most - self._start) / self._scale, near + 1e-4)
         tail = _survival(near, scale, shape) - _survival(far, scale, shape)
         return np.log(np.maximum(body + self._share * tail, 1e-300)).sum(axis=1)
+
+
+def _quantiles(cumulative: Array, values: Array, level: float) -> Array:
+    """Each row's value where its `cumulative` weight is `level`, by linear interpolation."""
+    rows = np.arange(len(values))
+    after = np.clip((cumulative < level).sum(axis=1), 1, values.shape[1] - 1)
+    low, high = cumulative[rows, after - 1], cumulative[rows, after]
+    share = np.clip((level - low) / np.maximum(high - low, 1e-300), 0, 1)
+    return (1 - share) * values[rows, after - 1] + share * values[rows, after]
 
 
 def _survival(excess: Array, scale: Array, shape: Array) -> Array:
