@@ -25,7 +25,8 @@ _POOLS = (5, 3, 2, 1)  # the greatest predicted risk in each pool, as multiples 
 # The prior odds of the pools together against the surrogate. They are higher if it blames
 # violations on their places, since leave-one-out predictions flatter a model of places whose
 # hyperparameters were fitted to those very violations.
-_ODDS, _ODDS_IF_BLAMED = 1.0, 3.0
+_ODDS = 1.0
+_ODDS_IF_BLAMED = 1.5  # for each such violation at a wide margin, counting at least two
 _RELEASED_ODDS = (0.3, 3.0)  # for fits of version 2, without and with hard failures
 _LOUDER = 1.2  # times the median noise, from which a place counts as noisy
 _P_VALUE = 0.05  # other violations must outnumber the surrogate's expectation this clearly
@@ -120,6 +121,6 @@ def _prior_odds(runs: Validation) -> float:
         blamed |= (wide & noisy) | (model.labels == Label.HARD_FAILURE)
         at_wide_margin |= wide
     if (blamed & pool & runs.violated).sum() > 1:
-        return _ODDS_IF_BLAMED
+        return _ODDS_IF_BLAMED * max(int((blamed & pool & at_wide_margin).sum()), 2)
     p_value = pdtrc(unexpected.sum() - 1, (1 - runs.expected[claimed]).sum())
     return _ODDS if p_value < _P_VALUE and (unexpected & at_wide_margin).sum() > 1 else 0.0
