@@ -30,10 +30,11 @@ def settle_ties(cube: Array, values: Array, passed: Mask) -> Array:
         return values
     values, finite = np.where(tied, 0.0, values), np.isfinite(values)
     if Observations.of_robustness(cube[finite], values[finite]).kind == "stepped":
-        if not passed[tied].any():  # 0 is already the first step that violates
+        gaps = np.diff(np.unique(values[finite]))
+        is_even = np.allclose(gaps / gaps.min(), np.rint(gaps / gaps.min()), atol=1e-3)
+        if is_even and not passed[tied].any():  # 0 is already the first step that violates
             return values
-        half_step = np.diff(np.unique(values[finite])).min() / 2
-        return values + half_step * (passed | passed[tied].all())
+        return values + gaps.min() / 2 * (passed | passed[tied].all())
     if not recurs(cube, tied):
         return np.where(tied, np.where(passed, _ROUNDING, -_ROUNDING) * size, values)
     for side in (1, -1):  # as far from 0 as the nearest runs on the other side are
