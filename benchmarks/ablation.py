@@ -1,7 +1,7 @@
 """What does each modelling option of the adaptive surrogate, and each guard, pay for?
 
     python benchmarks/ablation.py [PROBLEM ...] --seeds 1
-    python benchmarks/ablation.py --guards --seeds 5 [--count 144] [--keep FOLDER]
+    python benchmarks/ablation.py --guards --seeds 3 [--count 144] [--keep FOLDER]
 
 A campaign is run on each problem, and its runs are fitted afresh with one option switched off at a
 time. A row gives the error as a multiple of the whole method's (the geometric mean over the
@@ -93,7 +93,12 @@ def print_table(names: list[str], seeds: range) -> None:
 
 
 def poor_fits(seeds: range) -> Iterator[tuple[str, Problem, Surrogate]]:
-    """Fits to very few runs, to runs in one corner, and to runs of which a part gave no result."""
+    """Fits to very few runs, to runs in one corner, to runs of which a part gave no result, and
+    to random runs that touch a narrow dip without following it up."""
+    dip = PROBLEMS["narrow-dip"]
+    for rng in map(np.random.default_rng, range(seeds.start, seeds.stop + len(seeds))):
+        points = rng.random((200, 2))
+        yield "poor runs", dip, fit_surrogate(dip.space, Method(), points, dip.simulate(points, rng))
     for problem in map(PROBLEMS.__getitem__, ("kinked", "cliff", "plateau", "common-outliers")):
         for rng in map(np.random.default_rng, seeds):
             points = rng.random((40, 2))
