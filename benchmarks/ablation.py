@@ -98,7 +98,11 @@ def poor_fits(seeds: range) -> Iterator[tuple[str, Problem, Surrogate]]:
     dip = PROBLEMS["narrow-dip"]
     for rng in map(np.random.default_rng, range(seeds.start, seeds.stop + len(seeds))):
         points = rng.random((200, 2))
-        yield "poor runs", dip, fit_surrogate(dip.space, Method(), points, dip.simulate(points, rng))
+        yield (
+            "poor runs",
+            dip,
+            fit_surrogate(dip.space, Method(), points, dip.simulate(points, rng)),
+        )
     for problem in map(PROBLEMS.__getitem__, ("kinked", "cliff", "plateau", "common-outliers")):
         for rng in map(np.random.default_rng, seeds):
             points = rng.random((40, 2))
