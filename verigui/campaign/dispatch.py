@@ -76,12 +76,17 @@ class Dispatcher:
         unsaved = self._collected or self._packed
         return bool(self.runner.running or unsaved or (self.queue and not hold))
 
-    def step(self, timeout: float, hold: bool) -> bool:
-        """Start runs, unless on `hold`, and wait for some to end. Returns whether any was saved."""
-        while self.queue and self.runner.free and not hold:
+    def start(self) -> None:
+        """Give each free worker a run."""
+        while self.queue and self.runner.free:
             run = self.queue.popleft()
             self._started[run.number] = run, time.time()
             self.runner.submit(Task(run.number, self._space.theta(run.point), run.seed))
+
+    def step(self, timeout: float, hold: bool) -> bool:
+        """Start runs, unless on `hold`, and wait for some to end. Returns whether any was saved."""
+        if not hold:
+            self.start()
         self._pack()  # while the next runs are being made
         self._collect(min(timeout, max(self._save_by - time.monotonic(), 0)))
         more_to_come = self.runner.running or (self.queue and not hold)

@@ -296,6 +296,11 @@ class Campaign:
         schedule = AsynchronousSchedule() if asynchronous else Schedule()
         dispatcher.queue.extend(self.snapshot.waiting)
         self._expect(dispatcher, self.snapshot.settings.sampling.batch)
+        if not (self.snapshot.runs or asynchronous or stop.is_set() or pause.is_set()):
+            if not dispatcher.queue:
+                dispatcher.queue.extend(self.ask())
+                self._expect(dispatcher)
+            dispatcher.start()  # a model may leave much of its loading to its first call
         fitter.submit(fitting.import_method, self.snapshot)  # while the model loads
         fitting.import_method(self.snapshot)
         job: Future[fitting.Fit] | Future[Batch] | None = None

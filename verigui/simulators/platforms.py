@@ -261,3 +261,12 @@ def _kernel32() -> ctypes.CDLL:
     if sys.platform != "win32":
         raise OSError("kernel32 is part of Windows")
     return ctypes.WinDLL("kernel32")
+
+
+def widen_pipe(descriptor: int) -> None:
+    """Where the system allows it, let a pipe take a whole trace without waiting for its reader."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, 2**19)

@@ -1,6 +1,7 @@
 """The rules that all runners share, with attempts that follow a script in place of processes."""
 
 import threading
+import time
 
 import pytest
 
@@ -59,8 +60,8 @@ def test_endless_trouble_is_an_error_that_comes_after_what_has_finished(tasks):
     runner = Scripted()
     for task in tasks([[LOST] * MOST_LOSSES, [RESULT]]):
         runner.submit(task)
-    for thread in runner._threads:
-        thread.join()
+    while runner._reports.qsize() < len(runner.running):
+        time.sleep(0.01)
     assert numbers(runner.collect()) == [1]
     assert runner.free == 0
     with pytest.raises(ModelError, match=r"could not be made in 10 attempts.*Killed"):

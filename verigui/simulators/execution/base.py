@@ -166,21 +166,27 @@ class Pool(Runner):
         super().__init__()
         self._reports = queue.SimpleQueue[Report]()
         self._cancelled = threading.Event()
+        self._orders = queue.SimpleQueue[Task | None]()
         self._threads: list[threading.Thread] = []
         self._repeats = itertools.count(1)
 
     def cancel(self) -> None:
         self._cancelled.set()
         self._interrupt()
+        for _ in self._threads:
+            self._orders.put(None)
         for thread in self._threads:
             thread.join()
-        self._reports, self._cancelled, self._threads = queue.SimpleQueue(), threading.Event(), []
+        self._reports, self._orders = queue.SimpleQueue(), queue.SimpleQueue()
+        self._cancelled, self._threads = threading.Event(), []
         super().cancel()
 
     def _start(self, task: Task) -> None:
-        thread = threading.Thread(target=self._attend, args=(task,), daemon=True)
-        thread.start()
-        self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
+        if len(self._threads) <= len(self.running):  # starting one takes as long as a quick run
+            thread = threading.Thread(target=self._attend, daemon=True)
+            thread.start()
+            self._threads.append(thread)
+        self._orders.put(task)
 
     def _next(self, timeout: float, stop: threading.Event) -> Report | None:
         try:
@@ -188,11 +194,12 @@ class Pool(Runner):
         except queue.Empty:
             return None
 
-    def _attend(self, task: Task) -> None:
-        try:
-            self._reports.put((task, self._make(task)))
-        except BaseException as error:
-            self._reports.put((task, error))
+    def _attend(self) -> None:
+        while (task := self._orders.get()) is not None:
+            try:
+                self._reports.put((task, self._make(task)))
+            except BaseException as error:
+                self._reports.put((task, error))
 
     def _make(self, task: Task) -> Outcome:
         """Attempt a run until it gives a result, or fails in a way that is the model's own."""

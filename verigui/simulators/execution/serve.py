@@ -69,6 +69,7 @@ def main(early: bool) -> None:
 def take_pipes() -> tuple[IO[bytes], IO[bytes]]:
     """Keep the pipes from the model, which reads nothing and prints to standard error."""
     pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    platforms.widen_pipe(1)
     nothing = os.open(os.devnull, os.O_RDWR)
     os.dup2(nothing, 0)
     os.dup2(2 if sys.stderr else nothing, 1)
