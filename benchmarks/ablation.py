@@ -120,7 +120,7 @@ def print_guards(fits: Iterable[tuple[str, Problem, Surrogate]]) -> None:
     tally = Tally()
     for _, problem, surrogate in fits:
         points, truth = problem.truth
-        at, claim = Scattered(problem.space.to_unit(points)), surrogate.claim()
+        at, claim = Scattered(problem.space.to_cube(points)), surrogate.claim()
         good, verified = truth >= claim.target, claim.lower(at) >= claim.target
         bound = claim.chance(at).quantile(-claim.runs.z)
         for guard in claim.guards:

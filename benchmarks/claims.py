@@ -61,7 +61,7 @@ def scopes(seeds: range, options: argparse.Namespace) -> None:
     tally = Tally()
     for group, problem, surrogate in campaigns(seeds, options.count, options.keep):
         points, truth = problem.truth
-        at, good = Scattered(problem.space.to_unit(points)), truth >= surrogate.method.target
+        at, good = Scattered(problem.space.to_cube(points)), truth >= surrogate.method.target
         for scope in SCOPES:
             verified = surrogate.predict_at(at, scope=scope).verified
             for row in ["all", group, *[f"{group}, 2 parameters"] * (problem.space.dimension == 2)]:

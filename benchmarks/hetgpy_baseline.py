@@ -27,11 +27,11 @@ def error_after_campaign(problem: Problem, seed: int) -> float:
     robustness = problem.simulate(points, rng)
     while True:
         model = hetGP()
-        model.mle(space.to_unit(points), robustness, covtype="Matern5_2", maxit=100)
+        model.mle(space.to_cube(points), robustness, covtype="Matern5_2", maxit=100)
         if len(points) >= _BUDGET:
             break
         candidates = space.sample(rng, 3000)
-        at = model.predict(space.to_unit(candidates))
+        at = model.predict(space.to_cube(candidates))
         # crit_cSUR, for each candidate by itself; hetGPy's own takes one point a call.
         now = np.maximum(at["sd2"], 1e-300)
         after = now * at["nugs"] / (now + at["nugs"])
@@ -41,7 +41,7 @@ def error_after_campaign(problem: Problem, seed: int) -> float:
         points = np.vstack([points, new])
         robustness = np.append(robustness, problem.simulate(new, rng))
     tests, truth = problem.truth
-    at = model.predict(space.to_unit(tests))
+    at = model.predict(space.to_cube(tests))
     return float(np.abs(ndtr(at["mean"] / np.sqrt(at["sd2"] + at["nugs"])) - truth).mean())
 
 

@@ -25,8 +25,8 @@ def scikit_learn_seconds(paper: Surrogate) -> float:
     space, state = paper.space, paper.state["regression"]
     kernel = ConstantKernel(state["variance"]) * RBF(state["scales"])
     regressor = GaussianProcessRegressor(kernel, alpha=state["noise"] ** 2, optimizer=None)
-    regressor.fit(space.to_unit(paper.points), paper.robustness)
-    lattice = space.to_unit(space.points_at(np.arange(space.size)))
+    regressor.fit(space.to_cube(paper.points), paper.robustness)
+    lattice = space.to_cube(space.points_at(np.arange(space.size)))
     start = time.process_time()
     for chunk in np.array_split(lattice, 50):
         regressor.predict(chunk, return_std=True)

@@ -41,7 +41,7 @@ def run_table(
         start = time.process_time()
         surrogate = fit_surrogate(space, method, points, margins, state)
         if len(points) >= budget:
-            places = Scattered(space.to_unit(space.survey(4000)))
+            places = Scattered(space.to_cube(space.survey(4000)))
             for name in (None, *surrogate.requirements):
                 surrogate.predict_at(places, name).undecided.mean()
             return surrogate, seconds + time.process_time() - start

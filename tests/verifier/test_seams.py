@@ -16,7 +16,7 @@ from verigui.verifier.verdict.guards.guard import Guard
 
 class Diagonal:
     def initial(self, space, count, rng):
-        return space.from_unit(np.tile(np.linspace(0, 1, count)[:, None], space.dimension))
+        return space.from_cube(np.tile(np.linspace(0, 1, count)[:, None], space.dimension))
 
     def choose(self, surrogate, count, rng, pending):
         return self.initial(surrogate.space, count + len(pending), rng)[len(pending) :]

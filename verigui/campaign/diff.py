@@ -140,7 +140,7 @@ class Diff:
         if not len(rows):
             return None
         points = self.new.region_of().points_at(rows[:: 1 + len(rows) // _SAMPLE])
-        cube = self.space.to_unit(points)
+        cube = self.space.to_cube(points)
         return np.asarray(points[np.abs(cube - np.median(cube, axis=0)).sum(axis=1).argmin()])
 
     @cached_property

@@ -99,7 +99,7 @@ def unproven(space: Space, runs: Sequence[Run], margins: Array) -> list[int]:
 
     A plain trend in any of the `margins`, (n, k), is proof enough, and costs no run.
     """
-    has_trend = _has_trend(space.to_unit([run.point for run in runs]), margins)
+    has_trend = _has_trend(space.to_cube([run.point for run in runs]), margins)
     found = [(axis, pairs_along(runs, axis)) for axis in np.flatnonzero(~has_trend).tolist()]
     return [axis for axis, p in found if not (p.has_effect or p.has_no_effect)]
 

@@ -176,8 +176,8 @@ def _extrapolation(snapshot: Snapshot) -> Iterator[CodedWarning]:
         return
     low, high = points.min(axis=0), points.max(axis=0)
     survey = space.survey(_POINTS_EXAMINED)
-    unit = space.to_unit(survey)
-    beyond = np.maximum(space.to_unit(low) - unit, unit - space.to_unit(high))
+    unit = space.to_cube(survey)
+    beyond = np.maximum(space.to_cube(low) - unit, unit - space.to_cube(high))
     far = (beyond > _FAR) & ~space.periodic
     if far.any():
         far = far[snapshot.predict(survey).verified].any(axis=0)

@@ -90,7 +90,7 @@ class Surrogate:
         self.space, self.method, self.points, self.margins = space, method, points, margins
         self._family, self._claims = family, dict[int | None, Claim]()
         self._region_z: dict[tuple[object, ...], float] = {}
-        cube, geometry = space.to_unit(points), geometry_of(space)
+        cube, geometry = space.to_cube(points), geometry_of(space)
         self.models = Models(family, method, cube, geometry, margins, last, learn)
         version = STATE_VERSION if learn else last["version"]
         self.state: State = {"version": version, "surrogate": method.surrogate} | self.models.state
@@ -133,7 +133,7 @@ class Surrogate:
         self, points: ArrayLike, requirement: str | int | None = None, margin: Margin = 0.0
     ) -> Prediction:
         """The prediction at (m, d) points, in the user's units."""
-        cube = self.space.to_unit(self.space.as_points(points))
+        cube = self.space.to_cube(self.space.as_points(points))
         return self.predict_at(Scattered(cube), requirement, margin)
 
     def predict_grid(
@@ -152,7 +152,7 @@ class Surrogate:
         """Every combination of `values`, for `predict_at`."""
         columns = (np.atleast_1d(np.asarray(column, dtype=float)) for column in values)
         axes = zip(self.space.axes, columns, strict=True)
-        return Grid([axis.to_unit(column) for axis, column in axes])
+        return Grid([axis.to_cube(column) for axis, column in axes])
 
     def predict_at(
         self,
@@ -203,7 +203,7 @@ class Surrogate:
     @lazy
     def _survey(self) -> Points:
         """Points that stand for the whole space."""
-        return Scattered(self.space.to_unit(self.space.survey(_SURVEY_POINTS)))
+        return Scattered(self.space.to_cube(self.space.survey(_SURVEY_POINTS)))
 
     def _claims_of(self, requirement: str | int | None, margin: Margin) -> list[Claim]:
         """What a verified point must meet: one claim and, for all requirements, their own."""

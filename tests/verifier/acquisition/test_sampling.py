@@ -107,7 +107,7 @@ def test_runs_avoid_a_part_of_the_box_that_gives_no_result(strategy, campaign, n
 
 def test_the_first_design_of_lookahead_is_a_latin_hypercube(rng):
     space = Space(Axis(f"x{i}", 2, 4) for i in range(8))
-    strata = np.floor(space.to_unit(initial_points(space, Method(), 25, rng)) * 25)
+    strata = np.floor(space.to_cube(initial_points(space, Method(), 25, rng)) * 25)
     assert (np.arange(25) == np.sort(strata, axis=0).T).all()
 
 

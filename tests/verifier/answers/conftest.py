@@ -37,7 +37,7 @@ class ExactSurrogate:
     grid = Surrogate.grid
 
     def predict_at(self, places, requirement, margin):
-        points = self.space.from_unit(places.cube(slice(None)))
+        points = self.space.from_cube(places.cube(slice(None)))
         columns = points.T.reshape(-1, *places.shape)
         self.points_predicted += places.size
         names = [requirement] if requirement else self.requirements

@@ -58,7 +58,7 @@ def test_a_frozen_distribution_is_kept_and_its_middle_gets_room_on_the_axis(froz
     axis = axis_from("x", {"distribution": as_data(frozen)})
     probabilities = [0.01, 0.5, 0.99]
     np.testing.assert_allclose(axis.ppf(probabilities), frozen.ppf(probabilities), rtol=1e-5)
-    assert np.ptp(axis.to_unit(frozen.ppf(probabilities))) > 0.2
+    assert np.ptp(axis.to_cube(frozen.ppf(probabilities))) > 0.2
 
 
 def test_a_lognormal_may_be_given_a_min_of_zero():

@@ -26,16 +26,16 @@ def space_of(*names):
 def test_every_kind_keeps_the_contract_of_an_axis(name):
     space = space_of(name, "linear")
     axis, values = space.axes[0], space.axes[0].values
-    assert axis.from_unit([-1, 0, 1, 2]).tolist() == [axis.low, axis.low, axis.high, axis.high]
+    assert axis.from_cube([-1, 0, 1, 2]).tolist() == [axis.low, axis.low, axis.high, axis.high]
     assert (np.diff(values) > 0).all()
-    np.testing.assert_allclose(axis.to_unit(values), axis.unit_values, atol=1e-12)
-    np.testing.assert_allclose(axis.from_unit(axis.unit_values), values, rtol=1e-9, atol=1e-12)
+    np.testing.assert_allclose(axis.to_cube(values), axis.unit_values, atol=1e-12)
+    np.testing.assert_allclose(axis.from_cube(axis.unit_values), values, rtol=1e-9, atol=1e-12)
     everywhere = np.arange(space.size)
     np.testing.assert_array_equal(space.nearest_index(space.points_at(everywhere)), everywhere)
     rng = np.random.default_rng(0)
     uniform = rng.random((200, 2))
     for points in (
-        space.from_unit(uniform),
+        space.from_cube(uniform),
         space.from_uniform(uniform),
         space.from_uniform(uniform, lattice=False),
         space.from_normal(10 * rng.standard_normal((200, 2))),
@@ -46,7 +46,7 @@ def test_every_kind_keeps_the_contract_of_an_axis(name):
     assert [axis.parse(axis.text(x, exact=True)) for x in values] == values.tolist()
     assert [axis.parse(axis.value(x)) for x in values] == values.tolist()
     shown = [axis.parse(axis.text(x)) for x in values]
-    np.testing.assert_allclose(axis.to_unit(shown), axis.unit_values, atol=1e-4)
+    np.testing.assert_allclose(axis.to_cube(shown), axis.unit_values, atol=1e-4)
     places, labels = zip(*axis.ticks(6), strict=True)
     assert 3 <= len(set(labels)) == len(places) <= 6
     assert axis.contains(places).all()
@@ -68,8 +68,8 @@ def test_a_linear_axis_is_exact_to_the_last_bit():
     space = Space([Axis("a", low[0], high[0], 13), Axis("b", low[1], high[1], 7)])
     unit = np.random.default_rng(0).random((500, 2))
     points = low + unit * (high - low)
-    np.testing.assert_array_equal(space.from_unit(unit), points)
-    np.testing.assert_array_equal(space.to_unit(points), (points - low) / (high - low))
+    np.testing.assert_array_equal(space.from_cube(unit), points)
+    np.testing.assert_array_equal(space.to_cube(points), (points - low) / (high - low))
     cells = np.ravel_multi_index((unit * (13, 7)).astype(int).T, (13, 7))
     np.testing.assert_array_equal(space.from_uniform(unit), space.points_at(cells))
 

@@ -257,8 +257,8 @@ class _Matcher:
     def _misses(self, row: Row, runs: Sequence[Planned]) -> Array:
         """The row's distance from each run: the largest share of any parameter's range."""
         space = self._now.space
-        unit = space.to_unit([run.point for run in runs])
-        return np.abs(offsets(unit, space.to_unit(row.point), geometry_of(space))).max(axis=1)
+        unit = space.to_cube([run.point for run in runs])
+        return np.abs(offsets(unit, space.to_cube(row.point), geometry_of(space))).max(axis=1)
 
 
 def _mark(point: tuple[float, ...], result: Run | Outcome) -> tuple[str, ...]:

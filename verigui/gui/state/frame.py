@@ -73,7 +73,7 @@ class Frame:
         """The index in the plane's arrays that is nearest to a place."""
         assert self.plane is not None
         return tuple(
-            int(np.abs(axis.to_unit(values) - axis.to_unit(value)).argmin())
+            int(np.abs(axis.to_cube(values) - axis.to_cube(value)).argmin())
             for axis, values, value in zip(self.axes, self.plane.values, place, strict=True)
         )
 

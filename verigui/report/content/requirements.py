@@ -90,7 +90,7 @@ def _telling_axes(snapshot: Snapshot, name: str, point: Array) -> list[int]:
         return list(range(space.dimension))
     lines = np.tile(point, (space.dimension, _LINE_POINTS, 1))
     for index, axis in enumerate(space.axes):
-        lines[index, :, index] = axis.from_unit(np.linspace(0, 1, _LINE_POINTS))
+        lines[index, :, index] = axis.from_cube(np.linspace(0, 1, _LINE_POINTS))
     found = snapshot.predict(lines.reshape(-1, space.dimension), name)
     p_sat, mean = (np.ptp(x.reshape(-1, _LINE_POINTS), axis=1) for x in (found.p_sat, found.mean))
     return sorted(np.lexsort((mean, p_sat.round(1)))[-2:].tolist())

@@ -26,7 +26,7 @@ def lie_near(space: Space, points: Array, axes: Sequence[int], at: ArrayLike | N
     """Whether each point counts as lying on the slice over `axes` through `at`."""
     gaps = np.zeros(points.shape)
     if at is not None:
-        gaps = offsets(space.to_unit(points), space.to_unit(at), geometry_of(space))
+        gaps = offsets(space.to_cube(points), space.to_cube(at), geometry_of(space))
     reach = [0 if axis.categories else NEAR for axis in space.axes]  # choices have no neighbours
     return np.asarray(np.delete(np.abs(gaps) <= reach, list(axes), axis=1).all(axis=1))
 

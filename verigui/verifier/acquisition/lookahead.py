@@ -46,9 +46,9 @@ class Lookahead(ABC):
         self, surrogate: Surrogate, count: int, rng: np.random.Generator, pending: Array
     ) -> Array:
         space, claim = surrogate.space, surrogate.claim()
-        geometry, waiting = claim.runs.geometry, space.to_unit(pending)
+        geometry, waiting = claim.runs.geometry, space.to_cube(pending)
         thinning = min(len(claim.event.models), 2)
-        pool = space.to_unit(space.sample(rng, max(_POOL // thinning, 2 * count)))
+        pool = space.to_cube(space.sample(rng, max(_POOL // thinning, 2 * count)))
         at_pool = Scattered(pool)
         scores = self._scores(surrogate, at_pool)
         rows, weights = _references(np.array(list(scores.values())), _REFERENCES // thinning, rng)
@@ -79,7 +79,7 @@ class Lookahead(ABC):
             chosen.append(cube[best])
             for reduction in reductions:
                 reduction.observe(best)
-        return space.snap(space.from_unit(chosen))
+        return space.snap(space.from_cube(chosen))
 
     def _scores(self, surrogate: Surrogate, points: Points) -> dict[Component, Array]:
         """Each latent function's score. A requirement with a target of its own adds its claim's."""
@@ -117,8 +117,8 @@ def _extra_candidates(
     steps = np.exp(rng.uniform(np.log(0.01), np.log(0.5), (number, 1)))
     near = pool[rng.choice(rows, number)] + steps * rng.standard_normal((number, space.dimension))
     near[: number // 5] = pool[: number // 5]
-    points = space.from_unit(np.where(space.periodic, near % 1, near))
-    return space.to_unit(space.snap(points))
+    points = space.from_cube(np.where(space.periodic, near % 1, near))
+    return space.to_cube(space.snap(points))
 
 
 def variance_reductions(

@@ -84,7 +84,7 @@ def _candidates(
     space = surrogate.space
     if not space.has_lattice or space.size > _WHOLE_LATTICE:
         points = unvisited(space, visited, max(_CANDIDATES, 4 * count), rng)
-        return points, Scattered(space.to_unit(points))
+        return points, Scattered(space.to_cube(points))
     free = np.ones(space.size, dtype=bool)
     free[space.nearest_index(visited)] = False
     rows, lattice = np.flatnonzero(free), Grid([axis.unit_values for axis in space.axes])
@@ -104,5 +104,5 @@ def _batch(
         return np.argsort(-keys, kind="stable")[:count]
     if count == 1:
         return draws[:1]
-    features = embed(space.to_unit(points[distinct]), geometry_of(space))
+    features = embed(space.to_cube(points[distinct]), geometry_of(space))
     return distinct[diverse_subset(features, copies, count, rng)]

@@ -33,8 +33,8 @@ class Box:
             if axis.categories:
                 point.append(axis.parse(self.choices[axis.name][0]))
             else:
-                unit = float(axis.to_unit(self.ranges[axis.name]).mean())
-                point.append(float(axis.from_unit(unit - (unit > 1))))
+                unit = float(axis.to_cube(self.ranges[axis.name]).mean())
+                point.append(float(axis.from_cube(unit - (unit > 1))))
         return space.snap(np.array([point]))[0]
 
 
@@ -76,14 +76,14 @@ def _searched(verdicts: Verdicts, designs: Designs | None) -> Box:
         if (n := axis.categories)
     }
 
-    def to_unit(points: Array) -> Array:
+    def to_cube(points: Array) -> Array:
         ranked = points.copy()
         for i, order in orders.items():
             ranked[:, i] = np.argsort(order)[points[:, i].astype(int)]
-        return space.to_unit(ranked)
+        return space.to_cube(ranked)
 
     def slack(unit: Array) -> Array:
-        points = space.from_unit(unit)
+        points = space.from_cube(unit)
         for i, order in orders.items():
             points[:, i] = order[points[:, i].astype(int)]
         return verdicts.slack(points)
@@ -91,23 +91,23 @@ def _searched(verdicts: Verdicts, designs: Designs | None) -> Box:
     if designs and designs.best:
         best = designs.best
         point = [axis.parse(best[axis.name]) if axis.design else axis.low for axis in space.axes]
-        start = np.where(space.design, to_unit(np.array([point])), [[0.0], [1.0]])
+        start = np.where(space.design, to_cube(np.array([point])), [[0.0], [1.0]])
     else:
-        unit = to_unit(inside)
+        unit = to_cube(inside)
         middle = unit.mean(axis=0)
         middle[list(orders)] = 0
         if slack(middle[None])[0] < 0:
             middle = unit[slack(unit).argmax()]
         start = np.array([middle, middle])
     corners = grow_box(slack, start)
-    held, shares = list(space.from_unit(corners).T), corners[1] - corners[0]
+    held, shares = list(space.from_cube(corners).T), corners[1] - corners[0]
     for i in np.flatnonzero(space.discrete).tolist():
         low, high = held[i]
         if i in orders:
             held[i] = np.sort(orders[i][int(low) : int(high) + 1])
         axis = space.axes[i]
-        shares[i] = np.ptp(axis.to_unit([low - 0.5, high + 0.5])) / np.ptp(
-            axis.to_unit([axis.low - 0.5, axis.high + 0.5])
+        shares[i] = np.ptp(axis.to_cube([low - 0.5, high + 0.5])) / np.ptp(
+            axis.to_cube([axis.low - 0.5, axis.high + 0.5])
         )
     return _box(space, held, float(shares.prod()), searched=True)
 

@@ -43,7 +43,7 @@ class Verdicts:
         return self.predict_at(self.places)
 
     def scattered(self, points: Array) -> Points:
-        return Scattered(self.space.to_unit(points))
+        return Scattered(self.space.to_cube(points))
 
     def predict_at(self, places: Points) -> Prediction:
         return self.surrogate.predict_at(places, self.requirement, self.margin)
@@ -81,8 +81,8 @@ def crossed(space: Space, axes: Sequence[int], values: Array) -> Array:
 
 def separations(space: Space, points: Array, others: Array) -> Array:
     """The distance in the unit cube from each point to the nearest of `others`."""
-    cube, geometry = space.to_unit(points), geometry_of(space)
+    cube, geometry = space.to_cube(points), geometry_of(space)
     nearest = np.full(len(points), np.inf)
-    for other in space.to_unit(others):
+    for other in space.to_cube(others):
         nearest = np.minimum(nearest, distances(cube, other, geometry))
     return nearest

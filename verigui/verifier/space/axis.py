@@ -77,12 +77,12 @@ class Axis:
         """The inverse of `scale`."""
         return scaled
 
-    def to_unit(self, values: ArrayLike) -> Array:
+    def to_cube(self, values: ArrayLike) -> Array:
         """Where values lie on the axis, with `low` at 0 and `high` at 1."""
         start, end = self.scale(np.array([self.low, self.high], dtype=float))
         return (self.scale(np.asarray(values, dtype=float)) - start) / (end - start)
 
-    def from_unit(self, unit: ArrayLike) -> Array:
+    def from_cube(self, unit: ArrayLike) -> Array:
         """The nearest values that the parameter can take, never past its ends."""
         unit = np.asarray(unit, dtype=float)
         start, end = self.scale(np.array([self.low, self.high], dtype=float))
@@ -93,7 +93,7 @@ class Axis:
 
     def from_uniform(self, uniform: ArrayLike) -> Array:
         """Values spread evenly over the axis, from numbers spread evenly over [0, 1)."""
-        return self.from_unit(uniform)
+        return self.from_cube(uniform)
 
     def snap(self, values: Array) -> Array:
         """The nearest values of the right kind, such as whole numbers, whatever the lattice."""
@@ -101,11 +101,11 @@ class Axis:
 
     def defined(self, values: Array) -> Mask:
         """Whether each value has a place on the axis or on its extension past the ends."""
-        return np.isfinite(self.to_unit(values))
+        return np.isfinite(self.to_cube(values))
 
     def contains(self, values: ArrayLike, slack: float = 1e-9) -> Mask:
         """Whether the parameter can take each value, to within `slack` of the unit interval."""
-        unit = self.to_unit(values)
+        unit = self.to_cube(values)
         return np.isfinite(unit) if self.periodic else np.abs(unit - 0.5) <= 0.5 + slack
 
     @property
@@ -125,7 +125,7 @@ class Axis:
         """At most `count` values from end to end, evenly spaced on the axis's scale."""
         if self.linear and not self.discrete:
             return np.linspace(self.low, self.high, count)
-        return np.unique(self.from_unit(np.linspace(0, 1, count)))
+        return np.unique(self.from_cube(np.linspace(0, 1, count)))
 
     @property
     def values(self) -> Array:
@@ -136,11 +136,11 @@ class Axis:
     def unit_values(self) -> Array:
         """`values` in the unit interval. Only a discrete axis may space them unevenly."""
         values = self.values
-        return self.to_unit(values) if self.discrete else np.linspace(0, 1, len(values))
+        return self.to_cube(values) if self.discrete else np.linspace(0, 1, len(values))
 
     def nearest_index(self, values: ArrayLike) -> NDArray[np.intp]:
         """The index in `values` of the entry nearest to each value."""
-        unit, places = self.to_unit(values), self.unit_values
+        unit, places = self.to_cube(values), self.unit_values
         if self.discrete:
             return np.asarray(np.searchsorted((places[:-1] + places[1:]) / 2, unit))
         last = len(places) - 1
@@ -157,7 +157,7 @@ class Axis:
         """The probability that the parameter is at most each value."""
         if self.distribution:
             return self.distribution.cdf(values)
-        return np.clip(self.to_unit(values), 0, 1)
+        return np.clip(self.to_cube(values), 0, 1)
 
     def ppf(self, probabilities: ArrayLike) -> Array:
         """The quantiles, which turn uniform numbers into draws of the parameter."""
@@ -179,8 +179,8 @@ class Axis:
     def text(self, number: float, exact: bool = False) -> str:
         """A value without its unit. Unless `exact`, it has only the digits that its axis needs."""
         if not exact:
-            here = float(np.clip(np.nan_to_num(self.to_unit(number)), 0.005, 0.995))
-            width = 100 * float(np.ptp(self.from_unit([here - 0.005, here + 0.005])))
+            here = float(np.clip(np.nan_to_num(self.to_cube(number)), 0.005, 0.995))
+            width = 100 * float(np.ptp(self.from_cube([here - 0.005, here + 0.005])))
             places = _TEXT_DIGITS - math.floor(math.log10(width or 1.0) + 1e-9)
             number = round(float(number), places)
         return repr(float(number) + 0.0).removesuffix(".0")
@@ -199,7 +199,7 @@ class Axis:
     def _round_values(self, most: int) -> list[float]:
         """The multiples of 1, 2 or 5 times a power of ten, or their like on another scale."""
         if not self.linear:
-            edges = self.from_unit(np.linspace(0, 1, 3 * most + 1))
+            edges = self.from_cube(np.linspace(0, 1, 3 * most + 1))
             return sorted({_roundest(*edges[i : i + 2]) for i in range(1, 3 * most, 3)})
         power = math.floor(math.log10((self.high - self.low) / most))
         for factor in (1, 2, 5, 10, 20):

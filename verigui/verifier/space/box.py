@@ -120,18 +120,18 @@ class Space:
         numeric = isinstance(values, np.ndarray) and values.dtype.kind in "fiu"
         return not numeric and any(axis.categories for axis in self.axes)
 
-    def to_unit(self, points: ArrayLike) -> Array:
+    def to_cube(self, points: ArrayLike) -> Array:
         """Map points so that the box becomes the unit cube."""
-        return self._by_axis(points, lambda axis, column: axis.to_unit(column))
+        return self._by_axis(points, lambda axis, column: axis.to_cube(column))
 
-    def from_unit(self, unit: ArrayLike) -> Array:
+    def from_cube(self, unit: ArrayLike) -> Array:
         """Map points of the unit cube to the nearest points that the parameters can take."""
-        return self._by_axis(unit, lambda axis, column: axis.from_unit(column))
+        return self._by_axis(unit, lambda axis, column: axis.from_cube(column))
 
     def from_uniform(self, uniform: ArrayLike, lattice: bool = True) -> Array:
         """Points spread evenly over the lattice or the box, from numbers so spread over [0, 1)^d.
 
-        Unlike `from_unit`, it gives the values at the ends of an axis their full share.
+        Unlike `from_cube`, it gives the values at the ends of an axis their full share.
         """
         if lattice and self.has_lattice:
             return self._by_axis(uniform, lambda axis, u: axis.values[axis.lattice_index(u)])

@@ -63,11 +63,11 @@ class Probability:
         integrator = Integrator(NormalSpace(space, design), int(rng.integers(2**32)))
         sample = integrator.sample(claim.event.models, max(_POOL, 4 * count))
         probability = max(sum(integrator.focus(m).median for m in claim.event.models), 1e-7)
-        made = np.vstack([claim.runs.cube, space.to_unit(pending)])
+        made = np.vstack([claim.runs.cube, space.to_cube(pending)])
         candidates = _Candidates(surrogate, integrator.space, sample, made, count, rng)
         reach = min(1 - ndtri(min(probability, 0.5)), _REACH)
         uniform = rng.random((_POOL // 4, space.dimension + 1))
-        anywhere, surprises = space.to_unit(_spread(space, uniform, reach)), _surprises(claim, made)
+        anywhere, surprises = space.to_cube(_spread(space, uniform, reach)), _surprises(claim, made)
         withheld, disputed = _withheld(surrogate, claim, sample), None
         if withheld.sum() > _WITHHELD * probability:
             disputed = sample.places.cube(systematic_sample(withheld, 2 * count)[0])
@@ -86,7 +86,7 @@ class Probability:
             made = np.vstack([made, point])
         gaps, nearest = KDTree(claim.runs.cube).query(made[-count:])
         repeated = (gaps == 0)[:, None]  # a repeat must be exact, which the way back is not
-        return np.where(repeated, surrogate.points[nearest], space.from_unit(made[-count:]))
+        return np.where(repeated, surrogate.points[nearest], space.from_cube(made[-count:]))
 
 
 class _Candidates:
@@ -187,7 +187,7 @@ def _halfway_to_cliffs(claim: Claim, made: Array) -> list[Array]:
             pairs += [pair for pair in found if pair[0] > _NARROWEST and model.passed[pair[2]]]
     points: list[Array] = []
     for gap, first, second in sorted(pairs, reverse=True):
-        point = space.to_unit(space.from_unit((cube[first] + cube[second]) / 2))
+        point = space.to_cube(space.from_cube((cube[first] + cube[second]) / 2))
         if np.linalg.norm(np.vstack([made, *points]) - point, axis=1).min() > gap / 4:
             points.append(point)
     return points

@@ -16,7 +16,7 @@ def feasible(space: Space, cube: Array) -> Array:
     cube = np.where(space.periodic & ~space.discrete, cube % 1, cube.clip(0, 1))
     for index in np.flatnonzero(space.discrete):
         axis = space.axes[index]
-        cube[:, index] = axis.to_unit(axis.from_unit(cube[:, index]))
+        cube[:, index] = axis.to_cube(axis.from_cube(cube[:, index]))
     return cube
 
 
@@ -36,7 +36,7 @@ def scattered(space: Space, count: int, rng: np.random.Generator) -> Array:
     cube = rng.random((count, space.dimension))
     has_ends = [not (axis.periodic or axis.categories) for axis in space.axes]
     at_end = (rng.random(cube.shape) < rng.uniform(-0.5, 1.5, (count, 1))) & has_ends
-    return space.to_unit(space.from_uniform(np.where(at_end, cube.round(), cube), lattice=False))
+    return space.to_cube(space.from_uniform(np.where(at_end, cube.round(), cube), lattice=False))
 
 
 def near(space: Space, centres: Array, count: int, rng: np.random.Generator) -> Array:

@@ -64,7 +64,7 @@ class Search:
         self, space: Space, points: Array, margins: Margins, rng: np.random.Generator
     ) -> None:
         self._space, self._geometry, self._rng = space, geometry_of(space), rng
-        self._points, cube = points, space.to_unit(points)
+        self._points, cube = points, space.to_cube(points)
         self._all, self._scored = cube, margins.has_result & ~margins.failed
         rows = modelled_rows(margins, self._scored, rng)
         self._cube, self._margins = cube[rows], objectives(margins, rows)
@@ -78,14 +78,14 @@ class Search:
     def next(self, pending: Array, barred: Array) -> Array | None:
         """A point that is none of the `barred` ones, or None if there seems to be none."""
         space = self._space
-        self._barred = embed(space.to_unit(barred), self._geometry)
-        if (place := self._next(space.to_unit(pending))) is None:
+        self._barred = embed(space.to_cube(barred), self._geometry)
+        if (place := self._next(space.to_cube(pending))) is None:
             return None
         gaps = distances(self._all, place, self._geometry)
         # A repeat must be exact, and a point can move on its way to the unit cube and back.
         if gaps.min() < _SAME:
             return np.asarray(self._points[gaps.argmin()])
-        return rounded(space, space.from_unit(place[None]))[0]
+        return rounded(space, space.from_cube(place[None]))[0]
 
     def _next(self, pending: Array) -> Array | None:
         rng = self._rng
@@ -147,9 +147,9 @@ class Search:
     def _farthest(self, pool: Array, pending: Array, lattice: bool = False) -> Array | None:
         """The farthest from any run, of a few points. The farthest of many is always a corner."""
         space, runs = self._space, embed(np.vstack([self._all, pending]), self._geometry)
-        few = space.to_unit(space.from_uniform(self._rng.random((3, space.dimension)), lattice))
+        few = space.to_cube(space.from_uniform(self._rng.random((3, space.dimension)), lattice))
         pools = [few if lattice or self._rng.random() < 0.7 else pool[:5], pool]
-        pools += [space.to_unit(space.survey(5000))] * all(space.discrete)
+        pools += [space.to_cube(space.survey(5000))] * all(space.discrete)
         for cube in pools:
             features = embed(cube, self._geometry)
             gaps = np.where(self._is_barred(features), -1, cdist(features, runs).min(axis=1))

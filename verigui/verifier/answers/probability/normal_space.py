@@ -24,7 +24,7 @@ class NormalSpace:
         }
         self.continuous = ~space.discrete
         self.continuous[list(self._held)] = False
-        self._table = space.to_unit(self.points(np.outer(_KNOTS, np.ones(self.dimension))))
+        self._table = space.to_cube(self.points(np.outer(_KNOTS, np.ones(self.dimension))))
 
     def points(self, normal: Array) -> Array:
         """The points, in the user's units."""
@@ -37,7 +37,7 @@ class NormalSpace:
         cube = np.empty_like(normal)
         for index, axis in enumerate(self.space.axes):
             if axis.discrete and index not in self._held:
-                cube[:, index] = axis.to_unit(axis.ppf(ndtr(normal[:, index])))
+                cube[:, index] = axis.to_cube(axis.ppf(ndtr(normal[:, index])))
             else:
                 cube[:, index] = np.interp(normal[:, index], _KNOTS, self._table[:, index])
         return Scattered(cube)
