@@ -150,7 +150,7 @@ def test_a_design_review(user, tmp_path):
     user.rest()
     assert user.snapshot.audit.summary in user.text()
     user.wait(lambda: "Audit violations" in user.state.findings.reading.columns)
-    assert user.column("Audit violations")["rise"] == "0"
+    assert user.column("Audit violations")["rise"] == f"0 of {user.snapshot.audit.runs}"
     user.click("Runs", user.results.tables)
     runs = user.results.table.model()
     assert runs.rowCount() == 120

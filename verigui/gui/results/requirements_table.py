@@ -22,8 +22,8 @@ _COLUMNS = {
     "Violating runs": "How many of the campaign's runs violated it.",
     "Worst margin": "Its least margin in any run, in its own units. Below 0 it is violated.",
     "Repeats": "Whether its worst violation comes again when that point is run again.",
-    "Audit violations": "How many of the audit's runs violated it. Repeats at doubtful points "
-    "are counted, and runs in the violated region are not.",
+    "Audit violations": "Among the audit's random runs, on which its bounds rest. Its repeats at "
+    "doubtful points are not counted, but may have refuted one.",
 }
 _ALWAYS = ("Target", "Violating runs", "Worst margin", "Repeats", "Audit violations")
 # For each aim, the columns that answer it, and those that are added while there is room

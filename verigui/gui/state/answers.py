@@ -127,11 +127,13 @@ def _counted_columns(snapshot: Snapshot) -> Columns:
     if snapshot.settings.sampling.aim == "falsify" and (found := snapshot.falsification):
         cases = {c.requirement: headlines.repeats_text(c) for c in found.worst_cases}
         columns["Repeats"] = [BLANK, *(cases.get(name, BLANK) for name in names)]
-    made = [r for r in snapshot.audit_record().made if r.purpose is not Purpose.AUDIT_VIOLATED]
-    if made:
-        broken = [run.margins.violated() for run in made if run.margins and not run.passed]
-        counts = Counter(name for group in broken for name in group)
-        columns["Audit violations"] = [f"{n:,}" for n in (len(broken), *(counts[n] for n in names))]
+    drawn = Purpose.AUDIT, Purpose.AUDIT_PROBABILITY  # the runs behind the audit's bounds
+    if made := [r for r in snapshot.audit_record().made if r.purpose in drawn and not r.skipped]:
+        counts = Counter(name for run in made if run.margins for name in run.margins.violated())
+        in_all = sum(run.counts(verdict.failures) and not run.passed for run in made)
+        refuted = {p.requirement for p in snapshot.audit.refuted} if snapshot.audit else set()
+        cells = [(in_all, bool(refuted)), *((counts[name], name in refuted) for name in names)]
+        columns["Audit violations"] = [f"{n:,} of {len(made):,}{', refuted' * r}" for n, r in cells]
     return columns
 
 
