@@ -56,7 +56,7 @@ def changed_settings(old: Snapshot, new: Snapshot) -> list[SettingChange]:
         for key in after | before
         if before.get(key) != after.get(key)
     ]
-    functions = [each.provenance.get("function") for each in (old, new)]
+    functions = [each.provenance.get("function", {}) for each in (old, new)]
     if all(functions) and differ(*functions):
         changes.append(SettingChange("model function", "as it was", "its code or values changed"))
     return sorted(changes, key=lambda c: (not c.key.startswith("model"), "." in c.key))

@@ -11,18 +11,15 @@ import traceback
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
-from functools import cache
 from itertools import takewhile
 from typing import Any, TypeVar, cast
-
-import numpy as np
 
 from verigui.campaign.runs import RunSet, Step
 from verigui.campaign.snapshot import Snapshot, described
 from verigui.campaign.storage.database import Database
 from verigui.simulators.execution import processes, serve
 from verigui.verifier.answers.region import Region, Shares
-from verigui.verifier.space import Array
+from verigui.verifier.space.basics import evenly_spread
 
 T = TypeVar("T")
 
@@ -58,21 +55,12 @@ def fit(now: Snapshot) -> Fit:
     count = _HISTORY_POINTS if now.settings.sampling.stop_undecided is None else _STOPPING_POINTS
     points = now.space.survey(count)
     if len(points) == count:
-        points = now.space.from_uniform(_evenly_spread(count, now.space.dimension))
+        points = now.space.from_uniform(evenly_spread(count, now.space.dimension))
     try:
         shares = Shares.of(now.surrogate.predict(points))
     except Exception as error:
         return Fit(now.fitted_to, error=described(error))
     return Fit(now.fitted_to, now.region, Step(now.fitted_to, shares, now.surrogate.state))
-
-
-@cache
-def _evenly_spread(count: int, dimension: int) -> Array:
-    """A Kronecker sequence in [0, 1)^d, with steps 1/g, ..., 1/g^d, where g^(d + 1) = g + 1."""
-    root = 2.0
-    for _ in range(50):
-        root = (1 + root) ** (1 / (dimension + 1))
-    return (0.5 + np.outer(np.arange(count), root ** -np.arange(1.0, dimension + 1))) % 1
 
 
 class Fitter:
@@ -99,6 +87,7 @@ class FittingProcess(Fitter):
         self._thread = ThreadPoolExecutor(1, "verigui-fitting")
         self._closed = False
         self._child: subprocess.Popen[bytes] | None = None
+        self._sent: dict[str, Any] = {}  # the fields of the snapshot that the child has
         self._start_child()
 
     def submit(self, function: Callable[..., T], now: Snapshot, *arguments: Any) -> Future[T]:
@@ -198,7 +187,8 @@ def serve_requests() -> None:
             for name, (kept, rest) in changes.items():
                 values[name] = values[name][:kept] + rest if kept else rest
             if changes or now is None or now.region is not values["region"]:
-                now = Snapshot(**values | {"database": Database(values["database"])})
+                given: dict[str, Any] = values | {"database": Database(values["database"])}
+                now = Snapshot(**given)
             try:
                 result = function(now, *arguments)
             except Exception as error:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from verigui.verifier.space import Array
+from verigui.verifier.space.basics import evenly_spread
 from verigui.verifier.space.geometry import CIRCLE, Geometry, embed, owners
 
 _BUMPS = (12, 40)  # Results files hold weights of this basis, so it must not change.
@@ -117,11 +118,7 @@ def _groups(geometry: Geometry) -> NDArray[np.intp]:
 
 @cache
 def _centres(count: int, geometry: Geometry) -> tuple[Array, float]:
-    """Evenly spread centres, from the generalised golden ratio's sequence, and a width to suit."""
-    ratio = 2.0
-    for _ in range(60):
-        ratio = (1 + ratio) ** (1 / (len(geometry) + 1))
-    steps = ratio ** -np.arange(1.0, len(geometry) + 1)
-    centres = embed(np.mod(0.5 + np.outer(np.arange(count), steps), 1, dtype=float), geometry)
+    """Evenly spread centres, and a width to suit."""
+    centres = embed(evenly_spread(count, len(geometry)), geometry)
     nearest = np.sort(cdist(centres, centres), axis=1)[:, 1]
     return centres, max(1.1 * float(np.median(nearest)), 0.05)

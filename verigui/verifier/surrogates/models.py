@@ -161,4 +161,5 @@ class Models:
         passed = np.array([model.passed for model in models])
         correlation, rows = estimate_correlation(scores, chances, passed), self._margins.has_result
         joint, least = AllOf(events, correlation).probability(), chances.min(axis=0)
-        return correlation, estimate_extremal_index(joint[rows], least[rows], passed.all(0)[rows])
+        all_passed = np.logical_and.reduce(passed[:, rows])
+        return correlation, estimate_extremal_index(joint[rows], least[rows], all_passed)

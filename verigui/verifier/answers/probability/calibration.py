@@ -21,7 +21,7 @@ def miscalibration(
     """
 
     def totals(risks: Array, amounts: Array) -> Array:
-        return np.bincount(np.searchsorted(_EDGES, risks), amounts, len(_EDGES) + 1)
+        return np.bincount(np.searchsorted(_EDGES, risks), amounts, len(_EDGES) + 1).astype(float)
 
     excess = totals(predicted, violated - predicted)
     variance = totals(predicted, predicted * (1 - predicted)) + 0.5
