@@ -29,7 +29,8 @@ def test_the_tutorial_runs_as_written(cli, tmp_path, monkeypatch):
         last = cli(*shlex.split(command)[1:])
     assert (last.data["runs"], last.data["audit"]["outcome"]) == (200, "passed")
     assert "Cruise control" in Path("cruise.html").read_text(encoding="utf-8")
-    assert 0 < verigui.load("tight.vgr").map().verified.mean() < last.data["verified_fraction"]
+    looser = verigui.load("cruise.vgr").map("no_sag").verified.mean()
+    assert 0 < verigui.load("tight.vgr").map().verified.mean() < looser
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
