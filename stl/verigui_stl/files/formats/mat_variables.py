@@ -37,7 +37,7 @@ def load_variables(request: Request) -> dict[str, Any]:
         with warnings.catch_warnings(action="ignore"):
             loaded = loadmat(file, simplify_cells=True)
             if type(loaded.get("None")).__name__ == "MatlabOpaque":
-                # SciPy calls every object "None", so each has to be loaded alone.
+                # Before 1.18, SciPy calls every object "None", so each has to be loaded alone.
                 del loaded["None"]
                 for name, alone in varmats_from_mat(file):
                     if name == "None":
@@ -57,7 +57,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list):
         return [_plain(each) for each in value]
     if type(value).__name__ == "MatlabOpaque":
-        return Opaque(_text(value.flat[0][2]))
+        field = "_Class" if "_Class" in value.dtype.names else "s2"  # renamed in SciPy 1.18
+        return Opaque(_text(value.flat[0][field]))
     return value
 
 
