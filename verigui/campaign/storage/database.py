@@ -233,7 +233,7 @@ class Database:
         uri = f"{self.path.as_uri()}?mode=rw{locks.sqlite_options(self.path)}"
         uri = uri.replace("file://", "file:////", self._unc)
         return sqlite3.connect(
-            uri, 1 if write else _READER_PATIENCE, uri=True, check_same_thread=False
+            uri, timeout=1 if write else _READER_PATIENCE, uri=True, check_same_thread=False
         )
 
     def _begin_writing(self, connection: sqlite3.Connection, stamp: str) -> None:
