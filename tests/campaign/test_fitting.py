@@ -1,3 +1,4 @@
+import os
 from concurrent.futures import CancelledError
 from contextlib import closing
 from dataclasses import replace
@@ -45,12 +46,12 @@ def test_a_fitting_process_that_is_lost_is_replaced(told):
     now = told(margins, sampling={"budget": 20, "initial": 12})
     before = set(psutil.Process().children())
     with closing(fitting.FittingProcess()) as fitter:
-        (child,) = set(psutil.Process().children()) - before
-        child.kill()
+        first = fitter._child.call(os.getpid)
+        psutil.Process(first).kill()
         fit = fitter.submit(fitting.fit, now).result()
         arguments = fit.applied_to(now), np.random.default_rng(0), 3
         batch = fitter.submit(choose, *arguments).result()
-        assert len(set(psutil.Process().children()) - before - {child}) == 1
+        assert fitter._child.call(os.getpid) not in (first, os.getpid())
     assert fit.step == fitting.fit(now).step
     again = choose(fitting.fit(now).applied_to(now), np.random.default_rng(0), 3)
     np.testing.assert_array_equal(batch.points, again.points)

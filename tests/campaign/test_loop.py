@@ -82,7 +82,7 @@ def test_killed_at_random_moments_a_campaign_loses_no_run(ramp_campaign, asynchr
     Campaign.create(settings, path).close()
     log.touch()
     script = (
-        "import os, sys, verigui.api, verigui.verifier.gp.stationary\n"
+        "import os, sys, verigui.api, verigui.verifier.surrogates.paper\n"
         "for line in sys.stdin:\n"
         "    if not (child := os.fork()):\n"
         "        print(os.getpid(), flush=True)\n"

@@ -50,7 +50,7 @@ class VirtualWorkers(Runner):
         heapq.heappush(self.ends, (self.now + seconds, task.number, task, outcome))
         self.starts[task.number] = self.now
 
-    def collect(self, timeout=np.inf, gather=0, stop=None):
+    def collect(self, timeout=np.inf, stop=None):
         if not self.ends or self.ends[0][0] > self.now + timeout:
             self.now += timeout * bool(self.ends)
             return []

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from verigui.verifier.acquisition.sampling import next_points
-from verigui.verifier.gp import stationary, warped
+from verigui.verifier.gp import warped
 from verigui.verifier.margins import Margins, Piece
 from verigui.verifier.method import Method
 from verigui.verifier.surrogate import fit_surrogate, restore_surrogate
+from verigui.verifier.surrogates import paper
 
 MARGINS = {
     "ties at zero": lambda y, rng: np.where(rng.random(len(y)) < 0.4, 0.0, y),
@@ -46,7 +47,7 @@ def test_degenerate_runs_are_fitted(seed, square):
 
 
 @pytest.mark.parametrize(
-    ("name", "module", "function"), [("adaptive", warped, "learn"), ("paper", stationary, "fit")]
+    ("name", "module", "function"), [("adaptive", warped, "learn"), ("paper", paper, "_fit")]
 )
 def test_a_fit_that_fails_falls_back_and_says_so(
     name, module, function, monkeypatch, square, lattice, rng

@@ -1,11 +1,10 @@
-"""A new strategy, aim or guard is one class, and one line to register it."""
+"""A new strategy or guard is one class, and one line to register it."""
 
 import sys
 
 import numpy as np
 
 from verigui.verifier import method
-from verigui.verifier.acquisition.lookahead import Lookahead
 from verigui.verifier.acquisition.sampling import initial_points, next_points
 from verigui.verifier.method import Method
 from verigui.verifier.surrogate import fit_surrogate
@@ -20,11 +19,6 @@ class Diagonal:
 
     def choose(self, surrogate, count, rng, pending):
         return self.initial(surrogate.space, count + len(pending), rng)[len(pending) :]
-
-
-class TopEdge(Lookahead):
-    def score(self, term, claim):
-        return np.exp(8 * term.marginal.mean / term.marginal.mean.max())
 
 
 class LeftHalf(Guard):
@@ -51,12 +45,6 @@ def test_a_toy_strategy_chooses_the_points(monkeypatch, square, rng):
     later = next_points(fitted(square, rng, strategy="diagonal"), 2, rng, first[:1])
     assert first.tolist() == [[0, 0], [0.5, 0.5], [1, 1]]
     assert later.tolist() == first[1:].tolist()
-
-
-def test_a_toy_aim_steers_lookahead(monkeypatch, square, rng):
-    monkeypatch.setitem(sys.modules, "toys", sys.modules[__name__])
-    monkeypatch.setitem(method.AIMS, "top", "toys:TopEdge")
-    assert np.median(next_points(fitted(square, rng, aim="top"), 20, rng)[:, 1]) > 0.75
 
 
 def test_a_toy_guard_withholds_verdicts_and_gives_its_reason(monkeypatch, square, rng):

@@ -32,7 +32,7 @@ def audit_size(snapshot: Snapshot) -> int:
 
 def audits_probability(snapshot: Snapshot) -> bool:
     """Whether an audit would test the failure probability. That needs no verified region."""
-    return snapshot.settings.sampling.aim == "probability" and snapshot.region is not None
+    return snapshot.settings.aim.answer == "probability" and snapshot.region is not None
 
 
 def run_audit(

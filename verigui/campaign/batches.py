@@ -52,12 +52,6 @@ def _is_amid_design(now: Snapshot) -> bool:
     return {run.purpose for run in chosen} & {Purpose.INITIAL, Purpose.ACTIVE} == {Purpose.INITIAL}
 
 
-def needs_surrogate(now: Snapshot) -> bool:
-    """The search for violations chooses from the runs alone, with quicker models of its own."""
-    sampling = now.settings.sampling
-    return sampling.aim != "falsify" or sampling.strategy != "lookahead"
-
-
 def choose(now: Snapshot, rng: np.random.Generator, count: int, fill: bool = False) -> Batch:
     """The next `count` points of an unfinished campaign, given those that are still waiting.
 
@@ -66,9 +60,12 @@ def choose(now: Snapshot, rng: np.random.Generator, count: int, fill: bool = Fal
     """
     # Imported late, so that SciPy loads here while the first worker loads the model.
     from verigui.verifier.acquisition.sampling import initial_points, next_points
+    from verigui.verifier.surrogate import TrainingData
+
+    method = now.settings.method()
 
     def space_filling(count: int, fault: str | None = None) -> Batch:
-        points = initial_points(now.space, now.settings.method(), count, rng)
+        points = initial_points(now.space, method, count, rng)
         if now.waiting:
             taken = {run.point for run in chosen}
             points = points[[tuple(point) not in taken for point in points.tolist()]]
@@ -83,9 +80,9 @@ def choose(now: Snapshot, rng: np.random.Generator, count: int, fill: bool = Fal
     if _is_amid_design(now):
         begun = [run for run in chosen if run.purpose is Purpose.INITIAL]
         rng = batch_rng(now, number := begun[0].batch)
-        points = initial_points(now.space, now.settings.method(), len(begun) + short, rng)
+        points = initial_points(now.space, method, len(begun) + short, rng)
         return Batch(points[len(begun) :][:count], Purpose.INITIAL, number=number)
-    if is_starting(now) or (now.surrogate is None and needs_surrogate(now)):
+    if is_starting(now) or (now.surrogate is None and method.needs_surrogate):
         return space_filling(count, now.fit_error)
     audit = None if now.waiting else now.audit
     if audit is not None and audit.outcome == "failed" and len(now.audit_suspects):
@@ -94,8 +91,10 @@ def choose(now: Snapshot, rng: np.random.Generator, count: int, fill: bool = Fal
         worst = now.audit_suspects[: math.ceil(count / 2)]
         return Batch(np.resize(worst, (count, now.space.dimension)), Purpose.ACTIVE)
     try:
-        if now.surrogate is None or not needs_surrogate(now):
-            return Batch(_search(now, count, rng), Purpose.ACTIVE)
+        if now.surrogate is None or not method.needs_surrogate:
+            margins = training_data(now.runs, now.requirements, now.settings.verdict.failures)
+            runs = TrainingData(now.space, method, now.points, margins)
+            return Batch(next_points(runs, count, rng, _points(now, now.waiting)), Purpose.ACTIVE)
         repeats = _sensitivity_runs(now)[: math.ceil(count / 2)]
         pending = _points(now, [run for run in chosen if run.number not in now.fitted_to])
         points = next_points(now.surrogate, count - len(repeats), rng, pending)
@@ -106,16 +105,6 @@ def choose(now: Snapshot, rng: np.random.Generator, count: int, fill: bool = Fal
 
 def _points(now: Snapshot, runs: Sequence[Planned]) -> Array:
     return np.reshape([run.point for run in runs], (-1, now.space.dimension))
-
-
-def _search(now: Snapshot, count: int, rng: np.random.Generator) -> Array:
-    from verigui.verifier.acquisition.aims.falsify import next_runs
-    from verigui.verifier.gp.linalg import one_thread
-
-    margins = training_data(now.runs, now.requirements, now.settings.verdict.failures)
-    runs = now.space, now.settings.method(), now.points, margins
-    with one_thread():
-        return next_runs(*runs, count, rng, _points(now, now.waiting))
 
 
 def _sensitivity_runs(now: Snapshot) -> list[tuple[Array, tuple[int, ...]]]:

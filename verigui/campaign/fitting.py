@@ -5,21 +5,19 @@ from __future__ import annotations
 import contextlib
 import logging
 import operator
-import pickle
-import subprocess
-import traceback
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
 from itertools import takewhile
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from verigui.campaign.runs import RunSet, Step
 from verigui.campaign.snapshot import Snapshot, described
 from verigui.campaign.storage.database import Database
-from verigui.simulators.execution import processes, serve
+from verigui.errors import StorageError
+from verigui.simulators.execution import processes
+from verigui.simulators.execution.serve import CallError
 from verigui.verifier.answers.region import Region, Shares
-from verigui.verifier.space.basics import evenly_spread
 
 T = TypeVar("T")
 
@@ -43,8 +41,9 @@ class Fit:
 
 def import_method(now: Snapshot) -> None:
     """Import the surrogate and the strategy, so that the first fit need not wait for that."""
-    for part in ("surrogate", "strategy"):
-        now.settings.method().make(part)
+    method = now.settings.method()
+    method.make_family()
+    method.make_strategy()
 
 
 def fit(now: Snapshot) -> Fit:
@@ -53,9 +52,7 @@ def fit(now: Snapshot) -> Fit:
     if now.surrogate is None:
         return Fit(now.fitted_to, error=now.fit_error)
     count = _HISTORY_POINTS if now.settings.sampling.stop_undecided is None else _STOPPING_POINTS
-    points = now.space.survey(count)
-    if len(points) == count:
-        points = now.space.from_uniform(evenly_spread(count, now.space.dimension))
+    points = now.space.survey(count, "even")
     try:
         shares = Shares.of(now.surrogate.predict(points))
     except Exception as error:
@@ -86,9 +83,9 @@ class FittingProcess(Fitter):
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1, "verigui-fitting")
         self._closed = False
-        self._child: subprocess.Popen[bytes] | None = None
+        self._child: processes.Process | None = None
         self._sent: dict[str, Any] = {}  # the fields of the snapshot that the child has
-        self._start_child()
+        self._replace_child(True)
 
     def submit(self, function: Callable[..., T], now: Snapshot, *arguments: Any) -> Future[T]:
         return self._thread.submit(self._compute, function, now, arguments)
@@ -98,71 +95,40 @@ class FittingProcess(Fitter):
             return
         self._closed = True
         if child := self._child:
-            child.kill()
-        self._thread.submit(self._end_child)
+            child.end()
+        self._thread.submit(self._replace_child, False)
         self._thread.shutdown(wait=child is not None)
 
     def _compute(self, function: Callable[..., T], now: Snapshot, arguments: Any) -> T:
-        is_retry = False
+        is_first_try = True
         while self._child and not self._closed:
+            values = {each.name: getattr(now, each.name) for each in fields(now)}
+            changes = {
+                name: _change(self._sent.get(name), value)
+                for name, value in values.items()
+                if name not in self._sent or self._sent[name] is not value
+            }
+            self._sent = values
             try:
-                result, trail = self._request(self._child, function, now, arguments)
-            except Exception:
+                result: T = self._child.call(_on_snapshot, function, changes, arguments)
+            except CallError:
                 logging.getLogger("verigui").debug("The fitting process failed.", exc_info=True)
-                if not (is_retry or self._closed):
-                    self._start_child()
-                else:
-                    self._end_child()
-                is_retry = True
+                self._replace_child(is_first_try and not self._closed)
+                is_first_try = False
             else:
-                if trail:
-                    raise result from RuntimeError(f"In the fitting process:\n{trail}")
-                return cast(T, result)
+                self._sent |= _kept(result)
+                return result
         if self._closed:
             raise CancelledError
         return function(now, *arguments)
 
-    def _request(
-        self, child: subprocess.Popen[bytes], function: Any, now: Snapshot, arguments: Any
-    ) -> tuple[Any, str]:
-        """The function's result and "", or its exception and the traceback."""
-        assert child.stdin is not None
-        assert child.stdout is not None
-        if not self._sent:
-            serve.await_greeting(child.stdout)
-        values = {each.name: getattr(now, each.name) for each in fields(now)}
-        changes = {
-            name: _change(self._sent.get(name), value)
-            for name, value in values.items()
-            if name not in self._sent or self._sent[name] is not value
-        }
-        serve.send(child.stdin, (function, changes, arguments))
-        result, trail = pickle.load(child.stdout)
-        self._sent = values | ({"region": result.region} if isinstance(result, Fit) else {})
-        return result, trail
-
-    def _start_child(self) -> None:
-        code = (
-            f"from {processes.__name__} import tune_memory; tune_memory(); "
-            f"from {__name__} import serve_requests; serve_requests()"
-        )
-        old, self._sent = self._child, dict[str, Any]()
-        try:
-            self._child = processes.start_python(code, stdout=subprocess.PIPE)
-        except OSError:
-            self._child = None
-        _end(old)
-
-    def _end_child(self) -> None:
-        child, self._child = self._child, None
-        _end(child)
-
-
-def _end(child: subprocess.Popen[bytes] | None) -> None:
-    if child:
-        child.kill()
-        with contextlib.suppress(OSError), child:  # closes its pipes, and waits for it
-            pass
+    def _replace_child(self, with_another: bool) -> None:
+        old, self._child, self._sent = self._child, None, {}
+        if with_another:
+            with contextlib.suppress(StorageError):
+                self._child = processes.Process(f"{__name__}:_prepare")
+        if old:
+            old.close()
 
 
 def _change(old: Any, new: Any) -> tuple[int, Any]:
@@ -175,25 +141,29 @@ def _change(old: Any, new: Any) -> tuple[int, Any]:
     return 0, Region(new.surrogate) if isinstance(new, Region) else new  # without its maps
 
 
-def serve_requests() -> None:
-    """The program of a `FittingProcess`. It ends when the other end of its pipes is closed."""
-    requests, replies = serve.take_pipes()
+def _kept(result: object) -> dict[str, Any]:
+    """The fields of the next snapshot that both processes already have, after this result."""
+    return {"region": result.region} if isinstance(result, Fit) else {}
+
+
+# The rest runs in the other process.
+
+_fields: dict[str, Any] = {}
+_last: list[Snapshot] = []  # the snapshot of those fields, with all that it has computed
+
+
+def _prepare() -> None:
+    processes.tune_memory()
     import verigui.verifier.acquisition.sampling  # noqa: F401  # while the first runs are made
 
-    now, values = None, dict[str, Any]()
-    with contextlib.suppress(Exception):  # the other end then does the work itself
-        while True:
-            function, changes, arguments = pickle.load(requests)
-            for name, (kept, rest) in changes.items():
-                values[name] = values[name][:kept] + rest if kept else rest
-            if changes or now is None or now.region is not values["region"]:
-                given: dict[str, Any] = values | {"database": Database(values["database"])}
-                now = Snapshot(**given)
-            try:
-                result = function(now, *arguments)
-            except Exception as error:
-                serve.send(replies, (error, traceback.format_exc()))
-                continue
-            if isinstance(result, Fit):
-                values["region"] = result.region
-            serve.send(replies, (result, ""))
+
+def _on_snapshot(function: Callable[..., T], changes: dict[str, Any], arguments: Any) -> T:
+    for name, (kept, rest) in changes.items():
+        _fields[name] = _fields[name][:kept] + rest if kept else rest
+    if changes or not _last:
+        _last[:] = [Snapshot(**_fields | {"database": Database(_fields["database"])})]
+    result = function(_last[0], *arguments)
+    if kept_fields := _kept(result):
+        _fields.update(kept_fields)
+        _last.clear()
+    return result

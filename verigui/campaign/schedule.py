@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from verigui.campaign.batches import is_starting, needs_surrogate
+from verigui.campaign.batches import is_starting
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.dispatch import SHARED_COMMIT_SECONDS, Usage
 from verigui.campaign.snapshot import Snapshot
@@ -94,6 +94,6 @@ def _unfitted(now: Snapshot) -> int:
 
 
 def _least_growth(now: Snapshot) -> int:
-    if needs_surrogate(now):
+    if now.settings.method().needs_surrogate:
         return 1
     return max(int(_GROWTH_BETWEEN_MAPS * len(now.runs)), _RUNS_BETWEEN_MAPS)

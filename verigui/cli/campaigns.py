@@ -177,7 +177,7 @@ def _follow(writer: Campaign) -> None:
     with terminal.stop_on_interrupt(advice) as stop, terminal.progress_bar() as move:
         for now in writer.run(stop):
             state = f"runs, {now.failed.sum()} failed"
-            if now.settings.sampling.aim == "falsify":
+            if now.settings.aim.answer == "counterexamples":
                 state += f", {now.violations} violated"
             elif now.history and asks_where(now):
                 state += f", about {percent(now.history[-1].shares.verified, 'down')} verified"

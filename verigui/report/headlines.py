@@ -23,7 +23,7 @@ Tone = Literal["alarm", "warning", "good", "plain"]
 Fact = tuple[str, str]
 """A label, and the words that go with it."""
 
-_QUESTIONS = {"probability": "How likely is a failure?", "falsify": "Can it fail at all?"}
+_QUESTIONS = {"probability": "How likely is a failure?", "counterexamples": "Can it fail at all?"}
 _IF_RIGHT = "This holds only if the surrogate, a statistical model of the runs, is right."
 _POINT_LENGTH = 300
 _MOST_COUNTEREXAMPLES = 3
@@ -42,14 +42,14 @@ class Headline:
 
 def asks_where(snapshot: Snapshot) -> bool:
     """Whether the campaign's answer is the verified region."""
-    return snapshot.settings.sampling.aim not in _QUESTIONS
+    return snapshot.settings.aim.answer not in _QUESTIONS
 
 
 def headline(snapshot: Snapshot) -> Headline:
     if asks_where(snapshot):
         designs = snapshot.region and snapshot.region.designs
         return _designs(snapshot, designs) if designs else _region(snapshot)
-    aim = snapshot.settings.sampling.aim
+    aim = snapshot.settings.aim.answer
     return (_probability if aim == "probability" else _falsification)(snapshot, _QUESTIONS[aim])
 
 
@@ -58,7 +58,7 @@ def other_facts(snapshot: Snapshot) -> Iterator[Fact]:
     if snapshot.region is None:
         return
     flag, found = text.distrust_prefix(snapshot), snapshot.failure_probability
-    if found and snapshot.settings.sampling.aim != "probability":
+    if found and snapshot.settings.aim.answer != "probability":
         how = "" if _is_unbounded(found) else f", {drawn_from(snapshot)}"
         yield "Failure probability", f"{flag}{estimate_text(found)}{how}"
         if found.most_likely_point:

@@ -62,6 +62,6 @@ def _answer_rows(snapshot: Snapshot) -> list[tuple[str, str]]:
         rows.append(("Designs", flag + text.designs_text(snapshot.space, designs)))
     if snapshot.space.dimension > 1:
         rows.append(("Influence", text.influence_answer(snapshot)))
-    if snapshot.worst_run is not None and snapshot.settings.sampling.aim != "falsify":
+    if snapshot.worst_run is not None and snapshot.settings.aim.answer != "counterexamples":
         rows.append(("Worst run", text.run_text(snapshot.space, snapshot.worst_run)))
     return [*rows, ("Audit", text.audit_text(snapshot))]

@@ -40,9 +40,9 @@ def compliance_rows(snapshot: Snapshot) -> Rows:
     if not (rows := requirement_rows(requirement_answers(snapshot))):
         return []
     columns = {header: cells for header, *cells in zip(*rows, strict=True)}
-    names, aim = snapshot.requirements, snapshot.settings.sampling.aim
+    names, aim = snapshot.requirements, snapshot.settings.aim.answer
     shown = ["Requirement", *["Target"] * bool(snapshot.settings.verdict.targets)]
-    if aim == "falsify":
+    if aim == "counterexamples":
         found = snapshot.falsification
         cases = (
             {case.requirement: repeats_text(case) for case in found.worst_cases} if found else {}

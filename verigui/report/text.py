@@ -376,6 +376,6 @@ def audit_text(snapshot: Snapshot) -> str:
             f"Not audited since the region changed. The audit after "
             f"{count(last.region_runs, 'run')} {outcome[last.outcome]}."
         )
-    if snapshot.shares.verified or snapshot.settings.sampling.aim == "probability":
+    if snapshot.shares.verified or snapshot.settings.aim.answer == "probability":
         return "Not audited."
     return "Not audited: nothing is verified."

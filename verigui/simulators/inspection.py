@@ -4,11 +4,10 @@ import dataclasses
 import math
 import numbers
 import os
-import pickle
-import subprocess
-import sys
-import tempfile
+import threading
+import time
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -17,7 +16,8 @@ from verigui.errors import ModelError
 from verigui.simulators import extras, files, loading, platforms
 from verigui.simulators.adapters.command import is_reserved, placeholders
 from verigui.simulators.cosimulation.model import naming
-from verigui.simulators.execution import processes
+from verigui.simulators.execution.processes import Process
+from verigui.simulators.execution.serve import CallError
 from verigui.simulators.settings import Component, ModelSettings
 
 Type = Literal["real", "integer", "boolean", "enumeration", "text"]
@@ -158,37 +158,28 @@ def _plain(name: str, value: Any) -> Variable:
 
 
 def _from_another_process(part: Component, base: Path, timeout: float) -> list[_Entry]:
-    scratch = Path(tempfile.mkdtemp(prefix="verigui-"))
-    reply = scratch / "reply"
-    code = f"from {__name__} import _answer; _answer()"
-    process = processes.start_python(code, stdout=subprocess.DEVNULL)
-    try:
-        process.communicate(pickle.dumps((part, base, reply)), timeout)
-        if not reply.exists():
-            fate = platforms.describe_exit(process.returncode)
-            raise ModelError(f"While loading {part.control}, its process {fate}.")
-        answer: list[_Entry] | str = pickle.loads(reply.read_bytes())
-    except subprocess.TimeoutExpired:
-        raise ModelError(f"Loading {part.control} took more than {timeout:g} s.") from None
-    finally:
-        processes.clean_up(process.pid, scratch)
-        process.wait()
-    if isinstance(answer, str):
-        raise ModelError(answer)
-    return answer
+    with closing(Process()) as process:
+        start, timer = time.monotonic(), threading.Timer(timeout, process.end)
+        timer.start()
+        try:
+            return process.call(_built_entries, part, base)
+        except CallError:
+            if time.monotonic() - start >= timeout:
+                raise ModelError(f"Loading {part.control} took more than {timeout:g} s.") from None
+            fate = platforms.describe_exit(process.child.wait())
+            raise ModelError(f"While loading {part.control}, its process {fate}.") from None
+        finally:
+            timer.cancel()
 
 
-def _answer() -> None:
-    """The other process's side. It replies in a file, since the model may print anything."""
-    part, base, reply = pickle.load(sys.stdin.buffer)
-    answer: list[_Entry] | str
+def _built_entries(part: Component, base: Path) -> list[_Entry]:
+    """What the other process does."""
+    assert part.control is not None
     try:
         if (home := loading.home(part.control, base)).is_dir():
             os.chdir(home)
-        answer = list(_control_entries(part, base))
-    except ModelError as error:
-        answer = str(error)
+        return list(_control_entries(part, base))
+    except ModelError:
+        raise
     except (Exception, SystemExit) as error:
-        answer = f"Cannot build {part.control}: {loading.describe(error)}"
-    reply.write_bytes(pickle.dumps(answer))
-    os._exit(0)  # a thread that the model started must not keep the process alive
+        raise ModelError(f"Cannot build {part.control}: {loading.describe(error)}") from None

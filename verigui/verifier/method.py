@@ -1,40 +1,34 @@
 """The choices that define a verification: surrogate, sampling strategy and what counts as safe.
 
-Surrogates, strategies and aims are registered by the path of the object that implements them, and
+Surrogates and strategies are registered by the path of the object that implements them, and
 are imported on first use: reading a campaign file must not wait for SciPy.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
+
+from verigui.verifier.aims import AIMS, Aim
+
+VERSION = 4
+"""Of the method. Raise it with any change that moves a verdict or an answer for the same runs."""
 
 SURROGATES = {
     "adaptive": "verigui.verifier.surrogates.adaptive:Adaptive",
     "paper": "verigui.verifier.surrogates.paper:Paper",
 }
 STRATEGIES = {
-    "lookahead": None,  # each aim is a form of it
+    "lookahead": None,  # the aim names the class
     "cdf-variance": "verigui.verifier.acquisition.paper:CdfVariance",
     "pdf-mean": "verigui.verifier.acquisition.paper:PdfMean",
     "pdf-variance": "verigui.verifier.acquisition.paper:PdfVariance",
-    "random": "verigui.verifier.acquisition.strategy:Random",
-}
-AIMS = {
-    "map": "verigui.verifier.acquisition.aims.map:Map",
-    "region": "verigui.verifier.acquisition.aims.region:Region",
-    "probability": "verigui.verifier.acquisition.aims.probability:Probability",
-    "falsify": "verigui.verifier.acquisition.aims.falsify:Falsify",
+    "random": "verigui.verifier.acquisition.paper:Random",
 }
 SCOPES = ("point", "region")
-_REGISTRIES: dict[str, Mapping[str, str | None]] = {
-    "surrogate": SURROGATES,
-    "strategy": STRATEGIES,
-    "aim": AIMS,
-}
 
 
 @dataclass(frozen=True)
@@ -57,7 +51,13 @@ class Method:
     scope: str = "point"
 
     def __post_init__(self) -> None:
-        for name, choices in {**_REGISTRIES, "scope": SCOPES}.items():
+        known: dict[str, Collection[str]] = {
+            "surrogate": SURROGATES,
+            "strategy": STRATEGIES,
+            "aim": AIMS,
+            "scope": SCOPES,
+        }
+        for name, choices in known.items():
             if (value := getattr(self, name)) not in choices:
                 raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
         given = not isinstance(self.noise, str) and 0 <= self.noise < math.inf
@@ -75,6 +75,20 @@ class Method:
         """The target of one requirement, judged alone."""
         return dict(self.targets).get(requirement, self.target)
 
-    def make(self, choice: str) -> Any:
-        """The object that implements this method's "surrogate" or "strategy"."""
-        return resolve_name(_REGISTRIES[choice][getattr(self, choice)] or AIMS[self.aim])()
+    @property
+    def goal(self) -> Aim:
+        """The aim itself, of which `aim` is the name."""
+        return AIMS[self.aim]
+
+    @property
+    def needs_surrogate(self) -> bool:
+        """Whether the next runs are chosen from a fitted surrogate."""
+        return STRATEGIES[self.strategy] is not None or self.goal.needs_surrogate
+
+    def make_family(self) -> Any:
+        """The `Family` that fits this method's kind of surrogate."""
+        return resolve_name(SURROGATES[self.surrogate])()
+
+    def make_strategy(self) -> Any:
+        """The `Strategy` that chooses this method's runs."""
+        return resolve_name(STRATEGIES[self.strategy] or self.goal.strategy)()

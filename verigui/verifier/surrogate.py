@@ -7,6 +7,7 @@ margins -> groups of pieces -> a label for each run -> a model for each group
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -17,7 +18,8 @@ from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.gp.linalg import one_thread
 from verigui.verifier.gp.regression import State
 from verigui.verifier.margins import Margins
-from verigui.verifier.method import SCOPES, Method
+from verigui.verifier.method import SCOPES, VERSION, Method
+from verigui.verifier.repeats import pooled_noise
 from verigui.verifier.space import Array, Space
 from verigui.verifier.space.geometry import geometry_of
 from verigui.verifier.surrogates import released
@@ -26,13 +28,11 @@ from verigui.verifier.surrogates.models import Models
 from verigui.verifier.surrogates.points import Grid, Points, Scattered, Subset
 from verigui.verifier.verdict.checks import self_checks
 from verigui.verifier.verdict.claim import Claim
-from verigui.verifier.verdict.finding import Finding
 from verigui.verifier.verdict.further_runs import further_runs
 from verigui.verifier.verdict.prediction import Prediction
 from verigui.verifier.verdict.simultaneous import simultaneous_z
-from verigui.verifier.verdict.validation import Validation
+from verigui.verifier.verdict.validation import Finding, Validation
 
-STATE_VERSION = 3
 _SURVEY_POINTS = 3000
 
 Margin = float | Mapping[str, float]
@@ -54,7 +54,7 @@ def fit_surrogate(
     places, table = _checked_runs(space, points, margins)
     last = _readable(previous, table) if previous else {}
     last = last if last.get("surrogate") == method.surrogate else {}
-    return Surrogate(space, method, places, table, method.make("surrogate"), last, learn=True)
+    return Surrogate(space, method, places, table, method.make_family(), last, learn=True)
 
 
 def restore_surrogate(
@@ -66,8 +66,18 @@ def restore_surrogate(
 ) -> Surrogate:
     """The very surrogate that had this `state` on these runs, with no optimising."""
     places, table = _checked_runs(space, points, margins)
-    family = released.family(state) or method.make("surrogate")
+    family = released.family(state) or method.make_family()
     return Surrogate(space, method, places, table, family, _readable(state, table), learn=False)
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingData:
+    """Runs at (n, d) `points` of a space, with their margins, and the method that judges them."""
+
+    space: Space
+    method: Method
+    points: Array
+    margins: Margins
 
 
 class Surrogate:
@@ -92,7 +102,7 @@ class Surrogate:
         self._region_z: dict[tuple[object, ...], float] = {}
         cube, geometry = space.to_cube(points), geometry_of(space)
         self.models = Models(family, method, cube, geometry, margins, last, learn)
-        version = STATE_VERSION if learn else last["version"]
+        version = VERSION if learn else last["version"]
         self.state: State = {"version": version, "surrogate": method.surrogate} | self.models.state
 
     @property
@@ -103,6 +113,12 @@ class Surrogate:
     def robustness(self) -> Array:
         """Each run's least margin."""
         return self.margins.least(self.margins.columns())
+
+    @lazy
+    def is_noise_free(self) -> bool:
+        """Whether the noise was given as 0, or there are repeats and all gave equal margins."""
+        noises = (pooled_noise(self.points, model.values) for model in self.models.joint)
+        return self.method.noise == 0 or all(noise == 0 for noise in noises)
 
     @one_thread()
     def claim(self, requirement: str | int | None = None, margin: Margin = 0.0) -> Claim:
@@ -226,7 +242,7 @@ class Surrogate:
 
 
 def _readable(state: State, margins: Margins) -> State:
-    if state.get("version") not in range(1, STATE_VERSION + 1):
+    if state.get("version") not in range(1, VERSION + 1):
         raise ValueError("this surrogate was saved by a newer verigui; upgrade to read it")
     return released.in_present_form(state, len(margins.pieces))
 

@@ -69,7 +69,7 @@ def test_endless_trouble_is_an_error_that_comes_after_what_has_finished(tasks):
     assert (runner.running, runner.free) == ([], 3)
 
 
-def test_runs_are_taken_as_they_finish_or_together(tasks):
+def test_runs_are_taken_as_they_finish(tasks):
     runner, gates = Scripted(), [threading.Event() for _ in range(3)]
     assert runner.collect() == []
     for task in tasks([gate, RESULT] for gate in gates):
@@ -78,9 +78,9 @@ def test_runs_are_taken_as_they_finish_or_together(tasks):
     gates[1].set()
     assert (numbers(runner.collect()), runner.free) == ([1], 1)
     assert [task.number for task in runner.running] == [0, 2]
-    gates[0].set()
-    threading.Timer(0.05, gates[2].set).start()
-    assert numbers(runner.collect(gather=600)) == [0, 2]  # with none left, it waits no longer
+    for index in (2, 0):
+        gates[index].set()
+        assert numbers(runner.collect()) == [index]
 
 
 def test_a_cancelled_run_is_never_reported(tasks):
@@ -89,7 +89,7 @@ def test_a_cancelled_run_is_never_reported(tasks):
     runner.submit(slow)
     runner.cancel()
     runner.submit(quick)
-    assert numbers(runner.collect(gather=600)) == [1]
+    assert numbers(runner.collect()) == [1]
 
 
 def test_this_process_is_a_runner_too(tmp_path, tasks):

@@ -104,7 +104,10 @@ def test_an_adaptive_cluster_grows_for_a_batch_and_shrinks_after(tmp_path, tasks
                 runner.submit(task)
             assert (runner.workers, runner.free) == (3, 0)
             grown.touch()
-            assert [outcome.robustness for _, outcome in runner.collect(gather=60)] == [1] * 3
+            finished = []
+            while runner.running:
+                finished += runner.collect()
+            assert [outcome.robustness for _, outcome in finished] == [1] * 3
             runner.cancel()
             eventually(lambda: runner.workers == 1)
 

@@ -8,9 +8,8 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from verigui.verifier.acquisition.aims.falsify import next_runs
 from verigui.verifier.acquisition.sampling import initial_points, next_points
-from verigui.verifier.acquisition.search.candidates import minimise, scattered
+from verigui.verifier.acquisition.search.candidates import minimise
 from verigui.verifier.acquisition.search.step import _log_improvement
 from verigui.verifier.answers.counterexamples import FEWEST_REPEATS, REPEATS, falsification
 from verigui.verifier.gp.linalg import one_thread
@@ -18,7 +17,7 @@ from verigui.verifier.margins import Margins
 from verigui.verifier.method import Method
 from verigui.verifier.space import Axis, Space
 from verigui.verifier.space.kinds import axis_from
-from verigui.verifier.surrogate import fit_surrogate
+from verigui.verifier.surrogate import TrainingData, fit_surrogate
 
 METHOD = Method(aim="falsify")
 
@@ -38,7 +37,7 @@ def search(space, margin, budget, batch=1, first_only=False):
         found = falsification(points, margins, METHOD)
         if len(points) >= budget or (first_only and found.violations):
             return points, found
-        new = next_runs(space, METHOD, points, margins, batch, rng, points[:0])
+        new = next_points(TrainingData(space, METHOD, points, margins), batch, rng)
         if not len(new):
             return points, found
         points = np.vstack([points, new])
@@ -151,7 +150,7 @@ def test_the_pattern_search_crosses_the_seam_of_a_periodic_axis():
         lambda u: -np.cos(2 * np.pi * (u[:, 0] - 0.9)), space, np.array([[0.1]]), rng
     )
     assert point == pytest.approx([0.9], abs=0.005)
-    assert np.isin(scattered(space, 100, rng), (0, 1)).sum() == 0
+    assert np.isin(space.to_cube(space.sample(rng, 100, "faces", lattice=False)), (0, 1)).sum() == 0
 
 
 @pytest.mark.parametrize("gain", [-12.0, -1.0, 0.0, 3.0, 100.0])
@@ -181,5 +180,5 @@ def test_a_long_campaign_is_modelled_by_its_lowest_runs_and_a_sample():
     points = rng.random((2000, 2))
     margins = Margins.of(np.sum((points - 0.4) ** 2, axis=1) - 1e-3)
     with one_thread():
-        new = next_runs(cube(2), METHOD, points, margins, 12, rng, points[:0])
+        new = next_points(TrainingData(cube(2), METHOD, points, margins), 12, rng)
     assert np.abs(new - 0.4).max(axis=1).min() < 0.02

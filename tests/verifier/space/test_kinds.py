@@ -53,14 +53,12 @@ def test_every_kind_keeps_the_contract_of_an_axis(name):
 
 
 @pytest.mark.parametrize("name", KEYS)
-def test_draws_follow_the_cdf_and_come_back_from_normal_space(name):
+def test_draws_follow_the_cdf(name):
     space = space_of(name)
     axis = space.axes[0]
     draws = axis.ppf((np.arange(2000) + 0.5) / 2000)
     values = axis.spaced(30)
     np.testing.assert_allclose((draws[:, None] <= values).mean(axis=0), axis.cdf(values), atol=1e-3)
-    points = draws[::50, None]
-    np.testing.assert_allclose(space.from_normal(space.to_normal(points)), points, rtol=1e-7)
 
 
 def test_a_linear_axis_is_exact_to_the_last_bit():

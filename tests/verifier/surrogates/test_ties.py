@@ -7,7 +7,7 @@ from verigui.verifier.margins import Margins, Piece
 from verigui.verifier.method import Method
 from verigui.verifier.space import Axis, Space
 from verigui.verifier.surrogate import fit_surrogate
-from verigui.verifier.surrogates.ties import settle_ties
+from verigui.verifier.surrogates.labels import settle_ties
 
 
 def fit(space, points, values, ties_pass, surrogate="adaptive"):

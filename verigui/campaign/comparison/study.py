@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import multiprocessing
-import os
-import signal
+import queue
+import tempfile
 import threading
 from collections.abc import Generator, Iterator
 from concurrent import futures
+from contextlib import ExitStack
 from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 from verigui.campaign.comparison import cache
 from verigui.campaign.comparison.plan import Plan, Progress
@@ -20,9 +19,10 @@ from verigui.campaign.comparison.trial import Trial
 from verigui.campaign.comparison.truth import find_truth
 from verigui.campaign.settings.schema import Settings
 from verigui.errors import ModelError
+from verigui.simulators.execution.processes import Process
+from verigui.simulators.execution.serve import CallError
 
 _POLL_SECONDS = 0.1
-_worker_stop: Any = None  # in a worker, the event by which the study ends its campaign
 
 
 def compare(
@@ -60,42 +60,35 @@ def compare(
 def _run(trials: dict[Path, Trial], workers: int, stop: threading.Event) -> Iterator[int]:
     """Yields the number of trials finished, as it grows."""
     yield 0
-    context = multiprocessing.get_context("spawn")
-    end = context.Event()
-    pool = futures.ProcessPoolExecutor(workers, context, _start_worker, (end,))
-    try:
-        running = {pool.submit(_run_trial, trial, path) for path, trial in trials.items()}
+    idle = queue.SimpleQueue[Process]()
+
+    def run(trial: Trial, path: Path) -> None:
+        process = idle.get()
+        try:
+            cache.write_json(path, process.call(_run_trial, trial, process.scratch))
+        except CallError:
+            raise ModelError(
+                "a worker of the comparison died. If the model can crash, set a timeout, which "
+                "gives it a process of its own."
+            ) from None
+        finally:
+            idle.put(process)
+
+    with ExitStack() as closing, ExitStack() as ending:
+        pool = futures.ThreadPoolExecutor(workers)
+        for _ in range(min(workers, len(trials))):
+            idle.put(process := Process())
+            closing.callback(process.close)
+            ending.callback(process.end)  # first, since that is what ends the calls under way
+        closing.callback(pool.shutdown, cancel_futures=True)
+        running = {pool.submit(run, trial, path) for path, trial in trials.items()}
         while running and not stop.is_set():
             finished, running = futures.wait(running, _POLL_SECONDS, futures.FIRST_COMPLETED)
             for future in finished:
                 future.result()
                 yield len(trials) - len(running)
-    except futures.BrokenExecutor:
-        raise ModelError(
-            "a worker of the comparison died. If the model can crash, set a timeout, which "
-            "gives it a process of its own."
-        ) from None
-    finally:
-        end.set()
-        pool.shutdown(cancel_futures=True)
 
 
-def _start_worker(stop: Any) -> None:
-    from threadpoolctl import threadpool_limits
-
-    global _worker_stop
-    _worker_stop = stop
-    threadpool_limits(1)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the study's to answer
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-
-
-def _exit_with_parent() -> None:
-    if (parent := multiprocessing.parent_process()) is not None:
-        parent.join()
-        os._exit(1)
-
-
-def _run_trial(trial: Trial, path: Path) -> None:
-    if not _worker_stop.is_set() and (rows := trial.run(_worker_stop)) is not None:
-        cache.write_json(path, rows)
+def _run_trial(trial: Trial, scratch: Path) -> list[list[float]]:
+    tempfile.tempdir = str(scratch)  # so that the files of its own workers are removed with it
+    return trial.run()

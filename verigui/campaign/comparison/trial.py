@@ -34,22 +34,22 @@ class Trial:
     strategy: str
     start: int
 
-    def run(self, stop: Event) -> list[list[float]] | None:
-        """Rows of (runs, error, error without each of `REMOVED_SHARES`); None if stopped."""
+    def run(self) -> list[list[float]]:
+        """Rows of (runs, error, error without each of `REMOVED_SHARES`)."""
         p_sat = self.truth.p_sat(self.protocol)
         sampling = self.settings.sampling
         spacing = max(1, (sampling.budget - self.settings.initial_runs) // _CHECKPOINTS)
         rows: list[list[float]] = []
-        with self._campaign(stop) as campaign:
-            for now in campaign.run(stop):
+        with self._campaign() as campaign:
+            for now in campaign.run():
                 made, last = len(now.runs), rows[-1][0] if rows else -np.inf
                 due = made >= last + spacing or (now.finished and made > last)
-                if due and now.fitted_runs == made and not stop.is_set():
+                if due and now.fitted_runs == made:
                     rows.append([made, *_errors(now, self.truth.points, p_sat)])
-        return None if stop.is_set() else rows
+        return rows
 
     @contextmanager
-    def _campaign(self, stop: Event) -> Iterator[Campaign]:
+    def _campaign(self) -> Iterator[Campaign]:
         seed = self.settings.sampling.seed + self.start
         surrogate = "adaptive" if self.strategy == "lookahead" else "paper"
         choices = {"strategy": self.strategy, "surrogate": surrogate}
@@ -57,7 +57,7 @@ class Trial:
             sampling=choices | {"seed": seed, "stop_undecided": None, "stop_violations": None},
             run={"workers": 1, "scheduler": None, "traces": False, "asynchronous": False},
         )
-        with self._model(settings, stop) as (settings, model):
+        with self._model(settings) as (settings, model):
             campaign = Campaign.create(settings, None, model=model, isolate=False)
             random = replace(settings.method(), strategy="random", surrogate="paper")
             rng = np.random.default_rng((seed, Stream.BATCH, 0))
@@ -66,7 +66,7 @@ class Trial:
             yield campaign
 
     @contextmanager
-    def _model(self, settings: Settings, stop: Event) -> Iterator[tuple[Settings, Model | None]]:
+    def _model(self, settings: Settings) -> Iterator[tuple[Settings, Model | None]]:
         """The settings and model for this protocol: the user's own, or the Gaussian stand-in."""
         if self.protocol == "raw":
             yield settings, None
@@ -81,9 +81,7 @@ class Trial:
                 if (mean := means.get(tuple(theta.values()))) is not None:
                     return float(mean + epsilon * rng.standard_normal())
                 runs = [(theta, (seed,)) for seed in rng.integers(2**63, size=_RUNS_FOR_A_MEAN)]
-                values = np.array([o.robustness for o in simulate_all(runner, runs, stop)])
-                if len(values) < len(runs):
-                    return np.nan
+                values = np.array([o.robustness for o in simulate_all(runner, runs, Event())])
                 missing = max(0.0, epsilon**2 - values.var(ddof=1) / len(values))
                 return float(values.mean() + np.sqrt(missing) * rng.standard_normal())
 

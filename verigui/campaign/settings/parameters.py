@@ -56,7 +56,7 @@ class Parameter(Table):
     integer: bool = False
     choices: list[Scalar] | None = None
     value: Scalar | None = None
-    role: Annotated[str, one_of(*ROLES)] = "uncertain"
+    role: Annotated[str, one_of(ROLES)] = "uncertain"
     distribution: str | dict[str, Scalar] = "uniform"
     mean: float | None = None
     std: float | None = Field(None, gt=0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 from pydantic import AfterValidator, BaseModel, ValidationError
@@ -28,7 +28,7 @@ class SettingsError(InputError):
         return type(self), (self.problems,)
 
 
-def one_of(*choices: str) -> AfterValidator:
+def one_of(choices: Collection[str]) -> AfterValidator:
     """A field check that answers a misspelt choice with the nearest one."""
 
     def check(value: str) -> str:

@@ -24,13 +24,15 @@ from verigui.simulators.job import Job, Model
 from verigui.simulators.names import hint
 from verigui.simulators.settings import ModelSettings
 from verigui.simulators.table import Table
-from verigui.verifier.method import AIMS, SCOPES, STRATEGIES, SURROGATES, Method
+from verigui.verifier.aims import AIMS, Aim
+from verigui.verifier.method import SCOPES, STRATEGIES, SURROGATES, Method
 from verigui.verifier.space import Space
 from verigui_stl import Spec, SpecError, parse
 from verigui_stl.files.text import TextError, read_spec_text
 from verigui_stl.spec import ENGINES
 
 MAX_RUNS = 10_000
+FAILURES = ("violation", "skip")
 _DESCRIPTIVE = ("title", "revision", "notes")
 
 Probability = Annotated[float, Field(gt=0, lt=1)]
@@ -67,7 +69,7 @@ class Requirement(Table):
     file: str | None = None
     formula: str | None = None
     hold_last: bool = False
-    engine: Annotated[str, one_of(*ENGINES)] = "array"
+    engine: Annotated[str, one_of(ENGINES)] = "array"
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -79,24 +81,24 @@ class Requirement(Table):
 class Sampling(Table):
     """[sampling]: how many runs to make, and how to choose them.
 
-    Left out, `batch` follows the aim: a search for violations learns from each run in turn.
+    Left out, `batch` follows the aim.
     """
 
     budget: RunCount = 450
     initial: RunCount | None = None
     batch: RunCount = 10
-    strategy: Annotated[str, one_of(*STRATEGIES)] = "lookahead"
-    surrogate: Annotated[str, one_of(*SURROGATES)] = "adaptive"
+    strategy: Annotated[str, one_of(STRATEGIES)] = "lookahead"
+    surrogate: Annotated[str, one_of(SURROGATES)] = "adaptive"
     seed: Whole = Field(0, ge=0)
-    aim: Annotated[str, one_of(*AIMS)] = "map"
+    aim: Annotated[str, one_of(AIMS)] = "map"
     noise: Literal["fit", "repeats"] | Positive = "fit"
     stop_undecided: Probability | None = None
     stop_violations: RunCount | None = None
 
     @model_validator(mode="after")
     def _batch_of_aim(self) -> Self:
-        if self.aim == "falsify" and "batch" not in self.model_fields_set:
-            object.__setattr__(self, "batch", 1)  # which leaves it out of `model_fields_set`
+        if "batch" not in self.model_fields_set:  # and it stays out of that set
+            object.__setattr__(self, "batch", AIMS[self.aim].batch)
         return self
 
     @field_validator("noise", mode="wrap")
@@ -123,8 +125,8 @@ class Verdict(Table):
 
     target: Probability = 0.9
     confidence: float = Field(0.95, gt=0.5, lt=1)
-    failures: Annotated[str, one_of("violation", "skip")] = "violation"
-    scope: Annotated[str, one_of(*SCOPES)] = "point"
+    failures: Annotated[str, one_of(FAILURES)] = "violation"
+    scope: Annotated[str, one_of(SCOPES)] = "point"
     targets: dict[str, Probability] = Field(default_factory=dict)
 
     @property
@@ -170,13 +172,14 @@ class Settings(Table):
         return self._folder
 
     @property
-    def initial_runs(self) -> int:
-        """The runs made before the first fit. Left out, they are at most half of the budget.
+    def aim(self) -> Aim:
+        return AIMS[self.sampling.aim]
 
-        A failure probability needs enough of them for both tails of every parameter.
-        """
+    @property
+    def initial_runs(self) -> int:
+        """The runs made before the first fit. Left out, they are at most half of the budget."""
         sampling, dimension = self.sampling, sum(not p.fixed for p in self.parameters.values())
-        usual = {"probability": max(20, 3 * dimension), "falsify": 5}.get(sampling.aim, 50)
+        usual = max(self.aim.initial, self.aim.initial_per_parameter * dimension)
         return sampling.initial or max(1, min(usual, sampling.budget // 2))
 
     def space(self) -> Space:

@@ -30,7 +30,7 @@ _ALWAYS = ("Target", "Violating runs", "Worst margin", "Repeats", "Audit violati
 _REGION = ("Verified", "Violated", "Limiting"), ("Undecided", "Failure probability")
 _BY_AIM = {
     "probability": (("Failure probability", "Upper bound"), ("Verified", "Violated", "Limiting")),
-    "falsify": ((), ()),
+    "counterexamples": ((), ()),
 }
 _ALL = "All together"
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -99,7 +99,7 @@ class RequirementsTable(QTreeWidget):
     def _fill(self, snapshot: Snapshot) -> None:
         answers = self._findings.answers
         known = self._findings.reading.columns | (answers.columns if answers else {})
-        wanted, spare = _BY_AIM.get(snapshot.settings.sampling.aim, _REGION)
+        wanted, spare = _BY_AIM.get(snapshot.settings.aim.answer, _REGION)
         unknown = ["…" if snapshot.surrogate and not answers else BLANK] * len(self._names)
         columns = {heading: known.get(heading, unknown) for heading in (*wanted, *spare)}
         columns |= {heading: known[heading] for heading in _ALWAYS if heading in known}

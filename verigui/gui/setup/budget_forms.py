@@ -3,14 +3,8 @@
 from verigui.campaign.settings.schema import Execution, Sampling, Verdict
 from verigui.gui.setup.fields import Choice, Flag, Text, Value
 from verigui.gui.setup.forms import Field, Form, Rows
-from verigui.verifier.method import AIMS
+from verigui.verifier.aims import AIMS
 
-_QUESTIONS = {
-    "map": "Where does it hold? Map the whole space",
-    "region": "Where does it hold? Verify as much as possible",
-    "probability": "How likely is a failure?",
-    "falsify": "Can it fail at all?",
-}
 STRATEGY_TITLES = {
     "lookahead": "Look-ahead",
     "cdf-variance": "CDF variance (paper)",
@@ -22,9 +16,10 @@ STRATEGY_TITLES = {
 
 def sampling_form() -> Form:
     usual = Sampling()
+    questions = {name: aim.question for name, aim in AIMS.items()}
     surrogates = {"adaptive": "Adaptive", "paper": "Plain GP (paper)"}
     return Form(
-        Field("aim", "Question", Choice({aim: _QUESTIONS.get(aim, aim) for aim in AIMS}, usual.aim),
+        Field("aim", "Question", Choice(questions, usual.aim),
               "What the runs are spent on. Every campaign gives maps and a probability of failure, "
               "but answers its own question best.", wide=True),
         Field("budget", "Budget", Value(usual.budget),

@@ -68,7 +68,7 @@ class Answers:
 
 
 def read(snapshot: Snapshot) -> Reading:
-    is_search = snapshot.settings.sampling.aim == "falsify"
+    is_search = snapshot.settings.aim.answer == "counterexamples"
     has_found = is_search and any(not (run.passed or run.skipped) for run in snapshot.runs)
     return Reading(
         text.requirement_text(snapshot),
@@ -124,7 +124,7 @@ def _counted_columns(snapshot: Snapshot) -> Columns:
         columns["Worst margin"].append(BLANK if margin is None else text.number(margin, 3))
     if (verdict := snapshot.settings.verdict).targets:
         columns["Target"] = [text.exact(x) for x in (verdict.target, *(a.target for a in each))]
-    if snapshot.settings.sampling.aim == "falsify" and (found := snapshot.falsification):
+    if snapshot.settings.aim.answer == "counterexamples" and (found := snapshot.falsification):
         cases = {c.requirement: headlines.repeats_text(c) for c in found.worst_cases}
         columns["Repeats"] = [BLANK, *(cases.get(name, BLANK) for name in names)]
     drawn = Purpose.AUDIT, Purpose.AUDIT_PROBABILITY  # the runs behind the audit's bounds
@@ -158,7 +158,7 @@ def _mapped_columns(snapshot: Snapshot) -> Columns:
 
 
 def _links_to_runs(snapshot: Snapshot) -> Iterator[Link]:
-    if snapshot.settings.sampling.aim == "falsify" and (found := snapshot.falsification):
+    if snapshot.settings.aim.answer == "counterexamples" and (found := snapshot.falsification):
         runs = {run.number: run for run in snapshot.runs}
         cases = [case for case in found.worst_cases if case.violations]
         cases.sort(key=lambda case: (case.outcome != "repeats", -case.violations))
@@ -177,7 +177,7 @@ def _links_to_points(snapshot: Snapshot) -> Iterator[Link]:
         return tuple(float(a.parse(values[a.name]) if a.name in values else x) for a, x in pairs)
 
     if (found := snapshot.failure_probability) and found.most_likely_point:
-        section = "Headline" if snapshot.settings.sampling.aim == "probability" else "Facts"
+        section = "Headline" if snapshot.settings.aim.answer == "probability" else "Facts"
         likeliest = point({**(found.design or {}), **found.most_likely_point})
         yield Link(section, "Show the most likely failure", likeliest)
     designs = snapshot.region_of().designs

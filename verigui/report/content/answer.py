@@ -110,7 +110,7 @@ def _shares(snapshot: Snapshot) -> list[Share]:
 
 def _audit(snapshot: Snapshot) -> Iterator[Block]:
     """Unless it failed, which is said first. A search's counterexamples need none."""
-    aim = snapshot.settings.sampling.aim
+    aim = snapshot.settings.aim.answer
     if (audit := snapshot.audit) is not None:
         if audit.outcome != "failed":
             yield Notice(_AUDIT_TONES[audit.outcome], f"Audit {audit.outcome}", [audit.summary])
@@ -119,7 +119,7 @@ def _audit(snapshot: Snapshot) -> Iterator[Block]:
             "plain", "The answer rests on the surrogate alone", [text.audit_text(snapshot)]
         )
     elif snapshot.region and (
-        aim == "probability" or (snapshot.shares.verified and aim != "falsify")
+        aim == "probability" or (snapshot.shares.verified and aim != "counterexamples")
     ):
         words = "No fresh runs have tested this answer, so it rests on the surrogate alone."
         yield Notice("plain", "Not audited", [words])
@@ -251,7 +251,7 @@ def _facts(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
         if label == "Scope" and not asks_where:
             yield "Verified means", text.verdict_text(snapshot.settings.verdict)
     yield "Runs", text.runs_text(snapshot)
-    is_told = len(snapshot.requirements) > 1 or snapshot.settings.sampling.aim == "falsify"
+    is_told = len(snapshot.requirements) > 1 or snapshot.settings.aim.answer == "counterexamples"
     if snapshot.worst_run is not None and not is_told:
         yield (
             "Worst run",

@@ -172,8 +172,8 @@ class FigureChoice:
 
 def _failure(snapshot: Snapshot) -> dict[str, Array]:
     """The point that the campaign's aim is about, by name, if it has one."""
-    aim, space = snapshot.settings.sampling.aim, snapshot.space
-    if aim == "falsify" and snapshot.worst_run:
+    aim, space = snapshot.settings.aim.answer, snapshot.space
+    if aim == "counterexamples" and snapshot.worst_run:
         return {"worst run": np.array(snapshot.worst_run.point)}
     if aim == "probability" and (found := snapshot.failure_probability) and found.most_likely_point:
         return {"most likely failure": _moved_to(space, space.centre, found.most_likely_point)}

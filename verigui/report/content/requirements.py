@@ -70,7 +70,7 @@ def _picture(snapshot: Snapshot, answer: RequirementAnswer, run: Run) -> Picture
     clause = explanation.requirements[snapshot.requirements.index(name)] if explanation else None
     plane = snapshot.slice(_telling_axes(snapshot, name, point), point, requirement=name)
     place = text.point_text(space, run.point)
-    if snapshot.settings.sampling.aim == "falsify":
+    if snapshot.settings.aim.answer == "counterexamples":
         place = headlines.origin_text(space, run)
     caption = (
         f"{text.shortened(text.clause_text(clause) if clause else name, _CAPTION_LENGTH)}. Run "

@@ -188,8 +188,9 @@ def _meaning(snapshot: Snapshot) -> Iterator[Block]:
     own_aim = {
         "probability": "The probability that one run violates a requirement lies above its lower "
         f"bound, and below its upper one. The surrogate gives each {confidence} % confidence.",
-        "falsify": "A counterexample is a run that was made. It does not rest on the surrogate.",
-    }.get(snapshot.settings.sampling.aim)
+        "counterexamples": "A counterexample is a run that was made. It does not rest on the "
+        "surrogate.",
+    }.get(snapshot.settings.aim.answer)
     yield Bullets(
         [
             *filter(None, [own_aim]),

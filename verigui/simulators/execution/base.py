@@ -30,7 +30,7 @@ class Runner(abc.ABC):
         while runner.running or more_to_do():
             while runner.free and more_to_do():
                 runner.submit(next_task())
-            save(runner.collect(timeout=0.5, gather=0.05, stop=stop))
+            save(runner.collect(timeout=0.5, stop=stop))
 
     Attributes
     ----------
@@ -71,7 +71,7 @@ class Runner(abc.ABC):
         self.running.append(task)
 
     def collect(
-        self, timeout: float = math.inf, gather: float = 0.0, stop: threading.Event | None = None
+        self, timeout: float = math.inf, stop: threading.Event | None = None
     ) -> list[Finished]:
         """Wait for a run to finish, and take all that have.
 
@@ -80,8 +80,6 @@ class Runner(abc.ABC):
         timeout : float
             The longest wait for the first run, in seconds. A runner that simulates in this
             process does so here, however long it takes.
-        gather : float
-            How much longer to wait for other runs, so that they can be saved together.
         stop : threading.Event, optional
             Ends the wait. Failed runs are then dropped, since Ctrl-C may have caused them.
 
@@ -108,8 +106,7 @@ class Runner(abc.ABC):
             if isinstance(outcome, BaseException):
                 self._fault = self._fault or outcome  # its task stays, so that we are called again
                 continue
-            if not finished:
-                deadline = time.monotonic() + gather
+            deadline = -math.inf  # take the others that have finished, but wait for no more
             self.running = [each for each in self.running if each is not task]
             finished.append((task, outcome))
         if stop.is_set():

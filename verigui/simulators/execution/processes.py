@@ -1,4 +1,4 @@
-"""Starts workers' processes, and ends them with everything that they started.
+"""Calling functions in other processes, and ending them with everything that they started.
 
 It imports little, so that a worker can be started before the program's own heavy imports.
 """
@@ -7,15 +7,21 @@ import atexit
 import contextlib
 import gc
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from verigui.errors import StorageError
+from verigui.errors import StorageError, VeriguiError
 from verigui.simulators import platforms
+from verigui.simulators.execution import serve
+from verigui.simulators.execution.serve import CallError
+
+T = TypeVar("T")
 
 POLL_SECONDS = 0.02
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
@@ -36,41 +42,76 @@ _spares: list["Process"] = []
 
 
 class Process:
-    """A process that runs `serve.main`, with a folder for its temporary files.
+    """A process that calls functions for this one, with a `scratch` folder for temporary files.
+
+    It first calls `prepare`, a function given as "module:name". One thread at a time may make
+    calls, and any thread may `end` it.
 
     A second process, the guard, cleans up if this one is killed. It waits for the end of a pipe
-    that only this process holds. The worker cannot do that for itself: compiled code that never
+    that only this process holds. The child cannot do that for itself: compiled code that never
     returns may keep all its threads from running.
     """
 
-    def __init__(self, early: bool = False) -> None:
+    def __init__(self, prepare: str = "") -> None:
+        self._greeted = self._ended = False
+        self._ending = threading.Lock()
         try:
             self.scratch = Path(tempfile.mkdtemp(prefix="verigui-"))
             # Collecting garbage while importing finds none, and `main` turns it on again.
-            code = f"import gc; gc.disable(); from {__package__}.serve import main; main({early})"
-            self.child = start_python(code, stdout=subprocess.PIPE)
+            code = f"import gc; gc.disable(); from {serve.__name__} import main; main({prepare!a})"
+            self.child = _start_python(code, stdout=subprocess.PIPE)
             code = (
                 f"sys.stdin.read(); import site; site.main(); from {__name__} import clean_up; "
                 f"clean_up({self.child.pid}, {str(self.scratch)!a})"
             )
-            self._guard = start_python(code, "-S", stdout=subprocess.DEVNULL)
+            self._guard = _start_python(code, "-S", stdout=subprocess.DEVNULL)
         except OSError as error:
             raise StorageError(f"Cannot start a worker process: {error}") from error
+        assert self.child.stdin is not None
+        assert self.child.stdout is not None
+        self._requests, self._replies = self.child.stdin, self.child.stdout
+
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        """Return what the function returns there, or raise what it raises.
+
+        The function is found by its name. `CallError` means that there was no answer.
+        """
+        try:
+            serve.send(self._requests, (function, arguments))
+            # Python may print something while it starts, so that comes before the greeting.
+            self._greeted = self._greeted or any(x.endswith(serve.GREETING) for x in self._replies)
+            result, trail = pickle.load(self._replies)
+        except Exception as error:
+            raise CallError(repr(error)) from error
+        if not trail:
+            return result  # type: ignore[no-any-return]
+        is_foreseen = isinstance(result, VeriguiError)
+        raise result from None if is_foreseen else RuntimeError(f"In the other process:\n{trail}")
 
     def end(self) -> None:
         """Kill the process and its descendants, and delete its temporary files."""
-        clean_up(self.child.pid, self.scratch)
-        self._guard.kill()
-        self._guard.communicate()
-        self.child.wait()
+        with self._ending:
+            if not self._ended:
+                self._ended = True
+                clean_up(self.child.pid, self.scratch)
+                self._guard.kill()
+                self._guard.communicate()
+                self.child.wait()
+
+    def close(self) -> None:
+        """End the process and close its pipes. No call may be under way."""
+        self.end()
+        for pipe in (self._requests, self._replies):
+            with contextlib.suppress(OSError):
+                pipe.close()
 
 
-def start() -> Process:
-    """A process for a worker: the one that was started early, or else a new one."""
+def for_worker() -> Process:
+    """The process that was started early, or else a new one."""
     try:
         return _spares.pop()
     except IndexError:
-        return Process()
+        return Process(f"{__package__}.hosted:prepare")
 
 
 @contextlib.contextmanager
@@ -82,14 +123,12 @@ def started_early() -> Iterator[None]:
     """
     tune_memory()
     with contextlib.suppress(StorageError):  # reported if a worker turns out to be needed
-        _spares.append(Process(early=True))
+        _spares.append(Process(f"{__package__}.hosted:prepare_early"))
     try:
         yield
     finally:
         while _spares:
-            spare = _spares.pop()
-            spare.end()
-            spare.child.communicate()
+            _spares.pop().close()
 
 
 def tune_memory() -> None:
@@ -129,7 +168,7 @@ def is_suspended(pid: int) -> bool:
         return False
 
 
-def start_python(code: str, *flags: str, stdout: Any) -> "subprocess.Popen[bytes]":
+def _start_python(code: str, *flags: str, stdout: Any) -> "subprocess.Popen[bytes]":
     """Run `code` in a new interpreter that finds the same modules as this one.
 
     The process has a group of its own, so Ctrl-C in a terminal reaches only this one and is

@@ -6,18 +6,18 @@ the user's script again in every worker. Neither ends a simulation's own childre
 
 import contextlib
 import math
-import pickle
 import re
 import threading
 import time
 from collections.abc import Callable
-from typing import Any
+from concurrent.futures import Future
 
 from verigui.errors import ModelError
 from verigui.simulators import platforms
 from verigui.simulators.errors import UnconfirmedError, WorkerError
-from verigui.simulators.execution import processes, serve
+from verigui.simulators.execution import hosted, processes
 from verigui.simulators.execution.payload import Payload
+from verigui.simulators.execution.serve import CallError
 from verigui.simulators.job import Outcome, Task, failure
 from verigui.simulators.loading import last_user_place
 
@@ -39,15 +39,12 @@ class Worker:
         self._crash_log = ""
         self._ending = threading.Event()
         self._talking = threading.Lock()
-        self._process = processes.start()
-        self._child = child = self._process.child
-        assert child.stdin is not None
-        assert child.stdout is not None
-        self._requests, self._replies = child.stdin, child.stdout
-        first = (payload, self._process.scratch)
-        self._sender = threading.Thread(target=self._send, args=(first,), daemon=True)
+        self._process = processes.for_worker()
+        self._child = self._process.child
+        self._loading = Future[None]()
+        self._loader = threading.Thread(target=self._load, args=(payload,), daemon=True)
         self._watcher = threading.Thread(target=self._watch, daemon=True)
-        self._sender.start()
+        self._loader.start()
         self._watcher.start()
 
     @property
@@ -85,22 +82,21 @@ class Worker:
         self._ending.set()
         if wait:
             self._watcher.join()
-            self._sender.join()
+            self._loader.join()
             with self._talking:
-                for pipe in (self._requests, self._replies):
-                    with contextlib.suppress(OSError):
-                        pipe.close()
+                self._process.close()
 
     def _run(self, task: Task) -> Outcome:
         if not self._loaded:
             self._await_model()
         start = time.monotonic()
         self._deadline = start + (self._timeout or math.inf)
-        self._send(task)
-        outcome = self._receive()
-        self._deadline = math.inf
-        if isinstance(outcome, Outcome):
-            return outcome
+        try:
+            return self._process.call(hosted.run, task)
+        except CallError:
+            pass  # the process has died, and the rest finds out why
+        finally:
+            self._deadline = math.inf
         seconds = time.monotonic() - start
         self._watcher.join()
         if self._suspended:
@@ -109,34 +105,27 @@ class Worker:
             return failure(f"Timed out after {self._timeout:g} s.", seconds)
         raise UnconfirmedError(failure(f"The model's process {self._own_fate()}.", seconds))
 
-    def _send(self, message: object) -> None:
-        with contextlib.suppress(OSError, ValueError):  # dead, as the missing reply will show
-            serve.send(self._requests, message)
-
-    def _receive(self) -> Any:
-        """The next message, or None if the process has died."""
+    def _load(self, payload: Payload) -> None:
         try:
-            message = pickle.load(self._replies)
-        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-            return None
-        if isinstance(message, Exception):
-            raise message
-        return message
+            self._loading.set_result(
+                self._process.call(hosted.load, payload, self._process.scratch)
+            )
+        except Exception as error:
+            self._loading.set_exception(error)
 
     def _await_model(self) -> None:
-        with contextlib.suppress(ValueError):
-            serve.await_greeting(self._replies)
-        if self._receive() is None:
+        try:
+            self._loading.result()
+        except CallError:
             self._watcher.join()
-            raise ModelError(f"While loading the model, its process {self._own_fate()}.")
-        self._sender.join()
+            raise ModelError(f"While loading the model, its process {self._own_fate()}.") from None
         self._loaded = True
 
     def _own_fate(self) -> str:
         """How the model ended its process, and where. If it did not, this raises WorkerError."""
         status = self._child.returncode
         fate = platforms.describe_exit(status)
-        if platforms.ended_from_outside(status) and serve.OWN_SIGNAL not in self._crash_log:
+        if platforms.ended_from_outside(status) and hosted.OWN_SIGNAL not in self._crash_log:
             raise WorkerError(f"The worker {fate}, which did not come from the model.")
         stack = re.findall(r'File "(.+)", line (\d+)', self._crash_log)
         return fate + last_user_place((name, int(line)) for name, line in stack[::-1])
@@ -154,7 +143,7 @@ class Worker:
             if self._timed_out or self._is_cancelled():
                 self._ending.set()
         with contextlib.suppress(OSError):
-            self._crash_log = (self._process.scratch / serve.CRASH_LOG).read_text(errors="replace")
+            self._crash_log = (self._process.scratch / hosted.CRASH_LOG).read_text(errors="replace")
         self._process.end()
 
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from verigui.verifier.gp.observations import pooled_noise
 from verigui.verifier.space import Array
 from verigui.verifier.surrogate import Surrogate
 
@@ -27,10 +26,7 @@ def worst_cases(
     space, made = surrogate.space, np.vstack([surrogate.points, pending])
     designs = np.vstack([space.sample(rng, _DESIGNS), surrogate.points[-_DESIGNS // 6 :]])
     designs = np.unique(designs[:, space.design], axis=0)
-    settings = rng.random((_SETTINGS, space.dimension))
-    ordered = [not axis.categories for axis in space.axes]
-    settings[::2, ordered] = settings[::2, ordered].round()
-    settings = np.unique(space.from_uniform(settings)[:, ~space.design], axis=0)
+    settings = np.unique(space.sample(rng, _SETTINGS, "corners")[:, ~space.design], axis=0)
     points: Array = np.empty((len(designs), len(settings), space.dimension))
     points[..., space.design], points[..., ~space.design] = designs[:, None], settings
     worst = surrogate.predict(points.reshape(-1, space.dimension)).p_sat
@@ -46,11 +42,9 @@ def worst_cases(
         np.maximum(odds.sum(axis=1, keepdims=True), 1e-300) * (1 + np.arange(len(rows)))[:, None]
     )
     points, odds = points[rows].reshape(-1, space.dimension), odds.ravel()
-    repeats = (pooled_noise(surrogate.points, model.values) for model in surrogate.models.joint)
-    may_be_noisy = surrogate.method.noise != 0 and any(noise != 0 for noise in repeats)
-    if not may_be_noisy:
+    if surrogate.is_noise_free:
         odds[[(made == point).all(axis=1).any() for point in points]] = 0
         count = min(count, int(np.count_nonzero(odds)))
     if not odds.any():
         return points[:0]
-    return rng.choice(points, count, replace=may_be_noisy, p=odds / odds.sum())
+    return rng.choice(points, count, replace=not surrogate.is_noise_free, p=odds / odds.sum())

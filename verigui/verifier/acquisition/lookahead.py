@@ -9,25 +9,29 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.special import ndtr
 
-from verigui.verifier.acquisition.exploration import farthest, follow_ups, onto_faces
-from verigui.verifier.acquisition.variance_reduction import VarianceReduction
-from verigui.verifier.gp.observations import pooled_noise
+from verigui.verifier.acquisition.batch import Candidates, Slot, farthest, fill, gives_result
 from verigui.verifier.space import Array, Space
+from verigui.verifier.space.geometry import Geometry, distances
 from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.surrogates.margin_model import Term
 from verigui.verifier.surrogates.points import Component, Points, Scattered
 from verigui.verifier.verdict.claim import Claim
+from verigui.verifier.verdict.guards.cluster import ViolationClusters
 from verigui.verifier.verdict.guards.common_rate import CommonRate
+from verigui.verifier.verdict.model_error import widening
 
 _POOL = 1500  # points that are scored; this and the next two are halved for several models
 _REFERENCES = 300
 _EXTRA_CANDIDATES = 120
-_NEGLIGIBLE = 0.01  # of the total score: a latent function with less is left out of the batch
 _SPREAD_EVERY = 6  # runs; one of them goes to the reference farthest from any run
 _FOLLOW_EVERY = 4  # runs; at most one of them follows up a surprise
 _EXPLORE_EVERY = 12  # runs; one of them looks for trouble in the widest gap of the good region
+_SURPRISE = 3.5  # standard deviations below its prediction, from which a run is followed up
+_SERIOUS = 0.5  # of the predicted margin: the least shortfall that counts, with several models
+_NEAR_FACE = 0.05  # of an axis: an exploring point that is this near to a face is moved onto it
+_CLEARANCE = 0.5  # standard errors past the bound, after which a verdict is unlikely to be lost
 
 
 class Lookahead(ABC):
@@ -38,9 +42,7 @@ class Lookahead(ABC):
         """What knowing one latent function exactly would be worth to the claim, at each point."""
 
     def initial(self, space: Space, count: int, rng: np.random.Generator) -> Array:
-        """A Latin hypercube. SciPy's would keep the first batch waiting for `scipy.stats`."""
-        strata = rng.permuted(np.tile(np.arange(count), (space.dimension, 1)), axis=1).T
-        return space.from_uniform((strata + rng.random(strata.shape)) / max(count, 1))
+        return space.sample(rng, count, "latin")
 
     def choose(
         self, surrogate: Surrogate, count: int, rng: np.random.Generator, pending: Array
@@ -53,33 +55,25 @@ class Lookahead(ABC):
         scores = self._scores(surrogate, at_pool)
         rows, weights = _references(np.array(list(scores.values())), _REFERENCES // thinning, rng)
         extra = (_EXTRA_CANDIDATES + _REFERENCES) // thinning - len(rows) + count
-        cube = np.vstack([pool[rows], _extra_candidates(space, pool, rows, extra, rng), waiting])
-        reductions = variance_reductions(surrogate, cube, dict(zip(scores, weights, strict=True)))
-        allowed = _Allowed(surrogate, cube)
-        for index in range(len(cube) - len(pending), len(cube)):
-            allowed.take(index)
-            for reduction in reductions:
-                reduction.observe(index)
+        cube = np.vstack([pool[rows], _extra_candidates(space, pool, rows, extra, rng)])
+        weighted = dict(zip(scores, weights, strict=True))
+        candidates = Candidates(surrogate, cube, weighted, waiting, not surrogate.is_noise_free)
         good = claim.event.chance(at_pool).probability() * gives_result(surrogate, at_pool) > 0.5
-        good_region = onto_faces(pool[good] if good.any() else pool, geometry)
+        good_region = _onto_faces(pool[good] if good.any() else pool, geometry)
         made = np.vstack([claim.runs.cube, waiting])
         spare = (len(made) + count) // _FOLLOW_EVERY - len(made) // _FOLLOW_EVERY
-        chosen = follow_ups(claim, waiting, rng)[:spare]
+        first = _follow_ups(claim, waiting, rng)[:spare]
         # Only runs in the good region can settle a suspected common rate of violation.
-        explore_every = 2 if claim.guard(CommonRate, applied=True) else _EXPLORE_EVERY
-        for number in range(len(made) + len(chosen), len(made) + count):
-            so_far = np.vstack([made, *chosen])
-            if number % explore_every == explore_every - 1:
-                chosen.append(good_region[farthest(good_region, so_far, geometry)])
-                continue
-            if number % _SPREAD_EVERY == 1:
-                best = farthest(pool[rows], so_far, geometry)
-            else:
-                best = allowed.best(np.sum([each.gains() for each in reductions], axis=0))
-            chosen.append(cube[best])
-            for reduction in reductions:
-                reduction.observe(best)
-        return space.snap(space.from_cube(chosen))
+        every = 2 if claim.guard(CommonRate, applied=True) else _EXPLORE_EVERY
+        slots = [
+            Slot(every, every - 1, lambda runs: good_region[farthest(good_region, runs, geometry)]),
+            Slot(
+                _SPREAD_EVERY, 1, lambda runs: candidates.take(farthest(pool[rows], runs, geometry))
+            ),
+        ]
+        made, left = np.vstack([made, *first]), count - len(first)
+        rest = fill(made, left, slots, lambda: candidates.take(candidates.best()))
+        return space.snap(space.from_cube(np.vstack([*first, rest])))
 
     def _scores(self, surrogate: Surrogate, points: Points) -> dict[Component, Array]:
         """Each latent function's score. A requirement with a target of its own adds its claim's."""
@@ -95,10 +89,46 @@ class Lookahead(ABC):
         return {component: score * useful for component, score in scores.items()}
 
 
-def gives_result(surrogate: Surrogate, points: Points) -> Array | float:
-    """The chance that a run at each point gives a result."""
-    result = surrogate.models.result
-    return points.marginal(result).probability() if result else 1.0
+class AccurateMap(Lookahead):
+    """The aim "map": the least error in p_sat everywhere."""
+
+    def score(self, term: Term, claim: Claim) -> Array:
+        """With several models, their errors add up in the joint bound. Part of the score then
+        goes to the points that only those errors keep from being verified."""
+        if len(claim.event.models) == 1:
+            return _deviation(term)
+        return _deviation(term) + 0.5 * _unproven(term, claim.target, claim.runs.z)
+
+
+class LargestRegion(Lookahead):
+    """The aim "region": the largest verified region."""
+
+    _region_z: float | None = None
+
+    def choose(
+        self, surrogate: Surrogate, count: int, rng: np.random.Generator, pending: Array
+    ) -> Array:
+        self._region_z = surrogate.region_z
+        return super().choose(surrogate, count, rng, pending)
+
+    def score(self, term: Term, claim: Claim) -> Array:
+        """The chance that a point is good but not yet verified. A small part is for the map."""
+        z = self._region_z * widening(term.component) if self._region_z else claim.runs.z
+        return _unproven(term, claim.target, z) + 0.05 * _deviation(term)
+
+
+def _deviation(term: Term) -> Array:
+    """The standard deviation of p_sat that is due to one latent function."""
+    return np.sqrt(term.marginal.cdf_variance()) * term.sensitivity
+
+
+def _unproven(term: Term, target: float, z: float) -> Array:
+    """The chance that a point meets the target, but this latent function does not yet prove it."""
+    marginal = term.marginal
+    level = marginal.mixture.margin_for(target) * marginal.noise_std
+    error = np.sqrt(marginal.variance + (level * marginal.noise_error) ** 2)
+    standing = (marginal.mean - level) / error
+    return ndtr(standing) * ndtr(z + _CLEARANCE - standing) * term.sensitivity**4
 
 
 def _references(scores: Array, count: int, rng: np.random.Generator) -> tuple[np.ndarray, Array]:
@@ -121,37 +151,39 @@ def _extra_candidates(
     return space.to_cube(space.snap(points))
 
 
-def variance_reductions(
-    surrogate: Surrogate, cube: Array, weights: dict[Component, Array]
-) -> list[VarianceReduction]:
-    """A run informs only the latent functions that it gets as far as, and none with no result."""
-    points, totals = Scattered(cube), [each.sum() for each in weights.values()]
-    models = surrogate.claim().event.models
-    chances = dict(pair for model in models for pair in model.informed(points).items())
-    least = min(_NEGLIGIBLE * sum(totals), max(totals))
-    useful = gives_result(surrogate, points) ** 2
-    return [
-        VarianceReduction(component.regression.latent, cube, weights[component], useful * informed)
-        for component, informed in chances.items()
-        if weights[component].sum() >= least
-    ]
+def _onto_faces(cube: Array, geometry: Geometry) -> Array:
+    """Move points that are near a face of the box onto it.
+
+    Trouble often starts at the very end of a range, where a random point never lands.
+    """
+    is_near = (np.abs(cube - 0.5) > 0.5 - _NEAR_FACE) & np.logical_not(geometry)
+    return np.where(is_near, cube.round(), cube)
 
 
-class _Allowed:
-    """Keeps a model that has shown no noise from being run twice at one point."""
+def _follow_ups(claim: Claim, pending: Array, rng: np.random.Generator) -> list[Array]:
+    """Points at runs that were far worse than expected in the good region, worst first.
 
-    def __init__(self, surrogate: Surrogate, cube: Array) -> None:
-        self.cube, self.barred = cube, np.zeros(len(cube), dtype=bool)
-        repeats = (pooled_noise(surrogate.points, m.values) for m in surrogate.models.joint)
-        self.is_noise_free = surrogate.method.noise == 0 or all(noise == 0 for noise in repeats)
-        if self.is_noise_free:
-            self.barred = KDTree(surrogate.claim().runs.cube).query(cube)[0] < 1e-9
-
-    def take(self, index: int) -> None:
-        if self.is_noise_free:
-            self.barred |= (self.cube == self.cube[index]).all(axis=1)
-
-    def best(self, gains: Array) -> int:
-        index = int(np.argmax(gains if self.barred.all() else np.where(self.barred, -1, gains)))
-        self.take(index)
-        return index
+    One repeat tells bad luck from a bad place. Each further surprise there earns runs nearby.
+    """
+    cube, geometry = claim.runs.cube, claim.runs.geometry
+    shortfall = np.zeros(len(cube))
+    for model in claim.event.models:
+        regression, rows = model.margin.regression, model.margin.rows
+        residuals, expected = regression.residuals, regression.left_out
+        below = -residuals.high.clip(max=0) / np.sqrt(1 + residuals.variance)
+        below *= expected.probability() > 0.9
+        if len(claim.event.models) > 1:  # some model is then surprised all the time
+            lost = -residuals.high * expected.noise_std
+            below *= (claim.runs.expected[rows] > 0.9) & (lost > _SERIOUS * expected.mean)
+        shortfall[rows] = np.maximum(shortfall[rows], below)
+    if guard := claim.guard(ViolationClusters):
+        shortfall[[cluster.run for cluster in guard.clusters]] += _SURPRISE
+    surprises = np.flatnonzero(shortfall >= _SURPRISE)
+    radius = min(0.7 * len(cube) ** (-1 / len(geometry)), 0.25)
+    points, chosen = [], np.vstack([cube, pending])
+    for index in surprises[np.argsort(-shortfall[surprises])]:
+        near = distances(chosen, cube[index], geometry) < radius
+        if near.sum() < min(4 * near[surprises].sum() - 2, 12):
+            offset = rng.standard_normal(len(geometry)) * radius / np.sqrt(len(geometry))
+            points.append(cube[index] + offset * (near.sum() > 1))
+    return points

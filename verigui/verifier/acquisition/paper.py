@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from verigui.verifier.acquisition.dpp import diverse_subset
-from verigui.verifier.acquisition.strategy import Random, unvisited
 from verigui.verifier.space import Array, Space
 from verigui.verifier.space.geometry import embed, geometry_of
 from verigui.verifier.surrogate import Surrogate
@@ -21,6 +20,18 @@ _WHOLE_LATTICE = 70_000  # points; a larger lattice is scored at a fresh random 
 _CANDIDATES = 16_000
 _RANK_SCALE = 0.1  # of the candidates; both narrower and wider made pdf-mean worse
 _CLASSIFIER_NOISE = 9.0  # the variance of an observation that says as little as a pass or a fail
+
+
+class Random:
+    """Uniform draws from the lattice, with no point twice."""
+
+    def initial(self, space: Space, count: int, rng: np.random.Generator) -> Array:
+        return space.sample(rng, count, avoid=np.empty((0, space.dimension)))
+
+    def choose(
+        self, surrogate: Surrogate, count: int, rng: np.random.Generator, pending: Array
+    ) -> Array:
+        return surrogate.space.sample(rng, count, avoid=np.vstack([surrogate.points, pending]))
 
 
 class _Scored(Random, ABC):
@@ -83,7 +94,7 @@ def _candidates(
     """Points not yet run, in the user's units and as the models read them."""
     space = surrogate.space
     if not space.has_lattice or space.size > _WHOLE_LATTICE:
-        points = unvisited(space, visited, max(_CANDIDATES, 4 * count), rng)
+        points = space.sample(rng, max(_CANDIDATES, 4 * count), avoid=visited)
         return points, Scattered(space.to_cube(points))
     free = np.ones(space.size, dtype=bool)
     free[space.nearest_index(visited)] = False

@@ -2,17 +2,31 @@
 
 from __future__ import annotations
 
+from typing import Any, Protocol
+
 import numpy as np
 
 from verigui.verifier.acquisition.designs import worst_cases
 from verigui.verifier.acquisition.lookahead import Lookahead
-from verigui.verifier.acquisition.strategy import Strategy
 from verigui.verifier.gp.linalg import one_thread
 from verigui.verifier.method import Method
 from verigui.verifier.space import Array, Space
-from verigui.verifier.surrogate import Surrogate
+from verigui.verifier.surrogate import Surrogate, TrainingData
 
 _REPEATS = 5  # at each of a few points, when the noise is estimated from repeats
+
+
+class Strategy(Protocol):
+    """Points have shape (n, d), in the user's units. Fewer than `count` means that none is left."""
+
+    def initial(self, space: Space, count: int, rng: np.random.Generator) -> Array:
+        """The points to run before any fit."""
+
+    def choose(self, known: Any, count: int, rng: np.random.Generator, pending: Array, /) -> Array:
+        """The next points, given the `pending` ones that are chosen but not yet fitted.
+
+        What is `known` is a `Surrogate` or, if the aim needs none, the `TrainingData`.
+        """
 
 
 def initial_points(space: Space, method: Method, count: int, rng: np.random.Generator) -> Array:
@@ -20,7 +34,7 @@ def initial_points(space: Space, method: Method, count: int, rng: np.random.Gene
 
     With `noise="repeats"`, about a third of them repeat a few of the others.
     """
-    strategy: Strategy = method.make("strategy")
+    strategy: Strategy = method.make_strategy()
     repeats = min(count - 1, max(count // 3, 1)) if method.noise == "repeats" and count else 0
     points = strategy.initial(space, count - repeats, rng)
     return np.vstack([points, points[np.arange(repeats) // (_REPEATS - 1) % max(len(points), 1)]])
@@ -28,23 +42,27 @@ def initial_points(space: Space, method: Method, count: int, rng: np.random.Gene
 
 @one_thread()
 def next_points(
-    surrogate: Surrogate, count: int, rng: np.random.Generator, pending: Array | None = None
+    known: Surrogate | TrainingData,
+    count: int,
+    rng: np.random.Generator,
+    pending: Array | None = None,
 ) -> Array:
     """The next (count, d) points, given the `pending` ones that the surrogate has not seen.
 
     The paper's strategies never repeat a point, and return fewer once the lattice is used up.
     With design parameters, up to half of the runs for a map go to the best designs' worst cases.
     """
-    none = np.empty((0, surrogate.space.dimension))
-    strategy: Strategy = surrogate.method.make("strategy")
+    none = np.empty((0, known.space.dimension))
+    strategy: Strategy = known.method.make_strategy()
     if count < 1:
         return none
     pending = none if pending is None else pending
-    if not (isinstance(strategy, Lookahead) and surrogate.space.design.any()):
-        return strategy.choose(surrogate, count, rng, pending)
-    made = len(surrogate.points) + len(pending)  # every second run, even in batches of one
-    first = worst_cases(surrogate, (made + count) // 2 - made // 2, rng, pending)
+    is_for_map = isinstance(strategy, Lookahead) and known.space.design.any()
+    if not (is_for_map and isinstance(known, Surrogate)):
+        return strategy.choose(known, count, rng, pending)
+    made = len(known.points) + len(pending)  # every second run, even in batches of one
+    first = worst_cases(known, (made + count) // 2 - made // 2, rng, pending)
     if len(first) == count:
         return first
-    rest = strategy.choose(surrogate, count - len(first), rng, np.vstack([pending, first]))
+    rest = strategy.choose(known, count - len(first), rng, np.vstack([pending, first]))
     return np.vstack([first, rest])

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from verigui.verifier.answers.binomial import clopper_pearson
 from verigui.verifier.margins import Margins
 from verigui.verifier.method import Method
+from verigui.verifier.repeats import is_noisy
 from verigui.verifier.space import Array, Mask
 
 FEWEST_REPEATS, REPEATS = 4, 12
@@ -142,35 +143,10 @@ def falsification(
     )
 
 
-def is_noisy(points: Array, margins: Margins) -> bool | None:
-    """Whether runs at one point differ; None until repeats have shown it either way.
-
-    Equal margins prove nothing where they could be equal by chance: where the runs before the
-    repeat had given them at another point too, or where the model gives only a few values.
-    """
-    points, values = points[margins.has_result], margins.values[margins.has_result]
-    place, result = _first_equal(points), _first_equal(values)
-    if (result != result[place]).any():
-        return True
-    for row in np.flatnonzero(place != np.arange(len(place))):
-        elsewhere = (result[:row] == result[row]) & (place[:row] != place[row])
-        is_varied = len(set(result[:row])) > max(0.9 * len(set(place[:row])), 2)
-        is_fine = (np.abs(values[row].clip(-1e6, 1e6).round(5) - values[row]) > 1e-12).any()
-        if not elsewhere.any() and np.isfinite(values[row]).any() and (is_varied or is_fine):
-            return False
-    return None
-
-
 def _bounds(violations: int, runs: int, confidence: float) -> tuple[float, float]:
     """The repeats have two ways to end, and each gets half of the lower bound's risk."""
     lower, _ = clopper_pearson(violations, runs, (1 + confidence) / 2)
     return lower, clopper_pearson(violations, runs, confidence)[1]
-
-
-def _first_equal(rows: Array) -> NDArray[np.intp]:
-    """For each row, the first row that equals it."""
-    seen: dict[tuple[float, ...], int] = {}
-    return np.array([seen.setdefault(tuple(r), i) for i, r in enumerate(rows.tolist())], np.intp)
 
 
 class _Runs:

@@ -44,8 +44,7 @@ def find_designs(verdicts: Verdicts) -> Designs:
     if space.has_lattice:
         prediction, candidates = verdicts.prediction, designs.points_at(np.arange(designs.size))
     else:
-        uniform = np.random.default_rng(0).random((_SAMPLED_DESIGNS, len(axes)))
-        candidates = designs.from_uniform(uniform, lattice=False)
+        candidates = designs.sample(np.random.default_rng(0), _SAMPLED_DESIGNS, lattice=False)
         prediction = verdicts.predict(crossed(space, axes, candidates))
 
     def worst(array: np.ndarray) -> np.ndarray:

@@ -69,12 +69,10 @@ class Verdicts:
 def crossed(space: Space, axes: Sequence[int], values: Array) -> Array:
     """Each row of `values` on `axes`, with the same sample of settings of the other parameters.
 
-    Half of the settings are corners, which are the likeliest worst cases. Choices have no corners.
+    Half of the settings are corners, which are the likeliest worst cases.
     """
-    settings = np.random.default_rng(0).random((_SAMPLED_SETTINGS, space.dimension))
-    ordered = [not axis.categories for axis in space.axes]
-    settings[::2, ordered] = settings[::2, ordered].round()
-    points = np.tile(space.from_uniform(settings), (len(values), 1, 1))
+    settings = space.sample(np.random.default_rng(0), _SAMPLED_SETTINGS, "corners")
+    points = np.tile(settings, (len(values), 1, 1))
     points[..., list(axes)] = values[:, None, :]
     return points.reshape(-1, space.dimension)
 

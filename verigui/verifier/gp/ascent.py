@@ -1,15 +1,20 @@
-"""Climbing a likelihood by damped Newton steps."""
+"""Maximising a likelihood by damped Newton steps."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
 from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
+from verigui.verifier.gp.evidence import Evidence, Gram, split
+from verigui.verifier.gp.kernels import Kernel
+from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.space import Array
 
 _LONGEST_STEP = 1.5  # parameters are logarithms, or are scaled like them
 _DAMPINGS = (0.01, 1.0, 10.0, 100.0, 1000.0)
+_MOST_IN_BLOCK = 2000  # runs; past this the likelihood is summed over blocks
 
 
 class Climber(Protocol):
@@ -28,6 +33,47 @@ class Climber(Protocol):
 
 
 C = TypeVar("C", bound=Climber)
+
+
+@dataclass(frozen=True, eq=False)
+class StationaryObjective:
+    """The log posterior of a Gaussian process with constant Gaussian noise. It is a `Climber`.
+
+    The parameters are the logarithms of the offset, the length scales, the amplitude and the noise.
+    `logs` is how far they have moved from the start, and the rows of `limits` are the least and the
+    greatest move. The prior is N(0, `precision`⁻¹) in `logs`; 0 leaves the likelihood.
+    """
+
+    cube: Array
+    values: Array
+    kernel: Kernel
+    noise: float
+    logs: Array
+    limits: Array
+    precision: Array
+
+    @lazy
+    def _evidence(self) -> Evidence:
+        cube, ones = self.cube, np.ones((len(self.cube), 1))
+        grams = [Gram(self.kernel, cube, ones, rows) for rows in split(cube, _MOST_IN_BLOCK)]
+        return Evidence(grams, self.values, np.full(len(cube), self.noise**2))
+
+    @property
+    def value(self) -> float:
+        return float(self._evidence.value - self.logs @ self.precision @ self.logs / 2)
+
+    def derivatives(self) -> tuple[Array, Array]:
+        ones = np.ones((len(self.cube), 1))
+        gradient, information = self._evidence.derivatives(0 * ones, ones)
+        return gradient - self.precision @ self.logs, information + self.precision
+
+    def room(self) -> tuple[Array, Array]:
+        low, high = self.limits - self.logs
+        return np.minimum(low, 0), np.maximum(high, 0)
+
+    def moved(self, step: Array) -> Self:
+        kernel, noise = self.kernel.moved(step[:-1]), float(self.noise * np.exp(step[-1]))
+        return replace(self, kernel=kernel, noise=noise, logs=self.logs + step)
 
 
 def ascend(point: C, tolerance: float) -> C:

@@ -11,15 +11,13 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Product
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from verigui.verifier.gp.ascent import climb
-from verigui.verifier.gp.evidence import Evidence, Gram, split
+from verigui.verifier.gp.ascent import StationaryObjective, climb
 from verigui.verifier.gp.fields import Field
 from verigui.verifier.gp.kernels import SQUARED_EXPONENTIAL, Kernel, Placed
 from verigui.verifier.gp.posterior import condition
 from verigui.verifier.space import Array
 from verigui.verifier.space.geometry import LINE
 
-_MOST_IN_BLOCK = 2000  # runs; past this the likelihood is summed over blocks
 _MOST_EXACT = 5000
 _TOLERANCE = 2e-3  # in log likelihood
 _STARTS = ((0.3, 0.1), (1.0, 0.3), (0.1, 0.03))  # length scale; noise as a share of the values
@@ -65,7 +63,7 @@ class GaussianProcess(RegressorMixin, BaseEstimator):
         kernel, noise = starts[0]
         if self.optimise:
             tops = (
-                climb(_Likelihood(cube, values, size, *start, self.fit_noise), 60, _TOLERANCE)
+                climb(_likelihood(cube, values, size, *start, self.fit_noise), 60, _TOLERANCE)
                 for start in starts
             )
             best = max(tops, key=lambda top: top.value)
@@ -123,30 +121,13 @@ class _ScikitKernel(Kernel):
         return matrix
 
 
-class _Likelihood:
-    """The marginal likelihood, as a function of the kernel's logarithms and then log ε."""
-
-    def __init__(
-        self, cube: Array, values: Array, size: float, kernel: Kernel, noise: float, free: bool
-    ) -> None:
-        self.cube, self.values, self.size = cube, values, size
-        self.kernel, self.noise, self.free = kernel, noise, free
-        self.ones = np.ones((len(cube), 1))
-        grams = [Gram(kernel, cube, self.ones, rows) for rows in split(cube, _MOST_IN_BLOCK)]
-        self.evidence = Evidence(grams, values, np.full(len(cube), noise**2))
-        self.value = self.evidence.value
-
-    def derivatives(self) -> tuple[Array, Array]:
-        return self.evidence.derivatives(0 * self.ones, self.ones)
-
-    def room(self) -> tuple[Array, Array]:
-        amplitude = np.log(np.multiply(_AMPLITUDES, self.size / self.kernel.amplitude.level))
-        scales = np.log(np.divide(_SCALES, np.array(self.kernel.scales)[:, None]))
-        noise = np.log(np.multiply(_NOISES, self.size / self.noise)) if self.free else (0, 0)
-        low, high = np.vstack([(0, 0), scales, amplitude, noise]).T
-        return np.minimum(low, 0), np.maximum(high, 0)
-
-    def moved(self, step: Array) -> _Likelihood:
-        kernel = self.kernel.moved(step[:-1])
-        noise = float(self.noise * np.exp(step[-1]))
-        return _Likelihood(self.cube, self.values, self.size, kernel, noise, self.free)
+def _likelihood(
+    cube: Array, values: Array, size: float, kernel: Kernel, noise: float, fit_noise: bool
+) -> StationaryObjective:
+    """The marginal likelihood, within the bounds. The offset stays 0, since the mean is zero."""
+    amplitude = np.log(np.multiply(_AMPLITUDES, size / kernel.amplitude.level))
+    scales = np.log(np.divide(_SCALES, np.array(kernel.scales)[:, None]))
+    noises = np.log(np.multiply(_NOISES, size / noise)) if fit_noise else (0, 0)
+    limits = np.vstack([(0, 0), scales, amplitude, noises]).T
+    logs = np.zeros(limits.shape[1])
+    return StationaryObjective(cube, values, kernel, noise, logs, limits, np.diag(logs))

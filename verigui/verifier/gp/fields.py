@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from verigui.verifier.space import Array
-from verigui.verifier.space.basics import evenly_spread
 from verigui.verifier.space.geometry import CIRCLE, Geometry, embed, owners
+from verigui.verifier.space.patterns import evenly_spread
 
 _BUMPS = (12, 40)  # Results files hold weights of this basis, so it must not change.
 _SPREADS = (0.01, 2.0)  # the range of a group's prior standard deviation

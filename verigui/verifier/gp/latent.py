@@ -105,8 +105,7 @@ def bivariate_normal(h: Array, k: Array, odds: Array) -> Array:
 class Latent:
     """`noise` gives ε and the standard error of log ε at (m, d) points, or is a constant ε.
 
-    `limits` are the floor and cap of what a run can show. `tail` is None unless the noise was
-    learned; marginals leave it out, and a claim adds it to them.
+    `limits` are the floor and cap of what a run can show. `tail_error` is as in `Marginal`.
     """
 
     posterior: Posterior
@@ -114,7 +113,6 @@ class Latent:
     mixture: Mixture = field(default_factory=Mixture)
     tail_error: float = 0.0
     limits: tuple[float, float] = (-np.inf, np.inf)
-    tail: Tail | None = None
 
     def noise_at(self, cube: Array) -> tuple[Array, Array]:
         if callable(self.noise):

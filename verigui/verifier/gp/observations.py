@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from verigui.verifier.repeats import pooled_noise
 from verigui.verifier.space import Array, Mask
 
 TIES = 3  # distinct points at which a value must recur, if it is not to be chance
@@ -91,16 +92,3 @@ def _intervals(levels: Array, ties: NDArray[np.intp]) -> tuple[Array, Array, str
     if ties[0] >= TIES and levels[0] <= 0:
         bottoms[0], tops[0] = -np.inf, (0 if levels[1] > 0 else tops[0])
     return bottoms, tops, kind
-
-
-def pooled_noise(points: Array, robustness: Array) -> float | None:
-    """The standard deviation among repeats at the same points; None if there are no repeats."""
-    finite = np.isfinite(robustness)
-    _, first, place, counts = np.unique(
-        points[finite], axis=0, return_index=True, return_inverse=True, return_counts=True
-    )
-    if len(place) == len(counts):
-        return None
-    offsets = robustness[finite] - robustness[finite][first][place]
-    deviations = offsets - (np.bincount(place, offsets) / counts)[place]
-    return float(np.sqrt(deviations @ deviations / (len(place) - len(counts))))

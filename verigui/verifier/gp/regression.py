@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from verigui.verifier.gp.latent import Latent, Marginal
+from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.gp.mixture import Mixture, Residuals
 from verigui.verifier.gp.observations import Observations
+from verigui.verifier.gp.tail import Tail
 from verigui.verifier.gp.warp import Warp
 from verigui.verifier.space import Mask
 
@@ -46,3 +48,8 @@ class Regression:
     description: dict[str, str]
     whole_noise: Mixture | None = None
     warp: Warp = Warp(1.0)  # noqa: RUF009 (it is immutable)
+
+    @lazy
+    def tail(self) -> Tail:
+        """The posterior of the noise's tail, on the side of violation."""
+        return Tail(self.residuals.part(~self.outliers), self.latent.mixture)

@@ -14,16 +14,16 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
-from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.gp.mixture import Mixture, Residuals
 from verigui.verifier.space import Array
 
+ShapePrior = tuple[float, float, float]  # a split normal: its mode, and its spread below and above
+
 _LARGEST_SHARE = 0.1  # ζ, the share of the noise that counts as its tail, is 2 / √runs if less
 # ξ is 0 for Gumbel noise, 1/3 for Student's with 3 degrees of freedom, and about −0.15 for Gaussian
-# noise at this threshold. Its priors are split normals: the mode, and the spreads below and above.
-# A sample that happens to lack large losses gives a wrong "verified", so the lower bound is slow
-# to believe in a light tail. The upper bound is as slow to believe in a heavy one.
-_SHAPE_FOR_LOWER, _SHAPE_FOR_UPPER = (0.2, 0.08, 0.2), (0.0, 0.2, 0.2)
+# noise at this threshold. A sample that happens to lack large losses would give a wrong "verified",
+# so the lower bound on p_sat has a prior that is slow to believe in a light tail.
+_CAUTIOUS, _SYMMETRIC = (0.2, 0.08, 0.2), (0.0, 0.2, 0.2)
 _LOG_SCALE = 0.5  # the prior's spread, about the mixture's own scale
 _GRID = 17  # values of each parameter
 _EXCESSES = np.append(0.0, np.geomspace(0.03, 3000, 60))  # (m − u) / σ, where bounds are tabulated
@@ -37,7 +37,9 @@ class Tail:
 
     def __init__(self, residuals: Residuals, mixture: Mixture) -> None:
         self._residuals = residuals.part(residuals.variance < _LARGEST_VARIANCE)
-        self._mixture, self._rows = mixture, dict[float, Array]()
+        self._mixture = mixture
+        self._posteriors: dict[ShapePrior, tuple[Array, Array]] = {}
+        self._rows: dict[tuple[float, ShapePrior], Array] = {}
         count = len(residuals.low) + 2
         self._share = share = min(2 / np.sqrt(count), _LARGEST_SHARE)
         self._share_error = np.sqrt((1 - share) / (share * count))  # of log ζ
@@ -51,29 +53,37 @@ class Tail:
         of `z` sum to 1. It is 0 for an upper bound at a margin that does not reach the tail.
         """
         margins, short = self._start + self._scale * _EXCESSES, -np.inf if z > 0 else None
+        prior = _SYMMETRIC if z > 0 else _CAUTIOUS
         probits = [
-            np.interp(margin + np.cos(angle) * shift, margins, self._row(z * np.sin(angle)), short)
-            for angle in _ANGLES
+            np.interp(margin + np.cos(a) * shift, margins, self._row(z * np.sin(a), prior), short)
+            for a in _ANGLES
         ]
         return ndtr(np.max(probits, axis=0) if z > 0 else np.min(probits, axis=0))
 
-    def _row(self, z: float) -> Array:
+    def passing(self, margin: Array, z: float) -> Array:
+        """P(loss < `margin`), if the tail is `z` standard deviations lighter than its median.
+
+        This is for draws, which go to both sides, so the prior is the symmetric one. As in `bound`,
+        the Pareto tail replaces the mixture's only where it lies further in the direction of `z`.
+        """
+        fitted = self._mixture.passing(margin)
+        if not z:
+            return fitted
+        margins = self._start + self._scale * _EXCESSES
+        outside = np.inf if z < 0 else -np.inf
+        pareto = ndtr(np.interp(margin, margins, self._row(z, _SYMMETRIC), outside, outside))
+        return (np.maximum if z > 0 else np.minimum)(fitted, pareto)
+
+    def _row(self, z: float, prior: ShapePrior) -> Array:
         """Φ⁻¹ of the probability at each of `_EXCESSES`, with the binomial error of ζ added."""
-        if z not in self._rows:
-            posterior = self._for_upper if z > 0 else self._for_lower
-            middle, end = _quantiles(*posterior, 0.5), _quantiles(*posterior, ndtr(z))
+        if prior not in self._posteriors:
+            self._posteriors[prior] = self._posterior(*prior)
+        if (z, prior) not in self._rows:
+            middle, end = (_quantiles(*self._posteriors[prior], level) for level in (0.5, ndtr(z)))
             logs = middle + np.sign(z) * np.hypot(end - middle, z * self._share_error)
             probits = -ndtri(np.clip(self._share * np.exp(-logs), _RAREST, 0.5))
-            self._rows[z] = np.maximum.accumulate(probits)
-        return self._rows[z]
-
-    @lazy
-    def _for_lower(self) -> tuple[Array, Array]:
-        return self._posterior(*_SHAPE_FOR_LOWER)
-
-    @lazy
-    def _for_upper(self) -> tuple[Array, Array]:
-        return self._posterior(*_SHAPE_FOR_UPPER)
+            self._rows[z, prior] = np.maximum.accumulate(probits)
+        return self._rows[z, prior]
 
     def _posterior(self, mode: float, below: float, above: float) -> tuple[Array, Array]:
         """For each of `_EXCESSES`, a row of cumulative weights and one of −log(P / ζ), sorted."""

@@ -14,7 +14,6 @@ from verigui.verifier.gp.observations import Observations
 from verigui.verifier.gp.posterior import condition
 from verigui.verifier.gp.propagation import Fit, Problem
 from verigui.verifier.gp.regression import Regression, Schedule, State
-from verigui.verifier.gp.tail import Tail
 from verigui.verifier.space import Array, Mask
 
 _NO_NOISE = 1e-3  # of the spread of the values
@@ -83,8 +82,7 @@ def restore(problem: Problem, state: State, target: float) -> Regression:
         latent = Latent(posterior, float(fit.noise[0]), limits=(floor, cap))
     else:
         error = _tail_error(target, len(problem.cube))
-        tail = Tail(fit.residuals.part(~outliers), mixture)
-        latent = Latent(posterior, _Noise(fit), mixture, error, (floor, cap), tail)
+        latent = Latent(posterior, _Noise(fit), mixture, error, (floor, cap))
     left_out = latent.marginal(*evidence.leave_one_out(), *latent.noise_at(problem.cube))
     whole = model.mixture if outliers.any() else None
     seen, description = problem.observations, _describe(fit)

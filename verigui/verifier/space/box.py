@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from verigui.verifier.space.axis import Axis
 from verigui.verifier.space.basics import Array, Mask, Value
+from verigui.verifier.space.patterns import Pattern, pattern_points
 
 MAX_PARAMETERS = 20
 MAX_LATTICE_POINTS = 20_000_000
@@ -28,7 +29,7 @@ class Space:
     def __init__(self, axes: Iterable[Axis], fixed: Mapping[str, Value] | None = None) -> None:
         axes = tuple(axes)
         if not axes:
-            raise ValueError("at least one parameter is needed" + " that varies" * bool(fixed))
+            raise ValueError(f"at least one parameter is needed{' that varies' if fixed else ''}")
         if len(axes) > MAX_PARAMETERS:
             raise ValueError(f"{len(axes)} parameters is past the limit of {MAX_PARAMETERS}")
         self.axes = _with_default_points(axes)
@@ -109,11 +110,10 @@ class Space:
             raise ValueError(f"points should be finite, unlike row {bad[0, 0]}")
         for axis, column in zip(self.axes, array.T, strict=True):
             if len(rows := np.flatnonzero(~axis.defined(column))):
-                advice = f"; give the index of a choice, from 0 to {axis.categories - 1}"
-                raise ValueError(
-                    f"{axis.name} cannot be {column[rows[0]]:g}, as it is in row {rows[0]}"
-                    + advice * bool(axis.categories)
-                )
+                message = f"{axis.name} cannot be {column[rows[0]]:g}, as it is in row {rows[0]}"
+                if axis.categories:
+                    message += f"; give the index of a choice, from 0 to {axis.categories - 1}"
+                raise ValueError(message)
         return array
 
     def _has_labels(self, values: ArrayLike) -> bool:
@@ -143,32 +143,41 @@ class Space:
 
         return self._by_axis(normal, lambda axis, column: axis.ppf(ndtr(column)))
 
-    def to_normal(self, points: ArrayLike) -> Array:
-        """The inverse of `from_normal`. A discrete value goes to the median of its normals."""
-        from scipy.special import ndtri
-
-        def normal(axis: Axis, column: Array) -> Array:
-            below = axis.cdf(column - 1 if axis.discrete else column)
-            return ndtri(np.clip((below + axis.cdf(column)) / 2, 1e-16, 1 - 1e-16))
-
-        return self._by_axis(points, normal)
-
     def contains(self, points: ArrayLike, slack: float = 1e-9) -> Mask:
         """Whether each point is in the box, to a share of each range. Periodic axes wrap round."""
         inside = self._by_axis(points, lambda axis, column: axis.contains(column, slack))
         return np.asarray(inside.all(axis=-1))
 
-    def sample(self, rng: np.random.Generator, count: int) -> Array:
-        """Independent uniform draws from the lattice, or from the box if there is none."""
-        if self.has_lattice:
-            return self.points_at(rng.integers(self.size, size=count))
-        return self.from_uniform(rng.random((count, self.dimension)))
+    def sample(
+        self,
+        rng: np.random.Generator,
+        count: int,
+        pattern: Pattern = "random",
+        *,
+        lattice: bool = True,
+        avoid: Array | None = None,
+    ) -> Array:
+        """`count` points that are spread uniformly over the space, in one of the patterns.
 
-    def survey(self, count: int) -> Array:
+        They lie on the lattice, if there is one and `lattice` is set. Random lattice points can be
+        told to `avoid` some points. They are then distinct, and fewer if the lattice is used up.
+        """
+        if pattern == "random" and lattice and self.has_lattice:
+            if avoid is None:
+                return self.points_at(rng.integers(self.size, size=count))
+            taken = np.unique(self.nearest_index(avoid))
+            draws = rng.choice(self.size, min(self.size, count + len(taken)), replace=False)
+            return self.points_at(draws[~np.isin(draws, taken)][:count])
+        has_ends = np.array([not axis.categories for axis in self.axes])
+        if pattern == "faces":
+            has_ends &= ~self.periodic
+        return self.from_uniform(pattern_points(pattern, count, has_ends, rng), lattice)
+
+    def survey(self, count: int, pattern: Pattern = "random") -> Array:
         """At most `count` points that stand for the whole space, the same at every call."""
         if self.has_lattice and self.size <= count:
             return self.points_at(np.arange(self.size))
-        return self.sample(np.random.default_rng(0), count)
+        return self.sample(np.random.default_rng(0), count, pattern)
 
     def named(self, point: ArrayLike) -> dict[str, Value]:
         """One point's values by name: floats, ints, and the choices themselves."""

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from verigui.verifier.space.axis import Axis
 from verigui.verifier.space.basics import Array, AxisError, Mask, Value
-from verigui.verifier.space.logarithmic import LogAxis
+from verigui.verifier.space.scales import LogAxis
 
 _LARGEST = 2**53  # a float holds every whole number up to this
 _WHOLE = 1e-6  # a number this close to a whole one is taken for it

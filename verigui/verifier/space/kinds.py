@@ -11,9 +11,8 @@ from verigui.verifier.space.axis import Axis
 from verigui.verifier.space.basics import AxisError
 from verigui.verifier.space.choice import ChoiceAxis
 from verigui.verifier.space.distributions import NAMED, distribution_from
-from verigui.verifier.space.heavy_tailed import HeavyTailedAxis
 from verigui.verifier.space.integer import IntegerAxis, LogIntegerAxis
-from verigui.verifier.space.logarithmic import LogAxis
+from verigui.verifier.space.scales import HeavyTailedAxis, LogAxis
 
 # A parameter is of the first kind whose keys it has all set, and otherwise linear.
 KINDS: dict[tuple[str, ...], type[Axis]] = {

@@ -6,22 +6,21 @@ from collections.abc import Sequence
 
 from scipy.special import stdtrit
 
-from verigui.verifier.gp import warped
 from verigui.verifier.gp.observations import Observations
-from verigui.verifier.gp.propagation import Problem
 from verigui.verifier.gp.regression import Regression, State
 from verigui.verifier.margins import Columns, Margins
 from verigui.verifier.space import Array, Mask
 from verigui.verifier.surrogates import grouping
-from verigui.verifier.surrogates.family import Sample
+from verigui.verifier.surrogates.family import Sample, fit_warped
 from verigui.verifier.surrogates.labels import (
     Label,
     Labels,
     plain_labels,
+    settle_ties,
+    violating_atom,
     with_crash_codes,
     with_jumps,
 )
-from verigui.verifier.surrogates.ties import settle_ties, violating_atom
 
 _FITTED_PARAMETERS = 3  # the mean, the amplitude and the noise, besides the length scales
 
@@ -50,27 +49,10 @@ class Adaptive:
 
     def regress(self, sample: Sample, state: State | None, learn: bool) -> Regression:
         observations = Observations.of_robustness(sample.cube, sample.values)
-        return _fit(observations, sample, state, learn)
+        return fit_warped(observations, sample, state, learn)
 
     def quantile(self, confidence: float, spare_runs: int) -> float:
         return float(stdtrit(max(spare_runs - _FITTED_PARAMETERS, 1), confidence))
 
     def applies(self, guard: str) -> bool:
         return True
-
-
-def classify(sample: Sample, state: State | None, learn: bool) -> Regression:
-    """A Gaussian process classifier of whether the values are above 0."""
-    return _fit(Observations.of_signs(sample.cube, sample.values > 0), sample, state, learn)
-
-
-def _fit(
-    observations: Observations, sample: Sample, state: State | None, learn: bool
-) -> Regression:
-    problem = Problem(observations, sample.geometry)
-    if sample.is_minor and observations.kind != "signs":
-        state = warped.learn_plain(problem)
-    elif learn or state is None:
-        noise = None if observations.kind == "signs" else sample.noise
-        state = warped.learn(problem, noise, state, sample.schedule)
-    return warped.restore(problem, state, sample.target)

@@ -1,16 +1,26 @@
-"""What a kind of surrogate decides. Nothing else asks which kind it has."""
+"""What a kind of surrogate decides, and fitting so that a numerical failure ends no campaign."""
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+import numpy as np
+
+from verigui.verifier.gp import warped
+from verigui.verifier.gp.observations import Observations
+from verigui.verifier.gp.propagation import Problem
 from verigui.verifier.gp.regression import ONE_MODEL, Regression, Schedule, State
 from verigui.verifier.margins import Columns, Margins
 from verigui.verifier.space import Array, Mask
 from verigui.verifier.space.geometry import Geometry
 from verigui.verifier.surrogates.labels import Labels
+from verigui.verifier.surrogates.points import Component
+
+_log = logging.getLogger(__name__)
+_NUMERICAL = (np.linalg.LinAlgError, ArithmeticError, ValueError)
 
 
 @dataclass(frozen=True)
@@ -61,3 +71,69 @@ class Family(Protocol):
 
     def applies(self, guard: str) -> bool:
         """Whether the guard with this code may withhold verdicts. Any guard may give a warning."""
+
+
+class Classifiers:
+    """The classifiers of one set of runs. Margins that break down in the same runs share one."""
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample, self._fitted = replace(sample, noise=None), dict[bytes, Component]()
+
+    def fit(self, rows: Mask, outcomes: Mask, state: State | None, learn: bool) -> Component | None:
+        """A classifier of `outcomes` on some `rows`, unless they are all the same."""
+        if outcomes[rows].all() or not outcomes[rows].any():
+            return None
+        if (key := rows.tobytes() + outcomes[rows].tobytes()) not in self._fitted:
+            signs = replace(self._sample, values=np.where(outcomes, 1.0, -1.0)).part(rows)
+            try:
+                regression = _checked(_classify(signs, state, learn))
+            except _NUMERICAL:
+                _log.debug("a classifier failed", exc_info=True)
+                regression = _fallback(signs)
+            self._fitted.setdefault(key, Component(regression, rows))
+        return self._fitted[key]
+
+
+def regress(family: Family, sample: Sample, state: State | None, learn: bool) -> Regression:
+    """The family's regression: from the last state, else afresh, else a simpler model."""
+    if state and state.get("fallback"):
+        if not learn:
+            return _fallback(sample)
+        state = None
+    for start in (state, None) if state and learn else (state,):
+        try:
+            return _checked(family.regress(sample, start, learn))
+        except _NUMERICAL:
+            _log.debug("a fit failed", exc_info=True)
+    return _fallback(sample)
+
+
+def _classify(sample: Sample, state: State | None, learn: bool) -> Regression:
+    """A Gaussian process classifier of whether the values are above 0."""
+    return fit_warped(Observations.of_signs(sample.cube, sample.values > 0), sample, state, learn)
+
+
+def fit_warped(
+    observations: Observations, sample: Sample, state: State | None, learn: bool
+) -> Regression:
+    """The warped Gaussian process: with `state` as it is or, to `learn`, starting from it."""
+    problem = Problem(observations, sample.geometry)
+    if sample.is_minor and observations.kind != "signs":
+        state = warped.learn_plain(problem)
+    elif learn or state is None:
+        noise = None if observations.kind == "signs" else sample.noise
+        state = warped.learn(problem, noise, state, sample.schedule)
+    return warped.restore(problem, state, sample.target)
+
+
+def _checked(regression: Regression) -> Regression:
+    marginal = regression.left_out
+    if not np.isfinite([marginal.mean, marginal.variance, marginal.noise_std]).all():
+        raise FloatingPointError("the fit is not finite")
+    return regression
+
+
+def _fallback(sample: Sample) -> Regression:
+    """A classifier of pass and fail with fixed hyperparameters. It uses no margin's size."""
+    problem = Problem(Observations.of_signs(sample.cube, sample.values > 0), sample.geometry)
+    return warped.restore(problem, warped.unlearned(problem), sample.target)

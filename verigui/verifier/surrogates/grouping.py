@@ -8,17 +8,21 @@ never come near failing share one model, so that a long table costs little more 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
-from verigui.verifier.gp.smoothers import Smoothers
+from verigui.verifier.gp.learning import plain_fit
+from verigui.verifier.gp.linalg import cholesky, invert_lower
+from verigui.verifier.gp.observations import Observations
+from verigui.verifier.gp.propagation import Problem
 from verigui.verifier.margins import Columns, Margins
 from verigui.verifier.space import Array
 from verigui.verifier.space.geometry import Geometry
-from verigui.verifier.surrogates.ties import typical_size
+from verigui.verifier.surrogates.labels import typical_size
 
 _REMOTE = 1 / 3  # of its median margin, below which a remote conjunct has never fallen
 _MOST_MODELS = 6  # no conjunct is split beyond this, which bounds the time that a fit takes
@@ -30,6 +34,8 @@ _GAIN = 4.0  # in leave-one-out log density, that a split must bring
 # Splits gain most and cost least with few runs and one conjunct, so they need only do no harm then.
 _FEW_RUNS, _MAIN, _EARLY_GAIN = 200, 0.75, -2.0
 _BACKGROUND = 0.02  # a density added everywhere, so that no one run decides
+_STRETCHES = (0.6, 1.2, 2.5)  # of the length scales
+_NOISES = (0.004, 0.02, 0.1, 0.4)  # of the amplitude
 
 
 class Split(NamedTuple):
@@ -159,3 +165,28 @@ class _Splitter:
         return float(
             self._gain * len(groups) - np.log(density + _BACKGROUND) @ np.cosh(truth) ** -2
         )
+
+
+class Smoothers:
+    """Quick leave-one-out predictions of many functions at the same points.
+
+    They come from a few Gaussian processes, whose length scales have the ratios that suit `values`.
+    """
+
+    def __init__(self, cube: Array, values: Array, geometry: Geometry) -> None:
+        problem = Problem(Observations(cube, values, values, "continuous"), geometry)
+        kernel, matrices = plain_fit(problem).model.kernel, []
+        for stretch in _STRETCHES:
+            stretched = replace(kernel, scales=tuple(stretch * scale for scale in kernel.scales))
+            placed = stretched.place(cube)
+            covariance = stretched.between(placed, placed) / kernel.amplitude.level**2
+            for noise in _NOISES:
+                root = invert_lower(cholesky(covariance, noise**2))
+                precision = root.T @ root
+                matrices.append(precision / precision.diagonal()[:, None])
+        self._to_errors = np.array(matrices)
+
+    def left_out(self, values: Array, weights: Array) -> Array:
+        """Each value predicted from the others, by the process with the least weighted error."""
+        errors = self._to_errors @ (values - values.mean())
+        return values - errors[(np.abs(errors) @ weights).argmin()]

@@ -12,16 +12,14 @@ from scipy.special import ndtr, ndtri
 
 from verigui.verifier.gp.chances import Both, Chance, Known, Not, either
 from verigui.verifier.gp.latent import Marginal
-from verigui.verifier.gp.observations import pooled_noise
 from verigui.verifier.gp.regression import State
 from verigui.verifier.margins import Columns
+from verigui.verifier.repeats import pooled_noise
 from verigui.verifier.space import Array, Mask, Space
 from verigui.verifier.surrogates.calibration import Calibration
-from verigui.verifier.surrogates.family import Family, Sample
-from verigui.verifier.surrogates.fitting import Classifiers, regress
-from verigui.verifier.surrogates.labels import Label
+from verigui.verifier.surrogates.family import Classifiers, Family, Sample, regress
+from verigui.verifier.surrogates.labels import Label, recurs
 from verigui.verifier.surrogates.points import Component, Points
-from verigui.verifier.surrogates.ties import recurs
 
 _LARGEST_SCORE = 3.5  # so that one wild run cannot set a correlation
 

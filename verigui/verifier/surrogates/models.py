@@ -15,8 +15,7 @@ from verigui.verifier.space import Array, Space
 from verigui.verifier.space.geometry import Geometry
 from verigui.verifier.surrogates.copula import AllOf, estimate_correlation, estimate_extremal_index
 from verigui.verifier.surrogates.event import Event
-from verigui.verifier.surrogates.family import Family, Sample
-from verigui.verifier.surrogates.fitting import Classifiers
+from verigui.verifier.surrogates.family import Classifiers, Family, Sample
 from verigui.verifier.surrogates.margin_model import MarginModel
 from verigui.verifier.surrogates.points import LeftOut
 

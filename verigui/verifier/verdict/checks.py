@@ -17,10 +17,9 @@ from verigui.verifier.gp.mixture import choose_mixture
 from verigui.verifier.space.geometry import embed
 from verigui.verifier.surrogates.margin_model import MarginModel
 from verigui.verifier.verdict.claim import Claim
-from verigui.verifier.verdict.finding import Finding
 from verigui.verifier.verdict.guards.common_rate import CommonRate
-from verigui.verifier.verdict.guards.few_runs import FewRuns
-from verigui.verifier.verdict.validation import Validation
+from verigui.verifier.verdict.guards.coverage import FewRuns
+from verigui.verifier.verdict.validation import Finding, Validation
 
 _P_VALUE = 0.002  # how unlikely a finding must be under the surrogate
 _EXCESS = 1.4  # how many times the claimed rate or spread it must be

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from verigui.verifier.gp.chances import Chance
 from verigui.verifier.space import Array
 from verigui.verifier.surrogates.points import Points
-from verigui.verifier.verdict.adjusted import Adjusted
 from verigui.verifier.verdict.guards import GUARDS
 from verigui.verifier.verdict.guards.guard import Guard
+from verigui.verifier.verdict.model_error import Adjusted
 from verigui.verifier.verdict.validation import Validation
 
 G = TypeVar("G", bound=Guard)

@@ -17,6 +17,7 @@ from verigui.verifier.space import Array, Mask
 from verigui.verifier.space.geometry import embed
 from verigui.verifier.surrogates.points import Component, Points, Scattered
 from verigui.verifier.verdict.claim import Claim
+from verigui.verifier.verdict.model_error import error_basis
 
 _POINTS = 400  # at which the errors are simulated
 _DRAWS = 1000
@@ -37,7 +38,8 @@ def simultaneous_z(claims: Sequence[Claim], survey: Points) -> float:
         errors = np.zeros((len(cube), _DRAWS))
         for component, share in _shares(claim, points):
             if component not in fields:
-                fields[component] = _draw(component, cube, rng)
+                root, _ = error_basis(component, cube)
+                fields[component] = root @ rng.standard_normal((root.shape[1], _DRAWS))
             errors += np.sqrt(share)[:, None] * fields[component]
         largest = np.maximum(largest, np.max([errors, -errors], axis=1, initial=0))
     return max(float(np.quantile(largest, runs.confidence)), runs.z)
@@ -78,14 +80,3 @@ def _shares(claim: Claim, points: Points) -> Iterator[tuple[Component, Array]]:
     variances *= (variances / variances.sum(axis=0) > _NEGLIGIBLE).any(axis=1, keepdims=True)
     shares = zip(shifts, variances / variances.sum(axis=0), strict=True)
     return ((component, share) for component, share in shares if share.any())
-
-
-def _draw(component: Component, cube: Array, rng: np.random.Generator) -> Array:
-    """Standardised errors of one latent function, shape (points, draws)."""
-    _, covariance = component.regression.latent.posterior.joint(cube)
-    deviations = np.sqrt(covariance.diagonal())
-    values, vectors = np.linalg.eigh(covariance / np.outer(deviations, deviations))
-    kept = values > 1e-3  # rounding can leave a noise-free model's covariance indefinite
-    root = vectors[:, kept] * np.sqrt(values[kept])
-    root /= np.linalg.norm(root, axis=1, keepdims=True)
-    return root @ rng.standard_normal((kept.sum(), _DRAWS))

@@ -1,8 +1,9 @@
-"""The runs beside their leave-one-out predictions: what the guards and the self-checks examine."""
+"""The runs beside their leave-one-out predictions, which the guards and self-checks examine."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -64,3 +65,16 @@ class Validation:
         """Where a run was made, for a message."""
         values = zip(self.space.axes, self.points[run], strict=True)
         return ", ".join(f"{axis.name} = {axis.text(value)}" for axis, value in values)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A reason to doubt the verdicts: a `code`, its `data`, a `text`, and any `advice`.
+
+    Neither text names a flag, a key or a menu, so that every front can show it.
+    """
+
+    code: str
+    text: str
+    data: dict[str, Any] = field(default_factory=dict)
+    advice: str = ""

@@ -31,14 +31,6 @@ def rounded(space: Space, points: Array) -> Array:
     return points
 
 
-def scattered(space: Space, count: int, rng: np.random.Generator) -> Array:
-    """Points from uniform ones to corners: each has its own share of parameters at an end."""
-    cube = rng.random((count, space.dimension))
-    has_ends = [not (axis.periodic or axis.categories) for axis in space.axes]
-    at_end = (rng.random(cube.shape) < rng.uniform(-0.5, 1.5, (count, 1))) & has_ends
-    return space.to_cube(space.from_uniform(np.where(at_end, cube.round(), cube), lattice=False))
-
-
 def near(space: Space, centres: Array, count: int, rng: np.random.Generator) -> Array:
     """Steps of many lengths from the `centres`, along some of the axes."""
     shape = (count, space.dimension)

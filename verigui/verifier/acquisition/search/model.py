@@ -1,7 +1,8 @@
-"""A quick Gaussian process of one margin. It steers the search, and no verdict rests on it.
+"""The margins that the search minimises, and a quick Gaussian process of each.
 
-A search has few runs and many parameters, so the length scales have a log-normal prior that grows
-with the square root of the dimension (Hvarfner, Hellsten and Nardi, 2024).
+These models only steer the search, and no verdict rests on them. A search has few runs and many
+parameters, so the length scales have a log-normal prior that grows with the square root of the
+dimension (Hvarfner, Hellsten and Nardi, 2024).
 """
 
 from __future__ import annotations
@@ -9,16 +10,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from verigui.verifier.gp.ascent import climb
-from verigui.verifier.gp.evidence import Evidence, Gram
+from verigui.verifier.gp.ascent import StationaryObjective, climb
 from verigui.verifier.gp.fields import Field
 from verigui.verifier.gp.kernels import MATERN, Kernel
 from verigui.verifier.gp.linalg import cholesky, invert_lower
-from verigui.verifier.gp.observations import pooled_noise
-from verigui.verifier.space import Array
+from verigui.verifier.margins import Margins
+from verigui.verifier.repeats import pooled_noise
+from verigui.verifier.space import Array, Mask
 from verigui.verifier.space.geometry import Geometry
 
+_MOST_RUNS = 150  # in one model
 _SCALE = 0.5  # the median length scale, over the square root of the dimension
 _SCALE_SPREADS = (0.7, 0.9)  # of the log length scales: all together, and each alone
 _NOISE = 0.06  # the median noise, as a share of the values' spread, unless repeats show more
@@ -27,6 +30,42 @@ _OFFSET = 1.0
 _GAPS = (0.05, 0.5)  # from the values to a logarithm's pole, as shares of their range
 _WARP_COST = 1.5  # in log likelihood
 _STEPS, _TOLERANCE = 6, 0.2
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The least of some pieces of one requirement, in the runs that are modelled."""
+
+    requirement: int
+    values: Array
+
+
+def modelled_rows(margins: Margins, scored: Mask, rng: np.random.Generator) -> NDArray[np.intp]:
+    """All the runs with margins or, of too many, the lowest for each requirement and a sample."""
+    rows = np.flatnonzero(scored)
+    if len(rows) <= _MOST_RUNS:
+        return rows
+    least = [margins.least(columns)[rows] for columns in margins.requirements(margins.columns())]
+    ranks = np.argsort(np.argsort(least)).min(axis=0)
+    is_kept = ranks.argsort().argsort() < _MOST_RUNS // 3
+    is_kept[-_MOST_RUNS // 3 :] = True
+    return np.sort(rows[np.argsort(rng.random(len(rows)) - is_kept)[:_MOST_RUNS]])
+
+
+def objectives(margins: Margins, rows: NDArray[np.intp]) -> list[Objective]:
+    """Each side of each conjunct, whole and by stretches of time, unless it is constant."""
+    found = []
+    for side in margins.grouped(margins.columns(), "requirement", "conjunct", "side"):
+        for columns in dict.fromkeys([side, *((column,) for column in side)]):
+            values = margins.least(columns)[rows]
+            finite = values[np.isfinite(values)]
+            if not len(finite):
+                continue
+            room = np.ptp(finite) or abs(finite[0]) or 1.0
+            values = values.clip(min(finite.min(), 0) - room / 2, finite.max() + room / 2)
+            if np.ptp(values) > 1e-9 * np.abs(values).max():
+                found.append(Objective(margins.pieces[side[0]].requirement, values))
+    return found
 
 
 @dataclass(frozen=True)
@@ -79,7 +118,11 @@ class Process:
     def tuned(cls, cube: Array, pending: Array, geometry: Geometry, values: Array) -> Process:
         """With the hyperparameters that are most probable, given these values."""
         noise = max(_NOISE, pooled_noise(cube, values) or 0.0)
-        start = _Posterior(cube, values, geometry, noise, np.zeros(len(geometry) + 3))
+        logs, prior = np.zeros(len(geometry) + 3), _prior_precision(len(geometry))
+        limits = np.array([logs - 4, logs + 4])
+        start = StationaryObjective(
+            cube, values, _prior_kernel(geometry), noise, logs, limits, prior
+        )
         best = climb(start, _STEPS, _TOLERANCE)
         return cls(best.kernel, best.noise, cube, pending)
 
@@ -117,32 +160,9 @@ def _prior_kernel(geometry: Geometry) -> Kernel:
     return Kernel(MATERN, Field.constant(1.5), _OFFSET, scales, geometry)
 
 
-class _Posterior:
-    """A `Climber` in the logarithms of the offset, length scales, amplitude and noise.
-
-    `logs` are measured from the prior's medians, of which `noise` is one.
-    """
-
-    def __init__(
-        self, cube: Array, values: Array, geometry: Geometry, noise: float, logs: Array
-    ) -> None:
-        self._data, self._logs = (cube, values, geometry, noise), logs
-        self.kernel = _prior_kernel(geometry).moved(logs[:-1])
-        self.noise = noise * float(np.exp(logs[-1]))
-        self._ones = np.ones((len(cube), 1))
-        gram = Gram(self.kernel, cube, self._ones, np.arange(len(cube)))
-        self._evidence = Evidence([gram], values, np.full(len(cube), self.noise**2))
-        together, alone = np.square(_SCALE_SPREADS)
-        self._precision = np.diag([4.0, *[1 / alone] * len(geometry), 1.0, _NOISE_SPREAD**-2])
-        self._precision[1:-2, 1:-2] -= together / alone / (alone + len(geometry) * together)
-        self.value = self._evidence.value - logs @ self._precision @ logs / 2
-
-    def derivatives(self) -> tuple[Array, Array]:
-        gradient, information = self._evidence.derivatives(0 * self._ones, self._ones)
-        return gradient - self._precision @ self._logs, information + self._precision
-
-    def room(self) -> tuple[Array, Array]:
-        return -4 - self._logs, 4 - self._logs
-
-    def moved(self, step: Array) -> _Posterior:
-        return _Posterior(*self._data, self._logs + step)
+def _prior_precision(dimension: int) -> Array:
+    """Of the logarithms of the offset, the length scales, the amplitude and the noise."""
+    together, alone = np.square(_SCALE_SPREADS)
+    precision = np.diag([4.0, *[1 / alone] * dimension, 1.0, _NOISE_SPREAD**-2])
+    precision[1:-2, 1:-2] -= together / alone / (alone + dimension * together)
+    return precision

@@ -21,11 +21,17 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import erfcx, stdtr
 
-from verigui.verifier.acquisition.search.candidates import minimise, near, rounded, scattered
-from verigui.verifier.acquisition.search.model import Process, Scaled, scalings
-from verigui.verifier.acquisition.search.objectives import Objective, modelled_rows, objectives
-from verigui.verifier.gp.observations import pooled_noise
+from verigui.verifier.acquisition.search.candidates import minimise, near, rounded
+from verigui.verifier.acquisition.search.model import (
+    Objective,
+    Process,
+    Scaled,
+    modelled_rows,
+    objectives,
+    scalings,
+)
 from verigui.verifier.margins import Margins
+from verigui.verifier.repeats import pooled_noise
 from verigui.verifier.space import Array, Mask, Space
 from verigui.verifier.space.geometry import distances, embed, geometry_of, offsets
 
@@ -89,7 +95,7 @@ class Search:
 
     def _next(self, pending: Array) -> Array | None:
         rng = self._rng
-        pool = scattered(self._space, _POOL, rng)
+        pool = self._space.to_cube(self._space.sample(rng, _POOL, "faces", lattice=False))
         if not self._margins:
             return self._farthest(pool, pending)
         distinct = len(np.unique(np.vstack([self._all, pending]), axis=0))
@@ -147,9 +153,10 @@ class Search:
     def _farthest(self, pool: Array, pending: Array, lattice: bool = False) -> Array | None:
         """The farthest from any run, of a few points. The farthest of many is always a corner."""
         space, runs = self._space, embed(np.vstack([self._all, pending]), self._geometry)
-        few = space.to_cube(space.from_uniform(self._rng.random((3, space.dimension)), lattice))
+        few = space.to_cube(space.sample(self._rng, 3, lattice=lattice))
         pools = [few if lattice or self._rng.random() < 0.7 else pool[:5], pool]
-        pools += [space.to_cube(space.survey(5000))] * all(space.discrete)
+        if all(space.discrete):
+            pools.append(space.to_cube(space.survey(5000)))
         for cube in pools:
             features = embed(cube, self._geometry)
             gaps = np.where(self._is_barred(features), -1, cdist(features, runs).min(axis=1))

@@ -9,8 +9,8 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 
 from verigui.verifier.answers.binomial import clopper_pearson
-from verigui.verifier.answers.probability.design_point import design_point
 from verigui.verifier.answers.probability.integration import NEGLIGIBLE, Integrator
+from verigui.verifier.answers.probability.limit_state import design_point
 from verigui.verifier.answers.probability.normal_space import NormalSpace
 from verigui.verifier.answers.probability.posterior import Estimate, Integral
 from verigui.verifier.gp.linalg import one_thread
@@ -18,13 +18,12 @@ from verigui.verifier.space import Array, Value
 from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.surrogates.event import Event
 from verigui.verifier.surrogates.grouping import is_remote
-from verigui.verifier.surrogates.ties import typical_size
+from verigui.verifier.surrogates.labels import typical_size
 from verigui.verifier.verdict.claim import Claim
-from verigui.verifier.verdict.guards.no_margin import NoMargin
+from verigui.verifier.verdict.guards.coverage import NoMargin
 
 __all__ = ["Estimate", "FailureProbability", "failure_probability"]
 
-_ALLOWANCE = 1.15  # in z, since the posterior takes the kernel and the form of the noise as known
 _MINOR = 0.01  # of the overall estimate
 _MOST_REMOTE = 4  # requirements far from failing that get a figure of their own
 
@@ -73,7 +72,7 @@ def failure_probability(
     each = {surrogate.requirements[0]: overall}
     if len(surrogate.requirements) > 1:
         each = _by_requirement(surrogate, integrator, overall)
-    if surrogate.method.aim == "falsify":
+    if surrogate.method.goal.answer == "counterexamples":
         overall = _after_search(overall, surrogate)
         each = {name: _after_search(found, surrogate) for name, found in each.items()}
     return FailureProbability(
@@ -82,18 +81,17 @@ def failure_probability(
         overall.upper,
         surrogate.method.confidence,
         each,
-        _most_likely_point(integrator, integral),
+        _most_likely_point(integrator, integral, claim.event),
         dict(design) if design else None,
     )
 
 
 def _guarded(integral: Integral, claim: Claim) -> Estimate:
-    """The surrogate's figure, corrected by the runs, with bounds that allow for the guards."""
-    fitted, z = integral.bounds(_ALLOWANCE * claim.runs.z), claim.runs.z
-    (less, more), (shift, error) = integral.unsupported(claim), integral.miscalibration(claim)
-    middle = min(max(fitted.estimate + shift, fitted.estimate / 10), 1.0)
-    lower = middle - math.hypot(fitted.estimate - fitted.lower, less, z * error)
-    upper = middle + math.hypot(fitted.upper - fitted.estimate, more, z * error)
+    """The surrogate's figure, with bounds that allow for the guards."""
+    fitted, (less, more) = integral.bounds(claim.runs.z), integral.withheld(claim)
+    middle = fitted.estimate
+    lower = middle - math.hypot(middle - fitted.lower, less)
+    upper = middle + math.hypot(fitted.upper - middle, more)
     # The searches stop at NEGLIGIBLE, so nothing smaller is known.
     if middle < NEGLIGIBLE:
         middle = lower = 0.0
@@ -164,10 +162,14 @@ def _is_constant(values: Array) -> bool:
     return len(np.unique(values[values > 0])) == 1
 
 
-def _most_likely_point(integrator: Integrator, integral: Integral) -> dict[str, Value] | None:
+def _most_likely_point(
+    integrator: Integrator, integral: Integral, event: Event
+) -> dict[str, Value] | None:
     if integral.sample.weights @ integral.risk < NEGLIGIBLE:
         return None
-    likeliest = sorted(integral.models, key=lambda model: -integrator.focus(model).median)[:3]
-    points = [design_point(integrator.space, model, integral.sample) for model in likeliest]
+    likeliest = sorted(
+        integrator.relevant(event.models), key=lambda model: -integrator.focus(model).median
+    )[:3]
+    points = [design_point(integrator.space, model, integral.sample.normal) for model in likeliest]
     normal, _ = max(points, key=lambda point: point[1])
     return integrator.space.space.named(integrator.space.points(normal))

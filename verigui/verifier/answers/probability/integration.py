@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from verigui.verifier.answers.probability.limit_state import failing_points, limit_state, risk
 from verigui.verifier.answers.probability.normal_space import NormalSpace
 from verigui.verifier.answers.probability.proposal import Proposal, effective_size
-from verigui.verifier.answers.probability.risk import limit_state, shifted_risk
-from verigui.verifier.answers.probability.subset import failing_points
 from verigui.verifier.space import Array
 from verigui.verifier.surrogates.margin_model import MarginModel
 from verigui.verifier.surrogates.points import Points
+from verigui.verifier.verdict.model_error import Perturbed
 
 NEGLIGIBLE = 1e-10  # a thousandth of the least probability that is to be estimated
 
@@ -130,4 +130,4 @@ class Integrator:
 
 
 def _masses(model: MarginModel, sample: Sample, z: float) -> Array:
-    return sample.weights * shifted_risk(model, sample.places, z)
+    return sample.weights * risk(model, Perturbed.uniformly(sample.places, -z, with_tails=False))[0]

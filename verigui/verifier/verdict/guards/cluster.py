@@ -16,9 +16,8 @@ from scipy.special import betaln
 from verigui.verifier.space import Array
 from verigui.verifier.space.geometry import distances
 from verigui.verifier.surrogates.points import Points
-from verigui.verifier.verdict.finding import Finding
 from verigui.verifier.verdict.guards.guard import Guard
-from verigui.verifier.verdict.validation import Validation
+from verigui.verifier.verdict.validation import Finding, Validation
 
 _BAYES_FACTOR = 30.0  # for the unknown rate, with a uniform prior, against the surrogate
 _BAYES_FACTOR_TO_WARN = 25.0  # for each run, since any run could have been the centre

@@ -1,13 +1,12 @@
-"""Violations may come at one rate everywhere in the region that looks good.
+"""Guards against violations that may come at one rate everywhere, whatever the margin.
 
 A flexible model can put such violations down to their places, and then trust the places that were
-spared by luck. Each alternative model pools the runs above some p̂_sat, under a Beta prior whose
-mean is the target. They are weighed against the surrogate's leave-one-out predictions.
+spared by luck. Each guard weighs the surrogate against an alternative model with one rate.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -15,11 +14,11 @@ from scipy.optimize import brentq
 from scipy.special import betainc, betaln, pdtrc, softmax
 
 from verigui.verifier.space import Array, Mask
+from verigui.verifier.surrogates.event import Event
 from verigui.verifier.surrogates.labels import Label
 from verigui.verifier.surrogates.points import Points
-from verigui.verifier.verdict.finding import Finding
 from verigui.verifier.verdict.guards.guard import Guard
-from verigui.verifier.verdict.validation import Validation
+from verigui.verifier.verdict.validation import Finding, Validation
 
 _POOLS = (5, 3, 2, 1)  # the greatest predicted risk in each pool, as multiples of 1 − target
 # The prior odds of the pools together against the surrogate. They are higher if it blames
@@ -31,11 +30,17 @@ _RELEASED_ODDS = (0.3, 3.0)  # for fits of version 2, without and with hard fail
 _LOUDER = 1.2  # times the median noise, from which a place counts as noisy
 _P_VALUE = 0.05  # other violations must outnumber the surrogate's expectation this clearly
 _RAREST = 0.1  # of 1 − target: no violation counts as a greater surprise than this
+_LOG_BAYES_FACTOR = 3.0  # a factor of 20 against the alternative rules it out
 
 
 @dataclass(frozen=True)
 class CommonRate(Guard):
-    """`violations` of the `runs` that were expected to meet the target hold p_sat to `bound`."""
+    """`violations` of the `runs` that were expected to meet the target hold p_sat to `bound`.
+
+    Each alternative model pools the runs above some p̂_sat, under a Beta prior whose mean is the
+    target. The weight of the alternatives depends on the violations that their likelihood then
+    counts. So this is a significance test, and not a posterior: its false-alarm rate is measured.
+    """
 
     code = "common-rate"
     meaning = "Violations may strike anywhere, more often than the target allows."
@@ -124,3 +129,34 @@ def _prior_odds(runs: Validation) -> float:
         return _ODDS_IF_BLAMED * max(int((blamed & pool & at_wide_margin).sum()), 2)
     p_value = pdtrc(unexpected.sum() - 1, (1 - runs.expected[claimed]).sum())
     return _ODDS if p_value < _P_VALUE and (unexpected & at_wide_margin).sum() > 1 else 0.0
+
+
+@dataclass(frozen=True)
+class UniformOutliers(Guard):
+    """The surrogate lets the rate of outliers vary over the box. Unless the runs rule out one
+    constant rate, the model with that rate must meet the target too."""
+
+    code = "uniform-outliers"
+    meaning = "The target is missed here if the outlying violations are as likely everywhere."
+
+    event: Event
+    z: float
+
+    @classmethod
+    def find(cls, runs: Validation) -> Self | None:
+        models = [model for model in runs.event.models if model.margin.regression.whole_noise]
+        if not models:
+            return None
+        rows = np.logical_or.reduce([model.margin.rows for model in models])
+        uniform = runs.event.chance(runs.left_out, uniform_outliers=True).probability()
+        alternative, surrogate = (
+            np.log(np.maximum(np.where(runs.passed, chances, 1 - chances)[rows], 1e-6)).sum()
+            for chances in (uniform, runs.expected)
+        )
+        return None if surrogate - alternative > _LOG_BAYES_FACTOR else cls(runs.event, runs.z)
+
+    def at(self, z: float) -> Self:
+        return replace(self, z=z)
+
+    def ceiling(self, points: Points) -> Array:
+        return self.event.chance(points, uniform_outliers=True).quantile(-self.z)

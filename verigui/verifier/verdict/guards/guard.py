@@ -8,8 +8,7 @@ from typing import ClassVar, Self
 
 from verigui.verifier.space import Array
 from verigui.verifier.surrogates.points import Points
-from verigui.verifier.verdict.finding import Finding
-from verigui.verifier.verdict.validation import Validation
+from verigui.verifier.verdict.validation import Finding, Validation
 
 
 class Guard(ABC):

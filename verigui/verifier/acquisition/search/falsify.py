@@ -12,12 +12,11 @@ from verigui.verifier.answers.counterexamples import (
     FEWEST_REPEATS,
     Falsification,
     falsification,
-    is_noisy,
 )
 from verigui.verifier.margins import Margins
-from verigui.verifier.method import Method
+from verigui.verifier.repeats import is_noisy
 from verigui.verifier.space import Array, Space
-from verigui.verifier.surrogate import Surrogate
+from verigui.verifier.surrogate import TrainingData
 
 _SETTLED = 10  # runs for which a worst case must stand, to be repeated in a model with no noise
 
@@ -27,42 +26,28 @@ class Falsify:
 
     def initial(self, space: Space, count: int, rng: np.random.Generator) -> Array:
         """A Latin hypercube."""
-        strata = rng.permuted(np.tile(np.arange(count), (space.dimension, 1)), axis=1).T
-        uniform = (strata + rng.random(strata.shape)) / max(count, 1)
-        return rounded(space, space.from_uniform(uniform, lattice=False))
+        return rounded(space, space.sample(rng, count, "latin", lattice=False))
 
     def choose(
-        self, surrogate: Surrogate, count: int, rng: np.random.Generator, pending: Array
+        self, runs: TrainingData, count: int, rng: np.random.Generator, pending: Array
     ) -> Array:
-        runs = surrogate.space, surrogate.method, surrogate.points, surrogate.margins
-        return next_runs(*runs, count, rng, pending)
-
-
-def next_runs(
-    space: Space,
-    method: Method,
-    points: Array,
-    margins: Margins,
-    count: int,
-    rng: np.random.Generator,
-    pending: Array,
-) -> Array:
-    """The next points, from the runs alone: the search fits its own, quicker models."""
-    found, noisy = falsification(points, margins, method), is_noisy(points, margins)
-    search, barred = Search(space, points, margins, rng), _barred(points, margins, noisy)
-    chosen = pending
-    for _ in range(count):
-        due = _due_repeats(found, noisy, points, chosen)
-        if due and _is_turn_to_repeat(found, np.vstack([points, chosen])):
-            point = np.array(due[0])
-        elif (new := search.next(chosen, np.vstack([barred, chosen]))) is not None:
-            point = new
-        elif due or noisy is not False:  # the space is discrete, and no new point is left
-            point = np.array(due[0]) if due else space.sample(rng, 1)[0]
-        else:
-            break
-        chosen = np.vstack([chosen, point])
-    return chosen[len(pending) :]
+        """The next points, from the runs alone: the search fits its own, quicker models."""
+        space, points, margins = runs.space, runs.points, runs.margins
+        found, noisy = falsification(points, margins, runs.method), is_noisy(points, margins)
+        search, barred = Search(space, points, margins, rng), _barred(points, margins, noisy)
+        chosen = pending
+        for _ in range(count):
+            due = _due_repeats(found, noisy, points, chosen)
+            if due and _is_turn_to_repeat(found, np.vstack([points, chosen])):
+                point = np.array(due[0])
+            elif (new := search.next(chosen, np.vstack([barred, chosen]))) is not None:
+                point = new
+            elif due or noisy is not False:  # the space is discrete, and no new point is left
+                point = np.array(due[0]) if due else space.sample(rng, 1)[0]
+            else:
+                break
+            chosen = np.vstack([chosen, point])
+        return chosen[len(pending) :]
 
 
 def _barred(points: Array, margins: Margins, noisy: bool | None) -> Array:

@@ -7,23 +7,25 @@ lattice.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtri
 
-from verigui.verifier.acquisition.exploration import farthest
-from verigui.verifier.acquisition.lookahead import gives_result, variance_reductions
+from verigui.verifier.acquisition.batch import Candidates, Slot, farthest, fill, gives_result
 from verigui.verifier.answers.designs import find_designs
 from verigui.verifier.answers.probability.integration import Integrator, Sample
 from verigui.verifier.answers.probability.normal_space import NormalSpace
 from verigui.verifier.answers.probability.proposal import systematic_sample
 from verigui.verifier.answers.verdicts import Verdicts
-from verigui.verifier.gp.observations import TIES, pooled_noise
+from verigui.verifier.gp.observations import TIES
+from verigui.verifier.repeats import pooled_noise
 from verigui.verifier.space import Array, Space
+from verigui.verifier.space.patterns import latin_hypercube
 from verigui.verifier.surrogate import Surrogate
-from verigui.verifier.surrogates.labels import Label
+from verigui.verifier.surrogates.labels import Label, recurs
 from verigui.verifier.surrogates.points import Component
-from verigui.verifier.surrogates.ties import recurs
 from verigui.verifier.verdict.claim import Claim
 
 _REACH = 5.3  # standard deviations; the probability beyond is 6e-8
@@ -39,7 +41,9 @@ _SETTLE_EVERY = 3  # runs; one of them does that, and another may go halfway to 
 _NARROWEST = 0.01  # of the unit cube: a gap that is not halved again
 
 
-class Probability:
+class NarrowestBounds:
+    """The aim "probability"."""
+
     def initial(self, space: Space, count: int, rng: np.random.Generator) -> Array:
         """A Latin hypercube. Parameters with a distribution fill a ball in the normal space.
 
@@ -49,8 +53,7 @@ class Probability:
         """
         repeats = TIES if count >= _FEWEST_FOR_REPEATS else 0
         count -= repeats
-        strata = rng.permuted(np.tile(np.arange(count), (space.dimension + 1, 1)), axis=1).T
-        uniform = (strata + rng.random(strata.shape)) / max(count, 1)
+        uniform = latin_hypercube(count, space.dimension + 1, rng)
         points = _spread(space, uniform, _REACH, tails=True)
         return np.vstack([points, points[count - repeats :]])
 
@@ -64,75 +67,56 @@ class Probability:
         sample = integrator.sample(claim.event.models, max(_POOL, 4 * count))
         probability = max(sum(integrator.focus(m).median for m in claim.event.models), 1e-7)
         made = np.vstack([claim.runs.cube, space.to_cube(pending)])
-        candidates = _Candidates(surrogate, integrator.space, sample, made, count, rng)
+        best = _by_variance_reduction(surrogate, integrator.space, sample, pending, count, rng)
         reach = min(1 - ndtri(min(probability, 0.5)), _REACH)
         uniform = rng.random((_POOL // 4, space.dimension + 1))
         anywhere, surprises = space.to_cube(_spread(space, uniform, reach)), _surprises(claim, made)
-        withheld, disputed = _withheld(surrogate, claim, sample), None
-        if withheld.sum() > _WITHHELD * probability:
+        geometry, halfway = claim.runs.geometry, _halfway_to_cliffs(claim, made)
+        slots = [
+            Slot(_REPEAT_EVERY, 3, lambda _: surprises.pop() if surprises else None),
+            Slot(_SETTLE_EVERY, 2, lambda _: halfway.pop(0) if halfway else None),
+        ]
+        if (withheld := _withheld(surrogate, claim, sample)).sum() > _WITHHELD * probability:
             disputed = sample.places.cube(systematic_sample(withheld, 2 * count)[0])
-        halfway = _halfway_to_cliffs(claim, made)
-        for number in range(len(made), len(made) + count):
-            if number % _REPEAT_EVERY == 3 and surprises:
-                point = surprises.pop()
-            elif number % _SETTLE_EVERY == 2 and halfway:
-                point = halfway.pop(0)
-            elif number % _SETTLE_EVERY == 1 and disputed is not None:
-                point = disputed[farthest(disputed, made, claim.runs.geometry)]
-            elif number % _EXPLORE_EVERY == 0:
-                point = anywhere[farthest(anywhere, made, claim.runs.geometry)]
-            else:
-                point = candidates.take()
-            made = np.vstack([made, point])
-        gaps, nearest = KDTree(claim.runs.cube).query(made[-count:])
-        repeated = (gaps == 0)[:, None]  # a repeat must be exact, which the way back is not
-        return np.where(repeated, surrogate.points[nearest], space.from_cube(made[-count:]))
+            slots.append(
+                Slot(_SETTLE_EVERY, 1, lambda x: disputed[farthest(disputed, x, geometry)])
+            )
+        slots.append(Slot(_EXPLORE_EVERY, 0, lambda x: anywhere[farthest(anywhere, x, geometry)]))
+        chosen = fill(made, count, slots, best)
+        # A repeat reuses the stored point, because unscaling rounds.
+        gaps, nearest = KDTree(claim.runs.cube).query(chosen)
+        return np.where((gaps == 0)[:, None], surrogate.points[nearest], space.from_cube(chosen))
 
 
-class _Candidates:
-    """The reference points, some neighbours of theirs, and what a run at each would gain.
+def _by_variance_reduction(
+    surrogate: Surrogate,
+    space: NormalSpace,
+    sample: Sample,
+    pending: Array,
+    count: int,
+    rng: np.random.Generator,
+) -> Callable[[], Array]:
+    """A function that gives the next best of the reference points and some of their neighbours."""
+    scores = _scores(surrogate, sample)
+    total = np.sum(list(scores.values()), axis=0)
+    rows, copies = systematic_sample(total, _REFERENCES)
+    near = sample.normal[rng.choice(rows, _NEIGHBOURS + count)]
+    near += rng.uniform(0.1, 1, (len(near), 1)) * rng.standard_normal(near.shape)
+    cube = np.vstack([sample.places.cube(rows), space.places(near).cube(slice(None))])
+    weights = {part: score[rows] / total[rows] * copies for part, score in scores.items()}
+    # A run at a new point tells as much as a repeat, and more if there is no noise.
+    waiting = surrogate.space.to_cube(pending)
+    candidates = Candidates(surrogate, cube, weights, waiting, may_repeat=False)
 
-    `made` holds the surrogate's runs and then the pending ones, in the unit cube.
-    """
-
-    def __init__(
-        self,
-        surrogate: Surrogate,
-        space: NormalSpace,
-        sample: Sample,
-        made: Array,
-        count: int,
-        rng: np.random.Generator,
-    ) -> None:
-        scores, self._rng = _scores(surrogate, sample), rng
-        total = np.sum(list(scores.values()), axis=0)
-        rows, self._copies = systematic_sample(total, _REFERENCES)
-        near = sample.normal[rng.choice(rows, _NEIGHBOURS + count)]
-        near += rng.uniform(0.1, 1, (len(near), 1)) * rng.standard_normal(near.shape)
-        cube = np.vstack([sample.places.cube(rows), space.places(near).cube(slice(None))])
-        self._cube = np.vstack([cube, made[len(surrogate.points) :]])
-        weights = {part: score[rows] / total[rows] * self._copies for part, score in scores.items()}
-        self._reductions = variance_reductions(surrogate, self._cube, weights)
-        # A run at a new point tells as much as a repeat, and more if there is no noise.
-        self._is_new = KDTree(made).query(self._cube)[0] > 1e-9
-        for index in range(len(cube), len(self._cube)):
-            self._observe(index)
-
-    def take(self) -> Array:
-        gains = np.sum([each.gains() for each in self._reductions], axis=0)
-        best = int(np.argmax(np.where(self._is_new, gains, -1) if self._is_new.any() else gains))
-        odds = self._copies * self._is_new[: len(self._copies)]
-        if odds.any() and all(each.variance[best] < each.noise[best] for each in self._reductions):
+    def take() -> Array:
+        best, odds = candidates.best(), copies * candidates.allowed[: len(copies)]
+        if odds.any() and all(r.variance[best] < r.noise[best] for r in candidates.reductions):
             # Where noise dominates, the best runs pile up at a few points and leave a wrong shape
             # between them unseen. Runs that are spread out average that error away.
-            best = int(self._rng.choice(len(odds), p=odds / odds.sum()))
-        self._observe(best)
-        return self._cube[best]
+            best = int(rng.choice(len(odds), p=odds / odds.sum()))
+        return candidates.take(best)
 
-    def _observe(self, index: int) -> None:
-        self._is_new &= (self._cube != self._cube[index]).any(axis=1)
-        for reduction in self._reductions:
-            reduction.observe(index)
+    return take
 
 
 def _spread(space: Space, uniform: Array, reach: float, tails: bool = False) -> Array:

@@ -1,9 +1,10 @@
-"""A parameter that spans decades."""
+"""Continuous axes on other scales than the linear one."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -44,3 +45,25 @@ class LogAxis(Axis):
         if len(marks) < min(3, most):  # less than a decade
             return super()._round_values(most)
         return marks[:: math.ceil(len(marks) / most)]
+
+
+@dataclass(frozen=True)
+class HeavyTailedAxis(Axis):
+    """The axis of a distribution with very wide tails, such as Student's t.
+
+    Its scale, asinh((x − median) / IQR), is linear between the quartiles and logarithmic beyond.
+    On a linear axis, nearly all the probability would lie between two lattice points.
+    """
+
+    @cached_property
+    def _median_and_spread(self) -> tuple[float, float]:
+        lower, median, upper = self.ppf([0.25, 0.5, 0.75])
+        return median, upper - lower
+
+    def scale(self, values: Array) -> Array:
+        median, spread = self._median_and_spread
+        return np.arcsinh((values - median) / spread)
+
+    def unscale(self, scaled: Array) -> Array:
+        median, spread = self._median_and_spread
+        return median + spread * np.sinh(scaled)
