@@ -64,7 +64,7 @@ def main() -> None:
     parser.add_argument("--audits", type=int, default=500)
     count = parser.parse_args().audits
     result = verigui.verify(slope, {"a": (0, 1, 101), "b": (0, 1, 101)}, budget=150)
-    region, rng = result._snapshot.region, np.random.default_rng(0)
+    region, rng = result._snapshot.fit.region, np.random.default_rng(0)
     print('| Truth | Passed | Inconclusive | Failed | "Violated" refuted |\n' + "|---" * 5 + "|")
     for name, truth in CASES.items():
         seen = Counter(each for _ in range(count) for each in outcomes(region, truth, rng))

@@ -26,7 +26,7 @@ from unittest.mock import patch
 import numpy as np
 from problems import CORE
 
-from verigui.campaign.fitting import Fitter
+from verigui.campaign.fitter import Fitter
 from verigui.campaign.loop import Campaign
 from verigui.campaign.results import read_results
 from verigui.campaign.settings.schema import settings_from
@@ -211,7 +211,7 @@ def on_virtual_clock(table, model, median):
     clock = VirtualWorkers(table["run"]["workers"], median)
     with (
         patch("verigui.campaign.loop.open_runner", clock.open),
-        patch("verigui.campaign.fitting.FittingProcess", partial(VirtualFitter, clock)),
+        patch("verigui.campaign.loop.FittingProcess", partial(VirtualFitter, clock)),
         patch("verigui.campaign.dispatch.time", clock),
         patch("verigui.simulators.execution.base.time", clock),
         Campaign.create(settings_from(table, Path()), None, model=model) as campaign,
@@ -292,7 +292,7 @@ def kills():
             end = list(campaign.run())[-1]
         assert [run.number for run in end.runs] == list(range(budget))
         started = log.read_text().split()
-        assert len(set(started)) == end.fitted_runs == budget
+        assert len(set(started)) == len(end.fit.runs) == budget
     print(
         f"Killed {KILLS} times, amid {len(end.history)} fits: all {budget} runs are saved once, "
         f"and {len(started) - budget} that were not yet saved were made again"

@@ -8,23 +8,44 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from verigui.errors import InputError, ModelError, StorageError, VeriguiError
+from verigui.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from verigui.api import Prediction, Result, audit, fit, load, resume, verify
-
-__version__ = "0.3.0"
+    from verigui.api import (
+        Answers,
+        Prediction,
+        Result,
+        ask,
+        audit,
+        diff,
+        fit,
+        load,
+        load_model,
+        rescore,
+        resume,
+        run,
+        tell,
+        verify,
+    )
 
 __all__ = [
+    "Answers",
     "InputError",
     "ModelError",
     "Prediction",
     "Result",
     "StorageError",
     "VeriguiError",
+    "ask",
     "audit",
+    "diff",
     "fit",
     "load",
+    "load_model",
+    "rescore",
     "resume",
+    "run",
+    "tell",
     "verify",
 ]
 

@@ -75,7 +75,7 @@ def test_both_scopes_are_stated_and_the_chosen_one_gives_the_verdicts():
 
 
 def test_a_failure_probability_that_cannot_be_found_loses_no_other_answer(monkeypatch):
-    name = "verigui.verifier.answers.probability.estimate.failure_probability"
+    name = "verigui.campaign.fit_answers.failure_probability"
     monkeypatch.setattr(name, lambda *_: 1 / 0)
     load = np.linspace(0, 1, 30)
     summary = verigui.fit(load, 0.5 - load, {"load": (0, 1)}).summary()

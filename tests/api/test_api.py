@@ -159,8 +159,11 @@ def test_a_result_outlives_its_file_and_never_shows_another_campaigns_traces(tmp
     for use in (lambda: first.trace(0), lambda: first.save(tmp_path / "copy.vgr")):
         with pytest.raises(verigui.StorageError, match="replaced by another campaign"):
             use()
+    saved = verigui.load(keys["out"]).summary()
     keys["out"].unlink()
-    assert "moved or deleted" in second.summary()["warnings"][-1]
+    assert second.summary() == saved
+    with pytest.raises(verigui.StorageError, match="moved or deleted"):
+        second.trace(0)
 
 
 def test_a_masked_robustness_is_a_failed_run():

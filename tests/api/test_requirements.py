@@ -145,7 +145,6 @@ def test_rescoring_gives_margins_to_results_that_have_none(tmp_path, cli):
     np.testing.assert_array_equal(after.margins[:, 0], before.robustness)
     assert all(run.failed or run.margins for run in after._snapshot.runs)
     assert before.map(before.requirements[0]).verified.sum() == before.map().verified.sum()
-    cli("rescore", new, "--out", tmp_path / "again.vgr", status=2)
 
 
 @pytest.mark.parametrize("module", [functions, result])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import verigui
+from verigui.campaign.conclusions import answers_of
 from verigui.campaign.diff import CHANGES, Diff
 from verigui.campaign.diff_settings import changed_settings
 from verigui.campaign.loop import Campaign
@@ -38,11 +39,11 @@ def moved():
 def test_the_change_has_its_true_area_whatever_the_order_of_the_parameters(moved):
     assert moved.shares.gained == pytest.approx(0.3 * 0.5, abs=0.03)
     assert 0.1 < moved.shares.lost < 0.5 * 0.3  # the edges are undecided
-    before, after = moved.old.map(), moved.new.map()
+    before, after = moved.old.fit.map(), moved.new.fit.map()
     assert moved.shares.gained == (before.violated.T & after.verified).mean()
     assert moved.shares.lost == (before.verified.T & after.violated).mean()
-    assert moved.shares.verified_before == moved.old.shares.verified
-    assert moved.shares.verified_now == moved.new.shares.verified
+    assert moved.shares.verified_before == answers_of(moved.old).shares.verified
+    assert moved.shares.verified_now == answers_of(moved.new).shares.verified
 
 
 def test_requirements_are_matched_by_name(moved):
@@ -54,7 +55,7 @@ def test_requirements_are_matched_by_name(moved):
         "removed",
     ]
     assert found["a"]["gained_fraction"] == pytest.approx(0.3, abs=0.05)
-    lost = moved.old.map("b").verified.T & moved.new.map("b").violated
+    lost = moved.old.fit.map("b").verified.T & moved.new.fit.map("b").violated
     assert found["b"]["lost_fraction"] == lost.mean() > 0.1
     assert found["a"]["lost_fraction"] == found["b"]["gained_fraction"] == 0
     assert found["gone"]["lost_fraction"] is None

@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 import verigui
+from verigui.campaign import fitting
 from verigui.campaign.loop import Campaign
 from verigui.campaign.results import read_results
 from verigui.campaign.settings.files import read_campaign
@@ -38,7 +39,8 @@ def slope(theta, rng):
 def assert_same(first, second):
     np.testing.assert_array_equal(first.points, second.points)
     np.testing.assert_array_equal(first.robustness, second.robustness)
-    np.testing.assert_array_equal(first.map().p_sat, second.map().p_sat)
+    maps = (getattr(each, "fit", each).map().p_sat for each in (first, second))
+    np.testing.assert_array_equal(*maps)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +57,7 @@ def test_stopping_looking_and_reopening_do_not_change_a_campaign(tmp_path, metho
             for count, _ in enumerate(campaign.run(stop)):
                 if count == 4:
                     stop.set()
-            assert campaign.snapshot.fitted_runs == len(campaign.snapshot.runs)
+            assert len(campaign.snapshot.fit.runs) == len(campaign.snapshot.runs)
     assert_same(verigui.load(path), verigui.verify(slope, BOX, **sampling))
 
 
@@ -67,7 +69,7 @@ def test_an_extended_campaign_equals_one_that_was_longer_from_the_start(tmp_path
 
 def test_replay_gives_the_map_of_a_campaign_that_ended_there(tmp_path):
     verigui.verify(slope, BOX, budget=50, initial=20, out=tmp_path / "long.vgr")
-    replayed = read_results(tmp_path / "long.vgr").at(1)
+    replayed = fitting.at_step(read_results(tmp_path / "long.vgr"), 1)
     assert_same(replayed, verigui.verify(slope, BOX, budget=30, initial=20))
 
 
@@ -201,4 +203,4 @@ def test_a_run_at_a_chosen_point_is_kept_and_fitted(ramp_campaign):
             campaign.simulate_at([2, 0])
     assert after.runs[-1].point == (0.123, 0.4)
     assert after.runs[-1].robustness == pytest.approx(0.577, abs=0.2)
-    assert after.fitted_runs == after.history[-1].runs == 41
+    assert len(after.fit.runs) == after.history[-1].runs == 41

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import verigui
-from verigui.campaign import fitting
+from verigui.campaign import fitter, loop
+from verigui.campaign.conclusions import answers_of
 from verigui.campaign.loop import Campaign
 from verigui.campaign.runs import Purpose
 from verigui.campaign.settings.schema import settings_from
@@ -85,7 +86,7 @@ def virtual(monkeypatch):
 
     clock = SimpleNamespace(time=lambda: make.runner.now, monotonic=lambda: make.runner.now)
     monkeypatch.setattr("verigui.campaign.dispatch.time", clock)
-    monkeypatch.setattr(fitting, "FittingProcess", fitting.Fitter)
+    monkeypatch.setattr(loop, "FittingProcess", fitter.Fitter)
     return make
 
 
@@ -106,7 +107,7 @@ def test_no_worker_waits_until_the_budget_is_spent(virtual, method):
     assert busy / (8 * last_start) > 0.97
     assert [run.number for run in end.runs] == list(range(60))
     assert end.finished
-    assert end.history[-1].runs == end.fitted_runs == 60
+    assert end.history[-1].runs == len(end.fit.runs) == 60
     assert sum(run.purpose is Purpose.ACTIVE for run in end.runs) > 30
     assert not codes(end)
     if method is PAPER:
@@ -139,7 +140,7 @@ def test_slow_violations_are_waited_for_before_a_campaign_settles(virtual):
     assert end.history[-1].runs == len(end.runs)
     assert end.settled or len(end.runs) == 90
     assert max(step.shares.verified for step in end.history) > 0.5  # from the quick runs alone
-    assert end.shares.verified < 0.05
+    assert answers_of(end).shares.verified < 0.05
 
 
 def test_a_campaign_stops_early_once_little_is_undecided(virtual):
@@ -235,7 +236,7 @@ def test_timing_and_workers_do_not_change_a_synchronous_campaign(virtual):
     one = finish(virtual(asynchronous=False, workers=1, budget=32))
     many = finish(virtual(asynchronous=False, duration=lambda _, rng: rng.random() / 9, budget=32))
     np.testing.assert_array_equal(one.points, many.points)
-    np.testing.assert_array_equal(one.map().p_sat, many.map().p_sat)
+    np.testing.assert_array_equal(one.fit.map().p_sat, many.fit.map().p_sat)
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])

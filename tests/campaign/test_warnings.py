@@ -7,9 +7,11 @@ from itertools import product
 import numpy as np
 import pytest
 
+from verigui.campaign import fitting
+from verigui.campaign.conclusions import answers_of
 from verigui.campaign.rescore import rescore
 from verigui.campaign.runs import SKIPPED, Purpose, plan
-from verigui.campaign.warnings import coded_warnings, untested, warnings_on_ranges
+from verigui.campaign.warnings import coded_warnings, warnings_on_ranges
 from verigui.simulators.job import Outcome, failure
 
 GRID = list(product(np.linspace(0, 1, 4), repeat=2))
@@ -71,7 +73,7 @@ def test_warnings_about_the_runs(told, code):
     raising, quiet = (told(**keys) for keys in CASES[code])
     assert code in codes(raising)
     assert code not in codes(quiet)
-    assert untested(raising) == (code in ("same-output", "no-effect"))
+    assert answers_of(raising).reliance.reliable == (code not in ("same-output", "no-effect"))
 
 
 def test_a_plateau_is_not_taken_for_a_parameter_with_no_effect(told):
@@ -124,13 +126,13 @@ def test_rescoring_says_what_it_leaves_behind(told):
 
 def test_rescoring_takes_new_targets(told):
     snapshot = told(named)
-    assert rescore(snapshot, None, None, None, targets={"p": 0.99}).surrogate.method.targets
+    assert rescore(snapshot, None, None, None, targets={"p": 0.99}).fit.surrogate.method.targets
     with pytest.raises(ValueError, match="No requirement"):
         rescore(snapshot, None, None, None, targets={"r": 0.99})
 
 
 def test_self_checks_that_raise_become_a_warning(told, monkeypatch):
-    fitted = told(slope).fitted()
+    fitted = fitting.fitted(told(slope))
     assert "unchecked" not in codes(fitted)
-    monkeypatch.setattr(fitted.surrogate, "findings", lambda: 1 / 0)
+    monkeypatch.setattr(fitted.fit.surrogate, "findings", lambda: 1 / 0)
     assert "unchecked" in codes(replace(fitted))

@@ -285,7 +285,6 @@ def test_another_target_needs_no_traces_and_takes_no_audit_along(cli, rig):
     rows = [measured(row) for row in ask(cli, rig, "--audit", "--runs", 30)]
     assert tell(cli, rig, rows).data["audit"]
     waiting = ask(cli, rig, "--budget", 33)
-    assert "already" in cli("rescore", "rig.vgr", "--out", "x.vgr", "--target", 0.9, status=2).err
     flags = ("--target", 0.999, "--confidence", 0.99, "--json")
     data = cli("rescore", "rig.vgr", "--out", "strict.vgr", *flags).data
     assert (data["target"], data["confidence"], data["audit"]) == (0.999, 0.99, None)
@@ -297,7 +296,6 @@ def test_another_target_needs_no_traces_and_takes_no_audit_along(cli, rig):
     cli("ask", "strict.vgr", "--out", "next.csv")
     assert read(rig / "next.csv") == waiting
     assert "target" in cli("rescore", "rig.vgr", "--out", "x.vgr", "--target", 90, status=2).err
-    assert "SPEC" in cli("rescore", "rig.vgr", "--out", "x.vgr", status=2).err
     assert not (rig / "x.vgr").exists()
 
 

@@ -21,7 +21,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from verigui.campaign import fitting
+from verigui.campaign.fitter import Fitter
 from verigui.campaign.loop import Campaign
 from verigui.campaign.settings.files import read_campaign
 from verigui.gui.background import Worker
@@ -150,12 +150,12 @@ class User:
         view = self.state.view
         self.wait(lambda: not self.state.busy)
         self.wait(lambda: view.frame and view.frame.snapshot is self.snapshot)
-        self.wait(lambda: self.state.findings.answers or not self.snapshot.surrogate)
+        self.wait(lambda: self.state.findings.answers or not self.snapshot.fit.surrogate)
         self.wait(lambda: not view.frame.coarse and self.results.isVisible())
 
     def look(self, name):
         """Check that nothing on this screen is cut, overlaps, or speaks of the terminal."""
-        for _ in range(3):  # a layout settles from the inside out
+        for _ in range(8):  # a layout settles from the inside out
             QApplication.processEvents()
         shown = [widget for widget in self.window.findChildren(QWidget) if widget.isVisible()]
         controls = [w for w in shown if isinstance(w, QLabel | QAbstractButton | QComboBox)]
@@ -319,7 +319,8 @@ def _caption(widget):
 @pytest.fixture
 def fitter(monkeypatch):
     """Fits and maps stay in this process, which saves starting three others for each test."""
-    monkeypatch.setattr(fitting, "FittingProcess", fitting.Fitter)
+    for module in ("fitter", "loop"):
+        monkeypatch.setattr(f"verigui.campaign.{module}.FittingProcess", Fitter)
 
 
 @pytest.fixture(scope="module")

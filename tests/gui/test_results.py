@@ -54,7 +54,7 @@ def test_the_maps_show_the_right_verdict_at_the_right_place(user, make_results):
     place = [values[index] for values, index in zip(plane.values, cell, strict=True)]
     user.qtbot.mouseMove(verdicts.viewport(), user.pixel(verdicts, *place))
     assert "undecided" in maps.readout.text()
-    assert reasons()[user.snapshot.predict([place]).reason[0]] in user.text(maps)
+    assert reasons()[user.snapshot.fit.predict([place]).reason[0]] in user.text(maps)
 
 
 def test_a_run_clicked_on_a_map_is_selected_and_shown(user, make_results):
@@ -104,7 +104,7 @@ def test_the_replay_slider_goes_back_batch_by_batch(user, make_results):
     slider = user.find("Replay", QSlider)[0]
     for key, runs in ((Qt.Key.Key_Left, 50), (Qt.Key.Key_Home, 40), (Qt.Key.Key_End, 60)):
         user.qtbot.keyClick(slider, key)
-        assert redrawn(user).snapshot.fitted_runs == runs
+        assert len(redrawn(user).snapshot.fit.runs) == runs
 
 
 def test_with_three_parameters_the_axes_are_chosen_and_the_third_slid(user, make_results):

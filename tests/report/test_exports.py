@@ -6,11 +6,10 @@ import shutil
 import numpy as np
 import pytest
 
+from verigui.campaign.conclusions import answers_of, summarise
 from verigui.campaign.loop import Campaign
 from verigui.campaign.manual.exchange import tell_file
 from verigui.campaign.results import read_results
-from verigui.campaign.summary import summarise
-from verigui.campaign.warnings import warning_texts
 from verigui.errors import InputError, StorageError
 from verigui.report import SUFFIXES, exports, write_report, write_runs
 
@@ -51,7 +50,7 @@ def extremes(fitted_to):
 def test_every_export_holds_the_map(sound, tmp_path, monkeypatch):
     monkeypatch.setattr(exports, "_CHUNK", 4)
     data, rows, arrays = export(sound, tmp_path)
-    truth = sound.map()
+    truth = sound.fit.map()
     verdicts = np.select([truth.verified, truth.violated], ["verified", "violated"], "undecided")
     assert {"verified", "violated"} <= set(verdicts.flat)
 
@@ -74,7 +73,9 @@ def test_json_has_the_summary_and_what_repeats_the_campaign(sound, tmp_path):
     data, _, arrays = export(sound, tmp_path)
     summary = json.loads(json.dumps(summarise(sound)))
     assert {key: data[key] for key in summary} == summary
-    assert json.loads(str(arrays["summary"]))["verified_fraction"] == sound.shares.verified
+    assert (
+        json.loads(str(arrays["summary"]))["verified_fraction"] == answers_of(sound).shares.verified
+    )
     assert data["settings"] == sound.settings.to_table()
     assert data["provenance"] == sound.provenance
     assert [run["robustness"] for run in data["run_table"]] == sound.robustness.tolist()
@@ -88,9 +89,14 @@ def test_a_failed_audit_shows_in_every_export(unsound, tmp_path):
     assert next(iter(arrays)) == "AUDIT_FAILED"
     verdicts = [row["verdict"] for row in rows]
     assert "verified" not in verdicts
-    assert verdicts.count("AUDIT FAILED") == unsound.map().verified.sum() > 0
+    assert verdicts.count("AUDIT FAILED") == unsound.fit.map().verified.sum() > 0
     in_csv = [row["warnings"] for row in rows if row["warnings"]]
-    assert in_csv == data["warnings"] == arrays["warnings"].tolist() == list(warning_texts(unsound))
+    assert (
+        in_csv
+        == data["warnings"]
+        == arrays["warnings"].tolist()
+        == list(answers_of(unsound).warnings)
+    )
 
 
 def test_text_is_not_a_spreadsheet_formula(unsound, extremes, tmp_path):
@@ -123,7 +129,9 @@ def test_infinite_and_failed_runs(extremes, tmp_path):
 def test_before_any_run(unstarted, tmp_path):
     data, rows, arrays = export(unstarted, tmp_path)
     assert (data["run_table"], data["region"]["verdicts"]) == ([], None)
-    assert [(row["verdict"], row["warnings"]) for row in rows] == [("", *warning_texts(unstarted))]
+    assert [(row["verdict"], row["warnings"]) for row in rows] == [
+        ("", *answers_of(unstarted).warnings)
+    ]
     assert arrays["points"].shape == (0, 2)
 
 
@@ -132,7 +140,7 @@ def test_with_no_lattice_the_region_is_a_sample(fitted_to, tmp_path):
     data, rows, arrays = export(snapshot, tmp_path)
     assert data["region"]["shape"] is None
     assert len(rows) == len(arrays["sample"])
-    expected = snapshot.predict(arrays["sample"][:50]).p_sat
+    expected = snapshot.fit.predict(arrays["sample"][:50]).p_sat
     np.testing.assert_allclose(arrays["p_sat"][:50], expected, atol=1e-9)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from verigui.campaign.conclusions import answers_of
 from verigui.report import tables, text
 from verigui.report.content.surrogate import surrogate_tables
 from verigui.report.headlines import estimate_text, headline, other_facts, repeats_text
@@ -41,7 +42,10 @@ def test_how_likely_a_failure_is(fitted_to):
     assert float(found.text.split()[-1]) == pytest.approx(norm.sf(2), rel=0.15)
     lower, upper = map(float, re.search(r"between (\S+) and (\S+),", found.detail).groups())
     assert (
-        lower <= snapshot.failure_probability.lower <= snapshot.failure_probability.upper <= upper
+        lower
+        <= answers_of(snapshot).failure_probability.lower
+        <= answers_of(snapshot).failure_probability.upper
+        <= upper
     )
     assert float(found.facts[0][1].split()[2]) == pytest.approx(2, abs=0.1)
     assert found.text in summary_text(snapshot)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from verigui.campaign.auditing import run_audit
+from verigui.campaign.conclusions import answers_of
 from verigui.campaign.loop import Campaign
 from verigui.report import tables, text
 from verigui.report.summary import summary_text
@@ -89,8 +90,8 @@ def test_summary(sound):
     assert rows["Requirement"] == "always[0, 2] (x < 1)"
     assert "robustness" not in rows["Influence"]
     assert rows["Runs"].startswith(f"60 ({(sound.robustness > 0).sum()} passed")
-    assert float(rows["Verified"].split()[0]) == int(sound.shares.verified * 1000) / 10
-    assert rows["gain"] == "0 to {1:g} N/m".format(*sound.safe_box.ranges["gain"])
+    assert float(rows["Verified"].split()[0]) == int(answers_of(sound).shares.verified * 1000) / 10
+    assert rows["gain"] == "0 to {1:g} N/m".format(*answers_of(sound).safe_box.ranges["gain"])
     assert rows["Worst run"].startswith(f"run {sound.robustness.argmin()},")
     assert "passed its audit" in rows["Audit"]
     assert rows["Results"] == str(sound.path)

@@ -9,16 +9,41 @@ import sys
 from collections.abc import Callable, Mapping
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from verigui.api.columns import columns_of, points_by_name
 from verigui.campaign.settings.schema import given
 from verigui.errors import InputError
 from verigui.simulators.job import Outcome, failure, from_margins
 from verigui.simulators.results import RunMargins
 from verigui.verifier.space import Array, Space
+
+PathName = str | os.PathLike[str]
+AimName = Literal["map", "region", "probability", "falsify"]
+StrategyName = Literal["lookahead", "cdf-variance", "pdf-mean", "pdf-variance", "random"]
+SurrogateName = Literal["adaptive", "paper"]
+ScopeName = Literal["point", "region"]
+Failures = Literal["violation", "skip"]
+Noise = float | Literal["fit", "repeats"]
+TimeUnit = Literal["s", "ms", "us", "ns", "min", "h"]
+Columns = ArrayLike | Mapping[str, ArrayLike]
+"""An array, or a table with named columns: a dict, a DataFrame or a structured array."""
+
+
+def path_of(name: PathName, what: str = "a .vgr results file") -> Path:
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"the path of {what} is needed, not {name!r:.80}")
+    return Path(name)
+
+
+def is_spec_file(requirement: Any) -> bool:
+    """Whether a requirement is given as a file, and not as its text."""
+    if not isinstance(requirement, str):
+        return isinstance(requirement, os.PathLike)
+    return bool(re.fullmatch(r"[^<>=\n]+\.stl", requirement, re.IGNORECASE))
 
 
 def parameter_table(parameters: Mapping[str, Any]) -> Any:
@@ -31,9 +56,7 @@ def parameter_table(parameters: Mapping[str, Any]) -> Any:
 
 
 def requirement_table(requirement: Any, formula: str | None, hold_last: bool) -> Any:
-    is_file = isinstance(requirement, os.PathLike) or (
-        isinstance(requirement, str) and re.fullmatch(r"[^<>=\n]+\.stl", requirement, re.IGNORECASE)
-    )
+    is_file = is_spec_file(requirement)
     source = {"file": os.fspath(requirement)} if is_file else {"stl": requirement}
     table = given(**source, formula=formula)
     return table | {"hold_last": hold_last} if table else None
@@ -69,14 +92,21 @@ def column(values: ArrayLike, name: str) -> Array:
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1 or not array.size:
-        advice = ". Give several requirements as a dict of arrays" * (array.ndim == 2)
+        advice = ". Give several requirements as a dict of arrays" if array.ndim == 2 else ""
         raise InputError(
             f"{name} should have one value for each run, not shape {array.shape}{advice}"
         )
     return array
 
 
-def outcomes_of(robustness: ArrayLike | Mapping[str, ArrayLike]) -> list[Outcome]:
+def margins_by_name(robustness: Columns) -> Columns:
+    """A table of several named columns as a dict. One column is the robustness itself."""
+    columns = columns_of(robustness)
+    is_named = columns and len(columns) > 1 and all(isinstance(name, str) for name in columns)
+    return columns if columns and is_named else robustness
+
+
+def outcomes_of(robustness: Columns) -> list[Outcome]:
     """Runs from their robustness, or from their margins by name. NaN is a failed run."""
     if not isinstance(robustness, Mapping):
         values = column(robustness, "robustness").tolist()
@@ -97,7 +127,9 @@ def finite(value: Any, name: str) -> float:
     return float(value)
 
 
-def point_array(points: ArrayLike, space: Space) -> Array:
+def point_array(points: Any, space: Space) -> Array:
+    if (named := points_by_name(points, space)) is not None:
+        points = named
     has_labels = any(axis.categories for axis in space.axes)
     try:
         return space.as_points(points if has_labels else numbers(points, "points"))

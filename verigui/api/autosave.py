@@ -18,7 +18,7 @@ from verigui.errors import VeriguiError
 
 
 @contextmanager
-def autosaving(campaign: Campaign, function: str) -> Iterator[None]:
+def autosaving(campaign: Campaign, function: str, needs_function: bool = True) -> Iterator[None]:
     """On any exception, save new runs that would be lost, and say how `function` goes on."""
     before = _results(campaign.snapshot)
     try:
@@ -28,7 +28,7 @@ def autosaving(campaign: Campaign, function: str) -> Iterator[None]:
         if now.path is None and _results(now) > before and (path := _save(now)):
             advice = (
                 f"The runs made so far are saved in {path}. To go on: "
-                f"verigui.{function}({str(path)!r}, simulate)"
+                f"verigui.{function}({str(path)!r}{', simulate' if needs_function else ''})"
             )
             error.add_note(advice)
             print(advice, file=sys.stderr)  # a notebook, or an `except`, may hide the note
@@ -46,6 +46,6 @@ def _save(snapshot: Snapshot) -> Path | None:
         with suppress(VeriguiError, OSError):
             paths = (folder / f"{stem}{f'-{n}' if n else ''}{SUFFIX}" for n in count())
             path = next(path for path in paths if not path.exists()).absolute()
-            save_copy(snapshot, path)
+            save_copy(snapshot, path, answers=False)
             return path
     return None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -10,12 +9,20 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from verigui.api.arguments import (
+    AimName,
+    Columns,
+    Failures,
+    Noise,
+    PathName,
+    ScopeName,
+    StrategyName,
+    SurrogateName,
+    margins_by_name,
     model_table,
     outcomes_of,
     parameter_table,
+    path_of,
     point_array,
     requirement_table,
 )
@@ -32,7 +39,6 @@ from verigui.errors import InputError
 from verigui.simulators.job import Model
 
 Parameters = Mapping[str, Sequence[float] | Mapping[str, Any]]
-PathName = str | os.PathLike[str]
 
 
 def verify(
@@ -43,8 +49,8 @@ def verify(
     budget: int = 450,
     initial: int | None = None,
     batch: int | None = None,
-    strategy: str | None = None,
-    surrogate: str | None = None,
+    strategy: StrategyName | None = None,
+    surrogate: SurrogateName | None = None,
     target: float = 0.9,
     confidence: float = 0.95,
     seed: int = 0,
@@ -55,14 +61,14 @@ def verify(
     name: str | None = None,
     formula: str | None = None,
     hold_last: bool = False,
-    aim: str | None = None,
-    noise: float | str | None = None,
+    aim: AimName | None = None,
+    noise: Noise | None = None,
     stop_undecided: float | None = None,
-    failures: str | None = None,
+    failures: Failures | None = None,
     scheduler: str | None = None,
     traces: bool = True,
     targets: Mapping[str, float] | None = None,
-    scope: str | None = None,
+    scope: ScopeName | None = None,
     stop_violations: int | None = None,
     asynchronous: bool = False,
     title: str | None = None,
@@ -155,29 +161,29 @@ def verify(
     settings = settings_from(table, Path())
     for warning in warnings_on_ranges(parameters):
         warnings.warn(str(warning), stacklevel=2)
-    path = None if out is None else _path(out)
+    path = None if out is None else path_of(out)
     with (
         Campaign.create(settings, path, overwrite, model=simulate, isolate=False) as campaign,
         autosaving(campaign, "resume"),
     ):
         deque(campaign.run(), maxlen=0)
-        return Result(campaign.snapshot)
+    return Result(campaign.snapshot)
 
 
 def fit(
-    points: ArrayLike,
-    robustness: ArrayLike | Mapping[str, ArrayLike],
+    points: Columns,
+    robustness: Columns,
     parameters: Parameters,
     *,
-    surrogate: str | None = None,
+    surrogate: SurrogateName | None = None,
     target: float = 0.9,
     confidence: float = 0.95,
-    noise: float | str | None = None,
-    failures: str | None = None,
+    noise: Noise | None = None,
+    failures: Failures | None = None,
     name: str | None = None,
     targets: Mapping[str, float] | None = None,
-    scope: str | None = None,
-    aim: str | None = None,
+    scope: ScopeName | None = None,
+    aim: AimName | None = None,
     title: str | None = None,
     revision: str | int | None = None,
     notes: str | None = None,
@@ -186,9 +192,10 @@ def fit(
 
     Parameters
     ----------
-    points : array_like, shape (n, d)
-        Columns are in the order of `parameters`, without the fixed ones. A choice is its index.
-    robustness : array_like, shape (n,), or dict of them
+    points : array_like, shape (n, d), or DataFrame, or dict of columns
+        An array's columns are in the order of `parameters`, without the fixed ones, and a choice
+        is its index. Named columns are matched by name, and others are left out.
+    robustness : array_like, shape (n,), or DataFrame, or dict of columns
         Each run's robustness, or its margin for each requirement by name. A run passes above 0.
         NaN marks a failed run. Infinities are valid results.
     parameters, surrogate, target, confidence, targets, scope, noise, failures
@@ -208,7 +215,7 @@ def fit(
     >>> result.predict([[0.1], [0.5]], requirement="speed").verified.tolist()
     [False, True]
     """
-    outcomes = outcomes_of(robustness)
+    outcomes = outcomes_of(robustness := margins_by_name(robustness))
     table = given(
         **given(name=name, title=title, revision=revision, notes=notes),
         parameters=parameter_table(parameters),
@@ -223,7 +230,7 @@ def fit(
     if len(places) != len(outcomes):
         raise InputError(f"there are {len(places)} points but {len(outcomes)} robustness values")
     if len(outside := places[~space.contains(places)]):
-        between_values = " or between whole numbers" * any(a.discrete for a in space.axes)
+        between_values = " or between whole numbers" if space.discrete.any() else ""
         raise InputError(
             f"{len(outside)} points are outside the box{between_values}, "
             f"such as {space.named(outside[0])}"
@@ -251,7 +258,7 @@ def load(path: PathName) -> Result:
     >>> verigui.load("two.vgr").passed.tolist()
     [True, False]
     """
-    return Result(read_results(_path(path)))
+    return Result(read_results(path_of(path)))
 
 
 def resume(
@@ -287,7 +294,7 @@ def resume(
         if budget is not None:
             campaign.extend(budget)
         deque(campaign.run(), maxlen=0)
-        return Result(campaign.snapshot)
+    return Result(campaign.snapshot)
 
 
 def audit(
@@ -307,7 +314,7 @@ def audit(
     Returns
     -------
     Result
-        The outcome is in ``summary()["audit"]``.
+        The outcome is in ``answers.audit``.
 
     Examples
     --------
@@ -320,13 +327,13 @@ def audit(
     """
     with _opened(path, simulate) as campaign, autosaving(campaign, "audit"):
         deque(run_audit(campaign, runs), maxlen=0)
-        return Result(campaign.snapshot)
+    return Result(campaign.snapshot)
 
 
 def _opened(results: PathName | Result, simulate: Model | None) -> Campaign:
     if simulate is not None:
         _check_function(simulate)
-    source = results._snapshot if isinstance(results, Result) else _path(results)
+    source = results._snapshot if isinstance(results, Result) else path_of(results)
     with ExitStack() as undo:
         campaign = Campaign.open(source, model=simulate, isolate=simulate is None)
         undo.callback(campaign.close)
@@ -334,12 +341,6 @@ def _opened(results: PathName | Result, simulate: Model | None) -> Campaign:
             warnings.warn(str(warning), stacklevel=3)
         undo.pop_all()
     return campaign
-
-
-def _path(name: PathName) -> Path:
-    if not isinstance(name, str | os.PathLike):
-        raise InputError(f"the path of a .vgr results file is needed, not {name!r:.80}")
-    return Path(name)
 
 
 def _check_function(simulate: Model) -> None:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import os
 import warnings
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from verigui.api.arguments import finite, point_array
+from verigui.api.arguments import Columns, finite, point_array
+from verigui.campaign.answers import Answers
+from verigui.campaign.conclusions import answers_of, summarise, while_running
+from verigui.campaign.fit_answers import sensitivity_notice
 from verigui.campaign.results import save_copy
-from verigui.campaign.summary import summarise
-from verigui.campaign.warnings import warning_texts
 from verigui.report.text import count, share_texts
+from verigui.verifier.answers.saved import is_all_saved
 
 if TYPE_CHECKING:
     from verigui.campaign.snapshot import Snapshot
@@ -24,12 +27,14 @@ if TYPE_CHECKING:
 class Result:
     """The runs of a campaign and the surrogate fitted to them.
 
-    Made by `verify`, `fit`, `load`, `resume` and `audit`. Read `warnings` before trusting a map.
+    Made by `verify`, `run`, `fit`, `load` and the like. Read `warnings` before trusting a map.
 
     Attributes
     ----------
     points, robustness, margins, passed, failed, errors
         One entry for each run, in the order of the runs.
+    answers : Answers
+        Every answer, as read-only records.
     requirements, axes, warnings
         The requirements' names, the lattice, and any reasons to doubt the map.
 
@@ -46,10 +51,13 @@ class Result:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
+        self._asked: Snapshot | None = None  # with no file, the runs that `ask` has listed
 
     def __repr__(self) -> str:
         now = self._snapshot
-        shares = ", ".join(f"{text} {name}" for name, text in share_texts(now.shares).items())
+        shares = ", ".join(
+            f"{text} {name}" for name, text in share_texts(answers_of(now).shares).items()
+        )
         runs = f"{count(len(now.runs), 'run')}, {now.failed.sum()} failed"
         warned = count(len(self.warnings), "warning")
         return f"<Result {now.settings.name!r}: {runs}; {shares}; {warned}>"
@@ -101,7 +109,16 @@ class Result:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the map, in plain words."""
-        return warning_texts(self._snapshot)
+        return self._warnings
+
+    @cached_property
+    def _warnings(self) -> tuple[str, ...]:
+        return answers_of(while_running(self._snapshot)).warnings  # which maps no lattice
+
+    @property
+    def answers(self) -> Answers:
+        """Every answer, as it was saved or, failing that, as it is computed now."""
+        return answers_of(self._snapshot).public
 
     def trace(self, index: int) -> dict[str, NDArray[np.float64]] | None:
         """The stored signals of one run.
@@ -128,14 +145,14 @@ class Result:
         return self._snapshot.trace(self._snapshot.runs[index].number)
 
     def predict(
-        self, points: ArrayLike, requirement: str | None = None, margin: float = 0
+        self, points: Columns, requirement: str | None = None, margin: float = 0
     ) -> Prediction:
         """The probability of satisfaction, and the verdict, at some points.
 
         Parameters
         ----------
-        points : array_like, shape (m, d)
-            Columns follow the parameters.
+        points : array_like, shape (m, d), or DataFrame, or dict of columns
+            An array's columns follow the parameters. Named columns are matched by name.
         requirement : str, optional
             One of `requirements`, to judge alone at its own target. By default, all at once.
         margin : float
@@ -159,7 +176,9 @@ class Result:
                 "do not rely on their predictions or verdicts",
                 stacklevel=2,
             )
-        return self._snapshot.predict(places, requirement, finite(margin, "margin"))
+        return self._noted(
+            self._snapshot.fit.predict(places, requirement, finite(margin, "margin"))
+        )
 
     def map(self, requirement: str | None = None, margin: float = 0) -> Prediction:
         """The prediction over the whole lattice, shaped like it.
@@ -178,7 +197,12 @@ class Result:
         >>> result.map("effort", margin=-0.1).verified.mean().round(1).item()
         0.9
         """
-        return self._snapshot.map(requirement, finite(margin, "margin"))
+        return self._noted(self._snapshot.fit.map(requirement, finite(margin, "margin")))
+
+    def _noted(self, prediction: Prediction) -> Prediction:
+        if (notice := self._snapshot.fit.notice) and not is_all_saved(prediction):
+            warnings.warn(str(notice), stacklevel=3)
+        return prediction
 
     def summary(self, limit: str | None = None) -> dict[str, Any]:
         """The answers as plain data: shares, failure probability, requirements, audit, warnings.
@@ -200,7 +224,10 @@ class Result:
         >>> round(summary["failure_probability"]["estimate"], 1), summary["violations"]
         (0.4, 16)
         """
-        return summarise(self._snapshot, [] if limit is None else [limit])
+        moved = [] if limit is None else [limit]
+        if notice := sensitivity_notice(self._snapshot, moved):
+            warnings.warn(str(notice), stacklevel=2)
+        return summarise(self._snapshot, moved)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write a report or an export.
@@ -219,7 +246,7 @@ class Result:
         write_report(self._snapshot, Path(path))
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the runs, traces included, as a results file that `load` reads.
+        """Write the runs, their traces and the answers as a results file that `load` reads.
 
         Parameters
         ----------

@@ -9,22 +9,23 @@ from threading import Event
 import numpy as np
 
 from verigui.campaign.audit.record import CLAIMS, AuditRecord
+from verigui.campaign.fit_answers import fit_answers
 from verigui.campaign.loop import Campaign
 from verigui.campaign.runs import Planned, Purpose, Stream, plan
 from verigui.campaign.settings.schema import MAX_RUNS
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import InputError
 from verigui.verifier.answers import audit_design as design
+from verigui.verifier.answers.probability.audit import USUAL_RUNS, audit_points
+from verigui.verifier.answers.region import Shares
 from verigui.verifier.space import Array
 
 
 def audit_size(snapshot: Snapshot) -> int:
     """The number of runs in an audit, unless the user gives one."""
     if audits_probability(snapshot):
-        from verigui.verifier.answers.probability.audit import USUAL_RUNS
-
         return USUAL_RUNS
-    verdict, has_violated = snapshot.settings.verdict, snapshot.shares.violated > 0
+    verdict, has_violated = snapshot.settings.verdict, _shares(snapshot).violated > 0
     return min(
         MAX_RUNS, design.usual_runs(verdict.highest_target, verdict.confidence, has_violated)
     )
@@ -32,7 +33,7 @@ def audit_size(snapshot: Snapshot) -> int:
 
 def audits_probability(snapshot: Snapshot) -> bool:
     """Whether an audit would test the failure probability. That needs no verified region."""
-    return snapshot.settings.aim.answer == "probability" and snapshot.region is not None
+    return snapshot.settings.aim.answer == "probability" and snapshot.fit.region is not None
 
 
 def run_audit(
@@ -71,11 +72,16 @@ def ask_audit(campaign: Campaign, runs: int | None = None) -> tuple[Planned, ...
     return _next_stage(campaign)
 
 
+def _shares(now: Snapshot) -> Shares:
+    found = fit_answers(now)
+    return found.shares if found else Shares()
+
+
 def _checked_size(now: Snapshot, runs: int | None) -> int:
     runs = audit_size(now) if runs is None else runs
     if not 1 <= runs <= MAX_RUNS:
         raise InputError(f"an audit takes from 1 run to the limit of {MAX_RUNS:,}, not {runs}")
-    if not (audits_probability(now) or now.shares.verified):
+    if not (audits_probability(now) or _shares(now).verified):
         raise InputError("nothing is verified, so there is no region to audit")
     return runs
 
@@ -94,7 +100,7 @@ def _begin(campaign: Campaign, runs: int) -> None:
     else:
         planned = _region_runs(now, runs, first, rng)
     if planned:
-        campaign.save((run, None) for run in planned)
+        campaign.save_planned(planned)
 
 
 def _stage(now: Snapshot, first: int, *parts: tuple[Array, Purpose]) -> list[Planned]:
@@ -107,9 +113,9 @@ def _stage(now: Snapshot, first: int, *parts: tuple[Array, Purpose]) -> list[Pla
 
 
 def _region_runs(now: Snapshot, runs: int, first: int, rng: np.random.Generator) -> list[Planned]:
-    region, verdict = now.region_of(), now.settings.verdict
+    region, verdict = now.fit.region_of(), now.settings.verdict
     standard = (verdict.highest_target, verdict.confidence)
-    spread, repeats = design.violated_runs(runs, *standard) if now.shares.violated else (0, 0)
+    spread, repeats = design.violated_runs(runs, *standard) if _shares(now).violated else (0, 0)
     uniform, probing = design.split_runs(runs - spread - repeats, *standard)
     firsts, seconds = [(design.uniform_points(region, uniform, rng), Purpose.AUDIT)], []
     if probing:
@@ -129,7 +135,7 @@ def _missing_probes(now: Snapshot, record: AuditRecord, first: int) -> list[Plan
     _, has_probes = design.split_runs(uniform, verdict.highest_target, verdict.confidence)
     if last.purpose is not Purpose.AUDIT or not has_probes:
         return []
-    points = design.probe_points(now.region_of(), record.suspects, uniform // 2)
+    points = design.probe_points(now.fit.region_of(), record.suspects, uniform // 2)
     return _stage(now, first, (points, Purpose.PROBE))
 
 
@@ -137,16 +143,13 @@ def _probability_runs(
     campaign: Campaign, runs: int, first: int, rng: np.random.Generator
 ) -> list[Planned]:
     """The figure under test is saved first, so that the audit keeps its outcome in any release."""
-    from verigui.verifier.answers.probability.audit import audit_points
-    from verigui.verifier.answers.probability.estimate import failure_probability
-
     now = campaign.snapshot
-    region = now.region_of()
-    best = region.designs.best if region.designs else None
-    figure = failure_probability(region.surrogate, best)
+    found = fit_answers(now)
+    if found is None or (figure := found.failure_probability) is None:
+        raise InputError("the failure probability could not be computed, so there is none to audit")
     claim = {str(len(now.runs)): [figure.estimate, figure.lower, figure.upper]}
     campaign.update(provenance=now.provenance | {CLAIMS: now.provenance.get(CLAIMS, {}) | claim})
-    points, weights = audit_points(region.surrogate, runs, rng, best)
+    points, weights = audit_points(now.fit.region_of().surrogate, runs, rng, figure.design)
     planned = _stage(now, first, (points, Purpose.AUDIT_PROBABILITY))
     return [replace(run, weight=w) for run, w in zip(planned, weights.tolist(), strict=True)]
 
@@ -159,11 +162,9 @@ def _next_stage(campaign: Campaign) -> tuple[Planned, ...]:
     begun = not stage or any(run.batch == stage[0].batch for run in record.made)
     if not begun and stage[0].purpose is Purpose.PROBE:
         count = sum(run.purpose is Purpose.PROBE for run in stage)
-        points = design.probe_points(now.region_of(), record.suspects, count).tolist()
+        points = design.probe_points(now.fit.region_of(), record.suspects, count).tolist()
         best = record.best_violated
         points += [best or run.point for run in stage[count:]]
-        campaign.save(
-            (replace(run, point=tuple(point)), None)
-            for run, point in zip(stage, points, strict=True)
-        )
+        moved = zip(stage, points, strict=True)
+        campaign.save_planned([replace(run, point=tuple(point)) for run, point in moved])
     return campaign.snapshot.audit_record().stage

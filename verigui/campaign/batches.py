@@ -10,9 +10,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from verigui.campaign import sensitivity
+from verigui.campaign.maps import described
 from verigui.campaign.margins import training_data
 from verigui.campaign.runs import Planned, Purpose, Stream
-from verigui.campaign.snapshot import Snapshot, described
+from verigui.campaign.snapshot import Snapshot
 from verigui.verifier.space import Array
 
 _REVISITS = 10
@@ -82,22 +83,22 @@ def choose(now: Snapshot, rng: np.random.Generator, count: int, fill: bool = Fal
         rng = batch_rng(now, number := begun[0].batch)
         points = initial_points(now.space, method, len(begun) + short, rng)
         return Batch(points[len(begun) :][:count], Purpose.INITIAL, number=number)
-    if is_starting(now) or (now.surrogate is None and method.needs_surrogate):
-        return space_filling(count, now.fit_error)
+    if is_starting(now) or (now.fit.surrogate is None and method.needs_surrogate):
+        return space_filling(count, now.fit.error)
     audit = None if now.waiting else now.audit
-    if audit is not None and audit.outcome == "failed" and len(now.audit_suspects):
+    if audit and audit.outcome == "failed" and len(suspects := now.audit_record().suspects):
         # The surrogate is sure of these places, and wrong: no strategy would send it back there.
         count = min(max(count, _REVISITS), left)
-        worst = now.audit_suspects[: math.ceil(count / 2)]
+        worst = suspects[: math.ceil(count / 2)]
         return Batch(np.resize(worst, (count, now.space.dimension)), Purpose.ACTIVE)
     try:
-        if now.surrogate is None or not method.needs_surrogate:
+        if now.fit.surrogate is None or not method.needs_surrogate:
             margins = training_data(now.runs, now.requirements, now.settings.verdict.failures)
             runs = TrainingData(now.space, method, now.points, margins)
             return Batch(next_points(runs, count, rng, _points(now, now.waiting)), Purpose.ACTIVE)
         repeats = _sensitivity_runs(now)[: math.ceil(count / 2)]
-        pending = _points(now, [run for run in chosen if run.number not in now.fitted_to])
-        points = next_points(now.surrogate, count - len(repeats), rng, pending)
+        pending = _points(now, [run for run in chosen if run.number not in now.fit.runs])
+        points = next_points(now.fit.surrogate, count - len(repeats), rng, pending)
         return Batch(points, Purpose.ACTIVE, repeats)
     except Exception as error:
         return space_filling(count, described(error))

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from verigui.campaign.conclusions import answers_of
 from verigui.campaign.diff_settings import changed_settings, check_same_parameters
 from verigui.campaign.snapshot import Snapshot
-from verigui.campaign.warnings import coded_warnings
 from verigui.errors import InputError
 from verigui.verifier.space import Array
 from verigui.verifier.surrogates.points import Points, Subset
@@ -84,8 +84,8 @@ class Diff:
     def __init__(self, old: Snapshot, new: Snapshot) -> None:
         check_same_parameters(old.space, new.space)
         for which, each in (("old", old), ("new", new)):
-            if each.region is None:
-                why = f"its fit failed ({each.fit_error})" if each.fit_error else "it has no runs"
+            if each.fit.region is None:
+                why = f"its fit failed ({each.fit.error})" if each.fit.error else "it has no runs"
                 raise InputError(f"the {which} campaign has no map to compare, since {why}")
         self.old, self.new, self.space = old, new, new.space
         self.settings = changed_settings(old, new)
@@ -100,7 +100,7 @@ class Diff:
     def requirements(self) -> list[RequirementChange]:
         """The new campaign's in its order, and then those that were removed."""
         old, new = self.old.requirements, self.new.requirements
-        both = self.old.has_requirement_maps and self.new.has_requirement_maps
+        both = self.old.fit.has_requirement_maps and self.new.fit.has_requirement_maps
         found = [
             RequirementChange(name, "compared", ChangeShares.of(self._changes_of(name)))
             if both and name in old
@@ -123,12 +123,12 @@ class Diff:
         requirement: str | None = None,
     ) -> ChangeMap:
         """The change over one or two `axes`, with the other parameters held as in `at`."""
-        plane = self.new.slice(axes, at, coarse, requirement)
+        plane = self.new.fit.slice(axes, at, coarse, requirement)
         held = zip(self.space.axes, np.asarray(at, dtype=float), strict=True)
         grid = [axis.snap(np.array([value])) for axis, value in held]
         for index, values in zip(axes, plane.values, strict=True):
             grid[index] = values
-        before = _verdicts(self.old.region_of(requirement).predict_at(self._old_grid(grid)))
+        before = _verdicts(self.old.fit.region_of(requirement).predict_at(self._old_grid(grid)))
         before = np.moveaxis(before.reshape([len(each) for each in grid]), axes, range(len(axes)))
         return ChangeMap(plane, _CHANGE[before.reshape(plane.p_sat.shape), plane.verdicts])
 
@@ -139,7 +139,7 @@ class Diff:
         rows = rows if len(changes) == len(self._changes) else self._sample[rows]
         if not len(rows):
             return None
-        points = self.new.region_of().points_at(rows[:: 1 + len(rows) // _SAMPLE])
+        points = self.new.fit.region_of().points_at(rows[:: 1 + len(rows) // _SAMPLE])
         cube = self.space.to_cube(points)
         return np.asarray(points[np.abs(cube - np.median(cube, axis=0)).sum(axis=1).argmin()])
 
@@ -154,7 +154,8 @@ class Diff:
                 "from that, and not from the design."
             )
         for which, each in (("old", self.old), ("new", self.new)):
-            found += [f"In the {which} results: {w.finding}" for w in coded_warnings(each)]
+            own = filter(None, (*answers_of(each).coded_warnings, each.fit.notice))
+            found += [f"In the {which} results: {warning.finding}" for warning in own]
         return found
 
     def summary(self) -> dict[str, Any]:
@@ -174,7 +175,7 @@ class Diff:
     @cached_property
     def _places(self) -> tuple[Points, Points]:
         """The same points in the same order, as the old and the new surrogate take them."""
-        old, new = self.old.region_of(), self.new.region_of()
+        old, new = self.old.fit.region_of(), self.new.fit.region_of()
         if self.old.space.axes == self.space.axes:
             return old.places, new.places
         if self.space.has_lattice:
@@ -184,9 +185,9 @@ class Diff:
 
     @cached_property
     def _changes(self) -> Changes:
-        old, places = self.old.region_of(), self._places[0]
+        old, places = self.old.fit.region_of(), self._places[0]
         before = old.prediction if places is old.places else old.predict_at(places)
-        return _CHANGE[_verdicts(before), _verdicts(self.new.region_of().prediction)]
+        return _CHANGE[_verdicts(before), _verdicts(self.new.fit.region_of().prediction)]
 
     @cached_property
     def _sample(self) -> NDArray[np.intp]:
@@ -200,9 +201,7 @@ class Diff:
             return self._changes
         if name not in self._by_requirement:
             before, after = (
-                each.region_of().surrogate.predict_at(
-                    Subset(places, self._sample), each.modelled(name)
-                )
+                each.fit.region_of(name).predict_at(Subset(places, self._sample))
                 for each, places in zip((self.old, self.new), self._places, strict=True)
             )
             self._by_requirement[name] = _CHANGE[_verdicts(before), _verdicts(after)]
@@ -220,7 +219,7 @@ class Diff:
         return result
 
     def _old_grid(self, values: Sequence[Array]) -> Points:
-        grid = self.old.region_of().surrogate.grid(self._translated(values))
+        grid = self.old.fit.region_of().surrogate.grid(self._translated(values))
         rows = np.arange(grid.size).reshape(grid.shape).transpose(np.argsort(self._order))
         return Subset(grid, rows.ravel())
 

@@ -1,25 +1,17 @@
-"""Fitting the surrogate and choosing points, in this process or in one of their own."""
+"""Fitting the surrogate to a campaign's runs, and restoring a saved fit. Neither ever raises."""
 
 from __future__ import annotations
 
-import contextlib
-import logging
-import operator
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from dataclasses import dataclass, fields, replace
-from itertools import takewhile
-from typing import Any, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any
 
+from verigui.campaign.maps import Fit, described
+from verigui.campaign.margins import training_data
 from verigui.campaign.runs import RunSet, Step
-from verigui.campaign.snapshot import Snapshot, described
-from verigui.campaign.storage.database import Database
-from verigui.errors import StorageError
-from verigui.simulators.execution import processes
-from verigui.simulators.execution.serve import CallError
+from verigui.campaign.snapshot import Snapshot
+from verigui.verifier import surrogate as surrogates
 from verigui.verifier.answers.region import Region, Shares
-
-T = TypeVar("T")
 
 # Each fit's shares are estimated on this many points: to 1 or 2 %, and closer if they decide when
 # the campaign stops.
@@ -27,16 +19,11 @@ _HISTORY_POINTS, _STOPPING_POINTS = 512, 2048
 
 
 @dataclass(frozen=True)
-class Fit:
-    """The surrogate's `region` and its record, or else the `error` that prevented them."""
+class Refit:
+    """A new fit and, unless it failed, its entry for the campaign's history."""
 
-    fitted_to: RunSet
-    region: Region | None = None
+    fit: Fit
     step: Step | None = None
-    error: str | None = None
-
-    def applied_to(self, now: Snapshot) -> Snapshot:
-        return replace(now, region=self.region, fitted_to=self.fitted_to, fit_error=self.error)
 
 
 def import_method(now: Snapshot) -> None:
@@ -46,124 +33,57 @@ def import_method(now: Snapshot) -> None:
     method.make_strategy()
 
 
-def fit(now: Snapshot) -> Fit:
-    """Fit the surrogate to every run that has been made. It never raises."""
-    now = now.fitted()
-    if now.surrogate is None:
-        return Fit(now.fitted_to, error=now.fit_error)
-    count = _HISTORY_POINTS if now.settings.sampling.stop_undecided is None else _STOPPING_POINTS
-    points = now.space.survey(count, "even")
-    try:
-        shares = Shares.of(now.surrogate.predict(points))
-    except Exception as error:
-        return Fit(now.fitted_to, error=described(error))
-    return Fit(now.fitted_to, now.region, Step(now.fitted_to, shares, now.surrogate.state))
+def fitted(now: Snapshot) -> Snapshot:
+    """The snapshot with the surrogate fitted to every run, starting from the last saved fit.
 
-
-class Fitter:
-    """Computes functions of a snapshot, one at a time. This one does so at once, in this thread."""
-
-    def submit(self, function: Callable[..., T], now: Snapshot, *arguments: Any) -> Future[T]:
-        future = Future[T]()
-        future.set_result(function(now, *arguments))
-        return future
-
-    def close(self) -> None:
-        """Give up whatever is being computed."""
-
-
-class FittingProcess(Fitter):
-    """Computes in another process, and so leaves this interpreter free for workers or a window.
-
-    That process keeps the last snapshot, with all that has been computed from it, and is sent only
-    what has changed. It reads traces from the results file, if there is one. A process that is lost
-    is replaced. If the new one cannot answer either, a thread of this process does the work.
+    If that fails it starts afresh, and if that fails too there is no map.
     """
-
-    def __init__(self) -> None:
-        self._thread = ThreadPoolExecutor(1, "verigui-fitting")
-        self._closed = False
-        self._child: processes.Process | None = None
-        self._sent: dict[str, Any] = {}  # the fields of the snapshot that the child has
-        self._replace_child(True)
-
-    def submit(self, function: Callable[..., T], now: Snapshot, *arguments: Any) -> Future[T]:
-        return self._thread.submit(self._compute, function, now, arguments)
-
-    def close(self) -> None:
-        if self._closed:
-            return
-        self._closed = True
-        if child := self._child:
-            child.end()
-        self._thread.submit(self._replace_child, False)
-        self._thread.shutdown(wait=child is not None)
-
-    def _compute(self, function: Callable[..., T], now: Snapshot, arguments: Any) -> T:
-        is_first_try = True
-        while self._child and not self._closed:
-            values = {each.name: getattr(now, each.name) for each in fields(now)}
-            changes = {
-                name: _change(self._sent.get(name), value)
-                for name, value in values.items()
-                if name not in self._sent or self._sent[name] is not value
-            }
-            self._sent = values
-            try:
-                result: T = self._child.call(_on_snapshot, function, changes, arguments)
-            except CallError:
-                logging.getLogger("verigui").debug("The fitting process failed.", exc_info=True)
-                self._replace_child(is_first_try and not self._closed)
-                is_first_try = False
-            else:
-                self._sent |= _kept(result)
-                return result
-        if self._closed:
-            raise CancelledError
-        return function(now, *arguments)
-
-    def _replace_child(self, with_another: bool) -> None:
-        old, self._child, self._sent = self._child, None, {}
-        if with_another:
-            with contextlib.suppress(StorageError):
-                self._child = processes.Process(f"{__name__}:_prepare")
-        if old:
-            old.close()
+    if now.is_fitted:
+        return now
+    fit = _made(now, surrogates.fit_surrogate, now.history[-1].state if now.history else None)
+    if fit.error and now.history:
+        fit = _made(now, surrogates.fit_surrogate, None)
+    return replace(now, fit=fit)
 
 
-def _change(old: Any, new: Any) -> tuple[int, Any]:
-    """How many leading items of a snapshot's field the other process keeps, and what follows."""
-    if isinstance(new, tuple):
-        kept = sum(takewhile(bool, map(operator.is_, old or (), new)))
-        return kept, new[kept:]
-    if isinstance(new, Database):
-        return 0, new.path
-    return 0, Region(new.surrogate) if isinstance(new, Region) else new  # without its maps
+def restored(now: Snapshot, state: dict[str, Any]) -> Fit:
+    """The very fit to all the snapshot's runs that had this state."""
+    return _made(now, surrogates.restore_surrogate, state)
 
 
-def _kept(result: object) -> dict[str, Any]:
-    """The fields of the next snapshot that both processes already have, after this result."""
-    return {"region": result.region} if isinstance(result, Fit) else {}
+def at_step(now: Snapshot, index: int) -> Snapshot:
+    """The campaign as it stood at one of the fits in its history."""
+    history = now.history[: range(len(now.history))[index] + 1]
+    runs = tuple(run for run in now.runs if run.number in history[-1].fitted_to)
+    then = replace(now, runs=runs, history=history)
+    return replace(then, fit=restored(then, history[-1].state))
 
 
-# The rest runs in the other process.
+def refit(now: Snapshot) -> Refit:
+    """Fit the surrogate to every run that has been made, and estimate its shares."""
+    fit = fitted(now).fit
+    if fit.surrogate is None:
+        return Refit(fit)
+    count = _HISTORY_POINTS if now.settings.sampling.stop_undecided is None else _STOPPING_POINTS
+    try:
+        shares = Shares.of(fit.surrogate.predict(now.space.survey(count, "even")))
+    except Exception as error:
+        return Refit(replace(fit, region=None, error=described(error)))
+    return Refit(fit, Step(fit.runs, shares, fit.surrogate.state))
 
-_fields: dict[str, Any] = {}
-_last: list[Snapshot] = []  # the snapshot of those fields, with all that it has computed
 
-
-def _prepare() -> None:
-    processes.tune_memory()
-    import verigui.verifier.acquisition.sampling  # noqa: F401  # while the first runs are made
-
-
-def _on_snapshot(function: Callable[..., T], changes: dict[str, Any], arguments: Any) -> T:
-    for name, (kept, rest) in changes.items():
-        _fields[name] = _fields[name][:kept] + rest if kept else rest
-    if changes or not _last:
-        _last[:] = [Snapshot(**_fields | {"database": Database(_fields["database"])})]
-    result = function(_last[0], *arguments)
-    if kept_fields := _kept(result):
-        _fields.update(kept_fields)
-        _last.clear()
-    return result
+def _made(
+    now: Snapshot, make: Callable[..., surrogates.Surrogate], state: dict[str, Any] | None
+) -> Fit:
+    fit = Fit(RunSet.of(run.number for run in now.runs), now.requirements)
+    data = training_data(now.runs, now.requirements, now.settings.verdict.failures)
+    method = now.settings.method()
+    if not dict(method.targets).keys() <= set(data.names):
+        # If all the requirements hold together at the highest target, each meets its own.
+        method = replace(method, target=now.settings.verdict.highest_target, targets=())
+    try:
+        surrogate = make(now.space, method, now.points, data, state)
+        Shares.of(surrogate.predict(now.space.centre))  # a fit that cannot predict has failed
+    except Exception as error:
+        return replace(fit, error=described(error))
+    return replace(fit, region=Region(surrogate))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,24 +17,25 @@ from verigui.campaign import fitting, model_changes, results
 from verigui.campaign.batches import Batch, batch_rng, choose, is_starting
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.dispatch import Dispatcher
-from verigui.campaign.runs import Planned, Purpose, RunSet, Step, plan
+from verigui.campaign.fitter import Fitter, FittingProcess
+from verigui.campaign.giving_up import all_failed, giving_up, is_hopeless, no_model
+from verigui.campaign.runs import Planned, Purpose
 from verigui.campaign.schedule import AsynchronousSchedule, Schedule, idle_workers
-from verigui.campaign.settings.schema import MAX_RUNS, Execution, Settings
+from verigui.campaign.settings.schema import Execution, Settings
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage import store
-from verigui.campaign.storage.database import Database, ReplacedError
-from verigui.errors import InputError, ModelError
+from verigui.campaign.storage.database import Database
+from verigui.campaign.writer import Writer
+from verigui.errors import InputError
 from verigui.simulators.execution.processes import POLL_SECONDS
 from verigui.simulators.execution.runners import Runner, open_runner
-from verigui.simulators.job import Model, Outcome, Status
+from verigui.simulators.job import Model
 
 _LOOK_SECONDS = 0.25  # between looks at a cluster's size, while no run ends
-_FEWEST_TO_GIVE_UP = 10
-_MISMATCHES_TO_GIVE_UP = 5
 
 
-class Campaign:
-    """The one writer of a results file. Use it as a context manager, from one thread at a time.
+class Campaign(Writer):
+    """A writer that also chooses runs, and makes them.
 
     Points, their runs and the fit to those reach the disk in that order. Every random stream comes
     from the seed and a run's or a batch's number, so neither the worker count nor an interruption
@@ -49,11 +50,8 @@ class Campaign:
         execution: Execution,
         new: bool,
     ) -> None:
-        self.snapshot = snapshot
-        self._model = model
-        self._isolate = isolate
-        self._execution = execution
-        self._new = new
+        super().__init__(snapshot, new)
+        self._model, self._isolate, self._execution = model, isolate, execution
 
     @classmethod
     def create(
@@ -105,45 +103,6 @@ class Campaign:
             raise
         return cls(snapshot, model, isolate, run, new=False)
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: type[BaseException] | None = None, *_: object) -> None:
-        if self._new and kind and issubclass(kind, Exception) and not self.snapshot.runs:
-            self.snapshot.database.delete()  # it holds nothing, and would block a second try
-        self.close()
-
-    def close(self) -> None:
-        try:
-            if self.snapshot.database.is_replaced():
-                self.snapshot = results.write_again(self.snapshot)
-        finally:
-            self.snapshot.database.release()
-
-    def update(self, **changes: Any) -> None:
-        """Change and save the snapshot's settings, provenance, saved warnings or `exhausted`."""
-        with self.all_or_none():
-            self.snapshot = replace(self.snapshot, **changes)
-            results.save_header(self.snapshot)
-
-    def warn(self, *warnings: CodedWarning, replacing: bool = False) -> None:
-        """Save warnings with the results, perhaps `replacing` earlier ones of their codes."""
-        saved = self.snapshot.saved_warnings
-        if new := [warning for warning in warnings if warning not in saved]:
-            outdated = {warning.code for warning in new} if replacing else set()
-            self.update(saved_warnings=(*(w for w in saved if w.code not in outdated), *new))
-
-    def extend(self, budget: int) -> None:
-        """Set a new budget. A campaign that had stopped early goes on to spend it."""
-        now = self.snapshot
-        chosen = len(now.runs) + len(now.waiting)
-        if budget < chosen:
-            raise InputError(f"a budget of {budget} is less than the {chosen} runs already chosen")
-        keys = {"budget": budget} | dict.fromkeys(now.stopped_by)
-        self.update(settings=now.settings.changed(sampling=keys))
-
-    # Ask and tell
-
     def ask(self) -> tuple[Planned, ...]:
         """The runs to make next: the same until all are told, and none once it is finished."""
         if self.snapshot.waiting:
@@ -151,112 +110,25 @@ class Campaign:
         now = self.refit()
         if now.finished:
             return ()
-        self._take_batch(choose(now, self._batch_rng(), now.settings.sampling.batch), now)
+        self.take_batch(choose(now, self.batch_rng(), now.settings.sampling.batch), now)
         return self.snapshot.waiting
 
-    def _batch_rng(self) -> np.random.Generator:
+    def batch_rng(self) -> np.random.Generator:
         return batch_rng(self.snapshot, self._next("batch"))
 
-    def _take_batch(self, batch: Batch, chosen_at: Snapshot) -> list[Planned]:
+    def take_batch(self, batch: Batch, chosen_at: Snapshot) -> list[Planned]:
         planned = self.plan([*batch.points, *(point for point, _ in batch.repeats)], batch.purpose)
         for index, (_, seed) in enumerate(batch.repeats, len(batch.points)):
             planned[index] = replace(planned[index], purpose=Purpose.SENSITIVITY, seed=seed)
         if batch.number is not None:
             planned = [replace(run, batch=batch.number) for run in planned]
-        with self.all_or_none():
+        with self.all_or_none(can_wait=True):
             if not (planned or chosen_at.waiting):
                 self.update(exhausted=True)
             if batch.fault:
                 self.warn(_unguided(batch.fault), replacing=True)
-            self.save((run, None) for run in planned)
+            self.save_planned(planned)
         return planned
-
-    def tell(
-        self, outcomes: Iterable[tuple[Planned, Outcome]], period: tuple[float, float] | None = None
-    ) -> Snapshot:
-        """Save what became of some runs: all of them or, on an error, none.
-
-        Runs that were simulated here have the `period` in which they were.
-        """
-        keep = self.snapshot.settings.run.traces
-        return self.save((run.made(o, period), o.trace if keep else None) for run, o in outcomes)
-
-    @contextmanager
-    def all_or_none(self) -> Iterator[None]:
-        """Make several changes as one, so that neither an error nor a crash can part them.
-
-        Every write goes through here, and first puts the file back if it has been replaced.
-        """
-        before = self.snapshot
-        try:
-            with ExitStack() as stack:
-                try:
-                    stack.enter_context(store.writing(before.database))
-                except ReplacedError:
-                    self.snapshot = before = results.write_again(before)
-                    stack.enter_context(store.writing(before.database))
-                yield
-        except BaseException:
-            self.snapshot = before
-            raise
-
-    def forget_fits(self, numbers: Collection[int]) -> None:
-        """Drop the fits that rest on any of the runs with these numbers."""
-        with self.all_or_none():
-            now = self.snapshot
-            kept = tuple(s for s in now.history if not any(n in s.fitted_to for n in numbers))
-            store.write_fits(now.database, kept, replacing=True)
-            self.snapshot = replace(
-                now, history=kept, region=None, fitted_to=RunSet(), fit_error=None
-            )
-
-    def plan(self, points: ArrayLike, purpose: Purpose) -> list[Planned]:
-        """Give points, (n, d), the next run numbers and a batch of their own, without saving."""
-        now, first = self.snapshot, self._next("number")
-        planned = plan(points, purpose, now.settings.sampling.seed, first, self._next("batch"))
-        if len(now.runs) + len(now.waiting) + len(planned) > MAX_RUNS:
-            raise InputError(f"these runs would take the campaign past the limit of {MAX_RUNS:,}")
-        return planned
-
-    def save(self, entries: Iterable[store.Entry]) -> Snapshot:
-        """Write runs, planned or made, to the results file and then to the snapshot."""
-        with self.all_or_none():
-            saved = store.write_runs(self.snapshot.database, entries)
-            self.snapshot = self.snapshot.including(saved)
-        return self.snapshot
-
-    def refit(self) -> Snapshot:
-        """Fit the surrogate to every run.
-
-        The fit is saved, and so passed on as a warm start, only if no run is waiting: looking at a
-        campaign in mid-batch must not change its course.
-        """
-        now = self.snapshot = self.snapshot.fitted()
-        saved = now.history[-1].fitted_to if now.history else None
-        if not now.waiting and saved != now.fitted_to:
-            self._take_fit(fitting.fit(self.snapshot))
-        return self.snapshot
-
-    def adopt(self, fit: Step) -> None:
-        """Start from a fit that another campaign made to the same runs, if it can be restored."""
-        then = replace(self.snapshot, history=(fit,)).at(0)
-        if not then.fit_error:
-            self.snapshot = replace(then, runs=self.snapshot.runs, history=())
-            self._take_fit(fitting.fit(self.snapshot))
-
-    def _take_fit(self, fit: fitting.Fit) -> None:
-        self.snapshot = fit.applied_to(self.snapshot)
-        if fit.step:
-            with self.all_or_none():
-                now = self.snapshot
-                store.write_fits(now.database, [fit.step])
-                self.snapshot = replace(now, history=(*now.history, fit.step), restore_error=None)
-
-    def _next(self, counter: str) -> int:
-        chosen = (*self.snapshot.runs, *self.snapshot.waiting)
-        return max((getattr(run, counter) for run in chosen), default=-1) + 1
-
-    # Simulating
 
     def run(
         self, stop: Event | None = None, pause: Event | None = None, fit_apart: bool = False
@@ -268,97 +140,26 @@ class Campaign:
         made and points are chosen in another process, as they always are if asynchronous.
         """
         stop, pause = stop or Event(), pause or Event()
-        if self._hopeless():
+        if is_hopeless(self.snapshot):
             self._retry()
         if not (self.snapshot.finished and self.refit().finished):
-            apart = fit_apart or self._execution.asynchronous
-            with closing(fitting.FittingProcess() if apart else fitting.Fitter()) as fitter:
+            asynchronous = self._execution.asynchronous
+            with closing(FittingProcess() if fit_apart or asynchronous else Fitter()) as fitter:
                 with (
                     self.runner() as runner,
                     self.snapshot.database.committing_in_background(),
                     self._dispatcher(runner, stop) as dispatcher,
                 ):
-                    yield from self._loop(dispatcher, fitter, stop, pause)
-                if self._hopeless():
-                    raise _giving_up(self.snapshot)
-                if (now := self.snapshot).fitted_runs < len(now.runs):
-                    fit = fitter.submit(fitting.fit, now).result()
-                    if not Schedule().fit_is_due(now, 1):  # see `refit`
-                        fit = replace(fit, step=None)
-                    self._take_fit(fit)
+                    yield from _Loop(self, dispatcher, fitter, asynchronous).steps(stop, pause)
+                if is_hopeless(now := self.snapshot):
+                    raise giving_up(now)
+                if not now.is_fitted:
+                    made = fitter.submit(fitting.refit, now).result()
+                    is_saved = Schedule().fit_is_due(now, 1)  # see `refit`
+                    self.take_fit(made if is_saved else replace(made, step=None))
+            if not self.snapshot.finished:
+                self.leave_unconcluded()
         yield self.snapshot
-
-    def _loop(
-        self, dispatcher: Dispatcher, fitter: fitting.Fitter, stop: Event, pause: Event
-    ) -> Iterator[Snapshot]:
-        """Keep the workers and the fitter supplied, and save what each returns."""
-        runner, asynchronous = dispatcher.runner, self._execution.asynchronous
-        schedule = AsynchronousSchedule() if asynchronous else Schedule()
-        dispatcher.queue.extend(self.snapshot.waiting)
-        self._expect(dispatcher, self.snapshot.settings.sampling.batch)
-        if not (self.snapshot.runs or asynchronous or stop.is_set() or pause.is_set()):
-            if not dispatcher.queue:
-                dispatcher.queue.extend(self.ask())
-                self._expect(dispatcher)
-            dispatcher.start()  # a model may leave much of its loading to its first call
-        fitter.submit(fitting.import_method, self.snapshot)  # while the model loads
-        fitting.import_method(self.snapshot)
-        job: Future[fitting.Fit] | Future[Batch] | None = None
-        asked = self.snapshot  # what the job was given
-        fit_began = None  # the number of runs then, until points have been chosen from that fit
-        no_points_at = None  # the number of runs at which the strategy had nothing to add
-        while not stop.is_set() or (job and not asynchronous):  # that fit is needed anyway
-            now, hold = self.snapshot, pause.is_set() or self._hopeless()
-            if job is None and not hold:
-                asked, unassigned = now, len(dispatcher.queue) - runner.free
-                wanted = schedule.points_wanted(now, runner.workers, unassigned)
-                if now.waiting and (no_points_at == len(now.runs) or self._all_failed()):
-                    wanted = 0
-                # Fits and choices take turns, so that neither keeps the other waiting.
-                choice_first = wanted and now.waiting and fit_began is not None
-                if schedule.fit_is_due(now, runner.workers) and not choice_first:
-                    job, fit_began = fitter.submit(fitting.fit, now), len(now.runs)
-                elif wanted:
-                    chooser = fitting.Fitter() if is_starting(now) else fitter
-                    job = chooser.submit(choose, now, self._batch_rng(), wanted, asynchronous)
-                else:
-                    fit_began = None
-            if job and job.done():
-                result, job = job.result(), None
-                if isinstance(result, fitting.Fit):
-                    self._take_fit(result)
-                    yield self.snapshot
-                    continue
-                if replace(now, waiting=()).finished:  # by runs that ended meanwhile
-                    continue
-                dispatcher.queue.extend(planned := self._take_batch(result, asked))
-                self._expect(dispatcher)
-                if fit_began is not None:
-                    schedule.fit_took(len(now.runs) - fit_began)
-                fit_began, no_points_at = None, None if planned else len(asked.runs)
-                if not asynchronous:
-                    self._warn_if_idle(dispatcher)
-            elif dispatcher.has_work(hold):
-                if dispatcher.step(POLL_SECONDS if job else _LOOK_SECONDS, hold):
-                    yield self.snapshot
-            elif job:
-                wait([job], POLL_SECONDS)  # type: ignore[misc]
-            else:
-                break
-        if not asynchronous:
-            self._warn_if_idle(dispatcher)
-
-    def _expect(self, dispatcher: Dispatcher, at_least: int = 0) -> None:
-        """Tell the runner of the runs to come, so that it starts workers for them."""
-        now, count = self.snapshot, len(dispatcher.queue)
-        if self._execution.asynchronous:
-            count += max(now.settings.sampling.budget - len(now.runs) - len(now.waiting), 0)
-        dispatcher.runner.expect(max(count, at_least))
-
-    def _warn_if_idle(self, dispatcher: Dispatcher) -> None:
-        batch = self.snapshot.settings.sampling.batch
-        if warning := idle_workers(dispatcher.usage, max(dispatcher.runner.workers, 1), batch):
-            self.warn(warning, replacing=True)
 
     def simulate(
         self, runner: Runner, planned: Sequence[Planned], stop: Event
@@ -371,12 +172,17 @@ class Campaign:
                 if dispatcher.step(_LOOK_SECONDS, hold=False):
                     yield self.snapshot
             shown = self.snapshot
+        if stop.is_set():
+            self.leave_unconcluded()
         if self.snapshot is not shown:
             yield self.snapshot
 
     def _dispatcher(self, runner: Runner, stop: Event) -> Dispatcher:
         def save(entries: Iterable[store.Entry], flush: bool) -> None:
-            self.save(entries)
+            now = self.save(entries)
+            if now.database.can_restore and any(not (r.told or r.failed) for r in now.runs):
+                now.database.flush()
+                now.database.forget_overwritten()
             if flush:
                 self.snapshot.database.flush()
             self.warn(*(CodedWarning(*each) for each in runner.warnings.items()), replacing=True)
@@ -397,6 +203,7 @@ class Campaign:
     def runner(self) -> Iterator[Runner]:
         """Workers for the model, noting in the results file if the model has changed."""
         self._check_model()
+        self.snapshot.database.check_writable()  # before any simulation is spent
         self._record(**model_changes.record_of_change(self.snapshot, self._model))
         job = self.snapshot.settings.job(self._model)
         options = self._execution.model_dump(include={"workers", "timeout", "scheduler"})
@@ -415,66 +222,108 @@ class Campaign:
 
     def _check_model(self) -> None:
         if self._model is None and self.snapshot.settings.model.kind == "external":
-            raise _no_model(self.snapshot)
-
-    def _hopeless(self) -> bool:
-        """Whether every run has failed, and enough are made to blame the set-up for it."""
-        now = self.snapshot
-        if len(now.runs) >= _MISMATCHES_TO_GIVE_UP and _mismatched(now):
-            return self._all_failed(_MISMATCHES_TO_GIVE_UP)
-        return not now.waiting and self._all_failed()  # the slower runs may yet succeed
-
-    def _all_failed(self, enough: int | None = None) -> bool:
-        runs, settings = self.snapshot.runs, self.snapshot.settings
-        usual = min(max(settings.initial_runs, _FEWEST_TO_GIVE_UP), settings.sampling.budget)
-        enough = enough or usual
-        return len(runs) >= enough and all(
-            run.failed and run.purpose is not Purpose.IMPORTED for run in runs
-        )
+            raise no_model(self.snapshot)
 
     def _retry(self) -> None:
         """Make the first runs again: a model that could not run may since have been mended."""
         self._check_model()
         self.forget_fits([run.number for run in self.snapshot.runs])
-        self.save((run.unmade(), None) for run in self.snapshot.runs)
+        self.save_planned([run.unmade() for run in self.snapshot.runs])
 
 
-def _no_model(now: Snapshot) -> ModelError:
-    if not now.runs:
-        return ModelError(
-            "the campaign has no model to run.",
-            code="no-model",
-            advice="Add a [model], or make the runs yourself: `verigui ask` takes a campaign or "
-            "results file and lists the points, and `verigui tell` takes their results.",
-        )
-    return ModelError(
-        "this results file names no model that can be run from here.",
-        code="no-model",
-        advice="Pass the function to `verigui.resume` or `verigui.audit` in Python. Or make the "
-        "runs yourself: `verigui ask` lists them, `verigui ask --audit` lists an audit's, and "
-        "`verigui tell` takes their results.",
-    )
+class _Loop:
+    """Keeps the workers and the fitter supplied, and saves what each returns."""
 
+    def __init__(
+        self, campaign: Campaign, dispatcher: Dispatcher, fitter: Fitter, asynchronous: bool
+    ) -> None:
+        self._campaign, self._dispatcher, self._fitter = campaign, dispatcher, fitter
+        self._asynchronous = asynchronous
+        self._schedule = AsynchronousSchedule() if asynchronous else Schedule()
+        self._asked = campaign.snapshot  # what the fitter was last given
+        # The number of runs when the last fit began, until points have been chosen from it
+        self._fit_began: int | None = None
+        self._no_points_at: int | None = None  # the number at which the strategy had none to add
 
-def _mismatched(snapshot: Snapshot) -> bool:
-    return all(run.status is Status.MISMATCHED for run in snapshot.runs)
+    def steps(self, stop: Event, pause: Event) -> Iterator[Snapshot]:
+        campaign, dispatcher = self._campaign, self._dispatcher
+        self._start(may_run=not (stop.is_set() or pause.is_set()))
+        job: Future[Any] | None = None
+        while not stop.is_set() or (job and not self._asynchronous):  # that fit is needed anyway
+            hold = pause.is_set() or is_hopeless(campaign.snapshot)
+            if job is None and not hold:
+                job = self._next_job()
+            if job and job.done():
+                result, job = job.result(), None
+                if isinstance(result, fitting.Refit):
+                    campaign.take_fit(result)
+                    yield campaign.snapshot
+                else:
+                    self._take_batch(result)
+            elif dispatcher.has_work(hold):
+                if dispatcher.step(POLL_SECONDS if job else _LOOK_SECONDS, hold):
+                    yield campaign.snapshot
+            elif job:
+                wait([job], POLL_SECONDS)
+            else:
+                break
+        self._warn_if_idle()
 
+    def _start(self, may_run: bool) -> None:
+        """Start the first runs, and do the imports for a fit while the model loads."""
+        campaign, dispatcher = self._campaign, self._dispatcher
+        dispatcher.queue.extend(campaign.snapshot.waiting)
+        self._expect(campaign.snapshot.settings.sampling.batch)
+        if may_run and not (campaign.snapshot.runs or self._asynchronous):
+            if not dispatcher.queue:
+                dispatcher.queue.extend(campaign.ask())
+                self._expect()
+            dispatcher.start()  # a model may leave much of its loading to its first call
+        self._fitter.submit(fitting.import_method, campaign.snapshot)
+        fitting.import_method(campaign.snapshot)
 
-def _giving_up(now: Snapshot) -> ModelError:
-    finding = (
-        f"the model failed on all of its first {len(now.runs)} runs. "
-        f"The first error:\n{now.runs[0].error}"
-    )
-    if now.path:
-        finding += "\nMend the model and resume, which makes these runs again."
-    if not (now.path and _mismatched(now)):
-        return ModelError(finding, code="all-failed")
-    return ModelError(
-        finding,
-        code="all-mismatched",
-        advice="If the requirement is at fault, mend that and start again with --overwrite (in "
-        "Python, overwrite=True): these results keep the requirement as it was.",
-    )
+    def _next_job(self) -> Future[Any] | None:
+        """Give the fitter a fit to make or points to choose, if either is due."""
+        now = self._asked = self._campaign.snapshot
+        runner = self._dispatcher.runner
+        unassigned = len(self._dispatcher.queue) - runner.free
+        wanted = self._schedule.points_wanted(now, runner.workers, unassigned)
+        if now.waiting and (self._no_points_at == len(now.runs) or all_failed(now)):
+            wanted = 0
+        # Fits and choices take turns, so that neither keeps the other waiting.
+        choice_first = wanted and now.waiting and self._fit_began is not None
+        if self._schedule.fit_is_due(now, runner.workers) and not choice_first:
+            self._fit_began = len(now.runs)
+            return self._fitter.submit(fitting.refit, now)
+        if not wanted:
+            self._fit_began = None
+            return None
+        chooser = Fitter() if is_starting(now) else self._fitter
+        return chooser.submit(choose, now, self._campaign.batch_rng(), wanted, self._asynchronous)
+
+    def _take_batch(self, batch: Batch) -> None:
+        now = self._campaign.snapshot
+        if replace(now, waiting=()).finished:  # by runs that ended meanwhile
+            return
+        self._dispatcher.queue.extend(planned := self._campaign.take_batch(batch, self._asked))
+        self._expect()
+        if self._fit_began is not None:
+            self._schedule.fit_took(len(now.runs) - self._fit_began)
+        self._fit_began, self._no_points_at = None, None if planned else len(self._asked.runs)
+        self._warn_if_idle()
+
+    def _expect(self, at_least: int = 0) -> None:
+        """Tell the runner of the runs to come, so that it starts workers for them."""
+        now, count = self._campaign.snapshot, len(self._dispatcher.queue)
+        if self._asynchronous:
+            count += max(now.settings.sampling.budget - len(now.runs) - len(now.waiting), 0)
+        self._dispatcher.runner.expect(max(count, at_least))
+
+    def _warn_if_idle(self) -> None:
+        usage, workers = self._dispatcher.usage, max(self._dispatcher.runner.workers, 1)
+        warning = idle_workers(usage, workers, self._campaign.snapshot.settings.sampling.batch)
+        if warning and not self._asynchronous:
+            self._campaign.warn(warning, replacing=True)
 
 
 def _unguided(fault: str) -> CodedWarning:

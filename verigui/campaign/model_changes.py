@@ -1,4 +1,4 @@
-"""Noticing that a campaign's model or requirement is no longer the one behind its runs."""
+"""Noticing that a campaign's model, requirement or method is no longer the one behind it."""
 
 from __future__ import annotations
 
@@ -29,6 +29,13 @@ _MODEL_OUTDATED = CodedWarning(
 _FUNCTION = "Python function "
 
 
+def model_changed(snapshot: Snapshot) -> bool:
+    """Whether the model's files now differ from those that made the latest runs."""
+    known, settings = snapshot.provenance, snapshot.settings
+    latest = known.get("latest_model_hash", known["model_hash"])
+    return settings.model.fingerprint(settings.folder) not in (latest, None)
+
+
 def function_label(model: Model) -> str:
     return _FUNCTION + getattr(model, "__qualname__", type(model).__name__)
 
@@ -37,7 +44,7 @@ def warnings_before_running(
     snapshot: Snapshot, model: Model | None = None
 ) -> Iterator[CodedWarning]:
     """What to tell someone who is about to add runs, with `model` if it is given as a function."""
-    if snapshot.model_changed():
+    if model_changed(snapshot):
         yield _MODEL_CHANGED
     elif _function_changed(snapshot, model) and not all(run.failed for run in snapshot.runs):
         yield _FUNCTION_CHANGED
@@ -46,8 +53,10 @@ def warnings_before_running(
 
 def warnings_before_reading(snapshot: Snapshot) -> Iterator[CodedWarning]:
     """What to tell someone who may take the results for those of the files as they are now."""
-    if snapshot.runs and snapshot.model_changed():
+    if snapshot.runs and model_changed(snapshot):
         yield _MODEL_OUTDATED
+    if notice := snapshot.fit.notice:
+        yield notice
     yield from _requirement_changed(snapshot)
 
 
@@ -61,7 +70,7 @@ def record_of_change(snapshot: Snapshot, model: Model | None) -> dict[str, Any]:
     cause = None
     if _function_changed(snapshot, model):
         cause = "function"
-    if snapshot.model_changed():
+    if model_changed(snapshot):
         cause = "file"
         digest = snapshot.settings.model.fingerprint(snapshot.settings.folder)
         provenance["latest_model_hash" if count else "model_hash"] = digest

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from threading import Event
 
+from verigui.campaign.audit.record import CLAIMS
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.loop import Campaign
 from verigui.campaign.margins import lacking_margins
@@ -35,12 +36,13 @@ def rescore(
     """A new campaign, in `out`, with the same runs and model, and none of the audits.
 
     Traces are needed only if the requirement, its formula or `hold_last` is given. With nothing
-    given, runs that have no margin for each requirement get them from their traces.
+    given, this is today's answer for the same runs, and those that have no margin for each
+    requirement get them from their traces.
     """
     if out and snapshot.path and out.exists() and out.samefile(snapshot.path):
         raise InputError(f"{out} holds the runs being re-scored; choose another name")
     requirement = given(formula=formula, hold_last=hold_last)
-    provenance = dict(snapshot.provenance)
+    provenance = {key: value for key, value in snapshot.provenance.items() if key != CLAIMS}
     if spec_text is not None:
         requirement |= {"stl": spec_text, "file": None, "formula": formula}
         provenance.pop("requirement_file", None)
@@ -49,27 +51,20 @@ def rescore(
     verdict = given(target=target, confidence=confidence, targets=targets, scope=scope)
     settings = snapshot.settings.changed(verdict=verdict)
     unchanged = not requirement and settings.verdict == snapshot.settings.verdict
-    if unchanged and not (
-        snapshot.spec() and lacking_margins(snapshot.runs, snapshot.requirements)
-    ):
-        raise InputError(
-            "these results already have that target, confidence and scope, and every margin that "
-            "their traces can give.",
-            code="nothing-to-rescore",
-            advice="Say what to judge the runs by: a SPEC file, --target, --confidence or --scope.",
-        )
+    lacking = lacking_margins(snapshot.runs, snapshot.requirements) if snapshot.spec() else []
+    can_complete = unchanged and any(snapshot.trace(run.number) for run in lacking)
     if requirement:
         settings = settings.changed(requirement=requirement)
         settings = (settings if targets else _with_known_targets(settings)).with_spec_inline()
     elif targets:
         settings.check_targets(snapshot.requirements)
-    if anew := bool(requirement) or unchanged:
+    if anew := bool(requirement) or can_complete:
         _check_traces(snapshot, settings, stop)
     with Campaign.create(settings, out, overwrite) as campaign:
         with campaign.all_or_none():
             runs = _judged(snapshot, settings, stop) if anew else _stored(snapshot, stop)
             rescored = campaign.save(runs)
-            campaign.save((run, None) for run in snapshot.waiting)
+            campaign.save_planned(snapshot.waiting)
             campaign.update(
                 provenance=provenance,
                 saved_warnings=(*snapshot.saved_warnings, *_warnings(snapshot, rescored)),
@@ -77,7 +72,8 @@ def rescore(
             )
         if snapshot.history and not anew:
             campaign.adopt(snapshot.history[-1])
-        return campaign.refit()
+        campaign.refit()
+    return campaign.snapshot
 
 
 def _with_known_targets(settings: Settings) -> Settings:

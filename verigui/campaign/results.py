@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import platform
 import uuid
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from importlib import metadata
@@ -12,7 +12,14 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
+from verigui.campaign import fitting
+from verigui.campaign.answers import Conclusion, FitAnswers, plain, typed
+from verigui.campaign.audit.outcome import CampaignAudit
 from verigui.campaign.coded_warning import CodedWarning
+from verigui.campaign.conclusions import answers_of
+from verigui.campaign.maps import described
 from verigui.campaign.runs import Planned, Run
 from verigui.campaign.settings.problems import SettingsError
 from verigui.campaign.settings.schema import Settings, given, settings_from
@@ -22,8 +29,11 @@ from verigui.campaign.storage.database import SUFFIX, Database
 from verigui.errors import StorageError, VeriguiError
 from verigui.simulators import files
 from verigui.simulators.results import Trace
+from verigui.verifier.answers.region import Region
+from verigui.verifier.answers.saved import Arrays, SavedMaps
+from verigui.version import __version__
 
-_PACKAGES = ("verigui", "numpy", "scipy", "scikit-learn", "rtamt", "control", "numba")
+_PACKAGES = ("numpy", "scipy", "scikit-learn", "rtamt", "control", "numba")
 
 
 def read_results(path: Path, fit: bool = True) -> Snapshot:
@@ -35,8 +45,8 @@ def read_results(path: Path, fit: bool = True) -> Snapshot:
 
 
 def load(database: Database, fit: bool = True) -> Snapshot:
-    contents = store.read_contents(database)
-    meta = contents.meta
+    contents = store.read_contents(database, maps=fit)
+    meta, saved = contents.meta, contents.answers
     try:
         snapshot = Snapshot(
             settings=_settings(meta, database.path),
@@ -46,17 +56,59 @@ def load(database: Database, fit: bool = True) -> Snapshot:
             saved_warnings=tuple(CodedWarning(**each) for each in meta["warnings"]),
             exhausted=meta["exhausted"],
         ).including(contents.runs)
-    except (KeyError, IndexError, TypeError, SettingsError) as error:
-        raise database.damaged(error) from None
-    if not fit:
-        return snapshot
-    if snapshot.history:
-        then = snapshot.at(-1)
-        if then.fit_error:
-            snapshot = replace(snapshot, restore_error=then.fit_error)
+        audits = (record for name, record in saved.items() if name not in (store.ALL, store.FIT))
+        snapshot = replace(snapshot, saved_audits=tuple(typed(CampaignAudit, a) for a in audits))
+        if not fit:
+            return snapshot
+        if store.FIT in saved:
+            snapshot = _with_saved_fit(snapshot, saved[store.FIT], contents.maps)
         else:
-            snapshot = replace(then, runs=snapshot.runs)
-    return snapshot.fitted()
+            snapshot = _with_last_fit(snapshot)
+        if store.ALL in saved:
+            found = typed(Conclusion, saved[store.ALL] | {"of_fit": None})
+            path = str(database.path) if database.path else None
+            snapshot.keep(replace(found, results=path, of_fit=snapshot.fit.answers))
+    except (KeyError, IndexError, TypeError, SettingsError, ValidationError) as error:
+        raise database.damaged(error) from None
+    return snapshot
+
+
+def _with_saved_fit(now: Snapshot, saved: dict[str, Any], maps: Arrays) -> Snapshot:
+    """The answers and maps stand as they were saved, even if their surrogate must be made anew."""
+    fit = fitting.restored(now, saved["state"])
+    if fit.error:
+        now = fitting.fitted(replace(now, restore_error=fit.error))
+        fit = now.fit
+    if fit.surrogate:
+        fit = replace(fit, region=Region(fit.surrogate, saved=SavedMaps(fit.surrogate, maps)))
+    fit.keep(typed(FitAnswers, saved["answers"]))
+    return replace(now, fit=fit)
+
+
+def _with_last_fit(now: Snapshot) -> Snapshot:
+    if now.history:
+        fit = fitting.at_step(now, -1).fit
+        now = replace(now, restore_error=fit.error) if fit.error else replace(now, fit=fit)
+    return fitting.fitted(now)
+
+
+def conclude(now: Snapshot) -> tuple[Conclusion, Arrays] | None:
+    """The answers and the maps to save. None if there is no fit to all the runs to give them."""
+    if not now.is_fitted or (now.fit.error and not now.fit.answers):
+        return None
+    try:
+        return answers_of(now), now.fit.region.to_save() if now.fit.region else {}
+    except Exception as error:  # the runs are safe, and whoever reads the answers meets it again
+        described(error)
+        return None
+
+
+def save_conclusion(now: Snapshot, answers: Conclusion, maps: Arrays) -> None:
+    records = {store.audit_name(audit.region_runs): plain(audit) for audit in now.audits}
+    records[store.ALL] = plain(replace(answers, results=None, of_fit=None))
+    if answers.of_fit and now.fit.surrogate:
+        records[store.FIT] = {"state": now.fit.surrogate.state, "answers": plain(answers.of_fit)}
+    store.write_answers(now.database, records, maps)
 
 
 def _settings(meta: dict[str, Any], path: Path | None) -> Settings:
@@ -84,14 +136,26 @@ def save_header(snapshot: Snapshot) -> None:
     )
 
 
-def save_copy(snapshot: Snapshot, path: Path, overwrite: bool = False) -> None:
-    """Write the campaign's results file again under another name."""
+def save_copy(
+    snapshot: Snapshot, path: Path, overwrite: bool = False, answers: bool = True
+) -> None:
+    """Write the campaign's results file again under another name, by default with its answers."""
     snapshot.check_file()
-    copy = snapshot.database.copy_to(path, overwrite)
-    try:
-        save_header(replace(snapshot, database=copy))
-    finally:
-        copy.release()
+    with ExitStack() as stack:
+        copy = snapshot.database.copy_to(path, overwrite)
+        stack.callback(copy.release)
+        with ExitStack() as undo:
+            undo.callback(copy.delete)
+            # Another writer may have added to the file since. The copy is then of what it left.
+            is_as_left = _keys(load(copy, fit=False)) == _keys(snapshot)
+            save_header(moved := replace(snapshot, database=copy))
+            if answers and is_as_left and (concluded := conclude(snapshot)):
+                save_conclusion(moved, *concluded)
+            undo.pop_all()
+
+
+def _keys(now: Snapshot) -> list[tuple[int, str]]:
+    return [(run.key, repr(getattr(run, "robustness", None))) for run in now.all_runs]
 
 
 def write_again(snapshot: Snapshot) -> Snapshot:
@@ -119,12 +183,11 @@ def write_again(snapshot: Snapshot) -> Snapshot:
     if path.exists():
         finding = f"Another program put a file, now kept as {aside.name}, in place of {path.name}"
     finding += f" after {len(snapshot.runs)} runs. Every run has been saved again."
-    runs = (*snapshot.runs, *snapshot.waiting, *snapshot.audit_runs, *snapshot.audit_waiting)
     draft_path = path.with_name(f".{uuid.uuid4().hex[:12]}{SUFFIX}")
     draft = Database.create(draft_path)
     try:
         with store.writing(draft):
-            store.write_runs(draft, ((run, trace_of(run)) for run in runs))
+            store.write_runs(draft, ((run, trace_of(run)) for run in snapshot.all_runs))
             store.write_fits(draft, snapshot.history)
             if lost and snapshot.settings.run.traces and snapshot.settings.requirement:
                 finding += f" The traces of {len(lost)} of them are lost."
@@ -153,6 +216,6 @@ def new_provenance(settings: Settings, model_label: str | None = None) -> dict[s
         "model": model_label or settings.model.label,
         "model_hash": settings.model.fingerprint(settings.folder),
         "platform": platform.platform(),
-        "versions": {"python": platform.python_version()}
+        "versions": {"python": platform.python_version(), "verigui": __version__}
         | {package: metadata.version(package) for package in _PACKAGES},
     }

@@ -16,7 +16,7 @@ from verigui.simulators.results import Piece, RunMargins, Trace
 from verigui.verifier.answers.region import Shares
 
 SKIPPED = failure("Skipped: the run could not be made.", status=Status.SKIPPED)
-_NUMBERS_PER_REGION = 100_000
+_SHORT_KEYS, _LONG_KEYS = 10**5, 10**10  # numbers for each region
 
 
 class Purpose(StrEnum):
@@ -72,7 +72,9 @@ class Planned:
     @property
     def key(self) -> int:
         """The run's number in a table. An audit's runs never share one with any other run."""
-        return self.region * _NUMBERS_PER_REGION + self.number
+        return (
+            self.region * (_SHORT_KEYS if self.number < _SHORT_KEYS else _LONG_KEYS) + self.number
+        )
 
     def unmade(self) -> Planned:
         """The same run, without any result."""

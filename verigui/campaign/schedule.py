@@ -47,7 +47,7 @@ class AsynchronousSchedule(Schedule):
         if not now.waiting:
             return super().fit_is_due(now, workers)
         enough = max(now.settings.sampling.batch, workers // 4, _least_growth(now))
-        return not is_starting(now) and _unfitted(now) >= (enough if now.fitted_runs else 1)
+        return not is_starting(now) and _unfitted(now) >= (enough if len(now.fit.runs) else 1)
 
     def points_wanted(self, now: Snapshot, workers: int, unassigned: int) -> int:
         sampling = now.settings.sampling
@@ -75,7 +75,7 @@ def idle_workers(usage: Usage, workers: int, batch: int) -> CodedWarning | None:
     percent = 5 * max(round(20 * share), 1)
     cause, advice = "each batch waits for its slowest run", "Set `asynchronous = true` under [run]"
     if batch < workers:
-        cause = f"a batch has only {batch} run{'s' * (batch > 1)}"
+        cause = f"a batch has only {batch} run{'s' if batch > 1 else ''}"
     if batch % workers:
         advice += f", or make `batch` a multiple of {workers}"
     return CodedWarning(
@@ -90,7 +90,7 @@ def idle_workers(usage: Usage, workers: int, batch: int) -> CodedWarning | None:
 def _unfitted(now: Snapshot) -> int:
     """The number of runs since the last fit that was saved, or that failed."""
     saved = now.history[-1].runs if now.history else 0
-    return len(now.runs) - (now.fitted_runs if now.fit_error else saved)
+    return len(now.runs) - (len(now.fit.runs) if now.fit.error else saved)
 
 
 def _least_growth(now: Snapshot) -> int:

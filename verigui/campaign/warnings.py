@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from verigui.campaign import sensitivity
 from verigui.campaign.coded_warning import CodedWarning
+from verigui.campaign.maps import described
 from verigui.campaign.margins import lacking_margins
 from verigui.campaign.runs import Run
 from verigui.campaign.settings.parameters import looks_like_values
-from verigui.campaign.snapshot import Snapshot, described
+from verigui.campaign.snapshot import Snapshot
 from verigui.errors import StorageError
+from verigui.verifier.method import VERSION
+from verigui.version import __version__
 
 _TRACES_EXAMINED = 24
 _POINTS_EXAMINED = 2048
@@ -26,24 +28,10 @@ _SLOW_RUNS = (
     "verifies too much."
 )
 
-_known: WeakKeyDictionary[Snapshot, tuple[CodedWarning, ...]] = WeakKeyDictionary()
-
 
 def coded_warnings(snapshot: Snapshot) -> tuple[CodedWarning, ...]:
-    """The warnings, gravest first. The first call reads traces, and may take a while."""
-    if snapshot not in _known:
-        _known[snapshot] = tuple(warning for find in _CHECKS for warning in find(snapshot))
-    return _known[snapshot]
-
-
-def warning_texts(snapshot: Snapshot) -> tuple[str, ...]:
-    """The warnings as Python, the terminal and reports word them."""
-    return tuple(map(str, coded_warnings(snapshot)))
-
-
-def untested(snapshot: Snapshot) -> bool:
-    """Whether the verdicts cover values of a parameter that the model was never seen to take."""
-    return any(warning.code in ("no-effect", "same-output") for warning in coded_warnings(snapshot))
+    """The warnings, gravest first. This reads traces; fronts take them from the answers."""
+    return tuple(warning for find in _CHECKS for warning in find(snapshot))
 
 
 def no_effect(names: Sequence[str], evidence: str) -> CodedWarning:
@@ -114,10 +102,10 @@ def _parameters(snapshot: Snapshot) -> Iterator[CodedWarning]:
 
 
 def _fit(snapshot: Snapshot) -> Iterator[CodedWarning]:
-    if snapshot.fit_error:
+    if snapshot.fit.error:
         yield CodedWarning(
             "fit-failed",
-            f"No surrogate could be fitted to these runs ({snapshot.fit_error}), so there is no "
+            f"No surrogate could be fitted to these runs ({snapshot.fit.error}), so there is no "
             "map and nothing is verified. Every run is intact, and can be exported.",
         )
     elif snapshot.restore_error:
@@ -126,10 +114,25 @@ def _fit(snapshot: Snapshot) -> Iterator[CodedWarning]:
             f"The saved fit could not be restored ({snapshot.restore_error}), so the runs were "
             "fitted anew. The map may differ from the one that was reported or audited before.",
         )
-    if snapshot.surrogate is None:
+    saved = snapshot.fit.answers
+    yield from saved.warnings if saved else warnings_on_fit(snapshot)
+
+
+def warnings_on_fit(snapshot: Snapshot) -> Iterator[CodedWarning]:
+    """The warnings that come from the surrogate, and so are saved with its answers."""
+    if (surrogate := snapshot.fit.surrogate) is None:
         return
+    if (version := surrogate.state["version"]) != VERSION:
+        example = "" if snapshot.audit_record().claimed else ", such as the failure probability,"
+        yield CodedWarning(
+            "newer-method",
+            f"These runs were fitted by version {version} of the method, and have the verdicts "
+            f"that it gave. The answers that it did not save{example} were computed by version "
+            f"{VERSION} (verigui {__version__}), and can differ from those reported before.",
+            "`verigui rescore` gives today's answer throughout.",
+        )
     try:
-        for found in snapshot.surrogate.findings():
+        for found in surrogate.findings():
             yield CodedWarning(found.code, found.text, found.advice, found.data)
     except Exception as error:
         yield CodedWarning(
@@ -137,6 +140,7 @@ def _fit(snapshot: Snapshot) -> Iterator[CodedWarning]:
             f"The surrogate's self-checks failed to run ({described(error)}). Audit the region "
             "before relying on it.",
         )
+    yield from _extrapolation(snapshot)
 
 
 def _margins(snapshot: Snapshot) -> Iterator[CodedWarning]:
@@ -144,12 +148,12 @@ def _margins(snapshot: Snapshot) -> Iterator[CodedWarning]:
     if len(snapshot.requirements) > 1 and lacking:
         has_traces = snapshot.settings.requirement and snapshot.settings.run.traces
         can_rescore = has_traces and not any(run.told for run in lacking)
+        highest = " The highest of the targets is applied to that."
         yield CodedWarning(
             "margins-missing",
             f"{len(lacking)} of {len(snapshot.runs)} runs, such as run {lacking[0].number}, lack a "
             "margin for some requirement, so only all the requirements together are mapped."
-            + " The highest of the targets is applied to that."
-            * bool(snapshot.settings.verdict.targets),
+            + (highest if snapshot.settings.verdict.targets else ""),
             "`verigui rescore` finds the margins from the stored traces." if can_rescore else "",
         )
 
@@ -172,7 +176,7 @@ def _extrapolation(snapshot: Snapshot) -> Iterator[CodedWarning]:
     The adaptive surrogate withholds such verdicts. The paper's gives them, as it is defined to.
     """
     space, points = snapshot.space, snapshot.points[~snapshot.failed]
-    if snapshot.surrogate is None or not len(points):
+    if not len(points):
         return
     low, high = points.min(axis=0), points.max(axis=0)
     survey = space.survey(_POINTS_EXAMINED)
@@ -180,7 +184,7 @@ def _extrapolation(snapshot: Snapshot) -> Iterator[CodedWarning]:
     beyond = np.maximum(space.to_cube(low) - unit, unit - space.to_cube(high))
     far = (beyond > _FAR) & ~space.periodic
     if far.any():
-        far = far[snapshot.predict(survey).verified].any(axis=0)
+        far = far[snapshot.fit.predict(survey).verified].any(axis=0)
         spans = [f"{space.names[i]} from {low[i]:g} to {high[i]:g}" for i in np.flatnonzero(far)]
         if spans:
             yield CodedWarning(
@@ -260,8 +264,7 @@ def _progress(snapshot: Snapshot) -> Iterator[CodedWarning]:
             "unfinished",
             f"The campaign is not finished: {len(snapshot.runs)} of "
             f"{snapshot.settings.sampling.budget} runs are made."
-            + _SLOW_RUNS
-            * snapshot.lacks_slow_runs,
+            + (_SLOW_RUNS if snapshot.lacks_slow_runs else ""),
         )
 
 
@@ -270,7 +273,6 @@ _CHECKS = (
     _parameters,
     _on_the_limit,
     _fit,
-    _extrapolation,
     _shadowed_parameters,
     _failed_runs,
     _margins,

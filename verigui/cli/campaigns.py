@@ -105,6 +105,8 @@ def report(
     snapshot = read_results(results)
     for warning in warnings_before_reading(snapshot):
         terminal.warn(warning)
+    if limit is not None:
+        snapshot.fit.modelled(limit)  # a wrong name is refused before anything is written
     if out is not None:
         for path in write_report(snapshot, out):
             terminal.note(f"Wrote {path}")

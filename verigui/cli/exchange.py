@@ -34,7 +34,7 @@ def ask(
     as_json: options.AsJson = False,
 ) -> None:
     """List the runs to make next, for a test rig or a batch queue."""
-    from verigui.campaign.manual.exchange import open_by_hand, write_points
+    from verigui.campaign.manual.exchange import count_of, open_by_hand, write_points
     from verigui.report.text import count as counted
 
     if (budget if audit else runs) is not None:
@@ -43,7 +43,7 @@ def ask(
         if budget is not None:
             writer.extend(budget)
         again = bool(writer.snapshot.waiting)
-        count = write_points(writer, out, audit, runs)
+        count = count_of(write_points(writer, out, audit, runs))
     now = writer.snapshot
     command = f"verigui tell {terminal.quoted(now.path)} {terminal.quoted(out)}"
     if count:

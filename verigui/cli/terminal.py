@@ -48,54 +48,22 @@ def show_campaign(
     requirement: str | None = None,
 ) -> None:
     """Print a campaign's answers, and exit with `NOT_MET` if they fall short."""
-    from verigui.campaign.summary import summarise
-    from verigui.campaign.warnings import warning_texts
+    from verigui.campaign.conclusions import answers_of, summarise
+    from verigui.report.gate import shortfall
     from verigui.report.summary import summary_text
 
     if as_json:
         show(summarise(snapshot, [] if requirement is None else [requirement]), "", as_json)
     else:
-        show({"warnings": warning_texts(snapshot)}, summary_text(snapshot, requirement), as_json)
-    shortfall = "" if require is None else _share_shortfall(snapshot, require)
-    if require_audit and not shortfall:
-        shortfall = _audit_shortfall(snapshot, of_region=require is not None)
-    if shortfall:
-        note(f"Not met: {shortfall}")
-        raise typer.Exit(NOT_MET)
-
-
-def _share_shortfall(snapshot: Snapshot, required: float) -> str:
-    from verigui.campaign.warnings import untested
-    from verigui.report.text import audit_failed, percent
-
-    if audit_failed(snapshot):
-        return _audit_shortfall(snapshot, of_region=False)
-    if untested(snapshot):
-        return "a parameter changed nothing in the model, so its range is untested."
-    if snapshot.lacks_slow_runs:
-        return "the slowest runs have not ended, and they may be the ones that violate. Resume it."
-    if snapshot.shares.verified >= required:
-        return ""
-    verified = percent(snapshot.shares.verified, "down")
-    return f"{verified} is verified, and {percent(required, 'up')} is required."
-
-
-def _audit_shortfall(snapshot: Snapshot, of_region: bool) -> str:
-    """An audit of the failure probability will do, unless one `of_region` is needed."""
-    audit, (made, chosen) = snapshot.audit, snapshot.audit_progress
+        show(
+            {"warnings": answers_of(snapshot).warnings},
+            summary_text(snapshot, requirement),
+            as_json,
+        )
     command = f"verigui audit {quoted(snapshot.path)}"
-    tested = "failure probability" if audit and audit.probability else "verified region"
-    if audit and audit.outcome == "failed":
-        return f"the {tested} failed its audit."
-    if made < chosen:
-        return f"the audit is unfinished. To finish it: {command}"
-    if audit is None:
-        return f"these results have not been audited as they now stand. To do so: {command}"
-    if audit.outcome != "passed":
-        return f"the audit of the {tested} was inconclusive. To add runs to it: {command}"
-    if of_region and not audit.tests_region:
-        return "the audit tested the failure probability, and not the verified region."
-    return ""
+    if unmet := shortfall(snapshot, require, require_audit, command):
+        note(f"Not met: {unmet}")
+        raise typer.Exit(NOT_MET)
 
 
 @contextmanager

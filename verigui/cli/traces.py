@@ -116,7 +116,10 @@ def rescore(
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Judge a campaign's runs by another requirement or target, with no new simulation."""
+    """Judge a campaign's runs by another requirement or target, with no new simulation.
+
+    With neither, it gives the answer of this version's method for the same runs.
+    """
     from verigui.campaign.rescore import rescore as judge_again
     from verigui.campaign.results import read_results
     from verigui_stl import parse

@@ -12,9 +12,10 @@ _ADVICE = {
     "can-skip": f"To give up a run, leave its result blank and choose {PASS_OVER}.",
     "idle-workers": "In the set-up, tick “Asynchronous” under More options.",
     "margins-missing": "Re-score finds the margins in the stored traces.",
+    "method-changed": "Re-score gives today's answer throughout.",
+    "newer-method": "Re-score gives today's answer throughout.",
     "no-model": f"Choose a model in the set-up, or make the runs yourself with {LIST}.",
     "not-integer": "In the set-up, make its parameter an Integer.",
-    "nothing-to-rescore": "Change the requirement, the target or the confidence in the set-up.",
     "requirement-edited": "Load that file in the set-up and press Re-score to apply it.",
     "results-exist": "Choose another name.",
     "runs-waiting": f"First choose {IMPORT}, or {PASS_OVER}.",
@@ -44,4 +45,5 @@ class Coded(Protocol):
 def worded(found: Coded) -> str:
     """The finding and its advice. Advice for the terminal gives way to the window's, or to none."""
     usual = "" if _FOR_THE_TERMINAL.search(found.advice) else found.advice
-    return f"{found.finding} {_ADVICE.get(found.code, usual) * bool(found.advice)}".strip()
+    advice = _ADVICE.get(found.code, usual) if found.advice else ""
+    return f"{found.finding} {advice}".strip()

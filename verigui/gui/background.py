@@ -177,10 +177,10 @@ class Calculator(QObject):
     """
 
     def __init__(self, parent: QObject) -> None:
-        from verigui.campaign import fitting  # late, as the window starts without NumPy
+        from verigui.campaign import fitter  # late, as the window starts without NumPy
 
         super().__init__(parent)
-        self._process = fitting.FittingProcess()
+        self._process = fitter.FittingProcess()
 
     def __call__(self, function: Callable[..., T], snapshot: Snapshot, *arguments: Any) -> T:
         """The function is found by its name, in a module that should not import Qt."""

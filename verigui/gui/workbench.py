@@ -5,8 +5,8 @@ from collections.abc import Callable
 from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtGui import QGuiApplication
 
+from verigui.campaign.conclusions import MEANING
 from verigui.campaign.manual.exchange import listed
-from verigui.campaign.summary import MEANING
 from verigui.gui import dialogs
 from verigui.gui.advice import IMPORT, LIST
 from verigui.gui.changes import ChangesPage

@@ -13,14 +13,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from verigui.campaign.conclusions import answers_of, summarise
 from verigui.campaign.manual.columns import EXPORTED, SEPARATOR, margin_columns, own_columns
-from verigui.campaign.requirements import most_limiting, requirement_answers
 from verigui.campaign.storage.spreadsheet import as_text, own_names, point_cell, write_csv
 from verigui.campaign.storage.strict_json import to_json
-from verigui.campaign.summary import summarise
-from verigui.campaign.warnings import warning_texts
 from verigui.errors import InputError
 from verigui.report.text import audit_failed, distrust, printable
+from verigui.verifier.answers.saved import is_all_saved
 
 if TYPE_CHECKING:
     from verigui.campaign.runs import Run
@@ -47,20 +46,29 @@ def write_json(snapshot: Snapshot, path: Path) -> None:
         "history": [{"runs": step.runs, **asdict(step.shares)} for step in snapshot.history],
         "region": _region_record(snapshot),
     }
-    header = _header(snapshot, most_limiting(requirement_answers(snapshot)))
+    fit = answers_of(snapshot).of_fit
+    header = _header(snapshot, list(fit.sensitivities) if fit else [])
     path.write_text(f"{to_json(header | tables)}\n", encoding="utf-8")
 
 
 def _header(snapshot: Snapshot, moved: Sequence[str] = ()) -> dict[str, Any]:
     """The summary, reasons for doubt first, and what is needed to repeat the campaign."""
-    summary = summarise(snapshot, moved)
+    summary, fit = summarise(snapshot, moved), answers_of(snapshot).of_fit
     return {
         **{key: summary[key] for key in ("name", "warnings", "audit")},
         **summary,
         "settings": snapshot.settings.to_table(),
         "provenance": snapshot.provenance,
-        "surrogate": snapshot.surrogate and snapshot.surrogate.description(),
+        "surrogate": fit and fit.surrogate,
     }
+
+
+def _warnings(snapshot: Snapshot) -> tuple[str, ...]:
+    """The campaign's, and one more if the probabilities beside them are not those it concluded."""
+    region, warnings = snapshot.fit.region, answers_of(snapshot).warnings
+    if (notice := snapshot.fit.notice) and not (region and is_all_saved(region.prediction)):
+        return *warnings, str(notice)
+    return warnings
 
 
 def _run_record(snapshot: Snapshot, run: Run) -> dict[str, Any]:
@@ -70,7 +78,7 @@ def _run_record(snapshot: Snapshot, run: Run) -> dict[str, Any]:
 
 
 def _region_record(snapshot: Snapshot) -> dict[str, Any]:
-    space, region = snapshot.space, snapshot.region
+    space, region = snapshot.space, snapshot.fit.region
     mapped = region is not None and space.has_lattice
     return {
         "axes": [_axis_record(axis) for axis in space.axes],
@@ -96,7 +104,7 @@ def _codes(prediction: Prediction) -> NDArray[np.int8]:
 
 def _verdict_names(snapshot: Snapshot) -> list[str]:
     """By code. In a distrusted region no point is plainly "verified", whatever filter is used."""
-    disproved = {"verified": cause} if (cause := distrust(snapshot)) else {}
+    disproved = {"verified": cause} if (cause := distrust(answers_of(snapshot))) else {}
     return [disproved.get(name, name) for name in _LETTERS.values()]
 
 
@@ -115,10 +123,10 @@ def _run_lengths(codes: NDArray[np.int8]) -> str:
 
 
 def write_npz(snapshot: Snapshot, path: Path) -> None:
-    space, region, runs = snapshot.space, snapshot.region, snapshot.runs
+    space, region, runs = snapshot.space, snapshot.fit.region, snapshot.runs
     arrays: dict[str, Any] = {"AUDIT_FAILED": np.True_} if audit_failed(snapshot) else {}
     arrays |= {
-        "warnings": np.array(warning_texts(snapshot), dtype=str),
+        "warnings": np.array(_warnings(snapshot), dtype=str),
         "audit": snapshot.audit.outcome if snapshot.audit else "none",
         "summary": to_json(_header(snapshot)),
         "names": np.array(space.names),
@@ -149,12 +157,12 @@ def write_npz(snapshot: Snapshot, path: Path) -> None:
 
 def _each_requirement(snapshot: Snapshot) -> dict[str, Any]:
     """The reasons and the maps of single requirements, unless they would fill the memory."""
-    joint, names = snapshot.region_of().prediction, snapshot.requirements
+    joint, names = snapshot.fit.region_of().prediction, snapshot.requirements
     if joint.verified.size * len(names) > _MOST_DETAILED:
         return {}
     arrays: dict[str, Any] = {"reason": joint.reason}
-    if len(names) > 1 and snapshot.has_requirement_maps:
-        maps = [snapshot.region_of(name).prediction for name in names]
+    if len(names) > 1 and snapshot.fit.has_requirement_maps:
+        maps = [snapshot.fit.region_of(name).prediction for name in names]
         arrays["limiting"] = joint.limiting
         for field in ("p_sat", "verified", "violated"):
             arrays[f"requirement_{field}"] = np.stack([getattr(each, field) for each in maps])
@@ -166,12 +174,13 @@ def write_region_csv(snapshot: Snapshot, path: Path) -> None:
 
     With several requirements, a last column names the limiting one.
     """
-    names, region = snapshot.space.names, snapshot.region
-    is_split = len(snapshot.requirements) > 1 and snapshot.has_requirement_maps
-    header = [*names, *own_names(names, [*_REGION_COLUMNS, *["limiting"] * is_split])]
+    names, region = snapshot.space.names, snapshot.fit.region
+    is_split = len(snapshot.requirements) > 1 and snapshot.fit.has_requirement_maps
+    own = (*_REGION_COLUMNS, "limiting") if is_split else _REGION_COLUMNS
+    header = [*names, *own_names(names, own)]
     points = _region_rows(region, _verdict_names(snapshot)) if region else ()
     blank = [None] * (len(names) + len(_REGION_COLUMNS) - 1)
-    columns: list[Iterable[Any]] = [map(_one_line, warning_texts(snapshot))]
+    columns: list[Iterable[Any]] = [map(_one_line, _warnings(snapshot))]
     if region and is_split:
         columns.append(snapshot.requirements[index] for index in region.prediction.limiting.flat)
     rows = ((*(row or blank), *rest) for row, *rest in zip_longest(points, *columns))

@@ -9,9 +9,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
+from verigui.campaign.conclusions import answers_of
 from verigui.report import text
 
 if TYPE_CHECKING:
+    from verigui.campaign.answers import Conclusion
     from verigui.campaign.runs import Run
     from verigui.campaign.snapshot import Snapshot
     from verigui.verifier.answers.counterexamples import Repeats, WorstCase
@@ -23,7 +25,6 @@ Tone = Literal["alarm", "warning", "good", "plain"]
 Fact = tuple[str, str]
 """A label, and the words that go with it."""
 
-_QUESTIONS = {"probability": "How likely is a failure?", "counterexamples": "Can it fail at all?"}
 _IF_RIGHT = "This holds only if the surrogate, a statistical model of the runs, is right."
 _POINT_LENGTH = 300
 _MOST_COUNTEREXAMPLES = 3
@@ -42,31 +43,34 @@ class Headline:
 
 def asks_where(snapshot: Snapshot) -> bool:
     """Whether the campaign's answer is the verified region."""
-    return snapshot.settings.aim.answer not in _QUESTIONS
+    return snapshot.settings.aim.answer == "region"
 
 
 def headline(snapshot: Snapshot) -> Headline:
-    if asks_where(snapshot):
-        designs = snapshot.region and snapshot.region.designs
-        return _designs(snapshot, designs) if designs else _region(snapshot)
-    aim = snapshot.settings.aim.answer
-    return (_probability if aim == "probability" else _falsification)(snapshot, _QUESTIONS[aim])
+    answers, kind = answers_of(snapshot), snapshot.settings.aim.answer
+    if kind == "probability":
+        return _probability(snapshot, answers)
+    if kind == "counterexamples":
+        return _falsification(snapshot, answers)
+    if answers.designs:
+        return _designs(snapshot, answers, answers.designs)
+    return _region(snapshot, answers)
 
 
 def other_facts(snapshot: Snapshot) -> Iterator[Fact]:
     """What every campaign with a map states beside its headline, whatever it asks."""
-    if snapshot.region is None:
+    if (answers := answers_of(snapshot)).of_fit is None:
         return
-    flag, found = text.distrust_prefix(snapshot), snapshot.failure_probability
+    flag, found = text.distrust_prefix(answers), answers.failure_probability
     if found and snapshot.settings.aim.answer != "probability":
         how = "" if _is_unbounded(found) else f", {drawn_from(snapshot)}"
         yield "Failure probability", f"{flag}{estimate_text(found)}{how}"
         if found.most_likely_point:
             yield _most_likely(snapshot.space, found.most_likely_point)
-    if snapshot.shares.verified or snapshot.settings.verdict.scope == "region":
+    if answers.verified_fraction or answers.scope == "region":
         yield "Scope", flag + scope_text(snapshot)
-    if snapshot.shares.undecided and asks_where(snapshot):
-        yield "Further runs", further_runs_text(snapshot)
+    if answers.undecided_fraction and asks_where(snapshot):
+        yield "Further runs", further_runs_text(answers)
 
 
 def estimate_text(found: Estimate) -> str:
@@ -87,18 +91,19 @@ def estimate_texts(found: Estimate) -> tuple[str, str, str]:
 def scope_text(snapshot: Snapshot) -> str:
     """The share that is verified point by point, and all at once, and which is the claim."""
     meanings = {"point": "at each point alone", "region": "for the whole region at once"}
-    claimed, shares = snapshot.settings.verdict.scope, snapshot.verified_by_scope
+    answers = answers_of(snapshot)
+    claimed, shares = answers.scope, answers.verified_fraction_by_scope
     (other,) = meanings.keys() - {claimed}
-    is_signed = asks_where(snapshot) and not text.distrust(snapshot)
-    signed = ", which is the claim being signed" * is_signed
+    is_signed = asks_where(snapshot) and answers.reliance.reliable
+    signed = ", which is the claim being signed" if is_signed else ""
     return (
         f"{text.percent(shares[claimed], 'down')} of the space is verified {meanings[claimed]}"
         f"{signed}; {text.percent(shares[other], 'down')} {meanings[other]}"
     )
 
 
-def further_runs_text(snapshot: Snapshot) -> str:
-    if (more := snapshot.further_runs) is None:
+def further_runs_text(answers: Conclusion) -> str:
+    if (more := answers.further_runs) is None:
         return "The runs so far do not show how many more would decide the undecided points"
     return f"About {more:,} more would decide half of the undecided points"
 
@@ -130,7 +135,7 @@ def origin_text(space: Space, run: Run) -> str:
 
 def drawn_from(snapshot: Snapshot) -> str:
     """Over what the failure probability is taken."""
-    found, space = snapshot.failure_probability, snapshot.space
+    found, space = answers_of(snapshot).failure_probability, snapshot.space
     held = found.design if found and found.design else {}
     given = [has_distribution(axis) for axis in space.axes if axis.name not in held]
     which = "the other parameters" if held else "the parameters"
@@ -141,7 +146,8 @@ def drawn_from(snapshot: Snapshot) -> str:
         words += ", or uniform if they have none"
     if not held:
         return words
-    return f"for the design {_named_text(space, held)}" + f", {words}" * bool(given)
+    design = f"for the design {_named_text(space, held)}"
+    return f"{design}, {words}" if given else design
 
 
 def has_distribution(axis: Axis) -> bool:
@@ -154,14 +160,14 @@ def _claim(snapshot: Snapshot) -> str:
     return f"Verified means {text.verdict_text(verdict)}, {where}. {_IF_RIGHT}"
 
 
-def _designs(snapshot: Snapshot, designs: Designs) -> Headline:
+def _designs(snapshot: Snapshot, answers: Conclusion, designs: Designs) -> Headline:
     space, share = snapshot.space, text.percent(designs.share, "down")
     if designs.best is None:
         words = "No design is verified in every condition"
     elif text.audit_failed(snapshot):
         words = f"The claim that {share} of the designs are verified does not hold"
-    elif text.distrust(snapshot):
-        words = f"{share} of the designs seem verified, but a parameter had no effect"
+    elif not answers.reliance.reliable:
+        words = f"{share} of the designs seem verified, {text.distrust_clause(answers)}"
     else:
         words = f"{share} of the designs are verified in every condition"
     detail, facts = _claim(snapshot), []
@@ -171,61 +177,62 @@ def _designs(snapshot: Snapshot, designs: Designs) -> Headline:
         detail = f"A design counts if it is verified for {tried} values of {names}. {detail}"
     if designs.best is not None:
         best = _named_text(space, designs.best)
-        facts.append(("Best design", f"{text.distrust_prefix(snapshot)}{best} (the widest margin)"))
-    return Headline("Which designs work?", words, detail, _tone(snapshot), tuple(facts))
+        facts.append(("Best design", f"{text.distrust_prefix(answers)}{best} (the widest margin)"))
+    return Headline("Which designs work?", words, detail, _tone(answers), tuple(facts))
 
 
-def _region(snapshot: Snapshot) -> Headline:
-    detail, share = _claim(snapshot), text.share_texts(snapshot.shares)["verified"]
-    if snapshot.surrogate is None:
-        words = "Nothing is verified: there is no map" + ("" if snapshot.fit_error else " yet")
+def _region(snapshot: Snapshot, answers: Conclusion) -> Headline:
+    detail, share = _claim(snapshot), text.share_texts(answers.shares)["verified"]
+    if answers.of_fit is None:
+        words = "Nothing is verified: there is no map" + ("" if snapshot.fit.error else " yet")
     elif text.audit_failed(snapshot):
         words = f"The claim that {share} is verified does not hold"
-    elif text.distrust(snapshot):
-        words = f"{share} seems verified, but a parameter had no effect on the model"
-    elif not snapshot.shares.verified:
+    elif not answers.verified_fraction:
         words = "None of the parameter space is verified"
+    elif not answers.reliance.reliable:
+        words = f"{share} seems verified, {text.distrust_clause(answers)}"
     else:
         words = f"{share} of the parameter space is verified"
-    if snapshot.surrogate is not None and not snapshot.space.has_lattice:
+    if answers.of_fit is not None and not snapshot.space.has_lattice:
         detail += " The shares are estimated from a random sample of the space."
-    return Headline("Where does it hold?", words, detail, _tone(snapshot))
+    return Headline("Where does it hold?", words, detail, _tone(answers))
 
 
-def _probability(snapshot: Snapshot, question: str) -> Headline:
-    if (found := snapshot.failure_probability) is None:
-        words = "There is no failure probability" + ("" if snapshot.fit_error else " yet")
+def _probability(snapshot: Snapshot, answers: Conclusion) -> Headline:
+    question = snapshot.settings.aim.question
+    if (found := answers.failure_probability) is None:
+        words = "There is no failure probability" + ("" if snapshot.fit.error else " yet")
         return Headline(question, words, "It needs a surrogate fitted to the runs.")
     if _is_unbounded(found):
         words = "The failure probability is not known yet"
-        return Headline(question, words, "The runs are too few to bound it.", _tone(snapshot))
+        return Headline(question, words, "The runs are too few to bound it.", _tone(answers))
     estimate, lower, upper = estimate_texts(found)
     figure = f"about {estimate}" if found.estimate else f"at most {upper}"
     words = f"The failure probability is {figure}"
     if text.audit_failed(snapshot):
         words = f"The claim that the failure probability is {figure} failed its audit"
-    elif text.distrust(snapshot):
-        words = f"The failure probability seems {figure}, but a parameter had no effect"
+    elif not answers.reliance.reliable:
+        words = f"The failure probability seems {figure}, {text.distrust_clause(answers)}"
     detail = (
         f"It lies between {lower} and {upper}, each bound at "
         f"{text.exact(found.confidence * 100)} % confidence. It is the probability that one run "
         f"violates a requirement, {drawn_from(snapshot)}. {_IF_RIGHT}"
     )
     facts = (_most_likely(snapshot.space, found.most_likely_point),)
-    return Headline(question, words, detail, _tone(snapshot), facts)
+    return Headline(question, words, detail, _tone(answers), facts)
 
 
-def _falsification(snapshot: Snapshot, question: str) -> Headline:
-    found = snapshot.falsification
-    if found is None or not found.runs:
+def _falsification(snapshot: Snapshot, answers: Conclusion) -> Headline:
+    question, found = snapshot.settings.aim.question, answers.counts
+    if not found.runs:
         return Headline(question, "No run has given a result yet", "")
     runs = text.count(found.runs, "run")
     if not found.violations:
         detail = "That does not show that there is none."
-        risk = snapshot.failure_probability
+        risk = answers.failure_probability
         if risk and risk.upper == 1:
             detail += " The runs are too few to bound the failure probability."
-        elif risk and not text.distrust(snapshot):
+        elif risk and answers.reliance.reliable:
             detail += (
                 f" By the surrogate, the failure probability is at most {estimate_texts(risk)[2]}, "
                 f"at {text.exact(risk.confidence * 100)} % confidence, {drawn_from(snapshot)}. "
@@ -235,14 +242,11 @@ def _falsification(snapshot: Snapshot, question: str) -> Headline:
                 detail += f" By counting alone, {runs} cannot bound it below {text.risk(least)}."
         nearest = snapshot.worst_run
         near = (("Nearest to failing", text.run_text(snapshot.space, nearest)),) if nearest else ()
-        return Headline(
-            question, f"No violation was found in {runs}", detail, _tone(snapshot), near
-        )
+        return Headline(question, f"No violation was found in {runs}", detail, _tone(answers), near)
     detail = (
-        f"The first was run {found.counterexamples[0].run}. A search goes where violations are "
+        f"The first was run {found.first}. A search goes where violations are "
         "likely, so their share of its runs is not the failure probability."
     )
-    by_number = {run.number: run for run in snapshot.runs}
     cases = [case for case in found.worst_cases if case.violations]
     cases.sort(key=lambda case: (case.outcome != "repeats", -case.violations))
     facts = []
@@ -252,7 +256,7 @@ def _falsification(snapshot: Snapshot, question: str) -> Headline:
             name = text.shortened(text.printable(case.requirement), 60)
             name = name if len(snapshot.requirements) > 1 else "the requirement"
             what = f"violates {name} with margin {text.number(case.margin)}"
-        origin = origin_text(snapshot.space, by_number[case.run])
+        origin = origin_text(snapshot.space, snapshot.run(case.run))
         words = f"Run {case.run} {what}, at {origin}. Repeats: {repeats_text(case)}"
         facts.append(("Counterexample", words))
     if rest := len(cases[_MOST_COUNTEREXAMPLES:]):
@@ -275,8 +279,8 @@ def _is_unbounded(found: Estimate) -> bool:
     return (found.lower, found.upper) == (0, 1)
 
 
-def _tone(snapshot: Snapshot) -> Tone:
-    return "alarm" if text.distrust(snapshot) else "plain"
+def _tone(answers: Conclusion) -> Tone:
+    return "plain" if answers.reliance.reliable else "alarm"
 
 
 def _named_text(space: Space, values: Mapping[str, Value]) -> str:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from verigui.campaign.requirements import limit_sensitivity
+from verigui.campaign.conclusions import answers_of
+from verigui.campaign.fit_answers import limit_sensitivity
 from verigui.campaign.snapshot import Snapshot
 from verigui.report import headlines, tables, text
 
@@ -15,13 +16,15 @@ def summary_text(snapshot: Snapshot, requirement: str | None = None) -> str:
     The warnings are not among them.
     """
     settings, rows = snapshot.settings, _requirement_rows(snapshot)
+    answers = answers_of(snapshot)
     if snapshot.runs:
         answer = headlines.headline(snapshot)
         rows.append(("Answer", answer.text))
-        rows += [("", answer.detail)] * (not headlines.asks_where(snapshot))
+        if not headlines.asks_where(snapshot):
+            rows.append(("", answer.detail))
         rows += answer.facts
     rows.append(("Runs", text.runs_text(snapshot)))
-    if snapshot.region is not None:
+    if answers.of_fit is not None:
         rows += _answer_rows(snapshot)
     if snapshot.path is not None:
         rows.append(("Results", str(snapshot.path)))
@@ -32,7 +35,8 @@ def summary_text(snapshot: Snapshot, requirement: str | None = None) -> str:
     if requirement is not None:
         moved = tables.sensitivity_rows(requirement, limit_sensitivity(snapshot, requirement))
         lines += ["", *tables.aligned(moved), "  A negative margin eases the limit by that much."]
-    lines += [text.caveat(settings.verdict)] * bool(snapshot.shares.verified)
+    if answers.verified_fraction:
+        lines.append(text.caveat(settings.verdict))
     return "\n".join(map(text.one_line, lines))
 
 
@@ -45,11 +49,12 @@ def _requirement_rows(snapshot: Snapshot) -> list[tuple[str, str]]:
 
 
 def _answer_rows(snapshot: Snapshot) -> list[tuple[str, str]]:
-    box, shares = snapshot.safe_box, text.share_texts(snapshot.shares)
-    flag, claim = text.distrust_prefix(snapshot), text.verdict_text(snapshot.settings.verdict)
+    answers = answers_of(snapshot)
+    box, shares = answers.safe_box, text.share_texts(answers.shares)
+    flag, claim = text.distrust_prefix(answers), text.verdict_text(snapshot.settings.verdict)
     rows = [
         ("Verified", f"{flag}{shares['verified']} of the space ({claim})"),
-        ("Undecided", text.undecided_text(snapshot)),
+        ("Undecided", text.undecided_text(answers)),
         ("Violated", shares["violated"]),
         *headlines.other_facts(snapshot),
     ]
@@ -58,10 +63,10 @@ def _answer_rows(snapshot: Snapshot) -> list[tuple[str, str]]:
         ranges = text.range_texts(snapshot.space, box) if box else {}
         width = max(map(len, ranges), default=0)
         rows += [("", f"{name:<{width}}  {words}") for name, words in ranges.items()]
-    elif designs := snapshot.region_of().designs:
+    elif designs := answers.designs:
         rows.append(("Designs", flag + text.designs_text(snapshot.space, designs)))
     if snapshot.space.dimension > 1:
-        rows.append(("Influence", text.influence_answer(snapshot)))
+        rows.append(("Influence", text.influence_answer(answers)))
     if snapshot.worst_run is not None and snapshot.settings.aim.answer != "counterexamples":
         rows.append(("Worst run", text.run_text(snapshot.space, snapshot.worst_run)))
-    return [*rows, ("Audit", text.audit_text(snapshot))]
+    return [*rows, ("Audit", text.audit_text(snapshot, answers))]

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
 
-from verigui.campaign.requirements import RequirementAnswer, requirement_answers
+from verigui.campaign.answers import Conclusion
+from verigui.campaign.conclusions import answers_of
 from verigui.campaign.runs import Purpose
 from verigui.campaign.snapshot import Snapshot
 from verigui.report import text
@@ -17,60 +17,56 @@ _NAME_LENGTH = 40
 _SHARES = ("Verified", "Undecided", "Violated", "Limiting")
 
 
-def requirement_rows(answers: Sequence[RequirementAnswer]) -> Rows:
+def requirement_rows(answers: Conclusion) -> Rows:
     """No rows at all for a single requirement, or if no run has margins."""
-    if len(answers) < 2 or not any(each.worst_run for each in answers):
+    if len(answers.requirements) < 2 or not any(each.worst_run for each in answers.requirements):
         return []
     rows: Rows = [("Requirement", "Target", *_SHARES, "Violations", "Worst margin")]
-    for each in answers:
+    for each in answers.requirements:
         shares, worst = ["no map"] * len(_SHARES), "unknown"
-        if each.shares is not None:
-            limits = text.percent(each.shares.limiting_unverified)
-            shares = [*text.share_texts(each.shares).values(), limits]
+        if own := answers.shares_of(each.name):
+            shares = [*text.share_texts(own).values(), text.percent(own.limiting_unverified)]
         violations = "unknown"
-        if each.worst_run is not None and each.worst_margin is not None:
+        if each.worst_run is not None:
             violations = f"{each.violations:,}"
-            worst = f"{text.number(each.worst_margin)} (run {each.worst_run.number})"
+            worst = f"{text.number(each.worst_run.robustness)} (run {each.worst_run.number})"
         rows.append((short_name(each.name), text.exact(each.target), *shares, violations, worst))
     return rows
 
 
 def compliance_rows(snapshot: Snapshot) -> Rows:
     """The table of requirements, with the columns that answer the campaign's question."""
-    if not (rows := requirement_rows(requirement_answers(snapshot))):
+    if not (rows := requirement_rows(answers := answers_of(snapshot))):
         return []
     columns = {header: cells for header, *cells in zip(*rows, strict=True)}
     names, aim = snapshot.requirements, snapshot.settings.aim.answer
-    shown = ["Requirement", *["Target"] * bool(snapshot.settings.verdict.targets)]
+    shown = ["Requirement", "Target"] if snapshot.settings.verdict.targets else ["Requirement"]
     if aim == "counterexamples":
-        found = snapshot.falsification
-        cases = (
-            {case.requirement: repeats_text(case) for case in found.worst_cases} if found else {}
-        )
+        cases = {case.requirement: repeats_text(case) for case in answers.counts.worst_cases}
         columns["Repeats"] = [cases.get(name, "unknown") for name in names]
         shown += ["Violations", "Worst margin", "Repeats"]
     else:
-        columns |= (risks := _failure_probabilities(snapshot))
+        columns |= (risks := _failure_probabilities(answers))
         if aim == "probability":
             shown += risks
-        elif snapshot.has_requirement_maps:
+        elif answers.shares_of(names[0]):
             # With a design held, the probability is not of the space that the shares are of.
-            is_held = snapshot.failure_probability and snapshot.failure_probability.design
+            is_held = answers.failure_probability and answers.failure_probability.design
             shown += [*_SHARES, *list(risks)[: 0 if is_held else 1]]
         shown += ["Violations", "Worst margin"]
     if snapshot.audit is not None:
         columns["Audit violations"] = _audit_violations(snapshot)
         shown.append("Audit violations")
-    headers = {"Verified": "Claimed"} if text.distrust(snapshot) else {}
+    headers = {} if answers.reliance.reliable else {"Verified": "Claimed"}
     return list(zip(*([headers.get(key, key), *columns[key]] for key in shown), strict=True))
 
 
-def _failure_probabilities(snapshot: Snapshot) -> dict[str, list[str]]:
+def _failure_probabilities(answers: Conclusion) -> dict[str, list[str]]:
     """The columns of the estimate and its bounds; none if the requirements have no maps."""
-    if not (found := snapshot.failure_probability) or not snapshot.has_requirement_maps:
+    if not (found := answers.failure_probability) or not found.requirements:
         return {}
     cells = []
-    for each in (found.requirements[name] for name in snapshot.requirements):
+    for each in found.requirements.values():
         estimate, lower, upper = estimate_texts(each)
         cells.append((estimate if each.estimate else f"≤ {upper}", lower, upper))
     headers = ("Failure probability", "Lower bound", "Upper bound")
@@ -84,7 +80,7 @@ def _audit_violations(snapshot: Snapshot) -> list[str]:
     counts = Counter(name for run in runs if run.margins for name in run.margins.violated())
     refuted = {probe.requirement for probe in snapshot.audit.refuted} if snapshot.audit else ()
     return [
-        f"{counts[name]:,} of {len(runs):,}" + ", refuted" * (name in refuted)
+        f"{counts[name]:,} of {len(runs):,}" + (", refuted" if name in refuted else "")
         for name in snapshot.requirements
     ]
 

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Literal
 from verigui_stl.errors import shortened
 
 if TYPE_CHECKING:
+    from verigui.campaign.answers import Cause, Conclusion
     from verigui.campaign.runs import Run
     from verigui.campaign.settings.schema import Settings, Verdict
     from verigui.campaign.snapshot import Snapshot
@@ -28,6 +29,13 @@ Rounding = Literal["down", "up", "nearest"]
 
 CAVEAT = "Verified is a claim about each point alone, and holds only if the surrogate is right."
 
+# For each cause of distrust: its label, and a clause that follows "but"
+_CAUSES: dict[Cause, tuple[str, str]] = {
+    "audit-failed": ("AUDIT FAILED", "its audit failed"),
+    "no-effect": ("PARAMETER HAD NO EFFECT", "a parameter had no effect on the model"),
+    "slow-runs-missing": ("SLOW RUNS ARE MISSING", "the slowest runs have not ended"),
+    "audit-failed-before": ("EARLIER AUDIT FAILED", "these runs failed an audit before re-scoring"),
+}
 _MODES = {"down": ROUND_FLOOR, "up": ROUND_CEILING, "nearest": ROUND_HALF_EVEN}
 _DIGITS = 13  # beyond these a float holds only the dust of its arithmetic, as in 0.1 + 0.2
 _RANGE_DIGITS = 3  # below the leading digit of a range's width
@@ -237,7 +245,7 @@ def range_texts(space: Space, box: Box) -> dict[str, str]:
         if not axis.categories:
             return range_text(axis, *box.ranges[axis.name])
         labels = [axis.text(axis.parse(choice)) for choice in box.choices[axis.name]]
-        return ", ".join(labels) + " (every choice)" * (len(labels) == axis.categories)
+        return ", ".join(labels) + (" (every choice)" if len(labels) == axis.categories else "")
 
     return {axis.name: safe(axis) for axis in space.axes}
 
@@ -277,19 +285,18 @@ def influence_text(influence: Mapping[str, float]) -> str:
     return ", ".join(ranked[:NAMES_RANKED] + rest)
 
 
-def influence_caveat(snapshot: Snapshot) -> str:
+def influence_caveat(answers: Conclusion) -> str:
     """What to say beside the influence if no parameter changes the verdict; otherwise ""."""
-    shares = snapshot.shares
     for verdict in ("verified", "undecided", "violated"):
-        if getattr(shares, verdict) == 1 and any(snapshot.influence.values()):
+        if getattr(answers.shares, verdict) == 1 and any(answers.influence.values()):
             return f"The whole map is {verdict}, so this is about robustness, not the verdict."
     return ""
 
 
-def influence_answer(snapshot: Snapshot, length: int = 1000) -> str:
+def influence_answer(answers: Conclusion, length: int = 1000) -> str:
     """The ranking, cut to `length`, with its caveat."""
-    ranking = shortened_list(influence_text(snapshot.influence), length)
-    return f"{ranking}. {note}" if (note := influence_caveat(snapshot)) else ranking
+    ranking = shortened_list(influence_text(answers.influence), length)
+    return f"{ranking}. {note}" if (note := influence_caveat(answers)) else ranking
 
 
 def requirement_text(snapshot: Snapshot) -> str:
@@ -337,38 +344,43 @@ def audit_failed(snapshot: Snapshot) -> bool:
     return snapshot.audit is not None and snapshot.audit.outcome == "failed"
 
 
-def distrust(snapshot: Snapshot) -> str:
-    """In a few words, why the verified region must not be relied on; "" if nothing says so."""
-    from verigui.campaign.warnings import untested  # late, as the window starts without NumPy
-
-    if audit_failed(snapshot):
-        return "AUDIT FAILED"
-    return "PARAMETER HAD NO EFFECT" if snapshot.shares.verified and untested(snapshot) else ""
+def distrust(answers: Conclusion) -> str:
+    """In a few words, why the answers must not be relied on; "" if nothing says so."""
+    return "" if answers.reliance.reliable else _CAUSES[answers.reliance.causes[0]][0]
 
 
-def distrust_prefix(snapshot: Snapshot) -> str:
-    """What goes before each claim of a region that must not be relied on."""
-    return f"{cause}, do not rely on: " if (cause := distrust(snapshot)) else ""
+def distrust_clause(answers: Conclusion) -> str:
+    """The same as the end of a sentence, for answers that must not be relied on."""
+    return f"but {_CAUSES[answers.reliance.causes[0]][1]}"
 
 
-def undecided_text(snapshot: Snapshot) -> str:
+def distrust_prefix(answers: Conclusion) -> str:
+    """What goes before each claim that must not be relied on."""
+    return f"{cause}, do not rely on: " if (cause := distrust(answers)) else ""
+
+
+def undecided_text(answers: Conclusion) -> str:
     """The undecided share, and the part of it for each reason."""
-    share, reasons = share_texts(snapshot.shares)["undecided"], snapshot.region_of().reasons
+    share, reasons = share_texts(answers.shares)["undecided"], answers.undecided_reasons
     parts = [f"{code} {percent(part)}" for code, part in reasons.items()]
     return f"{share} ({', '.join(parts if len(parts) > 1 else reasons)})" if reasons else share
 
 
-def audit_text(snapshot: Snapshot) -> str:
-    """The audit of the present region, or why there is none."""
-    if snapshot.audit is not None:
-        return snapshot.audit.summary
+def unfinished_audit_text(snapshot: Snapshot) -> str:
     made, chosen = snapshot.audit_progress
-    if made < chosen:
-        violations = count(snapshot.audit_record().violations, "violation")
-        return (
-            f"The audit is unfinished: it has made {made:,} of its {chosen:,} runs, and cannot "
-            f"pass until all are made. It has met {violations}."
-        )
+    violations = count(snapshot.audit_record().violations, "violation")
+    return (
+        f"The audit is unfinished: it has made {made:,} of its {chosen:,} runs, and cannot "
+        f"pass until all are made. It has met {violations}."
+    )
+
+
+def audit_text(snapshot: Snapshot, answers: Conclusion) -> str:
+    """The audit of the present region, or why there is none."""
+    if answers.audit is not None:
+        return answers.audit.summary
+    if snapshot.audit_record().waiting:
+        return unfinished_audit_text(snapshot)
     if snapshot.audits:
         last = snapshot.audits[-1]
         outcome = {"inconclusive": "was inconclusive", "failed": "FAILED", "passed": "passed"}
@@ -376,6 +388,6 @@ def audit_text(snapshot: Snapshot) -> str:
             f"Not audited since the region changed. The audit after "
             f"{count(last.region_runs, 'run')} {outcome[last.outcome]}."
         )
-    if snapshot.shares.verified or snapshot.settings.aim.answer == "probability":
+    if answers.verified_fraction or snapshot.settings.aim.answer == "probability":
         return "Not audited."
     return "Not audited: nothing is verified."

@@ -24,7 +24,7 @@ def load_reference(reference: str, base: Path) -> Any:
     """The object that "file.py:name" or "module:name" stands for.
 
     This changes `sys.path` and `sys.modules` for good when the code lies in the user's folder,
-    which is why such models run only in worker processes.
+    which is why such models run in worker processes, or in a `StandaloneModel`.
     """
     source, name = files.split_reference(reference)
     if files.is_script(source) and not files.locate(base, source).is_file():
@@ -52,6 +52,11 @@ def load_reference(reference: str, base: Path) -> Any:
             raise ModelError(f"{source} has no '{name}'. {hint(part, public)}")
         found = getattr(found, part)
     return found
+
+
+def forget_scripts() -> None:
+    """Have each script run again when it is next loaded."""
+    _run_script.cache_clear()
 
 
 def is_local(reference: str, base: Path) -> bool:

@@ -10,10 +10,10 @@ from scipy.special import ndtr
 
 import verigui
 from verigui.campaign.auditing import ask_audit, run_audit
+from verigui.campaign.conclusions import answers_of
 from verigui.campaign.loop import Campaign
 from verigui.campaign.rescore import rescore
 from verigui.campaign.results import read_results
-from verigui.campaign.warnings import warning_texts
 
 # A region is made wrong here by auditing it with another function.
 pytestmark = pytest.mark.filterwarnings("ignore:This function")
@@ -126,7 +126,7 @@ def test_rescoring_does_not_hide_a_failed_audit(tmp_path):
     verigui.verify(trace, BOX, "x > 0", budget=40, out=tmp_path / "r.vgr")
     verigui.audit(tmp_path / "r.vgr", lambda theta, rng: {"time": [0], "x": [-1]}, runs=10)
     rescored = rescore(read_results(tmp_path / "r.vgr"), "x > 0", None, None)
-    assert any("failed its audit" in warning for warning in warning_texts(rescored))
+    assert any("failed its audit" in warning for warning in answers_of(rescored).warnings)
 
 
 def test_a_failure_names_its_point_and_requirement_once_for_any_kind_of_parameter():

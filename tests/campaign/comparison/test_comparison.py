@@ -31,7 +31,7 @@ def test_the_truth_matches_the_closed_form(ramp_campaign, tmp_path):
 def test_the_gaussian_protocol_has_the_true_mean_and_one_size_of_noise(ramp_campaign):
     truth = Truth("", np.array([[0.0, 0.0]]), np.array([[0.9 - 0.1, 0.9 + 0.1]]))
     settings, rng = read_campaign(ramp_campaign), np.random.default_rng(0)
-    with Trial(settings, truth, "gaussian", "random", 0)._model(settings, Event()) as (_, model):
+    with Trial(settings, truth, "gaussian", "random", 0)._model(settings) as (_, model):
         for theta, mean in [({"a": 0.0, "b": 0.0}, 0.9), ({"a": 0.5, "b": 0.5}, 0.15)]:
             values = [model(theta, rng) for _ in range(200)]
             assert np.mean(values) == pytest.approx(mean, abs=0.03)

@@ -73,8 +73,8 @@ def test_converting_a_file_changes_none_of_its_records(name, tmp_path):
 
     path = Path(shutil.copy(FOLDER / name, tmp_path))
     before = records()
-    with Campaign.open(path) as campaign:
-        campaign.update()
+    with Campaign.open(path) as campaign, campaign.all_or_none():
+        pass
     assert path.read_bytes() != (FOLDER / name).read_bytes()
     assert records() == before
 
@@ -90,4 +90,4 @@ def test_an_old_file_takes_the_new_format_only_when_it_is_written_to(tmp_path):
     assert path.read_bytes() == (FOLDER / path.name).read_bytes()
     assert version() == 1
     verigui.resume(path, lambda theta, rng: {"time": [0, 1], "x": [0, 0.5]}, budget=71)
-    assert version() == 3
+    assert version() == 4

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import verigui
+from verigui.campaign.fitting import at_step
 from verigui.campaign.loop import Campaign
 from verigui.campaign.results import read_results
 from verigui.campaign.runs import Purpose, RunSet, Step
@@ -41,7 +42,7 @@ def test_runs_and_fits_read_back_as_they_were_written(tmp_path, hidden_errors):
     read = read_results(tmp_path / "r.vgr", fit=False)
     assert (read.runs, read.history) == (campaign.snapshot.runs, (step,))
     assert read.passed.tolist() == [True, True, False]
-    assert [run.number for run in read.at(0).runs] == [0, 2]
+    assert [run.number for run in at_step(read, 0).runs] == [0, 2]
     hidden_errors.clear()  # that fit has no state
 
 

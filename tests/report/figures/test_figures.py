@@ -7,6 +7,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 
+from verigui.campaign.conclusions import answers_of
 from verigui.errors import InputError
 from verigui.report import text
 from verigui.report.content.document import Picture
@@ -64,7 +65,7 @@ def test_the_verdicts_and_a_wrapping_box_are_drawn_where_they_are(fitted_to):
         return np.cos(np.radians(point[0])) + 0.6 - point[1] / 20
 
     snapshot = fitted_to(robustness, {"wind": PERIODIC, "speed": [0, 40, 11]}, 60)
-    figure = maps.overview_figure(snapshot, snapshot.slice((0, 1), snapshot.space.centre))
+    figure = maps.overview_figure(snapshot, snapshot.fit.slice((0, 1), snapshot.space.centre))
     pixels, panel = drawn(figure), figure.axes[0]
     for point, verdict in {
         (15, 3): "verified",
@@ -73,7 +74,7 @@ def test_the_verdicts_and_a_wrapping_box_are_drawn_where_they_are(fitted_to):
     }.items():
         x, y = panel.transData.transform(point).astype(int)
         np.testing.assert_allclose(pixels[y, x], to_rgb(VERDICT_COLOURS[verdict]), atol=0.01)
-    low, high = snapshot.safe_box.ranges["wind"]
+    low, high = answers_of(snapshot).safe_box.ranges["wind"]
     assert high > 360
     assert [patch.get_x() for patch in panel.patches] == [low, low - 360]
 
@@ -149,14 +150,14 @@ def test_the_best_design_is_starred_where_the_map_of_designs_is_verified(designe
     picture = next(block for block in describe(designed).answer if isinstance(block, Picture))
     chart = picture.draw().axes[0]
     ((x, y),) = chart.lines[0].get_xydata()
-    best = designed.region.designs.best
+    best = answers_of(designed).designs.best
     assert (x, y) == (best[chart.get_xlabel()], best[chart.get_ylabel()])
     assert chart.images[0].get_array()[round(y * 8), round(x * 8)] == VERDICTS.index("verified")
     assert picture.caption.startswith("With trim = ")
 
 
 def test_the_limiting_requirement_has_its_colour_where_it_alone_fails(awkward):
-    figure = maps.limiting_figure(awkward, [awkward.slice((0, 1), awkward.space.centre)], [""])
+    figure = maps.limiting_figure(awkward, [awkward.fit.slice((0, 1), awkward.space.centre)], [""])
     pixels, panel = drawn(figure), figure.axes[0]
     colours = (*REQUIREMENT_COLOURS[:2], NOT_LIMITED)
     for point, colour in zip([(-0.2, 0), (-2.5, 4), (-2.5, 1)], colours, strict=True):

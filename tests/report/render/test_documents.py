@@ -14,13 +14,14 @@ import pypdf
 import pytest
 
 from verigui.campaign.coded_warning import CodedWarning
+from verigui.campaign.conclusions import answers_of
 from verigui.campaign.diff import Diff
 from verigui.campaign.runs import SKIPPED
 from verigui.campaign.settings.schema import settings_from
-from verigui.campaign.warnings import warning_texts
 from verigui.report import write_diff, write_report
 from verigui.report.content import document as parts
 from verigui.report.content.sections import describe
+from verigui.report.figures.fonts import drawable
 from verigui.report.render import pdf
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -100,9 +101,9 @@ def test_both_reports_say_everything_and_the_first_page_answers(sound, tmp_path)
     assert len(pictures) == in_pdf == sum(tag == "img" for tag, _ in page.tags) == 4
     for answer in (
         "always[0,2] (x < 1)",
-        f"{int(sound.shares.verified * 1000) / 10} % of the parameter space is verified",
+        f"{int(answers_of(sound).verified_fraction * 1000) / 10} % of the parameter space is",
         "at least 0.9, at 95 % confidence",
-        "0 to {1:g} N/m".format(*sound.safe_box.ranges["gain"]),
+        "0 to {1:g} N/m".format(*answers_of(sound).safe_box.ranges["gain"]),
         "Audit passed",
         "Report made 2031-04-05 06:07 UTC",
     ):
@@ -127,9 +128,9 @@ def test_a_failed_audit_and_awkward_text(unsound, tmp_path):
     assert page.text.index("AUDIT FAILED") < page.text.index("Requirement")
     assert "of the parameter space is verified" not in page.text
     assert "does not hold" in page.text.partition("Sign-off")[2]
-    assert len(warning_texts(unsound)) > 1
-    for warning in map(squeezed, warning_texts(unsound)):
-        assert warning in pages[0]
+    assert len(answers_of(unsound).warnings) > 1
+    for warning in map(squeezed, answers_of(unsound).warnings):
+        assert drawable(warning) in pages[0]  # the machine may have no font for a character
         assert warning in squeezed(page.text)
 
 
@@ -183,13 +184,17 @@ def test_each_kind_of_parameter_is_described_as_it_was_given(campaign_of):
 def test_each_requirement_has_bounds_on_its_failure_probability(awkward):
     stated = re.findall(r"Failure probability: \S+ \((\S+) to (\S+)\)", said(awkward))
     for name, (lower, upper) in zip(awkward.requirements, stated, strict=True):
-        found = awkward.failure_probability.requirements[name]
+        found = answers_of(awkward).failure_probability.requirements[name]
         assert found.lower - 0.01 < float(lower) <= found.lower
         assert found.upper <= float(upper) < found.upper + 0.01
 
 
 def test_with_no_fit_the_runs_are_reported_and_no_earlier_share_is(awkward):
-    words = said(replace(awkward, region=None, fit_error="LinAlgError: Singular matrix"))
+    words = said(
+        replace(
+            awkward, fit=replace(awkward.fit, region=None, error="LinAlgError: Singular matrix")
+        )
+    )
     assert "Nothing is verified" in words
     assert all(f"(run {margins.argmin()})" in words for margins in awkward.margins.T)
     assert "Convergence" in said(awkward)
@@ -199,7 +204,7 @@ def test_with_no_fit_the_runs_are_reported_and_no_earlier_share_is(awkward):
 def test_an_unfinished_audit_is_named_once_and_no_warning_speaks_of_commands(sound):
     *made, last = sound.audit_runs
     warning = CodedWarning("x", "Something is amiss.", "Pass --overwrite.")
-    changes = {"audit_runs": tuple(made), "audit_waiting": (last.unmade(),)}
+    changes = {"audit_runs": tuple(made), "audit_waiting": (last.unmade(),), "saved_audits": ()}
     first = describe(replace(sound, saved_warnings=(warning,), **changes)).answer
     words = " ".join(words_of(first))
     assert words.count("The audit is unfinished") == 1

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from verigui.verifier.answers.counterexamples import REPEATS, Counterexample, falsification
+from verigui.verifier.answers.counterexamples import REPEATS, Violation, falsification
 from verigui.verifier.margins import Margins, Piece
 from verigui.verifier.method import Method
 
@@ -23,10 +23,10 @@ def test_counterexamples_name_their_run_point_requirement_and_margin():
     margins = Margins.of(np.array(values), "ab")
     found = falsification(np.arange(5.0)[:, None], margins, Method(), [10, 11, 12, 13, 14])
     assert found.counterexamples == (
-        Counterexample(12, (2.0,), "a", -1),
-        Counterexample(12, (2.0,), "b", -20),
-        Counterexample(13, (3.0,), None, -np.inf),
-        Counterexample(14, (4.0,), "a", -2),
+        Violation(12, (2.0,), "a", -1),
+        Violation(12, (2.0,), "b", -20),
+        Violation(13, (3.0,), None, -np.inf),
+        Violation(14, (4.0,), "a", -2),
     )
     assert [(c.requirement, c.run) for c in found.worst_cases] == [("a", 14), ("b", 12), (None, 13)]
     assert {case.outcome for case in found.worst_cases} == {"untested"}

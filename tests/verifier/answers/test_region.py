@@ -62,7 +62,7 @@ def test_without_a_lattice_every_corner_of_the_safe_box_is_verified():
 
 
 def test_a_slice_is_the_prediction_at_its_points_whatever_the_order_of_axes(tilted):
-    plane = slice_plane(tilted.surrogate, (2, 0), [0, 0.3, 0])
+    plane = slice_plane(tilted, (2, 0), [0, 0.3, 0])
     points = [[a, 0.3, c] for c in plane.values[0] for a in plane.values[1]]
     expected = tilted.surrogate.predict(np.array(points)).p_sat.reshape(7, 11)
     np.testing.assert_allclose(plane.p_sat, expected, atol=1e-3)
@@ -85,6 +85,6 @@ def test_a_fitted_table_of_requirements_gives_each_answer():
     assert (shares["a"].verified, shares["b"].verified) == pytest.approx((15 / 21, 18 / 21))
     assert region.sensitivity("b", [-20, 25]).verified_alone == pytest.approx((1, 13 / 21))
     assert region.of("b", 25).safe_box.ranges == {"a": (0, 1), "b": (0.4, 1)}
-    plane = slice_plane(region.surrogate, (1, 0), space.centre)
+    plane = slice_plane(region, (1, 0), space.centre)
     np.testing.assert_array_equal(plane.limiting, region.prediction.limiting.T)
     np.testing.assert_array_equal(plane.reason, region.prediction.reason.T)

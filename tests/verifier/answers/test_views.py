@@ -15,7 +15,7 @@ def test_cells_lie_on_each_axis_own_scale(exact_region):
         "taps": {"min": 1, "max": 4, "log": True, "integer": True},
     }
     region = exact_region(parameters, all=lambda friction, taps: taps / 20)
-    plane = slice_plane(region.surrogate, (0, 1), region.space.centre)
+    plane = slice_plane(region, (0, 1), region.space.centre)
     np.testing.assert_allclose(plane.edges[0], [-3.5, -2.5, -1.5, -0.5, 0.5])
     np.testing.assert_allclose(10 ** plane.edges[1], [0.5, 1.5, 2.5, 3.5, 4.5])
     image = plane.raster(plane.verified)
@@ -40,7 +40,7 @@ def test_a_worst_case_tries_every_choice_and_names_what_limits_it(exact_region, 
     np.testing.assert_array_equal(plane.reason != "", plane.verdicts == 1)
     eased = worst_case_plane(region.of("right", margin=-0.1), [0])
     np.testing.assert_array_equal(eased.verified, a < 0.886)
-    cut = slice_plane(region.surrogate, [0], region.space.centre, False, "left", 0.1)
+    cut = slice_plane(region.of("left", 0.1), [0], region.space.centre)
     np.testing.assert_array_equal(cut.verified, cut.values[0] > 0.214)
 
 

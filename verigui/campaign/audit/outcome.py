@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
 
 from verigui.verifier.answers.audit import Audit, Outcome, Probe, ViolatedAudit
-
-if TYPE_CHECKING:
-    from verigui.verifier.answers.probability.audit import ProbabilityAudit
+from verigui.verifier.answers.probability.audit import ProbabilityAudit
 
 _WORST_FIRST: tuple[Outcome, ...] = ("failed", "inconclusive", "passed")
 _OPENINGS = {
@@ -29,9 +26,13 @@ class CampaignAudit(Audit):
     A campaign that aims at the failure `probability` audits that instead of the region.
     """
 
-    targets: dict[str, Audit] = field(default_factory=dict, hash=False)
-    violated: ViolatedAudit | None = None
-    probability: ProbabilityAudit | None = None
+    targets: dict[str, Audit] = field(hash=False)
+    violated: ViolatedAudit | None
+    probability: ProbabilityAudit | None
+    region_outcome: Outcome
+    """For the verified region alone. With no runs there, it is inconclusive."""
+    summary: str
+    """The outcome and its evidence, in words."""
 
     @property
     def tests_region(self) -> bool:
@@ -39,52 +40,52 @@ class CampaignAudit(Audit):
         return bool(self.runs or self.probes)
 
     @property
-    def region_outcome(self) -> Outcome:
-        """The outcome for the verified region alone. With no runs there, it is inconclusive."""
-        outcomes = [audit.outcome for audit in self._parts.values()]
-        return min(outcomes, key=_WORST_FIRST.index)
-
-    @property
-    def outcome(self) -> Outcome:
-        if self.probability is None:
-            return self.region_outcome
-        outcomes = [self.probability.outcome, *[self.region_outcome] * self.tests_region]
-        return min(outcomes, key=_WORST_FIRST.index)
-
-    @property
     def refuted(self) -> tuple[Probe, ...]:
         """The verified points that were shown to miss a target, each once, worst first."""
-        probes = [p for audit in self._parts.values() for p in audit.probes if p.refuted]
+        probes = [p for audit in (self, *self.targets.values()) for p in audit.probes if p.refuted]
         by_point: dict[tuple[float, ...], Probe] = {}
         for probe in sorted(probes, key=lambda probe: probe.upper_bound):
             by_point.setdefault(probe.point, probe)
         return tuple(by_point.values())
 
-    @property
-    def summary(self) -> str:
-        """The outcome and its evidence, in words."""
-        texts = [self._region_summary]
-        if self.probability is not None:
-            texts.insert(self.probability.outcome != self.outcome, self.probability.summary)
-        return " ".join(texts + [_ADVICE] * (self.outcome == "failed"))
 
-    @property
-    def _parts(self) -> dict[str | None, Audit]:
-        joint = Audit(**{each.name: getattr(self, each.name) for each in fields(Audit)})
-        return dict([(None, joint), *self.targets.items()])
+def combined(
+    joint: Audit,
+    targets: dict[str, Audit],
+    violated: ViolatedAudit | None,
+    probability: ProbabilityAudit | None,
+) -> CampaignAudit:
+    """The audit of all the requirements together, with those of its other parts."""
+    parts: dict[str | None, Audit] = dict([(None, joint), *targets.items()])
+    outcome = of_region = min((part.outcome for part in parts.values()), key=_WORST_FIRST.index)
+    texts = [_region_summary(parts, of_region, violated)]
+    if probability is not None:
+        if not (joint.runs or joint.probes):
+            outcome, texts = probability.outcome, ["These runs do not test the verified region."]
+        outcome = min(outcome, probability.outcome, key=_WORST_FIRST.index)
+        texts.insert(0 if probability.outcome == outcome else 1, probability.summary)
+    if outcome == "failed":
+        texts.append(_ADVICE)
+    return CampaignAudit(
+        **vars(replace(joint, outcome=outcome)),
+        targets=targets,
+        violated=violated,
+        probability=probability,
+        region_outcome=of_region,
+        summary=" ".join(texts),
+    )
 
-    @property
-    def _region_summary(self) -> str:
-        """Only the parts that decide the outcome speak, as a pass would blur a failure."""
-        if self.probability is not None and not self.tests_region:
-            return "These runs do not test the verified region."
-        outcome = self.region_outcome
-        parts = {name: part for name, part in self._parts.items() if part.outcome == outcome}
-        texts = [part.evidence(name) for name, part in parts.items()]
-        if outcome == "failed":  # the same point is often refuted for several targets
-            texts[1:] = [
-                f"'{name}' also missed its own target of {part.target:g}."
-                for name, part in [*parts.items()][1:]
-            ]
-        violated = self.violated.summary if self.violated else "No run tested a violated point."
-        return " ".join([_OPENINGS[outcome], *texts, violated])
+
+def _region_summary(
+    parts: dict[str | None, Audit], outcome: Outcome, violated: ViolatedAudit | None
+) -> str:
+    """Only the parts that decide the outcome speak, as a pass would blur a failure."""
+    parts = {name: part for name, part in parts.items() if part.outcome == outcome}
+    texts = [part.evidence(name) for name, part in parts.items()]
+    if outcome == "failed":  # the same point is often refuted for several targets
+        texts[1:] = [
+            f"'{name}' also missed its own target of {part.target:g}."
+            for name, part in [*parts.items()][1:]
+        ]
+    last = violated.summary if violated else "No run tested a violated point."
+    return " ".join([_OPENINGS[outcome], *texts, last])

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from verigui.campaign.audit.outcome import CampaignAudit
+from verigui.campaign.audit.outcome import CampaignAudit, combined
 from verigui.campaign.runs import Planned, Purpose, Run
 from verigui.campaign.settings.schema import Verdict
 from verigui.simulators.job import Outcome
@@ -22,10 +22,9 @@ from verigui.verifier.answers.audit import (
     judge,
     judge_violated,
 )
+from verigui.verifier.answers.probability.audit import ProbabilityAudit, judge_probability
+from verigui.verifier.answers.probability.posterior import Estimate
 from verigui.verifier.space import Array, Space
-
-if TYPE_CHECKING:
-    from verigui.verifier.answers.probability.audit import ProbabilityAudit
 
 CLAIMS = "audited_failure_probability"
 """The provenance's key for the figure that each region's audit tests: [estimate, lower, upper]."""
@@ -66,7 +65,8 @@ class AuditRecord:
             return run.region == region and run.purpose in _PURPOSES
 
         runs = tuple(filter(belongs, made)), tuple(filter(belongs, waiting))
-        claimed = (provenance or {}).get(CLAIMS, {}).get(str(region))
+        is_tested = any(r.purpose is Purpose.AUDIT_PROBABILITY for part in runs for r in part)
+        claimed = (provenance or {}).get(CLAIMS, {}).get(str(region)) if is_tested else None
         return cls(region, *runs, verdict, space.named if space else None, claimed)
 
     @property
@@ -131,22 +131,16 @@ class AuditRecord:
             return None
         skipped = Counter(run.purpose for run in runs if run.skipped)
 
-        def against(target: float, *trials: list[Trial]) -> Audit:
-            missing = skipped[Purpose.AUDIT]
-            audit = judge(
-                trials[0], trials[1], target, verdict.confidence, self.region, missing, self.named
-            )
-            return replace(audit, unprobed=bool(skipped[Purpose.PROBE]) and not audit.probes)
+        def against(target: float, spread: list[Trial], probing: list[Trial]) -> Audit:
+            standard = target, verdict.confidence, self.region
+            missing, lacks_probes = skipped[Purpose.AUDIT], bool(skipped[Purpose.PROBE])
+            return judge(spread, probing, *standard, missing, self.named, lacks_probes)
 
         own = {
             n: against(t, alone(uniform, n), alone(repeats, n)) for n, t in verdict.targets.items()
         }
-        return CampaignAudit(
-            **vars(against(verdict.target, uniform, repeats)),
-            targets=own,
-            violated=self._judge_violated(runs),
-            probability=probability,
-        )
+        joint = against(verdict.target, uniform, repeats)
+        return combined(joint, own, self._judge_violated(runs), probability)
 
     def _judge_violated(self, runs: Sequence[Run]) -> ViolatedAudit | None:
         """A repeat that was passed over counts as a violation, as it may have looked like one."""
@@ -168,9 +162,6 @@ class AuditRecord:
         drawn = [run for run in runs if run.purpose is Purpose.AUDIT_PROBABILITY]
         if not drawn or self.claimed is None:
             return None
-        from verigui.verifier.answers.probability.audit import judge_probability
-        from verigui.verifier.answers.probability.posterior import Estimate
-
         counted = [run for run in drawn if run.counts(self.verdict.failures)]
         return judge_probability(
             [run.weight for run in counted],

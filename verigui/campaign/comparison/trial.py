@@ -44,7 +44,7 @@ class Trial:
             for now in campaign.run():
                 made, last = len(now.runs), rows[-1][0] if rows else -np.inf
                 due = made >= last + spacing or (now.finished and made > last)
-                if due and now.fitted_runs == made:
+                if due and now.is_fitted:
                     rows.append([made, *_errors(now, self.truth.points, p_sat)])
         return rows
 
@@ -62,7 +62,7 @@ class Trial:
             random = replace(settings.method(), strategy="random", surrogate="paper")
             rng = np.random.default_rng((seed, Stream.BATCH, 0))
             start = initial_points(settings.space(), random, settings.initial_runs, rng)
-            campaign.save((planned, None) for planned in campaign.plan(start, Purpose.INITIAL))
+            campaign.save_planned(campaign.plan(start, Purpose.INITIAL))
             yield campaign
 
     @contextmanager
@@ -91,7 +91,7 @@ class Trial:
 
 def _errors(snapshot: Snapshot, points: Array, p_sat: Array) -> list[float]:
     """Mean absolute error over all points, then without those of highest CDF variance."""
-    prediction = snapshot.predict(points)
+    prediction = snapshot.fit.predict(points)
     errors = np.abs(prediction.p_sat - p_sat)[np.argsort(prediction.cdf_variance, kind="stable")]
     kept = [round(len(errors) * (1 - share)) for share in (0, *REMOVED_SHARES)]
     return [float(errors[:count].mean()) for count in kept]

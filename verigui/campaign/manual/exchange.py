@@ -21,8 +21,9 @@ from verigui.campaign.settings.files import read_campaign
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.database import SUFFIX
 from verigui.campaign.storage.drafts import replacing
-from verigui.campaign.storage.spreadsheet import point_cell, write_csv
+from verigui.campaign.storage.spreadsheet import cell_of, write_csv
 from verigui.errors import InputError
+from verigui_stl.files.tables import Table
 
 
 @dataclass(frozen=True)
@@ -55,30 +56,44 @@ def open_by_hand(path: Path) -> Campaign:
     return Campaign.open(results)
 
 
-def write_points(
-    campaign: Campaign, path: Path, audit: bool = False, runs: int | None = None
-) -> int:
-    """List the runs to make next, with blanks for their results. Returns how many there are.
+def points_table(
+    campaign: Campaign, audit: bool = False, runs: int | None = None
+) -> dict[str, list[object]]:
+    """The runs to make next, by column, with blanks for their results.
 
     With `audit` they are an audit's, until the region has had `runs` of those.
     """
+    planned = ask_audit(campaign, runs) if audit else _ask(campaign)
+    now, own = campaign.snapshot, own_columns(campaign.snapshot)
+    table: dict[str, list[object]] = {own["run"]: [run.key for run in planned]}
+    for index, axis in enumerate(now.space.axes):
+        table[axis.name] = [axis.value(run.point[index]) for run in planned]
+    table[own["seed"]] = [_short_seed(run) for run in planned]
+    results = [own["robustness"], *({} if now.spec() else margin_columns(now)).values()]
+    return table | {name: [None] * len(planned) for name in results}
+
+
+def write_points(
+    campaign: Campaign, path: Path, audit: bool = False, runs: int | None = None
+) -> dict[str, list[object]]:
+    """Write the `points_table` as CSV, and return it."""
     if path.suffix.lower() != ".csv":
         raise InputError(f"the points are written as CSV, so {path.name} should end in .csv")
-    own = own_columns(campaign.snapshot)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; give the name of a CSV file")
     if path.exists() and _holds_untold_results(campaign.snapshot, path):
         raise InputError(f"{path} holds results that have not been told; tell it first")
-    planned = ask_audit(campaign, runs) if audit else _ask(campaign)
-    now = campaign.snapshot
-    results = [own["robustness"], *({} if now.spec() else margin_columns(now)).values()]
-    header = [own["run"], *now.space.names, own["seed"], *results]
-    blanks = [None] * len(results)
-    rows = [
-        [run.key, *map(point_cell, now.space.axes, run.point), _short_seed(run), *blanks]
-        for run in planned
-    ]
+    table = points_table(campaign, audit, runs)
+    rows = (map(cell_of, row) for row in zip(*table.values(), strict=True))
     with replacing(path) as draft:
-        write_csv(draft, [header, *rows])
-    return len(planned)
+        write_csv(draft, [table, *rows])
+        campaign.commit()  # the list appears only once the campaign knows of its runs
+    return table
+
+
+def count_of(table: dict[str, list[object]]) -> int:
+    """The number of runs in a `points_table`."""
+    return len(next(iter(table.values())))
 
 
 def _ask(campaign: Campaign) -> tuple[Planned, ...]:
@@ -127,6 +142,7 @@ def tell_file(
     correct: bool = False,
     skip: bool = False,
     clock: Clock | None = None,
+    table: Table | None = None,
 ) -> Told:
     """Save the results in a table: all of them or, if any row is unusable, none.
 
@@ -134,10 +150,11 @@ def tell_file(
     rows are imported. A row told before is passed over, so that a growing log can be told again.
     Unless `numbered`, run numbers are taken to be another campaign's, and ignored. With `correct`,
     a row replaces a result told before. With `skip`, the runs left waiting are passed over.
-    `clock` is that of any trace files that the table names.
+    `clock` is that of any trace files that the table names. Given the `table` itself, `path`
+    only names it.
     """
     now = campaign.snapshot
-    rows = list(read_rows(now, path, clock))
+    rows = list(read_rows(now, path, clock, table))
     if not numbered:
         rows = [replace(row, number=math.nan) for row in rows]
     found = match(now, rows, correct)

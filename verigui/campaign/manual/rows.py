@@ -60,11 +60,13 @@ class _Cells:
     margins: dict[str, float]
 
 
-def read_rows(snapshot: Snapshot, path: Path, clock: Clock | None = None) -> Iterator[Row]:
-    """Every row of a table, with a result or without."""
+def read_rows(
+    snapshot: Snapshot, path: Path, clock: Clock | None = None, table: Table | None = None
+) -> Iterator[Row]:
+    """Every row of a table, with a result or without. Given the `table`, `path` only names it."""
     space, own = snapshot.space, own_columns(snapshot)
     try:
-        table = read_table(path, expect=[*space.names, own["robustness"]])
+        table = table or read_table(path, expect=[*space.names, own["robustness"]])
         columns = {key: found for key, name in own.items() if (found := _find(table, name))}
         named = _margin_columns(snapshot, table, columns, path)
         if not (named or any(key in columns for key in _RESULT_COLUMNS)):

@@ -271,21 +271,42 @@ class Settings(Table):
 
     def changed(self, **tables: Mapping[str, Any]) -> Settings:
         """A checked copy with some keys set anew, as in `changed(sampling={"seed": 1})`."""
+        return settings_from(self._changed_table(tables), self.folder)
+
+    def _changed_table(self, tables: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
         table = self.to_table()
         if "batch" not in self.sampling.model_fields_set:
             del table["sampling"]["batch"]  # it goes on following the aim
         for name, keys in tables.items():
             table[name] = {**table.get(name, {}), **keys}
-        return settings_from(table, self.folder)
+        return table
 
     def overridden(self, **flags: Any) -> Settings:
-        """A copy with the [sampling] and [run] keys that are not None. A smaller budget wins over
-        `initial`."""
+        """A copy with the keys that are not None, each put in the table that has it.
+
+        A smaller budget wins over `initial`.
+        """
         keys = given(**flags)
-        if 0 < keys.get("budget", MAX_RUNS) < (self.sampling.initial or 0):
-            keys["initial"] = None
-        run = {key: keys.pop(key) for key in Execution.model_fields if key in keys}
-        return self.changed(sampling=keys, run=run)
+        if isinstance(budget := keys.get("budget"), int) and 0 < budget < (
+            self.sampling.initial or 0
+        ):
+            keys.setdefault("initial", None)
+        tables: dict[str, dict[str, Any]] = {}
+        for key in [key for key in keys if key not in _ABOUT]:
+            if key not in _TABLE_OF:
+                known = [*_TABLE_OF, *_ABOUT]
+                raise SettingsError([((key,), f"This key is not known. {hint(key, known)}")])
+            tables.setdefault(_TABLE_OF[key], {})[key] = keys.pop(key)
+        return settings_from(self._changed_table(tables) | keys, self.folder)
+
+
+_ABOUT = ("name", *_DESCRIPTIVE)
+_TABLE_OF = {
+    **dict.fromkeys(Sampling.model_fields, "sampling"),
+    **dict.fromkeys(Verdict.model_fields, "verdict"),
+    **dict.fromkeys(Execution.model_fields, "run"),
+    **dict.fromkeys(("formula", "hold_last"), "requirement"),
+}
 
 
 def given(**keys: Any) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import shutil
 import sqlite3
 import threading
 import time
@@ -17,9 +18,10 @@ from typing import Any
 
 from verigui.campaign.storage import locks
 from verigui.errors import InputError, StorageError
+from verigui.simulators.platforms import can_write
 
 SUFFIX = ".vgr"
-FORMAT = 3
+FORMAT = 4
 _APPLICATION_ID = int.from_bytes(b"VGUI")
 _READER_PATIENCE = 30  # seconds
 _WRITER_PATIENCE = 900  # seconds; longer, since a writer that gives up loses a finished run
@@ -32,7 +34,7 @@ TABLES = {
         purpose TEXT NOT NULL, point TEXT NOT NULL, seed TEXT NOT NULL, weight REAL NOT NULL,
         status TEXT, robustness REAL, passed INTEGER, error TEXT,
         layout INTEGER, margins TEXT, holds TEXT, digest TEXT,
-        told INTEGER, seconds REAL, started REAL, ended REAL,
+        told INTEGER, seconds REAL, started REAL, ended REAL, origin TEXT, outputs TEXT,
         PRIMARY KEY (region, number)""",
     "layouts": "id INTEGER PRIMARY KEY, requirements TEXT NOT NULL, pieces TEXT NOT NULL",
     "fits": "id INTEGER PRIMARY KEY, runs TEXT NOT NULL, shares TEXT NOT NULL, state TEXT NOT NULL",
@@ -40,6 +42,11 @@ TABLES = {
         run INTEGER NOT NULL, position INTEGER NOT NULL, name TEXT NOT NULL, digest BLOB NOT NULL,
         PRIMARY KEY (run, position)""",
     "signals": "digest BLOB PRIMARY KEY, samples BLOB NOT NULL",
+    "answers": "name TEXT PRIMARY KEY, record TEXT NOT NULL",
+    "maps": "name TEXT PRIMARY KEY, array BLOB NOT NULL",
+    "audit_blocks": """
+        region INTEGER NOT NULL, first INTEGER NOT NULL, count INTEGER NOT NULL,
+        purpose TEXT NOT NULL, arrays BLOB NOT NULL, PRIMARY KEY (region, first)""",
 }
 
 _UNWRITABLE = {
@@ -70,6 +77,7 @@ class Database:
         self._turn = threading.RLock()
         self._current: sqlite3.Connection | None = None
         self._last: sqlite3.Connection | None = None
+        self._set_aside: dict[Path, Path] = {}  # where each overwritten file now is
         self._stamps: set[str | None] = set()
         self._committer: ThreadPoolExecutor | None = None
         self._commits: list[Future[None]] = []  # the last one in the background, if any
@@ -86,13 +94,17 @@ class Database:
 
     @classmethod
     def create(cls, path: Path | None, overwrite: bool = False) -> Database:
-        """An empty results file, claimed for writing."""
+        """An empty results file, claimed for writing.
+
+        A file that it overwrites is only set aside, and `delete` brings it back.
+        """
         database = cls(path and path.absolute())
         with ExitStack() as undo:
             undo.callback(database.release)
             if database.path is not None:
-                database._make_file(database.path, overwrite)
+                database._make_room(database.path, overwrite)
             undo.callback(database.delete)
+            database._make_file()
             with database.transaction() as connection:
                 connection.execute("BEGIN")
                 connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
@@ -192,6 +204,11 @@ class Database:
         with self._explained(), connection:
             connection.commit()
         self._stamps = {stamp}
+
+    def check_writable(self) -> None:
+        """Raise the `StorageError` that a write would meet, and change nothing."""
+        with suppress(ReplacedError), self.transaction(write=True):
+            raise ReplacedError  # which undoes the write; a file that is replaced can be put back
 
     def is_replaced(self) -> bool:
         """Whether a writer's file has gone, or has been changed by another program."""
@@ -323,14 +340,30 @@ class Database:
         with self._turn:
             wait(self._commits)
             self._keep(None)
+        self.forget_overwritten()
         self._claim.close()
 
     def delete(self) -> None:
+        """Remove the file, and bring back any that it overwrote."""
         self._keep(None)
         if self.path is not None:
-            self.path.unlink(missing_ok=True)
+            self.path.resolve().unlink(missing_ok=True)
+        while self._set_aside:
+            path, aside = self._set_aside.popitem()
+            aside.replace(path)
 
-    def _make_file(self, path: Path, overwrite: bool) -> None:
+    @property
+    def can_restore(self) -> bool:
+        """Whether `delete` would bring back a file that this one overwrote."""
+        return bool(self._set_aside)
+
+    def forget_overwritten(self) -> None:
+        """Remove for good the file that this one overwrote, if there is one."""
+        while self._set_aside:
+            with suppress(OSError):
+                self._set_aside.popitem()[1].unlink()
+
+    def _make_room(self, path: Path, overwrite: bool) -> None:
         if path.suffix.lower() != SUFFIX:
             raise InputError(f"a results file's name must end in {SUFFIX}, unlike {path.name}")
         self._claim.enter_context(locks.claimed(path))
@@ -341,11 +374,24 @@ class Database:
                 advice="Resume it, choose another name, or replace it with --overwrite (in "
                 "Python, overwrite=True).",
             )
+        if path.exists() and not (path.is_file() and can_write(path)):
+            raise StorageError(f"cannot write {path}: it is read-only, or not an ordinary file")
+        real = path.resolve()
         try:
-            path.with_name(f"{path.name}-journal").unlink(missing_ok=True)
-            path.write_bytes(b"")
+            for old in filter(Path.exists, (real, real.with_name(f"{real.name}-journal"))):
+                self._set_aside[old] = old.replace(old.with_name(f".{old.name}.overwritten"))
         except OSError as error:
             raise StorageError(f"cannot write {path}: {error.strerror}") from None
+
+    def _make_file(self) -> None:
+        if self.path is None:
+            return
+        try:
+            self.path.write_bytes(b"")
+            if old := self._set_aside.get(self.path.resolve()):
+                shutil.copymode(old, self.path)
+        except OSError as error:
+            raise StorageError(f"cannot write {self.path}: {error.strerror}") from None
 
 
 def format_of(connection: sqlite3.Connection) -> int:

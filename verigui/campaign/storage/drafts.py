@@ -13,6 +13,7 @@ from verigui.simulators.platforms import replace_file
 def replacing(path: Path) -> Iterator[Path]:
     """A path to write to, with the same suffix, that takes the place of `path` on success."""
     draft = path.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix}")
+    new_folders = [folder for folder in path.absolute().parents if not folder.exists()]
     try:
         if not path.parent.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -25,3 +26,6 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
+        with suppress(OSError):
+            for folder in new_folders:
+                folder.rmdir()  # which leaves one that holds anything

@@ -1,4 +1,4 @@
-"""Formats 1 and 2, read as rows of the present format. Nothing else knows how they differ.
+"""Formats 1 and 2, read as rows of format 3, to which format 4 only adds.
 
 They share their tables. A run had no margins, and passed only above 0. Its status lay in the words
 of its error, and 0 seconds meant that it was told by hand. A fit rested on the first so many runs.
@@ -23,7 +23,7 @@ _UNKNOWN = dict.fromkeys(("layout", "margins", "holds", "digest", "started", "en
 
 
 def converted(tables: dict[str, Rows]) -> dict[str, Rows]:
-    """The `meta`, `runs` and `fits` of an old file, as the present format has them."""
+    """The `meta`, `runs` and `fits` of an old file, as format 3 has them."""
     runs: Rows = [row | _UNKNOWN | _ending(row) for row in tables["runs"]]
     made = sorted(row["number"] for row in runs if row["status"] and not row["region"])
     fits = [

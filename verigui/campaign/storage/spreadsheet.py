@@ -27,8 +27,12 @@ def own_names(taken: Iterable[str], columns: Iterable[str]) -> list[str]:
 
 def point_cell(axis: Axis, coordinate: float) -> object:
     """A parameter as a table holds it: a choice by its label, and an integer with no decimals."""
-    value = axis.value(coordinate)
-    return axis.text(coordinate, exact=True) if isinstance(value, bool) else value
+    return cell_of(axis.value(coordinate))
+
+
+def cell_of(value: object) -> object:
+    """True and false are written as in a campaign file."""
+    return str(value).lower() if isinstance(value, bool) else value
 
 
 def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:

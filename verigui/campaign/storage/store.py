@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import io
 import json
 import math
 import sqlite3
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
+
+import numpy as np
 
 from verigui.campaign.runs import Planned, Purpose, Run, RunSet, Step
 from verigui.campaign.storage import old_formats, signals
@@ -21,32 +25,46 @@ from verigui.verifier.answers.region import Shares
 Entry = tuple[Planned, Trace | signals.Packed | None]
 """A run to save, planned or made, and its trace if one is kept."""
 
+ALL, FIT = "all", "fit"
+
 _Layout = tuple[tuple[str, ...], tuple[Piece, ...]]
 
 
 @dataclass(frozen=True)
 class Contents:
-    """All that a results file holds but the traces. `runs` are planned or made, audits' too."""
+    """All that a results file holds but the traces. `runs` are planned or made, audits' too.
+
+    `answers` has the records that were concluded, by name: `ALL`, `FIT`, and one for each audit.
+    """
 
     meta: dict[str, Any]
     runs: list[Planned]
     history: list[Step]
+    answers: dict[str, Any]
+    maps: dict[str, np.ndarray]
 
 
-def read_contents(database: Database) -> Contents:
+def read_contents(database: Database, maps: bool = True) -> Contents:
     with database.transaction() as connection:
         connection.execute("BEGIN")  # one view of the file, even while another process writes
         try:
-            return _contents(_tables(connection))
-        except (KeyError, TypeError, ValueError) as error:
+            return _contents(_tables(connection, maps))
+        except (EOFError, KeyError, TypeError, ValueError) as error:
             raise database.damaged(error) from None
 
 
 @contextmanager
 def writing(database: Database) -> Iterator[sqlite3.Connection]:
-    """A transaction on a file of the present format, to which an older one is first converted."""
+    """A transaction on a file of the present format, to which an older one is first converted.
+
+    Whatever is written may change the answers, so the record of them all is dropped.
+    """
     with database.transaction(write=True) as connection:
-        if format_of(connection) < FORMAT:
+        if format_of(connection) == 3:
+            for column in ("origin", "outputs"):
+                connection.execute(f"ALTER TABLE runs ADD COLUMN {column} TEXT")
+            create_tables(connection)
+        elif format_of(connection) < FORMAT:
             tables = _tables(connection)
             for name in tables:
                 connection.execute(f"DROP TABLE IF EXISTS {name}")
@@ -54,6 +72,7 @@ def writing(database: Database) -> Iterator[sqlite3.Connection]:
             for name, rows in tables.items():
                 for row in rows:
                     _put(connection, name, row)
+        _drop(connection, ALL)
         yield connection
 
 
@@ -75,6 +94,10 @@ def write_runs(database: Database, runs: Iterable[Entry]) -> list[Planned]:
                 packed = signals.packed(trace or {}, packed)
             _write_trace(connection, run.key, packed)
             saved.append(run)
+        for region in {run.region for run in saved if run.region}:
+            _drop(connection, audit_name(region))
+        if any(isinstance(run, Run) and not run.region for run in saved):
+            _drop(connection, FIT)
     return saved
 
 
@@ -83,9 +106,25 @@ def write_fits(database: Database, steps: Sequence[Step], replacing: bool = Fals
     with writing(database) as connection:
         if replacing:
             connection.execute("DELETE FROM fits")
+            _drop(connection, FIT)
         for step in steps:
             row = {"runs": step.fitted_to.spans, "shares": asdict(step.shares), "state": step.state}
             _put(connection, "fits", {key: json.dumps(value) for key, value in row.items()})
+
+
+def write_answers(database: Database, records: dict[str, Any], maps: dict[str, np.ndarray]) -> None:
+    """Save the records that were concluded, by name, and the maps of the fit."""
+    with writing(database) as connection:
+        for name, record in records.items():
+            _put(connection, "answers", {"name": name, "record": json.dumps(record)})
+        if not connection.execute("SELECT 1 FROM maps").fetchone():
+            for name, array in maps.items():
+                np.save(file := io.BytesIO(), array, allow_pickle=False)
+                _put(connection, "maps", {"name": name, "array": zlib.compress(file.getvalue())})
+
+
+def audit_name(region: int) -> str:
+    return f"audit {region}"
 
 
 def holds(database: Database, run: Run) -> bool:
@@ -108,7 +147,13 @@ def read_trace(database: Database, key: int) -> Trace | None:
         return {name: signals.unpack(data) for name, data in rows} or None
 
 
-def _tables(connection: sqlite3.Connection) -> dict[str, Rows]:
+def _drop(connection: sqlite3.Connection, name: str) -> None:
+    connection.execute("DELETE FROM answers WHERE name = ?", [name])
+    if name == FIT:
+        connection.execute("DELETE FROM maps")
+
+
+def _tables(connection: sqlite3.Connection, maps: bool = False) -> dict[str, Rows]:
     """Every table but those of the traces, in the present format."""
 
     def rows(name: str) -> Rows:
@@ -117,9 +162,12 @@ def _tables(connection: sqlite3.Connection) -> dict[str, Rows]:
         return [dict(zip(columns, row, strict=True)) for row in cursor]
 
     tables = {name: rows(name) for name in ("meta", "runs", "fits")}
-    if format_of(connection) < FORMAT:
+    if (version := format_of(connection)) < 3:
         return old_formats.converted(tables)
-    return tables | {"layouts": rows("layouts")}
+    tables["layouts"] = rows("layouts")
+    if version > 3:
+        tables |= {"answers": rows("answers"), "maps": rows("maps") if maps else []}
+    return tables
 
 
 def _contents(tables: dict[str, Rows]) -> Contents:
@@ -131,6 +179,11 @@ def _contents(tables: dict[str, Rows]) -> Contents:
         meta={row["key"]: json.loads(row["value"]) for row in tables["meta"]},
         runs=[_run(row, layouts) for row in tables["runs"]],
         history=[_step(row) for row in tables["fits"]],
+        answers={row["name"]: json.loads(row["record"]) for row in tables.get("answers", ())},
+        maps={
+            row["name"]: np.load(io.BytesIO(zlib.decompress(row["array"])), allow_pickle=False)
+            for row in tables.get("maps", ())
+        },
     )
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from verigui.campaign.auditing import audits_probability
 from verigui.campaign.comparison import Plan
 from verigui.campaign.margins import lacking_margins
+from verigui.campaign.model_changes import model_changed
 from verigui.campaign.settings.schema import MAX_RUNS, Settings
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.database import SUFFIX
@@ -19,6 +20,7 @@ from verigui.gui.state.study import run_study
 from verigui.gui.state.workspace import Workspace, file_stem, unused_path
 from verigui.report.text import count
 from verigui.simulators.files import locate
+from verigui.verifier.method import VERSION
 from verigui_stl.errors import shortened
 
 _VOIDS_AUDIT = "A new run changes the verified region, so its audit will have to be made again."
@@ -147,7 +149,9 @@ class RunCommands:
         lacking = old.requirement and lacking_margins(
             self._snapshot.runs, self._snapshot.requirements
         )
-        if same_standard and not (new_requirement or lacking):
+        fit = self._snapshot.fit
+        is_older = fit.notice or (fit.surrogate and fit.surrogate.state["version"] != VERSION)
+        if same_standard and not (new_requirement or lacking or is_older):
             self._window.turn_to("Set-up")
             self._window.messages.note(
                 "Change the requirement, the target or the confidence, then press Re-score again. "
@@ -209,7 +213,7 @@ class RunCommands:
         if not (self._finds_model() and self.may_run(self._snapshot.settings)):
             return False
         runs = self._snapshot.runs
-        if all(run.failed for run in runs) or not self._snapshot.model_changed():
+        if all(run.failed for run in runs) or not model_changed(self._snapshot):
             return True
         answer = dialogs.Question(
             self._window,

@@ -245,9 +245,9 @@ class MapsPanel(Card):
     def _show_values(self) -> None:
         frame, place = self._view.frame, self._hovered or self._view.picked_place
         self.detail.setText("")
-        if frame and frame.snapshot.fit_error:
+        if frame and frame.snapshot.fit.error:
             self.readout.setText("There is no map, since the fit failed. The runs are intact.")
-        elif frame and frame.snapshot.surrogate and frame.plane is None:
+        elif frame and frame.snapshot.fit.surrogate and frame.plane is None:
             self.readout.setText("It has no map of its own, since some runs lack its margin.")
         elif frame is None or frame.plane is None:
             self.readout.setText("The maps appear once the first batch of runs is fitted.")

@@ -112,7 +112,7 @@ class RequirementControls(QObject):
             self._step = _step_for(snapshot, viewpoint.requirement) if is_single else 0.0
             with QSignalBlocker(self._slider):
                 self._slider.setValue(0)
-        self._limit.setEnabled(bool(self._step and snapshot.has_requirement_maps))
+        self._limit.setEnabled(bool(self._step and snapshot.fit.has_requirement_maps))
         self._reset.setEnabled(bool(viewpoint.margin))
         self._counter.cancel()
         self.effect.setText(change_text(viewpoint.margin) if is_single else "choose one to ease it")
@@ -123,7 +123,7 @@ class RequirementControls(QObject):
         frame = self._view.frame
         if frame and frame.viewpoint == self._view.viewpoint and frame.viewpoint.margin:
             snapshot, margin = frame.snapshot, frame.viewpoint.margin
-            if snapshot.has_requirement_maps and self._view.session.activity is None:
+            if snapshot.fit.has_requirement_maps and self._view.session.activity is None:
                 name = frame.viewpoint.requirement or self._names[0]
                 self._counter.submit(
                     lambda: self._calculate(share_at_margin, snapshot, name, margin)

@@ -100,7 +100,7 @@ class RequirementsTable(QTreeWidget):
         answers = self._findings.answers
         known = self._findings.reading.columns | (answers.columns if answers else {})
         wanted, spare = _BY_AIM.get(snapshot.settings.aim.answer, _REGION)
-        unknown = ["…" if snapshot.surrogate and not answers else BLANK] * len(self._names)
+        unknown = ["…" if snapshot.fit.surrogate and not answers else BLANK] * len(self._names)
         columns = {heading: known.get(heading, unknown) for heading in (*wanted, *spare)}
         columns |= {heading: known[heading] for heading in _ALWAYS if heading in known}
         if (columns, colours()) == self._shown:

@@ -7,8 +7,8 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QAction, QColor, QPixmap
 from PySide6.QtWidgets import QLabel, QLayout, QProgressBar
 
+from verigui.campaign.conclusions import MEANING
 from verigui.campaign.snapshot import Snapshot
-from verigui.campaign.summary import MEANING
 from verigui.gui.advice import LIST
 from verigui.gui.plots.shares import SharesPlot
 from verigui.gui.state.answers import Link
@@ -178,14 +178,14 @@ class SummaryPanel(Card):
         show_text(self.question, found.question if found else "")
         role = "failed-title" if found and found.tone == "alarm" else "title"
         show_text(self.headline, found.text if found else "", role)
-        show_text(self._detail, found.detail if found else pending * leads)
+        show_text(self._detail, found.detail if found else pending if leads else "")
         facts = found.facts if found else (), answers.facts if answers else ()
         if facts != self._shown_facts:
             self._shown_facts = facts
             for layout, group in zip(self._facts, facts, strict=True):
                 clear(layout)
                 for title, words in group:
-                    parts, line = [label(title, "heading")] * bool(title), label(wrap=True)
+                    parts, line = [label(title, "heading")] if title else [], label(wrap=True)
                     layout.addLayout(column(*parts, line, spacing=1))
                     show_text(line, words)
 
@@ -229,7 +229,7 @@ class SummaryPanel(Card):
         for name, line in self.shares.items():
             line.setText(f"{shares[name]} {name}")
         causes = answers.reasons.items() if answers else ()
-        lines = [f"{text.percent(share)}: {reasons()[code]}" for code, share in causes]
+        lines = [f"{text.percent(share)}: {reasons().get(code, code)}" for code, share in causes]
         self.shares["undecided"].setToolTip(tooltip("\n".join(lines) or _TIPS["undecided"]))
 
     def _show_answers(self, snapshot: Snapshot) -> None:
@@ -238,7 +238,7 @@ class SummaryPanel(Card):
             "Shown once the runs pause or end." if self._session.activity else "Working it out…"
         )
         texts = dict.fromkeys(
-            self.answers, (pending if snapshot.surrogate else "No map yet.", "muted")
+            self.answers, (pending if snapshot.fit.surrogate else "No map yet.", "muted")
         )
         if answers:
             texts["Influence"] = answers.influence.replace(" %", "\N{NO-BREAK SPACE}%"), ""
@@ -255,9 +255,9 @@ class SummaryPanel(Card):
             texts["Audit"] = audit.summary, roles[audit.outcome]
         if self._session.audit_unfinished and self._session.activity is None:
             (made, chosen), (_, role) = snapshot.audit_progress, texts["Audit"]
-            standing = text.audit_text(snapshot)
+            standing = text.unfinished_audit_text(snapshot)
             if audit:
-                standing += f" {made:,} of {chosen:,} runs are made."
+                standing = f"{audit.summary} {made:,} of {chosen:,} runs are made."
             how = LIST if made_by_hand(snapshot) else "Resume"
             advice = f"Choose {how} to finish the audit."
             texts["Audit"] = f"{standing} {advice}", role if audit else "warning"

@@ -2,15 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from verigui.campaign.answers import Conclusion
 from verigui.campaign.auditing import audit_size
 from verigui.campaign.coded_warning import CodedWarning
-from verigui.campaign.requirements import requirement_answers
+from verigui.campaign.conclusions import answers_of, while_running
+from verigui.campaign.fitting import fitted
 from verigui.campaign.runs import Purpose, Run
 from verigui.campaign.snapshot import Snapshot
-from verigui.campaign.warnings import coded_warnings, untested
 from verigui.report import headlines, text, write_report
 from verigui.verifier.answers.region import Box, Sensitivity, Shares
 from verigui.verifier.space import Value
@@ -47,7 +48,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Answers:
+class MappedReading:
     """What takes a map of the whole lattice, for the fit to `runs` runs.
 
     `ranking` has the requirements, those most to blame first.
@@ -59,7 +60,7 @@ class Answers:
     influence: str
     audit: str
     audit_size: int
-    reasons: dict[str, float]
+    reasons: Mapping[str, float]
     columns: Columns
     ranking: tuple[str, ...]
     headline: headlines.Headline
@@ -68,64 +69,65 @@ class Answers:
 
 
 def read(snapshot: Snapshot) -> Reading:
-    is_search = snapshot.settings.aim.answer == "counterexamples"
-    has_found = is_search and any(not (run.passed or run.skipped) for run in snapshot.runs)
+    snapshot = while_running(snapshot)
+    answers, is_search = answers_of(snapshot), snapshot.settings.aim.answer == "counterexamples"
+    has_headline = (is_search and answers.counts.violations) or not snapshot.fit.surrogate
     return Reading(
         text.requirement_text(snapshot),
-        coded_warnings(snapshot),
-        text.distrust(snapshot) if untested(snapshot) else "",  # which would map the lattice
-        _counted_columns(snapshot),
-        headlines.headline(snapshot) if has_found or not snapshot.surrogate else None,
-        tuple(_links_to_runs(snapshot)),
+        answers.coded_warnings,
+        text.distrust(answers),
+        _counted_columns(snapshot, answers),
+        headlines.headline(snapshot) if has_headline else None,
+        tuple(_links_to_runs(snapshot, answers)),
     )
 
 
-def answer(snapshot: Snapshot) -> tuple[Reading, Answers]:
+def answer(snapshot: Snapshot) -> tuple[Reading, MappedReading]:
     """Exact figures come with their warnings, so that they are never shown without them."""
-    return read(snapshot), Answers(
-        snapshot.fitted_runs,
-        snapshot.shares,
-        snapshot.safe_box,
-        text.influence_answer(snapshot),
-        text.audit_text(snapshot),
+    answers = answers_of(snapshot)
+    return read(snapshot), MappedReading(
+        len(snapshot.fit.runs),
+        answers.shares,
+        answers.safe_box,
+        text.influence_answer(answers),
+        text.audit_text(snapshot, answers),
         audit_size(snapshot),
-        snapshot.region_of().reasons,
-        _mapped_columns(snapshot),
-        _ranking(snapshot),
+        answers.undecided_reasons,
+        _mapped_columns(answers),
+        _ranking(answers),
         headlines.headline(snapshot),
         tuple(headlines.other_facts(snapshot)),
-        tuple(_links_to_points(snapshot)),
+        tuple(_links_to_points(snapshot, answers)),
     )
 
 
 def share_at_margin(snapshot: Snapshot, requirement: str, margin: float) -> Sensitivity:
-    return snapshot.region_of().sensitivity(snapshot.modelled(requirement), [margin])
+    return snapshot.fit.region_of().sensitivity(snapshot.fit.modelled(requirement), [margin])
 
 
 def write_fitted_report(snapshot: Snapshot, path: Path) -> tuple[Path, ...]:
-    return write_report(snapshot.fitted(), path)
+    return write_report(fitted(snapshot), path)
 
 
-def _ranking(snapshot: Snapshot) -> tuple[str, ...]:
-    each = requirement_answers(snapshot)
-    each.sort(key=lambda one: -(one.shares.limiting_unverified if one.shares else 0))
+def _ranking(answers: Conclusion) -> tuple[str, ...]:
+    each = sorted(answers.requirements, key=lambda one: -(one.limiting_unverified_fraction or 0))
     each.sort(key=lambda one: not one.violations)
     return tuple(one.name for one in each)
 
 
-def _counted_columns(snapshot: Snapshot) -> Columns:
+def _counted_columns(snapshot: Snapshot, answers: Conclusion) -> Columns:
     """Those that rest on the runs alone."""
-    each, names = requirement_answers(replace(snapshot, region=None)), snapshot.requirements
+    each, names = answers.requirements, snapshot.requirements
     violating = sum(not (run.passed or run.failed) for run in snapshot.runs)
     columns = {"Violating runs": [f"{violating:,}"], "Worst margin": [BLANK]}
     for one in each:
-        margin = one.worst_margin
+        margin = one.worst_run.robustness if one.worst_run else None
         columns["Violating runs"].append(BLANK if margin is None else f"{one.violations:,}")
         columns["Worst margin"].append(BLANK if margin is None else text.number(margin, 3))
     if (verdict := snapshot.settings.verdict).targets:
         columns["Target"] = [text.exact(x) for x in (verdict.target, *(a.target for a in each))]
-    if snapshot.settings.aim.answer == "counterexamples" and (found := snapshot.falsification):
-        cases = {c.requirement: headlines.repeats_text(c) for c in found.worst_cases}
+    if snapshot.settings.aim.answer == "counterexamples" and snapshot.runs:
+        cases = {c.requirement: headlines.repeats_text(c) for c in answers.counts.worst_cases}
         columns["Repeats"] = [BLANK, *(cases.get(name, BLANK) for name in names)]
     drawn = Purpose.AUDIT, Purpose.AUDIT_PROBABILITY  # the runs behind the audit's bounds
     if made := [r for r in snapshot.audit_record().made if r.purpose in drawn and not r.skipped]:
@@ -133,21 +135,23 @@ def _counted_columns(snapshot: Snapshot) -> Columns:
         in_all = sum(run.counts(verdict.failures) and not run.passed for run in made)
         refuted = {p.requirement for p in snapshot.audit.refuted} if snapshot.audit else set()
         cells = [(in_all, bool(refuted)), *((counts[name], name in refuted) for name in names)]
-        columns["Audit violations"] = [f"{n:,} of {len(made):,}{', refuted' * r}" for n, r in cells]
+        columns["Audit violations"] = [
+            f"{n:,} of {len(made):,}{', refuted' if r else ''}" for n, r in cells
+        ]
     return columns
 
 
-def _mapped_columns(snapshot: Snapshot) -> Columns:
-    each = [one.shares for one in requirement_answers(snapshot)]
-    texts = [shares and text.share_texts(shares) for shares in (snapshot.shares, *each)]
+def _mapped_columns(answers: Conclusion) -> Columns:
+    each = [answers.shares_of(one.name) for one in answers.requirements]
+    texts = [shares and text.share_texts(shares) for shares in (answers.shares, *each)]
     columns = {
         verdict.capitalize(): [shares[verdict] if shares else BLANK for shares in texts]
         for verdict in ("verified", "undecided", "violated")
     }
     limiting = (text.percent(shares.limiting_unverified) if shares else BLANK for shares in each)
     columns["Limiting"] = [BLANK, *limiting]
-    if found := snapshot.failure_probability:
-        risks = [found, *map(found.requirements.get, snapshot.requirements)]
+    if found := answers.failure_probability:
+        risks = [found, *(one.failure_probability for one in answers.requirements)]
         columns["Failure probability"], columns["Upper bound"] = [], []
         for risk in risks:
             estimate, _, upper = headlines.estimate_texts(risk) if risk else [BLANK] * 3
@@ -157,10 +161,10 @@ def _mapped_columns(snapshot: Snapshot) -> Columns:
     return columns
 
 
-def _links_to_runs(snapshot: Snapshot) -> Iterator[Link]:
-    if snapshot.settings.aim.answer == "counterexamples" and (found := snapshot.falsification):
+def _links_to_runs(snapshot: Snapshot, answers: Conclusion) -> Iterator[Link]:
+    if snapshot.settings.aim.answer == "counterexamples":
         runs = {run.number: run for run in snapshot.runs}
-        cases = [case for case in found.worst_cases if case.violations]
+        cases = [case for case in answers.counts.worst_cases if case.violations]
         cases.sort(key=lambda case: (case.outcome != "repeats", -case.violations))
         for number, name in {c.run: c.requirement for c in cases[:_MOST_LINKS]}.items():
             chosen = name if len(snapshot.requirements) > 1 else None
@@ -171,17 +175,17 @@ def _links_to_runs(snapshot: Snapshot) -> Iterator[Link]:
         yield Link("Audit", "Show the worst refuted point", run.point, run)
 
 
-def _links_to_points(snapshot: Snapshot) -> Iterator[Link]:
+def _links_to_points(snapshot: Snapshot, answers: Conclusion) -> Iterator[Link]:
     def point(values: Mapping[str, Value]) -> tuple[float, ...]:
         pairs = zip(snapshot.space.axes, snapshot.space.centre.ravel(), strict=True)
         return tuple(float(a.parse(values[a.name]) if a.name in values else x) for a, x in pairs)
 
-    if (found := snapshot.failure_probability) and found.most_likely_point:
+    if (found := answers.failure_probability) and found.most_likely_point:
         section = "Headline" if snapshot.settings.aim.answer == "probability" else "Facts"
         likeliest = point({**(found.design or {}), **found.most_likely_point})
         yield Link(section, "Show the most likely failure", likeliest)
-    designs = snapshot.region_of().designs
-    if designs and designs.best and not text.distrust(snapshot):
+    designs = answers.designs
+    if designs and designs.best and answers.reliance.reliable:
         yield Link(
             "Headline" if headlines.asks_where(snapshot) else "Facts",
             "Show this design",

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from verigui.campaign.diff import Diff
+from verigui.campaign.fitting import fitted
 from verigui.campaign.results import read_results
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.state.frame import Frame, Viewpoint
@@ -25,7 +26,7 @@ class Changes:
 
 
 def compare_with(path: Path, snapshot: Snapshot) -> Changes:
-    diff = Diff(read_results(path), snapshot.fitted())
+    diff = Diff(read_results(path), fitted(snapshot))
     diff.summary()
     anchors = (diff.anchor(change) for change in ("lost", "gained"))
     return Changes(diff, next((point for point in anchors if point is not None), None))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from verigui.campaign.loop import Campaign
-from verigui.campaign.manual.exchange import listed, tell_file, write_points
+from verigui.campaign.manual.exchange import count_of, listed, tell_file, write_points
 from verigui.campaign.manual.matching import Contradiction
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.advice import IMPORT, LIST, PASS_OVER
@@ -27,7 +27,8 @@ def made_by_hand(snapshot: Snapshot) -> bool:
 
 def list_points(campaign: Campaign, path: Path, audit: bool, runs: int | None) -> str:
     """List the next runs, or an audit's until the region has had `runs` of those."""
-    points = count(write_points(campaign, path, audit, runs), "audit run" if audit else "run")
+    table = write_points(campaign, path, audit, runs)
+    points = count(count_of(table), "audit run" if audit else "run")
     return f"Listed {points} in {path}. Fill in each one's robustness, then choose {IMPORT}."
 
 
@@ -49,5 +50,6 @@ def take_results(campaign: Campaign, path: Path, correct: bool, skip: bool) -> s
     advice = ""
     if numbered and (awaited := listed(campaign.snapshot)):
         advice = f" Waiting for {count(len(awaited), 'more run')}: see {LIST}."
-        advice += f" If some cannot be made, choose {PASS_OVER}." * bool(told.blank and not skip)
+        if told.blank and not skip:
+            advice += f" If some cannot be made, choose {PASS_OVER}."
     return "\n".join([f"{'; '.join(facts)}.{advice}", *told.remarks])

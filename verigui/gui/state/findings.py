@@ -6,7 +6,7 @@ from verigui.campaign.model_changes import warnings_before_running
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.advice import worded
 from verigui.gui.background import Calculator, Worker
-from verigui.gui.state.answers import Answers, Reading, answer, read
+from verigui.gui.state.answers import MappedReading, Reading, answer, read
 from verigui.gui.state.draft import Draft
 from verigui.gui.state.review import Review
 from verigui.gui.state.session import Session
@@ -23,6 +23,8 @@ def _outdated(snapshot: Snapshot, review: Review) -> tuple[str, ...]:
             f"These results do not reflect the set-up's changed {' and '.join(changes)}. "
             f"Resume, Extend, Audit and the report keep to the earlier set-up.{advice}"
         )
+    if notice := snapshot.fit.notice:
+        lines.append(worded(notice))
     return *lines, *map(worded, warnings_before_running(snapshot) if snapshot.runs else ())
 
 
@@ -35,7 +37,7 @@ class Findings(QObject):
     def __init__(self, session: Session, draft: Draft, calculate: Calculator) -> None:
         super().__init__(session)
         self._session, self._draft, self._calculate = session, draft, calculate
-        self.answers: Answers | None = None
+        self.answers: MappedReading | None = None
         self.reading = Reading()
         self._outdated: tuple[str, ...] = ()
         self._warner, self._answerer, self._comparer = Worker(self), Worker(self), Worker(self)
@@ -74,7 +76,7 @@ class Findings(QObject):
 
     def _follow(self) -> None:
         snapshot = self._session.snapshot
-        if snapshot and self.answers and self.answers.runs != snapshot.fitted_runs:
+        if snapshot and self.answers and self.answers.runs != len(snapshot.fit.runs):
             self.answers = None
         if self._session.activity is None:
             self._throttle.stop()
@@ -89,7 +91,7 @@ class Findings(QObject):
     def _request(self) -> None:
         if snapshot := self._session.snapshot:
             self._warner.submit(lambda: self._calculate(read, snapshot))
-            if self._session.activity is None and snapshot.surrogate:
+            if self._session.activity is None and snapshot.fit.surrogate:
                 self._answerer.submit(lambda: self._calculate(answer, snapshot))
 
     def _take_warnings(self, reading: Reading) -> None:
@@ -100,6 +102,6 @@ class Findings(QObject):
         self._outdated = lines
         self.changed.emit()
 
-    def _take_answers(self, found: tuple[Reading, Answers]) -> None:
+    def _take_answers(self, found: tuple[Reading, MappedReading]) -> None:
         reading, self.answers = found
         self._take_warnings(reading)

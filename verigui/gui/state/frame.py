@@ -8,6 +8,7 @@ import contourpy
 import numpy as np
 
 from verigui.campaign.audit.record import IN_VERIFIED
+from verigui.campaign.fitting import at_step
 from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.state.inspection import margin_of
@@ -67,7 +68,7 @@ class Frame:
     @property
     def modelled(self) -> Sequence[str]:
         """The requirements that `plane.limiting` indexes."""
-        return self.snapshot.surrogate.requirements if self.snapshot.surrogate else ()
+        return self.snapshot.fit.surrogate.requirements if self.snapshot.fit.surrogate else ()
 
     def cell_at(self, place: Sequence[float]) -> tuple[int, ...]:
         """The index in the plane's arrays that is nearest to a place."""
@@ -96,21 +97,31 @@ def make_frame(
         if last and replayed:
             snapshot = last.snapshot
         else:
-            snapshot = for_slices(Snapshot.at, snapshot, viewpoint.step)
+            snapshot = for_slices(at_step, snapshot, viewpoint.step)
     frame = _with_runs(snapshot, viewpoint)
-    if snapshot.surrogate is None or (viewpoint.requirement and not snapshot.has_requirement_maps):
+    if snapshot.fit.surrogate is None or (
+        viewpoint.requirement and not snapshot.fit.has_requirement_maps
+    ):
         return frame
     coarse = coarse and snapshot.space.dimension > 2 and not viewpoint.worst_case
     same_view = last is not None and (last.viewpoint, last.coarse) == (viewpoint, coarse)
-    if last and same_view and last.snapshot.surrogate is snapshot.surrogate:
+    if last and same_view and last.snapshot.fit.surrogate is snapshot.fit.surrogate:
         return replace(frame, plane=last.plane, contour=last.contour, coarse=coarse)
     asked = viewpoint.requirement, viewpoint.margin
     if viewpoint.worst_case:
-        plane = for_whole(Snapshot.worst_case, snapshot, viewpoint.axes, *asked)
+        plane = for_whole(_worst_case, snapshot, viewpoint.axes, *asked)
     else:
-        plane = for_slices(Snapshot.slice, snapshot, viewpoint.axes, viewpoint.at, coarse, *asked)
+        plane = for_slices(_slice, snapshot, viewpoint.axes, viewpoint.at, coarse, *asked)
     contour = _contour(snapshot.space, plane, target_of(snapshot, viewpoint.requirement))
     return replace(frame, plane=plane, contour=contour, coarse=coarse)
+
+
+def _slice(snapshot: Snapshot, *arguments: Any) -> Plane:
+    return snapshot.fit.slice(*arguments)
+
+
+def _worst_case(snapshot: Snapshot, *arguments: Any) -> Plane:
+    return snapshot.fit.worst_case(*arguments)
 
 
 def target_of(snapshot: Snapshot, requirement: str | None) -> float:
@@ -170,7 +181,7 @@ def _marks(snapshot: Snapshot, runs: tuple[Run, ...], holds: Mask, viewpoint: Vi
     counts = np.array([runs[index].purpose in IN_VERIFIED for index in bad], dtype=bool)
     marks[f"{AUDIT}violated"], marks["expected violation"] = bad[counts], bad[~counts]
     in_full = np.union1d(near, found["failed"])
-    first_new = own - snapshot.settings.sampling.batch * (not snapshot.finished)
+    first_new = own if snapshot.finished else own - snapshot.settings.sampling.batch
     marks["newest"] = in_full[(first_new <= in_full) & (in_full < own)]
     worst_last = sorted(range(own, len(runs)), key=lambda index: not runs[index].passed)
     index_at = {runs[index].point: index for index in worst_last}

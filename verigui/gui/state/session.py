@@ -15,7 +15,7 @@ from verigui.campaign.rescore import rescore
 from verigui.campaign.results import read_results
 from verigui.campaign.settings.schema import Settings
 from verigui.campaign.snapshot import Snapshot
-from verigui.gui.background import Stream, Worker
+from verigui.gui.background import Calculator, Stream, Worker
 from verigui.gui.state.exchange import made_by_hand
 from verigui.verifier.space import Array
 
@@ -36,7 +36,7 @@ class Activity(Enum):
 def _worst_point(snapshot: Snapshot, point: tuple[float, ...], held: list[int]) -> Array:
     candidates = snapshot.space.survey(_WORST_CANDIDATES).copy()
     candidates[:, held] = [point[index] for index in held]
-    return candidates[snapshot.predict(candidates).p_sat.argmin()]
+    return candidates[snapshot.fit.predict(candidates).p_sat.argmin()]
 
 
 def _results(snapshot: Snapshot) -> set[tuple[object, ...]]:
@@ -71,8 +71,11 @@ class Session(QObject):
     exchanged = Signal(object)
     failed = Signal(str)
 
-    def __init__(self, parent: QObject, follows_file: bool = True) -> None:
+    def __init__(
+        self, parent: QObject, follows_file: bool = True, calculate: Calculator | None = None
+    ) -> None:
         super().__init__(parent)
+        self._calculate = calculate
         self.snapshot: Snapshot | None = None
         self.activity: Activity | None = None
         self.audit_goal = 0
@@ -164,7 +167,7 @@ class Session(QObject):
 
         def steps(campaign: Campaign, stop: Event) -> Iterable[Snapshot]:
             now = campaign.snapshot
-            where = _worst_point(now, point, list(held)) if held and now.surrogate else point
+            where = _worst_point(now, point, list(held)) if held and now.fit.surrogate else point
             yield campaign.simulate_at(where, stop)
 
         self._operate(Activity.SIMULATING, steps)
@@ -236,6 +239,8 @@ class Session(QObject):
                         campaign.update(settings=settings)
                     yield campaign.snapshot
                     yield from steps(campaign, stop)
+                    yield campaign.snapshot
+                    campaign.conclude(self._calculate)
                 except Exception:
                     yield campaign.snapshot  # with the runs that explain the error
                     raise

@@ -52,9 +52,9 @@ class Workspace(QObject):
         self.preferences = preferences
         self.draft = Draft(self)
         self.model_reader = ModelReader(self.draft)
-        self.session = Session(self)
         # One keeps the map of the whole space. Slices have another, so as not to wait for that.
         self.calculate = Calculator(self)
+        self.session = Session(self, calculate=self.calculate)
         frames = partial(make_frame, for_slices=Calculator(self), for_whole=self.calculate)
         self.view = View(self.session, frames)
         self.findings = Findings(self.session, self.draft, self.calculate)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from verigui.campaign.warnings import coded_warnings, warning_texts
+from verigui.campaign.conclusions import answers_of
 from verigui.report import headlines, tables, text
 from verigui.report.content.document import (
     Block,
@@ -40,17 +40,20 @@ _AUDIT_TONES: dict[str, Tone] = {"passed": "good", "inconclusive": "warning"}
 
 
 def answer(snapshot: Snapshot) -> Iterator[Block]:
-    audit, found = snapshot.audit, headlines.headline(snapshot)
+    answers = answers_of(snapshot)
+    audit, found = answers.audit, headlines.headline(snapshot)
     notes = [Paragraph(line) for line in snapshot.settings.notes.splitlines() if line.strip()]
     are_short = len(notes) <= _NOTE_LINES and len(snapshot.settings.notes) <= _NOTE_LENGTH
     if audit is not None and audit.outcome == "failed":
         yield Notice("alarm", "AUDIT FAILED", [audit.summary])
-    has_bar = snapshot.region and headlines.asks_where(snapshot) and not snapshot.region.designs
+    has_bar = answers.of_fit and headlines.asks_where(snapshot) and not answers.designs
     yield Headline(found.text, found.detail, _shares(snapshot) if has_bar else (), found.question)
     if found.facts:
         yield Table((1, 4), (), found.facts)
     if warnings := _warnings(snapshot):
         yield Notice("warning", text.count(len(warnings), "warning"), warnings)
+    if notice := snapshot.fit.notice:
+        yield Notice("plain", "Saved by another version of the method", [notice.finding])
     yield from _audit(snapshot)
     facts = list(_facts(snapshot))
     if are_short:
@@ -65,13 +68,11 @@ def answer(snapshot: Snapshot) -> Iterator[Block]:
 
 def flag(snapshot: Snapshot) -> tuple[Tone, str] | None:
     """What a reader of any other page must not miss."""
-    if cause := text.distrust(snapshot):
+    answers = answers_of(snapshot)
+    if cause := text.distrust(answers):
         return "alarm", f"{cause}: do not rely on these verdicts"
-    if warning_texts(snapshot):
-        return (
-            "warning",
-            f"{text.count(len(warning_texts(snapshot)), 'warning')}: see the start of this report",
-        )
+    if count := len(answers.warnings):
+        return "warning", f"{text.count(count, 'warning')}: see the start of this report"
     return None
 
 
@@ -79,12 +80,13 @@ def sign_off(snapshot: Snapshot, made: str) -> Iterator[Block]:
     """A place to sign. It repeats the answer, so that it cannot be put with another report."""
     found, title = headlines.headline(snapshot), text.title_text(snapshot.settings)
     audit = f"Audit {snapshot.audit.outcome}" if snapshot.audit else "Not audited"
-    facts = "".join(f" {label}: {words}." for label, words in found.facts)
+    listed = found.facts if headlines.asks_where(snapshot) else ()
+    facts = "".join(f" {label}: {words}." for label, words in listed)
     yield Heading("Sign-off")
     yield Paragraph(
         f"For the report of {made} on “{text.shortened(title, 200)}”, after "
         f"{text.count(len(snapshot.runs), 'run')}. {found.text}. {found.detail}"
-        f"{facts * headlines.asks_where(snapshot)} {audit}; "
+        f"{facts} {audit}; "
         f"{text.count(len(_warnings(snapshot)), 'warning')}."
     )
     rows = [(f"{role} by", "", "", "") for role in ("Prepared", "Checked", "Approved")]
@@ -93,33 +95,35 @@ def sign_off(snapshot: Snapshot, made: str) -> Iterator[Block]:
 
 def _warnings(snapshot: Snapshot) -> list[str]:
     """All but the failed audit, which has its own box. Their advice is for the terminal."""
-    others = (warning for warning in coded_warnings(snapshot) if warning.code != "audit-failed")
+    others = (each for each in answers_of(snapshot).coded_warnings if each.code != "audit-failed")
     return [text.shortened(warning.finding, _WARNING_LENGTH) for warning in others]
 
 
 def _shares(snapshot: Snapshot) -> list[Share]:
-    texts = text.share_texts(snapshot.shares)
+    answers = answers_of(snapshot)
+    texts = text.share_texts(answers.shares)
     names = {name: name for name in texts}
-    if text.distrust(snapshot):
-        names["verified"] = "claimed" + ", but failed its audit" * text.audit_failed(snapshot)
+    if not answers.reliance.reliable:
+        has_failed = text.audit_failed(snapshot)
+        names["verified"] = "claimed, but failed its audit" if has_failed else "claimed"
     return [
-        Share(f"{texts[name]} {names[name]}", getattr(snapshot.shares, name), colour)
+        Share(f"{texts[name]} {names[name]}", getattr(answers.shares, name), colour)
         for name, colour in VERDICT_COLOURS.items()
     ]
 
 
 def _audit(snapshot: Snapshot) -> Iterator[Block]:
     """Unless it failed, which is said first. A search's counterexamples need none."""
-    aim = snapshot.settings.aim.answer
-    if (audit := snapshot.audit) is not None:
+    aim, answers = snapshot.settings.aim.answer, answers_of(snapshot)
+    if (audit := answers.audit) is not None:
         if audit.outcome != "failed":
             yield Notice(_AUDIT_TONES[audit.outcome], f"Audit {audit.outcome}", [audit.summary])
     elif snapshot.audit_progress[1] or snapshot.audits:
         yield Notice(
-            "plain", "The answer rests on the surrogate alone", [text.audit_text(snapshot)]
+            "plain", "The answer rests on the surrogate alone", [text.audit_text(snapshot, answers)]
         )
-    elif snapshot.region and (
-        aim == "probability" or (snapshot.shares.verified and aim != "counterexamples")
+    elif answers.of_fit and (
+        aim == "probability" or (answers.verified_fraction and aim != "counterexamples")
     ):
         words = "No fresh runs have tested this answer, so it rests on the surrogate alone."
         yield Notice("plain", "Not audited", [words])
@@ -132,20 +136,20 @@ def _compliance(snapshot: Snapshot) -> Iterator[Block]:
     yield Heading("Compliance with each requirement", minor=True)
     order = listing_order(snapshot)
     yield Table((), rows[0], [rows[1 + index] for index in order], small=len(rows[0]) > 7)
-    how = ", and those most often violated come first" * (order != sorted(order))
+    how = "" if order == sorted(order) else ", and those most often violated come first"
     notes = [
         f"Each is judged alone{how}.",
         *(_COLUMNS[name] for name in rows[0] if name in _COLUMNS),
     ]
     if (audit := snapshot.audit) and audit.probability:
-        notes += ["The audit's runs were aimed at failures."] * audit.probability.weighted
+        if audit.probability.weighted:
+            notes.append("The audit's runs were aimed at failures.")
     elif audit:
         notes.append("“Audit violations” counts the runs spread over the verified region.")
-        notes += ["“Refuted” means that repeats at a verified point missed the target."] * bool(
-            audit.refuted
-        )
-    if "Undecided" in rows[0] and snapshot.region is not None and snapshot.region.sampled:
-        notes.append(f"The shares are estimated on {snapshot.region.sample_size:,} points.")
+        if audit.refuted:
+            notes.append("“Refuted” means that repeats at a verified point missed the target.")
+    if "Undecided" in rows[0] and (fit := answers_of(snapshot).of_fit) and fit.sample_size:
+        notes.append(f"The shares are estimated on {fit.sample_size:,} points.")
     yield Paragraph(" ".join(notes), muted=True)
 
 
@@ -176,12 +180,13 @@ def _opening(spec: str) -> str:
 
 
 def _ranges(snapshot: Snapshot) -> Iterator[Block]:
-    space, box, failed = snapshot.space, snapshot.safe_box, text.distrust(snapshot)
+    answers = answers_of(snapshot)
+    space, box, failed = snapshot.space, answers.safe_box, text.distrust(answers)
     yield Heading("Safe parameter ranges", minor=True)
     if box is None:
         what = (
             "no design is verified everywhere"
-            if snapshot.shares.verified
+            if answers.verified_fraction
             else "nothing is verified"
         )
         yield Paragraph(f"There are none, since {what}.")
@@ -191,7 +196,7 @@ def _ranges(snapshot: Snapshot) -> Iterator[Block]:
         weighted = any(map(headlines.has_distribution, space.axes))
         yield Paragraph(
             f"Together these ranges make a box that holds {text.box_text(box)}."
-            + " A share of the space is not weighted by the distributions." * weighted
+            + (" A share of the space is not weighted by the distributions." if weighted else "")
         )
     safe = text.range_texts(space, box) if box else {}
     given = snapshot.settings.parameters
@@ -240,13 +245,13 @@ def _fixed(given: Parameter) -> str:
 
 
 def _facts(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
-    region, asks_where = snapshot.region, headlines.asks_where(snapshot)
-    if region and region.designs and not asks_where:
-        designs = text.designs_text(snapshot.space, region.designs)
-        yield "Designs", text.distrust_prefix(snapshot) + designs
+    answers, asks_where = answers_of(snapshot), headlines.asks_where(snapshot)
+    if answers.designs and not asks_where:
+        designs = text.designs_text(snapshot.space, answers.designs)
+        yield "Designs", text.distrust_prefix(answers) + designs
     for label, words in headlines.other_facts(snapshot):
         if label == "Further runs":
-            yield "Undecided", text.undecided_text(snapshot)
+            yield "Undecided", text.undecided_text(answers)
         yield label, words
         if label == "Scope" and not asks_where:
             yield "Verified means", text.verdict_text(snapshot.settings.verdict)
@@ -257,7 +262,7 @@ def _facts(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
             "Worst run",
             text.shortened_list(text.run_text(snapshot.space, snapshot.worst_run), 170),
         )
-    if snapshot.space.dimension > 1 and snapshot.influence:
-        yield "Influence", text.influence_answer(snapshot, 170)
-    if not warning_texts(snapshot):
+    if snapshot.space.dimension > 1 and answers.influence:
+        yield "Influence", text.influence_answer(answers, 170)
+    if not answers.warnings:
         yield "Warnings", "none"

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
+from verigui.campaign.conclusions import answers_of
 from verigui.report import diff_text, tables, text
 from verigui.report.content.document import (
     Block,
@@ -33,7 +34,7 @@ _MOST_MAPS = 6
 
 def describe(diff: Diff) -> Document:
     flag: tuple[Tone, str] | None = None
-    if cause := text.distrust(diff.new) or text.distrust(diff.old):
+    if cause := text.distrust(answers_of(diff.new)) or text.distrust(answers_of(diff.old)):
         flag = "alarm", f"{cause}: do not rely on this comparison"
     elif diff.warnings:
         flag = "warning", f"{text.count(len(diff.warnings), 'warning')}: see the first page"
@@ -96,7 +97,7 @@ def _facts(snapshot: Snapshot) -> dict[str, str]:
 
 def _maps(diff: Diff) -> Iterator[Block]:
     space = diff.space
-    axes = sorted(space.names.index(name) for name in list(diff.new.influence)[:2])
+    axes = sorted(space.names.index(name) for name in list(answers_of(diff.new).influence)[:2])
 
     def held(point: Array) -> str:
         return text.shortened_list(text.held_text(space, axes, point), 300)
@@ -134,4 +135,4 @@ def _slices(diff: Diff, axes: list[int]) -> list[tuple[str, Array]]:
         if (point := diff.anchor(change)) is not None:
             held = text.held_text(diff.space, axes, point)
             found.setdefault(held, (f"the middle of the region {change}", point))
-    return list(found.values()) or [("the most promising point", diff.new.region_of().anchor)]
+    return list(found.values()) or [("the most promising point", diff.new.fit.region_of().anchor)]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from verigui.campaign.conclusions import answers_of
 from verigui.report import text
 from verigui.report.content import audits
 from verigui.report.content.document import Block, Heading, Paragraph, Picture
@@ -41,13 +42,15 @@ class FigureChoice:
 
     def __init__(self, snapshot: Snapshot, region: Region) -> None:
         self._snapshot, self._space = snapshot, snapshot.space
-        self._ranked = [self._space.names.index(name) for name in snapshot.influence]
+        self._answers = answers = answers_of(snapshot)
+        self._anchor = np.array(answers.of_fit.anchor) if answers.of_fit else region.anchor
+        self._ranked = [self._space.names.index(name) for name in answers.influence]
         self._region, self._marked = region, _failure(snapshot)
-        ranges = "claimed" if text.distrust(snapshot) else "safe"
-        place = f"middle of the {ranges} ranges" if region.safe_box else "most promising point"
-        place, self._point = next(iter(self._marked.items()), (place, region.anchor))
+        ranges = "safe" if answers.reliance.reliable else "claimed"
+        place = f"middle of the {ranges} ranges" if answers.safe_box else "most promising point"
+        place, self._point = next(iter(self._marked.items()), (place, self._anchor))
         self._place = f"the {place}"
-        self._plane = snapshot.slice(sorted(self._ranked[:2]), self._point)
+        self._plane = snapshot.fit.slice(sorted(self._ranked[:2]), self._point)
         self._design_axes = sorted([i for i in self._ranked if self._space.design[i]][:2])
 
     def first_page(self) -> Iterator[Block]:
@@ -58,7 +61,7 @@ class FigureChoice:
 
     def _designs(self) -> Iterator[Block]:
         """The worst case over the conditions. Design parameters that are not drawn are held."""
-        space, designs, point = self._space, self._region.designs, self._region.anchor
+        space, designs, point = self._space, self._answers.designs, self._anchor
         if best := designs and designs.best:
             point = _moved_to(space, point, best)
         held = {
@@ -67,7 +70,7 @@ class FigureChoice:
         plane = worst_case_plane(self._region, self._design_axes, held)
         at = text.shortened_list(text.place_text(space, held, held.values()), _CAPTION_LENGTH)
         marked = {"best design": point} if best else {}
-        yield from self._worst_case("Designs", plane, marked, f"With {at}. " * bool(held))
+        yield from self._worst_case("Designs", plane, marked, f"With {at}. " if held else "")
 
     def _overview(self) -> Picture:
         if self._space.dimension == 1:
@@ -90,7 +93,7 @@ class FigureChoice:
     def section(self) -> Iterator[Block]:
         dimension = self._space.dimension
         yield Heading("Maps")
-        if has_own_figures(self._snapshot) and self._snapshot.shares.verified < 1:
+        if has_own_figures(self._snapshot) and self._answers.verified_fraction < 1:
             yield Heading("The limiting requirement", minor=True)
             yield self._limiting()
         if dimension == 1:
@@ -133,7 +136,7 @@ class FigureChoice:
             for step in range(last + 1) if 0 < axis.categories <= _MOST_CHOICES else steps:
                 moved[index] = axis.values[step]
                 title = text.place_text(self._space, [index], [moved[index]])
-                yield self._snapshot.slice(self._plane.axes, moved), title
+                yield self._snapshot.fit.slice(self._plane.axes, moved), title
 
     def _limiting(self) -> Picture:
         planes, titles = [self._plane], ["Limiting requirement"]
@@ -148,7 +151,7 @@ class FigureChoice:
 
     @cached_property
     def _worst(self) -> Plane:
-        return self._snapshot.worst_case(self._plane.axes)
+        return self._snapshot.fit.worst_case(self._plane.axes)
 
     def _worst_case(
         self, heading: str, plane: Plane, marked: Mapping[str, Array], opening: str = ""
@@ -175,7 +178,8 @@ def _failure(snapshot: Snapshot) -> dict[str, Array]:
     aim, space = snapshot.settings.aim.answer, snapshot.space
     if aim == "counterexamples" and snapshot.worst_run:
         return {"worst run": np.array(snapshot.worst_run.point)}
-    if aim == "probability" and (found := snapshot.failure_probability) and found.most_likely_point:
+    found = answers_of(snapshot).failure_probability
+    if aim == "probability" and found and found.most_likely_point:
         return {"most likely failure": _moved_to(space, space.centre, found.most_likely_point)}
     return {}
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
-from importlib import metadata
 from itertools import islice
 from typing import TYPE_CHECKING
 
+from verigui.campaign.conclusions import answers_of
 from verigui.campaign.runs import Purpose
 from verigui.campaign.settings.files import campaign_text
 from verigui.report import headlines, text
@@ -31,12 +31,17 @@ from verigui.report.content.surrogate import surrogate_tables
 from verigui.report.figures import charts
 from verigui.report.figures.mission import find_mission
 from verigui.report.figures.routes import mission_figure
+from verigui.version import __version__
 
 if TYPE_CHECKING:
     from verigui.campaign.runs import Run
     from verigui.campaign.snapshot import Snapshot
     from verigui_stl import Explanation
 
+_POINTWISE = (
+    "That all verified points meet the target at once. The confidence is for each point alone, so "
+    "a few, most likely near the region's edge, may fall short."
+)
 _MOST_ROWS = 15
 _CELL_LENGTH = 300
 
@@ -44,8 +49,8 @@ _CELL_LENGTH = 300
 def describe(snapshot: Snapshot) -> Document:
     """The whole report."""
     first, maps, each = list(answer(snapshot)), [], list(requirements(snapshot))
-    if snapshot.region is not None:
-        figures = FigureChoice(snapshot, snapshot.region)
+    if snapshot.fit.region is not None:
+        figures = FigureChoice(snapshot, snapshot.fit.region)
         first += figures.first_page()
         maps = list(figures.section())
     sections = (
@@ -71,7 +76,7 @@ def describe(snapshot: Snapshot) -> Document:
 
 
 def _convergence(snapshot: Snapshot) -> Iterator[Block]:
-    if snapshot.region and len(snapshot.history) > 1 and headlines.asks_where(snapshot):
+    if snapshot.fit.region and len(snapshot.history) > 1 and headlines.asks_where(snapshot):
         yield Heading("Convergence")
         yield Picture(
             partial(charts.convergence_figure, snapshot),
@@ -82,12 +87,13 @@ def _convergence(snapshot: Snapshot) -> Iterator[Block]:
 
 def _influence(snapshot: Snapshot) -> Iterator[Block]:
     """The first page ranks a few parameters, so only more of them need a figure."""
-    if snapshot.space.dimension > text.NAMES_RANKED and any(snapshot.influence.values()):
+    answers = answers_of(snapshot)
+    if snapshot.space.dimension > text.NAMES_RANKED and any(answers.influence.values()):
         yield Heading("Influence of the parameters")
-        if caveat := text.influence_caveat(snapshot):
+        if caveat := text.influence_caveat(answers):
             yield Paragraph(caveat)
         yield Picture(
-            partial(charts.influence_figure, snapshot.influence),
+            partial(charts.influence_figure, answers.influence),
             "Total Sobol' indices, scaled to sum to 100 %, of the predicted probability of "
             "satisfaction or, where that is the same everywhere, of the predicted robustness.",
         )
@@ -182,7 +188,7 @@ def _meaning(snapshot: Snapshot) -> Iterator[Block]:
     verdict = snapshot.settings.verdict
     target, confidence = text.exact(verdict.target), text.exact(verdict.confidence * 100)
     own = ", or a requirement's is below its own target" if verdict.targets else ""
-    scope = ", for all verified points at once" * (verdict.scope == "region")
+    scope = ", for all verified points at once" if verdict.scope == "region" else ""
     yield Heading("What this does and does not guarantee")
     yield Heading("It says", minor=True)
     own_aim = {
@@ -208,11 +214,7 @@ def _meaning(snapshot: Snapshot) -> Iterator[Block]:
             "That every run in the verified region passes. The target allows "
             f"{text.exact(round(100 - verdict.target * 100, 10))} % of them to violate the "
             "requirement.",
-            *[
-                "That all verified points meet the target at once. The confidence is for each "
-                "point alone, so a few, most likely near the region's edge, may fall short."
-            ]
-            * (verdict.scope == "point"),
+            *([_POINTWISE] if verdict.scope == "point" else []),
             "That the failure probability covers a way of failing of which no run shows a sign. "
             "A very small figure rests on the surrogate's tails, far beyond any run.",
             "That the surrogate is right. It can miss a cluster of violations that lies between "
@@ -228,9 +230,9 @@ def _meaning(snapshot: Snapshot) -> Iterator[Block]:
 def _repeat(snapshot: Snapshot) -> Iterator[Block]:
     yield Heading("Repeating this campaign")
     yield Table((1, 4), (), list(_provenance(snapshot)))
-    if (fit := snapshot.surrogate) is not None:
+    if (fit := answers_of(snapshot).of_fit) is not None:
         yield Heading("Fitted surrogate", minor=True)
-        yield from surrogate_tables(fit.description(), fit.models.descriptions(fit.space))
+        yield from surrogate_tables(fit.surrogate, fit.models)
     if (spec := snapshot.spec()) and (spec.definitions or not has_own_figures(snapshot)):
         yield Heading("The requirement, as it was read", minor=True)
         yield Code(text.shortened(str(spec), 10 * _CELL_LENGTH))
@@ -254,7 +256,10 @@ def _provenance(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
     yield "Versions", ", ".join(f"{name} {version}" for name, version in known["versions"].items())
     if snapshot.path is not None:
         yield "Results file", str(snapshot.path)
-    yield "Report made by", f"verigui {metadata.version('verigui')}"
+    method = answers_of(snapshot).method
+    yield "Fitted by", f"version {method.version} of the method"
+    yield "Answered by", f"version {method.answered_by} of the method, in verigui {method.release}"
+    yield "Report made by", f"verigui {__version__}"
 
 
 def _recipe(snapshot: Snapshot) -> str:

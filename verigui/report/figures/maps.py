@@ -15,6 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.patheffects import withStroke
 
+from verigui.campaign.conclusions import answers_of
 from verigui.report import style, text
 from verigui.report.figures.drawing import axis_label, label, new_figure, styled
 from verigui.report.figures.marks import lie_near, run_marks
@@ -124,7 +125,9 @@ def limiting_figure(snapshot: Snapshot, planes: Sequence[Plane], titles: Sequenc
     shown = sorted(i for i in np.argsort(-np.array(counts))[: len(hues)] if np.take(counts, i))
     entries = [(names[i], hues[i if len(names) <= len(hues) else n]) for n, i in enumerate(shown)]
     entries += [("another", style.OTHER_REQUIREMENTS)] * bool(np.delete(counts, shown).any())
-    entries.append(("(claimed)" if text.distrust(snapshot) else "(verified)", style.NOT_LIMITED))
+    entries.append(
+        ("(claimed)" if text.distrust(answers_of(snapshot)) else "(verified)", style.NOT_LIMITED)
+    )
     places = np.full(len(names), len(shown))
     places[shown] = range(len(shown))
     colours, last = ListedColormap([colour for _, colour in entries]), len(entries) - 1
@@ -196,7 +199,7 @@ def profiles_figure(snapshot: Snapshot, point: Array, order: Sequence[int]) -> F
     for place, index in enumerate(order):
         panel = figure.add_subplot(rows, columns, place + 1, sharey=first)
         first = first or panel
-        keys = _curve(panel, snapshot, snapshot.slice((index,), point))
+        keys = _curve(panel, snapshot, snapshot.fit.slice((index,), point))
         axis = snapshot.space.axes[index]
         panel.axvline(
             float(axis.scale(point[index])), color=style.INK, linewidth=0.7, linestyle=":"
@@ -256,8 +259,8 @@ def _target_contour(panel: Axes, snapshot: Snapshot, plane: Plane) -> list[Artis
 
 
 def _safe_outline(panel: Axes, snapshot: Snapshot, plane: Plane) -> list[Artist]:
-    box = snapshot.safe_box
-    if box is None or text.distrust(snapshot):
+    box = answers_of(snapshot).safe_box
+    if box is None or text.distrust(answers_of(snapshot)):
         return []
     axes = [snapshot.space.axes[index] for index in plane.axes]
     for (left, right), (bottom, top) in product(*(_safe_spans(a, box) for a in axes)):

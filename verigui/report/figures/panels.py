@@ -17,6 +17,7 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
+from verigui.campaign.conclusions import answers_of
 from verigui.report import style, text
 from verigui.report.figures.drawing import axis_label, label, new_figure
 from verigui.report.figures.marks import DISTANT, Marks
@@ -97,14 +98,14 @@ def finished(figure: Figure, snapshot: Snapshot, keys: Sequence[Artist]) -> Figu
             rows = 1
         columns = -(-len(keys) // rows)
         figure.legend(handles=keys, loc="outside lower center", ncols=columns)
-    if cause := text.distrust(snapshot):
+    if cause := text.distrust(answers_of(snapshot)):
         figure.set_figheight(figure.get_figheight() + 0.25)
         figure.suptitle(f"{cause}: do not rely on this figure", color=_ALARM, weight="bold")
     return figure
 
 
 def verdict_keys(snapshot: Snapshot) -> list[Artist]:
-    names = {"verified": "claimed"} if text.distrust(snapshot) else {}
+    names = {"verified": "claimed"} if text.distrust(answers_of(snapshot)) else {}
     return [Patch(color=c, label=names.get(v, v)) for v, c in style.VERDICT_COLOURS.items()]
 
 

@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from verigui.campaign.conclusions import answers_of
 from verigui.report import style, text
 from verigui.report.figures import panels
 from verigui.report.figures.drawing import WIDTH, axis_label, label, styled
@@ -39,7 +40,7 @@ def requirement_figure(
     chart, *rows = (figure.add_axes((0, 0, 1, 1)) for _ in range(1 + count))
     panels.paint_verdicts(chart, plane)
     panels.name_axes(chart, space, plane, 21)
-    cause = text.distrust(snapshot)
+    cause = text.distrust(answers_of(snapshot))
     chart.set_title(label(name, 24, 1), loc="left", pad=6, weight="bold")
     refuted = snapshot.audit.refuted if snapshot.audit else ()
     points = [probe.point for probe in refuted if name in probe.violations]

@@ -84,7 +84,7 @@ class Process:
         except Exception as error:
             raise CallError(repr(error)) from error
         if not trail:
-            return result  # type: ignore[no-any-return]
+            return result
         is_foreseen = isinstance(result, VeriguiError)
         raise result from None if is_foreseen else RuntimeError(f"In the other process:\n{trail}")
 

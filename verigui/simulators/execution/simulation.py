@@ -39,7 +39,7 @@ class Simulation:
 
     def __init__(self, job: Job, scratch: Path | None = None) -> None:
         self._job = job
-        self._home = _home(job) if scratch else None
+        self._home = home_of(job) if scratch else None
         self._prepare((0,))
         requirement(job)  # before the user's folder can shadow a module that the parser needs
         self._model = load_model(job, scratch)
@@ -124,7 +124,8 @@ def _abridged(text: str) -> str:
     return text if len(text) <= _LONGEST_ERROR else f"{text[:1500]} … {text[-400:]}"
 
 
-def _home(job: Job) -> Path | None:
+def home_of(job: Job) -> Path | None:
+    """The folder in which a model runs, if it exists."""
     model = job.model
     if callable(model):
         home = job.folder

@@ -72,14 +72,9 @@ class Audit:
     confidence: float
     probes: tuple[Probe, ...]
     region_runs: int
-    unprobed: bool = False
-    violations: dict[str, int] = field(default_factory=dict, hash=False)
-
-    @property
-    def outcome(self) -> Outcome:
-        if self.upper_bound < self.target or any(probe.refuted for probe in self.probes):
-            return "failed"
-        return "passed" if self.lower_bound >= self.target and not self.unprobed else "inconclusive"
+    unprobed: bool
+    violations: dict[str, int] = field(hash=False)
+    outcome: Outcome
 
     def evidence(self, requirement: str | None = None) -> str:
         """Why it has its outcome, with the deciding reason first.
@@ -110,10 +105,11 @@ class Audit:
             sentences.append(f"{mean} is at most {upper:g} {sure}, below {target}.")
             sentences += _culprit({} if requirement else self.violations, "in them")
         elif refuted:
-            sentences += [
-                f"Over the whole region, {uniform}, but an average does not make up for a point "
-                "that is below the target."
-            ] * bool(self.runs)
+            if self.runs:
+                sentences.append(
+                    f"Over the whole region, {uniform}, but an average does not make up for a "
+                    "point that is below the target."
+                )
         elif self.lower_bound < self.target:
             sentences.append(
                 f"{mean} lies between {lower:g} and {upper:g}, each bound {sure}. That leaves open "
@@ -166,6 +162,7 @@ def judge(
     region_runs: int,
     missing: int = 0,
     named: Namer | None = None,
+    skipped_probes: bool = False,
 ) -> Audit:
     """Weigh the uniform runs and the probes' repeats in the verified region.
 
@@ -177,8 +174,12 @@ def judge(
     probes = _probes(
         repeats, confidence, named, lambda trials, level: _bounds(trials, level)[1] < target
     )
-    counts = _violations(uniform)
-    return Audit(runs, passes, lower, upper, target, confidence, probes, region_runs, False, counts)
+    counts, unprobed = _violations(uniform), skipped_probes and not probes
+    outcome: Outcome = "passed" if lower >= target and not unprobed else "inconclusive"
+    if upper < target or any(probe.refuted for probe in probes):
+        outcome = "failed"
+    bounds = lower, upper, target, confidence
+    return Audit(runs, passes, *bounds, probes, region_runs, unprobed, counts, outcome)
 
 
 def judge_violated(
@@ -248,9 +249,11 @@ def _violations(trials: Iterable[Trial]) -> dict[str, int]:
 
 
 def _culprit(violations: Mapping[str, int], where: str) -> list[str]:
-    counts = [f"'{name}' ({count} run{'s' * (count > 1)})" for name, count in violations.items()]
+    counts = [
+        f"'{name}' ({count} run{'s' if count > 1 else ''})" for name, count in violations.items()
+    ]
     subject, verb = ("requirements", "were") if len(counts) > 1 else ("requirement", "was")
-    return [f"The {subject} that failed {where} {verb} {', '.join(counts)}."] * bool(counts)
+    return [f"The {subject} that failed {where} {verb} {', '.join(counts)}."] if counts else []
 
 
 def _value_text(value: Value) -> str:

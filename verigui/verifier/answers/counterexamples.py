@@ -22,11 +22,11 @@ from verigui.verifier.space import Array, Mask
 FEWEST_REPEATS, REPEATS = 4, 12
 """At one point. They stop short of `REPEATS` only while every one has violated."""
 
-Outcome = Literal["repeats", "bad luck", "undecided", "untested", "none found"]
+RepeatOutcome = Literal["repeats", "bad luck", "undecided", "untested", "none found"]
 
 
 @dataclass(frozen=True)
-class Counterexample:
+class Violation:
     """One requirement that one run violated. A run that failed outright names no requirement."""
 
     run: int
@@ -52,7 +52,7 @@ class Repeats:
     violations: int
     lower: float
     upper: float
-    outcome: Outcome
+    outcome: RepeatOutcome
 
     @property
     def wanted(self) -> int:
@@ -82,7 +82,7 @@ class WorstCase:
         return next((each for each in self.repeats if each.point == self.point), None)
 
     @property
-    def outcome(self) -> Outcome:
+    def outcome(self) -> RepeatOutcome:
         if not self.violations:
             return "none found"
         return self.repeated.outcome if self.repeated else "untested"
@@ -97,7 +97,7 @@ class Falsification:
     """
 
     runs: int
-    counterexamples: tuple[Counterexample, ...]
+    counterexamples: tuple[Violation, ...]
     worst_cases: tuple[WorstCase, ...]
     noise_free: bool
 
@@ -125,7 +125,7 @@ def falsification(
     for name, values, violated, eligible in kinds:
         rows = np.flatnonzero(eligible)
         bad = rows[violated[rows]]
-        found += [(row, Counterexample(*runs.place(row), name, float(values[row]))) for row in bad]
+        found += [(row, Violation(*runs.place(row), name, float(values[row]))) for row in bad]
         if len(rows):
             ranked = rows[np.lexsort((values[rows], ~violated[rows]))]
             target = method.target if name is None else method.target_of(name)
@@ -178,7 +178,7 @@ class _Runs:
         for point, (run, later) in series.items():
             runs, count = len(later), int(later.sum())
             bounds = (1.0, 1.0) if self.noise_free else _bounds(count, runs, confidence)
-            outcome: Outcome = "undecided"
+            outcome: RepeatOutcome = "undecided"
             if bounds[0] > 1 - target:
                 outcome = "repeats"
             elif runs - count >= target * runs and bounds[1] < 0.5:

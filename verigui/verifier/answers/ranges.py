@@ -21,7 +21,7 @@ class Box:
     found no unverified point in it, which falls short of checking them all.
     """
 
-    ranges: dict[str, tuple[float, float]]
+    ranges: dict[str, tuple[int | float, int | float]]
     share: float
     searched: bool = False
     choices: dict[str, tuple[Value, ...]] = field(default_factory=dict)

@@ -9,9 +9,11 @@ import numpy as np
 
 from verigui.verifier.answers.designs import Designs, find_designs
 from verigui.verifier.answers.ranges import Box, safe_box
+from verigui.verifier.answers.saved import Arrays, saved_arrays
 from verigui.verifier.answers.shares import Breakdown, RequirementShares, Sensitivity, Shares
 from verigui.verifier.answers.verdicts import Verdicts
 from verigui.verifier.space import Array
+from verigui.verifier.verdict.prediction import Prediction
 
 __all__ = ["Box", "Designs", "Region", "RequirementShares", "Sensitivity", "Shares"]
 _POINTS = 1024
@@ -28,7 +30,7 @@ class Region(Verdicts):
 
         Only the last one is kept, since each holds arrays as large as the lattice.
         """
-        region = Region(self.surrogate, requirement, margin)
+        region = Region(self.surrogate, requirement, margin, self.saved)
         for known in (self, self._last_part):
             if known and known.requirement == requirement:
                 if known.margin == margin:
@@ -36,6 +38,16 @@ class Region(Verdicts):
                 region.places = known.places
         self._last_part = region
         return region
+
+    def to_save(self) -> Arrays:
+        """The maps, as a results file holds them."""
+        if self.saved:
+            return self.saved.arrays
+
+        def predict(name: str | None) -> Prediction:
+            return self.prediction if name is None else self.surrogate.predict_at(self.places, name)
+
+        return saved_arrays(self.surrogate, self.places, predict)
 
     @cached_property
     def shares(self) -> Shares:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from verigui.verifier.answers.saved import SavedMaps
 from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.space import Array, Space
 from verigui.verifier.space.geometry import distances, geometry_of
@@ -22,14 +24,22 @@ class Verdicts:
     """The prediction over the lattice or, without one, over a fixed sample of the box.
 
     It is for all the requirements at once, or for one `requirement` whose robustness must exceed
-    `margin`.
+    `margin`. Verdicts that were `saved` take the place of the surrogate's.
     """
 
     def __init__(
-        self, surrogate: Surrogate, requirement: str | None = None, margin: float = 0
+        self,
+        surrogate: Surrogate,
+        requirement: str | None = None,
+        margin: float = 0,
+        saved: SavedMaps | None = None,
     ) -> None:
         self.surrogate, self.space = surrogate, surrogate.space
-        self.requirement, self.margin = requirement, margin
+        self.requirement, self.margin, self.saved = requirement, margin, saved
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy for another process leaves out the large arrays, and computes them again."""
+        return type(self), (self.surrogate, self.requirement, self.margin, self.saved)
 
     @lazy
     def places(self) -> Points:
@@ -46,13 +56,13 @@ class Verdicts:
         return Scattered(self.space.to_cube(points))
 
     def predict_at(self, places: Points) -> Prediction:
-        return self.surrogate.predict_at(places, self.requirement, self.margin)
+        live = self.surrogate.predict_at(places, self.requirement, self.margin)
+        if self.saved is None or self.margin:
+            return live
+        return self.saved.over(live, places, self.requirement, places is vars(self).get("places"))
 
     def predict(self, points: Array) -> Prediction:
         return self.predict_at(self.scattered(points))
-
-    def predict_grid(self, values: Sequence[Array]) -> Prediction:
-        return self.predict_at(self.surrogate.grid(values))
 
     def points_at(self, flat_indices: np.ndarray) -> Array:
         """The points behind these entries of `prediction`."""

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike, NDArray
 from verigui.verifier.answers.verdicts import Verdicts, crossed
 from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.space import Array, Axis, Mask
-from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.surrogates.points import Points, Subset
 from verigui.verifier.verdict.prediction import Prediction
 
@@ -86,23 +85,17 @@ class Plane:
 
 
 def slice_plane(
-    surrogate: Surrogate,
-    axes: Sequence[int],
-    at: ArrayLike,
-    coarse: bool = False,
-    requirement: str | None = None,
-    margin: float = 0,
+    verdicts: Verdicts, axes: Sequence[int], at: ArrayLike, coarse: bool = False
 ) -> Plane:
     """The map over `axes`, with the other parameters held at their values in the point `at`."""
-    most, space = _COARSE_POINTS if coarse else _SLICE_POINTS, surrogate.space
+    most, space = _COARSE_POINTS if coarse else _SLICE_POINTS, verdicts.space
     grid = [
         _at_most(axis, most) if index in axes else axis.snap(np.array([value]))
         for index, (axis, value) in enumerate(
             zip(space.axes, np.asarray(at, dtype=float), strict=True)
         )
     ]
-    verdicts = Verdicts(surrogate, requirement, margin)
-    return _worst(verdicts, surrogate.grid(grid), axes, [grid[i] for i in axes])
+    return _worst(verdicts, verdicts.surrogate.grid(grid), axes, [grid[i] for i in axes])
 
 
 def worst_case_plane(

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv
 
+from verigui.verifier.answers.audit import Outcome
 from verigui.verifier.answers.binomial import clopper_pearson
 from verigui.verifier.answers.probability.integration import NEGLIGIBLE, Integrator
 from verigui.verifier.answers.probability.normal_space import NormalSpace
@@ -44,19 +44,7 @@ class ProbabilityAudit(Estimate):
     weighted: bool
     confidence: float
     claimed: Estimate
-
-    @property
-    def outcome(self) -> Literal["passed", "inconclusive", "failed"]:
-        """It fails if the two pairs of bounds do not overlap, and passes if they do and its own are
-        narrow or lie below the claimed upper bound. A weighted audit that is only a little too low
-        is inconclusive."""
-        highest = self.upper * (_UNSEEN if self.weighted else 1)
-        if self.lower > self.claimed.upper or highest < self.claimed.lower:
-            return "failed"
-        is_telling = (
-            self.claimed.lower <= self.upper <= max(_WIDEST * self.lower, self.claimed.upper)
-        )
-        return "passed" if self.runs and is_telling else "inconclusive"
+    outcome: Outcome
 
     @property
     def summary(self) -> str:
@@ -134,16 +122,29 @@ def judge_probability(
         heaviest = possible.max() if len(seen) >= _FEWEST_SEEN else _LARGEST_WEIGHT
         upper = _gamma_quantile(np.append(possible, heaviest), confidence) / total
     estimate = min(float(seen.sum()) / max(len(weights), 1), 1.0)
+    found = Estimate(estimate, min(lower, estimate), min(max(upper, estimate), 1.0))
     return ProbabilityAudit(
-        estimate,
-        min(lower, estimate),
-        min(max(upper, estimate), 1.0),
-        len(weights),
-        len(seen),
-        weighted,
-        confidence,
-        Estimate(claimed.estimate, claimed.lower, claimed.upper),
+        **vars(found),
+        runs=len(weights),
+        violations=len(seen),
+        weighted=weighted,
+        confidence=confidence,
+        claimed=Estimate(claimed.estimate, claimed.lower, claimed.upper),
+        outcome=_outcome(found, claimed, weighted) if len(weights) else "inconclusive",
     )
+
+
+def _outcome(found: Estimate, claimed: Estimate, weighted: bool) -> Outcome:
+    """An audit fails if the two pairs of bounds do not overlap.
+
+    It passes if they do, and its own are narrow or lie below the claimed upper bound. A weighted
+    audit that is only a little too low is inconclusive.
+    """
+    highest = found.upper * (_UNSEEN if weighted else 1)
+    if found.lower > claimed.upper or highest < claimed.lower:
+        return "failed"
+    is_telling = claimed.lower <= found.upper <= max(_WIDEST * found.lower, claimed.upper)
+    return "passed" if is_telling else "inconclusive"
 
 
 def _gamma_quantile(weights: Array, level: float) -> float:

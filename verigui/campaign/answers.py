@@ -1,0 +1,247 @@
+"""The answers of a campaign, as read-only records. Every front, and the file, is made from them.
+
+`conclusions` computes them. Scripts read the names of the fields as JSON keys, and results files
+hold them, so none may be renamed or dropped, and a new field needs a default.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cache
+from typing import Any, Literal, NoReturn, TypeVar
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from verigui.campaign.audit.outcome import CampaignAudit
+from verigui.campaign.coded_warning import CodedWarning
+from verigui.verifier.answers.counterexamples import RepeatOutcome, WorstCase
+from verigui.verifier.answers.probability.estimate import Estimate, FailureProbability
+from verigui.verifier.answers.region import Box, Designs, RequirementShares, Sensitivity, Shares
+from verigui.verifier.space import Value
+
+T = TypeVar("T")
+
+Cause = Literal["audit-failed", "no-effect", "slow-runs-missing", "audit-failed-before"]
+
+
+@dataclass(frozen=True)
+class Reliance:
+    """Whether the answers may be relied on and, if not, the `causes`, the gravest first.
+
+    - "audit-failed": fresh runs have shown the present answer to be wrong.
+    - "no-effect": a parameter changed nothing in the model, so its range is untested.
+    - "slow-runs-missing": an asynchronous campaign stopped before its slowest runs had ended.
+    - "audit-failed-before": the runs failed an audit, were re-scored, and have passed none since.
+    """
+
+    reliable: bool
+    causes: tuple[Cause, ...]
+
+
+@dataclass(frozen=True)
+class MethodVersion:
+    """The `version` of the method that fitted the runs, and the one that they were `answered_by`.
+
+    The two differ for a file that held no answers. `release` is the verigui that answered.
+    """
+
+    version: int
+    answered_by: int
+    release: str
+
+
+@dataclass(frozen=True)
+class RunAnswer:
+    """A run, by its number, with its robustness or its margin for one requirement."""
+
+    number: int
+    parameters: Mapping[str, Value]
+    robustness: float
+
+
+@dataclass(frozen=True)
+class Counterexample(RunAnswer):
+    """The worst violation of a requirement, or the first run that gave no result.
+
+    The model was given the generator `numpy.random.default_rng(seed)`. The point was run `repeats`
+    more times, and `outcome` says whether the violation came back.
+    """
+
+    requirement: str | None
+    seed: tuple[int, ...] | None
+    outcome: RepeatOutcome
+    repeats: int
+    repeats_violated: int
+
+
+@dataclass(frozen=True)
+class RequirementAnswer:
+    """One requirement, judged alone at its own `target`. It has no fractions if it has no map.
+
+    It is the one least likely to hold in `limiting_fraction` of the space, of which
+    `limiting_unverified_fraction` is not verified. `violations` counts the runs that are known to
+    violate it, which a failed run is not.
+    """
+
+    name: str
+    target: float
+    verified_fraction: float | None
+    violated_fraction: float | None
+    undecided_fraction: float | None
+    limiting_fraction: float | None
+    limiting_unverified_fraction: float | None
+    failure_probability: Estimate | None
+    violations: int
+    worst_run: RunAnswer | None
+
+
+@dataclass(frozen=True)
+class Answers:
+    """Every answer of a campaign, as read-only records. `Result.summary` is their JSON form.
+
+    Read `reliance` and `warnings` first. The manual describes each field, under its JSON key.
+
+    Examples
+    --------
+    >>> import numpy as np, verigui
+    >>> gain = np.linspace(0, 1, 40)
+    >>> answers = verigui.fit(gain, {"speed": gain - 0.2}, {"gain": (0, 1)}).answers
+    >>> answers.reliance.reliable, answers.requirements[0].violations
+    (True, 8)
+    """
+
+    name: str
+    title: str
+    revision: str
+    notes: str
+    results: str | None
+    requirement: str | None
+    target: float
+    confidence: float
+    scope: str
+    aim: str
+    finished: bool
+    budget: int
+    runs: int
+    failed_runs: int
+    violations: int
+    reliance: Reliance
+    verified_fraction: float
+    verified_fraction_by_scope: Mapping[str, float]
+    violated_fraction: float
+    undecided_fraction: float
+    undecided_reasons: Mapping[str, float]
+    further_runs: int | None
+    failure_probability: FailureProbability | None
+    counterexamples: tuple[Counterexample, ...]
+    requirements: tuple[RequirementAnswer, ...]
+    safe_box: Box | None
+    designs: Designs | None
+    influence: Mapping[str, float]
+    worst_run: RunAnswer | None
+    audit: CampaignAudit | None
+    warnings: tuple[str, ...]
+    meaning: str
+    method: MethodVersion
+
+
+@dataclass(frozen=True)
+class FitAnswers:
+    """What one fit says. It stands for as long as the campaign has the same runs.
+
+    `sensitivities` are for the requirements that limit most, `anchor` is a point for slices to go
+    through, and `sample_size` is the number of points behind the requirements' shares if they are
+    only a sample. `surrogate` and `models` describe what was fitted.
+    """
+
+    method: MethodVersion
+    shares: Shares
+    by_scope: Mapping[str, float]
+    reasons: Mapping[str, float]
+    further_runs: int | None
+    failure_probability: FailureProbability | None
+    requirements: Mapping[str, RequirementShares]
+    safe_box: Box | None
+    designs: Designs | None
+    influence: Mapping[str, float]
+    warnings: tuple[CodedWarning, ...]
+    sensitivities: Mapping[str, Sensitivity]
+    anchor: tuple[float, ...]
+    sample_size: int | None
+    surrogate: Mapping[str, str]
+    models: tuple[tuple[str, Mapping[str, str]], ...]
+
+
+@dataclass(frozen=True)
+class ViolationCounts:
+    """Of the `runs` with a result, `violations` violated, and run number `first` was the first."""
+
+    runs: int
+    violations: int
+    first: int | None
+    worst_cases: tuple[WorstCase, ...]
+
+
+@dataclass(frozen=True)
+class Conclusion(Answers):
+    """The answers, with the detail that only the terminal, the window and the reports show."""
+
+    coded_warnings: tuple[CodedWarning, ...]
+    counts: ViolationCounts
+    of_fit: FitAnswers | None
+
+    @property
+    def shares(self) -> Shares:
+        return Shares(self.verified_fraction, self.violated_fraction, self.undecided_fraction)
+
+    def shares_of(self, requirement: str) -> RequirementShares | None:
+        """One requirement's shares, if it has a map."""
+        return self.of_fit.requirements.get(requirement) if self.of_fit else None
+
+    @property
+    def public(self) -> Answers:
+        return Answers(**{each.name: getattr(self, each.name) for each in fields(Answers)})
+
+
+def plain(record: Any) -> Any:
+    """A copy in dicts, tuples and Python's own numbers, which JSON can hold."""
+    if is_dataclass(record):
+        record = {each.name: getattr(record, each.name) for each in fields(record)}
+    if isinstance(record, Mapping):
+        return {key: plain(value) for key, value in record.items()}
+    if isinstance(record, list | tuple):
+        return type(record)(map(plain, record))
+    return record.item() if isinstance(record, np.generic) else record
+
+
+def typed(kind: type[T], data: Any) -> T:
+    """The read-only record of this kind that has the `plain` data. Raises `ValueError`."""
+    return _read_only(_adapter(kind).validate_python(data))
+
+
+_adapter: Any = cache(TypeAdapter)
+
+
+class _ReadOnlyDict(dict[Any, Any]):
+    """Unlike `MappingProxyType`, it can be pickled and written as JSON."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("the answers are read-only; `summary()` gives a copy that can be changed")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
+
+
+def _read_only(value: Any) -> Any:
+    if is_dataclass(value):
+        for each in fields(value):
+            object.__setattr__(value, each.name, _read_only(getattr(value, each.name)))
+    elif isinstance(value, dict):
+        return _ReadOnlyDict({key: _read_only(each) for key, each in value.items()})
+    elif isinstance(value, tuple):
+        return tuple(map(_read_only, value))
+    return value

@@ -1,0 +1,49 @@
+"""Whether results meet what `--require` and `--require-audit` ask of them and, if not, why."""
+
+from __future__ import annotations
+
+from verigui.campaign.answers import Cause, Conclusion
+from verigui.campaign.conclusions import answers_of
+from verigui.campaign.snapshot import Snapshot
+from verigui.report.text import percent
+
+_UNRELIABLE: dict[Cause, str] = {
+    "audit-failed": "the {tested} failed its audit.",
+    "no-effect": "a parameter changed nothing in the model, so its range is untested.",
+    "slow-runs-missing": "the slowest runs have not ended, and they may be the ones that violate. "
+    "Resume it.",
+    "audit-failed-before": "these runs failed an audit before they were re-scored, and have passed "
+    "none since.",
+}
+
+
+def shortfall(snapshot: Snapshot, share: float | None, audited: bool, command: str) -> str:
+    """Why the results fall short of a verified `share`, or of being `audited`; "" if they do not.
+
+    Results that must not be relied on meet neither. `command` is the one that audits them.
+    """
+    if share is None and not audited:
+        return ""
+    answers = answers_of(snapshot)
+    if not answers.reliance.reliable:
+        return _UNRELIABLE[answers.reliance.causes[0]].format(tested=_tested(answers))
+    if share is not None and answers.verified_fraction < share:
+        verified = percent(answers.verified_fraction, "down")
+        return f"{verified} is verified, and {percent(share, 'up')} is required."
+    if not audited:
+        return ""
+    if snapshot.audit_record().waiting:
+        return f"the audit is unfinished. To finish it: {command}"
+    if answers.audit is None:
+        return f"these results have not been audited as they now stand. To do so: {command}"
+    if answers.audit.outcome != "passed":
+        return f"the audit of the {_tested(answers)} was inconclusive. To add runs to it: {command}"
+    if share is not None and not answers.audit.tests_region:
+        return "the audit tested the failure probability, and not the verified region."
+    return ""
+
+
+def _tested(answers: Conclusion) -> str:
+    return (
+        "failure probability" if answers.audit and answers.audit.probability else "verified region"
+    )
