@@ -1,39 +1,32 @@
-"""What does each modelling option of the adaptive surrogate, and each guard, pay for?
+"""What does each modelling option of the adaptive surrogate pay for?
 
     python benchmarks/ablation.py [PROBLEM ...] --seeds 1
-    python benchmarks/ablation.py --guards --seeds 3 [--count 144] [--keep FOLDER]
 
 A campaign is run on each problem, and its runs are fitted afresh with one option switched off at a
 time. A row gives the error as a multiple of the whole method's (the geometric mean over the
 problems, and the problem where it is largest), and the verdicts pooled over the problems.
-
-With `--guards`, each guard is left out in turn: on the campaigns of claims.py, and on poor sets of
-runs, such as `fit` may be given. A row pools the fits in which that guard withheld some verdict.
 """
 
 from __future__ import annotations
 
 import argparse
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import nullcontext
-from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 from accuracy import run_campaign
-from claims import Tally, campaigns
 from outside import truth_of
 from outside_loops import LOOPS
-from problems import PROBLEMS, Problem
+from problems import PROBLEMS
 from requirements import refitted, run_table
 
 from verigui.verifier.gp import learning, observations
 from verigui.verifier.gp.fields import Field
 from verigui.verifier.method import Method
-from verigui.verifier.surrogate import Surrogate, fit_surrogate
+from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.surrogates import adaptive, grouping, margin_model, models
-from verigui.verifier.surrogates.points import Scattered
 
 WHOLE = "nothing"
 _NEGLIGIBLE = 0.001  # is added to each error, since a noise-free problem's can be 0
@@ -92,62 +85,14 @@ def print_table(names: list[str], seeds: range) -> None:
         print(f"| {option} | {cells} |", flush=True)
 
 
-def poor_fits(seeds: range) -> Iterator[tuple[str, Problem, Surrogate]]:
-    """Fits to very few runs, to runs in one corner, to runs of which a part gave no result, and
-    to random runs that touch a narrow dip without following it up."""
-    dip = PROBLEMS["narrow-dip"]
-    for rng in map(np.random.default_rng, range(seeds.start, seeds.stop + len(seeds))):
-        points = rng.random((200, 2))
-        yield (
-            "poor runs",
-            dip,
-            fit_surrogate(dip.space, Method(), points, dip.simulate(points, rng)),
-        )
-    for problem in map(PROBLEMS.__getitem__, ("kinked", "cliff", "plateau", "common-outliers")):
-        for rng in map(np.random.default_rng, seeds):
-            points = rng.random((40, 2))
-            values, corner = problem.simulate(points, rng), 0.4 * points
-            for runs in (
-                (points[:7], values[:7]),
-                (corner, problem.simulate(corner, rng)),
-                (corner[:12], np.sign(problem.simulate(corner[:12], rng))),
-                (points, np.where(points[:, 1] > 0.55, np.nan, values)),
-            ):
-                yield "poor runs", problem, fit_surrogate(problem.space, Method(), *runs)
-
-
-def print_guards(fits: Iterable[tuple[str, Problem, Surrogate]]) -> None:
-    tally = Tally()
-    for _, problem, surrogate in fits:
-        points, truth = problem.truth
-        at, claim = Scattered(problem.space.to_cube(points)), surrogate.claim()
-        good, verified = truth >= claim.target, claim.lower(at) >= claim.target
-        bound = claim.chance(at).quantile(-claim.runs.z)
-        for guard in claim.guards:
-            without = bound >= claim.target
-            for other in claim.guards:
-                without &= other is guard or other.ceiling(at) >= claim.target
-            if (without != verified).any():
-                tally.add(f"{guard.code}: with", verified, good)
-                tally.add(f"{guard.code}: without", without, good)
-    tally.show("Guard")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("problems", nargs="*", metavar="PROBLEM")
     parser.add_argument("--seeds", type=int, default=1)
-    parser.add_argument("--guards", action="store_true")
-    parser.add_argument("--count", type=int, default=144)
-    parser.add_argument("--keep", type=Path)
     options = parser.parse_args()
     seeds = range(1000, 1000 + options.seeds)
-    if options.guards:
-        print_guards(campaigns(seeds, options.count, options.keep))
-        print_guards(poor_fits(seeds))
-        return
     chosen = options.problems or [*PROBLEMS, *LOOPS]
     if unknown := set(chosen) - {*PROBLEMS, *LOOPS}:
         parser.error(f"no problem is called {min(unknown)}")

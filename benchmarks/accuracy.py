@@ -5,7 +5,7 @@
 
 Problems are named singly or by group: core, further, hostile. A method is `default`, `paper`, or
 SURROGATE/STRATEGY[/AIM]. Each figure is a mean over the seeds. With `--keep FOLDER`, campaigns are
-saved there, and `survey.py`, `claims.py` and `ablation.py` can score the same ones.
+saved there, and `survey.py`, `claims.py` and `guards.py` can score the same ones.
 """
 
 from __future__ import annotations

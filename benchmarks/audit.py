@@ -17,7 +17,7 @@ from scipy.special import ndtr
 
 import verigui
 from verigui.verifier.answers import audit_design as design
-from verigui.verifier.answers.audit import Trial, judge, judge_violated
+from verigui.verifier.answers.audit import AuditRun, judge, judge_violated
 from verigui.verifier.answers.verdicts import Verdicts
 
 TARGET, CONFIDENCE = STANDARD = 0.9, 0.95
@@ -42,10 +42,10 @@ def slope(theta: dict[str, float], rng: np.random.Generator) -> float:
 
 
 def outcomes(region: Verdicts, truth: Truth, rng: np.random.Generator) -> list[str]:
-    def run(points: np.ndarray) -> list[Trial]:
+    def run(points: np.ndarray) -> list[AuditRun]:
         """Worst first, as the size of a margin would order them."""
         margins = sorted((truth(a, b) - rng.random(), (a, b)) for a, b in points.tolist())
-        return [Trial(point, margin > 0) for margin, point in margins]
+        return [AuditRun(point, margin > 0) for margin, point in margins]
 
     runs = design.usual_runs(*STANDARD, has_violated=True)
     spread, repeats = design.violated_runs(runs, *STANDARD)

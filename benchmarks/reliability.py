@@ -117,7 +117,8 @@ def main() -> None:
     parser.add_argument("--baselines", action=argparse.BooleanOptionalAction, default=True)
     options = parser.parse_args()
     titles = ["Problem", "Truth", "Error", "Bounds hold", "Upper / lower (worst)", "CPU s"]
-    titles += ["Runs", "AK-MCS", "Subset sampling", "Monte Carlo"] * options.baselines
+    if options.baselines:
+        titles += ["Runs", "AK-MCS", "Subset sampling", "Monte Carlo"]
     print("| " + " | ".join(titles) + " |\n" + "|---" * len(titles) + "|")
     for problem in (p for name in options.problems for p in GROUPS.get(name) or [PROBLEMS[name]]):
         print("| " + " | ".join(row(problem, options)) + " |", flush=True)

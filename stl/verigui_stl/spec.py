@@ -133,7 +133,9 @@ class Spec:
 
     def __str__(self) -> str:
         """How the text was read, fully parenthesised and with its constants worked out."""
-        lines = [f"{each.name} := " * each.is_named + str(each.node) for each in self._entries]
+        lines = [
+            (f"{each.name} := " if each.is_named else "") + str(each.node) for each in self._entries
+        ]
         used = {name for entry in self._entries for name in entry.uses}
         lines += [name for name in self.requirements if name in used]
         return ";\n".join(lines)

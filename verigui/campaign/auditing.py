@@ -11,7 +11,7 @@ import numpy as np
 from verigui.campaign.audit.record import CLAIMS, AuditRecord
 from verigui.campaign.fit_answers import fit_answers
 from verigui.campaign.loop import Campaign
-from verigui.campaign.runs import Planned, Purpose, Stream, plan
+from verigui.campaign.runs import Planned, Purpose, RandomStream, plan
 from verigui.campaign.settings.schema import MAX_RUNS
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import InputError
@@ -91,7 +91,7 @@ def _begin(campaign: Campaign, runs: int) -> None:
     now = campaign.snapshot
     record = now.audit_record()
     first = sum(run.region == record.region for run in (*now.audit_runs, *now.audit_waiting))
-    seed = (now.settings.sampling.seed, Stream.AUDIT_POINTS, record.region, first)
+    seed = (now.settings.sampling.seed, RandomStream.AUDIT_POINTS, record.region, first)
     rng = np.random.default_rng(seed)
     if record.waiting:
         planned = _missing_probes(now, record, first)

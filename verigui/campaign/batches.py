@@ -12,7 +12,7 @@ import numpy as np
 from verigui.campaign import sensitivity
 from verigui.campaign.maps import described
 from verigui.campaign.margins import training_data
-from verigui.campaign.runs import Planned, Purpose, Stream
+from verigui.campaign.runs import Planned, Purpose, RandomStream
 from verigui.campaign.snapshot import Snapshot
 from verigui.verifier.space import Array
 
@@ -36,7 +36,7 @@ class Batch:
 
 
 def batch_rng(now: Snapshot, number: int) -> np.random.Generator:
-    return np.random.default_rng((now.settings.sampling.seed, Stream.BATCH, number))
+    return np.random.default_rng((now.settings.sampling.seed, RandomStream.BATCH, number))
 
 
 def is_starting(now: Snapshot) -> bool:

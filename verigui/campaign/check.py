@@ -9,7 +9,7 @@ import numpy as np
 
 from verigui.campaign import sensitivity
 from verigui.campaign.coded_warning import CodedWarning
-from verigui.campaign.runs import Stream
+from verigui.campaign.runs import RandomStream
 from verigui.campaign.settings.schema import Settings
 from verigui.campaign.warnings import no_effect
 from verigui.errors import ModelError
@@ -44,7 +44,7 @@ def check(settings: Settings, stop: Event | None = None, move: bool = True) -> C
     if settings.model.kind == "external":
         raise ModelError("the campaign has no model, so there is nothing to simulate")
     space, run, stop = settings.space(), settings.run, stop or Event()
-    seed = (settings.sampling.seed, Stream.CHECK.value)
+    seed = (settings.sampling.seed, RandomStream.CHECK.value)
     first = Task(0, space.theta(space.centre), seed)
     job = replace(settings.with_spec_inline().job(), keep_trace=True)
     with open_runner(job, timeout=run.timeout, scheduler=run.scheduler) as runner:

@@ -41,7 +41,7 @@ class Purpose(StrEnum):
     """An audit's run, after a run behind its region was corrected."""
 
 
-class Stream(IntEnum):
+class RandomStream(IntEnum):
     """Keeps apart the random streams that come from one campaign seed."""
 
     RUN = 1
@@ -191,7 +191,9 @@ def plan(
     points: ArrayLike, purpose: Purpose, seed: int, first: int, batch: int, region: int = 0
 ) -> list[Planned]:
     """Number points, (n, d), from `first`, and give each the random stream of its number."""
-    stream = (seed, Stream.AUDIT_RUN.value, region) if region else (seed, Stream.RUN.value)
+    stream = (
+        (seed, RandomStream.AUDIT_RUN.value, region) if region else (seed, RandomStream.RUN.value)
+    )
     return [
         Planned(number, batch, tuple(point), purpose, (*stream, number), region)
         for number, point in enumerate(np.asarray(points, dtype=float).tolist(), first)

@@ -135,7 +135,8 @@ class Snapshot:
         """The [sampling] keys whose rules for stopping early are met."""
         enough = self.settings.sampling.stop_violations
         found = enough is not None and self.violations >= enough
-        return ("stop_undecided",) * self.settled + ("stop_violations",) * found
+        rules = {"stop_undecided": self.settled, "stop_violations": found}
+        return tuple(key for key, is_met in rules.items() if is_met)
 
     @cached_property
     def finished(self) -> bool:

@@ -110,7 +110,7 @@ class Actions:
             (self.resume, "resume"),
             (self.report, "export"),
         ):
-            set_role(self.toolbar.button(action), "primary" * (action is primary))
+            set_role(self.toolbar.button(action), "primary" if action is primary else "")
             action.setIcon(icon(name, colours().on_accent) if action is primary else icon(name))
 
     def _add(self, text: str, shortcut: str = "", tip: str = "", picture: str = "") -> QAction:

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from verigui.campaign.diff import CHANGES
 from verigui.campaign.snapshot import Snapshot
-from verigui.gui.plots.change_map import ChangeMap
+from verigui.gui.plots.change_map import ChangePlot
 from verigui.gui.results.map_controls import SliceControls, chooser
 from verigui.gui.state.changes import Changes
 from verigui.gui.state.frame import Frame
@@ -36,7 +36,7 @@ _AROUND_TABLE = 34  # pixels: the margins and a scroll bar
 
 def _identity(snapshot: Snapshot) -> str:
     name = snapshot.path.name if snapshot.path else snapshot.settings.name
-    revision = f", revision {snapshot.settings.revision}" * bool(snapshot.settings.revision)
+    revision = f", revision {snapshot.settings.revision}" if snapshot.settings.revision else ""
     return f"{name}{revision}, after {text.count(len(snapshot.runs), 'run')}"
 
 
@@ -81,7 +81,7 @@ class ChangesPage(QWidget):
         self._box = chooser("Requirement to compare")
         self._box.activated.connect(lambda index: self.view.choose(self._names[index]))
         self._choice = titled("Show", self._box)
-        self.map, self.readout = ChangeMap(), ElidedLabel()
+        self.map, self.readout = ChangePlot(), ElidedLabel()
         words = column(
             self.headline,
             self._files,
@@ -145,9 +145,10 @@ class ChangesPage(QWidget):
         self.map.show_pick(None)
         viewpoint = frame.viewpoint
         held = text.held_text(frame.snapshot.space, viewpoint.axes, viewpoint.at)
-        subject = f"Requirement {viewpoint.requirement} alone. " * bool(viewpoint.requirement)
+        subject = f"Requirement {viewpoint.requirement} alone. " if viewpoint.requirement else ""
         files = self._files.text().replace("\n", ". ")
-        self.map.caption = f"{files}. {subject}{f'At {held}. ' * bool(held)}{diff_text.MEANING}"
+        place = f"At {held}. " if held else ""
+        self.map.caption = f"{files}. {subject}{place}{diff_text.MEANING}"
         self._show_change(None)
 
     def _show_change(self, place: Sequence[float] | None) -> None:

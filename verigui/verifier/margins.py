@@ -107,7 +107,8 @@ class Margins:
         for field in ("conjunct", "side", "stretch"):
             numbers = {getattr(piece, field) + 1 for piece in pieces}
             if len(numbers) < len({getattr(piece, field) for piece in whole}):
-                words.append(f"{field} {min(numbers)}" + f" to {max(numbers)}" * (len(numbers) > 1))
+                first, last = min(numbers), max(numbers)
+                words.append(f"{field} {first} to {last}" if last > first else f"{field} {first}")
             whole = [piece for piece in whole if getattr(piece, field) + 1 in numbers]
         return ", ".join(words)
 

@@ -328,4 +328,6 @@ def _from_text(column: Column, columns: Sequence[Column], request: Request) -> R
                 seconds, name = seconds + part - part[0], f"{name} + {other.name}"
                 break
     warning = f"'{name}' has no date. Where it starts again, the log was taken to run straight on."
-    return Recording({"time": seconds}, Clock(name, "s", origin=cells[0]), [warning] * restarted)
+    return Recording(
+        {"time": seconds}, Clock(name, "s", origin=cells[0]), [warning] if restarted else []
+    )

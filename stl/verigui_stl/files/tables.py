@@ -243,7 +243,7 @@ class Table:
         elif count < width and self.layout.separator == " ":
             hint = " If a name has a space in it, put it in double quotes."
         return TraceError(
-            f"{self._file_name}, line {line}: the row has {count} cell{'s' * (count != 1)}, "
+            f"{self._file_name}, line {line}: the row has {count} cell{'' if count == 1 else 's'}, "
             f"but the header has {width}.{hint}"
         )
 

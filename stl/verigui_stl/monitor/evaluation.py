@@ -271,7 +271,7 @@ def _too_short(root: Node, length: float) -> TraceError:
             f"no value. Start the window later, as in always[{back:.10g}, inf], or turn on "
             "hold_last to hold the first and last values."
         )
-    more = " and a sample more for each 'next'" * any(node.op == "next" for node in nodes)
+    more = " and a sample more for each 'next'" if any(node.op == "next" for node in nodes) else ""
     return TraceError(
         f"{name} needs {root.ahead:.10g} s of trace{more}, but the trace lasts only "
         f"{length:.10g} s. Record for longer, shorten the bounds, or turn on hold_last."

@@ -162,4 +162,4 @@ def _term(node: Node, stretches: int) -> Term:
 
 
 def _label(node: Node, stretch: int, count: int) -> str:
-    return shortened(str(node)) + f", stretch {stretch + 1} of {count}" * (count > 1)
+    return shortened(str(node)) + (f", stretch {stretch + 1} of {count}" if count > 1 else "")

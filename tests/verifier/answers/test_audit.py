@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from verigui.verifier.answers.audit import Trial, judge, judge_violated
+from verigui.verifier.answers.audit import AuditRun, judge, judge_violated
 from verigui.verifier.answers.audit_design import split_runs, usual_runs, violated_runs
 from verigui.verifier.answers.binomial import clopper_pearson
 
 
 def trials(passes, runs, point=(0.0,), requirement="rise"):
-    return [Trial(point, True)] * passes + [Trial(point, False, (requirement,))] * (runs - passes)
+    return [AuditRun(point, True)] * passes + [AuditRun(point, False, (requirement,))] * (
+        runs - passes
+    )
 
 
 @pytest.mark.parametrize(("passes", "runs"), [(0, 10), (7, 10), (10, 10), (291, 300)])

@@ -8,7 +8,7 @@ from verigui.verifier.gp.kernels import MATERN, SQUARED_EXPONENTIAL, Kernel
 from verigui.verifier.gp.mixture import Likelihood, Mixture, Residuals
 from verigui.verifier.gp.model import Model
 from verigui.verifier.gp.observations import Observations
-from verigui.verifier.gp.propagation import Fit, Problem
+from verigui.verifier.gp.propagation import ModelFit, Problem
 from verigui.verifier.gp.warp import Warp
 
 PERIODIC = (False, True)
@@ -22,7 +22,7 @@ def make_fit(rng, family=MATERN, cap=np.inf):
     amplitude, noise = (field.moved(rng.normal(0, 0.05, len(field.weights))) for field in fields)
     kernel = Kernel(family, amplitude, 0.4, (0.6, 0.3), PERIODIC)
     model = Model(kernel, noise, Warp(1.0, (0.3, 0.2, 0.4)), Mixture(), False)
-    return Fit(Problem(Observations.of_robustness(x, y), PERIODIC), model).settled()
+    return ModelFit(Problem(Observations.of_robustness(x, y), PERIODIC), model).settled()
 
 
 @pytest.mark.parametrize("family", [MATERN, SQUARED_EXPONENTIAL])

@@ -15,8 +15,8 @@ from verigui.campaign.settings.schema import Verdict
 from verigui.simulators.job import Outcome
 from verigui.verifier.answers.audit import (
     Audit,
+    AuditRun,
     Namer,
-    Trial,
     ViolatedAudit,
     alone,
     judge,
@@ -119,7 +119,7 @@ class AuditRecord:
         latest = max(run.batch for run in (*self.made, *self.waiting) if run.purpose in firsts)
         return self._judge([run for run in whole if run.batch < latest])
 
-    def _trials(self, runs: Iterable[Run], *purposes: Purpose) -> list[Trial]:
+    def _trials(self, runs: Iterable[Run], *purposes: Purpose) -> list[AuditRun]:
         return [
             _trial(r) for r in runs if r.purpose in purposes and r.counts(self.verdict.failures)
         ]
@@ -131,7 +131,7 @@ class AuditRecord:
             return None
         skipped = Counter(run.purpose for run in runs if run.skipped)
 
-        def against(target: float, spread: list[Trial], probing: list[Trial]) -> Audit:
+        def against(target: float, spread: list[AuditRun], probing: list[AuditRun]) -> Audit:
             standard = target, verdict.confidence, self.region
             missing, lacks_probes = skipped[Purpose.AUDIT], bool(skipped[Purpose.PROBE])
             return judge(spread, probing, *standard, missing, self.named, lacks_probes)
@@ -172,5 +172,5 @@ class AuditRecord:
         )
 
 
-def _trial(run: Run) -> Trial:
-    return Trial(run.point, run.passed, tuple(run.margins.violated()) if run.margins else ())
+def _trial(run: Run) -> AuditRun:
+    return AuditRun(run.point, run.passed, tuple(run.margins.violated()) if run.margins else ())

@@ -11,7 +11,7 @@ import numpy as np
 
 from verigui.campaign.comparison.truth import Truth, simulate_all
 from verigui.campaign.loop import Campaign
-from verigui.campaign.runs import Purpose, Stream
+from verigui.campaign.runs import Purpose, RandomStream
 from verigui.campaign.settings.schema import Settings, settings_from
 from verigui.campaign.snapshot import Snapshot
 from verigui.simulators.execution.runners import open_runner
@@ -60,7 +60,7 @@ class Trial:
         with self._model(settings) as (settings, model):
             campaign = Campaign.create(settings, None, model=model, isolate=False)
             random = replace(settings.method(), strategy="random", surrogate="paper")
-            rng = np.random.default_rng((seed, Stream.BATCH, 0))
+            rng = np.random.default_rng((seed, RandomStream.BATCH, 0))
             start = initial_points(settings.space(), random, settings.initial_runs, rng)
             campaign.save_planned(campaign.plan(start, Purpose.INITIAL))
             yield campaign

@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from verigui.campaign.comparison import cache
 from verigui.campaign.comparison.plan import Plan, Progress
-from verigui.campaign.runs import Stream
+from verigui.campaign.runs import RandomStream
 from verigui.campaign.settings.schema import Settings
 from verigui.campaign.storage.drafts import replacing
 from verigui.errors import InputError, ModelError
@@ -75,7 +75,7 @@ def find_truth(
             for done, first in enumerate(missing, len(paths) - len(missing)):
                 yield Progress(done * _CHUNK, len(points), "ground truth")
                 runs = [
-                    (space.theta(point), (0, Stream.TRUTH.value, index, repeat))
+                    (space.theta(point), (0, RandomStream.TRUTH.value, index, repeat))
                     for index, point in enumerate(points[first : first + _CHUNK], first)
                     for repeat in range(plan.repeats)
                 ]
@@ -107,7 +107,7 @@ def _signed(outcome: Outcome) -> float:
 
 def _truth_points(space: Space, count: int) -> Array:
     """Distinct random lattice points: all of them if the lattice is small enough."""
-    rng = np.random.default_rng((0, Stream.TRUTH))
+    rng = np.random.default_rng((0, RandomStream.TRUTH))
     if not space.has_lattice:
         return space.sample(rng, count)
     return space.points_at(rng.choice(space.size, min(count, space.size), replace=False))

@@ -59,4 +59,5 @@ def describe(error: ValidationError, root: type[BaseModel]) -> Iterator[Problem]
             message = f"Write numbers with a decimal point and no commas, not {found['input']!r}."
         elif kind not in ("extra_forbidden", "value_error"):
             message = f"{message.replace('Input should', 'Should')}, not {found['input']!r:.80}."
-        yield key, message[:1].upper() + message[1:].rstrip(".") + "." * (message[-1] not in "?…")
+        end = "" if message[-1] in "?…" else "."
+        yield key, message[:1].upper() + message[1:].rstrip(".") + end

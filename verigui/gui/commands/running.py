@@ -189,8 +189,10 @@ class RunCommands:
             if not part.dryden
         ]
         facts = [model.label, *parts, f"in {model.base(settings.folder)}"]
-        facts += [f"with options {model.options}"] * bool(model.options)
-        facts += [f"on the cluster at {scheduler}"] * bool(scheduler)
+        if model.options:
+            facts.append(f"with options {model.options}")
+        if scheduler:
+            facts.append(f"on the cluster at {scheduler}")
         question = dialogs.Question(
             self._window,
             "Run the code that this results file names?",

@@ -13,7 +13,7 @@ from verigui.report.style import CHANGE_COLOURS
 from verigui.verifier.space import Array
 
 
-class ChangeMap(ParameterPlot):
+class ChangePlot(ParameterPlot):
     """Over one parameter it is a strip."""
 
     def __init__(self) -> None:

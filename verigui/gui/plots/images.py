@@ -99,7 +99,8 @@ class LimitingMap(ImageMap):
         places = np.full(len(names), len(shown))
         places[shown] = range(len(shown))
         entries = [(names[index], hue) for index, hue in zip(shown, hues, strict=True)]
-        entries += [("another", _OTHERS)] * bool(np.delete(counts, shown).any())
+        if np.delete(counts, shown).any():
+            entries.append(("another", _OTHERS))
         entries.append(("(verified)", _NONE))
         assert isinstance(self._bar, NameKey)
         self._bar.set_entries(entries)

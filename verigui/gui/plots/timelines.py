@@ -169,7 +169,7 @@ class Timelines(QWidget):
                 yield True
             plot, is_last = self._plots[index], index == len(panels) - 1
             self.plots.append(plot)
-            plot.label_axes("time [s]" * is_last, "")
+            plot.label_axes("time [s]" if is_last else "", "")
             plot.setMinimumHeight(_LEAST_HEIGHT + self.fontMetrics().height() * is_last)
             plot.draw(panel, span)
             plot.show()

@@ -141,7 +141,7 @@ class Inspector(Card):
         self.run, self.has_trace = run, bool(inspection.trace)
         self.shown.emit()
         title = f"{'Audit run' if run.region else 'Run'} {run.number}"
-        self.heading.setText(title + " (the worst)" * is_worst)
+        self.heading.setText(title + (" (the worst)" if is_worst else ""))
         self._point.setText(point_text(snapshot.space, run.point))
         self.verdict.setText(_verdict_text(run, inspection))
         set_role(self.verdict, "error" if run.failed else "")

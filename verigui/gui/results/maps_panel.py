@@ -166,7 +166,7 @@ class MapsPanel(Card):
         if len(together) > _MOST_MAPS:
             del together[1]  # the variance gives way to the limiting requirement
         all_fit = self.width() >= len(together) * _LEAST_MAP_WIDTH
-        titles = [_SIDE_BY_SIDE] * all_fit + list(offered)
+        titles = [_SIDE_BY_SIDE, *offered] if all_fit else list(offered)
         if titles != [self._which.itemText(index) for index in range(self._which.count())]:
             self._which.clear()
             self._which.addItems(titles)
@@ -298,10 +298,12 @@ def _caption(frame: Frame) -> str:
     claim = caveat(snapshot.settings.verdict)
     claim = "The campaign FAILED its audit." if frame.audit_failed else claim
     name, margin = viewpoint.requirement, viewpoint.margin
-    subject = f"Requirement {name} alone. " * bool(name)
-    subject += f"Limit {change_text(margin)}. " * bool(margin)
-    audit = " Diamonds are the audit's, and crosses refuted." * (
-        len(frame.runs) > len(snapshot.runs)
+    subject = f"Requirement {name} alone. " if name else ""
+    subject += f"Limit {change_text(margin)}. " if margin else ""
+    audit = (
+        " Diamonds are the audit's, and crosses refuted."
+        if len(frame.runs) > len(snapshot.runs)
+        else ""
     )
     return (
         f"{snapshot.settings.name}, after {len(snapshot.runs):,} runs. {subject}{view * bool(held)}"

@@ -95,7 +95,9 @@ class ResultsPage(QWidget):
         snapshot = self._workspace.session.snapshot
         if snapshot and (has_several := len(snapshot.requirements) > 1) != self._has_several:
             self._has_several = has_several
-            self._table_switch.offer(["Requirements"] * has_several + ["Runs"], first=True)
+            self._table_switch.offer(
+                ["Requirements", "Runs"] if has_several else ["Runs"], first=True
+            )
 
     def _take_turn(self, part: QWidget) -> None:
         self._turn = part

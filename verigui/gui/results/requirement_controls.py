@@ -131,5 +131,5 @@ class RequirementControls(QObject):
 
     def _show_share(self, found: Sensitivity) -> None:
         alone, together = (percent(s[0], "down") for s in (found.verified_alone, found.verified))
-        rest = f" (all: {together})" * (len(self._names) > 1)
+        rest = f" (all: {together})" if len(self._names) > 1 else ""
         self.effect.setText(f"{change_text(found.margins[0])}: {alone} verified{rest}")

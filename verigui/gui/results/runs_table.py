@@ -55,7 +55,7 @@ def _columns(snapshot: Snapshot, purpose: Callable[[Run], str]) -> list[_Column]
         _Column(
             "Run",
             lambda run: (run.region, run.number),
-            lambda key: "audit " * bool(key[0]) + str(key[1]),
+            lambda key: ("audit " if key[0] else "") + str(key[1]),
         ),
         _Column("Result", result_of),
         *(

@@ -55,7 +55,7 @@ class Review:
         """The parts that decide a verdict and differ from the settings of some results."""
         now = self.settings
         if now is None:
-            return ["settings"] * bool(self.problems)
+            return ["settings"] if self.problems else []
         differs = {
             "model": now.model.rebased(now.folder, used.folder) != used.model,
             "parameters": now.parameters != used.parameters,

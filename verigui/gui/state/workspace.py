@@ -32,7 +32,7 @@ def file_stem(name: str) -> str:
 
 def unused_path(folder: Path, stem: str, suffix: str) -> Path:
     """The first of stem, stem-2, stem-3, ... that does not exist."""
-    names = (f"{stem}{f'-{number}' * (number > 1)}{suffix}" for number in count(1))
+    names = (f"{stem}{f'-{number}' if number > 1 else ''}{suffix}" for number in count(1))
     return next(folder / name for name in names if not (folder / name).exists())
 
 

@@ -124,7 +124,8 @@ def limiting_figure(snapshot: Snapshot, planes: Sequence[Plane], titles: Sequenc
     counts = sum(np.bincount(p.limiting[~p.verified], minlength=len(names)) for p in planes)
     shown = sorted(i for i in np.argsort(-np.array(counts))[: len(hues)] if np.take(counts, i))
     entries = [(names[i], hues[i if len(names) <= len(hues) else n]) for n, i in enumerate(shown)]
-    entries += [("another", style.OTHER_REQUIREMENTS)] * bool(np.delete(counts, shown).any())
+    if np.delete(counts, shown).any():
+        entries.append(("another", style.OTHER_REQUIREMENTS))
     entries.append(
         ("(claimed)" if text.distrust(answers_of(snapshot)) else "(verified)", style.NOT_LIMITED)
     )

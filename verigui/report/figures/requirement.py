@@ -56,7 +56,7 @@ def requirement_figure(
         row.tick_params(labelbottom=row is rows[-1])
     if signals:
         left_out = len(signals) - len(rows)
-        note = f" ({text.count(left_out, 'more signal')} not drawn)" * bool(left_out)
+        note = f" ({text.count(left_out, 'more signal')} not drawn)" if left_out else ""
         rows[-1].set_xlabel(f"Time [s]{note}")
     else:
         _margins(rows[0], snapshot, name, plane.axes[0], run)
@@ -86,7 +86,9 @@ def _margins(row: Axes, snapshot: Snapshot, name: str, index: int, run: Run) -> 
     row.locator_params(axis="y", nbins=4)
     row.yaxis.set_major_formatter(lambda value, _: text.number(value, 3).replace("-", "−"))
     row.set_xlabel(axis_label(axis, 40))
-    row.set_title("Each run's margin" + " (far ones at the edge)" * bool(note), loc="left", pad=3)
+    row.set_title(
+        "Each run's margin" + (" (far ones at the edge)" if note else ""), loc="left", pad=3
+    )
 
 
 def _arrange(figure: Figure, chart: Axes, rows: list[Axes]) -> None:

@@ -19,7 +19,7 @@ _MOST_NUMBERED = 40  # tasks on a line of the schedule
 def mission_figure(mission: Mission) -> Figure:
     figure = new_figure(3.4)
     colours = dict(zip({**mission.routes, **mission.schedule}, cycle(style.LINE_COLOURS)))
-    views = [_routes] * bool(mission.routes) + [_schedule] * bool(mission.schedule)
+    views = ([_routes] if mission.routes else []) + ([_schedule] if mission.schedule else [])
     for place, draw in enumerate(views, 1):
         draw(figure.add_subplot(1, len(views), place), mission, colours)
     keys = [

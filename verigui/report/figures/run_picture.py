@@ -54,7 +54,7 @@ class Panel:
         for clause in self.requirements:
             names["meets" if clause.satisfied else "violates"].append(name_of(clause))
         verdicts = "; ".join(f"{verb} {', '.join(listed)}" for verb, listed in names.items())
-        note = " (±∞ drawn at the edge)" * self.clipped
+        note = " (±∞ drawn at the edge)" if self.clipped else ""
         return f"{self.quantity}{note}: {verdicts}" if verdicts else self.quantity + note
 
 

@@ -117,12 +117,12 @@ class VarianceReduction:
         self.updates = np.empty((0, len(cube)))
 
     def gains(self) -> Array:
-        """For each candidate, the fall in the references' weighted standard deviations."""
+        """For each candidate, the reduction in the weighted sum of the references' deviations."""
         rates = self.weights / np.sqrt(self.variance[: len(self.weights)])
         return rates @ self.cross**2 * self.yields / (self.variance + self.noise)
 
     def observe(self, index: int) -> None:
-        """Allow for a run at this candidate."""
+        """Update the covariance for a run at this candidate."""
         column = self.prior[index] - self.updates[:, index] @ self.updates
         largest = np.sqrt(self.variance * self.variance[index])  # rounding must not exceed this
         update = np.clip(column, -largest, largest) * np.sqrt(

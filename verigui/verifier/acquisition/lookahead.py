@@ -39,7 +39,7 @@ class Lookahead(ABC):
 
     @abstractmethod
     def score(self, term: Term, claim: Claim) -> Array:
-        """What knowing one latent function exactly would be worth to the claim, at each point."""
+        """The acquisition function: the value of knowing one latent function, at each point."""
 
     def initial(self, space: Space, count: int, rng: np.random.Generator) -> Array:
         return space.sample(rng, count, "latin")
@@ -143,7 +143,7 @@ def _references(scores: Array, count: int, rng: np.random.Generator) -> tuple[np
 def _extra_candidates(
     space: Space, pool: Array, rows: np.ndarray, number: int, rng: np.random.Generator
 ) -> Array:
-    """Points about the references, at many distances and out to the faces, and some anywhere."""
+    """Random steps of many lengths from the reference points, and some points from anywhere."""
     steps = np.exp(rng.uniform(np.log(0.01), np.log(0.5), (number, 1)))
     near = pool[rng.choice(rows, number)] + steps * rng.standard_normal((number, space.dimension))
     near[: number // 5] = pool[: number // 5]
@@ -163,7 +163,7 @@ def _onto_faces(cube: Array, geometry: Geometry) -> Array:
 def _follow_ups(claim: Claim, pending: Array, rng: np.random.Generator) -> list[Array]:
     """Points at runs that were far worse than expected in the good region, worst first.
 
-    One repeat tells bad luck from a bad place. Each further surprise there earns runs nearby.
+    One repeat tells noise from a real feature. Each further low outlier there adds runs nearby.
     """
     cube, geometry = claim.runs.cube, claim.runs.geometry
     shortfall = np.zeros(len(cube))
@@ -172,7 +172,7 @@ def _follow_ups(claim: Claim, pending: Array, rng: np.random.Generator) -> list[
         residuals, expected = regression.residuals, regression.left_out
         below = -residuals.high.clip(max=0) / np.sqrt(1 + residuals.variance)
         below *= expected.probability() > 0.9
-        if len(claim.event.models) > 1:  # some model is then surprised all the time
+        if len(claim.event.models) > 1:  # with many models, one of them often has an outlier
             lost = -residuals.high * expected.noise_std
             below *= (claim.runs.expected[rows] > 0.9) & (lost > _SERIOUS * expected.mean)
         shortfall[rows] = np.maximum(shortfall[rows], below)

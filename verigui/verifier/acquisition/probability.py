@@ -15,7 +15,7 @@ from scipy.special import ndtri
 
 from verigui.verifier.acquisition.batch import Candidates, Slot, farthest, fill, gives_result
 from verigui.verifier.answers.designs import find_designs
-from verigui.verifier.answers.probability.integration import Integrator, Sample
+from verigui.verifier.answers.probability.integration import Integrator, WeightedSample
 from verigui.verifier.answers.probability.normal_space import NormalSpace
 from verigui.verifier.answers.probability.proposal import systematic_sample
 from verigui.verifier.answers.verdicts import Verdicts
@@ -35,7 +35,7 @@ _POOL = 2000
 _REFERENCES = 250
 _NEIGHBOURS = 100  # further candidates about the references
 _EXPLORE_EVERY = 5  # runs; one of them goes to the widest gap in which a failure would matter
-_REPEAT_EVERY = 20  # runs; at most one of them repeats a surprise
+_REPEAT_EVERY = 20  # runs; at most one of them repeats a run that was far below its prediction
 _WITHHELD = 0.1  # of the probability: if guards add more than this, runs go to settle it
 _SETTLE_EVERY = 3  # runs; one of them does that, and another may go halfway to a cliff
 _NARROWEST = 0.01  # of the unit cube: a gap that is not halved again
@@ -91,7 +91,7 @@ class NarrowestBounds:
 def _by_variance_reduction(
     surrogate: Surrogate,
     space: NormalSpace,
-    sample: Sample,
+    sample: WeightedSample,
     pending: Array,
     count: int,
     rng: np.random.Generator,
@@ -137,7 +137,7 @@ def _spread(space: Space, uniform: Array, reach: float, tails: bool = False) -> 
     return points
 
 
-def _scores(surrogate: Surrogate, sample: Sample) -> dict[Component, Array]:
+def _scores(surrogate: Surrogate, sample: WeightedSample) -> dict[Component, Array]:
     """Each latent function's part in the standard error of the probability, at each point."""
     useful = sample.weights * gives_result(surrogate, sample.places) ** 2
     return {
@@ -146,7 +146,7 @@ def _scores(surrogate: Surrogate, sample: Sample) -> dict[Component, Array]:
     }
 
 
-def _withheld(surrogate: Surrogate, claim: Claim, sample: Sample) -> Array:
+def _withheld(surrogate: Surrogate, claim: Claim, sample: WeightedSample) -> Array:
     """Each point's part in what the guards add to the upper bound, where a run could settle it."""
     places = sample.places
     ceiling = passing = claim.event.chance(places).probability()
@@ -158,7 +158,7 @@ def _withheld(surrogate: Surrogate, claim: Claim, sample: Sample) -> Array:
 def _halfway_to_cliffs(claim: Claim, made: Array) -> list[Array]:
     """Midpoints between each finite hard failure and its nearest ordinary run, if that passed.
 
-    In the sparse tails, a margin that only falls steeply looks like one that jumps. A jump could
+    Where runs are sparse, a margin that falls steeply looks like one that jumps. A jump could
     happen anywhere, which widens the bounds, so it is worth a few runs to tell them apart.
     """
     cube, space, pairs = claim.runs.cube, claim.runs.space, []

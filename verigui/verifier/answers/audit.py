@@ -20,7 +20,7 @@ Point = tuple[float, ...]
 Namer = Callable[[Point], dict[str, Value]]
 
 
-class Trial(NamedTuple):
+class AuditRun(NamedTuple):
     """One run of an audit, and the requirements that it is known to have `violated`."""
 
     point: Point
@@ -155,8 +155,8 @@ class ViolatedAudit:
 
 
 def judge(
-    uniform: Sequence[Trial],
-    repeats: Iterable[Trial],
+    uniform: Sequence[AuditRun],
+    repeats: Iterable[AuditRun],
     target: float,
     confidence: float,
     region_runs: int,
@@ -183,8 +183,8 @@ def judge(
 
 
 def judge_violated(
-    spread: Sequence[Trial],
-    repeats: Iterable[Trial],
+    spread: Sequence[AuditRun],
+    repeats: Iterable[AuditRun],
     target: float,
     targets: Mapping[str, float],
     confidence: float,
@@ -192,7 +192,7 @@ def judge_violated(
 ) -> ViolatedAudit:
     """Weigh the runs in the violated region. `targets` are those of single requirements."""
 
-    def meets_all(trials: list[Trial], level: float) -> bool:
+    def meets_all(trials: list[AuditRun], level: float) -> bool:
         own = (_bounds(alone(trials, name), level)[0] >= each for name, each in targets.items())
         return _bounds(trials, level)[0] >= target and all(own)
 
@@ -201,21 +201,21 @@ def judge_violated(
     return ViolatedAudit(len(spread), passes, probes, refuted, confidence)
 
 
-def alone(trials: Iterable[Trial], requirement: str) -> list[Trial]:
+def alone(trials: Iterable[AuditRun], requirement: str) -> list[AuditRun]:
     """The trials as judged by one requirement. A violation that names none counts against it."""
     return [
-        Trial(each.point, True)
+        AuditRun(each.point, True)
         if each.passed or (each.violated and requirement not in each.violated)
-        else Trial(each.point, False, (requirement,))
+        else AuditRun(each.point, False, (requirement,))
         for each in trials
     ]
 
 
 def _probes(
-    repeats: Iterable[Trial],
+    repeats: Iterable[AuditRun],
     confidence: float,
     named: Namer | None,
-    is_refuted: Callable[[list[Trial], float], bool],
+    is_refuted: Callable[[list[AuditRun], float], bool],
 ) -> tuple[Probe, ...]:
     by_point = defaultdict(list)
     for trial in repeats:
@@ -239,11 +239,11 @@ def _probes(
     return tuple(probes)
 
 
-def _bounds(trials: Sequence[Trial], confidence: float) -> tuple[float, float]:
+def _bounds(trials: Sequence[AuditRun], confidence: float) -> tuple[float, float]:
     return clopper_pearson(sum(trial.passed for trial in trials), len(trials), confidence)
 
 
-def _violations(trials: Iterable[Trial]) -> dict[str, int]:
+def _violations(trials: Iterable[AuditRun]) -> dict[str, int]:
     """For each requirement, the most often violated first."""
     return dict(Counter(name for trial in trials for name in trial.violated).most_common())
 

@@ -26,7 +26,7 @@ def usual_runs(target: float, confidence: float, has_violated: bool = False) -> 
 
 
 def split_runs(runs: int, target: float, confidence: float) -> tuple[int, int]:
-    """Uniform runs and probing runs. Probes get a third, but none that a pass could not spare."""
+    """Uniform runs and probing runs. Probes get a third, if the rest can still pass."""
     probing = min(runs // 3, runs - _fewest_to_pass(target, confidence))
     return (runs - probing, probing) if probing >= _FEWEST_REPEATS else (runs, 0)
 

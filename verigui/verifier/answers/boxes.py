@@ -171,7 +171,7 @@ def grow_box(margin: Callable[[Array], Array], start: Array) -> Array:
             moved = trial[side, axis] != faces[side, axis]
             if moved and find_breach(margin, trial, rng, 128) is None:
                 faces = trial
-    for _ in range(_MOST_RETREATS):  # a harder search; give way only on the sides where it bites
+    for _ in range(_MOST_RETREATS):  # a longer search; only the sides that it breaches move back
         if (breach := find_breach(margin, faces, rng, 20_000)) is None:
             return faces
         faces += 0.1 * (start - faces) * np.array([breach < start[0], breach > start[1]])

@@ -65,7 +65,10 @@ def find_designs(verdicts: Verdicts) -> Designs:
 
 
 def _widest(designs: Space, points: Array, verified: Mask, bounds: Array, means: Array) -> int:
-    """The verified design with the best bound, then the most room, then the best robustness."""
+    """The verified design with the highest lower bound.
+
+    Ties go to the one farthest from an unverified design, and then to the highest robustness.
+    """
     rounded, rng = np.where(verified, bounds.round(_BOUND_PLACES), -1), np.random.default_rng(0)
     tied, outside = np.flatnonzero(rounded == rounded.max()), np.flatnonzero(~verified)
     if len(outside):

@@ -18,13 +18,13 @@ _MOST_IN_BLOCK = 2000  # runs; past this the likelihood is summed over blocks
 
 
 class Climber(Protocol):
-    """A point in a space of parameters, with the value to be maximised there."""
+    """An objective function at one value of its parameters."""
 
     @property
     def value(self) -> float: ...
 
     def derivatives(self) -> tuple[Array, Array]:
-        """The gradient, and a positive semi-definite stand-in for minus the Hessian."""
+        """The gradient, and a positive semi-definite approximation to minus the Hessian."""
 
     def room(self) -> tuple[Array, Array]:
         """The least and the greatest change allowed in each parameter."""
@@ -102,7 +102,7 @@ def climb(point: C, steps: int, tolerance: float) -> C:
 def _bounded_step(
     gradient: Array, information: Array, low: Array, high: Array, damping: float
 ) -> Array:
-    """A Levenberg-Marquardt step. What would pass a bound is held there, and the rest redone."""
+    """A Levenberg-Marquardt step. A parameter that would cross a bound is fixed at it."""
     matrix = information + damping * np.diag(1 + 1e-3 * np.abs(information.diagonal()))
     step = np.zeros(len(gradient))
     free = ~((low >= 0) & (gradient < 0) | (high <= 0) & (gradient > 0))

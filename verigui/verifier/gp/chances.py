@@ -1,4 +1,4 @@
-"""Uncertain probabilities, and how those of independent events combine."""
+"""Posterior distributions of probabilities, and how those of independent events combine."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ class Chance(Protocol):
         """Its mean."""
 
     def quantile(self, z: float) -> Array:
-        """Its value `z` standard deviations up."""
+        """Its quantile at the level Φ(`z`)."""
 
     def cdf_variance(self) -> Array:
         """Its variance."""

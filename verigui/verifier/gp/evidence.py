@@ -1,4 +1,4 @@
-"""A Gaussian process's marginal likelihood, with what Newton's method needs to climb it.
+"""A Gaussian process's marginal likelihood, with its gradient and curvature.
 
 The curvature is the average information of Gilmour, Thompson and Cullis (1995). It costs no more
 than the gradient, and a warm start converges with it in two or three factorisations.

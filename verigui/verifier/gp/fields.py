@@ -21,15 +21,15 @@ from verigui.verifier.space.patterns import evenly_spread
 _BUMPS = (12, 40)  # Results files hold weights of this basis, so it must not change.
 _SPREADS = (0.01, 2.0)  # the range of a group's prior standard deviation
 _ROUNDING = 1e-13
-_THRESHOLD = 0.5  # degrees of freedom that a group must earn before it grows
+_THRESHOLD = 0.5  # effective degrees of freedom, below which a group's variance shrinks to 0
 
 
 @dataclass(frozen=True)
 class Field:
     """`weights` are of the basis, the constant first, and `spreads` of the groups' priors.
 
-    A field that must stay constant has one weight and no spreads. `cost` is what the freedom to
-    vary counts against the evidence.
+    A field that must stay constant has one weight and no spreads. `cost` is the penalty on the
+    log marginal likelihood for the freedom to vary (the Occam factor).
     """
 
     weights: tuple[float, ...]

@@ -51,7 +51,7 @@ class Marginal:
         return self.mixture.passing(self.mean / self.noise_std, self.variance / self.noise_std**2)
 
     def quantile(self, z: float) -> Array:
-        """The p_sat `z` standard deviations up the posterior; the paper's is Φ((μ + z√Σ) / ε).
+        """The posterior quantile of p_sat at the level Φ(`z`). The paper's is Φ((μ + z√Σ) / ε).
 
         The shifts for the errors of the mean, the noise and its tail are added in quadrature.
         """

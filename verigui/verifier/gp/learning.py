@@ -1,4 +1,4 @@
-"""Learning the adaptive model: tuning its parameters, and choosing its form by evidence."""
+"""Learning the adaptive model: its hyperparameters, and its form, by marginal likelihood."""
 
 from __future__ import annotations
 
@@ -14,19 +14,19 @@ from verigui.verifier.gp.kernels import MATERN, SQUARED_EXPONENTIAL, Kernel
 from verigui.verifier.gp.linalg import cholesky, solve
 from verigui.verifier.gp.mixture import Mixture, choose_mixture, refit_mixture
 from verigui.verifier.gp.model import Model
-from verigui.verifier.gp.propagation import Fit, Problem
+from verigui.verifier.gp.propagation import ModelFit, Problem
 from verigui.verifier.gp.warp import Warp, trial_warps
 
 _TOLERANCE = 0.1  # in log likelihood
 _FEWEST_FOR_FORM = 20  # runs; with fewer, the noise is constant and Gaussian, and there is no warp
-_NOISE_FREE = 0.003  # of the spread of the values
+_NOISE_FREE = 0.003  # of the spread of the values: smaller noise counts as none
 _COLLAPSE = 100.0  # the ratio of the noise at two runs, beyond which it is not believed
-_LOOSE_FIT = 0.02  # of a run's margin
-_MOST_FOR_AMPLITUDE = 4  # parameters; with more, it is too coarse for a kink, and overfits
-_SCOUTED_RUNS = 250
+_LOOSE_FIT = 0.02  # of a run's margin: the least noise, once the noise has collapsed
+_MOST_FOR_AMPLITUDE = 4  # parameters; with more, a varying amplitude overfits
+_SCOUTED_RUNS = 250  # at most, in the grid search
 
 
-def tune(fit: Fit, steps: int, to_beat: float = -np.inf) -> Fit:
+def tune(fit: ModelFit, steps: int, to_beat: float = -np.inf) -> ModelFit:
     """Improve the parameters, keeping the model's form. Give up if `to_beat` is out of reach."""
     for step in range(steps):
         fit.choose_priors()
@@ -40,7 +40,7 @@ def tune(fit: Fit, steps: int, to_beat: float = -np.inf) -> Fit:
     return fit
 
 
-def review(problem: Problem, incumbent: Fit | None, noise: float | None) -> Fit:
+def review(problem: Problem, incumbent: ModelFit | None, noise: float | None) -> ModelFit:
     """The best model of any form. `noise` is ε if it is known, and then nothing is warped.
 
     Where some runs lie exactly on a simple surface, the likelihood grows without limit as their
@@ -55,58 +55,63 @@ def review(problem: Problem, incumbent: Fit | None, noise: float | None) -> Fit:
     return best
 
 
-def _search(problem: Problem, incumbent: Fit | None, noise: float | None, tolerance: float) -> Fit:
+def _search(
+    problem: Problem, incumbent: ModelFit | None, noise: float | None, tolerance: float
+) -> ModelFit:
     starts = [replace(model, tolerance=tolerance) for model in _scout(problem, noise)]
     if incumbent is None:
-        best = _reconsider_shape(tune(Fit(problem, starts.pop(0)).settled(4), 30))
+        best = _reconsider_shape(tune(ModelFit(problem, starts.pop(0)).settled(4), 30))
     else:
         best = _reconsider_shape(tune(incumbent, 6))
         # From a tuned model, dropping the warp is a shorter way to the unwarped optimum.
         starts = [model for model in starts if model.warp.shape or not model.noise.spreads]
     for model in starts:
-        best = _better(best, Fit(problem, model).settled(4), 25)
+        best = _better(best, ModelFit(problem, model).settled(4), 25)
     if len(problem.cube) < _FEWEST_FOR_FORM:
         return best
     if best.model.warp.shape:
         unwarped = replace(best.model, warp=Warp(best.model.warp.scale))
-        best = _better(best, Fit(problem, unwarped, best.sites, best.grams), 10)
-    best = _better(best, Fit(problem, _other_kernel(best.model), best.sites), 10)
+        best = _better(best, ModelFit(problem, unwarped, best.sites, best.grams), 10)
+    best = _better(best, ModelFit(problem, _other_kernel(best.model), best.sites), 10)
     is_quiet = np.median(best.noise) < _NOISE_FREE * best.warped.std()
     if is_quiet and not (best.model.fixed_noise or tolerance):
         best = _better(best, _stationary(problem, best.model.warp.scale), 3)
     return best
 
 
-def plain_fit(problem: Problem) -> Fit:
+def plain_fit(problem: Problem) -> ModelFit:
     """A stationary Matérn kernel with constant Gaussian noise and no warp. It is quick."""
     size = float(np.sqrt(np.mean(problem.values**2))) or 1.0
     spread = max(float(problem.values.std()) / size, 1e-3)
     kernel = replace(_plain_kernel(problem, 0.6, spread), offset=1.0)
     start = Model(kernel, Field.constant(0.1 * spread), Warp(size), Mixture(), False)
-    return tune(Fit(problem, start).settled(4), 10)
+    return tune(ModelFit(problem, start).settled(4), 10)
 
 
-def _stationary(problem: Problem, typical: float) -> Fit:
-    """The plainest smooth model, tuned before its fields are freed.
+def _stationary(problem: Problem, typical: float) -> ModelFit:
+    """A stationary squared-exponential model, tuned before its amplitude and noise may vary.
 
-    With no noise, early misfit bends the fields into an optimum that they do not leave again.
+    On noise-free data, letting them vary from the start leads to a poor local optimum.
     """
     size = float(np.sqrt(np.mean((problem.values / typical) ** 2)))
     kernel = replace(_plain_kernel(problem, 0.5, size), family=SQUARED_EXPONENTIAL)
     start = Model(kernel, Field.constant(1e-3 * size), Warp(typical), Mixture(), False)
-    fit = tune(Fit(problem, start).settled(4), 20)
-    return Fit(problem, _freed(fit.model, problem), fit.sites)
+    fit = tune(ModelFit(problem, start).settled(4), 20)
+    return ModelFit(problem, _freed(fit.model, problem), fit.sites)
 
 
 def _freed(model: Model, problem: Problem) -> Model:
-    """Let the fields vary. Noise that is known to be absent stays constant and Gaussian, or it
-    would explain one side of a kink away, in return for an exact fit to the other."""
+    """Let the amplitude and the noise vary over the space.
+
+    If repeats show no noise, it stays constant and Gaussian. Otherwise the fit would call one side
+    of a kink noise, in order to fit the other side exactly.
+    """
     is_absent = problem.observations.are_repeatable
     noise = model.noise if is_absent else model.noise.freed(model.kernel.geometry)
     return replace(model, kernel=_loosened(model.kernel), noise=noise)
 
 
-def _better(best: Fit, start: Fit, steps: int) -> Fit:
+def _better(best: ModelFit, start: ModelFit, steps: int) -> ModelFit:
     to_beat = best.score
     fit = tune(start, steps, to_beat).settled(3)
     if fit.score > to_beat - 40:
@@ -114,7 +119,7 @@ def _better(best: Fit, start: Fit, steps: int) -> Fit:
     return fit if fit.score > to_beat else best
 
 
-def _reconsider_shape(fit: Fit) -> Fit:
+def _reconsider_shape(fit: ModelFit) -> ModelFit:
     """See whether another number of components suits the noise better."""
     fit = fit.settled(3)
     if not fit.model.noise.spreads or (fit.model.mixture.is_normal and fit.residuals.look_normal):
@@ -126,13 +131,13 @@ def _reconsider_shape(fit: Fit) -> Fit:
     return other if other.score > fit.score else fit
 
 
-def _reshaped(fit: Fit, choose: bool) -> Fit:
+def _reshaped(fit: ModelFit, choose: bool) -> ModelFit:
     mixture, scale = (choose_mixture if choose else refit_mixture)(fit.residuals, fit.model.mixture)
     return fit.propagated(replace(fit.model, mixture=mixture, noise=fit.model.noise.scaled(scale)))
 
 
 def _other_kernel(model: Model) -> Model:
-    """The other family. The rougher one needs longer scales to describe the same function."""
+    """The other kernel. Matérn needs longer length scales to describe the same function."""
     family, stretch = (SQUARED_EXPONENTIAL, 0.5) if model.kernel.family == MATERN else (MATERN, 2)
     scales = tuple(scale * stretch for scale in model.kernel.scales)
     level = Field.constant(model.kernel.amplitude.level)
@@ -141,7 +146,7 @@ def _other_kernel(model: Model) -> Model:
 
 
 def _loosened(kernel: Kernel) -> Kernel:
-    """Let a Matérn kernel's amplitude vary. A smoother one would mimic kinks, too confidently."""
+    """Let a Matérn kernel's amplitude vary. A smoother kernel would then be overconfident."""
     if kernel.family != MATERN or len(kernel.geometry) > _MOST_FOR_AMPLITUDE:
         return kernel
     return replace(kernel, amplitude=kernel.amplitude.freed(kernel.geometry))
@@ -160,7 +165,7 @@ def classifier_starts(problem: Problem) -> list[Model]:
 
 
 def _scout(problem: Problem, noise: float | None) -> list[Model]:
-    """Fresh starts, the best of a coarse net: one with no warp, and one with a warp if allowed."""
+    """Starting hyperparameters from a grid search: the best with no warp, and the best with one."""
     values = problem.values
     if problem.observations.kind == "signs":
         return classifier_starts(problem)
@@ -177,7 +182,7 @@ def _scout(problem: Problem, noise: float | None) -> list[Model]:
 
 
 def _net(problem: Problem, warps: list[Warp]) -> Iterator[tuple[float, Warp, float, float, float]]:
-    """Log likelihood, warp, best amplitude, length scale and noise share, on some of the runs."""
+    """At each node of the grid search: log likelihood, warp, amplitude, length scale and noise."""
     rows = np.arange(0, len(problem.values), -(-len(problem.values) // _SCOUTED_RUNS))
     warped = np.column_stack([warp(problem.values[rows]) for warp in warps])
     jacobians = np.array([warp.log_slope(problem.values[rows]).sum() for warp in warps])

@@ -16,7 +16,7 @@ from verigui.verifier.space import Array, Mask
 
 _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 _COMPONENT_COST = 6.0  # in log likelihood: what another component must gain
-_NARROWEST = 0.25  # of the whole mixture's spread; stops a component from closing on a few runs
+_NARROWEST = 0.25  # of the whole mixture's spread; stops a component from collapsing
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Mixture:
 
     @property
     def cost(self) -> float:
-        """What its extra components count against the evidence."""
+        """The penalty for its extra components, in log marginal likelihood."""
         return _COMPONENT_COST * (len(self.weights) - 1)
 
     def passing(self, margin: Array | float, variance: Array | float = 0.0) -> Array:
@@ -49,7 +49,7 @@ class Mixture:
         return float(brentq(lambda margin: self.passing(margin) - probability, -reach, reach))
 
     def outliers(self) -> Mask:
-        """Flags the components that lie mostly beyond the lower tails of all heavier ones."""
+        """Which components lie mostly below the lower tail of every component of greater weight."""
         weights, means, spreads = np.array([self.weights, self.means, self.spreads])
         edges = np.where(weights > weights[:, None], means - 3.5 * spreads, np.inf).min(axis=1)
         return np.isfinite(edges) & (ndtr((edges - means) / spreads) > 0.7)
@@ -90,7 +90,7 @@ class Residuals:
 
     @property
     def look_normal(self) -> bool:
-        """Whether skewness and kurtosis leave no hope for a mixture (the Jarque-Bera test)."""
+        """Whether the Jarque-Bera test finds no sign of skewness or excess kurtosis."""
         scores = self.middles / np.sqrt(1 + self.variance)
         scores = (scores - scores.mean()) / (scores.std() or 1.0)
         skew, excess = np.mean(scores**3), np.mean(scores**4) - 3
@@ -138,7 +138,7 @@ def _interval_terms(low: Array, high: Array) -> tuple[Array, Array, Array, Array
     near = log_ndtr(np.where(flip, -low, high))
     far = log_ndtr(np.where(flip, -high, low))
     log_z = near + np.log(-np.expm1(np.minimum(far - near, -1e-300)))
-    # No density is this many times the mass beside it, but far out in a tail rounding could say so.
+    # An upper bound on density / mass, which rounding could otherwise exceed far out in a tail.
     most = np.log(2 * (1 + np.minimum(abs(low), abs(high)) + 1 / np.maximum(high - low, 1e-300)))
     logs = (-0.5 * end**2 - _LOG_ROOT_2PI - log_z for end in (low, high))
     at_low, at_high = (np.exp(np.minimum(log, most)) for log in logs)

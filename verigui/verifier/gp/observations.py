@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from verigui.verifier.repeats import pooled_noise
 from verigui.verifier.space import Array, Mask
 
-TIES = 3  # distinct points at which a value must recur, if it is not to be chance
+TIES = 3  # distinct points at which a value must recur for the tie not to be a coincidence
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Observations:
 
     @classmethod
     def of_robustness(cls, cube: Array, robustness: Array) -> Observations:
-        """Read steps and caps off the ties in `robustness`, which may hold +inf."""
+        """Infer rounding and censoring from the ties in `robustness`, which may hold +inf."""
         finite = np.isfinite(robustness)
         levels, level = np.unique(robustness[finite], return_inverse=True)
         passed = robustness > 0

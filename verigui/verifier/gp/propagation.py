@@ -1,9 +1,9 @@
 """Inference in the adaptive model.
 
-Expectation propagation (Minka, 2001) stands a Gaussian pseudo-observation, a site, in for each run
-that is censored or has non-Gaussian noise. Sites are kept in units of ε, relative to the warped
-value. The Gaussian likelihood of the sites then has the true gradient in every parameter, and one
-Newton step moves the kernel, the noise field and the warp together.
+Expectation propagation (Minka, 2001) replaces each run that is censored, or has non-Gaussian
+noise, by a Gaussian pseudo-observation: a site. Sites are kept in units of ε, relative to the
+warped value. The Gaussian likelihood of the sites then has the true gradient in every parameter,
+and one Newton step moves the kernel, the noise field and the warp together.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from verigui.verifier.space.geometry import Geometry
 _MOST_IN_BLOCK = 640  # runs; past this the likelihood is summed over blocks
 # Bounds. Sizes and noises are shares of the warped values' root mean square.
 _SIZES, _NOISES, _SCALES = (1e-4, 1e3), (1e-6, 10.0), (5e-3, 1e3)
-_SHARP_EDGE = 4.0  # signs have no size; this many ε expects most points to be nearly certain
+_SHARP_EDGE = 4.0  # the prior amplitude of a classifier, in units of ε
 _DAMPING = 0.75
 _SETTLED = 0.03  # the change in leave-one-out means, in standard deviations, at which to stop
 _OUTLIER_VARIANCE = 50.0  # of an outlier's site, in units of ε²
@@ -34,7 +34,7 @@ _OUTLIER_VARIANCE = 50.0  # of an outlier's site, in units of ε²
 class Sites:
     """Site i is N(warp(value) + ε · shift, ε² · variance).
 
-    `sharpness` is 1 for an exact value and 0 for a bound: how far the warp's Jacobian applies.
+    `sharpness` is the weight of the warp's Jacobian: 1 for an exact value, 0 for a censored one.
     """
 
     shift: Array
@@ -43,7 +43,7 @@ class Sites:
 
 
 class Problem:
-    """The observations, and what every fit to them shares."""
+    """The observations, with the blocks and basis functions that every fit to them reuses."""
 
     def __init__(self, observations: Observations, geometry: Geometry) -> None:
         self.observations, self.geometry = observations, geometry
@@ -54,7 +54,7 @@ class Problem:
         self.first_sites = Sites(0 * self.values, np.ones(len(self.cube)), bounded.astype(float))
 
 
-class Fit:
+class ModelFit:
     """A model and its sites, on a problem. It is a `Climber` in the model's parameters."""
 
     def __init__(
@@ -97,16 +97,16 @@ class Fit:
     def likelihood(self) -> Likelihood:
         return Likelihood(self.residuals, self.model.mixture)
 
-    def propagated(self, model: Model | None = None) -> Fit:
+    def propagated(self, model: Model | None = None) -> ModelFit:
         """Update every site at once, for this model or one with another mixture and noise scale."""
         model = model or self.model
         if model.mixture.is_normal and self.problem.observations.exact.all():
-            return Fit(self.problem, model, None, self.grams)
+            return ModelFit(self.problem, model, None, self.grams)
         ratio = model.noise.level / self.model.noise.level
         old = self.residuals
         residuals = Residuals(old.low / ratio, old.high / ratio, old.variance / ratio**2)
         fit = Likelihood(residuals, model.mixture)
-        # An outlier's true site has negative precision. A wide site with the same pull stands in.
+        # An outlier's exact site has negative precision, so a wide one with its gradient is used.
         silent = _OUTLIER_VARIANCE * (1 + 1 / (fit.slope**2 * (1 + residuals.variance) + 1e-6))
         widest = np.where(fit.curvature < 0, _OUTLIER_VARIANCE, silent) * (1 + residuals.variance)
         scale = self.noise * ratio
@@ -117,9 +117,9 @@ class Fit:
         variance = np.maximum(1 / curvature - residuals.variance, 0.03)
         mean = (self.evidence.leave_one_out()[0] - self.warped) / scale
         shift = mean + slope * (variance + residuals.variance)
-        return Fit(self.problem, model, Sites(shift, variance, fit.sharpness), self.grams)
+        return ModelFit(self.problem, model, Sites(shift, variance, fit.sharpness), self.grams)
 
-    def settled(self, most: int = 20) -> Fit:
+    def settled(self, most: int = 20) -> ModelFit:
         """Propagate until the leave-one-out predictions stop changing."""
         fit = self
         for _ in range(0 if self.is_gaussian else most):
@@ -171,7 +171,7 @@ class Fit:
         low, high = np.vstack([room, model.warp.room()]).T
         return np.minimum(low, 0), np.maximum(high, 0)
 
-    def moved(self, step: Array) -> Fit:
+    def moved(self, step: Array) -> ModelFit:
         model, noise = self.model, self._noise
         moved = replace(
             model,
@@ -179,12 +179,12 @@ class Fit:
             noise=model.noise.moved(step[noise]),
             warp=model.warp.moved(step[noise.stop :]),
         )
-        fit = Fit(self.problem, moved, self.sites)
+        fit = ModelFit(self.problem, moved, self.sites)
         fit._size = self._size  # a step must not move the priors
         return fit
 
     def choose_priors(self) -> None:
-        """Centre the priors on the data's size, and set the fields' by evidence.
+        """Centre the priors on the size of the data, and set the fields' priors by empirical Bayes.
 
         Nothing cached depends on them.
         """
@@ -207,15 +207,15 @@ class Fit:
 
     @property
     def score(self) -> float:
-        """The log evidence, by which unlike models are compared."""
+        """The log marginal likelihood less the model's penalties, for comparing model forms."""
         model, precision, weights = self.model, self.evidence.precision, self.evidence.weights
         jacobian = model.warp.log_slope(self.problem.values) - np.log(self.noise)
         true = self.likelihood.log_z + self.problem.observations.exact * jacobian
         sites = (np.log(precision / (2 * np.pi)) - weights**2 / precision) / 2
         parts = model.kernel.amplitude, model.noise, model.warp, model.mixture
         costs = sum(part.cost for part in parts)
-        # Sites that have not settled can make the evidence look huge. Predicting each run from all
-        # the others is easier than predicting them in turn, so that caps it.
+        # Sites that have not converged can make the marginal likelihood look huge. The
+        # leave-one-out likelihood is normally the larger of the two, so it serves as a cap.
         return float(true.sum() + min(self.value - self.log_jacobian - sites.sum(), 0) - costs)
 
     @property

@@ -20,15 +20,15 @@ from verigui.verifier.space import Mask
 State = dict[str, Any]
 
 
-class Schedule(NamedTuple):
-    """By what factor the runs must grow before a model's parameters are tuned again, and before
-    its form is reviewed by searches that start afresh."""
+class RefitSchedule(NamedTuple):
+    """The factors by which the number of runs must grow before the hyperparameters are tuned again,
+    and before the model's form is chosen again from new starting points."""
 
     tuning: float
     review: float
 
 
-ONE_MODEL, SEVERAL_MODELS = Schedule(1.05, 1.4), Schedule(1.2, 2.0)
+ONE_MODEL, SEVERAL_MODELS = RefitSchedule(1.05, 1.4), RefitSchedule(1.2, 2.0)
 
 
 @dataclass(frozen=True, eq=False)

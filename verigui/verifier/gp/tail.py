@@ -1,6 +1,6 @@
-"""How well the runs know the noise's tail on the side of violation.
+"""The posterior of the noise's tail, on the side of violation.
 
-A mixture of normals ends where the runs end, and is far too sure of what lies beyond. Above a high
+A fitted normal mixture is overconfident about losses larger than any in the runs. Above a high
 threshold u, nearly any noise has a generalised Pareto tail (Pickands, 1975):
 
     P(loss > m) = ζ (1 + ξ (m − u) / σ)^(−1/ξ)

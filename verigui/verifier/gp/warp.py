@@ -26,7 +26,7 @@ class Warp:
 
     @property
     def cost(self) -> float:
-        """What its parameters count against the evidence."""
+        """The penalty for its parameters, in log marginal likelihood."""
         return _COST if self.shape else 0.0
 
     def __call__(self, values: Array) -> Array:
@@ -76,7 +76,7 @@ class Warp:
 
 
 def trial_warps(values: Array, scale: float) -> list[Warp]:
-    """A coarse net of warps: logarithms from beyond either end, and compressions about 0."""
+    """Warps for the grid search: logarithms with a pole beyond either end, and asinh about 0."""
     scaled = values / scale
     shapes = [(0.0, width, power) for width in (-3, -1.5, 0, 1.5) for power in (0.0, 0.2)]
     for end, side in ((max(scaled.max(), 0), 1), (min(scaled.min(), 0), -1)):

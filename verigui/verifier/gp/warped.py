@@ -1,4 +1,4 @@
-"""The warped, heteroscedastic Gaussian process: when it is learned, and what it gives."""
+"""The warped, heteroscedastic Gaussian process: when to learn it again, and how to restore it."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from verigui.verifier.gp.mixture import Mixture
 from verigui.verifier.gp.model import Model
 from verigui.verifier.gp.observations import Observations
 from verigui.verifier.gp.posterior import condition
-from verigui.verifier.gp.propagation import Fit, Problem
-from verigui.verifier.gp.regression import Regression, Schedule, State
+from verigui.verifier.gp.propagation import ModelFit, Problem
+from verigui.verifier.gp.regression import RefitSchedule, Regression, State
 from verigui.verifier.space import Array, Mask
 
 _NO_NOISE = 1e-3  # of the spread of the values
@@ -21,8 +21,13 @@ _PLAIN_RUNS = 120
 _MOST_EXACT = 2000  # runs
 
 
-def learn(problem: Problem, noise: float | None, last: State | None, schedule: Schedule) -> State:
-    """Tune the last model or review its form, if that is due or a far larger value has come."""
+def learn(
+    problem: Problem, noise: float | None, last: State | None, schedule: RefitSchedule
+) -> State:
+    """Tune the hyperparameters, or search all forms again, if either is due.
+
+    Both are due early if a run's value is three times as large as any before it.
+    """
     runs, form = len(problem.cube), _form(problem.observations, noise)
     size = float(np.abs(problem.values).max())
     if not last or last["form"] != form or not last["tuned"] <= runs:
@@ -31,7 +36,7 @@ def learn(problem: Problem, noise: float | None, last: State | None, schedule: S
         surprise = size > 3 * last["size"]
         if runs < schedule.tuning * last["tuned"] and not surprise:
             return last
-        fit = Fit(
+        fit = ModelFit(
             problem, Model.from_state(last["model"], problem.geometry).with_noise(noise)
         ).settled(6)
         if runs < schedule.review * last["reviewed"] and not surprise:
@@ -60,7 +65,7 @@ def unlearned(problem: Problem) -> State:
 
 
 def _form(observations: Observations, noise: float | None) -> str:
-    """What must stay the same for the last model to be a fair start."""
+    """The kind of data. The last model is a warm start only while this stays the same."""
     if observations.kind == "signs":
         return "signs"
     if noise is not None:
@@ -72,7 +77,7 @@ def _form(observations: Observations, noise: float | None) -> str:
 
 def restore(problem: Problem, state: State, target: float) -> Regression:
     model = Model.from_state(state["model"], problem.geometry)
-    fit = Fit(problem, model).settled()
+    fit = ModelFit(problem, model).settled()
     evidence = fit.evidence
     most_exact = state.get("most exact", _MOST_EXACT)
     posterior = condition(model.kernel, problem.cube, evidence.values, evidence.noise, most_exact)
@@ -91,8 +96,8 @@ def restore(problem: Problem, state: State, target: float) -> Regression:
     )
 
 
-def _set_outliers_apart(fit: Fit) -> tuple[Mixture, Mask]:
-    """The ordinary noise, and the runs that belong to components far below it.
+def _set_outliers_apart(fit: ModelFit) -> tuple[Mixture, Mask]:
+    """The mixture without its outlier components, and the runs that belong to those components.
 
     The mixture takes their rate to be the same everywhere. That would hide a part of the box where
     they are common, so they are left to the classifier of hard failures.
@@ -115,7 +120,7 @@ def _tail_error(target: float, runs: int) -> float:
 class _Noise:
     """ε at any points, and the standard error of log ε by Laplace's approximation."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: ModelFit) -> None:
         self.field, self.geometry = fit.model.noise, fit.problem.geometry
         precision = fit.noise_information + np.diag(self.field.precision(self.geometry) + 1)
         self.root = np.linalg.inv(np.linalg.cholesky(precision)).T
@@ -130,7 +135,7 @@ class _Noise:
         return noise, error
 
 
-def _describe(fit: Fit) -> dict[str, str]:
+def _describe(fit: ModelFit) -> dict[str, str]:
     model, seen = fit.model, fit.problem.observations
     low, high = np.quantile(fit.noise, [0.02, 0.98])
     size = "about constant" if high < 1.5 * low else f"varying {_ratio(high / low)} over the runs"
@@ -138,13 +143,15 @@ def _describe(fit: Fit) -> dict[str, str]:
     if high < _NO_NOISE * fit.warped.std():
         noise = "next to none: the runs show no randomness"
     floor, cap = np.isfinite(seen.limits)
-    values = [seen.kind, *["with a floor"] * int(floor), *["with a cap"] * int(cap)]
+    values = [seen.kind, "with a floor" if floor else "", "with a cap" if cap else ""]
     return {
         "kernel": model.kernel.family,
         "mean": "fitted constant",
         "warp": model.warp.describe(),
         "noise": noise,
-        "robustness": "pass or fail only" if seen.kind == "signs" else ", ".join(values),
+        "robustness": "pass or fail only"
+        if seen.kind == "signs"
+        else ", ".join(filter(None, values)),
     }
 
 

@@ -46,7 +46,7 @@ class IntegerAxis(Axis):
         return super().contains(whole, 1e-12) & np.isclose(values, whole, rtol=0, atol=_WHOLE)
 
     def with_points(self, count: int) -> Self:
-        """Rather than skip a few whole numbers, the lattice takes up to twice the points."""
+        """The lattice has every whole number, if that takes at most twice the points."""
         every = int(self.high - self.low) + 1
         return super().with_points(every if self.linear and every <= 2 * count else count)
 

@@ -1,12 +1,13 @@
-"""Correcting a model's chance of a pass by the runs that did pass.
+"""Logistic calibration of a model's probability of a pass.
 
 In a table of requirements, runs go to the joint boundary, so each margin is mostly seen far from
 its own limit. Its chance of failing then rests on the shape of its noise, which is taken to be the
-same everywhere. A Bayesian logistic regression on the leave-one-out log odds z mends that:
+same everywhere. A Bayesian logistic regression on the leave-one-out log odds z corrects that:
 
     log odds = z + (b z + δ(θ)) / (1 + (z / 6)⁴)
 
-δ is smooth, and the last factor leaves alone the tails that pass and fail say nothing about.
+δ is a smooth function of the parameters. The divisor turns the correction off at extreme odds,
+about which a few hundred passes and failures hold no information.
 """
 
 from __future__ import annotations

@@ -1,9 +1,9 @@
-"""Margins that fail together, or apart: a Gaussian copula joins their models.
+"""The probability that several margins all pass, from a Gaussian copula.
 
-The product of their chances would take them as independent, and the least as failing together. The
-joint chance is built up from the margin most likely to fail. Each further margin is conditioned on
-the earlier one that says most about it, which is exact for two margins, for independent ones and
-for copies of one margin.
+The product of their probabilities would assume independence, and the least of them would assume
+comonotonicity. The joint probability is approximated by a chain of conditional ones. Each margin is
+conditioned on the riskier margin on which it depends most. This is exact for two margins, for
+independent ones, and for copies of one margin.
 """
 
 from __future__ import annotations
@@ -26,14 +26,15 @@ _STRONGEST = 0.9995
 _FEWEST_RUNS = 8
 _RELEVANT = 0.02  # the chance of passing from which a run informs the copula
 _PRIOR_SPREAD = 0.5  # of Fisher's z, and of the extremal index
-_RAREST = 0.01  # no one run counts as a greater surprise than this
+_RAREST = 0.01  # the least likelihood of one run, so that no single run dominates
 
 
 @dataclass(frozen=True)
 class AllOf:
     """The chance that all of several events happen. `correlation` is their copula's.
 
-    The `extremal_index` scales what the other events add to the risk of the likeliest failure.
+    The `extremal_index` γ corrects the result to least · (joint / least)^γ, where `least` is the
+    probability of the least likely event.
     """
 
     events: Sequence[Chance]
@@ -44,7 +45,7 @@ class AllOf:
         return np.exp(self._log_joint(np.array([event.probability() for event in self.events])))
 
     def quantile(self, z: float) -> Array:
-        """Each event's shift, on a logarithmic scale, is added as a standard error would be.
+        """The events' errors in log probability are combined as correlated standard errors.
 
         The estimates' errors are taken to be as correlated as the noise that caused them, where
         that is positive.

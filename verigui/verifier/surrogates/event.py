@@ -1,4 +1,4 @@
-"""The event that a run passes in several models at once."""
+"""The event that a run passes in several models at once. Every answer is about such an event."""
 
 from __future__ import annotations
 

@@ -12,7 +12,7 @@ import numpy as np
 from verigui.verifier.gp import warped
 from verigui.verifier.gp.observations import Observations
 from verigui.verifier.gp.propagation import Problem
-from verigui.verifier.gp.regression import ONE_MODEL, Regression, Schedule, State
+from verigui.verifier.gp.regression import ONE_MODEL, RefitSchedule, Regression, State
 from verigui.verifier.margins import Columns, Margins
 from verigui.verifier.space import Array, Mask
 from verigui.verifier.space.geometry import Geometry
@@ -25,7 +25,7 @@ _NUMERICAL = (np.linalg.LinAlgError, ArithmeticError, ValueError)
 
 @dataclass(frozen=True)
 class Sample:
-    """One margin's `values` at (n, d) points of the unit cube.
+    """The data for one model: a margin's `values` at (n, d) points of the unit cube.
 
     `noise` is ε if it is known. `target` is the probability at which the noise's tail matters.
     A margin that `is_minor` is too far from its limit to need a careful model.
@@ -37,7 +37,7 @@ class Sample:
     target: float
     noise: float | None = None
     is_minor: bool = False
-    schedule: Schedule = ONE_MODEL
+    schedule: RefitSchedule = ONE_MODEL
 
     def part(self, rows: Mask) -> Sample:
         return replace(self, cube=self.cube[rows], values=self.values[rows])

@@ -2,7 +2,8 @@
 
 The least of several margins is kinked, and hides whichever is in the larger units. So each conjunct
 gets a model of its own, and is split further where cross-validation shows a gain. Conjuncts that
-never come near failing share one model, so that a long table costs little more than a short one.
+never come near failing (remote ones) share one model, so that a long table costs little more than a
+short one.
 """
 
 from __future__ import annotations
@@ -29,7 +30,7 @@ _MOST_MODELS = 6  # no conjunct is split beyond this, which bounds the time that
 _FEWEST_RUNS = 30  # for a split
 _FEWEST_DECIDED = 3  # runs in which each part of a split must have the lesser margin
 _MOST_RUNS = 250  # on which splits are compared
-_MINOR = 0.1  # of the violations: a conjunct that is to blame for fewer is not split
+_MINOR = 0.1  # of the violations: a conjunct that causes fewer is not split
 _GAIN = 4.0  # in leave-one-out log density, that a split must bring
 # Splits gain most and cost least with few runs and one conjunct, so they need only do no harm then.
 _FEW_RUNS, _MAIN, _EARLY_GAIN = 200, 0.75, -2.0
@@ -39,7 +40,7 @@ _NOISES = (0.004, 0.02, 0.1, 0.4)  # of the amplitude
 
 
 class Split(NamedTuple):
-    """Groups that make up one conjunct, and what they gain over one model beyond their cost."""
+    """A partition of one conjunct, and its gain in penalised log density over a single model."""
 
     groups: list[Columns]
     gain: float
@@ -149,8 +150,10 @@ class _Splitter:
         return np.minimum(values, values[np.isfinite(values)].max(initial=0))
 
     def _cost(self, groups: list[Columns]) -> float:
-        """Minus the log density of the least margin, if each part's errors are logistic, and
-        what the further models count against that."""
+        """Minus the leave-one-out log density of the least margin, plus a penalty for each model.
+
+        Each part's errors are taken as logistic.
+        """
         truth = self._values(self._columns)
         for part in groups:
             if part not in self._predictions:

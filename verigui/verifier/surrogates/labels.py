@@ -53,7 +53,7 @@ def with_jumps(labels: Labels, cube: Array, values: Array) -> Labels:
 
 
 def beyond_gap(cube: Array, robustness: Array) -> Mask:
-    """Violations that a wide gap in value parts from all other runs, yet lie next to passing ones.
+    """Violations whose values lie far below all others, although their points are next to passes.
 
     A crash code such as −1000 is the usual case. No smooth function joins them to the rest.
     """
@@ -73,10 +73,10 @@ def beyond_gap(cube: Array, robustness: Array) -> Mask:
 
 
 def jumps_to_extreme(cube: Array, robustness: Array) -> Mask:
-    """Passes at a greatest value that recurs, and that the other values do not lead up to.
+    """Passes at a recurring maximum, with a gap between it and all the other values.
 
     A premise that never held gives such runs. Negate `robustness` to find violations of this kind,
-    as from a flag that was raised. A cap, which the other values do lead up to, is neither.
+    as from a flag that was raised. A saturation leaves no gap, and so is not a jump.
     """
     levels = np.unique(robustness[robustness > -np.inf])
     rank = max(_FEWEST_LEVELS, len(levels) // 10)
@@ -84,7 +84,7 @@ def jumps_to_extreme(cube: Array, robustness: Array) -> Mask:
         return np.zeros(len(cube), dtype=bool)
     top = robustness == levels[-1]
     recurs = levels[-1] == np.inf or len(np.unique(cube[top], axis=0)) >= TIES
-    # The only value of its sign says nothing but the sign, so the others need only lead up to 0.
+    # If the maximum is the only positive value, its size means nothing: measure the gap to 0.
     gap = (levels[-1] if levels[-2] > 0 else 0) - levels[-2]
     return top & (recurs and gap > levels[-2] - levels[-1 - rank])
 
@@ -119,8 +119,10 @@ def settle_ties(cube: Array, values: Array, passed: Mask) -> Array:
 
 
 def violating_atom(cube: Array, values: Array, passed: Mask) -> Mask:
-    """Violations at 0 that recur, in the midst of continuous values. No regression can give a
-    probability to one value, so a classifier learns where they come."""
+    """Violations at exactly 0 that recur among otherwise continuous values.
+
+    A regression gives no probability to a single value, so a classifier models them.
+    """
     tied = (np.abs(values) <= _ROUNDING * typical_size(values)) & ~passed
     finite = np.isfinite(values)
     is_inside = (finite & ~tied & ~passed).any() and (finite & passed).any()

@@ -21,7 +21,7 @@ from verigui.verifier.surrogates.family import Classifiers, Family, Sample, regr
 from verigui.verifier.surrogates.labels import Label, recurs
 from verigui.verifier.surrogates.points import Component, Points
 
-_LARGEST_SCORE = 3.5  # so that one wild run cannot set a correlation
+_LARGEST_SCORE = 3.5  # so that one outlier cannot decide a correlation
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class MarginModel:
         vacuous = self.labels == Label.VACUOUS_PASS
         self.vacuous = classifiers.fit(known & ~hard, vacuous, last.get("vacuous pass"), learn)
         self._calibration: Calibration | None = None
-        # If the margins are Gaussian, they say far more than pass and fail do.
+        # Gaussian margins hold far more information than their signs, so they are not calibrated.
         is_gaussian = regression.latent.mixture.is_normal and not regression.warp.shape
         if calibrate_at and (self.no_failure or not is_gaussian):
             chances = self.chance(calibrate_at).probability()
@@ -132,7 +132,7 @@ class MarginModel:
         return chance
 
     def informed(self, points: Points) -> dict[Component, Array]:
-        """For each latent function, the chance that a run says anything about it."""
+        """For each latent function, the probability that a run gives an observation of it."""
         sound, vacuous = self._label_chances(points)
         parts = (self.margin, sound * (1 - vacuous)), (self.no_failure, 1.0), (self.vacuous, sound)
         return {part: np.broadcast_to(chance, points.size) for part, chance in parts if part}
@@ -223,11 +223,11 @@ class MarginModel:
         return float(np.mean(self.values[self.labels == label] > margin))
 
     def _regression_sample(self, sample: Sample) -> Sample:
-        """The ordinary runs. If there are none, something must stand in for them."""
+        """The ordinary runs. If there are none, the hard failures are used, as margins of −1."""
         self._regressed = self.labels == Label.ORDINARY
         if self._regressed.any():
             sample = sample.part(self._regressed)
-            # 0 is a violation, but a mean of 0 would say "perhaps".
+            # A margin of 0 is a violation, but a latent mean of 0 would give p_sat = 0.5.
             return sample if sample.values.any() else replace(sample, values=sample.values - 1e-12)
         hard = self.labels == Label.HARD_FAILURE
         self.labels[hard] = Label.ORDINARY  # nothing else was seen, so they are plain violations

@@ -50,7 +50,8 @@ class Models:
                 self._grouped, groups = len(cube), []
             groups = family.groups(self._sample, margins, groups)
             # A run that fails outright does so in every piece, so one model takes all such runs.
-            groups += [()] * (len(groups) > 1 and bool(margins.failed.any()))
+            if len(groups) > 1 and margins.failed.any():
+                groups.append(())
         self._calibrate_at = self.left_out if len(groups) > 1 else None
         if len(groups) > 1:
             self._sample = replace(self._sample, schedule=SEVERAL_MODELS)

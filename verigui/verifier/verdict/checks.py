@@ -1,7 +1,7 @@
 """Self-checks: does the surrogate predict each run, from all the others, as well as it claims to?
 
-A check speaks only if its finding is both unlikely to be chance and large enough to matter at the
-target. Silence is no proof: a region that no run has touched cannot fail a check.
+A check warns only if its finding is both statistically significant and large enough to matter at
+the target. No warning is no proof: a region that no run has touched cannot fail a check.
 """
 
 from __future__ import annotations
@@ -62,7 +62,7 @@ def _violations_where_verified(runs: Validation) -> Finding | None:
     if violations < 3:
         return None
     expected = float((1 - runs.expected[claimed]).sum())
-    # Doubled, so that this speaks of wrong verdicts rather than of a slightly wrong p̂_sat.
+    # Doubled, so that the test detects wrong verdicts and not a slightly wrong p̂_sat.
     if bdtrc(violations - 1, count, min(2 * expected / count, 1 - runs.target)) > _P_VALUE:
         return None
     return Finding(
@@ -74,7 +74,7 @@ def _violations_where_verified(runs: Validation) -> Finding | None:
 
 
 def _optimistic_boundary(runs: Validation) -> Finding | None:
-    """Count violations among the runs that had a fair chance, as near the region's edge."""
+    """Count violations among the runs with 0.25 < p̂_sat < 0.9, which lie near the region's edge."""
     fair = (runs.expected > 0.25) & (runs.expected < 0.9)
     chances, violations = runs.expected[fair], int(runs.violated[fair].sum())
     expected, variance = float((1 - chances).sum()), (chances * (1 - chances)).sum()
@@ -116,7 +116,7 @@ def _swamped(runs: Validation, model: MarginModel) -> Finding | None:
 
 
 def _heavy_tail(runs: Validation, model: MarginModel) -> Finding | None:
-    """Fit the noise's shape afresh, and see what it makes of the margin that the target needs."""
+    """Refit the noise's distribution, and compare its risk at the margin that meets the target."""
     regression, target = model.margin.regression, runs.target
     mixture, residuals = regression.latent.mixture, regression.residuals
     noisy = (residuals.variance < 4) & (regression.left_out.probability() > 1e-3)
@@ -149,7 +149,7 @@ def _uneven_scatter(runs: Validation, model: MarginModel) -> Finding | None:
         return None
     residuals, mixture = regression.residuals, regression.latent.mixture
     middles = np.clip(0.0, residuals.low, residuals.high)
-    # Clipped, so that one wild run cannot speak for its neighbours.
+    # Clipped, so that one outlier cannot dominate its neighbourhood.
     scores = np.clip(ndtri(mixture.passing(-middles, residuals.variance)), -3.5, 3.5)[relevant]
     rows = np.flatnonzero(model.margin.rows)[relevant]
     features = embed(runs.cube[rows], runs.geometry)

@@ -35,8 +35,8 @@ def reasons() -> dict[str, str]:
 class Claim:
     """`found` are the guards for which the `runs` give cause, and `guards` those that apply.
 
-    A claim with moved limits is held to the claim with none moved: easing a limit never loses a
-    verified point, and tightening one never gains any, although their guards may differ.
+    With moved limits, the bounds are kept monotone in the limit. Easing it never loses a verified
+    point, and tightening it never gains one, although different guards may apply.
     """
 
     def __init__(
@@ -77,7 +77,7 @@ class Claim:
     def reason(self, points: Points) -> NDArray[np.intp]:
         """At undecided points, the position in `reasons()` of the reason why.
 
-        That is the first guard that bars the verdict to which the surrogate leans, if any does.
+        That is the first guard that prevents the verdict which p̂_sat suggests, if any does.
         """
         codes, chance, z = list(reasons()), self.event.chance(points), self.runs.z
         leans_to_verified = chance.probability() >= self.target

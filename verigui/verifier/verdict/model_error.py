@@ -21,10 +21,11 @@ _ONE_SIDED = (3.0, 6.0)  # the range of a classifier's |μ| over which its poste
 
 
 def widening(component: Component) -> float:
-    """A factor on a regression's standard error, in bounds for the whole region at once.
+    """The factor on a regression's standard error, in any bound that is about many points at once.
 
-    The posterior takes the kernel and the noise as known. It is too narrow at a kink or a cliff,
-    which one point seldom lies on, but the edge of a region often crosses. The factor is empirical:
+    The posterior takes the kernel and the noise as known, so it is too narrow at a kink or a step.
+    One point seldom lies on those, but the edge of a region often crosses them.
+    The factor is empirical:
     1.9 at 120 runs and 1.5 at 450. `benchmarks/claims.py` measures the result.
     """
     is_classifier = component.regression.observations.kind == "signs"
@@ -134,7 +135,7 @@ def error_basis(component: Component, cube: Array) -> tuple[Array, Array]:
 
 
 def _skewed(marginal: Marginal, z: float, region_z: float) -> Array:
-    """The standard error that puts a classifier's bound at `region_z` where its skew would.
+    """An equivalent standard error for a classifier, which allows for the skew of its posterior.
 
     Among runs that all pass, the true posterior is cut off above 0. Its Gaussian approximation is
     not, and at a large z no number of passes would verify anything. So past the pointwise bound b,

@@ -46,7 +46,7 @@ def simultaneous_z(claims: Sequence[Claim], survey: Points) -> float:
 
 
 def _points_at_risk(claims: Sequence[Claim], survey: Points, rng: np.random.Generator) -> Array:
-    """Verified points that have little to spare, or are the nearest to one that is not verified.
+    """Verified points whose bound is barely above the target, or which adjoin an unverified one.
 
     The runs join the survey, since a small region may hold nothing else.
     """

@@ -97,7 +97,7 @@ def scalings(values: Array) -> list[Scaled]:
     return results
 
 
-class Process:
+class QuickProcess:
     """A kernel and a noise level on the runs at `cube`, ready to predict any values there.
 
     The `pending` points come after the runs, and only lower the variance.
@@ -111,11 +111,11 @@ class Process:
         self._whitening, self._spreads = invert_lower(factor), factor.diagonal()[: len(cube)]
 
     @classmethod
-    def untuned(cls, cube: Array, pending: Array, geometry: Geometry) -> Process:
+    def untuned(cls, cube: Array, pending: Array, geometry: Geometry) -> QuickProcess:
         return cls(_prior_kernel(geometry), 0.1, cube, pending)
 
     @classmethod
-    def tuned(cls, cube: Array, pending: Array, geometry: Geometry, values: Array) -> Process:
+    def tuned(cls, cube: Array, pending: Array, geometry: Geometry, values: Array) -> QuickProcess:
         """With the hyperparameters that are most probable, given these values."""
         noise = max(_NOISE, pooled_noise(cube, values) or 0.0)
         logs, prior = np.zeros(len(geometry) + 3), _prior_precision(len(geometry))

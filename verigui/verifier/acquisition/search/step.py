@@ -5,8 +5,8 @@ A margin that has never been violated is searched where a violation is most prob
 and Welch, 1998). Once it has been violated, only the second is used.
 
 Margins compete by that probability, which has no unit. It is divided by the number of violations
-that the same model would have expected among the runs so far. So a margin that keeps promising a
-violation and gives none, as one that saturates just short of its limit does, loses its turn.
+that the same model would have expected among the runs so far. So a margin whose predicted
+violations never come, such as one that saturates just short of its limit, is chosen less often.
 
 The longer no margin has fallen, the more runs go to other basins and to gaps among the runs. After
 the first violation, every third point fills a gap on the lattice: worst cases lie mostly on the
@@ -24,7 +24,7 @@ from scipy.special import erfcx, stdtr
 from verigui.verifier.acquisition.search.candidates import minimise, near, rounded
 from verigui.verifier.acquisition.search.model import (
     Objective,
-    Process,
+    QuickProcess,
     Scaled,
     modelled_rows,
     objectives,
@@ -52,7 +52,7 @@ _SAME = 1e-4  # the distance in the unit cube within which a run is a repeat
 @dataclass(frozen=True)
 class _Model:
     margin: Objective
-    process: Process
+    process: QuickProcess
     scaled: Scaled
 
     @property
@@ -141,7 +141,7 @@ class Search:
         return bool(is_near and least - model.limit < _LUCK * model.process.noise)
 
     def _stalled_share(self) -> float:
-        """It grows with the number of runs since any margin last fell by much."""
+        """The probability of a restart. It grows with the runs since a margin last fell by 5 %."""
         latest = 0
         for margin in self._margins:
             least = margin.values.min()
@@ -192,9 +192,9 @@ class Search:
         floor = 0.0 if seeks_violation else min(each.values.min() for each in margins)
         models = []
         for margin, choices, scaled in self._finalists(margins, floor, pool, pending):
-            process = Process.tuned(self._cube, pending, self._geometry, scaled.values)
+            process = QuickProcess.tuned(self._cube, pending, self._geometry, scaled.values)
             if (better := process.likeliest(choices)) is not scaled:
-                process = Process.tuned(self._cube, pending, self._geometry, better.values)
+                process = QuickProcess.tuned(self._cube, pending, self._geometry, better.values)
             models.append((_promise(process, [better], pool)[0], _Model(margin, process, better)))
         return max(models, key=lambda pair: pair[0])[1], pool, seeks_violation
 
@@ -215,16 +215,16 @@ class Search:
     def _finalists(
         self, margins: list[Objective], floor: float, pool: Array, pending: Array
     ) -> list[tuple[Objective, list[Scaled], Scaled]]:
-        """Margins that may fall below `floor`, drawn by their promise under an untuned model."""
-        process = Process.untuned(self._cube, pending, self._geometry)
+        """Margins that may fall below `floor`, drawn by their `_promise` in an untuned model."""
+        process = QuickProcess.untuned(self._cube, pending, self._geometry)
         choices = [scalings(each.values - floor) for each in margins]
         scaled = [process.likeliest(each) for each in choices]
         keys = 2 * np.log(_promise(process, scaled, pool)) + self._rng.gumbel(size=len(scaled))
         return [(margins[i], choices[i], scaled[i]) for i in np.argsort(-keys)[:_FINALISTS]]
 
 
-def _promise(process: Process, margins: list[Scaled], pool: Array) -> Array:
-    """For each margin: the best chance of passing its limit, over the passes expected so far."""
+def _promise(process: QuickProcess, margins: list[Scaled], pool: Array) -> Array:
+    """Each margin's greatest probability of a violation, over the violations expected so far."""
     means, std = process.predict(pool, np.column_stack([each.values for each in margins]))
     promises = []
     for mean, each in zip(means.T, margins, strict=True):

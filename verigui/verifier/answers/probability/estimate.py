@@ -125,7 +125,7 @@ def _remote(surrogate: Surrogate, integrator: Integrator, overall: Estimate) -> 
     """Requirements far from failing that share a model, whose upper bound holds for each of them.
 
     If that model adds much to the overall figure, those nearest to failing are left out. So are
-    those whose passes all have one value, which are worth only their count.
+    those whose passes all have one value, which have only a binomial bound.
     """
     margins, claim = surrogate.margins, surrogate.claim()
     applied = {guard.code for guard in claim.guards} - {NoMargin.code}

@@ -31,7 +31,7 @@ _MINOR = 1e-3  # of the largest probability: a model with less gets no points of
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class WeightedSample:
     """The integral of f over the parameters' distributions is about `weights` · f(`places`)."""
 
     normal: Array
@@ -51,7 +51,7 @@ class Focus(NamedTuple):
 
 
 class Integrator:
-    """It does each model's search once. The same `seed` gives the same points."""
+    """Makes weighted samples. Each model's search is cached, and the `seed` fixes the points."""
 
     def __init__(self, space: NormalSpace, seed: int = 0) -> None:
         self.space, self._seed = space, seed
@@ -59,7 +59,7 @@ class Integrator:
         self._wide = Proposal.centred(space.dimension, _WIDE)
         self._pilot = self._draw(Proposal.blend([(1, self._own), (1, self._wide)]), _PILOT, 0)
         self._foci: dict[MarginModel, Focus] = {}
-        self._samples: dict[object, Sample] = {}
+        self._samples: dict[object, WeightedSample] = {}
 
     def focus(self, model: MarginModel) -> Focus:
         if model not in self._foci:
@@ -80,7 +80,7 @@ class Integrator:
         parts = [(a, focus.proposal or self._own) for a, focus in zip(amounts, foci, strict=True)]
         return Proposal.blend([(defensive / 2, self._own), (defensive / 2, self._wide), *parts])
 
-    def sample(self, models: Sequence[MarginModel], count: int) -> Sample:
+    def sample(self, models: Sequence[MarginModel], count: int) -> WeightedSample:
         """Points for the probability that any of the models fails. Common failures share them."""
         is_rare = any(self.focus(model).proposal for model in models)
         is_rare &= max(self.focus(model).median for model in models) < COMMON
@@ -90,9 +90,9 @@ class Integrator:
             self._samples[key] = self._draw(self.proposal(models) if is_rare else plain, count, 1)
         return self._samples[key]
 
-    def _draw(self, proposal: Proposal, count: int, stream: int) -> Sample:
+    def _draw(self, proposal: Proposal, count: int, stream: int) -> WeightedSample:
         normal = proposal.draw_evenly(count, np.random.default_rng([self._seed, stream]))
-        return Sample(normal, self.space.places(normal), proposal.weights(normal) / count)
+        return WeightedSample(normal, self.space.places(normal), proposal.weights(normal) / count)
 
     def _search(self, model: MarginModel) -> Focus:
         sample, parts, sizes = self._pilot, [], list[float]()
@@ -111,7 +111,9 @@ class Integrator:
         is_focused = any(part is not self._own for _, part in parts)
         return Focus(Proposal.blend(parts) if is_focused else None, sizes[1], max(sizes))
 
-    def _closer(self, model: MarginModel, z: float, sample: Sample, masses: Array) -> Sample:
+    def _closer(
+        self, model: MarginModel, z: float, sample: WeightedSample, masses: Array
+    ) -> WeightedSample:
         """A sample about the failures that `sample` holds, and those of subset simulation.
 
         Either one alone can miss a mode: the first in many dimensions, and the second where the
@@ -129,5 +131,5 @@ class Integrator:
         return self._draw(Proposal.blend(parts), _PILOT, 3) if parts else sample
 
 
-def _masses(model: MarginModel, sample: Sample, z: float) -> Array:
+def _masses(model: MarginModel, sample: WeightedSample, z: float) -> Array:
     return sample.weights * risk(model, Perturbed.uniformly(sample.places, -z, with_tails=False))[0]

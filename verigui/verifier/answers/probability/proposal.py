@@ -89,7 +89,7 @@ class Proposal:
 
 
 def effective_size(weights: Array) -> float:
-    """How many equally weighted points these are worth (Kish's formula)."""
+    """Kish's effective sample size, (Σw)² / Σw²."""
     if not weights.any():
         return 0.0
     scaled = weights / weights.max()

@@ -1,8 +1,8 @@
 """Places where the runs themselves contradict the surrogate.
 
 A cluster of violations narrower than the kernel's length scales looks like noise to a Gaussian
-process. Counting does not have that weakness: around each violation that the surrogate did not
-expect, its predictions are weighed against an unknown local rate of violation.
+process. Counting does not have that weakness. About each unexpected violation, a Bayes factor
+compares the surrogate's leave-one-out predictions with one unknown local rate of violation.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ _EDGE_PLACES = 3  # a cluster is taken to extend as far as this many places with
 
 @dataclass(frozen=True)
 class Cluster:
-    """A ball in the unit cube about run number `run`, and the counts that gave it away."""
+    """A ball in the unit cube about run number `run`, with the counts of the runs inside it."""
 
     run: int
     radius: float

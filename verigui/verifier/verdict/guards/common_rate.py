@@ -1,7 +1,7 @@
 """Guards against violations that may come at one rate everywhere, whatever the margin.
 
-A flexible model can put such violations down to their places, and then trust the places that were
-spared by luck. Each guard weighs the surrogate against an alternative model with one rate.
+A flexible model can explain such violations by their locations, and then verify the locations that
+had none by chance. Each guard compares the surrogate with an alternative model that has one rate.
 """
 
 from __future__ import annotations
@@ -21,15 +21,15 @@ from verigui.verifier.verdict.guards.guard import Guard
 from verigui.verifier.verdict.validation import Finding, Validation
 
 _POOLS = (5, 3, 2, 1)  # the greatest predicted risk in each pool, as multiples of 1 − target
-# The prior odds of the pools together against the surrogate. They are higher if it blames
-# violations on their places, since leave-one-out predictions flatter a model of places whose
-# hyperparameters were fitted to those very violations.
+# The prior odds of the pools together against the surrogate. They are higher if it explains
+# violations by their locations. Its leave-one-out predictions are then too good, since its
+# hyperparameters were fitted to those same violations.
 _ODDS = 1.0
 _ODDS_IF_BLAMED = 1.5  # for each such violation at a wide margin, counting at least two
 _RELEASED_ODDS = (0.3, 3.0)  # for fits of version 2, without and with hard failures
 _LOUDER = 1.2  # times the median noise, from which a place counts as noisy
 _P_VALUE = 0.05  # other violations must outnumber the surrogate's expectation this clearly
-_RAREST = 0.1  # of 1 − target: no violation counts as a greater surprise than this
+_RAREST = 0.1  # of 1 − target: the least risk that the surrogate is taken to predict
 _LOG_BAYES_FACTOR = 3.0  # a factor of 20 against the alternative rules it out
 
 
@@ -104,7 +104,7 @@ def _limits(target: float) -> Array:
 
 
 def _prior_odds(runs: Validation) -> float:
-    """0 unless two violations suggest that runs fail whatever their margin.
+    """The weight of the alternatives. It is 0 unless two runs violated despite a wide margin.
 
     At a rare target the promising runs are too few to rule a common rate out. So violations at the
     region's edge, which the noise explains, must not take the whole region away.

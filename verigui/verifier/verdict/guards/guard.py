@@ -1,4 +1,7 @@
-"""What a guard is."""
+"""A guard is a test of the runs which, if it fires, limits the bounds on p_sat.
+
+`benchmarks/guards.py` measures what each one prevents, and how often it fires with no cause.
+"""
 
 from __future__ import annotations
 
