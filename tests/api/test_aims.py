@@ -1,11 +1,15 @@
 """Each aim and scope, from the keywords to the summary, against closed forms."""
 
+from importlib import import_module
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.stats import norm
 
 import verigui
 from verigui.campaign.settings.schema import settings_from
+from verigui.verifier.aims import AIMS
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 WIDE = {f"u{index}": (-1, 1) for index in range(20)}
@@ -18,6 +22,22 @@ def two_limits(theta, rng):
 
 def corner(theta, rng):
     return {"peak": 2.4 - theta["u0"] - theta["u1"] - theta["u2"] + 0.01 * rng.standard_normal()}
+
+
+def test_a_new_aim_is_one_file_and_one_line(monkeypatch, ramp_campaign, cli):
+    monkeypatch.chdir(ramp_campaign.parent)
+    monkeypatch.syspath_prepend(Path(__file__).parent)
+    monkeypatch.setitem(AIMS, "weakest", import_module("toy_aim").AIM)  # the one line
+
+    text = ramp_campaign.read_text().replace("initial = 20\nbatch = 10", 'aim = "weakest"')
+    ramp_campaign.write_text(text)
+    summary = cli("run", ramp_campaign, "--json").data
+    result = verigui.load(summary["results"])
+    assert (summary["aim"], summary["runs"]) == ("weakest", 40)
+    assert [step.runs for step in result._snapshot.history] == [*range(12, 41, 4)]
+    assert result.points[12:].mean(axis=0) == pytest.approx([1, 1], abs=0.15)
+    cli("report", summary["results"], "--out", ramp_campaign.with_suffix(".html"))
+    assert "weakest" in ramp_campaign.with_suffix(".html").read_text(encoding="utf-8")
 
 
 def test_the_failure_probability_matches_the_closed_form_and_passes_its_audit():

@@ -11,7 +11,8 @@ import pytest
 from scipy.stats import norm
 
 import verigui
-from verigui.api import functions, result
+from verigui.api import commands, functions, result
+from verigui.campaign import answers
 
 BOX = {"a": (0, 1, 51)}
 A = np.linspace(0, 1, 51)
@@ -147,7 +148,7 @@ def test_rescoring_gives_margins_to_results_that_have_none(tmp_path, cli):
     assert before.map(before.requirements[0]).verified.sum() == before.map().verified.sum()
 
 
-@pytest.mark.parametrize("module", [functions, result])
+@pytest.mark.parametrize("module", [functions, result, commands, answers])
 def test_the_examples_in_docstrings(module, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

@@ -47,3 +47,26 @@ def test_only_periodic_axes_contain_points_past_their_ends():
 def test_unusable_boxes_are_refused(axes, message):
     with pytest.raises(ValueError, match=message):
         Space(Axis(*axis) for axis in axes)
+
+
+@pytest.mark.parametrize("pattern", ["random", "latin", "even", "corners", "faces"])
+@pytest.mark.parametrize("lattice", [True, False])
+def test_every_pattern_gives_points_of_the_space(pattern, lattice, square, rng):
+    points = square.sample(rng, 500, pattern, lattice=lattice)
+    assert square.contains(points).all()
+    assert points.mean(axis=0) == pytest.approx([0.5, 0.5], abs=0.06)
+    assert np.allclose(square.points_at(square.nearest_index(points)), points) == lattice
+    if not lattice:
+        at_an_end = np.isin(points, (0, 1)).mean()
+        assert at_an_end == pytest.approx(0.5 if pattern in ("corners", "faces") else 0, abs=0.06)
+
+
+def test_a_latin_hypercube_has_one_point_in_each_stratum(square, rng):
+    points = square.sample(rng, 20, "latin", lattice=False)
+    assert np.sort((20 * points).astype(int), axis=0).T.tolist() == [[*range(20)]] * 2
+
+
+def test_points_that_avoid_others_are_distinct_until_the_lattice_is_used_up(square, rng):
+    first = square.sample(rng, square.size - 3, avoid=np.empty((0, 2)))
+    rest = square.sample(rng, 10, avoid=first)
+    assert sorted(square.nearest_index(np.vstack([first, rest]))) == [*range(square.size)]

@@ -70,11 +70,16 @@ def test_a_surrogate_that_is_plainly_wrong_leaves_the_beta_bound():
     assert found.bound == pytest.approx(beta.ppf(0.05, 9 + 85, 1 + 15), abs=1e-6)
 
 
-@pytest.mark.parametrize("runs", [100, 400])
-def test_a_surrogate_that_is_right_is_seldom_overruled(runs, rng):
-    chances = norm.cdf(rng.normal(0.5, 2.5, (300, runs)))
-    guards = [CommonRate.weigh(p, rng.random(runs) < p, 0.9, 0.95, odds=0.3) for p in chances]
-    assert np.mean([guard is not None for guard in guards]) < 0.02
+def test_a_surrogate_that_is_right_is_seldom_overruled(square):
+    """The runs lie near the boundary, as a campaign's do, so that violations there are common."""
+    alarms = 0
+    for rng in map(np.random.default_rng, range(40)):
+        points = square.sample(rng, 600)
+        points = points[np.argsort(np.abs(margin(points) - 0.13))[np.r_[:70, 70:600:18]]]
+        values = margin(points) + 0.1 * rng.standard_normal(len(points))
+        claim = fit_surrogate(square, Method(), points, values).claim()
+        alarms += claim.guard(CommonRate) is not None
+    assert alarms <= 2
 
 
 def test_slight_violations_everywhere_leave_next_to_nothing_verified(square, lattice):

@@ -60,9 +60,8 @@ def saved_arrays(
             arrays["all/limiting"] = found.limiting.astype(np.uint16)
         if size * (1 if name is None else maps) <= _MOST_FIGURES:
             for field, rounding in _ROUNDINGS.items():
-                arrays[f"{key}/{field}"] = rounding(getattr(found, field) * _SCALE).astype(
-                    np.uint32
-                )
+                whole_numbers = rounding(getattr(found, field) * _SCALE)
+                arrays[f"{key}/{field}"] = whole_numbers.astype(np.uint32)
     return arrays
 
 
@@ -70,6 +69,8 @@ class SavedMaps:
     """The `arrays` that were saved for a surrogate, beside that surrogate as it is restored now."""
 
     def __init__(self, surrogate: Surrogate, arrays: Arrays) -> None:
+        if missing := {"places", "probes", "at probes", "all/verdict"} - set(arrays):
+            raise KeyError(min(missing))
         self._surrogate, self.arrays = surrogate, arrays
 
     @lazy
