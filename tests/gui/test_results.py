@@ -15,6 +15,7 @@ from verigui.campaign.results import read_results
 from verigui.gui.plots.images import image_maps
 from verigui.gui.theme import DARK
 from verigui.report.style import VERDICT_COLOURS
+from verigui.verifier.gp.latent import Marginal
 from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.verdict.claim import reasons
 from verigui_models import cbba
@@ -298,6 +299,25 @@ def test_rescoring_needs_no_model_and_keeps_the_old_results(user, project, make_
     user.rest()
     np.testing.assert_allclose(user.snapshot.robustness, before + 0.5)
     assert results.read_bytes() == old
+
+
+def test_saved_verdicts_are_shown_under_another_method_until_they_are_rescored(
+    user, make_results, monkeypatch
+):
+    results = make_results()
+    saved = read_results(results).fit.map().verified
+    monkeypatch.setattr(
+        Marginal, "quantile", lambda self, z, old=Marginal.quantile: old(self, 4 * z)
+    )
+    user.show(results)
+    np.testing.assert_array_equal(user.state.view.frame.plane.verified, saved)
+    assert user.state.findings.answers.shares.verified == saved.mean()
+    user.wait(lambda: "as they were saved" in user.results.warnings.text())
+    user.click("Re-score")
+    user.wait(lambda: user.snapshot.path != results)
+    user.rest()
+    assert user.state.findings.answers.shares.verified < saved.mean()
+    user.wait(lambda: "as they were saved" not in user.results.warnings.text())
 
 
 def test_a_new_target_is_applied_by_rescoring_even_with_no_traces(user, make_results):

@@ -55,3 +55,15 @@ def test_a_wider_margin_never_has_a_lower_bound(runs, z, rng):
     found = Tail(exact(rng.uniform(-1.7, 1.7, runs)), Mixture()).bound(margins, 0.2 * z, z)
     assert (np.diff(found) >= 0).all()
     assert found[-1] > 0.999
+
+
+def test_draws_doubt_gaussian_noise_only_as_far_as_the_runs_leave_it_in_doubt(rng):
+    """Both kinds are taken to have been fitted as Gaussian. The true risks are 1e-9 and 2e-3."""
+
+    def risk(losses):
+        return 1 - Tail(exact(losses), Mixture()).passing(np.array([6.0]), -Z)[0]
+
+    gaussian = [risk(each) for each in rng.standard_normal((30, 200))]
+    student = [risk(each) for each in rng.standard_t(3, (30, 200)) / stats.t(3).ppf(0.84)]
+    assert 1e-8 < np.median(gaussian) < 1e-4
+    assert np.mean(np.array(student) > stats.t(3).sf(6 * stats.t(3).ppf(0.84))) >= 0.8

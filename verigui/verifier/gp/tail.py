@@ -11,9 +11,13 @@ are quantiles of this probability under the posterior of σ and ξ, which is sum
 
 from __future__ import annotations
 
-import numpy as np
-from scipy.special import ndtr, ndtri, softmax
+from collections.abc import Callable
+from functools import partial
 
+import numpy as np
+from scipy.special import logsumexp, ndtr, ndtri, softmax
+
+from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.gp.mixture import Mixture, Residuals
 from verigui.verifier.space import Array
 
@@ -25,7 +29,7 @@ _LARGEST_SHARE = 0.1  # ζ, the share of the noise that counts as its tail, is 2
 # so the lower bound on p_sat has a prior that is slow to believe in a light tail.
 _CAUTIOUS, _SYMMETRIC = (0.2, 0.08, 0.2), (0.0, 0.2, 0.2)
 _LOG_SCALE = 0.5  # the prior's spread, about the mixture's own scale
-_GRID = 17  # values of each parameter
+_NODES = np.mgrid[-4:4:17j, -4:4:17j].T.reshape(-1, 2)  # of log σ and ξ, in standard deviations
 _EXCESSES = np.append(0.0, np.geomspace(0.03, 3000, 60))  # (m − u) / σ, where bounds are tabulated
 _LARGEST_VARIANCE = 1.0  # of the latent function, beyond which a residual says little of the noise
 _ANGLES = np.pi / 8 * np.arange(1, 5)  # they miss the farthest bound by 2 % of z at most
@@ -65,14 +69,33 @@ class Tail:
 
         This is for draws, which go to both sides, so the prior is the symmetric one. As in `bound`,
         the Pareto tail replaces the mixture's only where it lies further in the direction of `z`.
+        The posterior mass of Gaussian noise lies in the middle, and leaves less for each side.
         """
-        fitted = self._mixture.passing(margin)
-        if not z:
+        fitted, beyond = self._mixture.passing(margin), ndtr(-abs(z)) * (1 + self._gaussian_odds)
+        if beyond >= 0.5:
             return fitted
+        z = float(-np.sign(z) * ndtri(beyond))
         margins = self._start + self._scale * _EXCESSES
         outside = np.inf if z < 0 else -np.inf
         pareto = ndtr(np.interp(margin, margins, self._row(z, _SYMMETRIC), outside, outside))
         return (np.maximum if z > 0 else np.minimum)(fitted, pareto)
+
+    @lazy
+    def _gaussian_odds(self) -> float:
+        """The posterior odds of Gaussian noise against the Pareto tail, at prior odds of 1.
+
+        They are 0 unless the noise was fitted as Gaussian. A mixture would win by its flexibility.
+        """
+        if not self._mixture.is_normal:
+            return 0.0
+
+        def gaussian(excess: Array) -> Array:
+            return ndtr(-self._start - self._scale * excess) / self._share
+
+        prior = softmax(-(_NODES**2).sum(axis=1) / 2)
+        scale, shape = np.exp(_LOG_SCALE * _NODES[:, :1]), _SYMMETRIC[1] * _NODES[:, 1:]
+        pareto = logsumexp(self._log_likelihood(partial(_survival, scale, shape)), b=prior)
+        return float(np.exp(self._log_likelihood(gaussian) - pareto))
 
     def _row(self, z: float, prior: ShapePrior) -> Array:
         """Φ⁻¹ of the probability at each of `_EXCESSES`, with the binomial error of ζ added."""
@@ -87,21 +110,20 @@ class Tail:
 
     def _posterior(self, mode: float, below: float, above: float) -> tuple[Array, Array]:
         """For each of `_EXCESSES`, a row of cumulative weights and one of −log(P / ζ), sorted."""
-        nodes = np.linspace(-4, 4, _GRID)
         centre, spread = np.array([0.0, mode]), np.array([_LOG_SCALE, max(below, above)])
         for _ in range(2):  # the second grid spans the posterior that the first one found
-            grid = centre + spread * np.stack(np.meshgrid(nodes, nodes), axis=-1).reshape(-1, 2)
+            grid = centre + spread * _NODES
             scale, shape = np.exp(grid[:, :1]), grid[:, 1:]
             offset = (grid[:, 1] - mode) / np.where(grid[:, 1] < mode, below, above)
             prior = ((grid[:, 0] / _LOG_SCALE) ** 2 + offset**2) / 2
-            weights = softmax(self._log_likelihood(scale, shape) - prior)
+            weights = softmax(self._log_likelihood(partial(_survival, scale, shape)) - prior)
             centre = weights @ grid
             spread = np.sqrt(weights @ (grid - centre) ** 2 + (spread / 6) ** 2)
-        logs = -np.log(np.maximum(_survival(_EXCESSES, scale, shape), _RAREST)).T
+        logs = -np.log(np.maximum(_survival(scale, shape, _EXCESSES), _RAREST)).T
         ordered = weights[logs.argsort(axis=1)]
         return ordered.cumsum(axis=1) - ordered / 2, np.sort(logs, axis=1)
 
-    def _log_likelihood(self, scale: Array, shape: Array) -> Array:
+    def _log_likelihood(self, survival: Callable[[Array], Array]) -> Array:
         """Each run gives a range of losses, which may be very narrow, or start below the tail."""
         residuals = self._residuals
         spread = np.sqrt(1 + residuals.variance)
@@ -110,8 +132,8 @@ class Tail:
         body = np.maximum(1 - self._share - self._mixture.passing(least), 0)
         near = np.maximum(least - self._start, 0) / self._scale
         far = np.maximum((most - self._start) / self._scale, near + 1e-4)
-        tail = _survival(near, scale, shape) - _survival(far, scale, shape)
-        return np.log(np.maximum(body + self._share * tail, 1e-300)).sum(axis=1)
+        tail = survival(near) - survival(far)
+        return np.log(np.maximum(body + self._share * tail, 1e-300)).sum(axis=-1)
 
 
 def _quantiles(cumulative: Array, values: Array, level: float) -> Array:
@@ -123,7 +145,7 @@ def _quantiles(cumulative: Array, values: Array, level: float) -> Array:
     return (1 - share) * values[rows, after - 1] + share * values[rows, after]
 
 
-def _survival(excess: Array, scale: Array, shape: Array) -> Array:
+def _survival(scale: Array, shape: Array, excess: Array) -> Array:
     """The generalised Pareto distribution's, with a row for each `scale` and `shape`."""
     shape = np.where(np.abs(shape) < 1e-6, 1e-6, shape)
     return np.exp(-np.log(np.maximum(1 + shape * excess / scale, 1e-300)) / shape)
