@@ -120,6 +120,8 @@ def test_format_4_keeps_its_verdicts_and_answers_under_another_method(saved, cha
         for field, values in fields.items():
             is_same = np.allclose if values.dtype == float else np.array_equal
             assert is_same(getattr(found, field), values), (name, field)
+    lattice = np.stack(np.meshgrid(*after.axes.values(), indexing="ij"), axis=-1).reshape(-1, 2)
+    assert np.array_equal(after.predict(lattice).verified, figures[None]["verified"].ravel())
     today = verigui.rescore(after)
     assert verdicts(today) != expected
     assert today.answers.failure_probability != after.answers.failure_probability

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verigui.verifier.gp.lazy import lazy
+from verigui.verifier.method import VERSION
 from verigui.verifier.space import Array, Mask, Space
 from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.surrogates.points import Points, Scattered
@@ -96,10 +97,11 @@ class SavedMaps:
         if not saved:
             return live
         if is_whole:
-            is_same = _digest(points) == self.arrays["places"]
-            return SavedPrediction(live, saved, None, self.differs) if is_same else live
+            is_saved = _digest(points) == self.arrays["places"]
+            return SavedPrediction(live, saved, None, self.differs) if is_saved else live
         # A large map is interpolated. Single points are exact, and stay so if the method allows.
-        if not space.has_lattice or (isinstance(points, Scattered) and not self.differs):
+        is_same = self._surrogate.state["version"] == VERSION and not self.differs
+        if not space.has_lattice or (isinstance(points, Scattered) and is_same):
             return live
         rows = np.concatenate([_lattice_rows(space, chunk) for chunk in points.chunks()])
         return SavedPrediction(live, saved, rows, self.differs)

@@ -24,9 +24,8 @@ def widening(component: Component) -> float:
     """The factor on a regression's standard error, in any bound that is about many points at once.
 
     The posterior takes the kernel and the noise as known, so it is too narrow at a kink or a step.
-    One point seldom lies on those, but the edge of a region often crosses them.
-    The factor is empirical:
-    1.9 at 120 runs and 1.5 at 450. `benchmarks/claims.py` measures the result.
+    One point seldom lies on those, but the edge of a region often crosses them. The factor is
+    empirical: 1.9 at 120 runs and 1.5 at 450. `benchmarks/claims.py` measures the result.
     """
     is_classifier = component.regression.observations.kind == "signs"
     return 1.0 if is_classifier else 1 + 10 / float(np.sqrt(len(component.rows)))

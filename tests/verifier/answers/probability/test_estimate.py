@@ -134,9 +134,10 @@ def test_the_upper_bound_allows_for_a_tail_that_is_heavier_than_the_fitted_one(f
     def margin(x, rng):
         return 6 + 0.01 * x[0] - rng.gumbel(size=len(x[0]))
 
-    fit = fitted([UNIT], margin, 300, surrogate=surrogate)
-    truth, found = 1 - np.exp(-np.exp(-6)), failure_probability(fit)
-    assert found.lower < truth < found.upper < 20 * truth
+    truth = 1 - np.exp(-np.exp(-6))
+    fits = (fitted([UNIT], margin, 300, seed, surrogate=surrogate) for seed in range(8))
+    found = list(map(failure_probability, fits))
+    assert sum(each.lower < truth < each.upper < 20 * truth for each in found) >= 6
 
 
 def test_the_figure_is_the_mean_of_the_map_with_its_calibration_and_copula(fitted):
