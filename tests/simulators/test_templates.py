@@ -33,7 +33,7 @@ def truth():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_template_runs_as_written_and_gives_the_true_map(kind, tmp_path, truth):
-    settings = read_campaign(write_template(kind, tmp_path / "étude 1"))
+    settings = read_campaign(path := write_template(kind, tmp_path / "étude 1"))
     with Campaign.create(settings, tmp_path / "study.vgr") as campaign:
         list(campaign.run())
     result = verigui.load(tmp_path / "study.vgr")
@@ -43,6 +43,11 @@ def test_each_template_runs_as_written_and_gives_the_true_map(kind, tmp_path, tr
     assert np.abs(prediction.p_sat - p_sat).mean() < 0.07 < np.abs(p_sat.mean() - p_sat).mean() / 4
     assert prediction.verified.any()
     assert p_sat[prediction.verified].min() > 0.8
+    run = campaign.snapshot.runs[0]
+    again = verigui.load_model(path)(
+        settings.space().named(run.point), np.random.default_rng(run.seed)
+    )
+    np.testing.assert_array_equal(again["x"], result.trace(0)["x"])
 
 
 def test_nothing_is_overwritten_or_half_written(tmp_path, write):

@@ -48,7 +48,7 @@ class Fit:
             finding = f"No surrogate could be fitted ({self.error}), so no map can be drawn."
         elif self.region and self.region.saved and self.region.saved.differs:
             finding = (
-                "This version of verigui computes otherwise, and it supplies what the file does "
+                "This version of verigui has a different method. It computes what the file does "
                 "not hold, such as values between lattice points."
             )
         else:
