@@ -20,7 +20,6 @@ from verigui.verifier.answers.probability.normal_space import NormalSpace
 from verigui.verifier.answers.probability.proposal import systematic_sample
 from verigui.verifier.answers.verdicts import Verdicts
 from verigui.verifier.gp.observations import TIES
-from verigui.verifier.repeats import pooled_noise
 from verigui.verifier.space import Array, Space
 from verigui.verifier.space.patterns import latin_hypercube
 from verigui.verifier.surrogate import Surrogate
@@ -30,14 +29,11 @@ from verigui.verifier.verdict.claim import Claim
 
 _REACH = 5.3  # standard deviations; the probability beyond is 6e-8
 _FEWEST_FOR_REPEATS = 20  # initial runs
-_SURPRISE = 3.0  # standard deviations
 _POOL = 2000
 _REFERENCES = 250
 _NEIGHBOURS = 100  # further candidates about the references
 _EXPLORE_EVERY = 5  # runs; one of them goes to the widest gap in which a failure would matter
-_REPEAT_EVERY = 20  # runs; at most one of them repeats a run that was far below its prediction
-_WITHHELD = 0.1  # of the probability: if guards add more than this, runs go to settle it
-_SETTLE_EVERY = 3  # runs; one of them does that, and another may go halfway to a cliff
+_HALVE_EVERY = 3  # runs; one of them may go halfway to a cliff
 _NARROWEST = 0.01  # of the unit cube: a gap that is not halved again
 
 
@@ -70,22 +66,13 @@ class NarrowestBounds:
         best = _by_variance_reduction(surrogate, integrator.space, sample, pending, count, rng)
         reach = min(1 - ndtri(min(probability, 0.5)), _REACH)
         uniform = rng.random((_POOL // 4, space.dimension + 1))
-        anywhere, surprises = space.to_cube(_spread(space, uniform, reach)), _surprises(claim, made)
-        geometry, halfway = claim.runs.geometry, _halfway_to_cliffs(claim, made)
+        anywhere, geometry = space.to_cube(_spread(space, uniform, reach)), claim.runs.geometry
+        halfway = _halfway_to_cliffs(claim, made)
         slots = [
-            Slot(_REPEAT_EVERY, 3, lambda _: surprises.pop() if surprises else None),
-            Slot(_SETTLE_EVERY, 2, lambda _: halfway.pop(0) if halfway else None),
+            Slot(_HALVE_EVERY, 2, lambda _: halfway.pop(0) if halfway else None),
+            Slot(_EXPLORE_EVERY, 0, lambda runs: anywhere[farthest(anywhere, runs, geometry)]),
         ]
-        if (withheld := _withheld(surrogate, claim, sample)).sum() > _WITHHELD * probability:
-            disputed = sample.places.cube(systematic_sample(withheld, 2 * count)[0])
-            slots.append(
-                Slot(_SETTLE_EVERY, 1, lambda x: disputed[farthest(disputed, x, geometry)])
-            )
-        slots.append(Slot(_EXPLORE_EVERY, 0, lambda x: anywhere[farthest(anywhere, x, geometry)]))
-        chosen = fill(made, count, slots, best)
-        # A repeat reuses the stored point, because unscaling rounds.
-        gaps, nearest = KDTree(claim.runs.cube).query(chosen)
-        return np.where((gaps == 0)[:, None], surrogate.points[nearest], space.from_cube(chosen))
+        return space.from_cube(fill(made, count, slots, best))
 
 
 def _by_variance_reduction(
@@ -146,15 +133,6 @@ def _scores(surrogate: Surrogate, sample: WeightedSample) -> dict[Component, Arr
     }
 
 
-def _withheld(surrogate: Surrogate, claim: Claim, sample: WeightedSample) -> Array:
-    """Each point's part in what the guards add to the upper bound, where a run could settle it."""
-    places = sample.places
-    ceiling = passing = claim.event.chance(places).probability()
-    for guard in claim.guards:
-        ceiling = np.minimum(ceiling, guard.ceiling(places))
-    return sample.weights * (passing - ceiling) * (gives_result(surrogate, places) > 0.5)
-
-
 def _halfway_to_cliffs(claim: Claim, made: Array) -> list[Array]:
     """Midpoints between each finite hard failure and its nearest ordinary run, if that passed.
 
@@ -175,19 +153,3 @@ def _halfway_to_cliffs(claim: Claim, made: Array) -> list[Array]:
         if np.linalg.norm(np.vstack([made, *points]) - point, axis=1).min() > gap / 4:
             points.append(point)
     return points
-
-
-def _surprises(claim: Claim, made: Array) -> list[Array]:
-    """Runs far worse than expected, worst last, in models whose repeats have shown no noise so far.
-
-    Repeating one tells a rare random event from a feature of the margin.
-    """
-    shortfall, cube = np.zeros(len(claim.runs.cube)), claim.runs.cube
-    for part in (model.margin for model in claim.event.models):
-        seen = part.regression.observations
-        if pooled_noise(seen.cube, seen.values) == 0:
-            residuals = part.regression.residuals
-            below = -residuals.middles / np.sqrt(1 + residuals.variance)
-            shortfall[part.rows] = np.maximum(shortfall[part.rows], below)
-    worst = [run for run in np.argsort(shortfall) if shortfall[run] > _SURPRISE]
-    return [cube[run] for run in worst if (made == cube[run]).all(axis=1).sum() == 1]
