@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import TypeVar
 
-from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QFont, QFontDatabase, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -196,9 +196,19 @@ def focusable(part: QWidget | QLayout) -> Iterator[QWidget]:
         yield part
 
 
+class _Sheet(QWidget):
+    """What a scroll area scrolls. Qt can leave it laid out for its last height, which cuts off
+    wrapped text, so it is laid out again after each change of size."""
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if layout := self.layout():
+            QTimer.singleShot(0, self, layout.invalidate)
+
+
 def scrolling(layout: QLayout) -> QScrollArea:
     """A frameless area that scrolls when the layout does not fit."""
-    sheet = holder(layout)
+    sheet = _Sheet()
+    sheet.setLayout(layout)
     sheet.setProperty("role", "sheet")
     area = QScrollArea(widgetResizable=True)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
