@@ -155,7 +155,7 @@ class User:
 
     def look(self, name):
         """Check that nothing on this screen is cut, overlaps, or speaks of the terminal."""
-        for _ in range(8):  # a layout settles from the inside out
+        for _ in range(3):  # a layout settles from the inside out
             QApplication.processEvents()
         shown = [widget for widget in self.window.findChildren(QWidget) if widget.isVisible()]
         controls = [w for w in shown if isinstance(w, QLabel | QAbstractButton | QComboBox)]

@@ -79,7 +79,7 @@ def test_a_surrogate_that_is_right_is_seldom_overruled(square):
         values = margin(points) + 0.1 * rng.standard_normal(len(points))
         claim = fit_surrogate(square, Method(), points, values).claim()
         alarms += claim.guard(CommonRate) is not None
-    assert alarms <= 2
+    assert alarms == 0
 
 
 def test_slight_violations_everywhere_leave_next_to_nothing_verified(square, lattice):

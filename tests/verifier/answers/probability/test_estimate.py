@@ -38,7 +38,7 @@ def test_the_bounds_allow_for_an_error_that_is_common_to_all_points(fitted):
     """With a flat margin, the figure can be known little better than by counting violations."""
     found = failure_probability(fitted([UNIT] * 2, lambda x, rng: rng.normal(0.5, 1, 100), 100))
     binomial = 2 * 1.645 * np.sqrt(0.31 * 0.69 / 100)
-    assert 0.7 * binomial < found.upper - found.lower < 2 * binomial
+    assert 0.7 * binomial < found.upper - found.lower < 1.65 * binomial
 
 
 def test_a_corner_of_uniform_parameters_has_its_volume(fitted):
