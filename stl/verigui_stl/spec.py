@@ -101,7 +101,7 @@ class Spec:
     def score(self, trace: Mapping[str, Any], constants: Constants = None) -> Score:
         """The robustness and the truth of each requirement and of each piece. Raises TraceError."""
         plan, trace = self._prepared(trace, constants)
-        return score(Evaluation(plan, trace, pieces=True), plan.split)
+        return score(Evaluation(plan, trace, pieces=True), constants or {})
 
     def explain(self, trace: Mapping[str, Any], constants: Constants = None) -> Explanation:
         """Every clause's robustness over time, what decides the result, and any warnings."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from verigui.campaign import sensitivity
 from verigui.campaign.maps import described
-from verigui.campaign.margins import training_data
+from verigui.campaign.premises import margins_to_fit
 from verigui.campaign.runs import Planned, Purpose, RandomStream
 from verigui.campaign.snapshot import Snapshot
 from verigui.verifier.space import Array
@@ -93,8 +93,9 @@ def choose(now: Snapshot, rng: np.random.Generator, count: int, fill: bool = Fal
         return Batch(np.resize(worst, (count, now.space.dimension)), Purpose.ACTIVE)
     try:
         if now.fit.surrogate is None or not method.needs_surrogate:
-            margins = training_data(now.runs, now.requirements, now.settings.verdict.failures)
-            runs = TrainingData(now.space, method, now.points, margins)
+            # Once a requirement is violated, its worst case is that of the reported robustness.
+            violated = {name for run in now.runs if run.margins for name in run.margins.violated()}
+            runs = TrainingData(now.space, method, now.points, margins_to_fit(now, but=violated))
             return Batch(next_points(runs, count, rng, _points(now, now.waiting)), Purpose.ACTIVE)
         repeats = _sensitivity_runs(now)[: math.ceil(count / 2)]
         pending = _points(now, [run for run in chosen if run.number not in now.fit.runs])

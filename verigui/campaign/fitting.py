@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from verigui.campaign.maps import Fit, described
-from verigui.campaign.margins import training_data
+from verigui.campaign.premises import margins_to_fit
 from verigui.campaign.runs import RunSet, Step
 from verigui.campaign.snapshot import Snapshot
 from verigui.verifier import surrogate as surrogates
@@ -76,7 +76,7 @@ def _made(
     now: Snapshot, make: Callable[..., surrogates.Surrogate], state: dict[str, Any] | None
 ) -> Fit:
     fit = Fit(RunSet.of(run.number for run in now.runs), now.requirements)
-    data = training_data(now.runs, now.requirements, now.settings.verdict.failures)
+    data = margins_to_fit(now)
     method = now.settings.method()
     if not dict(method.targets).keys() <= set(data.names):
         # If all the requirements hold together at the highest target, each meets its own.

@@ -41,7 +41,7 @@ def lacking_margins(runs: Sequence[Run], names: Sequence[str]) -> list[Run]:
 
 
 def training_data(runs: Sequence[Run], names: Sequence[str], failures: str) -> Margins:
-    """What the surrogate is fitted to: the finest split that every run with a result has.
+    """The margins as they are reported, in the finest split that every run with a result has.
 
     That is the pieces, or whole requirements, or else one `UNNAMED` robustness. A failed run is a
     row of -inf or, if it does not count, of NaN.

@@ -11,6 +11,7 @@ from verigui.campaign.audit.record import CLAIMS
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.loop import Campaign
 from verigui.campaign.margins import lacking_margins
+from verigui.campaign.premises import can_gain_premises
 from verigui.campaign.runs import Run
 from verigui.campaign.settings.schema import Settings, given
 from verigui.campaign.snapshot import Snapshot
@@ -52,7 +53,9 @@ def rescore(
     settings = snapshot.settings.changed(verdict=verdict)
     unchanged = not requirement and settings.verdict == snapshot.settings.verdict
     lacking = lacking_margins(snapshot.runs, snapshot.requirements) if snapshot.spec() else []
-    can_complete = unchanged and any(snapshot.trace(run.number) for run in lacking)
+    can_complete = unchanged and (
+        any(snapshot.trace(run.number) for run in lacking) or can_gain_premises(snapshot)
+    )
     if requirement:
         settings = settings.changed(requirement=requirement)
         settings = (settings if targets else _with_known_targets(settings)).with_spec_inline()

@@ -174,7 +174,7 @@ def _monitored(spec: "Spec", trace: Trace, theta: Mapping[str, Any]) -> Outcome:
         raise
     pieces = tuple(piece[:4] for piece in spec.pieces)
     values, holds = tuple(found.pieces.tolist()), tuple(found.pieces_hold.tolist())
-    return from_margins(RunMargins(spec.requirements, pieces, values, holds))
+    return from_margins(RunMargins(spec.requirements, pieces, values, holds, found.premises))
 
 
 def _digest(trace: Trace | None, outcome: Outcome) -> str | None:

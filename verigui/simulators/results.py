@@ -4,9 +4,12 @@ import math
 import reprlib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from verigui_stl.monitor.premises import Premises
 
 Trace = dict[str, np.ndarray]
 Piece = tuple[int, int, int, int]
@@ -29,12 +32,16 @@ class MismatchError(ResultError):
 
 @dataclass(frozen=True)
 class RunMargins:
-    """One run's margin for each of the `pieces` of the requirements `names`, and if it holds."""
+    """One run's margin for each of the `pieces` of the requirements `names`, and if it holds.
+
+    `premises` are as in `Score`. They are None unless a trace was judged, and in older results.
+    """
 
     names: tuple[str, ...]
     pieces: tuple[Piece, ...]
     values: tuple[float, ...]
     holds: tuple[bool, ...]
+    premises: "tuple[Premises, ...] | None" = None
 
     @classmethod
     def named(

@@ -36,12 +36,14 @@ class Margins:
 
     `passed` settles a margin of exactly 0. A row of −inf is a run that failed and counts as a
     violation, and a row of NaN is a run that says nothing. `names` are those of the requirements.
+    `vacuity`, if known, is the margin by which the parameters alone make each piece hold.
     """
 
     names: tuple[str, ...]
     pieces: tuple[Piece, ...]
     values: Array
     passed: Mask
+    vacuity: Array | None = None
 
     def __post_init__(self) -> None:
         values = np.array(self.values, dtype=float)

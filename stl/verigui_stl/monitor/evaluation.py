@@ -1,14 +1,16 @@
 """One evaluation of formulas on a trace, clause by clause, minding where each clause fits."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from verigui_stl.errors import TraceError, shortened
 from verigui_stl.monitor import ties
 from verigui_stl.monitor.engine import Engine
+from verigui_stl.monitor.pieces import Term
 from verigui_stl.monitor.plan import Plan
 from verigui_stl.monitor.signals import Signals
 from verigui_stl.monitor.windows import FixedWindow, Stretches, Window
@@ -46,7 +48,7 @@ class Evaluation:
     all. It is meaningful within `fits[node]`, where the trace is long enough for the clause.
     `undefined[comparison]` marks the cells in which its arithmetic has no value, if there are any.
     A clause holds where its value is positive; `ties.margin` gives the robustness to report.
-    With `pieces`, `formula` may afterwards be asked for the clauses of the plan's split.
+    With `pieces`, it may afterwards be asked for those of the plan's split.
     """
 
     def __init__(
@@ -79,7 +81,26 @@ class Evaluation:
         """The least robustness of the requirements at the first sample."""
         return float(ties.margin(self.at_start.min()))
 
-    def stretches(self, node: Node, count: int) -> Stretches:
+    def pieces(self, term: Term) -> np.ndarray:
+        """The value of each of a term's pieces. Call it with floating-point warnings off."""
+        if term.stretches == 1:
+            return self.formula(term.node)[:1].copy()
+        values = self.formula(term.node.args[0])
+        stretches = self._stretches_of(term.node, term.stretches)
+        return stretches.lowest(values if term.sign > 0 else -values)
+
+    def assuming(self, comparisons: dict[Node, np.ndarray], clauses: Sequence[Node]) -> Self:
+        """A copy for these `clauses`, in order, in which some comparisons have other values."""
+        other, changed = copy.copy(self), set(comparisons)
+        other.values = dict(comparisons)
+        for node in clauses:
+            if not changed.isdisjoint(node.args):
+                changed.add(node)
+            elif node in self.values:
+                other.values.setdefault(node, self.values[node])
+        return other
+
+    def _stretches_of(self, node: Node, count: int) -> Stretches:
         """The window of a future operator at the first sample, cut into equal lengths of time."""
         fits = self._common(node).cells
         key = (node.bounds, fits.start, fits.stop, count)

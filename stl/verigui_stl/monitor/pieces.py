@@ -6,10 +6,11 @@ can fit the pieces with fewer runs than it needs for the requirement.
 
 import dataclasses
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from verigui_stl.errors import shortened
-from verigui_stl.syntax.formula import Node
+from verigui_stl.syntax.formula import INTEGRALS, Node, in_order
 
 STRETCHES = 6
 MOST_PIECES = 1024  # past this there are no stretches, then no sides, then no conjuncts
@@ -21,7 +22,9 @@ _DISTRIBUTES = {
     True: ("always", "historically", "next", "prev"),
     False: ("eventually", "once", "next", "prev"),
 }
+_INEQUALITIES = ("<", "<=", ">", ">=")
 _Conjunct = tuple[Node, ...]  # its one or two sides
+_Reading = frozenset[tuple[str, bool]]  # signals, and whether each is integrated
 
 
 class Piece(NamedTuple):
@@ -39,12 +42,27 @@ class Piece(NamedTuple):
     label: str
 
 
-class Term(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Term:
     """One side of one conjunct: `sign` times the robustness of `node`, in `stretches` pieces."""
 
     node: Node
     sign: int
     stretches: int
+
+    @cached_property
+    def clauses(self) -> list[Node]:
+        """Each after its operands."""
+        return [node for node in in_order([self.node]) if node.is_formula]
+
+    @cached_property
+    def groups(self) -> dict[_Reading, list[Node]]:
+        """Its inequalities, by the signals that they read."""
+        groups: dict[_Reading, list[Node]] = {}
+        for node in self.clauses:
+            if node.op in _INEQUALITIES:
+                groups.setdefault(_reading(node), []).append(node)
+        return groups
 
 
 class Split:
@@ -138,7 +156,7 @@ def _rises_with(node: Node, place: int) -> bool | None:
     """Whether `node` rises or falls with one operand; None if that depends on the trace."""
     if node.op in ("and", "or", "min", "max"):
         return True
-    if node.op in ("<", "<=", ">", ">="):
+    if node.op in _INEQUALITIES:
         return node.op.startswith("<") == bool(place)
     if node.op != "chain":
         return None
@@ -149,6 +167,12 @@ def _rises_with(node: Node, place: int) -> bool | None:
     if set(node.signs) <= {"*", "/"} and sign != "/" and all(o.op == "number" for o in others):
         return sum(other.value < 0 for other in others) % 2 == 0
     return None
+
+
+def _reading(comparison: Node) -> _Reading:
+    nodes = in_order([comparison])
+    integrated = set(in_order(node for node in nodes if node.op in INTEGRALS))
+    return frozenset((node.signal, node in integrated) for node in nodes if node.op == "signal")
 
 
 def _term(node: Node, stretches: int) -> Term:

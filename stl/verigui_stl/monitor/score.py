@@ -1,11 +1,13 @@
 """The numbers that a campaign keeps of one run."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from verigui_stl.monitor.evaluation import Evaluation
-from verigui_stl.monitor.pieces import Split, Term
+from verigui_stl.monitor.premises import Premises, find_premises
 from verigui_stl.monitor.ties import margin
 
 
@@ -13,13 +15,15 @@ from verigui_stl.monitor.ties import margin
 class Score:
     """The robustness and the truth of each requirement, shape (k,), and each piece, shape (m,).
 
-    A margin of 0 can hold or not. Any other margin holds if it is positive.
+    A margin of 0 can hold or not. Any other margin holds if it is positive. `premises` has
+    the pieces again as a campaign may fit them, with premises taken as true or false.
     """
 
     margins: np.ndarray
     holds: np.ndarray
     pieces: np.ndarray
     pieces_hold: np.ndarray
+    premises: tuple[Premises, ...] = ()
 
     @property
     def robustness(self) -> float:
@@ -30,18 +34,10 @@ class Score:
         return bool(self.holds.all())
 
 
-def score(evaluation: Evaluation, split: Split) -> Score:
-    """`evaluation` is of the plan that `split` belongs to."""
+def score(evaluation: Evaluation, constants: Mapping[str, Any]) -> Score:
+    """`evaluation` is made with `pieces`, of a trace to which the `constants` were added."""
     with np.errstate(all="ignore"):
-        pieces = np.concatenate([_pieces(evaluation, term) for term in split.terms])
+        pieces = np.concatenate([evaluation.pieces(term) for term in evaluation.plan.split.terms])
+        premises = tuple(find_premises(evaluation, constants))
     margins = evaluation.at_start
-    return Score(margin(margins), margins > 0, margin(pieces), pieces > 0)
-
-
-def _pieces(evaluation: Evaluation, term: Term) -> np.ndarray:
-    if term.stretches == 1:
-        return evaluation.formula(term.node)[:1].copy()
-    values = evaluation.formula(term.node.args[0])
-    return evaluation.stretches(term.node, term.stretches).lowest(
-        values if term.sign > 0 else -values
-    )
+    return Score(margin(margins), margins > 0, margin(pieces), pieces > 0, premises)

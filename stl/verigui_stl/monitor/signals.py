@@ -30,6 +30,10 @@ class Signals:
         self._shared: dict[tuple[Node, bool], arithmetic.Values] = {}
         self.timeline = self._lay_out()
 
+    def samples(self, name: str) -> np.ndarray:
+        """A signal that the formulas read, as it was recorded."""
+        return self._samples[name][: len(self.time)]
+
     def sides(self, comparison: Node) -> list[np.ndarray]:
         """The two sides at each sample or, if the comparison shifts a signal, in each cell."""
         return [self.values(arg, comparison.is_shifted) for arg in comparison.args]

@@ -35,6 +35,7 @@ TABLES = {
         status TEXT, robustness REAL, passed INTEGER, error TEXT,
         layout INTEGER, margins TEXT, holds TEXT, digest TEXT,
         told INTEGER, seconds REAL, started REAL, ended REAL, origin TEXT, outputs TEXT,
+        premises TEXT,
         PRIMARY KEY (region, number)""",
     "layouts": "id INTEGER PRIMARY KEY, requirements TEXT NOT NULL, pieces TEXT NOT NULL",
     "fits": "id INTEGER PRIMARY KEY, runs TEXT NOT NULL, shares TEXT NOT NULL, state TEXT NOT NULL",

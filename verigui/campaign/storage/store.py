@@ -21,6 +21,7 @@ from verigui.campaign.storage.old_formats import Rows
 from verigui.simulators.job import Status
 from verigui.simulators.results import Piece, RunMargins, Trace
 from verigui.verifier.answers.region import Shares
+from verigui_stl.monitor.premises import Premises
 
 Entry = tuple[Planned, Trace | signals.Packed | None]
 """A run to save, planned or made, and its trace if one is kept."""
@@ -60,11 +61,14 @@ def writing(database: Database) -> Iterator[sqlite3.Connection]:
     Whatever is written may change the answers, so the record of them all is dropped.
     """
     with database.transaction(write=True) as connection:
-        if format_of(connection) == 3:
-            for column in ("origin", "outputs"):
-                connection.execute(f"ALTER TABLE runs ADD COLUMN {column} TEXT")
-            create_tables(connection)
-        elif format_of(connection) < FORMAT:
+        if format_of(connection) >= 3:
+            present = {row[1] for row in connection.execute("PRAGMA table_info(runs)")}
+            for column in ("origin", "outputs", "premises"):
+                if column not in present:
+                    connection.execute(f"ALTER TABLE runs ADD COLUMN {column} TEXT")
+            if format_of(connection) < FORMAT:
+                create_tables(connection)
+        else:
             tables = _tables(connection)
             for name in tables:
                 connection.execute(f"DROP TABLE IF EXISTS {name}")
@@ -196,6 +200,13 @@ def _tuples(text: str) -> tuple[Any, ...]:
     return tuple(map(tuple, json.loads(text)))
 
 
+def _premises(text: str | None) -> tuple[Premises, ...] | None:
+    def frozen(value: Any) -> Any:
+        return tuple(map(frozen, value)) if isinstance(value, list) else value
+
+    return None if text is None else tuple(Premises(*each) for each in frozen(json.loads(text)))
+
+
 def _step(row: dict[str, Any]) -> Step:
     shares = Shares(**json.loads(row["shares"]))
     return Step(RunSet(_tuples(row["runs"])), shares, json.loads(row["state"]))
@@ -210,7 +221,8 @@ def _run(row: dict[str, Any], layouts: dict[int, _Layout]) -> Planned:
     margins = None
     if row["layout"] is not None:
         truths = tuple(digit == "1" for digit in row["holds"])
-        margins = RunMargins(*layouts[row["layout"]], tuple(json.loads(row["margins"])), truths)
+        values, premises = tuple(json.loads(row["margins"])), _premises(row.get("premises"))
+        margins = RunMargins(*layouts[row["layout"]], values, truths, premises)
     return Run(
         **place,
         status=Status(row["status"]),
@@ -237,6 +249,8 @@ def _row(connection: sqlite3.Connection, run: Planned) -> dict[str, Any]:
         row["layout"] = _layout_id(connection, run.margins)
         row["margins"] = json.dumps(run.margins.values)
         row["holds"] = "".join("01"[holds] for holds in run.margins.holds)
+        if run.margins.premises is not None:
+            row["premises"] = json.dumps(run.margins.premises)
     return row
 
 

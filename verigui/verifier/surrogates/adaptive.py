@@ -48,7 +48,10 @@ class Adaptive:
         return with_jumps(labels, cube, values), values
 
     def regress(self, sample: Sample, state: State | None, learn: bool) -> Regression:
-        observations = Observations.of_robustness(sample.cube, sample.values)
+        if sample.is_exact:
+            observations = Observations(sample.cube, sample.values, sample.values, "continuous")
+        else:
+            observations = Observations.of_robustness(sample.cube, sample.values)
         return fit_warped(observations, sample, state, learn)
 
     def quantile(self, confidence: float, spare_runs: int) -> float:

@@ -28,7 +28,9 @@ class Sample:
     """The data for one model: a margin's `values` at (n, d) points of the unit cube.
 
     `noise` is ε if it is known. `target` is the probability at which the noise's tail matters.
-    A margin that `is_minor` is too far from its limit to need a careful model.
+    A margin that `is_minor` is too far from its limit to need a careful model. `vacuity` is the
+    margin by which the parameters alone make it hold, if that is known. If it `is_exact`, values
+    that recur are neither rounded nor capped.
     """
 
     cube: Array
@@ -38,9 +40,11 @@ class Sample:
     noise: float | None = None
     is_minor: bool = False
     schedule: RefitSchedule = ONE_MODEL
+    vacuity: Array | None = None
+    is_exact: bool = False
 
     def part(self, rows: Mask) -> Sample:
-        return replace(self, cube=self.cube[rows], values=self.values[rows])
+        return replace(self, cube=self.cube[rows], values=self.values[rows], vacuity=None)
 
 
 class Family(Protocol):

@@ -20,6 +20,7 @@ from verigui.verifier.surrogates.calibration import Calibration
 from verigui.verifier.surrogates.family import Classifiers, Family, Sample, regress
 from verigui.verifier.surrogates.labels import Label, recurs
 from verigui.verifier.surrogates.points import Component, Points
+from verigui.verifier.surrogates.premise import premise_sample
 
 _LARGEST_SCORE = 3.5  # so that one outlier cannot decide a correlation
 
@@ -41,7 +42,8 @@ class MarginModel:
     """The least margin of some `columns`. Immutable.
 
     `margin` models the ordinary runs. `no_failure` and `vacuous` are classifiers, each None until
-    runs have gone both ways. `is_fallback` says that a fit failed and a simpler one stands in.
+    runs have gone both ways. If it `has_premise_margin`, `vacuous` is a regression of that margin.
+    `is_fallback` says that a fit failed and a simpler one stands in.
     Given the leave-one-out points to `calibrate_at`, its chances are calibrated on them.
     """
 
@@ -59,6 +61,10 @@ class MarginModel:
     ) -> None:
         self.columns, self.values, self.passed = columns, sample.values, passed
         self.labels, settled = family.label(sample.cube, sample.values, passed)
+        premise = premise_sample(sample)
+        self.has_premise_margin = premise is not None
+        if premise:
+            self.labels[sample.values == np.inf] = Label.VACUOUS_PASS
         ordinary = self._regression_sample(replace(sample, values=settled))
         if pool_noise:
             ordinary = replace(ordinary, noise=pooled_noise(ordinary.cube, ordinary.values))
@@ -76,8 +82,12 @@ class MarginModel:
         )
         known, hard = self.labels != Label.NO_RESULT, self.labels == Label.HARD_FAILURE
         self.no_failure = classifiers.fit(known, ~hard, last.get("no hard failure"), learn)
-        vacuous = self.labels == Label.VACUOUS_PASS
-        self.vacuous = classifiers.fit(known & ~hard, vacuous, last.get("vacuous pass"), learn)
+        vacuous, state = self.labels == Label.VACUOUS_PASS, last.get("vacuous pass")
+        self.vacuous = (
+            Component(regress(family, premise, state, learn), sample.values > -np.inf)
+            if premise
+            else classifiers.fit(known & ~hard, vacuous, state, learn)
+        )
         self._calibration: Calibration | None = None
         # Gaussian margins hold far more information than their signs, so they are not calibrated.
         is_gaussian = regression.latent.mixture.is_normal and not regression.warp.shape
@@ -202,11 +212,13 @@ class MarginModel:
         scales = zip(space.names, regression.latent.posterior.kernel.scales, strict=True)
         text = ", ".join(f"{name} {float(f'{scale:.2g}'):g}" for name, scale in scales)
         description = regression.description | {"length scales": f"{text} (of each range)"}
+        if self.has_premise_margin:
+            description["premise"] = "on parameters; a regression of its margin says where it holds"
         for name, classifier, label, place in (
             ("hard failures", self.no_failure, Label.HARD_FAILURE, "failed or lie far below"),
             ("vacuous passes", self.vacuous, Label.VACUOUS_PASS, "lie far above"),
         ):
-            if classifier:
+            if classifier and not (self.has_premise_margin and classifier is self.vacuous):
                 count = (self.labels == label).sum()
                 description[name] = f"{count} of the runs {place} the rest, and have a classifier"
         return description

@@ -146,6 +146,8 @@ class Models:
         passed = self._margins.all_pass(columns) if columns else values > 0
         values = np.where(self._absent & bool(columns), np.nan, values)
         sample = replace(self._sample, values=values, is_minor=is_minor)
+        if columns and self._margins.vacuity is not None:
+            sample = replace(sample, vacuity=self._margins.vacuity[:, columns].min(axis=1))
         pool_noise = self._method.noise == "repeats"
         runs = None if passed.all() else self._calibrate_at
         return MarginModel(

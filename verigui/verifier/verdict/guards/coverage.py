@@ -117,7 +117,8 @@ class NoMargin(Guard):
                 counts.append(int(model.margin.rows.sum()))
             for columns in margins.conjuncts(model.columns):
                 passes = margins.least(columns)[margins.all_pass(columns, margin)]
-                if len(passes) and (passes == passes[0]).all():
+                is_flat = len(passes) and (passes == passes[0]).all()
+                if is_flat and not (model.has_premise_margin and passes[0] == np.inf):
                     counts.append(len(passes))
         return cls((1 - runs.confidence) ** (1 / min(counts))) if counts else None
 
