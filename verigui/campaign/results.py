@@ -19,6 +19,7 @@ from verigui.campaign.answers import Conclusion, FitAnswers, plain, typed
 from verigui.campaign.audit.outcome import CampaignAudit
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.conclusions import answers_of
+from verigui.campaign.distributions import with_released_axes
 from verigui.campaign.maps import described
 from verigui.campaign.runs import Planned, Run
 from verigui.campaign.settings.problems import SettingsError
@@ -31,6 +32,7 @@ from verigui.simulators import files
 from verigui.simulators.results import Trace
 from verigui.verifier.answers.region import Region
 from verigui.verifier.answers.saved import Arrays, SavedMaps
+from verigui.verifier.space import AxisError
 from verigui.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "scikit-learn", "rtamt", "control", "numba")
@@ -48,6 +50,7 @@ def load(database: Database, fit: bool = True) -> Snapshot:
     contents = store.read_contents(database, maps=fit)
     meta, saved = contents.meta, contents.answers
     try:
+        meta = with_released_axes(meta)
         snapshot = Snapshot(
             settings=_settings(meta, database.path),
             provenance=meta["provenance"],
@@ -68,7 +71,15 @@ def load(database: Database, fit: bool = True) -> Snapshot:
             found = typed(Conclusion, saved[store.ALL] | {"of_fit": None})
             path = str(database.path) if database.path else None
             snapshot.keep(replace(found, results=path, of_fit=snapshot.fit.answers))
-    except (KeyError, IndexError, TypeError, SettingsError, ValidationError) as error:
+    except (
+        KeyError,
+        IndexError,
+        TypeError,
+        AttributeError,
+        AxisError,
+        SettingsError,
+        ValidationError,
+    ) as error:
         raise database.damaged(error) from None
     return snapshot
 
@@ -133,6 +144,7 @@ def save_header(snapshot: Snapshot) -> None:
         provenance=snapshot.provenance,
         warnings=[asdict(warning) for warning in snapshot.saved_warnings],
         exhausted=snapshot.exhausted,
+        whole_distributions=True,
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from verigui.campaign import sensitivity
 from verigui.campaign.coded_warning import CodedWarning
+from verigui.campaign.distributions import warnings_on_distributions
 from verigui.campaign.maps import described
 from verigui.campaign.margins import lacking_margins
 from verigui.campaign.runs import Run
@@ -92,6 +93,7 @@ def _parameters(snapshot: Snapshot) -> Iterator[CodedWarning]:
         )
     elif idle := [n for i, n in enumerate(names) if sensitivity.pairs_along(runs, i).has_no_effect]:
         yield no_effect(idle, f"in at least {sensitivity.ENOUGH_PAIRS} pairs of runs")
+    yield from warnings_on_distributions(snapshot.space)
     for name, value in snapshot.unvaried.items():
         yield CodedWarning(
             "unvaried-parameter",

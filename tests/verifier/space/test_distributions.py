@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from verigui.verifier.space import Space
+from verigui.verifier.answers.probability.normal_space import NormalSpace
+from verigui.verifier.space import AxisError, Space
 from verigui.verifier.space.distributions import as_data
 from verigui.verifier.space.kinds import axis_from
 
@@ -69,3 +70,67 @@ def test_a_lognormal_may_be_given_a_min_of_zero():
 
 def test_a_narrow_skewed_distribution_keeps_a_linear_axis():
     assert axis_from("x", {"distribution": "triangular", "min": 2, "mode": 2.5, "max": 3.2}).linear
+
+
+@pytest.mark.parametrize(
+    "frozen",
+    [
+        stats.norm(170, 25),
+        stats.norm(900, 400),
+        stats.cauchy(-175, 10),
+        stats.uniform(100, 500),
+        stats.poisson(183),
+    ],
+    ids=lambda frozen: frozen.dist.name,
+)
+def test_a_distribution_wraps_round_a_periodic_axis(frozen):
+    keys = {"min": -180, "max": 180, "periodic": True, "distribution": as_data(frozen)}
+    axis, marks = axis_from("x", keys), np.array([-180, -170, -90, 0, 150, 179])
+    draws = (frozen.rvs(400_000, random_state=0) + 180) % 360 - 180
+    expected = (draws[:, None] <= marks).mean(axis=0)
+    np.testing.assert_allclose(axis.cdf(marks), expected, atol=3e-3)
+    np.testing.assert_allclose((axis.ppf(EVENLY)[:, None] <= marks).mean(0), expected, atol=3e-3)
+    space, normal = NormalSpace(Space([axis])), np.linspace(-2, 2, 777)[:, None]
+    exact = axis.to_cube(space.points(normal))
+    np.testing.assert_allclose(space.places(normal).cube(slice(None)), exact, atol=1e-3)
+
+
+def test_the_ends_of_a_periodic_integer_count_once():
+    axis = axis_from("hour", {"min": 0, "max": 24, "integer": True, "periodic": True})
+    shares = np.bincount(axis.ppf(EVENLY).astype(int)) / len(EVENLY)
+    np.testing.assert_allclose(shares, np.full(24, 1 / 24), atol=1e-4)
+    np.testing.assert_allclose(axis.cdf(np.arange(24)), np.arange(1, 25) / 24)
+
+
+@pytest.mark.parametrize(
+    "frozen",
+    [
+        stats.levy(5),
+        stats.levy_l(-5),
+        stats.pareto(0.3),
+        stats.invweibull(0.5, loc=-7),
+        stats.lognorm(6, loc=3),
+        stats.yulesimon(2),
+        stats.poisson(2, loc=0.5),
+        stats.binom(4, 0.5, loc=-3.25),
+        stats.dlaplace(0.8, loc=0.5),
+        stats.hypergeom(30, 12, 6, loc=0.5),
+    ],
+    ids=lambda frozen: frozen.dist.name,
+)
+def test_heavy_tails_and_shifted_discrete_values_are_kept_whole(frozen):
+    axis = axis_from("x", {"distribution": as_data(frozen)})
+    assert frozen.cdf(axis.low - 0.1 * axis.discrete) + frozen.sf(axis.high) < 4e-9
+    probabilities = [0.001, 0.21, 0.52, 0.83, 0.999]
+    values = [axis.value(number) for number in axis.ppf(probabilities)]
+    np.testing.assert_allclose(values, frozen.ppf(probabilities), rtol=1e-4)
+    np.testing.assert_allclose(axis.cdf(values), frozen.cdf(values), atol=1e-8)
+    assert axis.contains(values).all()
+
+
+def test_a_discrete_tail_with_no_end_in_reach_needs_a_max():
+    keys = {"distribution": as_data(stats.zipf(1.5))}
+    with pytest.raises(AxisError, match=r"too heavy .* give max"):
+        axis_from("x", keys)
+    cut_off = axis_from("x", keys | {"max": 50}).distribution.cut_off
+    assert cut_off == pytest.approx(stats.zipf(1.5).sf(50))

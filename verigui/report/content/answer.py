@@ -218,7 +218,7 @@ def _studied(axis: Axis) -> str:
     """A parameter's range, and whatever else gives its shares their meaning."""
     kinds = {
         "design parameter": axis.design,
-        "whole numbers": axis.discrete and not axis.categories,
+        "whole numbers": axis.discrete and not axis.categories and axis.low == round(axis.low),
         "log axis": not axis.linear,
         "periodic": axis.periodic,
     }
@@ -236,6 +236,8 @@ def _law(axis: Axis, given: Parameter) -> str:
         keys = given.model_dump(include={"mean", "std", "mode"}, exclude_none=True)
         law = {"scipy": law, **keys}
     numbers = [f"{key} {text.exact(float(x))}" for key, x in law.items() if key != "scipy"]
+    if axis.distribution and axis.distribution.cut_off > 1e-6:
+        numbers.append(f"with {100 * axis.distribution.cut_off:.2g}% cut off")
     return ", ".join([str(law["scipy"]), *numbers])
 
 

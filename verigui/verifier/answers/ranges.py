@@ -119,6 +119,6 @@ def _box(space: Space, held: list[Array], share: float, searched: bool = False) 
         if axis.categories:
             box.choices[axis.name] = tuple(map(axis.value, values.tolist()))
         else:
-            kind = int if axis.discrete else float
+            kind = int if isinstance(axis.value(axis.low), int) else float
             box.ranges[axis.name] = kind(values[0]), kind(values[-1])
     return box

@@ -165,6 +165,15 @@ class Axis:
             return self.snap(self.distribution.ppf(probabilities)).clip(self.low, self.high)
         return self.from_uniform(probabilities)
 
+    @property
+    def crowded(self) -> bool:
+        """Whether a third of the probability lies in 1 % of the axis, which has room for several
+        values there. A surrogate can hardly tell those values apart."""
+        if not self.distribution or (self.discrete and self.high - self.low <= 100):
+            return False
+        places = self.to_cube(self.ppf(np.linspace(0.001, 0.999, 13)))
+        return bool(np.abs(places[4:] - places[:-4]).min() < 0.01)
+
     # Text
 
     @property

@@ -1,4 +1,4 @@
-"""A parameter's probability distribution: one of `scipy.stats`, truncated to a range.
+"""A parameter's probability distribution: one of `scipy.stats`, truncated to a range or wrapped.
 
 `scipy.stats` is slow to load, so it is imported only once a distribution is used.
 """
@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,16 +19,22 @@ from verigui.verifier.space.basics import Array, AxisError
 # The probability beyond an end that was left out: Φ(−6), or 1 % of the least failure probability
 # that is to be estimated, 1e-7.
 TAIL = math.erfc(6 / math.sqrt(2)) / 2
+_MOST_VALUES = 2_000_000  # of a discrete distribution, whose probabilities are tabulated
+_MOST_TURNS = 1000  # round a periodic axis, each way; what lies beyond is as good as uniform
 
 
 @dataclass(frozen=True)
 class Distribution:
-    """`scipy.stats.<family>(**arguments)`, given that it lies between `low` and `high`."""
+    """`scipy.stats.<family>(**arguments)`, given that it lies between `low` and `high`.
+
+    If `released`, it finds the ends of its range as release 0.3.0 did, for the files of that time.
+    """
 
     family: str
     arguments: tuple[tuple[str, float], ...]
     low: float = -math.inf
     high: float = math.inf
+    released: bool = False
 
     @cached_property
     def frozen(self) -> Any:
@@ -52,14 +58,24 @@ class Distribution:
     def discrete(self) -> bool:
         return hasattr(self.frozen.dist, "pmf")
 
+    @property
+    def offset(self) -> float:
+        """What a discrete distribution's `loc` adds to whole numbers, from 0 to below 1."""
+        return round(dict(self.arguments).get("loc", 0) % 1, 12) % 1 if self.discrete else 0.0
+
+    @property
+    def cut_off(self) -> float:
+        """The probability that the range leaves out."""
+        _, _, start, end = self._tail
+        return 1 - abs(end - start)
+
     @cached_property
     def _tail(self) -> tuple[Callable[..., Array], Callable[..., Array], float, float]:
         """The CDF, its inverse, and its values at the ends. For a range above the median they are
         those of the survival function, which keeps its precision there."""
-        frozen = self.frozen
-        upper = frozen.cdf(self.low) > 0.5
-        forward, inverse = (frozen.sf, frozen.isf) if upper else (frozen.cdf, frozen.ppf)
-        start, end = forward([self.low, self.high])
+        cdf, sf = partial(self._read, "cdf"), partial(self._read, "sf")
+        forward, inverse = (sf, self.frozen.isf) if cdf(self.low) > 0.5 else (cdf, self.frozen.ppf)
+        start, end = np.clip(forward([self.low, self.high]), 0, 1)  # von Mises goes on past 1
         if not abs(end - start) > 0:
             raise AxisError("the distribution has no probability between min and max")
         return forward, inverse, start, end
@@ -68,16 +84,38 @@ class Distribution:
         forward, _, start, end = self._tail
         return np.clip((forward(values) - start) / (end - start), 0, 1)
 
+    def _read(self, name: str, values: ArrayLike) -> Any:
+        """SciPy's function of that name. Some discrete ones are wrong between two values."""
+        if not self.discrete or self.released:
+            return getattr(self.frozen, name)(values)
+        shapes = dict(self.arguments)
+        counts = np.floor(np.asarray(values) - shapes.pop("loc", 0))
+        return getattr(self.frozen.dist, name)(counts, **shapes)
+
     def ppf(self, probabilities: ArrayLike) -> Array:
         _, inverse, start, end = self._tail
-        values = inverse(start + np.asarray(probabilities, dtype=float) * (end - start))
-        return np.clip(values, self.low, self.high)
+        probabilities = np.asarray(probabilities, dtype=float)
+        if self.discrete and self.high - self.low <= _MOST_VALUES:
+            values, sums = self._table
+            return np.asarray(values[np.searchsorted(sums, probabilities.clip(1e-300, 1))])
+        return np.clip(inverse(start + probabilities * (end - start)), self.low, self.high)
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array]:
+        """A discrete distribution's values and CDF. SciPy's own search fails in a heavy tail."""
+        shapes = dict(self.arguments)
+        loc = shapes.pop("loc", 0)
+        counts = np.arange(math.floor(self.low - loc) + 1, math.floor(self.high - loc) + 1)
+        sums = np.cumsum(self.frozen.dist.pmf(counts, **shapes))
+        return np.asarray(counts + loc, dtype=float), sums / sums[-1]
 
     @property
     def logarithmic(self) -> bool:
         """Whether it is positive, spans a factor of 3, and is nearly symmetric in the logarithm."""
+        if self.discrete or self.frozen.support()[0] < 0:
+            return False
         quantiles = self.frozen.ppf([TAIL, 0.5, 1 - TAIL])
-        if self.discrete or self.frozen.support()[0] < 0 or not 0 < 3 * quantiles[0] < quantiles[2]:
+        if not 0 < 3 * quantiles[0] < quantiles[2]:
             return False
         return _skew(np.log(quantiles)) < min(0.25, _skew(quantiles) / 2)
 
@@ -88,24 +126,98 @@ class Distribution:
         both = self.ppf(probabilities), self.frozen.ppf(probabilities)
         return all(0 < 50 * (q[2] - q[1]) < q[3] - q[0] for q in both)
 
-    def bounded(self, log: bool, integer: bool) -> Distribution:
-        """With each end that was left out put where `TAIL` lies beyond it, and rounded outward."""
-        half = 0.5 * integer
-        first, last = replace(self, low=self.low - half, high=self.high + half).ppf(
-            [TAIL, 1 - TAIL]
-        )
+    def bounded(self, log: bool, offset: float | None) -> Distribution:
+        """With each end that was left out put where `TAIL` lies beyond it, and rounded outward.
+
+        With an `offset`, the values are whole numbers plus that. As `released`, a range
+        that one heavy tail had made very wide could be rounded so as to cut off the other end.
+        """
+        if math.isfinite(self.high - self.low):
+            return self
+        if self.discrete and math.isinf(self.high) and not self.released:
+            self._check_tail()
+        half = 0.0 if offset is None else 0.5
+        whole = replace(self, low=self.low - half, high=self.high + half)
+        first, median, last = whole.ppf([TAIL, 0.5, 1 - TAIL])
         if not 0 < last - first < math.inf:
             raise AxisError("the distribution has no usable range; give min and max")
         support, ends = self.frozen.support(), [self.low, self.high]
-        for side, (end, outward) in enumerate(((first, math.floor), (last, math.ceil))):
+        for side, end in enumerate((first, last)):
+            if math.isfinite(ends[side]):
+                continue
+            if offset is not None:
+                inside = np.clip(_rounded(end - offset, side, 0) + offset, *support)
+                ends[side] = round(float(inside) - offset) + offset
+                continue
             width = min(last - first, end) if log and end > 0 else last - first
-            power = 0 if integer else math.floor(math.log10(width)) - 2
-            # The allowance keeps rounding error from moving mean ± 6 std out by a whole step.
-            steps = outward(end / 10.0**power + (1e-4 if side == 0 else -1e-4))
-            if math.isinf(ends[side]):
-                inside = float(np.clip(float(f"{steps}e{power}"), *support))
-                ends[side] = float(round(inside)) if integer else inside
+            place = _rounded(end, side, math.floor(math.log10(width)) - 2)
+            if abs(whole.cdf(place) - side) > 2 * TAIL and not self.released:
+                near = abs(median - end) or np.spacing(end)
+                place = _rounded(end, side, math.floor(math.log10(near)) - 2, allowance=0)
+            ends[side] = float(np.clip(place, *support))
         return replace(self, low=ends[0], high=ends[1])
+
+    def _check_tail(self) -> None:
+        """SciPy would fill the memory in looking for the end of a discrete power law."""
+        least = self.frozen.support()[0]
+        starts_soon = math.isfinite(least) and self.frozen.cdf(least + 1000) > 0.05
+        if starts_soon and (beyond := self.frozen.sf(least + _MOST_VALUES)) > TAIL:
+            raise AxisError(
+                f"the distribution's tail is too heavy to find its end: it has a probability of "
+                f"{beyond:.2g} above {_MOST_VALUES:,}; give max",
+                "max",
+            )
+
+
+@dataclass(frozen=True)
+class WrappedDistribution(Distribution):
+    """The whole distribution, wound round the circle on which `low` and `high` are one place.
+
+    `ppf` winds its quantiles round too. They are then not in order, but each tail stays a tail.
+    """
+
+    @cached_property
+    def _straight(self) -> Distribution:
+        straight = Distribution(self.family, self.arguments)
+        if not self.discrete:
+            return straight
+        least, most = self.frozen.support()
+        ends = straight if math.isinf(most - least) else replace(self, low=least, high=most)
+        ends = ends.bounded(log=False, offset=self.offset)
+        return replace(straight, low=ends.low - 0.5, high=ends.high + 0.5)
+
+    @property
+    def cut_off(self) -> float:
+        return 0.0
+
+    def cdf(self, values: ArrayLike) -> Array:
+        period, straight = self.high - self.low, self._straight
+        first, middle, last = (straight.ppf([TAIL, 0.5, 1 - TAIL]) - self.low) // period
+        turns = np.arange(max(first, middle - _MOST_TURNS), min(last, middle + _MOST_TURNS) + 1)
+        starts, along = self.low + period * turns, np.clip(values, self.low, self.high) - self.low
+        before = straight.cdf(starts)
+        rest = 1 - (straight.cdf(starts[-1] + period) - before[0])
+        within = (straight.cdf(np.add.outer(along, starts)) - before).sum(axis=-1)
+        return np.clip(within + rest * along / period, 0, 1)
+
+    def ppf(self, probabilities: ArrayLike) -> Array:
+        past_low = self.unwrapped(probabilities) - self.low
+        return np.asarray(self.low + past_low % (self.high - self.low))
+
+    def unwrapped(self, probabilities: ArrayLike) -> Array:
+        """The quantiles before they are wound round."""
+        return self._straight.ppf(np.clip(probabilities, TAIL, 1 - TAIL))
+
+
+def _rounded(end: float, side: int, power: int, allowance: float = 1e-4) -> float:
+    """To a multiple of 10^power: down on `side` 0, and up on side 1.
+
+    The `allowance` keeps rounding error from moving mean ± 6 std out by a whole step.
+    """
+    steps = end / 10.0**power
+    return float(
+        f"{math.ceil(steps - allowance) if side else math.floor(steps + allowance)}e{power}"
+    )
 
 
 def _skew(quantiles: Array) -> float:

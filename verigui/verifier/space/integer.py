@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass, field
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +18,12 @@ _WHOLE = 1e-6  # a number this close to a whole one is taken for it
 
 @dataclass(frozen=True)
 class IntegerAxis(Axis):
-    """Whole numbers. Each has the probability of the real numbers that round to it."""
+    """Whole numbers. Each has the probability of the real numbers that round to it.
+
+    A discrete distribution's `loc` may move them all by an `offset`, which is below 1.
+    """
+
+    offset: float = field(default=0.0, kw_only=True)
 
     discrete: ClassVar[bool] = True
     keys: ClassVar[tuple[str, ...]] = (*Axis.keys, "integer")
@@ -27,18 +31,11 @@ class IntegerAxis(Axis):
     def __post_init__(self) -> None:
         super().__post_init__()
         for key, end in (("min", self.low), ("max", self.high)):
-            if end != round(end) or abs(end) > _LARGEST:
+            if end != self.snap(np.array(end)) or abs(end) > _LARGEST:
                 raise AxisError(f"an integer's {key} must be a whole number, not {end:g}", key)
 
-    @classmethod
-    def from_keys(cls, name: str, keys: Mapping[str, Any]) -> Self:
-        if distribution := keys.get("distribution"):
-            ends = {"low": keys["min"] - 0.5, "high": keys["max"] + 0.5}
-            keys = {**keys, "distribution": replace(distribution, **ends)}
-        return super().from_keys(name, keys)
-
     def snap(self, values: Array) -> Array:
-        return np.rint(values) + 0.0  # never −0
+        return np.rint(values - self.offset) + self.offset  # never −0
 
     def contains(self, values: ArrayLike, slack: float = 1e-9) -> Mask:
         values = np.asarray(values, dtype=float)
@@ -47,39 +44,46 @@ class IntegerAxis(Axis):
 
     def with_points(self, count: int) -> Self:
         """The lattice has every whole number, if that takes at most twice the points."""
-        every = int(self.high - self.low) + 1
+        every = round(self.high - self.low) + 1
         return super().with_points(every if self.linear and every <= 2 * count else count)
 
     def spaced(self, count: int) -> Array:
-        if count > self.high - self.low:
-            return np.arange(self.low, self.high + 1, dtype=float)
+        if count > round(self.high - self.low):
+            return self.snap(np.arange(self.low, self.high + 0.5, dtype=float))
         return super().spaced(count)
 
     def from_uniform(self, uniform: ArrayLike) -> Array:
         start, end = self._outer_edges()
         reals = self.unscale(start + np.asarray(uniform, dtype=float) * (end - start))
-        return np.clip(np.floor(reals + 0.5), self.low, self.high)
+        return np.clip(np.floor(reals - self.offset + 0.5) + self.offset, self.low, self.high)
 
     def cdf(self, values: ArrayLike) -> Array:
-        edges = np.clip(np.floor(values), self.low - 1, self.high) + 0.5
+        below = np.floor(np.asarray(values) - self.offset + _WHOLE) + self.offset
+        edges = np.clip(below, self.low - 1, self.high) + 0.5
         if self.distribution:
             return self.distribution.cdf(edges)
         start, end = self._outer_edges()
-        return (self.scale(edges) - start) / (end - start)
+        return np.minimum((self.scale(edges) - start) / (end - self.periodic - start), 1)
+
+    def ppf(self, probabilities: ArrayLike) -> Array:
+        if self.periodic and not self.distribution:  # max is min again, which counts once
+            steps = np.floor(np.asarray(probabilities) * (self.high - self.low))
+            return np.asarray(np.minimum(self.low + steps, self.high - 1))
+        return super().ppf(probabilities)
 
     def _outer_edges(self) -> Array:
         return self.scale(np.array([self.low - 0.5, self.high + 0.5]))
 
     def value(self, number: float) -> Value:
         """An int. A number that is not whole stays as it is, so that a message can show it."""
-        return round(number) if self._takes(number) else float(number)
+        return round(number) if self._takes(number) and not self.offset else float(number)
 
     def _takes(self, number: float) -> bool:
         """`contains` for one number, quick enough for each cell of a large table."""
         return self.low - 0.5 < number < self.high + 0.5 and abs(number - round(number)) <= _WHOLE
 
     def text(self, number: float, exact: bool = False) -> str:
-        return str(self.value(number)).removesuffix(".0")
+        return f"{number:.15g}" if self.offset else str(self.value(number)).removesuffix(".0")
 
 
 @dataclass(frozen=True)
@@ -87,3 +91,8 @@ class LogIntegerAxis(IntegerAxis, LogAxis):
     """Whole numbers that span decades."""
 
     keys: ClassVar[tuple[str, ...]] = (*LogAxis.keys, "integer")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.offset:
+            raise AxisError("on a logarithmic axis, loc must be a whole number", "distribution")

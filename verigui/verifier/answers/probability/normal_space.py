@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from verigui.verifier.space import Array, Space, Value
+from verigui.verifier.space.distributions import WrappedDistribution
 from verigui.verifier.surrogates.points import Scattered
 
 _KNOTS = np.linspace(-7.5, 7.5, 1501)
@@ -25,6 +26,12 @@ class NormalSpace:
         self.continuous = ~space.discrete
         self.continuous[list(self._held)] = False
         self._table = space.to_cube(self.points(np.outer(_KNOTS, np.ones(self.dimension))))
+        self._wrapped = np.zeros(self.dimension, dtype=bool)
+        for index, axis in enumerate(space.axes):
+            if self.continuous[index] and isinstance(axis.distribution, WrappedDistribution):
+                # A table with a jump in it could not be interpolated.
+                self._table[:, index] = axis.to_cube(axis.distribution.unwrapped(ndtr(_KNOTS)))
+                self._wrapped[index] = True
 
     def points(self, normal: Array) -> Array:
         """The points, in the user's units."""
@@ -40,6 +47,7 @@ class NormalSpace:
                 cube[:, index] = axis.to_cube(axis.ppf(ndtr(normal[:, index])))
             else:
                 cube[:, index] = np.interp(normal[:, index], _KNOTS, self._table[:, index])
+        cube[:, self._wrapped] %= 1
         return Scattered(cube)
 
     def log_density(self, normal: Array) -> Array:
