@@ -17,6 +17,12 @@ from verigui.simulators.names import hint
 from verigui_resources import EXAMPLES, example_path
 from verigui_stl.files.text import TextError, read_text
 
+_DEEPEST = 50  # of tables and arrays within each other
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:\\.|[^\\])*?(?:"{3,5}|\Z)|"(?:\\.|[^\\"\n])*+"?|#[^\n]*'
+    r"|'''.*?(?:'{3,5}|\Z)|'[^'\n]*+'?",
+    re.DOTALL,
+)
 _SLIPS = {
     r"[^\S \t]": "It holds a no-break space, as text pasted from a page can. Retype its spaces.",
     "[“”‘’−]": "It holds curly quotes or a typographic minus. Retype them.",
@@ -45,11 +51,31 @@ def read_table(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is a results file, not a campaign file; resume it instead")
     try:
         text = read_text(path)
-        return {"name": path.stem} | tomllib.loads(text)
+        return {"name": path.stem} | _parsed(text)
     except TextError as error:
         raise InputError(str(error)) from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}{_advice(text, str(error))}") from None
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    """Raises ValueError. The parser's cost grows with the square of a dotted name's length."""
+    too_deep = ValueError(f"its tables or arrays are nested more than {_DEEPEST} deep.")
+    if any(
+        part.count(".") > _DEEPEST for part in re.split(r"[\n,=]", _STRING_OR_COMMENT.sub("", text))
+    ):
+        raise too_deep
+    try:
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    level: list[Any] = [table]
+    for _ in range(_DEEPEST):
+        inner = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [value for values in inner for value in values if isinstance(value, dict | list)]
+    if level:
+        raise too_deep
+    return table
 
 
 def _advice(text: str, complaint: str) -> str:
@@ -87,6 +113,7 @@ def campaign_text(settings: Settings, earlier: str = "") -> str:
     import tomlkit
 
     try:
+        _parsed(earlier)
         document = tomlkit.parse(earlier)
     except ValueError:
         document = tomlkit.document()
