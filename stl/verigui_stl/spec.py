@@ -117,6 +117,8 @@ class Spec:
 
     def _prepared(self, trace: Mapping[str, Any], constants: Constants) -> tuple[Plan, Trace]:
         """The plan that suits the trace, and all that it may read by name."""
+        if isinstance(trace, Trace):
+            trace = trace.for_signals(self.signals)
         flat = flattened(trace, constants)
         for name, value in self._document.implicit.items():
             if name in trace and name not in self.signals and np.any(trace[name] != value):

@@ -15,11 +15,21 @@ _MOST_COLUMNS = 100  # of a vector signal
 
 
 class Trace(dict[str, np.ndarray]):
-    """Signals by name. `unusable` says why each other entry was left out, should it be needed."""
+    """Signals by name. `unusable` says why each other entry was left out, should it be needed.
 
-    def __init__(self, *args: Any) -> None:
-        super().__init__(*args)
-        self.unusable: dict[str, str] = {}
+    `omitted` names the signals of the same file that were not asked for.
+    """
+
+    def __init__(self, signals: Mapping[str, Any], like: object = None) -> None:
+        """The signals, with what `like`, or else `signals`, says about those that it left out."""
+        super().__init__(signals)
+        like = signals if like is None else like
+        self.unusable: dict[str, str] = dict(like.unusable) if isinstance(like, Trace) else {}
+        self.omitted: list[str] = like.omitted if isinstance(like, Trace) else []
+
+    def for_signals(self, names: Collection[str]) -> "Trace":
+        """The trace on which to judge a formula that uses these signals."""
+        return self
 
 
 def check_trace(trace: Mapping[str, Any]) -> dict[str, np.ndarray]:
@@ -32,8 +42,7 @@ def check_trace(trace: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """
     trace = flattened(trace)
     time = checked_time(trace)
-    checked = Trace({"time": time})
-    checked.unusable |= trace.unusable
+    checked = Trace({"time": time}, trace)
     for name, values in trace.items():
         try:
             checked[str(name)] = np.ascontiguousarray(_signal(name, values, time))
@@ -52,9 +61,7 @@ def flattened(trace: Mapping[str, Any], constants: Mapping[str, Any] | None = No
             f"A trace maps names to samples, as in {{'time': t, 'x': x}}; "
             f"this is a {type(trace).__name__}."
         )
-    flat = Trace({name: trace[name] for name in trace.keys()})  # noqa: SIM118
-    if isinstance(trace, Trace):
-        flat.unusable |= trace.unusable
+    flat = Trace({name: trace[name] for name in trace.keys()}, trace)  # noqa: SIM118
     for name, values in flat.items():
         _check_limit(name, values)
     if "time" in flat:
@@ -154,9 +161,12 @@ def checked_signal(
 def _other_spelling(trace: Mapping[str, Any], name: str, defined: Collection[str]) -> str:
     """The key that looks the same as `name`, such as one with the micro sign for mu."""
     vector = name.rpartition("[")[0]
-    if isinstance(trace, Trace) and (why := trace.unusable.get(name, trace.unusable.get(vector))):
-        raise TraceError(why)
     names = [str(key) for key in trace]
+    if isinstance(trace, Trace):
+        for whole in (name, vector, name.rpartition("(")[0]):
+            if whole in trace.unusable:
+                raise TraceError(trace.unusable[whole])
+        names += trace.omitted
     wanted = unicodedata.normalize("NFKC", name)
     alike = [key for key in names if unicodedata.normalize("NFKC", key) == wanted]
     if len(alike) == 1 and alike[0] in trace:

@@ -29,7 +29,10 @@ _LONGEST_CLAUSE = 100
 def monitor(
     spec: Annotated[Path, Argument(metavar="SPEC", help="A file of STL requirements.")],
     trace: Annotated[
-        Path, Argument(metavar="TRACE", help="A .csv, .xlsx, .mat, .npz, .lvm, .tdms or .mf4 file.")
+        Path,
+        Argument(
+            metavar="TRACE", help="A .csv, .xlsx, .mat, .npz, .lvm, .tdms, .mf4 or .ulg file."
+        ),
     ],
     formula: options.Formula = None,
     hold_last: options.HoldLast = False,
@@ -41,13 +44,11 @@ def monitor(
     time_unit: options.TimeUnit = None,
 ) -> None:
     """Judge a recorded trace, clause by clause."""
-    from verigui_stl import parse
-    from verigui_stl.files.recording import Request
-    from verigui_stl.files.trace_files import read_recording
+    from verigui_stl import parse, read_trace
 
     with _blaming(spec):
         parsed = parse(_read_spec(spec), formula, hold_last=hold_last)
-        signals = read_recording(Request(trace, time, time_unit, parsed.signals))
+        signals = read_trace(trace, time, time_unit, signals=parsed.signals)
         explanation = parsed.explain(signals)
     if plot is not None:
         from verigui.report.figures.charts import explanation_figure, save_figure

@@ -113,6 +113,8 @@ def from_margins(margins: RunMargins) -> Outcome:
 
 def score(result: object, job: Job, theta: Mapping[str, Any] | None = None) -> Outcome:
     """Judge what a model returned at `theta`. A trace that cannot be judged is still kept."""
+    if isinstance(result, dict) and hasattr(result, "between") and (spec := requirement(job)):
+        return _score_recording(result, spec, job, theta)
     trace = None
     try:
         value = interpret(result, as_trace=job.spec is not None)
@@ -124,6 +126,27 @@ def score(result: object, job: Job, theta: Mapping[str, Any] | None = None) -> O
         outcome = failure(str(error))
     kept = dict(trace) if trace and job.keep_trace else None
     return replace(outcome, trace=kept, digest=None if outcome.error else _digest(trace, outcome))
+
+
+def _score_recording(
+    recording: Any, spec: "Spec", job: Job, theta: Mapping[str, Any] | None
+) -> Outcome:
+    """Judge a file whose signals have different time stamps, on the stamps of those in use.
+
+    Its other signals are kept too, unless their stamps would change the margins.
+    """
+    try:
+        used = recording.for_signals(spec.signals)
+    except ValueError as error:
+        return failure(str(error))
+    if used is recording:  # the model has changed it
+        return score(dict(recording), job, theta)
+    outcome = score(used, job, theta)
+    if job.keep_trace and used.omitted and not outcome.error:
+        whole = score(recording.between(used["time"][0], used["time"][-1]), job, theta)
+        if whole.margins == outcome.margins:
+            return replace(outcome, trace=whole.trace)
+    return outcome
 
 
 def requirement(job: Job) -> "Spec | None":

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from verigui_stl.errors import TraceError
-from verigui_stl.files.clock import Column, NoClock, read_clock
-from verigui_stl.files.recording import Recording, Request
-from verigui_stl.limits import MAX_SAMPLES, SAMPLE_LIMIT
+from verigui_stl.files.clock import Column, read_clock
+from verigui_stl.files.recording import Clock, Recording, Request, Unreadable
 
 NAMES_VARIABLE = "verigui_names"  # JSON: the true name of each variable that had to be renamed
-_MOST_COLUMNS = 100  # of a matrix that is read as signals
+_MOST_ELEMENTS = 2500  # of a matrix that is read as signals
+
+Group = tuple[str, str, dict[str, Any]]
+"""The name of a clock, its unit, and arrays by name, of which the clock is one."""
 
 
 def from_arrays(
@@ -51,24 +53,39 @@ def from_arrays(
     return recording
 
 
-def on_own_clock(
-    groups: list[tuple[str, str, dict[str, Any]]], request: Request
-) -> list[Recording]:
-    """A recording for each (clock, unit, arrays), where the format says which array is the clock.
+def on_own_clock(groups: list[Group], request: Request) -> list[Recording]:
+    """A recording for each group, where the format says which array is the clock.
 
     If the user names a clock, only the groups that hold it are read.
     """
-    named = [group for group in groups if request.time is None or request.time in group[2]]
-    if not groups:
-        raise NoClock(f"{request.path.name} holds no signal that is recorded against time.")
-    return [
-        from_arrays(arrays, replace(request, time=request.time or clock), {clock: unit})
-        for clock, unit, arrays in named or groups
-    ]
+    is_held = any(request.time in arrays for _, _, arrays in groups)
+    rasters: list[Recording] = []
+    for clock, unit, arrays in groups:
+        names = [name for name in arrays if name != clock]
+        if is_held and request.time not in arrays:
+            rasters.append(on_another_clock(names, request))
+            continue
+        try:
+            own = replace(request, time=request.time or clock)
+            rasters.append(from_arrays(arrays, own, {clock: unit}))
+        except TraceError as error:
+            rasters.append(Unreadable(names, error))
+    return rasters
+
+
+def on_another_clock(names: list[str], request: Request) -> Recording:
+    """Stands for signals that were not recorded with the clock that the user named."""
+    raster = Recording({"time": np.empty(0)}, Clock("", "s"))
+    for name in names:
+        raster.unusable[name] = (
+            f"{request.path.name}: '{name}' was not recorded with '{request.time}', which was "
+            "named as the clock."
+        )
+    return raster
 
 
 def array_column(name: str, values: np.ndarray, unit: str = "") -> Column:
-    if values.dtype.kind == "m":
+    if values.dtype.kind == "m" and np.datetime_data(values.dtype)[0] not in ("Y", "M"):
         values, unit = values / np.timedelta64(1, "s"), "s"
 
     def numbers() -> np.ndarray:
@@ -88,21 +105,27 @@ def with_true_names(arrays: Mapping[str, Any], request: Request) -> Recording:
     return from_arrays(signals, request, {"time": "s"})
 
 
-def check_shape(name: str, shape: tuple[int, ...], request: Request) -> None:
-    if max(shape, default=0) > MAX_SAMPLES:
-        raise request.error(f"'{name}' has {max(shape):,} samples, past {SAMPLE_LIMIT}.")
-
-
 def _matrix_columns(
     name: str, values: np.ndarray, count: int, request: Request
 ) -> dict[str, np.ndarray]:
-    """The signals in a matrix, named as MATLAB or NumPy would index them. A square one has none."""
-    if values.ndim != 2 or values.shape.count(count) != 1 or values.size > count * _MOST_COLUMNS:
+    """The signals in an array of two or more axes, named as MATLAB or NumPy would index them."""
+    axes = [axis for axis, length in enumerate(values.shape) if length == count]
+    if values.ndim < 2 or not count or values.size * len(axes) > count * _MOST_ELEMENTS:
         return {}
-    by_row = values.shape[1] == count
-    if request.path.suffix.lower() == ".mat":
-        forms, first = ["({},:)" if by_row else "(:,{})"], 1
-    else:
-        forms, first = ["[{}]"] if by_row else ["[:,{}]", "[{}]"], 0
-    signals = list(enumerate(values if by_row else values.T, first))
-    return {name + form.format(number): each for form in forms for number, each in signals}
+    if len(axes) == values.ndim == 2 and not name.endswith("values"):
+        return {}  # a square matrix is more likely a gain, unless Simulink logged it
+    is_matlab = request.path.suffix.lower() == ".mat"
+    signals = {}
+    for axis in axes:
+        elements = np.moveaxis(values, axis, -1)
+        for place in np.ndindex(elements.shape[:-1]):
+            numbers = [str(number + is_matlab) for number in place]
+            index = ",".join([*numbers[:axis], ":", *numbers[axis:]])
+            if is_matlab:
+                signals[f"{name}({index})"] = elements[place]
+            elif len(axes) == 1:
+                if axis < len(place):
+                    signals[f"{name}[{index}]"] = elements[place]
+                if axis in (0, len(place)):
+                    signals[f"{name}[{','.join(numbers)}]"] = elements[place]
+    return signals

@@ -25,6 +25,14 @@ _NOT_TEXT = {
     b"\x1f\x8b": "a compressed file",
     b"%PDF-": "a PDF file",
     b"{\\rtf": "a rich-text file",
+    b"\x89HDF": "an HDF5 file",
+    b"\x93NUMPY": "a single NumPy array",
+    b"PAR1\x15": "a Parquet file",
+    b"SQLite format 3\0": "an SQLite database",
+    b"#ROSBAG V": "a ROS bag",
+    b"\x89MCAP": "an MCAP recording",
+    b"LOGG\x90\0": "a BLF bus log",
+    b"\xa3\x95\x80": "an ArduPilot log",
 }
 _NOT_WESTERN = re.compile(r"[\ufffdƒˆ˜‚‹›]|[^\0-\x7f\xa0–—…·«»]{3}|[Ž‰Œ][^\0-\x7f]")
 _SHIFT_JIS = re.compile(rb"(?:[\0-\x7f]|[\x81-\x9f][\x40-\xfc])*+")
@@ -51,7 +59,7 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int | None = None) -> 
             raise TextError(f"{path} is {kind}, not plain text. Save it as text or CSV.")
     text = _decode(data, path).lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise TextError(f"{path} is not a text file: it holds zero bytes.")
+        raise TextError(f"{path} is a binary file, not plain text. Save it as text or CSV.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text

@@ -1,39 +1,61 @@
 """Reads a recorded trace from a file of any supported format."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 from verigui_stl.errors import TraceError, listing
-from verigui_stl.files.formats import delimited, labview, matlab, mdf, npz, oscilloscopes
+from verigui_stl.files.formats import (
+    delimited,
+    labview,
+    matlab,
+    mdf,
+    npz,
+    oscilloscopes,
+    tdms,
+    ulog,
+)
 from verigui_stl.files.rasters import merged
-from verigui_stl.files.recording import TIME_UNITS, Recording, Request
+from verigui_stl.files.recording import TIME_UNITS, Recording, Request, reason
 from verigui_stl.files.tables import table_text
 from verigui_stl.files.workbooks import is_workbook
-from verigui_stl.traces import check_trace
 
 _BINARY_READERS: dict[str, Callable[[Request], list[Recording]]] = {
     ".npz": npz.read,
     ".mat": matlab.read,
-    ".tdms": labview.read_tdms,
+    ".tdms": tdms.read,
     ".mf4": mdf.read,
     ".mdf": mdf.read,
+    ".ulg": ulog.read,
+}
+# These go by other names too. MDF 3 files are often called .dat, as text files are.
+_SIGNATURES = {
+    (b"MDF     2", b"MDF     3", b"MDF     4", b"UnFinMF "): ".mdf",
+    (b"TDSm",): ".tdms",
+    (b"ULog\x01\x12\x35",): ".ulg",
 }
 
 
 def read_trace(
-    path: str | os.PathLike[str], time: str | None = None, time_unit: str | None = None
+    path: str | os.PathLike[str],
+    time: str | None = None,
+    time_unit: str | None = None,
+    *,
+    signals: Collection[str] = (),
 ) -> Recording:
     r"""Read the signals in a file.
 
     Parameters
     ----------
     path : str or path
-        A table (CSV or other text, or a workbook), or a .mat, .npz, .lvm, .tdms or .mf4 file.
+        A table (CSV or other text, or a workbook), or a .mat, .npz, .lvm, .tdms, .mf4 or .ulg file.
     time : str, optional
         The column or variable that is the clock. By default it is found by its name.
     time_unit : {"s", "ms", "us", "ns", "min", "h"}, optional
         The unit of the clock. By default it is the one that the file states, or seconds.
+    signals : list of str, optional
+        The signals that are needed. The result may lack the others, which saves time and memory
+        if the file has many with time stamps of their own.
 
     Returns
     -------
@@ -57,30 +79,26 @@ def read_trace(
     >>> trace["time"].tolist(), str(trace.clock)
     ([0.0, 0.25], "'tick', in ms")
     """
-    return read_recording(Request(Path(path), time, time_unit))
+    names = [signals] if isinstance(signals, str) else signals
+    return read_recording(Request(Path(path), time, time_unit, names))
 
 
 def read_recording(request: Request) -> Recording:
-    """`read_trace`, for a caller that can also say which signals it needs."""
     if request.time_unit not in (None, *TIME_UNITS):
         raise TraceError(f"'{request.time_unit}' is not a unit of time. Use {listing(TIME_UNITS)}.")
-    recording = merged(_rasters(request), request)
-    try:
-        return Recording(check_trace(recording), recording.clock, recording.warnings)
-    except TraceError as error:
-        raise request.error(str(error)) from None
+    return merged(_rasters(request), request)
 
 
 def _rasters(request: Request) -> list[Recording]:
     path = request.path
-    if reader := _BINARY_READERS.get(path.suffix.lower()) or _reader_by_content(path):
+    suffix = path.suffix.lower()
+    if reader := _BINARY_READERS.get(suffix) or _BINARY_READERS.get(suffix := _by_content(path)):
         try:
             return reader(request)
         except TraceError:
             raise
         except Exception as error:  # the libraries raise dozens of types for a damaged file
-            reason = getattr(error, "strerror", None) or error
-            raise TraceError(f"Cannot read {path} as a {path.suffix} file: {reason}") from None
+            raise TraceError(f"Cannot read {path} as a {suffix} file: {reason(error)}.") from None
     if is_workbook(path):
         return delimited.read_workbook(request)
     text = table_text(path)
@@ -90,10 +108,10 @@ def _rasters(request: Request) -> list[Recording]:
     return found or delimited.from_table(delimited.table_of(text, request), request)
 
 
-def _reader_by_content(path: Path) -> Callable[[Request], list[Recording]] | None:
-    """MDF 3 files are often called .dat, as text files are too."""
+def _by_content(path: Path) -> str:
     try:
         with path.open("rb") as file:
-            return mdf.read if file.read(9) in (b"MDF     2", b"MDF     3", b"MDF     4") else None
+            head = file.read(16)
     except (OSError, ValueError):
-        return None  # the reader of text says why
+        return ""  # the reader of text says why
+    return next((suffix for starts, suffix in _SIGNATURES.items() if head.startswith(starts)), "")

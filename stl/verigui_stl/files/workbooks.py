@@ -6,6 +6,8 @@ from datetime import datetime, time, timedelta
 from pathlib import Path
 
 from verigui_stl.errors import TraceError
+from verigui_stl.files.recording import reason
+from verigui_stl.files.workbook_sizes import check_size
 
 SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -24,9 +26,10 @@ def is_workbook(path: Path) -> bool:
 
 def sheet_texts(path: Path) -> dict[str, str]:
     """Each visible sheet that holds anything, with a line for each row and tabs between cells."""
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
+        check_size(path)
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             sheets = {
                 sheet.name: book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
@@ -34,12 +37,15 @@ def sheet_texts(path: Path) -> dict[str, str]:
                 if sheet.typ == SheetTypeEnum.WorkSheet
                 and sheet.visible == SheetVisibleEnum.Visible
             }
-    except (CalamineError, OSError) as error:
-        raise TraceError(f"Cannot read {path} as a workbook: {error}.") from None
+    except (TraceError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in the library's Rust code is no Exception
+        raise TraceError(f"Cannot read {path} as a workbook: {reason(error)}.") from None
     texts = {}
     for name, rows in sheets.items():
-        cells = [[_cell_text(cell) for cell in row] for row in rows]
-        filled = [column for column in zip(*cells, strict=True) if any(column)]
+        columns = (each for each in zip(*rows, strict=True) if each.count("") < len(each))
+        cells = ([cell if cell == "" else _cell_text(cell) for cell in each] for each in columns)
+        filled = [column for column in cells if any(column)]
         if len(filled) == 1:  # text that was pasted in and never split into columns
             texts[name] = "\n".join(filled[0])
         elif filled:

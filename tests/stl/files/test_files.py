@@ -47,7 +47,7 @@ def test_a_stray_byte_does_not_garble_the_rest(saved):
     ("content", "says"),
     [
         (b"PK\x03\x04", "workbook"),
-        (b"ab\x00\x00cd", "zero bytes"),
+        (b"ab\x00\x00cd", "is a binary file"),
         (b"\xff\xfea\x00b", "damaged"),
         (b"x" * 101, "limit"),
     ],

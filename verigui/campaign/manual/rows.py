@@ -16,7 +16,7 @@ from verigui.campaign.runs import SKIPPED
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.spreadsheet import as_text
 from verigui.errors import InputError
-from verigui.simulators.job import Outcome, failure, from_margins, score
+from verigui.simulators.job import Outcome, failure, from_margins, requirement, score
 from verigui.simulators.names import hint
 from verigui.simulators.results import RunMargins
 from verigui.verifier.space import Array, Axis
@@ -213,12 +213,15 @@ def _failure(row: Row, cells: _Cells) -> Outcome:
 
 
 def _with_trace(snapshot: Snapshot, row: Row, cells: _Cells, folder: Path, clock: Clock) -> Row:
+    job = snapshot.settings.job()
+    spec, path = requirement(job), folder / cells.text["trace"]
     try:
-        recorded = read_trace(folder / cells.text["trace"], clock.time, clock.time_unit)
+        recorded = read_trace(
+            path, clock.time, clock.time_unit, signals=spec.signals if spec else ()
+        )
     except TraceError as problem:
         raise InputError(f"{row.place}: {problem}") from None
     remarks = (f"The traces' clock is {recorded.clock}.", *recorded.warnings)
-    job = snapshot.settings.job()
     if job.spec is None and (cells.margins or not math.isnan(cells.robustness)):
         told = _with_numbers(row, cells, tuple(cells.margins)).outcome
         return replace(row, outcome=told and replace(told, trace=recorded), remarks=remarks)

@@ -140,7 +140,7 @@ class Command:
         if has_braces and (table := _table(platforms.decode_output(path.read_bytes()))):
             return table
         try:
-            trace = read_trace(path, **self._clock)
+            trace = read_trace(path, **self._clock, signals=self._wanted)
         except ValueError as error:
             reason = str(error).replace(f"{path.parent}{os.sep}", "")
             raise ResultError(f"Cannot read what the command wrote: {reason}") from error
@@ -189,7 +189,7 @@ def _table(text: str) -> dict[str, Any] | None:
     """Named values, as a JSON object or as Python prints a dict."""
     text = re.sub(r"\bnp\.\w+\(([^()]*)\)", r"\1", text.strip())  # np.float64(0.2)
     for parse in (json.loads, ast.literal_eval):
-        with contextlib.suppress(ValueError, SyntaxError, TypeError):
+        with contextlib.suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             if isinstance(table := parse(text), dict):
                 return table
     return None

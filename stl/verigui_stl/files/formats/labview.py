@@ -1,17 +1,16 @@
-"""LabVIEW's measurement files: text (.lvm) and binary (.tdms)."""
+"""LabVIEW's text measurement files (.lvm)."""
 
 import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from verigui_stl.errors import TraceError, shortened
-from verigui_stl.files.arrays import array_column, check_shape, from_arrays, on_own_clock
-from verigui_stl.files.clock import NoClock, agrees, ambiguity, could_be_time
+from verigui_stl.files.arrays import Group, array_column, on_own_clock
+from verigui_stl.files.clock import agrees, ambiguity, could_be_time
 from verigui_stl.files.dates import BadStamp, since_first
 from verigui_stl.files.layout import Row, names_and_units
 from verigui_stl.files.recording import Recording, Request
@@ -156,7 +155,7 @@ def _rasters(
     clock: str, channels: list[tuple[str, str, np.ndarray, np.ndarray]], request: Request
 ) -> list[Recording]:
     """Recordings from channels, each given as its name, its unit of time, its times and values."""
-    groups: list[tuple[str, str, dict[str, Any]]] = []
+    groups: list[Group] = []
     for name, unit, time, values in channels:
         # LabVIEW's own axis only counts the rows if a program logs its time as a channel.
         found, column = time_name(name), array_column(name, values)
@@ -169,47 +168,6 @@ def _rasters(
                 break
         else:
             groups.append((clock, unit, {clock: time, name: values}))
+    if not groups:
+        raise request.error("the trace has no samples.")
     return on_own_clock(groups, request)
-
-
-def read_tdms(request: Request) -> list[Recording]:
-    """Waveforms carry their own timing. Other channels need a time channel in their group."""
-    nptdms = request.library("nptdms", "a TDMS file")
-    with request.path.open("rb") as file, nptdms.TdmsFile.open(file) as tdms:
-        if tdms.file_status.incomplete_final_segment:
-            raise request.error("this TDMS file is cut short.")
-        channels = [each for group in tdms.groups() for each in group.channels() if len(each)]
-        for channel in channels:
-            check_shape(channel.name, (len(channel),), request)
-        values = {channel.path: channel[:] for channel in channels}
-    rasters, untimed = [], []
-    waveforms = [channel for channel in channels if "wf_increment" in channel.properties]
-    for group in dict.fromkeys(channel.group_name for channel in channels):
-        members = [channel for channel in channels if channel.group_name == group]
-        if all("wf_increment" in channel.properties for channel in members):
-            continue
-        units = {each.name: each.properties.get("unit_string", "") for each in members}
-        plain = [each for each in members if "wf_increment" not in each.properties]
-        try:
-            rasters.append(from_arrays({c.name: values[c.path] for c in plain}, request, units))
-        except NoClock as error:
-            untimed.append((plain, error))
-    if waveforms and (request.time is None or not rasters):
-        starts = [channel.properties.get("wf_start_time") for channel in waveforms]
-        # A start in 1904, which is LabVIEW's zero, means that the time is relative.
-        known = [each for each in starts if each is not None and each > np.datetime64("1905")]
-        timed = []
-        for channel, start in zip(waveforms, starts, strict=True):
-            wave = channel.properties
-            delay = (start - min(known)) / np.timedelta64(1, "s") if start in known else 0.0
-            time = wave.get("wf_start_offset", 0) + wave["wf_increment"] * np.arange(len(channel))
-            unit = wave.get("wf_xunit_string") or "s"
-            timed.append((channel.name, unit, time + delay, values[channel.path]))
-        rasters += _rasters("wf_increment", timed, request)
-    if not rasters:
-        raise untimed[0][1] if untimed else request.error("the trace has no samples.")
-    for plain, _ in untimed:
-        for channel in plain:
-            why = f"{request.path.name}: '{channel.name}' has no timing, and its group no time."
-            rasters[0].unusable[channel.name] = why
-    return rasters

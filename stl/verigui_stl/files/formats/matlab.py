@@ -1,6 +1,6 @@
 """MAT-files: plain variables, structs with a time of their own, and what Simulink saves."""
 
-from collections import Counter
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -10,10 +10,10 @@ import numpy as np
 from verigui_stl.errors import TraceError, listing
 from verigui_stl.files.arrays import NAMES_VARIABLE, from_arrays, with_true_names
 from verigui_stl.files.clock import NAME_IT, NoClock
-from verigui_stl.files.formats import modelica
-from verigui_stl.files.formats.mat_objects import holds_signals, load_objects
+from verigui_stl.files.formats import controldesk, modelica
+from verigui_stl.files.formats.mat_objects import Level, with_objects
 from verigui_stl.files.formats.mat_variables import Opaque, load_variables
-from verigui_stl.files.recording import Recording, Request
+from verigui_stl.files.recording import Recording, Request, Unreadable
 from verigui_stl.files.time_names import Rank, time_name
 
 _SAVE_AS = "In Simulink, choose the format Array or Structure With Time; or save plain arrays."
@@ -25,51 +25,47 @@ def read(request: Request) -> list[Recording]:
         return [with_true_names(variables, request)]
     if getattr(variables.get("Aclass"), "dtype", np.dtype(float)).kind == "U":
         return modelica.read(request)
-    if not holds_signals(variables):
-        return _recordings(variables, request)
-    try:
-        variables = load_objects(request)
-    except Exception as error:  # the plain variables beside the objects may be enough
-        try:
-            return _recordings(variables, request)
-        except NoClock:
-            if isinstance(error, TraceError):
-                raise error from None
-            raise
-    return _recordings(variables, request)
+    return _recordings(with_objects(variables, request), request)
 
 
 def _recordings(variables: dict[str, Any], request: Request) -> list[Recording]:
     root = ""
     if len(variables) == 1 and isinstance(only := next(iter(variables.values())), dict):
         root, variables = next(iter(variables)), only
-    fields = dict(_fields(variables, ""))
-    objects = {name: each.kind for name, each in fields.items() if isinstance(each, Opaque)}
+    fields, paths = {}, {}
+    for name, path, value in _fields(variables, "", ""):
+        fields[name], paths[name] = value, path
+    objects = {name: each for name, each in fields.items() if isinstance(each, Opaque)}
     arrays = {name: np.atleast_1d(each) for name, each in fields.items() if name not in objects}
     if root and request.time is not None and request.time not in arrays:
         request = replace(request, time=request.time.removeprefix(f"{root}."))
+    if controldesk.is_export(variables):
+        return controldesk.read(variables, request)
     try:
         rasters = _rasters(arrays, request)
     except NoClock as error:
         raise _explained(error, arrays, objects, request) from None
-    _add_short_names(rasters, fields, root)
-    for name, kind in objects.items():
+    for name, each in objects.items():
         rasters[0].unusable[name] = (
-            f"{request.path.name}: '{name}' is a MATLAB {kind} object, which cannot be read. "
-            + _SAVE_AS
+            f"{request.path.name}: '{name}' is a MATLAB {each.kind} object, which cannot be read"
+            f"{each.problem and ': '}{each.problem}. {_SAVE_AS}"
         )
+    _add_short_names(rasters, _short_names(fields, paths, root), request)
     return rasters
 
 
-def _fields(struct: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-    """The fields of nested structs under dotted names."""
+def _fields(struct: dict[str, Any], prefix: str, path: str) -> Iterator[tuple[str, str, Any]]:
+    """The fields of nested structs: their dotted names in the file and in MATLAB, and values."""
     for name, value in struct.items():
+        step = value.name if isinstance(value, Level) else name
         if isinstance(value, dict):
-            yield from _fields(value, f"{prefix}{name}.")
+            inner = f"{path.removesuffix('.') if step[:1] == '{' else path}{step}."
+            yield from _fields(value, f"{prefix}{name}.", inner if step else path)
         elif isinstance(value, list):
-            yield from _fields({f"{name}({n})": each for n, each in enumerate(value, 1)}, prefix)
+            numbered = {f"{name}({number})": each for number, each in enumerate(value, 1)}
+            yield from _fields(numbered, prefix, path)
         else:
-            yield prefix + name, value
+            yield prefix + name, path + step, value
 
 
 def _rasters(arrays: dict[str, np.ndarray], request: Request) -> list[Recording]:
@@ -80,7 +76,9 @@ def _rasters(arrays: dict[str, np.ndarray], request: Request) -> list[Recording]
     structs -= {"", (request.time or "")[: (request.time or "").rfind(".") + 1]}
     groups: dict[str, dict[str, np.ndarray]] = {prefix: {} for prefix in ["", *sorted(structs)]}
     for name, values in arrays.items():
-        prefix = max((each for each in groups if name.startswith(each)), key=len)
+        prefix = name[: name.rfind(".") + 1]
+        while prefix not in groups:
+            prefix = prefix[: prefix.rfind(".", 0, -1) + 1]
         groups[prefix][name.removeprefix(prefix)] = values
     loose = groups.pop("")
     rasters = [_of_struct(prefix, fields, request) for prefix, fields in groups.items()]
@@ -102,7 +100,11 @@ def _is_clock(name: str, values: np.ndarray, weakest: Rank) -> bool:
 
 
 def _of_struct(prefix: str, fields: dict[str, np.ndarray], request: Request) -> Recording:
-    own = from_arrays(fields, replace(request, time=None))
+    try:
+        own = from_arrays(fields, replace(request, time=None))
+    except TraceError as error:
+        problem = str(error).replace(request.path.name, f"{request.path.name}, {prefix[:-1]}", 1)
+        return Unreadable([prefix + name for name in fields], problem)
     column = prefix + own.clock.column
     recording = Recording({"time": own["time"]}, replace(own.clock, column=column), own.warnings)
     recording.update({prefix + name: values for name, values in own.items() if name != "time"})
@@ -134,32 +136,78 @@ def _untimed(arrays: dict[str, np.ndarray], request: Request) -> list[Recording]
     return rasters
 
 
-def _add_short_names(rasters: list[Recording], fields: dict[str, Any], root: str) -> None:
-    """Lets a signal of a structure with time go by its label, or by the name of the structure."""
-    short: list[tuple[str, str]] = []
-    structs = {name.partition("signals")[0] for name in fields if name.endswith(".values")}
-    structs = {prefix for prefix in structs if any(n.startswith(f"{prefix}time") for n in fields)}
-    for name in fields:
-        prefix, _, rest = name.partition("signals")
+def _short_names(fields: dict[str, Any], paths: dict[str, str], root: str) -> dict[str, list[str]]:
+    """The fields that each further name may mean.
+
+    A field goes by its name in MATLAB. A signal of a structure with time, as a timeseries has
+    become, also goes by its label and by the name of the structure.
+    """
+    timed = {name.rpartition("time")[0] for name in fields if re.search(r"time(_\w+)?$", name)}
+    structs = {name.rpartition("signals")[0] for name in fields if name.endswith(".values")} & timed
+    meanings: dict[str, list[str]] = {}
+    inner: dict[str, list[str]] = {}
+    for name, path in paths.items():
+        prefix, _, rest = name.rpartition("signals")
+        names = {path}
         if prefix in structs and rest.endswith(".values"):
             label = fields.get(name.removesuffix("values") + "label")
             names = {label.strip("<> ") if isinstance(label, str) else ""}
-            names.add((prefix.rstrip(".") or root) if rest == ".values" else "")
             names.add(f"signals{rest}" if len(structs) == 1 else "")
-            short += [(name, each) for each in sorted(names - {"", "time"} - fields.keys())]
-    uses = Counter(each for _, each in short)
+            if rest == ".values":
+                path = path.removesuffix("signals.values").rstrip(".")
+                names |= {prefix.rstrip(".") or root, path}
+                inner.setdefault(path.rpartition(".")[2], []).append(name)
+        elif prefix in structs or name.rpartition("time")[0] in structs:
+            continue
+        if root and path and path != name:
+            names |= {path, f"{root}{'' if path[0] == '{' else '.'}{path}"}
+        for each in sorted(names):
+            meanings.setdefault(each, []).append(name)
+    return {
+        each: names
+        for each, names in (inner | meanings).items()
+        if each not in ("", "time") and each not in fields and each[0] != "{"
+    }
+
+
+def _add_short_names(
+    rasters: list[Recording], meanings: dict[str, list[str]], request: Request
+) -> None:
+    """Gives each signal, and each of its elements, its further names. They come first."""
+    short: dict[str, list[str]] = {}
+    for each, names in meanings.items():
+        if len(names) == 1:
+            short.setdefault(names[0], []).append(each)
+    for name, each in [(each, names) for each, names in meanings.items() if len(names) > 1]:
+        own = (min(short.get(field, [field]), key=len) for field in each)
+        rasters[0].unusable[name] = (
+            f"{request.path.name} has {len(each)} signals named '{name}'. Use one of these names, "
+            f"in quotes: {listing(own)}."
+        )
     for raster in rasters:
-        for name, each in short:
-            for key in [key for key in raster if key.startswith(name) and uses[each] == 1]:
-                raster[each + key.removeprefix(name)] = raster[key]
+        signals = {}
+        for key, values in raster.items():
+            name = re.sub(r"\([\d,]*:[\d,]*\)$", "", key)
+            signals |= {each + key[len(name) :]: values for each in short.get(name, ())}
+        signals = {"time": raster["time"]} | signals | raster
+        raster.clear()
+        raster.update(signals)
+        for name, why in list(raster.unusable.items()):
+            raster.unusable |= {each: why.replace(name, each) for each in short.get(name, ())}
 
 
 def _explained(
-    error: NoClock, arrays: dict[str, np.ndarray], objects: dict[str, str], request: Request
+    error: NoClock, arrays: dict[str, np.ndarray], objects: dict[str, Opaque], request: Request
 ) -> NoClock:
     """The error for a file with no time, with its likely cause."""
+    if failed := [(name, each) for name, each in objects.items() if each.problem]:
+        name, each = failed[0]
+        return NoClock(
+            f"{request.path.name}: the MATLAB {each.kind} object '{name}' cannot be read: "
+            f"{each.problem}. {_SAVE_AS}"
+        )
     if objects:
-        held = listing(f"'{name}' ({kind})" for name, kind in objects.items())
+        held = listing(f"'{name}' ({each.kind})" for name, each in objects.items())
         return NoClock(
             f"{error} It also has MATLAB objects, which cannot be read: {held}. {_SAVE_AS}"
         )

@@ -4,42 +4,130 @@ from typing import Any
 
 import numpy as np
 
-from verigui_stl.files.arrays import check_shape, on_own_clock
-from verigui_stl.files.recording import Recording, Request
+from verigui_stl.errors import listing
+from verigui_stl.files.arrays import Group, on_own_clock
+from verigui_stl.files.clock import NAME_IT, NoClock
+from verigui_stl.files.formats.mdf_values import physical, unit_of
+from verigui_stl.files.recording import (
+    Allowance,
+    Recording,
+    Request,
+    Unreadable,
+    complaints,
+    reason,
+)
+from verigui_stl.files.time_names import time_name
 
-_TIME_SYNC = 1  # a master channel may instead count an angle, a distance or the records
+_TIME_SYNC = 1
+_OTHER_AXES = {2: "an angle", 3: "a distance", 4: "the number of the record"}
+_INTERRUPTIONS = (1, 2)  # the types of event that mark a pause in recording or in acquisition
 
 
 def read(request: Request) -> list[Recording]:
     asammdf = request.library("asammdf", "an MDF file")
-    groups, unusable = [], {}
     with request.path.open("rb") as file:
         if not file.read(8).startswith((b"MDF", b"UnFinMF")):
             raise request.error("this is not an MDF file.")
-    with asammdf.MDF(request.path) as mdf:
-        for number, group in enumerate(mdf.groups):
-            check_shape(f"group {number + 1}", (group.channel_group.cycles_nr,), request)
-            master = mdf.masters_db.get(number)
-            others = [(c.name, number, i) for i, c in enumerate(group.channels) if i != master]
-            clock = None if master is None else group.channels[master]
-            if clock is None or getattr(clock, "sync_type", _TIME_SYNC) != _TIME_SYNC:
-                for name, *_ in others:
-                    unusable[name] = f"{request.path.name}: '{name}' is not recorded against time."
+    groups: list[Group] = []
+    damaged: list[Recording] = []
+    unusable: dict[str, str] = {}
+    with complaints("asammdf") as said, asammdf.MDF(request.path) as mdf:
+        for number, channels in _chosen_channels(mdf, request).items():
+            names = [mdf.groups[number].channels[index].name for index in channels]
+            clock = _master(mdf, number)
+            sync = getattr(clock, "sync_type", _TIME_SYNC) if clock else None
+            if sync != _TIME_SYNC and request.time not in names:
+                axis = f", but against {_OTHER_AXES[sync]}" if sync in _OTHER_AXES else ""
+                for name in names:
+                    unusable[name] = (
+                        f"{request.path.name}: '{name}' is not recorded against time{axis}. "
+                        f"Its group may have the time as a channel. {NAME_IT}"
+                    )
                 continue
-            time = mdf.get_master(number)
-            groups.append((clock.name, "s", {clock.name: time}))
-            for signal in mdf.select(others, ignore_value2text_conversions=True):
-                if signal.name in groups[-1][2]:  # a group of its own keeps it apart from its twin
-                    groups.append((clock.name, "s", {clock.name: time}))
-                groups[-1][2].setdefault(signal.name, _samples(signal))
-    rasters = on_own_clock(groups, request)
+            try:
+                groups += _groups(mdf, number, channels, unusable, request)
+            except Exception as error:  # the other groups may be all that is needed
+                problem = f"the channels {listing(names, most=4)} cannot be read: {reason(error)}."
+                damaged.append(Unreadable(names, request.error(problem)))
+        warnings = _interruptions(mdf)
+    warnings += [f"A part of {request.path.name} could not be read: {each}" for each in said[:3]]
+    rasters = on_own_clock(groups, request) + damaged
+    if not rasters:
+        cause = next(iter(unusable.values()), " ".join(warnings))
+        raise NoClock(f"{request.path.name} holds no signal that is recorded against time. {cause}")
     rasters[0].unusable |= unusable
+    for raster in rasters:
+        raster.warnings += warnings
     return rasters
 
 
-def _samples(signal: Any) -> np.ndarray:
-    """Physical values, with NaN where the logger marked a sample as invalid."""
-    samples, invalid = signal.samples, signal.invalidation_bits
-    if invalid is None or samples.dtype.kind not in "biuf" or samples.ndim != 1:
-        return samples
-    return np.where(np.asarray(invalid), np.nan, samples)
+def _chosen_channels(mdf: Any, request: Request) -> dict[int, list[int]]:
+    """The channels to read in each group: all, or those that are needed if all are too many."""
+    allowance = Allowance(request.path)
+    counts = [group.channel_group.cycles_nr for group in mdf.groups]
+    sizes = (count * len(group.channels) for count, group in zip(counts, mdf.groups, strict=True))
+    takes_all = not request.signals or sum(sizes) < allowance.values
+    needed = {_stem(name) for name in (*request.signals, request.time or "")}
+    chosen = {}
+    for number, (group, count) in enumerate(zip(mdf.groups, counts, strict=True)):
+        channels = [
+            index
+            for index, channel in enumerate(group.channels)
+            if index != mdf.masters_db.get(number) and (takes_all or _stem(channel.name) in needed)
+        ]
+        if channels or takes_all:
+            allowance.spend_on_array(f"group {number + 1}", (count,), 8 * (len(channels) + 1))
+            chosen[number] = channels
+    return chosen
+
+
+def _stem(name: str) -> str:
+    return name.partition("#")[0].partition("[")[0]
+
+
+def _master(mdf: Any, number: int) -> Any:
+    """The channel that is a group's axis, or None. In MDF 4.2 it may be in another group."""
+    remote = getattr(mdf.groups[number].channel_group, "cg_master_index", None)
+    number = number if remote is None else remote
+    index = mdf.masters_db.get(number)
+    return None if index is None else mdf.groups[number].channels[index]
+
+
+def _groups(
+    mdf: Any, number: int, channels: list[int], unusable: dict[str, str], request: Request
+) -> list[Group]:
+    """A channel group's values. A channel whose name is taken begins another group."""
+    group, master = mdf.groups[number], _master(mdf, number)
+    time = np.array(mdf.get_master(number), dtype=float)
+    if master is not None and len(time) < group.channel_group.cycles_nr:
+        raise ValueError(f"the file has {len(time)} of {group.channel_group.cycles_nr} records")
+    clock = master.name if master else "record"
+    named = time_name(clock)
+    unit = (master and unit_of(master)) or (named and named.unit) or "s"
+    groups: list[Group] = [(clock, unit, {clock: time})]
+    signals = mdf.select([(None, number, index) for index in channels], raw=True)
+    for index, signal in zip(channels, signals, strict=True):
+        channel = group.channels[index]
+        try:
+            values = physical(signal, channel, mdf.version)
+        except Exception as error:  # a conversion is a formula or a table from the file
+            unusable[channel.name] = (
+                f"{request.path.name}: the conversion of '{channel.name}' to physical values "
+                f"cannot be applied: {reason(error)}."
+            )
+            continue
+        if channel.name == request.time:  # it takes the place of the master
+            clock, unit, time = channel.name, unit_of(channel), values
+            groups = [(clock, unit, arrays | {clock: time}) for _, _, arrays in groups]
+            continue
+        if channel.name in groups[-1][2]:
+            groups.append((clock, unit, {clock: time}))
+        groups[-1][2].setdefault(channel.name, values)
+    return groups
+
+
+def _interruptions(mdf: Any) -> list[str]:
+    events = mdf.events if mdf.version >= "4" else []
+    if any(event.event_type in _INTERRUPTIONS for event in events):
+        return ["The recording was interrupted. Each signal keeps its last value during a pause."]
+    return []

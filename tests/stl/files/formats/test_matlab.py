@@ -151,6 +151,112 @@ def test_timeseries_and_timetables(path, version):
     assert trace["log.v"].tolist() == [8, 12, 12, 10]
 
 
+def series(fields, kind="timeseries"):
+    from matio.utils import MatlabOpaque
+
+    if kind == "timeseries":
+        fields = fields | {"TimeInfo": series({"Time_": TIME[:, None]}, "tsdata.timemetadata")}
+    return MatlabOpaque(fields, kind)
+
+
+def cells(*values):
+    array = np.empty((1, len(values)), dtype=object)
+    array[0, :] = values
+    return array
+
+
+def record(**fields):
+    array = np.empty((1, 1), dtype=[(name, object) for name in fields])
+    array[0, 0] = tuple(fields.values())
+    return array
+
+
+def dataset(*elements):
+    storage = "Simulink.SimulationData.Storage.RamDatasetStorage"
+    inner = series({"any": record(Elements=cells(*elements))}, storage)
+    return series({"any": record(Storage=inner)}, "Simulink.SimulationData.Dataset")
+
+
+@pytest.mark.parametrize("version", ["v7", "v7.3"])
+def test_simulink_outputs_go_by_their_names(path, version):
+    from matio import save_to_mat
+
+    def logged(name, values):
+        fields = {"Name": name, "Values": series({"Data_": values})}
+        return series(fields, "Simulink.SimulationData.Signal")
+
+    storage = {"Data": np.array([U, -U]), "IsTimeStorageFirst": False, "SampleDimensions": 2.0}
+    data = record(
+        logsout=dataset(logged("speed", U), logged("", 2 * U), logged("u", U)),
+        yout=dataset(logged("u", 3 * U)),
+        streamed=series({"Storage_": series(storage, "tsdata.StreamingStorage")}),
+        R=series({"Data_": np.arange(12.0).reshape(2, 2, 3)}),
+    )
+    save_to_mat(path, {"out": series({"Data": data}, "Simulink.SimulationOutput")}, version=version)
+    trace = read_trace(path)
+    expected = {"speed": U, "out.logsout.speed": U, "logsout{2}": 2 * U, "yout.u": 3 * U}
+    expected |= {"streamed(:,2)": -U, "R(2,1,:)": np.array([6, 7, 8])}
+    for name, values in expected.items():
+        assert trace[name].tolist() == values.tolist()
+    for name, says in {"u": "logsout.u, yout.u", "R(2,1)": r'"R\(1,1,:\)"'}.items():
+        with pytest.raises(TraceError, match=says):
+            parse(f'always ("{name}" < 9)').robustness(trace)
+
+
+def test_a_dataset_that_was_logged_to_a_file(path):
+    from matio import save_to_mat
+
+    values = record(
+        LeafMarker="",
+        ElementType="timeseries",
+        Name="",
+        TimeUnits=record(Value="seconds"),
+        DataR2=0.0,
+        CompressedTime=np.array([[0, 0.5, 3]]),
+        SignalAttributes=record(ClassName="single", Dimension=2.0),
+    )
+    save_to_mat(path, {"logsout": dataset(record(Name="xy", Values=values))}, version="v7.3")
+    with h5py.File(path, "a") as file:
+        stream = file.create_group("#sigstream#/0")
+        stream["#length#"], stream["#sampleSize#"] = [3], [8]
+        stream["#data#"] = np.array([1, -1, 2, -2, 3, -3, 0, 0], "<f4").view("u1")
+    trace = read_trace(path)
+    assert (trace["time"].tolist(), trace["xy(:,2)"].tolist()) == (TIME.tolist(), [-1, -2, -3])
+
+
+def test_the_error_of_the_library_for_objects_is_passed_on(path, monkeypatch):
+    import matio
+
+    def fail(*args, **keys):
+        raise ValueError("unknown layout 5")
+
+    matio.save_to_mat(path, {"x": series({"Data_": U}), "t": TIME, "u": U}, version="v7")
+    monkeypatch.setattr(matio, "load_from_mat", fail)
+    assert parse("always (u < 9)").robustness(read_trace(path)) == 3
+    with pytest.raises(TraceError, match="unknown layout 5"):
+        parse("always (x < 9)").robustness(read_trace(path))
+
+
+def test_matrix_signals_and_a_struct_with_a_bad_clock(path):
+    cube = np.arange(18.0).reshape(3, 2, 3)
+    savemat(path, {"log": with_time(TIME, P=cube, x=cube[:, 0]), "old": {"t": U, "v": U}})
+    trace = read_trace(path)
+    assert (trace["P(3,2,:)"].tolist(), trace["x(:,2)"].tolist()) == ([15, 16, 17], [1, 7, 13])
+    with pytest.raises(TraceError, match="runs backwards"):
+        parse("always (old.v < 9)").robustness(trace)
+
+
+def test_controldesk(path):
+    fields = [(name, object) for name in ("Name", "Path", "XIndex", "Data")]
+    signals = [("Out1", "Root/Gain", 1, U), ("Out1", "Root/Sum", 1, -U), ("on", "Root", 2, [0, 1])]
+    rasters = np.array([(TIME,), ([0.0, 1],)], dtype=[("Data", object)])
+    savemat(path, {"exp1": {"X": rasters, "Y": np.array(signals, dtype=fields)}})
+    trace = read_trace(path)
+    assert (trace["Root/Sum/Out1"].tolist(), trace["on"].tolist()) == ([-4, -6, -5], [0, 0, 1])
+    with pytest.raises(TraceError, match="2 signals named 'Out1'"):
+        parse("always (Out1 < 9)").robustness(trace)
+
+
 def test_a_missing_library_is_named(path, monkeypatch):
     with h5py.File(path, "w", userblock_size=512) as file:
         file["t"] = TIME
