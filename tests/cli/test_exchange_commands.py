@@ -111,6 +111,14 @@ def test_failures_infinities_and_traces_can_be_told(cli, rig):
     assert result.robustness[2:].tolist() == [-np.inf, 0.75]
 
 
+def test_a_told_trace_is_judged_on_the_stamps_of_the_signals_in_use(cli, rig):
+    (rig / "rig.toml").write_text(f'{RIG}[requirement]\nstl = "always[0,1] x < 2"')
+    (rig / "run.csv").write_text("t,page,t,x\n0,1,5,0.5\n,,6,1.25\n,,7,9\n")
+    (rig / "done.csv").write_text("a,b,trace\n1,1,run.csv\n")
+    cli("tell", "rig.toml", "done.csv")
+    assert verigui.load("rig.vgr").robustness.tolist() == [0.75]
+
+
 def test_exported_runs_start_another_campaign(cli, rig, ramp_campaign):
     cli("run", ramp_campaign, "--budget", 25, "--out", "first.vgr")
     cli("report", "first.vgr", "--out", "first.csv")

@@ -14,6 +14,7 @@ from verigui_stl.files.recording import Clock, Recording, Request, Unreadable
 
 NAMES_VARIABLE = "verigui_names"  # JSON: the true name of each variable that had to be renamed
 _MOST_ELEMENTS = 2500  # of a matrix that is read as signals
+_MOST_SIGNALS = 20_000  # beyond which a matrix is read only if it is asked for
 
 Group = tuple[str, str, dict[str, Any]]
 """The name of a clock, its unit, and arrays by name, of which the clock is one."""
@@ -44,7 +45,10 @@ def from_arrays(
         if name in vectors and values.size == count:
             recording[name] = vectors[name]
             continue
-        signals = _matrix_columns(name, values, count, request)
+        is_read = len(recording) < _MOST_SIGNALS or any(
+            each.startswith(name) for each in request.signals
+        )
+        signals = _matrix_columns(name, values, count, request) if is_read else {}
         recording.update(signals)
         recording.unusable[name] = (
             f"{request.path.name}: '{name}' is not a signal with a number for each of the {count} "

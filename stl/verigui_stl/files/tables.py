@@ -21,6 +21,7 @@ __all__ = ["Table", "read_table"]
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _EVIDENCE_ROWS = 10_000
+_MOST_PADDING = 2_000_000  # cells that short rows may leave out, beyond two for each character
 
 
 def read_table(path: str | os.PathLike[str], expect: Collection[str] = ()) -> "Table":
@@ -216,6 +217,8 @@ class Table:
                 if filled_width(cells) > width:
                     raise self._wrong_width(line, filled_width(cells))
                 shortest = min(shortest, (len(cells), line))
+                if len(flat) > _MOST_PADDING + 2 * len(self._body):
+                    raise self._wrong_width(shortest[1], shortest[0])
                 cells = (cells + [""] * width)[:width]
             lines.append(line)
             flat += cells

@@ -79,13 +79,10 @@ def read_trace(
     >>> trace["time"].tolist(), str(trace.clock)
     ([0.0, 0.25], "'tick', in ms")
     """
+    if time_unit not in (None, *TIME_UNITS):
+        raise TraceError(f"'{time_unit}' is not a unit of time. Use {listing(TIME_UNITS)}.")
     names = [signals] if isinstance(signals, str) else signals
-    return read_recording(Request(Path(path), time, time_unit, names))
-
-
-def read_recording(request: Request) -> Recording:
-    if request.time_unit not in (None, *TIME_UNITS):
-        raise TraceError(f"'{request.time_unit}' is not a unit of time. Use {listing(TIME_UNITS)}.")
+    request = Request(Path(path), time, time_unit, names)
     return merged(_rasters(request), request)
 
 
@@ -98,7 +95,10 @@ def _rasters(request: Request) -> list[Recording]:
         except TraceError:
             raise
         except Exception as error:  # the libraries raise dozens of types for a damaged file
-            raise TraceError(f"Cannot read {path} as a {suffix} file: {reason(error)}.") from None
+            advice = "" if isinstance(error, OSError) else " It may be damaged or cut short."
+            raise TraceError(
+                f"Cannot read {path} as a {suffix} file: {reason(error)}.{advice}"
+            ) from None
     if is_workbook(path):
         return delimited.read_workbook(request)
     text = table_text(path)

@@ -18,15 +18,18 @@ _FREE_BYTES = 2**25  # XML takes far longer to read than arrays do
 _FREE_CELLS = 2_000_000  # that a sheet may span,
 _MOST_SPREAD = 20  # and this many more for each cell that holds something
 _CELL_BYTES = 32
+_ROW_CELLS = 10  # an empty row costs as much as this many cells
+_LOCKED = "it is protected by a password. Save a copy without one"
 
 # A row, or a cell that is not empty, with its reference if it has one.
 _XLSX_PLACE = re.compile(
     rb"""<(?:\w+:)?(row|c)(?=[\s>])(?:[^<>]*?\sr=["']([A-Za-z]{0,9})(\d{1,18}))?[^<>]*(?<!/)>"""
+    rb"(?!</(?:\w+:)?c>)"
 )
 _XLSX_SHARED = re.compile(rb"""\st=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d{1,18})<""")
 _XLSX_STRING_END = re.compile(rb"</(?:\w+:)?si>|<(?:\w+:)?si/>")
 _XLS_CELLS = (0x0006, 0x00BD, 0x00D6, 0x00FD, 0x0203, 0x0204, 0x0205, 0x027E)
-_XLS_BEGIN, _XLS_DIMENSIONS = 0x0809, 0x0200
+_XLS_BEGIN, _XLS_DIMENSIONS, _XLS_PASSWORD = 0x0809, 0x0200, 0x002F
 _XLSB_ROW, _XLSB_CELLS = 0, range(2, 12)
 
 
@@ -51,7 +54,8 @@ def check_size(path: Path) -> None:
     sheets = _zipped_sheets(path, allowance) if is_zip else _xls_sheets(path)
     spare = _FREE_CELLS
     for sheet in sheets:
-        spare -= max(0, sheet.rows * sheet.columns - _MOST_SPREAD * sheet.filled)
+        cells = sheet.rows * max(sheet.columns, _ROW_CELLS)
+        spare -= max(0, cells - _MOST_SPREAD * sheet.filled)
         if spare < 0:
             raise TraceError(
                 f"{path.name}: a sheet reaches row {sheet.rows:,} and column {sheet.columns:,}, "
@@ -68,6 +72,9 @@ def _zipped_sheets(path: Path, allowance: Allowance) -> Iterator[_Extent]:
             if not re.search(r"(?i)(^|/)(media|pictures|embeddings)/", part.filename)
         ]
         allowance.spend(sum(part.file_size for part in parts))
+        for part in parts:
+            if part.filename.endswith("manifest.xml") and b"encryption-data" in archive.read(part):
+                raise ValueError(_LOCKED)
         lengths = [
             len(text)
             for part in parts
@@ -80,6 +87,9 @@ def _zipped_sheets(path: Path, allowance: Allowance) -> Iterator[_Extent]:
                 yield from _ods_sheets(data, allowance)
             elif re.search(r"(?i)sheets/[^/]*\.bin$", part.filename):
                 yield _xlsb_sheet(data)
+            elif part.filename.endswith("workbook.xml"):
+                if len(re.findall(rb"<(?:\w+:)?sheet\s", data)) > len(parts):
+                    raise ValueError("it lists more sheets than it holds")
             elif b"sheetData" in data:
                 shared = map(int, _XLSX_SHARED.findall(data))  # each use is a copy of the text
                 allowance.spend(sum(lengths[index] for index in shared if index < len(lengths)))
@@ -137,6 +147,8 @@ def _xls_sheets(path: Path) -> Iterator[_Extent]:
     import olefile
 
     with path.open("rb") as file, olefile.OleFileIO(file) as storage:
+        if storage.exists("EncryptedPackage"):
+            raise ValueError(_LOCKED)
         names = [name for name in ("Workbook", "Book") if storage.exists(name)]
         if names and storage.get_size(names[0]) > path.stat().st_size:
             raise ValueError("it is cut short")
@@ -146,6 +158,8 @@ def _xls_sheets(path: Path) -> Iterator[_Extent]:
         kind, size, row, column = struct.unpack_from("<4H", data, place)
         if kind == _XLS_BEGIN:
             extents.append(_Extent())
+        elif kind == _XLS_PASSWORD:
+            raise ValueError(_LOCKED)
         elif kind in _XLS_CELLS:
             count = (size - 6) // 6 if kind == 0x00BD else 1  # which holds a run of numbers
             extents[-1].add(row + 1, column + count, count)

@@ -50,6 +50,13 @@ def test_an_output_in_another_format(run):
     assert outcome.robustness == 2
 
 
+def test_an_output_is_judged_on_the_stamps_of_the_signals_in_use(run):
+    text = "t,page,t,x\n0,1,5,0.5\n,,6,1.25\n,,7,9\n"
+    model = python(f"open(sys.argv[1], 'w').write({text!r})", "{output}", "{a}")
+    [outcome] = run(model, [0], "always[0,1] x < 2")
+    assert (outcome.robustness, outcome.error) == (0.75, None)
+
+
 def test_failures_keep_what_the_command_said(run):
     cases = [
         "print(1); sys.exit('no licence')",

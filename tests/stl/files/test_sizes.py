@@ -36,7 +36,10 @@ def test_a_stray_cell_is_read_or_refused_by_its_distance(tmp_path):
     near = '<row r="90"><c r="Z90" t="s"><v>2</v></c></row>'
     formatted = '<row r="900000"><c r="XFD900000" s="0"/></row>'
     check_size(xlsx(tmp_path / "a.xlsx", near))
-    assert read_trace(xlsx(tmp_path / "a.xlsx", formatted))["x"].tolist() == [1, 2]
+    for blank in (formatted, formatted.replace("/>", "></c>")):
+        assert read_trace(xlsx(tmp_path / "a.xlsx", blank))["x"].tolist() == [1, 2]
+    with pytest.raises(TraceError, match="reaches row 900,000 and column 3,"):
+        read_trace(xlsx(tmp_path / "a.xlsx", '<row r="900000"><c><v>1</v></c></row>'))
     with pytest.raises(TraceError, match="reaches row 900,000 and column 16,384"):
         read_trace(xlsx(tmp_path / "a.xlsx", formatted.replace("/>", "><v>1</v></c>")))
 
@@ -100,6 +103,8 @@ def test_binary_workbooks(tmp_path):
         read_trace(xls(tmp_path / "a.xls", number(0, 0), number(65535, 255)))
     with pytest.raises(TraceError, match="claims 4,000,000,000 rows"):
         read_trace(xls(tmp_path / "a.xls", (0x200, struct.pack("<2I3H", 0, 4 * 10**9, 0, 9, 0))))
+    with pytest.raises(TraceError, match="password"):
+        read_trace(xls(tmp_path / "a.xls", (0x2F, bytes(6)), number(65535, 255)))
     sheet = struct.pack("<BBI", 0, 4, 999_999) + struct.pack("<BBIId", 5, 16, 99, 0, 1.0)
     with pytest.raises(TraceError, match="reaches row 1,000,000 and column 100"):
         read_trace(zipped(tmp_path / "a.xlsb", {"xl/worksheets/sheet1.bin": sheet}))
@@ -155,3 +160,49 @@ def test_unwritten_and_circular_parts_of_a_version_7_3_file(tmp_path):
         cell[0] = cell.ref
     with pytest.raises(TraceError, match="nested more than"):
         read_trace(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize(
+    ("block", "offset", "value", "says"),
+    [
+        (b"##DG", 24, None, "never ends"),
+        (b"##CN", 24, None, "never ends"),
+        (b"##DZ", 32, 2**31, "once unpacked"),
+        (b"##CG", 80, 10**12, "past the limit"),
+        (b"##CG", 96, 2**31, "once unpacked"),
+    ],
+)
+def test_what_the_blocks_of_an_mdf_file_declare(tmp_path, block, offset, value, says):
+    from asammdf import MDF, Signal
+
+    with MDF(version="4.10") as file:
+        file.append([Signal(np.zeros(9), np.arange(9.0), name="x")])
+        path = file.save(tmp_path / "a.mf4", compression=1)
+    data = bytearray(path.read_bytes())
+    place = data.index(block)
+    struct.pack_into("<Q", data, place + offset, value or place)
+    path.write_bytes(data)
+    with pytest.raises(TraceError, match=says):
+        read_trace(path)
+
+
+def test_nested_arrays_in_a_px4_log(tmp_path):
+    formats = [b"a:uint64_t timestamp;b[500] x;", b"b:c[500] x;", b"c:float[500] x;"]
+    messages = [struct.pack("<HB", len(each), ord("F")) + each for each in formats]
+    (tmp_path / "a.ulg").write_bytes(b"".join([b"ULog\x01\x12\x35\x01", bytes(8), *messages]))
+    with pytest.raises(TraceError, match="'a' has 125,000,001 fields"):
+        read_trace(tmp_path / "a.ulg")
+
+
+def test_very_many_matrices_are_read_when_they_are_asked_for(tmp_path):
+    matrices = {name: np.ones((2, 2000)) for name in "abcdefgh"}
+    np.savez_compressed(tmp_path / "a.npz", time=[0, 1], **matrices)
+    trace = read_trace(tmp_path / "a.npz", signals=["h"])
+    assert ("g[0]" in trace, trace["h[1999]"].tolist()) == (False, [1, 1])
+
+
+def test_a_wide_header_over_short_rows(tmp_path):
+    header = ",".join(["time", *(f"c{number}" for number in range(9000))])
+    (tmp_path / "a.csv").write_text("\n".join([header, *(f"{row},1" for row in range(9000))]))
+    with pytest.raises(TraceError, match="line 2: the row has 2 cells"):
+        read_trace(tmp_path / "a.csv")

@@ -21,6 +21,8 @@ _SAVE_AS = "In Simulink, choose the format Array or Structure With Time; or save
 
 def read(request: Request) -> list[Recording]:
     variables = load_variables(request)
+    if not variables:
+        raise request.error("this file holds no variables.")
     if NAMES_VARIABLE in variables:
         return [with_true_names(variables, request)]
     if getattr(variables.get("Aclass"), "dtype", np.dtype(float)).kind == "U":

@@ -1,5 +1,7 @@
 """ASAM MDF files, versions 3 and 4. Each channel group has a time of its own."""
 
+import contextlib
+import traceback
 from typing import Any
 
 import numpy as np
@@ -7,6 +9,7 @@ import numpy as np
 from verigui_stl.errors import listing
 from verigui_stl.files.arrays import Group, on_own_clock
 from verigui_stl.files.clock import NAME_IT, NoClock
+from verigui_stl.files.formats.mdf_sizes import check_blocks
 from verigui_stl.files.formats.mdf_values import physical, unit_of
 from verigui_stl.files.recording import (
     Allowance,
@@ -28,10 +31,11 @@ def read(request: Request) -> list[Recording]:
     with request.path.open("rb") as file:
         if not file.read(8).startswith((b"MDF", b"UnFinMF")):
             raise request.error("this is not an MDF file.")
+        check_blocks(file, request)
     groups: list[Group] = []
     damaged: list[Recording] = []
     unusable: dict[str, str] = {}
-    with complaints("asammdf") as said, asammdf.MDF(request.path) as mdf:
+    with complaints("asammdf") as said, _opened(asammdf, request) as mdf:
         for number, channels in _chosen_channels(mdf, request).items():
             names = [mdf.groups[number].channels[index].name for index in channels]
             clock = _master(mdf, number)
@@ -59,6 +63,18 @@ def read(request: Request) -> list[Recording]:
     for raster in rasters:
         raster.warnings += warnings
     return rasters
+
+
+def _opened(asammdf: Any, request: Request) -> Any:
+    """Closes the half-made object of a failed read, whose destructor would print a traceback."""
+    try:
+        return asammdf.MDF(request.path)
+    except Exception as error:
+        for frame, _ in traceback.walk_tb(error.__traceback__):
+            if isinstance(owner := frame.f_locals.get("self"), asammdf.blocks.mdf_v4.MDF4):
+                with contextlib.suppress(AttributeError):
+                    owner.close()
+        raise
 
 
 def _chosen_channels(mdf: Any, request: Request) -> dict[int, list[int]]:
@@ -108,6 +124,13 @@ def _groups(
     signals = mdf.select([(None, number, index) for index in channels], raw=True)
     for index, signal in zip(channels, signals, strict=True):
         channel = group.channels[index]
+        if signal.samples.dtype.names:  # the library lists its parts as channels too
+            starts = (f"{channel.name}[", f"{channel.name}.")
+            part = next((c.name for c in group.channels if c.name.startswith(starts)), None)
+            unusable[channel.name] = (
+                f"{request.path.name}: '{channel.name}' is an array or a structure, not one signal."
+            ) + (f' Name a part of it in quotes: "{part}".' if part else "")
+            continue
         try:
             values = physical(signal, channel, mdf.version)
         except Exception as error:  # a conversion is a formula or a table from the file

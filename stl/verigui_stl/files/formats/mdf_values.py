@@ -25,7 +25,7 @@ def unit_of(channel: Any) -> str:
 def physical(signal: Any, channel: Any, version: str) -> np.ndarray:
     """The values of a `signal` that holds the raw samples of `channel`."""
     values, conversion = signal.samples, signal.conversion or channel.conversion
-    if conversion is not None and not values.dtype.names:
+    if conversion is not None:
         has_unit = bool(unit_of(channel))
         if version >= "4":
             values = _converted(values, conversion, has_unit)
@@ -109,7 +109,9 @@ def _looked_up(
             values[rows] = _converted(codes[rows].astype(raw.dtype), meaning, has_unit, True)
     scales = [each for each in meanings if not isinstance(each, bytes)]
     labelled = [low for low, _, meaning in entries if isinstance(meaning, bytes)]
-    # Tools give a list of states a scale of 1 too, so no one of these signs is enough.
+    is_list = any(code in labelled for code in (0, 2)) and 1 in labelled
+    is_status |= has_unit and not is_list
+    # Tools give a list of states a scale of 1 or a unit too, so no one of these signs is enough.
     signs = (has_unit or bool(scales), not is_label.all(), len(labelled) < 2 or min(labelled) > 1)
     if is_status or not all(map(_is_identity, scales)) or sum(signs) >= 2:
         values[is_label] = np.nan

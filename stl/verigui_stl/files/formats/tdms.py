@@ -21,6 +21,7 @@ from verigui_stl.files.time_names import SECONDS, Rank, time_name, units_in
 
 _STEP, _START, _OFFSET = "wf_increment", "wf_start_time", "wf_start_offset"
 _ZERO = np.datetime64("1904-01-01")  # of LabVIEW's clock. A start in that year is a relative time.
+_MOST_SCALES = 1000
 _LOGGERS = ("nptdms.reader", "nptdms.base_segment", "nptdms.tdms_segment")
 
 # For each property of an object: the value that it has from each sample on.
@@ -114,6 +115,8 @@ def _loaded(channel: Any, histories: dict[str, _History]) -> _Channel:
         is_fixed = key.startswith("NI_Scal") or key in ("unit_string", "wf_xunit_string")
         if is_fixed and len(changes) > 1:
             raise ValueError(f"its {key} changes during the recording")
+    if channel.properties.get("NI_Number_Of_Scales", 0) > _MOST_SCALES:
+        raise ValueError(f"it declares more than {_MOST_SCALES} scales")
     with complaints("nptdms.scaling") as said:
         values = channel[:]
     if said:  # the values would be raw counts

@@ -3,16 +3,22 @@
 import contextlib
 import io
 from dataclasses import replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from verigui_stl.files.arrays import Group, on_own_clock
 from verigui_stl.files.recording import Recording, Request
 
+_MOST_FIELDS = 2**16  # as a message has no more bytes than that
+
 
 def read(request: Request) -> list[Recording]:
     pyulog = request.library("pyulog", "a PX4 log")
     printed = io.StringIO()  # the library prints its complaints
+    with request.path.open("rb") as file, contextlib.redirect_stdout(io.StringIO()):
+        _check_formats(pyulog.ULog(file, parse_header_only=True).message_formats, request)
     with request.path.open("rb") as file, contextlib.redirect_stdout(printed):
         log = pyulog.ULog(file)
     groups: list[Group] = []
@@ -36,3 +42,16 @@ def read(request: Request) -> list[Recording]:
         raster.warnings += warnings
         raster.clock = replace(raster.clock, origin=raster.clock.origin or "the start of the log")
     return rasters
+
+
+def _check_formats(formats: dict[str, Any], request: Request) -> None:
+    """The library makes an object for each element of each field that a topic declares."""
+
+    @cache
+    def count(name: str) -> int:
+        fields = formats[name].fields if name in formats else ()
+        return sum(count(kind) * max(length, 1) for kind, length, _ in fields) or 1
+
+    for name in formats:
+        if count(name) > _MOST_FIELDS:
+            raise request.error(f"this log is damaged: '{name}' has {count(name):,} fields.")

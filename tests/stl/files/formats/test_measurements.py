@@ -1,5 +1,6 @@
 """MDF, TDMS and ULog files, whose channels have time stamps of their own."""
 
+import gc
 import struct
 
 import numpy as np
@@ -122,7 +123,9 @@ RANGES = {"lower_0": 0, "upper_0": 9, "lower_1": 250, "upper_1": 255}
         ([255, 255], SNA | {"default_addr": {"a": 1, "b": 0}}, "", [np.nan] * 2),
         ([4, 255], SNA, "", [4, np.nan]),
         ([4, 255], STATES, "bar", [4, np.nan]),
+        ([0, 255], SNA | {"val_1": 0, "text_1": "initial"}, "bar", [np.nan] * 2),
         ([1, 255], STATES, "", [1, 255]),
+        ([1, 255], STATES, "enum", [1, 255]),
         ([1, 255], STATES | {"default_addr": {"a": 1, "b": 0}}, "", [1, 255]),
         ([4, 252], RANGES | {"text_0": {"a": 2, "b": 0}, "text_1": "error"}, "", [8, np.nan]),
         ([4, 9, 10], RANGES | {"phys_0": 7, "phys_1": 8, "default": -1}, "", [7, 7, -1]),
@@ -137,6 +140,23 @@ def test_a_label_is_a_state_or_no_value(mdf, raw, conversion, unit, physical):
 def test_a_label_in_version_3(mdf):
     path = mdf(("x", [0, 1], [4, 255], {"conversion": dict(SNA), "unit": "bar"}), version="3.30")
     assert np.array_equal(read_trace(path)["x"], [4, np.nan], equal_nan=True)
+
+
+def test_the_elements_of_an_array_channel_are_signals(mdf):
+    samples = np.array([([1, 2],), ([3, 4],)], dtype=[("v", "u1", (2,))])
+    trace = read_trace(mdf(("v", [0, 1], samples)))
+    assert trace["v[1]"].tolist() == [2, 4]
+    with pytest.raises(TraceError, match=r'Name a part of it in quotes: "v\[0\]"'):
+        below(9, "v", trace)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_mdf_file_that_is_cut_short_is_only_an_error(mdf):
+    path = mdf(("x", range(200), range(200)))
+    path.write_bytes(path.read_bytes()[:900])
+    with pytest.raises(TraceError, match="cut short"):
+        read_trace(path)
+    gc.collect()  # a failure in the library's destructor would be a warning
 
 
 def test_a_late_start_of_the_signals_in_use_is_a_warning(mdf):
