@@ -57,7 +57,10 @@ def table_in(text: str, path: Path, find_keys: Keys) -> "Table":
     except TraceError as error:
         raise TraceError(f"Cannot read {path} as a table: {error}") from None
     lines = text.split("\n", layout.last_line)
-    body = "".join(lines[layout.last_line :]).rstrip()
+    body = "".join(lines[layout.last_line :])
+    if end := len(body.rstrip()):  # tabs at the end of the last row stand for its blank cells
+        end += len(body[end:].partition("\n")[0]) if layout.separator == "\t" else 0
+    body = body[:end]
     if body.count("\n") >= MAX_SAMPLES and body.count("\n") - body.count("\n\n") >= MAX_SAMPLES:
         raise _too_long(path)
     return Table(path.name, layout, lines[: layout.header_line - 1], body)

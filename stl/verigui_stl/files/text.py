@@ -59,7 +59,11 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int | None = None) -> 
             raise TextError(f"{path} is {kind}, not plain text. Save it as text or CSV.")
     text = _decode(data, path).lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise TextError(f"{path} is a binary file, not plain text. Save it as text or CSV.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise TextError(
+            f"{path} is a binary file, or damaged text: line {line} has a NUL character. "
+            "Save it as plain text or CSV."
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text

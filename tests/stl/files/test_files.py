@@ -206,3 +206,8 @@ def test_matrices_are_indexed_as_in_the_program_that_saved_them(tmp_path):
     assert parse('always "yout(:,1)" < 5').robustness(mat) == 2
     with pytest.raises(TraceError, match=r'in quotes: "yout\(:,1\)"'):
         parse("always yout < 5").robustness(mat)
+
+
+def test_the_last_cell_of_a_table_with_tabs_may_be_blank(tmp_path):
+    (tmp_path / "log.tsv").write_text("time\tx\ty\n0\t1\t2\n1\t3\t\n\n")
+    assert np.array_equal(read_trace(tmp_path / "log.tsv")["y"], [2, np.nan], equal_nan=True)
