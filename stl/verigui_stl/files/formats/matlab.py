@@ -180,14 +180,15 @@ def _add_short_names(
     for each, names in meanings.items():
         if len(names) == 1:
             short.setdefault(names[0], []).append(each)
-    for name, each in [(each, names) for each, names in meanings.items() if len(names) > 1]:
-        own = (min(short.get(field, [field]), key=len) for field in each)
-        rasters[0].unusable[name] = (
-            f"{request.path.name} has {len(each)} signals named '{name}'. Use one of these names, "
-            f"in quotes: {listing(own)}."
-        )
+    for name, fields in meanings.items():
+        if len(fields) > 1:
+            own = (min(short.get(field, [field]), key=len) for field in fields)
+            rasters[0].unusable[name] = (
+                f"{request.path.name} has {len(fields)} signals named '{name}'. Use one of these "
+                f"names, in quotes: {listing(own)}."
+            )
     for raster in rasters:
-        signals = {}
+        signals: dict[str, np.ndarray] = {}
         for key, values in raster.items():
             name = re.sub(r"\([\d,]*:[\d,]*\)$", "", key)
             signals |= {each + key[len(name) :]: values for each in short.get(name, ())}

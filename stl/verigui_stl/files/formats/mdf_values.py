@@ -48,7 +48,7 @@ def _converted(
     blocks = conversion.referenced_blocks
     if kind == _RANGE_TO_VALUE:
         entries = _ranges(conversion, [conversion[f"phys_{i}"] for i in range(count // 3)])
-        default = float(conversion.default)
+        default: Any = float(conversion.default)
     elif kind == _RANGE_TO_TEXT:
         entries = _ranges(conversion, [blocks[f"text_{i}"] for i in range(count // 2)])
         default = blocks.get("default_addr") or b""
