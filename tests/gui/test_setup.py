@@ -158,6 +158,8 @@ def test_a_functions_names_are_read_from_its_text(tmp_path):
 
 
 def test_one_run_is_plotted_and_names_what_failed_and_what_had_no_effect(user, project):
+    plant = project / "plant.py"
+    plant.write_text(plant.read_text().replace('theta.get("mass", 3)', "3"))
     user.open(project / "servo.toml")
     user.fill(
         user.setup.requirement.editor, "low := always force < 2; mid := always position < 0.5"

@@ -23,7 +23,9 @@ from verigui.verifier.space import Value
 
 T = TypeVar("T")
 
-Cause = Literal["audit-failed", "no-effect", "slow-runs-missing", "audit-failed-before"]
+Cause = Literal[
+    "audit-failed", "no-effect", "effect-not-shown", "slow-runs-missing", "audit-failed-before"
+]
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Reliance:
 
     - "audit-failed": fresh runs have shown the present answer to be wrong.
     - "no-effect": a parameter changed nothing in the model, so its range is untested.
+    - "effect-not-shown": the same so far, but it was moved in only a part of the space.
     - "slow-runs-missing": an asynchronous campaign stopped before its slowest runs had ended.
     - "audit-failed-before": the runs failed an audit, were re-scored, and have passed none since.
     """

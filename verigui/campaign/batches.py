@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -97,7 +96,7 @@ def choose(now: Snapshot, rng: np.random.Generator, count: int, fill: bool = Fal
             violated = {name for run in now.runs if run.margins for name in run.margins.violated()}
             runs = TrainingData(now.space, method, now.points, margins_to_fit(now, but=violated))
             return Batch(next_points(runs, count, rng, _points(now, now.waiting)), Purpose.ACTIVE)
-        repeats = _sensitivity_runs(now)[: math.ceil(count / 2)]
+        repeats = _sensitivity_runs(now)[:count]
         pending = _points(now, [run for run in chosen if run.number not in now.fit.runs])
         points = next_points(now.fit.surrogate, count - len(repeats), rng, pending)
         return Batch(points, Purpose.ACTIVE, repeats)
@@ -109,25 +108,9 @@ def _points(now: Snapshot, runs: Sequence[Planned]) -> Array:
     return np.reshape([run.point for run in runs], (-1, now.space.dimension))
 
 
-def _sensitivity_runs(now: Snapshot) -> list[tuple[Array, tuple[int, ...]]]:
-    """For each parameter with no visible effect, an earlier run again with that one moved.
-
-    The worst runs are taken, where a parameter that matters at all is most likely to. The paper's
-    strategies are left as published.
-    """
-    bases = [run for run in now.runs if run.digest and not run.told]
-    if now.settings.sampling.strategy != "lookahead" or len(bases) < _RUNS_BEFORE_SENSITIVITY:
+def _sensitivity_runs(now: Snapshot) -> list[sensitivity.Repeat]:
+    """The paper's strategies are left as published."""
+    bases = sum(1 for run in now.runs if run.digest and not run.told)
+    if now.settings.sampling.strategy != "lookahead" or bases < _RUNS_BEFORE_SENSITIVITY:
         return []
-    by_seed = {run.seed: run for run in bases if run.purpose is not Purpose.SENSITIVITY}
-    tried = Counter(
-        int(np.argmax(np.not_equal(run.point, by_seed[run.seed].point)))
-        for run in (*now.runs, *now.waiting)
-        if run.purpose is Purpose.SENSITIVITY and run.seed in by_seed
-    )
-    worst = sorted(by_seed.values(), key=lambda run: run.robustness)
-    repeats = []
-    for axis in sensitivity.unproven(now.space, now.runs, now.margins):
-        if tried[axis] < sensitivity.ENOUGH_PAIRS:
-            base = worst[tried[axis] * len(worst) // sensitivity.ENOUGH_PAIRS]
-            repeats.append((sensitivity.moved(now.space, base.point, axis, tried[axis]), base.seed))
-    return repeats
+    return sensitivity.repeats(now.space, now.runs, now.waiting, now.margins)

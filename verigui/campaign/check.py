@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from threading import Event
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from verigui.campaign import sensitivity
 from verigui.campaign.coded_warning import CodedWarning
+from verigui.campaign.coverage import levels
 from verigui.campaign.runs import RandomStream
 from verigui.campaign.settings.schema import Settings
 from verigui.campaign.warnings import no_effect
@@ -32,12 +34,15 @@ class Check:
 
     @property
     def warnings(self) -> tuple[CodedWarning, ...]:
-        evidence = "from the centre of the box, with the same seed"
+        evidence = (
+            "with the same seed, at the centre of the box and with each other parameter at each of "
+            "its ends or choices"
+        )
         return (no_effect(self.without_effect, evidence),) if self.without_effect else ()
 
 
 def check(settings: Settings, stop: Event | None = None, move: bool = True) -> Check:
-    """Simulate once, as the campaign would, and then `move` each parameter once.
+    """Simulate once, as the campaign would, and then `move` each parameter to see its effect.
 
     A run that fails is a result here, not an error.
     """
@@ -52,18 +57,34 @@ def check(settings: Settings, stop: Event | None = None, move: bool = True) -> C
         outcome = finished[0][1] if finished else failure("stopped before it finished")
         if not (move and outcome.digest):
             return Check(first.theta, outcome)
-        moves = [(i, point) for i in range(space.dimension) for point in _moves(space, i)]
-        tasks = [Task(n, space.theta(point), seed) for n, (_, point) in enumerate(moves, 1)]
-        same = {t.number for t, other in runner.run(tasks, stop) if other.digest == outcome.digest}
-    felt = {index for number, (index, _) in enumerate(moves, 1) if number not in same}
-    idle = tuple(name for index, name in enumerate(space.names) if index not in felt)
-    return Check(first.theta, outcome, idle)
+        known = {tuple(space.centre): outcome.digest}
+
+        def outputs(points: list[Array]) -> list[str | None]:
+            """A run that fails, or is stopped, has None."""
+            new = list(dict.fromkeys(p for p in map(tuple, points) if p not in known))
+            tasks = [Task(n, space.theta(point), seed) for n, point in enumerate(new, len(known))]
+            made = {task.number: other.digest for task, other in runner.run(tasks, stop)}
+            known.update({p: made.get(task.number) for p, task in zip(new, tasks, strict=True)})
+            return [known[tuple(point)] for point in points]
+
+        idle = [index for index in range(space.dimension) if _is_idle(space, index, outputs)]
+    names = () if stop.is_set() else tuple(space.names[index] for index in idle)
+    return Check(first.theta, outcome, names)
 
 
-def _moves(space: Space, index: int) -> list[Array]:
-    """The centre with one parameter moved: once, or to each of its other choices."""
-    axis, centre = space.axes[index], space.centre
-    if not axis.categories:
-        return [sensitivity.moved(space, centre, index)]
-    is_moved = np.arange(space.dimension) == index
-    return [np.where(is_moved, value, centre) for value in axis.values if value != centre[index]]
+def _is_idle(space: Space, index: int, outputs: Callable[[list[Array]], list[str | None]]) -> bool:
+    """The centre may switch a parameter off, so one that does nothing there is tried elsewhere."""
+    if len(set(outputs([space.centre, sensitivity.moved(space, space.centre, index)]))) > 1:
+        return False
+    is_moved, values = np.arange(space.dimension) == index, levels(space.axes[index])
+    lines = ([np.where(is_moved, value, base) for value in values] for base in _settings(space))
+    return all(len(set(outputs(line))) == 1 for line in lines)
+
+
+def _settings(space: Space) -> Iterator[Array]:
+    """The centre, and points at which each axis takes each of its levels: in step, then not."""
+    yield space.centre
+    each = [levels(axis) for axis in space.axes]
+    for lag in (0, 1):
+        for step in range(max(map(len, each))):
+            yield np.array([v[(step + lag * index) % len(v)] for index, v in enumerate(each)])

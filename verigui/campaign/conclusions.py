@@ -131,6 +131,7 @@ def _reliance(now: Snapshot, warnings: Collection[CodedWarning], lacks_slow_runs
     found: dict[Cause, bool] = {
         "audit-failed": outcome == "failed",
         "no-effect": any(each.code in ("no-effect", "same-output") for each in warnings),
+        "effect-not-shown": any(each.code == "effect-not-shown" for each in warnings),
         "slow-runs-missing": lacks_slow_runs,
         "audit-failed-before": was_rescored and outcome not in ("passed", "failed"),
     }

@@ -2,23 +2,26 @@
 
 A map over such a parameter is flat, and its audit agrees, although no other value was ever tried.
 The evidence is exact: two runs that differ in that parameter alone give the same output.
+A parameter may matter in only a part of the space, so such pairs must also cover it.
 """
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import chain, combinations, zip_longest
 
 import numpy as np
 
-from verigui.campaign.runs import Run
+from verigui.campaign.coverage import Coverage
+from verigui.campaign.runs import Planned, Run
 from verigui.verifier.space import Array, Space
 
 ENOUGH_PAIRS = 3
-"""At different places, since a parameter may matter in only a part of the space."""
 _FEWEST_IDENTICAL = 5
+
+Repeat = tuple[Array, tuple[int, ...]]  # a point, and the seed of an earlier run
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Pairs:
     has_effect: bool
 
     @property
-    def has_no_effect(self) -> bool:
+    def is_suspect(self) -> bool:
         return self.same >= ENOUGH_PAIRS and not self.has_effect
 
 
@@ -51,9 +54,9 @@ def pairs_along(runs: Sequence[Run], axis: int) -> Pairs:
     for run in runs:
         if not run.skipped:
             lines[run.point[:axis] + run.point[axis + 1 :]].append(run)
-    # An output that other settings give too is a plateau, and says nothing of this parameter.
-    spread = Counter(digest for line in lines.values() for digest in {r.digest for r in line})
-    same, differ, is_noisy, has_effect = 0, False, True, False
+    plateaus = _plateaus(lines)
+    same: set[str] = set()
+    differ, is_noisy, has_effect = False, True, False
     for line in lines.values():
         outputs = {run.digest for run in line}
         if len({run.point for run in line}) < 2:
@@ -61,12 +64,24 @@ def pairs_along(runs: Sequence[Run], axis: int) -> Pairs:
         if len(outputs) == 1 and None not in outputs and len({run.seed for run in line}) > 1:
             is_noisy = False
         differ |= len(outputs) > 1
-        found = False
-        for a, b in _comparable(line):
-            has_effect |= a.digest != b.digest
-            found |= a.digest == b.digest is not None and spread[a.digest] == 1
-        same += found
-    return Pairs(same, has_effect or (differ and not is_noisy))
+        pairs = _comparable(line)
+        has_effect |= any(a.digest != b.digest for a, b in pairs)
+        shared = {a.digest for a, b in pairs if a.digest and a.digest == b.digest} - plateaus
+        same.update(sorted(shared)[:1])
+    return Pairs(len(same), has_effect or (differ and not is_noisy))
+
+
+def _plateaus(lines: dict[tuple[float, ...], list[Run]]) -> set[str | None]:
+    """Outputs that stay the same while every other parameter varies, and so say nothing of one."""
+    settings: dict[str | None, set[tuple[float, ...]]] = defaultdict(set)
+    for others, line in lines.items():
+        for run in line:
+            settings[run.digest].add(others)
+    return {
+        digest
+        for digest, rows in settings.items()
+        if len(rows) > 1 and all(len(set(column)) > 1 for column in zip(*rows, strict=True))
+    }
 
 
 def _comparable(line: Sequence[Run]) -> list[tuple[Run, Run]]:
@@ -80,28 +95,63 @@ def _comparable(line: Sequence[Run]) -> list[tuple[Run, Run]]:
     return [(a, b) for group in groups for a, b in combinations(group, 2) if a.point != b.point]
 
 
-def moved(space: Space, point: Sequence[float] | Array, axis: int, attempt: int = 0) -> Array:
-    """The point with one parameter moved by two fifths of its range, wrapping round.
+def is_covered(space: Space, runs: Sequence[Run], axis: int) -> bool:
+    """Whether pairs with one output have tried a parameter wherever the runs have been."""
+    made = [run for run in runs if run.digest]
+    coverage = Coverage(space, axis, np.array([run.point for run in made]))
+    for group in _groups(made, [run.digest for run in made], axis):
+        coverage.add(group)
+    return not coverage.gains().any()
 
-    A choice moves to another one at each `attempt`.
-    """
+
+def _groups(runs: Sequence[Planned], labels: Sequence[object], axis: int) -> list[Array]:
+    """The points of each set of runs that share a label, and differ in one parameter alone."""
+    groups: dict[object, set[tuple[float, ...]]] = defaultdict(set)
+    for run, label in zip(runs, labels, strict=True):
+        groups[label, run.point[:axis] + run.point[axis + 1 :]].add(run.point)
+    return [np.array(sorted(points)) for points in groups.values() if len(points) > 1]
+
+
+def moved(space: Space, point: Sequence[float] | Array, axis: int) -> Array:
+    """The point with one parameter moved by two fifths of its range, wrapping round."""
     values, result = space.axes[axis].values, np.array(point, dtype=float)
     nearest = int(space.axes[axis].nearest_index(result[axis]))
-    step = max(1, round(0.4 * len(values)))
-    if space.axes[axis].categories:
-        step = 1 + attempt % (len(values) - 1)
+    step = 1 if space.axes[axis].categories else max(1, round(0.4 * len(values)))
     result[axis] = values[(nearest + step) % len(values)]
     return result
 
 
-def unproven(space: Space, runs: Sequence[Run], margins: Array) -> list[int]:
-    """The parameters that have yet to show an effect, or the lack of one.
+def repeats(
+    space: Space, runs: Sequence[Run], waiting: Sequence[Planned], margins: Array
+) -> list[Repeat]:
+    """Earlier runs again, each with a parameter moved that has yet to show an effect.
 
     A plain trend in any of the `margins`, (n, k), is proof enough, and costs no run.
     """
+    bases = sorted((run for run in runs if run.digest and not run.told), key=lambda r: r.robustness)
     has_trend = _has_trend(space.to_cube([run.point for run in runs]), margins)
-    found = [(axis, pairs_along(runs, axis)) for axis in np.flatnonzero(~has_trend).tolist()]
-    return [axis for axis, p in found if not (p.has_effect or p.has_no_effect)]
+    found = {axis: pairs_along(runs, axis) for axis in range(space.dimension)}
+    unproven = [i for i, p in found.items() if p.is_suspect or not (p.has_effect or has_trend[i])]
+    plans = [_repeats_along(space, axis, bases, [*runs, *waiting]) for axis in unproven]
+    return [repeat for repeat in chain(*zip_longest(*plans)) if repeat]
+
+
+def _repeats_along(
+    space: Space, axis: int, bases: Sequence[Run], chosen: Sequence[Planned]
+) -> list[Repeat]:
+    """One repeat at first, which is enough for most parameters, and then all that are lacking.
+
+    The `bases` come worst first. A parameter that matters at all is most likely to matter there.
+    """
+    tried = _groups(chosen, [run.seed for run in chosen], axis)
+    if not tried:
+        return [(moved(space, bases[0].point, axis), bases[0].seed)]
+    points = np.array([run.point for run in bases])
+    coverage = Coverage(space, axis, points, must_include=0)
+    for group in tried:
+        coverage.add(group)
+    further = coverage.complete(ENOUGH_PAIRS)
+    return [(point, bases[row].seed) for row, point in further]
 
 
 def _has_trend(unit: Array, margins: Array) -> np.ndarray:

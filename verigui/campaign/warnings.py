@@ -18,6 +18,7 @@ from verigui.campaign.settings.parameters import looks_like_values
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import StorageError
 from verigui.verifier.method import VERSION
+from verigui.verifier.space import Space
 from verigui.version import __version__
 
 _TRACES_EXAMINED = 24
@@ -84,15 +85,15 @@ def _audits(snapshot: Snapshot) -> Iterator[CodedWarning]:
 
 
 def _parameters(snapshot: Snapshot) -> Iterator[CodedWarning]:
-    runs, names = snapshot.runs, snapshot.space.names
+    runs = snapshot.runs
     if sensitivity.all_identical(runs):
         yield CodedWarning(
             "same-output",
             f"All {len(runs)} runs gave exactly the same output, so no parameter had any effect. "
             "If the values do not reach the model, the verdicts are unfounded.",
         )
-    elif idle := [n for i, n in enumerate(names) if sensitivity.pairs_along(runs, i).has_no_effect]:
-        yield no_effect(idle, f"in at least {sensitivity.ENOUGH_PAIRS} pairs of runs")
+    else:
+        yield from _idle_parameters(snapshot.space, runs)
     yield from warnings_on_distributions(snapshot.space)
     for name, value in snapshot.unvaried.items():
         yield CodedWarning(
@@ -100,6 +101,25 @@ def _parameters(snapshot: Snapshot) -> Iterator[CodedWarning]:
             f"{name} has one value, {snapshot.space.named(runs[0].point)[name]}, in all the runs, "
             "so they say nothing about the rest of its range, or about its influence.",
             data={"parameter": name, "value": value},
+        )
+
+
+def _idle_parameters(space: Space, runs: Sequence[Run]) -> Iterator[CodedWarning]:
+    covered = {
+        name: sensitivity.is_covered(space, runs, axis)
+        for axis, name in enumerate(space.names)
+        if sensitivity.pairs_along(runs, axis).is_suspect
+    }
+    pairs = f"in at least {sensitivity.ENOUGH_PAIRS} pairs of runs"
+    if idle := [name for name in covered if covered[name]]:
+        yield no_effect(idle, f"{pairs}, with each other parameter at each of its ends or choices")
+    if unproven := [name for name in covered if not covered[name]]:
+        yield CodedWarning(
+            "effect-not-shown",
+            f"No run has shown that {' or '.join(unproven)} reaches the model. Moving it left the "
+            f"output the same {pairs}, but those cover only a part of the space, and it may "
+            "matter elsewhere. Make more runs to settle this.",
+            data={"parameters": unproven},
         )
 
 

@@ -41,7 +41,7 @@ def new(
 
 @started_early()
 def check(campaign: options.CampaignName, as_json: options.AsJson = False) -> None:
-    """Simulate at the centre, and move each parameter once to see that it has an effect."""
+    """Simulate at the centre, and move each parameter to see that it has an effect."""
     from verigui.campaign.check import check as try_model
 
     settings = read_settings(campaign)

@@ -10,6 +10,7 @@ from verigui.report.text import percent
 _UNRELIABLE: dict[Cause, str] = {
     "audit-failed": "the {tested} failed its audit.",
     "no-effect": "a parameter changed nothing in the model, so its range is untested.",
+    "effect-not-shown": "no run has shown that a parameter reaches the model. Make more runs.",
     "slow-runs-missing": "the slowest runs have not ended, and they may be the ones that violate. "
     "Resume it.",
     "audit-failed-before": "these runs failed an audit before they were re-scored, and have passed "

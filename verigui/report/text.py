@@ -33,6 +33,10 @@ CAVEAT = "Verified is a claim about each point alone, and holds only if the surr
 _CAUSES: dict[Cause, tuple[str, str]] = {
     "audit-failed": ("AUDIT FAILED", "its audit failed"),
     "no-effect": ("PARAMETER HAD NO EFFECT", "a parameter had no effect on the model"),
+    "effect-not-shown": (
+        "PARAMETER IS UNTESTED",
+        "no run shows that a parameter reaches the model",
+    ),
     "slow-runs-missing": ("SLOW RUNS ARE MISSING", "the slowest runs have not ended"),
     "audit-failed-before": ("EARLIER AUDIT FAILED", "these runs failed an audit before re-scoring"),
 }
