@@ -83,6 +83,12 @@ def hidden_errors(_hidden_error_log):
 
 
 @pytest.fixture
+def any_model(monkeypatch):
+    """Lets a test add runs with another function than the one that made the results."""
+    monkeypatch.setattr("verigui.campaign.same_model.SameModel.check", lambda *_: None)
+
+
+@pytest.fixture
 def ramp_campaign(tmp_path):
     """A campaign file whose robustness is 0.9 - a - b/2, plus Gaussian noise of size 0.05."""
     folder = tmp_path / "my étude"

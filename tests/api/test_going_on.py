@@ -57,10 +57,6 @@ def slope(theta, rng):
     return 0.6 - theta["a"] + 0.05 * rng.standard_normal()
 
 
-def mixed(result):
-    return sum("mix two versions" in warning for warning in result.warnings)
-
-
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -129,15 +125,16 @@ def test_another_version_of_python_is_no_change(monkeypatch):
 @pytest.mark.parametrize(
     ("go_on", "keys"), [(verigui.audit, {"runs": 5}), (verigui.resume, {"budget": 30})]
 )
-def test_an_edited_function_is_warned_of_and_noted_but_its_own_state_is_not(tmp_path, go_on, keys):
+def test_an_edited_function_is_refused_but_its_own_state_is_not(tmp_path, go_on, keys):
     path, simulate = tmp_path / "r.vgr", run_cell(CELL)
     verigui.verify(simulate, BOX, budget=20, out=path)
     with warnings.catch_warnings(action="error"):
         verigui.resume(path, simulate, budget=22)
-        assert not mixed(verigui.resume(path, run_cell(CELL), budget=24))
-    with pytest.warns(UserWarning, match="differs from the model"):
+        assert verigui.resume(path, run_cell(CELL), budget=24).answers.reliance.reliable
+    before = path.read_bytes()
+    with pytest.raises(verigui.ModelError, match="another model"):
         go_on(path, run_cell(CELL.replace("0.6", "0.9")), **keys)
-    assert mixed(verigui.load(path)) == 1
+    assert path.read_bytes() == before
 
 
 def test_results_with_no_fingerprint_raise_no_alarm(tmp_path):
@@ -147,17 +144,17 @@ def test_results_with_no_fingerprint_raise_no_alarm(tmp_path):
             "UPDATE meta SET value = json_remove(value, '$.function') WHERE key = 'provenance'"
         )
     with warnings.catch_warnings(action="error"):
-        assert not mixed(verigui.resume(tmp_path / "r.vgr", slope, budget=12))
+        assert verigui.resume(tmp_path / "r.vgr", slope, budget=12).answers.reliance.reliable
 
 
-def test_a_function_that_stands_in_for_a_campaign_files_model_is_noted(cli, ramp_campaign):
+def test_a_function_that_stands_in_for_a_campaign_files_model_is_checked(cli, ramp_campaign):
     def simulate(theta, rng):
         return {"time": [0, 1], "x": [0, 0]}
 
     path = ramp_campaign.with_suffix(".vgr")
     cli("run", ramp_campaign, "--budget", 4, "--out", path)
-    with pytest.warns(UserWarning, match="differs from the model"):
-        assert mixed(verigui.resume(path, simulate, budget=6))
+    with pytest.raises(verigui.ModelError, match="not the model"):
+        verigui.resume(path, simulate, budget=6)
 
 
 @pytest.mark.parametrize("out", [None, "r.vgr"])
@@ -191,4 +188,4 @@ def test_an_interrupt_keeps_the_runs_of_a_campaign_with_no_file(tmp_path, monkey
     resumed = verigui.resume(path, interrupted)
     unbroken = verigui.verify(slope, BOX, budget=20)
     np.testing.assert_array_equal(resumed.robustness, unbroken.robustness)
-    assert not mixed(resumed)
+    assert resumed.warnings == unbroken.warnings

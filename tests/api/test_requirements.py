@@ -88,6 +88,7 @@ def test_the_terminal_and_the_exports_name_each_requirement(study, cli, tmp_path
     assert "<effort>" not in page
 
 
+@pytest.mark.usefixtures("any_model")
 def test_a_target_of_its_own_narrows_the_region_on_its_side(study):
     found, _ = study
     margins = dict(zip(found.requirements, found.margins.T, strict=True))

@@ -97,10 +97,10 @@ def test_killed_at_random_moments_a_campaign_loses_no_run(ramp_campaign, asynchr
         [sys.executable, "-c", script, path], stdin=-1, stdout=-1, text=True, bufsize=1
     ) as starter:
         for _ in range(kills):
-            size = log.stat().st_size
+            begun = set(log.read_text().split())  # a stored run that is made again is no news
             print(file=starter.stdin)
             child = psutil.Process(int(starter.stdout.readline()))
-            while log.stat().st_size == size and child.is_running():
+            while begun.issuperset(log.read_text().split()) and child.is_running():
                 time.sleep(0.002)
             time.sleep(rng.uniform(0, 0.15))
             child.kill()
@@ -112,7 +112,7 @@ def test_killed_at_random_moments_a_campaign_loses_no_run(ramp_campaign, asynchr
     resumed = verigui.resume(path)
     started = log.read_text().split()
     assert len(set(started)) == len(resumed.points) == 140
-    assert len(started) - len(already) == 140 - len(saved)
+    assert len(started) - len(already) == 140 - len(saved) + min(5, len(saved))
     assert set(saved) < set(read_results(path, fit=False).runs)
     if not asynchronous:
         with Campaign.create(settings.overridden(workers=1), None) as unbroken:

@@ -1,6 +1,5 @@
 import json
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -148,25 +147,6 @@ def test_help_imports_nothing_heavy():
     assert "typer" in imported
     assert not imported & {"numpy", "pydantic", "scipy", "PySide6", "lark", "rtamt"}
     assert "rescore" in done.stdout
-
-
-def test_an_edited_model_or_spec_file_is_pointed_out(cli, ramp_campaign):
-    spec, results = ramp_campaign.with_name("top.stl"), ramp_campaign.with_suffix(".vgr")
-    spec.write_text("always x < 0.9")
-    text = ramp_campaign.read_text().replace('stl = "always[0,1] x < 0.9"', 'file = "top.stl"')
-    ramp_campaign.write_text(text)
-    cli("run", ramp_campaign, "--budget", 6, "--out", results)
-    assert not re.search("edited|changed", cli("report", results).err)
-    spec.write_text("always x < 0.5")
-    assert "top.stl has been edited" in cli("resume", results).err
-    rescored = results.with_name("new.vgr")
-    cli("rescore", results, spec, "--out", rescored)
-    spec.write_text("always x < 0.1")
-    with ramp_campaign.with_name("plant.py").open("a") as plant:
-        plant.write("GAIN = 2\n")
-    said = cli("report", rescored).err
-    assert "model as it was" in said
-    assert "edited" not in said
 
 
 def test_common_slips_are_named(cli, ramp_campaign):

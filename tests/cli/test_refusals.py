@@ -83,6 +83,23 @@ def test_a_model_that_always_fails_does_not_cost_the_results_that_it_would_repla
     assert_none_changes_a_file(["run ramp.toml --overwrite"], project, cli)
 
 
+@pytest.mark.parametrize("step", ["write_runs", "write_fits", "write_answers"])
+@pytest.mark.parametrize("error", [verigui.StorageError("the disk is full"), KeyboardInterrupt()])
+def test_rescoring_that_fails_at_any_step_keeps_the_file_that_it_would_replace(
+    tmp_path, monkeypatch, step, error
+):
+    def fail(*_, **__):
+        raise error
+
+    target = Path(shutil.copy(OLD_FORMATS / "format-2.vgr", tmp_path))
+    result = verigui.verify(lambda theta, rng: theta["a"], {"a": (-1, 1, 9)}, budget=2)
+    before = contents(tmp_path)
+    monkeypatch.setattr(f"verigui.campaign.storage.store.{step}", fail)
+    with pytest.raises(type(error)):
+        verigui.rescore(result, out=target, target=0.8, overwrite=True)
+    assert contents(tmp_path) == before
+
+
 def test_a_copy_that_fails_leaves_the_file_that_it_would_replace(project, monkeypatch):
     def fail(*_):
         raise verigui.StorageError("the disk is full")

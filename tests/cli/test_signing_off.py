@@ -36,8 +36,8 @@ def test_require_audit_needs_a_passed_audit_of_the_present_region(cli):
     assert data["verified_fraction"] < data["verified_fraction_by_scope"]["point"]
     verigui.resume("r.vgr", ramp, budget=31)
     assert "not been audited" in cli("report", "r.vgr", "--require-audit", status=1).err
-    with pytest.warns(UserWarning, match="differs"):
-        verigui.audit("r.vgr", lambda theta, rng: -1.0, runs=30)
+    listed = verigui.ask("r.vgr", audit=True, runs=30)
+    verigui.tell("r.vgr", listed | {"robustness": [-1.0] * len(listed["run"])})
     assert "failed its audit" in cli("report", "r.vgr", "--require-audit", status=1).err
 
 

@@ -175,7 +175,8 @@ def test_results_say_when_the_set_up_or_the_model_has_moved_on(user, project, ma
     with (project / "plant.py").open("a") as model:
         model.write("GAIN = 2")
     user.state.draft.review_later()  # as on coming back from an editor
-    user.wait(lambda: "model's file has changed" in warnings.text())
+    user.wait(lambda: "model has changed" in warnings.text())
+    user.wait(lambda: user.results.summary.verified.text() == "Model changed")
     assert "set-up" not in warnings.text()
 
 

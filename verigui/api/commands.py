@@ -44,7 +44,7 @@ def run(
     out, overwrite
         As for `verify`. With no `out`, no file is written.
     start_from : path, DataFrame or dict of columns, optional
-        Earlier runs to import as the starting set.
+        Earlier runs to import as the starting set. They are refused if they are not the model's.
     **keys
         Keys that take the place of the file's, named as for `verify`: ``budget``, ``seed``,
         ``aim``, ``target``, ``workers``, ``title`` and so on.
@@ -63,8 +63,9 @@ def run(
     settings = read_campaign(path).overridden(**keys)
     for warning in warnings_on_ranges(read_table(path)["parameters"]):
         warnings.warn(str(warning), stacklevel=2)
+    results = None if out is None else path_of(out)
     with (
-        Campaign.create(settings, None if out is None else path_of(out), overwrite) as writer,
+        Campaign.create(settings, results, overwrite, source=path) as writer,
         autosaving(writer, "resume", needs_function=False),
     ):
         if start_from is not None:
@@ -139,10 +140,10 @@ def rescore(
     >>> verigui.rescore(result, target=0.99).answers.target
     0.99
     """
-    text = spec
+    text, file = spec, None
     if spec is not None and is_spec_file(spec):
         try:
-            text = read_spec_text(Path(spec))
+            text = read_spec_text(file := Path(spec))
         except TextError as error:
             raise InputError(str(error)) from None
     if not (text is None or isinstance(text, str)):
@@ -159,6 +160,7 @@ def rescore(
             confidence=confidence,
             targets=targets,
             scope=scope,
+            spec_file=file,
         )
     )
 
@@ -308,7 +310,7 @@ def _campaign_file(campaign: PathName) -> Path:
 
 
 def _read(results: PathName | Result) -> Snapshot:
-    return results._snapshot if isinstance(results, Result) else read_results(path_of(results))
+    return results._current if isinstance(results, Result) else read_results(path_of(results))
 
 
 def _opened(results: PathName | Result) -> Campaign:

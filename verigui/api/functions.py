@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from collections import deque
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +29,6 @@ from verigui.api.autosave import autosaving
 from verigui.api.result import Result
 from verigui.campaign.auditing import run_audit
 from verigui.campaign.loop import Campaign
-from verigui.campaign.model_changes import warnings_before_running
 from verigui.campaign.results import read_results
 from verigui.campaign.runs import Purpose
 from verigui.campaign.settings.schema import given, settings_from
@@ -273,13 +271,18 @@ def resume(
         returned.
     simulate : callable, optional
         By default, the model that the results name. A closure, a lambda or a script's own function
-        cannot be named, and is passed again; if it has changed, there is a warning.
+        cannot be named, and is passed again. Some stored runs are first made again, to check it.
     budget : int, optional
         The number of runs in all. Giving it lifts a rule that has stopped the campaign early.
 
     Returns
     -------
     Result
+
+    Raises
+    ------
+    ModelError
+        If it is not the model that made the runs so far.
 
     Examples
     --------
@@ -334,13 +337,7 @@ def _opened(results: PathName | Result, simulate: Model | None) -> Campaign:
     if simulate is not None:
         _check_function(simulate)
     source = results._snapshot if isinstance(results, Result) else path_of(results)
-    with ExitStack() as undo:
-        campaign = Campaign.open(source, model=simulate, isolate=simulate is None)
-        undo.callback(campaign.close)
-        for warning in warnings_before_running(campaign.snapshot, simulate):
-            warnings.warn(str(warning), stacklevel=3)
-        undo.pop_all()
-    return campaign
+    return Campaign.open(source, model=simulate, isolate=simulate is None)
 
 
 def _check_function(simulate: Model) -> None:

@@ -15,8 +15,9 @@ from verigui.api.arguments import Columns, finite, point_array
 from verigui.campaign.answers import Answers
 from verigui.campaign.conclusions import answers_of, summarise, while_running
 from verigui.campaign.fit_answers import sensitivity_notice
+from verigui.campaign.model_changes import STALE, changes, look_again
 from verigui.campaign.results import save_copy
-from verigui.report.text import count, share_texts
+from verigui.report.text import count, distrust_prefix, share_texts
 from verigui.verifier.answers.saved import is_all_saved
 
 if TYPE_CHECKING:
@@ -53,14 +54,20 @@ class Result:
         self._snapshot = snapshot
         self._asked: Snapshot | None = None  # with no file, the runs that `ask` has listed
 
+    @property
+    def _current(self) -> Snapshot:
+        """The model's files may have been edited while this object was kept."""
+        return look_again(self._snapshot)
+
     def __repr__(self) -> str:
-        now = self._snapshot
+        now = self._current
         shares = ", ".join(
             f"{text} {name}" for name, text in share_texts(answers_of(now).shares).items()
         )
         runs = f"{count(len(now.runs), 'run')}, {now.failed.sum()} failed"
         warned = count(len(self.warnings), "warning")
-        return f"<Result {now.settings.name!r}: {runs}; {shares}; {warned}>"
+        flag = distrust_prefix(answers_of(now))
+        return f"<Result {now.settings.name!r}: {runs}; {flag}{shares}; {warned}>"
 
     @property
     def points(self) -> NDArray[np.float64]:
@@ -109,16 +116,16 @@ class Result:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the map, in plain words."""
-        return self._warnings
+        return answers_of(look_again(self._unmapped)).warnings
 
     @cached_property
-    def _warnings(self) -> tuple[str, ...]:
-        return answers_of(while_running(self._snapshot)).warnings  # which maps no lattice
+    def _unmapped(self) -> Snapshot:
+        return while_running(self._snapshot)
 
     @property
     def answers(self) -> Answers:
         """Every answer, as it was saved or, failing that, as it is computed now."""
-        return answers_of(self._snapshot).public
+        return answers_of(self._current).public
 
     def trace(self, index: int) -> dict[str, NDArray[np.float64]] | None:
         """The stored signals of one run.
@@ -202,6 +209,9 @@ class Result:
     def _noted(self, prediction: Prediction) -> Prediction:
         if (notice := self._snapshot.fit.notice) and not is_all_saved(prediction):
             warnings.warn(str(notice), stacklevel=3)
+        for change in changes(self._current):
+            if change.code in STALE:  # a prediction has no other place to say so
+                warnings.warn(str(change), stacklevel=3)
         return prediction
 
     def summary(self, limit: str | None = None) -> dict[str, Any]:
@@ -227,7 +237,7 @@ class Result:
         moved = [] if limit is None else [limit]
         if notice := sensitivity_notice(self._snapshot, moved):
             warnings.warn(str(notice), stacklevel=2)
-        return summarise(self._snapshot, moved)
+        return summarise(self._current, moved)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write a report or an export.

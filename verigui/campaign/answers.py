@@ -24,7 +24,13 @@ from verigui.verifier.space import Value
 T = TypeVar("T")
 
 Cause = Literal[
-    "audit-failed", "no-effect", "effect-not-shown", "slow-runs-missing", "audit-failed-before"
+    "model-changed",
+    "requirement-changed",
+    "audit-failed",
+    "no-effect",
+    "effect-not-shown",
+    "slow-runs-missing",
+    "audit-failed-before",
 ]
 
 
@@ -32,11 +38,13 @@ Cause = Literal[
 class Reliance:
     """Whether the answers may be relied on and, if not, the `causes`, the gravest first.
 
+    - "model-changed": the model is no longer the one that made the runs, or they mix two.
+    - "requirement-changed": its file has been edited since the runs were judged.
     - "audit-failed": fresh runs have shown the present answer to be wrong.
     - "no-effect": a parameter changed nothing in the model, so its range is untested.
     - "effect-not-shown": the same so far, but it was moved in only a part of the space.
     - "slow-runs-missing": an asynchronous campaign stopped before its slowest runs had ended.
-    - "audit-failed-before": the runs failed an audit, were re-scored, and have passed none since.
+    - "audit-failed-before": an earlier answer from these runs failed an audit, and none has passed.
     """
 
     reliable: bool

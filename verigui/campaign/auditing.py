@@ -46,7 +46,7 @@ def run_audit(
     """
     stop = stop or Event()
     runs = _checked_size(campaign.refit(), runs)
-    with campaign.runner() as runner:
+    with campaign.runner(stop) as runner:
         _begin(campaign, runs)
         while not stop.is_set() and (stage := _next_stage(campaign)):
             yield from campaign.simulate(runner, stage, stop)

@@ -24,6 +24,7 @@ from verigui.campaign.answers import (
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.fit_answers import fit_answers, limit_sensitivity
 from verigui.campaign.margins import training_data
+from verigui.campaign.model_changes import STALE, changes
 from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.warnings import coded_warnings
@@ -45,6 +46,21 @@ _REGION_MEANING = (
 
 
 def answers_of(now: Snapshot) -> Conclusion:
+    """The answers of `concluded`, marked if the model or the requirement has changed since."""
+    found, changed = concluded(now), changes(now)
+    if not changed:
+        return found
+    stale = [cause for cause in STALE if any(each.code == cause for each in changed)]
+    causes = tuple(dict.fromkeys([*stale, *found.reliance.causes]))
+    return replace(
+        found,
+        reliance=Reliance(not causes, causes),
+        warnings=(*map(str, changed), *found.warnings),
+        coded_warnings=(*changed, *found.coded_warnings),
+    )
+
+
+def concluded(now: Snapshot) -> Conclusion:
     """The answers that were saved or, failing that, those computed now, which may take seconds."""
     if now.concluded is None:
         now.keep(_concluded(now, fit_answers(now), now.lacks_slow_runs))
@@ -127,13 +143,14 @@ def _concluded(now: Snapshot, fit: FitAnswers | None, lacks_slow_runs: bool) -> 
 
 def _reliance(now: Snapshot, warnings: Collection[CodedWarning], lacks_slow_runs: bool) -> Reliance:
     outcome = now.audit.outcome if now.audit else None
-    was_rescored = any(each.code == "audit-failed-before" for each in now.saved_warnings)
+    codes = {each.code for each in warnings}
     found: dict[Cause, bool] = {
+        "model-changed": "mixed-models" in codes,  # which earlier releases allowed
         "audit-failed": outcome == "failed",
-        "no-effect": any(each.code in ("no-effect", "same-output") for each in warnings),
-        "effect-not-shown": any(each.code == "effect-not-shown" for each in warnings),
+        "no-effect": not codes.isdisjoint(("no-effect", "same-output")),
+        "effect-not-shown": "effect-not-shown" in codes,
         "slow-runs-missing": lacks_slow_runs,
-        "audit-failed-before": was_rescored and outcome not in ("passed", "failed"),
+        "audit-failed-before": outcome != "failed" and now.owes_audit,
     }
     causes = tuple(cause for cause, applies in found.items() if applies)
     return Reliance(not causes, causes)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from verigui.campaign.model_files import KEY
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import InputError
 from verigui.simulators.fingerprint import differ
@@ -50,7 +52,8 @@ def check_same_parameters(old: Space, new: Space) -> None:
 
 def changed_settings(old: Snapshot, new: Snapshot) -> list[SettingChange]:
     """The changes to the model and the requirements first, and then the other settings."""
-    before, after = dict(_settings(old)), dict(_settings(new))
+    by_code = all(KEY in each.provenance for each in (old, new))
+    before, after = dict(_settings(old, by_code)), dict(_settings(new, by_code))
     changes = [
         SettingChange(key, before.get(key), after.get(key))
         for key in after | before
@@ -59,7 +62,30 @@ def changed_settings(old: Snapshot, new: Snapshot) -> list[SettingChange]:
     functions = [each.provenance.get("function", {}) for each in (old, new)]
     if all(functions) and differ(*functions):
         changes.append(SettingChange("model function", "as it was", "its code or values changed"))
+    if not any(each.key.startswith(("formula", "requirement")) for each in changes):
+        changes += _other_results(old, new)
     return sorted(changes, key=lambda c: (not c.key.startswith("model"), "." in c.key))
+
+
+def _other_results(old: Snapshot, new: Snapshot) -> Iterator[SettingChange]:
+    """Runs with the same point and seed show a change that no file does, as in a package."""
+    before, after = (
+        {(run.seed, run.point): run.robustness for run in each.runs if not (run.told or run.failed)}
+        for each in (old, new)
+    )
+    pairs = [(before[key], after[key]) for key in before.keys() & after.keys()]
+    others = sum(not math.isclose(*pair, rel_tol=1e-4, abs_tol=1e-9) for pair in pairs)
+    if others and old.space.axes == new.space.axes:
+        now = f"differ in {others} of the {len(pairs)} runs with the same point and seed"
+        yield SettingChange("model results", "as they were", now)
+
+
+def _files_digest(known: Mapping[str, Any], by_code: bool) -> str | None:
+    """`by_code` needs the record of each file, which older results lack."""
+    if not by_code:
+        return known.get("latest_model_hash") or known["model_hash"]
+    parts = sorted(each.get("digest", "").rpartition(" ")[2] for each in known[KEY].values())
+    return hashlib.sha256("".join(parts).encode()).hexdigest() if parts else None
 
 
 def _same_values(one: Axis, other: Axis) -> bool:
@@ -79,11 +105,11 @@ def _values(axis: Axis) -> str:
     return f"a whole number {span}" if axis.discrete else span
 
 
-def _settings(snapshot: Snapshot) -> Iterator[tuple[str, Any]]:
+def _settings(snapshot: Snapshot, by_code: bool) -> Iterator[tuple[str, Any]]:
     known, table = snapshot.provenance, snapshot.settings.to_table()
     if not table["model"]:
         yield "model", known["model"]
-    if digest := known.get("latest_model_hash") or known["model_hash"]:
+    if digest := _files_digest(known, by_code):
         yield "model files (SHA-256)", digest[:_DIGEST_LENGTH]
     # As it was read, so that a changed comment is no change, and a changed constant is one.
     if spec := snapshot.spec():

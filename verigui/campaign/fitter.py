@@ -64,6 +64,7 @@ class FittingProcess(Fitter):
         is_first_try = True
         while self._child and not self._closed:
             values = {each.name: getattr(now, each.name) for each in fields(now)}
+            del values["changes"]  # no fit depends on them
             changes = {
                 name: _change(self._sent.get(name), value)
                 for name, value in values.items()

@@ -19,7 +19,9 @@ from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.dispatch import Dispatcher
 from verigui.campaign.fitter import Fitter, FittingProcess
 from verigui.campaign.giving_up import all_failed, giving_up, is_hopeless, no_model
-from verigui.campaign.runs import Planned, Purpose
+from verigui.campaign.repeats import StoppedError
+from verigui.campaign.runs import Planned, Purpose, Run
+from verigui.campaign.same_model import SameModel, function_label
 from verigui.campaign.schedule import AsynchronousSchedule, Schedule, idle_workers
 from verigui.campaign.settings.schema import Execution, Settings
 from verigui.campaign.snapshot import Snapshot
@@ -52,6 +54,7 @@ class Campaign(Writer):
     ) -> None:
         super().__init__(snapshot, new)
         self._model, self._isolate, self._execution = model, isolate, execution
+        self._same_model = SameModel(self, model)
 
     @classmethod
     def create(
@@ -62,12 +65,15 @@ class Campaign(Writer):
         *,
         model: Model | None = None,
         isolate: bool = True,
+        source: Path | None = None,
     ) -> Campaign:
         """Start a campaign. A `model` given as a function takes the place of the settings' own.
 
-        Unless `isolate` is set, one worker with no timeout means running in this process.
+        Unless `isolate` is set, one worker with no timeout means running in this process. `source`
+        is the campaign file, whose later edits are then noticed.
         """
-        provenance = results.new_provenance(settings, model and model_changes.function_label(model))
+        provenance = results.new_provenance(settings, model and function_label(model))
+        provenance |= model_changes.links_to(source, settings) if source else {}
         settings = settings.with_spec_inline()
         snapshot = Snapshot(settings, provenance, Database.create(path, overwrite))
         with ExitStack() as undo:
@@ -142,11 +148,15 @@ class Campaign(Writer):
         stop, pause = stop or Event(), pause or Event()
         if is_hopeless(self.snapshot):
             self._retry()
-        if not (self.snapshot.finished and self.refit().finished):
+        if self.snapshot.finished and self.refit().finished:
+            if self.has_model and self._same_model.changed():
+                with self.runner(stop):
+                    pass  # which refuses the change, or shows that it alters no run
+        else:
             asynchronous = self._execution.asynchronous
             with closing(FittingProcess() if fit_apart or asynchronous else Fitter()) as fitter:
                 with (
-                    self.runner() as runner,
+                    self.runner(stop) as runner,
                     self.snapshot.database.committing_in_background(),
                     self._dispatcher(runner, stop) as dispatcher,
                 ):
@@ -180,6 +190,7 @@ class Campaign(Writer):
     def _dispatcher(self, runner: Runner, stop: Event) -> Dispatcher:
         def save(entries: Iterable[store.Entry], flush: bool) -> None:
             now = self.save(entries)
+            self._same_model.note_runs(runner)
             if now.database.can_restore and any(not (r.told or r.failed) for r in now.runs):
                 now.database.flush()
                 now.database.forget_overwritten()
@@ -194,34 +205,53 @@ class Campaign(Writer):
         """Make one run at a point of the user's choice. It counts like any other."""
         if not self.snapshot.space.contains(point):
             raise InputError(f"{self.snapshot.space.named(point)} is outside the parameter box")
-        with self.runner() as runner:
+        with self.runner(stop, replay=False) as runner:
             planned = self.plan(np.atleast_2d(point), Purpose.MANUAL)
             list(self.simulate(runner, planned, stop or Event()))
         return self.refit()
 
+    @property
+    def has_model(self) -> bool:
+        return self._model is not None or self.snapshot.settings.model.kind != "external"
+
     @contextmanager
-    def runner(self) -> Iterator[Runner]:
-        """Workers for the model, noting in the results file if the model has changed."""
+    def runner(self, stop: Event | None = None, replay: bool = True) -> Iterator[Runner]:
+        """Workers for the model, once it is known to be the one that made the runs so far.
+
+        Raises `ModelError` if it is not. If `stop` cuts that check short, no run may be made.
+        """
         self._check_model()
         self.snapshot.database.check_writable()  # before any simulation is spent
-        self._record(**model_changes.record_of_change(self.snapshot, self._model))
         job = self.snapshot.settings.job(self._model)
         options = self._execution.model_dump(include={"workers", "timeout", "scheduler"})
-        try:
-            with open_runner(job, isolate=self._isolate, **options) as runner:
+        with open_runner(job, isolate=self._isolate, **options) as runner:
+            try:
+                self._same_model.check(runner, stop or Event(), replay)
+            except StoppedError:
                 yield runner
-        finally:
-            if self._model is not None:
-                self._record(
-                    provenance=model_changes.without_state(self.snapshot.provenance, self._model)
-                )
+                return
+            try:
+                yield runner
+            finally:
+                self._same_model.note_runs(runner)
+                self._same_model.forget_state()
 
-    def _record(self, **header: Any) -> None:
-        if any(getattr(self.snapshot, key) != value for key, value in header.items()):
-            self.update(**header)
+    @contextmanager
+    def importing(self, runs: Sequence[Run], stop: Event | None = None) -> Iterator[None]:
+        """Compare runs that were made elsewhere with the model, before the block saves them."""
+        if not (self.has_model and any(not run.failed for run in runs)):
+            yield
+            return
+        with self.runner(stop := stop or Event()) as runner:
+            try:
+                self._same_model.check_told(runs, runner, stop)
+            except StoppedError:
+                raise InputError("the import was stopped") from None
+        yield
+        self._same_model.note_told_checked()
 
     def _check_model(self) -> None:
-        if self._model is None and self.snapshot.settings.model.kind == "external":
+        if not self.has_model:
             raise no_model(self.snapshot)
 
     def _retry(self) -> None:

@@ -22,6 +22,17 @@ def find_run(snapshot: Snapshot, key: int) -> Run:
     raise InputError(f"this campaign has not made a run {key}. {made}")
 
 
+def simulation_notice(snapshot: Snapshot, run: Run) -> str:
+    """What would be run to get this run's trace; "" if nothing would."""
+    settings = snapshot.settings
+    if run.told or settings.model.kind == "external" or snapshot.trace(run.key) is not None:
+        return ""
+    return (
+        f"Run {run.key} has no stored trace, so it is simulated again. This runs the model that "
+        f"the results file names: {settings.model.label}, in {settings.model.base(settings.folder)}"
+    )
+
+
 def trace_of(snapshot: Snapshot, run: Run, stop: Event | None = None) -> Trace:
     """A trace that was not kept is simulated again, and refused unless its result is the same."""
     if (stored := snapshot.trace(run.key)) is not None:

@@ -11,11 +11,13 @@ from verigui.campaign.audit.record import CLAIMS
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.loop import Campaign
 from verigui.campaign.margins import lacking_margins
+from verigui.campaign.model_changes import REQUIREMENT_FROM
 from verigui.campaign.premises import can_gain_premises
 from verigui.campaign.runs import Run
 from verigui.campaign.settings.schema import Settings, given
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import InputError
+from verigui.simulators.files import relative
 from verigui.simulators.job import score
 from verigui.simulators.results import Trace
 
@@ -33,12 +35,13 @@ def rescore(
     confidence: float | None = None,
     targets: Mapping[str, float] | None = None,
     scope: str | None = None,
+    spec_file: Path | None = None,
 ) -> Snapshot:
     """A new campaign, in `out`, with the same runs and model, and none of the audits.
 
     Traces are needed only if the requirement, its formula or `hold_last` is given. With nothing
     given, this is today's answer for the same runs, and those that have no margin for each
-    requirement get them from their traces.
+    requirement get them from their traces. `spec_file` is where `spec_text` was read.
     """
     if out and snapshot.path and out.exists() and out.samefile(snapshot.path):
         raise InputError(f"{out} holds the runs being re-scored; choose another name")
@@ -47,8 +50,14 @@ def rescore(
     if spec_text is not None:
         requirement |= {"stl": spec_text, "file": None, "formula": formula}
         provenance.pop("requirement_file", None)
+        if spec_file is not None:
+            provenance["requirement_file"] = relative(
+                spec_file.absolute(), snapshot.settings.folder
+            )
     elif requirement and snapshot.settings.requirement is None:
         raise InputError("these results have no requirement to read in another way; give a spec")
+    if requirement:
+        provenance.pop(REQUIREMENT_FROM, None)
     verdict = given(target=target, confidence=confidence, targets=targets, scope=scope)
     settings = snapshot.settings.changed(verdict=verdict)
     unchanged = not requirement and settings.verdict == snapshot.settings.verdict
@@ -64,13 +73,14 @@ def rescore(
     if anew := bool(requirement) or can_complete:
         _check_traces(snapshot, settings, stop)
     with Campaign.create(settings, out, overwrite) as campaign:
+        campaign.holds_copies = True
         with campaign.all_or_none():
             runs = _judged(snapshot, settings, stop) if anew else _stored(snapshot, stop)
             rescored = campaign.save(runs)
             campaign.save_planned(snapshot.waiting)
             campaign.update(
                 provenance=provenance,
-                saved_warnings=(*snapshot.saved_warnings, *_warnings(snapshot, rescored)),
+                saved_warnings=tuple(_warnings(snapshot, rescored)),
                 exhausted=snapshot.exhausted and not requirement,
             )
         if snapshot.history and not anew:
@@ -119,6 +129,7 @@ def _judged(
 
 
 def _warnings(old: Snapshot, new: Snapshot) -> Iterator[CodedWarning]:
+    yield from (each for each in old.saved_warnings if each.code != "audit-failed-before")
     if dropped := len(old.runs) - len(new.runs):
         yield CodedWarning(
             "runs-dropped",
@@ -130,7 +141,7 @@ def _warnings(old: Snapshot, new: Snapshot) -> Iterator[CodedWarning]:
             f"The separate target of {' and '.join(gone)} no longer applies, since the new spec "
             "judges no requirement of that name.",
         )
-    if old.audits and old.audits[-1].outcome == "failed":
+    if old.owes_audit:
         yield CodedWarning(
             "audit-failed-before",
             "Before re-scoring, the region verified from these runs failed its audit. Do not rely "

@@ -18,9 +18,10 @@ from verigui.campaign import fitting
 from verigui.campaign.answers import Conclusion, FitAnswers, plain, typed
 from verigui.campaign.audit.outcome import CampaignAudit
 from verigui.campaign.coded_warning import CodedWarning
-from verigui.campaign.conclusions import answers_of
+from verigui.campaign.conclusions import concluded
 from verigui.campaign.distributions import with_released_axes
 from verigui.campaign.maps import described
+from verigui.campaign.model_changes import REQUIREMENT_FROM
 from verigui.campaign.runs import Planned, Run
 from verigui.campaign.settings.problems import SettingsError
 from verigui.campaign.settings.schema import Settings, given, settings_from
@@ -108,7 +109,7 @@ def conclude(now: Snapshot) -> tuple[Conclusion, Arrays] | None:
     if not now.is_fitted or (now.fit.error and not now.fit.answers):
         return None
     try:
-        return answers_of(now), now.fit.region.to_save() if now.fit.region else {}
+        return concluded(now), now.fit.region.to_save() if now.fit.region else {}
     except Exception as error:  # the runs are safe, and whoever reads the answers meets it again
         described(error)
         return None
@@ -128,7 +129,9 @@ def _settings(meta: dict[str, Any], path: Path | None) -> Settings:
     if path is not None and meta["relative_folder"] is not None:
         folder = files.locate(path.parent, meta["relative_folder"])
         settings = settings_from(meta["settings"], folder)
-        if settings.model.files(folder):
+        named = (meta["provenance"].get(key) for key in ("requirement_file", REQUIREMENT_FROM))
+        paths = [files.locate(folder, name) for name in named if name]
+        if settings.model.files(folder) or any(map(files.is_file, paths)):
             return settings
     return settings_from(meta["settings"], Path(meta["folder"]))
 
@@ -161,8 +164,8 @@ def save_copy(
             # Another writer may have added to the file since. The copy is then of what it left.
             is_as_left = _keys(load(copy, fit=False)) == _keys(snapshot)
             save_header(moved := replace(snapshot, database=copy))
-            if answers and is_as_left and (concluded := conclude(snapshot)):
-                save_conclusion(moved, *concluded)
+            if answers and is_as_left and (found := conclude(snapshot)):
+                save_conclusion(moved, *found)
             undo.pop_all()
 
 

@@ -50,6 +50,7 @@ class RandomStream(IntEnum):
     AUDIT_POINTS = 4
     CHECK = 5
     TRUTH = 6
+    REPLAY = 20
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from verigui_stl import Explanation, Spec
 
 _SETTLED_FITS = 3  # an early fit can be sure of itself by luck; three in a row seldom are
+TOLD_CHECKED = "told_runs_checked"
+"""The provenance's key for the number of told runs when they were last compared with the model."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,8 @@ class Snapshot:
 
     `conclusions.answers_of` gives its answers, and keeps them as `concluded`, where those of a
     results file also go. A changed copy starts without them. `saved_audits` are as the file has
-    them. A `restore_error` is why a saved fit had to be made anew.
+    them. A `restore_error` is why a saved fit had to be made anew. `changes` are kept by
+    `model_changes`.
     """
 
     settings: Settings
@@ -53,6 +56,10 @@ class Snapshot:
     restore_error: str | None = None
     saved_audits: tuple[CampaignAudit, ...] = ()
     concluded: Conclusion | None = field(default=None, init=False, repr=False)
+    changes: tuple[CodedWarning, ...] | None = field(default=None, init=False, repr=False)
+
+    def keep_changes(self, changes: tuple[CodedWarning, ...] | None) -> None:
+        object.__setattr__(self, "changes", changes)
 
     def keep(self, concluded: Conclusion | None) -> None:
         object.__setattr__(self, "concluded", concluded)
@@ -149,6 +156,12 @@ class Snapshot:
         is_overtaken = self.runs and self.waiting and self.waiting[0].number < self.runs[-1].number
         return self.settings.run.asynchronous and bool(is_overtaken)
 
+    @property
+    def unchecked_runs(self) -> int:
+        """The number of runs that were made elsewhere, and not yet compared with a model."""
+        told = sum(run.told and not run.failed for run in self.runs)
+        return max(told - self.provenance.get(TOLD_CHECKED, 0), 0)
+
     def spec(self) -> Spec | None:
         return self.settings.spec()
 
@@ -212,6 +225,20 @@ class Snapshot:
     def audit(self) -> CampaignAudit | None:
         """The audit of the present region. A further run changes the region and voids it."""
         return self._audit_of(len(self.runs))
+
+    @property
+    def owes_audit(self) -> bool:
+        """Whether these runs have failed an audit, and passed none since.
+
+        Where the failed audit is no longer among theirs, as after re-scoring, a saved warning
+        stands for it. Its data has the number of runs from which a passed audit counts.
+        """
+        decided = [each for each in self.audits if each.outcome != "inconclusive"]
+        if decided and decided[-1].outcome == "failed":
+            return True
+        passed_at = decided[-1].region_runs if decided else -1
+        failures = (each for each in self.saved_warnings if each.code == "audit-failed-before")
+        return any(passed_at < each.data.get("runs", 0) for each in failures)
 
     def _audit_of(self, region: int) -> CampaignAudit | None:
         saved = next((each for each in self.saved_audits if each.region_runs == region), None)

@@ -60,16 +60,15 @@ def warnings_on_ranges(parameters: Mapping[str, Any]) -> Iterator[CodedWarning]:
 
 
 def _audits(snapshot: Snapshot) -> Iterator[CodedWarning]:
-    audits = snapshot.audits
-    if audits and audits[-1].outcome == "failed":
-        if audits[-1].region_runs == len(snapshot.runs):
-            yield CodedWarning("audit-failed", audits[-1].summary)
-        else:
-            yield CodedWarning(
-                "audit-failed-before",
-                f"The region verified after {audits[-1].region_runs} runs failed its audit, and "
-                "the present region has not been audited. Audit it before relying on it.",
-            )
+    failures = [audit for audit in snapshot.audits if audit.outcome == "failed"]
+    if failures and failures[-1].region_runs == len(snapshot.runs):
+        yield CodedWarning("audit-failed", failures[-1].summary)
+    elif failures and snapshot.owes_audit:
+        yield CodedWarning(
+            "audit-failed-before",
+            f"The region verified after {failures[-1].region_runs} runs failed its audit, and "
+            "the present region has passed none. Audit it before relying on it.",
+        )
     made = snapshot.audit_record().made
     if failed := sum(run.failed and not run.skipped for run in made):
         yield CodedWarning(
@@ -280,6 +279,12 @@ def _monitor(snapshot: Snapshot) -> Iterator[CodedWarning]:
 
 
 def _progress(snapshot: Snapshot) -> Iterator[CodedWarning]:
+    if snapshot.unchecked_runs and snapshot.settings.model.kind != "external":
+        yield CodedWarning(
+            "imports-unchecked",
+            f"{snapshot.unchecked_runs} of the runs were made elsewhere, and have not been checked "
+            "against the model. That is done before an audit, or before more runs are made here.",
+        )
     yield from snapshot.saved_warnings
     if not snapshot.finished:
         yield CodedWarning(

@@ -28,8 +28,10 @@ class Writer:
     A command that fails leaves the file as it was, unless that would lose a run's result. So the
     changes to an existing file wait in memory until a result is saved, or the command ends well.
     A new file is removed if its command fails before any simulation. A command that ends well also
-    saves the answers.
+    saves the answers. One that `holds_copies` of another file's runs has simulated nothing.
     """
+
+    holds_copies = False
 
     def __init__(self, snapshot: Snapshot, new: bool) -> None:
         self.snapshot, self._new = snapshot, new
@@ -42,20 +44,26 @@ class Writer:
         return self
 
     def __exit__(self, kind: type[BaseException] | None = None, *_: object) -> None:
+        has_failed, database = True, self.snapshot.database
         try:
             if kind is None:
                 self.conclude()
+                has_failed = False
             elif not issubclass(kind, Exception):  # interrupted, and to be resumed
                 self.commit()
-            elif self._new and not self._has_simulations():
-                self.snapshot.database.delete()  # or it would block a second try
+                has_failed = database.can_restore
         finally:
-            self.close()
+            try:
+                if has_failed and self._new and not self._has_simulations():
+                    database.delete()  # or it would block a second try
+            finally:
+                self.close()
 
     def _has_simulations(self) -> bool:
         """Whether any run is worth keeping. Failed runs are not worth an overwritten file."""
         now = self.snapshot
-        return any(not (run.told or (run.failed and now.database.can_restore)) for run in now.runs)
+        runs = () if self.holds_copies else now.runs
+        return any(not (run.told or (run.failed and now.database.can_restore)) for run in runs)
 
     def close(self) -> None:
         try:

@@ -54,7 +54,7 @@ def run(
         scheduler=scheduler,
     )
     out = out or Path(f"{campaign_path(campaign).stem}.vgr")
-    with Campaign.create(settings, out, overwrite) as writer:
+    with Campaign.create(settings, out, overwrite, source=campaign_path(campaign)) as writer:
         if start_from is not None:
             from verigui.campaign.manual.exchange import tell_file
 
@@ -98,13 +98,12 @@ def report(
     as_json: options.AsJson = False,
 ) -> None:
     """Print a campaign's answers, and write its report."""
-    from verigui.campaign.model_changes import warnings_before_reading
     from verigui.campaign.results import read_results
     from verigui.report import write_report
 
     snapshot = read_results(results)
-    for warning in warnings_before_reading(snapshot):
-        terminal.warn(warning)
+    if notice := snapshot.fit.notice:
+        terminal.warn(notice)
     if limit is not None:
         snapshot.fit.modelled(limit)  # a wrong name is refused before anything is written
     if out is not None:
@@ -148,25 +147,31 @@ def trace(
     out: Annotated[Path, Option(metavar="FILE", help="A .csv, .mat or .npz file.")],
     as_json: options.AsJson = False,
 ) -> None:
-    """Write one run's signals, exactly. A trace that was not kept is simulated again."""
-    from verigui.campaign.replay import find_run
+    """Write one run's signals, exactly.
+
+    A trace that was not kept is simulated again, which runs the model that the file names.
+    """
+    from verigui.campaign.model_changes import changes
+    from verigui.campaign.replay import find_run, simulation_notice
     from verigui.campaign.results import read_results
     from verigui.report import write_trace
+    from verigui.report.text import one_line
 
     snapshot = read_results(results, fit=False)
+    chosen = find_run(snapshot, run)
+    if notice := simulation_notice(snapshot, chosen):
+        terminal.note(one_line(notice))
     with terminal.stop_on_interrupt("") as stop:
-        signals = write_trace(snapshot, find_run(snapshot, run), out, stop)
-    terminal.show({"run": run, "trace": str(out), "signals": signals}, f"Wrote {out}", as_json)
+        signals = write_trace(snapshot, chosen, out, stop)
+    warnings = [str(each) for each in changes(snapshot)]
+    data = {"run": run, "trace": str(out), "signals": signals}
+    terminal.show(data | ({"warnings": warnings} if warnings else {}), f"Wrote {out}", as_json)
 
 
 def _reopen(results: Path, workers: int | None, scheduler: str | None) -> Campaign:
     from verigui.campaign.loop import Campaign
-    from verigui.campaign.model_changes import warnings_before_running
 
-    writer = Campaign.open(results, workers=workers, scheduler=scheduler)
-    for warning in warnings_before_running(writer.snapshot):
-        terminal.warn(warning)
-    return writer
+    return Campaign.open(results, workers=workers, scheduler=scheduler)
 
 
 def _follow(writer: Campaign) -> None:

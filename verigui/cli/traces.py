@@ -140,6 +140,7 @@ def rescore(
         target=target,
         confidence=confidence,
         scope=scope,
+        spec_file=spec,
     )
     terminal.show_campaign(snapshot, as_json, require, require_audit)
 

@@ -26,8 +26,10 @@ def write_report(snapshot: Snapshot, path: Path) -> tuple[Path, ...]:
 
     `x.csv` takes the region, and `x-runs.csv` beside it the runs. Safe to call from any thread.
     """
+    from verigui.campaign.model_changes import look_again
     from verigui.report import exports
 
+    look_again(snapshot)
     suffix = checked_suffix(path, SUFFIXES, "a report")
     beside: tuple[Path, ...] = ()
     with exporting(path) as draft:

@@ -8,13 +8,14 @@ from verigui.campaign.snapshot import Snapshot
 from verigui.report.text import percent
 
 _UNRELIABLE: dict[Cause, str] = {
+    "model-changed": "the model has changed since these runs were made.",
+    "requirement-changed": "the requirement has changed since these runs were judged.",
     "audit-failed": "the {tested} failed its audit.",
     "no-effect": "a parameter changed nothing in the model, so its range is untested.",
     "effect-not-shown": "no run has shown that a parameter reaches the model. Make more runs.",
     "slow-runs-missing": "the slowest runs have not ended, and they may be the ones that violate. "
     "Resume it.",
-    "audit-failed-before": "these runs failed an audit before they were re-scored, and have passed "
-    "none since.",
+    "audit-failed-before": "these runs failed an earlier audit, and have passed none since.",
 }
 
 

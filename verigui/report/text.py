@@ -31,6 +31,8 @@ CAVEAT = "Verified is a claim about each point alone, and holds only if the surr
 
 # For each cause of distrust: its label, and a clause that follows "but"
 _CAUSES: dict[Cause, tuple[str, str]] = {
+    "model-changed": ("MODEL CHANGED", "the model has changed since"),
+    "requirement-changed": ("REQUIREMENT CHANGED", "the requirement has changed since"),
     "audit-failed": ("AUDIT FAILED", "its audit failed"),
     "no-effect": ("PARAMETER HAD NO EFFECT", "a parameter had no effect on the model"),
     "effect-not-shown": (
@@ -38,7 +40,7 @@ _CAUSES: dict[Cause, tuple[str, str]] = {
         "no run shows that a parameter reaches the model",
     ),
     "slow-runs-missing": ("SLOW RUNS ARE MISSING", "the slowest runs have not ended"),
-    "audit-failed-before": ("EARLIER AUDIT FAILED", "these runs failed an audit before re-scoring"),
+    "audit-failed-before": ("EARLIER AUDIT FAILED", "these runs failed an earlier audit"),
 }
 _MODES = {"down": ROUND_FLOOR, "up": ROUND_CEILING, "nearest": ROUND_HALF_EVEN}
 _DIGITS = 13  # beyond these a float holds only the dust of its arithmetic, as in 0.1 + 0.2

@@ -58,7 +58,7 @@ def move_reference(reference: str, move_path: Callable[[str], str]) -> str:
 def importable(source: str, base: Path) -> tuple[str, Path]:
     """A reference's source and base. A file with relative imports is a module of its package."""
     path = root = locate(base, source)
-    if not any(level for level, _ in _imports(_source(path))):
+    if not any(level for level, _ in imports(python_source(path))):
         return source, base
     while is_file(root.parent / "__init__.py") and root.parent != root:
         root = root.parent
@@ -128,7 +128,7 @@ def mentioned_files(paths: Iterable[Path]) -> list[Path]:
     found = (
         locate(path.parent, node.value)
         for path in paths
-        for node in _nodes(_source(path))
+        for node in _nodes(python_source(path))
         if isinstance(node, ast.Constant)
         and isinstance(node.value, str)
         and not node.value.startswith(("~", ".."))
@@ -150,12 +150,12 @@ def _add_with_imports(paths: Iterable[Path], root: Path, found: dict[Path, None]
 
 
 def _imported_files(path: Path, root: Path) -> Iterator[Path]:
-    for level, module in _imports(_source(path)):
+    for level, module in imports(python_source(path)):
         yield from module_files(module, locate(path, "../" * level) if level else root)
 
 
 @functools.lru_cache(maxsize=1024)  # a campaign looks at its model's files many times
-def _imports(source: bytes) -> tuple[tuple[int, str], ...]:
+def imports(source: bytes) -> tuple[tuple[int, str], ...]:
     """What a Python source may import: the number of leading dots, and the dotted name."""
     found = []
     for node in _nodes(source):
@@ -167,7 +167,7 @@ def _imports(source: bytes) -> tuple[tuple[int, str], ...]:
     return tuple(found)
 
 
-def _source(path: Path) -> bytes:
+def python_source(path: Path) -> bytes:
     """The text of a Python file, and nothing for another. Loading reports what is wrong."""
     try:
         return path.read_bytes() if is_script(path.name) else b""

@@ -8,6 +8,7 @@ and file names play no part.
 import dis
 import functools
 import hashlib
+import itertools
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -22,6 +23,7 @@ Fingerprint = dict[str, str]
 
 _DEEPEST = 8
 _MOST_PARTS = 500
+_MOST_LOOKS = 5000
 _MOST_ITEMS = 200
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range)
 _PADDING = ("NOP", "EXTENDED_ARG", "PUSH_NULL")  # these vary with layout, and with imports nearby
@@ -30,9 +32,7 @@ _PADDING = ("NOP", "EXTENDED_ARG", "PUSH_NULL")  # these vary with layout, and w
 def fingerprint(model: object) -> Fingerprint:
     """The digest of each part of a callable, by the part's name."""
     found: Fingerprint = {"kind": type(model).__name__}
-    followed: set[int] = set()
-    queue: list[tuple[str, object]] = [("model", model)]
-    for name, value in queue:
+    for name, value in parts_of(model):
         if len(found) >= _MOST_PARTS:
             break
         if isinstance(value, FunctionType):
@@ -40,10 +40,18 @@ def fingerprint(model: object) -> Fingerprint:
             found[f"{name} ({sys.implementation.cache_tag})"] = _digest(_code(value.__code__))
         elif (text := _data(value, _DEEPEST)) is not None:
             found[name] = _digest(text)
+    return found
+
+
+def parts_of(model: object) -> Iterator[tuple[str, object]]:
+    """A callable and all that it is seen to rest on, by name, the nearest first."""
+    followed: set[int] = set()
+    queue: list[tuple[str, object]] = [("model", model)]
+    for name, value in itertools.islice(queue, _MOST_LOOKS):
+        yield name, value
         if not isinstance(value, _PLAIN) and id(value) not in followed:
             followed.add(id(value))
             queue += [(f"{name}.{key}", part) for key, part in _parts(value)]
-    return found
 
 
 def differ(first: Fingerprint, second: Fingerprint) -> bool:

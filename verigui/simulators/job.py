@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -73,6 +73,7 @@ class Outcome:
 
     `margins` are known unless the robustness came alone. `holds_at_zero` says that the requirement
     is true although its robustness is 0. Runs with the same `digest` gave the same output.
+    `imported` has the user's files that its process is the first to tell of, with their digests.
     """
 
     robustness: float
@@ -83,6 +84,7 @@ class Outcome:
     margins: RunMargins | None = None
     holds_at_zero: bool = False
     digest: str | None = None
+    imported: tuple[tuple[Path, str], ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.error:  # half a surrogate pair, as in an odd file name, cannot be saved or shown

@@ -16,7 +16,7 @@ from verigui.campaign.rescore import rescore
 from verigui.campaign.results import read_results
 
 # A region is made wrong here by auditing it with another function.
-pytestmark = pytest.mark.filterwarnings("ignore:This function")
+pytestmark = pytest.mark.usefixtures("any_model")
 
 BOX = {"a": (0, 1, 41), "b": (0, 1, 41)}
 

@@ -26,7 +26,7 @@ def assert_as_saved(result, expected):
     assert result.map().verified.sum() == expected["verified_points"]
 
 
-@pytest.mark.filterwarnings("ignore:This function")  # any will do to extend it
+@pytest.mark.usefixtures("any_model")
 @pytest.mark.parametrize("name", EXPECTED)
 def test_a_released_format_opens_whole_and_can_be_extended(name, tmp_path):
     expected, path = EXPECTED[name], shutil.copy(FOLDER / name, tmp_path)
@@ -41,7 +41,7 @@ def test_a_released_format_opens_whole_and_can_be_extended(name, tmp_path):
     np.testing.assert_array_equal(extended.robustness[:-5], result.robustness)
 
 
-@pytest.mark.filterwarnings("ignore:This function")
+@pytest.mark.usefixtures("any_model")
 def test_format_3_keeps_its_requirements_and_every_kind_of_parameter(tmp_path):
     expected = json.loads((FOLDER / "format-3.json").read_bytes())
     path = shutil.copy(FOLDER / "format-3.vgr", tmp_path)
@@ -79,6 +79,7 @@ def test_converting_a_file_changes_none_of_its_records(name, tmp_path):
     assert records() == before
 
 
+@pytest.mark.usefixtures("any_model")
 def test_an_old_file_takes_the_new_format_only_when_it_is_written_to(tmp_path):
     def version():
         with closing(sqlite3.connect(path)) as connection:

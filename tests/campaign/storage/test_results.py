@@ -54,17 +54,9 @@ def test_opening_and_reporting_run_no_model_code(results):
     results.with_name("plant.py").write_text(f"open({str(marker)!r}, 'w').close()", "utf-8")
     verigui.load(results).report(results.with_suffix(".json"))
     assert not marker.exists()
-    with pytest.warns(UserWarning, match="changed"), pytest.raises(verigui.ModelError):
+    with pytest.raises(verigui.ModelError):
         verigui.resume(results, budget=50)
     assert marker.exists()
-
-
-def test_runs_from_a_changed_model_are_noted_for_good(results):
-    plant = results.with_name("plant.py")
-    plant.write_text(plant.read_text().replace("0.05", "0.06"))
-    with pytest.warns(UserWarning, match="changed"):
-        verigui.resume(results, budget=50)
-    assert any("changed after 40 runs" in warning for warning in verigui.load(results).warnings)
 
 
 def test_a_project_that_is_moved_whole_still_resumes(results, tmp_path):

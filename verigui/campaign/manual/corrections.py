@@ -42,9 +42,20 @@ def tell_anew(campaign: Campaign, outcomes: Sequence[tuple[Planned, Outcome]]) -
                 if run.region > sound
             )
             notes += _lost_audits(after, sound)
+            if after.owes_audit and not campaign.snapshot.owes_audit:
+                campaign.warn(_failure_stands(len(after.runs)))
         if notes:
             warnings = (CodedWarning("corrected", note) for note in notes)
             campaign.update(saved_warnings=(*campaign.snapshot.saved_warnings, *warnings))
+
+
+def _failure_stands(runs: int) -> CodedWarning:
+    return CodedWarning(
+        "audit-failed-before",
+        "Before a run was corrected, the verified region failed its audit. Do not rely on this one "
+        "unless it passes its own.",
+        data={"runs": runs},
+    )
 
 
 def _note(snapshot: Snapshot, old: Run, new: Run) -> str:

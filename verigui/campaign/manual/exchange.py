@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from threading import Event
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def open_by_hand(path: Path) -> Campaign:
         return Campaign.open(path)
     settings = read_campaign(path)
     if not results.exists():
-        return Campaign.create(settings, results)
+        return Campaign.create(settings, results, source=path)
     if read_results(results).settings.to_table() != settings.with_spec_inline().to_table():
         raise InputError(
             f"{results} was made with other settings than {path} now has. Name the results file "
@@ -143,15 +144,16 @@ def tell_file(
     skip: bool = False,
     clock: Clock | None = None,
     table: Table | None = None,
+    stop: Event | None = None,
 ) -> Told:
     """Save the results in a table: all of them or, if any row is unusable, none.
 
     A row is matched to an asked-for run by its `run` number or, with none, by its point. Other
     rows are imported. A row told before is passed over, so that a growing log can be told again.
-    Unless `numbered`, run numbers are taken to be another campaign's, and ignored. With `correct`,
-    a row replaces a result told before. With `skip`, the runs left waiting are passed over.
-    `clock` is that of any trace files that the table names. Given the `table` itself, `path`
-    only names it.
+    Unless `numbered`, run numbers are taken to be another campaign's, and ignored, and the runs are
+    first compared with any model. With `correct`, a row replaces a result told before. With
+    `skip`, the runs left waiting are passed over. `clock` is that of any trace files that the
+    table names. Given the `table` itself, `path` only names it.
     """
     now = campaign.snapshot
     rows = list(read_rows(now, path, clock, table))
@@ -166,7 +168,9 @@ def tell_file(
     planned = campaign.plan([point for point, _ in found.imports], Purpose.IMPORTED)
     imports = zip(planned, (outcome for _, outcome in found.imports), strict=True)
     passed_over = ((run, SKIPPED) for run in skipped)
-    tell_anew(campaign, [*found.answers, *found.corrections, *imports, *passed_over])
+    news = [*found.answers, *found.corrections, *imports]
+    with campaign.importing([] if numbered else [run.made(each) for run, each in news], stop):
+        tell_anew(campaign, [*news, *passed_over])
     if clock and clock != Clock():  # `ask` reads the table again before it replaces it
         campaign.update(provenance=campaign.snapshot.provenance | {"clock": asdict(clock)})
     campaign.refit()

@@ -1,5 +1,6 @@
 """The commands for runs that are made elsewhere: on a rig, in a queue or in another campaign."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -12,8 +13,8 @@ _TABLES, _READABLE = "Tables (*.csv)", "Tables (*.csv *.xlsx)"
 
 
 class ExchangeCommands:
-    def __init__(self, window: Shell, workspace: Workspace) -> None:
-        self._window, self._workspace = window, workspace
+    def __init__(self, window: Shell, workspace: Workspace, may_run: Callable[[], bool]) -> None:
+        self._window, self._workspace, self._may_run = window, workspace, may_run
         workspace.session.exchanged.connect(self._conclude)
 
     def write_points(self, audit: bool = False, runs: int | None = None) -> None:
@@ -28,6 +29,8 @@ class ExchangeCommands:
 
     def import_results(self, skip: bool = False) -> None:
         """With `skip`, the listed runs that the table leaves without a result are passed over."""
+        if not self._may_run():  # a campaign's model is run to check the table
+            return
         folder = self._workspace.output_folder()
         if path := dialogs.choose_file(self._window, "Import results", folder, _READABLE):
             self._take(path, skip, correct=False)

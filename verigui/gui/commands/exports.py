@@ -7,7 +7,7 @@ from threading import Event
 
 from verigui.campaign.diff import Diff
 from verigui.campaign.loop import Campaign
-from verigui.campaign.model_changes import model_changed
+from verigui.campaign.model_changes import edited_files
 from verigui.campaign.results import save_copy
 from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
@@ -91,7 +91,7 @@ class ExportCommands:
             return {}
         new = {key: getattr(review.settings, key) for key in _DESCRIPTION}
         is_same = all(getattr(snapshot.settings, key) == value for key, value in new.items())
-        if is_same or review.changes_from(snapshot.settings) or model_changed(snapshot):
+        if is_same or review.changes_from(snapshot.settings) or edited_files(snapshot):
             return {}
         answer = dialogs.Question(
             self._window,

@@ -5,7 +5,7 @@ from pathlib import Path
 from verigui.campaign.auditing import audits_probability
 from verigui.campaign.comparison import Plan
 from verigui.campaign.margins import lacking_margins
-from verigui.campaign.model_changes import model_changed
+from verigui.campaign.model_changes import edited_files
 from verigui.campaign.settings.schema import MAX_RUNS, Settings
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.database import SUFFIX
@@ -25,14 +25,14 @@ from verigui_stl.errors import shortened
 
 _VOIDS_AUDIT = "A new run changes the verified region, so its audit will have to be made again."
 _FINISH_AUDIT, _GO_ON = "Finish the audit", "Go on with the campaign"
-_START_ANEW, _MIX = "Start a new campaign", "Add to these results"
+_START_ANEW, _REPLAY = "Start a new campaign", "Check and go on"
 
 
 class RunCommands:
     def __init__(self, window: Shell, workspace: Workspace, setup: SetupPage) -> None:
         self._window, self._workspace, self._setup = window, workspace, setup
         self._session = workspace.session
-        self.exchange = ExchangeCommands(window, workspace)
+        self.exchange = ExchangeCommands(window, workspace, self._may_add_runs)
 
     def test_one_run(self) -> None:
         self._window.turn_to("Set-up")
@@ -59,7 +59,7 @@ class RunCommands:
     def start(self) -> None:
         settings = self._draft_to_run()
         if settings and (path := self._new_results(settings.name)):
-            self._session.start(settings, path)
+            self._session.start(settings, path, self._workspace.draft.path)
 
     def resume(self) -> None:
         """Finish a stopped audit, or go on with the campaign. If both wait, ask which.
@@ -215,19 +215,19 @@ class RunCommands:
         if not (self._finds_model() and self.may_run(self._snapshot.settings)):
             return False
         runs = self._snapshot.runs
-        if all(run.failed for run in runs) or not model_changed(self._snapshot):
+        if all(run.failed for run in runs) or not edited_files(self._snapshot):
             return True
         answer = dialogs.Question(
             self._window,
             "The model has changed since these runs were made",
-            f"New runs would be mixed with {count(len(runs), 'run')} of the earlier model, and the "
-            "maps would describe neither. A new campaign leaves these results as they are. Add to "
-            "them only if the change cannot alter what the model does.",
-            [_START_ANEW, _MIX],
+            "A new campaign leaves these results as they are. If the change cannot alter what the "
+            f"model does, that can be checked: the {count(len(runs), 'run')} and any audit are "
+            "made again, and the work goes on only if every result is the same.",
+            [_START_ANEW, _REPLAY],
         ).ask()
         if answer == _START_ANEW:
             self.start()
-        return answer == _MIX
+        return answer == _REPLAY
 
     def _finds_model(self) -> bool:
         """Ask where the model's files are, if they are not where the results file says."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from threading import Event
 
 from verigui.campaign.loop import Campaign
 from verigui.campaign.manual.exchange import count_of, listed, tell_file, write_points
@@ -25,18 +26,20 @@ def made_by_hand(snapshot: Snapshot) -> bool:
     return snapshot.settings.model.kind == "external"
 
 
-def list_points(campaign: Campaign, path: Path, audit: bool, runs: int | None) -> str:
+def list_points(campaign: Campaign, stop: Event, path: Path, audit: bool, runs: int | None) -> str:
     """List the next runs, or an audit's until the region has had `runs` of those."""
     table = write_points(campaign, path, audit, runs)
     points = count(count_of(table), "audit run" if audit else "run")
     return f"Listed {points} in {path}. Fill in each one's robustness, then choose {IMPORT}."
 
 
-def take_results(campaign: Campaign, path: Path, correct: bool, skip: bool) -> str | Conflict:
+def take_results(
+    campaign: Campaign, stop: Event, path: Path, correct: bool, skip: bool
+) -> str | Conflict:
     # Run numbers can only be this campaign's if it has no model and has listed its points.
     numbered = made_by_hand(campaign.snapshot)
     try:
-        told = tell_file(campaign, path, numbered, correct, skip)
+        told = tell_file(campaign, path, numbered, correct, skip, stop=stop)
     except Contradiction as error:
         return Conflict(path, skip, error.finding)
     others = {

@@ -2,7 +2,8 @@
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from verigui.campaign.model_changes import warnings_before_running
+from verigui.campaign.coded_warning import CodedWarning
+from verigui.campaign.model_changes import changes, look_again
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.advice import worded
 from verigui.gui.background import Calculator, Worker
@@ -14,18 +15,21 @@ from verigui.gui.state.session import Session
 _RESCORE = " Re-score applies a new requirement, target or confidence to the runs."
 
 
-def _outdated(snapshot: Snapshot, review: Review) -> tuple[str, ...]:
-    """Warnings that the results are not those of the set-up, or of the model, as it now stands."""
+Outdated = tuple[tuple[str, ...], tuple[CodedWarning, ...]]
+
+
+def _outdated(snapshot: Snapshot, review: Review) -> Outdated:
+    """Warnings that the results are not those of the set-up, and those on the model's files."""
     lines = []
-    if changes := review.changes_from(snapshot.settings):
-        advice = _RESCORE if {"requirement", "verdict settings"} & set(changes) else ""
+    if parts := review.changes_from(snapshot.settings):
+        advice = _RESCORE if {"requirement", "verdict settings"} & set(parts) else ""
         lines.append(
-            f"These results do not reflect the set-up's changed {' and '.join(changes)}. "
+            f"These results do not reflect the set-up's changed {' and '.join(parts)}. "
             f"Resume, Extend, Audit and the report keep to the earlier set-up.{advice}"
         )
     if notice := snapshot.fit.notice:
         lines.append(worded(notice))
-    return *lines, *map(worded, warnings_before_running(snapshot) if snapshot.runs else ())
+    return tuple(lines), changes(look_again(snapshot))
 
 
 class Findings(QObject):
@@ -40,6 +44,7 @@ class Findings(QObject):
         self.answers: MappedReading | None = None
         self.reading = Reading()
         self._outdated: tuple[str, ...] = ()
+        self._changes: tuple[CodedWarning, ...] = ()
         self._warner, self._answerer, self._comparer = Worker(self), Worker(self), Worker(self)
         self._comparer.done.connect(self._take_outdated)
         self._warner.done.connect(self._take_warnings)
@@ -98,8 +103,12 @@ class Findings(QObject):
         self.reading = reading
         self.changed.emit()
 
-    def _take_outdated(self, lines: tuple[str, ...]) -> None:
-        self._outdated = lines
+    def _take_outdated(self, found: Outdated) -> None:
+        """An edit to the model's files changes how every answer is worded."""
+        self._outdated, changed = found
+        if changed != self._changes:
+            self._changes = changed
+            self._request()
         self.changed.emit()
 
     def _take_answers(self, found: tuple[Reading, MappedReading]) -> None:

@@ -11,12 +11,14 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from verigui.campaign.auditing import run_audit
 from verigui.campaign.loop import Campaign
+from verigui.campaign.model_changes import MODEL_FROM
 from verigui.campaign.rescore import rescore
 from verigui.campaign.results import read_results
 from verigui.campaign.settings.schema import Settings
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.background import Calculator, Stream, Worker
 from verigui.gui.state.exchange import made_by_hand
+from verigui.simulators.files import locate
 from verigui.verifier.space import Array
 
 _WORST_CANDIDATES = 4096
@@ -127,7 +129,9 @@ class Session(QObject):
     def relocate(self, settings: Settings) -> None:
         """Use the model's files where `settings` has them. The next operation saves that."""
         assert self.snapshot is not None
-        self.snapshot, self._relocated = replace(self.snapshot, settings=settings), True
+        known = {key: value for key, value in self.snapshot.provenance.items() if key != MODEL_FROM}
+        self.snapshot = replace(self.snapshot, settings=settings, provenance=known)
+        self._relocated = True
         self.updated.emit()
 
     def show(self, snapshot: Snapshot | None) -> None:
@@ -139,11 +143,13 @@ class Session(QObject):
         self.replaced.emit()
         self.updated.emit()
 
-    def start(self, settings: Settings, path: Path) -> None:
+    def start(self, settings: Settings, path: Path, source: Path | None = None) -> None:
         """If it cannot make a single run, the results that were open come back."""
         self._earlier = self.snapshot
         self.show(None)
-        self._operate(Activity.RUNNING, self._run, lambda: Campaign.create(settings, path))
+        self._operate(
+            Activity.RUNNING, self._run, partial(Campaign.create, settings, path, source=source)
+        )
 
     def resume(self) -> None:
         self._operate(Activity.RUNNING, self._run)
@@ -190,17 +196,18 @@ class Session(QObject):
                 confidence=verdict.confidence,
                 targets=verdict.targets,
                 scope=verdict.scope,
+                spec_file=locate(settings.folder, asked.file) if asked and asked.file else None,
             )
             self._stamps[out.absolute()] = _stamp(out)
             yield rescored
 
         self._begin(Activity.RESCORING, work)
 
-    def exchange(self, step: Callable[[Campaign], object]) -> None:
+    def exchange(self, step: Callable[[Campaign, Event], object]) -> None:
         """List runs or take their results. `exchanged` then carries what `step` returned."""
 
         def steps(campaign: Campaign, stop: Event) -> Iterable[Snapshot]:
-            self._outcome = step(campaign)
+            self._outcome = step(campaign, stop)
             return ()
 
         self._operate(Activity.EXCHANGING, steps)
@@ -236,7 +243,9 @@ class Session(QObject):
                 try:
                     if moved:
                         settings = campaign.snapshot.settings.model_copy(update={"model": moved})
-                        campaign.update(settings=settings)
+                        known = campaign.snapshot.provenance.items()
+                        provenance = {key: value for key, value in known if key != MODEL_FROM}
+                        campaign.update(settings=settings, provenance=provenance)
                     yield campaign.snapshot
                     yield from steps(campaign, stop)
                     yield campaign.snapshot

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from verigui.campaign.conclusions import answers_of
+from verigui.campaign.conclusions import answers_of, concluded
 from verigui.report import diff_text, tables, text
 from verigui.report.content.document import (
     Block,
@@ -34,7 +34,8 @@ _MOST_MAPS = 6
 
 def describe(diff: Diff) -> Document:
     flag: tuple[Tone, str] | None = None
-    if cause := text.distrust(answers_of(diff.new)) or text.distrust(answers_of(diff.old)):
+    # That the model has changed since the old results is the reason to compare them.
+    if cause := text.distrust(answers_of(diff.new)) or text.distrust(concluded(diff.old)):
         flag = "alarm", f"{cause}: do not rely on this comparison"
     elif diff.warnings:
         flag = "warning", f"{text.count(len(diff.warnings), 'warning')}: see the first page"

@@ -8,6 +8,7 @@ from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING
 
+from verigui.campaign import model_files
 from verigui.campaign.conclusions import answers_of
 from verigui.campaign.runs import Purpose
 from verigui.campaign.settings.files import campaign_text
@@ -247,6 +248,8 @@ def _provenance(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
     yield "Model's SHA-256", known["model_hash"] or "none: no file of the model is known"
     if changed := known.get("latest_model_hash"):
         yield "Changed later to", changed
+    if names := known.get(model_files.KEY):
+        yield "Model's files", text.shortened_list(", ".join(names), _CELL_LENGTH)
     yield "Seed", str(snapshot.settings.sampling.seed)
     if space.has_lattice:
         sides = f" ({' × '.join(map(str, space.shape))})" if space.dimension > 1 else ""

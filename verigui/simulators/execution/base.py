@@ -9,6 +9,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Generator, Iterable
+from pathlib import Path
 
 from verigui.errors import ModelError
 from verigui.simulators.errors import UnconfirmedError, WorkerError
@@ -36,6 +37,8 @@ class Runner(abc.ABC):
     ----------
     running : list of Task
         The tasks that have been submitted and not yet collected.
+    imported : dict
+        The digest of each file of the user's that the runs have imported.
     blocks : bool
         Whether `collect` makes the run itself, and so cannot keep to its timeout.
     """
@@ -44,6 +47,7 @@ class Runner(abc.ABC):
 
     def __init__(self) -> None:
         self.running: list[Task] = []
+        self.imported: dict[Path, str] = {}
         self._warnings: dict[str, str] = {}
         self._fault: BaseException | None = None
 
@@ -109,6 +113,8 @@ class Runner(abc.ABC):
             deadline = -math.inf  # take the others that have finished, but wait for no more
             self.running = [each for each in self.running if each is not task]
             finished.append((task, outcome))
+            for path, digest in outcome.imported:
+                self.imported.setdefault(path, digest)
         if stop.is_set():
             return [(task, outcome) for task, outcome in finished if not outcome.error]
         if (fault := self._fault) and not finished:

@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from verigui.simulators.errors import UnconfirmedError, WorkerError
 from verigui.simulators.job import Job, Outcome, Task, failure, requirement, score
 from verigui.simulators.model import load_model
 from verigui.simulators.results import FatalResultError, ResultError
+from verigui.simulators.user_code import ImportWatch
 
 _LONGEST_ERROR = 2000
 # A full or failing disk, or no memory or file handles left.
@@ -42,6 +44,9 @@ class Simulation:
         self._home = home_of(job) if scratch else None
         self._prepare((0,))
         requirement(job)  # before the user's folder can shadow a module that the parser needs
+        self._imports = ImportWatch(scratch)
+        if scratch:
+            sys.addaudithook(self._note_executed)
         self._model = load_model(job, scratch)
 
     def run(self, task: Task) -> Outcome:
@@ -68,7 +73,12 @@ class Simulation:
         outcome = dataclasses.replace(outcome, error=reason, seconds=time.perf_counter() - start)
         if is_suspect:
             raise UnconfirmedError(outcome)
-        return outcome
+        return dataclasses.replace(outcome, imported=self._imports.news())
+
+    def _note_executed(self, event: str, arguments: tuple[Any, ...]) -> None:
+        """`runpy` and `importlib` can run a file and leave no module behind."""
+        if event == "exec" and (name := getattr(arguments[0], "co_filename", "<"))[:1] != "<":
+            self._imports.executed.add(name)
 
     def _call(self, task: Task) -> object:
         """A child that the model forks ends here: if it went on, it would answer for other runs."""
