@@ -179,6 +179,26 @@ def test_imported_runs_must_be_the_models_and_diff_tells_models_apart(project, c
     assert [each["key"] for each in changed] == ["model files (SHA-256)", "model results"]
 
 
+def test_runs_that_are_told_unasked_pass_no_gate_until_they_are_checked(project, cli):
+    result = verigui.load(RESULTS)
+    a = np.linspace(0.01, 0.99, 25)
+    noise = 0.03 * np.random.default_rng(1).standard_normal(25)
+    for name, gain, status in (("same.vgr", 1.0, 0), ("other.vgr", 0.5, 2)):
+        result.save(path := RESULTS.with_name(name))
+        told = verigui.tell(path, {"a": a, "robustness": 0.7 - gain * a + noise})
+        assert told.answers.reliance.causes == ("imports-unchecked",)
+        cli("resume", path, "--require", 0.3, status=status)
+        cli("report", path, "--require", 0.3, status=min(status, 1))
+
+
+def test_a_trace_that_is_simulated_again_says_what_it_runs(ramp_campaign, cli):
+    ramp_campaign.write_text(ramp_campaign.read_text() + "[run]\ntraces = false\n")
+    results, out = ramp_campaign.with_suffix(".vgr"), ramp_campaign.with_suffix(".csv")
+    cli("run", ramp_campaign, "--budget", 2, "--out", results)
+    said = cli("trace", results, 1, "--out", out).err
+    assert f"runs the model that the results file names: plant.py:simulate, in {out.parent}" in said
+
+
 SCRIPT = """
 import json, verigui
 import helper

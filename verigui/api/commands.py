@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections import deque
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from verigui.api.autosave import autosaving
 from verigui.api.columns import TABLE_NAME, as_table, columns_of
 from verigui.api.result import Result
 from verigui.campaign import rescore as rescoring
+from verigui.campaign.auditing import run_to_end
 from verigui.campaign.diff import Diff
 from verigui.campaign.loop import Campaign
 from verigui.campaign.manual import exchange
@@ -47,7 +47,7 @@ def run(
         Earlier runs to import as the starting set. They are refused if they are not the model's.
     **keys
         Keys that take the place of the file's, named as for `verify`: ``budget``, ``seed``,
-        ``aim``, ``target``, ``workers``, ``title`` and so on.
+        ``aim``, ``target``, ``workers``, ``acceptance`` and so on.
 
     Returns
     -------
@@ -70,7 +70,7 @@ def run(
     ):
         if start_from is not None:
             _take(writer, start_from, numbered=False)
-        deque(writer.run(), maxlen=0)
+        run_to_end(writer)
     return Result(writer.snapshot)
 
 
@@ -113,6 +113,7 @@ def rescore(
     confidence: float | None = None,
     targets: Mapping[str, float] | None = None,
     scope: ScopeName | None = None,
+    acceptance: Mapping[str, float] | None = None,
     overwrite: bool = False,
 ) -> Result:
     """Judge the same runs by another requirement or target, with no new simulation.
@@ -125,7 +126,7 @@ def rescore(
     results : str, path or Result
     spec : str or path, optional
         The new requirement, as for `verify`. It needs the runs' stored traces.
-    out, overwrite, formula, hold_last, target, confidence, targets, scope
+    out, overwrite, formula, hold_last, target, confidence, targets, scope, acceptance
         As for `verify`. What is left out stays as it was.
 
     Returns
@@ -160,6 +161,7 @@ def rescore(
             confidence=confidence,
             targets=targets,
             scope=scope,
+            acceptance=acceptance,
             spec_file=file,
         )
     )

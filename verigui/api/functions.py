@@ -27,7 +27,7 @@ from verigui.api.arguments import (
 )
 from verigui.api.autosave import autosaving
 from verigui.api.result import Result
-from verigui.campaign.auditing import run_audit
+from verigui.campaign.auditing import run_audit, run_to_end
 from verigui.campaign.loop import Campaign
 from verigui.campaign.results import read_results
 from verigui.campaign.runs import Purpose
@@ -72,6 +72,7 @@ def verify(
     title: str | None = None,
     revision: str | int | None = None,
     notes: str | None = None,
+    acceptance: Mapping[str, float] | None = None,
 ) -> Result:
     """Map the probability that a model satisfies its requirement across a box of parameters.
 
@@ -102,6 +103,10 @@ def verify(
         Further targets for single requirements, by name, which a verified point also meets.
     scope : {"point", "region"}, optional
         Whether the confidence holds for each verified point alone, or for all of them at once.
+    acceptance : dict, optional
+        Criteria that must all be met: ``verified`` (the least share), ``violations`` (the most
+        runs), ``failure_probability`` (the most for its upper bound), ``design=True``, and
+        ``audit=True``, which also makes the audit. The outcome is in ``answers.acceptance``.
     stop_violations : int, optional
         Choose no more runs once this many have violated.
     seed : int
@@ -144,7 +149,7 @@ def verify(
     """
     _check_function(simulate)
     table = given(
-        **given(name=name, title=title, revision=revision, notes=notes),
+        **given(name=name, title=title, revision=revision, notes=notes, acceptance=acceptance),
         model=model_table(simulate),
         parameters=parameter_table(parameters),
         requirement=requirement_table(requirement, formula, hold_last),
@@ -164,7 +169,7 @@ def verify(
         Campaign.create(settings, path, overwrite, model=simulate, isolate=False) as campaign,
         autosaving(campaign, "resume"),
     ):
-        deque(campaign.run(), maxlen=0)
+        run_to_end(campaign)
     return Result(campaign.snapshot)
 
 
@@ -185,6 +190,7 @@ def fit(
     title: str | None = None,
     revision: str | int | None = None,
     notes: str | None = None,
+    acceptance: Mapping[str, float] | None = None,
 ) -> Result:
     """Map runs that were made elsewhere.
 
@@ -196,7 +202,7 @@ def fit(
     robustness : array_like, shape (n,), or DataFrame, or dict of columns
         Each run's robustness, or its margin for each requirement by name. A run passes above 0.
         NaN marks a failed run. Infinities are valid results.
-    parameters, surrogate, target, confidence, targets, scope, noise, failures
+    parameters, surrogate, target, confidence, targets, scope, noise, failures, acceptance
         As for `verify`.
     aim, name, title, revision, notes
         As for `verify`. The aim decides which answer a report opens with, and what an audit tests.
@@ -215,7 +221,7 @@ def fit(
     """
     outcomes = outcomes_of(robustness := margins_by_name(robustness))
     table = given(
-        **given(name=name, title=title, revision=revision, notes=notes),
+        **given(name=name, title=title, revision=revision, notes=notes, acceptance=acceptance),
         parameters=parameter_table(parameters),
         sampling=given(budget=len(outcomes), surrogate=surrogate, noise=noise, aim=aim),
         verdict=given(target=target, confidence=confidence, failures=failures)
@@ -296,7 +302,7 @@ def resume(
     with _opened(path, simulate) as campaign, autosaving(campaign, "resume"):
         if budget is not None:
             campaign.extend(budget)
-        deque(campaign.run(), maxlen=0)
+        run_to_end(campaign)
     return Result(campaign.snapshot)
 
 

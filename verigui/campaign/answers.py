@@ -7,7 +7,7 @@ hold them, so none may be renamed or dropped, and a new field needs a default.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cache
 from typing import Any, Literal, NoReturn, TypeVar
 
@@ -16,6 +16,7 @@ from pydantic import TypeAdapter
 
 from verigui.campaign.audit.outcome import CampaignAudit
 from verigui.campaign.coded_warning import CodedWarning
+from verigui.verifier.answers.audit import Outcome
 from verigui.verifier.answers.counterexamples import RepeatOutcome, WorstCase
 from verigui.verifier.answers.probability.estimate import Estimate, FailureProbability
 from verigui.verifier.answers.region import Box, Designs, RequirementShares, Sensitivity, Shares
@@ -31,6 +32,7 @@ Cause = Literal[
     "effect-not-shown",
     "slow-runs-missing",
     "audit-failed-before",
+    "imports-unchecked",
 ]
 
 
@@ -45,10 +47,40 @@ class Reliance:
     - "effect-not-shown": the same so far, but it was moved in only a part of the space.
     - "slow-runs-missing": an asynchronous campaign stopped before its slowest runs had ended.
     - "audit-failed-before": an earlier answer from these runs failed an audit, and none has passed.
+    - "imports-unchecked": runs that were not asked for have not been compared with the model.
     """
 
     reliable: bool
     causes: tuple[Cause, ...]
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """One key of [acceptance]: the `limit` that it sets, and the `value` that was found."""
+
+    outcome: Outcome
+    limit: bool | int | float
+    value: bool | int | float | None
+
+
+@dataclass(frozen=True)
+class Acceptance:
+    """The worst `outcome` of the criteria. One that the campaign does not state is None.
+
+    It is "inconclusive" if it has not passed, and more runs could settle it.
+    """
+
+    outcome: Outcome
+    verified: Criterion | None = None
+    violations: Criterion | None = None
+    failure_probability: Criterion | None = None
+    design: Criterion | None = None
+    audit: Criterion | None = None
+
+    @property
+    def criteria(self) -> dict[str, Criterion]:
+        """Those that the campaign states, by their keys."""
+        return {key: each for key, each in vars(self).items() if isinstance(each, Criterion)}
 
 
 @dataclass(frozen=True)
@@ -156,6 +188,7 @@ class Answers:
     warnings: tuple[str, ...]
     meaning: str
     method: MethodVersion
+    acceptance: Acceptance | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)

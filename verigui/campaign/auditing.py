@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Generator
 from dataclasses import replace
 from threading import Event
@@ -50,6 +51,22 @@ def run_audit(
         _begin(campaign, runs)
         while not stop.is_set() and (stage := _next_stage(campaign)):
             yield from campaign.simulate(runner, stage, stop)
+
+
+def audit_is_due(campaign: Campaign) -> bool:
+    """Whether a finished campaign has yet to make the audit that its [acceptance] asks for."""
+    now = campaign.snapshot
+    if not (now.settings.acceptance.audit and now.finished and campaign.has_model):
+        return False
+    made, chosen = now.audit_progress
+    return (made < chosen or not made) and bool(audits_probability(now) or _shares(now).verified)
+
+
+def run_to_end(campaign: Campaign) -> None:
+    """Make a campaign's runs, and then any audit that is due."""
+    deque(campaign.run(), maxlen=0)
+    if audit_is_due(campaign):
+        deque(run_audit(campaign), maxlen=0)
 
 
 def ask_audit(campaign: Campaign, runs: int | None = None) -> tuple[Planned, ...]:

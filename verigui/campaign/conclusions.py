@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from verigui.campaign.acceptance import judged, judged_again
 from verigui.campaign.answers import (
     Cause,
     Conclusion,
@@ -26,7 +27,7 @@ from verigui.campaign.fit_answers import fit_answers, limit_sensitivity
 from verigui.campaign.margins import training_data
 from verigui.campaign.model_changes import STALE, changes
 from verigui.campaign.runs import Run
-from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.snapshot import UNCHECKED_IMPORTS, Snapshot
 from verigui.campaign.warnings import coded_warnings
 from verigui.verifier.answers.counterexamples import falsification
 from verigui.verifier.answers.region import Shares
@@ -52,12 +53,13 @@ def answers_of(now: Snapshot) -> Conclusion:
         return found
     stale = [cause for cause in STALE if any(each.code == cause for each in changed)]
     causes = tuple(dict.fromkeys([*stale, *found.reliance.causes]))
-    return replace(
+    found = replace(
         found,
         reliance=Reliance(not causes, causes),
         warnings=(*map(str, changed), *found.warnings),
         coded_warnings=(*changed, *found.coded_warnings),
     )
+    return replace(found, acceptance=judged_again(found))
 
 
 def concluded(now: Snapshot) -> Conclusion:
@@ -92,6 +94,8 @@ def summarise(now: Snapshot, moved: Collection[str] = ()) -> dict[str, Any]:
     for each in summary["counterexamples"]:
         each["seed"] = None if each["seed"] is None else list(each["seed"])
     summary["reliance"]["causes"] = list(summary["reliance"]["causes"])
+    if accepted := summary["acceptance"]:
+        summary["acceptance"] = {key: each for key, each in accepted.items() if each}
     if summary["failure_probability"]:
         del summary["failure_probability"]["requirements"]  # each requirement has its own
     return summary | {"sensitivity": sensitivities} if moved else summary
@@ -138,6 +142,7 @@ def _concluded(now: Snapshot, fit: FitAnswers | None, lacks_slow_runs: bool) -> 
         counts=counts,
         of_fit=fit,
     )
+    found = replace(found, acceptance=judged(now, found))
     return replace(typed(Conclusion, plain(found)), results=str(now.path) if now.path else None)
 
 
@@ -151,6 +156,7 @@ def _reliance(now: Snapshot, warnings: Collection[CodedWarning], lacks_slow_runs
         "effect-not-shown": "effect-not-shown" in codes,
         "slow-runs-missing": lacks_slow_runs,
         "audit-failed-before": outcome != "failed" and now.owes_audit,
+        "imports-unchecked": UNCHECKED_IMPORTS in now.provenance,
     }
     causes = tuple(cause for cause, applies in found.items() if applies)
     return Reliance(not causes, causes)

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import bdtrc
 
 from verigui.campaign.conclusions import answers_of
 from verigui.campaign.diff_settings import changed_settings, check_same_parameters
+from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import InputError
 from verigui.verifier.space import Array
@@ -30,6 +32,7 @@ CHANGES = ("gained", "newly_verified", "still_verified", "never_verified", "now_
 _CHANGE = np.array([[3, 3, 0], [3, 3, 1], [5, 4, 2]], dtype=np.uint8)
 _WHOLE_LATTICE = 500_000  # points times requirements, up to which no sample is taken
 _SAMPLE = 10_000  # a share's standard error is then at most 0.5 %
+_RISK = 0.001  # of taking the violations that the target allows for a loss
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,27 @@ class Diff:
         ]
         return found + [RequirementChange(name, "removed") for name in old if name not in new]
 
+    @cached_property
+    def losing_runs(self) -> list[Run]:
+        """The new runs that confirm a loss, worst first. Each violated where the old map verified.
+
+        The target allows a verified point some violations. So they confirm a loss only where the
+        new map says violated, or if the model has no noise, or if there are too many for chance.
+        """
+        new, failures = self.new, self.new.settings.verdict.failures
+        runs = [run for run in (*new.runs, *new.audit_runs) if run.counts(failures)]
+        if all(run.passed for run in runs):
+            return []
+        points, violated = np.array([r.point for r in runs]), np.array([not r.passed for r in runs])
+        was_verified = self.old.fit.predict(np.column_stack(self._translated([*points.T]))).verified
+        now = new.fit.predict(points)
+        doubted, allowed = was_verified & ~now.verified, 1 - self.old.settings.verdict.target
+        chance = bdtrc((doubted & violated).sum() - 1, doubted.sum(), allowed)
+        is_sure = chance < _RISK or new.fit.region_of().surrogate.is_noise_free
+        confirming = violated & (doubted if is_sure else was_verified & now.violated)
+        found = [runs[index] for index in np.flatnonzero(confirming)]
+        return sorted(found, key=lambda run: np.inf if run.failed else run.robustness)
+
     @property
     def sampled(self) -> bool:
         """Whether the shares of single requirements rest on a sample of the space."""
@@ -164,6 +188,7 @@ class Diff:
             "old": _identity(self.old),
             "new": _identity(self.new),
             **_fractions(self.shares),
+            "loss_confirmed_by": [run.key for run in self.losing_runs],
             "requirements": [
                 {"name": each.name, "status": each.status, **_fractions(each.shares)}
                 for each in self.requirements

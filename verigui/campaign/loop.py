@@ -24,7 +24,7 @@ from verigui.campaign.runs import Planned, Purpose, Run
 from verigui.campaign.same_model import SameModel, function_label
 from verigui.campaign.schedule import AsynchronousSchedule, Schedule, idle_workers
 from verigui.campaign.settings.schema import Execution, Settings
-from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.snapshot import UNCHECKED_IMPORTS, Snapshot
 from verigui.campaign.storage import store
 from verigui.campaign.storage.database import Database
 from verigui.campaign.writer import Writer
@@ -149,9 +149,10 @@ class Campaign(Writer):
         if is_hopeless(self.snapshot):
             self._retry()
         if self.snapshot.finished and self.refit().finished:
-            if self.has_model and self._same_model.changed():
+            is_unchecked = UNCHECKED_IMPORTS in self.snapshot.provenance
+            if self.has_model and (is_unchecked or self._same_model.changed()):
                 with self.runner(stop):
-                    pass  # which refuses the change, or shows that it alters no run
+                    pass  # which refuses another model, or shows that the runs are this one's
         else:
             asynchronous = self._execution.asynchronous
             with closing(FittingProcess() if fit_apart or asynchronous else Fitter()) as fitter:

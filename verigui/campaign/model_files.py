@@ -49,7 +49,7 @@ def of_function(settings: Settings, model: Model) -> ModelFiles:
     """The user's modules behind a function, as they were when this process imported them."""
     main = sys.modules.get("__main__")
     script, roots = user_code.file_of(main), user_code.import_roots()
-    homes, imports, names = [], [], set[str]()
+    homes, imports, names = [], list[tuple[int, str]](), set[str]()
     for _, part in parts_of(model):
         if isinstance(part, ModuleType):
             homes.append(part)

@@ -6,7 +6,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
+from typing import Any
 
+from verigui.campaign.acceptance import EARLIER_VIOLATIONS, audit_violations
 from verigui.campaign.audit.record import CLAIMS
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.loop import Campaign
@@ -35,6 +37,7 @@ def rescore(
     confidence: float | None = None,
     targets: Mapping[str, float] | None = None,
     scope: str | None = None,
+    acceptance: Mapping[str, Any] | None = None,
     spec_file: Path | None = None,
 ) -> Snapshot:
     """A new campaign, in `out`, with the same runs and model, and none of the audits.
@@ -58,8 +61,11 @@ def rescore(
         raise InputError("these results have no requirement to read in another way; give a spec")
     if requirement:
         provenance.pop(REQUIREMENT_FROM, None)
+        provenance.pop(EARLIER_VIOLATIONS, None)
+    elif violations := audit_violations(snapshot):
+        provenance[EARLIER_VIOLATIONS] = violations
     verdict = given(target=target, confidence=confidence, targets=targets, scope=scope)
-    settings = snapshot.settings.changed(verdict=verdict)
+    settings = snapshot.settings.changed(verdict=verdict).overridden(acceptance=acceptance)
     unchanged = not requirement and settings.verdict == snapshot.settings.verdict
     lacking = lacking_margins(snapshot.runs, snapshot.requirements) if snapshot.spec() else []
     can_complete = unchanged and (

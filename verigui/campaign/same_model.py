@@ -13,7 +13,7 @@ from verigui.campaign.model_changes import edited_files, names_text
 from verigui.campaign.repeats import Comparison, Replay
 from verigui.campaign.runs import Run
 from verigui.campaign.settings.schema import MAX_RUNS
-from verigui.campaign.snapshot import TOLD_CHECKED
+from verigui.campaign.snapshot import TOLD_CHECKED, UNCHECKED_IMPORTS
 from verigui.campaign.writer import Writer
 from verigui.errors import ModelError
 from verigui.simulators import user_code
@@ -73,7 +73,7 @@ class SameModel:
                     "that it uses has changed, such as an installed package or a data file."
                 )
             self._note("The model does not repeat its runs exactly", "model-unrepeatable", found)
-        if replay and (now.unchecked_runs or changed):
+        if changed or (replay and (now.unchecked_runs or UNCHECKED_IMPORTS in now.provenance)):
             self.check_told([run for run in now.runs if run.told], runner, stop)
             self.note_told_checked()
         self._is_confirmed |= replay
@@ -95,7 +95,10 @@ class SameModel:
 
     def note_told_checked(self) -> None:
         told = sum(run.told and not run.failed for run in self._writer.snapshot.runs)
-        self._update({TOLD_CHECKED: told} if told else {})
+        known = self._writer.snapshot.provenance
+        checked = {key: value for key, value in known.items() if key != UNCHECKED_IMPORTS}
+        if told and (checked := checked | {TOLD_CHECKED: told}) != known:
+            self._writer.update(provenance=checked)
 
     def note_runs(self, runner: Runner) -> None:
         """Add the files that runs have imported, and drop those that the first one wrote."""

@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 _SETTLED_FITS = 3  # an early fit can be sure of itself by luck; three in a row seldom are
 TOLD_CHECKED = "told_runs_checked"
 """The provenance's key for the number of told runs when they were last compared with the model."""
+UNCHECKED_IMPORTS = "unchecked_imports"
+"""A key that the provenance has while runs that were never asked for await that comparison."""
 
 
 @dataclass(frozen=True, eq=False)

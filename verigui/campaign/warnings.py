@@ -283,7 +283,7 @@ def _progress(snapshot: Snapshot) -> Iterator[CodedWarning]:
         yield CodedWarning(
             "imports-unchecked",
             f"{snapshot.unchecked_runs} of the runs were made elsewhere, and have not been checked "
-            "against the model. That is done before an audit, or before more runs are made here.",
+            "against the model. That is done before an audit, and when the campaign is resumed.",
         )
     yield from snapshot.saved_warnings
     if not snapshot.finished:

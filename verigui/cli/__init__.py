@@ -31,8 +31,8 @@ def root(version: bool = typer.Option(False, "--version", help="Show the version
 
     With no command, opens the window: on a campaign file, a results file or an example, if given.
 
-    Exit status: 0 done; 1 a requirement is not met; 2 bad input, or a model that cannot run;
-    3 an unexpected error.
+    Exit status: 0 done; 1 a requirement or an acceptance criterion is not met; 2 bad input, or a
+    model that cannot run; 3 an unexpected error.
     """
     if version:
         typer.echo(f"verigui {__version__}")

@@ -87,7 +87,8 @@ def resume(
 def report(
     results: options.Results,
     out: Annotated[
-        Path | None, Option(help="A .html or .pdf report, or a .json, .csv or .npz export.")
+        Path | None,
+        Option(help="A .html or .pdf report, a .json, .csv or .npz export, or JUnit .xml."),
     ] = None,
     limit: Annotated[
         str | None,
@@ -125,19 +126,8 @@ def audit(
     as_json: options.AsJson = False,
 ) -> None:
     """Test the verified region, or the failure probability, with fresh simulations."""
-    from verigui.campaign.auditing import run_audit
-
-    advice = "The audit's runs are saved; audit again to finish it."
-    with (
-        _reopen(results, workers, scheduler) as writer,
-        terminal.stop_on_interrupt(advice) as stop,
-        terminal.progress_bar() as move,
-    ):
-        made, chosen = writer.snapshot.audit_progress
-        before = made if made == chosen else 0
-        for snapshot in run_audit(writer, runs, stop):
-            made, chosen = snapshot.audit_progress
-            move(made - before, chosen - before, "auditing")
+    with _reopen(results, workers, scheduler) as writer:
+        _audit(writer, runs)
     terminal.show_campaign(writer.snapshot, as_json, require, require_audit)
 
 
@@ -175,7 +165,8 @@ def _reopen(results: Path, workers: int | None, scheduler: str | None) -> Campai
 
 
 def _follow(writer: Campaign) -> None:
-    """Run a campaign to its end behind a progress bar."""
+    """Run a campaign to its end behind a progress bar, and on to any audit that it must pass."""
+    from verigui.campaign.auditing import audit_is_due
     from verigui.report.headlines import asks_where
     from verigui.report.text import percent
 
@@ -189,3 +180,17 @@ def _follow(writer: Campaign) -> None:
             elif now.history and asks_where(now):
                 state += f", about {percent(now.history[-1].shares.verified, 'down')} verified"
             move(len(now.runs), now.settings.sampling.budget, state)
+    if audit_is_due(writer):
+        _audit(writer, None)
+
+
+def _audit(writer: Campaign, runs: int | None) -> None:
+    from verigui.campaign.auditing import run_audit
+
+    advice = "The audit's runs are saved; audit again to finish it."
+    with terminal.stop_on_interrupt(advice) as stop, terminal.progress_bar() as move:
+        made, chosen = writer.snapshot.audit_progress
+        before = made if made == chosen else 0
+        for snapshot in run_audit(writer, runs, stop):
+            made, chosen = snapshot.audit_progress
+            move(made - before, chosen - before, "auditing")

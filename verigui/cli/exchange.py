@@ -93,4 +93,4 @@ def tell(
     waiting = "1 run is" if left == 1 else f"{left} runs are"
     advice = _SKIP if now.waiting else "`verigui ask --audit` lists them." if left else ""
     terminal.note(f"Rows: {rows}. {waiting} still waiting. {advice}".strip())
-    terminal.show_campaign(now, as_json)
+    terminal.show_campaign(now, as_json, is_gate=False)

@@ -46,10 +46,11 @@ def show_campaign(
     require: float | None = None,
     require_audit: bool = False,
     requirement: str | None = None,
+    is_gate: bool = True,
 ) -> None:
-    """Print a campaign's answers, and exit with `NOT_MET` if they fall short."""
+    """Print a campaign's answers and, if this `is_gate`, exit with `NOT_MET` if they fall short."""
     from verigui.campaign.conclusions import answers_of, summarise
-    from verigui.report.gate import shortfall
+    from verigui.report.gate import acceptance_shortfall, shortfall
     from verigui.report.summary import summary_text
 
     if as_json:
@@ -61,8 +62,15 @@ def show_campaign(
             as_json,
         )
     command = f"verigui audit {quoted(snapshot.path)}"
-    if unmet := shortfall(snapshot, require, require_audit, command):
+    if is_gate:
+        gate(acceptance_shortfall(snapshot), shortfall(snapshot, require, require_audit, command))
+
+
+def gate(*shortfalls: str) -> None:
+    """Exit with `NOT_MET`, and say why, unless all of these are empty."""
+    for unmet in filter(None, shortfalls):
         note(f"Not met: {unmet}")
+    if any(shortfalls):
         raise typer.Exit(NOT_MET)
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 __all__ = ["DIFF_SUFFIXES", "SUFFIXES", "write_diff", "write_report", "write_runs", "write_trace"]
 
-SUFFIXES = (".html", ".pdf", ".json", ".csv", ".npz")
+SUFFIXES = (".html", ".pdf", ".json", ".csv", ".npz", ".xml")
 DIFF_SUFFIXES = (".html", ".pdf", ".json")
 
 
@@ -42,6 +42,10 @@ def write_report(snapshot: Snapshot, path: Path) -> tuple[Path, ...]:
             exports.write_json(snapshot, draft)
         elif suffix == ".npz":
             exports.write_npz(snapshot, draft)
+        elif suffix == ".xml":
+            from verigui.report.junit import write_junit
+
+            write_junit(snapshot, draft)
         else:
             from verigui.report.content.sections import describe
 

@@ -38,11 +38,21 @@ def headline(diff: Diff) -> str:
 
 
 def detail(diff: Diff) -> str:
-    texts = change_texts(diff.shares)
+    texts, loss = change_texts(diff.shares), loss_text(diff)
     return (
         f"{MEANING} Apart from these, {texts['newly_verified']} of the parameter space went from "
         f"undecided to verified, and {texts['now_undecided']} from verified to undecided, which "
-        "can come from the choice of runs alone."
+        f"can come from the choice of runs alone. {loss[0].upper()}{loss[1:]}"
+    )
+
+
+def loss_text(diff: Diff) -> str:
+    if not (runs := diff.losing_runs):
+        return "no loss is confirmed by runs."
+    place = text.shortened_list(text.point_text(diff.space, runs[0].point), _VALUE_LENGTH)
+    return (
+        f"a loss is confirmed by {text.count(len(runs), 'run')} that violated where the old "
+        f"results are verified. The worst is run {runs[0].key}, at {place}."
     )
 
 

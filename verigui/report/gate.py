@@ -1,10 +1,12 @@
-"""Whether results meet what `--require` and `--require-audit` ask of them and, if not, why."""
+"""Whether results pass the gates of the commands and, if not, why."""
 
 from __future__ import annotations
 
 from verigui.campaign.answers import Cause, Conclusion
 from verigui.campaign.conclusions import answers_of
+from verigui.campaign.diff import Diff
 from verigui.campaign.snapshot import Snapshot
+from verigui.report import acceptance, diff_text
 from verigui.report.text import percent
 
 _UNRELIABLE: dict[Cause, str] = {
@@ -16,6 +18,7 @@ _UNRELIABLE: dict[Cause, str] = {
     "slow-runs-missing": "the slowest runs have not ended, and they may be the ones that violate. "
     "Resume it.",
     "audit-failed-before": "these runs failed an earlier audit, and have passed none since.",
+    "imports-unchecked": "the imported runs have not been checked against the model. Resume it.",
 }
 
 
@@ -28,7 +31,7 @@ def shortfall(snapshot: Snapshot, share: float | None, audited: bool, command: s
         return ""
     answers = answers_of(snapshot)
     if not answers.reliance.reliable:
-        return _UNRELIABLE[answers.reliance.causes[0]].format(tested=_tested(answers))
+        return _unreliable(answers)
     if share is not None and answers.verified_fraction < share:
         verified = percent(answers.verified_fraction, "down")
         return f"{verified} is verified, and {percent(share, 'up')} is required."
@@ -43,6 +46,34 @@ def shortfall(snapshot: Snapshot, share: float | None, audited: bool, command: s
     if share is not None and not answers.audit.tests_region:
         return "the audit tested the failure probability, and not the verified region."
     return ""
+
+
+def acceptance_shortfall(snapshot: Snapshot) -> str:
+    """Why the results have not passed their [acceptance]; "" if they have, or there is none."""
+    answers = answers_of(snapshot)
+    if (found := answers.acceptance) is None or found.outcome == "passed":
+        return ""
+    opening = "acceptance failed" if found.outcome == "failed" else "acceptance is inconclusive"
+    if not answers.reliance.reliable:
+        return f"{opening}, since {_unreliable(answers)}"
+    unmet = ", ".join(key for key, each in found.criteria.items() if each.outcome != "passed")
+    advice = "" if found.outcome == "failed" else "More runs could settle it."
+    return f"{opening} ({unmet}). {acceptance.obstacle_text(answers) or advice}".strip()
+
+
+def loss_shortfall(diff: Diff) -> str:
+    """Why a comparison fails `--require-no-loss`; "" if it does not.
+
+    The old results may well be of an earlier model. The new ones must be fit to rely on.
+    """
+    if diff.losing_runs:
+        return diff_text.loss_text(diff)
+    answers = answers_of(diff.new)
+    return "" if answers.reliance.reliable else f"in the new results, {_unreliable(answers)}"
+
+
+def _unreliable(answers: Conclusion) -> str:
+    return _UNRELIABLE[answers.reliance.causes[0]].format(tested=_tested(answers))
 
 
 def _tested(answers: Conclusion) -> str:

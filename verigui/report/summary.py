@@ -5,7 +5,7 @@ from __future__ import annotations
 from verigui.campaign.conclusions import answers_of
 from verigui.campaign.fit_answers import limit_sensitivity
 from verigui.campaign.snapshot import Snapshot
-from verigui.report import headlines, tables, text
+from verigui.report import acceptance, headlines, tables, text
 
 _MOST_FORMULAS = 12
 
@@ -26,6 +26,9 @@ def summary_text(snapshot: Snapshot, requirement: str | None = None) -> str:
     rows.append(("Runs", text.runs_text(snapshot)))
     if answers.of_fit is not None:
         rows += _answer_rows(snapshot)
+    if accepted := answers.acceptance:
+        rows.append(("Acceptance", accepted.outcome.upper()))
+        rows += [("", line) for line in acceptance.lines(accepted, answers)]
     if snapshot.path is not None:
         rows.append(("Results", str(snapshot.path)))
     width = max(len(label) for label, _ in rows)

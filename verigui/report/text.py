@@ -41,6 +41,7 @@ _CAUSES: dict[Cause, tuple[str, str]] = {
     ),
     "slow-runs-missing": ("SLOW RUNS ARE MISSING", "the slowest runs have not ended"),
     "audit-failed-before": ("EARLIER AUDIT FAILED", "these runs failed an earlier audit"),
+    "imports-unchecked": ("IMPORTS NOT CHECKED", "the imported runs may be of another model"),
 }
 _MODES = {"down": ROUND_FLOOR, "up": ROUND_CEILING, "nearest": ROUND_HALF_EVEN}
 _DIGITS = 13  # beyond these a float holds only the dust of its arithmetic, as in 0.1 + 0.2
@@ -355,9 +356,14 @@ def distrust(answers: Conclusion) -> str:
     return "" if answers.reliance.reliable else _CAUSES[answers.reliance.causes[0]][0]
 
 
+def distrust_reason(answers: Conclusion) -> str:
+    """The same as a clause, for answers that must not be relied on."""
+    return _CAUSES[answers.reliance.causes[0]][1]
+
+
 def distrust_clause(answers: Conclusion) -> str:
     """The same as the end of a sentence, for answers that must not be relied on."""
-    return f"but {_CAUSES[answers.reliance.causes[0]][1]}"
+    return f"but {distrust_reason(answers)}"
 
 
 def distrust_prefix(answers: Conclusion) -> str:

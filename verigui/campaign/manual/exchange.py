@@ -19,7 +19,7 @@ from verigui.campaign.manual.rows import Clock, Row, read_rows
 from verigui.campaign.results import read_results
 from verigui.campaign.runs import SKIPPED, Planned, Purpose
 from verigui.campaign.settings.files import read_campaign
-from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.snapshot import UNCHECKED_IMPORTS, Snapshot
 from verigui.campaign.storage.database import SUFFIX
 from verigui.campaign.storage.drafts import replacing
 from verigui.campaign.storage.spreadsheet import cell_of, write_csv
@@ -170,6 +170,8 @@ def tell_file(
     passed_over = ((run, SKIPPED) for run in skipped)
     news = [*found.answers, *found.corrections, *imports]
     with campaign.importing([] if numbered else [run.made(each) for run, each in news], stop):
+        if numbered and campaign.has_model and any(not each.error for _, each in found.imports):
+            campaign.update(provenance=campaign.snapshot.provenance | {UNCHECKED_IMPORTS: True})
         tell_anew(campaign, [*news, *passed_over])
     if clock and clock != Clock():  # `ask` reads the table again before it replaces it
         campaign.update(provenance=campaign.snapshot.provenance | {"clock": asdict(clock)})

@@ -134,6 +134,16 @@ class Verdict(Table):
         return max([self.target, *self.targets.values()])
 
 
+class Criteria(Table):
+    """[acceptance]: what the results must show in order to pass."""
+
+    verified: Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_a_flag)] | None = None
+    violations: Annotated[Whole, Field(ge=0)] | None = None
+    failure_probability: Probability | None = None
+    design: bool = False
+    audit: bool = False
+
+
 class Execution(Table):
     """[run]: where the simulations run, and whether their traces are kept."""
 
@@ -156,6 +166,7 @@ class Settings(Table):
     requirement: Requirement | None = None
     sampling: Sampling = Sampling()
     verdict: Verdict = Verdict()
+    acceptance: Criteria = Criteria()
     run: Execution = Execution()
     _folder: Path = Path()
 
@@ -166,6 +177,14 @@ class Settings(Table):
             raise ValueError("every parameter needs a name")
         space_of(parameters)
         return parameters
+
+    @field_validator("acceptance")
+    @classmethod
+    def _has_designs(cls, criteria: Criteria, info: Any) -> Criteria:
+        parameters = info.data.get("parameters")
+        if criteria.design and parameters and not space_of(parameters).design.any():
+            raise ValueError('design = true needs a parameter with role = "design"')
+        return criteria
 
     @property
     def folder(self) -> Path:
@@ -263,6 +282,9 @@ class Settings(Table):
         table["model"] = _model_table(self.model)
         if not self.verdict.targets:
             del table["verdict"]["targets"]
+        table["acceptance"] = self.acceptance.model_dump(exclude_defaults=True)
+        if not table["acceptance"]:
+            del table["acceptance"]
         table["parameters"] = {
             name: parameter.model_dump(exclude_defaults=True)
             for name, parameter in self.parameters.items()
@@ -292,15 +314,15 @@ class Settings(Table):
         ):
             keys.setdefault("initial", None)
         tables: dict[str, dict[str, Any]] = {}
-        for key in [key for key in keys if key not in _ABOUT]:
+        for key in [key for key in keys if key not in _TOP_LEVEL]:
             if key not in _TABLE_OF:
-                known = [*_TABLE_OF, *_ABOUT]
+                known = [*_TABLE_OF, *_TOP_LEVEL]
                 raise SettingsError([((key,), f"This key is not known. {hint(key, known)}")])
             tables.setdefault(_TABLE_OF[key], {})[key] = keys.pop(key)
         return settings_from(self._changed_table(tables) | keys, self.folder)
 
 
-_ABOUT = ("name", *_DESCRIPTIVE)
+_TOP_LEVEL = ("name", *_DESCRIPTIVE, "acceptance")
 _TABLE_OF = {
     **dict.fromkeys(Sampling.model_fields, "sampling"),
     **dict.fromkeys(Verdict.model_fields, "verdict"),

@@ -47,7 +47,8 @@ class ExportCommands:
                 snapshot = replace(snapshot, settings=settings)
             return self._write_report(snapshot, path)
 
-        self._export("Export the report", ".html", write, "Web page (*.html)", "PDF (*.pdf)")
+        kinds = "Web page (*.html)", "PDF (*.pdf)", "JUnit XML (*.xml)"
+        self._export("Export the report", ".html", write, *kinds)
 
     def region(self) -> None:
         kinds = "Table (*.csv)", "JSON (*.json)", "NumPy arrays (*.npz)"

@@ -145,6 +145,7 @@ class RunCommands:
         new_requirement = settings.requirement is not None and not review.judges_like(old)
         same_standard = (
             settings.verdict.model_copy(update={"failures": old.verdict.failures}) == old.verdict
+            and settings.acceptance == old.acceptance
         )
         lacking = old.requirement and lacking_margins(
             self._snapshot.runs, self._snapshot.requirements

@@ -90,6 +90,7 @@ class SummaryPanel(Card):
         self.answers = {name: label(wrap=True) for name in ("Audit", "Safe ranges", "Influence")}
         self._headings = {name: label(name, "heading", tip=_TIPS[name]) for name in self.answers}
         self._caveat = label(role="muted", wrap=True, tip=MEANING)
+        self.acceptance, self.criteria = label(role="title"), label(wrap=True)
         self.question = label(role="muted")
         self.headline, self._detail = label(role="title", wrap=True), label(wrap=True)
         self._facts = column(spacing=9), column(spacing=9)
@@ -115,6 +116,7 @@ class SummaryPanel(Card):
         return column(
             column(self._name, self._requirement, spacing=0),
             column(progress, self._bar, self.runs, self.failures, spacing=3),
+            column(self.acceptance, self.criteria, spacing=2),
             column(self.question, self.headline, self._detail, spacing=2),
             column(self._facts[0], self._links["Headline"], spacing=0),
             verdict,
@@ -138,6 +140,7 @@ class SummaryPanel(Card):
             settings = snapshot.settings
             show_text(self._name, text.title_text(settings))
             self._caveat.setText(text.caveat(settings.verdict))
+            self._show_acceptance()
             self._show_headline(snapshot)
             self._requirement.setText(self._findings.reading.requirement)
             self._show_progress(snapshot)
@@ -165,6 +168,14 @@ class SummaryPanel(Card):
         unscored = {fate: tally[fate] for fate in ("failed", "skipped")}
         lines = [f"{text.count(n, 'run')} {fate}" for fate, n in unscored.items() if n]
         show_text(self.failures, ", ".join(lines))
+
+    def _show_acceptance(self) -> None:
+        """It is left out while runs are being made, since any of them may change it."""
+        answers = None if self._session.activity else self._findings.answers
+        outcome, *lines = (answers and answers.acceptance) or [""]
+        role = "title" if outcome == "passed" else "failed-title"
+        show_text(self.acceptance, outcome and f"Acceptance {outcome}", role)
+        show_text(self.criteria, "\n".join(lines).replace(" %", "\N{NO-BREAK SPACE}%"))
 
     def _show_headline(self, snapshot: Snapshot) -> None:
         """The answer to a question other than "where", which then leads instead of the shares."""

@@ -1,4 +1,4 @@
-"""The forms for a campaign's [sampling], [verdict] and [run] tables."""
+"""The forms for a campaign's [sampling], [verdict], [acceptance] and [run] tables."""
 
 from verigui.campaign.settings.schema import Execution, Sampling, Verdict
 from verigui.gui.setup.fields import Choice, Flag, Text, Value
@@ -70,6 +70,21 @@ def verdict_form(targets: Rows) -> Form:
         Field("targets", "Own targets", targets,
               "Further targets for single requirements. A verified point meets these too.",
               wide=True, advanced=True),
+    )  # fmt: skip
+
+
+def acceptance_form() -> Form:
+    return Form(
+        Field("verified", "Least verified", Value("no criterion"),
+              "Acceptance: the least fraction of the space that must be verified, such as 0.9."),
+        Field("violations", "Most violations", Value("no criterion"),
+              "Acceptance: the most runs that may violate, an audit's included."),
+        Field("failure_probability", "Most P(failure)", Value("no criterion"),
+              "Acceptance: the most that the upper bound on the failure probability may be."),
+        Field("design", "Design", Flag("One must be verified"),
+              "Acceptance: some design must be verified in every condition."),
+        Field("audit", "Audit", Flag("Must pass"),
+              "Acceptance: the campaign goes on to its audit, which must pass."),
     )  # fmt: skip
 
 

@@ -1,4 +1,4 @@
-"""The set-up page: model, parameters, requirement, then budget and target."""
+"""The set-up page: model, parameters, requirement, budget and target, then acceptance."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -9,7 +9,13 @@ from PySide6.QtWidgets import QComboBox, QLayout, QLineEdit, QPlainTextEdit, QSi
 from verigui.campaign.check import Check
 from verigui.gui.advice import worded
 from verigui.gui.plots.timelines import Timelines
-from verigui.gui.setup.budget_forms import execution_form, sampling_form, targets_form, verdict_form
+from verigui.gui.setup.budget_forms import (
+    acceptance_form,
+    execution_form,
+    sampling_form,
+    targets_form,
+    verdict_form,
+)
 from verigui.gui.setup.fields import Editor, Paragraphs, Text
 from verigui.gui.setup.forms import Cell, Field, Form, Offer, within
 from verigui.gui.setup.model_form import model_form
@@ -120,6 +126,7 @@ class SetupPage(QWidget):
             "requirement": self.requirement,
             "sampling": sampling_form(),
             "verdict": verdict_form(self._targets),
+            "acceptance": acceptance_form(),
             "run": execution_form(),
         }
         self.top_level = Form(
@@ -199,6 +206,7 @@ class SetupPage(QWidget):
             _Step(
                 4, "Question and budget", STRETCH, forms["sampling"], forms["verdict"], forms["run"]
             ),
+            _Step(5, "Acceptance criteria", STRETCH, forms["acceptance"]),
             spacing=10,
         )
         left.setStretch(2, 1)

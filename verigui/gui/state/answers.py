@@ -12,7 +12,7 @@ from verigui.campaign.conclusions import answers_of, while_running
 from verigui.campaign.fitting import fitted
 from verigui.campaign.runs import Purpose, Run
 from verigui.campaign.snapshot import Snapshot
-from verigui.report import headlines, text, write_report
+from verigui.report import acceptance, headlines, text, write_report
 from verigui.verifier.answers.region import Box, Sensitivity, Shares
 from verigui.verifier.space import Value
 
@@ -51,7 +51,8 @@ class Reading:
 class MappedReading:
     """What takes a map of the whole lattice, for the fit to `runs` runs.
 
-    `ranking` has the requirements, those most to blame first.
+    `ranking` has the requirements, those most to blame first. `acceptance` is its outcome, if there
+    are criteria, and then the lines that explain it.
     """
 
     runs: int
@@ -66,6 +67,7 @@ class MappedReading:
     headline: headlines.Headline
     facts: tuple[headlines.Fact, ...]
     links: tuple[Link, ...]
+    acceptance: tuple[str, ...]
 
 
 def read(snapshot: Snapshot) -> Reading:
@@ -85,6 +87,7 @@ def read(snapshot: Snapshot) -> Reading:
 def answer(snapshot: Snapshot) -> tuple[Reading, MappedReading]:
     """Exact figures come with their warnings, so that they are never shown without them."""
     answers = answers_of(snapshot)
+    accepted = answers.acceptance
     return read(snapshot), MappedReading(
         len(snapshot.fit.runs),
         answers.shares,
@@ -98,6 +101,7 @@ def answer(snapshot: Snapshot) -> tuple[Reading, MappedReading]:
         headlines.headline(snapshot),
         tuple(headlines.other_facts(snapshot)),
         tuple(_links_to_points(snapshot, answers)),
+        (accepted.outcome, *acceptance.lines(accepted, answers)) if accepted else (),
     )
 
 

@@ -12,7 +12,7 @@ from verigui.gui.state.draft import Draft
 from verigui.gui.state.review import Review
 from verigui.gui.state.session import Session
 
-_RESCORE = " Re-score applies a new requirement, target or confidence to the runs."
+_RESCORE = " Re-score applies a new requirement, target, confidence or criterion to the runs."
 
 
 Outdated = tuple[tuple[str, ...], tuple[CodedWarning, ...]]
@@ -22,7 +22,7 @@ def _outdated(snapshot: Snapshot, review: Review) -> Outdated:
     """Warnings that the results are not those of the set-up, and those on the model's files."""
     lines = []
     if parts := review.changes_from(snapshot.settings):
-        advice = _RESCORE if {"requirement", "verdict settings"} & set(parts) else ""
+        advice = _RESCORE if set(parts) - {"model", "parameters", "settings"} else ""
         lines.append(
             f"These results do not reflect the set-up's changed {' and '.join(parts)}. "
             f"Resume, Extend, Audit and the report keep to the earlier set-up.{advice}"

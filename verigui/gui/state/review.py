@@ -61,6 +61,7 @@ class Review:
             "parameters": now.parameters != used.parameters,
             "requirement": not self.judges_like(used),
             "verdict settings": now.verdict != used.verdict,
+            "acceptance criteria": now.acceptance != used.acceptance,
         }
         return [part for part, is_different in differs.items() if is_different]
 

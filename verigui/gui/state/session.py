@@ -9,7 +9,7 @@ from threading import Event
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from verigui.campaign.auditing import run_audit
+from verigui.campaign.auditing import audit_is_due, audit_size, run_audit
 from verigui.campaign.loop import Campaign
 from verigui.campaign.model_changes import MODEL_FROM
 from verigui.campaign.rescore import rescore
@@ -88,6 +88,7 @@ class Session(QObject):
         self._stream.progressed.connect(self._take)
         self._stream.ended.connect(self._end)
         self._relocated = False
+        self._due_audit = 0  # its runs, if [acceptance] asks for one after the present operation
         self._stamps: dict[Path, tuple[int, int] | None] = {}
         self._reader = Worker(self)
         self._reader.done.connect(self._take)
@@ -196,6 +197,7 @@ class Session(QObject):
                 confidence=verdict.confidence,
                 targets=verdict.targets,
                 scope=verdict.scope,
+                acceptance=settings.acceptance.model_dump(),
                 spec_file=locate(settings.folder, asked.file) if asked and asked.file else None,
             )
             self._stamps[out.absolute()] = _stamp(out)
@@ -228,8 +230,11 @@ class Session(QObject):
 
     def _run(self, campaign: Campaign, stop: Event) -> Iterable[Snapshot]:
         if made_by_hand(campaign.snapshot):
-            return ()
-        return campaign.run(stop, self._pause, fit_apart=True)
+            return
+        yield from campaign.run(stop, self._pause, fit_apart=True)
+        if campaign.snapshot.settings.acceptance.audit and not stop.is_set():
+            campaign.conclude(self._calculate)  # which maps the lattice in another process
+            self._due_audit = audit_size(campaign.snapshot) if audit_is_due(campaign) else 0
 
     def _operate(
         self, activity: Activity, steps: Steps, create: Callable[[], Campaign] | None = None
@@ -289,6 +294,10 @@ class Session(QObject):
     def _end(self, error: str) -> None:
         activity, self.activity = self.activity, None
         earlier, self._earlier = self._earlier, None
+        due, self._due_audit = self._due_audit, 0
+        if due and not (error or self._stream.stopped or self._pause.is_set()):
+            self.audit(due)
+            return
         path = self.snapshot and self.snapshot.path
         if error and not (path and path.exists()):  # one that could not start removes its file
             self.show(earlier)

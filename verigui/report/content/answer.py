@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from verigui.campaign.conclusions import answers_of
-from verigui.report import headlines, tables, text
+from verigui.report import acceptance, headlines, tables, text
 from verigui.report.content.document import (
     Block,
     Code,
@@ -36,7 +36,7 @@ _COLUMNS = {
     "Worst margin": "A margin is in the units of the requirement's signals.",
     "Repeats": "“Repeats” says whether the worst violation comes back with fresh noise.",
 }
-_AUDIT_TONES: dict[str, Tone] = {"passed": "good", "inconclusive": "warning"}
+_TONES: dict[str, Tone] = {"passed": "good", "inconclusive": "warning", "failed": "alarm"}
 
 
 def answer(snapshot: Snapshot) -> Iterator[Block]:
@@ -52,6 +52,9 @@ def answer(snapshot: Snapshot) -> Iterator[Block]:
         yield Table((1, 4), (), found.facts)
     if warnings := _warnings(snapshot):
         yield Notice("warning", text.count(len(warnings), "warning"), warnings)
+    if accepted := answers.acceptance:
+        lines = acceptance.lines(accepted, answers)
+        yield Notice(_TONES[accepted.outcome], f"Acceptance {accepted.outcome}", lines)
     if notice := snapshot.fit.notice:
         yield Notice("plain", "Saved by another version of the method", [notice.finding])
     yield from _audit(snapshot)
@@ -71,6 +74,8 @@ def flag(snapshot: Snapshot) -> tuple[Tone, str] | None:
     answers = answers_of(snapshot)
     if cause := text.distrust(answers):
         return "alarm", f"{cause}: do not rely on these verdicts"
+    if (accepted := answers.acceptance) and accepted.outcome != "passed":
+        return _TONES[accepted.outcome], f"Acceptance {accepted.outcome}: see the first page"
     if count := len(answers.warnings):
         return "warning", f"{text.count(count, 'warning')}: see the start of this report"
     return None
@@ -80,6 +85,8 @@ def sign_off(snapshot: Snapshot, made: str) -> Iterator[Block]:
     """A place to sign. It repeats the answer, so that it cannot be put with another report."""
     found, title = headlines.headline(snapshot), text.title_text(snapshot.settings)
     audit = f"Audit {snapshot.audit.outcome}" if snapshot.audit else "Not audited"
+    if accepted := answers_of(snapshot).acceptance:
+        audit = f"Acceptance {accepted.outcome}. {audit}"
     listed = found.facts if headlines.asks_where(snapshot) else ()
     facts = "".join(f" {label}: {words}." for label, words in listed)
     yield Heading("Sign-off")
@@ -117,7 +124,7 @@ def _audit(snapshot: Snapshot) -> Iterator[Block]:
     aim, answers = snapshot.settings.aim.answer, answers_of(snapshot)
     if (audit := answers.audit) is not None:
         if audit.outcome != "failed":
-            yield Notice(_AUDIT_TONES[audit.outcome], f"Audit {audit.outcome}", [audit.summary])
+            yield Notice(_TONES[audit.outcome], f"Audit {audit.outcome}", [audit.summary])
     elif snapshot.audit_progress[1] or snapshot.audits:
         yield Notice(
             "plain", "The answer rests on the surrogate alone", [text.audit_text(snapshot, answers)]
