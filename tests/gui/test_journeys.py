@@ -263,3 +263,19 @@ def test_strategies_are_compared(user, project):
     assert "has changed" not in user.text()
     user.state.draft.set({"verdict": {"target": 0.5}})
     user.wait(lambda: "set-up has changed" in user.text())
+
+
+def test_a_campaign_goes_on_to_the_audit_that_its_criteria_ask_for(user, project):
+    user.open(project / "servo.toml")
+    user.fill("Least verified", 0.3)
+    user.click("Must pass")
+    user.click("Start")
+    user.wait(lambda: "Acceptance passed" in user.text())
+    user.rest()
+    user.look("accepted")
+    assert user.snapshot.audit.outcome == "passed"
+    user.window.turn_to("Set-up")
+    user.fill("Most violations", 0)
+    user.click("Re-score")
+    user.wait(lambda: "Acceptance failed" in user.text())
+    assert "Failed: no run may violate" in user.text()
