@@ -268,7 +268,7 @@ def test_strategies_are_compared(user, project):
 def test_a_campaign_goes_on_to_the_audit_that_its_criteria_ask_for(user, project):
     user.open(project / "servo.toml")
     user.fill("Least verified", 0.3)
-    user.click("Must pass")
+    user.qtbot.keyClick(user.find("Must pass")[0], Qt.Key.Key_Space)
     user.click("Start")
     user.wait(lambda: "Acceptance passed" in user.text())
     user.rest()

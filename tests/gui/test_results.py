@@ -138,6 +138,7 @@ def test_one_parameter_gives_a_curve(user, project, make_results):
     assert p_sat[gain < 0.8].min() > 0.8 > 0.2 > p_sat[gain > 1.2].max()
 
 
+@pytest.mark.usefixtures("any_model")
 def test_a_failed_audit_takes_the_place_of_the_verified_share(user, make_results):
     results = make_results()
 
@@ -340,6 +341,7 @@ def test_a_new_target_is_applied_by_rescoring_even_with_no_traces(user, make_res
     user.wait(lambda: "do not reflect" not in user.results.warnings.text())
 
 
+@pytest.mark.usefixtures("any_model")
 def test_resume_finishes_a_stopped_audit(user, make_results):
     results = make_results(sampling={"budget": 40})
 

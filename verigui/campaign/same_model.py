@@ -159,7 +159,9 @@ class SameModel:
             present = model_files.of_settings(settings)
             self._possible_outputs = model_files.possible_outputs(settings)
             found = present if anew else present | old
-        else:  # a function vouches for no other files than its own
+        else:  # a function clears no edit to other files than its own
+            if model_files.KEY not in known and not (anew and now.runs):
+                old = model_files.of_settings(settings)
             found = old | model_files.of_function(settings, function)
         record = model_files.to_provenance(settings, found)
         if anew and (digest := settings.model.fingerprint(settings.folder)) != known["model_hash"]:
