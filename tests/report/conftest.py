@@ -1,5 +1,6 @@
 from collections import deque
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from verigui.campaign.auditing import run_audit
 from verigui.campaign.loop import Campaign
 from verigui.campaign.results import read_results
+from verigui.campaign.same_model import SameModel
 from verigui.campaign.settings.schema import settings_from
 from verigui.simulators.job import Outcome, failure
 
@@ -24,7 +26,11 @@ def run_campaign(simulate, parameters, path=None, budget=60, **tables):
 
 
 def audited(path, model):
-    with Campaign.open(path, model=model, isolate=False) as campaign:
+    """The model need not be the campaign's, so that the audit can be made to fail."""
+    with (
+        patch.object(SameModel, "check"),
+        Campaign.open(path, model=model, isolate=False) as campaign,
+    ):
         deque(run_audit(campaign, 60), maxlen=0)
     return read_results(path)
 

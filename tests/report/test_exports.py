@@ -153,7 +153,7 @@ def test_json_of_a_large_lattice_is_small(fitted_to, tmp_path):
 
 @pytest.mark.parametrize("name", ["x.docx", "x", "x.vgr"])
 def test_an_unknown_suffix_lists_the_known_ones(unstarted, tmp_path, name):
-    with pytest.raises(InputError, match=r"\.html, \.pdf, \.json, \.csv or \.npz"):
+    with pytest.raises(InputError, match=r"\.html, \.pdf, \.json, \.csv, \.npz or \.xml"):
         write_report(unstarted, tmp_path / name)
     assert not list(tmp_path.iterdir())
 

@@ -104,6 +104,7 @@ def test_summary_marks_each_claim_of_a_failed_audit(unsound):
     assert "being signed" not in summary_text(unsound)
 
 
+@pytest.mark.usefixtures("any_model")
 def test_the_table_counts_the_audits_violations_as_its_summary_does(campaign_of, tmp_path):
     def model(theta, rng, upsets=0.0):
         return {"heat": 0.7 - theta["a"], "rise": 1 + theta["a"] - 9 * (rng.random() < upsets)}
