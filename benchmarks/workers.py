@@ -253,6 +253,7 @@ def many():
     print_busy("runs of a minute", end.runs, 200)
 
 
+REPLAYED = 5  # saved runs, which each resumption makes again to check the model
 KILLED_PLANT = """
 import time
 
@@ -265,7 +266,7 @@ def simulate(theta, rng):
 
 
 def kills():
-    """Kill `verigui resume` at a random moment, after it has started from 1 to 20 runs."""
+    """Kill `verigui resume` at a random moment, after it has started from 1 to 20 new runs."""
     rng, saved = np.random.default_rng(0), ()
     with tempfile.TemporaryDirectory() as name:
         path, log = Path(name, "study.vgr"), Path(name, "started.log")
@@ -275,7 +276,7 @@ def kills():
         Campaign.create(settings_from(table, Path(name)), path).close()
         command = [sys.executable, "-m", "verigui", "resume", path]
         for _ in range(KILLS):
-            size, count = log.stat().st_size, rng.integers(1, 21)
+            size, count = log.stat().st_size, REPLAYED + rng.integers(1, 21)
             with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
                 while len(log.read_text()[size:].split()) < count and process.poll() is None:
                     time.sleep(0.005)
@@ -285,7 +286,8 @@ def kills():
             now = read_results(path, fit=False)
             assert set(saved) <= set(now.runs), "a saved run was lost or changed"
             again = set(log.read_text()[size:].split())
-            assert not again & {str(np.random.default_rng(run.seed).random()) for run in saved}
+            replayed = again & {str(np.random.default_rng(run.seed).random()) for run in saved}
+            assert len(replayed) <= REPLAYED, "saved runs were made again"
             saved = now.runs
         with Campaign.open(path) as campaign:
             campaign.extend(budget := len(now.runs) + len(now.waiting) + 10)
@@ -295,7 +297,7 @@ def kills():
         assert len(set(started)) == len(end.fit.runs) == budget
     print(
         f"Killed {KILLS} times, amid {len(end.history)} fits: all {budget} runs are saved once, "
-        f"and {len(started) - budget} that were not yet saved were made again"
+        f"and {len(started) - budget} were made again, unsaved or to check the model"
     )
 
 

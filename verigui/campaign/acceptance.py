@@ -18,6 +18,7 @@ EARLIER_VIOLATIONS = "audit_violations_before"
 
 _WORST_FIRST: tuple[Outcome, ...] = ("failed", "inconclusive", "passed")
 _SETTLED_BY_RUNS: tuple[Cause, ...] = (
+    "effect-not-shown",
     "slow-runs-missing",
     "audit-failed-before",
     "imports-unchecked",
