@@ -13,6 +13,7 @@ from verigui.campaign.auditing import run_audit
 from verigui.campaign.loop import Campaign
 from verigui.campaign.results import read_results
 from verigui.gui.plots.images import image_maps
+from verigui.gui.state.answers import answer
 from verigui.gui.theme import DARK
 from verigui.report.style import VERDICT_COLOURS
 from verigui.verifier.gp.latent import Marginal
@@ -179,6 +180,14 @@ def test_results_say_when_the_set_up_or_the_model_has_moved_on(user, project, ma
     user.wait(lambda: "model has changed" in warnings.text())
     user.wait(lambda: user.results.summary.verified.text() == "Model changed")
     assert "set-up" not in warnings.text()
+
+
+def test_a_snapshot_that_the_other_process_has_kept_is_compared_anew(project, make_results):
+    snapshot = read_results(make_results())
+    assert answer(snapshot)[0].distrust == ""
+    with (project / "plant.py").open("a") as model:
+        model.write("GAIN = 2")
+    assert answer(snapshot)[0].distrust == "MODEL CHANGED"
 
 
 def test_runs_of_a_changed_model_are_not_mixed_in_without_a_question(user, project, make_results):

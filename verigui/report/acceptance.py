@@ -17,8 +17,9 @@ _AUDIT = {
 
 
 def lines(acceptance: Acceptance, answers: Conclusion) -> list[str]:
-    """Any reason why nothing can pass, and then a sentence for each criterion."""
-    found = [criterion_text(key, each, answers) for key, each in acceptance.criteria.items()]
+    """Any reason why nothing can pass, and then a sentence for each criterion, unmet first."""
+    criteria = sorted(acceptance.criteria.items(), key=lambda pair: pair[1].outcome == "passed")
+    found = [criterion_text(key, each, answers) for key, each in criteria]
     return [obstacle, *found] if (obstacle := obstacle_text(answers)) else found
 
 

@@ -10,6 +10,7 @@ from verigui.campaign.auditing import audit_size
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.conclusions import answers_of, while_running
 from verigui.campaign.fitting import fitted
+from verigui.campaign.model_changes import look_again
 from verigui.campaign.runs import Purpose, Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.report import acceptance, headlines, text, write_report
@@ -71,7 +72,7 @@ class MappedReading:
 
 
 def read(snapshot: Snapshot) -> Reading:
-    snapshot = while_running(snapshot)
+    snapshot = look_again(while_running(snapshot))
     answers, is_search = answers_of(snapshot), snapshot.settings.aim.answer == "counterexamples"
     has_headline = (is_search and answers.counts.violations) or not snapshot.fit.surrogate
     return Reading(
@@ -86,7 +87,7 @@ def read(snapshot: Snapshot) -> Reading:
 
 def answer(snapshot: Snapshot) -> tuple[Reading, MappedReading]:
     """Exact figures come with their warnings, so that they are never shown without them."""
-    answers = answers_of(snapshot)
+    answers = answers_of(look_again(snapshot))  # the other process may have kept this snapshot
     accepted = answers.acceptance
     return read(snapshot), MappedReading(
         len(snapshot.fit.runs),
