@@ -100,6 +100,23 @@ def test_rescoring_that_fails_at_any_step_keeps_the_file_that_it_would_replace(
     assert contents(tmp_path) == before
 
 
+@pytest.mark.parametrize("step", ["write_fits", "write_answers"])
+def test_a_disk_that_fills_up_costs_neither_the_old_results_nor_the_new_runs(
+    ramp_campaign, cli, monkeypatch, step
+):
+    def fail(*_, **__):
+        raise verigui.StorageError("the disk is full.")
+
+    target = Path(shutil.copy(OLD_FORMATS / "format-2.vgr", ramp_campaign.with_suffix(".vgr")))
+    before = target.read_bytes()
+    with monkeypatch.context() as patch:
+        patch.setattr(f"verigui.campaign.storage.store.{step}", fail)
+        done = cli("run", ramp_campaign, "--budget", 4, "--out", target, "--overwrite", status=2)
+    assert target.read_bytes() == before
+    assert str(kept := target.with_name("ramp-unfinished-1.vgr")) in done.err
+    assert len(verigui.load(kept).points) >= 2
+
+
 def test_a_copy_that_fails_leaves_the_file_that_it_would_replace(project, monkeypatch):
     def fail(*_):
         raise verigui.StorageError("the disk is full")

@@ -190,11 +190,8 @@ class Campaign(Writer):
 
     def _dispatcher(self, runner: Runner, stop: Event) -> Dispatcher:
         def save(entries: Iterable[store.Entry], flush: bool) -> None:
-            now = self.save(entries)
+            self.save(entries)
             self._same_model.note_runs(runner)
-            if now.database.can_restore and any(not (r.told or r.failed) for r in now.runs):
-                now.database.flush()
-                now.database.forget_overwritten()
             if flush:
                 self.snapshot.database.flush()
             self.warn(*(CodedWarning(*each) for each in runner.warnings.items()), replacing=True)

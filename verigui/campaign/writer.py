@@ -17,7 +17,7 @@ from verigui.campaign.settings.schema import MAX_RUNS
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage import store
 from verigui.campaign.storage.database import ReplacedError
-from verigui.errors import InputError
+from verigui.errors import InputError, StorageError
 from verigui.simulators.job import Outcome
 from verigui.verifier.method import VERSION
 
@@ -43,21 +43,34 @@ class Writer:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: type[BaseException] | None = None, *_: object) -> None:
-        has_failed, database = True, self.snapshot.database
+    def __exit__(
+        self, _kind: object = None, error: BaseException | None = None, *_: object
+    ) -> None:
         try:
-            if kind is None:
+            if error is None:
                 self.conclude()
-                has_failed = False
-            elif not issubclass(kind, Exception):  # interrupted, and to be resumed
+            elif not isinstance(error, Exception):  # interrupted, and to be resumed
                 self.commit()
-                has_failed = database.can_restore
+        except BaseException as later:
+            error = later
+            raise
         finally:
             try:
-                if has_failed and self._new and not self._has_simulations():
-                    database.delete()  # or it would block a second try
+                if error is not None and self._new:
+                    self._step_back(error)
             finally:
                 self.close()
+
+    def _step_back(self, error: BaseException) -> None:
+        """A new file that has failed must not block a second try, or cost the one it overwrote."""
+        database, path = self.snapshot.database, self.snapshot.path
+        if not self._has_simulations():
+            if isinstance(error, Exception) or database.can_restore:
+                database.delete()
+        elif isinstance(error, StorageError) and database.can_restore:
+            raise StorageError(
+                f"{error} They are now in {database.give_way()}, and {path} is kept as it was."
+            ) from None
 
     def _has_simulations(self) -> bool:
         """Whether any run is worth keeping. Failed runs are not worth an overwritten file."""

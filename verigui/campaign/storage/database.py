@@ -13,6 +13,7 @@ import zlib
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -337,11 +338,13 @@ class Database:
         return copy
 
     def release(self) -> None:
-        """Give up the claim to write. Reading goes on working."""
+        """Give up the claim to write, and any overwritten file. Reading goes on working."""
         with self._turn:
             wait(self._commits)
             self._keep(None)
-        self.forget_overwritten()
+        while self._set_aside:
+            with suppress(OSError):
+                self._set_aside.popitem()[1].unlink()
         self._claim.close()
 
     def delete(self) -> None:
@@ -353,16 +356,24 @@ class Database:
             path, aside = self._set_aside.popitem()
             aside.replace(path)
 
+    def give_way(self) -> Path:
+        """Move to a new name, which is returned, and bring back the file that this overwrote."""
+        assert self.path is not None
+        self._keep(None)
+        real = self.path.resolve()
+        names = (real.with_stem(f"{real.stem}-unfinished-{number}") for number in count(1))
+        new = next(name for name in names if not name.exists())
+        for ending in ("", "-journal"):
+            with suppress(FileNotFoundError):
+                Path(f"{real}{ending}").rename(f"{new}{ending}")
+        self.delete()
+        self.path = new
+        return new
+
     @property
     def can_restore(self) -> bool:
         """Whether `delete` would bring back a file that this one overwrote."""
         return bool(self._set_aside)
-
-    def forget_overwritten(self) -> None:
-        """Remove for good the file that this one overwrote, if there is one."""
-        while self._set_aside:
-            with suppress(OSError):
-                self._set_aside.popitem()[1].unlink()
 
     def _make_room(self, path: Path, overwrite: bool) -> None:
         if path.suffix.lower() != SUFFIX:
