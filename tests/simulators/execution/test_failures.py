@@ -88,14 +88,14 @@ def test_a_full_disk_stops_the_campaign_and_is_no_violation(tmp_path, monkeypatc
 
     def model(theta, rng):
         with log.open("a") as file:
-            if file.tell() == 7:
+            if file.tell() == 8:
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             file.write(".")
         return 1 + rng.random()
 
     with pytest.raises(ModelError, match=r"could not be made.*No space left"):
         verigui.verify(model, {"a": (0, 1)}, budget=10, initial=10, timeout=timeout, out=path)
-    assert len(verigui.load(path).points) == 7
+    assert len(verigui.load(path).points) == 8
     log.unlink()
     result = verigui.resume(path, model)
     assert (len(result.points), result.failed.sum()) == (10, 0)
