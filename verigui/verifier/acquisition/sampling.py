@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from verigui.verifier.acquisition.designs import worst_cases
+from verigui.verifier.acquisition.hunt import hunt
 from verigui.verifier.acquisition.lookahead import Lookahead
 from verigui.verifier.gp.linalg import one_thread
 from verigui.verifier.method import Method
@@ -57,12 +58,15 @@ def next_points(
     if count < 1:
         return none
     pending = none if pending is None else pending
-    is_for_map = isinstance(strategy, Lookahead) and known.space.design.any()
-    if not (is_for_map and isinstance(known, Surrogate)):
-        return strategy.choose(known, count, rng, pending)
-    made = len(known.points) + len(pending)  # every second run, even in batches of one
-    first = worst_cases(known, (made + count) // 2 - made // 2, rng, pending)
-    if len(first) == count:
-        return first
-    rest = strategy.choose(known, count - len(first), rng, np.vstack([pending, first]))
-    return np.vstack([first, rest])
+    chosen = none
+    if isinstance(known, Surrogate) and known.method.strategy == "lookahead":
+        chosen = hunt(known, count, rng, pending)
+        if isinstance(strategy, Lookahead) and known.space.design.any():
+            made = len(known.points) + len(pending)  # every second run, even in batches of one
+            share = (made + count - len(chosen)) // 2 - made // 2
+            waiting = np.vstack([pending, chosen])
+            chosen = np.vstack([chosen, worst_cases(known, share, rng, waiting)])
+    if len(chosen) == count:
+        return chosen
+    rest = strategy.choose(known, count - len(chosen), rng, np.vstack([pending, chosen]))
+    return np.vstack([chosen, rest])

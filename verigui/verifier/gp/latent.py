@@ -11,6 +11,7 @@ from scipy.special import ndtr, ndtri, owens_t
 
 from verigui.verifier.gp.mixture import Mixture
 from verigui.verifier.gp.posterior import Posterior
+from verigui.verifier.gp.ridge import LEVELS, WEIGHTS
 from verigui.verifier.gp.tail import Tail
 from verigui.verifier.space import Array
 
@@ -24,6 +25,9 @@ class Marginal:
     `noise_error` is the standard error of log ε, and `tail_error` that of Φ⁻¹(p_sat) near the
     target, for not knowing the noise's shape. The paper's surrogate takes both as 0. With a
     `tail`, the bounds also hold if the noise ends in that tail rather than in the mixture's.
+
+    If the margin has ridges, their median dip is in `mean` already. `dips` then has a row for each
+    of `ridge.LEVELS`, with the amount by which that quantile of the dip exceeds the median.
     """
 
     mean: Array
@@ -33,6 +37,7 @@ class Marginal:
     mixture: Mixture = field(default_factory=Mixture)
     tail_error: float = 0.0
     tail: Tail | None = None
+    dips: Array | None = None
 
     def above(self, threshold: float) -> Marginal:
         """The marginal of the latent function less `threshold`."""
@@ -42,20 +47,33 @@ class Marginal:
         """The marginal at some of the points, which must be in a flat array."""
         arrays = self.mean, self.variance, self.noise_std, self.noise_error
         mean, variance, noise_std, noise_error = (array[rows] for array in arrays)
-        return replace(
+        part = replace(
             self, mean=mean, variance=variance, noise_std=noise_std, noise_error=noise_error
         )
+        return part if self.dips is None else replace(part, dips=self.dips[:, rows])
+
+    def dip(self, z: float) -> Array | float:
+        """By how much the dip's quantile at the level Φ(`z`) exceeds its median."""
+        if self.dips is None:
+            return 0.0
+        level, share = divmod(np.interp(z, LEVELS, np.arange(len(LEVELS))), 1)
+        lower, upper = self.dips[int(level)], self.dips[min(int(level) + 1, len(LEVELS) - 1)]
+        return np.asarray(lower + share * (upper - lower))
 
     def probability(self) -> Array:
         """p̂_sat: Φ(μ / √(Σ + ε²)) for Gaussian noise."""
-        return self.mixture.passing(self.mean / self.noise_std, self.variance / self.noise_std**2)
+        variance = self.variance / self.noise_std**2
+        if self.dips is None:
+            return self.mixture.passing(self.mean / self.noise_std, variance)
+        chances = self.mixture.passing((self.mean - self.dips) / self.noise_std, variance)
+        return np.minimum(WEIGHTS @ chances, 1.0)
 
     def quantile(self, z: float) -> Array:
         """The posterior quantile of p_sat at the level Φ(`z`). The paper's is Φ((μ + z√Σ) / ε).
 
         The shifts for the errors of the mean, the noise and its tail are added in quadrature.
         """
-        margin = self.mean / self.noise_std
+        margin = (self.mean - self.dip(-z)) / self.noise_std
         shift = z * np.sqrt(self.variance) / self.noise_std
         if not self.tail_error:
             return self.mixture.passing(margin + shift)

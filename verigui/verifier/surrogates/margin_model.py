@@ -21,6 +21,7 @@ from verigui.verifier.surrogates.family import Classifiers, Family, Sample, regr
 from verigui.verifier.surrogates.labels import Label, recurs
 from verigui.verifier.surrogates.points import Component, Points
 from verigui.verifier.surrogates.premise import premise_sample
+from verigui.verifier.surrogates.surprises import Surprises
 
 _LARGEST_SCORE = 3.5  # so that one outlier cannot decide a correlation
 
@@ -45,6 +46,7 @@ class MarginModel:
     runs have gone both ways. If it `has_premise_margin`, `vacuous` is a regression of that margin.
     `is_fallback` says that a fit failed and a simpler one stands in.
     Given the leave-one-out points to `calibrate_at`, its chances are calibrated on them.
+    The runs that are set `aside`, and those in the ridges of its `surprises`, take no part in any of these.
     """
 
     def __init__(
@@ -58,8 +60,12 @@ class MarginModel:
         last: State,
         learn: bool,
         calibrate_at: Points | None = None,
+        aside: Mask | bool = False,
+        surprises: Surprises = Surprises(),  # noqa: B008 (it is immutable)
     ) -> None:
         self.columns, self.values, self.passed = columns, sample.values, passed
+        self.surprises, aside = surprises, aside | surprises.covered(sample.cube)
+        sample = replace(sample, values=np.where(aside, np.nan, sample.values))
         self.labels, settled = family.label(sample.cube, sample.values, passed)
         premise = premise_sample(sample)
         self.has_premise_margin = premise is not None
@@ -70,13 +76,14 @@ class MarginModel:
             ordinary = replace(ordinary, noise=pooled_noise(ordinary.cube, ordinary.values))
         rows = self._regressed
         regression = regress(family, ordinary, last.get("regression"), learn)
-        self.margin = Component(regression, rows)
+        self.margin = Component(regression, rows, surprises.ridges)
         self.labels[np.flatnonzero(rows)[regression.outliers & (ordinary.values <= 0)]] = (
             Label.HARD_FAILURE
         )
         # A signal that stops exactly at its limit, and has never crossed it, is held there.
         self._saturates = (
             regression.observations.kind != "stepped"
+            and not surprises.ridges
             and bool(passed[self.labels == Label.ORDINARY].all())
             and recurs(sample.cube, passed & (sample.values == 0))
         )
@@ -107,7 +114,7 @@ class MarginModel:
     @property
     def state(self) -> State:
         states = {name: part.regression.state for name, part in self.components.items()}
-        return {"columns": list(self.columns), **states}
+        return {"columns": list(self.columns), **states, **self.surprises.to_state()}
 
     @property
     def is_fallback(self) -> bool:
@@ -143,13 +150,13 @@ class MarginModel:
 
     def informed(self, points: Points) -> dict[Component, Array]:
         """For each latent function, the probability that a run gives an observation of it."""
-        sound, vacuous = self._label_chances(points)
+        sound, vacuous = self.label_chances(points)
         parts = (self.margin, sound * (1 - vacuous)), (self.no_failure, 1.0), (self.vacuous, sound)
         return {part: np.broadcast_to(chance, points.size) for part, chance in parts if part}
 
     def terms(self, points: Points) -> list[Term]:
         """How the chance of a pass depends on each latent function."""
-        sound, vacuous = self._label_chances(points)
+        sound, vacuous = self.label_chances(points)
         is_open = np.isfinite(self.threshold(0.0))
         margin = points.marginal(self.margin).probability() if is_open else 1.0
         parts = (
@@ -195,7 +202,7 @@ class MarginModel:
         ranks = np.zeros((2, left_out.size))
         for end, bound in zip(ranks, (residuals.low, residuals.high), strict=True):
             end[rows] = 1 - mixture.passing(-bound, residuals.variance)
-        sound, vacuous = self._label_chances(left_out)
+        sound, vacuous = self.label_chances(left_out)
         hard, ordinary = 1 - sound, sound * (1 - vacuous)
         ranks = hard + ordinary * ranks
         ranks = np.where(self.labels == Label.HARD_FAILURE, [0 * hard, hard], ranks)
@@ -223,7 +230,7 @@ class MarginModel:
                 description[name] = f"{count} of the runs {place} the rest, and have a classifier"
         return description
 
-    def _label_chances(self, points: Points) -> tuple[Array, Array]:
+    def label_chances(self, points: Points) -> tuple[Array, Array]:
         """The chance of no hard failure and, given none, of a vacuous pass."""
         sound, vacuous = (
             points.marginal(part).probability() if part else np.full(points.size, otherwise)

@@ -11,13 +11,15 @@ from verigui.verifier.gp.linalg import one_thread
 from verigui.verifier.gp.regression import SEVERAL_MODELS, State
 from verigui.verifier.margins import Columns, Margins
 from verigui.verifier.method import Method
-from verigui.verifier.space import Array, Space
+from verigui.verifier.space import Array, Mask, Space
 from verigui.verifier.space.geometry import Geometry
 from verigui.verifier.surrogates.copula import AllOf, estimate_correlation, estimate_extremal_index
 from verigui.verifier.surrogates.event import Event
 from verigui.verifier.surrogates.family import Classifiers, Family, Sample
 from verigui.verifier.surrogates.margin_model import MarginModel
 from verigui.verifier.surrogates.points import LeftOut
+from verigui.verifier.surrogates.ridges import RIDGE, follow
+from verigui.verifier.surrogates.surprises import Surprises
 
 
 class Models:
@@ -44,10 +46,12 @@ class Models:
         self._relative: set[Columns] = set()
         self.left_out = LeftOut(cube)
         saved = {tuple(state["columns"]): state for state in last.get("models", ())}
+        self._surprises = {c: Surprises.from_state(state, geometry) for c, state in saved.items()}
+        self._fitted = last.get("runs", 0)
         self._grouped, groups = last.get("grouped", 0), list(saved)
         if learn:
             if not self._grouped <= len(cube) < SEVERAL_MODELS.review * self._grouped:
-                self._grouped, groups = len(cube), []
+                self._grouped, self._fitted, groups = len(cube), 0, []
             groups = family.groups(self._sample, margins, groups)
             # A run that fails outright does so in every piece, so one model takes all such runs.
             if len(groups) > 1 and margins.failed.any():
@@ -58,6 +62,7 @@ class Models:
         self._classifiers = Classifiers(self._sample)
         self._absent = margins.failed & (() in groups)
         self.joint = tuple(self._fit(columns, saved.get(columns, {}), learn) for columns in groups)
+        self._surprises = {model.columns: model.surprises for model in self.joint}
         everywhere = np.ones(len(cube), dtype=bool)
         self.result = self._classifiers.fit(
             everywhere, margins.has_result, last.get("result"), learn
@@ -68,6 +73,7 @@ class Models:
         return {
             "models": [model.state for model in self.joint],
             "grouped": self._grouped,
+            "runs": len(self._sample.cube),
             "result": self.result and self.result.regression.state,
         }
 
@@ -128,7 +134,7 @@ class Models:
         """A model of one requirement's share of a joint model. It is fitted when first needed."""
         if (key := (columns, is_minor)) not in self._further:
             values = self._margins.least(columns)
-            self._further.setdefault(key, self._model(columns, values, {}, True, is_minor))
+            self._further.setdefault(key, self._model(columns, values, {}, True, is_minor, False))
         return self._further[key]
 
     def _fit(self, columns: Columns, last: State, learn: bool) -> MarginModel:
@@ -141,7 +147,13 @@ class Models:
         return self._model(columns, values, last, learn)
 
     def _model(
-        self, columns: Columns, values: Array, last: State, learn: bool, is_minor: bool = False
+        self,
+        columns: Columns,
+        values: Array,
+        last: State,
+        learn: bool,
+        is_minor: bool = False,
+        is_joint: bool = True,
     ) -> MarginModel:
         passed = self._margins.all_pass(columns) if columns else values > 0
         values = np.where(self._absent & bool(columns), np.nan, values)
@@ -149,10 +161,28 @@ class Models:
         if columns and self._margins.vacuity is not None:
             sample = replace(sample, vacuity=self._margins.vacuity[:, columns].min(axis=1))
         pool_noise = self._method.noise == "repeats"
+        data = self._family, columns, sample, passed, pool_noise, self._classifiers
+
+        def smooth(aside: Mask, last: State, learn: bool) -> MarginModel:
+            return MarginModel(*data, last, learn, aside=aside)
+
+        surprises = self._known_surprises(columns)
+        if learn and self._family.applies(RIDGE):
+            others = tuple(set(self._margins.columns()) - set(columns)) if columns else ()
+            tested = (np.arange(len(values)) >= self._fitted) & is_joint
+            surprises = surprises if is_joint else Surprises(surprises.ridges)
+            surprises, last = follow(
+                sample, self._margins.all_pass(others), tested, surprises, smooth, last
+            )
         runs = None if passed.all() else self._calibrate_at
-        return MarginModel(
-            self._family, columns, sample, passed, pool_noise, self._classifiers, last, learn, runs
-        )
+        return MarginModel(*data, last, learn, runs, surprises=surprises)
+
+    def _known_surprises(self, columns: Columns) -> Surprises:
+        """Those of these columns or, if they are a new group, of the groups that held them."""
+        if columns in self._surprises:
+            return self._surprises[columns]
+        shared = (found for old, found in self._surprises.items() if set(old) & set(columns))
+        return sum(shared, Surprises())
 
     def _copula(self, models: tuple[MarginModel, ...]) -> tuple[Array, float]:
         if len(models) == 1:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from verigui.verifier.gp.grids import grid_points, marginal_on_grid
 from verigui.verifier.gp.latent import Marginal
 from verigui.verifier.gp.linalg import one_thread
 from verigui.verifier.gp.regression import Regression
+from verigui.verifier.gp.ridge import MEDIAN, Ridge
 from verigui.verifier.space import Array, Mask
 
 _CHUNK = 32_768  # points at a time, which bounds the memory for intermediate results
@@ -20,10 +21,14 @@ _CHUNK = 32_768  # points at a time, which bounds the memory for intermediate re
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """A regression or a classifier, and which of the campaign's runs it was fitted to."""
+    """A regression or a classifier, and which of the campaign's runs it was fitted to.
+
+    The dips of any `ridges` are subtracted from it.
+    """
 
     regression: Regression
     rows: Mask
+    ridges: tuple[Ridge, ...] = ()
 
 
 class Points(ABC):
@@ -46,6 +51,13 @@ class Points(ABC):
                 self._marginals[component] = self._evaluate(component)
         return self._marginals[component]
 
+    def _with_dips(self, component: Component, marginal: Marginal) -> Marginal:
+        if not component.ridges:
+            return marginal
+        cubes = (chunk.cube(slice(None)) for chunk in self.chunks())
+        dips = np.hstack([np.max([r.quantiles(c) for r in component.ridges], 0) for c in cubes])
+        return replace(marginal, mean=marginal.mean - dips[MEDIAN], dips=dips - dips[MEDIAN])
+
     def chunks(self) -> Iterator[Subset]:
         for start in range(0, max(self.size, 1), _CHUNK):
             yield Subset(self, np.arange(start, min(start + _CHUNK, self.size)))
@@ -62,7 +74,7 @@ class Scattered(Points):
         return self._cube[rows]
 
     def _evaluate(self, component: Component) -> Marginal:
-        return component.regression.latent.at(self._cube)
+        return self._with_dips(component, component.regression.latent.at(self._cube))
 
 
 class Grid(Points):
@@ -77,7 +89,7 @@ class Grid(Points):
         return grid_points(self._axes, flat)
 
     def _evaluate(self, component: Component) -> Marginal:
-        return marginal_on_grid(component.regression.latent, self._axes)
+        return self._with_dips(component, marginal_on_grid(component.regression.latent, self._axes))
 
 
 class LeftOut(Scattered):
@@ -88,7 +100,8 @@ class LeftOut(Scattered):
         latent, moments = regression.latent, np.empty((2, self.size))
         moments[:, fitted] = regression.left_out.mean, regression.left_out.variance
         moments[:, ~fitted] = latent.posterior.moments(self._cube[~fitted])
-        return latent.marginal(moments[0], moments[1], *latent.noise_at(self._cube))
+        marginal = latent.marginal(moments[0], moments[1], *latent.noise_at(self._cube))
+        return self._with_dips(component, marginal)
 
 
 class Subset(Points):

@@ -94,6 +94,8 @@ class Perturbed(Points):
     def _evaluate(self, component: Component) -> Marginal:
         marginal, errors = self._points.marginal(component), self._errors(component)
         mean = marginal.mean + errors.value * widening(component) * np.sqrt(marginal.variance)
+        if marginal.dips is not None:
+            mean = mean - np.array([marginal.dip(-z) for z in errors.scale[:, 0]])
         noise, zeros = np.broadcast_to(marginal.noise_std, self.shape), np.zeros(self.size)
         if component.regression.observations.kind == "signs":
             return Marginal(mean.ravel(), zeros, noise.ravel(), zeros)

@@ -1,0 +1,114 @@
+"""Runs that follow each surprise to its end.
+
+Repeats tell noise from a feature of the model. Then runs go where the posterior draws of that
+ridge disagree most, for as long as their disagreement keeps good points from being verified.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from verigui.verifier.acquisition.search.candidates import feasible
+from verigui.verifier.gp.ridge import MEDIAN, Ridge
+from verigui.verifier.space import Array
+from verigui.verifier.surrogate import Surrogate
+from verigui.verifier.surrogates.margin_model import MarginModel
+from verigui.verifier.surrogates.points import Scattered
+from verigui.verifier.surrogates.surprises import runs_at
+
+_POOL = 1000
+_MOST = 0.7  # the share of the runs that may hunt
+_AT_STAKE = (0.02, 0.15)  # shares of the good region: hunting starts, and takes its full share
+_MOST_REPEATS = 0.25  # of the runs
+_MOST_AT_A_POINT = 4
+_STEP = 2.0  # the ratio of two dips that a run can tell apart
+
+
+def hunt(surrogate: Surrogate, count: int, rng: np.random.Generator, pending: Array) -> Array:
+    """Up to `count` points, shape (m, d). They need not lie on the lattice."""
+    space, made = surrogate.space, len(surrogate.points) + len(pending)
+
+    def allowed(share: float) -> int:
+        return int((made + count) * share) - int(made * share)
+
+    chosen = _repeats(surrogate, pending)[: allowed(_MOST_REPEATS)]
+    ridges = [(m, ridge) for m in surrogate.models.joint for ridge in m.margin.ridges]
+    if ridges:
+        pool = Scattered(space.to_cube(space.sample(rng, _POOL, lattice=False)))
+        stakes = [_at_stake(surrogate, model, ridge, pool) for model, ridge in ridges]
+        if (stake := max(stakes)) > _AT_STAKE[0]:
+            wanted = allowed(_MOST * min(stake / _AT_STAKE[1], 1)) - len(chosen)
+            model, ridge = ridges[int(np.argmax(stakes))]
+            cube = _most_telling(surrogate, model, ridge, wanted, space.to_cube(pending), rng)
+            chosen += list(space.from_cube(cube))
+    return np.reshape(chosen, (-1, space.dimension))
+
+
+def _repeats(surrogate: Surrogate, pending: Array) -> list[Array]:
+    """The points of the ridges and surprises that are not yet known to be more than bad luck."""
+    cube, runs = surrogate.claim().runs.cube, []
+    for surprises in (model.surprises for model in surrogate.models.joint):
+        begun = [r.anchor for r in surprises.ridges if runs_at(cube, r.anchor).sum() == 1]
+        waiting = [p for p in surprises.open if runs_at(cube, p).sum() <= _MOST_AT_A_POINT]
+        runs += [int(runs_at(cube, point).argmax()) for point in (*begun, *waiting)]
+    points = surrogate.points[list(dict.fromkeys(runs))]
+    return [point for point in points if not (pending == point).all(axis=1).any()]
+
+
+def _promise(surrogate: Surrogate, model: MarginModel, points: Scattered) -> Array:
+    """The chance that a run passes in every other model, and has a margin in this one."""
+    chances = [m.chance(points).probability() for m in surrogate.models.joint if m is not model]
+    sound, vacuous = model.label_chances(points)
+    return np.prod([sound, 1 - vacuous, *chances], axis=0)
+
+
+def _at_stake(surrogate: Surrogate, model: MarginModel, ridge: Ridge, pool: Scattered) -> float:
+    """The share of the good region that the ridge leaves good in its median, but not at worst."""
+    marginal = pool.marginal(model.margin)
+    room = marginal.mean - marginal.mixture.margin_for(surrogate.method.target) * marginal.noise_std
+    dips = ridge.quantiles(pool.cube(slice(None)), widened=False)
+    good = (room > 0) * _promise(surrogate, model, pool)
+    doubt = dips[-1] - dips[MEDIAN]
+    return float(good @ (doubt > np.maximum(room, 2 * ridge.negligible)) / max(good.sum(), 1))
+
+
+def _most_telling(
+    surrogate: Surrogate,
+    model: MarginModel,
+    ridge: Ridge,
+    count: int,
+    pending: Array,
+    rng: np.random.Generator,
+) -> Array:
+    """Points whose results, taken together, would have the greatest entropy over the draws."""
+    space = surrogate.space
+    anywhere = space.to_cube(space.sample(rng, _POOL, "faces", lattice=False))
+    reach = np.minimum(10 ** rng.uniform(-2, 0.7, (_POOL, 1)), 1)
+    starts = feasible(space, ridge.anchor + reach * (anywhere - ridge.anchor))
+    cube = feasible(space, ridge.onto_crest(starts, ~space.discrete, rng))
+    points = Scattered(cube)
+    marginal = points.marginal(model.margin)
+    errors = np.sqrt(marginal.variance + marginal.noise_std**2)
+    smooth = marginal.mean + ridge.quantiles(cube)[MEDIAN]
+    worth = np.sqrt(_promise(surrogate, model, points)) * np.where(smooth > -errors, 1.0, 0.5)
+
+    def results(dips: Array, least: Array | float) -> Array:
+        return np.log(np.maximum(_STEP * dips / least, 1)) // np.log(_STEP)
+
+    least = 3 * np.maximum(errors, ridge.negligible)[:, None]
+    outcomes = results(ridge.dips(cube, False), least).clip(max=7).astype(np.intp)
+    cells, chosen = np.zeros(len(ridge.draws), dtype=np.intp), []
+    for known in results(ridge.dips(pending, False), 3 * ridge.negligible).clip(max=7):
+        cells = np.unique(8 * cells + known, return_inverse=True)[1]
+    for _ in range(count):
+        if cells.max() > len(cells) / 4:  # too few draws are left in a cell to divide it further
+            cells[:] = 0
+        size = 8 * (cells.max() + 1)
+        joint = 8 * cells + outcomes + size * np.arange(len(cube))[:, None]
+        counts = np.bincount(joint.ravel(), minlength=size * len(cube)).reshape(len(cube), -1)
+        sizes = np.bincount(cells)
+        gains = sizes @ np.log(sizes) - (counts * np.log(np.maximum(counts, 1))).sum(axis=1)
+        chosen.append(best := int(np.argmax(gains * worth)))
+        cells = np.unique(8 * cells + outcomes[best], return_inverse=True)[1]
+        worth[best] = 0
+    return cube[chosen]
