@@ -14,7 +14,7 @@ from typing import Any
 
 from verigui.verifier.aims import AIMS, Aim
 
-VERSION = 4
+VERSION = 5
 """Of the method. Raise it with any change that moves a verdict or an answer for the same runs."""
 
 SURROGATES = {

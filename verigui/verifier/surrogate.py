@@ -140,7 +140,9 @@ class Surrogate:
             target=method.target if index is None else method.target_of(self.requirements[index]),
             confidence=method.confidence,
             z=self._family.quantile(method.confidence, int(spare)),
+            version=self.state["version"],
             is_released=released.family(self.state) is not None,
+            is_search=method.goal.answer == "counterexamples",
         )
         claim = Claim(runs, self._family.applies, self.claim(index) if amounts.any() else None)
         return claim if amounts.any() else self._claims.setdefault(index, claim)
@@ -206,7 +208,7 @@ class Surrogate:
     @one_thread()
     def findings(self) -> tuple[Finding, ...]:
         """Reasons to doubt the verdicts."""
-        return tuple(self_checks(self.claim(), self.method.noise, self._family.advice))
+        return tuple(self_checks(self.claim(), self._survey, self.method.noise, self._family.advice))
 
     def warnings(self) -> tuple[str, ...]:
         """The findings, in plain words."""

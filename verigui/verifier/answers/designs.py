@@ -52,7 +52,8 @@ def find_designs(verdicts: Verdicts) -> Designs:
             return np.ravel(array.min(axis=tuple(np.flatnonzero(~space.design))))
         return array.reshape(len(candidates), -1).min(axis=1)
 
-    verified, bounds = worst(prediction.verified), worst(prediction.p_sat_lower)
+    verified = worst(verdicts.verified_cells if space.has_lattice else prediction.verified)
+    bounds = worst(prediction.p_sat_lower)
     best = bound = None
     for _ in range(min(_SEARCHED_DESIGNS, verified.sum())):
         index = _widest(designs, candidates, verified, bounds, worst(prediction.mean))

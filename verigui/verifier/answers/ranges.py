@@ -40,7 +40,7 @@ class Box:
 
 def safe_box(verdicts: Verdicts, designs: Designs | None) -> Box | None:
     """With design parameters, only their ranges shrink. None if there is no such box."""
-    if not (designs.best if designs else verdicts.prediction.verified.any()):
+    if not (designs.best if designs else verdicts.verified_cells.any()):
         return None
     return _lattice_box(verdicts) if verdicts.space.has_lattice else _searched(verdicts, designs)
 
@@ -48,7 +48,7 @@ def safe_box(verdicts: Verdicts, designs: Designs | None) -> Box | None:
 def _lattice_box(verdicts: Verdicts) -> Box:
     space = verdicts.space
     free = space.design | ~space.design.any()
-    mask = np.asarray(verdicts.prediction.verified.all(axis=tuple(np.flatnonzero(~free))))
+    mask = np.asarray(verdicts.verified_cells.all(axis=tuple(np.flatnonzero(~free))))
     axes = [space.axes[i] for i in np.flatnonzero(free)]
     sides = dict(zip((axis.name for axis in axes), largest_lattice_box(mask, axes), strict=True))
     held = [_lattice_values(axis, sides.get(axis.name)) for axis in space.axes]

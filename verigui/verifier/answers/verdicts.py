@@ -10,7 +10,7 @@ import numpy as np
 
 from verigui.verifier.answers.saved import SavedMaps
 from verigui.verifier.gp.lazy import lazy
-from verigui.verifier.space import Array, Space
+from verigui.verifier.space import Array, Mask, Space
 from verigui.verifier.space.geometry import distances, geometry_of
 from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.surrogates.points import Points, Scattered
@@ -51,6 +51,24 @@ class Verdicts:
     @cached_property
     def prediction(self) -> Prediction:
         return self.predict_at(self.places)
+
+    @cached_property
+    def verified_cells(self) -> Mask:
+        """`prediction.verified`, less the lattice points beside an unverified crest of a ridge.
+
+        A ridge can run between the points of the lattice, and a range must not span it.
+        """
+        verified, space = self.prediction.verified, self.space
+        if not (space.has_lattice and self.surrogate.models.ridges):
+            return verified
+        cells, rows = verified.copy(), np.flatnonzero(verified)
+        for part in np.array_split(rows, len(rows) // _SURVEY_POINTS + 1):
+            points, rng = space.points_at(part), np.random.default_rng(0)
+            for ridge in self.surrogate.models.ridges:
+                crest = space.from_cube(ridge.onto_crest(space.to_cube(points), ~space.discrete, rng))
+                if (is_in_cell := space.nearest_index(crest) == part).any():
+                    cells.flat[part[is_in_cell]] &= self.predict(crest[is_in_cell]).verified
+        return cells
 
     def scattered(self, points: Array) -> Points:
         return Scattered(self.space.to_cube(points))

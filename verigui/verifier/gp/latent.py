@@ -13,7 +13,7 @@ from verigui.verifier.gp.mixture import Mixture
 from verigui.verifier.gp.posterior import Posterior
 from verigui.verifier.gp.ridge import LEVELS, WEIGHTS
 from verigui.verifier.gp.tail import Tail
-from verigui.verifier.space import Array
+from verigui.verifier.space import Array, Mask
 
 _CERTAIN = 1e-15
 
@@ -59,6 +59,10 @@ class Marginal:
         level, share = divmod(np.interp(z, LEVELS, np.arange(len(LEVELS))), 1)
         lower, upper = self.dips[int(level)], self.dips[min(int(level) + 1, len(LEVELS) - 1)]
         return np.asarray(lower + share * (upper - lower))
+
+    def may_dip(self, z: float) -> Mask:
+        """Where a ridge adds more doubt than all else does, at the level Φ(`z`)."""
+        return np.asarray(self.dip(z) > z * np.sqrt(self.variance + self.noise_std**2))
 
     def probability(self) -> Array:
         """p̂_sat: Φ(μ / √(Σ + ε²)) for Gaussian noise."""

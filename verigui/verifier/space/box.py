@@ -184,6 +184,11 @@ class Space:
         numbers = np.asarray(point, dtype=float).tolist()
         return {axis.name: axis.value(x) for axis, x in zip(self.axes, numbers, strict=True)}
 
+    def text(self, point: Array) -> str:
+        """One point, for a message."""
+        values = zip(self.axes, point, strict=True)
+        return ", ".join(f"{axis.name} = {axis.text(value)}" for axis, value in values)
+
     def theta(self, point: ArrayLike) -> dict[str, Value]:
         """One point as a model receives it, with the fixed values."""
         return self.named(point) | self.fixed

@@ -46,7 +46,7 @@ class MarginModel:
     runs have gone both ways. If it `has_premise_margin`, `vacuous` is a regression of that margin.
     `is_fallback` says that a fit failed and a simpler one stands in.
     Given the leave-one-out points to `calibrate_at`, its chances are calibrated on them.
-    The runs that are set `aside`, and those in the ridges of its `surprises`, take no part in any of these.
+    The runs that are set `aside`, and those in the ridges of its `surprises`, are in none of these.
     """
 
     def __init__(
@@ -219,6 +219,9 @@ class MarginModel:
         scales = zip(space.names, regression.latent.posterior.kernel.scales, strict=True)
         text = ", ".join(f"{name} {float(f'{scale:.2g}'):g}" for name, scale in scales)
         description = regression.description | {"length scales": f"{text} (of each range)"}
+        if ridges := self.margin.ridges:
+            places = (space.text(space.from_cube(ridge.anchor)) for ridge in ridges)
+            description["ridges"] = "; ".join(f"a narrow dip through {place}" for place in places)
         if self.has_premise_margin:
             description["premise"] = "on parameters; a regression of its margin says where it holds"
         for name, classifier, label, place in (

@@ -54,7 +54,7 @@ class Paper:
         return float(ndtri(confidence))
 
     def applies(self, guard: str) -> bool:
-        return guard in ("few-runs", "no-results")
+        return guard in ("few-runs", "no-results", "untested")
 
 
 def _fit(

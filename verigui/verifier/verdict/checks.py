@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -16,6 +17,8 @@ from scipy.special import bdtrc, chdtrc, ndtri
 from verigui.verifier.gp.mixture import choose_mixture
 from verigui.verifier.space.geometry import embed
 from verigui.verifier.surrogates.margin_model import MarginModel
+from verigui.verifier.surrogates.points import Points
+from verigui.verifier.surrogates.surprises import runs_at
 from verigui.verifier.verdict.claim import Claim
 from verigui.verifier.verdict.guards.common_rate import CommonRate
 from verigui.verifier.verdict.guards.coverage import FewRuns
@@ -26,17 +29,22 @@ _EXCESS = 1.4  # how many times the claimed rate or spread it must be
 _RUNS_PER_PARAMETER = 10
 _NEIGHBOURS = 40
 _MOST_CENTRES = 300
+_UNMAPPED = 0.1  # of the good region
 
 
-def self_checks(claim: Claim, noise: str | float, advice: str) -> Iterator[Finding]:
-    """Reasons to doubt the claim's verdicts. `advice` follows the last that shows a poor fit."""
+def self_checks(claim: Claim, survey: Points, noise: str | float, advice: str) -> Iterator[Finding]:
+    """Reasons to doubt the claim's verdicts. `advice` follows the last that shows a poor fit.
+
+    The `survey` stands for the whole space.
+    """
     runs = claim.runs
     if total := claim.guard(FewRuns) or claim.guard(CommonRate, applied=True):
         yield total.warning(True)  # nothing is verified, so the rest would only distract
         return
     misfits = [guard.warning(guard in claim.guards) for guard in claim.found]
     misfits += [_violations_where_verified(runs), _optimistic_boundary(runs)]
-    for check in (_fallback, _swamped, _heavy_tail, _uneven_scatter):
+    ridge = partial(_ridge, survey)
+    for check in (_fallback, _swamped, ridge, _surprise, _heavy_tail, _uneven_scatter):
         found = (_named(check(runs, model), runs, model) for model in runs.event.models)
         misfits.append(next(filter(None, found), None))
     if findings := list(filter(None, misfits)):
@@ -112,6 +120,39 @@ def _swamped(runs: Validation, model: MarginModel) -> Finding | None:
         f"The noise was taken to be {noise:.3g}, more than the best run's robustness ("
         f"{passes.max():.3g}): a few huge violations have swamped the fit, and the map is unsound.",
         {"noise": noise, "best": float(passes.max())},
+    )
+
+
+def _ridge(survey: Points, runs: Validation, model: MarginModel) -> Finding | None:
+    """A ridge that may reach a noticeable part of what would otherwise be good."""
+    if not model.margin.ridges:
+        return None
+    is_good = runs.event.chance(survey).probability() > 0.5
+    share = survey.marginal(model.margin).may_dip(runs.z)[is_good].sum() / max(is_good.sum(), 1)
+    if share < _UNMAPPED:
+        return None
+    newest = min(model.margin.ridges, key=lambda ridge: len(ridge.hits))
+    run = int(runs_at(runs.cube, newest.anchor).argmax())
+    return Finding(
+        "ridge",
+        f"At {runs.place(run)}, the margin falls far below that of the runs around it, as it would "
+        "at a resonance. The runs do not yet show how far this dip extends, and there may be others "
+        "like it.",
+        {"run": run, "share": float(share)},
+    )
+
+
+def _surprise(runs: Validation, model: MarginModel) -> Finding | None:
+    """A run that is far worse than its neighbours, and that repeats have not shown to be noise."""
+    marks = (runs_at(runs.cube, point) for point in model.surprises.open)
+    if not (rows := [int(np.where(each, model.values, np.inf).argmin()) for each in marks]):
+        return None
+    run = min(rows, key=lambda row: model.values[row])
+    return Finding(
+        "surprise",
+        f"The run at {runs.place(run)} was far worse than the runs around it. It was taken for "
+        "noise, but only more runs at that point can show that it is not a narrow dip in the margin.",
+        {"run": run},
     )
 
 

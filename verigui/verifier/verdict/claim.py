@@ -19,6 +19,7 @@ from verigui.verifier.verdict.validation import Validation
 G = TypeVar("G", bound=Guard)
 
 UNCERTAIN, OWN_TARGET, NOISE_TAIL, SCOPE = "uncertain", "own-target", "noise-tail", "scope"
+RIDGE = "ridge"
 _RARE = 0.95  # the target above which the tail is worth naming as a reason
 
 
@@ -28,6 +29,7 @@ def reasons() -> dict[str, str]:
         UNCERTAIN: "The bounds on the probability lie on both sides of the target.",
         OWN_TARGET: "The bounds for one requirement lie on both sides of its own target.",
         NOISE_TAIL: "The runs are too few to show how often the noise is large enough to matter.",
+        RIDGE: "Runs met a narrow dip in the margin, and it may reach this far.",
         SCOPE: "The point is verified on its own, but not together with the whole region.",
     } | {guard.code: guard.meaning for guard in GUARDS}
 
@@ -45,7 +47,7 @@ class Claim:
         self._unmoved = unmoved
         self.runs, self.event, self.target = runs, runs.event, runs.target
         self.found = [guard for kind in GUARDS if (guard := kind.find(runs))]
-        self.guards = [guard for guard in self.found if applies(guard.code)]
+        self.guards = [g for g in self.found if applies(g.code) and g.since <= runs.version]
         self._has_tails = applies(NOISE_TAIL)
 
     def guard(self, kind: type[G], applied: bool = False) -> G | None:
@@ -85,6 +87,8 @@ class Claim:
         if self._has_tails and self.target > _RARE:
             is_decided = (chance.quantile(-z) >= self.target) | (chance.quantile(z) < self.target)
             found[is_decided] = codes.index(NOISE_TAIL)
+        for model in self.event.models:
+            found[points.marginal(model.margin).may_dip(z)] = codes.index(RIDGE)
         for guard in reversed(self.guards):
             bars = guard.ceiling(points) < self.target, guard.floor(points) >= self.target
             found[np.where(leans_to_verified, *bars)] = codes.index(guard.code)

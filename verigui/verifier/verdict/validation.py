@@ -20,8 +20,9 @@ class Validation:
     """The claim that `event` has at least the `target` probability.
 
     Arrays have an entry for every run. Bounds lie `z` standard errors from their estimates.
-    `result` classifies where runs give a result at all, if some did not. A fit that `is_released`
-    was saved as version 1 or 2, and keeps the verdicts that it gave.
+    `result` classifies where runs give a result at all, if some did not. `version` is that of the
+    method which made the fit. A fit that `is_released` was saved as version 1 or 2, and keeps the
+    verdicts that it gave. The runs of a search for counterexamples are marked by `is_search`.
     """
 
     space: Space
@@ -33,7 +34,9 @@ class Validation:
     target: float
     confidence: float
     z: float
+    version: int
     is_released: bool
+    is_search: bool
 
     @property
     def cube(self) -> Array:
@@ -63,8 +66,7 @@ class Validation:
 
     def place(self, run: int) -> str:
         """Where a run was made, for a message."""
-        values = zip(self.space.axes, self.points[run], strict=True)
-        return ", ".join(f"{axis.name} = {axis.text(value)}" for axis, value in values)
+        return self.space.text(self.points[run])
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,9 @@
 """Testing the failure probability with fresh runs.
 
 The surrogate only says where to look. Each run's weight is an exact likelihood ratio, so the mean
-of weight × violated is an unbiased estimate however wrong the surrogate is.
+of weight × violated is an unbiased estimate however wrong the surrogate is. But runs that are aimed
+at the known failures say little about any others. Only the unsteered runs exclude those, and n of
+them do so down to a probability of about 3 / n. The audit gives the two findings apart.
 """
 
 from __future__ import annotations
@@ -18,6 +20,7 @@ from verigui.verifier.answers.binomial import clopper_pearson
 from verigui.verifier.answers.probability.integration import NEGLIGIBLE, Integrator
 from verigui.verifier.answers.probability.normal_space import NormalSpace
 from verigui.verifier.answers.probability.posterior import Estimate
+from verigui.verifier.answers.probability.proposal import Proposal
 from verigui.verifier.gp.linalg import one_thread
 from verigui.verifier.space import Array, Value
 from verigui.verifier.surrogate import Surrogate
@@ -25,8 +28,8 @@ from verigui.verifier.surrogate import Surrogate
 USUAL_RUNS = 300
 
 _PLAIN_VIOLATIONS = 30  # expected of plain Monte Carlo, from which it is used
-_DEFENSIVE = 0.3  # the share of the runs that the surrogate does not steer
-_LARGEST_WEIGHT = 2 / _DEFENSIVE
+_UNSTEERED = 0.5  # the share of the runs that follow the parameters' distributions
+_RELEASED_UNSTEERED = 0.15  # the same, in audits that release 0.3.0 began
 _FEWEST_SEEN = 5  # violations; with fewer, the next could have any weight
 _UNSEEN = 3.0  # the factor by which importance sampling may fall short, for missing heavy runs
 _WIDEST = 10.0  # the ratio of an audit's bounds, past which their agreement says little
@@ -36,7 +39,9 @@ _WIDEST = 10.0  # the ratio of an audit's bounds, past which their agreement say
 class ProbabilityAudit(Estimate):
     """The failure probability from `runs` fresh runs alone, beside the `claimed` one.
 
-    It is `weighted` for importance sampling, and not for plain Monte Carlo.
+    It is `weighted` for importance sampling, and not for plain Monte Carlo. Its bounds hold
+    whatever the surrogate has missed. `confirmed` is the probability of the ways of failing that
+    the runs met. Any other way of failing is excluded only if it is likelier than `excluded_above`.
     """
 
     runs: int
@@ -45,27 +50,30 @@ class ProbabilityAudit(Estimate):
     confidence: float
     claimed: Estimate
     outcome: Outcome
+    confirmed: Estimate
+    excluded_above: float
 
     @property
     def summary(self) -> str:
         """The outcome and its evidence, in words."""
+        known = " for the ways of failing that the campaign found" * self.weighted
         opening = {
-            "passed": "The audit agrees with the failure probability.",
+            "passed": f"The audit agrees with the failure probability{known}.",
             "inconclusive": "The audit of the failure probability was inconclusive.",
             "failed": "The failure probability FAILED its audit: do not rely on it.",
         }[self.outcome]
         count = f"{self.violations} of {self.runs} fresh runs violated a requirement"
+        figures = f"{_text(self.confirmed)}, and the surrogate gives {_text(self.claimed)}"
         if self.weighted:
-            count = (
-                f"The runs were aimed at failures (importance sampling), and {count}. "
-                "Weighted for that, they give"
+            evidence = (
+                f"{count}; many were aimed at failures (importance sampling). Weighted for that, "
+                f"they give {figures}. They exclude other ways of failing only down to a "
+                f"probability of {self.excluded_above:.2g}. So by the audit alone, the failure "
+                f"probability lies between {self.lower:.3g} and {self.upper:.3g}."
             )
         else:
-            count += ". By plain Monte Carlo they give"
-        text = (
-            f"{opening} {count} {_text(self)}, and the surrogate gives {_text(self.claimed)}. "
-            f"Each bound holds at {self.confidence * 100:g} % confidence."
-        )
+            evidence = f"{count}. By plain Monte Carlo they give {figures}."
+        text = f"{opening} {evidence} Each bound holds at {self.confidence * 100:g} % confidence."
         if self.outcome == "inconclusive" and self.runs and not self.violations:
             text += " Runs that all pass cannot confirm a smaller figure than their own bound."
         return text
@@ -89,7 +97,8 @@ def audit_points(
     is_focused = any(integrator.focus(model).proposal for model in integrator.relevant(models))
     if likeliest * count >= _PLAIN_VIOLATIONS or likeliest < NEGLIGIBLE or not is_focused:
         return space.points(rng.standard_normal((count, space.dimension))), np.ones(count)
-    proposal = integrator.proposal(models, _DEFENSIVE)
+    unsteered, steered = Proposal.centred(space.dimension), integrator.proposal(models, 0.1)
+    proposal = Proposal.blend([(_UNSTEERED, unsteered), (1 - _UNSTEERED, steered)])
     normal = proposal.draw(rng.random((count, space.dimension + 1)))
     return space.points(normal), proposal.weights(normal)
 
@@ -107,8 +116,9 @@ def judge_probability(
     violations in the upper bound, and as passes in the lower one.
 
     With equal weights the bounds are exact (Clopper and Pearson, 1934). Otherwise they are the
-    gamma bounds for a weighted count (Fay and Feuer, 1997), with room for one more violation as
-    heavy as the heaviest seen. Failures where few runs were sent can escape those.
+    gamma bounds for a weighted count (Fay and Feuer, 1997), with room for one more violation of the
+    greatest weight that any run could have. For the `confirmed` part, that violation is only as
+    heavy as the heaviest seen.
     """
     weights, missing = np.asarray(weights, dtype=float), np.asarray(missing, dtype=float)
     seen, total = weights[np.asarray(violated, dtype=bool)], len(weights) + len(missing)
@@ -116,13 +126,22 @@ def judge_probability(
     weighted = bool((np.append(weights, missing) != 1).any())
     if not weighted:
         lower = clopper_pearson(len(seen), total, confidence)[0]
-        upper = clopper_pearson(len(possible), total, confidence)[1]
+        upper = known = clopper_pearson(len(possible), total, confidence)[1]
+        excluded = clopper_pearson(0, total, confidence)[1]
     else:
         lower = _gamma_quantile(seen, 1 - confidence) / total
-        heaviest = possible.max() if len(seen) >= _FEWEST_SEEN else _LARGEST_WEIGHT
-        upper = _gamma_quantile(np.append(possible, heaviest), confidence) / total
+        is_released = np.append(weights, missing).max() > 1 / _UNSTEERED
+        greatest = 1 / (_RELEASED_UNSTEERED if is_released else _UNSTEERED)
+        heaviest = possible.max() if len(seen) >= _FEWEST_SEEN else greatest
+        upper, known, excluded = (
+            _gamma_quantile(np.append(*each), confidence) / total
+            for each in ((possible, greatest), (possible, heaviest), (seen[:0], greatest))
+        )
     estimate = min(float(seen.sum()) / max(len(weights), 1), 1.0)
-    found = Estimate(estimate, min(lower, estimate), min(max(upper, estimate), 1.0))
+    found, confirmed = (
+        Estimate(estimate, min(lower, estimate), min(max(bound, estimate), 1.0))
+        for bound in (upper, known)
+    )
     return ProbabilityAudit(
         **vars(found),
         runs=len(weights),
@@ -130,7 +149,9 @@ def judge_probability(
         weighted=weighted,
         confidence=confidence,
         claimed=Estimate(claimed.estimate, claimed.lower, claimed.upper),
-        outcome=_outcome(found, claimed, weighted) if len(weights) else "inconclusive",
+        outcome=_outcome(confirmed, claimed, weighted) if len(weights) else "inconclusive",
+        confirmed=confirmed,
+        excluded_above=min(excluded, 1.0),
     )
 
 

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.special import betaincinv
 
 from verigui.verifier.space import Array
 from verigui.verifier.space.geometry import CIRCLE, Geometry, embed
@@ -16,6 +17,7 @@ from verigui.verifier.verdict.validation import Finding, Validation
 
 _SPARE_RUNS = 6  # beyond one for each length scale: three more hyperparameters, and three for t
 _MARGIN = 0.1  # of an axis, by which a verdict may lie outside the range of the runs
+_AROUND = 1 / 3  # of an axis: the distance within which runs count as tests of a point
 _SPARSEST = 25  # a gap wider than this many random runs would leave is too wide to bridge
 _SURVEY = 500  # random points at which gaps are measured
 
@@ -94,6 +96,45 @@ class Extrapolation(Guard):
         if self._has_gaps:
             far[~far] = self._tree.query(embed(cube[~far], self._geometry))[0] > self._widest
         return np.where(far, 0.0, 1.0)
+
+
+class Untested(Guard):
+    """After a search for counterexamples, a point is verified only if runs have tested it.
+
+    A search goes where margins are low. Elsewhere it leaves too few runs to show the size of the
+    noise or a second way of failing, and the surrogate would assume that there is none. So some run
+    must be close to the point, and the runs around it must meet the target by counting.
+    """
+
+    code = "untested"
+    meaning = "The search for counterexamples made too few runs near here to test the point."
+    since = 5
+
+    def __init__(self, runs: Validation) -> None:
+        self._geometry, self._confidence = runs.geometry, runs.confidence
+        features = embed(runs.cube, runs.geometry)
+        self._passes, self._violations = (KDTree(features[k]) for k in (runs.passed, runs.violated))
+
+    @classmethod
+    def find(cls, runs: Validation) -> Self | None:
+        return cls(runs) if runs.is_search else None
+
+    def ceiling(self, points: Points) -> Array:
+        features, bound = embed(points.cube(slice(None)), self._geometry), np.zeros(points.size)
+        close = self._passes.query(features, distance_upper_bound=_MARGIN)[0] < np.inf
+        passes, violations = (
+            runs.query_ball_point(features[close], _AROUND, return_length=True)
+            for runs in (self._passes, self._violations)
+        )
+        bound[close] = betaincinv(passes, violations + 1, 1 - self._confidence)  # Clopper-Pearson
+        return bound
+
+    def warning(self, is_applied: bool) -> Finding | None:
+        text = (
+            "These runs are a search for counterexamples, which does not test most of the box. Do "
+            "not rely on the verified region unless it has passed an audit."
+        )
+        return None if is_applied else Finding(self.code, text)
 
 
 @dataclass(frozen=True)

@@ -19,11 +19,13 @@ class Guard(ABC):
 
     The lower bound on p_sat is the least of the surrogate's and every guard's `ceiling`, and the
     upper bound is the greatest of the surrogate's and every `floor`. `code` is the reason given for
-    a point that the guard leaves undecided, and `meaning` says it in words.
+    a point that the guard leaves undecided, and `meaning` says it in words. It does not apply to
+    fits that were saved before version `since` of the method.
     """
 
     code: ClassVar[str]
     meaning: ClassVar[str]
+    since: ClassVar[int] = 1
 
     @classmethod
     @abstractmethod
