@@ -6,7 +6,7 @@
 Each random problem is a smooth margin in 2 to 4 parameters, less a ridge that is 0.5 to 2 % of an
 axis wide at half its depth. The ridge lies across one axis, is slanted, or is slanted and curved.
 Its profile is Gaussian, that of a resonance, or rectangular. Campaigns have `scope = "region"`,
-and are judged on their whole lattice. A run touched the ridge if it lay within that width.
+and are judged on their whole lattice. The best design is judged between its points too. A run touched the ridge if it lay within that width.
 """
 
 from __future__ import annotations
@@ -115,7 +115,9 @@ def main() -> None:
         is_sound = False
         if ridge.has_design:
             best = find_designs(verdicts).best
-            is_sound = bool(best and good[lattice[:, 0] == best["x0"]].all())
+            conditions = np.random.default_rng(0).random((100_000, ridge.size))
+            conditions[:, 0] = best["x0"] if best else np.nan
+            is_sound = bool(problem.p_sat(conditions).min() >= method.target)
             text += f", best design {best} is {'good' if is_sound else 'NOT GOOD'}"
         first = f"touched by run {touches[0]} ({len(touches)})" if len(touches) else "not touched"
         ridges = sum(len(model.margin.ridges) for model in fit.models.joint)

@@ -2,16 +2,21 @@
 
 A design is verified only when its worst case is. That lies mostly in a corner of the other
 parameters, which is a tiny part of the map, so a strategy for the whole map seldom settles it.
+It may also lie on a ridge. So the crests of known ridges are tried too, and the verified designs
+are run at random values of the other parameters, where a ridge between lattice points can show.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from verigui.verifier.space import Array
+from verigui.verifier.acquisition.hunt import near_crest
+from verigui.verifier.acquisition.search.candidates import rounded
+from verigui.verifier.space import Array, Space
 from verigui.verifier.surrogate import Surrogate
 
 _DESIGNS, _SETTINGS = 300, 32  # drawn afresh for each batch
+_CRESTS = 12  # of those settings are also moved onto each ridge
 _PROMISING = 5  # designs that share a batch
 
 
@@ -21,7 +26,8 @@ def worst_cases(
     """Up to `count` points, shape (m, d), at designs that are neither verified nor ruled out.
 
     Designs are ranked by their least p̂_sat. A setting of the other parameters is the likelier to be
-    drawn, the further its lower bound is from 1.
+    drawn, the further its lower bound is from 1. Once some designs are verified, half of the points
+    go to those.
     """
     space, made = surrogate.space, np.vstack([surrogate.points, pending])
     designs = np.vstack([space.sample(rng, _DESIGNS), surrogate.points[-_DESIGNS // 6 :]])
@@ -29,6 +35,10 @@ def worst_cases(
     settings = np.unique(space.sample(rng, _SETTINGS, "corners")[:, ~space.design], axis=0)
     points: Array = np.empty((len(designs), len(settings), space.dimension))
     points[..., space.design], points[..., ~space.design] = designs[:, None], settings
+    some = points[:, :_CRESTS].reshape(-1, space.dimension)
+    for ridge in surrogate.models.ridges:
+        crests = near_crest(space, ridge, some, ~space.design, rng)
+        points = np.hstack([points, crests.reshape(len(designs), -1, space.dimension)])
     worst = surrogate.predict(points.reshape(-1, space.dimension)).p_sat
     order = np.argsort(-worst.reshape(len(designs), -1).min(axis=1), kind="stable")
     points = points[order[: _DESIGNS // 3]]
@@ -37,6 +47,9 @@ def worst_cases(
     rows = np.flatnonzero(~verified.all(axis=1) & ~violated.any(axis=1))[:_PROMISING]
     if not (len(rows) or verified.all(axis=1).any()):  # the surrogate may have ruled out too much
         rows = np.arange(min(_PROMISING, len(points)))
+    sound = points[verified.all(axis=1), 0]
+    scans = _scans(space, sound, int(rng.binomial(count, 0.5)), rng)
+    count -= len(scans)
     odds = (~verified * (1 - prediction.p_sat_lower.reshape(shape)) ** 2)[rows]
     odds /= (
         np.maximum(odds.sum(axis=1, keepdims=True), 1e-300) * (1 + np.arange(len(rows)))[:, None]
@@ -46,5 +59,14 @@ def worst_cases(
         odds[[(made == point).all(axis=1).any() for point in points]] = 0
         count = min(count, int(np.count_nonzero(odds)))
     if not odds.any():
-        return points[:0]
-    return rng.choice(points, count, replace=not surrogate.is_noise_free, p=odds / odds.sum())
+        return scans
+    worst = rng.choice(points, count, replace=not surrogate.is_noise_free, p=odds / odds.sum())
+    return np.vstack([scans, worst])
+
+
+def _scans(space: Space, verified: Array, count: int, rng: np.random.Generator) -> Array:
+    """The designs of some `verified` points, with the other parameters anywhere in their ranges."""
+    if not (count and len(verified) and (~space.design & ~space.listed).any()):
+        return verified[:0]
+    anywhere = space.snap_listed(rounded(space, space.sample(rng, count, "latin", lattice=False)))
+    return np.where(space.design, rng.choice(verified, count), anywhere)

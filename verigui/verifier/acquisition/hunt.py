@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from verigui.verifier.acquisition.search.candidates import feasible
+from verigui.verifier.acquisition.search.candidates import rounded
 from verigui.verifier.gp.ridge import MEDIAN, Ridge
-from verigui.verifier.space import Array
+from verigui.verifier.space import Array, Mask, Space
 from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.surrogates.margin_model import MarginModel
 from verigui.verifier.surrogates.points import Scattered
@@ -39,9 +39,17 @@ def hunt(surrogate: Surrogate, count: int, rng: np.random.Generator, pending: Ar
         if (stake := max(stakes)) > _AT_STAKE[0]:
             wanted = allowed(_MOST * min(stake / _AT_STAKE[1], 1)) - len(chosen)
             model, ridge = ridges[int(np.argmax(stakes))]
-            cube = _most_telling(surrogate, model, ridge, wanted, space.to_cube(pending), rng)
-            chosen += list(space.from_cube(cube))
+            chosen += [*_most_telling(surrogate, model, ridge, wanted, space.to_cube(pending), rng)]
     return np.reshape(chosen, (-1, space.dimension))
+
+
+def near_crest(
+    space: Space, ridge: Ridge, points: Array, axes: Mask, rng: np.random.Generator
+) -> Array:
+    """The points, moved along some `axes` to where the ridge may be. A model can run at each."""
+    free = axes & ~space.listed if (axes & ~space.listed).any() else axes & ~space.discrete
+    moved = ridge.onto_crest(space.to_cube(space.snap_listed(points)), free, rng)
+    return space.snap_listed(np.where(axes, rounded(space, space.from_cube(moved)), points))
 
 
 def _repeats(surrogate: Surrogate, pending: Array) -> list[Array]:
@@ -84,9 +92,9 @@ def _most_telling(
     space = surrogate.space
     anywhere = space.to_cube(space.sample(rng, _POOL, "faces", lattice=False))
     reach = np.minimum(10 ** rng.uniform(-2, 0.7, (_POOL, 1)), 1)
-    starts = feasible(space, ridge.anchor + reach * (anywhere - ridge.anchor))
-    cube = feasible(space, ridge.onto_crest(starts, ~space.discrete, rng))
-    points = Scattered(cube)
+    starts = space.from_cube(ridge.anchor + reach * (anywhere - ridge.anchor))
+    candidates = near_crest(space, ridge, starts, np.ones(space.dimension, dtype=bool), rng)
+    points = Scattered(cube := space.to_cube(candidates))
     marginal = points.marginal(model.margin)
     errors = np.sqrt(marginal.variance + marginal.noise_std**2)
     smooth = marginal.mean + ridge.quantiles(cube)[MEDIAN]
@@ -111,4 +119,4 @@ def _most_telling(
         chosen.append(best := int(np.argmax(gains * worth)))
         cells = np.unique(8 * cells + outcomes[best], return_inverse=True)[1]
         worth[best] = 0
-    return cube[chosen]
+    return candidates[chosen]

@@ -38,7 +38,7 @@ _MOST_STAGES = 20
 _BLOCK = 512  # points at a time, so that their dips stay in the cache
 _ARRAYS = ("anchor", "draws", "hits", "suspects")
 _LIKELY = 0.16  # the posterior probability of a dip, from which a run is set aside
-_WIDE = 25.0  # of |g|: a half-width of 4 % of an axis
+_WIDE = 35.0  # of |g|: a half-width of 3 % of an axis
 _FREEDOM = 3  # degrees, of the Student distribution of a run about its predicted dip
 _BEND = 0.15  # c, in the unit cube
 _BENDS = _BEND * ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)  # one for each draw
@@ -115,9 +115,9 @@ class Ridge:
 
     @property
     def is_wide(self) -> bool:
-        """Whether it is nearly certain to be wide enough for a Gaussian process to follow."""
+        """Whether it is likely to be wide enough for a Gaussian process to follow."""
         sizes = np.linalg.norm(_vectors(self.draws)[0], axis=1)
-        return bool(np.quantile(np.maximum(sizes, np.exp(self.draws[:, _LOG_DECAY])), 0.9) < _WIDE)
+        return bool(np.quantile(np.maximum(sizes, np.exp(self.draws[:, _LOG_DECAY])), 0.75) < _WIDE)
 
     def dips(self, cube: Array, may_bend: bool = True) -> NDArray[np.float32]:
         """Each draw's dip at (m, d) points, in latent units, shape (m, draws)."""

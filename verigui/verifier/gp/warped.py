@@ -33,16 +33,16 @@ def learn(
     if not last or last["form"] != form or not last["tuned"] <= runs:
         model, reviewed = review(problem, None, noise).model, runs
     else:
-        surprise = size > 3 * last["size"]
-        if runs < schedule.tuning * last["tuned"] and not surprise:
+        is_review_due = size > 3 * last["size"] or runs >= schedule.review * last["reviewed"]
+        if runs < schedule.tuning * last["tuned"] and not is_review_due:
             return last
         fit = ModelFit(
             problem, Model.from_state(last["model"], problem.geometry).with_noise(noise)
         ).settled(6)
-        if runs < schedule.review * last["reviewed"] and not surprise:
-            model, reviewed = tune(fit, 4).model, last["reviewed"]
-        else:
+        if is_review_due:
             model, reviewed = review(problem, fit, noise).model, runs
+        else:
+            model, reviewed = tune(fit, 4).model, last["reviewed"]
     return {
         "model": model.to_state(),
         "form": form,

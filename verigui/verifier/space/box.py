@@ -24,6 +24,7 @@ class Space:
     """A box of parameters. Points are float arrays of shape (n, d), in the user's units.
 
     A choice is held as its index. `fixed` values go to the model, and have no axis and no column.
+    An axis is `listed` if it is discrete or its number of points was given.
     """
 
     def __init__(self, axes: Iterable[Axis], fixed: Mapping[str, Value] | None = None) -> None:
@@ -41,6 +42,7 @@ class Space:
         self.periodic = np.array([axis.periodic for axis in axes])
         self.discrete = np.array([axis.discrete for axis in axes])
         self.design = np.array([axis.design for axis in axes])
+        self.listed = self.discrete | np.array([axis.points is not None for axis in axes])
         size = _lattice_size(self.axes)
         self.has_lattice = 0 < size <= MAX_LATTICE_POINTS
         if size > MAX_LATTICE_POINTS and any(a.points and not a.categories for a in axes):
@@ -85,6 +87,10 @@ class Space:
         if self.has_lattice:
             return self.points_at(self.nearest_index(points))
         return self._by_axis(points, lambda axis, column: axis.snap(column))
+
+    def snap_listed(self, points: Array) -> Array:
+        """As `snap`, but along the `listed` axes alone. A model may accept no other values there."""
+        return np.where(self.listed, self.snap(points), points)
 
     def as_points(self, values: ArrayLike) -> Array:
         """A checked (m, d) copy. One point, or one parameter's values, may come flat.

@@ -130,8 +130,9 @@ def judge_probability(
         excluded = clopper_pearson(0, total, confidence)[1]
     else:
         lower = _gamma_quantile(seen, 1 - confidence) / total
-        is_released = np.append(weights, missing).max() > 1 / _UNSTEERED
-        greatest = 1 / (_RELEASED_UNSTEERED if is_released else _UNSTEERED)
+        greatest = 1 / _UNSTEERED
+        if np.append(weights, missing).max() > greatest:
+            greatest = 1 / _RELEASED_UNSTEERED
         heaviest = possible.max() if len(seen) >= _FEWEST_SEEN else greatest
         upper, known, excluded = (
             _gamma_quantile(np.append(*each), confidence) / total
