@@ -12,11 +12,13 @@ import numpy as np
 from verigui.campaign.audit.record import CLAIMS, AuditRecord
 from verigui.campaign.fit_answers import fit_answers
 from verigui.campaign.loop import Campaign
+from verigui.campaign.margins import margin_table
 from verigui.campaign.runs import Planned, Purpose, RandomStream, plan
 from verigui.campaign.settings.schema import MAX_RUNS
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import InputError
 from verigui.verifier.answers import audit_design as design
+from verigui.verifier.answers.audit_search import search_points
 from verigui.verifier.answers.probability.audit import USUAL_RUNS, audit_points
 from verigui.verifier.answers.region import Shares
 from verigui.verifier.space import Array
@@ -172,16 +174,41 @@ def _probability_runs(
 
 
 def _next_stage(campaign: Campaign) -> tuple[Planned, ...]:
-    """The runs to make next. Repeats that have not begun move to where the first stage points."""
+    """The runs to make next. Repeats that have not begun move to where the earlier stages point."""
     now = campaign.snapshot
     record = now.audit_record()
     stage = record.stage
     begun = not stage or any(run.batch == stage[0].batch for run in record.made)
     if not begun and stage[0].purpose is Purpose.PROBE:
-        count = sum(run.purpose is Purpose.PROBE for run in stage)
-        points = design.probe_points(now.fit.region_of(), record.suspects, count).tolist()
-        best = record.best_violated
-        points += [best or run.point for run in stage[count:]]
-        moved = zip(stage, points, strict=True)
-        campaign.save_planned([replace(run, point=tuple(point)) for run, point in moved])
+        campaign.save_planned(_with_search(now, record) or _moved_repeats(now, record))
     return campaign.snapshot.audit_record().stage
+
+
+def _moved_repeats(now: Snapshot, record: AuditRecord) -> list[Planned]:
+    stage, best = record.stage, record.best_violated
+    count = sum(run.purpose is Purpose.PROBE for run in stage)
+    points = design.probe_points(now.fit.region_of(), record.suspects, count).tolist()
+    points += [best or run.point for run in stage[count:]]
+    return [replace(run, point=tuple(point)) for run, point in zip(stage, points, strict=True)]
+
+
+def _with_search(now: Snapshot, record: AuditRecord) -> list[Planned]:
+    """The stage of repeats, with its first runs given to a search. Empty if none is due.
+
+    The search takes at most half of the repeats.
+    """
+    stage, purposes = record.stage, (Purpose.AUDIT, Purpose.AUDIT_SEARCH)
+    runs = [*now.runs, *(run for run in record.made if run.purpose in purposes)]
+    is_uniform, is_search = (np.array([run.purpose is each for run in runs]) for each in purposes)
+    spare = (sum(run.purpose is Purpose.PROBE for run in stage) - is_search.sum()) // 2
+    if spare < 1:
+        return []
+    seen = np.array([run.point for run in runs]), margin_table(runs, now.requirements)
+    rng = np.random.default_rng((*stage[0].seed, RandomStream.AUDIT_POINTS))
+    points = search_points(now.fit.region_of(), *seen, is_uniform, is_search, rng)[:spare].tolist()
+    search = [
+        replace(run, point=tuple(point), purpose=Purpose.AUDIT_SEARCH)
+        for run, point in zip(stage, points, strict=False)
+    ]
+    rest = stage[len(search) :]
+    return search and [*search, *(replace(run, batch=rest[0].number) for run in rest)]

@@ -33,6 +33,8 @@ class Purpose(StrEnum):
     """Drawn uniformly from the verified region."""
     PROBE = "probe"
     """A repeat at a doubtful point of the verified region."""
+    AUDIT_SEARCH = "audit-search"
+    """In the verified region, about an audit's run that was far worse than its neighbours."""
     AUDIT_VIOLATED = "audit-violated"
     """In the violated region."""
     AUDIT_PROBABILITY = "audit-probability"

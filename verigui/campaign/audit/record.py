@@ -30,7 +30,7 @@ CLAIMS = "audited_failure_probability"
 """The provenance's key for the figure that each region's audit tests: [estimate, lower, upper]."""
 
 IN_VERIFIED = (Purpose.AUDIT, Purpose.PROBE)
-_PURPOSES = (*IN_VERIFIED, Purpose.AUDIT_VIOLATED, Purpose.AUDIT_PROBABILITY)
+_PURPOSES = (*IN_VERIFIED, Purpose.AUDIT_SEARCH, Purpose.AUDIT_VIOLATED, Purpose.AUDIT_PROBABILITY)
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,8 @@ class AuditRecord:
     """The audit runs, in order, on the region that was verified after `region` runs.
 
     Each audit is two stages, a batch each: runs spread over the verified and violated regions, and
-    then repeats in both. An audit of the failure probability is one stage, and tests the `claimed`
-    figure. Only the last audit can be unfinished.
+    then repeats in both. The stages of a search may come between them. An audit of the failure
+    probability is one stage, and tests the `claimed` figure. Only the last audit can be unfinished.
     """
 
     region: int

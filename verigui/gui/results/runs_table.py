@@ -28,6 +28,7 @@ _ROLES = {_Role.DisplayRole, _Role.TextAlignmentRole, _Role.ForegroundRole, _Rol
 _PADDING, _WIDEST = 14, 220  # pixels
 _PURPOSES = {
     Purpose.PROBE: "audit, repeat",
+    Purpose.AUDIT_SEARCH: "audit, search",
     Purpose.AUDIT_VIOLATED: "audit, in the violated region",
     Purpose.AUDIT_PROBABILITY: "audit of the probability",
 }

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _POINT_LENGTH = 600
 _PLACES = {
     Purpose.AUDIT: "spread over the verified region",
+    Purpose.AUDIT_SEARCH: "in a search about a run that was far worse than its neighbours",
     Purpose.PROBE: "repeats at its most doubtful points",
     Purpose.AUDIT_VIOLATED: "in the violated region",
     Purpose.AUDIT_PROBABILITY: "drawn to test the failure probability",

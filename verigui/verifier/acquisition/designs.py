@@ -11,7 +11,6 @@ from __future__ import annotations
 import numpy as np
 
 from verigui.verifier.acquisition.hunt import near_crest
-from verigui.verifier.acquisition.search.candidates import rounded
 from verigui.verifier.space import Array, Space
 from verigui.verifier.surrogate import Surrogate
 
@@ -68,5 +67,5 @@ def _scans(space: Space, verified: Array, count: int, rng: np.random.Generator) 
     """The designs of some `verified` points, with the other parameters anywhere in their ranges."""
     if not (count and len(verified) and (~space.design & ~space.listed).any()):
         return verified[:0]
-    anywhere = space.snap_listed(rounded(space, space.sample(rng, count, "latin", lattice=False)))
+    anywhere = space.snap_listed(space.sample(rng, count, "latin", lattice=False))
     return np.where(space.design, rng.choice(verified, count), anywhere)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from verigui.verifier.acquisition.search.candidates import rounded
 from verigui.verifier.gp.ridge import MEDIAN, Ridge
 from verigui.verifier.space import Array, Mask, Space
 from verigui.verifier.surrogate import Surrogate
@@ -49,7 +48,7 @@ def near_crest(
     """The points, moved along some `axes` to where the ridge may be. A model can run at each."""
     free = axes & ~space.listed if (axes & ~space.listed).any() else axes & ~space.discrete
     moved = ridge.onto_crest(space.to_cube(space.snap_listed(points)), free, rng)
-    return space.snap_listed(np.where(axes, rounded(space, space.from_cube(moved)), points))
+    return np.where(axes, space.snap_listed(space.from_cube(moved)), points)
 
 
 def _repeats(surrogate: Surrogate, pending: Array) -> list[Array]:

@@ -89,8 +89,18 @@ class Space:
         return self._by_axis(points, lambda axis, column: axis.snap(column))
 
     def snap_listed(self, points: Array) -> Array:
-        """As `snap`, but along the `listed` axes alone. A model may accept no other values there."""
-        return np.where(self.listed, self.snap(points), points)
+        """`rounded` points that are on the lattice along each `listed` axis, as a model may need."""
+        return np.where(self.listed, self.snap(points), self.rounded(points))
+
+    def rounded(self, points: Array) -> Array:
+        """(n, d) points with only the digits that reports show, so that each can be typed again."""
+        points = points.copy()
+        for axis, values in zip(self.axes, points.T, strict=True):
+            if not axis.discrete:
+                short = np.array([float(axis.text(value)) for value in values])
+                is_inside = [(axis.low < each) & (each < axis.high) for each in (values, short)]
+                np.copyto(values, short, where=np.logical_and(*is_inside))
+        return points
 
     def as_points(self, values: ArrayLike) -> Array:
         """A checked (m, d) copy. One point, or one parameter's values, may come flat.

@@ -20,17 +20,6 @@ def feasible(space: Space, cube: Array) -> Array:
     return cube
 
 
-def rounded(space: Space, points: Array) -> Array:
-    """(n, d) points with only the digits that reports show, so that each can be typed in again."""
-    points = points.copy()
-    for axis, values in zip(space.axes, points.T, strict=True):
-        if not axis.discrete:
-            short = np.array([float(axis.text(value)) for value in values])
-            is_inside = [(axis.low < each) & (each < axis.high) for each in (values, short)]
-            np.copyto(values, short, where=np.logical_and(*is_inside))
-    return points
-
-
 def near(space: Space, centres: Array, count: int, rng: np.random.Generator) -> Array:
     """Steps of many lengths from the `centres`, along some of the axes."""
     shape = (count, space.dimension)

@@ -6,7 +6,6 @@ from collections import Counter
 
 import numpy as np
 
-from verigui.verifier.acquisition.search.candidates import rounded
 from verigui.verifier.acquisition.search.step import Search
 from verigui.verifier.answers.counterexamples import (
     FEWEST_REPEATS,
@@ -26,7 +25,7 @@ class Falsify:
 
     def initial(self, space: Space, count: int, rng: np.random.Generator) -> Array:
         """A Latin hypercube."""
-        return rounded(space, space.sample(rng, count, "latin", lattice=False))
+        return space.rounded(space.sample(rng, count, "latin", lattice=False))
 
     def choose(
         self, runs: TrainingData, count: int, rng: np.random.Generator, pending: Array

@@ -21,7 +21,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import erfcx, stdtr
 
-from verigui.verifier.acquisition.search.candidates import minimise, near, rounded
+from verigui.verifier.acquisition.search.candidates import minimise, near
 from verigui.verifier.acquisition.search.model import (
     Objective,
     QuickProcess,
@@ -91,7 +91,7 @@ class Search:
         # A repeat must be exact, and a point can move on its way to the unit cube and back.
         if gaps.min() < _SAME:
             return np.asarray(self._points[gaps.argmin()])
-        return rounded(space, space.from_cube(place[None]))[0]
+        return space.rounded(space.from_cube(place[None]))[0]
 
     def _next(self, pending: Array) -> Array | None:
         rng = self._rng
