@@ -69,15 +69,15 @@ class Tail:
 
         This is for draws, which go to both sides, so the prior is the symmetric one. As in `bound`,
         the Pareto tail replaces the mixture's only where it lies further in the direction of `z`.
-        The posterior mass of Gaussian noise lies in the middle, and leaves less for each side.
+        The median is the heavier of the two, since a mixture ends where the runs end. The posterior
+        mass of Gaussian noise lies in the middle, and leaves less for each side.
         """
         fitted, beyond = self._mixture.passing(margin), ndtr(-abs(z)) * (1 + self._gaussian_odds)
-        if beyond >= 0.5:
+        if beyond >= 1:
             return fitted
-        z = float(-np.sign(z) * ndtri(beyond))
-        margins = self._start + self._scale * _EXCESSES
-        outside = np.inf if z < 0 else -np.inf
-        pareto = ndtr(np.interp(margin, margins, self._row(z, _SYMMETRIC), outside, outside))
+        side, margins = 1 if z > 0 else -1, self._start + self._scale * _EXCESSES
+        row = self._row(float(-side * ndtri(beyond)), _SYMMETRIC)
+        pareto = ndtr(np.interp(margin, margins, row, -side * np.inf, -side * np.inf))
         return (np.maximum if z > 0 else np.minimum)(fitted, pareto)
 
     @lazy

@@ -2,8 +2,8 @@
 
 Each joint draw of the surrogate's errors gives one value of P. The estimate is their median. Their
 mean would be dominated by places far from the runs, where the surrogate allows a small chance of
-failure. As on a map, the estimate takes the fitted model as it is. The bounds also allow for the
-Pareto tail of the noise, and for the `widening` that holds for many points at once.
+failure. The estimate takes the posterior median of the noise's tail. The bounds also allow for the
+doubt about that tail, and for the `widening` that holds for many points at once.
 """
 
 from __future__ import annotations
