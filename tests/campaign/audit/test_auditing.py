@@ -153,3 +153,15 @@ def test_a_refuted_verdict_of_violated_does_not_fail_the_verified_region(results
     audit = verigui.audit(results, partial(slope, shift=-0.5)).summary()["audit"]
     assert (audit["outcome"], audit["violated"]["refuted"]) == ("passed", True)
     assert "a verdict of violated was refuted" in audit["summary"]
+
+
+def test_a_run_on_the_shoulder_of_a_ridge_leads_the_audit_to_its_crest():
+    def resonant(theta, rng):
+        """No lattice point violates, since the crest lies midway between two of them."""
+        return slope(theta, rng) + 0.5 - 1.3 / (1 + ((theta["b"] - 0.405) / 0.0035) ** 2)
+
+    box = {"a": (0, 0.3), "b": (0, 1)}
+    mapped = verigui.verify(lambda theta, rng: slope(theta, rng) + 0.5, box, budget=60)
+    audit = verigui.audit(mapped, resonant, runs=300).answers.audit
+    assert (audit.passes, audit.outcome) == (audit.runs, "failed")
+    assert audit.refuted[0].parameters["b"] == pytest.approx(0.405, abs=0.003)

@@ -78,10 +78,12 @@ CASES = {
     ),
     "rare": (plain, 60, Method(target=0.99)),
     "no repeats": (plain, 40, Method(noise="repeats")),
+    "search": (plain, 40, Method(aim="falsify")),
 }
 REASONS = {
     "few-runs": "few",
     "no-results": "no results",
+    "untested": "search",
     "extrapolation": "corner",
     "violation-cluster": "cluster, guarded",
     "common-rate": "slight violations",
@@ -128,6 +130,21 @@ def test_a_self_check_speaks_when_there_is_cause(code):
 def test_every_guard_and_self_check_is_quiet_on_plain_runs(case):
     assert fitted(case).findings() == ()
     assert set(fitted(case).predict(LATTICE).reason) == {"", "uncertain"}
+
+
+def test_a_search_verifies_only_where_its_runs_prove_the_target_by_counting():
+    rng = np.random.default_rng(0)
+    points = np.vstack([0.3 * rng.random((80, 2)), rng.random((40, 2))])
+    fit = fit_surrogate(SPACE, Method(aim="falsify"), points, 2 + plain(points, rng))
+    gaps = np.linalg.norm(LATTICE[fit.predict(LATTICE).verified, None] - points, axis=2)
+    assert len(gaps) > 50
+    assert (gaps < 1 / 3).sum(axis=1).min() == 29  # 0.9²⁹ is just below 0.05
+    assert gaps.min(axis=1).max() < 0.1
+    assert fit.findings() == ()
+
+    older = restore_surrogate(SPACE, fit.method, points, fit.robustness, fit.state | {"version": 3})
+    assert older.predict(LATTICE).verified.mean() > 0.9
+    assert [finding.code for finding in older.findings()] == ["untested"]
 
 
 def test_a_failed_fit_is_reported(monkeypatch):

@@ -29,7 +29,7 @@ _EXCESS = 1.4  # how many times the claimed rate or spread it must be
 _RUNS_PER_PARAMETER = 10
 _NEIGHBOURS = 40
 _MOST_CENTRES = 300
-_UNMAPPED = 0.1  # of the good region
+_UNMAPPED = 0.2  # of the good region
 
 
 def self_checks(claim: Claim, survey: Points, noise: str | float, advice: str) -> Iterator[Finding]:
@@ -128,7 +128,8 @@ def _ridge(survey: Points, runs: Validation, model: MarginModel) -> Finding | No
     if not model.margin.ridges:
         return None
     is_good = runs.event.chance(survey).probability() > 0.5
-    share = survey.marginal(model.margin).may_dip(runs.z)[is_good].sum() / max(is_good.sum(), 1)
+    may_dip = survey.marginal(model.margin).may_dip(-ndtri(_P_VALUE))
+    share = may_dip[is_good].sum() / max(is_good.sum(), 1)
     if share < _UNMAPPED:
         return None
     newest = min(model.margin.ridges, key=lambda ridge: len(ridge.hits))

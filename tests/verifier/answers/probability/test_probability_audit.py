@@ -65,3 +65,22 @@ def test_with_no_failure_in_sight_the_audit_is_plain_and_says_what_it_cannot_sho
     audit = judge_probability(weights, np.zeros(300), failure_probability(fit), 0.95)
     assert audit.upper == pytest.approx(1 - 0.05 ** (1 / 300))
     assert "cannot confirm" in audit.summary
+
+
+@pytest.mark.parametrize("rate", [1e-3, 1e-2, 3e-2])
+def test_the_upper_bound_holds_for_failures_that_the_surrogate_never_saw(plane, audits, rate):
+    claimed, rng = failure_probability(plane), np.random.default_rng(1)
+    found = [
+        judge_probability(weights, (points[:, 0] > 4.5) | (rng.random(300) < rate), claimed, 0.95)
+        for points, weights in zip(*audits, strict=True)
+    ]
+    assert np.mean([each.upper >= rate + ndtr(-4.5) for each in found]) >= 0.95
+
+
+def test_what_was_confirmed_is_given_apart_from_what_was_excluded(plane, audits):
+    points, weights = audits[0][0], audits[1][0]
+    audit = judge_probability(weights, points[:, 0] > 4.5, failure_probability(plane), 0.95)
+    assert audit.confirmed.upper < 2 * ndtr(-4.5)
+    assert audit.excluded_above == pytest.approx(3 / 150, rel=0.01)
+    assert audit.upper == pytest.approx(audit.excluded_above, rel=0.01)
+    assert "only down to a probability of 0.02" in audit.summary
