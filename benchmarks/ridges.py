@@ -6,7 +6,8 @@
 Each random problem is a smooth margin in 2 to 4 parameters, less a ridge that is 0.5 to 2 % of an
 axis wide at half its depth. The ridge lies across one axis, is slanted, or is slanted and curved.
 Its profile is Gaussian, that of a resonance, or rectangular. Campaigns have `scope = "region"`,
-and are judged on their whole lattice. The best design is judged between its points too. A run touched the ridge if it lay within that width.
+and are judged on their whole lattice. The best design is judged between its points too.
+A run touched the ridge if it lay within that width.
 """
 
 from __future__ import annotations
@@ -77,7 +78,9 @@ class Ridged:
         smooth = self.level + (x - 0.5) @ self.slope + 0.08 * bumps
         depth = self.depth * (1 + (x - 0.5) @ self.tilt)
         if self.has_design:
-            smooth = 0.45 + 0.5 * x[:, 0] + 0.3 * (smooth - self.level - (x - 0.5)[:, 0] * self.slope[0])
+            smooth = (
+                0.45 + 0.5 * x[:, 0] + 0.3 * (smooth - self.level - (x - 0.5)[:, 0] * self.slope[0])
+            )
             depth = self.depth * x[:, 0] ** 1.5
         return smooth - depth * self.profile(self.distance(x))
 
@@ -109,7 +112,10 @@ def main() -> None:
         verdicts = Verdicts(fit := run_campaign(problem, method, number, options.budget))
         touches = np.flatnonzero(np.abs(ridge.distance(fit.points)) < 1)
         lattice = problem.space.points_at(np.arange(problem.space.size))
-        good, verified = problem.p_sat(lattice) >= method.target, verdicts.prediction.verified.ravel()
+        good, verified = (
+            problem.p_sat(lattice) >= method.target,
+            verdicts.prediction.verified.ravel(),
+        )
         wrong, found = int((verified & ~good).sum()), verified[good].mean()
         text = f"{wrong} wrong, {found:.0%} found"
         is_sound = False
@@ -122,7 +128,9 @@ def main() -> None:
         first = f"touched by run {touches[0]} ({len(touches)})" if len(touches) else "not touched"
         ridges = sum(len(model.margin.ridges) for model in fit.models.joint)
         seconds = time.process_time() - start
-        print(f"{number}: {ridge.name}; {first}; {ridges} ridges; {text}; {seconds:.0f} s", flush=True)
+        print(
+            f"{number}: {ridge.name}; {first}; {ridges} ridges; {text}; {seconds:.0f} s", flush=True
+        )
         rows.append((len(touches) > 0, wrong > 0, found, is_sound))
     touched, spoiled, found, sound = np.transpose(rows)
     print(

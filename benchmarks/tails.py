@@ -101,7 +101,9 @@ def main() -> None:
     parser.add_argument("--keep", type=Path)
     options = parser.parse_args()
     numbers = range(options.first, options.first + options.count)
-    print("| Noise | Aim | Upper holds | Upper / truth | Over 100 | Lower holds | Estimate / truth |")
+    print(
+        "| Noise | Aim | Upper holds | Upper / truth | Over 100 | Lower holds | Estimate / truth |"
+    )
     print("|---" * 7 + "|")
     for aim in options.aims:
         tables = []

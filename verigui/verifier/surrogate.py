@@ -208,7 +208,9 @@ class Surrogate:
     @one_thread()
     def findings(self) -> tuple[Finding, ...]:
         """Reasons to doubt the verdicts."""
-        return tuple(self_checks(self.claim(), self._survey, self.method.noise, self._family.advice))
+        return tuple(
+            self_checks(self.claim(), self._survey, self.method.noise, self._family.advice)
+        )
 
     def warnings(self) -> tuple[str, ...]:
         """The findings, in plain words."""

@@ -101,7 +101,8 @@ def test_no_range_or_design_spans_a_ridge_between_the_points_of_the_lattice(is_d
     if is_design:
         assert region.designs.best is None
     else:
-        inside = np.random.default_rng(0).uniform(*zip(*region.safe_box.ranges.values()), (5000, 2))
+        low, high = np.transpose(list(region.safe_box.ranges.values()))
+        inside = np.random.default_rng(0).uniform(low, high, (5000, 2))
         assert mean(inside).min() > 0
 
 

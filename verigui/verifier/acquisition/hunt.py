@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from verigui.verifier.gp.ridge import MEDIAN, Ridge
+from verigui.verifier.gp.ridges.ridge import MEDIAN, Ridge
 from verigui.verifier.space import Array, Mask, Space
 from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.surrogates.margin_model import MarginModel
@@ -55,7 +55,7 @@ def _repeats(surrogate: Surrogate, pending: Array) -> list[Array]:
     """The points of the ridges and surprises that are not yet known to be more than bad luck."""
     cube, runs = surrogate.claim().runs.cube, []
     for surprises in (model.surprises for model in surrogate.models.joint):
-        begun = [r.anchor for r in surprises.ridges if runs_at(cube, r.anchor).sum() == 1]
+        begun = [tuple(r.anchor) for r in surprises.ridges if runs_at(cube, r.anchor).sum() == 1]
         waiting = [p for p in surprises.open if runs_at(cube, p).sum() <= _MOST_AT_A_POINT]
         runs += [int(runs_at(cube, point).argmax()) for point in (*begun, *waiting)]
     points = surrogate.points[list(dict.fromkeys(runs))]
@@ -99,7 +99,7 @@ def _most_telling(
     smooth = marginal.mean + ridge.quantiles(cube)[MEDIAN]
     worth = np.sqrt(_promise(surrogate, model, points)) * np.where(smooth > -errors, 1.0, 0.5)
 
-    def results(dips: Array, least: Array | float) -> Array:
+    def results(dips: np.ndarray, least: Array | float) -> Array:
         return np.log(np.maximum(_STEP * dips / least, 1)) // np.log(_STEP)
 
     least = 3 * np.maximum(errors, ridge.negligible)[:, None]

@@ -49,7 +49,7 @@ def search_points(
         return np.unique(points[unrepeated[:_BATCH]], axis=0)
     if not reproduced or np.nanmin(reproduced) <= 0:
         return points[:0]
-    lengths = np.exp(rng.uniform(*np.log(_STEPS), (_CANDIDATES, 1)))
+    lengths = np.geomspace(*_STEPS, _CANDIDATES)[:, None]
     steps = lengths * rng.standard_normal((_CANDIDATES, space.dimension))
     near = cube[np.nanargmin(reproduced[0])] + steps
     near = space.snap_listed(space.from_cube(np.where(space.periodic, near % 1, near)))

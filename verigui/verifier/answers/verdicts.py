@@ -65,7 +65,9 @@ class Verdicts:
         for part in np.array_split(rows, len(rows) // _SURVEY_POINTS + 1):
             points, rng = space.points_at(part), np.random.default_rng(0)
             for ridge in self.surrogate.models.ridges:
-                crest = space.from_cube(ridge.onto_crest(space.to_cube(points), ~space.discrete, rng))
+                crest = space.from_cube(
+                    ridge.onto_crest(space.to_cube(points), ~space.discrete, rng)
+                )
                 if (is_in_cell := space.nearest_index(crest) == part).any():
                     cells.flat[part[is_in_cell]] &= self.predict(crest[is_in_cell]).verified
         return cells

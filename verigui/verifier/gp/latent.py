@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri, owens_t
 
 from verigui.verifier.gp.mixture import Mixture
 from verigui.verifier.gp.posterior import Posterior
-from verigui.verifier.gp.ridge import LEVELS, WEIGHTS
+from verigui.verifier.gp.ridges.ridge import LEVELS, WEIGHTS
 from verigui.verifier.gp.tail import Tail
 from verigui.verifier.space import Array, Mask
 

@@ -89,7 +89,7 @@ class Space:
         return self._by_axis(points, lambda axis, column: axis.snap(column))
 
     def snap_listed(self, points: Array) -> Array:
-        """`rounded` points that are on the lattice along each `listed` axis, as a model may need."""
+        """`rounded` points, on the lattice along each `listed` axis, as a model may need."""
         return np.where(self.listed, self.snap(points), self.rounded(points))
 
     def rounded(self, points: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.gp.linalg import one_thread
 from verigui.verifier.gp.regression import SEVERAL_MODELS, State
-from verigui.verifier.gp.ridge import Ridge
+from verigui.verifier.gp.ridges.ridge import Ridge
 from verigui.verifier.margins import Columns, Margins
 from verigui.verifier.method import Method
 from verigui.verifier.space import Array, Mask, Space

@@ -13,7 +13,7 @@ from verigui.verifier.gp.grids import grid_points, marginal_on_grid
 from verigui.verifier.gp.latent import Marginal
 from verigui.verifier.gp.linalg import one_thread
 from verigui.verifier.gp.regression import Regression
-from verigui.verifier.gp.ridge import MEDIAN, Ridge
+from verigui.verifier.gp.ridges.ridge import MEDIAN, Ridge
 from verigui.verifier.space import Array, Mask
 
 _CHUNK = 32_768  # points at a time, which bounds the memory for intermediate results

@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from verigui.verifier.gp.regression import State
-from verigui.verifier.gp.ridge import Ridge, Shortfalls
+from verigui.verifier.gp.ridges.ridge import Ridge, Shortfalls
 from verigui.verifier.space import Array, Mask
 from verigui.verifier.surrogates.family import Sample
 from verigui.verifier.surrogates.labels import Label
@@ -92,7 +92,9 @@ def _with_ridge(found: Surprises, ridge: Ridge, seen: Shortfalls) -> Surprises:
         free, count = is_known & ~found.covered(seen.cube), len(seen.cube)
         depth = float(seen.least[runs_at(seen.cube, point)].max())
         ridge = ridge.updated(seen.part(free), (np.arange(count) >= ridge.runs)[free], depth)
-        ridge = replace(ridge, negligible=float(np.quantile(seen.error[is_known], 0.25)), runs=count)
+        ridge = replace(
+            ridge, negligible=float(np.quantile(seen.error[is_known], 0.25)), runs=count
+        )
         if not ridge.is_wide:
             return replace(found, ridges=(*found.ridges, ridge))
     return replace(found, settled=(*found.settled, point))

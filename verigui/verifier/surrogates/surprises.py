@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from verigui.verifier.gp.ridge import Ridge
+from verigui.verifier.gp.ridges.ridge import Ridge
 from verigui.verifier.space import Array, Mask
 from verigui.verifier.space.geometry import Geometry, embed
 

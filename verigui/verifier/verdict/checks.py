@@ -137,8 +137,8 @@ def _ridge(survey: Points, runs: Validation, model: MarginModel) -> Finding | No
     return Finding(
         "ridge",
         f"At {runs.place(run)}, the margin falls far below that of the runs around it, as it would "
-        "at a resonance. The runs do not yet show how far this dip extends, and there may be others "
-        "like it.",
+        "at a resonance. The runs do not yet show how far this dip extends, and there may be "
+        "others like it.",
         {"run": run, "share": float(share)},
     )
 
@@ -152,7 +152,7 @@ def _surprise(runs: Validation, model: MarginModel) -> Finding | None:
     return Finding(
         "surprise",
         f"The run at {runs.place(run)} was far worse than the runs around it. It was taken for "
-        "noise, but only more runs at that point can show that it is not a narrow dip in the margin.",
+        "noise, but only more runs at that point can show that the margin has no narrow dip there.",
         {"run": run},
     )
 
