@@ -3,7 +3,7 @@
 A design is verified only when its worst case is. That lies mostly in a corner of the other
 parameters, which is a tiny part of the map, so a strategy for the whole map seldom settles it.
 It may also lie on a ridge. So the crests of known ridges are tried too, and the verified designs
-are run at random values of the other parameters, where a ridge between lattice points can show.
+are run at new values of the other parameters, where a ridge between lattice points can show.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ def worst_cases(
 
     Designs are ranked by their least p̂_sat. A setting of the other parameters is the likelier to be
     drawn, the further its lower bound is from 1. Once some designs are verified, half of the points
-    go to those.
+    go to those, or all if no design is left undecided.
     """
     space, made = surrogate.space, np.vstack([surrogate.points, pending])
     designs = np.vstack([space.sample(rng, _DESIGNS), surrogate.points[-_DESIGNS // 6 :]])
@@ -47,7 +47,7 @@ def worst_cases(
     if not (len(rows) or verified.all(axis=1).any()):  # the surrogate may have ruled out too much
         rows = np.arange(min(_PROMISING, len(points)))
     sound = points[verified.all(axis=1), 0]
-    scans = _scans(space, sound, int(rng.binomial(count, 0.5)), rng)
+    scans = _scans(space, sound, int(rng.binomial(count, 0.5 if len(rows) else 1)), made, rng)
     count -= len(scans)
     odds = (~verified * (1 - prediction.p_sat_lower.reshape(shape)) ** 2)[rows]
     odds /= (
@@ -63,9 +63,22 @@ def worst_cases(
     return np.vstack([scans, worst])
 
 
-def _scans(space: Space, verified: Array, count: int, rng: np.random.Generator) -> Array:
-    """The designs of some `verified` points, with the other parameters anywhere in their ranges."""
-    if not (count and len(verified) and (~space.design & ~space.listed).any()):
+def _scans(
+    space: Space, verified: Array, count: int, made: Array, rng: np.random.Generator
+) -> Array:
+    """The designs of some `verified` points, with the other parameters in the gaps among the runs.
+
+    A resonance often depends on one parameter alone. So each parameter's widest gaps are halved.
+    """
+    axes = np.flatnonzero(~space.design & ~space.listed)
+    if not (count and len(verified) and len(axes)):
         return verified[:0]
-    anywhere = space.snap_listed(space.sample(rng, count, "latin", lattice=False))
+    cube = space.to_cube(space.sample(rng, count))
+    for axis, taken in zip(axes, space.to_cube(made).T[axes], strict=True):
+        for row in rng.permutation(count):
+            edges = np.unique([0, *taken.clip(0, 1), 1])
+            widest = np.diff(edges).argmax()
+            cube[row, axis] = edges[widest : widest + 2].mean()
+            taken = np.append(taken, cube[row, axis])
+    anywhere = space.snap_listed(space.from_cube(cube))
     return np.where(space.design, rng.choice(verified, count), anywhere)

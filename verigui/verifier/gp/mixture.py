@@ -16,6 +16,8 @@ from verigui.verifier.space import Array, Mask
 
 _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 _COMPONENT_COST = 6.0  # in log likelihood: what another component must gain
+_USUAL_OUTLIERS = 0.15  # the share of the runs that may be outliers at no further cost
+_OUTLIER_COST = 200.0  # in log likelihood, times the share beyond that
 _NARROWEST = 0.25  # of the whole mixture's spread; stops a component from collapsing
 
 
@@ -34,8 +36,15 @@ class Mixture:
 
     @property
     def cost(self) -> float:
-        """The penalty for its extra components, in log marginal likelihood."""
-        return _COMPONENT_COST * (len(self.weights) - 1)
+        """The penalty for its extra components, in log marginal likelihood.
+
+        Outliers are rare. If there seem to be many, the likelier cause is a step in the margin
+        that the Gaussian process has failed to follow.
+        """
+        if len(self.weights) == 1:
+            return 0.0
+        excess = max(float(np.dot(self.weights, self.outliers())) - _USUAL_OUTLIERS, 0)
+        return _COMPONENT_COST * (len(self.weights) - 1) + _OUTLIER_COST * excess
 
     def passing(self, margin: Array | float, variance: Array | float = 0.0) -> Array:
         """P(f + noise > 0) for f ~ N(`margin`, `variance`), in units of the noise's scale."""
@@ -197,7 +206,8 @@ def _maximise(residuals: Residuals, start: Mixture) -> tuple[float, Mixture]:
     bounds = np.repeat([(-6, 6), (-9, 9), (np.log(_NARROWEST), 8)], size, axis=0)
     options = {"maxiter": 40, "ftol": 2e-5}
     result = minimize(loss, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    return -result.fun - start.cost, unpack(result.x)
+    best = unpack(result.x)
+    return -result.fun - best.cost, best
 
 
 def _standardise(mixture: Mixture) -> tuple[Mixture, float]:

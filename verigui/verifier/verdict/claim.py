@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import expit, logit
 
 from verigui.verifier.gp.chances import Chance
 from verigui.verifier.space import Array
@@ -20,6 +21,8 @@ G = TypeVar("G", bound=Guard)
 
 UNCERTAIN, OWN_TARGET, NOISE_TAIL, SCOPE = "uncertain", "own-target", "noise-tail", "scope"
 RIDGE = "ridge"
+_MISFIT_RUNS = 450  # up to which the error in the log odds is 1; it then falls as 1 / √runs
+_MISFIT_SINCE = 5  # the version of the method
 _RARE = 0.95  # the target above which the tail is worth naming as a reason
 
 
@@ -71,10 +74,24 @@ class Claim:
         return self._held(bound, self._unmoved.lower(points, region_z)) if self._unmoved else bound
 
     def upper(self, points: Points) -> Array:
-        bound = self.chance(points).quantile(self.runs.z)
+        bound = self.fitted_upper(points, self.runs.z)
         for guard in self.guards:
             bound = np.maximum(bound, guard.floor(points))
         return self._held(bound, self._unmoved.upper(points)) if self._unmoved else bound
+
+    def fitted_upper(self, points: Points, z: float) -> Array:
+        """The surrogate's upper bound, before the guards.
+
+        With several models, each is mostly seen far from its own limit. What it cannot follow it
+        takes for noise, so it expects violations where there are none. The bound allows for that
+        with a further error in the log odds, which is empirical.
+        """
+        chance = self.chance(points)
+        if len(self.event.models) == 1 or self.runs.version < _MISFIT_SINCE:
+            return chance.quantile(z)
+        middle, end = (logit(chance.quantile(at).clip(1e-15, 1 - 1e-15)) for at in (0.0, z))
+        error = min(np.sqrt(_MISFIT_RUNS / len(self.runs.points)), 1)
+        return np.asarray(expit(middle + np.hypot(end - middle, z * error)))
 
     def reason(self, points: Points) -> NDArray[np.intp]:
         """At undecided points, the position in `reasons()` of the reason why.

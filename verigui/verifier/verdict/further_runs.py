@@ -42,7 +42,7 @@ def _verdicts(
     """Which points would be verified, and which violated, with `growth` times the runs."""
     z, shrink = claim.runs.z, growth**-0.5
     lower = claim.chance(points, region_z).quantile(-shrink * (region_z or z))
-    upper = claim.chance(points).quantile(shrink * z)
+    upper = claim.fitted_upper(points, shrink * z)
     for guard in claim.guards:
         if growth < guard.growth(claim.target):
             lower = np.minimum(lower, guard.at(shrink * (region_z or z)).ceiling(points))
