@@ -11,8 +11,10 @@ from __future__ import annotations
 import numpy as np
 
 from verigui.verifier.acquisition.hunt import near_crest
+from verigui.verifier.answers.designs import widest
 from verigui.verifier.space import Array, Space
 from verigui.verifier.surrogate import Surrogate
+from verigui.verifier.verdict.prediction import Prediction
 
 _DESIGNS, _SETTINGS = 300, 32  # drawn afresh for each batch
 _CRESTS = 12  # of those settings are also moved onto each ridge
@@ -46,7 +48,7 @@ def worst_cases(
     rows = np.flatnonzero(~verified.all(axis=1) & ~violated.any(axis=1))[:_PROMISING]
     if not (len(rows) or verified.all(axis=1).any()):  # the surrogate may have ruled out too much
         rows = np.arange(min(_PROMISING, len(points)))
-    sound = points[verified.all(axis=1), 0]
+    sound = _verified_designs(space, points[:, 0], prediction)
     scans = _scans(space, sound, int(rng.binomial(count, 0.5 if len(rows) else 1)), made, rng)
     count -= len(scans)
     odds = (~verified * (1 - prediction.p_sat_lower.reshape(shape)) ** 2)[rows]
@@ -63,6 +65,20 @@ def worst_cases(
     return np.vstack([scans, worst])
 
 
+def _verified_designs(space: Space, points: Array, prediction: Prediction) -> Array:
+    """A point of each verified design, and as many of the best one.
+
+    The `prediction` has the same number of entries for each of the `points`' designs.
+    """
+    arrays = prediction.verified, prediction.p_sat_lower, prediction.mean
+    verified, bounds, means = (each.reshape(len(points), -1).min(axis=1) for each in arrays)
+    if not verified.any():
+        return points[:0]
+    designs = Space(axis for axis in space.axes if axis.design)
+    best = widest(designs, points[:, space.design], verified, bounds, means)
+    return np.vstack([points[verified], points[[best] * verified.sum()]])
+
+
 def _scans(
     space: Space, verified: Array, count: int, made: Array, rng: np.random.Generator
 ) -> Array:
@@ -77,8 +93,8 @@ def _scans(
     for axis, taken in zip(axes, space.to_cube(made).T[axes], strict=True):
         for row in rng.permutation(count):
             edges = np.unique([0, *taken.clip(0, 1), 1])
-            widest = np.diff(edges).argmax()
-            cube[row, axis] = edges[widest : widest + 2].mean()
+            gap = np.diff(edges).argmax()
+            cube[row, axis] = edges[gap : gap + 2].mean()
             taken = np.append(taken, cube[row, axis])
     anywhere = space.snap_listed(space.from_cube(cube))
     return np.where(space.design, rng.choice(verified, count), anywhere)

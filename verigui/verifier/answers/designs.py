@@ -56,7 +56,7 @@ def find_designs(verdicts: Verdicts) -> Designs:
     bounds = worst(prediction.p_sat_lower)
     best = bound = None
     for _ in range(min(_SEARCHED_DESIGNS, verified.sum())):
-        index = _widest(designs, candidates, verified, bounds, worst(prediction.mean))
+        index = widest(designs, candidates, verified, bounds, worst(prediction.mean))
         if space.has_lattice or _holds_everywhere(verdicts, candidates[index]):
             best, bound = designs.named(candidates[index]), float(bounds[index])
             break
@@ -65,7 +65,7 @@ def find_designs(verdicts: Verdicts) -> Designs:
     return Designs(designs.names, share, best, bound, not space.has_lattice)
 
 
-def _widest(designs: Space, points: Array, verified: Mask, bounds: Array, means: Array) -> int:
+def widest(designs: Space, points: Array, verified: Mask, bounds: Array, means: Array) -> int:
     """The verified design with the highest lower bound.
 
     Ties go to the one farthest from an unverified design, and then to the highest robustness.

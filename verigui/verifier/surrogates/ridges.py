@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,13 @@ _REPRODUCED = 0.25  # of the worst run's dip: the least that its repeats must sh
 _FALSE_ALARMS = 0.02  # the expected number of outliers that are taken for features of the model
 _LEAST_ERROR = 0.03  # of the typical margin, since a fit with no noise is too sure at a kink
 _DEEPEST = 3.0  # times the greatest margin; below that, a run is known only to be very low
+
+
+class _Dips(NamedTuple):
+    """Whether the worst run at a point has a dip that no ridge explains, and any repeats too."""
+
+    is_deep: bool
+    is_reproduced: bool
 
 
 def follow(
@@ -64,18 +72,21 @@ def follow(
     found = Surprises(settled=known.settled)
     for ridge in known.ridges:
         found = _with_ridge(found, ridge, seen)
-    candidates = [point for point in candidates if any(_dips_at(seen, point, found))]
-    outliers = len(found.settled) + sum(_is_doubtful(seen, point, found) for point in candidates)
-    for point in candidates:
-        others = outliers - _is_doubtful(seen, point, found)
-        is_confirmed = runs_at(cube, point).sum() > _repeats_needed(others, len(cube))
-        if _dips_at(seen, point, found) == (True, True) and not (
-            is_confirmed and len(found.ridges) < _MOST_RIDGES
-        ):
+    may_be_noise = {
+        point: runs_at(cube, point).sum() == 1 or not dips.is_reproduced
+        for point in candidates
+        if (dips := _dips_at(seen, point, found)).is_deep
+    }
+    outliers = len(found.settled) + sum(may_be_noise.values())
+    for point, is_outlier in may_be_noise.items():
+        count, repeats = len(found.ridges), runs_at(cube, point).sum() - 1
+        must_wait = count >= _MOST_RIDGES or repeats < _repeats_needed(
+            outliers - is_outlier, len(cube)
+        )
+        if must_wait and _dips_at(seen, point, found).is_reproduced:
             found = replace(found, open=(*found.open, point))
             continue
-        count, ridge = len(found.ridges), Ridge.through(np.array(point), sample.geometry)
-        found = _with_ridge(found, ridge, seen)
+        found = _with_ridge(found, Ridge.through(np.array(point), sample.geometry), seen)
         if len(found.ridges) > count and (afresh or point in known.open):
             last = model.state if afresh else {}  # the last fit was misled by this point
     return found, last
@@ -100,21 +111,16 @@ def _with_ridge(found: Surprises, ridge: Ridge, seen: Shortfalls) -> Surprises:
     return replace(found, settled=(*found.settled, point))
 
 
-def _dips_at(seen: Shortfalls, point: tuple[float, ...], found: Surprises) -> tuple[bool, bool]:
-    """Whether the worst run at a point has a dip that no ridge explains, and any repeats too."""
+def _dips_at(seen: Shortfalls, point: tuple[float, ...], found: Surprises) -> _Dips:
     there = runs_at(seen.cube, point) & np.isfinite(seen.least)
     if not there.any() or found.covered(np.array([point]))[0]:
-        return False, False
+        return _Dips(False, False)
     (worst, *others), error = np.sort(seen.least[there])[::-1], seen.error[there].min()
     is_deep = worst > _DEVIATIONS[0] * error
     least = max(_DEVIATIONS[1] * error, _REPRODUCED * worst)
     passes = np.count_nonzero(runs_at(seen.cube, point) & np.isfinite(seen.most) & ~there)
-    return bool(is_deep), bool(is_deep and np.median(others + [0.0] * passes or worst) > least)
-
-
-def _is_doubtful(seen: Shortfalls, point: tuple[float, ...], found: Surprises) -> bool:
-    """Whether the surprise at this point is noise, or may be."""
-    return bool(runs_at(seen.cube, point).sum() == 1 or not _dips_at(seen, point, found)[1])
+    repeats = others + [0.0] * passes
+    return _Dips(bool(is_deep), bool(is_deep and np.median(repeats or worst) > least))
 
 
 def _repeats_needed(outliers: int, runs: int) -> int:

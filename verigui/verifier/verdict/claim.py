@@ -21,7 +21,7 @@ G = TypeVar("G", bound=Guard)
 
 UNCERTAIN, OWN_TARGET, NOISE_TAIL, SCOPE = "uncertain", "own-target", "noise-tail", "scope"
 RIDGE = "ridge"
-_MISFIT_RUNS = 450  # up to which the error in the log odds is 1; it then falls as 1 / √runs
+_MISFIT, _MISFIT_RUNS = 1.25, 450  # an error in the log odds; with more runs, it falls as 1 / √runs
 _MISFIT_SINCE = 5  # the version of the method
 _RARE = 0.95  # the target above which the tail is worth naming as a reason
 
@@ -90,7 +90,7 @@ class Claim:
         if len(self.event.models) == 1 or self.runs.version < _MISFIT_SINCE:
             return chance.quantile(z)
         middle, end = (logit(chance.quantile(at).clip(1e-15, 1 - 1e-15)) for at in (0.0, z))
-        error = min(np.sqrt(_MISFIT_RUNS / len(self.runs.points)), 1)
+        error = _MISFIT * min(np.sqrt(_MISFIT_RUNS / len(self.runs.points)), 1)
         return np.asarray(expit(middle + np.hypot(end - middle, z * error)))
 
     def reason(self, points: Points) -> NDArray[np.intp]:
