@@ -126,7 +126,7 @@ def main() -> None:
             is_sound = bool(problem.p_sat(conditions).min() >= method.target)
             text += f", best design {best} is {'good' if is_sound else 'NOT GOOD'}"
         first = f"touched by run {touches[0]} ({len(touches)})" if len(touches) else "not touched"
-        ridges = sum(len(model.margin.ridges) for model in fit.models.joint)
+        ridges = len(fit.ridges)
         seconds = time.process_time() - start
         print(
             f"{number}: {ridge.name}; {first}; {ridges} ridges; {text}; {seconds:.0f} s", flush=True

@@ -47,7 +47,8 @@ def test_a_premise_on_parameters_in_other_units_gives_the_true_map_and_probabili
     assert np.abs(found.p_sat - truth).mean() < 0.01
     assert found.verified[truth >= 0.9].mean() > 0.95
     assert (truth[found.verified] < 0.9).mean() < 0.002
-    assert risk["lower"] < 1 - truth.mean() < risk["upper"] < 2 * risk["lower"]
+    assert risk["estimate"] == pytest.approx(1 - truth.mean(), rel=0.2)
+    assert 1 - truth.mean() < risk["upper"] < 2 * risk["lower"]
     assert -0.01 < result.robustness.min() == result.summary()["counterexamples"][0]["robustness"]
 
 

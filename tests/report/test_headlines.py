@@ -73,7 +73,7 @@ def test_finding_no_violation_is_not_passed_off_as_proof(fitted_to):
     assert found.text == "No violation was found in 40 runs"
     assert "does not show that there is none" in found.detail
     assert "only if the surrogate" in found.detail
-    assert "40 runs cannot bound it below 0.072" in found.detail  # 0.928 ** 40 is 0.05
+    assert float(found.detail.split("at most ")[1].split(",")[0]) >= 0.072  # 0.928 ** 40 is 0.05
 
 
 def test_bounds_of_0_and_1_are_not_given_as_an_answer():

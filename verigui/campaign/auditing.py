@@ -51,7 +51,7 @@ def run_audit(
     runs = _checked_size(campaign.refit(), runs)
     with campaign.runner(stop) as runner:
         _begin(campaign, runs)
-        while not stop.is_set() and (stage := _next_stage(campaign)):
+        while not stop.is_set() and (stage := _next_stage(campaign, may_search=True)):
             yield from campaign.simulate(runner, stage, stop)
 
 
@@ -101,7 +101,9 @@ def _checked_size(now: Snapshot, runs: int | None) -> int:
     if not 1 <= runs <= MAX_RUNS:
         raise InputError(f"an audit takes from 1 run to the limit of {MAX_RUNS:,}, not {runs}")
     if not (audits_probability(now) or _shares(now).verified):
-        raise InputError("nothing is verified, so there is no region to audit")
+        is_search = now.settings.aim.answer == "counterexamples"
+        why = ". A search for counterexamples verifies only what its runs have tested" * is_search
+        raise InputError(f"nothing is verified, so there is no region to audit{why}")
     return runs
 
 
@@ -173,14 +175,18 @@ def _probability_runs(
     return [replace(run, weight=w) for run, w in zip(planned, weights.tolist(), strict=True)]
 
 
-def _next_stage(campaign: Campaign) -> tuple[Planned, ...]:
-    """The runs to make next. Repeats that have not begun move to where the earlier stages point."""
+def _next_stage(campaign: Campaign, may_search: bool = False) -> tuple[Planned, ...]:
+    """The runs to make next. Repeats that have not begun move to where the earlier stages point.
+
+    An audit by hand makes no search, since each further stage would cost a visit to the rig.
+    """
     now = campaign.snapshot
     record = now.audit_record()
     stage = record.stage
     begun = not stage or any(run.batch == stage[0].batch for run in record.made)
     if not begun and stage[0].purpose is Purpose.PROBE:
-        campaign.save_planned(_with_search(now, record) or _moved_repeats(now, record))
+        search = _with_search(now, record) if may_search else []
+        campaign.save_planned(search or _moved_repeats(now, record))
     return campaign.snapshot.audit_record().stage
 
 

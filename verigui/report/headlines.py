@@ -76,7 +76,7 @@ def other_facts(snapshot: Snapshot) -> Iterator[Fact]:
 def estimate_text(found: Estimate) -> str:
     """A failure probability with its bounds, as in "0.012 (0.008 to 0.019)"."""
     if _is_unbounded(found):
-        return "not known, as the runs are too few to bound it"
+        return "not known, as the runs do not bound it"
     estimate, lower, upper = estimate_texts(found)
     return f"{estimate} ({lower} to {upper})" if found.estimate else f"at most {upper}"
 
@@ -231,15 +231,13 @@ def _falsification(snapshot: Snapshot, answers: Conclusion) -> Headline:
         detail = "That does not show that there is none."
         risk = answers.failure_probability
         if risk and risk.upper == 1:
-            detail += " The runs are too few to bound the failure probability."
+            detail += " The runs are too few, or too unevenly spread, to bound its probability."
         elif risk and answers.reliance.reliable:
             detail += (
                 f" By the surrogate, the failure probability is at most {estimate_texts(risk)[2]}, "
                 f"at {text.exact(risk.confidence * 100)} % confidence, {drawn_from(snapshot)}. "
                 f"{_IF_RIGHT}"
             )
-            if risk.upper < (least := 1 - (1 - risk.confidence) ** (1 / found.runs)):
-                detail += f" By counting alone, {runs} cannot bound it below {text.risk(least)}."
         nearest = snapshot.worst_run
         near = (("Nearest to failing", text.run_text(snapshot.space, nearest)),) if nearest else ()
         return Headline(question, f"No violation was found in {runs}", detail, _tone(answers), near)

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.gp.linalg import one_thread
 from verigui.verifier.gp.regression import State
+from verigui.verifier.gp.ridges.ridge import Ridge
 from verigui.verifier.margins import Margins
 from verigui.verifier.method import SCOPES, VERSION, Method
 from verigui.verifier.repeats import pooled_noise
@@ -108,6 +109,10 @@ class Surrogate:
     @property
     def requirements(self) -> tuple[str, ...]:
         return self.margins.names
+
+    @property
+    def ridges(self) -> list[Ridge]:
+        return [ridge for model in self.models.joint for ridge in model.margin.ridges]
 
     @lazy
     def robustness(self) -> Array:

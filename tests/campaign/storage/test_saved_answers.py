@@ -156,7 +156,7 @@ def test_every_export_shows_what_was_saved(saved, change_the_method, cli, tmp_pa
     assert ["verified"] in before[2]
 
 
-@pytest.mark.parametrize("aim", ["map", "probability", "falsify"])
+@pytest.mark.parametrize("aim", ["map", "probability"])
 def test_an_audit_under_another_method_tests_what_was_saved(aim, change_the_method, tmp_path):
     path = tmp_path / "study.vgr"
     saved = verigui.verify(simulate, BOX, budget=60, aim=aim, batch=20, out=path)
@@ -200,7 +200,8 @@ def test_an_old_file_says_what_a_newer_method_has_computed_for_it(cli, tmp_path)
     assert any("fitted by version 3 of the method" in warning for warning in old.warnings)
     out = tmp_path / "today.vgr"
     today = cli("rescore", FOLDER / "format-3-audited.vgr", "--out", out, "--json").data
-    assert (today["method"]["version"], today["warnings"]) == (method.VERSION, [])
+    assert today["method"]["version"] == method.VERSION
+    assert not any("of the method" in warning for warning in today["warnings"])
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ class ExactSurrogate:
         )
         self.points_predicted = 0
 
-    grid = Surrogate.grid
+    grid, ridges = Surrogate.grid, ()
 
     def predict_at(self, places, requirement, margin):
         points = self.space.from_cube(places.cube(slice(None)))

@@ -81,7 +81,7 @@ def test_a_run_that_was_only_unlucky_is_repeated_and_then_costs_little():
 
     fit = extended(touched(), 3, np.random.default_rng(1), smooth)
     assert (fit.points == ON_THE_RIDGE).all(axis=1).sum() > 1
-    assert not fit.models.ridges
+    assert not fit.ridges
     assert fit.predict(LATTICE).verified[LATTICE[:, 0] < 0.8].mean() > 0.85
 
 
@@ -95,9 +95,10 @@ def test_a_hunt_keeps_to_the_values_that_the_user_listed():
 
 @pytest.mark.parametrize("is_design", [False, True])
 def test_no_range_or_design_spans_a_ridge_between_the_points_of_the_lattice(is_design):
-    space = Space([Axis("a", 0, 1, 6, design=is_design), Axis("b", 0, 1, 5)])
-    region = Region(fit_surrogate(space, Method(), hunted().points, hunted().robustness))
-    assert region.prediction.verified[[0, 1, 3]].all()
+    space = Space([Axis("a", 0, 1, 6, design=is_design), Axis("b", 0, 1, 4)])
+    fit = hunted()
+    region = Region(restore_surrogate(space, Method(), fit.points, fit.robustness, fit.state))
+    assert region.prediction.verified[:3].all()
     if is_design:
         assert region.designs.best is None
     else:
@@ -111,5 +112,5 @@ def test_a_surprise_among_outliers_is_reported_until_it_is_repeated():
     points = rng.random((120, 2))
     values = 1.5 - points[:, 0] + NOISE * rng.standard_normal(120) - 2.0 * (np.arange(120) < 3)
     fit = fit_surrogate(SPACE, Method(), points, values)
-    assert not fit.models.ridges
+    assert not fit.ridges
     assert next(f.data["run"] for f in fit.findings() if f.code == "surprise") < 3

@@ -37,7 +37,7 @@ def worst_cases(
     points: Array = np.empty((len(designs), len(settings), space.dimension))
     points[..., space.design], points[..., ~space.design] = designs[:, None], settings
     some = points[:, :_CRESTS].reshape(-1, space.dimension)
-    for ridge in surrogate.models.ridges:
+    for ridge in surrogate.ridges:
         crests = near_crest(space, ridge, some, ~space.design, rng)
         points = np.hstack([points, crests.reshape(len(designs), -1, space.dimension)])
     worst = surrogate.predict(points.reshape(-1, space.dimension)).p_sat

@@ -59,12 +59,12 @@ class Verdicts:
         A ridge can run between the points of the lattice, and a range must not span it.
         """
         verified, space = self.prediction.verified, self.space
-        if not (space.has_lattice and self.surrogate.models.ridges):
+        if not (space.has_lattice and self.surrogate.ridges):
             return verified
         cells, rows = verified.copy(), np.flatnonzero(verified)
         for part in np.array_split(rows, len(rows) // _SURVEY_POINTS + 1):
             points, rng = space.points_at(part), np.random.default_rng(0)
-            for ridge in self.surrogate.models.ridges:
+            for ridge in self.surrogate.ridges:
                 crest = space.from_cube(
                     ridge.onto_crest(space.to_cube(points), ~space.discrete, rng)
                 )

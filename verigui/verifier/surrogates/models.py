@@ -9,7 +9,6 @@ import numpy as np
 from verigui.verifier.gp.lazy import lazy
 from verigui.verifier.gp.linalg import one_thread
 from verigui.verifier.gp.regression import SEVERAL_MODELS, State
-from verigui.verifier.gp.ridges.ridge import Ridge
 from verigui.verifier.margins import Columns, Margins
 from verigui.verifier.method import Method
 from verigui.verifier.space import Array, Mask, Space
@@ -77,10 +76,6 @@ class Models:
             "runs": len(self._sample.cube),
             "result": self.result and self.result.regression.state,
         }
-
-    @property
-    def ridges(self) -> list[Ridge]:
-        return [ridge for model in self.joint for ridge in model.margin.ridges]
 
     @one_thread()
     def event(self, requirement: int | None = None, margins: Array | None = None) -> Event:

@@ -133,12 +133,12 @@ def _ridge(survey: Points, runs: Validation, model: MarginModel) -> Finding | No
     if share < _UNMAPPED:
         return None
     newest = min(model.margin.ridges, key=lambda ridge: len(ridge.hits))
-    run = int(runs_at(runs.cube, newest.anchor).argmax())
+    run, *repeats = np.flatnonzero(runs_at(runs.cube, newest.anchor)).tolist()
+    doubt = "" if repeats or len(newest.hits) > 1 else "whether that was bad luck, or "
     return Finding(
         "ridge",
         f"At {runs.place(run)}, the margin falls far below that of the runs around it, as it would "
-        "at a resonance. The runs do not yet show how far this dip extends, and there may be "
-        "others like it.",
+        f"at a resonance. The runs do not yet show {doubt}how far this dip extends.",
         {"run": run, "share": float(share)},
     )
 

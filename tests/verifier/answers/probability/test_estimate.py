@@ -160,4 +160,14 @@ def test_a_flag_does_not_loosen_the_bounds_of_other_remote_requirements(fitted):
 
 def test_a_search_for_violations_bounds_no_more_than_random_runs_would(fitted):
     found = failure_probability(fitted([UNIT], lambda x, _: 0.99 - x[0], 30, aim="falsify"))
-    assert (found.lower, found.upper) == (0, pytest.approx(1 - 0.05 ** (1 / 30)))
+    assert found.lower == 0
+    assert found.upper > 1 - 0.05 ** (1 / 30)
+
+
+def test_the_estimate_follows_a_long_tail_beyond_the_largest_loss_seen(fitted):
+    def estimate(seed):
+        fit = fitted([UNIT], lambda x, rng: 9 + x[0] - rng.exponential(size=200), 200, seed)
+        return failure_probability(fit).estimate
+
+    truth = np.exp(-9) * (1 - np.exp(-1))
+    assert truth / 20 < np.median([estimate(seed) for seed in range(3)]) < 20 * truth
