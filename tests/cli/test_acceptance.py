@@ -173,3 +173,15 @@ def test_a_comparison_needs_new_results_that_can_be_relied_on(ramp_campaign, cli
     cli("diff", "1.vgr", "2.vgr", "--require-no-loss")
     said = cli("diff", "2.vgr", "1.vgr", "--require-no-loss", status=1).err
     assert "in the new results, the model has changed" in said
+
+
+def test_bounds_on_a_distribution_that_the_surrogate_cannot_resolve_do_not_pass():
+    def outcome(shape):
+        law = {"distribution": {"scipy": "beta", "a": shape, "b": 2}}
+        loads = np.linspace(0.01, 0.99, 40)
+        result = verigui.fit(
+            loads[:, None], 1.5 - loads, {"load": law}, acceptance={"failure_probability": 0.01}
+        )
+        return result.answers.acceptance.outcome
+
+    assert (outcome(2), outcome(0.05)) == ("passed", "inconclusive")

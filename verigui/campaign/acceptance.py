@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from verigui.campaign.answers import Acceptance, Cause, Conclusion, Criterion, Reliance
+from verigui.campaign.distributions import DOUBTFUL_BOUNDS
 from verigui.campaign.runs import Purpose, Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.verifier.answers.audit import Outcome
@@ -35,7 +36,8 @@ def judged(now: Snapshot, answers: Conclusion) -> Acceptance | None:
         count = answers.violations + audit_violations(now)
         found["violations"] = _violations(asked.violations, count, now)
     if asked.failure_probability is not None:
-        found["failure_probability"] = _risk(asked.failure_probability, answers.failure_probability)
+        figure = answers.failure_probability
+        found["failure_probability"] = _risk(asked.failure_probability, figure, answers)
     if asked.design:
         is_met = bool(answers.designs and answers.designs.best)
         is_lost = not is_met and _every_design_is_violated(now, answers)
@@ -68,7 +70,8 @@ def judged_alone(now: Snapshot, answers: Conclusion, name: str) -> Acceptance | 
         count = sum(not run.holds(name) for run in _counted(now, (*now.runs, *now.audit_runs)))
         found["violations"] = _violations(asked.violations or 0, count, now)
     if asked.failure_probability is not None:
-        found["failure_probability"] = _risk(asked.failure_probability, own.failure_probability)
+        figure = own.failure_probability
+        found["failure_probability"] = _risk(asked.failure_probability, figure, answers)
     for key, joint in answers.acceptance.criteria.items() if answers.acceptance else ():
         if key in found and (len(answers.requirements) == 1 or _is_better(joint, found[key])):
             found[key] = joint
@@ -110,8 +113,11 @@ def _violations(most: int, count: int, now: Snapshot) -> Criterion:
     return Criterion(_outcome(count <= most and is_complete, count > most), most, count)
 
 
-def _risk(most: float, found: Estimate | None) -> Criterion:
-    if found is None:
+def _risk(most: float, found: Estimate | None, answers: Conclusion) -> Criterion:
+    """Bounds that a warning on a distribution puts in doubt count only once an audit agrees."""
+    audit = answers.audit and answers.audit.probability
+    is_doubted = any(each.code in DOUBTFUL_BOUNDS for each in answers.coded_warnings)
+    if found is None or (is_doubted and not (audit and audit.outcome == "passed")):
         return Criterion("inconclusive", most, None)
     return Criterion(_outcome(found.upper <= most, found.lower > most), most, found.upper)
 

@@ -10,6 +10,9 @@ from verigui.campaign.coded_warning import CodedWarning
 from verigui.verifier.space import Space
 from verigui.verifier.space.kinds import as_released
 
+DOUBTFUL_BOUNDS = ("distribution-crowded", "distribution-lost")
+"""The codes of the warnings that the failure probability may lie outside its bounds."""
+
 _MUCH_CUT_OFF = 0.01  # a normal has 0.27 % beyond 3 standard deviations
 
 
@@ -38,8 +41,8 @@ def warnings_on_distributions(space: Space) -> Iterator[CodedWarning]:
                 "distribution-crowded",
                 f"A third of the probability of {axis.name} lies in less than 1% of its axis, "
                 f"{span}. The surrogate can hardly tell those values apart, so the failure "
-                "probability may be far outside its bounds. Audit it, or give a narrower range or "
-                "a logarithmic axis.",
+                "probability may be far outside its bounds. Aim the campaign at that figure and "
+                "audit it, or give a narrower range or a logarithmic axis.",
                 data={"parameter": axis.name},
             )
 
