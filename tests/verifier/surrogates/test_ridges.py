@@ -56,7 +56,9 @@ def hunted():
 def test_one_run_on_a_ridge_withholds_its_surroundings_and_says_why():
     said, bad = touched().predict(LATTICE), ndtr(mean(LATTICE) / NOISE) < 0.9
     assert not (said.verified & bad).any()
-    assert touched().predict([[0.3, 0.5], [0.33, 0.49]]).reason.tolist() == ["ridge"] * 2
+    beside = touched().predict([[0.3, 0.5], [0.33, 0.49]])
+    assert beside.reason.tolist() == ["ridge"] * 2
+    assert beside.cdf_variance.min() > 0.05
     assert "a = 0.3, b = 0.49" in next(f.text for f in touched().findings() if f.code == "ridge")
 
 

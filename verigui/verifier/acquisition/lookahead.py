@@ -119,7 +119,7 @@ class LargestRegion(Lookahead):
 
 def _deviation(term: Term) -> Array:
     """The standard deviation of p_sat that is due to one latent function."""
-    return np.sqrt(term.marginal.cdf_variance()) * term.sensitivity
+    return np.sqrt(term.marginal.latent_cdf_variance()) * term.sensitivity
 
 
 def _unproven(term: Term, target: float, z: float) -> Array:

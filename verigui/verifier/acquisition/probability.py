@@ -128,7 +128,8 @@ def _scores(surrogate: Surrogate, sample: WeightedSample) -> dict[Component, Arr
     """Each latent function's part in the standard error of the probability, at each point."""
     useful = sample.weights * gives_result(surrogate, sample.places) ** 2
     return {
-        term.component: useful * (np.sqrt(term.marginal.cdf_variance()) * term.sensitivity + 1e-30)
+        term.component: useful
+        * (np.sqrt(term.marginal.latent_cdf_variance()) * term.sensitivity + 1e-30)
         for term in surrogate.claim().event.terms(sample.places)
     }
 

@@ -66,11 +66,9 @@ class Marginal:
 
     def probability(self) -> Array:
         """p̂_sat: Φ(μ / √(Σ + ε²)) for Gaussian noise."""
-        variance = self.variance / self.noise_std**2
         if self.dips is None:
-            return self.mixture.passing(self.mean / self.noise_std, variance)
-        chances = self.mixture.passing((self.mean - self.dips) / self.noise_std, variance)
-        return np.minimum(WEIGHTS @ chances, 1.0)
+            return self._passing(self.mean)
+        return np.minimum(WEIGHTS @ self._passing(self.mean - self.dips), 1.0)
 
     def quantile(self, z: float) -> Array:
         """The posterior quantile of p_sat at the level Φ(`z`). The paper's is Φ((μ + z√Σ) / ε).
@@ -90,6 +88,13 @@ class Marginal:
         return (np.maximum if z > 0 else np.minimum)(bound, self.tail.bound(margin, shift, z))
 
     def cdf_variance(self) -> Array:
+        """The posterior variance of p_sat."""
+        if self.dips is None:
+            return self.latent_cdf_variance()
+        deviations = self._passing(self.mean - self.dips) - self.probability()
+        return np.minimum(self.latent_cdf_variance() + WEIGHTS @ deviations**2, 0.25)
+
+    def latent_cdf_variance(self) -> Array:
         """The variance of p_sat under the posterior of the mean, in closed form by Owen's T."""
         ratio, margin = self.variance / self.noise_std**2, self.mean / self.noise_std
         parts = zip(self.mixture.weights, self.mixture.means, self.mixture.spreads, strict=True)
@@ -107,6 +112,9 @@ class Marginal:
         """log V, the paper's first-order V = exp(−μ²/ε²) Σ / (2π ε²), which often underflows."""
         noise = self.noise_std**2
         return np.log(self.variance / (2 * np.pi * noise)) - self.mean**2 / noise
+
+    def _passing(self, mean: Array) -> Array:
+        return self.mixture.passing(mean / self.noise_std, self.variance / self.noise_std**2)
 
     def _probit(self, margin: Array) -> Array:
         if self.mixture.is_normal:
