@@ -36,6 +36,7 @@ _ROUNDINGS = {
 }
 _PROBES = 256
 _SAME = 1e-6  # the difference in a probability that rounding on another machine can explain
+_SAME_WITH_RIDGES = 1e-3  # whose dips are computed in single precision
 
 
 def saved_arrays(
@@ -78,7 +79,8 @@ class SavedMaps:
     def differs(self) -> bool:
         """Whether the installed method predicts otherwise than the one that saved the maps."""
         now = _at_probes(self._surrogate, self.arrays["probes"])
-        return not np.allclose(now, self.arrays["at probes"], rtol=0, atol=_SAME)
+        tolerance = _SAME_WITH_RIDGES if self._surrogate.ridges else _SAME
+        return not np.allclose(now, self.arrays["at probes"], rtol=0, atol=tolerance)
 
     def over(
         self, live: Prediction, points: Points, requirement: str | None, is_whole: bool
