@@ -14,6 +14,7 @@ from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.surrogates.margin_model import MarginModel
 from verigui.verifier.surrogates.points import Scattered
 from verigui.verifier.surrogates.surprises import runs_at
+from verigui.verifier.verdict.ridge_doubt import at_stake, promise
 
 _POOL = 1000
 _MOST = 0.7  # the share of the runs that may hunt
@@ -34,7 +35,7 @@ def hunt(surrogate: Surrogate, count: int, rng: np.random.Generator, pending: Ar
     ridges = [(m, ridge) for m in surrogate.models.joint for ridge in m.margin.ridges]
     if ridges:
         pool = Scattered(space.to_cube(space.sample(rng, _POOL, lattice=False)))
-        stakes = [_at_stake(surrogate, model, ridge, pool) for model, ridge in ridges]
+        stakes = [at_stake(surrogate.claim().runs, model, ridge, pool) for model, ridge in ridges]
         if (stake := max(stakes)) > _AT_STAKE[0]:
             wanted = allowed(_MOST * min(stake / _AT_STAKE[1], 1)) - len(chosen)
             model, ridge = ridges[int(np.argmax(stakes))]
@@ -62,23 +63,6 @@ def _repeats(surrogate: Surrogate, pending: Array) -> list[Array]:
     return [point for point in points if not (pending == point).all(axis=1).any()]
 
 
-def _promise(surrogate: Surrogate, model: MarginModel, points: Scattered) -> Array:
-    """The chance that a run passes in every other model, and has a margin in this one."""
-    chances = [m.chance(points).probability() for m in surrogate.models.joint if m is not model]
-    sound, vacuous = model.label_chances(points)
-    return np.prod([sound, 1 - vacuous, *chances], axis=0)
-
-
-def _at_stake(surrogate: Surrogate, model: MarginModel, ridge: Ridge, pool: Scattered) -> float:
-    """The share of the good region that the ridge leaves good in its median, but not at worst."""
-    marginal = pool.marginal(model.margin)
-    room = marginal.mean - marginal.mixture.margin_for(surrogate.method.target) * marginal.noise_std
-    dips = ridge.quantiles(pool.cube(slice(None)), widened=False)
-    good = (room > 0) * _promise(surrogate, model, pool)
-    doubt = dips[-1] - dips[MEDIAN]
-    return float(good @ (doubt > np.maximum(room, 2 * ridge.negligible)) / max(good.sum(), 1))
-
-
 def _most_telling(
     surrogate: Surrogate,
     model: MarginModel,
@@ -97,7 +81,9 @@ def _most_telling(
     marginal = points.marginal(model.margin)
     errors = np.sqrt(marginal.variance + marginal.noise_std**2)
     smooth = marginal.mean + ridge.quantiles(cube)[MEDIAN]
-    worth = np.sqrt(_promise(surrogate, model, points)) * np.where(smooth > -errors, 1.0, 0.5)
+    worth = np.sqrt(promise(surrogate.claim().runs, model, points)) * np.where(
+        smooth > -errors, 1.0, 0.5
+    )
 
     def results(dips: np.ndarray, least: Array | float) -> Array:
         return np.log(np.maximum(_STEP * dips / least, 1)) // np.log(_STEP)

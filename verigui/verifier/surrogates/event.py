@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,8 +31,11 @@ class Event:
     def parts(self) -> list[tuple[MarginModel, float]]:
         return list(zip(self.models, self.margins, strict=True))
 
-    def chance(self, points: Points, uniform_outliers: bool = False) -> Chance:
-        chances = [model.chance(points, margin, uniform_outliers) for model, margin in self.parts]
+    def chance(self, points: Points, uniform_outliers: Collection[MarginModel] = ()) -> Chance:
+        """The models in `uniform_outliers` take their outliers to be as likely everywhere."""
+        chances = [
+            model.chance(points, margin, model in uniform_outliers) for model, margin in self.parts
+        ]
         return chances[0] if len(chances) == 1 else self._all_of(chances)
 
     def terms(self, points: Points) -> list[Term]:

@@ -22,6 +22,7 @@ from verigui.verifier.surrogates.surprises import runs_at
 from verigui.verifier.verdict.claim import Claim
 from verigui.verifier.verdict.guards.common_rate import CommonRate
 from verigui.verifier.verdict.guards.coverage import FewRuns
+from verigui.verifier.verdict.ridge_doubt import at_stake
 from verigui.verifier.verdict.validation import Finding, Validation
 
 _P_VALUE = 0.002  # how unlikely a finding must be under the surrogate
@@ -125,21 +126,17 @@ def _swamped(runs: Validation, model: MarginModel) -> Finding | None:
 
 def _ridge(survey: Points, runs: Validation, model: MarginModel) -> Finding | None:
     """A ridge that may reach a noticeable part of what would otherwise be good."""
-    if not model.margin.ridges:
+    shares = {ridge: at_stake(runs, model, ridge, survey) for ridge in model.margin.ridges}
+    if (share := max(shares.values(), default=0)) < _UNMAPPED:
         return None
-    is_good = runs.event.chance(survey).probability() > 0.5
-    may_dip = survey.marginal(model.margin).may_dip(-ndtri(_P_VALUE))
-    share = may_dip[is_good].sum() / max(is_good.sum(), 1)
-    if share < _UNMAPPED:
-        return None
-    newest = min(model.margin.ridges, key=lambda ridge: len(ridge.hits))
-    run, *repeats = np.flatnonzero(runs_at(runs.cube, newest.anchor)).tolist()
-    doubt = "" if repeats or len(newest.hits) > 1 else "whether that was bad luck, or "
+    ridge = max(shares, key=shares.__getitem__)
+    run, *repeats = np.flatnonzero(runs_at(runs.cube, ridge.anchor)).tolist()
+    doubt = "" if repeats or len(ridge.hits) > 1 else "whether that was bad luck, or "
     return Finding(
         "ridge",
         f"At {runs.place(run)}, the margin falls far below that of the runs around it, as it would "
         f"at a resonance. The runs do not yet show {doubt}how far this dip extends.",
-        {"run": run, "share": float(share)},
+        {"run": run, "share": share},
     )
 
 

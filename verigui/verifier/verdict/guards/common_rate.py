@@ -16,6 +16,7 @@ from scipy.special import betainc, betaln, pdtrc, softmax
 from verigui.verifier.space import Array, Mask
 from verigui.verifier.surrogates.event import Event
 from verigui.verifier.surrogates.labels import Label
+from verigui.verifier.surrogates.margin_model import MarginModel
 from verigui.verifier.surrogates.points import Points
 from verigui.verifier.verdict.guards.guard import Guard
 from verigui.verifier.verdict.validation import Finding, Validation
@@ -31,6 +32,7 @@ _LOUDER = 1.2  # times the median noise, from which a place counts as noisy
 _P_VALUE = 0.05  # other violations must outnumber the surrogate's expectation this clearly
 _RAREST = 0.1  # of 1 − target: the least risk that the surrogate is taken to predict
 _LOG_BAYES_FACTOR = 3.0  # a factor of 20 against the alternative rules it out
+_EACH_ALONE_SINCE = 5  # the version of the method; before it, the models were tested together
 
 
 @dataclass(frozen=True)
@@ -140,23 +142,33 @@ class UniformOutliers(Guard):
     meaning = "The target is missed here if the outlying violations are as likely everywhere."
 
     event: Event
+    models: list[MarginModel]
     z: float
 
     @classmethod
     def find(cls, runs: Validation) -> Self | None:
+        """Each model is tested on its own outcomes. Other failures would hide its outliers."""
         models = [model for model in runs.event.models if model.margin.regression.whole_noise]
-        if not models:
-            return None
-        rows = np.logical_or.reduce([model.margin.rows for model in models])
-        uniform = runs.event.chance(runs.left_out, uniform_outliers=True).probability()
-        alternative, surrogate = (
-            np.log(np.maximum(np.where(runs.passed, chances, 1 - chances)[rows], 1e-6)).sum()
-            for chances in (uniform, runs.expected)
-        )
-        return None if surrogate - alternative > _LOG_BAYES_FACTOR else cls(runs.event, runs.z)
+        if models and runs.version < _EACH_ALONE_SINCE:
+            models = [] if _rules_out_one_rate(runs, models) else models
+        else:
+            events = (Event((model,), np.eye(1), 1.0, (m,)) for model, m in runs.event.parts)
+            alone = {event.models[0]: replace(runs, event=event) for event in events}
+            models = [model for model in models if not _rules_out_one_rate(alone[model], [model])]
+        return cls(runs.event, models, runs.z) if models else None
 
     def at(self, z: float) -> Self:
         return replace(self, z=z)
 
     def ceiling(self, points: Points) -> Array:
-        return self.event.chance(points, uniform_outliers=True).quantile(-self.z)
+        return self.event.chance(points, uniform_outliers=self.models).quantile(-self.z)
+
+
+def _rules_out_one_rate(runs: Validation, models: list[MarginModel]) -> bool:
+    rows = np.logical_or.reduce([model.margin.rows for model in models])
+    uniform = runs.event.chance(runs.left_out, uniform_outliers=models).probability()
+    alternative, surrogate = (
+        np.log(np.maximum(np.where(runs.passed, chances, 1 - chances)[rows], 1e-6)).sum()
+        for chances in (uniform, runs.expected)
+    )
+    return bool(surrogate - alternative > _LOG_BAYES_FACTOR)
