@@ -20,7 +20,8 @@ _POOL = 1000
 _MOST = 0.7  # the share of the runs that may hunt
 _AT_STAKE = (0.02, 0.15)  # shares of the good region: hunting starts, and takes its full share
 _MOST_REPEATS = 0.25  # of the runs
-_MOST_AT_A_POINT = 4
+_MOST_AT_A_POINT = 4  # repeats
+_ENOUGH_HITS = 8  # points in a ridge, which chance would not have lined up
 _STEP = 2.0  # the ratio of two dips that a run can tell apart
 
 
@@ -56,9 +57,11 @@ def _repeats(surrogate: Surrogate, pending: Array) -> list[Array]:
     """The points of the ridges and surprises that are not yet known to be more than bad luck."""
     cube, runs = surrogate.claim().runs.cube, []
     for surprises in (model.surprises for model in surrogate.models.joint):
-        begun = [tuple(r.anchor) for r in surprises.ridges if runs_at(cube, r.anchor).sum() == 1]
-        waiting = [p for p in surprises.open if runs_at(cube, p).sum() <= _MOST_AT_A_POINT]
-        runs += [int(runs_at(cube, point).argmax()) for point in (*begun, *waiting)]
+        begun = [
+            tuple(ridge.anchor) for ridge in surprises.ridges if len(ridge.hits) < _ENOUGH_HITS
+        ]
+        marks = (runs_at(cube, point) for point in (*begun, *surprises.open))
+        runs += [int(there.argmax()) for there in marks if there.sum() <= _MOST_AT_A_POINT]
     points = surrogate.points[list(dict.fromkeys(runs))]
     return [point for point in points if not (pending == point).all(axis=1).any()]
 

@@ -30,14 +30,14 @@ RIDGE = "ridge"
 
 _MOST_RIDGES = 3
 _DEVIATIONS = (4.5, 2.5)  # of a run's error: the least dip in the worst run, and in its repeats
-_REPRODUCED = 0.25  # of the worst run's dip: the least that its repeats must show
+_REPRODUCED = 0.25  # of the worst run's dip: the least that each repeat must show
 _FALSE_ALARMS = 0.02  # the expected number of outliers that are taken for features of the model
 _LEAST_ERROR = 0.03  # of the typical margin, since a fit with no noise is too sure at a kink
 _DEEPEST = 3.0  # times the greatest margin; below that, a run is known only to be very low
 
 
 class _Dips(NamedTuple):
-    """Whether the worst run at a point has a dip that no ridge explains, and any repeats too."""
+    """Whether the worst run at a point has a dip that no ridge explains, and each repeat too."""
 
     is_deep: bool
     is_reproduced: bool
@@ -120,7 +120,7 @@ def _dips_at(seen: Shortfalls, point: tuple[float, ...], found: Surprises) -> _D
     least = max(_DEVIATIONS[1] * error, _REPRODUCED * worst)
     passes = np.count_nonzero(runs_at(seen.cube, point) & np.isfinite(seen.most) & ~there)
     repeats = others + [0.0] * passes
-    return _Dips(bool(is_deep), bool(is_deep and np.median(repeats or worst) > least))
+    return _Dips(bool(is_deep), bool(is_deep and min(repeats or [worst]) > least))
 
 
 def _repeats_needed(outliers: int, runs: int) -> int:
