@@ -28,6 +28,9 @@ _LARGEST_SHARE = 0.1  # ζ, the share of the noise that counts as its tail, is 2
 # noise at this threshold. A sample that happens to lack large losses would give a wrong "verified",
 # so the lower bound on p_sat has a prior that is slow to believe in a light tail.
 _CAUTIOUS, _SYMMETRIC = (0.2, 0.08, 0.2), (0.0, 0.2, 0.2)
+# The same holds, less strongly, for the upper bound on a failure probability, once the runs have
+# shown that the noise is not Gaussian.
+_NOT_GAUSSIAN = (0.1, 0.12, 0.2)
 _LOG_SCALE = 0.5  # the prior's spread, about the mixture's own scale
 _NODES = np.mgrid[-4:4:17j, -4:4:17j].T.reshape(-1, 2)  # of log σ and ξ, in standard deviations
 _EXCESSES = np.append(0.0, np.geomspace(0.03, 3000, 60))  # (m − u) / σ, where bounds are tabulated
@@ -67,8 +70,8 @@ class Tail:
     def passing(self, margin: Array, z: float) -> Array:
         """P(loss < `margin`), if the tail is `z` standard deviations lighter than its median.
 
-        This is for draws, which go to both sides, so the prior is the symmetric one. As in `bound`,
-        the Pareto tail replaces the mixture's only where it lies further in the direction of `z`.
+        This is for draws, which go to both sides. As in `bound`, the Pareto tail replaces the
+        mixture's only where it lies further in the direction of `z`.
         The median is the heavier of the two, since a mixture ends where the runs end. The posterior
         mass of Gaussian noise lies in the middle, and leaves less for each side.
         """
@@ -76,7 +79,8 @@ class Tail:
         if beyond >= 1:
             return fitted
         side, margins = 1 if z > 0 else -1, self._start + self._scale * _EXCESSES
-        row = self._row(float(-side * ndtri(beyond)), _SYMMETRIC)
+        prior = _NOT_GAUSSIAN if z < 0 and not self._mixture.is_normal else _SYMMETRIC
+        row = self._row(float(-side * ndtri(beyond)), prior)
         pareto = ndtr(np.interp(margin, margins, row, -side * np.inf, -side * np.inf))
         return (np.maximum if z > 0 else np.minimum)(fitted, pareto)
 
