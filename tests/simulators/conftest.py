@@ -148,32 +148,52 @@ def mass_fmu(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def ball_fmu(tmp_path_factory):
-    """Compile ball.c as an FMU of a given version and interface, which pythonfmu cannot make."""
+def compile_fmu(tmp_path_factory):
+    """Make an FMU of a C file beside this one. pythonfmu has neither FMI 3 nor model exchange."""
     import fmpy
 
     compiler = shutil.which("cc")
     if not compiler or os.name != "posix":
         pytest.skip("needs a C compiler")
-    folder = tmp_path_factory.mktemp("ball")
+    folder = tmp_path_factory.mktemp("fmus")
     headers = Path(importlib.util.find_spec("fmpy").origin).parent / "c-code"
     serial = itertools.count()
 
-    def build(version, interface, edit=str):
-        """`edit` rewrites the model description."""
-        library, path = folder / f"{version}.so", folder / f"ball{next(serial)}.fmu"
+    def build(name, version, description):
+        library, path = folder / f"{name}{version}.so", folder / f"{name}{next(serial)}.fmu"
         if not library.exists():
             header = (headers / f"fmi{version}Functions.h").read_text()
             names = set(re.findall(rf"#define (fmi{version}\w+) +fmi{version}FullName", header))
             refusals = "".join(f"__attribute__((weak)) int {n}() {{ return 3; }}\n" for n in names)
             (folder / "refusals.c").write_text(refusals)
             flags = ["-shared", "-fPIC", f"-DFMI={version}", f"-I{headers}", "-o", library]
-            subprocess.run([compiler, *flags, HERE / "ball.c", folder / "refusals.c"], check=True)
+            sources = [HERE / f"{name}.c", folder / "refusals.c"]
+            subprocess.run([compiler, *flags, *sources, "-lm"], check=True)
         platform = fmpy.platform if version == 2 else fmpy.platform_tuple
-        description = (HERE / f"ball{version}.xml").read_text().replace("Interface", interface)
         with zipfile.ZipFile(path, "w") as archive:
-            archive.writestr("modelDescription.xml", edit(description))
-            archive.write(library, f"binaries/{platform}/ball{fmpy.sharedLibraryExtension}")
+            archive.writestr("modelDescription.xml", description)
+            archive.write(library, f"binaries/{platform}/{name}{fmpy.sharedLibraryExtension}")
         return str(path)
 
     return build
+
+
+def _described(compile_fmu, name):
+    def build(version, interface, edit=str):
+        """`edit` rewrites the model description."""
+        description = (HERE / f"{name}{version}.xml").read_text().replace("Interface", interface)
+        return compile_fmu(name, version, edit(description))
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def ball_fmu(compile_fmu):
+    """ball.c as an FMU of a given version and interface."""
+    return _described(compile_fmu, "ball")
+
+
+@pytest.fixture(scope="session")
+def bench_fmu(compile_fmu):
+    """bench.c as an FMU of a given version and interface."""
+    return _described(compile_fmu, "bench")

@@ -27,10 +27,11 @@ def test_a_bounce_follows_its_closed_form(simulate, ball):
     trace = simulate({"h": 0.9, "g": 12}, params={"world.g": "g"}, **ball)
     t, impact = trace["time"], np.sqrt(2 * 0.9 / 10)
     after = 5 * impact * (t - impact) - 5 * (t - impact) ** 2
-    np.testing.assert_allclose(t, np.linspace(0, 0.8, 81))
+    is_regular = np.isclose(t, t.round(2), rtol=0, atol=1e-12)
+    np.testing.assert_allclose(t[is_regular], np.linspace(0, 0.8, 81))
     np.testing.assert_allclose(trace["h"], np.where(t < impact, 0.9 - 5 * t**2, after), atol=2e-4)
-    np.testing.assert_array_equal(trace["bounces"], t > impact)
-    np.testing.assert_allclose(trace["alarm"], 0.255 * (t > 0.255), atol=2e-5)
+    np.testing.assert_array_equal(trace["bounces"][is_regular], t[is_regular] > impact)
+    np.testing.assert_allclose(trace["alarm"], 0.255 * (t >= 0.255), atol=2e-5)
 
 
 def test_a_pulse_between_steps_arrives_whole_and_feeds_through_at_once(simulate, ball):

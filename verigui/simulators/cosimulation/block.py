@@ -3,8 +3,20 @@
 import abc
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+
+from verigui.simulators.cosimulation.units import Unit
+
+
+class Event(NamedTuple):
+    """A block's outputs and internals on each side of an event, and a mask of those that jump."""
+
+    time: float
+    before: np.ndarray
+    after: np.ndarray
+    jumps: np.ndarray
 
 
 class Block(abc.ABC):
@@ -16,6 +28,9 @@ class Block(abc.ABC):
 
     ANY_PERIOD = 0.0
     """The period of a block whose steps must be equal, and may as well be the master's."""
+
+    has_initialisation = False
+    """Whether `output` obeys initial equations until the master calls `end_initialisation`."""
 
     def __init__(
         self,
@@ -38,6 +53,14 @@ class Block(abc.ABC):
         """For an input that is an enumeration, the number that each name stands for."""
         self.duration = math.inf
         """When the run ends. It is set before the first output is asked for."""
+        self.units: dict[str, Unit] = {}
+        """The units of those ports that have one."""
+        self.starts_from_inputs = False
+        """Whether it declares that its initial equations make an output depend on an input."""
+        self.events: list[Event] = []
+        """`advance` adds those of its step, in order. They are recorded if `period` is None."""
+        self.is_continuous = np.zeros(len(outputs) + len(internals), dtype=bool)
+        """The signals that are interpolated at other blocks' events. The rest are held."""
 
     @abc.abstractmethod
     def output(self, time: float, inputs: np.ndarray) -> np.ndarray:
@@ -46,3 +69,11 @@ class Block(abc.ABC):
     @abc.abstractmethod
     def advance(self, start: float, end: float, inputs: np.ndarray) -> None:
         """Take one step."""
+
+    def end_initialisation(self, inputs: np.ndarray) -> None:
+        """Fix the initial state for these inputs, which have settled."""
+        raise NotImplementedError
+
+    def start(self) -> None:
+        """Handle the events at time 0, once every block has ended its initialisation."""
+        raise NotImplementedError

@@ -13,6 +13,7 @@ from verigui.simulators import platforms
 from verigui.simulators.cosimulation.block import Block
 from verigui.simulators.cosimulation.fmu_blocks import CoSimulationBlock, ModelExchangeBlock
 from verigui.simulators.cosimulation.fmu_description import (
+    default_duration,
     is_numeric,
     is_settable,
     limits,
@@ -45,8 +46,7 @@ class Fmu:
         self._name, self._settings = path.name, settings
         self._description = description = read_description(path)
         self.library = Library(path, description, scratch)
-        experiment = description.defaultExperiment
-        self.stop_time = float(experiment.stopTime) if experiment and experiment.stopTime else None
+        self.duration = default_duration(description)
         self._variables = _by_name(description)
         self._settable = [name for name, (each, _) in self._variables.items() if is_settable(each)]
         self._states = {each.derivative for each in description.modelVariables}

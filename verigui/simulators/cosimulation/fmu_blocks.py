@@ -10,8 +10,14 @@ import numpy as np
 from fmpy import fmi2
 from fmpy.fmi1 import FMICallException
 
-from verigui.simulators.cosimulation.block import Block
-from verigui.simulators.cosimulation.fmu_description import items, limits
+from verigui.simulators.cosimulation.block import Block, Event
+from verigui.simulators.cosimulation.fmu_description import (
+    REALS,
+    items,
+    limits,
+    start_time,
+    unit_of,
+)
 from verigui.simulators.cosimulation.fmu_variables import Ports, StartValues
 from verigui.simulators.cosimulation.sources import TIME_TOLERANCE
 from verigui.simulators.results import FatalResultError, ResultError
@@ -34,7 +40,9 @@ def _explaining(name: str, log: list[str], time: float) -> Iterator[None]:
 
 
 class _FmuBlock(Block):
-    """Initialises the FMU when its first inputs are known."""
+    """The FMU's own clock is ahead of the run's by the start time of its default experiment."""
+
+    has_initialisation = True
 
     def __init__(
         self,
@@ -51,7 +59,9 @@ class _FmuBlock(Block):
         self._name, self._fmu, self._log, self._description = name, instance, log, description
         self._is_fmi3 = description.fmiVersion.startswith("3")
         self._values = values
-        self._is_initialised = self._has_ended = False
+        self._has_entered = self._is_initialised = self._has_ended = False
+        self._applied: bytes | None = None
+        self._origin = start_time(description)
         experiment = description.defaultExperiment
         self._tolerance = (
             float(experiment.tolerance) if experiment and experiment.tolerance else None
@@ -62,6 +72,19 @@ class _FmuBlock(Block):
         self.has_start_values = True
         for port, variable in zip(self._in.names, self._in.owners, strict=True):
             self.input_limits[port], self.input_items[port] = limits(variable), items(variable)
+        owners = [*self._in.owners, *self._out.owners]
+        for port, variable in zip([*self.inputs, *self.outputs], owners, strict=True):
+            if unit := unit_of(variable, description):
+                self.units[port] = unit
+        self.is_continuous[:] = [
+            variable.type in REALS and variable.variability == "continuous"
+            for variable in (*self._out.owners, *self._inner.owners)
+        ]
+        self.starts_from_inputs = any(
+            each.dependencies is None or not set(each.dependencies).isdisjoint(self._in.owners)
+            for each in description.initialUnknowns
+            if each.variable in self._out.owners
+        )
         # An output with no `dependencies` may depend on every input, as may an inner variable.
         # That is not proof of an algebraic loop, so only declared ones count as feedthrough.
         needs = {each.variable: each.dependencies for each in description.outputs}
@@ -75,29 +98,46 @@ class _FmuBlock(Block):
 
     def output(self, time: float, inputs: np.ndarray) -> np.ndarray:
         with _explaining(self._name, self._log, time):
-            if not self._is_initialised:
-                self._initialise(inputs)
-                self._is_initialised = True
-            if not self._has_ended:
+            if not self._is_initialised:  # FMI 2 does not let inner variables be read yet
+                self._offer(inputs)
+                return np.r_[self._out.get(self._fmu), np.zeros(len(self.internals))]
+            if not self._has_ended and inputs.tobytes() != self._applied:
+                self._applied = inputs.tobytes()
                 self._feel(time, inputs)
-            return np.concatenate([self._out.get(self._fmu), self._inner.get(self._fmu)])
+            return self._read()
 
     def advance(self, start: float, end: float, inputs: np.ndarray) -> None:
         with _explaining(self._name, self._log, start):
             self._step(start, end, inputs)
 
-    def _initialise(self, inputs: np.ndarray) -> None:
+    def end_initialisation(self, inputs: np.ndarray) -> None:
+        with _explaining(self._name, self._log, 0.0):
+            self._offer(inputs)
+            self._fmu.exitInitializationMode()
+            self._is_initialised = True
+            self._values.check(self._fmu)
+
+    def _offer(self, inputs: np.ndarray) -> None:
+        """Set the inputs in initialisation mode."""
+        if not self._has_entered:
+            self._enter_initialisation()
+            self._has_entered = True
+        self._in.set(self._fmu, inputs)
+        self._applied = inputs.tobytes()
+
+    def _enter_initialisation(self) -> None:
         """In FMPy's order. Some FMUs reset their variables in `setupExperiment`."""
-        stop = self.duration * (1 + TIME_TOLERANCE)  # the sum of the steps may be rounded up
-        experiment = {"tolerance": self._tolerance, "stopTime": stop}
+        stop = self._origin + self.duration * (1 + TIME_TOLERANCE)
+        stop += 4 * math.ulp(stop)  # the sum of the steps may be rounded up
+        experiment = {"tolerance": self._tolerance, "startTime": self._origin, "stopTime": stop}
         if not self._is_fmi3:
             self._fmu.setupExperiment(**experiment)
         self._values.set(self._fmu, inputs=False)
         self._fmu.enterInitializationMode(**(experiment if self._is_fmi3 else {}))
         self._values.set(self._fmu, inputs=True)
-        self._in.set(self._fmu, inputs)
-        self._fmu.exitInitializationMode()
-        self._values.check(self._fmu)
+
+    def _read(self) -> np.ndarray:
+        return np.concatenate([self._out.get(self._fmu), self._inner.get(self._fmu)])
 
     @abc.abstractmethod
     def _feel(self, time: float, inputs: np.ndarray) -> None:
@@ -109,7 +149,7 @@ class _FmuBlock(Block):
 
     def _end(self, time: float) -> None:
         """The FMU asks to stop. A short trace could satisfy `always`, so early is a failure."""
-        if time < self.duration * (1 - 1e-9):
+        if time < self.duration * (1 - 1e-9) - 4 * math.ulp(self._origin):
             reason = f"{self._name} ended the simulation early, at {time:g} s."
             raise ResultError(" ".join([reason, *self._log[-3:]]))
         self._has_ended = True
@@ -126,6 +166,9 @@ class CoSimulationBlock(_FmuBlock):
         if interface.fixedInternalStepSize:
             self.master_step = max(self.master_step or 0, float(interface.fixedInternalStepSize))
 
+    def start(self) -> None:
+        """It handles its own events."""
+
     def _feel(self, time: float, inputs: np.ndarray) -> None:
         if self._is_fmi3 or self._may_feed_through:  # FMI 2 otherwise wants a step before a read
             self._in.set(self._fmu, inputs)
@@ -133,17 +176,17 @@ class CoSimulationBlock(_FmuBlock):
     def _step(self, start: float, end: float, inputs: np.ndarray) -> None:
         self._in.set(self._fmu, inputs)
         try:
-            report = self._fmu.doStep(start, self.period or end - start)
+            report = self._fmu.doStep(self._origin + start, self.period or end - start)
         except FMICallException as error:
             if self._is_fmi3 or error.status != fmi2.fmi2Discard or not self._has_terminated():
                 raise
             reached = start
             with contextlib.suppress(FMICallException):
-                reached = self._fmu.getRealStatus(fmi2.fmi2LastSuccessfulTime)
+                reached = self._fmu.getRealStatus(fmi2.fmi2LastSuccessfulTime) - self._origin
             self._end(reached)
             return
         if report and (report[1] or report[2]):  # FMI 3: terminate, or return early
-            self._end(report[3])
+            self._end(report[3] - self._origin)
 
     def _has_terminated(self) -> bool:
         with contextlib.suppress(FMICallException):
@@ -155,65 +198,91 @@ class ModelExchangeBlock(_FmuBlock):
     """An FMU that gives only its equations, which CVODE integrates from event to event."""
 
     _solver: Any = None
+    _has_started = False
+    _time = 0.0
+    """How far it has come. An event may leave that a rounding error away from the master's stop."""
+    _scheduled = math.inf
+    """The next time event, on the FMU's own clock."""
 
-    def _initialise(self, inputs: np.ndarray) -> None:
-        super()._initialise(inputs)
-        self._applied = inputs.tobytes()
-        self._settle_event(0.0)
+    def start(self) -> None:
+        with _explaining(self._name, self._log, 0.0):
+            self._has_started = True
+            self._settle_event(0.0)
 
     def _feel(self, time: float, inputs: np.ndarray) -> None:
-        if inputs.tobytes() != self._applied:
-            self._applied = inputs.tobytes()
+        if self._has_started:  # until then, initialisation has left it in event mode
             self._fmu.enterEventMode()
-            self._in.set(self._fmu, inputs)
+        self._in.set(self._fmu, inputs)
+        if self._has_started:
             self._settle_event(time)
 
     def _step(self, start: float, end: float, inputs: np.ndarray) -> None:
-        self._solver = self._solver or self._make_solver(start)
-        time = start
+        self._solver = self._solver or self._make_solver()
         for _ in range(_MOST_EVENTS_IN_A_STEP):
-            time = self._integrate(time, min(end, self._next_event))
-            if self._has_ended or math.isclose(time, end, rel_tol=1e-12):
+            self._time = self._integrate(self._time, end)
+            if self._has_ended or self._has_reached(self._time, end):
                 return
-        raise ResultError(f"{self._name} has events without end at {time:g} s.")
+        raise self._endless(self._time)
 
-    def _integrate(self, time: float, goal: float) -> float:
-        """Go to `goal` or to the first state event before it, and handle what happens there."""
-        is_event = False
-        if goal > time and not math.isclose(time, goal, rel_tol=1e-12):
+    def _integrate(self, start: float, end: float) -> float:
+        """Go to `end` or to the first event before it, and handle what happens there."""
+        next_event = self._scheduled - self._origin
+        time, goal, is_state_event = start, min(end, next_event), False
+        if not self._has_reached(time, goal):
             try:
-                is_event, time = self._solver.advance(time, goal)
+                limit = min(self.duration, next_event)
+                is_state_event, time = self._solver.advance(time, goal, limit)
             except RuntimeError as error:
                 raise ResultError(f"{self._name}: {error}") from error
-        is_time_event = time >= self._next_event * (1 - 1e-12)
-        self._fmu.setTime(max(time, self._next_event) if is_time_event else time)
+        before = None
+        if is_state_event:  # the solver stops just past it, as with a ball just below the floor
+            span = min(2 * TIME_TOLERANCE * self.duration, time - start)
+            before = self._solver.look_back(time, span, self._read)
+        is_time_event = self._has_reached(time, next_event)
+        time = next_event if is_time_event and next_event > time else time
+        clock = self._origin + time
+        self._fmu.setTime(max(clock, self._scheduled) if is_time_event else clock)
+        is_step_event = False
         if self._description.modelExchange.needsCompletedIntegratorStep:
             is_step_event, terminate = self._fmu.completedIntegratorStep()
-            is_event = is_event or is_step_event
             if terminate:
                 self._end(time)
                 return time
-        if is_event or is_time_event:
+        if is_state_event or is_time_event or is_step_event:
+            reached = self._read()
             self._fmu.enterEventMode()
             self._settle_event(time)
+            after = self._read()
+            before = reached if before is None else before
+            self.events.append(Event(time, before, after, after != reached))
         return time
+
+    def _has_reached(self, time: float, moment: float) -> bool:
+        """Allows for rounding, on the run's clock and on the FMU's."""
+        return time + TIME_TOLERANCE * self.duration + 4 * math.ulp(self._origin) >= moment
 
     def _settle_event(self, time: float) -> None:
         update = self._fmu.updateDiscreteStates if self._is_fmi3 else self._fmu.newDiscreteStates
-        again = True
-        while again:
+        for _ in range(_MOST_EVENTS_IN_A_STEP):
             again, terminate, _, _, is_scheduled, next_event = update()
             if terminate:
                 self._end(time)
                 return
-        self._next_event = next_event if is_scheduled else math.inf
+            if not again:
+                break
+        else:
+            raise self._endless(time)
+        self._scheduled = next_event if is_scheduled else math.inf
         self._fmu.enterContinuousTimeMode()
         if self._solver:
-            self._solver.reset(time)
+            self._solver.is_interrupted = True
 
-    def _make_solver(self, start: float) -> Any:
+    def _endless(self, time: float) -> ResultError:
+        return ResultError(f"{self._name} has events without end at {time:g} s.")
+
+    def _make_solver(self) -> Any:
         from verigui.simulators.cosimulation.fmu_solver import Solver
 
         step = self.period or self.master_step or self.duration
         tolerance = self._tolerance or _DEFAULT_TOLERANCE
-        return Solver(self._fmu, self._description, start, self.duration, step, tolerance)
+        return Solver(self._fmu, self._description, self._origin, step, tolerance)

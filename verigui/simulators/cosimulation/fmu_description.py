@@ -3,6 +3,7 @@
 import itertools
 import math
 import zipfile
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -12,6 +13,7 @@ import numpy as np
 from fmpy import simulation
 
 from verigui.errors import ModelError
+from verigui.simulators.cosimulation.units import BASE_UNITS, Scale, Unit, parse
 from verigui_stl.errors import listing
 
 REALS = ("Real", "Float32", "Float64")
@@ -24,11 +26,14 @@ def read_description(path: Path) -> Any:
     _refuse_ssp(path)
     try:
         description = fmpy.read_model_description(path, validate=False)
-        _add_unsigned_limits(path, description)
+        _add_unread_attributes(path, description)
+        start = start_time(description)
     except Exception as error:
         raise ModelError(f"{path.name} is not a readable FMU: {error}") from error
     if description.fmiVersion == "1.0":
         raise ModelError(f"{path.name} follows FMI 1. Export it as FMI 2 or 3.")
+    if not math.isfinite(start):
+        raise ModelError(f"The default experiment of {path.name} starts at {start:g} s.")
     if not (description.coSimulation or description.modelExchange):
         raise ModelError(f"{path.name} offers neither co-simulation nor model exchange.")
     return description
@@ -56,6 +61,42 @@ def port_names(variable: Any, name: str | None = None) -> list[str]:
 def attribute(variable: Any, name: str) -> str | None:
     """An attribute of a variable, or else of its declared type."""
     return getattr(variable, name) or getattr(variable.declaredType, name, None)
+
+
+def unit_of(variable: Any, description: Any) -> Unit | None:
+    """A variable's unit, if it names one."""
+    name = attribute(variable, "unit")
+    if not name:
+        return None
+    is_relative = variable.relativeQuantity
+    if is_relative is None:
+        is_relative = getattr(variable.declaredType, "relativeQuantity", False)
+    base = next((each.baseUnit for each in description.unitDefinitions if each.name == name), None)
+    if base is None:
+        return Unit(name, None, is_relative)
+    exponents = tuple(int(getattr(base, each)) for each in BASE_UNITS)
+    scale = Scale(exponents, float(base.factor), float(base.offset))
+    if not (scale.factor and math.isfinite(scale.factor) and math.isfinite(scale.offset)):
+        raise ModelError(
+            f"The FMU defines the unit '{name}' of '{variable.name}' with the factor "
+            f"{scale.factor:g} and the offset {scale.offset:g}, which convert nothing."
+        )
+    is_blank = scale == Scale() and parse(name)  # what some tools write for a name that they lack
+    return Unit(name, None if is_blank else scale, is_relative)
+
+
+def start_time(description: Any) -> float:
+    """What the FMU's own clock reads when its default experiment starts."""
+    return float(getattr(description.defaultExperiment, "startTime", None) or 0)
+
+
+def default_duration(description: Any) -> float | None:
+    """The length of the default experiment, if it has one."""
+    stop = getattr(description.defaultExperiment, "stopTime", None)
+    if not stop:
+        return None
+    length = Decimal(stop) - Decimal(description.defaultExperiment.startTime or 0)
+    return float(length) if length.is_finite() and length > 0 else None
 
 
 def items(variable: Any) -> dict[str, int]:
@@ -104,12 +145,15 @@ def _refuse_ssp(path: Path) -> None:
         )
 
 
-def _add_unsigned_limits(path: Path, description: Any) -> None:
-    """FMPy does not read `min` and `max` of unsigned integers."""
-    unsigned = {each.name: each for each in description.modelVariables if "UInt" in each.type}
-    if unsigned:
-        with zipfile.ZipFile(path) as archive:
-            root = ElementTree.fromstring(archive.read("modelDescription.xml"))
-        for element in root.iterfind("ModelVariables/*"):
-            if variable := unsigned.get(element.get("name")):
-                variable.min, variable.max = element.get("min"), element.get("max")
+def _add_unread_attributes(path: Path, description: Any) -> None:
+    """FMPy reads neither a variable's `relativeQuantity` nor the limits of an unsigned integer."""
+    with zipfile.ZipFile(path) as archive:
+        root = ElementTree.fromstring(archive.read("modelDescription.xml"))
+    elements = {element.get("name"): element for element in root.iterfind("ModelVariables/*")}
+    for variable in description.modelVariables:
+        element = elements[getattr(variable.alias, "name", variable.name)]
+        if "UInt" in variable.type:
+            variable.min, variable.max = element.get("min"), element.get("max")
+        for each in (element, *element):  # FMI 2 has it on the element of the type
+            if flag := each.get("relativeQuantity"):
+                variable.relativeQuantity = flag in ("true", "1")

@@ -4,10 +4,12 @@ import numpy as np
 
 from verigui.simulators.cosimulation.block import Block
 from verigui.simulators.cosimulation.scope import Scope
+from verigui.simulators.cosimulation.units import Unit
 from verigui.simulators.settings import Component
 from verigui_models.dryden import GUSTS, INTENSITIES, Turbulence
 
 OUTPUTS = tuple(f"gust_{name}" for name in GUSTS)
+UNITS = dict(zip(OUTPUTS, map(Unit, ("m/s",) * 3 + ("rad/s",) * 3), strict=True))
 
 
 def compile_gusts() -> None:
@@ -38,6 +40,7 @@ class _Gusts(Block):
         self, turbulence: Turbulence, rng: np.random.Generator, period: float | None
     ) -> None:
         super().__init__((), OUTPUTS, period=period or Block.ANY_PERIOD)
+        self.units = UNITS
         self._turbulence, self._rng = turbulence, rng
         self._gusts: np.ndarray | None = None
 

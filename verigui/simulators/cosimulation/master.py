@@ -3,7 +3,8 @@
 The master stops at every multiple of its step, at every sample of a block that has a period of
 its own, and at every edge of a source. There, the blocks that are due step up to that moment on
 the inputs that they were holding, and then exchange signals until all agree. Coupling through
-held signals is accurate to first order in the step.
+held signals is accurate to first order in the step. Events between two stops are recorded, but
+other blocks learn of them only at the next stop.
 """
 
 from collections.abc import Mapping
@@ -12,15 +13,19 @@ import numpy as np
 
 from verigui.errors import ModelError
 from verigui.simulators.cosimulation import wiring
+from verigui.simulators.cosimulation.events import Sample, samples_between
+from verigui.simulators.cosimulation.initialisation import initialise
+from verigui.simulators.cosimulation.member import Member, exchange, labels
 from verigui.simulators.cosimulation.sources import TIME_TOLERANCE, Waveform, ticks
 from verigui.simulators.cosimulation.wiring import Part
 from verigui.simulators.results import ResultError, Trace
+from verigui_stl.limits import MAX_SAMPLES
 
 
 def simulate(
     parts: list[Part], sources: Mapping[str, Waveform], step: float, duration: float
 ) -> Trace:
-    """Run connected parts from time 0 to `duration`, and record every signal at every stop."""
+    """Run connected parts from time 0 to `duration`, and record the signals at stops and events."""
     parts = wiring.in_order(parts)
     _check_commands_are_seen(parts, sources, step)
     time = _stops(parts, sources, step, duration)
@@ -29,70 +34,66 @@ def simulate(
     column = {name: index for index, name in enumerate(names)}
     members = []
     for part in parts:
-        members.append(_Member(part, column, len(names), time))
+        members.append(Member(part, parts, column, len(names)))
         names += _internal_names(part)
     record = np.zeros((len(time), len(names)))
     for index, source in enumerate(sources.values()):
         record[:, index] = source.at(time)
-    _run(members, time, record, len(sources))
+    if samples := _run(members, time, record, len(sources)):
+        moments, rows = (np.array(each) for each in zip(*samples, strict=True))
+        for index, source in enumerate(sources.values()):
+            rows[:, index] = source.at(moments)
+        places = np.searchsorted(time, moments)
+        time, record = np.insert(time, places, moments), np.insert(record, places, rows, axis=0)
     trace = {"time": time}
     for name, values in zip(names, record.T, strict=True):
         trace.setdefault(name, values)  # an output wins over a state of its name
     return trace
 
 
-class _Member:
-    """A part, its columns in the record, and the inputs that it holds."""
+def _run(
+    members: list[Member], time: np.ndarray, record: np.ndarray, source_count: int
+) -> list[Sample]:
+    """Fill `record`, shaped (stops, signals), whose first columns already hold the sources.
 
-    def __init__(self, part: Part, column: Mapping[str, int], first: int, time: np.ndarray) -> None:
-        self.part, self.block = part, part.block
-        internals = range(first, first + len(part.block.internals))
-        self.reads = np.array([column[name] for name in part.reads], dtype=int)
-        self.writes = np.array([*(column[name] for name in part.writes), *internals], dtype=int)
-        self.is_due = np.full(len(time), part.block.period is None)
-        if part.block.period is not None:
-            self.is_due[_nearest(time, ticks(part.block.period, time[-1]))] = True
-        self.held = part.block.resting_inputs
-        self._time: float | None = None
-        self._answered: bytes | None = None
-
-    def step_to(self, time: float) -> None:
-        if self._time is not None:
-            self.block.advance(self._time, time, self.held)
-        self._time, self._answered = time, None
-
-    def respond(self, time: float, values: np.ndarray) -> bool:
-        """Write its outputs, unless it has done so for these inputs. True if it wrote."""
-        inputs = values[self.reads]
-        if inputs.tobytes() == self._answered:
-            return False
-        self.held, self._answered = inputs, inputs.tobytes()
-        values[self.writes] = self.block.output(time, inputs.copy())
-        return True
-
-
-def _run(members: list[_Member], time: np.ndarray, record: np.ndarray, source_count: int) -> None:
-    """Fill `record`, shaped (stops, signals), whose first columns already hold the sources."""
+    Returns the samples that events add between the stops.
+    """
     values = np.zeros(record.shape[1])
     for member in members:
-        values[member.reads] = member.held
+        member.rest(values)
+    values[:source_count] = record[0, :source_count]
+    initialise(members, values)
+    schedule = [(member, _is_due(member.block.period, time)) for member in members]
+    unsampled = [member for member in members if member.block.period is None]
+    samples: list[Sample] = []
     for index, now in enumerate(time.tolist()):
-        due = [member for member in members if member.is_due[index]]
-        for member in due:
-            member.step_to(now)
+        due = [member for member, is_due in schedule if is_due[index]]
+        if index:
+            for member in due:
+                member.step_to(now)
+        if index and any(member.block.events for member in unsampled):
+            passages = [member.passage() for member in unsampled]
+            last = time[index - 1], record[index - 1]
+            samples += samples_between(last, now, passages, TIME_TOLERANCE * time[-1])
+            if len(time) + len(samples) > MAX_SAMPLES:
+                raise ResultError(
+                    f"By {now:g} s, events take the trace past {MAX_SAMPLES:,} samples."
+                )
         values[:source_count] = record[index, :source_count]
-        _exchange(due, now, values)
+        if unsettled := exchange(due, values, len(values) + 2):
+            raise wiring.algebraic_loop(
+                f"the signals of {labels(unsettled)} do not settle at {now:g} s"
+            )
         record[index] = values
+    return samples
 
 
-def _exchange(due: list[_Member], time: float, values: np.ndarray) -> None:
-    """Repeat until nothing changes, so that even undeclared feedthrough causes no delay."""
-    for _ in range(len(values) + 2):
-        changed = [member for member in due if member.respond(time, values)]
-        if not changed:
-            return
-    labels = " and ".join(member.part.label for member in changed)
-    raise wiring.algebraic_loop(f"the signals of {labels} do not settle at {time:g} s")
+def _is_due(period: float | None, time: np.ndarray) -> np.ndarray:
+    """The stops at which a block steps and exchanges signals."""
+    is_due = np.full(len(time), period is None)
+    if period is not None:
+        is_due[_nearest(time, ticks(period, time[-1]))] = True
+    return is_due
 
 
 def _internal_names(part: Part) -> list[str]:

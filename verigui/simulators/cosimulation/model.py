@@ -117,7 +117,7 @@ class Cosimulation:
             self._libraries.append(fmu.library)
             for port in fmu.texts:
                 self._sources.pop(port, None)
-            self._duration = self._duration or fmu.stop_time
+            self._duration = self._duration or fmu.duration
             return fmu.build
         from verigui.simulators.cosimulation.gusts import build_gusts, compile_gusts
 

@@ -1,12 +1,16 @@
 """Connects blocks by signal name, and refuses a diagram that cannot be simulated."""
 
+import contextlib
 import graphlib
 import itertools
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+
 from verigui.errors import ModelError
+from verigui.simulators.cosimulation import units
 from verigui.simulators.cosimulation.block import Block
 from verigui.simulators.names import hint
 
@@ -84,8 +88,76 @@ def check_connections(
     return starts
 
 
+def conversions(part: Part, parts: Sequence[Part]) -> tuple[np.ndarray, np.ndarray]:
+    """For each input of `part`, the factor and the offset that bring its signal to its own unit."""
+    factors, offsets = np.ones(len(part.reads)), np.zeros(len(part.reads))
+    for index, (port, signal) in enumerate(zip(part.block.inputs, part.reads, strict=True)):
+        if port not in part.block.units:
+            continue
+        target = _End(part, port)
+        origin = next(_ends(signal, parts, outputs=True), None)
+        if origin is None:
+            _check_one_reading(signal, target, _ends(signal, parts, outputs=False))
+            continue
+        try:
+            factors[index], offsets[index] = units.conversion(origin.unit, target.unit)
+        except units.UnitError as error:
+            raise ModelError(
+                f"The output {origin} cannot feed the input {target}: {error}. Check the "
+                "connection, or put a component between them that converts the signal."
+            ) from None
+    return factors, offsets
+
+
+@dataclass(frozen=True)
+class _End:
+    """A port that has a unit."""
+
+    part: Part
+    port: str
+
+    @property
+    def unit(self) -> units.Unit:
+        return self.part.block.units[self.port]
+
+    def __str__(self) -> str:
+        return f"'{self.port}' of {self.part.label} (in {self.unit.name})"
+
+
+def _ends(signal: str, parts: Sequence[Part], *, outputs: bool) -> Iterator[_End]:
+    """The outputs, or else the inputs, that carry `signal` and have a unit."""
+    for part in parts:
+        block = part.block
+        ports, signals = (block.outputs, part.writes) if outputs else (block.inputs, part.reads)
+        for port, carried in zip(ports, signals, strict=True):
+            if carried == signal and port in block.units:
+                yield _End(part, port)
+
+
+def _check_one_reading(signal: str, reader: _End, others: Iterable[_End]) -> None:
+    """A plain number cannot be the same speed in both km/h and m/s."""
+    for other in others:
+        with contextlib.suppress(units.UnitError):
+            if units.conversion(reader.unit, other.unit) != (1, 0):
+                raise ModelError(
+                    f"The signal '{signal}' has no unit, but it feeds both {reader} and {other}. "
+                    "Give each of them a signal of its own."
+                )
+
+
+def starting_rank(part: Part, parts: Sequence[Part]) -> tuple[int, bool, str]:
+    """Sorts a part after those that feed it. In a loop, those that need no input come first."""
+    upstream, count = {part.name}, 0
+    while count < len(upstream):
+        count = len(upstream)
+        read = {signal for each in parts if each.name in upstream for signal in each.reads}
+        upstream |= {each.name for each in parts if read.intersection(each.writes)}
+    return count, part.block.starts_from_inputs, part.name
+
+
 def in_order(parts: list[Part]) -> list[Part]:
     """The parts, those that feed others first. Raises ModelError on an algebraic loop."""
+    parts = sorted(parts, key=lambda part: part.name)  # the order in the file must not matter
     needs = {
         signal: list(itertools.compress(part.reads, row))
         for part in parts
