@@ -82,6 +82,14 @@ def hidden_errors(_hidden_error_log):
         pytest.fail(f"A fallback hid {len(found)} exceptions. The first:\n{found[0]}", False)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _small_audits():
+    """The tests' models are quick, and most tests do not need the large audit that this brings."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("verigui.campaign.auditing._DEFAULT_SECONDS", 0)
+        yield
+
+
 @pytest.fixture
 def any_model(monkeypatch):
     """Lets a test add runs with another function than the one that made the results."""

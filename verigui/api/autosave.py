@@ -15,6 +15,7 @@ from verigui.campaign.results import save_copy
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.database import SUFFIX
 from verigui.errors import VeriguiError
+from verigui.simulators.job import Status
 
 
 @contextmanager
@@ -36,7 +37,8 @@ def autosaving(campaign: Campaign, function: str, needs_function: bool = True) -
 
 
 def _results(snapshot: Snapshot) -> int:
-    return sum(not run.failed for run in (*snapshot.runs, *snapshot.audit_runs))
+    audited = (n for each, n in snapshot.audit_endings().items() if each.status is Status.SCORED)
+    return sum(not run.failed for run in snapshot.runs) + sum(audited)
 
 
 def _save(snapshot: Snapshot) -> Path | None:

@@ -311,19 +311,21 @@ def audit(
 ) -> Result:
     """Test the verified region with fresh runs, and keep the audit with the results.
 
-    With ``aim="probability"`` the runs test the failure probability instead.
+    With ``aim="probability"`` the runs test the failure probability instead. A large audit of the
+    region tests both. An audit that was cut short is finished first, whatever `runs` says.
 
     Parameters
     ----------
     path, simulate
         As for `resume`.
     runs : int, optional
-        By default 300, or more for a high target.
+        Up to 10 million. By default a few hundred, or up to 100,000 for a quick model.
 
     Returns
     -------
     Result
-        The outcome is in ``answers.audit``.
+        The outcome is in ``answers.audit``. Its ``wrong_share_upper`` is an upper bound on the
+        share of the verified region that misses the target.
 
     Examples
     --------

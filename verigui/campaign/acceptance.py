@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from verigui.campaign.answers import Acceptance, Cause, Conclusion, Criterion, Reliance
+from verigui.campaign.audit.blocks import Ending
 from verigui.campaign.distributions import DOUBTFUL_BOUNDS
-from verigui.campaign.runs import Purpose, Run
+from verigui.campaign.runs import Purpose
 from verigui.campaign.snapshot import Snapshot
 from verigui.verifier.answers.audit import Outcome
 from verigui.verifier.answers.probability.estimate import Estimate
@@ -44,7 +46,8 @@ def judged(now: Snapshot, answers: Conclusion) -> Acceptance | None:
         found["design"] = Criterion(_outcome(is_met, is_lost), True, is_met)
     if asked.audit:
         outcome: Outcome = _outcome(False, answers.violated_fraction == 1)
-        if answers.audit and (answers.audit.outcome == "failed" or not now.audit_record().waiting):
+        is_unfinished = now.audit_record().is_unfinished
+        if answers.audit and (answers.audit.outcome == "failed" or not is_unfinished):
             outcome = answers.audit.outcome
         found["audit"] = Criterion(outcome, True, outcome == "passed")
     return _together(found, answers)
@@ -67,7 +70,9 @@ def judged_alone(now: Snapshot, answers: Conclusion, name: str) -> Acceptance | 
         shares = own.verified_fraction or 0.0, own.violated_fraction or 0.0
         found["verified"] = _verified(asked.verified, *shares)
     if asked.violations is not None or answers.acceptance is None:
-        count = sum(not run.holds(name) for run in _counted(now, (*now.runs, *now.audit_runs)))
+        failures = now.settings.verdict.failures
+        count = sum(run.counts(failures) and not run.holds(name) for run in now.runs)
+        count += sum(n for ending, n in _audit_endings(now).items() if not ending.holds(name))
         found["violations"] = _violations(asked.violations or 0, count, now)
     if asked.failure_probability is not None:
         figure = own.failure_probability
@@ -81,7 +86,7 @@ def judged_alone(now: Snapshot, answers: Conclusion, name: str) -> Acceptance | 
 def audit_violations(now: Snapshot) -> int:
     """The violations among the runs of every audit that these runs have had."""
     earlier: int = now.provenance.get(EARLIER_VIOLATIONS, 0)
-    return earlier + sum(not run.passed for run in _counted(now, now.audit_runs))
+    return earlier + sum(n for ending, n in _audit_endings(now).items() if not ending.passed)
 
 
 def best_possible(reliance: Reliance, finished: bool) -> Outcome:
@@ -97,10 +102,11 @@ def _together(found: Mapping[str, Criterion], answers: Conclusion) -> Acceptance
     return Acceptance(_worst(*outcomes), **found) if found else None
 
 
-def _counted(now: Snapshot, runs: Iterable[Run]) -> list[Run]:
+def _audit_endings(now: Snapshot) -> Counter[Ending]:
     """An audit goes to the violated region in order to see violations, so those do not count."""
     failures = now.settings.verdict.failures
-    return [r for r in runs if r.counts(failures) and r.purpose is not Purpose.AUDIT_VIOLATED]
+    found = now.audit_endings(each for each in Purpose if each is not Purpose.AUDIT_VIOLATED)
+    return Counter({ending: n for ending, n in found.items() if ending.counts(failures)})
 
 
 def _verified(least: float, verified: float, violated: float) -> Criterion:
@@ -114,8 +120,15 @@ def _violations(most: int, count: int, now: Snapshot) -> Criterion:
 
 
 def _risk(most: float, found: Estimate | None, answers: Conclusion) -> Criterion:
-    """Bounds that a warning on a distribution puts in doubt count only once an audit agrees."""
+    """Bounds that a warning on a distribution puts in doubt count only once an audit agrees.
+
+    If an audit of the region has refuted the figure, its own bounds stand in. They are for all the
+    requirements together, so they cannot fail one alone.
+    """
     audit = answers.audit and answers.audit.probability
+    if audit and audit.outcome == "failed" and answers.reliance.reliable:
+        is_lost = audit.lower > most and found is answers.failure_probability
+        return Criterion(_outcome(audit.upper <= most, is_lost), most, audit.upper)
     is_doubted = any(each.code in DOUBTFUL_BOUNDS for each in answers.coded_warnings)
     if found is None or (is_doubted and not (audit and audit.outcome == "passed")):
         return Criterion("inconclusive", most, None)

@@ -120,7 +120,7 @@ class Diff:
         new map says violated, or if the model has no noise, or if there are too many for chance.
         """
         new, failures = self.new, self.new.settings.verdict.failures
-        runs = [run for run in (*new.runs, *new.audit_runs) if run.counts(failures)]
+        runs = [run for run in (*new.runs, *new.audit_runs_apart) if run.counts(failures)]
         if all(run.passed for run in runs):
             return []
         points, violated = np.array([r.point for r in runs]), np.array([not r.passed for r in runs])

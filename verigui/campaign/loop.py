@@ -53,7 +53,7 @@ class Campaign(Writer):
         new: bool,
     ) -> None:
         super().__init__(snapshot, new)
-        self._model, self._isolate, self._execution = model, isolate, execution
+        self._model, self._isolate, self.execution = model, isolate, execution
         self._same_model = SameModel(self, model)
 
     @classmethod
@@ -154,7 +154,7 @@ class Campaign(Writer):
                 with self.runner(stop):
                     pass  # which refuses another model, or shows that the runs are this one's
         else:
-            asynchronous = self._execution.asynchronous
+            asynchronous = self.execution.asynchronous
             with closing(FittingProcess() if fit_apart or asynchronous else Fitter()) as fitter:
                 with (
                     self.runner(stop) as runner,
@@ -191,13 +191,17 @@ class Campaign(Writer):
     def _dispatcher(self, runner: Runner, stop: Event) -> Dispatcher:
         def save(entries: Iterable[store.Entry], flush: bool) -> None:
             self.save(entries)
-            self._same_model.note_runs(runner)
-            if flush:
-                self.snapshot.database.flush()
-            self.warn(*(CodedWarning(*each) for each in runner.warnings.items()), replacing=True)
+            self.note_saved(runner, flush)
 
         now = self.snapshot
         return Dispatcher(runner, now.space, now.settings.run.traces, save, stop)
+
+    def note_saved(self, runner: Runner, flush: bool) -> None:
+        """After runs are saved: record what the runner has learnt, and perhaps await the disk."""
+        self._same_model.note_runs(runner)
+        if flush:
+            self.snapshot.database.flush()
+        self.warn(*(CodedWarning(*each) for each in runner.warnings.items()), replacing=True)
 
     def simulate_at(self, point: ArrayLike, stop: Event | None = None) -> Snapshot:
         """Make one run at a point of the user's choice. It counts like any other."""
@@ -221,7 +225,7 @@ class Campaign(Writer):
         self._check_model()
         self.snapshot.database.check_writable()  # before any simulation is spent
         job = self.snapshot.settings.job(self._model)
-        options = self._execution.model_dump(include={"workers", "timeout", "scheduler"})
+        options = self.execution.model_dump(include={"workers", "timeout", "scheduler"})
         with open_runner(job, isolate=self._isolate, **options) as runner:
             try:
                 self._same_model.check(runner, stop or Event(), replay)

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from threading import Event
 
-from verigui.campaign.runs import Run
+from verigui.campaign.runs import Run, audit_place
 from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.storage import store
 from verigui.errors import InputError, ModelError
 from verigui.simulators.execution.runners import open_runner
 from verigui.simulators.job import Task
@@ -18,6 +19,11 @@ def find_run(snapshot: Snapshot, key: int) -> Run:
     for run in (*snapshot.runs, *snapshot.audit_runs):
         if run.key == key:
             return run
+    region, number = audit_place(key)
+    if any(tally.region == region for tally in snapshot.tallies):
+        block = store.read_block(snapshot.database, region, number)
+        if block and (found := block.run(number, snapshot.settings.sampling.seed)):
+            return found
     made = f"Its runs are 0 to {snapshot.runs[-1].number}." if snapshot.runs else "It has no runs."
     raise InputError(f"this campaign has not made a run {key}. {made}")
 

@@ -9,7 +9,7 @@ from threading import Event
 from typing import Any
 
 from verigui.campaign.acceptance import EARLIER_VIOLATIONS, audit_violations
-from verigui.campaign.audit.record import CLAIMS
+from verigui.campaign.audit.record import CLAIMS, SAMPLES
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.loop import Campaign
 from verigui.campaign.margins import lacking_margins
@@ -49,7 +49,7 @@ def rescore(
     if out and snapshot.path and out.exists() and out.samefile(snapshot.path):
         raise InputError(f"{out} holds the runs being re-scored; choose another name")
     requirement = given(formula=formula, hold_last=hold_last)
-    provenance = {key: value for key, value in snapshot.provenance.items() if key != CLAIMS}
+    provenance = {k: v for k, v in snapshot.provenance.items() if k not in (CLAIMS, SAMPLES)}
     if spec_text is not None:
         requirement |= {"stl": spec_text, "file": None, "formula": formula}
         provenance.pop("requirement_file", None)

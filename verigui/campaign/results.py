@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import platform
 import uuid
+from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
@@ -17,6 +18,7 @@ from pydantic import ValidationError
 from verigui.campaign import fitting
 from verigui.campaign.answers import Conclusion, FitAnswers, plain, typed
 from verigui.campaign.audit.outcome import CampaignAudit
+from verigui.campaign.audit.tally import Tally
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.conclusions import concluded
 from verigui.campaign.distributions import with_released_axes
@@ -59,6 +61,7 @@ def load(database: Database, fit: bool = True) -> Snapshot:
             history=tuple(contents.history),
             saved_warnings=tuple(CodedWarning(**each) for each in meta["warnings"]),
             exhausted=meta["exhausted"],
+            tallies=contents.tallies,
         ).including(contents.runs)
         audits = (record for name, record in saved.items() if name not in (store.ALL, store.FIT))
         snapshot = replace(snapshot, saved_audits=tuple(typed(CampaignAudit, a) for a in audits))
@@ -170,14 +173,16 @@ def save_copy(
 
 
 def _keys(now: Snapshot) -> list[tuple[int, str]]:
-    return [(run.key, repr(getattr(run, "robustness", None))) for run in now.all_runs]
+    runs = [(run.key, repr(getattr(run, "robustness", None))) for run in now.all_runs]
+    return runs + [(each.region, f"{each.plans} {each.left}") for each in now.tallies]
 
 
 def write_again(snapshot: Snapshot) -> Snapshot:
     """Put a writer's results back, after another program has replaced or removed their file.
 
-    The runs and fits are in memory. The traces come from the file that the writer last had open,
-    which is whole unless it was overwritten in place. What has taken its name is kept beside it.
+    The runs and fits are in memory. The traces and a large audit's counted blocks come from the
+    file that the writer last had open, which is whole unless it was overwritten in place. What has
+    taken its name is kept beside it.
     """
     database, path = snapshot.database, snapshot.path
     assert path is not None
@@ -204,6 +209,10 @@ def write_again(snapshot: Snapshot) -> Snapshot:
         with store.writing(draft):
             store.write_runs(draft, ((run, trace_of(run)) for run in snapshot.all_runs))
             store.write_fits(draft, snapshot.history)
+            if snapshot.tallies and not _copied_blocks(snapshot, source, draft):
+                finding += " Of a large audit, only the listed runs and the counts are left."
+            for tally in snapshot.tallies:
+                store.write_tally(draft, tally)
             if lost and snapshot.settings.run.traces and snapshot.settings.requirement:
                 finding += f" The traces of {len(lost)} of them are lost."
             warning = CodedWarning("file-replaced", finding)
@@ -221,6 +230,19 @@ def write_again(snapshot: Snapshot) -> Snapshot:
             f"cannot write {path}: {error.strerror or error}. The runs are saved in {draft_path}."
         ) from None
     return snapshot
+
+
+def _copied_blocks(snapshot: Snapshot, source: Database, draft: Database) -> bool:
+    """Copy the blocks, unless `source` has become another campaign's file, or an earlier one."""
+
+    def counts(tallies: Iterable[Tally]) -> list[object]:
+        return [(each.region, each.counts) for each in tallies if each.counts]
+
+    with suppress(VeriguiError):
+        if counts(store.read_contents(source, maps=False).tallies) == counts(snapshot.tallies):
+            store.copy_blocks(source, draft)
+            return True
+    return False
 
 
 def new_provenance(settings: Settings, model_label: str | None = None) -> dict[str, Any]:

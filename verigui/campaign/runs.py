@@ -33,6 +33,8 @@ class Purpose(StrEnum):
     """Drawn uniformly from the verified region."""
     PROBE = "probe"
     """A repeat at a doubtful point of the verified region."""
+    FOLLOW_UP = "audit-follow-up"
+    """A repeat, in a sequential test, at a point where a uniform run violated."""
     AUDIT_SEARCH = "audit-search"
     """In the verified region, about an audit's run that was far worse than its neighbours."""
     AUDIT_VIOLATED = "audit-violated"
@@ -194,13 +196,23 @@ def plan(
     points: ArrayLike, purpose: Purpose, seed: int, first: int, batch: int, region: int = 0
 ) -> list[Planned]:
     """Number points, (n, d), from `first`, and give each the random stream of its number."""
-    stream = (
-        (seed, RandomStream.AUDIT_RUN.value, region) if region else (seed, RandomStream.RUN.value)
-    )
+    stream = seed_stream(seed, region)
     return [
         Planned(number, batch, tuple(point), purpose, (*stream, number), region)
         for number, point in enumerate(np.asarray(points, dtype=float).tolist(), first)
     ]
+
+
+def seed_stream(seed: int, region: int) -> tuple[int, ...]:
+    """A run's seed is this, followed by its number."""
+    if region:
+        return seed, RandomStream.AUDIT_RUN.value, region
+    return seed, RandomStream.RUN.value
+
+
+def audit_place(key: int) -> tuple[int, int]:
+    """The region and the number of the run with this `Planned.key`."""
+    return divmod(key, _SHORT_KEYS if key < _LONG_KEYS else _LONG_KEYS)
 
 
 @lru_cache(maxsize=8)

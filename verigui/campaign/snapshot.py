@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,12 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verigui.campaign.answers import Conclusion
+from verigui.campaign.audit.blocks import Ending
 from verigui.campaign.audit.outcome import CampaignAudit
 from verigui.campaign.audit.record import AuditRecord
+from verigui.campaign.audit.tally import Tally
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.maps import Fit
 from verigui.campaign.margins import margin_table, names_given
-from verigui.campaign.runs import Planned, Run, Step
+from verigui.campaign.runs import Planned, Purpose, Run, Step
 from verigui.campaign.settings.schema import Settings
 from verigui.campaign.storage import store
 from verigui.campaign.storage.database import Database
@@ -41,7 +44,8 @@ class Snapshot:
     `conclusions.answers_of` gives its answers, and keeps them as `concluded`, where those of a
     results file also go. A changed copy starts without them. `saved_audits` are as the file has
     them. A `restore_error` is why a saved fit had to be made anew. `changes` are kept by
-    `model_changes`.
+    `model_changes`. `audit_runs` are those that are listed one by one. Most runs of a large audit
+    are only counted, in the `tallies`.
     """
 
     settings: Settings
@@ -52,6 +56,7 @@ class Snapshot:
     history: tuple[Step, ...] = ()
     audit_runs: tuple[Run, ...] = ()
     audit_waiting: tuple[Planned, ...] = ()
+    tallies: tuple[Tally, ...] = ()
     saved_warnings: tuple[CodedWarning, ...] = ()
     exhausted: bool = False
     fit: Fit = field(default_factory=Fit)
@@ -214,8 +219,31 @@ class Snapshot:
     def audit_record(self, region: int | None = None) -> AuditRecord:
         """The audit runs on the region verified after this many runs, or on the present one."""
         region = len(self.runs) if region is None else region
-        runs = self.audit_runs, self.audit_waiting
-        return AuditRecord.of(region, *runs, self.settings.verdict, self.space, self.provenance)
+        runs = self.tally_of(region), self.audit_runs, self.audit_waiting
+        return AuditRecord.of(*runs, self.settings.verdict, self.space, self.provenance)
+
+    def tally_of(self, region: int) -> Tally:
+        found = next((each for each in self.tallies if each.region == region), None)
+        return found or Tally.empty(region, self.settings.verdict, self.space.dimension)
+
+    def with_tally(self, tally: Tally) -> Snapshot:
+        others = [each for each in self.tallies if each.region != tally.region]
+        return replace(
+            self,
+            tallies=tuple(sorted([*others, tally], key=lambda each: each.region)),
+            saved_audits=tuple(a for a in self.saved_audits if a.region_runs != tally.region),
+        )
+
+    @property
+    def audit_runs_apart(self) -> list[Run]:
+        """The `audit_runs` that are in no block. The others are violations that were picked out."""
+        return [run for run in self.audit_runs if not any(t.covers(run) for t in self.tallies)]
+
+    def audit_endings(self, purposes: Iterable[Purpose] = Purpose) -> Counter[Ending]:
+        """How the runs of every audit have ended, void ones too."""
+        purposes = tuple(purposes)
+        found = Counter(Ending.of(r) for r in self.audit_runs_apart if r.purpose in purposes)
+        return sum((tally.endings(each) for tally in self.tallies for each in purposes), found)
 
     @property
     def audits(self) -> tuple[CampaignAudit, ...]:

@@ -17,6 +17,7 @@ from verigui.campaign.runs import Run
 from verigui.campaign.settings.parameters import looks_like_values
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import StorageError
+from verigui.simulators.job import Status
 from verigui.verifier.method import VERSION
 from verigui.verifier.space import Space
 from verigui.version import __version__
@@ -69,17 +70,26 @@ def _audits(snapshot: Snapshot) -> Iterator[CodedWarning]:
             f"The region verified after {failures[-1].region_runs} runs failed its audit, and "
             "the present region has passed none. Audit it before relying on it.",
         )
-    made = snapshot.audit_record().made
-    if failed := sum(run.failed and not run.skipped for run in made):
+    audit = snapshot.audit
+    if audit and audit.tests_region and audit.probability and audit.refutes_probability:
+        yield CodedWarning(
+            "probability-refuted",
+            "The failure probability FAILED its audit, so do not rely on the surrogate's figure: "
+            f"{audit.probability.figures}.",
+        )
+    made = Counter[Status]()
+    for ending, count in snapshot.audit_record().endings().items():
+        made[ending.status] += count
+    if failed := made[Status.FAILED] + made[Status.MISMATCHED]:
         yield CodedWarning(
             "audit-runs-failed",
-            f"{failed} of the audit's runs failed to give a result, inside the verified region.",
+            f"{failed:,} of the audit's runs failed to give a result.",
         )
-    if skipped := sum(run.skipped for run in made):
+    if skipped := made[Status.SKIPPED]:
         yield CodedWarning(
             "audit-runs-skipped",
-            f"{skipped} of the audit's {len(made)} runs were passed over, which makes it harder "
-            "to pass.",
+            f"{skipped} of the audit's {made.total():,} runs were passed over, which makes it "
+            "harder to pass.",
         )
 
 

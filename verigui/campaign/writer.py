@@ -10,6 +10,7 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 
 from verigui.campaign import fitting, results
+from verigui.campaign.audit.tally import Tally
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.maps import Fit
 from verigui.campaign.runs import Planned, Purpose, Step, plan
@@ -92,7 +93,8 @@ class Writer:
                 pass
 
     def _has_changes(self, old: Snapshot) -> bool:
-        parts = ("settings", "provenance", "saved_warnings", "exhausted", "history", "all_runs")
+        parts = ["settings", "provenance", "saved_warnings", "exhausted", "history"]
+        parts += ["all_runs", "tallies"]
         return any(getattr(old, part) != getattr(self.snapshot, part) for part in parts)
 
     def conclude(self, compute: Callable[..., Any] | None = None) -> None:
@@ -147,6 +149,9 @@ class Writer:
             known = set(map(id, old.all_runs))
             results.save_header(now)
             store.write_runs(now.database, ((r, None) for r in now.all_runs if id(r) not in known))
+            for tally in now.tallies:
+                if tally not in old.tallies:
+                    store.write_tally(now.database, tally)
             is_longer = now.history[: len(old.history)] == old.history
             added = now.history[len(old.history) :] if is_longer else now.history
             store.write_fits(now.database, added, replacing=not is_longer)
@@ -195,6 +200,15 @@ class Writer:
             saved = store.write_runs(self.snapshot.database, entries)
             self.snapshot = self.snapshot.including(saved)
         return self.snapshot
+
+    def save_tally(self, tally: Tally, can_wait: bool = False) -> None:
+        """Put a region's tally in the place of its last one."""
+        with self.all_or_none(can_wait):
+            now = self.snapshot
+            if not self._on_disk:
+                old = next((each for each in now.tallies if each.region == tally.region), None)
+                store.write_tally(now.database, tally, old)
+            self.snapshot = now.with_tally(tally)
 
     def tell(
         self, outcomes: Iterable[tuple[Planned, Outcome]], period: tuple[float, float] | None = None

@@ -117,7 +117,11 @@ def report(
 def audit(
     results: options.Results,
     runs: Annotated[
-        int | None, Option(help="Fresh runs to make. [default: 300, or more for a high target]")
+        int | None,
+        Option(
+            help="Fresh runs to make, up to 10 million. "
+            "[default: a few hundred, or up to 100,000 for a quick model]"
+        ),
     ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -190,7 +194,7 @@ def _audit(writer: Campaign, runs: int | None) -> None:
     advice = "The audit's runs are saved; audit again to finish it."
     with terminal.stop_on_interrupt(advice) as stop, terminal.progress_bar() as move:
         made, chosen = writer.snapshot.audit_progress
-        before = made if made == chosen else 0
+        before = 0 if writer.snapshot.audit_record().is_unfinished else made
         for snapshot in run_audit(writer, runs, stop):
             made, chosen = snapshot.audit_progress
             move(made - before, chosen - before, "auditing")

@@ -48,7 +48,7 @@ def ask(
     command = f"verigui tell {terminal.quoted(now.path)} {terminal.quoted(out)}"
     if count:
         text = f"Wrote {counted(count, 'point')} to {out}. Fill in the results, then: {command}"
-    elif not audit and now.audit_record().waiting:
+    elif not audit and now.audit_record().is_unfinished:
         text = "The campaign is finished, and its audit is under way: add --audit for its runs."
     elif audit:
         text = f"The audit is finished, at {now.audit_progress[0]} runs. Raise --runs to go on."

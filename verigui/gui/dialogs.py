@@ -73,6 +73,7 @@ def ask_count(
     """Ask for a number of runs within `counts`."""
     box = QSpinBox(minimum=counts[0], maximum=counts[-1], value=suggested)
     box.setAlignment(Qt.AlignmentFlag.AlignRight)
+    box.setGroupSeparatorShown(counts[-1] > 100_000)
     box.setMinimumWidth(100)
     line = QWidget()
     line.setLayout(row(box, label("runs"), STRETCH))

@@ -37,7 +37,7 @@ def shortfall(snapshot: Snapshot, share: float | None, audited: bool, command: s
         return f"{verified} is verified, and {percent(share, 'up')} is required."
     if not audited:
         return ""
-    if snapshot.audit_record().waiting:
+    if snapshot.audit_record().is_unfinished:
         return f"the audit is unfinished. To finish it: {command}"
     if answers.audit is None:
         return f"these results have not been audited as they now stand. To do so: {command}"
@@ -77,6 +77,5 @@ def _unreliable(answers: Conclusion) -> str:
 
 
 def _tested(answers: Conclusion) -> str:
-    return (
-        "failure probability" if answers.audit and answers.audit.probability else "verified region"
-    )
+    is_figure = answers.audit and not answers.audit.tests_region
+    return "failure probability" if is_figure else "verified region"

@@ -64,6 +64,8 @@ def other_facts(snapshot: Snapshot) -> Iterator[Fact]:
     flag, found = text.distrust_prefix(answers), answers.failure_probability
     if found and snapshot.settings.aim.answer != "probability":
         how = "" if _is_unbounded(found) else f", {drawn_from(snapshot)}"
+        if answers.audit and answers.audit.refutes_probability:
+            how += ". This figure FAILED its audit"
         yield "Failure probability", f"{flag}{estimate_text(found)}{how}"
         if found.most_likely_point:
             yield _most_likely(snapshot.space, found.most_likely_point)

@@ -72,4 +72,5 @@ def _answer_rows(snapshot: Snapshot) -> list[tuple[str, str]]:
         rows.append(("Influence", text.influence_answer(answers)))
     if snapshot.worst_run is not None and snapshot.settings.aim.answer != "counterexamples":
         rows.append(("Worst run", text.run_text(snapshot.space, snapshot.worst_run)))
-    return [*rows, ("Audit", text.audit_text(snapshot, answers))]
+    first, *others = text.audit_findings(snapshot) or [text.audit_text(snapshot, answers)]
+    return [*rows, ("Audit", first), *(("", each) for each in others)]

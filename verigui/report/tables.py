@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
 from verigui.campaign.answers import Conclusion
 from verigui.campaign.conclusions import answers_of
-from verigui.campaign.runs import Purpose
 from verigui.campaign.snapshot import Snapshot
 from verigui.report import text
 from verigui.report.headlines import estimate_texts, repeats_text
@@ -55,7 +52,7 @@ def compliance_rows(snapshot: Snapshot) -> Rows:
             shown += [*_SHARES, *list(risks)[: 0 if is_held else 1]]
         shown += ["Violations", "Worst margin"]
     if snapshot.audit is not None:
-        columns["Audit violations"] = _audit_violations(snapshot)
+        columns["Audit violations"] = audit_violations(snapshot)[1:]
         shown.append("Audit violations")
     headers = {} if answers.reliance.reliable else {"Verified": "Claimed"}
     return list(zip(*([headers.get(key, key), *columns[key]] for key in shown), strict=True))
@@ -73,16 +70,20 @@ def _failure_probabilities(answers: Conclusion) -> dict[str, list[str]]:
     return dict(zip(headers, map(list, zip(*cells, strict=True)), strict=True))
 
 
-def _audit_violations(snapshot: Snapshot) -> list[str]:
-    """Of the runs behind the audit's bounds, so that the table agrees with its summary."""
-    drawn = Purpose.AUDIT, Purpose.AUDIT_PROBABILITY
-    runs = [r for r in snapshot.audit_record().made if r.purpose in drawn and not r.skipped]
-    counts = Counter(name for run in runs if run.margins for name in run.margins.violated())
+def audit_violations(snapshot: Snapshot) -> list[str]:
+    """A cell for all the requirements together, and one for each.
+
+    They count the runs behind the audit's bounds, so that a table agrees with its summary.
+    """
+    drawn, failures = snapshot.audit_record().drawn, snapshot.settings.verdict.failures
+    in_all = sum(n for each, n in drawn.items() if each.counts(failures) and not each.passed)
     refuted = {probe.requirement for probe in snapshot.audit.refuted} if snapshot.audit else ()
-    return [
-        f"{counts[name]:,} of {len(runs):,}" + (", refuted" if name in refuted else "")
-        for name in snapshot.requirements
-    ]
+    cells = [(in_all, bool(refuted))]
+    for name in snapshot.requirements:
+        cells.append(
+            (sum(n for each, n in drawn.items() if name in each.violated), name in refuted)
+        )
+    return [f"{n:,} of {drawn.total():,}{', refuted' if is_so else ''}" for n, is_so in cells]
 
 
 def sensitivity_rows(name: str, found: Sensitivity) -> Rows:

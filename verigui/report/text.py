@@ -387,11 +387,35 @@ def unfinished_audit_text(snapshot: Snapshot) -> str:
     )
 
 
+def audit_findings(snapshot: Snapshot) -> list[str]:
+    """A paragraph on the present audit's outcome, and one on its bound if it has one."""
+    if (audit := snapshot.audit) is None:
+        return []
+    made, chosen = snapshot.audit_progress
+    progress = f" {made:,} of its {chosen:,} runs are made." if made < chosen else ""
+    share, target = audit.wrong_share_upper, "a target" if audit.targets else "the target"
+    if share is None:
+        return [audit.summary + progress]
+    bound = f"These runs give no bound on the share of the verified region that misses {target}."
+    if share < 1:
+        bound = (
+            f"By fresh runs alone, at most {share_bound(share)} of the verified region misses "
+            f"{target}, at {audit.confidence * 100:g} % confidence."
+        )
+    return [audit.summary + progress, bound]
+
+
+def share_bound(share: float) -> str:
+    """An upper bound on a share, as a percentage that is rounded up to two digits."""
+    exact = _decimal(share) * 100
+    return f"{_rounded(exact, min(exact.adjusted() - 1, 0), 'up'):f} %"
+
+
 def audit_text(snapshot: Snapshot, answers: Conclusion) -> str:
     """The audit of the present region, or why there is none."""
     if answers.audit is not None:
-        return answers.audit.summary
-    if snapshot.audit_record().waiting:
+        return " ".join(audit_findings(snapshot))
+    if snapshot.audit_record().is_unfinished:
         return unfinished_audit_text(snapshot)
     if snapshot.audits:
         last = snapshot.audits[-1]

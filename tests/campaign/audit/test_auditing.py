@@ -96,10 +96,10 @@ def test_an_audit_that_is_cut_short_counts_for_nothing_until_it_is_finished(resu
     stop = Event()
     with Campaign.open(results, model=slope, isolate=False) as campaign:
         for snapshot in run_audit(campaign, 150, stop):
-            if snapshot.audit_progress[0] == 60:
+            if (reached := snapshot.audit_progress[0]) >= 10:
                 stop.set()
     assert verigui.load(results).summary()["audit"] is None
-    assert read_results(results).audit_progress == (60, 150)
+    assert read_results(results).audit_progress == (reached, 150)
     audit = verigui.audit(results, slope, runs=5).summary()["audit"]
     assert made(audit) + made(audit["violated"]) == 150
 

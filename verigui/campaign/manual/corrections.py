@@ -41,6 +41,9 @@ def tell_anew(campaign: Campaign, outcomes: Sequence[tuple[Planned, Outcome]]) -
                 for run in audited
                 if run.region > sound
             )
+            for tally in after.tallies:
+                if tally.region > sound:
+                    campaign.save_tally(tally.voided())
             notes += _lost_audits(after, sound)
             if after.owes_audit and not campaign.snapshot.owes_audit:
                 campaign.warn(_failure_stands(len(after.runs)))

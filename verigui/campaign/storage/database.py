@@ -49,6 +49,7 @@ TABLES = {
     "audit_blocks": """
         region INTEGER NOT NULL, first INTEGER NOT NULL, count INTEGER NOT NULL,
         purpose TEXT NOT NULL, arrays BLOB NOT NULL, PRIMARY KEY (region, first)""",
+    "audit_tallies": "region INTEGER PRIMARY KEY, record TEXT NOT NULL, arrays BLOB NOT NULL",
 }
 
 _UNWRITABLE = {

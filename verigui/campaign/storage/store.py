@@ -14,8 +14,10 @@ from typing import Any
 
 import numpy as np
 
+from verigui.campaign.audit.blocks import Block
+from verigui.campaign.audit.tally import Tally
 from verigui.campaign.runs import Planned, Purpose, Run, RunSet, Step
-from verigui.campaign.storage import old_formats, signals
+from verigui.campaign.storage import audit_blocks, old_formats, signals
 from verigui.campaign.storage.database import FORMAT, Database, create_tables, format_of
 from verigui.campaign.storage.old_formats import Rows
 from verigui.simulators.job import Status
@@ -33,7 +35,7 @@ _Layout = tuple[tuple[str, ...], tuple[Piece, ...]]
 
 @dataclass(frozen=True)
 class Contents:
-    """All that a results file holds but the traces. `runs` are planned or made, audits' too.
+    """All that a results file holds but traces and counted blocks. `runs` are planned or made.
 
     `answers` has the records that were concluded, by name: `ALL`, `FIT`, and one for each audit.
     """
@@ -43,14 +45,16 @@ class Contents:
     history: list[Step]
     answers: dict[str, Any]
     maps: dict[str, np.ndarray]
+    tallies: tuple[Tally, ...]
 
 
 def read_contents(database: Database, maps: bool = True) -> Contents:
     with database.transaction() as connection:
         connection.execute("BEGIN")  # one view of the file, even while another process writes
         try:
-            return _contents(_tables(connection, maps))
-        except (EOFError, KeyError, TypeError, ValueError) as error:
+            tallies = tuple(audit_blocks.read_tallies(connection))
+            return _contents(_tables(connection, maps), tallies)
+        except (EOFError, LookupError, TypeError, ValueError) as error:
             raise database.damaged(error) from None
 
 
@@ -105,6 +109,30 @@ def write_runs(database: Database, runs: Iterable[Entry]) -> list[Planned]:
     return saved
 
 
+def write_tally(database: Database, tally: Tally, old: Tally | None = None) -> None:
+    """Save a tally and its blocks, as far as they differ from the `old` one in the file."""
+    with writing(database) as connection:
+        known = set(old.blocks if old else ())
+        audit_blocks.write_blocks(connection, (b for b in tally.blocks if b not in known))
+        if old is None or old.plans != tally.plans or old.follow_ups is not tally.follow_ups:
+            audit_blocks.write_tally(connection, tally)
+        _drop(connection, audit_name(tally.region))
+
+
+def read_block(database: Database, region: int, number: int) -> Block | None:
+    """The block that holds this run of a large audit."""
+    with database.transaction() as connection:
+        try:
+            return audit_blocks.read_block(connection, region, number)
+        except (EOFError, LookupError, TypeError, ValueError) as error:
+            raise database.damaged(error) from None
+
+
+def copy_blocks(source: Database, target: Database) -> None:
+    with source.transaction() as old, writing(target) as new:
+        audit_blocks.copy_blocks(old, new)
+
+
 def write_fits(database: Database, steps: Sequence[Step], replacing: bool = False) -> None:
     """Add fits to those saved, or put them in their place."""
     with writing(database) as connection:
@@ -151,6 +179,13 @@ def read_trace(database: Database, key: int) -> Trace | None:
         return {name: signals.unpack(data) for name, data in rows} or None
 
 
+def trace_bytes(database: Database, keys: Iterable[int]) -> int:
+    """The size of these runs' stored traces. A signal that they share counts for each."""
+    query = "SELECT total(length(samples)) FROM traces JOIN signals USING (digest) WHERE run = ?"
+    with database.transaction() as connection:
+        return int(sum(connection.execute(query, [key]).fetchone()[0] for key in keys))
+
+
 def _drop(connection: sqlite3.Connection, name: str) -> None:
     connection.execute("DELETE FROM answers WHERE name = ?", [name])
     if name == FIT:
@@ -174,7 +209,7 @@ def _tables(connection: sqlite3.Connection, maps: bool = False) -> dict[str, Row
     return tables
 
 
-def _contents(tables: dict[str, Rows]) -> Contents:
+def _contents(tables: dict[str, Rows], tallies: tuple[Tally, ...]) -> Contents:
     layouts = {
         row["id"]: (tuple(json.loads(row["requirements"])), _tuples(row["pieces"]))
         for row in tables["layouts"]
@@ -188,6 +223,7 @@ def _contents(tables: dict[str, Rows]) -> Contents:
             row["name"]: np.load(io.BytesIO(zlib.decompress(row["array"])), allow_pickle=False)
             for row in tables.get("maps", ())
         },
+        tallies=tallies,
     )
 
 

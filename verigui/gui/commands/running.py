@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from verigui.campaign.auditing import audits_probability
+from verigui.campaign.auditing import MOST_AUDIT_RUNS, MOST_LISTED, audits_probability
 from verigui.campaign.comparison import Plan
 from verigui.campaign.margins import lacking_margins
 from verigui.campaign.model_changes import edited_files
@@ -74,7 +74,7 @@ class RunCommands:
             heading = "Both the campaign and its audit are unfinished"
             step = dialogs.Question(self._window, heading, _VOIDS_AUDIT, [step, _GO_ON]).ask()
         if step == _FINISH_AUDIT:
-            self._audit(snapshot.audit_progress[1])
+            self._audit(min(snapshot.audit_progress[1], MOST_AUDIT_RUNS))
         elif step and made_by_hand(snapshot):
             self.exchange.write_points()
         elif step:
@@ -274,7 +274,8 @@ class RunCommands:
     def _ask_audit_size(self, snapshot: Snapshot, usual: int) -> int | None:
         explanation = (
             "Fresh runs at random verified points, and repeats at the most doubtful, test "
-            "the region without resting on the surrogate. They do not change the maps."
+            "the region without resting on the surrogate. More runs give a tighter bound on the "
+            "share of it that misses the target. They do not change the maps."
         )
         heading = "Audit the verified region"
         if audits_probability(snapshot):
@@ -282,7 +283,7 @@ class RunCommands:
             explanation = "Fresh random runs estimate it anew, without resting on the surrogate."
         if made_by_hand(snapshot):
             explanation += " They are listed for you to make, the repeats after the others."
-        counts = range(1, MAX_RUNS + 1)
+        counts = range(1, (MOST_LISTED if made_by_hand(snapshot) else MOST_AUDIT_RUNS) + 1)
         return dialogs.ask_count(self._window, heading, explanation, "Audit", counts, usual)
 
     def _new_results(self, name: str) -> Path | None:

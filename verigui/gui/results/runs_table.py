@@ -226,7 +226,7 @@ class RunsTable(QTableView):
         if snapshot.requirements != self._model.requirements:  # a model named them in its first run
             self._restart()
         self._model.refuted = {x for points in refuted_points(snapshot).values() for x in points}
-        self._model.follow((*snapshot.runs, *snapshot.audit_record().made))
+        self._model.follow((*snapshot.runs, *snapshot.audit_record().listed))
         self._make_room()
 
     def _make_room(self) -> None:

@@ -263,15 +263,14 @@ class SummaryPanel(Card):
             texts["Audit"] = f"{text.count(snapshot.audit_progress[0], 'fresh run')} so far.", ""
         elif audit:
             roles = {"passed": "", "inconclusive": "warning", "failed": "error"}
-            texts["Audit"] = audit.summary, roles[audit.outcome]
+            texts["Audit"] = "\n".join(text.audit_findings(snapshot)), roles[audit.outcome]
         if self._session.audit_unfinished and self._session.activity is None:
-            (made, chosen), (_, role) = snapshot.audit_progress, texts["Audit"]
-            standing = text.unfinished_audit_text(snapshot)
-            if audit:
-                standing = f"{audit.summary} {made:,} of {chosen:,} runs are made."
+            standing, role = texts["Audit"]
+            if not audit:
+                standing, role = text.unfinished_audit_text(snapshot), "warning"
             how = LIST if made_by_hand(snapshot) else "Resume"
             advice = f"Choose {how} to finish the audit."
-            texts["Audit"] = f"{standing} {advice}", role if audit else "warning"
+            texts["Audit"] = f"{standing} {advice}", role
         if text.audit_failed(snapshot) or self._findings.reading.distrust:
             texts["Safe ranges"] = "Withheld: see the warning above.", "error"
         if snapshot.space.dimension == 1:

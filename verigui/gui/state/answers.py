@@ -1,6 +1,5 @@
 """What the window says of a campaign. Another process computes it, so nothing here needs Qt."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,9 +10,9 @@ from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.conclusions import answers_of, while_running
 from verigui.campaign.fitting import fitted
 from verigui.campaign.model_changes import look_again
-from verigui.campaign.runs import Purpose, Run
+from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
-from verigui.report import acceptance, headlines, text, write_report
+from verigui.report import acceptance, headlines, tables, text, write_report
 from verigui.verifier.answers.region import Box, Sensitivity, Shares
 from verigui.verifier.space import Value
 
@@ -134,15 +133,8 @@ def _counted_columns(snapshot: Snapshot, answers: Conclusion) -> Columns:
     if snapshot.settings.aim.answer == "counterexamples" and snapshot.runs:
         cases = {c.requirement: headlines.repeats_text(c) for c in answers.counts.worst_cases}
         columns["Repeats"] = [BLANK, *(cases.get(name, BLANK) for name in names)]
-    drawn = Purpose.AUDIT, Purpose.AUDIT_PROBABILITY  # the runs behind the audit's bounds
-    if made := [r for r in snapshot.audit_record().made if r.purpose in drawn and not r.skipped]:
-        counts = Counter(name for run in made if run.margins for name in run.margins.violated())
-        in_all = sum(run.counts(verdict.failures) and not run.passed for run in made)
-        refuted = {p.requirement for p in snapshot.audit.refuted} if snapshot.audit else set()
-        cells = [(in_all, bool(refuted)), *((counts[name], name in refuted) for name in names)]
-        columns["Audit violations"] = [
-            f"{n:,} of {len(made):,}{', refuted' if r else ''}" for n, r in cells
-        ]
+    if snapshot.audit_record().drawn:
+        columns["Audit violations"] = tables.audit_violations(snapshot)
     return columns
 
 

@@ -156,7 +156,7 @@ def _contour(space: Space, plane: Plane, level: float) -> Array:
 
 
 def _with_runs(snapshot: Snapshot, viewpoint: Viewpoint) -> Frame:
-    runs, axes = (*snapshot.runs, *snapshot.audit_record().made), snapshot.space.axes
+    runs, axes = (*snapshot.runs, *snapshot.audit_record().listed), snapshot.space.axes
     points = np.reshape([run.point for run in runs], (-1, len(axes)))
     positions = np.column_stack([axes[index].scale(points[:, index]) for index in viewpoint.axes])
     holds = np.array([meets(run, viewpoint.requirement, viewpoint.margin) for run in runs], bool)

@@ -119,8 +119,7 @@ class Session(QObject):
     @property
     def audit_unfinished(self) -> bool:
         """Whether an audit of the present region still has runs to make."""
-        made, chosen = self.snapshot.audit_progress if self.snapshot else (0, 0)
-        return made < chosen
+        return self.snapshot is not None and self.snapshot.audit_record().is_unfinished
 
     def read(self, path: Path) -> Snapshot:
         """Read a results file, on any thread, and note its state so that changes are noticed."""

@@ -45,7 +45,7 @@ def answer(snapshot: Snapshot) -> Iterator[Block]:
     notes = [Paragraph(line) for line in snapshot.settings.notes.splitlines() if line.strip()]
     are_short = len(notes) <= _NOTE_LINES and len(snapshot.settings.notes) <= _NOTE_LENGTH
     if audit is not None and audit.outcome == "failed":
-        yield Notice("alarm", "AUDIT FAILED", [audit.summary])
+        yield Notice("alarm", "AUDIT FAILED", text.audit_findings(snapshot))
     has_bar = answers.of_fit and headlines.asks_where(snapshot) and not answers.designs
     yield Headline(found.text, found.detail, _shares(snapshot) if has_bar else (), found.question)
     if found.facts:
@@ -124,7 +124,8 @@ def _audit(snapshot: Snapshot) -> Iterator[Block]:
     aim, answers = snapshot.settings.aim.answer, answers_of(snapshot)
     if (audit := answers.audit) is not None:
         if audit.outcome != "failed":
-            yield Notice(_TONES[audit.outcome], f"Audit {audit.outcome}", [audit.summary])
+            findings = text.audit_findings(snapshot)
+            yield Notice(_TONES[audit.outcome], f"Audit {audit.outcome}", findings)
     elif snapshot.audit_progress[1] or snapshot.audits:
         yield Notice(
             "plain", "The answer rests on the surrogate alone", [text.audit_text(snapshot, answers)]
@@ -148,7 +149,7 @@ def _compliance(snapshot: Snapshot) -> Iterator[Block]:
         f"Each is judged alone{how}.",
         *(_COLUMNS[name] for name in rows[0] if name in _COLUMNS),
     ]
-    if (audit := snapshot.audit) and audit.probability:
+    if (audit := snapshot.audit) and audit.probability and not audit.tests_region:
         if audit.probability.weighted:
             notes.append("The audit's runs were aimed at failures.")
     elif audit:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -10,6 +9,7 @@ from verigui.campaign.runs import Purpose
 from verigui.report import text
 from verigui.report.content.document import Block, Heading, Paragraph, Table
 from verigui.report.headlines import estimate_text
+from verigui.simulators.job import Status
 
 if TYPE_CHECKING:
     from verigui.campaign.audit.outcome import CampaignAudit
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _POINT_LENGTH = 600
 _PLACES = {
     Purpose.AUDIT: "spread over the verified region",
+    Purpose.FOLLOW_UP: "repeats where those violated",
     Purpose.AUDIT_SEARCH: "in a search about a run that was far worse than its neighbours",
     Purpose.PROBE: "repeats at its most doubtful points",
     Purpose.AUDIT_VIOLATED: "in the violated region",
@@ -43,8 +44,17 @@ def audits(snapshot: Snapshot) -> Iterator[Block]:
 
 def runs_text(snapshot: Snapshot) -> str:
     """Where the present audit's runs were made, as many of them are meant to violate."""
-    counts = Counter(run.purpose for run in snapshot.audit_record().made if not run.skipped)
-    return ", ".join(f"{counts[key]:,} {words}" for key, words in _PLACES.items() if counts[key])
+    record, parts = snapshot.audit_record(), []
+    for purpose, words in _PLACES.items():
+        found = record.endings(purpose).items()
+        if count := sum(n for ending, n in found if ending.status is not Status.SKIPPED):
+            parts.append(f"{count:,} {words}")
+    if len(record.listed) < record.progress[0]:
+        return (
+            f"{', '.join(parts)}. Only {len(record.listed):,} are drawn, with more than their "
+            "share of the violations"
+        )
+    return ", ".join(parts)
 
 
 def _of_the_region(snapshot: Snapshot) -> Iterator[Block]:
@@ -54,6 +64,7 @@ def _of_the_region(snapshot: Snapshot) -> Iterator[Block]:
             f"{part.passes:,} of {part.runs:,}",
             text.probability(part.lower_bound),
             text.probability(part.upper_bound, "up"),
+            "" if name else _wrong_share(audit),
             _outcome(part, part.outcome if name else audit.region_outcome, bool(audit.refuted)),
         )
         for audit in snapshot.audits
@@ -63,10 +74,23 @@ def _of_the_region(snapshot: Snapshot) -> Iterator[Block]:
     if rows:
         yield Paragraph(
             "Runs at uniform random points of the verified region bound its mean probability of "
-            "satisfaction, by Clopper and Pearson's exact method:"
+            "satisfaction, by Clopper and Pearson's exact method. With any repeats at the points "
+            "where they violated, they also bound the share of the region that misses a target."
         )
-        header = ("Region", "Runs passed", "Lower bound", "Upper bound", "Outcome")
-        yield Table((4.4, 2, 2, 2, 3), header, rows)
+        header = (
+            "Region",
+            "Runs passed",
+            "Lower bound",
+            "Upper bound",
+            "Share that misses",
+            "Outcome",
+        )
+        yield Table((4.2, 2.8, 1.8, 1.8, 2.4, 2.4), header, rows)
+
+
+def _wrong_share(audit: CampaignAudit) -> str:
+    share = audit.wrong_share_upper
+    return "no bound" if share is None or share == 1 else f"≤ {text.share_bound(share)}"
 
 
 def _outcome(part: Audit, outcome: str, has_refuted: bool) -> str:

@@ -32,6 +32,7 @@ from verigui.report.content.surrogate import surrogate_tables
 from verigui.report.figures import charts
 from verigui.report.figures.mission import find_mission
 from verigui.report.figures.routes import mission_figure
+from verigui.simulators.job import Status
 from verigui.version import __version__
 
 if TYPE_CHECKING:
@@ -154,20 +155,24 @@ def _left_out(total: int, what: str, advice: str = "") -> Iterator[Block]:
 
 def _failures(snapshot: Snapshot) -> Iterator[Block]:
     failed = [run for run in (*snapshot.runs, *snapshot.audit_runs) if run.failed]
-    if not failed:
+    audited = sum(n for e, n in snapshot.audit_endings().items() if e.status is not Status.SCORED)
+    if not (total := audited + int(snapshot.failed.sum())):
         return
     yield Heading("Failed runs")
-    audited, skipped = sum(bool(run.region) for run in failed), sum(run.skipped for run in failed)
+    skipped = sum(run.skipped for run in failed)
     treatment = "Such runs count as violations."
-    if snapshot.settings.verdict.failures == "skip" or skipped == len(failed):
+    if snapshot.settings.verdict.failures == "skip" or skipped == total:
         treatment = "Such runs are left out of the map and of audits."
     elif skipped:
         treatment = f"They count as violations, except for the {skipped:,} passed over by hand."
     yield Paragraph(
-        f"{text.count(len(failed), 'run')} gave no result"
+        f"{text.count(total, 'run')} gave no result"
         + (f", {audited:,} of them in an audit. " if audited else ". ")
         + treatment
+        + (f" The reasons of {len(failed):,} were kept." if len(failed) < total else "")
     )
+    if not failed:
+        return
     by_reason: dict[str, list[Run]] = defaultdict(list)
     for run in failed:
         by_reason[run.reason].append(run)
@@ -220,7 +225,7 @@ def _meaning(snapshot: Snapshot) -> Iterator[Block]:
             "A very small figure rests on the surrogate's tails, far beyond any run.",
             "That the surrogate is right. It can miss a cluster of violations that lies between "
             "the runs. Only an audit tests the region without it, and an audit bounds the region's "
-            "mean, not each point.",
+            "mean and the share of it that misses the target, not each point.",
             "Anything about values outside the ranges studied"
             + (", or between lattice points." if snapshot.space.has_lattice else "."),
             "Anything about the real system, beyond what the model and its noise capture.",

@@ -223,7 +223,7 @@ def _stars(panel: Axes, snapshot: Snapshot, plane: Plane, marked: Marked | None)
 def _audit_marks(panel: Axes, snapshot: Snapshot, plane: Plane, at: Array | None) -> list[Artist]:
     """The present audit's runs, faint if far from the slice, and every point that it refuted."""
     space, audit, keys = snapshot.space, snapshot.audit, []
-    runs = [run for run in snapshot.audit_record().made if not run.skipped]
+    runs = [run for run in snapshot.audit_record().listed if not run.skipped]
     for (name, look), passed in zip(_AUDIT_MARKS.items(), (True, False), strict=True):
         points = np.array([run.point for run in runs if run.passed == passed])
         if len(points):

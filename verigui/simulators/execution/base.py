@@ -14,6 +14,7 @@ from pathlib import Path
 from verigui.errors import ModelError
 from verigui.simulators.errors import UnconfirmedError, WorkerError
 from verigui.simulators.execution.processes import POLL_SECONDS
+from verigui.simulators.execution.series import Series
 from verigui.simulators.job import Outcome, Task
 
 Finished = tuple[Task, Outcome]
@@ -205,16 +206,21 @@ class Pool(Runner):
                 self._reports.put((task, error))
 
     def _make(self, task: Task) -> Outcome:
-        """Attempt a run until it gives a result, or fails in a way that is the model's own."""
+        """Attempt a run until it gives a result, or fails in a way that is the model's own.
+
+        A series that keeps losing its process just fails. Its runs must then be made one by one.
+        """
         trouble, failure, losses = None, None, 0
         while losses < MOST_LOSSES and not self._cancelled.is_set():
             try:
                 outcome = self._attempt(task, fresh=bool(trouble or failure))
             except UnconfirmedError as error:
-                if failure:
+                if failure or isinstance(task, Series):
                     return error.outcome
                 failure = error.outcome
             except WorkerError as error:
+                if trouble and isinstance(task, Series):
+                    return Outcome(math.nan, error=str(error))
                 trouble, losses = error, losses + self._losses(error)
             else:
                 if failure and not outcome.error:

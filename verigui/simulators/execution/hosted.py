@@ -9,6 +9,7 @@ from typing import IO, Any
 from verigui.errors import ModelError
 from verigui.simulators.errors import UnconfirmedError, WorkerError
 from verigui.simulators.execution.output import flush_output
+from verigui.simulators.execution.series import Series, run_series
 from verigui.simulators.execution.simulation import Simulation
 from verigui.simulators.job import Outcome, Task, failure
 from verigui.simulators.loading import describe
@@ -48,6 +49,8 @@ def run(task: Task) -> Outcome:
     """Simulate and score one task with the model that was loaded."""
     assert _simulation is not None
     try:
+        if isinstance(task, Series):
+            return run_series(_simulation.run, task)
         return _simulation.run(task)
     except (ModelError, WorkerError, UnconfirmedError):
         raise

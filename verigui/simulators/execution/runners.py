@@ -12,8 +12,9 @@ from verigui.simulators.errors import UnconfirmedError, WorkerError
 from verigui.simulators.execution.base import Report, Runner
 from verigui.simulators.execution.local import LocalPool
 from verigui.simulators.execution.output import printing_to_stderr
+from verigui.simulators.execution.series import Result, Scoring, Series, SeriesOutcome, run_series
 from verigui.simulators.execution.simulation import Simulation
-from verigui.simulators.job import Job, Task
+from verigui.simulators.job import Job, Outcome, Task, score
 from verigui.simulators.randomness import restoring_global_generators
 
 __all__ = ["Runner", "open_runner"]
@@ -94,10 +95,25 @@ class _InProcess(Runner):
                 restoring_global_generators(),
                 self._libraries.limit(limits=1),
             ):
-                return task, self._simulation.run(task)
-        except UnconfirmedError as error:  # there is no other process in which to try
-            return task, error.outcome
+                if isinstance(task, Series):
+                    return task, self._run_series(task, stop)
+                return task, self._run(task)
         except WorkerError as error:
             return task, ModelError(f"A run could not be made, and is not counted: {error}")
         except ModelError as error:
             return task, error
+
+    def _run(self, task: Task, scoring: Scoring = score) -> Outcome:
+        try:
+            return self._simulation.run(task, scoring)
+        except UnconfirmedError as error:  # there is no other process in which to try
+            return error.outcome
+
+    def _run_series(self, series: Series, stop: threading.Event) -> SeriesOutcome:
+        """After Ctrl-C, the runs that had ended are collected before it is raised."""
+        results: list[Result] = []
+        try:
+            return run_series(self._run, series, results, stop.is_set)
+        except KeyboardInterrupt as interruption:
+            self._fault = interruption
+            return SeriesOutcome(results=results)

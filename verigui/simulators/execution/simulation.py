@@ -17,6 +17,7 @@ import numpy as np
 from verigui.errors import ModelError
 from verigui.simulators import loading, platforms
 from verigui.simulators.errors import UnconfirmedError, WorkerError
+from verigui.simulators.execution.series import Scoring
 from verigui.simulators.job import Job, Outcome, Task, failure, requirement, score
 from verigui.simulators.model import load_model
 from verigui.simulators.results import FatalResultError, ResultError
@@ -49,7 +50,7 @@ class Simulation:
             sys.addaudithook(self._note_executed)
         self._model = load_model(job, scratch)
 
-    def run(self, task: Task) -> Outcome:
+    def run(self, task: Task, scoring: Scoring = score) -> Outcome:
         """Simulate and score.
 
         A fault in the set-up raises ModelError. WorkerError and UnconfirmedError ask for the run
@@ -61,7 +62,7 @@ class Simulation:
         except OSError as error:
             raise WorkerError(f"Cannot enter the model's folder: {error}") from error
         try:
-            outcome = score(self._call(task), self._job, task.theta)
+            outcome = scoring(self._call(task), self._job, task.theta)
         except (ModelError, WorkerError):
             raise
         except (Exception, SystemExit) as error:

@@ -17,6 +17,7 @@ from verigui.simulators import platforms
 from verigui.simulators.errors import UnconfirmedError, WorkerError
 from verigui.simulators.execution import hosted, processes
 from verigui.simulators.execution.payload import Payload
+from verigui.simulators.execution.series import Series, SeriesOutcome
 from verigui.simulators.execution.serve import CallError
 from verigui.simulators.job import Outcome, Task, failure
 from verigui.simulators.loading import last_user_place
@@ -68,7 +69,7 @@ class Worker:
         self._is_cancelled, has_run = is_cancelled, self._loaded
         try:
             with self._talking:
-                return self._run(task)
+                outcome = self._run(task)
         except BaseException as error:
             self.kill()
             if has_run and isinstance(error, ModelError):  # it could run before
@@ -76,6 +77,9 @@ class Worker:
             raise
         finally:
             self._is_cancelled = _never
+        if isinstance(outcome, SeriesOutcome) and outcome.halted:
+            self.kill()
+        return outcome
 
     def kill(self, wait: bool = True) -> None:
         """End the process and its children, and delete its temporary files."""
@@ -90,7 +94,8 @@ class Worker:
         if not self._loaded:
             self._await_model()
         start = time.monotonic()
-        self._deadline = start + (self._timeout or math.inf)
+        last_start = start + (task.seconds if isinstance(task, Series) else 0)
+        self._deadline = last_start + (self._timeout or math.inf)
         try:
             return self._process.call(hosted.run, task)
         except CallError:

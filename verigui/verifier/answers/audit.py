@@ -21,11 +21,15 @@ Namer = Callable[[Point], dict[str, Value]]
 
 
 class AuditRun(NamedTuple):
-    """One run of an audit, and the requirements that it is known to have `violated`."""
+    """One run of an audit, and the requirements that it is known to have `violated`.
+
+    Among the uniform runs, whose points do not matter, it may stand for several `runs`.
+    """
 
     point: Point
     passed: bool
     violated: tuple[str, ...] = ()
+    runs: int = 1
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,7 @@ class Audit:
         target = f"{'its own' if requirement else 'the'} target of {self.target:g}"
         sure = f"at {self.confidence * 100:g} % confidence"
         lower, upper = rounded_down(self.lower_bound), rounded_up(self.upper_bound)
-        uniform = f"{self.passes} of {self.runs} fresh runs {passed}"
+        uniform = f"{self.passes:,} of {self.runs:,} fresh runs {passed}"
         mean = f"Over the whole region, {uniform}, so the mean probability of satisfaction"
         refuted = sorted((p for p in self.probes if p.refuted), key=lambda p: p.upper_bound)
         sentences = []
@@ -168,7 +172,8 @@ def judge(
 
     `missing` uniform runs were passed over, perhaps for looking bad, so they lower the lower bound.
     """
-    runs, passes = len(uniform), sum(trial.passed for trial in uniform)
+    runs = sum(trial.runs for trial in uniform)
+    passes = sum(trial.runs for trial in uniform if trial.passed)
     lower, _ = clopper_pearson(passes, runs + missing, confidence)
     _, upper = clopper_pearson(passes, runs, confidence)
     probes = _probes(
@@ -204,9 +209,9 @@ def judge_violated(
 def alone(trials: Iterable[AuditRun], requirement: str) -> list[AuditRun]:
     """The trials as judged by one requirement. A violation that names none counts against it."""
     return [
-        AuditRun(each.point, True)
+        AuditRun(each.point, True, (), each.runs)
         if each.passed or (each.violated and requirement not in each.violated)
-        else AuditRun(each.point, False, (requirement,))
+        else AuditRun(each.point, False, (requirement,), each.runs)
         for each in trials
     ]
 
@@ -245,12 +250,15 @@ def _bounds(trials: Sequence[AuditRun], confidence: float) -> tuple[float, float
 
 def _violations(trials: Iterable[AuditRun]) -> dict[str, int]:
     """For each requirement, the most often violated first."""
-    return dict(Counter(name for trial in trials for name in trial.violated).most_common())
+    counts = Counter[str]()
+    for trial in trials:
+        counts.update(dict.fromkeys(trial.violated, trial.runs))
+    return dict(counts.most_common())
 
 
 def _culprit(violations: Mapping[str, int], where: str) -> list[str]:
     counts = [
-        f"'{name}' ({count} run{'s' if count > 1 else ''})" for name, count in violations.items()
+        f"'{name}' ({count:,} run{'s' if count > 1 else ''})" for name, count in violations.items()
     ]
     subject, verb = ("requirements", "were") if len(counts) > 1 else ("requirement", "was")
     return [f"The {subject} that failed {where} {verb} {', '.join(counts)}."] if counts else []

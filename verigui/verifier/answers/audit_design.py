@@ -7,12 +7,16 @@ import math
 import numpy as np
 
 from verigui.verifier.answers.verdicts import Verdicts, separations
+from verigui.verifier.answers.wrong_share import Counts, FollowUps
 from verigui.verifier.space import Array, Mask
 
 _MOST_PROBES = 4
 _FEWEST_REPEATS = 10
 _WEAK_SHARE = 0.02  # of a region, from which its most doubtful points are picked
 _MOST_DOUBTFUL = 12  # distinct points among the runs that are spread over the violated region
+_MOST_LAST_PROBES = 2000  # runs
+_FEWEST_EXTRA = 100  # runs beyond the usual ones, from which an audit is large
+LARGEST_ROUND = 50_000
 
 
 def usual_runs(target: float, confidence: float, has_violated: bool = False) -> int:
@@ -39,6 +43,35 @@ def violated_runs(runs: int, target: float, confidence: float) -> tuple[int, int
     fewest = _fewest_to_pass(target, confidence)
     count = max(runs // 5, math.ceil(1.5 * fewest))
     return (count // 3, count - count // 3) if runs - count >= max(3 * fewest, 80) else (0, 0)
+
+
+def split_large(runs: int, usual: int, with_probability: bool) -> tuple[int, int, int]:
+    """Of a large audit's runs beyond the `usual` ones: those for rounds in the verified region,
+    those for the failure probability, and the last probes. All are 0 for a small audit."""
+    extra = runs - usual
+    if extra < _FEWEST_EXTRA:
+        return 0, 0, 0
+    probability = min(extra // 3, max(extra // 10, 300)) if with_probability else 0
+    probing = min(extra // 20, _MOST_LAST_PROBES)
+    if probing < _MOST_PROBES * _FEWEST_REPEATS:
+        probing = 0
+    return extra - probability - probing, probability, probing
+
+
+def split_round(follow_ups: FollowUps, left: int, total: int) -> tuple[Counts, int]:
+    """The next round, with `left` of `total` runs to go: each follow-up's repeats, and new points.
+
+    The earliest follow-ups come first, since the bound can leave out the latest. Each grows by half
+    in a round, up to a length that a point very near its target would otherwise pass. The rounds
+    shrink, so that the last follow-ups still have several.
+    """
+    size = min(left, max(left // 12, total // 100, 50), LARGEST_ROUND)
+    allowed, made = follow_ups.allowed.min(), follow_ups.made
+    longest = int(15 * math.sqrt(total / allowed))
+    wanted = np.minimum(np.maximum(made // 2, math.ceil(2 / allowed)), longest - made)
+    wanted = np.where(follow_ups.is_open, np.maximum(wanted, 0), 0)
+    repeats = np.diff(np.minimum(np.cumsum(wanted), size), prepend=0)
+    return repeats, size - int(repeats.sum())
 
 
 def _fewest_to_pass(target: float, confidence: float) -> int:

@@ -9,7 +9,7 @@ them do so down to a probability of about 3 / n. The audit gives the two finding
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,6 +36,41 @@ _WIDEST = 10.0  # the ratio of an audit's bounds, past which their agreement say
 
 
 @dataclass(frozen=True)
+class Weighed:
+    """Sums over an audit's runs, which are all that its bounds need.
+
+    Of the `runs` with a result, `violations` violated. `missing` more gave none, or were passed
+    over. `seen` and `possible` sum the weights of the violations, without and with the missing.
+    """
+
+    runs: int = 0
+    violations: int = 0
+    missing: int = 0
+    unequal: int = 0
+    """The runs whose weight is not 1."""
+    seen: float = 0.0
+    seen_squares: float = 0.0
+    possible: float = 0.0
+    possible_squares: float = 0.0
+    heaviest_possible: float = 0.0
+    heaviest: float = 0.0
+
+    @classmethod
+    def of(cls, weights: ArrayLike, violated: ArrayLike, missing: ArrayLike = ()) -> Weighed:
+        weights, missing = np.asarray(weights, dtype=float), np.asarray(missing, dtype=float)
+        seen, every = weights[np.asarray(violated, dtype=bool)], np.append(weights, missing)
+        possible = np.append(seen, missing)
+        sums = [seen.sum(), seen @ seen, possible.sum(), possible @ possible]
+        sums += [possible.max(initial=0), every.max(initial=0)]
+        counts = len(weights), len(seen), len(missing), int((every != 1).sum())
+        return cls(*counts, *map(float, sums))
+
+    def __add__(self, other: Weighed) -> Weighed:
+        pairs = list(zip(astuple(self), astuple(other), strict=True))
+        return Weighed(*(a + b for a, b in pairs[:-2]), *(max(pair) for pair in pairs[-2:]))
+
+
+@dataclass(frozen=True)
 class ProbabilityAudit(Estimate):
     """The failure probability from `runs` fresh runs alone, beside the `claimed` one.
 
@@ -54,6 +89,13 @@ class ProbabilityAudit(Estimate):
     excluded_above: float
 
     @property
+    def figures(self) -> str:
+        """What the runs give, beside what was claimed."""
+        known = " for the ways of failing that they met" if self.weighted else ""
+        found = f"{self.runs:,} fresh runs give {_text(self.confirmed)}{known}"
+        return f"{found}, and the surrogate gives {_text(self.claimed)}"
+
+    @property
     def summary(self) -> str:
         """The outcome and its evidence, in words."""
         known = " for the ways of failing that the campaign found" * self.weighted
@@ -62,7 +104,7 @@ class ProbabilityAudit(Estimate):
             "inconclusive": "The audit of the failure probability was inconclusive.",
             "failed": "The failure probability FAILED its audit: do not rely on it.",
         }[self.outcome]
-        count = f"{self.violations} of {self.runs} fresh runs violated a requirement"
+        count = f"{self.violations:,} of {self.runs:,} fresh runs violated a requirement"
         figures = f"{_text(self.confirmed)}, and the surrogate gives {_text(self.claimed)}"
         if self.weighted:
             evidence = (
@@ -85,17 +127,20 @@ def audit_points(
     count: int,
     rng: np.random.Generator,
     design: Mapping[str, Value] | None = None,
+    in_all: int | None = None,
 ) -> tuple[Array, Array]:
     """Independent points for an audit, shape (count, d), and the weight of each.
 
     Where failures are common, or none is expected anywhere, the points follow the parameters'
-    distributions and every weight is 1. `design` is as for `failure_probability`.
+    distributions and every weight is 1. `design` is as for `failure_probability`. If the points
+    are only a part of the audit's, `in_all` is its number of them.
     """
     space = NormalSpace(surrogate.space, design)
     integrator, models = Integrator(space), surrogate.claim().event.models
     likeliest = max(integrator.focus(model).median for model in models)
     is_focused = any(integrator.focus(model).proposal for model in integrator.relevant(models))
-    if likeliest * count >= _PLAIN_VIOLATIONS or likeliest < NEGLIGIBLE or not is_focused:
+    is_common = likeliest * (in_all or count) >= _PLAIN_VIOLATIONS
+    if is_common or likeliest < NEGLIGIBLE or not is_focused:
         return space.points(rng.standard_normal((count, space.dimension))), np.ones(count)
     unsteered, steered = Proposal.centred(space.dimension), integrator.proposal(models, 0.1)
     proposal = Proposal.blend([(_UNSTEERED, unsteered), (1 - _UNSTEERED, steered)])
@@ -109,48 +154,47 @@ def judge_probability(
     claimed: Estimate,
     confidence: float,
     missing: ArrayLike = (),
+    others: Weighed | None = None,
 ) -> ProbabilityAudit:
     """Weigh the runs of an audit, given each one's weight and whether it `violated`.
 
     `missing` are the weights of runs that gave no result or were passed over. They count as
-    violations in the upper bound, and as passes in the lower one.
+    violations in the upper bound, and as passes in the lower one. `others` are further runs.
 
     With equal weights the bounds are exact (Clopper and Pearson, 1934). Otherwise they are the
     gamma bounds for a weighted count (Fay and Feuer, 1997), with room for one more violation of the
     greatest weight that any run could have. For the `confirmed` part, that violation is only as
     heavy as the heaviest seen.
     """
-    weights, missing = np.asarray(weights, dtype=float), np.asarray(missing, dtype=float)
-    seen, total = weights[np.asarray(violated, dtype=bool)], len(weights) + len(missing)
-    possible = np.append(seen, missing)
-    weighted = bool((np.append(weights, missing) != 1).any())
+    sums = Weighed.of(weights, violated, missing) + (others or Weighed())
+    total, weighted = sums.runs + sums.missing, bool(sums.unequal)
     if not weighted:
-        lower = clopper_pearson(len(seen), total, confidence)[0]
-        upper = known = clopper_pearson(len(possible), total, confidence)[1]
+        lower = clopper_pearson(sums.violations, total, confidence)[0]
+        upper = known = clopper_pearson(sums.violations + sums.missing, total, confidence)[1]
         excluded = clopper_pearson(0, total, confidence)[1]
     else:
-        lower = _gamma_quantile(seen, 1 - confidence) / total
-        greatest = 1 / _UNSTEERED
-        if np.append(weights, missing).max() > greatest:
-            greatest = 1 / _RELEASED_UNSTEERED
-        heaviest = possible.max() if len(seen) >= _FEWEST_SEEN else greatest
-        upper, known, excluded = (
-            _gamma_quantile(np.append(*each), confidence) / total
-            for each in ((possible, greatest), (possible, heaviest), (seen[:0], greatest))
+        lower = _gamma_quantile(sums.seen, sums.seen_squares, 1 - confidence) / total
+        greatest = 1 / (_UNSTEERED if sums.heaviest <= 1 / _UNSTEERED else _RELEASED_UNSTEERED)
+        heaviest = sums.heaviest_possible if sums.violations >= _FEWEST_SEEN else greatest
+        upper, known = (
+            _gamma_quantile(sums.possible + more, sums.possible_squares + more**2, confidence)
+            / total
+            for more in (greatest, heaviest)
         )
-    estimate = min(float(seen.sum()) / max(len(weights), 1), 1.0)
+        excluded = _gamma_quantile(greatest, greatest**2, confidence) / total
+    estimate = min(sums.seen / max(sums.runs, 1), 1.0)
     found, confirmed = (
         Estimate(estimate, min(lower, estimate), min(max(bound, estimate), 1.0))
         for bound in (upper, known)
     )
     return ProbabilityAudit(
         **vars(found),
-        runs=len(weights),
-        violations=len(seen),
+        runs=sums.runs,
+        violations=sums.violations,
         weighted=weighted,
         confidence=confidence,
         claimed=Estimate(claimed.estimate, claimed.lower, claimed.upper),
-        outcome=_outcome(confirmed, claimed, weighted) if len(weights) else "inconclusive",
+        outcome=_outcome(confirmed, claimed, weighted) if sums.runs else "inconclusive",
         confirmed=confirmed,
         excluded_above=min(excluded, 1.0),
     )
@@ -169,9 +213,8 @@ def _outcome(found: Estimate, claimed: Estimate, weighted: bool) -> Outcome:
     return "passed" if is_telling else "inconclusive"
 
 
-def _gamma_quantile(weights: Array, level: float) -> float:
+def _gamma_quantile(mean: float, variance: float, level: float) -> float:
     """Of the gamma distribution with mean Σw and variance Σw²."""
-    mean, variance = weights.sum(), weights @ weights
     return float(gammaincinv(mean**2 / variance, level) * variance / mean) if variance else 0.0
 
 

@@ -1,0 +1,83 @@
+"""Many quick runs as one task, so that a run costs little more than its simulation and score."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from verigui.errors import ModelError
+from verigui.simulators.errors import UnconfirmedError, WorkerError
+from verigui.simulators.job import Job, Outcome, Task, Theta, score
+
+Scoring = Callable[[Any, Job, Theta], Outcome]
+
+Result = Outcome | float
+"""A bare number is the robustness of a run that passed, if nothing more was asked of it."""
+
+
+@dataclass(frozen=True)
+class Series(Task):
+    """Runs to make in order, each with its theta and seed. As a task, it is named after the first.
+
+    No run is begun after `seconds`. Runs get only a brief score, unless they are wanted `in_full`,
+    or their `violations_in_full`. Only violations bring their traces, up to `trace_bytes` in all.
+    """
+
+    thetas: list[Theta]
+    seeds: list[tuple[int, ...]]
+    seconds: float
+    timeout: float | None
+    in_full: bool
+    violations_in_full: bool
+    trace_bytes: int
+
+
+@dataclass(frozen=True)
+class SeriesOutcome(Outcome):
+    """The `results` of the first runs of a series.
+
+    If it was `halted`, the next run met trouble. That run must be made again as a task of its own,
+    where the rules for crashes and timeouts apply, and the process must make no more runs.
+    """
+
+    robustness: float = math.nan
+    results: list[Result] = field(default_factory=list)
+    halted: bool = False
+
+
+def run_series(
+    run: Callable[[Task, Scoring], Outcome],
+    series: Series,
+    results: list[Result] | None = None,
+    is_stopped: Callable[[], bool] = bool,
+) -> SeriesOutcome:
+    """Make the runs with `run`. They are added to `results`, which outlasts an interruption."""
+    results = [] if results is None else results
+    trace_bytes = series.trace_bytes
+    start, imported, halted = time.perf_counter(), list[Any](), False
+
+    def scoring(result: Any, job: Job, theta: Theta) -> Outcome:
+        outcome = score(result, job, theta, brief=not series.in_full)
+        if series.in_full or outcome.passed or not series.violations_in_full:
+            return outcome
+        return score(result, job, theta)
+
+    for theta, seed in zip(series.thetas, series.seeds, strict=True):
+        try:
+            outcome = run(Task(series.number, theta, seed), scoring)
+        except (ModelError, WorkerError, UnconfirmedError):
+            halted = True
+            break
+        imported += outcome.imported
+        if halted := outcome.seconds > (series.timeout or math.inf):
+            break
+        if outcome.passed:
+            results.append(replace(outcome, trace=None) if series.in_full else outcome.robustness)
+        else:
+            trace_bytes -= sum(samples.nbytes for samples in (outcome.trace or {}).values())
+            results.append(outcome if trace_bytes >= 0 else replace(outcome, trace=None))
+        if time.perf_counter() - start > series.seconds or is_stopped():
+            break
+    seconds = time.perf_counter() - start
+    return SeriesOutcome(results=results, halted=halted, seconds=seconds, imported=tuple(imported))
