@@ -13,7 +13,7 @@ from verigui_stl.monitor.explain import explain
 from verigui_stl.monitor.explanation import Explanation
 from verigui_stl.monitor.pieces import Piece
 from verigui_stl.monitor.plan import Plan
-from verigui_stl.monitor.score import Score, score, whole_score
+from verigui_stl.monitor.score import Score, score
 from verigui_stl.syntax.document import Document, Entry, read_document
 from verigui_stl.syntax.formula import Node
 from verigui_stl.syntax.statements import fault_at
@@ -98,16 +98,9 @@ class Spec:
         """
         return Evaluation(*self._prepared(trace, constants)).robustness
 
-    def score(
-        self, trace: Mapping[str, Any], constants: Constants = None, *, pieces: bool = True
-    ) -> Score:
-        """The robustness and the truth of each requirement and of each piece. Raises TraceError.
-
-        Without `pieces` it is quicker, and each requirement is its own one piece.
-        """
+    def score(self, trace: Mapping[str, Any], constants: Constants = None) -> Score:
+        """The robustness and the truth of each requirement and of each piece. Raises TraceError."""
         plan, trace = self._prepared(trace, constants)
-        if not pieces:
-            return whole_score(Evaluation(plan, trace))
         return score(Evaluation(plan, trace, pieces=True), constants or {})
 
     def explain(self, trace: Mapping[str, Any], constants: Constants = None) -> Explanation:

@@ -16,7 +16,6 @@ from verigui.simulators.results import (
     RunMargins,
     Trace,
     interpret,
-    whole_pieces,
 )
 
 if TYPE_CHECKING:
@@ -114,26 +113,19 @@ def from_margins(margins: RunMargins) -> Outcome:
     )
 
 
-def score(
-    result: object, job: Job, theta: Mapping[str, Any] | None = None, brief: bool = False
-) -> Outcome:
-    """Judge what a model returned at `theta`. A trace that cannot be judged is still kept.
-
-    A `brief` outcome is quicker. It may lack the trace, the digest, and the margins of pieces.
-    """
+def score(result: object, job: Job, theta: Mapping[str, Any] | None = None) -> Outcome:
+    """Judge what a model returned at `theta`. A trace that cannot be judged is still kept."""
     if isinstance(result, dict) and hasattr(result, "between") and (spec := requirement(job)):
         return _score_recording(result, spec, job, theta)
     trace = None
     try:
         value = interpret(result, as_trace=job.spec is not None)
         trace = value if isinstance(value, dict) else None
-        outcome = _judged(value, job, theta or {}, brief)
+        outcome = _judged(value, job, theta or {})
     except MismatchError as error:
         outcome = failure(str(error), status=Status.MISMATCHED)
     except ValueError as error:
         outcome = failure(str(error))
-    if brief:
-        return outcome
     kept = dict(trace) if trace and job.keep_trace else None
     return replace(outcome, trace=kept, digest=None if outcome.error else _digest(trace, outcome))
 
@@ -168,9 +160,7 @@ def requirement(job: Job) -> "Spec | None":
     return parse(job.spec, job.formula, hold_last=job.hold_last, engine=job.engine)
 
 
-def _judged(
-    value: float | RunMargins | Trace, job: Job, theta: Mapping[str, Any], brief: bool
-) -> Outcome:
+def _judged(value: float | RunMargins | Trace, job: Job, theta: Mapping[str, Any]) -> Outcome:
     spec = requirement(job)
     if isinstance(value, dict):
         if spec is None:
@@ -178,7 +168,7 @@ def _judged(
                 f"The model returned a trace ({', '.join(value)}), so a requirement is needed "
                 "to judge it."
             )
-        return _monitored(spec, value, theta, brief)
+        return _monitored(spec, value, theta)
     given = value.names if isinstance(value, RunMargins) else ()
     if spec is None and (missing := [name for name in job.targets if name not in given]):
         raise MismatchError(
@@ -197,17 +187,17 @@ def _judged(
     return Outcome(value)
 
 
-def _monitored(spec: "Spec", trace: Trace, theta: Mapping[str, Any], brief: bool) -> Outcome:
+def _monitored(spec: "Spec", trace: Trace, theta: Mapping[str, Any]) -> Outcome:
     from verigui_stl import TraceError
 
     try:
-        found = spec.score(trace, theta, pieces=not brief)
+        found = spec.score(trace, theta)
     except TraceError as error:
         known = {*trace, *theta, *getattr(trace, "unusable", ())}
         if any(known.isdisjoint((name, f"{name}[0]")) for name in spec.signals):
             raise MismatchError(str(error)) from None
         raise
-    pieces = whole_pieces(len(found.pieces)) if brief else tuple(each[:4] for each in spec.pieces)
+    pieces = tuple(piece[:4] for piece in spec.pieces)
     values, holds = tuple(found.pieces.tolist()), tuple(found.pieces_hold.tolist())
     return from_margins(RunMargins(spec.requirements, pieces, values, holds, found.premises))
 

@@ -91,7 +91,7 @@ _Operator = Callable[..., np.ndarray]
 def _visits(operator: _Operator, arity: int = 1, *, bounded: bool = False) -> _Operator:
     """A visitor method that applies `operator` to the values of a node's operands."""
 
-    def visit(self: Any, node: Any, *args: Any, cells: VaryingWindow | None = None) -> np.ndarray:
+    def visit(self: Any, node: Any, *args: Any, cells: Window | None = None) -> np.ndarray:
         operands = [self.visit(child, *args) for child in node.children[:arity]]
         if bounded:
             operands.append(cells or FixedWindow(*self.time_unit_transformer(node)))
@@ -120,7 +120,7 @@ def _rise(values: np.ndarray) -> np.ndarray:
 class ArrayVisitor(StlDiscreteTimeOfflineAstVisitor):
     """RTAMT's operators on NumPy arrays, with the same values as its own on lists.
 
-    Where time stamps are uneven, the keyword `cells` gives a bounded operator its windows.
+    The keyword `cells` may give a bounded operator its windows, as it must if stamps are uneven.
     """
 
     visitNot = _visits(np.negative)
@@ -157,17 +157,18 @@ _INTERPRETERS = {
 
 
 class Engine:
-    """An RTAMT interpreter. It keeps state, so each evaluation has its own."""
+    """An RTAMT interpreter. It keeps state, so no two threads may share one."""
 
     def __init__(self, name: str) -> None:
         self._is_stock = name == "stock"
         self._ast = AbstractAst(antrlLexerType=None, antrlParserType=None)
         self._interpreter = _INTERPRETERS[name]()
         self._interpreter.set_ast(self._ast)
+        self._bounded: dict[tuple[Any, ...], tuple[Any, tuple[int, int]]] = {}
 
     def apply(self, op: str, *operands: np.ndarray, window: Window | None = None) -> np.ndarray:
         """The robustness of one operator over time, from that of its operands; all shaped (n,)."""
-        cells = window if isinstance(window, VaryingWindow) else None
+        cells: Window | None = window if isinstance(window, VaryingWindow) else None
         if cells and self._is_stock:
             raise TraceError(
                 "Stock RTAMT counts time bounds in samples, and these time stamps are uneven. "
@@ -176,8 +177,12 @@ class Engine:
         if window is None:
             self._ast.specs = [_CLAUSES[op]]
         else:
-            interval = Interval(0, 0) if cells else Interval(*window)
-            self._ast.specs = [_BOUNDED[op](*(_P, _Q)[: len(operands)], interval)]
+            bounds = (0, 0) if cells else window
+            if (op, bounds) not in self._bounded:
+                clause = _BOUNDED[op](*(_P, _Q)[: len(operands)], Interval(*bounds))
+                self._bounded[op, bounds] = clause, self._interpreter.time_unit_transformer(clause)
+            clause, samples = self._bounded[op, bounds]
+            self._ast.specs, cells = [clause], cells or FixedWindow(*samples)
         self._ast.offline_results = {}  # where RTAMT 0.4 keeps every array that it has computed
         signals = [values.tolist() for values in operands] if self._is_stock else operands
         self._interpreter.set_variable_to_ast_from_dataset(dict(zip("pq", signals, strict=False)))

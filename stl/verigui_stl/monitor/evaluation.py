@@ -37,6 +37,10 @@ class Span(NamedTuple):
         return slice(math.ceil(self.first), math.floor(self.last) + 1)
 
 
+_Place = tuple[Span, Span, Window | None]
+"""Where a temporal operator's operands fit, where it fits itself, and its window."""
+
+
 class _FitsNowhere(Exception):
     """The trace is too short for a clause."""
 
@@ -48,22 +52,31 @@ class Evaluation:
     all. It is meaningful within `fits[node]`, where the trace is long enough for the clause.
     `undefined[comparison]` marks the cells in which its arithmetic has no value, if there are any.
     A clause holds where its value is positive; `ties.margin` gives the robustness to report.
-    With `pieces`, it may afterwards be asked for those of the plan's split.
+    With `pieces`, it may afterwards be asked for those of the plan's split. An `earlier`
+    evaluation of the same plan, at the same time stamps, hands on what depends only on those.
     """
 
     def __init__(
-        self, plan: Plan, trace: Mapping[str, Any], *, keep: bool = False, pieces: bool = False
+        self,
+        plan: Plan,
+        trace: Mapping[str, Any],
+        *,
+        keep: bool = False,
+        pieces: bool = False,
+        earlier: "Evaluation | None" = None,
     ) -> None:
         self.plan, self._keep = plan, keep
         self._shared = plan.shared_with_pieces if pieces else plan.shared
         self._origins = plan.split.origins if pieces else {}
         self._stretches: dict[tuple[Any, ...], Stretches] = {}
-        self.signals = Signals(plan, trace, self._shared)
+        self.signals = Signals(plan, trace, self._shared, earlier and earlier.signals)
         self.timeline = self.signals.timeline
         self.values: dict[Node, np.ndarray] = {}
         self.fits: dict[Node, Span] = {}
         self.undefined: dict[Node, np.ndarray] = {}
-        self._engine = Engine(plan.engine)
+        self._engine: Engine = earlier._engine if earlier else Engine(plan.engine)
+        self._placed: dict[Node, _Place] = earlier._placed if earlier else {}
+        self._is_repeated = earlier is not None
         last = len(self.timeline.time) - 1 if plan.hold_last else int(self.timeline.samples[-1])
         self._whole = Span(0, last)
         with np.errstate(all="ignore"):
@@ -222,22 +235,27 @@ class Evaluation:
 
     def _temporal(self, node: Node) -> tuple[np.ndarray, Span]:
         operands = list(map(self.formula, node.args))
+        inner, fits, window = self._placed.get(node) or self._place(node)
+        # Where an operand does not fit, it takes the value that the operator ignores.
+        goal = np.inf if node.op in ("always", "historically") else -np.inf
+        ignored = (np.inf, goal)[-len(operands) :]
+        operands = [_masked(x, inner, fill) for x, fill in zip(operands, ignored, strict=True)]
+        if self.plan.hold_last and node.op in FUTURE and isinstance(window, FixedWindow):
+            operands = [np.pad(values, (0, window.begin), "edge") for values in operands]
+        values = self._engine.apply(node.op, *operands, window=window)
+        return values[: len(self.timeline.time)], fits
+
+    def _place(self, node: Node) -> _Place:
         first, last = inner = _nonempty(self._common(node))
         if node.op in FUTURE:
             begin, end = node.bounds
             first = self.timeline.earliest(first, begin) if end < math.inf else 0
             if node.bounds != UNBOUNDED and not self.plan.hold_last:
                 last = self.timeline.latest(last, end if end < math.inf else begin)
-        fits = _nonempty(Span(first, last))
-        # Where an operand does not fit, it takes the value that the operator ignores.
-        goal = np.inf if node.op in ("always", "historically") else -np.inf
-        ignored = (np.inf, goal)[-len(operands) :]
-        operands = [_masked(x, inner, fill) for x, fill in zip(operands, ignored, strict=True)]
-        window = self.window(node)
-        if self.plan.hold_last and node.op in FUTURE and isinstance(window, FixedWindow):
-            operands = [np.pad(values, (0, window.begin), "edge") for values in operands]
-        values = self._engine.apply(node.op, *operands, window=window)
-        return values[: len(self.timeline.time)], fits
+        place = inner, _nonempty(Span(first, last)), self.window(node)
+        if self._is_repeated:  # one trace alone may be too long for its windows to be kept
+            self._placed[node] = place
+        return place
 
     def window(self, node: Node) -> Window | None:
         """A temporal operator's window, or None if it has no bounds."""

@@ -41,9 +41,3 @@ def score(evaluation: Evaluation, constants: Mapping[str, Any]) -> Score:
         premises = tuple(find_premises(evaluation, constants))
     margins = evaluation.at_start
     return Score(margin(margins), margins > 0, margin(pieces), pieces > 0, premises)
-
-
-def whole_score(evaluation: Evaluation) -> Score:
-    """With each requirement as one piece."""
-    margins, holds = margin(evaluation.at_start), evaluation.at_start > 0
-    return Score(margins, holds, margins, holds)

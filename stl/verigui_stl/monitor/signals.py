@@ -18,17 +18,32 @@ from verigui_stl.traces import checked_signal, checked_time, repeated
 
 
 class Signals:
-    """`time` is as recorded. With `hold_last`, the `timeline` may run on past it."""
+    """`time` is as recorded. With `hold_last`, the `timeline` may run on past it.
 
-    def __init__(self, plan: Plan, trace: Mapping[str, Any], shared: Collection[Node]) -> None:
+    The `earlier` signals of a trace with the same plan and time stamps lend their timeline.
+    """
+
+    time: np.ndarray
+    timeline: Timeline
+
+    def __init__(
+        self,
+        plan: Plan,
+        trace: Mapping[str, Any],
+        shared: Collection[Node],
+        earlier: "Signals | None" = None,
+    ) -> None:
         self._plan, self._kept = plan, shared
-        self.time = checked_time(trace)
+        self.time = earlier.time if earlier else checked_time(trace)
         self.duration = float(self.time[-1] - self.time[0])
         self._samples = {
             name: checked_signal(trace, name, self.time, plan.defined) for name in plan.signals
         }
         self._shared: dict[tuple[Node, bool], arithmetic.Values] = {}
-        self.timeline = self._lay_out()
+        self.timeline = earlier.timeline if earlier else self._lay_out()
+        if plan.hold_last:
+            extra = (0, len(self.timeline.samples) - len(self.time))
+            self._samples = {name: np.pad(x, extra, "edge") for name, x in self._samples.items()}
 
     def samples(self, name: str) -> np.ndarray:
         """A signal that the formulas read, as it was recorded."""
@@ -88,8 +103,6 @@ class Signals:
         time, even = self.time, even_timeline(self.time)
         if self._plan.hold_last:
             time = np.append(time, time[-1] + self._settling_times(even))
-            extra = (0, len(time) - len(self.time))
-            self._samples = {name: np.pad(x, extra, "edge") for name, x in self._samples.items()}
             even = even.extended(time) if even else None
         return even or UnevenTimeline(time, self._plan.nodes)
 

@@ -3,12 +3,17 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from verigui.errors import ModelError
 from verigui.simulators.errors import UnconfirmedError, WorkerError
-from verigui.simulators.job import Job, Outcome, Task, Theta, score
+from verigui.simulators.job import Job, Outcome, Task, Theta, from_margins, requirement, score
+from verigui.simulators.results import RunMargins, whole_pieces
+
+if TYPE_CHECKING:
+    from verigui_stl.monitor.scorer import Scorer
 
 Scoring = Callable[[Any, Job, Theta], Outcome]
 
@@ -54,15 +59,8 @@ def run_series(
 ) -> SeriesOutcome:
     """Make the runs with `run`. They are added to `results`, which outlasts an interruption."""
     results = [] if results is None else results
-    trace_bytes = series.trace_bytes
+    trace_bytes, scoring = series.trace_bytes, score if series.in_full else _BriefScoring(series)
     start, imported, halted = time.perf_counter(), list[Any](), False
-
-    def scoring(result: Any, job: Job, theta: Theta) -> Outcome:
-        outcome = score(result, job, theta, brief=not series.in_full)
-        if series.in_full or outcome.passed or not series.violations_in_full:
-            return outcome
-        return score(result, job, theta)
-
     for theta, seed in zip(series.thetas, series.seeds, strict=True):
         try:
             outcome = run(Task(series.number, theta, seed), scoring)
@@ -81,3 +79,47 @@ def run_series(
             break
     seconds = time.perf_counter() - start
     return SeriesOutcome(results=results, halted=halted, seconds=seconds, imported=tuple(imported))
+
+
+class _BriefScoring:
+    """Scores the usual kinds of result quickly, with no trace, digest or pieces.
+
+    Any other result, and any fault, is left to `score`.
+    """
+
+    def __init__(self, series: Series) -> None:
+        self._violations_in_full = series.violations_in_full
+        self._scorer: Scorer | None = None
+
+    def __call__(self, result: Any, job: Job, theta: Theta) -> Outcome:
+        outcome = None
+        if job.spec is None:
+            outcome = _passing_margins(result, job)
+        elif isinstance(result, dict) and not hasattr(result, "between"):
+            with suppress(ValueError):
+                outcome = self._of_trace(result, job, theta)
+        return outcome or score(result, job, theta)
+
+    def _of_trace(self, trace: dict[str, Any], job: Job, theta: Theta) -> Outcome | None:
+        if self._scorer is None:
+            from verigui_stl.monitor.scorer import Scorer
+
+            spec = requirement(job)
+            assert spec is not None
+            self._scorer = Scorer(spec)
+        margins, holds = self._scorer(trace, theta)
+        if all(margin > 0 for margin in margins):
+            return Outcome(min(margins))
+        if self._violations_in_full and not all(holds):
+            return None
+        names, pieces = self._scorer.spec.requirements, whole_pieces(len(margins))
+        return from_margins(RunMargins(names, pieces, tuple(margins), tuple(holds)))
+
+
+def _passing_margins(result: Any, job: Job) -> Outcome | None:
+    """The outcome of a positive robustness, or of named margins that are all positive."""
+    named = result if type(result) is dict else {None: result}
+    are_positive = all(isinstance(margin, float) and margin > 0 for margin in named.values())
+    if named and are_positive and all(name in named for name in job.targets):
+        return Outcome(float(min(named.values())))
+    return None

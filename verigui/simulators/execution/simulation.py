@@ -18,7 +18,7 @@ from verigui.errors import ModelError
 from verigui.simulators import loading, platforms
 from verigui.simulators.errors import UnconfirmedError, WorkerError
 from verigui.simulators.execution.series import Scoring
-from verigui.simulators.job import Job, Outcome, Task, failure, requirement, score
+from verigui.simulators.job import Job, Outcome, Task, Theta, failure, requirement, score
 from verigui.simulators.model import load_model
 from verigui.simulators.results import FatalResultError, ResultError
 from verigui.simulators.user_code import ImportWatch
@@ -31,6 +31,8 @@ _MACHINE_ERRORS = {
 }
 # These may come from the state of the process. On Windows, ctypes turns a crash into OSError.
 _SUSPECT_ERRORS = (FatalResultError, OSError, ImportError, MemoryError)
+
+_Entropy = tuple[int, ...] | np.ndarray
 
 
 class Simulation:
@@ -58,11 +60,11 @@ class Simulation:
         """
         start, is_suspect = time.perf_counter(), False
         try:
-            self._prepare(task.seed)
+            self._prepare(entropy := _entropy(task.seed))
         except OSError as error:
             raise WorkerError(f"Cannot enter the model's folder: {error}") from error
         try:
-            outcome = scoring(self._call(task), self._job, task.theta)
+            outcome = scoring(self._call(task.theta, entropy), self._job, task.theta)
         except (ModelError, WorkerError):
             raise
         except (Exception, SystemExit) as error:
@@ -70,22 +72,23 @@ class Simulation:
             if _is_machine_error(error):
                 raise WorkerError(text) from error
             outcome, is_suspect = failure(text), isinstance(error, _SUSPECT_ERRORS)
-        reason = outcome.error and _abridged(outcome.error)
-        outcome = dataclasses.replace(outcome, error=reason, seconds=time.perf_counter() - start)
+        reason, seconds = outcome.error and _abridged(outcome.error), time.perf_counter() - start
+        imported = () if is_suspect else self._imports.news()
+        outcome = dataclasses.replace(outcome, error=reason, seconds=seconds, imported=imported)
         if is_suspect:
             raise UnconfirmedError(outcome)
-        return dataclasses.replace(outcome, imported=self._imports.news())
+        return outcome
 
     def _note_executed(self, event: str, arguments: tuple[Any, ...]) -> None:
         """`runpy` and `importlib` can run a file and leave no module behind."""
         if event == "exec" and (name := getattr(arguments[0], "co_filename", "<"))[:1] != "<":
             self._imports.executed.add(name)
 
-    def _call(self, task: Task) -> object:
+    def _call(self, theta: Theta, entropy: _Entropy) -> object:
         """A child that the model forks ends here: if it went on, it would answer for other runs."""
         process, status = os.getpid(), 1
         try:
-            return self._model(dict(task.theta), np.random.default_rng(task.seed))
+            return self._model(dict(theta), np.random.default_rng(entropy))
         except SystemExit as leaving:
             status = leaving.code if isinstance(leaving.code, int) else bool(leaving.code)
             raise
@@ -93,15 +96,20 @@ class Simulation:
             if os.getpid() != process:
                 os._exit(status)
 
-    def _prepare(self, seed: tuple[int, ...]) -> None:
+    def _prepare(self, entropy: _Entropy) -> None:
         """Undo the last run, and seed the global generators for code like `control.white_noise`."""
-        words = np.random.SeedSequence(seed, spawn_key=(2**31,)).generate_state(8)
+        words = np.random.SeedSequence(entropy, spawn_key=(2**31,)).generate_state(8)
         np.random.seed(words[:4])  # noqa: NPY002
         random.seed(int.from_bytes(words[4:].tobytes()))
         if "numba" in sys.modules:
             _numba_seeder()(int(words[0]), int(words[4]))
         if self._home:
             os.chdir(self._home)
+
+
+def _entropy(seed: tuple[int, ...]) -> _Entropy:
+    """The seed in the form that NumPy reads fastest. It gives the same random numbers."""
+    return np.array(seed, np.uint32) if max(seed) < 2**32 else seed
 
 
 @functools.cache
