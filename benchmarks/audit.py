@@ -204,6 +204,7 @@ def tightness() -> None:
     result, sizes = verigui.verify(slope, PLANE, budget=150), (375, 3000, 10_000, LARGE)
     truths = {"The slope that was mapped": CASES["The map is right"]}
     truths |= {f"p_sat is {p} everywhere": lambda a, b, p=p: p for p in (0.99, 0.97, 0.95, 0.93)}
+    truths["p_sat falls evenly from 1 to 0.905"] = lambda a, b: 1 - 0.095 * b
     header("Truth", *(f"{size:,} runs" for size in sizes))
     for name, truth in truths.items():
         assert wrong_share(result, truth) == 0

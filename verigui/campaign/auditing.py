@@ -57,13 +57,17 @@ def _usual_size(now: Snapshot) -> int:
 
 
 def _seconds_per_run(now: Snapshot) -> float:
-    """The mean, without each worker's slowest run, in which the model may have been compiled."""
+    """The mean, without each worker's slowest run, in which the model may have been compiled.
+
+    A failed run counts with all the time that it held a worker, which may have had to start again.
+    """
     runs = [run for run in now.runs if not run.told]
     scored = sorted(run.seconds for run in runs if not run.failed)
     kept = scored[: -now.settings.run.workers]
     if not kept:
         return math.inf
-    return fmean([*kept, *(run.seconds for run in runs if run.failed)])
+    periods = (run.period for run in runs if run.failed and run.period)
+    return fmean([*kept, *(end - start for start, end in periods)])
 
 
 def audits_probability(snapshot: Snapshot) -> bool:
@@ -241,7 +245,7 @@ def _region_runs(now: Snapshot, runs: int, first: int) -> list[Planned]:
 
 def _missing_probes(now: Snapshot, record: AuditRecord, first: int) -> list[Planned]:
     """Format 1 saved one stage at a time, so an audit that it began may lack its second."""
-    last, verdict = record.waiting[-1], record.verdict
+    last, verdict = record.waiting[-1], now.settings.verdict
     uniform = first - last.batch
     _, has_probes = design.split_runs(uniform, verdict.highest_target, verdict.confidence)
     if last.purpose is not Purpose.AUDIT or not has_probes:

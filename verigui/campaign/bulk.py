@@ -30,7 +30,7 @@ _LOOK_SECONDS = 0.25
 # Each of these limits is for one purpose, in all the audits of a region.
 _MOST_LISTED = {Purpose.AUDIT: 200, Purpose.AUDIT_PROBABILITY: 20}  # violations from blocks
 _TRACE_BYTES = 5_000_000
-_SLOW_SECONDS = 1.0  # a violation that took longer keeps its trace, whatever its size
+_SLOW_SECONDS, _SLOW_TRACE_BYTES = 1.0, 100_000_000  # a slow run is costly to make again
 
 _Period = tuple[float, float]
 
@@ -127,7 +127,8 @@ class Bulk:
         if outcome.trace and not outcome.passed and self._campaign.snapshot.settings.run.traces:
             self._last_trace = signals.packed(outcome.trace, self._last_trace)
             size = sum(len(samples) for _, samples in self._last_trace.values())
-            if self._bytes[run.purpose] + size <= _TRACE_BYTES or outcome.seconds > _SLOW_SECONDS:
+            most = _SLOW_TRACE_BYTES if outcome.seconds > _SLOW_SECONDS else _TRACE_BYTES
+            if self._bytes[run.purpose] + size <= most:
                 self._bytes[run.purpose] += size
                 packed = self._last_trace
         return run.made(outcome, period), packed
@@ -174,7 +175,7 @@ class Bulk:
         """Give each free worker a task. Series shorten at the end, so that they end together."""
         runner, theta = self._runner, self._campaign.snapshot.space.theta
         share = math.ceil(len(queue.together) / max(runner.workers, 1))
-        length = min(self._length, max(share, self._length // 16))
+        length = min(self._length, max(share, self._length // 16, 1))
         while runner.free and (orders := queue.take(length)):
             first = orders[0]
             task = Task(first.number, theta(first.point), first.seed)

@@ -235,9 +235,12 @@ class Snapshot:
         )
 
     @property
-    def audit_runs_apart(self) -> list[Run]:
+    def audit_runs_apart(self) -> tuple[Run, ...]:
         """The `audit_runs` that are in no block. The others are violations that were picked out."""
-        return [run for run in self.audit_runs if not any(t.covers(run) for t in self.tallies)]
+        runs = self.audit_runs
+        for tally in self.tallies:
+            runs, _ = tally.split(runs)
+        return runs
 
     def audit_endings(self, purposes: Iterable[Purpose] = Purpose) -> Counter[Ending]:
         """How the runs of every audit have ended, void ones too."""

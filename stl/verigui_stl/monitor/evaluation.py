@@ -69,7 +69,8 @@ class Evaluation:
         self._shared = plan.shared_with_pieces if pieces else plan.shared
         self._origins = plan.split.origins if pieces else {}
         self._stretches: dict[tuple[Any, ...], Stretches] = {}
-        self.signals = Signals(plan, trace, self._shared, earlier and earlier.signals)
+        lender = earlier.signals if earlier else None
+        self.signals: Signals = Signals(plan, trace, self._shared, lender)
         self.timeline = self.signals.timeline
         self.values: dict[Node, np.ndarray] = {}
         self.fits: dict[Node, Span] = {}

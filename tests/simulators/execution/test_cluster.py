@@ -87,6 +87,19 @@ def test_one_seed_gives_one_campaign_however_often_workers_are_killed(tmp_path, 
     np.testing.assert_array_equal(result.robustness, alone.robustness)
 
 
+def test_a_large_audit_on_a_cluster_is_the_same_as_in_this_process(address):
+    def model(theta, rng):
+        return 0.5 - theta["a"] + 0.1 * rng.normal()
+
+    keys = {"parameters": {"a": (0, 1, 101)}, "budget": 40}
+    here, there = (
+        verigui.audit(verigui.verify(model, **keys, **where), model, runs=1500).answers.audit
+        for where in ({}, {"scheduler": address})
+    )
+    assert here.follow_up_runs
+    assert there == here
+
+
 def test_an_adaptive_cluster_grows_for_a_batch_and_shrinks_after(tmp_path, tasks, eventually):
     grown = tmp_path / "grown"
 

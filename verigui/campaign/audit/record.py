@@ -81,8 +81,7 @@ class AuditRecord:
             return run.region == tally.region and run.purpose in _PURPOSES
 
         made, waiting = tuple(filter(belongs, made)), tuple(filter(belongs, waiting))
-        apart = tuple(run for run in made if not tally.covers(run))
-        copies = tuple(filter(tally.covers, made))
+        apart, copies = tally.split(made)
         claimed, size = (provenance.get(k, {}).get(str(tally.region)) for k in (CLAIMS, SAMPLES))
         drawn = any(run.purpose is Purpose.AUDIT_PROBABILITY for run in (*made, *waiting))
         if not (drawn or tally.is_unfinished or Purpose.AUDIT_PROBABILITY in tally.counts):

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from verigui.campaign.audit.blocks import Block, Ending
-from verigui.campaign.runs import Planned, Purpose, RunSet
+from verigui.campaign.runs import Purpose, Run, RunSet
 from verigui.verifier.answers.probability.audit import Weighed
 from verigui.verifier.answers.wrong_share import Counts, FollowUps
 from verigui.verifier.space import Array, Mask
@@ -82,9 +82,14 @@ class Tally:
         """The runs that are still to be made, and are not yet listed."""
         return sum(plan.left for plan in self.plans) - sum(block.made for block in self.blocks)
 
-    def covers(self, run: Planned) -> bool:
-        """Whether the run is in a block. If it is listed too, that is a copy with more detail."""
-        return run.region == self.region and any(p.first <= run.number < p.end for p in self.plans)
+    def split(self, runs: Iterable[Run]) -> tuple[tuple[Run, ...], tuple[Run, ...]]:
+        """Listed runs that are in no block, and those that copy a block's run with more detail."""
+        apart, copies = tuple(runs), tuple[Run, ...]()
+        for plan in self.plans:
+            numbers = range(plan.first, plan.end)
+            copies += tuple(r for r in apart if r.number in numbers and r.region == self.region)
+            apart = tuple(r for r in apart if r.number not in numbers or r.region != self.region)
+        return apart, copies
 
     def endings(self, purpose: Purpose) -> Counter[Ending]:
         """Of all the runs that have ended, also in the present round."""

@@ -52,9 +52,7 @@ def split_large(runs: int, usual: int, with_probability: bool) -> tuple[int, int
     if extra < _FEWEST_EXTRA:
         return 0, 0, 0
     probability = min(extra // 3, max(extra // 10, 300)) if with_probability else 0
-    probing = min(extra // 20, _MOST_LAST_PROBES)
-    if probing < _MOST_PROBES * _FEWEST_REPEATS:
-        probing = 0
+    probing = min(max(extra // 20, _MOST_PROBES * _FEWEST_REPEATS), _MOST_LAST_PROBES)
     return extra - probability - probing, probability, probing
 
 

@@ -117,12 +117,12 @@ class FollowUps:
 
     @property
     def suspects(self) -> Array:
-        """The points whose repeats violated too often, with the strongest evidence first."""
+        """The points whose repeats violated too often, worst first, and then those with none."""
         expected = self.allowed * self.runs[:, None]
         excess = ((self.violations - expected) / np.sqrt(np.maximum(expected, 1))).max(axis=1)
         severity = (self.least_chance / self.allowed).max(axis=1)
         order = np.lexsort((-excess, -severity))
-        return self.points[order[excess[order] > 0]]
+        return self.points[order[excess[order] >= 0]]
 
 
 def wrong_share_upper(
