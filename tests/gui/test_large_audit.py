@@ -1,21 +1,20 @@
-import pytest
-
-from verigui.campaign import auditing
+from verigui.campaign.bulk import Bulk
 
 
-@pytest.fixture
-def quick_model(monkeypatch):
-    monkeypatch.setattr(auditing, "_DEFAULT_SIZES", (6000,))
-    monkeypatch.setattr(auditing, "_DEFAULT_SECONDS", 1e9)
+def test_a_large_audit_is_stopped_resumed_and_gives_its_bound(user, make_results, monkeypatch):
+    def second_awaits_stop(bulk):
+        rounds.append(bulk)
+        if len(rounds) == 2:
+            bulk._stop.wait(120)
+        return make_round(bulk)
 
-
-@pytest.mark.usefixtures("quick_model", "any_model")
-def test_a_large_audit_is_stopped_resumed_and_gives_its_bound(user, make_results):
+    rounds, make_round = [], Bulk.make_round
+    monkeypatch.setattr(Bulk, "make_round", second_awaits_stop)
     user.show(make_results())
     user.will_answer("Run it", "trust")
     user.will_answer("Audit", "tighter bound", count=6000)
     user.click("Audit")
-    user.wait(lambda: user.snapshot.audit_progress[0] > 600)
+    user.wait(lambda: len(rounds) == 2)
     user.click("Stop")
     user.rest()
     made, _ = user.snapshot.audit_progress
@@ -28,3 +27,5 @@ def test_a_large_audit_is_stopped_resumed_and_gives_its_bound(user, make_results
     assert user.snapshot.audit.wrong_share_upper < 0.03
     assert "of the verified region misses the target" in user.text()
     user.look("audited")
+    user.click_row(0)
+    user.wait(lambda: "an audit keeps only" in user.text(user.results.inspector))

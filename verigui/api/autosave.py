@@ -10,6 +10,7 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
+from verigui.campaign.audit.blocks import count_of
 from verigui.campaign.loop import Campaign
 from verigui.campaign.results import save_copy
 from verigui.campaign.snapshot import Snapshot
@@ -37,8 +38,8 @@ def autosaving(campaign: Campaign, function: str, needs_function: bool = True) -
 
 
 def _results(snapshot: Snapshot) -> int:
-    audited = (n for each, n in snapshot.audit_endings().items() if each.status is Status.SCORED)
-    return sum(not run.failed for run in snapshot.runs) + sum(audited)
+    audited = count_of(snapshot.audit_endings(), Status.SCORED)
+    return sum(not run.failed for run in snapshot.runs) + audited
 
 
 def _save(snapshot: Snapshot) -> Path | None:

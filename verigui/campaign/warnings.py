@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from verigui.campaign import sensitivity
+from verigui.campaign.audit.blocks import count_of
+from verigui.campaign.audit.record import IN_VERIFIED
 from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.distributions import warnings_on_distributions
 from verigui.campaign.maps import described
@@ -77,15 +79,17 @@ def _audits(snapshot: Snapshot) -> Iterator[CodedWarning]:
             "The failure probability FAILED its audit, so do not rely on the surrogate's figure: "
             f"{audit.probability.figures}.",
         )
-    made = Counter[Status]()
-    for ending, count in snapshot.audit_record().endings().items():
-        made[ending.status] += count
-    if failed := made[Status.FAILED] + made[Status.MISMATCHED]:
+    record = snapshot.audit_record()
+    made = record.endings()
+    if failed := count_of(made, Status.FAILED, Status.MISMATCHED):
+        inside = count_of(record.endings(*IN_VERIFIED), Status.FAILED, Status.MISMATCHED)
+        where = f" Of those, {inside:,} were made to test the verified region."
         yield CodedWarning(
             "audit-runs-failed",
-            f"{failed:,} of the audit's runs failed to give a result.",
+            f"{failed:,} of the audit's runs failed to give a result."
+            + (where if record.endings(*IN_VERIFIED) else ""),
         )
-    if skipped := made[Status.SKIPPED]:
+    if skipped := count_of(made, Status.SKIPPED):
         yield CodedWarning(
             "audit-runs-skipped",
             f"{skipped} of the audit's {made.total():,} runs were passed over, which makes it "

@@ -4,9 +4,10 @@ import sqlite3
 import subprocess
 import sys
 import time
-from collections import Counter
+from collections import Counter, deque
 from contextlib import closing
 from functools import partial
+from pathlib import Path
 from threading import Event
 
 import numpy as np
@@ -17,7 +18,9 @@ import verigui
 from verigui.campaign import auditing, bulk
 from verigui.campaign.auditing import audit_size, run_audit
 from verigui.campaign.loop import Campaign
+from verigui.campaign.manual.corrections import tell_anew
 from verigui.campaign.results import read_results
+from verigui.simulators.job import Outcome
 
 PLANT = """
 import os, pathlib, time
@@ -28,7 +31,7 @@ def simulate(theta, rng):
     x = theta["a"] + 0.05 * rng.standard_normal()
     if rng.random() < 1 / 400 and (order := pathlib.Path(__file__).with_name("order")).exists():
         exec(order.read_text())
-    return {"time": np.arange(3.0), "x": x * np.array([0, 0.5, 1])}
+    return {"time": np.arange(3.0), "x": x * np.array([0, 0.5, 1]), "y": theta["b"]}
 """
 CAMPAIGN = """
 model.python = "plant.py:simulate"
@@ -99,17 +102,34 @@ def test_the_bound_is_shown_everywhere_also_for_a_small_audit(results, cli, tmp_
 
 
 @pytest.mark.usefixtures("any_model")
-@pytest.mark.parametrize("lattice", [(41,), ()])
-def test_a_cluster_too_small_for_a_usual_audit_is_found_and_bounded(lattice):
-    def margin(theta, rng, size=0):
-        return -1.0 if max(theta.values()) < size else 2 - theta["a"] + 0.05 * rng.normal()
+@pytest.mark.parametrize(("names", "share"), [("ab", 4 / 41**2), ("abcdefg", 0.03**2)])
+def test_a_cluster_too_small_for_a_usual_audit_is_found_and_bounded(names, share):
+    """Seven parameters have no lattice."""
 
-    result = verigui.verify(margin, dict.fromkeys("ab", (0, 1, *lattice)), budget=40)
+    def margin(theta, rng, size=0):
+        if max(theta["a"], theta["b"]) < size:
+            return -1.0
+        return 3 - np.mean([*theta.values()]) + 0.02 * rng.normal()
+
+    box = dict.fromkeys(names, (0, 1, 41) if names == "ab" else (0, 1))
+    result = verigui.verify(margin, box, budget=60, initial=60)
     assert result.answers.verified_fraction == 1
     audit = verigui.audit(result, partial(margin, size=0.03), runs=8000).answers.audit
     assert audit.outcome == "failed"
-    assert max(audit.refuted[0].point) < 0.03
-    assert (4 / 41**2 if lattice else 0.03**2) < audit.wrong_share_upper < 0.03
+    assert max(audit.refuted[0].point[:2]) < 0.03
+    assert share < audit.wrong_share_upper < 0.03
+
+
+@pytest.mark.usefixtures("any_model")
+def test_the_bound_covers_a_requirements_own_target():
+    def margins(theta, rng, burst=0):
+        has_burst = theta["a"] < 0.1 and rng.random() < burst
+        return {"p": 2 - theta["a"] + 0.05 * rng.normal(), "q": 2 - 3 * has_burst + rng.random()}
+
+    result = verigui.verify(margins, {"a": (0, 1, 101)}, budget=100, targets={"q": 0.95})
+    assert result.answers.verified_fraction == 1
+    audit = verigui.audit(result, partial(margins, burst=0.07), runs=20_000).answers.audit
+    assert 0.1 < audit.wrong_share_upper < 0.5
 
 
 @pytest.mark.usefixtures("any_model")
@@ -227,6 +247,42 @@ def test_a_second_audit_adds_to_the_first_with_new_seeds(audited, tmp_path):
     numbers = [run.number for run in read_results(results).audit_runs_apart]
     numbers += [first + index for first, count in blocks for index in range(count)]
     assert sorted(numbers) == list(range(2 * RUNS))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows protects an open file")
+@pytest.mark.parametrize("interfere", [Path.unlink, lambda path: path.write_text("spoilt")])
+def test_a_file_that_is_lost_in_mid_audit_is_put_back(results, audited, interfere):
+    with Campaign.open(results) as campaign:
+        steps = run_audit(campaign, RUNS)
+        next(now for now in steps if now.audit_progress[0] > 1000)
+        campaign.snapshot.database.flush()
+        interfere(results)
+        deque(steps, maxlen=0)
+    assert read_results(results).audit_record().audit == audited.answers.audit
+
+
+@pytest.mark.usefixtures("any_model")
+def test_a_correction_voids_a_large_audit_and_the_next_has_new_seeds(results):
+    verigui.audit(results, runs=1000)
+    with Campaign.open(results) as campaign:
+        first = campaign.snapshot.runs[0]
+        tell_anew(campaign, [(first, Outcome(first.robustness + 0.001))])
+    now = read_results(results)
+    assert (now.audit, now.audit_progress) == (None, (0, 0))
+    with Campaign.open(results) as campaign:
+        *_, now = run_audit(campaign, 1000)
+    assert (now.audit_progress, now.audit_endings().total()) == ((1000, 1000), 2000)
+    assert min(run.number for run in now.audit_record().made) == 1000
+
+
+def test_an_unfinished_large_audit_meets_no_condition_and_cannot_go_on_by_hand(results, cli):
+    with Campaign.open(results) as campaign:
+        for now in run_audit(campaign, 10_000_000, stop := Event()):
+            if now.audit_progress[0] > 1000:
+                stop.set()
+    assert "unfinished" in cli("report", results, "--require-audit", status=1).err
+    listing = results.with_name("points.csv")
+    assert "by hand" in cli("ask", results, "--audit", "--out", listing, status=2).err
 
 
 def test_a_damaged_tally_is_refused_in_words(audited, cli, tmp_path):

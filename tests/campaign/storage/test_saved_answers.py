@@ -222,3 +222,15 @@ def test_damaged_answers_are_refused_and_not_quietly_computed_again(damage, tmp_
         connection.execute(damage)
     with pytest.raises(verigui.VeriguiError, match="damaged"):
         verigui.load(path)
+
+
+@pytest.mark.usefixtures("any_model")
+@pytest.mark.parametrize("name", ["format-3-audited", "format-4"])
+def test_a_large_audit_adds_to_the_one_in_an_older_file(name, tmp_path):
+    path = shutil.copy(FOLDER / f"{name}.vgr", tmp_path)
+    expected = verdicts(verigui.load(path))
+    verigui.audit(path, simulate, runs=1500)
+    result = verigui.load(path)
+    assert verdicts(result) == expected
+    assert result._snapshot.audit_progress[0] > 1500
+    assert result.answers.audit.follow_up_runs

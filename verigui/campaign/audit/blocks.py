@@ -46,6 +46,10 @@ class Ending(NamedTuple):
 PASSED = Ending(Status.SCORED, True)
 
 
+def count_of(endings: Counter[Ending], *statuses: Status) -> int:
+    return sum(count for ending, count in endings.items() if ending.status in statuses)
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """Runs of one purpose, numbered from `first`.

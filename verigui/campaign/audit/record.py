@@ -33,14 +33,9 @@ CLAIMS = "audited_failure_probability"
 SAMPLES = "audited_sample"
 """With no lattice, its key for the number of verified points that each audit draws from."""
 
-IN_VERIFIED = (Purpose.AUDIT, Purpose.PROBE)
-_PURPOSES = (
-    *IN_VERIFIED,
-    Purpose.FOLLOW_UP,
-    Purpose.AUDIT_SEARCH,
-    Purpose.AUDIT_VIOLATED,
-    Purpose.AUDIT_PROBABILITY,
-)
+_JUDGED = (Purpose.AUDIT, Purpose.PROBE)  # which decide the outcome
+IN_VERIFIED = (*_JUDGED, Purpose.FOLLOW_UP, Purpose.AUDIT_SEARCH)
+_PURPOSES = (*IN_VERIFIED, Purpose.AUDIT_VIOLATED, Purpose.AUDIT_PROBABILITY)
 _MOST_SUSPECTS = 4  # from follow-ups
 
 
@@ -122,7 +117,7 @@ class AuditRecord:
     @property
     def violations(self) -> int:
         """How many of the runs made so far count against the region."""
-        found, failures = self.endings(*IN_VERIFIED), self.verdict.failures
+        found, failures = self.endings(*_JUDGED), self.verdict.failures
         return sum(count for e, count in found.items() if e.counts(failures) and not e.passed)
 
     @property
@@ -185,7 +180,7 @@ class AuditRecord:
         any runs that would fail it even if the rest of their stage passed. A large audit that has
         come to its rounds gives its bounds so far, and cannot pass either.
         """
-        hoped = [run.made(Outcome(1.0)) for run in self.stage if run.purpose in IN_VERIFIED]
+        hoped = [run.made(Outcome(1.0)) for run in self.stage if run.purpose in _JUDGED]
         at_best = self._judge([*self.made, *hoped]) if hoped else None
         if at_best is not None and at_best.region_outcome == "failed":
             return self._judge(self.made)
@@ -215,7 +210,7 @@ class AuditRecord:
         ]
 
     def _judge(self, runs: Sequence[Run], is_unfinished: bool = False) -> CampaignAudit | None:
-        uniform, repeats = (self._trials(runs, purpose) for purpose in IN_VERIFIED)
+        uniform, repeats = (self._trials(runs, purpose) for purpose in _JUDGED)
         verdict, probability = self.verdict, self._judge_probability(runs)
         for ending, count in sorted(self.tally.counts.get(Purpose.AUDIT, {}).items()):
             if ending.counts(verdict.failures):

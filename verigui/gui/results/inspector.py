@@ -32,6 +32,7 @@ from verigui.report.text import number, point_text
 
 _ROOM_FOR_POINT = 240  # pixels of height
 _NO_TRACE = "No signals are stored: the model returned robustness itself, or traces are off."
+_NO_AUDIT_TRACE = "No signals are stored: an audit keeps only those of its first violations."
 
 
 class Inspector(Card):
@@ -167,7 +168,8 @@ class Inspector(Card):
             margins = run.margins.by_requirement() if run.margins else {}
             failing_first = sorted(margins, key=run.holds) if len(margins) > 1 else []
             lines = [f"Margin of {name}: {number(margins[name])}" for name in failing_first]
-            self._say("\n".join([_NO_TRACE, *lines, f"At {self._point.text()}"]))
+            why = _NO_AUDIT_TRACE if run.region and not run.told else _NO_TRACE
+            self._say("\n".join([why, *lines, f"At {self._point.text()}"]))
 
 
 def _verdict_text(run: Run, inspection: Inspection) -> str:

@@ -263,7 +263,7 @@ class SummaryPanel(Card):
             texts["Audit"] = f"{text.count(snapshot.audit_progress[0], 'fresh run')} so far.", ""
         elif audit:
             roles = {"passed": "", "inconclusive": "warning", "failed": "error"}
-            texts["Audit"] = "\n".join(text.audit_findings(snapshot)), roles[audit.outcome]
+            texts["Audit"] = "\n\n".join(text.audit_findings(snapshot)), roles[audit.outcome]
         if self._session.audit_unfinished and self._session.activity is None:
             standing, role = texts["Audit"]
             if not audit:
