@@ -70,7 +70,7 @@ def trace(theta, rng):
 def often_violating(theta, rng):
     return trace({"a": 0.1 * theta["a"] + 2 * (rng.random() < 0.04), "b": theta["b"]}, rng)
 
-def number(theta, rng, steps=1300):
+def number(theta, rng, steps=1000):
     x = peak = 0.0
     for gust in (theta["a"] + 0.5 * theta["b"] + 0.2 * rng.standard_normal(steps)).tolist():
         x += 0.05 * (gust - x)
