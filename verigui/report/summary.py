@@ -72,5 +72,5 @@ def _answer_rows(snapshot: Snapshot) -> list[tuple[str, str]]:
         rows.append(("Influence", text.influence_answer(answers)))
     if snapshot.worst_run is not None and snapshot.settings.aim.answer != "counterexamples":
         rows.append(("Worst run", text.run_text(snapshot.space, snapshot.worst_run)))
-    first, *others = text.audit_findings(snapshot) or [text.audit_text(snapshot, answers)]
-    return [*rows, ("Audit", first), *(("", each) for each in others)]
+    findings = text.audit_findings(snapshot) or [text.audit_text(snapshot, answers)]
+    return [*rows, *zip(("Audit", "Audit's bound"), findings, strict=False)]

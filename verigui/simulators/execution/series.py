@@ -13,7 +13,7 @@ from verigui.simulators.job import Job, Outcome, Task, Theta, from_margins, requ
 from verigui.simulators.results import RunMargins, whole_pieces
 
 if TYPE_CHECKING:
-    from verigui_stl.monitor.scorer import Scorer
+    from verigui_stl.scorer import Scorer
 
 Scoring = Callable[[Any, Job, Theta], Outcome]
 
@@ -102,7 +102,7 @@ class _BriefScoring:
 
     def _of_trace(self, trace: dict[str, Any], job: Job, theta: Theta) -> Outcome | None:
         if self._scorer is None:
-            from verigui_stl.monitor.scorer import Scorer
+            from verigui_stl.scorer import Scorer
 
             spec = requirement(job)
             assert spec is not None

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from verigui_stl import TraceError, parse
-from verigui_stl.monitor.scorer import Scorer
+from verigui_stl.scorer import Scorer
 
 OPERATORS = ["not", "and", "or", "always", "eventually", "once", "until", "since", "next", "rise"]
 

@@ -1,27 +1,25 @@
 """Scores many traces in turn, without laying out the same time stamps for each."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from verigui_stl.monitor.evaluation import Evaluation
 from verigui_stl.monitor.ties import TIE
-
-if TYPE_CHECKING:
-    from verigui_stl.spec import Constants, Spec
+from verigui_stl.spec import Constants, Spec
 
 
 class Scorer:
     """For one thread. It gives the same `margins` and `holds` as `Spec.score`, but no pieces."""
 
-    def __init__(self, spec: "Spec") -> None:
+    def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self._last: Evaluation | None = None
         self._last_stamps = b""
 
     def __call__(
-        self, trace: Mapping[str, Any], constants: "Constants" = None
+        self, trace: Mapping[str, Any], constants: Constants = None
     ) -> tuple[list[float], list[bool]]:
         """The robustness and the truth of each requirement. Raises TraceError."""
         plan, flat = self.spec._prepared(trace, constants)
