@@ -1,0 +1,1 @@
+"""One graph of equations, its translation to machine code, and one solver for it."""

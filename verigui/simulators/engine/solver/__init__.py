@@ -1,0 +1,1 @@
+"""The solver. But for `binding`, its modules are never run by Python: see `engine.translation`."""
