@@ -95,8 +95,12 @@ def last_user_place(places: Iterable[tuple[str, int]]) -> str:
     """Name the innermost of a stack's (file, line) pairs that is not in a library."""
     for name, line in reversed(list(places)):
         if not name.startswith("<") and not is_library(Path(name)):
-            return f" ({Path(name).name}, line {line})"
+            return place(name, line)
     return ""
+
+
+def place(file: str, line: int) -> str:
+    return f" ({Path(file).name}, line {line})"
 
 
 class _UncachedLoader(machinery.SourceFileLoader):
