@@ -1,8 +1,12 @@
 import os
+import tempfile
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+if "VERIGUI_CACHE" not in os.environ:  # workers share it, and the user's own stays as it is
+    CACHE = tempfile.TemporaryDirectory(prefix="verigui-tests-")
+    os.environ["VERIGUI_CACHE"] = CACHE.name
 
 import json
 import logging

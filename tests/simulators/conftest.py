@@ -59,15 +59,22 @@ def run(tmp_path, tasks):
 
 
 @pytest.fixture
-def simulate(tmp_path, monkeypatch):
-    """The trace of a [model] table of systems, made in this process to save importing control."""
+def load(tmp_path, monkeypatch):
+    """A [model] table of systems, loaded in this process to save importing control."""
     from verigui.simulators.cosimulation.model import Cosimulation
 
     monkeypatch.setattr(sys, "path", list(sys.path))
+    return lambda wanted=(), **table: Cosimulation(
+        ModelSettings(**table), tmp_path, tmp_path, wanted
+    )
 
-    def simulate(theta=(), seed=0, wanted=(), **table):
-        model = Cosimulation(ModelSettings(**table), tmp_path, tmp_path, wanted)
-        return model(dict(theta), np.random.default_rng(seed))
+
+@pytest.fixture
+def simulate(load):
+    """The trace of one run of such a table."""
+
+    def simulate(theta=(), seed=0, **table):
+        return load(**table)(dict(theta), np.random.default_rng(seed))
 
     return simulate
 

@@ -24,6 +24,16 @@ def test_an_fmu_is_read_without_being_loaded(ball_fmu, tmp_path, monkeypatch, ve
     assert not (tmp_path / "loads").exists()
 
 
+def test_blocks_offer_the_names_in_their_formulas(tmp_path):
+    parts = {
+        "u": {"block": "pid", "input": "r - y + sin(time)", "kp": "2 * gain", "step": "1 / rate"},
+        "y": {"block": "tf", "input": "u", "num": [1], "den": ["lag / pi", 1]},
+    }
+    found = inspect_model(ModelSettings(components=parts, duration=1), tmp_path)
+    assert (names(found.inputs), names(found.outputs)) == (["r"], ["u", "y"])
+    assert sorted(names(found.parameters)) == ["gain", "lag", "rate"]
+
+
 def test_a_system_is_built_in_another_process(ball_fmu, write, tmp_path):
     write(
         "law.py",

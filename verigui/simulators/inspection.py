@@ -15,7 +15,10 @@ from typing import Any, Literal
 from verigui.errors import ModelError
 from verigui.simulators import extras, files, loading, platforms
 from verigui.simulators.adapters.command import is_reserved, placeholders
-from verigui.simulators.cosimulation.model import naming
+from verigui.simulators.blocks import formulas
+from verigui.simulators.blocks.catalogue import BlockSettings
+from verigui.simulators.cosimulation.block_element import output_names, texts
+from verigui.simulators.cosimulation.wiring import naming
 from verigui.simulators.execution.processes import Process
 from verigui.simulators.execution.serve import CallError
 from verigui.simulators.settings import Component, ModelSettings
@@ -72,10 +75,27 @@ def inspect_model(model: ModelSettings, folder: Path, timeout: float = 60) -> In
             renamed = part.signals if role in ("inputs", "outputs") else {}
             label = renamed.get(variable.name, variable.name)
             found[role].append(dataclasses.replace(variable, name=label, component=name))
+    for name, block in model.blocks.items():
+        with naming(name):
+            for role, variable in _block_entries(name, block):
+                found[role].append(dataclasses.replace(variable, component=name))
     supplied = {variable.name for variable in found["outputs"]}
+    supplied |= {
+        variable.name for variable in found["parameters"] if variable.component in model.blocks
+    }
     unfed = {each.name: each for each in found["inputs"] if each.name not in supplied}
     found["inputs"] = list(unfed.values())
     return Interface(**{role: tuple(variables) for role, variables in found.items()})
+
+
+def _block_entries(name: str, block: BlockSettings) -> Iterator[_Entry]:
+    """A name in an input's formula is offered as an input, though a parameter would do too."""
+    yield from (("outputs", Variable(each)) for each in output_names(name, block))
+    for role in ("inputs", "parameters"):
+        for text in texts(block, of_signals=role == "inputs"):
+            names = formulas.parse(text).names
+            own = (each for each in names if each not in (*formulas.CLOCK, *formulas.CONSTANTS))
+            yield from ((role, Variable(each)) for each in own)
 
 
 def _entries(part: Component, base: Path, timeout: float) -> list[_Entry]:
@@ -127,10 +147,10 @@ def _limit(text: str | None) -> float | None:
 
 
 def _control_entries(part: Component, base: Path) -> Iterator[_Entry]:
-    from verigui.simulators.cosimulation import control_parameters
-    from verigui.simulators.cosimulation.control_system import ControlSystem
+    from verigui.simulators.cosimulation.systems import parameters
+    from verigui.simulators.cosimulation.systems.loading import SystemSource
 
-    source = ControlSystem(part, base, None)
+    source = SystemSource(part, base, None)
     given = part.options | {k: v for k, v in part.params.items() if not isinstance(v, str)}
     defaults = {
         name: given.get(name, None if each.default is each.empty else each.default)
@@ -143,7 +163,7 @@ def _control_entries(part: Component, base: Path) -> Iterator[_Entry]:
     for role, labels in (("inputs", system.input_labels), ("outputs", system.output_labels)):
         yield from ((role, Variable(name)) for name in labels)
     yield from (("states", Variable(name, start=0.0)) for name in system.state_labels)
-    own = control_parameters.read(system) | control_parameters.declared(system)
+    own = parameters.read(system) | parameters.declared(system)
     for name, value in (own | defaults).items():
         if value is None or isinstance(value, numbers.Real | str):
             yield "parameters", _plain(name, value)

@@ -8,6 +8,11 @@ from verigui.simulators.adapters.function import function_model
 from verigui.simulators.job import Job, Model, requirement
 
 
+def is_solved(job: Job) -> bool:
+    """Whether the model is made of systems or blocks, which our own solver and master simulate."""
+    return not (callable(job.model) or job.model.python or job.model.command)
+
+
 def load_model(job: Job, scratch: Path | None) -> Model:
     """Load it. Any kind but a function needs `scratch`, a folder for temporary files."""
     model = job.model

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -10,25 +9,19 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import (
     BeforeValidator,
     Field,
+    PlainSerializer,
+    PlainValidator,
+    SerializationInfo,
     field_validator,
     model_validator,
 )
 
 from verigui.simulators import files
-from verigui.simulators.table import Table
+from verigui.simulators.blocks.catalogue import BlockSettings, read_block
+from verigui.simulators.table import Quantity, Table
 
 Kind = Literal["python", "control", "fmu", "command", "cosimulation", "external"]
 Seconds = Annotated[float, Field(gt=0)]
-
-
-def _check_quantity(value: Any) -> Any:
-    if isinstance(value, str) or (isinstance(value, int | float) and math.isfinite(value)):
-        return value
-    raise ValueError("Give a finite number, or the name of a parameter in quotes.")
-
-
-Quantity = Annotated[float | str, BeforeValidator(_check_quantity)]
-"""A number, or the name of the campaign parameter that supplies it."""
 
 
 class Source(Table):
@@ -44,6 +37,10 @@ class Source(Table):
     at: Quantity | None = None
     times: tuple[Quantity, ...] = ()
     values: tuple[Quantity, ...] = ()
+    file: str | None = None
+    column: str | None = None
+    interpolate: Literal["linear", "pchip", "previous"] | None = None
+    formula: str | None = None
     noise_std: Quantity | None = None
     noise_power: Quantity | None = None
     hold: Seconds | None = None
@@ -57,13 +54,22 @@ class Source(Table):
             raise ValueError("'times' and 'values' must be equally long.")
         if self._given("at") and not self._given("step", "ramp", "pulse", "sine"):
             raise ValueError("'at' is when a step, ramp, pulse or sine starts; none is given.")
+        if self.file and self.times:
+            raise ValueError("Give 'file', or 'times' and 'values', but not both.")
+        if self.column and not self.file:
+            raise ValueError("'column' needs 'file'.")
+        if self.interpolate and not (self.file or self.times):
+            raise ValueError("'interpolate' needs 'times' and 'values', or 'file'.")
         noises = self._given("noise_std", "noise_power")
         if len(noises) > 1:
             raise ValueError("Give 'noise_std' or 'noise_power', not both.")
         if self._given("hold") and not noises:
             raise ValueError("'hold' needs 'noise_std' or 'noise_power'.")
         if not self._given(*Source.model_fields):
-            raise ValueError("Give a constant, a step, a ramp, a pulse, a sine, values or noise.")
+            raise ValueError(
+                "Give a constant, a step, a ramp, a pulse, a sine, values, a file, a formula "
+                "or noise."
+            )
         return self
 
 
@@ -140,19 +146,41 @@ class Component(System):
     def _check(self) -> Self:
         kind = self._one_of("control", "fmu", "dryden")
         if kind is None:
-            raise ValueError("A component needs 'control', 'fmu' or 'dryden'.")
+            raise ValueError("A component needs 'block', 'control', 'fmu' or 'dryden'.")
         if kind == "dryden" and (extra := self._given("options", "params", "initial")):
             raise ValueError(f"'{extra[0]}' does not apply to turbulence.")
         return self
 
 
-_SYSTEM_KEYS = ("options", "params", "initial", "duration", "step", "inputs", "data", "folder")
+def _read_component(table: Any) -> Component | BlockSettings:
+    if isinstance(table, Component | BlockSettings):
+        return table
+    is_block = isinstance(table, dict) and "block" in table
+    return read_block(table) if is_block else Component.model_validate(table)
+
+
+def _written(part: Component | BlockSettings, how: SerializationInfo) -> dict[str, Any]:
+    """A block keeps only the keys that were given, since its function has the defaults."""
+    return part.model_dump(
+        mode=how.mode,
+        exclude_none=how.exclude_none,
+        exclude_unset=how.exclude_unset,
+        exclude_defaults=how.exclude_defaults or isinstance(part, BlockSettings),
+    )
+
+
+AnyComponent = Annotated[
+    Component | BlockSettings, PlainValidator(_read_component), PlainSerializer(_written)
+]
+
+_SHARED_KEYS = ("duration", "step", "inputs", "engine", "data", "folder")
+_SYSTEM_KEYS = ("options", "params", "initial", *_SHARED_KEYS)
 _KEYS_OF: dict[Kind, tuple[str, ...]] = {
     "python": ("options", "data", "folder"),
     "command": ("options", "data", "folder", "time", "time_unit"),
     "control": _SYSTEM_KEYS,
     "fmu": _SYSTEM_KEYS,
-    "cosimulation": ("duration", "step", "inputs", "data", "folder"),
+    "cosimulation": _SHARED_KEYS,
     "external": (),
 }
 
@@ -162,9 +190,10 @@ class ModelSettings(System):
 
     python: str | None = None
     command: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
-    components: dict[str, Component] = Field(default_factory=dict)
+    components: dict[str, AnyComponent] = Field(default_factory=dict)
     duration: Seconds | None = None
     inputs: dict[str, Input] = Field(default_factory=dict)
+    engine: Literal["auto", "python"] = "auto"
     data: tuple[str, ...] = ()
     folder: str = "."
     time: str | None = None
@@ -181,9 +210,9 @@ class ModelSettings(System):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        kind = self.kind
+        kind, has_model = self.kind, self.parts or self.blocks or self.python or self.command
         for key in self._given(*_SYSTEM_KEYS, "time", "time_unit"):
-            if key not in _KEYS_OF[kind] and not (self.parts or self.python or self.command):
+            if key not in _KEYS_OF[kind] and not has_model:
                 raise ValueError(f"'{key}' needs a model: python, control, fmu or command.")
             if key not in _KEYS_OF[kind]:
                 raise ValueError(f"'{key}' does not apply to a {kind} model.")
@@ -203,11 +232,15 @@ class ModelSettings(System):
 
     @property
     def parts(self) -> dict[str, Component]:
-        """The components. A lone python-control system or FMU is one, with no name."""
+        """The components other than blocks. A lone system or FMU is one, with no name."""
         if self.control or self.fmu:
             keys = {"control", "fmu", "options", "params", "initial"}
             return {"": Component(**self.model_dump(include=keys))}
-        return self.components
+        return {n: part for n, part in self.components.items() if isinstance(part, Component)}
+
+    @property
+    def blocks(self) -> dict[str, BlockSettings]:
+        return {n: part for n, part in self.components.items() if isinstance(part, BlockSettings)}
 
     @property
     def label(self) -> str:
@@ -223,7 +256,7 @@ class ModelSettings(System):
     @property
     def systems(self) -> tuple[System, ...]:
         """The model itself, and its components."""
-        return (self, *self.components.values())
+        return (self, *(each for each in self.components.values() if isinstance(each, System)))
 
     @property
     def references(self) -> list[str]:
@@ -237,6 +270,7 @@ class ModelSettings(System):
     def files(self, folder: Path) -> list[Path]:
         """The model's files that exist, with the modules beside them that they import."""
         named = [system.fmu for system in self.systems if system.fmu]
+        named += [source.file for source in self.inputs.values() if source.file]
         named += files.in_arguments(self.command or ())
         return files.model_files(self.base(folder), self.references, named, self.data)
 
@@ -255,8 +289,15 @@ class ModelSettings(System):
 
     def with_paths(self, move: Callable[[str], str]) -> Self:
         """A copy in which `move` has rewritten every path outside a command's arguments."""
-        components = {name: part._with_paths(move) for name, part in self.components.items()}
-        changes = {"components": components, "data": tuple(map(move, self.data))}
+        components = {
+            name: part._with_paths(move) if isinstance(part, System) else part
+            for name, part in self.components.items()
+        }
+        inputs = {
+            name: source.model_copy(update={"file": move(source.file)}) if source.file else source
+            for name, source in self.inputs.items()
+        }
+        changes = {"components": components, "inputs": inputs, "data": tuple(map(move, self.data))}
         return self._with_paths(move).model_copy(update=changes)
 
     def _needs_own_folder(self, folder: Path) -> bool:

@@ -18,7 +18,7 @@ import numpy as np
 from verigui.simulators import loading, platforms
 from verigui.simulators.execution.simulation import home_of
 from verigui.simulators.job import Job
-from verigui.simulators.model import load_model
+from verigui.simulators.model import is_solved, load_model
 
 
 class StandaloneModel:
@@ -30,7 +30,6 @@ class StandaloneModel:
     """
 
     def __init__(self, job: Job, fixed: Mapping[str, Any]) -> None:
-        self.engine: Literal["compiled", "python"] = "python"
         self._job, self._fixed, self._home = job, dict(fixed), home_of(job)
         self._path: list[str] = []
         self._modules: dict[str, ModuleType] = {}
@@ -44,9 +43,14 @@ class StandaloneModel:
         weakref.finalize(self, platforms.remove_folder, scratch)
         with self._in_place():
             try:
-                self._model = load_model(job, scratch)
+                self._model: Any = load_model(job, scratch)
             finally:
                 loading.forget_scripts()  # so that the next model reads its files anew
+
+    @property
+    def engine(self) -> Literal["compiled", "python"]:
+        """How the last run was made."""
+        return self._model.engine if is_solved(self._job) else "python"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._job, self._fixed)

@@ -1,12 +1,23 @@
 """What every table of a campaign file has in common."""
 
+import math
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from verigui.simulators.names import hint
+
+
+def _check_quantity(value: Any) -> Any:
+    if isinstance(value, str) or (isinstance(value, int | float) and math.isfinite(value)):
+        return value
+    raise ValueError("Give a finite number, or a parameter's name or a formula in quotes.")
+
+
+Quantity = Annotated[float | str, BeforeValidator(_check_quantity)]
+"""A number, the name of the campaign parameter that supplies it, or a formula of parameters."""
 
 
 class Table(BaseModel):

@@ -37,7 +37,7 @@ def test_a_pulse_between_two_samples_is_recorded(simulate, bench):
     trace = simulate(fmu=bench, step=0.5, options=options, inputs={"u": {"ramp": 2}})
     np.testing.assert_allclose(trace["time"], [0, 0.5, 0.52, 0.523, 1])
     np.testing.assert_array_equal(trace["flag"], [0, 0, 1, 0, 0])
-    np.testing.assert_allclose(trace["u"], 2 * trace["time"])
+    assert trace["u"].tolist() == [0, 1, 1, 1, 2]  # the ramp, as the FMU holds it
 
 
 @pytest.mark.parametrize("period", [0.07, 0.25, 0.5])

@@ -75,7 +75,7 @@ def test_a_chain_has_no_delay_whatever_its_order(couple):
 def test_feedthrough_on_other_ports_is_not_a_loop(couple):
     both = ct.ss(0, [[1, 0]], [[1], [0]], [[0, 0], [0, 1]], inputs=["u", "r"], outputs=["x", "y"])
     trace = couple([both, ct.summing_junction(["y", "-x"], "u")], inputs={"r": 1})
-    np.testing.assert_allclose(trace["x"], 1 - 0.9 ** np.arange(11))
+    np.testing.assert_allclose(trace["x"], 1 - np.exp(-trace["time"]), rtol=1e-12)
     np.testing.assert_array_equal(trace["part0.x[0]"], trace["x"])
 
 

@@ -146,10 +146,18 @@ def test_files_reach_workers_that_cannot_see_the_folder(address, tmp_path, write
         "duration": 1,
         "inputs": {"force": "a", "disturbance": 0},
     }
+    write("home/study/drive.csv", "time,r\n0,0\n1,4\n")
+    write(
+        "home/study/lag.py",
+        "import control\n"
+        "lag = control.nlsys(lambda t, x, u, p: u * p['a'], inputs='r', states=['x'])",
+    )
+    compiled = {"control": "lag.py:lag", "duration": 1, "inputs": {"r": {"file": "drive.csv"}}}
     for table, spec, expected in [
         ({"python": "../sim/plant.py:f", "data": ["../t"]}, None, 42),
         ({"command": ["{python}", "run.py", "{a}"]}, None, 3),
         (fmu, "eventually v > 0", 3 * (1 - np.exp(-1))),
+        (compiled, "eventually x > 0", 6),
     ]:
         job = Job(ModelSettings(**table), home / "study", spec)
         with open_runner(job, scheduler=address) as runner:
@@ -157,6 +165,7 @@ def test_files_reach_workers_that_cannot_see_the_folder(address, tmp_path, write
             [(_, outcome)] = runner.run(tasks([3]), threading.Event())
             hidden.rename(home)
         assert (outcome.error, outcome.robustness) == (None, pytest.approx(expected, rel=1e-3))
+    assert outcome.engine == "compiled"
 
 
 def test_failures_are_data_and_faults_are_errors(address, run, write):

@@ -19,7 +19,7 @@ from verigui.simulators.cosimulation.fmu_description import (
     unit_of,
 )
 from verigui.simulators.cosimulation.fmu_variables import Ports, StartValues
-from verigui.simulators.cosimulation.sources import TIME_TOLERANCE
+from verigui.simulators.engine.equations import TIME_TOLERANCE
 from verigui.simulators.results import FatalResultError, ResultError
 
 _DEFAULT_TOLERANCE = 1e-6

@@ -11,7 +11,7 @@ from verigui.simulators.cosimulation.member import Member, exchange, labels
 _TOLERANCE = 1e-9
 
 
-def initialise(members: Sequence[Member], values: np.ndarray) -> None:
+def initialise(members: Sequence[Member], parts: Sequence[wiring.Part], values: np.ndarray) -> None:
     """Settle `values`, which hold the sources and the resting inputs, and start every block.
 
     Some FMUs compute their outputs only when they leave initialisation. So blocks leave it one by
@@ -23,7 +23,6 @@ def initialise(members: Sequence[Member], values: np.ndarray) -> None:
     read = np.unique(np.concatenate([member.reads for member in members]))
     feeders = [member for member in members if np.isin(member.writes, read).any()]
     _settle(feeders, values, read)
-    parts = [member.part for member in members]
     waiting.sort(key=lambda member: wiring.starting_rank(member.part, parts))
     for member in waiting:
         member.block.end_initialisation(member.inputs(values))

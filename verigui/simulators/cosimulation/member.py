@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from verigui.simulators.cosimulation import wiring
+from verigui.simulators.cosimulation.block import Block
 from verigui.simulators.cosimulation.events import Passage
 from verigui.simulators.cosimulation.wiring import Part
 
@@ -18,6 +19,7 @@ class Member:
     def __init__(
         self, part: Part, parts: Sequence[Part], column: Mapping[str, int], first: int
     ) -> None:
+        assert isinstance(part.block, Block)
         self.part, self.block = part, part.block
         internals = range(first, first + len(part.block.internals))
         self.reads = np.array([column[name] for name in part.reads], dtype=int)
@@ -45,7 +47,7 @@ class Member:
 
     def passage(self) -> Passage:
         """What happened in its last step. Ask before it responds to new inputs."""
-        arrival = self.block.output(self._time, self.held.copy())
+        arrival = self.block.arrival(self._time, self.held.copy())
         return Passage(self.writes, self.block.is_continuous, self.block.events, arrival)
 
     def forget(self) -> None:

@@ -1,143 +1,198 @@
-"""A model made of blocks. A lone python-control system or FMU is a co-simulation of one."""
+"""A model made of parts. A lone python-control system or FMU is a co-simulation of one."""
 
 import contextlib
-import copy
-import math
-from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Literal
 
 import numpy as np
 
 from verigui.errors import ModelError
-from verigui.simulators import extras, files
-from verigui.simulators.cosimulation import master, wiring
-from verigui.simulators.cosimulation.block import Block
-from verigui.simulators.cosimulation.scope import Scope
-from verigui.simulators.cosimulation.sources import Waveform
-from verigui.simulators.results import Trace
-from verigui.simulators.settings import Component, ModelSettings, Source
+from verigui.simulators.cosimulation import wiring, with_fmus
+from verigui.simulators.cosimulation.components import Components
+from verigui.simulators.cosimulation.diagram import Diagram
+from verigui.simulators.cosimulation.element import Element
+from verigui.simulators.cosimulation.scope import SYMBOLIC, Scope
+from verigui.simulators.engine.equations import Origin
+from verigui.simulators.engine.graph import AlgebraicLoopError
+from verigui.simulators.engine.program import FaultError, compile_solver
+from verigui.simulators.results import ResultError, Trace
+from verigui.simulators.settings import ModelSettings
 
-if TYPE_CHECKING:
-    from verigui.simulators.cosimulation.fmu_library import Library
+_KEPT_DIAGRAMS = 32
+_EARLY_CHECKS, _CHECK_INTERVAL = (0, 3, 15, 63, 255), 512
+"""Compiled systems are compared with Python after so many runs, and then at this interval."""
 
-_DEFAULT_STEPS = 1000
-_STEPS_PER_CYCLE = 50  # holding a sine then takes 0.07 % off it, and sampling 0.2 % off a peak
 
-Builder = Callable[[Scope], AbstractContextManager[Block]]
-"""Makes a new block for each run, so that no run inherits anything from another."""
+class _Again(Exception):
+    """A system has been given another form, with which the run starts anew."""
 
 
 class Cosimulation:
-    """Loads the components once, then builds, connects and simulates them for each θ.
+    """Simulates the components for each θ. Their equations are found once, if that is possible.
 
-    `wanted` are the signals that the requirement names, which may be an FMU's inner variables,
-    sources, or parameters.
+    `engine` and `notes` say how the last run was made.
     """
 
     def __init__(
         self, model: ModelSettings, base: Path, scratch: Path, wanted: Collection[str]
     ) -> None:
-        self._model, self._base, self._scratch, self._wanted = model, base, scratch, wanted
-        self._duration = model.duration
-        self._components = model.parts
-        self._sources = dict(model.inputs)
-        self._libraries: list[Library] = []
-        self._builders = {}
-        for name, component in self._components.items():
-            with naming(name):
-                self._builders[name] = self._load(name, component)
-        self._run: Callable[[Callable[[], Trace]], Trace] = lambda simulate: simulate()
-        if self._libraries:
+        self._components = Components(model, base, scratch, wanted)
+        self._wanted, self._compiles = wanted, model.engine == "auto"
+        self._diagrams: list[tuple[list[Any], Diagram]] = []
+        self._run_count, self._has_unchecked_runs = 0, False
+        self.engine: Literal["compiled", "python"] = "python"
+        self.notes: tuple[str, ...] = ()
+        self._repeat: Callable[[Callable[[], Trace]], Trace] = lambda simulate: simulate()
+        if fmus := self._components.fmus.values():
             from verigui.simulators.cosimulation.fmu_library import Reuse
 
-            self._run = Reuse(self._libraries).run
+            self._repeat = Reuse([fmu.library for fmu in fmus]).run
+        compile_solver()
 
     def __call__(self, theta: dict[str, Any], rng: np.random.Generator) -> Trace:
-        return self._run(lambda: self._simulate(Scope(theta, copy.deepcopy(rng))))
-
-    def _simulate(self, scope: Scope) -> Trace:
-        duration = self._duration
-        if duration is None:
+        if (duration := self._components.duration) is None:
             raise ModelError("The FMU names no stop time. Give 'duration', in seconds.")
+        entropy = rng.integers(2**32, size=4).tolist()
+        try:
+            return self._repeat(lambda: self._simulate(theta, entropy, duration))
+        finally:
+            self._run_count += 1
+
+    def _simulate(self, theta: dict[str, Any], entropy: list[int], duration: float) -> Trace:
+        """Compiled code cannot raise an exception, so Python makes any run that would."""
+        in_python = not self._compiles
+        attempt = self._with_fmus if self._components.fmus else self._as_one_diagram
+        while True:
+            try:
+                return attempt(Scope(theta, entropy, duration), in_python)
+            except FaultError:
+                assert not in_python
+                in_python = True
+            except _Again:
+                self._diagrams.clear()
+
+    def _as_one_diagram(self, scope: Scope, in_python: bool) -> Trace:
+        form = _form_of(scope.theta)
+        diagram = None if in_python and self._compiles else self._known_diagram(form, scope.theta)
+        is_new = diagram is None
+        if diagram is None:
+            symbolic = scope.with_symbols()
+            parts = self._components.parts(symbolic, contextlib.ExitStack(), in_python)
+            sources, step = self._components.waveforms(parts, symbolic)
+            diagram = self._compiled(Diagram(symbolic, parts, parts, sources, step))
+            symbolic.check_all_used(self._wanted)
+            diagram.equations.is_reusable &= not symbolic.has_drawn_seeds
+            if diagram.equations.is_reusable:
+                self._diagrams = [(form, diagram), *self._diagrams[: _KEPT_DIAGRAMS - 1]]
+        is_checked = self._is_check_due(diagram) or (is_new and diagram.equations.is_reusable)
+        diagram.start(scope, diagram.own_stops(), is_checked)
+        with self._solving(diagram, scope if is_checked else None, is_new):
+            diagram.program.simulate()
+        return diagram.trace()
+
+    def _known_diagram(self, form: list[Any], theta: Mapping[str, Any]) -> Diagram | None:
+        for place, (known, diagram) in enumerate(self._diagrams):
+            if known == form and diagram.prepare(theta):
+                self._diagrams.insert(0, self._diagrams.pop(place))
+                return diagram
+        return None
+
+    def _with_fmus(self, scope: Scope, in_python: bool) -> Trace:
+        """The master takes far longer than finding the equations, so they are not kept."""
         with contextlib.ExitStack() as stack:
-            parts = []
-            for name, build in self._builders.items():
-                with naming(name):
-                    block = stack.enter_context(build(scope))
-                parts.append(wiring.connect(name, block, self._components[name].signals))
-            blocks = [part.block for part in parts]
-            steps = [
-                each.period or each.master_step or duration / _DEFAULT_STEPS for each in blocks
-            ]
-            step = self._model.step or min([*(steps or [duration / _DEFAULT_STEPS]), duration])
-            sources = self._waveforms(parts, scope, step, duration)
+            parts, own = self._components.parts(scope, stack, in_python), scope.with_new_equations()
+            waveforms, step = self._components.waveforms(parts, own)
+            sources = Diagram(own, parts, [], waveforms, step)
+            own.equations.signals += [each.command for each in waveforms.values()]
+            stops = self._compiled(sources).own_stops()
+            sources.start(scope, stops, False)
+            sources.program.simulate()
+            commands = dict(zip(waveforms, sources.program.record[len(waveforms) :], strict=True))
+            elements = [part for part in parts if isinstance(part.block, Element)]
+            others = self._compiled(Diagram(scope, parts, elements, {}, step))
             scope.check_all_used(self._wanted)
-            if not blocks or not all(block.period for block in blocks):
-                step = _resolving_sines(step, sources.values())
-            for block in blocks:
-                block.master_step, block.duration = step, duration
-                if block.period == Block.ANY_PERIOD:
-                    block.period = step
-            return master.simulate(parts, sources, step, duration)
+            others.equations.is_reusable = False
+            is_checked = self._is_check_due(others)
+            others.start(scope, others.stops_at(stops.times, stops.times), is_checked)
+            with self._solving(others, scope if is_checked else None, True):
+                return with_fmus.simulate(
+                    parts, sources.trace(), commands, others if elements else None
+                )
 
-    def _waveforms(
-        self, parts: list[wiring.Part], scope: Scope, step: float, duration: float
-    ) -> dict[str, Waveform]:
-        """The sources. An input with none keeps the parameter of its name, or its start value."""
-        starts = wiring.check_connections(parts, self._sources, self._wanted)
-        sources = self._sources | {
-            name: Source(constant=name if name in scope.theta else start)
-            for name, start in starts.items()
-        }
-        items = {
-            signal: part.block.input_items.get(port, {})
-            for part in parts
-            for port, signal in zip(part.block.inputs, part.reads, strict=True)
-        }
-        return {
-            name: Waveform(name, source, scope, step, duration, items.get(name, {}))
-            for name, source in sources.items()
-        }
+    def _compiled(self, diagram: Diagram) -> Diagram:
+        try:
+            diagram.compile(self._compiles)
+        except AlgebraicLoopError as error:
+            raise self._answer_to_loop(diagram, error.args[0]) from None
+        return diagram
 
-    def _load(self, name: str, component: Component) -> Builder:
-        if component.control:
-            from verigui.simulators.cosimulation.control_system import ControlSystem
+    def _answer_to_loop(self, diagram: Diagram, loop: list[Origin]) -> Exception:
+        """An output that only seems to depend on an input closes no loop."""
+        outer = [each for each in loop if not each.is_inner]
+        for part in diagram.elements:
+            if system := self._components.systems.get(part.name):
+                links = [
+                    (part.writes.index(after.signal), place)
+                    for before, after in zip(outer, outer[1:] + outer[:1], strict=True)
+                    for place, signal in enumerate(part.reads)
+                    if after.part == part.name and signal == before.signal
+                ]
+                is_inside = not outer and loop[0].part == part.name
+                if (links or is_inside) and system.open_loop(part.block, links):
+                    return _Again()
+        around = [*(outer or loop), (outer or loop)[0]]
+        parts = [part for part in diagram.elements if any(e.part == part.name for e in loop)]
+        through = f", through {' and '.join(part.label for part in parts)}"
+        return wiring.algebraic_loop(" → ".join(each.signal for each in around) + through)
 
-            return ControlSystem(component, self._base, self._model.step).build
-        if component.fmu:
-            extras.require("fmpy", "fmu", "An FMU")
-            from verigui.simulators.cosimulation.fmu import Fmu
+    def _is_check_due(self, diagram: Diagram) -> bool:
+        """Beside a part that runs in Python, a check costs little."""
+        count = self._run_count
+        return count in _EARLY_CHECKS or count % _CHECK_INTERVAL == 0 or diagram.calls_python
 
-            prefix = f"{name}." if name else ""
-            wanted = {each.removeprefix(prefix) for each in self._wanted if each.startswith(prefix)}
-            path = files.locate(self._base, component.fmu)
-            fmu = Fmu(path, component, self._scratch, wanted, self._model.inputs)
-            self._libraries.append(fmu.library)
-            for port in fmu.texts:
-                self._sources.pop(port, None)
-            self._duration = self._duration or fmu.duration
-            return fmu.build
-        from verigui.simulators.cosimulation.gusts import build_gusts, compile_gusts
-
-        compile_gusts()
-        return lambda scope: contextlib.nullcontext(build_gusts(name, component, scope))
-
-
-def _resolving_sines(step: float, sources: Iterable[Waveform]) -> float:
-    """A whole fraction of `step`, short enough that a sine held over it is still that sine."""
-    fastest = max((source.frequency for source in sources), default=0.0)
-    return step / max(1, math.ceil(step * fastest * _STEPS_PER_CYCLE - 1e-9))
-
-
-@contextlib.contextmanager
-def naming(component: str) -> Iterator[None]:
-    """Say which component a fault in the set-up belongs to."""
-    try:
-        yield
-    except ModelError as error:
-        if not component:
+    @contextlib.contextmanager
+    def _solving(self, diagram: Diagram, scope: Scope | None, is_new: bool) -> Iterator[None]:
+        """With a `scope`, the run is checked afterwards, as far as it has come."""
+        is_compiled = self._compiles and not (diagram.calls_python or self._components.fmus)
+        self.engine, self.notes = "compiled" if is_compiled else "python", diagram.notes
+        try:
+            with diagram.naming_states():
+                yield
+            diagram.check_sampled_states()
+        except ResultError:
+            self._check(diagram, scope, is_new, diagram.program.recorded)
             raise
-        finding = f"Component '{component}': {error.finding}"
-        raise ModelError(finding, code=error.code, advice=error.advice) from None
+        self._check(diagram, scope, is_new, None)
+        if (chatter := diagram.program.first_chatter) < np.inf:
+            self.notes += (
+                f"From {chatter:g} s the model switches without end, so the solver took fixed "
+                "steps there. Halve 'step' to see whether the answer moves.",
+            )
+
+    def _check(
+        self, diagram: Diagram, scope: Scope | None, is_new: bool, count: int | None
+    ) -> None:
+        if scope is None:
+            self._has_unchecked_runs = True
+            return
+        for part in diagram.elements:
+            if system := self._components.systems.get(part.name):
+                with wiring.naming(part.name):
+                    observed = diagram.observed(part, count)
+                    difference = system.difference(part.block, observed, None if is_new else scope)
+                    is_first_use = is_new and diagram.equations.is_reusable
+                    if difference and self._has_unchecked_runs and not is_first_use:
+                        raise ModelError(
+                            f"Its compiled equations differ from its Python code: {difference}. "
+                            "Earlier runs may be wrong too.",
+                            advice='Set engine = "python" under [model], and start again.',
+                        )
+                if difference:
+                    system.distrust(part.block, difference)
+                    raise _Again
+
+
+def _form_of(theta: Mapping[str, Any]) -> list[Any]:
+    """What one set of equations takes as given: the parameters' types, and their texts."""
+    return [(name, type(v), type(v) in SYMBOLIC or repr(v)) for name, v in theta.items()]

@@ -11,8 +11,9 @@ import numpy as np
 
 from verigui.errors import ModelError
 from verigui.simulators.cosimulation import units
-from verigui.simulators.cosimulation.block import Block
+from verigui.simulators.cosimulation.block import Block, Ports
 from verigui.simulators.names import hint
+from verigui.simulators.results import ResultError
 
 Node = TypeVar("Node")
 
@@ -22,17 +23,37 @@ class Part:
     """A block with the names of the signals on its ports. A model's only part has no name."""
 
     name: str
-    block: Block
+    block: Ports
     reads: list[str]
     writes: list[str]
+    title: str = ""
 
     @property
     def label(self) -> str:
         """What messages call it."""
-        return f"'{self.name}'" if self.name else "the model"
+        return self.title or (f"'{self.name}'" if self.name else "the model")
+
+    @property
+    def internals(self) -> list[str]:
+        """Their names in the trace."""
+        return [f"{self.name}.{each}" if self.name else each for each in self.block.internals]
 
 
-def connect(name: str, block: Block, renamed: Mapping[str, str]) -> Part:
+@contextlib.contextmanager
+def naming(component: str) -> Iterator[None]:
+    """Say which component a fault in the set-up, or in its numbers for one run, belongs to."""
+    try:
+        yield
+    except ModelError as error:
+        if not component:
+            raise
+        finding = f"Component '{component}': {error.finding}"
+        raise ModelError(finding, code=error.code, advice=error.advice) from None
+    except ResultError as error:
+        raise type(error)(f"Component '{component}': {error}") if component else error from None
+
+
+def connect(name: str, block: Ports, renamed: Mapping[str, str]) -> Part:
     """Each port carries the signal of its own name, unless `renamed` gives it another."""
     ports = [*block.inputs, *block.outputs]
     for port in renamed:
@@ -161,6 +182,7 @@ def in_order(parts: list[Part]) -> list[Part]:
     needs = {
         signal: list(itertools.compress(part.reads, row))
         for part in parts
+        if isinstance(part.block, Block)
         for signal, row in zip(part.writes, part.block.feedthrough, strict=True)
     }
     try:

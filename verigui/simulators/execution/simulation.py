@@ -19,7 +19,7 @@ from verigui.simulators import loading, platforms
 from verigui.simulators.errors import UnconfirmedError, WorkerError
 from verigui.simulators.execution.series import Scoring
 from verigui.simulators.job import Job, Outcome, Task, Theta, failure, requirement, score
-from verigui.simulators.model import load_model
+from verigui.simulators.model import is_solved, load_model
 from verigui.simulators.results import FatalResultError, ResultError
 from verigui.simulators.user_code import ImportWatch
 
@@ -51,6 +51,7 @@ class Simulation:
         if scratch:
             sys.addaudithook(self._note_executed)
         self._model = load_model(job, scratch)
+        self._reported = ("engine", "notes") if is_solved(job) else ()
 
     def run(self, task: Task, scoring: Scoring = score) -> Outcome:
         """Simulate and score.
@@ -74,7 +75,10 @@ class Simulation:
             outcome, is_suspect = failure(text), isinstance(error, _SUSPECT_ERRORS)
         reason, seconds = outcome.error and _abridged(outcome.error), time.perf_counter() - start
         imported = () if is_suspect else self._imports.news()
-        outcome = dataclasses.replace(outcome, error=reason, seconds=seconds, imported=imported)
+        how = {key: getattr(self._model, key) for key in self._reported}
+        outcome = dataclasses.replace(
+            outcome, error=reason, seconds=seconds, imported=imported, **how
+        )
         if is_suspect:
             raise UnconfirmedError(outcome)
         return outcome

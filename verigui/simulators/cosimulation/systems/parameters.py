@@ -8,13 +8,13 @@ import functools
 import inspect
 from collections.abc import Iterator
 from pathlib import Path
-from types import CodeType
 from typing import Any
 
 import control
 import numpy as np
 
 from verigui.simulators import loading
+from verigui.simulators.tracing.source import with_inner_code
 
 
 def declared(system: Any) -> dict[str, Any]:
@@ -98,7 +98,7 @@ def _quoted(item: Any, seen: set[int], is_entry: bool = False) -> Iterator[str]:
     seen.add(id(function))
     if not is_entry and loading.is_library(Path(function.__code__.co_filename)):
         return
-    codes = list(_with_inner_code(function.__code__))
+    codes = list(with_inner_code(function.__code__))
     names = dict.fromkeys(name for code in codes for name in code.co_names)
     for code in codes:
         yield from (c for c in code.co_consts if isinstance(c, str) and c.isidentifier())
@@ -112,10 +112,3 @@ def _quoted(item: Any, seen: set[int], is_entry: bool = False) -> Iterator[str]:
         elif each is not None:
             for helper in (each, *(inspect.getattr_static(each, name, None) for name in names)):
                 yield from _quoted(helper, seen)
-
-
-def _with_inner_code(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _with_inner_code(constant)

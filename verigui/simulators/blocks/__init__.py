@@ -1,0 +1,1 @@
+"""Ready-made blocks and formulas, for a loop with no code."""
