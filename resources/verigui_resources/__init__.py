@@ -4,7 +4,7 @@ from pathlib import Path
 
 __all__ = ["EXAMPLES", "example_path", "icon_path", "template_path"]
 
-EXAMPLES = ("mrac", "autopilot", "cbba", "servo")
+EXAMPLES = ("mrac", "autopilot", "cbba", "servo", "exchanger")
 
 _ROOT = Path(__file__).parent
 

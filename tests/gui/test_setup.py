@@ -45,6 +45,20 @@ def test_every_shipped_campaign_survives_a_load_an_edit_and_a_save(user, tmp_pat
         assert saved.requirement is None or saved.requirement.file is None
 
 
+def test_a_block_has_the_fields_of_its_kind(user, tmp_path):
+    user.open(example_path("exchanger"))
+    user.look("blocks")
+    user.fill("kd", 1.5)
+    user.choose("Block", "Relay", 3)
+    user.fill("limits", "[-1, 1]", 2)
+    user.fill("initial", 1, 2)
+    user.will_pick(tmp_path / "own.toml")
+    user.press("Ctrl+Shift+S")
+    parts = tomllib.loads((tmp_path / "own.toml").read_text())["model"]["components"]
+    assert (parts["demand"]["kp"], parts["demand"]["kd"]) == (2.2, 1.5)
+    assert parts["valve"] == {"block": "relay", "input": "stem", "limits": [-1, 1], "initial": 1}
+
+
 def test_folded_keys_and_comments_survive_editing_their_table(user, project):
     path = project / "servo.toml"
     extra = '\ndata = ["a b.csv"] # needed\noptions = { gains = [1, 2.5], label = "12" }'

@@ -3,7 +3,6 @@
 import doctest
 import math
 import os
-import pkgutil
 import shutil
 import subprocess
 import sys
@@ -14,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import verigui
 import verigui_models
 from verigui.campaign.settings.files import read_campaign
 from verigui_models import autopilot, beaver, cbba, dryden, mrac, servo
@@ -30,9 +30,8 @@ def campaign(name):
 def robustness(name, theta, seed):
     table = campaign(name)
     text = example_path(name).with_name(table["requirement"]["file"]).read_text(encoding="utf-8")
-    model, spec = pkgutil.resolve_name(table["model"]["python"]), parse(text)
-    options = table["model"]["options"]
-    traces = (model(t, np.random.default_rng((seed, k)), **options) for k, t in theta)
+    model, spec = verigui.load_model(name), parse(text)
+    traces = (model(t, np.random.default_rng((seed, k))) for k, t in theta)
     return [spec.robustness(trace) for trace in traces]
 
 

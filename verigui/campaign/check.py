@@ -38,7 +38,8 @@ class Check:
             "with the same seed, at the centre of the box and with each other parameter at each of "
             "its ends or choices"
         )
-        return (no_effect(self.without_effect, evidence),) if self.without_effect else ()
+        found = [no_effect(self.without_effect, evidence)] if self.without_effect else []
+        return (*found, *(CodedWarning("solver", note) for note in self.outcome.notes))
 
 
 def check(settings: Settings, stop: Event | None = None, move: bool = True) -> Check:

@@ -35,11 +35,15 @@ class StoppedError(Exception):
 
 @dataclass(frozen=True)
 class Comparison:
-    """`evidence` describes the run that differed most. It is "" if all were repeated exactly."""
+    """`evidence` describes the run that differed most. It is "" if all were repeated exactly.
+
+    `gap` is its distance from its repeats, as a share of the margin's spread over the runs.
+    """
 
     differs: bool
     simulations: int
     evidence: str = ""
+    gap: float = 0.0
 
 
 class Replay:
@@ -80,13 +84,14 @@ class Replay:
             picked, first = picked + more, np.concatenate([first, self._round(more, 0)])
         gaps = np.stack([first, self._round(picked, 1)], axis=1)
         chance, worst = self._chance(gaps), picked[int(_distances(gaps).argmax())]
-        is_far_out = _distances(gaps).max() > _FAR_OUT * np.abs(np.diff(gaps, axis=1)).mean()
+        gap = float(_distances(gaps).max())
+        is_far_out = gap > _FAR_OUT * np.abs(np.diff(gaps, axis=1)).mean()
         if chance > _RISK and (chance < _SUSPICION or is_far_out):
             nearby = self._nearest(worst, picked)
             enough = np.clip((8 / _RISK) ** (1 / len(nearby)), _FEWEST_ROUNDS, _MOST_ROUNDS)
             rounds = [self._round(nearby, number) for number in range(int(enough))]
             chance = self._chance(np.stack(rounds, axis=1))
-        return Comparison(chance <= _RISK, self._made, self._evidence(worst))
+        return Comparison(chance <= _RISK, self._made, self._evidence(worst), gap)
 
     def _nearest(self, index: int, seen: list[int]) -> list[int]:
         """A change may touch only a part of the space. Runs that were not seen yet test that."""

@@ -20,8 +20,11 @@ from verigui.simulators import user_code
 from verigui.simulators.execution.runners import Runner
 from verigui.simulators.fingerprint import differ, fingerprint
 from verigui.simulators.job import Model
+from verigui.simulators.model import is_solved
 
 _FUNCTION = "Python function "
+_OLDER_SOLVER = ("0.1.0", "0.2.0", "0.3.0")
+_SOLVERS_GAP = 0.25  # of a margin's spread over the runs
 
 
 def function_label(model: Model) -> str:
@@ -67,17 +70,39 @@ class SameModel:
             self._confirm_unaltered(changed, made, runner, stop)
         elif replay and made and not self._is_confirmed:
             found = Replay(made, now.space, runner, stop).some_runs()
-            if found.differs:
+            if found.differs and self._had_older_solver():
+                self._allow_for_older_solver(found)
+            elif found.differs:
                 raise _another_model(
                     f"this is not the model that made these runs: {found.evidence}. Something "
                     "that it uses has changed, such as an installed package or a data file."
                 )
-            self._note("The model does not repeat its runs exactly", "model-unrepeatable", found)
+            else:
+                opening = "The model does not repeat its runs exactly"
+                self._note(opening, "model-unrepeatable", found)
         if changed or (replay and (now.unchecked_runs or UNCHECKED_IMPORTS in now.provenance)):
             self.check_told([run for run in now.runs if run.told], runner, stop)
             self.note_told_checked()
         self._is_confirmed |= replay
         self._record(anew=bool(changed) or not made)
+
+    def _had_older_solver(self) -> bool:
+        now = self._writer.snapshot
+        is_old = now.provenance.get("versions", {}).get("verigui") in _OLDER_SOLVER
+        return is_old and self._function is None and is_solved(now.settings.job())
+
+    def _allow_for_older_solver(self, found: Comparison) -> None:
+        finding = (
+            "first runs were made by an older release, whose solver held signals from one step to "
+            f"the next. This one is more accurate: {found.evidence}."
+        )
+        if found.gap > _SOLVERS_GAP:
+            raise ModelError(
+                f"the {finding} That is too far apart for the runs to be used together.",
+                code="older-solver",
+                advice="These results are kept as they are. Start a new campaign.",
+            )
+        self._writer.warn(CodedWarning("older-solver", f"The {finding}"), replacing=True)
 
     def check_told(self, runs: Sequence[Run], runner: Runner, stop: Event) -> None:
         """Raise `ModelError` if runs that were made elsewhere are not this model's."""

@@ -8,7 +8,8 @@ from typer import Argument, Option
 CampaignName = Annotated[
     str,
     Argument(
-        metavar="CAMPAIGN", help="A .toml file, or an example: mrac, autopilot, cbba or servo."
+        metavar="CAMPAIGN",
+        help="A .toml file, or an example: mrac, autopilot, cbba, servo or exchanger.",
     ),
 ]
 Results = Annotated[Path, Argument(metavar="RESULTS", help="A .vgr results file.")]

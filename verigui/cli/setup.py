@@ -64,6 +64,7 @@ def check(campaign: options.CampaignName, as_json: options.AsJson = False) -> No
         *([f"Read as      {spec}".replace("\n", "\n" + " " * 13)] if spec else []),
         f"Robustness   {outcome.robustness:.6g} ({'satisfied' if outcome.passed else 'violated'})",
         *(f"  {name}: {value:.6g}" for name, value in margins.items() if len(margins) > 1),
+        *([f"Engine       {outcome.engine}"] if outcome.engine else []),
         f"Time         {outcome.seconds:.3g} s, with any compiling that only a first run needs",
     ]
     data = {
@@ -72,6 +73,7 @@ def check(campaign: options.CampaignName, as_json: options.AsJson = False) -> No
         "robustness": outcome.robustness,
         "satisfied": outcome.passed,
         "margins": margins,
+        "engine": outcome.engine or "python",
         "seconds": outcome.seconds,
         "warnings": [*map(str, trial.warnings), *noticed],
     }

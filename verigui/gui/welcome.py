@@ -44,6 +44,11 @@ _EXAMPLES = {
         "requirements?",
         "4 parameters · 6 requirements",
     ),
+    "exchanger": (
+        "Heat exchanger",
+        "With how much dead time and valve backlash does a PI loop still hold its temperature?",
+        "3 parameters · blocks, with no code",
+    ),
 }
 
 
@@ -131,7 +136,7 @@ class WelcomePage(QWidget):
             path = example_path(name)
             tile.clicked.connect(lambda _=False, path=path: self.file_chosen.emit(path))
             tiles.append(tile)
-        lines = (row(*tiles[first : first + 2], spacing=12) for first in range(0, len(tiles), 2))
+        lines = (row(*tiles[first : first + 3], spacing=12) for first in range(0, len(tiles), 3))
         return column(*lines, spacing=12)
 
     def _own_work(self) -> QLayout:

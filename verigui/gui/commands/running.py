@@ -186,8 +186,8 @@ class RunCommands:
         model, scheduler = settings.model, settings.run.scheduler
         parts = [
             f"{name}: {part.control or part.fmu}"
-            for name, part in model.components.items()
-            if not part.dryden
+            for name, part in model.parts.items()
+            if name and not part.dryden
         ]
         facts = [model.label, *parts, f"in {model.base(settings.folder)}"]
         if model.options:

@@ -104,7 +104,7 @@ class Form(Editor):
             self.cells[key].hide()
             self.cells.pop(key).deleteLater()
         for key in self._spare_keys(table):
-            self._add(Field(key, key, Value(), f"{key}: empty this field to remove the key."))
+            self._add(self._spare_field(key))
         for key, cell in self.cells.items():
             cell.field.editor.load(table.get(key))
         self._arrange()
@@ -120,6 +120,9 @@ class Form(Editor):
 
     def _spare_keys(self, table: Mapping[str, Any]) -> list[str]:
         return [key for key in table if key not in self.own_keys]
+
+    def _spare_field(self, key: str) -> Field:
+        return Field(key, key, Value(), f"{key}: empty this field to remove the key.")
 
     def _table(self) -> dict[str, Any]:
         return dict(self.value) if isinstance(self.value, Mapping) else {}

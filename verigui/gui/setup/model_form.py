@@ -7,6 +7,7 @@ from typing import Any
 
 from verigui.campaign.settings.problems import Problem
 from verigui.gui import dialogs
+from verigui.gui.setup.component_form import ComponentForm
 from verigui.gui.setup.fields import Choice, Editor, SteadyComboBox, Text, Value, Words, quoted
 from verigui.gui.setup.forms import Field, Kind, KindForm, Rows
 from verigui.gui.state.draft import Draft
@@ -17,13 +18,13 @@ from verigui.simulators.settings import Source
 
 _FILES = ("data", "folder")
 _SYSTEM = ("options", "params", "initial", "step")
-_STEPPED = ("duration", "step", "inputs", *_FILES)
+_STEPPED = ("duration", "step", "inputs", "engine", *_FILES)
 _MODEL_KINDS = {
     "python": Kind("Python function", ("options", *_FILES)),
     "control": Kind("python-control system", (*_SYSTEM, *_STEPPED)),
     "fmu": Kind("FMU (FMI 2 or 3)", (*_SYSTEM, *_STEPPED)),
     "command": Kind("External program", ("options", "time", "time_unit", *_FILES), []),
-    "components": Kind("Co-simulation of several systems", _STEPPED, {}),
+    "components": Kind("Co-simulation of blocks and systems", _STEPPED, {}),
     "external": Kind("None: runs are made elsewhere, as on a test rig"),
 }
 _COMPONENT_KINDS = {
@@ -32,7 +33,8 @@ _COMPONENT_KINDS = {
     "control": Kind("python-control system", (*_SYSTEM, "signals")),
 }
 TIME_UNITS = {None: "As the file says, or s"} | {u: u for u in ("s", "ms", "us", "ns", "min", "h")}
-_NUMBER_OR_PARAMETER = "A value is a number, or the name of an uncertain parameter."
+_NUMBER_OR_PARAMETER = "A value is a number, an uncertain parameter's name, or a formula of those."
+_ENGINES = {"auto": "Compile what can be compiled", "python": "Compile nothing"}
 
 
 def written_path(path: Path, folder: Path) -> str:
@@ -166,7 +168,7 @@ def _system_fields(folder: Folder) -> dict[str, Field]:
 
 def _component_form(folder: Folder) -> KindForm:
     shared = _system_fields(folder)
-    return KindForm(
+    return ComponentForm(
         _COMPONENT_KINDS,
         shared.pop("control"),
         shared.pop("fmu"),
@@ -211,6 +213,9 @@ def model_form(draft: Draft) -> KindForm:
             f"{_NUMBER_OR_PARAMETER}", wide=True,
         ),
         *shared.values(),
+        Field("engine", "Engine", Choice(_ENGINES, "auto"),
+              "Compiled systems are far faster, and are checked against their Python code.",
+              advanced=True),
         Field("time", "Time column", Text("automatic"),
               "The column of the trace file that holds the time.", advanced=True),
         Field("time_unit", "Time unit", Choice(TIME_UNITS),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from verigui.gui.setup.component_form import ComponentForm
 from verigui.gui.setup.forms import Form, Offer, Rows
 from verigui.gui.state.script import FunctionNames
 from verigui.simulators.inspection import Interface, Variable
@@ -17,6 +18,8 @@ def offer_interface(
     systems = [(line.name.value, line.editor) for line in _rows(model, "components").rows]
     for name, form in [("", model), *systems]:
         assert isinstance(form, Form)
+        if isinstance(form, ComponentForm) and form.is_block:
+            continue
         for key, variables in (("params", interface.parameters), ("initial", interface.states)):
             own = (each for each in variables if each.component == name)
             _rows(form, key).offer(_offers(own, _start))

@@ -1,0 +1,68 @@
+import pytest
+
+import verigui
+from verigui.errors import ModelError
+
+PLANT = """
+import os
+import control as ct
+
+def rate(t, x, u, params):
+    gain = params["k"] * float(os.getenv("OLD_SOLVER", 1)) if {in_python} else params["k"]
+    return gain * u - x
+
+plant = ct.nlsys(rate, inputs="u", states=["x"], params=dict(k=1))
+"""
+CAMPAIGN = """
+[model]
+control = "plant.py:plant"
+duration = 2
+step = 0.5
+inputs = { u = { step = 1, noise_std = 0.05 } }
+
+[parameters]
+k = [0, 2]
+
+[requirement]
+stl = "always x < 1"
+
+[sampling]
+budget = 20
+initial = 20
+"""
+
+
+@pytest.fixture
+def campaign(tmp_path):
+    def campaign(in_python):
+        (tmp_path / "plant.py").write_text(PLANT.format(in_python=in_python))
+        (tmp_path / "c.toml").write_text(CAMPAIGN)
+        return tmp_path / "c.toml"
+
+    return campaign
+
+
+def test_check_says_what_is_compiled_and_names_the_line_that_is_not(cli, campaign):
+    found = cli("check", campaign(in_python=False), "--json").data
+    assert (found["engine"], found["warnings"]) == ("compiled", [])
+    shown = cli("check", campaign(in_python=True))
+    assert "Engine       python" in shown.out
+    assert "runs in Python, because" in shown.err
+    assert "(plant.py, line 6)" in shown.err
+
+
+@pytest.mark.parametrize("error", [1.02, 1.6])
+def test_runs_of_the_older_solver_are_kept_if_they_are_close(
+    campaign, monkeypatch, tmp_path, error
+):
+    with monkeypatch.context() as older:
+        older.setattr("verigui.campaign.results.__version__", "0.3.0")
+        older.setenv("OLD_SOLVER", str(error))
+        verigui.run(campaign(in_python=True), tmp_path / "old.vgr")
+    if error > 1.5:
+        with pytest.raises(ModelError, match=r"older release.*too far apart"):
+            verigui.resume(tmp_path / "old.vgr", budget=22)
+    else:
+        result = verigui.resume(tmp_path / "old.vgr", budget=22)
+        assert len(result.robustness) == 22
+        assert any("older release" in each for each in result.summary()["warnings"])
