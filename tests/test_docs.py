@@ -3,10 +3,12 @@ import shlex
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import verigui
 from verigui.campaign.settings import schema
+from verigui.simulators.blocks import catalogue
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -47,6 +49,17 @@ def test_the_campaign_page_has_a_valid_example_and_every_key():
     for table in ("Parameter", "Requirement", "Sampling", "Verdict", "Criteria", "Execution"):
         for key in getattr(schema, table).model_fields:
             assert f"`{key}`" in text("docs/campaign.md")
+
+
+def test_the_blocks_page_has_an_example_that_runs_and_every_key(tmp_path):
+    theta = {"gain": 1.0, "latency": 0.1, "K": 2.0, "tau": 0.5}
+    ranges = "".join(f"{name} = [0.1, 3]\n" for name in theta)
+    (tmp_path / "c.toml").write_text(f"{blocks('docs/blocks.md', 'toml')[0]}[parameters]\n{ranges}")
+    trace = verigui.load_model(tmp_path / "c.toml")(theta, np.random.default_rng(0))
+    assert trace["y"][-1] == pytest.approx(1, abs=0.02)
+    for kind in catalogue.BLOCKS:
+        (row,) = re.findall(rf"^\| `{kind}` .*", text("docs/blocks.md"), re.M)
+        assert all(f"`{key}`" in row for key in catalogue.arguments(kind).keys() - {"input"})
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
