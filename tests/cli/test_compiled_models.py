@@ -1,7 +1,12 @@
+import threading
+
 import pytest
 
 import verigui
+from verigui.campaign.settings.files import read_campaign
 from verigui.errors import ModelError
+from verigui.simulators.execution.runners import open_runner
+from verigui.simulators.job import Task
 
 PLANT = """
 import os
@@ -66,3 +71,26 @@ def test_runs_of_the_older_solver_are_kept_if_they_are_close(
         result = verigui.resume(tmp_path / "old.vgr", budget=22)
         assert len(result.robustness) == 22
         assert any("older release" in each for each in result.summary()["warnings"])
+
+
+def test_a_later_difference_stops_a_campaign_and_is_not_tried_again(campaign):
+    path = campaign(in_python=False)
+    fault = """
+import math
+from verigui.simulators.tracing import calls
+calls._RULES[math.fabs] = lambda tracer, x: tracer.call(min, tracer.call(abs, x), 1.0)
+plant = ct.nlsys(lambda t, x, u, p: math.fabs(u[0] * p["k"]) - x, inputs="u", states=["x"])
+"""
+    with path.with_name("plant.py").open("a") as file:
+        file.write(fault)
+    job = read_campaign(path).job()
+    tasks = [Task(number, {"k": k}, (0, number)) for number, k in enumerate([0.5, 2, 2, 2, 2])]
+    with open_runner(job) as runner, pytest.raises(ModelError, match="Earlier runs may be wrong"):
+        list(runner.run(tasks, threading.Event()))
+
+
+def test_fixed_steps_are_a_warning_of_the_campaign(campaign):
+    path = campaign(in_python=False)
+    plant = path.with_name("plant.py")
+    plant.write_text(plant.read_text().replace("u - x", "u * 0 + (1 if x[0] < gain / 4 else -1)"))
+    assert any("fixed steps" in each for each in verigui.run(path).summary()["warnings"])

@@ -39,7 +39,8 @@ class Check:
             "its ends or choices"
         )
         found = [no_effect(self.without_effect, evidence)] if self.without_effect else []
-        return (*found, *(CodedWarning("solver", note) for note in self.outcome.notes))
+        notes = filter(None, (*self.outcome.notes, self.outcome.caveat))
+        return (*found, *(CodedWarning("solver", note) for note in notes))
 
 
 def check(settings: Settings, stop: Event | None = None, move: bool = True) -> Check:

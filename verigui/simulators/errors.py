@@ -2,6 +2,9 @@
 
 from verigui.simulators.job import Outcome
 
+EARLIER_RUNS_WRONG = "compiled-differs"
+"""The code of a `ModelError` that a fresh worker would only hide."""
+
 
 class WorkerError(Exception):
     """The process or the machine could not make this run, so a fresh worker must make it again.

@@ -74,7 +74,7 @@ class Outcome:
     `margins` are known unless the robustness came alone. `holds_at_zero` says that the requirement
     is true although its robustness is 0. Runs with the same `digest` gave the same output.
     `imported` has the user's files that its process is the first to tell of, with their digests.
-    `engine` and `notes` say how a model of systems or blocks was solved.
+    `engine`, `notes` and `caveat` say how a model of systems or blocks was solved.
     """
 
     robustness: float
@@ -88,6 +88,7 @@ class Outcome:
     imported: tuple[tuple[Path, str], ...] = field(default=(), compare=False, repr=False)
     engine: str | None = field(default=None, compare=False, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    caveat: str = field(default="", compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.error:  # half a surrogate pair, as in an odd file name, cannot be saved or shown

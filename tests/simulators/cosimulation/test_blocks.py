@@ -163,6 +163,11 @@ def test_a_rate_limit_on_steps(respond):
     np.testing.assert_allclose(y, np.interp(t, [1.003, 2.503, 4, 5], [0, 3, 3, -1]), atol=1e-9)
 
 
+def test_a_rate_limit_turns_where_it_meets_its_input(respond):
+    t, _, y = respond("rate_limit", {"constant": 3.03, "ramp": -4}, limits=[-1, 1])
+    np.testing.assert_allclose(y, np.minimum(t, 2 * 3.03 / 5 - t), atol=1e-8)
+
+
 @pytest.mark.parametrize(
     ("block", "keys", "advance"),
     [

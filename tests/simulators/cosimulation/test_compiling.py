@@ -80,6 +80,12 @@ class Loop:
         return self.gain * (u - x)
 
 
+def with_later_params(a, b):
+    system = ct.nlsys(lambda t, x, u, p: p["rate"] * (u - x), inputs=1, states=1)
+    system.params["rate"] = a + b
+    return system
+
+
 def with_an_object(a, b):
     system = ct.nlsys(Loop(a * b).rates, inputs=1, states=1)
     system.name = "loop"
@@ -87,7 +93,7 @@ def with_an_object(a, b):
 
 
 FACTORIES = [with_params, with_closures, with_coefficients, with_algebra, with_a_design]
-FACTORIES += [with_operators, all_linear, sampled, with_an_object, with_trim]
+FACTORIES += [with_operators, all_linear, sampled, with_an_object, with_later_params, with_trim]
 
 
 def assert_follows_python_control(model, factory, thetas):
@@ -145,21 +151,53 @@ def with_a_name(a, b):
     return ct.tf(a, [1, b], name=f"lag {10 * a:.0f}")
 
 
+def with_a_later_period(a, b):
+    system = ct.tf(a, [1, -0.5], True)
+    system.dt = b / 10
+    return system
+
+
+def with_an_edit(a, b):
+    system = ct.tf([1.0], [1.0, 1.0])
+    system.num[0][0][0] = b
+    return ct.tf(a, 1) * system
+
+
 def linearised(a, b):
     return ct.nlsys(lambda t, x, u, p: b * u - np.sin(a * x), inputs=1, states=1).linearize(0, 0)
 
 
 @pytest.mark.parametrize(
-    "factory", [with_order, with_a_period, with_a_zero, with_a_name, linearised]
+    "factory",
+    [
+        with_order,
+        with_a_period,
+        with_a_zero,
+        with_a_later_period,
+        with_an_edit,
+        with_a_name,
+        linearised,
+    ],
 )
 def test_parameters_that_change_the_structure(load, offer, factory):
-    step = None if factory is with_a_period else 0.1
+    step = None if factory in (with_a_period, with_a_later_period) else 0.1
     model = load(control=offer(factory), duration=2, inputs={"u[0]": 1}, step=step)
     thetas = [
         {"a": a, "b": b} for a, b in [(0.5, 1.0), (0.8, 2.0), (0.3, 1.0), (0.9, 4.0), (0.2, 2.0)]
     ]
     assert_follows_python_control(model, factory, thetas)
     assert model.engine == "compiled"
+
+
+@pytest.mark.parametrize("kind", ["linear", "nonlinear"])
+def test_a_loop_that_a_library_closes_follows_its_gain(load, offer, kind):
+    def regulated(gain):
+        plant = ct.ss(-1, 1, 1, 0, inputs="u", outputs="y")
+        return ct.create_statefbk_iosystem(plant, np.array([[gain]]), controller_type=kind)[1]
+
+    model = load(control=offer(regulated), duration=30, inputs={"xd[0]": 1, "ud[0]": 0})
+    for gain in (1.0, 3.0, 0.5):
+        assert model({"gain": gain}, RNG)["y"][-1] == pytest.approx(gain / (1 + gain))
 
 
 def test_a_function_that_draws_its_system_is_called_for_each_run(load, offer):
@@ -195,6 +233,37 @@ def test_a_later_difference_stops_the_campaign(load, offer, wrong_cosine):
         model({"level": 0.5}, RNG)
     with pytest.raises(ModelError, match=r"differ from its Python code.*Earlier runs"):
         model({"level": 2.0}, RNG)
+
+
+def test_a_switch_in_time_at_a_sample_is_no_difference(load, offer):
+    system = ct.nlsys(lambda t, x, u, p: 1 - p["a"] * x - (2 if t > 2 else 0), inputs=0, states=1)
+    for a in np.arange(5, 31) / 10:
+        model = load(control=offer(system), duration=10)
+        model({"a": a}, RNG)
+        assert model.notes == ()
+
+
+@pytest.mark.parametrize("engine", ["auto", "python"])
+def test_a_latch_in_a_closure_is_not_tripped_by_a_trial_step(simulate, offer, engine):
+    def tank(level):
+        tripped = [False]
+
+        def fill(t, x, u, p):
+            tripped[0] |= x[0] > level
+            return 0.0 if tripped[0] else 1.0
+
+        return ct.nlsys(fill, inputs=0, states=["x"])
+
+    trace = simulate({"level": 5.0}, control=offer(tank), duration=100, step=0.1, engine=engine)
+    assert trace["x"][-1] == pytest.approx(5, abs=0.1)
+
+
+def test_noise_in_an_update_function_ends_in_fixed_steps(load, offer):
+    system = ct.nlsys(lambda t, x, u, p: 1 - x + 0.1 * RNG.normal(), inputs=0, states=["x"])
+    model = load(control=offer(system), duration=3, step=0.1)
+    trace = model({}, RNG)
+    np.testing.assert_allclose(trace["x"], 1 - np.exp(-trace["time"]), atol=0.02)
+    assert "fixed steps" in model.caveat
 
 
 def test_feedthrough_that_only_seems_to_close_a_loop(simulate, offer):

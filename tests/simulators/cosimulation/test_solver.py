@@ -45,6 +45,47 @@ def test_accuracy_does_not_depend_on_the_unit_of_time(solve, second):
     np.testing.assert_allclose(x[0], 1 / (1 + 99 * np.exp(-t / second)), rtol=1e-6)
 
 
+def test_a_state_that_has_decayed_keeps_its_digits(solve):
+    _, x = solve(lambda t, x: 2 * x * np.sign(t - 30) / (1 + x), [1], 60)
+    assert x.min() == pytest.approx(math.exp(1 - 60), rel=1e-3)
+    assert x[0, -1] == pytest.approx(1, rel=1e-3)
+
+
+@pytest.mark.parametrize("volts", np.linspace(100, 400, 6).tolist())
+def test_a_derivative_that_is_only_rounding_errors(load, offer, volts):
+    def supply(t, x, u, p):
+        phases = volts * np.sin(100 * np.pi * t + 2 * np.pi / 3 * np.arange(3))
+        return [phases.sum() - x[0], phases[0]]
+
+    model = load(control=offer(ct.nlsys(supply, inputs=0, states=["zero", "flux"])), duration=0.1)
+    trace = model({}, np.random.default_rng(0))
+    expected = volts / (100 * np.pi) * (1 - np.cos(100 * np.pi * trace["time"]))
+    np.testing.assert_allclose(trace["flux"], expected, atol=1e-6)
+    assert not model.caveat
+
+
+def test_a_chamber_fills_through_an_orifice(solve):
+    t, x = solve(lambda t, x: 2 * np.sign(1 - x) * np.sqrt(abs(1 - x)), [0], 2, step=0.02)
+    np.testing.assert_allclose(x[0], 1 - np.maximum(1 - t, 0) ** 2, atol=1e-6)
+
+
+@pytest.mark.parametrize("duty", [0.1, 0.24, 0.5])
+def test_modulation_that_is_in_step_with_the_samples(simulate, duty):
+    parts = {"y": {"block": "integrator", "input": f"mod(1000 * time, 1) < {duty}"}}
+    trace = simulate(components=parts, duration=1, step=0.01)
+    np.testing.assert_allclose(trace["y"], duty * trace["time"], atol=1e-5)
+
+
+def test_a_delay_passes_on_what_is_faster_than_the_samples(simulate):
+    parts = {
+        "late": {"block": "delay", "input": "200 * sin(200 * time)", "delay": 0.123},
+        "y": {"block": "integrator", "input": "late"},
+    }
+    trace = simulate(components=parts, duration=2, step=0.05)
+    expected = 1 - np.cos(200 * np.maximum(trace["time"] - 0.123, 0))
+    np.testing.assert_allclose(trace["y"], expected, atol=1e-4)
+
+
 def test_a_small_swing_on_a_large_offset(solve):
     t, x = solve(lambda t, x: [x[1], -np.tanh(x[0] - 1e6)], [1e6 + 1e-3, 0], 20)
     assert worst_error(x[0] - 1e6, 1e-3 * np.cos(t)) < 1e-3
@@ -205,7 +246,7 @@ def test_a_lost_state_names_its_block(simulate):
 
 
 def test_a_loop_that_turns_ever_faster_is_given_up(solve):
-    with pytest.raises(ResultError, match="more than 1,000 steps between two samples"):
+    with pytest.raises(ResultError, match="no longer finite"):
         solve(lambda t, x: [x[0], x[0] * x[2], -x[0] * x[1]], [1, 0, 1], 100)
 
 

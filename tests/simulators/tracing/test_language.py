@@ -94,6 +94,7 @@ COMPILED = {
     "lists": "v = []\nfor x, y in zip(u, reversed(TABLE)):\n  v.append(x * y)\nv += [v.pop(0)]\nfirst, *rest = v\nreturn rest * 2 + [first]",
     "dicts": "q = {**p, 'm': a}\nq.update(z=b)\nreturn q['m'] + q.get('z') + q['k'] + len(q) + ('m' in q)",
     "extremes": "return min(a, b, c), max(u), *sorted(u), max(u, key=abs), np.argmax(u), u.min(), np.median([1, k])",
+    "order": "return [*np.sort(u), np.median(u), np.median([a, b]), *np.nan_to_num(np.sqrt(u)), *np.take(u, [2, 0])]",
     "isinstance": "return [isinstance(v, kind) for v in (a, k, u, int(a), t) for kind in (float, int, np.ndarray)]",
     "type tests": "return np.isscalar(a), np.ndim(a), hasattr(a, '__len__'), type(u) is np.ndarray, np.size(u)",
     "a missing key": "try:\n  m = p['m']\nexcept KeyError:\n  m = 3\nreturn m * a",

@@ -20,6 +20,7 @@ from verigui.simulators.engine import symbols, tables
 from verigui.simulators.engine.symbols import Value, clip, select
 from verigui.simulators.engine.timing import Timing
 
+_ROUNDING = 1e-12
 _STEPS_FOR_MEMORY = 2  # between two stops; the error at a turn is then u'' step² / 32 at most
 
 
@@ -57,7 +58,12 @@ def rate_limit(timing: Timing, input: Signal, limits: Limits, initial: Number = 
         timing.equations.steps_between_stops = _STEPS_FOR_MEMORY
         then = timing.memory(0.0)
         then.change, elapsed = timing.equations.time, timing.equations.time - then.value
-    last.change = clip(input, *(last.value + rate * elapsed for rate in limits))
+    low, high = (last.value + rate * elapsed for rate in limits)
+    last.change = clip(input, low, high)
+    if not timing.is_sampled:  # so that the solver finds where a ramp begins and ends
+        rounding = _ROUNDING * (abs(input) + abs(last.value))
+        side = select(input - high > rounding, 1.0, select(low - input > rounding, -1.0, 0.0))
+        last.change = symbols.jumping_with(last.change, side)
     return last.change
 
 

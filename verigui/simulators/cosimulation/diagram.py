@@ -143,6 +143,7 @@ class Diagram:
     def stops_at(self, time: np.ndarray, edges: np.ndarray) -> Stops:
         settings = self.program.settings
         periods = [settings[place] for _, place in self._clocks.values()]
+        edges = time if self.equations.stops_at_every_sample else edges
         return schedule.stops(time, settings[self._step], periods, edges)
 
     def start(self, scope: Scope, stops: Stops, with_rates: bool) -> None:

@@ -16,6 +16,7 @@ from verigui.simulators.cosimulation.scope import SYMBOLIC, Scope
 from verigui.simulators.engine.equations import Origin
 from verigui.simulators.engine.graph import AlgebraicLoopError
 from verigui.simulators.engine.program import FaultError, compile_solver
+from verigui.simulators.errors import EARLIER_RUNS_WRONG
 from verigui.simulators.results import ResultError, Trace
 from verigui.simulators.settings import ModelSettings
 
@@ -31,7 +32,7 @@ class _Again(Exception):
 class Cosimulation:
     """Simulates the components for each θ. Their equations are found once, if that is possible.
 
-    `engine` and `notes` say how the last run was made.
+    `engine`, `notes` on its speed and a `caveat` on its accuracy say how the last run was made.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class Cosimulation:
         self._run_count, self._has_unchecked_runs = 0, False
         self.engine: Literal["compiled", "python"] = "python"
         self.notes: tuple[str, ...] = ()
+        self.caveat = ""
         self._repeat: Callable[[Callable[[], Trace]], Trace] = lambda simulate: simulate()
         if fmus := self._components.fmus.values():
             from verigui.simulators.cosimulation.fmu_library import Reuse
@@ -156,6 +158,7 @@ class Cosimulation:
         """With a `scope`, the run is checked afterwards, as far as it has come."""
         is_compiled = self._compiles and not (diagram.calls_python or self._components.fmus)
         self.engine, self.notes = "compiled" if is_compiled else "python", diagram.notes
+        self.caveat = ""
         try:
             with diagram.naming_states():
                 yield
@@ -165,9 +168,10 @@ class Cosimulation:
             raise
         self._check(diagram, scope, is_new, None)
         if (chatter := diagram.program.first_chatter) < np.inf:
-            self.notes += (
-                f"From {chatter:g} s the model switches without end, so the solver took fixed "
-                "steps there. Halve 'step' to see whether the answer moves.",
+            self.caveat = (
+                "The model switches or changes too fast for the solver's error control (in one "
+                f"run, from {chatter:g} s), so fixed steps were taken there. Halve the model's "
+                "step to see whether the answer moves."
             )
 
     def _check(
@@ -186,6 +190,7 @@ class Cosimulation:
                         raise ModelError(
                             f"Its compiled equations differ from its Python code: {difference}. "
                             "Earlier runs may be wrong too.",
+                            code=EARLIER_RUNS_WRONG,
                             advice='Set engine = "python" under [model], and start again.',
                         )
                 if difference:

@@ -72,6 +72,8 @@ class Equations:
     """Calls that are made at each stop although nothing needs their results."""
     steps_between_stops: int = 0
     """The least number, if a memory must be brought up to date that often."""
+    stops_at_every_sample: bool = False
+    """Set if Python code keeps state, which a trial step far ahead would spoil."""
     is_reusable: bool = True
     """False if the equations hold for one run alone."""
     slot_count: int = 0

@@ -19,6 +19,8 @@ from verigui.simulators.results import ResultError
 from verigui_stl.limits import MAX_SAMPLES
 
 _FIRST_ROOM = 256
+_STEPS, _STEPS_IN_PYTHON, _STEPS_WITH_SIDE_EFFECTS = (5000, 200_000), (1000, 20_000), (128, 2000)
+"""For each stop, and to spare. A run that needs more goes on with fixed steps."""
 _DOUBLE = ctypes.sizeof(ctypes.c_double)
 
 
@@ -72,6 +74,9 @@ class Program:
         self._delays[:, state.IS_HELD] = graph.held_delays
         self._caller = _Caller(self._memory)
         self._bind(graph.routines, is_compiled)
+        steps = _STEPS_IN_PYTHON if graph.routines["observe"].calls_python else _STEPS
+        steps = _STEPS_WITH_SIDE_EFFECTS if equations.stops_at_every_sample else steps
+        solver.steps_per_stop, solver.spare_steps = steps
         self._blank = bytes(solver)
         self._use_work(np.array([*graph.work, 0.0]))
         self._history = np.zeros((_FIRST_ROOM, solver.delay_count, state.SEGMENT))
@@ -110,7 +115,7 @@ class Program:
         self._vectors["x"][:] = facts[1:first]
         if count := solver.delay_count:
             lags, outputs = facts[first : first + 2 * count].reshape(count, 2).T
-            self._delays[:, state.LAG], self._delays[:, state.COUNT :] = lags, (1, 0, 0, 1)
+            self._delays[:, state.LAG], self._delays[:, state.COUNT :] = lags, (1, 0, 0, 1, 0)
             self._history[0] = 0
             self._history[0, :, 2] = outputs
         self.settings = facts[first + 2 * count :].tolist()
@@ -181,8 +186,8 @@ class Program:
             raise FaultError
         if status == state.TOO_SLOW:
             raise ResultError(
-                f"At {solver.t:g} s, the solver keeps needing more than {state.STEPS_PER_STOP:,} "
-                "steps between two samples. The model diverges, or it is far too fast for 'step'."
+                f"At {solver.t:g} s, the solver keeps needing more than {solver.steps_per_stop:,} "
+                "steps between two samples. The model is far too fast for its 'step'."
             )
         if status == state.NOT_FINITE:
             assert self._stops is not None

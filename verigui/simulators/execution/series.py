@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from verigui.errors import ModelError
-from verigui.simulators.errors import UnconfirmedError, WorkerError
+from verigui.simulators.errors import EARLIER_RUNS_WRONG, UnconfirmedError, WorkerError
 from verigui.simulators.job import Job, Outcome, Task, Theta, from_margins, requirement, score
 from verigui.simulators.results import RunMargins, whole_pieces
 
@@ -64,7 +64,9 @@ def run_series(
     for theta, seed in zip(series.thetas, series.seeds, strict=True):
         try:
             outcome = run(Task(series.number, theta, seed), scoring)
-        except (ModelError, WorkerError, UnconfirmedError):
+        except (ModelError, WorkerError, UnconfirmedError) as error:
+            if isinstance(error, ModelError) and error.code == EARLIER_RUNS_WRONG:
+                raise
             halted = True
             break
         imported += outcome.imported

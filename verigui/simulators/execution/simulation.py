@@ -51,7 +51,7 @@ class Simulation:
         if scratch:
             sys.addaudithook(self._note_executed)
         self._model = load_model(job, scratch)
-        self._reported = ("engine", "notes") if is_solved(job) else ()
+        self._reported = ("engine", "notes", "caveat") if is_solved(job) else ()
 
     def run(self, task: Task, scoring: Scoring = score) -> Outcome:
         """Simulate and score.

@@ -14,7 +14,7 @@ from concurrent.futures import Future
 
 from verigui.errors import ModelError
 from verigui.simulators import platforms
-from verigui.simulators.errors import UnconfirmedError, WorkerError
+from verigui.simulators.errors import EARLIER_RUNS_WRONG, UnconfirmedError, WorkerError
 from verigui.simulators.execution import hosted, processes
 from verigui.simulators.execution.payload import Payload
 from verigui.simulators.execution.series import Series, SeriesOutcome
@@ -72,8 +72,8 @@ class Worker:
                 outcome = self._run(task)
         except BaseException as error:
             self.kill()
-            if has_run and isinstance(error, ModelError):  # it could run before
-                raise WorkerError(str(error)) from error
+            if has_run and isinstance(error, ModelError) and error.code != EARLIER_RUNS_WRONG:
+                raise WorkerError(str(error)) from error  # it could run before
             raise
         finally:
             self._is_cancelled = _never

@@ -129,8 +129,11 @@ class Caller(Tracer):
         if not all(map(self.is_plain, given)):
             raise CannotCompile(f"it passes an object of its own to {_name(recipe.function)}")
         result = recipe.present_result()
+        # An object may hand out its own arrays, so a write to a copy of those would be lost.
+        is_new = not any(hasattr(e, "__dict__") and not isinstance(e, Array | type) for e in given)
         if has_symbols(given) or any(map(recipe_of, given)):
-            return self.fresh(self.recipes.follow(recipe, result))
+            result = self.recipes.follow(recipe, result)
+            return self.fresh(result) if is_new else result
 
         def adopted(item: Any) -> Any:
             if type(item) is not np.ndarray:
@@ -138,7 +141,7 @@ class Caller(Tracer):
             if not item.flags.writeable and any(isinstance(each, Array) for each in given):
                 raise CannotCompile(f"{_name(recipe.function)} returns a view of an array")
             is_usual = item.dtype in (float, np.int64, bool) and item.size <= _LARGEST_ARRAY
-            return self.own(array(item)) if is_usual and item.flags.writeable else item
+            return self.own(array(item)) if is_new and is_usual and item.flags.writeable else item
 
         return mapped(adopted, result)
 

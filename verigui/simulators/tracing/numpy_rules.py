@@ -138,6 +138,36 @@ def _place_of_extreme(is_beyond: Callable[[Value, Value], Value]) -> Rule:
     return rule
 
 
+def in_order(values: list[Value]) -> list[Value]:
+    """A sorting network: its comparisons do not depend on the values."""
+    for end in range(len(values), 1, -1):
+        for i in range(end - 1):
+            pair = values[i : i + 2]
+            values[i : i + 2] = symbols.least(*pair), symbols.greatest(*pair[::-1])
+    return values
+
+
+def _sort(tracer: Tracer, a: Any) -> Any:
+    """NumPy puts NaN last, which is left to it."""
+    entries = array(a)
+    if entries.ndim != 1:
+        raise CannotCompile("it sorts a matrix")
+    tracer.fail(symbols.any_of(map(symbols.is_nan, entries)))
+    return array(in_order(list(entries)))
+
+
+def _median(tracer: Tracer, a: Any) -> Value:
+    ordered = _sort(tracer, objects(a).ravel())
+    return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+
+
+def _nan_to_num(_: Tracer, x: Any, *, nan: Any = 0.0) -> Any:
+    largest = np.finfo(float).max
+    return elementwise(
+        lambda v: select(symbols.is_nan(v), nan, symbols.clip(v, -largest, largest)), x
+    )
+
+
 def _norm(tracer: Tracer, x: Any, ord: Any = None, axis: Any = None) -> Any:
     sizes = elementwise(abs, array(x, float))
     if ord is not None and axis is None and np.ndim(sizes) != 1:
@@ -307,7 +337,7 @@ STRUCTURAL: dict[Any, Rule] = {
 
 RULES: dict[Any, Rule] = {
     **{key: on_elements(each, getattr(key, "nin", 1)) for key, each in _ELEMENTWISE.items()},
-    **_named(np, "trace diff cumsum cumprod", 1),
+    **_named(np, "trace diff cumsum cumprod take", 1),
     **_named(np, "outer inner cross kron tensordot", 2),
     **_named(np, "einsum", 32),
     **dict.fromkeys((np.max, np.amax), _max),
@@ -318,6 +348,9 @@ RULES: dict[Any, Rule] = {
     np.any: _reduction(_test(symbols.either), np.False_),
     np.all: _reduction(_test(symbols.both), np.True_),
     np.mean: _mean,
+    np.sort: _sort,
+    np.median: _median,
+    np.nan_to_num: _nan_to_num,
     np.argmax: _place_of_extreme(operator.gt),
     np.argmin: _place_of_extreme(operator.lt),
     np.clip: _clip,

@@ -228,7 +228,7 @@ def get_attribute(tracer: Tracer, owner: Any, name: str) -> Any:
     """A method that is written in C comes back as its class's function, with the owner applied."""
     if isinstance(owner, Symbol | np.ndarray):
         return _of_array(tracer, owner, name)
-    if recipe_of(owner) and not callable(getattr(owner, name)):
+    if recipe_of(owner) and not isinstance(getattr(owner, name), MethodType):
         recipe = Recipe(getattr, (owner, name), {})
         return tracer.recipes.follow(recipe, getattr(owner, name))
     if not isinstance(owner, type | super) and not inspect.ismodule(owner):
@@ -278,4 +278,5 @@ def set_attribute(tracer: Tracer, owner: Any, name: str, value: Any) -> None:
         raise CannotCompile(f"it sets '{name}' of {described(owner)}")
     else:
         tracer.will_change(owner)
-        vars(owner)[name] = value
+        is_read_natively = type(owner).__module__.startswith("control.") and name != "params"
+        vars(owner)[name] = tracer.fixed(value) if is_read_natively else value

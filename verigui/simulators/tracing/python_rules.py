@@ -6,6 +6,7 @@ import bisect
 import copy
 import functools
 import itertools
+import logging
 import math
 import warnings
 from collections.abc import Callable
@@ -20,6 +21,8 @@ from verigui.simulators.engine.symbols import CannotCompile, Symbol, Value, appl
 from verigui.simulators.tracing import numpy_rules, operators
 from verigui.simulators.tracing.tracer import Rule, Tracer, described, python_method
 from verigui.simulators.tracing.values import UNDEFINED, Array, array, merged
+
+_LOG_LEVELS = ("debug", "info", "warning")
 
 
 def _scalar(value: Any) -> Value:
@@ -102,13 +105,7 @@ def _folding(name: str, first: int) -> Rule:
 
 
 def _sorted(tracer: Tracer, values: Any) -> list[Value]:
-    """A sorting network: its comparisons do not depend on the values."""
-    found = [_scalar(each) for each in tracer.items(values)]
-    for end in range(len(found), 1, -1):
-        for i in range(end - 1):
-            pair = found[i : i + 2]
-            found[i : i + 2] = symbols.least(*pair), symbols.greatest(*pair[::-1])
-    return tracer.own(found)
+    return tracer.own(numpy_rules.in_order([_scalar(each) for each in tracer.items(values)]))
 
 
 def type_of(value: Any) -> type:
@@ -218,11 +215,12 @@ def _bisect(side: str) -> Rule:
 
 
 def _ignored(*_: Any, **__: Any) -> None:
-    """Printing has no effect on a run."""
+    """Printing or logging has no effect on a run."""
 
 
 STRUCTURAL: dict[Any, Rule] = {
     **dict.fromkeys((print, warnings.warn), _ignored),
+    **{getattr(each, name): _ignored for each in (logging, logging.Logger) for name in _LOG_LEVELS},
     **{each: _listing(each) for each in (zip, itertools.product, itertools.chain)},
     **{each: _listing(each, 1) for each in (list, enumerate, reversed, itertools.pairwise)},
     **{each: _listing(each, 1) for each in (itertools.combinations, itertools.permutations)},

@@ -9,13 +9,14 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import FunctionType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from verigui.simulators.engine.equations import Equations
 from verigui.simulators.engine.operations import OPERATIONS, READS_TABLE
-from verigui.simulators.engine.symbols import Symbol, present_value
+from verigui.simulators.engine.symbols import CannotCompile, Symbol, present_value
 from verigui.simulators.tracing.values import array, leaves, mapped, real
 
 _MARK = "_verigui_recipe"
@@ -44,10 +45,24 @@ class Recipe:
 class Unusable:
     """Stands for a result that symbols cannot, such as the complex poles from `control.lqr`."""
 
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        raise CannotCompile("it uses a result that depends on parameters, and is no real number")
+
 
 def recipe_of(item: Any) -> Recipe | None:
     """How an object is made in each run, if it depends on the parameters."""
     return getattr(item, "__dict__", {}).get(_MARK)
+
+
+def _is_object(item: Any) -> bool:
+    """A copy of a function or a class is the same one, so those cannot be marked."""
+    return hasattr(item, "__dict__") and not isinstance(item, np.ndarray | FunctionType | type)
+
+
+def _leaf(whole: Any, index: int) -> Any:
+    return list(leaves(whole))[index]
 
 
 class Recipes:
@@ -63,7 +78,7 @@ class Recipes:
         The equations assume that its integers and texts stay as they are, and that a zero in an
         array stays 0. An object, such as a system, is marked with the recipe instead.
         """
-        if hasattr(result, "__dict__") and not isinstance(result, np.ndarray):
+        if _is_object(result):
             return recipe.mark(copy.copy(result))
         pattern: list[Any] = []
 
@@ -79,6 +94,10 @@ class Recipes:
                 for place in places:
                     found.flat[place] = symbol(item.flat[place])
                 pattern.append(_Numbers(item.shape, places, self._last_names(len(places))))
+            elif _is_object(item):
+                whole = recipe.mark(SimpleNamespace())
+                found = Recipe(_leaf, (whole, len(pattern)), {}).mark(copy.copy(item))
+                pattern.append(Unusable())
             else:
                 found = item if isinstance(item, int | str | None) else Unusable()
                 pattern.append(found)

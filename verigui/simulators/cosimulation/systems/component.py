@@ -41,6 +41,7 @@ class ControlSystem:
         self._subject = f"The component '{name}'" if name else "The model"
         self._why_rebuilt = self._why_in_python = self._catching_place = ""
         self._cuts: set[tuple[int, int]] = set()
+        self._effects: tuple[bool, bool] | None = None
         self._probed: tuple[np.ndarray, bool] | None = None
 
     def build(self, scope: Scope, prefers_python: bool) -> Element:
@@ -51,7 +52,9 @@ class ControlSystem:
                 return self._compiled(instance, scope, prefers_python)
             except CannotCompile as error:
                 self._why_in_python = error.reason + error.place
-        instance.is_pure = self._probe(instance)[1]
+        noisy_outputs, keeps_state = self._effects = self._effects or in_python.effects(instance)
+        instance.is_pure = self._probe(instance)[1] and not noisy_outputs
+        scope.equations.stops_at_every_sample |= keeps_state
         element = _InPython(instance, in_python.PythonCalls(instance, self._cuts, self._label))
         reason = self._why_in_python or (
             self._catching_place and f"it catches an exception{self._catching_place}"
@@ -89,7 +92,7 @@ class ControlSystem:
         )
         if (system.nstates, system.ninputs) != (native.nstates, native.ninputs):
             raise CannotCompile("its size differs from one call to the next")
-        t = symbols.cast(scope.equations.time, float)
+        t = scope.equations.time
         response = tracer.trace(
             lambda: Flattener(tracer, self._name).response(system, t, x, u, params)
         )
@@ -126,6 +129,8 @@ class ControlSystem:
         if is_as_given and isinstance(element.instance.system, control.StateSpace):
             return None
         instance = self._source.instance(scope) if scope else element.instance
+        if instance.period != element.instance.period:
+            return "it has another sample time"
         return comparison.difference(instance, seen, _LATER_SAMPLES if scope else _FIRST_SAMPLES)
 
     def distrust(self, element: Ports, difference: str) -> None:

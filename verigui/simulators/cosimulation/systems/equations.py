@@ -19,6 +19,7 @@ from verigui.simulators.tracing.values import array, has_symbols, objects, real
 Response = tuple[list[Value], list[Value]]
 """The outputs, and the states' derivatives or next values."""
 
+CONNECTORS = (control.interconnect, control.InterconnectedSystem)
 _EVALUATORS = ("_rhs", "_out", "dynamics", "output", "_update_params")
 
 
@@ -41,8 +42,12 @@ class Flattener:
             if not getattr(system, name).__module__.startswith("control."):
                 raise CannotCompile(f"its class {type(system).__name__} replaces {name}")
         is_joined = isinstance(system, control.InterconnectedSystem)
-        if isinstance(system, control.StateSpace) and not (is_joined and recipe_of(system)):
+        recipe = recipe_of(system)
+        has_own_parts = is_joined and recipe and recipe.function in CONNECTORS
+        if isinstance(system, control.StateSpace) and not has_own_parts:
             return linear_response(_matrices(system, self._tracer.recipes), x, u)
+        if recipe and not has_own_parts:  # a library has put this run's numbers into its functions
+            self._tracer.equations.is_reusable = False
         params = system.params | dict(params)
         if is_joined:
             return self._joined(system, t, x, u, params)

@@ -12,17 +12,14 @@ from typing import Any
 
 import control
 
-from verigui.simulators.cosimulation.systems.equations import RULES, realised
+from verigui.simulators.cosimulation.systems.equations import CONNECTORS, RULES, realised
 from verigui.simulators.engine.symbols import CannotCompile
 from verigui.simulators.tracing.calls import Followed
 from verigui.simulators.tracing.interpreter import Interpreter
 from verigui.simulators.tracing.recipes import Recipe, Recipes, recipe_of
 from verigui.simulators.tracing.values import has_symbols, leaves, mapped, real
 
-_BUILDERS = (
-    *(control.nlsys, control.NonlinearIOSystem),
-    *(control.interconnect, control.InterconnectedSystem),
-)
+_BUILDERS = (control.nlsys, control.NonlinearIOSystem, *CONNECTORS)
 _JOINERS = (
     *(control.feedback, control.series, control.parallel, control.negate),
     *(control.NonlinearIOSystem.feedback, operator.add, operator.sub, operator.mul, operator.neg),
@@ -86,6 +83,9 @@ class _Builder(Interpreter):
             raise CannotCompile("python-control has converted a system that depends on parameters")
         if recipes and isinstance(result, control.LTI):
             Recipe(recipe.function, args, keywords).mark(result)
+        if about_labels:
+            return result
+        self.own(result.params)
         return self.own(result)
 
 

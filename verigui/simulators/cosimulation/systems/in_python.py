@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from verigui.simulators.cosimulation import wiring
+from verigui.simulators.cosimulation.systems import parameters
 from verigui.simulators.cosimulation.systems.equations import Response
 from verigui.simulators.cosimulation.systems.loading import Instance
 from verigui.simulators.engine.equations import results
 from verigui.simulators.engine.symbols import Value
 from verigui.simulators.engine.timing import Timing
 from verigui.simulators.randomness import restoring_global_generators
+from verigui.simulators.tracing.side_effects import may_have_side_effects
 
 # A saturation hides feedthrough from large probes, and a dead zone from small ones.
 _PROBE_SIZES = (1e-6, 1e-3, 0.1, 1.0, 1e3)
@@ -82,6 +84,16 @@ class PythonCalls:
                     f"the signals of {self._label} do not settle at {t:g} s"
                 )
         return [0.0]
+
+
+def effects(instance: Instance) -> tuple[bool, bool]:
+    """Whether its output functions, and whether its update functions, may have side effects."""
+    systems = list(parameters.nonlinear_systems(instance.system))
+    outputs, updates = (
+        any(may_have_side_effects(getattr(each, name)) for each in systems)
+        for name in ("outfcn", "updfcn")
+    )
+    return outputs, updates and not instance.is_discrete
 
 
 def probe(instance: Instance) -> tuple[np.ndarray, bool]:

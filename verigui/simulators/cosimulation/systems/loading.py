@@ -52,11 +52,15 @@ class Instance:
 
     def output(self, t: float, x: np.ndarray, u: np.ndarray) -> np.ndarray:
         return _checked(
-            "output", self.system.output(t, x, u, self.present_params), self.system.noutputs
+            "output",
+            self.system.output(np.float64(t), x, u, self.present_params),
+            self.system.noutputs,
         )
 
     def update(self, t: float, x: np.ndarray, u: np.ndarray) -> np.ndarray:
-        return _checked("update", self.system.dynamics(t, x, u, self.present_params), len(x))
+        return _checked(
+            "update", self.system.dynamics(np.float64(t), x, u, self.present_params), len(x)
+        )
 
 
 class SystemSource:

@@ -20,7 +20,7 @@ from verigui.simulators.tracing.source import with_inner_code
 def declared(system: Any) -> dict[str, Any]:
     """The `params` of a system and its subsystems. As in python-control, the outermost win."""
     values: dict[str, Any] = {}
-    for each in _nonlinear_systems(system):
+    for each in nonlinear_systems(system):
         values = each.params | values
     return values
 
@@ -31,7 +31,7 @@ def read(system: Any) -> dict[str, Any]:
     A function may keep state, such as a delay line, so do not simulate this system afterwards.
     """
     values: dict[str, Any] = {}
-    for each in _nonlinear_systems(system):
+    for each in nonlinear_systems(system):
         if not isinstance(each, control.InterconnectedSystem):
             values |= _read_by(each, declared(system))
     return values
@@ -42,18 +42,18 @@ def quoted_names(system: Any) -> list[str]:
     seen: set[int] = set()
     return [
         name
-        for each in _nonlinear_systems(system)
+        for each in nonlinear_systems(system)
         for function in (each.updfcn, each.outfcn)
         for name in _quoted(function, seen, is_entry=True)
     ]
 
 
-def _nonlinear_systems(system: Any) -> Iterator[Any]:
+def nonlinear_systems(system: Any) -> Iterator[Any]:
     """A system and its subsystems. A linear system ignores any parameters that it is given."""
     if not isinstance(system, control.StateSpace):
         yield system
         for each in getattr(system, "syslist", ()):
-            yield from _nonlinear_systems(each)
+            yield from nonlinear_systems(each)
 
 
 class _Watched(dict[str, Any]):

@@ -41,7 +41,8 @@ _RODAS_DENSE = (
 )
 # fmt: on
 _RODAS_GAMMA = 0.25
-_NUDGE = 1e-7
+_NUDGE, _TINY_NUDGE = 1e-7, 1e-12
+_NOISE_SAMPLES = 4
 
 
 def stage(s: Solver, t: float, x: Vector, slope: Vector) -> None:
@@ -163,6 +164,36 @@ def find_jacobian(s: Solver, h: float) -> None:
         )
         for i in range(n):
             s.jacobian[i * (n + 1) + j] = column[i] if is_smooth and abs(column[i]) < inf else 0.0
+
+
+def find_noise(s: Solver, noise: Vector) -> None:
+    """Each derivative's rounding error, from second differences too short to show anything else."""
+    n, ahead, behind = s.n, s.scratch, s.scratch[s.n :]
+    for i in range(n):
+        noise[i] = 0.0
+    for turn in range(_NOISE_SAMPLES):
+        nudge = _TINY_NUDGE * (1 + 0.37 * turn)
+        if shifted(s, nudge, ahead) and shifted(s, 2 * nudge, behind):
+            for i in range(n):
+                noise[i] = max(noise[i], 4 * abs(s.slope[i] - 2 * ahead[i] + behind[i]))
+
+
+def is_random(s: Solver) -> bool:
+    """Whether the derivatives differ from one call to the next, as no error control can bear."""
+    one, other, count = s.scratch, s.scratch[s.n :], 0
+    if shifted(s, 0.0, one) and shifted(s, 0.0, other):
+        for i in range(s.n):
+            count += abs(one[i] - other[i]) > _NUDGE * abs(one[i])
+    return count > 0
+
+
+def shifted(s: Solver, nudge: float, slope: Vector) -> bool:
+    """The derivatives with time and all the states moved a little. False across a switch."""
+    t = s.t + nudge * max(s.t, s.spacing)
+    for i in range(s.n):
+        s.trial[i] = s.x[i] * (1 + nudge / (1.61 + i))
+    read_delays(s, t)
+    return s.derivatives(t, s.trial, s.work, slope) == s.mode
 
 
 def difference(s: Solver, j: int, nudge: float, quotient: Vector) -> bool:

@@ -4,7 +4,13 @@ from __future__ import annotations
 
 from math import isnan
 
-from verigui.simulators.engine.solver.delays import add_segment, note_jumps, read_delays, segment
+from verigui.simulators.engine.solver.delays import (
+    add_segment,
+    note_jumps,
+    read_delays,
+    segment,
+    segment_value,
+)
 from verigui.simulators.engine.solver.matrices import solve
 from verigui.simulators.engine.solver.methods import note_other_mode
 from verigui.simulators.engine.solver.state import (
@@ -12,14 +18,19 @@ from verigui.simulators.engine.solver.state import (
     DELAY,
     IMPLICIT,
     IS_HELD,
+    PEAK,
     Solver,
     copy,
     interpolate,
     interpolated_change,
 )
+from verigui.simulators.engine.translation import Vector
 
 _LARGEST_DEFECT = 100.0  # as a multiple of the tolerance
 _MOST_SWITCHES_AT_ONCE = 16
+_DELAY_TOLERANCE = 1e-6  # of the input's peak
+_SHORTEST_SEGMENT = 1 / 256  # of the spacing
+_TEST_SHARE = 0.137  # of a step; near the largest error, and in step with no other point
 
 
 def refresh(s: Solver) -> None:
@@ -113,23 +124,39 @@ def has_defect(s: Solver, h: float, share: float) -> bool:
     return excesses > 0
 
 
-def remember_inputs(s: Solver, h: float) -> None:
-    """Add the step to the history of each delay whose input varies between stops.
+def sample_inputs(s: Solver, h: float) -> bool:
+    """Find the step's cubic for each delay whose input varies. False if a fifth point refutes one.
 
     A step over a switch is so short that it can stand for the value before the switch.
     """
-    count = 1 if s.has_crossed else 4
-    for point in range(count):
-        observe_within(s, h, s.t + point * h / 3)
+    if s.delay_count == 0:
+        return True
+    for point in range(1 if s.has_crossed else 5):
+        observe_within(s, h, s.t + h * (point / 3 if point < 4 else _TEST_SHARE))
         for j in range(s.delay_count):
-            delay, value = s.delays[j * DELAY :], s.seen[s.n + j]
-            if delay[IS_HELD] == 0:
-                segment(s, j, delay[COUNT] + 1)[point] = value  # spare room, for the moment
+            spare_segment(s, j)[2 + point] = s.seen[s.n + j]
+    is_close = True
     for j in range(s.delay_count):
-        delay = s.delays[j * DELAY :]
-        if delay[IS_HELD] == 0:
-            u = segment(s, j, delay[COUNT] + 1)
-            part = add_segment(s, j, 0.0 if s.has_crossed else h, u[0], False)
-            if not s.has_crossed:
-                part[3], part[4] = u[1] - u[0], u[2] - 2 * u[1] + u[0]
-                part[5] = u[3] - 3 * u[2] + 3 * u[1] - u[0]
+        delay, part = s.delays[j * DELAY :], spare_segment(s, j)
+        a, b, c, d = part[2], part[3], part[4], part[5]
+        part[0], part[1] = s.t, 0.0 if s.has_crossed else h
+        part[3], part[4], part[5] = b - a, c - 2 * b + a, d - 3 * c + 3 * b - a
+        if delay[IS_HELD] == 0 and not s.has_crossed:
+            delay[PEAK] = max(delay[PEAK], max(abs(a), abs(d)))
+            miss = abs(segment_value(part, s.t + h * _TEST_SHARE) - part[6])
+            is_close = is_close and not miss > _DELAY_TOLERANCE * delay[PEAK]
+    return is_close or h < _SHORTEST_SEGMENT * s.spacing
+
+
+def spare_segment(s: Solver, j: int) -> Vector:
+    return segment(s, j, s.delays[j * DELAY + COUNT] + 1)
+
+
+def remember_inputs(s: Solver) -> None:
+    """Add the cubics from `sample_inputs` to the histories."""
+    for j in range(s.delay_count):
+        if s.delays[j * DELAY + IS_HELD] == 0:
+            found = spare_segment(s, j)
+            part = add_segment(s, j, found[1], found[2], False)
+            if found[1] > 0:
+                copy(part[3:], found[3:], 3)

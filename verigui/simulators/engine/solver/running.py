@@ -22,8 +22,6 @@ from verigui.simulators.engine.solver.state import (
     FAULT,
     FINISHED,
     PAUSED,
-    SPARE_STEPS,
-    STEPS_PER_STOP,
     TOO_SLOW,
     Solver,
     copy,
@@ -93,6 +91,8 @@ def advance(s: Solver) -> int:
             s.t, s.stop, s.next_break = end, s.next_break, 0
             return FINISHED
         is_at_stop = s.times[s.stop + 1] <= s.t + s.slack
+        if is_at_stop:
+            s.t = s.times[s.stop + 1]
         if (s.is_stale or is_at_stop) and not restart(s):
             return FAULT
         if is_at_stop:
@@ -107,9 +107,9 @@ def advance(s: Solver) -> int:
 def move(s: Solver, goal: float) -> int:
     if goal <= s.t + s.slack:
         return FINISHED
-    s.excess_steps = max(0, s.excess_steps - STEPS_PER_STOP * (s.stop - s.counted_stop)) + 1
+    s.excess_steps = max(0, s.excess_steps - s.steps_per_stop * (s.stop - s.counted_stop)) + 1
     s.counted_stop = s.stop
-    if s.excess_steps > SPARE_STEPS:
+    if s.excess_steps > 2 * s.spare_steps:
         return TOO_SLOW
     if s.method != EXACT:
         return step(s, goal)

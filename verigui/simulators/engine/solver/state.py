@@ -11,12 +11,9 @@ EXPLICIT, IMPLICIT, EXACT = range(3)
 
 SEGMENT = 7
 """The entries of one segment of a delay's history: start, length, a cubic, and if it jumped."""
-DELAY = 7
+DELAY = 8
 """The entries of one delay in `Solver.delays`, whose places follow."""
-LAG, SLOT, IS_HELD, COUNT, FIRST, CURSOR, NEXT_JUMP = range(DELAY)
-
-STEPS_PER_STOP, SPARE_STEPS = 1000, 200_000
-"""A run that needs more is given up. A loop that diverges may turn ever faster, without end."""
+LAG, SLOT, IS_HELD, COUNT, FIRST, CURSOR, NEXT_JUMP, PEAK = range(DELAY)
 
 TRANSITIONS = 16
 """The number of step lengths for which a linear system's transition matrix is kept."""
@@ -92,6 +89,8 @@ class Solver:
     first_chatter: float
 
     # The work done
+    steps_per_stop: int  # the most that error control may take, on average
+    spare_steps: int
     excess_steps: int
     counted_stop: int
 

@@ -10,11 +10,19 @@ from math import exp, inf, log
 
 from verigui.simulators.engine.solver.delays import longest_delayed_step
 from verigui.simulators.engine.solver.matrices import spectral_radius
-from verigui.simulators.engine.solver.methods import dormand_prince, find_jacobian, heun, rodas
+from verigui.simulators.engine.solver.methods import (
+    dormand_prince,
+    find_jacobian,
+    find_noise,
+    heun,
+    is_random,
+    rodas,
+)
 from verigui.simulators.engine.solver.recording import (
     record_within,
     refresh,
     remember_inputs,
+    sample_inputs,
     settle,
 )
 from verigui.simulators.engine.solver.state import (
@@ -23,7 +31,6 @@ from verigui.simulators.engine.solver.state import (
     FINISHED,
     IMPLICIT,
     NOT_FINITE,
-    SPARE_STEPS,
     Solver,
     copy,
 )
@@ -34,6 +41,7 @@ FIXED_STEPS = 64
 """For each `spacing`, while a model switches without end."""
 
 _LEAST_SIZE = 0.01  # of its range: a state that passes through 0 is not followed more closely
+_LOOSEST = 1e-5  # of its size: a state that decays keeps its digits, for it may grow again
 _OFFSET_SHARE = 1e-5  # of its size: a state that hardly moves is still subject to rounding
 _ROUNDING = 1e-14
 _REVIEW_ATTEMPTS, _REVIEW_REJECTIONS, _STRUGGLES = 100, 25, 3
@@ -44,6 +52,10 @@ def step(s: Solver, goal: float) -> int:
     """Make one attempt to go towards `goal`."""
     if s.t < s.fixed_until:
         return fixed_step(s, goal)
+    if s.excess_steps > s.spare_steps:  # as when a loop that diverges turns ever faster
+        begin_fixed_steps(s)
+        s.fixed_until, s.excess_steps = inf, 0
+        return FINISHED
     if s.attempts >= _REVIEW_ATTEMPTS or s.rejections >= _REVIEW_REJECTIONS:
         review(s)
         return FINISHED
@@ -94,7 +106,7 @@ def allowed_error(s: Solver, i: int, x: float, h: float) -> float:
     size, extent = max(abs(x), abs(s.x[i])), max(s.high[i], x) - min(s.low[i], x)
     scale = min(extent, max(size, _LEAST_SIZE * extent)) + _OFFSET_SHARE * size
     relative = _STIFF_TOLERANCE if s.method == IMPLICIT else _TOLERANCE
-    return relative * scale + h * s.rounding[i] + 1e-290
+    return min(relative * scale, _LOOSEST * size) + h * s.rounding[i] + 1e-290
 
 
 def relative_error(s: Solver, h: float) -> float:
@@ -115,21 +127,26 @@ def cross(s: Solver, h: float, goal: float) -> None:
         jump = max(jump, abs(s.end_slope[i] - s.slope[i]) / allowed_error(s, i, s.x[i], h))
     s.crossing_step = 4 * s.slack
     if not s.has_memory and s.delay_count == 0:
-        s.crossing_step = max(s.crossing_step, min(1 / max(jump, s.jump), s.spacing / 4))
+        s.crossing_step = max(s.crossing_step, min(1 / max(jump, s.jump), s.spacing / 256))
     end = s.t + h
     if h > 1.02 * s.crossing_step or s.times[s.stop + 1] < end - s.slack:
         s.switch_by = min(end, s.times[s.stop + 1]) if h <= 1.02 * s.crossing_step else end
         return
     is_quick = s.t - s.last_switch < min(100 * h, s.spacing / FIXED_STEPS)
     s.quick_switches = s.quick_switches + 2 if is_quick else max(0, s.quick_switches - 1)
+    s.h = min(s.h, max(end - s.last_switch, s.spacing / FIXED_STEPS))  # the next may come as soon
     s.switch_by, s.last_switch = 0.0, end
+    sample_inputs(s, h)
     finish_step(s, h, goal)
-    if s.quick_switches >= _QUICK_SWITCHES or s.excess_steps > SPARE_STEPS / 10:
+    if s.quick_switches >= _QUICK_SWITCHES or s.excess_steps > s.spare_steps / 10:
         begin_fixed_steps(s)
 
 
 def accept(s: Solver, h: float, goal: float) -> bool:
     """Take the step, unless one of the stops inside it shows that it has missed something."""
+    if s.delay_count > 0 and not sample_inputs(s, h):
+        s.h = h / 2
+        return False
     reached = record_within(s, h)
     if reached == h:
         finish_step(s, h, goal)
@@ -142,7 +159,7 @@ def accept(s: Solver, h: float, goal: float) -> bool:
 
 def finish_step(s: Solver, h: float, goal: float) -> None:
     if s.delay_count > 0:
-        remember_inputs(s, h)
+        remember_inputs(s)
         s.is_stale = s.has_crossed
     s.t, s.mode = goal if h == goal - s.t else s.t + h, s.end_mode
     for i in range(s.n):
@@ -158,6 +175,10 @@ def review(s: Solver) -> None:
 
     An explicit method is unstable beyond about 3.3 / ρ, where ρ is the spectral radius.
     """
+    if is_random(s):
+        begin_fixed_steps(s)
+        s.fixed_until, s.fixed_step = inf, s.spacing / FIXED_STEPS
+        return
     radius = measure(s)
     usual = s.covered / max(1, s.attempts - s.rejections)
     is_struggling = s.rejections >= _REVIEW_REJECTIONS and s.largest_step < s.spacing / FIXED_STEPS
@@ -175,11 +196,15 @@ def measure(s: Solver) -> float:
     """Estimate the derivatives' rounding errors, and return the Jacobian's spectral radius."""
     n = s.n
     find_jacobian(s, s.h)
+    find_noise(s, s.x_end)
     for i in range(n):
         s.error[i], total = abs(s.x[i]) + s.high[i] - s.low[i], 0.0
         for j in range(n):
             total += abs(s.jacobian[i * (n + 1) + j] * s.x[j]) if j != i else 0.0
-        s.rounding[i] = _ROUNDING * total / (1 + s.spacing * abs(s.jacobian[i * (n + 2)]))
+        damping = 1 + s.spacing * abs(s.jacobian[i * (n + 2)])
+        found = (_ROUNDING * total + s.x_end[i]) / damping
+        has_lost_digits = found > 100 * _ROUNDING * abs(s.slope[i])
+        s.rounding[i] = max(found if has_lost_digits else 0.0, s.rounding[i] / 2)
     return spectral_radius(s.jacobian, n + 1, s.error, s.scratch, n)
 
 
@@ -189,7 +214,9 @@ def begin_fixed_steps(s: Solver) -> None:
     The sooner they are needed again, the longer they are kept up.
     """
     refresh(s)
-    s.fixed_step = min(s.spacing / FIXED_STEPS, 0.5 / measure(s))
+    s.fixed_step = min(
+        s.spacing / FIXED_STEPS, max(0.5 / measure(s), 2 * s.spacing / s.steps_per_stop)
+    )
     is_soon = s.t - s.fixed_until < s.spacing
     s.fixed_span = min(2 * s.fixed_span, 16 * s.spacing) if is_soon else 0.0
     s.fixed_span = max(s.fixed_span, s.spacing / 4)
@@ -207,6 +234,7 @@ def fixed_step(s: Solver, goal: float) -> int:
     if s.is_faulty:
         return FAULT
     s.has_crossed = False
+    sample_inputs(s, h)
     finish_step(s, h, goal)
     s.is_stale = True
     return finiteness(s)
