@@ -42,6 +42,8 @@ def test_the_maps_show_the_right_verdict_at_the_right_place(user, make_results):
     maps = user.show(make_results())
     user.qtbot.keyClick(user.find("Runs", within=maps)[0], Qt.Key.Key_Space)
     verdicts = maps.plots[2]
+    user.wait(user.results.inspector.signals.isVisible)  # the last panel to change the layout
+    user.look("maps")
     picture = verdicts.grab().toImage()
     for gain, verdict in ((0.4, "verified"), (1.5, "violated")):
         pixel = user.pixel(verdicts, gain, 2.5)

@@ -176,6 +176,14 @@ def clear(layout: QLayout) -> None:
             clear(inner)
 
 
+def _contents(layout: QLayout) -> list[QWidget | QLayout]:
+    """In order. `itemAt` is avoided: PySide keeps its results after Qt has deleted them."""
+    owner = layout.parentWidget()
+    nearby = [*(owner.children() if owner else ()), *layout.children()]
+    found = {layout.indexOf(each): each for each in nearby if isinstance(each, QWidget | QLayout)}
+    return [found[index] for index in sorted(found) if index >= 0]
+
+
 def order_tabs(window: QWidget) -> None:
     """Make the Tab key follow the layouts; by itself it follows the order of creation."""
     for first, second in pairwise(focusable(window)):
@@ -187,9 +195,8 @@ def focusable(part: QWidget | QLayout) -> Iterator[QWidget]:
     if isinstance(part, QScrollArea) and (sheet := part.widget()):
         yield from focusable(sheet)
     elif isinstance(part, QLayout):
-        for item in map(part.itemAt, range(part.count())):
-            if item and (inner := item.widget() or item.layout()):
-                yield from focusable(inner)
+        for inner in _contents(part):
+            yield from focusable(inner)
     elif (layout := part.layout()) is not None:
         yield from focusable(layout)
     elif part.focusPolicy() & Qt.FocusPolicy.TabFocus:
