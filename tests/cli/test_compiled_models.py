@@ -84,9 +84,21 @@ plant = ct.nlsys(lambda t, x, u, p: math.fabs(u[0] * p["k"]) - x, inputs="u", st
     with path.with_name("plant.py").open("a") as file:
         file.write(fault)
     job = read_campaign(path).job()
-    tasks = [Task(number, {"k": k}, (0, number)) for number, k in enumerate([0.5, 2, 2, 2, 2])]
+    tasks = [Task(number, {"k": k}, (0, number)) for number, k in enumerate([0.5] * 3 + [2] * 14)]
     with open_runner(job) as runner, pytest.raises(ModelError, match="Earlier runs may be wrong"):
         list(runner.run(tasks, threading.Event()))
+
+
+def test_the_results_remember_a_difference(campaign, tmp_path, monkeypatch):
+    def collect(*_, **__):
+        raise ModelError("Its compiled equations differ.", code="compiled-differs")
+
+    verigui.run(campaign(in_python=False), tmp_path / "r.vgr")
+    monkeypatch.setattr("verigui.campaign.same_model.SameModel.check", lambda *_: None)
+    monkeypatch.setattr("verigui.simulators.execution.base.Runner.collect", collect)
+    with pytest.raises(ModelError):
+        verigui.resume(tmp_path / "r.vgr", budget=22)
+    assert "compiled-differs" in verigui.load(tmp_path / "r.vgr").answers.reliance.causes
 
 
 def test_fixed_steps_are_a_warning_of_the_campaign(campaign):

@@ -29,6 +29,7 @@ from verigui.campaign.model_changes import STALE, changes
 from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import UNCHECKED_IMPORTS, Snapshot
 from verigui.campaign.warnings import coded_warnings
+from verigui.simulators.errors import EARLIER_RUNS_WRONG
 from verigui.verifier.answers.counterexamples import falsification
 from verigui.verifier.answers.region import Shares
 from verigui.verifier.method import SCOPES, VERSION
@@ -151,6 +152,7 @@ def _reliance(now: Snapshot, warnings: Collection[CodedWarning], lacks_slow_runs
     codes = {each.code for each in warnings}
     found: dict[Cause, bool] = {
         "model-changed": "mixed-models" in codes,  # which earlier releases allowed
+        "compiled-differs": EARLIER_RUNS_WRONG in codes,
         "audit-failed": outcome == "failed",
         "no-effect": not codes.isdisjoint(("no-effect", "same-output")),
         "effect-not-shown": "effect-not-shown" in codes,

@@ -28,7 +28,8 @@ from verigui.campaign.snapshot import UNCHECKED_IMPORTS, Snapshot
 from verigui.campaign.storage import store
 from verigui.campaign.storage.database import Database
 from verigui.campaign.writer import Writer
-from verigui.errors import InputError
+from verigui.errors import InputError, ModelError
+from verigui.simulators.errors import EARLIER_RUNS_WRONG
 from verigui.simulators.execution.processes import POLL_SECONDS
 from verigui.simulators.execution.runners import Runner, open_runner
 from verigui.simulators.job import Model
@@ -234,6 +235,11 @@ class Campaign(Writer):
                 return
             try:
                 yield runner
+            except ModelError as error:
+                if error.code == EARLIER_RUNS_WRONG:
+                    self.warn(CodedWarning(error.code, error.finding, error.advice))
+                    self.commit()
+                raise
             finally:
                 self._same_model.note_runs(runner)
                 self._same_model.forget_state()

@@ -34,6 +34,7 @@ _CAUSES: dict[Cause, tuple[str, str]] = {
     "model-changed": ("MODEL CHANGED", "the model has changed since"),
     "requirement-changed": ("REQUIREMENT CHANGED", "the requirement has changed since"),
     "audit-failed": ("AUDIT FAILED", "its audit failed"),
+    "compiled-differs": ("RUNS MAY BE WRONG", "the compiled model differs from its code"),
     "no-effect": ("PARAMETER HAD NO EFFECT", "a parameter had no effect on the model"),
     "effect-not-shown": (
         "PARAMETER IS UNTESTED",

@@ -3,6 +3,7 @@ import math
 import control as ct
 import numpy as np
 import pytest
+from scipy import interpolate, optimize
 
 from verigui.errors import ModelError
 from verigui.simulators.cosimulation.systems.loading import SystemSource
@@ -80,6 +81,13 @@ class Loop:
         return self.gain * (u - x)
 
 
+def with_a_reused_array(a, b):
+    weights = np.array([[a]])
+    first = ct.lqr(-b, 1, weights, 1)[0]
+    weights[0, 0] = 100
+    return ct.ss(-first - ct.lqr(-b, 1, weights, 1)[0], 1, 1, 0)
+
+
 def with_later_params(a, b):
     system = ct.nlsys(lambda t, x, u, p: p["rate"] * (u - x), inputs=1, states=1)
     system.params["rate"] = a + b
@@ -93,7 +101,15 @@ def with_an_object(a, b):
 
 
 FACTORIES = [with_params, with_closures, with_coefficients, with_algebra, with_a_design]
-FACTORIES += [with_operators, all_linear, sampled, with_an_object, with_later_params, with_trim]
+FACTORIES += [
+    with_operators,
+    all_linear,
+    sampled,
+    with_an_object,
+    with_later_params,
+    with_trim,
+    with_a_reused_array,
+]
 
 
 def assert_follows_python_control(model, factory, thetas):
@@ -129,7 +145,7 @@ def model_of(load, offer):
 @pytest.mark.parametrize("factory", FACTORIES)
 def test_a_function_that_builds_a_system_is_followed_once(model_of, built, factory):
     model = model_of(factory)
-    assert_follows_python_control(model, factory, [{"a": 1.5, "b": 0.4}])
+    assert_follows_python_control(model, factory, [{"a": 1.5, "b": 0.4}] * 3)  # which are checked
     built.clear()
     assert_follows_python_control(model, factory, [{"a": 0.6, "b": 1.1}, {"a": 2.0, "b": 0.7}])
     assert (model.engine, model.notes, built) == ("compiled", (), [])
@@ -163,6 +179,17 @@ def with_an_edit(a, b):
     return ct.tf(a, 1) * system
 
 
+def with_an_optimum(a, b):
+    found = optimize.minimize(np.polynomial.Polynomial([0, -a, b]).__call__, [0.0])
+    return ct.tf(found["x"][0], [1, 1])
+
+
+def with_a_changed_object(a, b):
+    curve = interpolate.BarycentricInterpolator([0, 1], [0, 1])
+    curve.set_yi([a, b])
+    return ct.tf(float(curve(0.3)), [1, 1])
+
+
 def linearised(a, b):
     return ct.nlsys(lambda t, x, u, p: b * u - np.sin(a * x), inputs=1, states=1).linearize(0, 0)
 
@@ -176,6 +203,8 @@ def linearised(a, b):
         with_a_later_period,
         with_an_edit,
         with_a_name,
+        with_an_optimum,
+        with_a_changed_object,
         linearised,
     ],
 )
@@ -185,7 +214,7 @@ def test_parameters_that_change_the_structure(load, offer, factory):
     thetas = [
         {"a": a, "b": b} for a, b in [(0.5, 1.0), (0.8, 2.0), (0.3, 1.0), (0.9, 4.0), (0.2, 2.0)]
     ]
-    assert_follows_python_control(model, factory, thetas)
+    assert_follows_python_control(model, factory, [thetas[0]] * 3 + thetas)
     assert model.engine == "compiled"
 
 
@@ -229,7 +258,7 @@ def test_a_difference_in_the_first_run_sends_the_model_to_python(load, offer, wr
 
 def test_a_later_difference_stops_the_campaign(load, offer, wrong_cosine):
     model = load(control=offer(wrong_cosine), duration=2, inputs={"u": "level"})
-    for _ in range(3):
+    for _ in range(15):
         model({"level": 0.5}, RNG)
     with pytest.raises(ModelError, match=r"differ from its Python code.*Earlier runs"):
         model({"level": 2.0}, RNG)
@@ -293,3 +322,27 @@ def test_a_python_part_is_not_taken_to_close_a_loop_through_an_fmu(simulate, off
     parts = {"ball": {"fmu": ball_fmu(2, "CoSimulation")}, "lag": {"control": offer(lag)}}
     trace = simulate(components=parts, inputs={"lever": 1}, duration=1, step=0.1, engine="python")
     np.testing.assert_allclose(trace["lift"], 1 - np.exp(-trace["time"]), atol=1e-7)
+
+
+@pytest.mark.parametrize("engine", ["auto", "python"])
+def test_a_part_behind_an_fmu_sees_only_values_that_exist(simulate, offer, ball_fmu, engine):
+    after = ct.nlsys(lambda t, x, u, p: math.log(u[0]), inputs="echo", states=["area"])
+    parts = {
+        "lift": {"block": "expression", "formula": "1 + 4 * (time > 0.45)"},
+        "ball": {"fmu": ball_fmu(2, "CoSimulation")},
+        "after": {"control": offer(after)},
+        "tripped": {"block": "relay", "input": "2 * lift - echo", "limits": [-1, 1]},
+    }
+    trace = simulate(components=parts, inputs={"lever": 1}, duration=1, step=0.1, engine=engine)
+    assert trace["area"][-1] == pytest.approx(math.log(20) / 2)
+    assert not trace["tripped"].any()
+
+
+def test_a_relay_in_a_loop_with_an_fmu_does_not_latch_a_trial_value(simulate, mass_fmu):
+    parts = {
+        "heat": {"block": "relay", "input": "5 - x", "limits": [-1, 1]},
+        "force": {"block": "tf", "input": "heat", "num": [1], "den": [1, 1]},
+        "plant": {"fmu": mass_fmu, "initial": {"x": 5}},
+    }
+    trace = simulate(components=parts, inputs={"disturbance": 0}, duration=1, step=0.1)
+    assert set(trace["x"]) == {5}

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 HEADER = """
-import bisect, collections, copy, dataclasses, functools, math, random, time, types
+import bisect, collections, copy, dataclasses, functools, logging, math, random, time, types
 import control as ct
 import numpy as np
-import scipy.interpolate, scipy.linalg, scipy.special
+import pandas, scipy.interpolate, scipy.linalg, scipy.special
 """
 NUMBERS = itertools.count()
 

@@ -26,6 +26,7 @@ TABLES = [
     scipy.interpolate.make_interp_spline(XS, YS, 2),
 ]
 MAP = scipy.interpolate.RegularGridInterpolator(([-1, 0, 2], XS[:4]), GRID, "linear", False, None)
+SERIES = pandas.Series({"gain": 2.0, "bias": 0.5})
 CUBIC = np.poly1d([1, 0, -2, 1])
 
 @dataclasses.dataclass
@@ -99,7 +100,7 @@ COMPILED = {
     "type tests": "return np.isscalar(a), np.ndim(a), hasattr(a, '__len__'), type(u) is np.ndarray, np.size(u)",
     "a missing key": "try:\n  m = p['m']\nexcept KeyError:\n  m = 3\nreturn m * a",
     "assert and raise": "assert a < 5\nif b > 5:\n  raise ValueError(f'{b} is too large')\nreturn a",
-    "print": "if a > 5:\n  print(f'{a:.2f}')\nreturn b",
+    "print": "if a > 5:\n  print(f'{a:.2f}')\nlogging.getLogger('car').debug('at {}'.format(abs(a)))\nreturn b",
     "classes": "s = Hard(k)\ns.stops.append(a)\ns.rate += b\nreturn s.force(c), s.stiff, s * a, s.stops[0], Gains(a, d=b).d",
     "helpers": "from math import cos\nreturn functools.partial(limit, high=0.5)(a), cached(b), power(c, 5), cos(a)",
     "vectorize": "return np.vectorize(lambda x: x if x > 0 else 0.1 * x)(u)",
@@ -111,6 +112,7 @@ COMPILED = {
     "interp": "return np.interp(a, XS, YS), np.interp(b, [0, 1], [k, c], left=5), np.searchsorted(XS, c), bisect.bisect(list(XS), a), np.digitize(b, XS)",
     "SciPy's tables": "return np.hstack([table(a) for table in TABLES] + [MAP([b, c]), SCATTERED(a, b), NEAREST(b, c)])",
     "polynomials": "return CUBIC(a), np.polyval([k, b, 1], c), scipy.special.expit(a), np.sinc(b)",
+    "series": "return np.polynomial.Polynomial.fit(XS, YS, 2)(a), SERIES.gain * b + SERIES['bias']",
     "a library on parameters": "return scipy.linalg.expm(np.array([[0, k], [-1, 0]])) @ u[:2] * math.gamma(k + 2)",
     "a branch on a parameter": "return [a, b][k > 0] if k < 1 else sum(c for _ in range(int(k)))",
     "other systems": "return [*LAG.dynamics(t, [a], [b], {'tau': k}), *LINEAR.dynamics(t, [a], [c])]",

@@ -11,7 +11,6 @@ from verigui.errors import ModelError
 from verigui.simulators.cosimulation import wiring, with_fmus
 from verigui.simulators.cosimulation.components import Components
 from verigui.simulators.cosimulation.diagram import Diagram
-from verigui.simulators.cosimulation.element import Element
 from verigui.simulators.cosimulation.scope import SYMBOLIC, Scope
 from verigui.simulators.engine.equations import Origin
 from verigui.simulators.engine.graph import AlgebraicLoopError
@@ -21,7 +20,7 @@ from verigui.simulators.results import ResultError, Trace
 from verigui.simulators.settings import ModelSettings
 
 _KEPT_DIAGRAMS = 32
-_EARLY_CHECKS, _CHECK_INTERVAL = (0, 3, 15, 63, 255), 512
+_EARLY_CHECKS, _CHECK_INTERVAL = (0, 1, 2, 15, 63, 255), 512
 """Compiled systems are compared with Python after so many runs, and then at this interval."""
 
 
@@ -89,7 +88,10 @@ class Cosimulation:
                 self._diagrams = [(form, diagram), *self._diagrams[: _KEPT_DIAGRAMS - 1]]
         is_checked = self._is_check_due(diagram) or (is_new and diagram.equations.is_reusable)
         diagram.start(scope, diagram.own_stops(), is_checked)
-        with self._solving(diagram, scope if is_checked else None, is_new):
+        with (
+            self._solving([diagram], scope if is_checked else None, is_new),
+            diagram.naming_states(),
+        ):
             diagram.program.simulate()
         return diagram.trace()
 
@@ -111,16 +113,17 @@ class Cosimulation:
             sources.start(scope, stops, False)
             sources.program.simulate()
             commands = dict(zip(waveforms, sources.program.record[len(waveforms) :], strict=True))
-            elements = [part for part in parts if isinstance(part.block, Element)]
-            others = self._compiled(Diagram(scope, parts, elements, {}, step))
+            diagrams = [
+                self._compiled(Diagram(scope.with_new_equations(), parts, group, {}, step))
+                for group in with_fmus.groups(parts)
+            ]
             scope.check_all_used(self._wanted)
-            others.equations.is_reusable = False
-            is_checked = self._is_check_due(others)
-            others.start(scope, others.stops_at(stops.times, stops.times), is_checked)
-            with self._solving(others, scope if is_checked else None, True):
-                return with_fmus.simulate(
-                    parts, sources.trace(), commands, others if elements else None
-                )
+            is_checked = any(map(self._is_check_due, diagrams))
+            for diagram in diagrams:
+                diagram.equations.is_reusable = False
+                diagram.start(scope, diagram.stops_at(stops.times, stops.times), is_checked)
+            with self._solving(diagrams, scope if is_checked else None, True):
+                return with_fmus.simulate(parts, sources.trace(), commands, diagrams)
 
     def _compiled(self, diagram: Diagram) -> Diagram:
         try:
@@ -154,20 +157,24 @@ class Cosimulation:
         return count in _EARLY_CHECKS or count % _CHECK_INTERVAL == 0 or diagram.calls_python
 
     @contextlib.contextmanager
-    def _solving(self, diagram: Diagram, scope: Scope | None, is_new: bool) -> Iterator[None]:
+    def _solving(
+        self, diagrams: list[Diagram], scope: Scope | None, is_new: bool
+    ) -> Iterator[None]:
         """With a `scope`, the run is checked afterwards, as far as it has come."""
-        is_compiled = self._compiles and not (diagram.calls_python or self._components.fmus)
-        self.engine, self.notes = "compiled" if is_compiled else "python", diagram.notes
-        self.caveat = ""
+        is_slow = self._components.fmus or any(each.calls_python for each in diagrams)
+        self.engine = "compiled" if self._compiles and not is_slow else "python"
+        self.notes, self.caveat = tuple(note for each in diagrams for note in each.notes), ""
         try:
-            with diagram.naming_states():
-                yield
-            diagram.check_sampled_states()
+            yield
+            for diagram in diagrams:
+                diagram.check_sampled_states()
         except ResultError:
-            self._check(diagram, scope, is_new, diagram.program.recorded)
+            for diagram in diagrams:
+                self._check(diagram, scope, is_new, diagram.program.recorded)
             raise
-        self._check(diagram, scope, is_new, None)
-        if (chatter := diagram.program.first_chatter) < np.inf:
+        for diagram in diagrams:
+            self._check(diagram, scope, is_new, None)
+        if (chatter := min((d.program.first_chatter for d in diagrams), default=np.inf)) < np.inf:
             self.caveat = (
                 "The model switches or changes too fast for the solver's error control (in one "
                 f"run, from {chatter:g} s), so fixed steps were taken there. Halve the model's "

@@ -166,19 +166,28 @@ def _check_one_reading(signal: str, reader: _End, others: Iterable[_End]) -> Non
                 )
 
 
+def upstream(part: Part, parts: Sequence[Part]) -> set[str]:
+    """The names of the parts whose signals reach it, and its own."""
+    found, count = {part.name}, 0
+    while count < len(found):
+        count = len(found)
+        read = {signal for each in parts if each.name in found for signal in each.reads}
+        found |= {each.name for each in parts if read.intersection(each.writes)}
+    return found
+
+
 def starting_rank(part: Part, parts: Sequence[Part]) -> tuple[int, bool, str]:
     """Sorts a part after those that feed it. In a loop, those that need no input come first."""
-    upstream, count = {part.name}, 0
-    while count < len(upstream):
-        count = len(upstream)
-        read = {signal for each in parts if each.name in upstream for signal in each.reads}
-        upstream |= {each.name for each in parts if read.intersection(each.writes)}
-    return count, part.block.starts_from_inputs, part.name
+    return len(upstream(part, parts)), part.block.starts_from_inputs, part.name
 
 
 def in_order(parts: list[Part]) -> list[Part]:
-    """The parts, those that feed others first. Raises ModelError on an algebraic loop."""
-    parts = sorted(parts, key=lambda part: part.name)  # the order in the file must not matter
+    """The parts, those that feed others first. Raises ModelError on an algebraic loop.
+
+    Ties go by name, since the order in the file must not matter. A part that stands for several
+    comes last, as it has most to compute from the others' outputs.
+    """
+    parts = sorted(parts, key=lambda part: (bool(part.title), part.name))
     needs = {
         signal: list(itertools.compress(part.reads, row))
         for part in parts

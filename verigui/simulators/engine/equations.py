@@ -135,7 +135,9 @@ class Equations:
         The solver ends its step at the switch, and records the signals there.
         """
         self.events.append(memory.change != memory.value)
-        self.holds.append(Symbol("hold", (True, memory.change, memory.value)))
+        shown = self.memory(memory.initial)  # apart, as a master may try several inputs at a stop
+        shown.change = memory.change
+        self.holds.append(Symbol("hold", (True, memory.change, shown.value)))
         return self.holds[-1]
 
     def delay(self, value: Value, lag: Value, initial: Value) -> Symbol:

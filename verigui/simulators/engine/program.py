@@ -153,11 +153,10 @@ class Program:
     def begin(self) -> None:
         self._call("begin")
 
-    def arrive(self, inputs: np.ndarray) -> np.ndarray:
-        """The signals at the present stop, for these inputs."""
+    def arrive(self, inputs: np.ndarray) -> None:
+        """Record the present stop for these inputs. This may be repeated with others."""
         self._work[self._inputs] = inputs
         self._call("arrive")
-        return self.record[: self._solver.signal_count, self._solver.stop]
 
     def advance(self) -> None:
         self._call("advance")

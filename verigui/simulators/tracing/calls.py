@@ -15,7 +15,14 @@ import numpy as np
 
 from verigui.simulators.engine.symbols import CannotCompile
 from verigui.simulators.tracing import numpy_rules, python_rules
-from verigui.simulators.tracing.recipes import Recipe, Recipes, Unusable, recipe_of
+from verigui.simulators.tracing.recipes import (
+    Recipe,
+    Recipes,
+    Unusable,
+    is_object,
+    is_system,
+    recipe_of,
+)
 from verigui.simulators.tracing.tracer import Rule, Tracer, python_method
 from verigui.simulators.tracing.values import (
     Array,
@@ -35,7 +42,14 @@ _LARGEST_ARRAY = 10_000  # a larger one from a library is taken for a table, and
 # Their functions give the same result for the same arguments, and change nothing else.
 _PURE = (
     *("math", "cmath", "_operator", "_bisect", "numpy", "control", "scipy.linalg", "scipy.special"),
-    *("scipy.signal", "scipy.interpolate", "scipy.optimize", "scipy.integrate", "scipy.io"),
+    *(
+        "scipy.signal",
+        "scipy.interpolate",
+        "scipy.optimize",
+        "scipy.integrate",
+        "scipy.io",
+        "pandas",
+    ),
 )
 _PURE_BUILTINS = (float, int, complex, str, round, pow, divmod, sorted, set, frozenset, slice)
 _PURE_OWNERS = (str, float, int, complex, tuple, np.generic, np.ndarray)
@@ -111,8 +125,6 @@ class Caller(Tracer):
     def _of_library(self, function: Any, module: str, args: Any, keywords: Any) -> Any:
         given = (args, keywords)
         if has_symbols(given) and (rule := _rule_for(function, module)):
-            if any(map(recipe_of, leaves(given))):  # the rule reads this run's object
-                self.equations.is_reusable = False
             try:
                 return self._by_rule(rule, function, args, keywords)
             except CannotCompile:
@@ -128,10 +140,20 @@ class Caller(Tracer):
         given = list(leaves((recipe.args, recipe.keywords)))
         if not all(map(self.is_plain, given)):
             raise CannotCompile(f"it passes an object of its own to {_name(recipe.function)}")
+        name, depends = _name(recipe.function), has_symbols(given) or any(map(recipe_of, given))
+        if name.endswith(("__setitem__", "__setattr__")):
+            raise CannotCompile(f"it changes a {type(given[0]).__name__} of a library's")
         result = recipe.present_result()
+        if result is None and any(isinstance(each, np.ndarray) for each in given):
+            raise CannotCompile(f"it calls {name} to change an array")
+        if depends and any(is_object(each) and not is_system(each) for each in given):
+            self.equations.is_reusable = False  # the call may have left the numbers in that object
+        if is_object(result) and not is_system(result):
+            for each in given:
+                self.share(each)
         # An object may hand out its own arrays, so a write to a copy of those would be lost.
-        is_new = not any(hasattr(e, "__dict__") and not isinstance(e, Array | type) for e in given)
-        if has_symbols(given) or any(map(recipe_of, given)):
+        is_new = not any(map(is_object, given))
+        if depends:
             result = self.recipes.follow(recipe, result)
             return self.fresh(result) if is_new else result
 
@@ -197,6 +219,8 @@ def _module_of(function: Any) -> str:
         if getattr(special, function.__name__, None) is function:
             return "scipy.special"
         return "numpy" if getattr(np, function.__name__, None) is function else ""
+    if isinstance(owner, np.ufunc):
+        return _module_of(owner)
     if owner is not None and not inspect.ismodule(owner):
         return "numpy" if isinstance(owner, _PURE_OWNERS) else type(owner).__module__
     return str(getattr(function, "__module__", ""))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import ast
 import functools
+import logging
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -39,6 +41,11 @@ OPERATORS: dict[type, str] = {
     ast.UAdd: "pos",
     ast.Invert: "invert",
 }
+_LEVELS = ("debug", "info", "warning", "error")
+_MESSAGES = (
+    *(print, warnings.warn),
+    *(getattr(each, level) for each in (logging, logging.Logger) for level in _LEVELS),
+)
 
 
 class Expressions:
@@ -168,10 +175,8 @@ class Expressions:
 
     def _call(self, node: ast.Call) -> Any:
         function = self.value(node.func)
-        if function is print:  # its texts would need numbers that are not known yet
-            for each in ast.walk(node):
-                if isinstance(each, ast.Call) and each is not node:
-                    self.value(each)
+        if getattr(function, "__func__", function) in _MESSAGES:
+            self._calls_within(node)
             return None
         if function is super and not node.args:
             return super(self.frame.read("__class__"), self.frame.read(self._first_argument()))
@@ -180,6 +185,14 @@ class Expressions:
             keywords |= {each.arg: self.value(each.value)} if each.arg else self.value(each.value)
         self.frame.line = node.lineno
         return self.tracer.call(function, *args, **keywords)
+
+    def _calls_within(self, node: ast.AST) -> None:
+        """A message's text needs numbers not yet known, but the calls in it may have effects."""
+        for each in ast.iter_child_nodes(node):
+            if isinstance(each, ast.Call) and getattr(each.func, "attr", "") != "format":
+                self.value(each)
+            else:
+                self._calls_within(each)
 
     def _first_argument(self) -> str:
         return self.frame.function.__code__.co_varnames[0]

@@ -254,6 +254,13 @@ def _polyval(_: Tracer, p: Any, x: Any) -> Any:
     return elementwise(functools.partial(tables.polynomial, list(array(p, float))), x)
 
 
+def _series(tracer: Tracer, series: Any, x: Any) -> Any:
+    if not isinstance(series, np.polynomial.Polynomial):
+        raise CannotCompile(f"it evaluates a {type(series).__name__} series")
+    offset, scale = series.mapparms()
+    return _polyval(tracer, series.coef[::-1], elementwise(lambda each: offset + scale * each, x))
+
+
 def _array(_: Tracer, object: Any, dtype: Any = None, *, copy: Any = True, ndmin: int = 0) -> Any:
     if not copy and isinstance(object, np.ndarray):
         kind = getattr(object, "kind", object.dtype.type)
@@ -365,6 +372,7 @@ RULES: dict[Any, Rule] = {
     np.polyval: _polyval,
     np.poly1d.__call__: lambda tracer, self, x: _polyval(tracer, self.coeffs, x),
     np.polynomial.polynomial.polyval: lambda tracer, x, c: _polyval(tracer, c[::-1], x),
+    np.polynomial.Polynomial.__call__: _series,
     np.full: _full,
     np.full_like: lambda tracer, a, value: _full(tracer, objects(a).shape, value, array(a).kind),
     np.float64: lambda _, x: array_or_number(array(x, float)),

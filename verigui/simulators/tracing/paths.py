@@ -49,6 +49,7 @@ class Paths:
         self.faults: list[Value] = []
         self._owned: dict[int, Any] = {}
         self._originals: dict[int, tuple[Any, Any]] = {}
+        self._shared: dict[int, Any] = {}
         self._exits = self._work = 0
 
     def own(self, item: Any) -> Any:
@@ -63,6 +64,11 @@ class Paths:
         if self._work > _MOST_WORK:
             raise CannotCompile("it is too long once its loops are written out")
 
+    def share(self, item: Any) -> None:
+        """A library keeps a copy of it, where Python would have kept the array itself."""
+        if isinstance(item, np.ndarray):
+            self._shared[id(root_of(item))] = item
+
     def owns(self, item: Any) -> bool:
         return id(root_of(item)) in self._owned
 
@@ -72,6 +78,8 @@ class Paths:
             raise CannotCompile(
                 f"it changes a {type(item).__name__} that outlives the call, so it has hidden state"
             )
+        if id(root) in self._shared:
+            raise CannotCompile("it changes an array that it has given to a library's object")
         if id(root) not in self._originals:
             self._originals[id(root)] = root, _contents(root)
 

@@ -8,7 +8,6 @@ import functools
 import itertools
 import logging
 import math
-import warnings
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
@@ -21,8 +20,6 @@ from verigui.simulators.engine.symbols import CannotCompile, Symbol, Value, appl
 from verigui.simulators.tracing import numpy_rules, operators
 from verigui.simulators.tracing.tracer import Rule, Tracer, described, python_method
 from verigui.simulators.tracing.values import UNDEFINED, Array, array, merged
-
-_LOG_LEVELS = ("debug", "info", "warning")
 
 
 def _scalar(value: Any) -> Value:
@@ -210,17 +207,16 @@ def _vectorized(tracer: Tracer, function: np.vectorize, *args: Any) -> Any:
     return tracer.own(array(results, float).reshape(columns[0].shape))
 
 
+def _set_plainly(tracer: Tracer, owner: Any, name: str, value: Any) -> None:
+    tracer.will_change(owner)
+    vars(owner)[name] = value
+
+
 def _bisect(side: str) -> Rule:
     return lambda tracer, a, x: cast(numpy_rules.searchsorted(tracer, a, x, side), int)
 
 
-def _ignored(*_: Any, **__: Any) -> None:
-    """Printing or logging has no effect on a run."""
-
-
 STRUCTURAL: dict[Any, Rule] = {
-    **dict.fromkeys((print, warnings.warn), _ignored),
-    **{getattr(each, name): _ignored for each in (logging, logging.Logger) for name in _LOG_LEVELS},
     **{each: _listing(each) for each in (zip, itertools.product, itertools.chain)},
     **{each: _listing(each, 1) for each in (list, enumerate, reversed, itertools.pairwise)},
     **{each: _listing(each, 1) for each in (itertools.combinations, itertools.permutations)},
@@ -236,6 +232,9 @@ STRUCTURAL: dict[Any, Rule] = {
     type: lambda _, value: type_of(value),
     isinstance: _isinstance,
     callable: lambda _, value: callable(value),
+    object.__setattr__: _set_plainly,
+    setattr: operators.set_attribute,
+    logging.getLogger: lambda _, name=None: logging.getLogger(name),
     getattr: _getattr,
     hasattr: _hasattr,
     bool: lambda tracer, value=False: cast(tracer.truth(value), bool),

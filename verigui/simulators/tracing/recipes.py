@@ -38,8 +38,25 @@ class Recipe:
         return self.function(*args, **keywords)
 
     def mark(self, product: Any) -> Any:
-        vars(product)[_MARK] = self
+        vars(product)[_MARK] = self.as_it_stands()
         return product
+
+    def as_it_stands(self) -> Recipe:
+        """With copies of its arguments, which the code may go on to change."""
+        return Recipe(self.function, _copied(self.args), _copied(self.keywords))
+
+
+def _copied(item: Any) -> Any:
+    if type(item) is dict:
+        return {key: _copied(value) for key, value in item.items()}
+    if type(item) in (list, tuple):
+        return type(item)(map(_copied, item))
+    if isinstance(item, np.ndarray):
+        return item.copy()
+    if is_system(item):
+        item = copy.copy(item)
+        item.params = _copied(getattr(item, "params", {}))
+    return item
 
 
 class Unusable:
@@ -48,6 +65,9 @@ class Unusable:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
+        return self[name]
+
+    def __getitem__(self, key: Any) -> Any:
         raise CannotCompile("it uses a result that depends on parameters, and is no real number")
 
 
@@ -56,9 +76,14 @@ def recipe_of(item: Any) -> Recipe | None:
     return getattr(item, "__dict__", {}).get(_MARK)
 
 
-def _is_object(item: Any) -> bool:
-    """A copy of a function or a class is the same one, so those cannot be marked."""
+def is_object(item: Any) -> bool:
+    """Whether it is an instance with attributes of its own, other than an array or a function."""
     return hasattr(item, "__dict__") and not isinstance(item, np.ndarray | FunctionType | type)
+
+
+def is_system(item: Any) -> bool:
+    """Or another object of python-control's, whose methods change nothing but its labels."""
+    return is_object(item) and type(item).__module__.startswith("control.")
 
 
 def _leaf(whole: Any, index: int) -> Any:
@@ -76,9 +101,9 @@ class Recipes:
         """The present result of a recipe, with symbols for its real numbers.
 
         The equations assume that its integers and texts stay as they are, and that a zero in an
-        array stays 0. An object, such as a system, is marked with the recipe instead.
+        array stays 0. A system is marked with the recipe instead.
         """
-        if _is_object(result):
+        if is_system(result):
             return recipe.mark(copy.copy(result))
         pattern: list[Any] = []
 
@@ -94,17 +119,21 @@ class Recipes:
                 for place in places:
                     found.flat[place] = symbol(item.flat[place])
                 pattern.append(_Numbers(item.shape, places, self._last_names(len(places))))
-            elif _is_object(item):
+            elif is_system(item):
                 whole = recipe.mark(SimpleNamespace())
                 found = Recipe(_leaf, (whole, len(pattern)), {}).mark(copy.copy(item))
                 pattern.append(Unusable())
+            elif is_object(item) or isinstance(item, dict | tuple):  # it holds this run's numbers
+                self.equations.is_reusable = False
+                pattern.append(Unusable())
+                found = item
             else:
                 found = item if isinstance(item, int | str | None) else Unusable()
                 pattern.append(found)
             return found
 
         converted = mapped(convert, result)
-        self._used.append((recipe, pattern))
+        self._used.append((recipe.as_it_stands(), pattern))
         return converted
 
     def _last_names(self, count: int) -> list[str]:

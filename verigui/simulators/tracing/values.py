@@ -56,6 +56,8 @@ def objects(value: Any) -> np.ndarray:
     """Numbers, or nested sequences of them, as a plain array of objects that keep their types."""
     if isinstance(value, np.matrix | np.ma.MaskedArray):
         raise CannotCompile(f"it computes with a {type(value).__name__} in place of an array")
+    if type(value).__module__.startswith("pandas"):
+        value = np.asarray(value)
     if isinstance(value, np.ndarray) and value.dtype == object:
         return value.view(np.ndarray)
     if isinstance(value, np.ndarray):

@@ -17,7 +17,7 @@ from verigui.simulators.engine.symbols import CannotCompile
 from verigui.simulators.tracing.calls import Followed
 from verigui.simulators.tracing.interpreter import Interpreter
 from verigui.simulators.tracing.recipes import Recipe, Recipes, recipe_of
-from verigui.simulators.tracing.values import has_symbols, leaves, mapped, real
+from verigui.simulators.tracing.values import Array, has_symbols, leaves, mapped
 
 _BUILDERS = (control.nlsys, control.NonlinearIOSystem, *CONNECTORS)
 _JOINERS = (
@@ -49,7 +49,7 @@ class _Builder(Interpreter):
     def is_plain(self, item: Any) -> bool:
         if _is_nonlinear(item):
             return not any(
-                recipe_of(each) or has_symbols(each.params) or _has_closure(each)
+                recipe_of(each) or _has_stand_ins(each.params) or _has_closure(each)
                 for each in _within(item)
             )
         return super().is_plain(item)
@@ -65,15 +65,10 @@ class _Builder(Interpreter):
         def ready(item: Any) -> Any:
             return self.in_state_space(item) if recipe_of(item) else self.fixed(item)
 
-        def kept(item: Any) -> Any:
-            return item if has_symbols(item) else real(item)
-
         args = tuple(
-            mapped(kept if isinstance(each, dict) else ready, each) for each in recipe.args
+            each if isinstance(each, dict) else mapped(ready, each) for each in recipe.args
         )
-        keywords = {
-            k: mapped(kept if k == "params" else ready, v) for k, v in recipe.keywords.items()
-        }
+        keywords = {k: v if k == "params" else mapped(ready, v) for k, v in recipe.keywords.items()}
         result = recipe.function(*args, **keywords)
         if not isinstance(result, control.InputOutputSystem):
             return result
@@ -91,6 +86,10 @@ class _Builder(Interpreter):
 
 def _is_nonlinear(item: Any) -> bool:
     return isinstance(item, control.NonlinearIOSystem) and not isinstance(item, control.LTI)
+
+
+def _has_stand_ins(params: Any) -> bool:
+    return has_symbols(params) or any(isinstance(each, Array) for each in leaves(params))
 
 
 def _has_closure(system: Any) -> bool:
