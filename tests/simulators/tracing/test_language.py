@@ -27,6 +27,9 @@ TABLES = [
 ]
 MAP = scipy.interpolate.RegularGridInterpolator(([-1, 0, 2], XS[:4]), GRID, "linear", False, None)
 SERIES = pandas.Series({"gain": 2.0, "bias": 0.5})
+AXES = [-1, 0, 2], XS[:4]
+SURFACE = scipy.interpolate.RectBivariateSpline(XS, np.linspace(-1, 1, 6), np.sin(np.outer(XS, range(6))), ky=2)
+CURVES = [scipy.interpolate.UnivariateSpline(XS, YS, k=2, s=s, ext=ext) for s, ext in ((0, 0), (1, 3))]
 CUBIC = np.poly1d([1, 0, -2, 1])
 
 @dataclasses.dataclass
@@ -112,6 +115,8 @@ COMPILED = {
     "interp": "return np.interp(a, XS, YS), np.interp(b, [0, 1], [k, c], left=5), np.searchsorted(XS, c), bisect.bisect(list(XS), a), np.digitize(b, XS)",
     "SciPy's tables": "return np.hstack([table(a) for table in TABLES] + [MAP([b, c]), SCATTERED(a, b), NEAREST(b, c)])",
     "polynomials": "return CUBIC(a), np.polyval([k, b, 1], c), scipy.special.expit(a), np.sinc(b)",
+    "fitted splines": "return CURVES[0](a), CURVES[1](b), SURFACE(a, b)[0, 0], SURFACE.ev(c, k), *scipy.interpolate.interpn(AXES, GRID, (a, b), bounds_error=False, fill_value=None)",
+    "distances": "return math.dist(u, (1, k, 0)), np.allclose(u[:2], b), np.trapezoid(u, XS[:3])",
     "series": "return np.polynomial.Polynomial.fit(XS, YS, 2)(a), SERIES.gain * b + SERIES['bias']",
     "a library on parameters": "return scipy.linalg.expm(np.array([[0, k], [-1, 0]])) @ u[:2] * math.gamma(k + 2)",
     "a branch on a parameter": "return [a, b][k > 0] if k < 1 else sum(c for _ in range(int(k)))",
@@ -162,10 +167,10 @@ def test_the_rest_runs_in_python_and_its_line_is_named(define, compare, body, re
         ("return x + random.gauss(0, 1)", "draws random numbers"),
         ("return x + RNG.normal()", "draws random numbers"),
         ("global COUNT\nCOUNT += 1\nreturn COUNT", "changes 'COUNT'"),
-        ("LOG.append(t)\nreturn len(LOG)", "hidden state"),
-        ("row = STORE[:1]\nrow += 1\nreturn STORE[0]", "hidden state"),
+        ("LOG.append(t)\nreturn len(LOG)", "may keep state"),
+        ("row = STORE[:1]\nrow += 1\nreturn STORE[0]", "may keep state"),
         ("np.add(STORE, 1, out=STORE)\nreturn STORE[0]", "read-only"),
-        ("BOX.last += 1\nreturn BOX.last", "hidden state"),
+        ("BOX.last += 1\nreturn BOX.last", "may keep state"),
         ("return next(TICKS)", "next"),
         ("QUEUE.append(t + 1)\nreturn QUEUE.popleft()", "append"),
         ("return x + time.perf_counter()", "perf_counter"),

@@ -46,7 +46,8 @@ class Interpreter(Caller):
         except Ended:
             raise CannotCompile("every branch of it raises an exception") from None
         except Exception as error:
-            failure = CannotCompile(f"following it raised {type(error).__name__}: {error}")
+            detail = f": {error}" if str(error) else ""
+            failure = CannotCompile(f"following it raised {type(error).__name__}{detail}")
             failure.place = getattr(error, "_verigui_place", "")
             raise failure from error
 

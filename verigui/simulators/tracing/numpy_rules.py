@@ -345,7 +345,7 @@ STRUCTURAL: dict[Any, Rule] = {
 RULES: dict[Any, Rule] = {
     **{key: on_elements(each, getattr(key, "nin", 1)) for key, each in _ELEMENTWISE.items()},
     **_named(np, "trace diff cumsum cumprod take", 1),
-    **_named(np, "outer inner cross kron tensordot", 2),
+    **_named(np, "outer inner cross kron tensordot trapezoid", 2),
     **_named(np, "einsum", 32),
     **dict.fromkeys((np.max, np.amax), _max),
     **dict.fromkeys((np.min, np.amin), _min),
@@ -364,6 +364,9 @@ RULES: dict[Any, Rule] = {
     np.where: _where,
     np.select: _select,
     np.isclose: _isclose,
+    np.allclose: lambda tracer, *args, **keys: symbols.all_of(
+        objects(_isclose(tracer, *args, **keys)).flat
+    ),
     np.dot: _dot,
     np.matmul: lambda _, a, b: linear_algebra.matmul(a, b),
     np.interp: _interp,

@@ -15,12 +15,13 @@ from verigui.simulators.engine.symbols import CannotCompile, Symbol, Value, cast
 from verigui.simulators.engine.tables import Table
 from verigui.simulators.tracing import linear_algebra
 from verigui.simulators.tracing.recipes import Recipe, recipe_of
-from verigui.simulators.tracing.tracer import Tracer, described, python_method
+from verigui.simulators.tracing.tracer import Tracer, python_method
 from verigui.simulators.tracing.values import (
     Array,
     array,
     array_or_number,
     collapsed,
+    described,
     elementwise,
     has_symbols,
     merged,

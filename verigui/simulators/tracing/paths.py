@@ -15,7 +15,14 @@ import numpy as np
 from verigui.simulators.engine import symbols
 from verigui.simulators.engine.equations import Equations
 from verigui.simulators.engine.symbols import CannotCompile, Symbol, Value
-from verigui.simulators.tracing.values import UNDEFINED, Choice, collapsed, merged, root_of
+from verigui.simulators.tracing.values import (
+    UNDEFINED,
+    Choice,
+    collapsed,
+    described,
+    merged,
+    root_of,
+)
 
 _MOST_WORK = 50_000  # statements, which take a few seconds
 
@@ -76,7 +83,7 @@ class Paths:
         root = root_of(item)
         if id(root) not in self._owned:
             raise CannotCompile(
-                f"it changes a {type(item).__name__} that outlives the call, so it has hidden state"
+                f"it changes {described(item)} that it has not made itself, so it may keep state"
             )
         if id(root) in self._shared:
             raise CannotCompile("it changes an array that it has given to a library's object")
@@ -216,4 +223,4 @@ def _merged_contents(condition: Symbol, item: Any, one: Any, other: Any) -> Any:
         return {key: merged(condition, value, other[key]) for key, value in one.items()}
     if isinstance(item, list | np.ndarray) and len(one) == len(other):
         return [merged(condition, *pair) for pair in zip(one, other, strict=True)]
-    raise CannotCompile(f"the size of a {type(item).__name__} depends on a branch")
+    raise CannotCompile(f"the size of {described(item)} depends on a branch")

@@ -18,8 +18,8 @@ from verigui.simulators.engine import symbols
 from verigui.simulators.engine.operations import C_FUNCTIONS
 from verigui.simulators.engine.symbols import CannotCompile, Symbol, Value, apply, cast
 from verigui.simulators.tracing import numpy_rules, operators
-from verigui.simulators.tracing.tracer import Rule, Tracer, described, python_method
-from verigui.simulators.tracing.values import UNDEFINED, Array, array, merged
+from verigui.simulators.tracing.tracer import Rule, Tracer, python_method
+from verigui.simulators.tracing.values import UNDEFINED, Array, array, described, merged
 
 
 def _scalar(value: Any) -> Value:
@@ -258,6 +258,7 @@ RULES: dict[Any, Rule] = {
     **{getattr(math, op): _whole(op) for op in ("floor", "ceil", "trunc")},
     math.log: _log,
     math.hypot: _hypot,
+    math.dist: lambda tracer, p, q: _hypot(tracer, *(a - b for a, b in zip(p, q, strict=True))),
     math.fabs: _plain(abs),
     math.copysign: _plain(numpy_rules.copysign),
     math.radians: _plain(lambda x: x * (math.pi / 180)),

@@ -14,7 +14,7 @@ from verigui.simulators.engine import symbols, tables
 from verigui.simulators.engine.symbols import CannotCompile, Value, apply, select
 from verigui.simulators.tracing import linear_algebra, numpy_rules
 from verigui.simulators.tracing.tracer import Rule, Tracer
-from verigui.simulators.tracing.values import array, objects
+from verigui.simulators.tracing.values import array, elementwise, objects
 
 _MOST_SCATTERED = 200
 
@@ -95,6 +95,42 @@ def _interp1d(tracer: Tracer, table: Any, x: Any) -> Any:
         return found
 
     return _curves(one, x, shape, table.axis)
+
+
+def _fitted_curve(tracer: Tracer, spline: Any, x: Any, nu: int = 0) -> Any:
+    if spline.ext not in (0, 3):
+        raise CannotCompile("it uses a UnivariateSpline that is zero or fails outside its points")
+    knots, degree = spline.get_knots(), spline._eval_args[2]
+    curve = interpolate.BSpline(np.pad(knots, degree, "edge"), spline.get_coeffs(), degree)
+    within = tracer.call(np.clip, x, knots[0], knots[-1]) if spline.ext else x
+    return _polynomial(tracer, curve, within, nu)
+
+
+def _fitted_surface(tracer: Tracer, spline: Any, x: Any, y: Any, *, grid: bool = True) -> Any:
+    """As a polynomial in each rectangle. Outside its points it keeps the edge's value."""
+    if grid and (objects(x).size, objects(y).size) != (1, 1):
+        raise CannotCompile("it evaluates a spline on a grid")
+    (across, up, values), (first, second) = spline.tck, spline.degrees
+    columns = _from_b_spline(across, values.reshape(len(across) - first - 1, -1), first)
+    pieces = _from_b_spline(up, np.moveaxis(columns.c, 2, 0), second)
+    edges, powers = (columns.x, pieces.x), np.moveaxis(pieces.c, (2, 3), (0, 2))
+    grids = [tables.Table(each) for each in edges]
+
+    def one(*point: Value) -> Value:
+        point = tuple(symbols.clip(at, e[0], e[-1]) for at, e in zip(point, edges, strict=True))
+        i, j = (each.interval(at) for each, at in zip(grids, point, strict=True))
+        cell, offset = i * (len(edges[1]) - 1) + j, point[1] - grids[1][j]
+        rows = [tables.polynomial([tables.Table(c)[cell] for c in row], offset) for row in powers]
+        return tables.polynomial(rows, point[0] - grids[0][i])
+
+    found = array(elementwise(one, x, y), float)
+    return found.reshape(1, 1) if grid else found
+
+
+def _interpn(tracer: Tracer, points: Any, values: Any, xi: Any, *args: Any, **options: Any) -> Any:
+    given, rest = tracer.fixed((points, values, *args)), tracer.fixed(options)
+    found = _on_grid(tracer, interpolate.RegularGridInterpolator(*given, **rest), xi)
+    return found if found.ndim else found.reshape(1)
 
 
 def _as_points(xi: Any, size: int) -> np.ndarray:
@@ -188,6 +224,10 @@ RULES: dict[Any, Rule] = {
     interpolate.RegularGridInterpolator.__call__: _on_grid,
     interpolate.LinearNDInterpolator.__call__: _in_simplices,
     interpolate.NearestNDInterpolator.__call__: _nearest,
+    interpolate.UnivariateSpline.__call__: _fitted_curve,
+    interpolate.RectBivariateSpline.__call__: _fitted_surface,
+    interpolate.RectBivariateSpline.ev: functools.partial(_fitted_surface, grid=False),
+    interpolate.interpn: _interpn,
     linalg.solve: linear_algebra.solve,
     linalg.inv: linear_algebra.inverse,
     linalg.det: linear_algebra.determinant,

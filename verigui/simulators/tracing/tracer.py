@@ -16,6 +16,7 @@ from verigui.simulators.tracing.values import (
     Array,
     Choice,
     collapsed,
+    described,
     leaves,
     mapped,
     real,
@@ -111,9 +112,3 @@ def python_method(item: Any, name: str) -> Any:
     """The function that its class has under this name, if that is written in Python."""
     method = None if isinstance(item, Symbol) else getattr(type(item), name, None)
     return method if hasattr(method, "__code__") else None
-
-
-def described(item: Any) -> str:
-    if isinstance(item, Choice):
-        return "an object that depends on a branch"
-    return "a number" if isinstance(item, Symbol) else f"a {type(item).__name__}"

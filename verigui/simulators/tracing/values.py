@@ -207,3 +207,13 @@ def _blended(condition: Symbol, one: Any, other: Any) -> Any:
     if type(one) is type(other) and type(one) in (list, tuple) and len(one) == len(other):
         return type(one)(_blended(condition, *pair) for pair in zip(one, other, strict=True))
     return merged(condition, one, other)
+
+
+def described(item: Any) -> str:
+    """For a message."""
+    if isinstance(item, Choice):
+        return "an object that depends on a branch"
+    name = "array" if isinstance(item, np.ndarray) else type(item).__name__
+    return (
+        "a number" if isinstance(item, Symbol) else f"{'an' if name[0] in 'aeiou' else 'a'} {name}"
+    )

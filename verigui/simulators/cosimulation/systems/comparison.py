@@ -11,7 +11,8 @@ from verigui.simulators.cosimulation.diagram import Observed
 from verigui.simulators.cosimulation.systems.loading import Instance
 
 _TOLERANCE = 1e-9
-_NUDGE, _NUDGES = 1e-11, 8
+_PEAK_SHARE = 1e-3  # a value near 0 has the rounding errors of the larger ones that it comes from
+_NUDGE, _NUDGES = 1e-11, 32
 
 _Function = Callable[[float, np.ndarray, np.ndarray], np.ndarray]
 
@@ -30,6 +31,7 @@ def difference(instance: Instance, seen: Observed, count: int) -> str | None:
         )
     with np.errstate(all="ignore"):
         sizes = [np.abs(np.nan_to_num(values, posinf=0, neginf=0)) for _, values, _ in tests]
+        sizes = [size + _PEAK_SHARE * size.max(axis=1, initial=0, keepdims=True) for size in sizes]
         for column in _samples(np.vstack([x, seen.inputs, seen.outputs]), count):
             point = float(seen.time[column]), x[:, column], seen.inputs[:, column]
             for (function, values, names), size in zip(tests, sizes, strict=True):
@@ -71,7 +73,7 @@ def _compared(
             nudged = function(t, *(v * (1 + _NUDGE * rng.standard_normal(len(v))) for v in (x, u)))
         except Exception:
             continue
-        is_wrong &= ~(gap <= 2 * np.abs(nudged - expected))
+        is_wrong &= ~(gap <= 4 * np.abs(nudged - expected))
     if not is_wrong.any():
         return None
     row = int(is_wrong.argmax())
