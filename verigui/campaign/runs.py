@@ -143,7 +143,7 @@ class Run(Planned):
 
     def counts(self, failures: str) -> bool:
         """Whether the run is evidence about the design, under this treatment of failed runs."""
-        return not (self.skipped or (self.failed and failures == "skip"))
+        return self.status.counts(failures)
 
     @property
     def reason(self) -> str:

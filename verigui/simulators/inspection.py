@@ -104,10 +104,9 @@ def _entries(part: Component, base: Path, timeout: float) -> list[_Entry]:
         return list(_fmu_entries(files.locate(base, part.fmu)))
     if part.control:
         return _from_another_process(part, base, timeout)
-    from verigui.simulators.cosimulation.gusts import OUTPUTS
+    from verigui.simulators.cosimulation.gusts import UNITS
 
-    units = ("m/s",) * 3 + ("rad/s",) * 3
-    return [("outputs", Variable(n, unit=u)) for n, u in zip(OUTPUTS, units, strict=True)]
+    return [("outputs", Variable(name, unit=unit.name)) for name, unit in UNITS.items()]
 
 
 def _fmu_entries(path: Path) -> Iterator[_Entry]:

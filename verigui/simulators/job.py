@@ -40,6 +40,10 @@ class Status(StrEnum):
     SKIPPED = "skipped"
     """Passed over by the user, and never a violation."""
 
+    def counts(self, failures: str) -> bool:
+        """Whether such a run is evidence about the design, under this treatment of failed runs."""
+        return self is Status.SCORED or (self is not Status.SKIPPED and failures != "skip")
+
 
 @dataclass(frozen=True)
 class Job:

@@ -34,9 +34,7 @@ class Ending(NamedTuple):
 
     def counts(self, failures: str) -> bool:
         """As `Run.counts`."""
-        if self.status is Status.SKIPPED:
-            return False
-        return self.status is Status.SCORED or failures != "skip"
+        return self.status.counts(failures)
 
     def holds(self, requirement: str) -> bool:
         """A violation that names no requirement counts against each."""

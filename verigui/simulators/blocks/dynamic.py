@@ -60,15 +60,15 @@ def tf(timing: Timing, input: Signal, num: Numbers, den: Numbers) -> Value:
 
 def realisation(equations: Equations, num: Numbers, den: Numbers) -> tuple[Rows, Rows, Rows, Rows]:
     """A, B, C and D of the controller canonical form."""
-    timing, given = Timing(equations), den
+    given = den
     while den and equations.decide(den[0] == 0):
         den = den[1:]
-    require(timing, symbols.any_of(each != 0 for each in given), "Its denominator is 0.")
+    require(equations, symbols.any_of(each != 0 for each in given), "Its denominator is 0.")
     excess, order = max(len(num) - len(den), 0), len(den) - 1
     is_proper = symbols.all_of(each == 0 for each in num[:excess])
     if len(num) <= len(given) and not equations.decide(is_proper):
         is_proper = symbols.both(is_proper, given[0] != 0)
-    require(timing, is_proper, "Its numerator has a higher degree than its denominator.")
+    require(equations, is_proper, "Its numerator has a higher degree than its denominator.")
     padded = [0.0] * (len(den) - len(num)) + list(num[excess:])
     b, a = ([each if is_zero(each) else each / den[0] for each in row] for row in (padded, den))
     shifts = [[float(column == row) for column in range(order)] for row in range(order - 1)]
@@ -106,7 +106,7 @@ def integrator(
     if _is_unlimited(limits):
         timing.integrate(state := timing.state(initial), input)
         return state.value
-    require_order(timing, limits)
+    require_order(timing.equations, limits)
     (low, high), state = limits, timing.state(clip(initial, *limits))
     output = clip(state.value, low, high)
     if timing.is_sampled:
@@ -137,7 +137,7 @@ def pid(
     integral = None if is_zero(ki) else timing.state(initial)
     wanted = dot([kp], [input]) + (integral.value if integral else initial)
     if not is_zero(kd):
-        require(timing, filter > 0, "Its 'filter' must be positive.")
+        require(timing.equations, filter > 0, "Its 'filter' must be positive.")
         smoothed = timing.state(0.0)
         slope = filter * (input - smoothed.value)
         if timing.is_sampled:  # backward Euler, which is stable for any filter and step
@@ -146,7 +146,7 @@ def pid(
         wanted = wanted + kd * slope
     output, rate = wanted, ki * input
     if not _is_unlimited(limits):
-        require_order(timing, limits)
+        require_order(timing.equations, limits)
         output = clip(wanted, *limits)
         if anti_windup == "back-calculation":
             rate = rate + kb * (output - wanted)
@@ -160,7 +160,7 @@ def pid(
 
 def delay(timing: Timing, input: Signal, delay: Number, initial: Number = 0.0) -> Value:
     """y(t) = u(t − delay), and `initial` until then."""
-    require(timing, delay >= 0, "Its delay is negative.")
+    require(timing.equations, delay >= 0, "Its delay is negative.")
     if timing.equations.decide(delay <= timing.equations.slack):
         return input
     return timing.equations.delay(timing.hold(input), delay, initial)

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from verigui.errors import ModelError
+from verigui.simulators.engine.equations import Equations
 from verigui.simulators.engine.symbols import Symbol, Value
-from verigui.simulators.engine.timing import Timing
 from verigui.simulators.results import ResultError
 from verigui.simulators.table import Quantity
 
@@ -53,11 +53,11 @@ Limits = Annotated[
 UNLIMITED = (-math.inf, math.inf)
 
 
-def require(timing: Timing, condition: Value, message: str) -> None:
+def require(equations: Equations, condition: Value, message: str) -> None:
     """If the condition depends on the parameters, it fails the run and not the campaign."""
-    if not timing.equations.decide(condition):
+    if not equations.decide(condition):
         raise ResultError(message) if isinstance(condition, Symbol) else ModelError(message)
 
 
-def require_order(timing: Timing, limits: Limits) -> None:
-    require(timing, limits[0] <= limits[1], "Its lower limit is above its upper limit.")
+def require_order(equations: Equations, limits: Limits) -> None:
+    require(equations, limits[0] <= limits[1], "Its lower limit is above its upper limit.")

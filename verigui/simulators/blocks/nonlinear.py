@@ -31,7 +31,7 @@ def expression(_: Timing, formula: Signal) -> Value:
 
 def saturation(timing: Timing, input: Signal, limits: Limits) -> Value:
     """y = min(max(u, lower), upper)."""
-    require_order(timing, limits)
+    require_order(timing.equations, limits)
     return clip(input, *limits)
 
 
@@ -42,7 +42,7 @@ def dead_zone(timing: Timing, input: Signal, limits: Limits) -> Value:
 
 def quantizer(timing: Timing, input: Signal, interval: Number) -> Value:
     """y = interval · round(u / interval), with halves away from 0. If interval = 0, y = u."""
-    require(timing, interval >= 0, "Its interval is negative.")
+    require(timing.equations, interval >= 0, "Its interval is negative.")
     if timing.equations.decide(interval == 0):
         return input
     return interval * symbols.round_half_away(input / interval)
@@ -50,7 +50,9 @@ def quantizer(timing: Timing, input: Signal, interval: Number) -> Value:
 
 def rate_limit(timing: Timing, input: Signal, limits: Limits, initial: Number = 0.0) -> Value:
     """y follows u, with dy/dt between the limits. It starts at `initial`."""
-    require(timing, symbols.both(limits[0] <= 0, limits[1] >= 0), "Its limits must enclose 0.")
+    require(
+        timing.equations, symbols.both(limits[0] <= 0, limits[1] >= 0), "Its limits must enclose 0."
+    )
     last = timing.memory(initial)
     if timing.is_sampled:
         elapsed = timing.period
@@ -69,7 +71,7 @@ def rate_limit(timing: Timing, input: Signal, limits: Limits, initial: Number = 
 
 def backlash(timing: Timing, input: Signal, width: Number, initial: Number = 0.0) -> Value:
     """y stays where it is until u is more than width / 2 away, and is then pushed along."""
-    require(timing, width >= 0, "Its width is negative.")
+    require(timing.equations, width >= 0, "Its width is negative.")
     if not timing.is_sampled:
         timing.equations.steps_between_stops = _STEPS_FOR_MEMORY
     last = timing.memory(initial)
@@ -88,7 +90,7 @@ def relay(
 
     `outputs` are y when off and when on. Between the limits it starts off, or on if `initial` is 1.
     """
-    require_order(timing, limits)
+    require_order(timing.equations, limits)
     was_on = timing.memory(symbols.cast(initial != 0, float))
     is_on = select(input >= limits[1], 1.0, select(input <= limits[0], 0.0, was_on.value))
     was_on.change = is_on
@@ -118,7 +120,7 @@ def lookup(
             "as its breakpoints do."
         )
     for points in breakpoints:
-        require(timing, is_increasing(points), "Its breakpoints must increase.")
+        require(timing.equations, is_increasing(points), "Its breakpoints must increase.")
     values = np.array(table, object).reshape(shape)
     if interpolate == "linear":
         return tables.interpolate(breakpoints, values, input, extrapolate)

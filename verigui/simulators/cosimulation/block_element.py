@@ -51,7 +51,7 @@ class BlockElement(Element):
         inputs = [each for each in dict.fromkeys(named) if each in signals]
         period = None if settings.step is None else scope.number(settings.step)
         if period is not None:
-            require(Timing(scope.equations), period > 0, "Its 'step' must be positive.")
+            require(scope.equations, period > 0, "Its 'step' must be positive.")
         super().__init__(inputs, output_names(name, settings), period=period)
 
     def write(self, timing: Timing, inputs: Sequence[Value]) -> Sequence[Value]:

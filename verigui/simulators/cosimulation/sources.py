@@ -61,7 +61,7 @@ class Waveform:
         items: Mapping[str, int],
         points: Points | None,
     ) -> None:
-        self._name, self._source, self._scope = name, source, scope
+        self._name, self._source = name, source
         self._equations = equations = scope.equations
         given = {key: value for key in _NUMBERS if (value := getattr(source, key)) is not None}
         self._terms = dict.fromkeys(_NUMBERS, 0.0)

@@ -14,7 +14,7 @@ from verigui.simulators.engine import symbols
 from verigui.simulators.engine.symbols import CannotCompile, Symbol, Value, cast, select
 from verigui.simulators.engine.tables import Table
 from verigui.simulators.tracing import linear_algebra
-from verigui.simulators.tracing.recipes import Recipe, recipe_of
+from verigui.simulators.tracing.recipes import Recipe, is_system, recipe_of
 from verigui.simulators.tracing.tracer import Tracer, python_method
 from verigui.simulators.tracing.values import (
     Array,
@@ -279,5 +279,5 @@ def set_attribute(tracer: Tracer, owner: Any, name: str, value: Any) -> None:
         raise CannotCompile(f"it sets '{name}' of {described(owner)}")
     else:
         tracer.will_change(owner)
-        is_read_natively = type(owner).__module__.startswith("control.") and name != "params"
+        is_read_natively = is_system(owner) and name != "params"
         vars(owner)[name] = tracer.fixed(value) if is_read_natively else value

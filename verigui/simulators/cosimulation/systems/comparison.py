@@ -66,9 +66,10 @@ def _compared(
         return f"Python raises {loading.describe(error)}"
     gap = np.abs(expected - compiled)
     is_wrong = ~((gap <= _TOLERANCE * size) | ~(np.isfinite(expected) | np.isfinite(compiled)))
-    rng = np.random.default_rng(0) if is_wrong.any() else None
-    for _ in range(_NUDGES if rng else 0):
-        assert rng
+    if not is_wrong.any():
+        return None
+    rng = np.random.default_rng(0)
+    for _ in range(_NUDGES):
         try:
             nudged = function(t, *(v * (1 + _NUDGE * rng.standard_normal(len(v))) for v in (x, u)))
         except Exception:

@@ -144,7 +144,7 @@ def cross(s: Solver, h: float, goal: float) -> None:
 
 def accept(s: Solver, h: float, goal: float) -> bool:
     """Take the step, unless one of the stops inside it shows that it has missed something."""
-    if s.delay_count > 0 and not sample_inputs(s, h):
+    if not sample_inputs(s, h):
         s.h = h / 2
         return False
     reached = record_within(s, h)
