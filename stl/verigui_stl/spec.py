@@ -11,7 +11,7 @@ from verigui_stl.limits import MAX_SPEC_BYTES
 from verigui_stl.monitor.evaluation import Evaluation
 from verigui_stl.monitor.explain import explain
 from verigui_stl.monitor.explanation import Explanation
-from verigui_stl.monitor.pieces import Piece
+from verigui_stl.monitor.pieces import Piece, Term
 from verigui_stl.monitor.plan import Plan
 from verigui_stl.monitor.score import Score, score
 from verigui_stl.syntax.document import Document, Entry, read_document
@@ -91,6 +91,11 @@ class Spec:
     def pieces(self) -> tuple[Piece, ...]:
         """What each of `Score.pieces` is. They depend only on the text."""
         return self._plan.split.pieces
+
+    @property
+    def terms(self) -> list[Term]:
+        """The formula of each side of each conjunct, in the order of `pieces`."""
+        return self._plan.split.terms
 
     @property
     def roots(self) -> tuple[Node, ...]:
