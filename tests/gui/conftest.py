@@ -6,6 +6,7 @@ import threading
 from itertools import combinations
 from pathlib import Path
 
+import numpy as np
 import pytest
 from PySide6.QtCore import QEvent, QPointF, QSettings, Qt, QTimer
 from PySide6.QtGui import QKeySequence
@@ -259,6 +260,13 @@ class User:
         point = header.rect().center()
         point.setX(header.sectionViewportPosition(column) + 20)
         self.qtbot.mouseClick(header.viewport(), LEFT, pos=point)
+
+    def free_place(self):
+        """A lattice point on a map that is well clear of every run."""
+        lattice = self.snapshot.space.survey(2000)[:, :2]
+        scale = np.ptp(lattice, axis=0)
+        gaps = np.linalg.norm((lattice[:, None] - self.snapshot.points[:, :2]) / scale, axis=-1)
+        return tuple(lattice[gaps.min(axis=1).argmax()])
 
     def pixel(self, plot, x, y):
         return plot.mapFromScene(plot.view.mapViewToScene(QPointF(x, y)))

@@ -58,6 +58,16 @@ class Actions:
             "Judge the runs already made by the set-up's requirement, target and confidence.",
             "rescore",
         )
+        self.narrow = add(
+            "Choose a desi&gn or narrow…",
+            "Ctrl+G",
+            "Make new results about one design, or about a part of the envelope.",
+        )
+        self.next_revision = add(
+            "Start the &next revision",
+            "Ctrl+F5",
+            "Run the changed set-up, beginning with the most telling runs of these results.",
+        )
         self.simulate = add("Simulate &here", "Ctrl+H", "Make one run at the point marked +.")
         self.write_points = add("&List the next points…")
         self.import_results = add("&Import results…")
@@ -81,7 +91,7 @@ class Actions:
         )
         self.fill_page.setCheckable(True)
         self.reset_layout = add("&Reset layout")
-        self.pages = self._choices("Home", "Set-up", "Results", "Strategies", "Changes")
+        self.pages = self._choices("Home", "Model", "Set-up", "Results", "Strategies", "Changes")
         for number, page in enumerate(self.pages.values()):
             page.setShortcut(f"Ctrl+{number}")
             page.setEnabled(not number)

@@ -14,6 +14,7 @@ from verigui.gui.commands.changes import ChangeCommands
 from verigui.gui.commands.exports import ExportCommands
 from verigui.gui.commands.files import FileCommands
 from verigui.gui.commands.running import RunCommands
+from verigui.gui.diagram.page import ModelPage
 from verigui.gui.messages import reveal
 from verigui.gui.plots.base import Plot
 from verigui.gui.results.page import ResultsPage
@@ -35,6 +36,7 @@ class Workbench(QObject):
         self._window, self._actions = window, window.commands
         self.workspace = Workspace(self, window.preferences)
         self.setup = SetupPage(self.workspace, self._actions.test, self._actions.read_model)
+        self.model = ModelPage(window, self.workspace, self.setup)
         self.results = ResultsPage(self.workspace, self._actions)
         self.strategies = StrategiesPage(self.workspace, self._actions.compare)
         self.changes = ChangesPage(self._actions.export_diff)
@@ -47,6 +49,7 @@ class Workbench(QObject):
         self.location.setContentsMargins(8, 0, 0, 0)
         window.statusBar().addWidget(self.location, 1)
         window.statusBar().addPermanentWidget(self._folder_link)
+        window.add_page("Model", self.model)
         window.add_page("Set-up", self.setup)
         window.add_page("Results", self.results)
         window.add_page("Strategies", self.strategies)
@@ -143,7 +146,8 @@ class Workbench(QObject):
         self._exports.diff(self.changes.changes.diff)
 
     def _go_through_edits(self, step: Callable[[], None]) -> None:
-        self._window.turn_to("Set-up")  # nothing is undone out of sight
+        if not self.model.isVisible():  # nothing is undone out of sight
+            self._window.turn_to("Set-up")
         step()
 
     def _recheck(self, state: Qt.ApplicationState) -> None:
@@ -196,7 +200,7 @@ class Workbench(QObject):
         can_repeat = can_run and has_signals and bool(inspector.run and not inspector.run.failed)
         exports = (actions.report, actions.export_region, actions.export_runs, actions.copy_results)
         for group, enabled in (
-            ((actions.pages["Set-up"], actions.pages["Strategies"]), has_draft),
+            ([actions.pages[name] for name in ("Model", "Set-up", "Strategies")], has_draft),
             ((actions.save, actions.save_as, actions.plots, actions.reset_layout), has_draft),
             ((actions.undo,), bool(workspace.draft.past)),
             ((actions.redo,), bool(workspace.draft.future)),

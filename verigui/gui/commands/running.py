@@ -35,7 +35,8 @@ class RunCommands:
         self.exchange = ExchangeCommands(window, workspace, self._may_add_runs)
 
     def test_one_run(self) -> None:
-        self._window.turn_to("Set-up")
+        if not self._window.commands.pages["Model"].isChecked():
+            self._window.turn_to("Set-up")
         review = self._workspace.draft.review_now()
         if review.settings and review.requirement.error and not review.problems:
             # The signals' names are just what is needed to mend the text.
