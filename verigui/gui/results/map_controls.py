@@ -83,7 +83,7 @@ class SliceControls(QWidget):
             "for all of them.",
         )
         self._mode.addItems(["Slice", "Worst case"])
-        self._mode.activated.connect(lambda index: view.change(worst_case=bool(index)))
+        self._mode.activated.connect(self._choose_mode)
         self._choices = list(map(titled, ("Across", "Up", "Others"), (*self._axes, self._mode)))
         self._held: list[_HeldParameter] = []
         self._flow = Flow(*self._choices)
@@ -91,6 +91,11 @@ class SliceControls(QWidget):
         self.setLayout(column(self._flow))
         view.restarted.connect(self._restart)
         view.moved.connect(self._refresh)
+
+    def _choose_mode(self, is_worst: int) -> None:
+        viewpoint = self._view.viewpoint
+        others = sorted(set(range(len(viewpoint.at))) - set(viewpoint.axes))
+        self._view.change(worst=tuple(others) if is_worst else ())
 
     def _restart(self) -> None:
         assert self._view.session.snapshot is not None

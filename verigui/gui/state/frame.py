@@ -24,17 +24,21 @@ AUDIT = "audit "
 class Viewpoint:
     """How the space is looked at.
 
-    The parameters that are not in `axes` are held at their values in `at`, or take their worst
-    case. `step` is the refit that is being replayed, or None for the newest. With a `requirement`,
+    The parameters that are not in `axes` are held at their values in `at`, except those that take
+    their `worst` case. `step` is the refit that is being replayed, or None for the newest. With a `requirement`,
     that one alone is mapped, as if its robustness had to exceed `margin`.
     """
 
     axes: tuple[int, ...]
     at: tuple[float, ...]
-    worst_case: bool = False
+    worst: tuple[int, ...] = ()
     step: int | None = None
     requirement: str | None = None
     margin: float = 0.0
+
+    @property
+    def worst_case(self) -> bool:
+        return bool(self.worst)
 
 
 @dataclass(frozen=True)

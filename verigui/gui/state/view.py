@@ -70,7 +70,8 @@ class View(QObject):
         old = self.viewpoint.axes
         axes = [old[position] if axis == parameter else axis for axis in old]
         axes[position] = parameter
-        self.change(axes=tuple(axes))
+        others = set(range(len(self.viewpoint.at))) - set(axes)
+        self.change(axes=tuple(axes), worst=tuple(sorted(others)) if self.viewpoint.worst else ())
 
     def hold(self, parameter: int, value: float) -> None:
         """Slice through a parameter at this value."""
@@ -105,7 +106,7 @@ class View(QObject):
     def go_to(self, point: tuple[float, ...]) -> None:
         """Pick a point on the map of all the requirements, and slice through it."""
         self.selected, self._picked = None, point
-        self.change(at=point, worst_case=False, step=None, requirement=None, margin=0.0)
+        self.change(at=point, worst=(), step=None, requirement=None, margin=0.0)
         self.selection_changed.emit()
 
     def _restart(self) -> None:

@@ -12,7 +12,7 @@ from verigui.campaign.conclusions import answers_of
 from verigui.report import text
 from verigui.report.content import audits
 from verigui.report.content.document import Block, Heading, Paragraph, Picture
-from verigui.report.content.requirements import has_own_figures
+from verigui.report.content.requirement_maps import has_own_figures
 from verigui.report.figures import maps
 from verigui.report.figures.marks import NEAR
 from verigui.verifier.answers.views import worst_case_plane
