@@ -25,7 +25,8 @@ class Viewpoint:
     """How the space is looked at.
 
     The parameters that are not in `axes` are held at their values in `at`, except those that take
-    their `worst` case. `step` is the refit that is being replayed, or None for the newest. With a `requirement`,
+    their `worst` case. `step` is the refit that is being replayed, or None for the newest. With a
+    `requirement`,
     that one alone is mapped, as if its robustness had to exceed `margin`.
     """
 
