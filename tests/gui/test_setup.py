@@ -13,7 +13,7 @@ from verigui.errors import ModelError
 from verigui.gui.background import describe_error
 from verigui.gui.setup.fields import Value, Values, Words
 from verigui.gui.state.review import review
-from verigui.gui.state.script import FunctionNames, function_names
+from verigui.simulators.script import FunctionNames, function_names
 from verigui.simulators.templates import KINDS
 from verigui_resources import EXAMPLES, example_path, template_path
 

@@ -55,8 +55,12 @@ class Interface:
 
 
 _ROLES = tuple(field.name for field in dataclasses.fields(Interface))
-_Entry = tuple[str, Variable]
+Entry = tuple[str, Variable]
 """A variable, after the field of `Interface` that it belongs in."""
+
+
+Parts = dict[str, "list[Entry] | Outline"]
+"""What each component other than a block offers or, for a Simulink model, its outline."""
 
 
 def inspect_model(model: ModelSettings, folder: Path, timeout: float = 60) -> Interface:
@@ -66,14 +70,30 @@ def inspect_model(model: ModelSettings, folder: Path, timeout: float = 60) -> In
     python-control system is built in another process, with 1 for any argument that has no value. A
     command offers its placeholders, and a function offers nothing.
     """
+    return interface_of(model, read_parts(model, folder, timeout))
+
+
+def read_parts(model: ModelSettings, folder: Path, timeout: float) -> Parts:
+    found: Parts = {}
+    base = model.base(folder)
+    for name, part in model.parts.items():
+        with naming(name):
+            is_diagram = bool(part.simulink)
+            found[name] = (
+                simulink_outline(part, base) if is_diagram else own_entries(part, base, timeout)
+            )
+    return found
+
+
+def interface_of(model: ModelSettings, parts: Parts) -> Interface:
     if model.command:
         names = (name for name in placeholders(model.command) if not is_reserved(name))
         return Interface(parameters=tuple(_plain(name, model.options.get(name)) for name in names))
-    base = model.base(folder)
     found: dict[str, list[Variable]] = {role: [] for role in _ROLES}
     for name, part in model.parts.items():
         with naming(name):
-            entries = _entries(part, base, timeout)
+            read = parts[name]
+            entries = read if isinstance(read, list) else list(_simulink_entries(read))
         for role, variable in entries:
             renamed = part.signals if role in ("inputs", "outputs") else {}
             label = renamed.get(variable.name, variable.name)
@@ -109,9 +129,8 @@ def simulink_outline(part: Component, base: Path) -> "Outline":
     return outline(part.model_copy(update={"params": {}}), base, duration=10)
 
 
-def _simulink_entries(part: Component, base: Path) -> Iterator[_Entry]:
+def _simulink_entries(found: "Outline") -> Iterator[Entry]:
     """A variable with no value is offered too, since the campaign may give it one."""
-    found = simulink_outline(part, base)
     if not all(each.missing for each in found.obstacles):
         raise ModelError(found.text)
     outputs = [name for name in found.signals if name not in found.inputs]
@@ -124,7 +143,7 @@ def _simulink_entries(part: Component, base: Path) -> Iterator[_Entry]:
     yield from (("parameters", Variable(n, description="needs a value")) for n in found.missing)
 
 
-def _block_entries(name: str, block: BlockSettings) -> Iterator[_Entry]:
+def _block_entries(name: str, block: BlockSettings) -> Iterator[Entry]:
     """A name in an input's formula is offered as an input, though a parameter would do too."""
     yield from (("outputs", Variable(each)) for each in output_names(name, block))
     for role in ("inputs", "parameters"):
@@ -134,12 +153,11 @@ def _block_entries(name: str, block: BlockSettings) -> Iterator[_Entry]:
             yield from ((role, Variable(each)) for each in own)
 
 
-def _entries(part: Component, base: Path, timeout: float) -> list[_Entry]:
+def own_entries(part: Component, base: Path, timeout: float = 60) -> list[Entry]:
+    """Those of an FMU, a python-control system or turbulence."""
     if part.fmu:
         extras.require("fmpy", "fmu", "An FMU")
         return list(_fmu_entries(files.locate(base, part.fmu)))
-    if part.simulink:
-        return list(_simulink_entries(part, base))
     if part.control:
         return _from_another_process(part, base, timeout)
     from verigui.simulators.cosimulation.gusts import UNITS
@@ -147,7 +165,7 @@ def _entries(part: Component, base: Path, timeout: float) -> list[_Entry]:
     return [("outputs", Variable(name, unit=unit.name)) for name, unit in UNITS.items()]
 
 
-def _fmu_entries(path: Path) -> Iterator[_Entry]:
+def _fmu_entries(path: Path) -> Iterator[Entry]:
     from verigui.simulators.cosimulation import fmu_description as fmi
 
     for each in fmi.read_description(path).modelVariables:
@@ -183,7 +201,7 @@ def _limit(text: str | None) -> float | None:
     return float(text) if text and abs(float(text)) < 1e300 else None
 
 
-def _control_entries(part: Component, base: Path) -> Iterator[_Entry]:
+def _control_entries(part: Component, base: Path) -> Iterator[Entry]:
     from verigui.simulators.cosimulation.systems import parameters
     from verigui.simulators.cosimulation.systems.loading import SystemSource
 
@@ -214,7 +232,7 @@ def _plain(name: str, value: Any) -> Variable:
     return Variable(name, start=float(value) if is_number else None)
 
 
-def _from_another_process(part: Component, base: Path, timeout: float) -> list[_Entry]:
+def _from_another_process(part: Component, base: Path, timeout: float) -> list[Entry]:
     with closing(Process()) as process:
         start, timer = time.monotonic(), threading.Timer(timeout, process.end)
         timer.start()
@@ -229,7 +247,7 @@ def _from_another_process(part: Component, base: Path, timeout: float) -> list[_
             timer.cancel()
 
 
-def _built_entries(part: Component, base: Path) -> list[_Entry]:
+def _built_entries(part: Component, base: Path) -> list[Entry]:
     """What the other process does."""
     assert part.control is not None
     try:

@@ -11,9 +11,9 @@ from verigui.gui.setup.component_form import ComponentForm
 from verigui.gui.setup.fields import Choice, Editor, SteadyComboBox, Text, Value, Words, quoted
 from verigui.gui.setup.forms import Field, Kind, KindForm, Rows
 from verigui.gui.state.draft import Draft
-from verigui.gui.state.script import top_level_names
 from verigui.gui.widgets import button, label
 from verigui.simulators.files import locate
+from verigui.simulators.script import top_level_names
 from verigui.simulators.settings import Source
 
 _COMMON = ("units", "data", "folder")

@@ -5,8 +5,8 @@ from typing import Any
 
 from verigui.gui.setup.component_form import ComponentForm
 from verigui.gui.setup.forms import Form, Offer, Rows
-from verigui.gui.state.script import FunctionNames
 from verigui.simulators.inspection import Interface, Variable
+from verigui.simulators.script import FunctionNames
 
 
 def offer_interface(

@@ -7,8 +7,8 @@ from typing import Any
 
 from verigui.campaign.settings.problems import Problem, SettingsError
 from verigui.campaign.settings.schema import Settings, Verdict, settings_from
-from verigui.gui.state.script import FunctionNames, function_names
 from verigui.simulators.files import is_file, is_script, locate
+from verigui.simulators.script import FunctionNames, function_names
 from verigui_stl import Spec, SpecError, parse
 from verigui_stl.errors import Fault, listing, suggestion
 from verigui_stl.files.text import TextError, read_spec_text

@@ -33,7 +33,7 @@ class BlockSettings(Table):
         """The arguments for its function, as they are written, and how each is to be read."""
         for name, argument in arguments(self.block).items():
             if (value := getattr(self, name)) is not None:
-                yield name, value, _key(argument)
+                yield name, value, key_of(argument)
 
 
 def read_block(table: dict[str, Any]) -> BlockSettings:
@@ -47,7 +47,7 @@ def read_block(table: dict[str, Any]) -> BlockSettings:
 def _settings(kind: str) -> type[BlockSettings]:
     fields: dict[str, Any] = {}
     for name, argument in arguments(kind).items():
-        form = key.form if (key := _key(argument)) else argument.annotation
+        form = key.form if (key := key_of(argument)) else argument.annotation
         fields[name] = form, ... if argument.default is argument.empty else None
     return create_model(kind, __base__=BlockSettings, **fields)
 
@@ -58,5 +58,5 @@ def arguments(kind: str) -> dict[str, inspect.Parameter]:
     return dict(list(inspect.signature(BLOCKS[kind]).parameters.items())[1:])
 
 
-def _key(argument: inspect.Parameter) -> Key | None:
+def key_of(argument: inspect.Parameter) -> Key | None:
     return next(iter(getattr(argument.annotation, "__metadata__", ())), None)

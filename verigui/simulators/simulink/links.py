@@ -14,7 +14,10 @@ from verigui.simulators.simulink.files.tree import Block, Model, System
 
 MOST_BLOCKS = 100_000
 _DEEPEST = 60
-_OF_ANY = ("priority", "position", "systemsampletime")
+_OF_ANY = (
+    *("priority", "systemsampletime", "position", "orientation", "blockmirror", "blockrotation"),
+    *("showname", "nameplacement", "namelocation"),
+)
 _SEPARATOR = re.compile(r"(?<!/)/(?!/)")
 
 Changes = Mapping[str, Mapping[str, str]]

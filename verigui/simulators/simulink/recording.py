@@ -14,7 +14,7 @@ from verigui.simulators.simulink.files.tree import Block
 from verigui.simulators.simulink.network import Level, Network, Node, Source
 from verigui.simulators.simulink.signals import Signal, flat
 
-_VARIABLES = {"ToWorkspace": ("VariableName", "simout"), "ToFile": ("MatrixName", "ans")}
+VARIABLES = {"ToWorkspace": ("VariableName", "simout"), "ToFile": ("MatrixName", "ans")}
 _PASSING = ("Inport", "Outport", "From", "Goto")
 _GATES = ("EnablePort", "TriggerPort", "ActionPort")
 _SCOPES = ("Scope", "Record", "simulink/Sinks/XY Graph")
@@ -114,13 +114,13 @@ def _candidates(network: Network, paths: Collection[str]) -> Iterator[_Candidate
             if found := node.output(number - 1):
                 yield _Candidate(_LOGGED, one_line(name) or _path(found), level, found)
         for port, source in sorted(node.sources.items()):
-            if kind in _VARIABLES:
-                yield _Candidate(_VARIABLE, node.block.get(*_VARIABLES[kind]), level, source)
+            if kind in VARIABLES:
+                yield _Candidate(_VARIABLE, node.block.get(*VARIABLES[kind]), level, source)
             elif kind in _SCOPES and not level.is_hidden and not source.label:
                 suffix = f":{port + 1}" if len(node.sources) > 1 else ""
                 yield _Candidate(_PATH, node.path + suffix, level, source)
         for path, match in ports.items():
-            is_named = match and match[1] == node.path and kind not in (*_SCOPES, *_VARIABLES)
+            is_named = match and match[1] == node.path and kind not in (*_SCOPES, *VARIABLES)
             if is_named and match and (found := node.output(int(match[2] or 1) - 1)):
                 yield _Candidate(_PATH, path, level, found)
 

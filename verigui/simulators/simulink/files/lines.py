@@ -50,4 +50,6 @@ def _end(node: Node, side: str, names: dict[str, str]) -> Port | None:
     if parts is None or int(parts[2] or 1) < 1:
         raise Damaged(f"a line ends at the port {port!r} of {block!r}, which is not understood")
     kind = parts[1] or ("out" if side == "Src" else "in")
-    return Port(block, "physical" if kind in ("lconn", "rconn") else kind, int(parts[2] or 1))
+    if kind in ("lconn", "rconn"):
+        return Port(block, "physical", int(parts[2] or 1), kind == "rconn")
+    return Port(block, kind, int(parts[2] or 1))

@@ -14,6 +14,7 @@ class Port(NamedTuple):
     block: str
     kind: str
     number: int = 1
+    is_on_right: bool = False  # of a physical port
 
 
 @dataclass

@@ -21,7 +21,7 @@ class FunctionNames:
 def top_level_names(path: Path) -> list[str]:
     """A file's public functions, the last first, and then its variables."""
     functions, variables = [], []
-    for node in _statements(path):
+    for node in statements(path):
         if isinstance(node, ast.FunctionDef):
             functions.append(node.name)
         elif isinstance(node, ast.Assign):
@@ -31,7 +31,7 @@ def top_level_names(path: Path) -> list[str]:
 
 def function_names(path: Path, name: str) -> FunctionNames:
     """For `simulate(theta, rng, **options)`. Names that other code looks up are not found."""
-    defined = {node.name: node for node in _statements(path) if isinstance(node, ast.FunctionDef)}
+    defined = {node.name: node for node in statements(path) if isinstance(node, ast.FunctionDef)}
     if (function := defined.get(name)) is None:
         return FunctionNames()
     given = function.args
@@ -64,7 +64,7 @@ def _literal(node: ast.expr | None) -> float | str | None:
     return None
 
 
-def _statements(path: Path) -> list[ast.stmt]:
+def statements(path: Path) -> list[ast.stmt]:
     with suppress(OSError, SyntaxError, ValueError, RecursionError):
         if is_script(path.name):
             return _parsed(path.read_bytes()).body

@@ -1,0 +1,1 @@
+"""A model as a block diagram, for the window and the report to draw. No model code runs here."""
