@@ -47,7 +47,7 @@ def read_document(text: str, vectors: Collection[str] = ()) -> Document:
     check_bracket_depth(text)
     reader, comments = _Reader(vectors), Comments(text)
     for tokens in statements(text):
-        reader.read(parse_statement(tokens, text), comments.above(tokens))
+        reader.read(parse_statement(tokens, text), comments.above(tokens)[0])
     comments.check_end()
     return reader.finish()
 

@@ -42,9 +42,13 @@ class Comments:
         lexemes = scan(text) if re.search("[#@]|//|/\\*", text) else ()
         self._waiting = deque(each for each in lexemes if each.kind == "comment")
 
-    def above(self, statement: Sequence["Token"]) -> Note:
-        """The wording is in the lines of comment just above, with no blank line after them."""
-        start, end = statement[0].start_pos or 0, statement[-1].end_pos or 0
+    def above(self, statement: Sequence["Token"]) -> tuple[Note, int]:
+        """The statement's note, and where that starts in the text.
+
+        The wording is in the lines of comment just above, with no blank line after them.
+        """
+        first = start = statement[0].start_pos or 0
+        end = statement[-1].end_pos or 0
         tags: dict[str, Lexeme] = {}
         words: list[str] = []
         before, is_attached = self._up_to(start), True
@@ -55,12 +59,13 @@ class Comments:
             if tag := next((each for each in TAGS if comment.text.startswith(each)), None):
                 if tag in tags:
                     raise tags[tag].fault(f"This requirement is given a {tag} twice.")
-                tags[tag] = comment
+                tags[tag], first = comment, start
             elif is_attached and not comment.text.startswith("@"):
                 words.append(_wording(comment.text))
+                first = start
         unit = tags["@unit"].text.removeprefix("@unit").strip() if "@unit" in tags else ""
         target = _target(tags["@target"]) if "@target" in tags else None
-        return Note(" ".join(" ".join(reversed(words)).split()), unit, target)
+        return Note(" ".join(" ".join(reversed(words)).split()), unit, target), first
 
     def check_end(self) -> None:
         self._refuse_tags(self._up_to(len(self._text)))
