@@ -113,7 +113,7 @@ def _margins(now: Snapshot, points: Any, robustness: Any) -> Source:
         between_values = " or between whole numbers" if space.discrete.any() else ""
         raise InputError(
             f"{len(outside)} points are outside the box{between_values}, "
-            f"such as {space.named(outside[0])}"
+            f"such as {space.text(outside[0], exact=True)}"
         )
     rows = [replace(row, outcome=o) for row, o in zip(_rows(places), outcomes, strict=True)]
     return Source(rows, is_typed=True)

@@ -166,7 +166,7 @@ def _begin(campaign: Campaign, runs: int, by_hand: bool = False) -> None:
     """Save the plan of an audit, unless one is under way, so that the file knows its size."""
     now = campaign.snapshot
     record = now.audit_record()
-    first = _next_number(now, record)
+    first = now.next_audit_number
     if record.is_unfinished:
         if not record.tally.is_unfinished and (planned := _missing_probes(now, record, first)):
             campaign.save_planned(planned)
@@ -198,12 +198,6 @@ def _split(now: Snapshot, runs: int) -> tuple[int, int, int]:
     has_figure = found is not None and found.failure_probability is not None
     parts = design.split_large(runs, _usual_size(now), is_map and has_figure)
     return (0, sum(parts), 0) if audits_probability(now) else parts
-
-
-def _next_number(now: Snapshot, record: AuditRecord) -> int:
-    """Void runs keep their numbers, so that no seed is used twice."""
-    listed = (run.number + 1 for run in now.all_runs if run.region == record.region)
-    return max((0, *listed, *(plan.end for plan in record.tally.plans)))
 
 
 def _record(campaign: Campaign, key: str, value: object) -> None:

@@ -21,7 +21,7 @@ from verigui.campaign.fitter import Fitter, FittingProcess
 from verigui.campaign.giving_up import all_failed, giving_up, is_hopeless, no_model
 from verigui.campaign.repeats import StoppedError
 from verigui.campaign.revisions.candidates import earlier
-from verigui.campaign.runs import Planned, Purpose, Run
+from verigui.campaign.runs import Planned, Purpose, Run, plan
 from verigui.campaign.same_model import SameModel, function_label
 from verigui.campaign.schedule import AsynchronousSchedule, Schedule, idle_workers
 from verigui.campaign.settings.schema import Execution, Settings
@@ -214,14 +214,29 @@ class Campaign(Writer):
 
     def simulate_at(self, point: ArrayLike, stop: Event | None = None) -> Snapshot:
         """Make one run at a point of the user's choice. It counts like any other."""
-        if not self.snapshot.space.contains(point):
-            raise InputError(f"{self.snapshot.space.named(point)} is outside the parameter box")
-        if why := self.snapshot.space.why_outside(point):
-            raise InputError(f"the point {self.snapshot.space.text(np.asarray(point))} {why}")
+        self._check_point(point)
         with self.runner(stop, replay=False) as runner:
             planned = self.plan(np.atleast_2d(point), Purpose.MANUAL)
             list(self.simulate(runner, planned, stop or Event()))
         return self.refit()
+
+    def try_at(self, point: ArrayLike, stop: Event | None = None) -> Snapshot:
+        """Make one run that changes neither the map nor its audit. See `campaign.trying`."""
+        self._check_point(point)
+        now = self.snapshot
+        if not now.runs:
+            raise InputError("a point can be tried only after the campaign's first runs")
+        seed, first = now.settings.sampling.seed, now.next_audit_number
+        planned = plan(np.atleast_2d(point), Purpose.TRIED, seed, first, first, len(now.runs))
+        with self.runner(stop, replay=False) as runner:
+            list(self.simulate(runner, planned, stop or Event()))
+        return self.snapshot
+
+    def _check_point(self, point: ArrayLike) -> None:
+        space = self.snapshot.space
+        why = space.why_outside(point) if space.contains(point) else "is outside the parameter box"
+        if why:
+            raise InputError(f"the point {space.text(point)} {why}")
 
     @property
     def has_model(self) -> bool:

@@ -71,7 +71,7 @@ def rescore(
     verdict = given(target=target, confidence=confidence, targets=targets, scope=scope)
     settings = snapshot.settings.changed(verdict=verdict).overridden(acceptance=acceptance)
     if narrow is not None:
-        settings = _narrowed(settings, narrow)
+        settings = narrowed(settings, narrow)
     space = settings.space()
     if requirement:
         provenance.pop(REQUIREMENT_FROM, None)
@@ -112,7 +112,7 @@ def rescore(
     return campaign.snapshot
 
 
-def _narrowed(settings: Settings, parts: Mapping[str, Any]) -> Settings:
+def narrowed(settings: Settings, parts: Mapping[str, Any]) -> Settings:
     if not isinstance(parts, Mapping):
         raise InputError(f"narrow should map names to values or ranges, not be {parts!r:.80}")
     plain = {name: x.tolist() if isinstance(x, np.ndarray) else x for name, x in parts.items()}

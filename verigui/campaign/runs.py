@@ -45,6 +45,8 @@ class Purpose(StrEnum):
     """In the violated region."""
     AUDIT_PROBABILITY = "audit-probability"
     """A weighted draw, to estimate the overall probability of failure."""
+    TRIED = "tried"
+    """At a point of the user's choice. Neither the fit nor an audit uses it."""
     VOID = "void"
     """An audit's run, after a run behind its region was corrected."""
 
@@ -78,6 +80,12 @@ class Planned:
     seed: tuple[int, ...]
     region: int
     weight: float = field(default=1.0, kw_only=True)
+
+    @property
+    def title(self) -> str:
+        """As in "audit run 7"."""
+        kind = "tried " if self.purpose is Purpose.TRIED else "audit " if self.region else ""
+        return f"{kind}run {self.number}"
 
     @property
     def key(self) -> int:

@@ -234,6 +234,13 @@ class Snapshot:
         runs = self.tally_of(region), self.audit_runs, self.audit_waiting
         return AuditRecord.of(*runs, self.settings.verdict, self.space, self.provenance)
 
+    @property
+    def next_audit_number(self) -> int:
+        """For the present region. Void runs keep their numbers, so that no seed is used twice."""
+        region = len(self.runs)
+        listed = (run.number + 1 for run in self.all_runs if run.region == region)
+        return max((0, *listed, *(plan.end for plan in self.tally_of(region).plans)))
+
     def tally_of(self, region: int) -> Tally:
         found = next((each for each in self.tallies if each.region == region), None)
         return found or Tally.empty(region, self.settings.verdict, self.space.dimension)

@@ -63,7 +63,9 @@ def _failure_stands(runs: int) -> CodedWarning:
 
 def _note(snapshot: Snapshot, old: Run, new: Run) -> str:
     def text(run: Run) -> str:
-        place = f" at {snapshot.space.named(run.point)}" if old.point != new.point else ""
+        place = (
+            f" at {snapshot.space.text(run.point, exact=True)}" if old.point != new.point else ""
+        )
         return result_text(run) + place
 
     name = "Audit run" if old.region else "Run"

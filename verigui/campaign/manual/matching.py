@@ -181,8 +181,8 @@ class _Matcher:
             self._check_box(row)
             return
         fault = (
-            f"{row.place}: run {run.key} was asked for at {space.named(run.point)}, "
-            f"but the row has {space.named(row.point)}"
+            f"{row.place}: run {run.key} was asked for at {space.text(run.point, exact=True)}, "
+            f"but the row has {space.text(row.point, exact=True)}"
         )
         if run.region:
             raise InputError(
@@ -239,7 +239,7 @@ class _Matcher:
     def _check_correction(self, run: Run, row: Row, outcome: Outcome) -> None:
         finding = (
             f"{row.place}: run {run.key} already has the result {result_text(run)}, "
-            f"at {self._now.space.named(run.point)}; the row has {result_text(outcome)}."
+            f"at {self._now.space.text(run.point, exact=True)}; the row has {result_text(outcome)}."
         )
         if not run.told:
             raise InputError(f"{finding} It was simulated, so it cannot be corrected. {_AS_NEW}")
@@ -275,10 +275,12 @@ class _Matcher:
     def _check_box(self, row: Row) -> None:
         space = self._now.space
         if not space.contains(row.point, slack=ROUNDING):
-            raise InputError(f"{row.place}: {space.named(row.point)} is not in the parameter box")
+            raise InputError(
+                f"{row.place}: {space.text(row.point, exact=True)} is not in the parameter box"
+            )
         if space.breaks_constraint(row.point):
             raise InputError(
-                f"{row.place}: {space.named(row.point)} {space.why_outside(row.point)}"
+                f"{row.place}: {space.text(row.point, exact=True)} {space.why_outside(row.point)}"
             )
 
     def _nearest(self, row: Row, runs: Sequence[Planned]) -> Planned:

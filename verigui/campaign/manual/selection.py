@@ -71,8 +71,8 @@ def _check_not_mistyped(snapshot: Snapshot, row: Row) -> None:
     space = snapshot.space
     if (abs(space.to_cube(row.point) - 0.5)[~space.periodic] > _FAR + 0.5).any():
         raise InputError(
-            f"{row.place}: {space.named(row.point)} is far from the parameter box, unlike every "
-            "other row. Check its decimal point, or remove the row."
+            f"{row.place}: {space.text(row.point, exact=True)} is far from the parameter box, "
+            "unlike every other row. Check its decimal point, or remove the row."
         )
 
 

@@ -74,7 +74,7 @@ def _space(parameters_json: str, envelope_json: str) -> Space:
         _check_varies(second, box, "correlations")
     for name in envelope.narrow:
         _check_varies(name, box, "narrow")
-    constraints = [_constraint(text, box) for text in envelope.constraints]
+    constraints = [constraint_of(text, box) for text in envelope.constraints]
     axes, key = (parameters[name].axis(name) for name in box.names), "constraints"
     try:
         space = Space(axes, box.fixed, constraints, envelope.correlations)
@@ -129,7 +129,7 @@ class OfPoints:
         return self.codes.get(value.strip(), -1.0) if isinstance(value, str) else float(value)
 
 
-def _constraint(text: str, box: Space) -> Constraint:
+def constraint_of(text: str, box: Space) -> Constraint:
     key, known = ("envelope", "constraints"), (*box.names, *box.fixed)
     expression = _parsed(text, True, known, key)
     texts = {name: {x.strip() for x in _values(name, box) if isinstance(x, str)} for name in known}

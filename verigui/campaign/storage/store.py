@@ -198,6 +198,11 @@ def read_trace(database: Database, key: int) -> Trace | None:
         return {name: signals.unpack(data) for name, data in rows} or None
 
 
+def keys_with_traces(database: Database) -> set[int]:
+    with database.transaction() as connection:
+        return {key for (key,) in connection.execute("SELECT DISTINCT run FROM traces")}
+
+
 def trace_bytes(database: Database, keys: Iterable[int]) -> int:
     """The size of these runs' stored traces. A signal that they share counts for each."""
     query = "SELECT total(length(samples)) FROM traces JOIN signals USING (digest) WHERE run = ?"

@@ -211,10 +211,10 @@ class ParameterBox:
         numbers = np.asarray(point, dtype=float).tolist()
         return {axis.name: _value(axis, x) for axis, x in zip(self.axes, numbers, strict=True)}
 
-    def text(self, point: Array) -> str:
+    def text(self, point: ArrayLike, exact: bool = False) -> str:
         """One point, for a message."""
-        values = zip(self.axes, point, strict=True)
-        return ", ".join(f"{axis.name} = {axis.whole.text(value)}" for axis, value in values)
+        values = zip(self.axes, np.asarray(point), strict=True)
+        return ", ".join(f"{axis.name} = {axis.whole.text(x, exact)}" for axis, x in values)
 
     def theta(self, point: ArrayLike) -> dict[str, Value]:
         """One point as a model receives it, with the fixed values."""
