@@ -1,6 +1,7 @@
 """A user who works the real window with clicks and keys, and a small project to work on."""
 
 import gc
+import os
 import re
 import threading
 from itertools import combinations
@@ -17,6 +18,7 @@ from PySide6.QtWidgets import (
     QComboBox,
     QLabel,
     QLineEdit,
+    QListWidget,
     QPushButton,
     QSpinBox,
     QWidget,
@@ -30,7 +32,8 @@ from verigui.gui.preferences import Preferences
 from verigui.gui.window import MainWindow
 
 LEFT = Qt.MouseButton.LeftButton
-SIZE = 1366, 740
+SIZE = tuple(map(int, os.environ.get("VERIGUI_WINDOW", "1366x740").split("x")))
+_PATIENCE = int(os.environ.get("VERIGUI_PATIENCE", 120)) * 1000  # ms
 
 MODEL = '''
 import os, pathlib, time
@@ -140,7 +143,7 @@ class User:
 
     def wait(self, condition):
         try:
-            self.qtbot.waitUntil(lambda: bool(condition() or self.surprises), timeout=120_000)
+            self.qtbot.waitUntil(lambda: bool(condition() or self.surprises), timeout=_PATIENCE)
         except self.qtbot.TimeoutError as error:
             error.add_note(f"The window says: {self.message}")
             raise
@@ -155,9 +158,15 @@ class User:
         self.wait(lambda: not view.frame.coarse and self.results.isVisible())
 
     def look(self, name):
-        """Check that nothing on this screen is cut, overlaps, or speaks of the terminal."""
+        """Check that nothing on this screen is cut, overlaps, or speaks of the terminal.
+
+        To keep a picture of it, name a folder in VERIGUI_PICTURES.
+        """
         for _ in range(3):  # a layout settles from the inside out
             QApplication.processEvents()
+        if folder := os.environ.get("VERIGUI_PICTURES"):
+            self.qtbot.wait(1500)
+            (QApplication.activeModalWidget() or self.window).grab().save(f"{folder}/{name}.png")
         shown = [widget for widget in self.window.findChildren(QWidget) if widget.isVisible()]
         controls = [w for w in shown if isinstance(w, QLabel | QAbstractButton | QComboBox)]
         for widget in controls:
@@ -198,8 +207,8 @@ class User:
         self.qtbot.mouseClick(button, LEFT)
         QApplication.processEvents()
 
-    def fill(self, field, text, index=0):
-        field = self.find(field, QLineEdit)[index] if isinstance(field, str) else field
+    def fill(self, field, text, index=0, within=None):
+        field = self.find(field, QLineEdit, within)[index] if isinstance(field, str) else field
         field.setFocus()
         self.qtbot.keyClick(field, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
         self.qtbot.keyClick(field, Qt.Key.Key_Backspace)
@@ -207,19 +216,30 @@ class User:
         if completions := QApplication.activePopupWidget():
             self.qtbot.keyClick(completions, Qt.Key.Key_Escape)
 
-    def choose(self, name, text, index=0):
-        box = self.find(name, QComboBox)[index]
+    def choose(self, name, text, index=0, within=None):
+        box = self.find(name, QComboBox, within)[index]
         while (step := box.findText(text, Qt.MatchFlag.MatchStartsWith) - box.currentIndex()) != 0:
             assert step + box.currentIndex() >= 0, f"{name} does not offer {text!r}"
             self.qtbot.keyClick(box, Qt.Key.Key_Down if step > 0 else Qt.Key.Key_Up)
         QApplication.processEvents()
 
-    def take_offer(self, noun, name):
-        """Choose one of the names that the set-up has read from the model."""
+    def take_offer(self, noun, *names):
+        """Choose some of the names that the set-up has read from the model."""
+
+        def answer(dialog):
+            listed = dialog.findChild(QListWidget)
+            for name in names:
+                self.fill("Find a name", name, within=dialog)
+                pattern = f"^{re.escape(name)}($|  )"
+                (item,) = listed.findItems(pattern, Qt.MatchFlag.MatchRegularExpression)
+                self.qtbot.mouseClick(
+                    listed.viewport(), LEFT, pos=listed.visualItemRect(item).center()
+                )
+                self.qtbot.keyClick(listed, Qt.Key.Key_Space)
+            self.click("Add", dialog)
+
+        self.will(answer)
         self.click(f"Choose {noun} from the model")
-        menu = QApplication.activePopupWidget()
-        (entry,) = (each for each in menu.actions() if each.text().partition("\t")[0] == name)
-        self.qtbot.mouseClick(menu, LEFT, pos=menu.actionGeometry(entry).center())
 
     def press(self, shortcut):
         self.window.activateWindow()
@@ -249,11 +269,11 @@ class User:
         rows = map(table.topLevelItem, range(1, table.topLevelItemCount()))
         return {row.text(0): row.text(place) for row in rows}
 
-    def click_row(self, row):
+    def click_row(self, row, *keys):
         table = self.results.table
         index = table.model().index(row, 1)
         table.scrollTo(index)
-        self.qtbot.mouseClick(table.viewport(), LEFT, pos=table.visualRect(index).center())
+        self.qtbot.mouseClick(table.viewport(), LEFT, *keys, pos=table.visualRect(index).center())
 
     def click_heading(self, column):
         header = self.results.table.horizontalHeader()
@@ -277,6 +297,10 @@ class User:
         self.click("Open", self.commands.toolbar)
         self.wait(lambda: self.state.draft.table is not before)
         self.wait(lambda: self.state.draft.review.settings or self.state.draft.review.problems)
+
+    def will(self, answer):
+        """Have `answer(dialog)` work the next dialog."""
+        self._answers.append(answer)
 
     def will_answer(self, button, about="", count=None):
         def answer(dialog):

@@ -49,15 +49,17 @@ def set_up(user, folder):
     user.will_pick(folder / "motor.py")
     user.click("Browse…")
     user.wait(lambda: user.state.draft.review.function.parameters)
-    for row, (name, kind) in enumerate(
-        [("friction", "Logarithmic"), ("delay", "Integer"), ("mode", "Choices")]
-    ):
-        user.take_offer("a parameter", name)
-        user.choose("Kind of parameter", kind, row)
-    for row, (low, high) in enumerate([(0.001, 1), (0, 4)]):
+    user.take_offer("a parameter", "friction", "delay", "mode")
+    names = [line.name.value for line in user.setup.forms["parameters"].rows]
+    kinds = {"friction": "Logarithmic", "delay": "Integer", "mode": "Choices"}
+    for row, name in enumerate(names):
+        user.choose("Kind of parameter", kinds[name], row)
+    assert names == ["delay", "friction", "mode"]
+    for row, (low, high) in enumerate([(0, 4), (0.001, 1)]):
         user.fill("min", low, row)
         user.fill("max", high, row)
-    user.fill("points", 31)
+    user.click("Points and distribution", index=1)
+    user.fill("Points", 31)
     user.fill("choices", "<b>pid, =lead")
     editor = user.setup.requirement.editor
     for line in REQUIREMENTS.splitlines():
@@ -71,7 +73,7 @@ def test_a_design_review(user, tmp_path):
     user.look("home")
     set_up(user, tmp_path)
     user.click("Test one run")
-    user.wait(lambda: "At the centre" in user.setup.trial_result.text() and not user.state.busy)
+    user.wait(lambda: "At the centre" in user.setup.trial.result.text() and not user.state.busy)
     user.look("tested")
     user.click("Start")
     user.rest()
@@ -124,6 +126,7 @@ def test_a_design_review(user, tmp_path):
     user.take_offer("an option", "gain")
     user.fill("value", 0.85)
     user.look("set-up")
+    user.will_answer("Start with no comparison")
     user.click("Start anew")
     user.rest()
     assert user.state.findings.answers.shares.verified > before + 0.1

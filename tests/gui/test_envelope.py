@@ -6,15 +6,9 @@ from PySide6.QtWidgets import QPlainTextEdit
 from verigui.report.style import VERDICT_COLOURS
 
 
-def open_the_envelope(user):
-    form = user.setup.forms["envelope"]
-    user.click("More options", form.parent())
-    return form
-
-
 def test_constraints_are_typed_and_the_maps_are_blank_outside(user, project):
     user.open(project / "servo.toml")
-    form = open_the_envelope(user)
+    form = user.setup.forms["envelope"]
     (box,) = user.find("Constraints", QPlainTextEdit, form)
     user.fill(box, "gain < mas")
     user.wait(lambda: "Did you mean 'mass'" in user.text(form))
@@ -38,18 +32,27 @@ def test_constraints_are_typed_and_the_maps_are_blank_outside(user, project):
 def test_results_are_narrowed_to_one_point_and_show_nothing_beyond_it(user, make_results):
     user.show(make_results())
     before = user.snapshot
-    user.click("Set-up")
-    form = open_the_envelope(user)
-    for name, value in (("gain", 0.52), ("mass", 2.5)):
-        user.click("+ Add a part")
-        user.fill(user.find("name", within=form)[-1], name)
-        user.fill(user.find("a value, or min, max", within=form)[-1], value)
-    user.click("Re-score")
+
+    def answer(dialog):
+        assert not dialog.buttons[0].isEnabled()
+        user.fill("Greatest gain", 2.5, within=dialog)
+        assert "takes values from 0 to 2" in user.text(dialog)
+        user.fill("Greatest gain", 0.6, within=dialog)
+        user.wait(lambda: "verifies about 100 % of this part" in dialog.outlook.text())
+        user.look("narrowing")
+        for name, value in (("gain", "0,52"), ("mass", 2.5)):
+            for end in ("Least", "Greatest"):
+                user.fill(f"{end} {name}", value, within=dialog)
+        user.click("Make the new results", dialog)
+
+    user.will(answer)
+    user.menu("Campaign", user.commands.narrow)
     user.wait(lambda: user.snapshot.path != before.path)
     user.rest()
     assert len(user.snapshot.runs) == len(before.runs)
     assert "gain = 0.52 N/m, mass = 2.5 kg. Nothing is claimed outside" in user.text()
     user.wait(lambda: "(outside this part)" in user.results.inspector.heading.text())
     user.look("narrowed")
+    assert not user.state.draft.review_now().changes_from(user.snapshot.settings)
     plot = next(plot for plot in user.results.maps.plots if plot.isVisible())
     assert plot.plotItem.getAxis("bottom").tickValues(-1, 2, 500) == [(1.0, [0.52])]

@@ -153,6 +153,7 @@ def test_a_new_start_that_fails_keeps_the_results_that_were_open(user, project, 
     user.rest()
     (project / "plant.py").write_text("import no_such_module")
     user.will_answer("Run it")
+    user.will_answer("Start the revision")
     user.click("Start anew")
     user.rest()
     assert "no_such_module" in user.message
@@ -242,7 +243,7 @@ def test_a_template_is_written_opened_and_tested(user, tmp_path):
     assert user.state.draft.path == tmp_path / "python-campaign" / "campaign.toml"
     user.click("Test one run")
     user.wait(lambda: not user.state.busy)
-    assert "with robustness" in user.setup.trial_result.text()
+    assert "with a margin of" in user.setup.trial.result.text()
 
 
 def test_strategies_are_compared(user, project):
@@ -267,15 +268,15 @@ def test_strategies_are_compared(user, project):
 
 def test_a_campaign_goes_on_to_the_audit_that_its_criteria_ask_for(user, project):
     user.open(project / "servo.toml")
-    user.fill("Least verified", 0.3)
-    user.qtbot.keyClick(user.find("Must pass")[0], Qt.Key.Key_Space)
+    user.fill("Verified share, at least", 0.3)
+    user.qtbot.keyClick(user.find("The audit must pass")[0], Qt.Key.Key_Space)
     user.click("Start")
     user.wait(lambda: "Acceptance passed" in user.text())
     user.rest()
     user.look("accepted")
     assert user.snapshot.audit.outcome == "passed"
     user.window.turn_to("Set-up")
-    user.fill("Most violations", 0)
+    user.fill("Violating runs, at most", 0)
     user.click("Re-score")
     user.wait(lambda: "Acceptance failed" in user.text())
     assert "Failed: no run may violate" in user.text()

@@ -22,7 +22,7 @@ def test_a_results_file_runs_no_code_until_the_user_agrees(user, project, make_r
     plot = user.show(make_results()).plots[0]
     place = user.free_place()
     user.qtbot.mouseClick(plot.viewport(), LEFT, pos=user.pixel(plot, *place))
-    for command in ("Simulate here", "Extend", "Audit", "Start anew"):
+    for command in ("Try a point", "Extend", "Audit", "Start anew"):
         user.will_answer("Cancel", "Run the code")
         user.click(command)
     user.will_answer("Cancel", "Run the code")
@@ -35,7 +35,8 @@ def test_a_results_file_runs_no_code_until_the_user_agrees(user, project, make_r
 
     user.click("Results")
     user.will_answer("Run it")
-    user.click("Simulate here")
+    user.will_answer("Add it to the campaign")
+    user.click("Try a point")
     user.rest()
     assert user.state.view.selected.point == pytest.approx(place)
     assert len(user.snapshot.runs) == 61
@@ -65,11 +66,12 @@ def test_runs_of_a_changed_model_are_not_mixed_in_without_a_question(user, proje
     user.show(results)
     user.state.view.pick((1, 2))
     user.will_answer("Run it")
-    for command in ("Extend", "Audit", "Simulate here"):
+    for command in ("Extend", "Audit", "Try a point"):
         user.will_answer("Cancel", "The model has changed")
         user.click(command)
         assert not user.state.busy
     user.will_answer("Start a new campaign")
+    user.will_answer("Start with no comparison")
     user.click("Extend")
     user.rest()
     assert user.snapshot.path != results
@@ -86,7 +88,8 @@ def test_a_model_that_was_moved_is_located_and_remembered(user, project, make_re
     user.will_answer("Locate…", "missing")
     user.will_pick(moved)
     user.will_answer("Run it")
-    user.click("Simulate here")
+    user.will_answer("Add it to the campaign")
+    user.click("Try a point")
     user.rest()
     saved = read_results(results)
     assert (len(saved.runs), saved.runs[-1].failed) == (41, False)

@@ -180,10 +180,10 @@ def test_one_run_is_plotted_and_names_what_failed_and_what_had_no_effect(user, p
     )
     user.click("Test one run")
     user.wait(lambda: not user.state.busy)
-    assert "violates 1 of 2 requirements: mid" in user.setup.trial_result.text()
+    assert "violates 1 of 2 requirements: mid" in user.setup.trial.result.text()
     assert "Moving mass had no effect" in user.text()
-    user.wait(lambda: not user.setup.trial_plots.drawing)
-    titles = [plot.panel.title for plot in user.setup.trial_plots.plots if plot.isVisible()]
+    user.wait(lambda: not user.setup.trial.plots.drawing)
+    titles = [plot.panel.title for plot in user.setup.trial.plots.plots if plot.isVisible()]
     assert titles == ["position: violates mid", "force: meets low"]
 
 
@@ -202,14 +202,14 @@ def test_one_run_lists_signals_that_are_then_completed_and_checked(user, project
     user.fill(form.editor, "")
     user.click("Test one run")
     user.wait(lambda: not user.state.busy)
-    assert "Signals: position, force" in user.setup.trial_result.text()
+    assert "Signals: position, force" in user.setup.trial.result.text()
     user.qtbot.keyClicks(form.editor, "1 > pos")
     user.qtbot.keyClick(form.editor.completer.popup(), Qt.Key.Key_Return)
     assert form.editor.toPlainText() == "1 > position"
     user.qtbot.keyClicks(form.editor, " + forse")
     user.wait(lambda: "Did you mean 'force'" in form.status.text())
     assert form.editor.extraSelections()[0].cursor.selectedText() == "forse"
-    shown = user.setup.trial_result.text()
+    shown = user.setup.trial.result.text()
     assert shown == "Not tested since the last change.\nSignals: position, force"
     user.will_answer("Cancel", "no signal 'forse'")
     user.click("Start")

@@ -59,18 +59,21 @@ class Actions:
             "rescore",
         )
         self.narrow = add(
-            "Choose a desi&gn or narrow…",
+            "C&hoose a design or narrow…",
             "Ctrl+G",
             "Make new results about one design, or about a part of the envelope.",
         )
         self.next_revision = add(
-            "Start the &next revision",
+            "Start the &next revision…",
             "Ctrl+F5",
             "Run the changed set-up, beginning with the most telling runs of these results.",
         )
-        self.simulate = add("Simulate &here", "Ctrl+H", "Make one run at the point marked +.")
+        self.simulate = add(
+            "Tr&y a point…", "Ctrl+H", "Make one run, at the point marked + or at any other."
+        )
         self.write_points = add("&List the next points…")
         self.import_results = add("&Import results…")
+        self.import_logs = add("Import old lo&gs…")
         self.pass_over = add("Import and pass o&ver the rest…")
         self.compare = add("Co&mpare the strategies")
         self.diff = add(
@@ -128,7 +131,7 @@ class Actions:
         action.setIconText(text.replace("&", "").removesuffix("…"))
         action.setShortcut(shortcut)
         keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
-        action.setToolTip(tooltip(tip and f"{tip} ({keys})"))
+        action.setToolTip(tooltip(f"{tip} ({keys})" if tip and keys else tip))
         if picture:
             action.setIcon(icon(picture))
         return action
@@ -171,9 +174,9 @@ class Actions:
             bar.addMenu("&Campaign"),
             [self.read_model, self.test],
             [self.start, self.pause, self.resume, self.stop],
-            [self.extend, self.audit, self.rescore, self.simulate],
-            [self.diff, self.compare],
-            [self.write_points, self.import_results, self.pass_over],
+            [self.extend, self.narrow, self.audit, self.rescore, self.simulate],
+            [self.next_revision, self.diff, self.compare],
+            [self.import_logs, self.write_points, self.import_results, self.pass_over],
         )
         _fill(
             bar.addMenu("&View"),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
@@ -14,7 +15,18 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from verigui.gui.widgets import STRETCH, code_font, column, label, row
+from verigui.gui.widgets import (
+    STRETCH,
+    code_font,
+    column,
+    focusable,
+    label,
+    row,
+    scrolling,
+    show_text,
+)
+
+_WIDTH, _MARGIN = 520, 18  # pixels
 
 
 class Question(QDialog):
@@ -41,11 +53,38 @@ class Question(QDialog):
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         texts = label(heading, "title", wrap=True), label(explanation, wrap=True)
-        self.setLayout(column(*texts, *extras, buttons, spacing=12, margin=18))
-        self.setMinimumWidth(500)
+        self._objection = label(role="error", wrap=True)
+        self._objection.hide()
+        self._sheet = column(*texts, *extras, spacing=12)
+        body = scrolling(self._sheet)  # on a small screen, the buttons stay in sight
+        body.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setLayout(column(body, self._objection, buttons, spacing=12, margin=_MARGIN))
+        self._foot = buttons
+        self.setMinimumWidth(max(_WIDTH, buttons.sizeHint().width() + 2 * _MARGIN))
         default = refuse if cautious or not answers else self.buttons[0]
         default.setDefault(True)
-        (extras[0] if extras and not cautious else default).setFocus()
+        fields = [field for extra in extras for field in (extra.focusProxy(), *focusable(extra))]
+        next(filter(None, () if cautious else fields), default).setFocus()
+
+    def object_to(self, reason: str) -> None:
+        """Say why no answer can be given yet; with no reason, any can."""
+        show_text(self._objection, reason)
+        for answer in self.buttons:
+            answer.setEnabled(not reason)
+        self._fit()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._fit()
+        super().showEvent(event)
+
+    def _fit(self) -> None:
+        width = self.width() if self.isVisible() else self.minimumWidth()
+        inner = width - 2 * _MARGIN
+        height = self._sheet.heightForWidth(inner) + self._foot.sizeHint().height() + 14
+        if self._objection.text():
+            height += self._objection.heightForWidth(inner) + 12
+        most = self.screen().availableSize().height() - 50
+        self.resize(width, min(height + 2 * _MARGIN, most))
 
     def ask(self) -> str | None:
         """Wait for the answer; None if the question was cancelled."""

@@ -83,7 +83,7 @@ QHeaderView { background: $card; }
 QHeaderView::section { background: $card; color: $muted; border: 0;
                        border-bottom: 1px solid $line; padding: 3px 4px; }
 QAbstractScrollArea::corner { background: transparent; border: 0; }
-QCheckBox::indicator:unchecked, QTreeView::indicator:unchecked {
+QCheckBox::indicator:unchecked, QAbstractItemView::indicator:unchecked {
     width: 11px; height: 11px; background: $field; border: 1px solid $disabled; }
 QSlider::groove:horizontal { height: 4px; background: $line; border-radius: 2px; }
 QSlider::handle:horizontal { width: 12px; margin: -4px 0; background: $accent; border-radius: 6px; }

@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import TypeVar
 
@@ -11,6 +11,7 @@ from PySide6.QtGui import QAction, QFont, QFontDatabase, QPainter, QPaintEvent, 
 from PySide6.QtWidgets import (
     QBoxLayout,
     QFrame,
+    QGridLayout,
     QHBoxLayout,
     QLabel,
     QLayout,
@@ -131,6 +132,18 @@ def row(*items: QWidget | QLayout | None, spacing: int = 6, margin: int = 0) -> 
 
 def column(*items: QWidget | QLayout | None, spacing: int = 6, margin: int = 0) -> QBoxLayout:
     return _fill(QVBoxLayout(), items, spacing, margin)
+
+
+def fields_grid(lines: Iterable[Sequence[QWidget]]) -> QWidget:
+    """A name, a field and perhaps more on each line. The fields take the spare width."""
+    layout = QGridLayout()
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setVerticalSpacing(4)
+    layout.setColumnStretch(1, 1)
+    for line, widgets in enumerate(lines):
+        for place, widget in enumerate(widgets):
+            layout.addWidget(widget, line, place)
+    return holder(layout)
 
 
 def _fill(

@@ -42,7 +42,7 @@ class Workbench(QObject):
         self.changes = ChangesPage(self._actions.export_diff)
         self._changes = ChangeCommands(window, self.workspace, self.changes)
         self.files = FileCommands(window, self.workspace, self.setup)
-        self._running = RunCommands(window, self.workspace, self.setup)
+        self._running = RunCommands(window, self.workspace, self.setup, self._changes)
         self._exports = ExportCommands(window, self.workspace)
         self.location = ElidedLabel(role="muted", mode=Qt.TextElideMode.ElideMiddle)
         self._folder_link = link_button("Show folder", self._show_folder)
@@ -96,6 +96,9 @@ class Workbench(QObject):
             actions.audit: running.audit,
             actions.rescore: running.rescore,
             actions.simulate: running.simulate,
+            actions.narrow: running.narrow,
+            actions.next_revision: running.next_revision,
+            actions.import_logs: running.exchange.import_logs,
             actions.write_points: running.resume,
             actions.import_results: lambda: running.exchange.import_results(),
             actions.pass_over: lambda: running.exchange.import_results(skip=True),
@@ -126,7 +129,6 @@ class Workbench(QObject):
             workspace.busy_changed,
             workspace.findings.changed,
             workspace.model_reader.changed,
-            workspace.view.selection_changed,
             self.results.inspector.shown,
             self._exports.writer.started,
             self._exports.writer.ended,
@@ -138,7 +140,7 @@ class Workbench(QObject):
         inspector, snapshot = self.results.inspector, self.workspace.session.snapshot
         assert inspector.run is not None
         assert snapshot is not None
-        if inspector.has_trace or self._running.may_run(snapshot.settings):
+        if inspector.has_trace or self._running.model.may_run(snapshot.settings):
             self._exports.trace(inspector.run)
 
     def _export_diff(self) -> None:
@@ -208,15 +210,19 @@ class Workbench(QObject):
             (exports, can_export),
             ((actions.export_trace,), can_export and (inspector.has_trace or can_repeat)),
             ((actions.test, actions.start, actions.compare), idle and has_draft),
+            (
+                (actions.next_revision, actions.import_results, actions.import_logs),
+                idle and has_draft,
+            ),
             ((actions.read_model,), idle and workspace.model_reader.model is not None),
             ((actions.pause,), workspace.session.activity is Activity.RUNNING),
             ((actions.stop,), not idle),
             ((actions.resume,), can_run and unfinished),
-            ((actions.extend, actions.import_results), idle and snapshot is not None),
-            ((actions.rescore, actions.diff), idle and has_runs),
+            ((actions.extend,), idle and snapshot is not None),
+            ((actions.rescore, actions.diff, actions.narrow), idle and has_runs),
             ((actions.audit,), idle and workspace.findings.answers is not None),
             ((actions.pass_over,), idle and by_hand and bool(snapshot and listed(snapshot))),
-            ((actions.simulate,), can_run and workspace.view.picked_place is not None),
+            ((actions.simulate,), can_run and has_runs),
             ((actions.write_points,), idle and by_hand and unfinished),
         ):
             for action in group:

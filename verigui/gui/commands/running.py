@@ -1,38 +1,61 @@
 """The commands that simulate or judge runs."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from verigui.campaign.auditing import MOST_AUDIT_RUNS, MOST_LISTED, audits_probability
 from verigui.campaign.comparison import Plan
+from verigui.campaign.loop import Campaign
 from verigui.campaign.margins import lacking_margins
 from verigui.campaign.model_changes import edited_files
+from verigui.campaign.results import read_results
 from verigui.campaign.settings.schema import MAX_RUNS, Settings
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.database import SUFFIX
 from verigui.gui import dialogs
 from verigui.gui.advice import IMPORT, PASS_OVER
+from verigui.gui.background import Worker
+from verigui.gui.commands.changes import ChangeCommands
 from verigui.gui.commands.exchange import ExchangeCommands
+from verigui.gui.commands.model_check import ModelCheck
+from verigui.gui.commands.narrowing import NarrowingQuestion
+from verigui.gui.commands.points import ADD, PointQuestion
+from verigui.gui.commands.revisions import (
+    APART,
+    REVISE,
+    RevisionQuestion,
+    choose_earlier,
+    following,
+)
 from verigui.gui.setup.page import SetupPage
 from verigui.gui.shell import Shell
 from verigui.gui.state.exchange import made_by_hand
-from verigui.gui.state.relocation import missing_file, relocated
+from verigui.gui.state.parts import worst_point
 from verigui.gui.state.study import run_study
 from verigui.gui.state.workspace import Workspace, file_stem, unused_path
 from verigui.report.text import count
-from verigui.simulators.files import locate
 from verigui.verifier.method import VERSION
 from verigui_stl.errors import shortened
 
 _VOIDS_AUDIT = "A new run changes the verified region, so its audit will have to be made again."
 _FINISH_AUDIT, _GO_ON = "Finish the audit", "Go on with the campaign"
-_START_ANEW, _REPLAY = "Start a new campaign", "Check and go on"
 
 
 class RunCommands:
-    def __init__(self, window: Shell, workspace: Workspace, setup: SetupPage) -> None:
+    def __init__(
+        self, window: Shell, workspace: Workspace, setup: SetupPage, changes: ChangeCommands
+    ) -> None:
         self._window, self._workspace, self._setup = window, workspace, setup
         self._session = workspace.session
-        self.exchange = ExchangeCommands(window, workspace, self._may_add_runs)
+        self.model = ModelCheck(window, workspace, self.start)
+        self.exchange = ExchangeCommands(
+            window, workspace, self.model.may_add_runs, self._new_campaign
+        )
+        self._changes, self._finder = changes, Worker(window)
+        self._finder.done.connect(self._ask_point)
+        self._finder.failed.connect(window.messages.error)
+        self._session.replaced.connect(self._finder.cancel)
 
     def test_one_run(self) -> None:
         if not self._window.commands.pages["Model"].isChecked():
@@ -43,7 +66,7 @@ class RunCommands:
             settings: Settings | None = review.settings.model_copy(update={"requirement": None})
         else:
             settings = self.usable_draft()
-        if settings and self.may_run(settings):
+        if settings and self.model.may_run(settings):
             self._workspace.test_one_run(settings)
 
     def read_model(self) -> None:
@@ -54,13 +77,57 @@ class RunCommands:
             settings = self.usable_draft()
             if settings is None:
                 return
-        if settings is None or self.may_run(settings):
+        if settings is None or self.model.may_run(settings):
             workspace.model_reader.read()
 
     def start(self) -> None:
+        """If the model has changed since the open results, offer to compare with them."""
+        if (settings := self._draft_to_run()) is None:
+            return
+        old = self._session.snapshot
+        parts = self._workspace.draft.review.changes_from(old.settings) if old else []
+        is_comparable = old and old.runs and old.space.names == settings.space().names
+        if old and is_comparable and ("model" in parts or edited_files(old)):
+            self._revise(settings, [REVISE, APART])
+        elif create := self._creator(settings):
+            self._session.start(create)
+
+    def next_revision(self) -> None:
+        if settings := self._draft_to_run():
+            self._revise(settings, [REVISE])
+
+    def _revise(self, settings: Settings, answers: list[str]) -> None:
+        old = self._session.snapshot
+        earlier = old.path if old else choose_earlier(self._window, self._workspace.output_folder())
+        if earlier is None:
+            return
+        is_named_anew = old is None or settings.revision != old.settings.revision
+        name = settings.revision if is_named_anew else following(settings.revision or "")
+        question = RevisionQuestion(self._window, earlier, name or "", answers)
+        if (answer := question.ask()) is None:
+            return
+        self._workspace.draft.amend({"revision": question.revision.text().strip() or None})
+        after = question.earlier if answer == REVISE else None
+        revised = self.usable_draft()
+        if create := revised and self._creator(revised, after):
+            self._session.start(create)
+
+    def _new_campaign(self) -> Callable[[], Campaign] | None:
         settings = self._draft_to_run()
-        if settings and (path := self._new_results(settings.name)):
-            self._session.start(settings, path, self._workspace.draft.path)
+        return self._creator(settings) if settings else None
+
+    def _creator(
+        self, settings: Settings, after: Path | None = None
+    ) -> Callable[[], Campaign] | None:
+        """Makes the results file, on any thread. They may come `after` earlier results."""
+        source, name = self._workspace.draft.path, f"{settings.name} {settings.revision or ''}"
+        if (path := self._new_results(name)) is None:
+            return None
+        if after:
+            self._changes.compare_at_the_end(path, after)
+        return lambda: Campaign.create(
+            settings, path, source=source, after=read_results(after) if after else None
+        )
 
     def resume(self) -> None:
         """Finish a stopped audit, or go on with the campaign. If both wait, ask which.
@@ -68,7 +135,7 @@ class RunCommands:
         With no model, going on means listing the next points.
         """
         snapshot = self._snapshot
-        if not self._may_add_runs():
+        if not self.model.may_add_runs():
             return
         step: str | None = _FINISH_AUDIT if self._session.audit_unfinished else _GO_ON
         if step == _FINISH_AUDIT and not snapshot.finished:
@@ -89,10 +156,10 @@ class RunCommands:
             self._window.messages.error(f"The budget is at the limit of {MAX_RUNS:,} runs.")
             return
         explanation = f"The budget is {planned:,} runs. How many more? "
-        more = self._may_add_runs() and dialogs.ask_count(
+        more = self.model.may_add_runs() and dialogs.ask_count(
             self._window,
             "Extend the campaign",
-            explanation + _VOIDS_AUDIT * (snapshot.audit is not None),
+            explanation + (_VOIDS_AUDIT if snapshot.audit else ""),
             "Extend",
             range(1, MAX_RUNS - planned + 1),
             max(planned // 2, 1),
@@ -106,7 +173,7 @@ class RunCommands:
         assert answers is not None
         if not (answers.shares.verified or audits_probability(self._snapshot)):
             self._window.messages.error("Nothing is verified, so there is no region to audit.")
-        elif self._may_add_runs():
+        elif self.model.may_add_runs():
             self._audit(answers.audit_size)
 
     def _audit(self, usual: int) -> None:
@@ -127,13 +194,35 @@ class RunCommands:
             self._window.turn_to("Results")
 
     def simulate(self) -> None:
+        """Offer the point that is marked on the maps, or else the middle of the slice."""
         view, snapshot = self._workspace.view, self._snapshot
-        if view.picked_place is None or not self._may_add_runs():
+        point = view.point_at(view.picked_place) if view.picked_place else view.viewpoint.at
+        if free := list(view.viewpoint.worst):
+            self._finder.submit(
+                partial(self._workspace.calculate, worst_point, snapshot, point, free)
+            )
+        else:
+            self._ask_point(point)
+
+    def _ask_point(self, point: tuple[float, ...]) -> None:
+        if self._workspace.busy or not self.model.may_add_runs():
             return
-        if snapshot.audit is None or self._agrees("Simulate here?", _VOIDS_AUDIT, "Simulate"):
-            held = view.viewpoint.axes if view.viewpoint.worst_case else None
-            self._session.simulate(view.point_at(view.picked_place), held)
-            view.change(step=None)
+        question = PointQuestion(self._window, self._snapshot, point)
+        if answer := question.ask():
+            self._session.simulate(question.point, is_added=answer == ADD)
+            self._workspace.view.change(step=None)
+            self._window.turn_to("Results")
+
+    def narrow(self) -> None:
+        """The set-up follows, so that the next revision is of the same design."""
+        draft, old = self._workspace.draft, self._snapshot.settings
+        question = NarrowingQuestion(self._window, self._workspace)
+        if question.ask() and (path := self._new_results(f"{old.name} narrowed")):
+            self._window.messages.clear()
+            self._session.narrow(question.parts, path)
+            envelope = draft.table.get("envelope")
+            envelope = envelope if isinstance(envelope, dict) else {}
+            draft.amend({"envelope": envelope | {"narrow": old.envelope.narrow | question.parts}})
 
     def rescore(self) -> None:
         review, old = self._workspace.draft.review_now(), self._snapshot.settings
@@ -179,76 +268,10 @@ class RunCommands:
         self._setup.show_first_problem()
         return None
 
-    def may_run(self, settings: Settings) -> bool:
-        """A results file may come from anyone, so ask before first running the code it names."""
-        self._window.messages.clear()
-        if settings.model.kind == "external" or not self._workspace.needs_approval(settings):
-            return not self._workspace.busy
-        model, scheduler = settings.model, settings.run.scheduler
-        parts = [
-            f"{name}: {part.control or part.fmu or part.simulink}"
-            for name, part in model.parts.items()
-            if name and not part.dryden
-        ]
-        facts = [model.label, *parts, f"in {model.base(settings.folder)}"]
-        if model.options:
-            facts.append(f"with options {model.options}")
-        if scheduler:
-            facts.append(f"on the cluster at {scheduler}")
-        question = dialogs.Question(
-            self._window,
-            "Run the code that this results file names?",
-            "It can do anything that you can. Go on only if you trust where the file came from.",
-            ["Run it"],
-            dialogs.quotation("\n".join(facts)),
-            cautious=True,
-        )
-        if agreed := bool(question.ask()):
-            self._workspace.approve(settings)
-        return agreed
-
     @property
     def _snapshot(self) -> Snapshot:
         assert self._session.snapshot is not None
         return self._session.snapshot
-
-    def _may_add_runs(self) -> bool:
-        """Whether the model is there, trusted, and the one that made the runs so far."""
-        if not (self._finds_model() and self.may_run(self._snapshot.settings)):
-            return False
-        runs = self._snapshot.runs
-        if all(run.failed for run in runs) or not edited_files(self._snapshot):
-            return True
-        answer = dialogs.Question(
-            self._window,
-            "The model has changed since these runs were made",
-            "A new campaign leaves these results as they are. If the change cannot alter what the "
-            f"model does, that can be checked: the {count(len(runs), 'run')} and any audit are "
-            "made again, and the work goes on only if every result is the same.",
-            [_START_ANEW, _REPLAY],
-        ).ask()
-        if answer == _START_ANEW:
-            self.start()
-        return answer == _REPLAY
-
-    def _finds_model(self) -> bool:
-        """Ask where the model's files are, if they are not where the results file says."""
-        draft = self._workspace.draft
-        while missing := missing_file(settings := self._snapshot.settings):
-            path = locate(settings.model.base(settings.folder), missing)
-            heading, where = "The model's file is missing", f"There is no file {path}."
-            if not self._agrees(heading, f"{where} If it was moved, show where.", "Locate…"):
-                return False
-            kind = f"{path.suffix} files (*{path.suffix})"
-            found = dialogs.choose_file(self._window, f"Locate {path.name}", path.parent, kind)
-            if found is None:
-                return False
-            moved = relocated(settings, missing, found)
-            drafted = draft.review.settings
-            if drafted and drafted.model.rebased(draft.folder, settings.folder) == settings.model:
-                draft.amend({"model": moved.moved_to(draft.folder).to_table()["model"]})
-            self._session.relocate(moved)
-        return True
 
     def _draft_to_run(self) -> Settings | None:
         """The draft's settings, if they are usable and the user has no second thoughts."""
@@ -267,10 +290,7 @@ class RunCommands:
             )
             if not question.ask():
                 return None
-        return settings if self.may_run(settings) else None
-
-    def _agrees(self, heading: str, explanation: str, answer: str) -> bool:
-        return bool(dialogs.Question(self._window, heading, explanation, [answer]).ask())
+        return settings if self.model.may_run(settings) else None
 
     def _ask_audit_size(self, snapshot: Snapshot, usual: int) -> int | None:
         explanation = (

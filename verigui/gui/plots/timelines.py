@@ -10,9 +10,10 @@ from PySide6.QtGui import QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from verigui.gui.plots.base import Plot, dashed, translucent
+from verigui.gui.state.overlay import Overlay
 from verigui.gui.theme import colours
-from verigui.gui.widgets import ElidedLabel, column, label, scrolling, show_text, tooltip
-from verigui.report.figures.run_picture import Panel
+from verigui.gui.widgets import column, label, scrolling, show_text, tooltip
+from verigui.report.figures.run_picture import Curve, Panel
 from verigui.report.style import VERDICT_COLOURS
 from verigui.report.text import count
 
@@ -20,6 +21,10 @@ KEY = "Orange: limit. Shaded: violation. Dashed: deciding moment."
 _MOST_PLOTS = 12
 _BETWEEN_PLOTS = 5  # ms
 _LEAST_HEIGHT = 92  # pixels
+
+
+def _key(overlay: Overlay) -> str:
+    return f"{overlay.note}. Grey passed, red violated." if overlay.curves else overlay.note or KEY
 
 
 def series_colour(index: int) -> str:
@@ -32,6 +37,7 @@ class Timeline(Plot):
     def __init__(self) -> None:
         super().__init__("signal")
         self.panel: Panel | None = None
+        self._overlay = Overlay()
         self.plotItem.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("-0.0001") + 12)
         self.plotItem.layout.setContentsMargins(2, 0, 10, 0)
         self.view.setMouseEnabled(x=True, y=False)
@@ -43,11 +49,18 @@ class Timeline(Plot):
     def sizeHint(self) -> QSize:
         return self.minimumSize()
 
-    def draw(self, panel: Panel, span: tuple[float, float]) -> None:
-        self.panel, self._span = panel, span
-        self.caption = f"{panel.title}. {KEY}"
+    def draw(self, panel: Panel, span: tuple[float, float], overlay: Overlay) -> None:
+        self.panel, self._span, self._overlay = panel, span, overlay
+        self.caption = f"{panel.title}. {_key(overlay)}"
         self.restyle()
         self.reset_zoom()
+
+    @property
+    def others(self) -> dict[bool, Curve]:
+        """The overlaid runs, by whether they passed."""
+        quantity = self.panel and self.panel.quantity
+        curves = self._overlay.curves.items()
+        return {passed: curve for (name, passed), curve in curves if name == quantity}
 
     def reset_zoom(self) -> None:
         self.view.setXRange(*self._span, padding=0.01)
@@ -66,6 +79,9 @@ class Timeline(Plot):
             shade = translucent(VERDICT_COLOURS["violated"], 0.3)
             pen = pg.mkPen(None)
             add(pg.BarGraphItem(x0=starts, x1=ends, y0=low, y1=high, brush=shade, pen=pen))
+        for passed, curve in sorted(self.others.items(), reverse=True):
+            colour = colours().disabled if passed else colours().error
+            add(pg.PlotCurveItem(*curve, pen=translucent(colour, 0.45), connect="finite"))
         for time, values in panel.limits:
             add(pg.PlotCurveItem(time, values, pen=series_colour(1), connect="finite"))
             caps = (np.append(each[:1], each[-1:]) for each in (time, values))
@@ -105,7 +121,12 @@ class Timeline(Plot):
             return
         start, end = self.view.viewRange()[0]
         low, high = self.panel.extent
-        if start > self._span[0] or end < self._span[1]:
+        for time, values in self.others.values():
+            shown = (
+                (start <= time) & (time <= end) & self.panel.judged(time) & (abs(values) < 1e100)
+            )
+            low, high = values[shown].min(initial=low), values[shown].max(initial=high)
+        if not self.others and (start > self._span[0] or end < self._span[1]):
             in_view = [
                 np.interp(np.clip(time, start, end), time, values)
                 for time, values in (self.panel.curve, *self.panel.limits)
@@ -128,11 +149,13 @@ class Timelines(QWidget):
         self._stack = column(spacing=0)
         self._note = label(role="muted", wrap=True)
         self._note.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._key = ElidedLabel(KEY, "muted")
+        self._key = label(KEY, "muted", wrap=True)
         plots = column(self._stack, self._note, spacing=0)
         layout = column(scrolling(plots) if scrolls else plots, self._key, spacing=0)
         layout.setStretch(0, 1)
         self.setLayout(layout)
+        self._overlay = Overlay()
+        self._drawn: tuple[Sequence[Panel], tuple[float, float]] | None = None
         self._steps: Iterator[bool] = iter(())
         self._next = QTimer(self, singleShot=True, interval=_BETWEEN_PLOTS)
         self._next.timeout.connect(self._step)
@@ -143,13 +166,23 @@ class Timelines(QWidget):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        self._key.setVisible(self.height() > 2 * _LEAST_HEIGHT)  # it is in the tooltips too
+        self._show_key()
 
-    def draw(
-        self, panels: Sequence[Panel], span: tuple[float, float], most: int = _MOST_PLOTS
-    ) -> None:
+    def show_overlay(self, overlay: Overlay) -> None:
+        """Draw other runs behind this one, and behind the next ones that are drawn."""
+        is_news, self._overlay = bool(overlay.note or self._overlay.note), overlay
+        self._show_key()
+        if is_news and self._drawn:
+            self.draw(*self._drawn)
+
+    def _show_key(self) -> None:
+        self._key.setText(_key(self._overlay))
+        has_room = self.height() > 2 * _LEAST_HEIGHT  # the usual key is in the tooltips too
+        self._key.setVisible(has_room or bool(self._overlay.note))
+
+    def draw(self, panels: Sequence[Panel], span: tuple[float, float]) -> None:
         """A plot at a time, since all at once would stall the window. The first is drawn now."""
-        self.plots, drawn = [], panels[:most]
+        self.plots, drawn, self._drawn = [], panels[:_MOST_PLOTS], (panels, span)
         for plot in self._plots[len(drawn) :]:
             plot.hide()
         self._steps = self._draw_each(drawn, span)
@@ -171,7 +204,7 @@ class Timelines(QWidget):
             self.plots.append(plot)
             plot.label_axes("time [s]" if is_last else "", "")
             plot.setMinimumHeight(_LEAST_HEIGHT + self.fontMetrics().height() * is_last)
-            plot.draw(panel, span)
+            plot.draw(panel, span, self._overlay)
             plot.show()
             yield not is_last
 

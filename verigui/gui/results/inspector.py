@@ -1,5 +1,7 @@
 """One run in detail: its result, its signals and clauses or its error, and its mission."""
 
+from typing import Any
+
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QPlainTextEdit, QStackedWidget
@@ -9,7 +11,8 @@ from verigui.gui.background import Worker
 from verigui.gui.plots.mission import RoutesPlot, SchedulePlot
 from verigui.gui.results.signals_view import SignalsView
 from verigui.gui.state.inspection import Inspection, inspect_run, worst_run
-from verigui.gui.state.view import View
+from verigui.gui.state.overlay import Overlay, overlay
+from verigui.gui.state.workspace import Workspace
 from verigui.gui.widgets import (
     STRETCH,
     Card,
@@ -40,13 +43,16 @@ class Inspector(Card):
 
     shown = Signal()
 
-    def __init__(self, view: View, export_trace: QAction) -> None:
+    def __init__(self, workspace: Workspace, export_trace: QAction) -> None:
         super().__init__()
-        self._view = view
+        self._view = view = workspace.view
+        self._calculate = workspace.calculate
+        self._others: list[Run] = []
+        self._overlaid: Any = None
         self._wanted: object = None
         self.run: Run | None = None
         self.has_trace = False
-        self._finder, self._worker = Worker(self), Worker(self)
+        self._finder, self._worker, self._overlayer = Worker(self), Worker(self), Worker(self)
         self.heading = label(role="heading")
         self._point = ElidedLabel(role="muted")
         self.verdict = ElidedLabel()
@@ -78,6 +84,11 @@ class Inspector(Card):
         self._finder.done.connect(self._inspect)
         self._worker.done.connect(self._show)
         self._worker.failed.connect(self._show_unreadable)
+        self._overlayer.done.connect(self.signals.timelines.show_overlay)
+        self._overlayer.failed.connect(
+            lambda error: self.signals.timelines.show_overlay(Overlay(note=error))
+        )
+        self.signals.drawn.connect(lambda: self.overlay(self._others))
         view.restarted.connect(self._restart)
         view.selection_changed.connect(self._follow)
         view.moved.connect(self._follow)
@@ -91,7 +102,22 @@ class Inspector(Card):
         if place.indexOf(self._point) < 0:
             place.insertWidget(1, self._point, 0 if is_high else 1000)
 
+    def overlay(self, runs: list[Run]) -> None:
+        """Draw the traces of these runs behind the one on show."""
+        self._others, snapshot = runs, self._view.session.snapshot
+        asked = self.signals.quantities, self._view.viewpoint.requirement
+        if (wanted := runs and (set(map(id, runs)), asked)) == self._overlaid:
+            return
+        old, self._overlaid = self._overlaid, wanted
+        has_grown = old and wanted and old[1] == asked and old[0] <= wanted[0]
+        if not has_grown:  # or else the old picture is still true, while a campaign runs
+            self._overlayer.cancel()
+            self.signals.timelines.show_overlay(Overlay())
+        if runs and snapshot:
+            self._overlayer.submit(lambda: self._calculate(overlay, snapshot, runs, *asked))
+
     def _restart(self) -> None:
+        self.overlay([])
         self._finder.cancel()
         self._worker.cancel()
         self._wanted = None
@@ -143,8 +169,7 @@ class Inspector(Card):
         chosen = self._view.viewpoint.requirement
         self.run, self.has_trace = run, bool(inspection.trace)
         self.shown.emit()
-        title = f"{'Audit run' if run.region else 'Run'} {run.number}"
-        self.heading.setText(title + remark)
+        self.heading.setText(run.title.capitalize() + remark)
         self._point.setText(point_text(snapshot.space, run.point))
         self.verdict.setText(_verdict_text(run, inspection))
         set_role(self.verdict, "error" if run.failed else "")
@@ -170,7 +195,7 @@ class Inspector(Card):
             margins = run.margins.by_requirement() if run.margins else {}
             failing_first = sorted(margins, key=run.holds) if len(margins) > 1 else []
             lines = [f"Margin of {name}: {number(margins[name])}" for name in failing_first]
-            why = _NO_AUDIT_TRACE if run.region and not run.told else _NO_TRACE
+            why = _NO_AUDIT_TRACE if run.title.startswith("audit") and not run.told else _NO_TRACE
             self._say("\n".join([why, *lines, f"At {self._point.text()}"]))
 
 
@@ -178,7 +203,7 @@ def _verdict_text(run: Run, inspection: Inspection) -> str:
     if run.failed:
         return "Skipped: it could not be made." if run.skipped else "Failed: it gave no robustness."
     if inspection.explanation is not None:
-        return f"{verdict_text(inspection.explanation)}."
+        return f"{verdict_text(inspection.explanation, *inspection.margin_units[:1])}."
     if run.margins and len(run.margins.names) > 1 and not run.passed:
         return f"Violates {', '.join(run.margins.violated())}."
-    return f"{'Passed' if run.passed else 'Violated'}, with robustness {number(run.robustness)}."
+    return f"{'Passed' if run.passed else 'Violated'}, with a margin of {number(run.robustness)}."

@@ -8,7 +8,7 @@ from verigui.gui.actions import Actions
 from verigui.gui.results.inspector import Inspector
 from verigui.gui.results.maps_panel import MapsPanel
 from verigui.gui.results.requirements_table import RequirementsTable
-from verigui.gui.results.runs_table import RunsTable
+from verigui.gui.results.runs_panel import RunsPanel
 from verigui.gui.results.summary_panel import SummaryPanel
 from verigui.gui.state.workspace import Workspace
 from verigui.gui.widgets import STRETCH, Banner, Card, Switch, column, row
@@ -38,14 +38,16 @@ class ResultsPage(QWidget):
         self.warnings = Banner()
         self.summary = SummaryPanel(workspace, actions.diff)
         self.maps = MapsPanel(workspace, actions.simulate, actions.fill_page)
-        self.table = RunsTable(workspace.view)
-        self.inspector = Inspector(workspace.view, actions.export_trace)
+        self.runs = RunsPanel(workspace.view)
+        self.table = self.runs.table
+        self.inspector = Inspector(workspace, actions.export_trace)
+        self.runs.overlaid.connect(self.inspector.overlay)
         across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
         self.requirements = RequirementsTable(workspace)
-        self._table_switch = Switch({"Requirements": self.requirements, "Runs": self.table})
+        self._table_switch = Switch({"Requirements": self.requirements, "Runs": self.runs})
         stack = QStackedWidget()
         stack.addWidget(self.requirements)
-        stack.addWidget(self.table)
+        stack.addWidget(self.runs)
         self._table_switch.chosen.connect(stack.setCurrentWidget)
         self._has_several: bool | None = None
         workspace.session.updated.connect(self._offer_tables)

@@ -6,12 +6,20 @@ from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QItemSelectionModel,
+    QModelIndex,
+    QObject,
+    QPersistentModelIndex,
+    Qt,
+)
 from PySide6.QtGui import QColor, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from verigui.campaign.runs import Purpose, Run
 from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.units import margin_units
 from verigui.gui.state.frame import meets, refuted_points
 from verigui.gui.state.inspection import margin_of
 from verigui.gui.state.view import View
@@ -27,6 +35,14 @@ _Role = Qt.ItemDataRole
 _ROLES = {_Role.DisplayRole, _Role.TextAlignmentRole, _Role.ForegroundRole, _Role.ToolTipRole}
 _PADDING, _WIDEST = 14, 220  # pixels
 _PURPOSES = {
+    Purpose.INITIAL: "first spread over the envelope",
+    Purpose.ACTIVE: "chosen by the surrogate",
+    Purpose.SENSITIVITY: "test of a parameter's effect",
+    Purpose.REPEAT: "repeat of the earlier revision's",
+    Purpose.REPEAT_FOLLOW_UP: "at a repeated point, with a new seed",
+    Purpose.MANUAL: "added by hand",
+    Purpose.TRIED: "tried by hand",
+    Purpose.FOLLOW_UP: "audit, after a violation",
     Purpose.PROBE: "audit, repeat",
     Purpose.AUDIT_SEARCH: "audit, search",
     Purpose.AUDIT_VIOLATED: "audit, in the violated region",
@@ -50,20 +66,24 @@ def _columns(snapshot: Snapshot, purpose: Callable[[Run], str]) -> list[_Column]
         return lambda run: run.point[index]
 
     names, digits = snapshot.requirements, "{:.4g}".format
-    margins = [_Column(name, partial(margin_of, requirement=name), digits, name) for name in names]
+    units = margin_units(snapshot.settings, snapshot.provenance)
+
+    def margin(title: str, name: str) -> _Column:
+        heading = f"{title} [{units[name]}]" if units.get(name) else title
+        return _Column(heading, partial(margin_of, requirement=name), digits, name)
+
+    margins = [margin(name, name) for name in names]
+    if len(names) == 1:
+        margins = [margin("Margin", names[0])._replace(value=lambda run: run.robustness)]
     axes = enumerate(snapshot.space.axes)
     return [
         _Column(
             "Run",
-            lambda run: (run.region, run.number),
-            lambda key: ("audit " if key[0] else "") + str(key[1]),
+            lambda run: (run.region, run.number, run.title),
+            lambda key: key[2].replace("run ", ""),
         ),
         _Column("Result", result_of),
-        *(
-            margins
-            if len(names) > 1
-            else [_Column("Robustness", lambda run: run.robustness, digits)]
-        ),
+        *margins,
         *(_Column(axis.label, coordinate(index), cache(axis.text)) for index, axis in axes),
         _Column("Time [s]", lambda run: run.seconds, "{:.3g}".format),
         _Column("Purpose", purpose),
@@ -79,13 +99,13 @@ class RunsModel(QAbstractTableModel):
         self.requirements: tuple[str, ...] = ()
         self.refuted: set[tuple[float, ...]] = set()
         self._entries: list[tuple[_Place, Run]] = []  # in ascending order
-        self._held: dict[int, Run] = {}  # by `id`
+        self.held: dict[int, Run] = {}  # by `id`
         self._sort_column = 0
         self._descending = False
 
     def restart(self, snapshot: Snapshot) -> None:
         self.beginResetModel()
-        self.requirements, self._entries, self._held = snapshot.requirements, [], {}
+        self.requirements, self._entries, self.held = snapshot.requirements, [], {}
         self.columns, self._sort_column = _columns(snapshot, self._purpose), 0
         self.endResetModel()
 
@@ -101,12 +121,12 @@ class RunsModel(QAbstractTableModel):
 
     def follow(self, runs: Sequence[Run]) -> None:
         """Hold these runs. Most are the very objects that it has, unless the file was read anew."""
-        held, self._held = self._held, dict(zip(map(id, runs), runs, strict=True))
-        if not held.keys() <= self._held.keys():
+        held, self.held = self.held, dict(zip(map(id, runs), runs, strict=True))
+        if not held.keys() <= self.held.keys():
             self.beginResetModel()
             self._entries = sorted((self._place(run), run) for run in runs)
             self.endResetModel()
-        elif new := [self._held[key] for key in self._held.keys() - held.keys()]:
+        elif new := [self.held[key] for key in self.held.keys() - held.keys()]:
             count, entries = len(self._entries), [(self._place(run), run) for run in new]
             first = 0 if self._descending else count
             self.beginInsertRows(_NO_PARENT, first, first + len(new) - 1)
@@ -152,8 +172,8 @@ class RunsModel(QAbstractTableModel):
         self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole
     ) -> Any:
         if orientation == Qt.Orientation.Horizontal and role == _Role.DisplayRole:
-            arrow = ("▾ " if self._descending else "▴ ") * (section == self._sort_column)
-            return arrow + self.columns[section].heading
+            heading, arrow = self.columns[section].heading, "▾" if self._descending else "▴"
+            return f"{arrow} {heading}" if section == self._sort_column else heading
         return _RIGHT if role == _Role.TextAlignmentRole else None
 
     def data(self, index: _Index, role: int = _Role.DisplayRole) -> Any:
@@ -178,7 +198,7 @@ def _is_missing(value: object) -> bool:
 
 
 class RunsTable(QTableView):
-    """Its current row and the view's selected run follow each other."""
+    """Its selection and the view's selected run follow each other."""
 
     def __init__(self, view: View) -> None:
         super().__init__(showGrid=False, wordWrap=False)
@@ -188,7 +208,7 @@ class RunsTable(QTableView):
         self.setModel(self._model)
         self.setAccessibleName("Runs")
         self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
-        self.setSelectionMode(self.SelectionMode.SingleSelection)
+        self.setSelectionMode(self.SelectionMode.ExtendedSelection)
         self.setHorizontalScrollMode(self.ScrollMode.ScrollPerPixel)
         self.setSortingEnabled(True)
         self.verticalHeader().hide()
@@ -200,8 +220,6 @@ class RunsTable(QTableView):
         self._model.modelReset.connect(self._show_selected)
         self.horizontalHeader().sectionClicked.connect(self._make_room)
         self.verticalScrollBar().valueChanged.connect(self._make_room)
-        view.restarted.connect(self._restart)
-        view.session.updated.connect(self._add_runs)
         view.selection_changed.connect(self._show_selected)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -212,21 +230,29 @@ class RunsTable(QTableView):
         super().resizeEvent(event)
         self._make_room()
 
-    def _restart(self) -> None:
-        assert self._view.session.snapshot is not None
-        self._model.restart(self._view.session.snapshot)
+    @property
+    def requirements(self) -> tuple[str, ...]:
+        return self._model.requirements
+
+    @property
+    def runs(self) -> list[Run]:
+        return list(self._model.held.values())
+
+    def selected_runs(self) -> list[Run]:
+        spans = self.selectionModel().selection()
+        rows = {row for span in spans.toList() for row in range(span.top(), span.bottom() + 1)}
+        return list(map(self._model.run_at, sorted(rows)))
+
+    def restart(self, snapshot: Snapshot) -> None:
+        self._model.restart(snapshot)
         self.sortByColumn(0, Qt.SortOrder.DescendingOrder)
         width_of = self.fontMetrics().horizontalAdvance
         for index, column in enumerate(self._model.columns):
             self.setColumnWidth(index, min(width_of(f"▾ {column.heading}") + _PADDING, _WIDEST))
 
-    def _add_runs(self) -> None:
-        if (snapshot := self._view.session.snapshot) is None:
-            return
-        if snapshot.requirements != self._model.requirements:  # a model named them in its first run
-            self._restart()
+    def follow(self, snapshot: Snapshot, runs: Sequence[Run]) -> None:
         self._model.refuted = {x for points in refuted_points(snapshot).values() for x in points}
-        self._model.follow((*snapshot.runs, *snapshot.audit_record().listed))
+        self._model.follow(runs)
         self._make_room()
 
     def _make_room(self) -> None:
@@ -240,14 +266,16 @@ class RunsTable(QTableView):
             self.setColumnWidth(index, max(self.columnWidth(index), needed))
 
     def _select_row(self) -> None:
-        selected = self._view.selected
-        for index in self.selectionModel().selectedRows():
-            run = self._model.run_at(index.row())
-            if selected is None or run.key != selected.key:
-                self._view.select(run)
+        """Of several, the one on show stays while it is among them."""
+        runs, shown = self.selected_runs(), self._view.selected
+        if runs and (shown is None or shown.key not in {run.key for run in runs}):
+            self._view.select(runs[0])
 
     def _show_selected(self) -> None:
-        if self._view.selected is not None:
-            self.selectRow(self._model.row_of(self._view.selected))
-        else:
+        row = self._model.row_of(self._view.selected) if self._view.selected else -1
+        if row < 0:
             self.clearSelection()
+        elif not self.selectionModel().isRowSelected(row):
+            how = QItemSelectionModel.SelectionFlag
+            index = self._model.index(row, max(self.columnAt(0), 0))
+            self.selectionModel().setCurrentIndex(index, how.ClearAndSelect | how.Rows)

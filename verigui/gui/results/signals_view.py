@@ -1,6 +1,6 @@
 """A run's requirements with their margins, beside the plots of its signals."""
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QSplitter, QTreeWidgetItem
 
@@ -22,13 +22,16 @@ _CHECKED, _UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
 class _Entry(QTreeWidgetItem):
     """A requirement, a clause of one or a signal, which is plotted if it is ticked."""
 
-    def __init__(self, parent: QTreeWidgetItem, name: str, clause: Clause | None = None) -> None:
+    def __init__(
+        self, parent: QTreeWidgetItem, name: str, clause: Clause | None = None, unit: str = ""
+    ) -> None:
         super().__init__(parent, [shortened(name, 200)])
         self.clause = clause
         self.key = clause_text(clause) if clause else name
         self.setToolTip(0, tooltip(shortened(self.key, 600)))
         if clause is not None:
-            value, moment = number(clause.deciding_value), number(clause.deciding_time, 6)
+            value = f"{number(clause.deciding_value)} {unit}".strip()
+            moment = number(clause.deciding_time, 6)
             self.setText(1, value)
             self.setTextAlignment(1, _RIGHT)
             self.setToolTip(1, tooltip(f"Its robustness where it counts: {value}, at {moment} s."))
@@ -41,6 +44,8 @@ class _Entry(QTreeWidgetItem):
 class SignalsView(QSplitter):
     """The user's ticks are kept from run to run, so that runs can be compared."""
 
+    drawn = Signal()
+
     def __init__(self) -> None:
         super().__init__(childrenCollapsible=False)
         self.tree = ClauseTree()
@@ -51,10 +56,11 @@ class SignalsView(QSplitter):
         self._clauses: list[_Entry] = []
         self._signals: list[_Entry] = []
         self._ticks: dict[str, bool] = {}
+        self.quantities: list[str] = []
         self.addWidget(self.tree)
         self.addWidget(self.timelines)
         self.setStretchFactor(1, 1)
-        self.setSizes([190, 380])
+        self.setSizes([210, 360])
 
     def forget_ticks(self) -> None:
         self._ticks = {}
@@ -69,9 +75,11 @@ class SignalsView(QSplitter):
                 ordered = run_picture.failing_first(explanation)
                 first = ordered[0] if chosen is None else explanation.requirements[chosen]
                 group = self._group("Requirements", "margin")
+                units = dict(zip(explanation.requirements, inspection.margin_units, strict=False))
                 for clause in sorted(ordered, key=lambda clause: clause is not first):
                     is_failing = chosen is None and not clause.satisfied
-                    self._list_requirement(group, clause, clause is first or is_failing)
+                    is_plotted = clause is first or is_failing
+                    self._list_requirement(group, clause, units.get(clause, ""), is_plotted)
             group = self._group("Signals")
             names = [name for name in inspection.trace if name != "time"][:_MOST_ENTRIES]
             self._signals = [_Entry(group, name) for name in names]
@@ -92,20 +100,21 @@ class SignalsView(QSplitter):
     def _tick(self, entry: _Entry, usually: bool) -> None:
         entry.setCheckState(0, _CHECKED if self._ticks.get(entry.key, usually) else _UNCHECKED)
 
-    def _list_requirement(self, group: QTreeWidgetItem, top: Clause, plotted: bool) -> None:
+    def _list_requirement(
+        self, group: QTreeWidgetItem, top: Clause, unit: str, plotted: bool
+    ) -> None:
         parents = [group]
         for depth, clause in top.walk():
             if depth and len(self._clauses) >= _MOST_ENTRIES:
                 break
             name = clause.name if clause.name and not depth else outline(clause)
-            entry = _Entry(
-                parents[depth], f"{clause.name}: {name}" if clause.name and depth else name, clause
-            )
+            title = f"{clause.name}: {name}" if clause.name and depth else name
+            entry = _Entry(parents[depth], title, clause, "" if depth else unit)
             self._tick(entry, plotted and not depth)
             entry.setExpanded(bool(depth) or not top.name)
             (self._clauses if depth else self._requirements).append(entry)
             parents[depth + 1 :] = [entry]
-        for part in range(2 * (not top.satisfied)):
+        for part in () if top.satisfied else (0, 1):
             parents[1].setForeground(part, QColor(colours().error))
 
     def _take_tick(self, entry: _Entry) -> None:
@@ -126,3 +135,5 @@ class SignalsView(QSplitter):
         panels = run_picture.with_units(panels, self._inspection.units)
         panels += map(run_picture.robustness_panel, clauses)
         self.timelines.draw(panels, self._inspection.span)
+        self.quantities = [panel.quantity for panel in panels]
+        self.drawn.emit()

@@ -29,10 +29,12 @@ def sampling_form() -> Form:
               "number of workers."),
         Field("strategy", "Strategy", Choice(STRATEGY_TITLES, usual.strategy),
               "How the next runs are chosen. Look-ahead takes those expected to remove the most "
-              "variance from the map; the others are the paper's criterion and its baselines."),
+              "variance from the map; the others are the paper's criterion and its baselines.",
+              advanced=True),
         Field("surrogate", "Surrogate", Choice(surrogates, usual.surrogate),
               "The statistical model of robustness. Adaptive learns skew, blow-ups and noise that "
-              "varies; the paper's Gaussian process assumes Gaussian noise of one size."),
+              "varies; the paper's Gaussian process assumes Gaussian noise of one size.",
+              advanced=True),
         Field("initial", "Initial runs", Value("automatic"),
               "Runs spread over the whole box before the first fit.", advanced=True),
         Field("seed", "Seed", Value(usual.seed),
@@ -41,7 +43,7 @@ def sampling_form() -> Form:
               "The scatter of robustness between repeats: fit, repeats (measure it at a few "
               "points), or a standard deviation that you know.", advanced=True),
         Field("stop_undecided", "Stop early at", Value("never"),
-              "Stop once the undecided share of the space stays below this fraction.",
+              "Stop once the undecided share of the envelope stays below this fraction.",
               advanced=True),
         Field("stop_violations", "Max violations", Value("no limit"),
               "Stop once this many runs have violated a requirement.", advanced=True),
@@ -64,39 +66,43 @@ def verdict_form(targets: Rows) -> Form:
               "verified."),
         Field("scope", "Scope", Choice(scopes, usual.scope),
               "Whether the confidence holds for each verified point alone, or for all of them at "
-              "once. The second is the stronger claim, and verifies less.", advanced=True),
+              "once. The second is the stronger claim, and verifies less. Use it for signing off.",
+              wide=True),
         Field("failures", "Failed runs", Choice(failures, usual.failures),
-              "What a crash, a timeout or NaN means. It never counts as a pass.", advanced=True),
+              "What a crash, a timeout or NaN means. It never counts as a pass.",
+              advanced=True, telling=True),
         Field("minimize", "Minimise", Text("no cost"),
               "An expression of design parameters and of numbers that the model returns. The best "
-              "design is then the verified one whose mean is least.", wide=True, advanced=True),
+              "design is then the verified one whose mean is least.",
+              wide=True, advanced=True, telling=True),
         Field("targets", "Own targets", targets,
               "Further targets for single requirements. A verified point meets these too.",
-              wide=True, advanced=True),
+              wide=True, advanced=True, telling=True),
     )  # fmt: skip
 
 
 def acceptance_form() -> Form:
     return Form(
-        Field("verified", "Least verified", Value("no criterion"),
-              "Acceptance: the least fraction of the space that must be verified, such as 0.9."),
-        Field("violations", "Most violations", Value("no criterion"),
-              "Acceptance: the most runs that may violate, an audit's included."),
-        Field("failure_probability", "Most P(failure)", Value("no criterion"),
-              "Acceptance: the most that the upper bound on the failure probability may be."),
-        Field("design", "Design", Flag("One must be verified"),
-              "Acceptance: some design must be verified in every condition."),
-        Field("audit", "Audit", Flag("Must pass"),
-              "Acceptance: the campaign goes on to its audit, which must pass."),
+        Field("verified", "Verified share, at least", Value("no criterion"),
+              "The least fraction of the envelope that must be verified, such as 0.9."),
+        Field("design", "", Flag("Some design must be verified"),
+              "It must be verified for all values of the uncertain parameters."),
+        Field("violations", "Violating runs, at most", Value("no criterion"),
+              "The most runs that may violate, with those of an audit and those tried by hand."),
+        Field("audit", "", Flag("The audit must pass"), "The campaign goes on to its audit."),
+        Field("failure_probability", "Failure probability, at most", Value("no criterion"),
+              "The most that the upper bound on the failure probability may be, such as 1e-4."),
+        label_width=170,
     )  # fmt: skip
 
 
 def execution_form() -> Form:
     usual = Execution()
     return Form(
-        Field("workers", "Workers", Value(usual.workers), "Simulations that run at the same time."),
+        Field("workers", "Workers", Value(usual.workers), "Simulations that run at the same time.",
+              advanced=True),
         Field("timeout", "Timeout [s]", Value("none"),
-              "A simulation that takes longer is ended, and is a failed run."),
+              "A simulation that takes longer is ended, and is a failed run.", advanced=True),
         Field("scheduler", "Dask cluster", Text("none"),
               "The address of a running Dask scheduler, or its scheduler file, to be used "
               "instead of local workers.",

@@ -19,13 +19,14 @@ class _Part(Values):
 
 def envelope_form() -> Form:
     return Form(
-        Field("constraints", "Constraints", Lines("one to a line, as in t1 < t2"),
+        Field("constraints", "Constraints", Lines("none; or one to a line, as in t1 < t2"),
               "Conditions on the parameters. A point that breaks one cannot occur: it is never "
-              "simulated, and gets no verdict.", wide=True, advanced=True),
+              "simulated, and gets no verdict.", wide=True),
         Field("correlations", "Correlations", Lines("one to a line, as in a, b, 0.6", Values()),
               "Two parameters and the correlation of their normal scores (a Gaussian copula).",
-              wide=True, advanced=True),
+              wide=True, advanced=True, telling=True),
         Field("narrow", "Narrow to", Rows("a part", lambda: _Part("a value, or min, max")),
-              "Give a parameter one value, a range or some choices, and press Re-score. The new "
-              "results keep every run, and concern that part alone.", wide=True, advanced=True),
+              "One value, a range or some choices of a parameter. Results then concern that part "
+              "alone. Re-score applies it to the runs that have been made.",
+              wide=True, advanced=True, telling=True),
     )  # fmt: skip

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QStringListModel, Qt
-from PySide6.QtWidgets import QCompleter, QGridLayout, QMenu, QWidget
+from PySide6.QtWidgets import QCompleter, QGridLayout, QWidget
 
 from verigui.campaign.settings.problems import Problem
-from verigui.gui.setup.fields import Choice, Editor, Text, Value
+from verigui.gui.setup.fields import Choice, Editor, Flag, Text, Value
+from verigui.gui.setup.name_picker import pick_names
 from verigui.gui.widgets import (
     STRETCH,
     ElidedLabel,
@@ -22,10 +22,8 @@ from verigui.gui.widgets import (
     show_text,
     tooltip,
 )
-from verigui_stl.errors import shortened
 
 LABEL_WIDTH = 96
-_MOST_OFFERS = 60  # in a menu; the rest are completed as they are typed
 _TOP = Qt.AlignmentFlag.AlignTop
 
 
@@ -40,7 +38,10 @@ def _sentences(messages: Sequence[str]) -> str:
 
 @dataclass(frozen=True)
 class Field:
-    """`wide` fields take a whole row; `advanced` ones are folded away until they are needed."""
+    """`wide` fields take a whole row; `advanced` ones are folded away until they are needed.
+
+    One that is `telling` changes what is claimed, so it is in sight whenever it has a value.
+    """
 
     key: str
     title: str
@@ -48,23 +49,25 @@ class Field:
     tip: str = ""
     wide: bool = False
     advanced: bool = False
+    telling: bool = False
 
 
 class Cell(QWidget):
     """A field's title and editor, with its problems underneath."""
 
-    def __init__(self, field: Field) -> None:
+    def __init__(self, field: Field, label_width: int = LABEL_WIDTH) -> None:
         super().__init__()
         self.field = field
         self.complaint = label(role="error", wrap=True)
         self.complaint.hide()
         self.setToolTip(tooltip(field.tip))
-        field.editor.field.setAccessibleName(field.title or field.key)
+        if field.title or not isinstance(field.editor, Flag):  # which is named by its own text
+            field.editor.field.setAccessibleName(field.title or field.key)
         layout = row(column(field.editor, self.complaint, spacing=2))
         if field.title:
             title = ElidedLabel(field.title)
             title.setToolTip(tooltip(field.tip))
-            title.setFixedSize(LABEL_WIDTH, self.fontMetrics().height() + 9)
+            title.setFixedSize(label_width, self.fontMetrics().height() + 9)
             layout.insertWidget(0, title, alignment=_TOP)
         self.setLayout(layout)
 
@@ -75,8 +78,9 @@ class Cell(QWidget):
 class Form(Editor):
     """A table with fixed keys. A key that has no field gets a plain one, and so is never lost."""
 
-    def __init__(self, *fields: Field, columns: int = 2) -> None:
+    def __init__(self, *fields: Field, columns: int = 2, label_width: int = LABEL_WIDTH) -> None:
         super().__init__()
+        self._label_width = label_width
         self.cells: dict[str, Cell] = {}
         self.own_keys = {field.key for field in fields}
         self._columns = columns
@@ -128,7 +132,7 @@ class Form(Editor):
         return dict(self.value) if isinstance(self.value, Mapping) else {}
 
     def _add(self, field: Field) -> None:
-        self.cells[field.key] = Cell(field)
+        self.cells[field.key] = Cell(field, self._label_width)
         self.cells[field.key].setParent(self)
         field.editor.edited.connect(lambda: self._set(field.key, field.editor.value))
 
@@ -137,7 +141,8 @@ class Form(Editor):
         self._change({key: value for key, value in table.items() if value is not None} or None)
 
     def _is_shown(self, cell: Cell) -> bool:
-        return self._unfolded or not cell.field.advanced or bool(cell.complaint.text())
+        is_needed = cell.complaint.text() or (cell.field.telling and cell.field.editor.value)
+        return self._unfolded or not cell.field.advanced or bool(is_needed)
 
     def _arrange(self) -> None:
         place = 0
@@ -249,9 +254,10 @@ class Rows(Editor):
         self._noun = noun.partition(" ")[2]
         self._list = column(spacing=4)
         self.add_button = link_button(f"+ Add {noun}", self._add_blank)
-        self._offer_button = link_button(f"From {source}…", self._show_offers)
+        self._offer_button = link_button(f"From {source}…", self._take_offers)
         self._offer_button.setAccessibleName(f"Choose {noun} from {source}")
         self._offer_button.hide()
+        self._heading = f"Add from {source}"
         buttons = row(self.add_button, self._offer_button, STRETCH, spacing=14)
         self.setLayout(column(self._list, buttons, spacing=2))
 
@@ -262,21 +268,16 @@ class Rows(Editor):
             self._names.setStringList(list(offers))
             self._offer_button.setVisible(bool(offers))
 
-    def _show_offers(self) -> None:
-        menu = QMenu(self)
-        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    def _take_offers(self) -> None:
         used = {line.name.value for line in self.rows}
-        for name, offer in list(self._offers.items())[:_MOST_OFFERS]:
-            text = f"{name}\t{shortened(offer.note)}".replace("&", "&&")
-            menu.addAction(text, partial(self._take_offer, name)).setEnabled(name not in used)
-        if len(self._offers) > _MOST_OFFERS:
-            menu.addAction("For the others, add a row and type part of a name").setEnabled(False)
-        menu.popup(self._offer_button.mapToGlobal(self._offer_button.rect().bottomLeft()))
-
-    def _take_offer(self, name: str) -> None:
+        notes = {name: offer.note for name, offer in self._offers.items() if name not in used}
+        offers = self._offers  # the model may be read again while the question is open
+        if not (names := pick_names(self, self._heading, notes)):
+            return
         for line in [line for line in self.rows if line.name.value is line.editor.value is None]:
             self._discard(line)
-        self._append(name, self._offers[name].entry).name.setFocus()
+        added = [self._append(name, offers[name].entry) for name in names]
+        added[0].name.setFocus()
         order_tabs(self.window())
         self._collect()
 

@@ -3,12 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QResizeEvent
+from PySide6.QtGui import QAction, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QComboBox, QLayout, QLineEdit, QPlainTextEdit, QSizePolicy, QWidget
 
-from verigui.campaign.check import Check
-from verigui.gui.advice import worded
-from verigui.gui.plots.timelines import Timelines
 from verigui.gui.setup.budget_forms import (
     acceptance_form,
     execution_form,
@@ -23,8 +20,7 @@ from verigui.gui.setup.model_form import model_form
 from verigui.gui.setup.offers import offer_interface
 from verigui.gui.setup.parameters_form import parameter_headings, parameters_form
 from verigui.gui.setup.requirement_form import RequirementForm
-from verigui.gui.state.inspection import Inspection
-from verigui.gui.state.progress import duration_text
+from verigui.gui.setup.trial_panel import TrialPanel
 from verigui.gui.state.workspace import Workspace
 from verigui.gui.widgets import (
     STRETCH,
@@ -40,20 +36,9 @@ from verigui.gui.widgets import (
     scrolling,
     show_text,
 )
-from verigui.report.figures.run_picture import (
-    failing_first,
-    requirement_panels,
-    signal_panel,
-    verdict_text,
-    with_units,
-)
-from verigui.simulators.job import Outcome
 from verigui_stl.errors import listing, shortened
 
-_TEST_HINT = "Simulates the centre of the box, plots it, and checks that each parameter matters."
 _IN_REPORT = "Printed in the report."
-_TESTED_PARTS = ("model", "parameters", "envelope", "requirement")
-_MOST_PLOTS = 4
 _TWO_COLUMNS = 1150  # pixels of width that they need
 
 
@@ -63,19 +48,6 @@ def _shown_text(field: QWidget) -> str | None:
     if isinstance(field, QPlainTextEdit):
         return field.toPlainText()
     return field.text() if isinstance(field, QLineEdit) else None
-
-
-def _signals_line(names: tuple[str, ...]) -> str:
-    return f"\nSignals: {listing(names)}" if names else ""
-
-
-def _verdict(outcome: Outcome, inspection: Inspection) -> str:
-    if inspection.explanation is not None:
-        words = verdict_text(inspection.explanation)
-        return words[0].lower() + words[1:]
-    if outcome.margins and len(outcome.margins.names) > 1 and not outcome.passed:
-        return f"violates {listing(outcome.margins.violated())}"
-    return f"{'passed' if outcome.passed else 'violated'}, with robustness {outcome.robustness:.4g}"
 
 
 def _unfolder(forms: Sequence[Form]) -> QWidget:
@@ -139,12 +111,9 @@ class SetupPage(QWidget):
             Field("notes", "Notes", Paragraphs(), _IN_REPORT, wide=True, advanced=True),
         )
         self._parameters = Cell(Field("parameters", "", self.forms["parameters"]))
-        self._lattice = label(role="muted")
-        self.trial_result = label(wrap=True)
-        self.trial_plots = Timelines(scrolls=False)
-        self._trial_warning = label(role="warning", wrap=True)
-        self._tested: tuple[object, ...] | None = None
-        left, self._right = map(holder, self._lay_out(test))
+        self._lattice = label(role="muted", wrap=True)
+        self.trial = TrialPanel(workspace, test)
+        left, self._right = map(holder, self._lay_out())
         self._sheets = column(left, spacing=10), column(self._right)
         self._columns = [scrolling(sheet) for sheet in self._sheets]
         self.setLayout(row(*self._columns, spacing=10, margin=10))
@@ -156,14 +125,14 @@ class SetupPage(QWidget):
         draft.reviewed.connect(self._mark)
         draft.reviewed.connect(self._offer_names)
         workspace.model_reader.changed.connect(self._offer_names)
-        draft.reviewed.connect(self._withdraw_stale_trial)
-        workspace.trial.started.connect(self._begin_trial)
-        workspace.trial.progressed.connect(self._show_trial)
-        workspace.trial.ended.connect(self._end_trial)
 
     def show_first_problem(self) -> None:
         """Scroll to the first marked field and put the cursor in it."""
         self._go_to_first(lambda field: field.property("role") == "invalid")
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        order_tabs(self)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         """In a narrow window the second column goes under the first."""
@@ -182,24 +151,21 @@ class SetupPage(QWidget):
                     field.setFocus()
                     return
 
-    def _lay_out(self, test: QAction) -> tuple[QLayout, QLayout]:
+    def _lay_out(self) -> tuple[QLayout, QLayout]:
         forms = self.forms
-        trial = row(spacing=10)
-        trial.addWidget(action_button(test), alignment=Qt.AlignmentFlag.AlignTop)
-        trial.addWidget(self.trial_result, 1)
         self.requirement.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
-        lattice = row(STRETCH, self._lattice)
         naming = row(self.top_level, column(_unfolder([self.top_level]), STRETCH), margin=12)
         left = column(
             Card(naming),
             _Step(1, "Model", row(STRETCH, self._read_model), forms["model"], self._model_note),
             _Step(
                 2,
-                "Parameters",
-                lattice,
+                "Parameters and envelope",
+                STRETCH,
                 parameter_headings(),
                 self._parameters,
                 forms["envelope"],
+                self._lattice,
                 STRETCH,
             ),
             spacing=10,
@@ -207,12 +173,10 @@ class SetupPage(QWidget):
         right = column(
             _Step(
                 3,
-                "Requirement",
+                "Requirements",
                 self.requirement.tools,
                 self.requirement,
-                trial,
-                self._trial_warning,
-                self.trial_plots,
+                self.trial,
             ),
             _Step(
                 4, "Question and budget", STRETCH, forms["sampling"], forms["verdict"], forms["run"]
@@ -239,20 +203,20 @@ class SetupPage(QWidget):
 
     def _restore(self) -> None:
         """Show the draft after an undo or a redo, with the cursor in the field that changed."""
-        before = {field: _shown_text(field) for field in focusable(self)}
+        shown = list(focusable(self)) if self.isVisible() else []
+        before = {field: _shown_text(field) for field in shown}
         self.top_level.load(self._outside_tables())
         for key, form in self.forms.items():
             if repr(form.value) != repr(self._draft.table.get(key)):
                 form.load(self._draft.table.get(key))
-        order_tabs(self)
-        self._go_to_first(lambda field: _shown_text(field) != before.get(field))
+        if shown:
+            order_tabs(self)
+            self._go_to_first(lambda field: _shown_text(field) != before.get(field))
 
     def _load(self) -> None:
         self.top_level.load(self._outside_tables())
         for key, form in self.forms.items():
             form.load(self._draft.table.get(key))
-        self._tested = None
-        self._report_trial(_TEST_HINT, "muted")
         self._mark()
         self._offer_names()
         order_tabs(self)
@@ -264,10 +228,12 @@ class SetupPage(QWidget):
             form.mark(within(problems, key))
         space = self._draft.review.settings and self._draft.review.settings.space()
         if space:
-            size = f"{space.size:,} lattice points" if space.has_lattice else "No lattice"
+            size = "The map has no lattice"
+            if space.has_lattice:
+                size = f"The map has {space.size:,} lattice points"
             if space.constraints:
                 size += f"; the constraints leave about {100 * space.share_of_box:.2g} % of the box"
-        self._lattice.setText(size if space else "")
+        show_text(self._lattice, f"{size}." if space else "")
 
     def _offer_names(self) -> None:
         reader, spec = self._workspace.model_reader, self._draft.review.requirement.spec
@@ -283,46 +249,3 @@ class SetupPage(QWidget):
             show_text(self._model_note, shortened(reader.error, 600), "error")
         else:
             show_text(self._model_note, "Reading…" if reader.reading else "\n".join(lines), "muted")
-
-    def _begin_trial(self) -> None:
-        self._tested = self._draft.parts(*_TESTED_PARTS)
-        self._report_trial("Simulating…", "muted")
-
-    def _show_trial(self, found: tuple[Check, Inspection]) -> None:
-        result, inspection = found
-        outcome, signals = result.outcome, _signals_line(result.signals)
-        took = f"The run took {duration_text(outcome.seconds)}."
-        if result.signals and self._draft.review.requirement.spec is None:
-            self._report_trial(f"The model runs. Write a requirement on its signals.{signals}", "")
-        elif outcome.error:
-            self._report_trial(f"The run failed: {shortened(outcome.error, 600)}{signals}", "error")
-        else:
-            verdict = _verdict(outcome, inspection)
-            self._report_trial(f"At the centre of the box: {verdict}. {took}{signals}", "")
-        explanation, trace = inspection.explanation, inspection.trace
-        warnings = *map(worded, result.warnings), *(explanation.warnings if explanation else ())
-        show_text(self._trial_warning, "\n".join(warnings))
-        panels = requirement_panels(failing_first(explanation)) if explanation else []
-        if panels := panels or [signal_panel(trace, name) for name in result.signals[:_MOST_PLOTS]]:
-            self.trial_plots.draw(
-                with_units(panels, inspection.units), inspection.span, _MOST_PLOTS
-            )
-            self.trial_plots.show()
-
-    def _end_trial(self, error: str) -> None:
-        if self._workspace.trial.stopped:
-            self._report_trial("The test was stopped.", "muted")
-        elif error:
-            self._report_trial(shortened(error, 600), "error")
-        self._withdraw_stale_trial()
-
-    def _withdraw_stale_trial(self) -> None:
-        is_stale = self._tested not in (None, self._draft.parts(*_TESTED_PARTS))
-        if is_stale and not self._workspace.trial.running:
-            signals = _signals_line(self._workspace.model_signals)
-            self._report_trial(f"Not tested since the last change.{signals}", "muted")
-
-    def _report_trial(self, text: str, role: str) -> None:
-        show_text(self.trial_result, text, role)
-        self._trial_warning.hide()
-        self.trial_plots.hide()

@@ -11,12 +11,16 @@ from verigui.gui.setup.fields import Choice, Editor, Flag, Text, Value, Values
 from verigui.gui.setup.forms import Field, Form, Rows, within
 from verigui.gui.widgets import column, icon_button, label, order_tabs, row, tooltip
 
-_NAME_WIDTH, _KIND_WIDTH, _UNIT_WIDTH, _BUTTON_WIDTH = 104, 104, 78, 28
+_NAME_WIDTH, _KIND_WIDTH, _UNIT_WIDTH, _ROLE_WIDTH, _BUTTON_WIDTH = 104, 104, 64, 94, 28
 _HEADINGS = {
     "min": "The least value.",
     "max": "The greatest value.",
-    "points": "Lattice points across the range. Leave it empty to have them chosen.",
 }
+_ROLES = {"uncertain": "Uncertain", "design": "Design"}
+_ROLES_TIP = (
+    "A design parameter is yours to choose. The answer is then the designs that are verified for "
+    "all values of the uncertain parameters."
+)
 _KINDS = {
     "range": "Range",
     "log": "Logarithmic",
@@ -29,7 +33,7 @@ _KINDS_TIP = (
     "weight.\nInteger: whole numbers.\nChoices: a list with no order, such as a controller's "
     "modes.\nFixed: one value, which is passed to the model."
 )
-_OF_RANGES = (*_HEADINGS, "unit", "role", "distribution")
+_OF_RANGES = (*_HEADINGS, "points", "unit", "role", "distribution")
 _KEYS_OF_KIND = {
     "range": (*_OF_RANGES, "periodic"),
     "log": _OF_RANGES,
@@ -44,11 +48,9 @@ class _Details(Form):
     """A parameter's rarer keys. Those that are not `applicable` show only if they have a value."""
 
     def __init__(self) -> None:
-        roles = {"uncertain": "Uncertain", "design": "Design"}
         super().__init__(
-            Field("role", "Role", Choice(roles, "uncertain"),
-                  "A design parameter is yours to choose. The answer is then the designs that are "
-                  "verified for all values of the uncertain parameters."),
+            Field("points", "Points", Value("automatic"),
+                  "Lattice points across the range. Leave it empty to have them chosen."),
             Field("distribution", "Distribution",
                   Choice({name: name.capitalize() for name in DISTRIBUTIONS}, "uniform"),
                   "How likely each value is, for the overall probability of failure. Min and max "
@@ -81,16 +83,21 @@ class _Parameter(Editor):
         self.parts: dict[str, Editor] = {
             "min": Value("min"),
             "max": Value("max"),
-            "points": Value("automatic"),
             "choices": Values("first, second, …"),
             "value": Value("value"),
             "unit": Text(),
+            "role": Choice(_ROLES, "uncertain"),
         }
+        self.parts["role"].setFixedWidth(_ROLE_WIDTH)
+        self.parts["role"].setToolTip(tooltip(_ROLES_TIP))
         self.parts["unit"].setFixedWidth(_UNIT_WIDTH)
         self.details = _Details()
-        self._more = icon_button("options", self._fold, "Role and distribution")
+        self._more = icon_button("options", self._fold, "Points and distribution")
         self._more.setCheckable(True)
         self._more.setFixedWidth(_BUTTON_WIDTH)
+        policy = self.parts["role"].sizePolicy()
+        policy.setRetainSizeWhenHidden(True)  # so that the units stay in one column
+        self.parts["role"].setSizePolicy(policy)
         line = row(self.kind, *self.parts.values(), self._more, spacing=4)
         self.setLayout(column(line, self.details, spacing=4))
         for key, editor in self.parts.items():
@@ -102,7 +109,7 @@ class _Parameter(Editor):
     def load(self, value: Any) -> None:
         super().load(value)
         if isinstance(value, list | tuple):
-            value = dict(zip(_HEADINGS, value[:3], strict=False))
+            value = dict(zip((*_HEADINGS, "points"), value[:3], strict=False))
         table = dict(value) if isinstance(value, Mapping) else {}
         flags = [key for key in ("integer", "log") if table.get(key) is True]
         kind = next((key for key in ("choices", "value", *flags) if key in table), "range")
@@ -111,13 +118,13 @@ class _Parameter(Editor):
             editor.load(table.pop(key, None))
         table.pop(kind, None)
         self.details.load(table or None)
-        self._more.setChecked(bool(table))
+        self._more.setChecked(bool(table.keys() - {"points"}))
         self._show_fields()
 
     def mark(self, problems: Sequence[Problem]) -> list[str]:
         whole = [problem for problem in problems if problem[0] in ((), (self.kind.value,))]
         for key, editor in self.parts.items():
-            editor.mark(within(problems, key) + whole * (key not in ("points", "unit")))
+            editor.mark(within(problems, key) + ([] if key in ("unit", "role") else whole))
         shown = {key for key, cell in self.details.cells.items() if not cell.isHidden()}
         rarer = [problem for problem in problems if shown.intersection(problem[0][:1])]
         if rarer:
@@ -177,10 +184,12 @@ def parameter_headings() -> QLayout:
     name = label("Name", "muted", tip="The name by which the model knows the parameter.")
     kind = label("Kind", "muted", tip=_KINDS_TIP)
     unit = label("Unit", "muted", tip="Shown on the axes; nothing is converted.")
-    for title, width in ((name, _NAME_WIDTH), (kind, _KIND_WIDTH), (unit, _UNIT_WIDTH)):
+    role = label("Role", "muted", tip=_ROLES_TIP)
+    widths = {name: _NAME_WIDTH, kind: _KIND_WIDTH, unit: _UNIT_WIDTH, role: _ROLE_WIDTH}
+    for title, width in widths.items():
         title.setFixedWidth(width)
     titles = [label(key.capitalize(), "muted", tip=tip) for key, tip in _HEADINGS.items()]
-    layout = row(name, kind, *titles, unit, spacing=4)
+    layout = row(name, kind, *titles, unit, role, spacing=4)
     for title in titles:
         layout.setStretchFactor(title, 1)
     layout.addSpacing(2 * (_BUTTON_WIDTH + 4))

@@ -6,15 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QSizePolicy, QStackedWidget
 
 from verigui.campaign.settings.schema import source_key
 from verigui.gui import dialogs
 from verigui.gui.setup.fields import Choice, Flag, leave_undo_to_the_menu
 from verigui.gui.setup.forms import Field, Form
 from verigui.gui.setup.model_form import written_path
+from verigui.gui.setup.requirement_table import RequirementTable
 from verigui.gui.setup.spec_editor import SpecEditor
 from verigui.gui.state.workspace import Workspace, file_stem, is_shipped
-from verigui.gui.widgets import ElidedLabel, button, column, label, row, show_text
+from verigui.gui.widgets import STRETCH, ElidedLabel, Switch, button, column, label, row, show_text
 from verigui.simulators.files import locate
 from verigui_stl.errors import shortened
 from verigui_stl.files.text import TABLE_SUFFIXES, TextError, read_spec_text
@@ -40,7 +42,7 @@ class RequirementForm(Form):
                   wide=True),
             Field("hold_last", "Short traces", Flag("Hold the last value"),
                   "Extend a trace that ends before the formula does, as Breach would. Otherwise "
-                  "that run fails.", advanced=True),
+                  "that run fails.", advanced=True, telling=True),
             Field("engine", "Monitor", Choice(engines, "array"),
                   "Both give the same robustness.", advanced=True),
         )  # fmt: skip
@@ -49,18 +51,30 @@ class RequirementForm(Form):
         self._text: str | None = ""
         self._is_edited = False
         self.editor = SpecEditor()
-        self.editor.setMinimumHeight(104)
         self.editor.setUndoRedoEnabled(False)
         leave_undo_to_the_menu(self.editor)
         self._source = ElidedLabel(role="muted")
         self.status = label(wrap=True)
         self.load_button = button("Load…", self._choose, "Read a spec file, or a table.")
         self.save_button = button("Save…", self._save, "Write the requirement to a file.")
-        self.tools = row(self._source, self.load_button, self.save_button)
-        layout = column(self.editor, self.status, spacing=4)
-        layout.setStretch(0, 1)
+        self.tools = row(STRETCH, self.load_button, self.save_button)
+        self.table, views = RequirementTable(), QStackedWidget()
+        self.switch = Switch({"Table": self.table, "Text": self.editor})
+        for view in (self.editor, self.table):
+            views.addWidget(view)
+        views.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        views.setMinimumHeight(150)
+        self.switch.chosen.connect(views.setCurrentWidget)
+        self.switch.turn_to("Text")
+        self._is_new = False  # until the text that was loaded has been reviewed
+        layout = column(row(self.switch, self._source), views, self.status, spacing=4)
+        layout.setStretch(1, 1)
         self.layout().insertLayout(0, layout, 1)  # type: ignore[union-attr]
         self.editor.textChanged.connect(self._take_text)
+        self.table.rewritten.connect(self.editor.setPlainText)
+        for changed in (self.table.rewritten, self.switch.chosen):
+            changed.connect(lambda _: self._refresh())
+        self._draft.loaded.connect(lambda: setattr(self, "_is_new", True))
         self.editor.file_dropped.connect(self.load_file)
         workspace.signals_found.connect(self._show_review)
         self._draft.reviewed.connect(self._show_review)
@@ -87,6 +101,7 @@ class RequirementForm(Form):
             self._draft.settle_beside(path)
             self._show_text(text)
             self.formula.load(None)
+            self._is_new = True
             self._use(source_key(path.name), written_path(path, self._draft.folder), formula=None)
 
     def _spare_keys(self, table: Mapping[str, Any]) -> list[str]:
@@ -160,14 +175,31 @@ class RequirementForm(Form):
         if found.formulas or not found.error:
             self.formula.offer(_ALL | {name: name for name in found.formulas})
         self.editor.offer((*signals, *found.parameters))
-        error = found.error or found.unknown_signal(signals)
+        if self._is_new:
+            has_wording = found.spec and any(note.text for note in found.spec.notes.values())
+            self.switch.turn_to("Table" if has_wording else "Text")
+        self._is_new = False
+        self._refresh()
+
+    def _refresh(self) -> None:
+        """The table is filled only while it is in sight, and gives way to a text that is wrong."""
+        found, wants_table = (
+            self._draft.review.requirement,
+            self.switch.buttons["Table"].isChecked(),
+        )
+        if wants_table and not self.table.show_spec(self.editor.toPlainText()):
+            self.switch.turn_to("Text")
+            if not found.error:
+                show_text(self.status, "This text cannot be shown as a table.", "muted")
+            return
+        error = found.error or found.unknown_signal(self._workspace.model_signals)
         self.editor.underline(error)
         if error:
             place = f"Line {error.line}, column {error.column}: "
             show_text(self.status, place + shortened(error.message, 400), "error")
         elif found.spec:
             reading = shortened(str(found.spec).replace("\n", " "), 300)
-            show_text(self.status, f"Read as: {reading}", "muted")
+            show_text(self.status, "" if wants_table else f"Read as: {reading}", "muted")
         else:
             show_text(
                 self.status, "Leave this empty if the model returns robustness itself.", "muted"

@@ -1,23 +1,33 @@
 """Ask and tell by CSV, off the interface thread. Each step returns what to tell the user."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from threading import Event
 
 from verigui.campaign.loop import Campaign
 from verigui.campaign.manual.exchange import count_of, listed, tell_file, write_points
 from verigui.campaign.manual.matching import Contradiction
+from verigui.campaign.manual.source import Clock
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.advice import IMPORT, LIST, PASS_OVER
 from verigui.report.text import count
 
 
 @dataclass(frozen=True)
+class Import:
+    """What to take runs from. The other fields are as in `tell_file`."""
+
+    path: Path
+    clock: Clock | None = None
+    skip: bool = False
+    correct: bool = False
+
+
+@dataclass(frozen=True)
 class Conflict:
     """A table that was not taken, since it differs from a result that was told before."""
 
-    path: Path
-    skip: bool
+    correction: Import
     finding: str
 
 
@@ -33,15 +43,14 @@ def list_points(campaign: Campaign, stop: Event, path: Path, audit: bool, runs: 
     return f"Listed {points} in {path}. Fill in each one's robustness, then choose {IMPORT}."
 
 
-def take_results(
-    campaign: Campaign, stop: Event, path: Path, correct: bool, skip: bool
-) -> str | Conflict:
+def take_results(campaign: Campaign, stop: Event, asked: Import) -> str | Conflict:
+    path, skip = asked.path, asked.skip
     # Run numbers can only be this campaign's if it has no model and has listed its points.
     numbered = made_by_hand(campaign.snapshot)
     try:
-        told = tell_file(campaign, path, numbered, correct, skip, stop=stop)
+        told = tell_file(campaign, path, numbered, asked.correct, skip, asked.clock, stop=stop)
     except Contradiction as error:
-        return Conflict(path, skip, error.finding)
+        return Conflict(replace(asked, correct=True), error.finding)
     others = {
         "corrected": told.corrected,
         "known already": told.known,
@@ -56,4 +65,6 @@ def take_results(
         advice = f" Waiting for {count(len(awaited), 'more run')}: see {LIST}."
         if told.blank and not skip:
             advice += f" If some cannot be made, choose {PASS_OVER}."
+    elif not (numbered or campaign.snapshot.finished):
+        advice = " Resume spends the rest of the budget on new runs."
     return "\n".join([f"{'; '.join(facts)}.{advice}", *told.remarks])

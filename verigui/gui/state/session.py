@@ -1,11 +1,12 @@
 """The results that are open, and the one operation at a time that adds to them."""
 
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import replace
 from enum import Enum
 from functools import partial
 from pathlib import Path
 from threading import Event
+from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
@@ -16,12 +17,11 @@ from verigui.campaign.rescore import rescore
 from verigui.campaign.results import read_results
 from verigui.campaign.settings.schema import Settings
 from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.trying import tried_runs
 from verigui.gui.background import Calculator, Stream, Worker
 from verigui.gui.state.exchange import made_by_hand
 from verigui.simulators.files import locate
-from verigui.verifier.space import Array
 
-_WORST_CANDIDATES = 4096
 _WATCH_INTERVAL = 1000  # ms. File system notices would not work on a network drive.
 
 Steps = Callable[[Campaign, Event], Iterable[Snapshot]]
@@ -32,13 +32,7 @@ class Activity(Enum):
     AUDITING = "Auditing"
     SIMULATING = "Simulating one point"
     RESCORING = "Re-scoring"
-    EXCHANGING = "Exchanging runs"
-
-
-def _worst_point(snapshot: Snapshot, point: tuple[float, ...], held: list[int]) -> Array:
-    candidates = snapshot.space.survey(_WORST_CANDIDATES).copy()
-    candidates[:, held] = [point[index] for index in held]
-    return candidates[snapshot.fit.predict(candidates).p_sat.argmin()]
+    EXCHANGING = "Reading or listing runs"
 
 
 def _results(snapshot: Snapshot) -> set[tuple[object, ...]]:
@@ -82,7 +76,7 @@ class Session(QObject):
         self.activity: Activity | None = None
         self.audit_goal = 0
         self._earlier: Snapshot | None = None
-        self._outcome: object = None
+        self._outcome: Any = None
         self._pause = Event()
         self._stream = Stream(self)
         self._stream.progressed.connect(self._take)
@@ -143,13 +137,11 @@ class Session(QObject):
         self.replaced.emit()
         self.updated.emit()
 
-    def start(self, settings: Settings, path: Path, source: Path | None = None) -> None:
+    def start(self, create: Callable[[], Campaign]) -> None:
         """If it cannot make a single run, the results that were open come back."""
         self._earlier = self.snapshot
         self.show(None)
-        self._operate(
-            Activity.RUNNING, self._run, partial(Campaign.create, settings, path, source=source)
-        )
+        self._operate(Activity.RUNNING, self._run, create)
 
     def resume(self) -> None:
         self._operate(Activity.RUNNING, self._run)
@@ -168,52 +160,70 @@ class Session(QObject):
         self.audit_goal = chosen if made < chosen else made + runs
         self._operate(Activity.AUDITING, lambda campaign, stop: run_audit(campaign, runs, stop))
 
-    def simulate(self, point: tuple[float, ...], held: tuple[int, ...] | None = None) -> None:
-        """Make one run. If only some parameters are `held`, the others take their worst values."""
+    def simulate(self, point: tuple[float, ...], is_added: bool) -> None:
+        """Make one run. Unless it `is_added` to the campaign, it is only tried."""
 
         def steps(campaign: Campaign, stop: Event) -> Iterable[Snapshot]:
-            now = campaign.snapshot
-            where = _worst_point(now, point, list(held)) if held and now.fit.surrogate else point
-            yield campaign.simulate_at(where, stop)
+            now = (campaign.simulate_at if is_added else campaign.try_at)(point, stop)
+            self._outcome = (now.runs if is_added else tried_runs(now))[-1:]
+            yield now
 
         self._operate(Activity.SIMULATING, steps)
 
+    def narrow(self, parts: Mapping[str, Any], out: Path) -> None:
+        self._judge_again(out, narrow=parts)
+
     def rescore(self, settings: Settings, out: Path, new_requirement: bool) -> None:
         """Judge the runs by the target, confidence and perhaps requirement of `settings`."""
-        snapshot, verdict = self.snapshot, settings.verdict
-        asked = settings.requirement if new_requirement else None
+        verdict, asked = settings.verdict, settings.requirement if new_requirement else None
+        self._judge_again(
+            out,
+            settings.spec_text if asked else None,
+            asked.formula if asked else None,
+            hold_last=asked.hold_last if asked else None,
+            target=verdict.target,
+            confidence=verdict.confidence,
+            targets=verdict.targets,
+            scope=verdict.scope,
+            minimize=verdict.minimize or "",
+            narrow=settings.envelope.narrow or None,
+            acceptance=settings.acceptance.model_dump(),
+            spec_file=locate(settings.folder, asked.file) if asked and asked.file else None,
+        )
+
+    def _judge_again(
+        self,
+        out: Path,
+        read_spec: Callable[[], str | None] | None = None,
+        formula: str | None = None,
+        **changes: Any,
+    ) -> None:
+        snapshot = self.snapshot
         assert snapshot is not None
 
         def work(stop: Event) -> Generator[Snapshot, None, None]:
-            rescored = rescore(
-                snapshot,
-                settings.spec_text() if asked else None,
-                asked.formula if asked else None,
-                out,
-                stop=stop,
-                hold_last=asked.hold_last if asked else None,
-                target=verdict.target,
-                confidence=verdict.confidence,
-                targets=verdict.targets,
-                scope=verdict.scope,
-                minimize=verdict.minimize or "",
-                narrow=settings.envelope.narrow or None,
-                acceptance=settings.acceptance.model_dump(),
-                spec_file=locate(settings.folder, asked.file) if asked and asked.file else None,
-            )
+            text = read_spec() if read_spec else None
+            rescored = rescore(snapshot, text, formula, out, stop=stop, **changes)
             self._stamps[out.absolute()] = _stamp(out)
             yield rescored
 
         self._begin(Activity.RESCORING, work)
 
-    def exchange(self, step: Callable[[Campaign, Event], object]) -> None:
-        """List runs or take their results. `exchanged` then carries what `step` returned."""
+    def exchange(
+        self,
+        step: Callable[[Campaign, Event], object],
+        create: Callable[[], Campaign] | None = None,
+    ) -> None:
+        """List runs or take their results, perhaps in a campaign that is first `create`d.
+
+        `exchanged` then carries what `step` returned.
+        """
 
         def steps(campaign: Campaign, stop: Event) -> Iterable[Snapshot]:
             self._outcome = step(campaign, stop)
             return ()
 
-        self._operate(Activity.EXCHANGING, steps)
+        self._operate(Activity.EXCHANGING, steps, create)
 
     def put_off_progress(self) -> None:
         """Let what the user has just asked for be drawn before the next news of the work."""
@@ -309,5 +319,5 @@ class Session(QObject):
             self.failed.emit(error)
         elif activity is Activity.EXCHANGING:
             self.exchanged.emit(self._outcome)
-        elif activity is Activity.SIMULATING and self.snapshot and not self._stream.stopped:
-            self.simulated.emit(self.snapshot.runs[-1])
+        elif activity is Activity.SIMULATING and not self._stream.stopped:
+            self.simulated.emit(*self._outcome)

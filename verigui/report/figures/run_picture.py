@@ -12,7 +12,7 @@ import numpy as np
 from verigui.report import text
 
 if TYPE_CHECKING:
-    from verigui.verifier.space import Array
+    from verigui.verifier.space import Array, Mask
     from verigui_stl import Clause, Explanation
     from verigui_stl.monitor.explanation import Limit
 
@@ -48,6 +48,12 @@ class Panel:
     clipped: bool = False
     unit: str = ""
 
+    def judged(self, time: Array) -> Mask:
+        """Whether a limit applies at each time. With no limit, every time counts."""
+        windows = [limit.time[[0, -1]] for limit in self.limits if len(limit.time)]
+        inside = [(start <= time) & (time <= end) for start, end in windows]
+        return np.any(inside, axis=0) if inside else np.ones(len(time), dtype=bool)
+
     @property
     def title(self) -> str:
         """As in "speed [m/s]: violates overshoot; meets settling"."""
@@ -65,19 +71,24 @@ def name_of(requirement: Clause) -> str:
 
 
 def failing_first(explanation: Explanation) -> list[Clause]:
-    """The violated requirements, then the others, each from the least margin up."""
-    return sorted(explanation.requirements, key=lambda each: (each.satisfied, each.robustness))
+    """The violated requirements, then the others. Margins have different units, and rank none."""
+    return sorted(explanation.requirements, key=lambda each: each.satisfied)
 
 
-def verdict_text(explanation: Explanation) -> str:
-    """Which requirements the run violates, or else which it comes nearest to violating."""
+def margin_text(requirement: Clause, unit: str) -> str:
+    return f"{text.number(requirement.robustness)} {text.one_line(unit)}".strip()
+
+
+def verdict_text(explanation: Explanation, unit: str = "") -> str:
+    """Which requirements the run violates. If there is only one, its margin is in this `unit`."""
     first, *others = ordered = failing_first(explanation)
-    moment = f"{text.number(first.robustness)} at {text.number(first.deciding_time, 6)} s"
     if not others:
-        verdict = "Passed" if first.satisfied else "Violated"
-        return f"{verdict}, with robustness {moment}"
+        verdict, moment = "Passed" if first.satisfied else "Violated", first.deciding_time
+        return (
+            f"{verdict}, with a margin of {margin_text(first, unit)} at {text.number(moment, 6)} s"
+        )
     if first.satisfied:
-        return f"Meets all {len(ordered)} requirements; least margin: {name_of(first)}, {moment}"
+        return f"Meets all {len(ordered)} requirements"
     failing = [name_of(clause) for clause in ordered if not clause.satisfied]
     return f"Violates {len(failing)} of {len(ordered)} requirements: {', '.join(failing)}"
 
@@ -100,14 +111,14 @@ def with_units(panels: Iterable[Panel], units: Mapping[str, str]) -> list[Panel]
 
 
 def signal_panel(trace: Mapping[str, Array], name: str) -> Panel:
-    return _fitted(Panel(name, _thinned(trace["time"], trace[name])))
+    return _fitted(Panel(name, thinned(trace["time"], trace[name])))
 
 
 def robustness_panel(clause: Clause) -> Panel:
     """A clause's robustness over time. Below zero it is false, which need not be a violation."""
     ends = np.append(clause.time[:1], clause.time[-1:])
     zero = Curve(ends, np.zeros(len(ends)))
-    curve = _thinned(clause.time, clause.values)
+    curve = thinned(clause.time, clause.values)
     return _fitted(Panel(f"robustness of {text.clause_text(clause)}", curve, (zero,)))
 
 
@@ -126,7 +137,7 @@ def _limited(quantity: str, pairs: Sequence[tuple[Clause, Limit]]) -> Panel:
     concerned = [clause for clause, limit in pairs if clause.satisfied or limit.violations]
     panel = Panel(
         quantity,
-        _thinned(longest.time, longest.values),
+        thinned(longest.time, longest.values),
         tuple(_in_window(limit, bound) for _, limit in pairs for bound in limit.bounds),
         _merged((span for _, limit in pairs for span in limit.violations), least),
         tuple(dict.fromkeys(clause.deciding_time for clause in deciding)),
@@ -141,9 +152,7 @@ def _close_up(panel: Panel) -> Panel:
     A settling band is a hair's width beside the step before it.
     """
     time, values = panel.curve
-    judged = np.zeros(len(time), dtype=bool)
-    for limit in (limit for limit in panel.limits if len(limit.time)):
-        judged |= (limit.time[0] <= time) & (time <= limit.time[-1])
+    judged = panel.judged(time)
     near = np.concatenate([values[judged], *(limit.values for limit in panel.limits)])
     near = near[np.isfinite(near)]
     if panel.clipped or judged.sum() < 2 or not near.size:
@@ -162,7 +171,7 @@ def _in_window(limit: Limit, bound: float | Array) -> Curve:
         return Curve(np.array([start, end]), np.full(2, bound, float))
     first = max(np.searchsorted(limit.time, start, "right") - 1, 0)
     inside = slice(first, np.searchsorted(limit.time, end, "right"))
-    return _thinned(np.maximum(limit.time[inside], start), np.asarray(bound)[inside])
+    return thinned(np.maximum(limit.time[inside], start), np.asarray(bound)[inside])
 
 
 def _merged(spans: Iterable[Span], least: float) -> tuple[Span, ...]:
@@ -177,12 +186,12 @@ def _merged(spans: Iterable[Span], least: float) -> tuple[Span, ...]:
     return tuple(merged)
 
 
-def _thinned(time: Array, values: Array) -> Curve:
+def thinned(time: Array, values: Array, bins: int = _BINS) -> Curve:
     """A long signal's least and greatest samples in each of many bins, so that no spike is lost."""
     time, values = np.asarray(time, dtype=float), np.asarray(values, dtype=float)
-    if len(time) <= 4 * _BINS:
+    if len(time) <= 4 * bins:
         return Curve(time, values)
-    edges = np.unique(np.searchsorted(time, np.linspace(time[0], time[-1], _BINS)))
+    edges = np.unique(np.searchsorted(time, np.linspace(time[0], time[-1], bins)))
     kept = {0, len(time) - 1}
     for start, part in zip(edges, np.split(values, edges[1:]), strict=True):
         if np.isnan(part).all():
