@@ -53,6 +53,9 @@ def test_results_are_narrowed_to_one_point_and_show_nothing_beyond_it(user, make
     assert "gain = 0.52 N/m, mass = 2.5 kg. Nothing is claimed outside" in user.text()
     user.wait(lambda: "(outside this part)" in user.results.inspector.heading.text())
     user.look("narrowed")
+    assert user.results.table.runs == []
+    user.choose("Runs to list", "Outside this part")
+    assert len(user.results.table.runs) == 60
     assert not user.state.draft.review_now().changes_from(user.snapshot.settings)
     plot = next(plot for plot in user.results.maps.plots if plot.isVisible())
     assert plot.plotItem.getAxis("bottom").tickValues(-1, 2, 500) == [(1.0, [0.52])]

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 
 from verigui.errors import InputError
 from verigui.gui.results.runs_table import RunsTable
-from verigui.gui.state.run_filter import kinds_of, listed_runs, where
+from verigui.gui.state.run_filter import OUTSIDE, in_part, kinds_of, listed_runs, where
 from verigui.gui.state.view import View
 from verigui.gui.widgets import column, label, named, row, set_role, show_text, tooltip
 
@@ -52,13 +52,13 @@ class RunsPanel(QWidget):
         snapshot = self._view.session.snapshot
         assert snapshot is not None
         self.table.restart(snapshot)
-        self._kinds = kinds_of(snapshot.requirements)
+        self._kinds = kinds_of(snapshot.requirements, snapshot.space.is_narrowed)
         self._kind.clear()
         self._kind.addItems(list(self._kinds))
         self._kind.view().setMinimumWidth(self._kind.view().sizeHintForColumn(0))
         self._condition.clear()
         self._overlay.setChecked(False)
-        numeric = [axis for axis in snapshot.space.axes if not axis.categories]
+        numeric = [axis for axis in snapshot.space.axes if axis.varies and not axis.categories]
         examples = (
             f"{axis.name} > {axis.text(axis.values[len(axis.values) // 2])}" for axis in numeric
         )
@@ -70,7 +70,8 @@ class RunsPanel(QWidget):
         if snapshot.requirements != self.table.requirements:  # a model named them in its first run
             self._restart()
         every, complaint = listed_runs(snapshot), ""
-        runs = list(filter(self._kinds[self._kind.currentText()], every))
+        kind = self._kind.currentText()
+        runs = list(filter(self._kinds[kind], in_part(snapshot, every, inside=kind != OUTSIDE)))
         try:
             runs = where(snapshot, runs, self._condition.text())
         except InputError as error:

@@ -23,6 +23,7 @@ from verigui_stl.files.text import TABLE_SUFFIXES, TextError, read_spec_text
 
 _SPEC_FILES = "STL specifications (*.stl *.txt)"
 _READABLE = f"Specifications and tables (*.stl *.txt *{' *'.join(TABLE_SUFFIXES)})"
+_LEAST_HEIGHT, _MOST_HEIGHT = 150, 290  # pixels that the editor or the table asks for
 _ALL = {None: "All requirements"}
 _SOURCES = ("stl", "file", "table")
 
@@ -58,14 +59,14 @@ class RequirementForm(Form):
         self.load_button = button("Load…", self._choose, "Read a spec file, or a table.")
         self.save_button = button("Save…", self._save, "Write the requirement to a file.")
         self.tools = row(STRETCH, self.load_button, self.save_button)
-        self.table, views = RequirementTable(), QStackedWidget()
+        self.table, self._views = RequirementTable(), (views := QStackedWidget())
         self.switch = Switch({"Table": self.table, "Text": self.editor})
         for view in (self.editor, self.table):
             views.addWidget(view)
         views.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
-        views.setMinimumHeight(150)
         self.switch.chosen.connect(views.setCurrentWidget)
         self.switch.turn_to("Text")
+        views.setMinimumHeight(_LEAST_HEIGHT)
         self._is_new = False  # until the text that was loaded has been reviewed
         layout = column(row(self.switch, self._source), views, self.status, spacing=4)
         layout.setStretch(1, 1)
@@ -194,6 +195,8 @@ class RequirementForm(Form):
             return
         error = found.error or found.unknown_signal(self._workspace.model_signals)
         self.editor.underline(error)
+        needed = self.table.whole_height if wants_table else 0
+        self._views.setMinimumHeight(min(max(needed, _LEAST_HEIGHT), _MOST_HEIGHT))
         if error:
             place = f"Line {error.line}, column {error.column}: "
             show_text(self.status, place + shortened(error.message, 400), "error")

@@ -145,6 +145,11 @@ class RequirementTable(QWidget):
         table.itemSelectionChanged.connect(self._enable)
         self._fill()
 
+    @property
+    def whole_height(self) -> int:
+        """With two lines for each row, since the wording wraps."""
+        return 60 + len(self._rows) * (2 * self.fontMetrics().lineSpacing() + 9)
+
     def show_spec(self, text: str) -> bool:
         """False if the text cannot be shown as a table."""
         if text == self._text:

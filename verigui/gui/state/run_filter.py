@@ -15,6 +15,7 @@ from verigui.errors import InputError
 from verigui.verifier.space import Array
 
 Kind = Callable[[Run], bool]
+OUTSIDE = "Outside this part"
 
 
 def listed_runs(snapshot: Snapshot) -> tuple[Run, ...]:
@@ -22,24 +23,31 @@ def listed_runs(snapshot: Snapshot) -> tuple[Run, ...]:
     return *snapshot.runs, *snapshot.audit_record().listed, *tried_runs(snapshot)
 
 
-def kinds_of(requirements: Sequence[str]) -> dict[str, Kind]:
-    """By the words that offer each."""
+def kinds_of(requirements: Sequence[str], is_narrowed: bool = False) -> dict[str, Kind]:
+    """By the words that offer each. All but `OUTSIDE` keep to the part that the results concern."""
 
     def violating(name: str) -> Kind:
         return lambda run: not (run.failed or run.holds(name))
 
     kinds: dict[str, Kind] = {
-        "All runs": lambda run: True,
+        "All in this part" if is_narrowed else "All runs": lambda run: True,
         "Passed": lambda run: run.passed,
         "Violated": lambda run: not (run.passed or run.failed),
     }
     if len(requirements) > 1:
         kinds |= {f"Violated {name}": violating(name) for name in requirements}
-    return kinds | {
+    kinds |= {
         "Gave no result": lambda run: run.failed,
         "The audit's runs": lambda run: bool(run.region) and run.purpose is not Purpose.TRIED,
         "Tried by hand": lambda run: run.purpose is Purpose.TRIED,
     }
+    return kinds | {OUTSIDE: lambda run: True} if is_narrowed else kinds
+
+
+def in_part(snapshot: Snapshot, runs: Sequence[Run], inside: bool) -> list[Run]:
+    if not snapshot.space.is_narrowed:
+        return list(runs)
+    return list(compress(runs, snapshot.space.outside(_points(snapshot, runs)) != inside))
 
 
 def where(snapshot: Snapshot, runs: Sequence[Run], condition: str) -> list[Run]:
@@ -50,8 +58,11 @@ def where(snapshot: Snapshot, runs: Sequence[Run], condition: str) -> list[Run]:
         constraint = constraint_of(condition, snapshot.space.whole)
     except SettingsError as error:
         raise InputError(error.problems[0][1]) from None
-    points = np.reshape([run.point for run in runs], (-1, snapshot.space.dimension))
-    return list(compress(runs, constraint.margin(points) > 0))
+    return list(compress(runs, constraint.margin(_points(snapshot, runs)) > 0))
+
+
+def _points(snapshot: Snapshot, runs: Sequence[Run]) -> Array:
+    return np.reshape([run.point for run in runs], (-1, snapshot.space.dimension))
 
 
 def spread(runs: Sequence[Run], margins: Array, most: int) -> list[Run]:
