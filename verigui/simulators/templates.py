@@ -12,7 +12,7 @@ from verigui.simulators import extras
 from verigui.simulators.names import hint
 from verigui_resources import template_path
 
-KINDS = ("python", "control", "fmu", "command", "cosimulation")
+KINDS = ("python", "control", "fmu", "simulink", "command", "cosimulation")
 
 _FMU_SOURCE = "plant_fmu.py"
 
