@@ -10,6 +10,8 @@ It takes a minute or two for each loop, once, and is kept in the user's cache fo
 error             mean |p̂_sat − p_sat|, which includes the truth's own sampling error ("floor")
 found             the share of the points with p_sat ≥ target that are verified
 wrongly verified  the share of verified points that a binomial test at 1 % puts below the target
+strictly          the share of verified points whose repeats passed less often than the target, by
+                  however little, which includes the truth's own sampling error
 wrongly violated  the share of violated points that the same test puts above it
 
 Error, found and CPU time are medians over the seeds. Wrong verdicts are pooled over the seeds,
@@ -124,13 +126,15 @@ def score(name: str, method: str, seeds: range, budget: int, target: float) -> d
         error = np.abs(said.p_sat - truth.p_sat).mean()
         found = said.verified[truth.p_sat >= target].mean()
         verdicts = said.verified & bad, said.verified, said.violated & good, said.violated
-        rows.append([error, found, seconds, *np.sum(verdicts, axis=1)])
+        below = said.verified & (truth.p_sat < target)
+        rows.append([error, found, seconds, below.sum(), *np.sum(verdicts, axis=1)])
     error, found, seconds = np.median(rows, axis=0)[:3]
-    wrongly_verified, verified, wrongly_violated, violated = np.sum(rows, axis=0)[3:]
+    strictly, wrongly_verified, verified, wrongly_violated, violated = np.sum(rows, axis=0)[3:]
     return {
         "error": error,
         "found": found,
         "wrongly verified": wrongly_verified / max(verified, 1),
+        "strictly": strictly / max(verified, 1),
         "wrongly violated": wrongly_violated / max(violated, 1),
         "CPU s": seconds,
     }
@@ -159,8 +163,8 @@ def main() -> None:
         print(describe(name, truth_of(name), options.target), flush=True)
     if not options.seeds:
         return
-    print("\n| Loop | Method | Error | Found | Wrongly verified | Wrongly violated | CPU s |")
-    print("|---" * 7 + "|")
+    verdicts = "Wrongly verified | Strictly | Wrongly violated"
+    print(f"\n| Loop | Method | Error | Found | {verdicts} | CPU s |\n" + "|---" * 8 + "|")
     scores: dict[str, list[dict[str, float]]] = {method: [] for method in options.methods}
     for name in names:
         for method, rows in scores.items():
