@@ -1,73 +1,47 @@
+"""The reference is current, its examples work, and the links lead somewhere."""
+
 import re
-import shlex
+import runpy
 import tomllib
 from pathlib import Path
 
-import numpy as np
 import pytest
 
-import verigui
-from verigui.campaign.settings import schema
-from verigui.simulators.blocks import catalogue
+from verigui.campaign.settings.schema import settings_from
+from verigui_stl import parse
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+GENERATOR = runpy.run_path(str(ROOT / "docs" / "generate.py"))
 
 
 def text(page):
     return (ROOT / page).read_text(encoding="utf-8")
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.S | re.M)
+def examples(language):
+    """Those that are written by hand in the reference."""
+    written = (text(page).partition(GENERATOR["MARK"])[0] for page in GENERATOR["FOLDER"].iterdir())
+    found = re.findall(rf"^```{language}\n(.*?)^```", "".join(written), re.S | re.M)
+    assert found
+    return found
 
 
-def test_the_tutorial_runs_as_written(cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    pattern = r"Save\s+this\s+as\s+`(\S+)`:\s+```\w*\n(.*?)```"
-    for name, content in re.findall(pattern, text("docs/tutorial.md"), re.S):
-        Path(name).write_text(content, encoding="utf-8")
-    for command in "".join(blocks("docs/tutorial.md", "sh")).splitlines():
-        last = cli(*shlex.split(command)[1:])
-    assert (last.data["runs"], last.data["audit"]["outcome"]) == (200, "passed")
-    assert "Cruise control" in Path("cruise.html").read_text(encoding="utf-8")
-    looser = verigui.load("cruise.vgr").map("no_sag").verified.mean()
-    assert 0 < verigui.load("tight.vgr").map().verified.mean() < looser
+@pytest.mark.parametrize("name", GENERATOR["PAGES"])
+def test_the_generated_pages_are_current(name):
+    is_current = text(GENERATOR["FOLDER"] / name) == GENERATOR["page_text"](name)
+    assert is_current, "Run python docs/generate.py"
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_python_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {"__name__": "__main__"}
-    exec("".join(blocks(page, "python")), names)
-    assert 0.1 < names["result"].map().verified.mean() < 0.9
-    assert Path("study.html").stat().st_size
-
-
-def test_the_campaign_page_has_a_valid_example_and_every_key():
-    schema.settings_from(tomllib.loads(blocks("docs/campaign.md", "toml")[0]), ROOT)
-    for table in [
-        "Parameter",
-        "Envelope",
-        "Requirement",
-        "Sampling",
-        "Verdict",
-        "Criteria",
-        "Execution",
-    ]:
-        for key in getattr(schema, table).model_fields:
-            assert f"`{key}`" in text("docs/campaign.md")
-
-
-def test_the_blocks_page_has_an_example_that_runs_and_every_key(tmp_path):
-    theta = {"gain": 1.0, "latency": 0.1, "K": 2.0, "tau": 0.5}
-    ranges = "".join(f"{name} = [0.1, 3]\n" for name in theta)
-    (tmp_path / "c.toml").write_text(f"{blocks('docs/blocks.md', 'toml')[0]}[parameters]\n{ranges}")
-    trace = verigui.load_model(tmp_path / "c.toml")(theta, np.random.default_rng(0))
-    assert trace["y"][-1] == pytest.approx(1, abs=0.02)
-    for kind in catalogue.BLOCKS:
-        (row,) = re.findall(rf"^\| `{kind}` .*", text("docs/blocks.md"), re.M)
-        assert all(f"`{key}`" in row for key in catalogue.arguments(kind).keys() - {"input"})
+def test_the_examples_in_the_reference_work():
+    for example in examples("toml"):
+        settings_from({"parameters": {"mass": [1, 2]}} | tomllib.loads(example), ROOT)
+    for example in examples("python"):
+        exec(example, {})
+    assert [parse(example).requirements for example in examples("stl")] == [
+        ("recovers", "no_overspeed"),
+        ("REQ-AP-001", "4.10 Time in range"),
+    ]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -79,4 +53,10 @@ def test_links_lead_to_pages_and_headings_that_exist(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text(target), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
-    assert page.name == "README.md" or f"(docs/{page.name})" in text("README.md")
+
+
+def test_the_readme_lists_every_page_by_its_title_and_no_two_share_a_name():
+    listed = re.findall(r"^\| \[(.+?)\]\((\S+)\)", text("README.md"), re.M)
+    assert sorted(ROOT / path for _, path in listed) == PAGES[1:]
+    assert all(text(path).startswith(f"# {title}\n") for title, path in listed)
+    assert len({page.name for page in PAGES}) == len(PAGES)

@@ -4,6 +4,14 @@ The plant is ``x1'' = (θ1 - 0.2) x1 + (θ2 - 0.2) x1' + u + w``, with θ unknow
 The controller makes it follow a reference model, and learns θ both from the tracking error and
 from a history stack of recorded states (Chowdhary and Johnson's concurrent learning).
 
+    reference    xm1'' = ν = z - xm1 - xm1'
+    control      e = xm - x,  u = ν + 1.5 e1 + 1.3 e2 - θ̂·x
+    adaptation   θ̂' = -2 x (eᵀ P B) - 0.2 Σk xk (θ̂·xk - dk)
+
+P solves the Lyapunov equation of the error dynamics with Q = I. The stack holds up to 20 states xk
+with their model errors dk = θ·xk. A state is offered to it once it is 10 % of its own length away
+from the last one. A full stack takes it only in an exchange that raises the least singular value.
+
 Recording a state is an event, so the closed loop is a discrete-time system. In each step the
 command, the disturbance and the stack are held while the differential equations are integrated.
 """

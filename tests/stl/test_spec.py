@@ -4,7 +4,6 @@ import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -164,10 +163,3 @@ def test_nested_bounds_that_multiply_on_uneven_stamps_are_refused():
     text = "".join(f"always[0, sqrt({k})] " for k in range(2, 60)) + "x > 0"
     with pytest.raises(TraceError, match="limit"):
         parse(text).robustness({"time": [0, 1, 999], "x": [1, 1, 1]})
-
-
-def test_the_examples_in_the_manual():
-    page = (Path(__file__).parents[2] / "docs" / "language.md").read_text(encoding="utf-8")
-    requirement, script = page.split("```")[1:4:2]
-    assert parse(requirement).requirements == ("recovers", "no_overspeed")
-    exec(script.removeprefix("python"), {})

@@ -16,13 +16,11 @@ from PySide6.QtGui import (
     QTextDocument,
     QTextTable,
 )
-from PySide6.QtWidgets import QLineEdit, QListWidget, QTextBrowser, QWidget
+from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QTextBrowser, QWidget
 
 import verigui_resources
 from verigui.gui.theme import colours
 from verigui.gui.widgets import button, code_font, column, named, row
-
-_FIRST_PAGES = ("window.md", "tutorial.md", "language.md", "campaign.md", "models.md", "method.md")
 
 
 def manual_folder() -> Path:
@@ -31,8 +29,12 @@ def manual_folder() -> Path:
     return installed if installed.is_dir() else Path(__file__).parents[2] / "docs"
 
 
-def _title(page: Path) -> str:
-    return page.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ").replace("`", "")
+def _contents(folder: Path) -> list[tuple[str, Path | None]]:
+    """The README's list of the manual: the title of each part, and then those of its pages."""
+    readme = folder.parent / "README.md"
+    listed = readme.read_text(encoding="utf-8").partition("## Manual")[2]
+    found = re.findall(r"^### (.+)|^\| \[(.+?)\]\((\S+)\)", listed, re.MULTILINE)
+    return [(part or title, folder.parent / path if path else None) for part, title, path in found]
 
 
 def _anchor(heading: str) -> str:
@@ -99,15 +101,13 @@ class Manual(QWidget):
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowTitle("Manual – verigui")
         self._folder = manual_folder()
-        order = {name: place for place, name in enumerate(_FIRST_PAGES)}
-        self._pages = sorted(
-            self._folder.glob("*.md"), key=lambda page: (order.get(page.name, len(order)), page)
-        )
+        self._pages: list[Path | None] = []  # for each row of the contents
         self._visited: list[str] = []
         self.contents = named(QListWidget(), "Pages")
         self.contents.setWordWrap(True)
         self.contents.setSpacing(2)
-        self.contents.addItems([_title(page) for page in self._pages])
+        for title, page in _contents(self._folder):
+            self._list(title, page)
         self.contents.setFixedWidth(200)
         self.page = named(_Page(), "Page")
         self._search = named(QLineEdit(placeholderText="Find on this page"), "Find")
@@ -121,16 +121,28 @@ class Manual(QWidget):
         QShortcut(QKeySequence.StandardKey.Find, self, self._search.setFocus)
         QShortcut(QKeySequence.StandardKey.Cancel, self, self.close)
 
+    def _list(self, title: str, page: Path | None) -> None:
+        entry = QListWidgetItem(title, self.contents)
+        self._pages.append(page)
+        if page is None:
+            bold = entry.font()
+            bold.setBold(True)
+            entry.setFont(bold)
+            entry.setFlags(Qt.ItemFlag.NoItemFlags)
+
     def turn_to(self, place: str) -> None:
-        """Show a page, as in "language.md", or one of its headings, as in "method.md#glossary"."""
+        """Show a page, as in "language.md", or one of its headings, as in "method.md#glossary".
+
+        No two pages have the same name, so their folders are left out.
+        """
         name, _, anchor = place.partition("#")
-        path = self._folder / name
-        if not path.is_file():
+        path = next((page for page in self._pages if page and page.name == name), None)
+        if path is None or not path.is_file():
             self.page.setPlainText(f"{name} is not among the installed pages in {self._folder}.")
             return
         self._visited.append(place)
         self._back.setEnabled(len(self._visited) > 1)
-        self.contents.setCurrentRow(self._pages.index(path) if path in self._pages else -1)
+        self.contents.setCurrentRow(self._pages.index(path))
         self.page.read(path, anchor)
 
     @property
@@ -138,14 +150,14 @@ class Manual(QWidget):
         return self._visited[-1].partition("#")[0] if self._visited else ""
 
     def _turn_to_row(self, index: int) -> None:
-        if index >= 0 and self._pages[index].name != self._name:
-            self.turn_to(self._pages[index].name)
+        if index >= 0 and (page := self._pages[index]) and page.name != self._name:
+            self.turn_to(page.name)
 
     def _follow(self, link: QUrl) -> None:
         if not link.isRelative():
             QDesktopServices.openUrl(link)
-        elif (name := link.path() or self._name).endswith(".md"):
-            self.turn_to(f"{name.removeprefix('docs/')}#{link.fragment()}")
+        elif (name := link.fileName() or self._name).endswith(".md"):
+            self.turn_to(f"{name}#{link.fragment()}")
 
     def _go_back(self) -> None:
         self._visited.pop()

@@ -1,4 +1,7 @@
-"""The `[model]` table of a campaign file. Nothing here imports or runs model code."""
+"""The `[model]` table of a campaign file. Nothing here imports or runs model code.
+
+The manual's reference is made from the docstring under each key.
+"""
 
 import hashlib
 import json
@@ -29,22 +32,45 @@ class Source(Table):
     """A signal put on an input: the sum of the commands and the noise that are given."""
 
     constant: Quantity | None = None
+    """This value. `r = 1` and `r = "level"` are short for it."""
     step: Quantity | None = None
+    """0, and then this height from the time `at`."""
     ramp: Quantity | None = None
+    """This slope, per second, from the time `at`."""
     pulse: Quantity | None = None
+    """This height, for `width` seconds from the time `at`. It arrives whole, however short it is.
+    If it could fall between the samples of a discrete system, the run fails."""
     width: Quantity | None = None
+    """The length of the pulse, in seconds."""
     sine: Quantity | None = None
+    """A sine of this amplitude, from the time `at`. The model's `step` is divided until each cycle
+    has 50 samples, unless it is a system's sample time."""
     frequency: Quantity | None = None
+    """The frequency of the sine, in Hz."""
     at: Quantity | None = None
+    """The time at which a step, a ramp, a pulse or a sine starts. By default it is 0."""
     times: tuple[Quantity, ...] = ()
+    """The times of the `values`."""
     values: tuple[Quantity, ...] = ()
+    """0, and then each value from its time on. With parameters as the values, a campaign searches
+    over the shape of an input."""
     file: str | None = None
+    """A trace file, whose samples are joined by lines."""
     column: str | None = None
+    """The signal of that file. By default it is the only one, or the one with the input's name."""
     interpolate: Literal["linear", "pchip", "previous"] | None = None
+    """How the `values` or the file's samples are joined. `"pchip"` is smooth, with no overshoot.
+    The curve keeps its first value before them, and its last value after them."""
     formula: str | None = None
+    """A formula of `time` and the parameters, as in `"size * sin(time^2)"`."""
     noise_std: Quantity | None = None
+    """Gaussian noise with this standard deviation."""
     noise_power: Quantity | None = None
+    """White noise with this two-sided spectral density. Its samples have the variance
+    `noise_power / hold`."""
     hold: Seconds | None = None
+    """The seconds for which each sample of the noise is held. By default it is the model's `step`.
+    Give it, so that changing `step` does not change the noise."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -94,11 +120,17 @@ class Dryden(Table):
     """Turbulence in SI units: the standard's at an altitude, or with given sigmas and lengths."""
 
     airspeed: Quantity
+    """The speed through the air, in m/s."""
     wingspan: Quantity
+    """The span of the wing, in m."""
     altitude: Quantity | None = None
+    """The height above the ground, in m."""
     intensity: Quantity = "light"
+    """It is `"light"`, `"moderate"`, `"severe"`, or the wind at 20 ft in m/s."""
     sigma: tuple[Quantity, Quantity, Quantity] | None = None
+    """The standard deviations of the three velocities, in place of `altitude` and `intensity`."""
     length: tuple[Quantity, Quantity, Quantity] | None = None
+    """The three length scales that go with `sigma`, in m."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -112,15 +144,32 @@ class System(Table):
     """The keys that a whole model and a component of a co-simulation have in common."""
 
     control: str | None = None
+    """A python-control system, or a function that returns one, as in `"plant.py:servo"`."""
     fmu: str | None = None
+    """The file of an FMU."""
     simulink: str | None = None
+    """A Simulink model, as an `.slx` or `.mdl` file."""
     setup: tuple[str, ...] = ()
+    """The scripts (`.m`, `.mlx`) and MAT files that give a Simulink model its workspace, in order.
+    A folder is searched, with its subfolders, for functions and libraries."""
     recompute: tuple[str, ...] = ()
+    """Variables of that workspace that are derived from a parameter and follow it, as a matrix of
+    the plant does."""
     hold: tuple[str, ...] = ()
+    """Derived variables that keep their nominal value, as a gain of the controller does."""
     options: dict[str, Option] = Field(default_factory=dict)
+    """Fixed values of any type. They are the keywords of a Python function, the parameters of a
+    system or an FMU, the placeholders of a command, or the variables of a Simulink model."""
     params: dict[str, Quantity] = Field(default_factory=dict)
+    """Values for the model's parameters that come from the campaign's, as in `{ m = "2 * mass" }`.
+    A campaign parameter reaches one of its own name without this."""
     initial: dict[str, Quantity] = Field(default_factory=dict)
+    """Initial states, by name, as numbers or formulas. It does not apply to a Simulink model."""
     step: Seconds | None = None
+    """The seconds between the samples of the trace. The solver chooses its own steps. By default it
+    is the sample time of a discrete system, the step of an FMU's experiment or of a fixed-step
+    Simulink model, or else `duration / 1000`. For a component, it is a period of its own, over
+    which its inputs and outputs are held."""
 
     @field_validator("control", "python", check_fields=False)
     @classmethod
@@ -162,7 +211,10 @@ class Component(System):
     """One system of a co-simulation, or its turbulence."""
 
     dryden: Dryden | None = None
+    """Turbulence, with the keys below. It gives the signals `gust_u`, `gust_v` and `gust_w` in m/s,
+    and `gust_p`, `gust_q` and `gust_r` in rad/s."""
     signals: dict[str, str] = Field(default_factory=dict)
+    """Other names for its ports, as in `{ u = "force" }`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -210,19 +262,33 @@ _KEYS_OF: dict[Kind, tuple[str, ...]] = {
 
 
 class ModelSettings(System):
-    """Which model to run, and how. docs/models.md describes every key."""
+    """Which model to run, and how."""
 
     python: str | None = None
+    """A function `simulate(theta, rng)`, as in `"plant.py:simulate"` or
+    `"package.module:simulate"`."""
     command: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    """A program and its arguments. No shell reads them."""
     components: dict[str, AnyComponent] = Field(default_factory=dict)
+    """Blocks and systems, by name. Inputs and outputs of the same name are connected."""
     duration: Seconds | None = None
+    """The simulated time in seconds. An FMU and a Simulink model bring their own default."""
     inputs: dict[str, Input] = Field(default_factory=dict)
+    """A source for each input, by its name."""
     engine: Literal["auto", "python"] = "auto"
+    """With `"python"`, none of the model is compiled."""
     data: tuple[str, ...] = ()
+    """Other files that the model needs, as names, folders or patterns such as `"tables/*.csv"`.
+    They count as a part of the model, and are sent to a cluster."""
     folder: str = "."
+    """The folder from which the model's paths start, and in which a command runs."""
     units: dict[str, str] = Field(default_factory=dict)
+    """Labels for signals, as in `{ h = "ft" }`. Nothing is converted. They win over the units that
+    an FMU or a Simulink model declares."""
     time: str | None = None
+    """The name of the clock in a command's output file."""
     time_unit: Literal["s", "ms", "us", "ns", "min", "h"] | None = None
+    """The unit of that clock."""
 
     @field_validator("command", mode="before")
     @classmethod

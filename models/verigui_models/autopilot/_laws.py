@@ -1,6 +1,7 @@
 """Heading and altitude hold, after Lockheed Martin's verification challenge (Elliott, 2016).
 
-The signals are in SI units and radians. The laws themselves work in degrees and feet.
+The signals are in SI units and radians. The laws themselves work in degrees and feet. They
+differ from the challenge's by a corrected sign in pitch, and a corrected unit in yaw.
 """
 
 from __future__ import annotations

@@ -9,6 +9,10 @@
 (1, 0)
 
 :func:`simulate` and :func:`trace` fly a fire-surveillance plan in a wind that it did not expect.
+The wind changes the ground speed on each leg, and lengthens each survey. A task loses value while
+it waits, and earns nothing once its window has closed. The paper gives no scenario, so ours is made
+up. One that is written into the campaign file, as ``[model.options.scenario]``, also reaches a
+cluster and is kept with the results.
 """
 
 from verigui_models.cbba._auction import Allocation, Score, Visit, allocate

@@ -54,7 +54,12 @@ def allocate(
 
     If a task never scores more for being added later (diminishing gains), the result is the
     sequential greedy one. Other scores still end free of conflict, because no bid is allowed to
-    exceed the one before it in its bundle.
+    exceed the one before it in its bundle. That is one change to the published algorithm. The
+    other is that agents rebuild their bundles each round, so they take up a task whose winning bid
+    was withdrawn.
+
+    The guarantee of half the optimum needs a submodular score. It does not hold for time windows,
+    where one task can block several.
     """
     agents, tasks = _checks.count("agents", agents, low=1), _checks.count("tasks", tasks, low=0)
     limit = tasks if bundle_limit is None else _checks.count("bundle_limit", bundle_limit, low=1)

@@ -1,14 +1,11 @@
 """Expressions and statements, against what MATLAB's manual says of them."""
 
-import re
-from pathlib import Path
-
 import numpy as np
 import pytest
 from numpy import inf, nan, pi
 from scipy import interpolate, linalg
 
-from verigui.simulators.matlab import FUNCTIONS, MatlabError, class_of, converted, numbers
+from verigui.simulators.matlab import MatlabError, class_of, converted, numbers
 
 DATA = "A = [1 2 0; 4 3 6; 7 8 10]; r = [1 2 3]; c = [2; 1; 4];\n"
 A, C = np.array([[1.0, 2, 0], [4, 3, 6], [7, 8, 10]]), np.array([[2.0], [1], [4]])
@@ -114,11 +111,3 @@ def test_the_fcn_block(set_up, text, expected):
 def test_a_wrong_fcn_block(set_up, text):
     with pytest.raises(MatlabError, match=r"index|wrong at|only one"):
         set_up("M = [1 2];").workspace.evaluate_fcn(text, np.array([2.0, -1]))
-
-
-def test_the_manual_lists_the_functions():
-    page = (Path(__file__).parents[3] / "docs" / "matlab.md").read_text("utf-8")
-    rows = re.findall(r"^\| (.+?) \| `(.+)` \|$", page.partition("## Functions")[2], re.MULTILINE)
-    assert {group: names.split() for group, names in rows} == {
-        group: sorted(names, key=str.lower) for group, names in FUNCTIONS.items()
-    }

@@ -68,8 +68,8 @@ def test_what_stock_rtamt_lexes_but_computes_differently_or_not_at_all(robustnes
 
 
 def test_every_token_of_rtamt_is_read_or_listed_as_refused():
-    manual = (Path(__file__).parents[3] / "docs" / "language.md").read_text("utf-8")
-    (row,) = (line for line in manual.splitlines() if "RTAMT: other words" in line)
+    manual = (Path(__file__).parents[3] / "docs/reference/language.md").read_text("utf-8")
+    (row,) = (item for item in manual.split("\n- ") if item.startswith("These words are refused"))
     for word, text in REFUSED.items():
         assert f"`{word}`" in row
         with pytest.raises(SpecError):

@@ -1,4 +1,10 @@
-"""One campaign of a comparison, and its error against the truth as it goes."""
+"""One campaign of a comparison, and its error against the truth as it goes.
+
+The error is the mean of |p̂_sat − p_sat| at the truth's points, and includes the truth's own
+sampling error. Under the paper's protocol, a run is the true mean robustness plus Gaussian noise,
+whose variance is the simulator's, averaged over the box. At a point that the truth lacks, it is the
+mean of four fresh simulations, with noise added to bring it up to that variance.
+"""
 
 from __future__ import annotations
 

@@ -28,8 +28,20 @@ class Envelope(Table):
     """[envelope]: which points of the box can occur, and which of them the results concern."""
 
     constraints: tuple[str, ...] = ()
+    """Conditions on the parameters, such as `"t1 < t2"`, in the requirement language without time.
+    A point that breaks one, or at which one has no value, is never run and has no verdict. Shares
+    are of what is left, and distributions are conditioned on it. Constraints that leave less than
+    1e-8 of the box are refused, and so is an equality of continuous parameters. If fewer than 20
+    points of a default lattice are left, a sample takes its place."""
     correlations: tuple[tuple[str, str, float], ...] = ()
+    """Pairs of parameters with the correlation of their normal scores (a Gaussian copula), as in
+    `[["meal", "error", 0.6]]`. For two normal parameters that is the ordinary correlation. They
+    change the failure probability and the mean cost, but no verdict, since they make no point
+    impossible. Design parameters and choices cannot be correlated."""
     narrow: dict[str, list[Scalar] | Scalar] = Field(default_factory=dict)
+    """The part that the results concern, as in `{ gain = 5, alt = [3000, 4000] }`.
+    `verigui rescore --narrow` sets it. The lattice is laid over that part, and the fit keeps the
+    runs beyond it. On a periodic axis, a range from 350 to 10 wraps round."""
 
     @field_validator("constraints", mode="before")
     @classmethod

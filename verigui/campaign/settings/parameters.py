@@ -48,20 +48,44 @@ class Parameter(Table):
     model_config = ConfigDict(extra="allow")
 
     min: float | None = None
+    """The lower end of the range."""
     max: float | None = None
+    """The upper end of the range. The two ends truncate a distribution. An end that is left out has
+    a probability of 1e-9 beyond it, which is 6 standard deviations for a normal one."""
     points: int | None = Field(None, ge=2)
+    """The number of evenly spaced values on the lattice, with both ends. By default it is 401, 101,
+    41, 21, 11 or 7, for one to six parameters. With more, there is no lattice unless all of them
+    give `points`, and a random sample of 50,000 points stands in for it."""
     unit: str = ""
+    """A label. Nothing is converted."""
     periodic: bool = False
-    log: bool | None = None  # left out, the distribution decides
+    """`min` and `max` are the same place, as 0° and 360° are. A distribution wraps round."""
+    log: bool | None = None
+    """Give each decade the same share of the runs and of the maps. Use it for a range that spans
+    decades, whose low end would otherwise lie between two points of the lattice. It is the default
+    for a lognormal distribution."""
     integer: bool = False
+    """The model gets a whole number."""
     choices: list[Scalar] | None = None
+    """The values that it may take, which have no order. The model gets the choice itself, and
+    arrays of points hold its index."""
     value: Scalar | None = None
+    """A fixed value. The model gets it, but it has no axis and no column."""
     role: Annotated[str, one_of(ROLES)] = "uncertain"
+    """`"design"` marks a parameter that you choose. A design is verified only if it is verified for
+    all values of the other parameters."""
     distribution: str | dict[str, Scalar] = "uniform"
+    """It may be `"normal"`, `"lognormal"`, `"gumbel"` (of maxima) or `"triangular"`, or one of
+    SciPy's, as in `{ scipy = "weibull_min", c = 2, scale = 8 }`. With `log`, a uniform one is
+    uniform in the logarithm. A warning says if the range cuts off more than 1 % of it."""
     mean: float | None = None
+    """The mean of a normal, lognormal or Gumbel parameter. It is not that of the logarithm."""
     std: float | None = Field(None, gt=0)
+    """The standard deviation of such a parameter."""
     mode: float | None = None
+    """The peak of a triangular distribution."""
     weights: list[float] | None = None
+    """Numbers in proportion to the probabilities of the `choices`. By default they are equal."""
 
     @property
     def fixed(self) -> bool:

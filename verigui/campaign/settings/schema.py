@@ -1,4 +1,7 @@
-"""The tables of a campaign file, and the checks on them."""
+"""The tables of a campaign file, and the checks on them.
+
+The manual's reference is made from the docstring under each key.
+"""
 
 from __future__ import annotations
 
@@ -77,10 +80,16 @@ class Requirement(Table):
     """
 
     stl: str | None = None
+    """The text of the requirements."""
     file: str | None = None
+    """A file of requirements, or a CSV file or workbook with a row for each. This key may also be
+    written `table`. The results keep a copy of the text."""
     formula: str | None = None
+    """The name of the one formula to judge by. By default, every requirement must hold."""
     hold_last: bool = False
+    """Hold the last sample of a trace that is too short. Otherwise such a run fails."""
     engine: Annotated[str, one_of(ENGINES)] = "array"
+    """With `"stock"`, unmodified RTAMT evaluates the formulas. It is far slower."""
 
     @model_validator(mode="before")
     @classmethod
@@ -108,15 +117,33 @@ class Sampling(Table):
     """
 
     budget: RunCount = 450
+    """The number of runs in all. Imported runs count, and an audit's runs do not."""
     initial: RunCount | None = None
+    """The number of runs before the first fit. By default it is 50 for a map or a region, 3 for
+    each parameter and at least 20 for `"probability"`, and 5 for `"falsify"`. That default is at
+    most half of the budget."""
     batch: RunCount = 10
+    """The number of runs between fits. For `"falsify"` the default is 1. Workers beyond this number
+    stay idle, unless the campaign is asynchronous."""
     strategy: Annotated[str, one_of(STRATEGIES)] = "lookahead"
+    """How the next runs are chosen. The others are the paper's `"cdf-variance"` and its baselines
+    `"pdf-mean"`, `"pdf-variance"` and `"random"`, which all ignore the aim."""
     surrogate: Annotated[str, one_of(SURROGATES)] = "adaptive"
+    """The statistical model of the runs. The other one is `"paper"`."""
     seed: Whole = Field(0, ge=0)
+    """It fixes the points and the random numbers of every run, whatever the number of workers."""
     aim: Annotated[str, one_of(AIMS)] = "map"
+    """What the runs are spent on. `"map"` asks for an accurate map everywhere, and `"region"` for
+    the largest verified region. `"probability"` asks how likely a violation is, and `"falsify"`
+    searches for one. The last two choose points anywhere in the box, and need no lattice."""
     noise: Literal["fit", "repeats"] | Positive = "fit"
+    """How the size of the noise is found. It is fitted, or estimated from repeated initial runs, or
+    given as a standard deviation."""
     stop_undecided: Probability | None = None
+    """Stop early once three fits in a row leave at most this share undecided. Resuming with a new
+    budget lifts this rule, and the next one."""
     stop_violations: RunCount | None = None
+    """Stop at the end of the batch in which this many runs have violated."""
 
     @model_validator(mode="after")
     def _batch_of_aim(self) -> Self:
@@ -147,11 +174,23 @@ class Verdict(Table):
     """[verdict]: what "verified" is to mean."""
 
     target: Probability = 0.9
+    """The least probability with which a run at a verified point meets all the requirements."""
     confidence: float = Field(0.95, gt=0.5, lt=1)
+    """How sure the surrogate must be of a verdict. It must be above 0.5."""
     failures: Annotated[str, one_of(FAILURES)] = "violation"
+    """A run that gives no result counts as a violation. `"skip"` leaves it out of the fit, which
+    suits failures that say nothing about the design, such as a lost licence."""
     scope: Annotated[str, one_of(SCOPES)] = "point"
+    """With `"point"`, the confidence holds for each verified point alone. With `"region"`, it holds
+    for all of them at once. That verifies less, and is the one to use for signing off."""
     targets: dict[str, Probability] = Field(default_factory=dict)
+    """Further targets for single requirements, as in `{ stall = 0.99 }`. A verified point meets
+    these as well as `target`, and an audit tests each of them."""
     minimize: str | None = None
+    """The cost of a design, as an expression of parameters and of numbers that the model returns.
+    It may use a signal through `integral`, `mean` or `rms`. The best design is then the verified
+    one whose mean cost is least. That cost is an estimate, with no bound. Most runs go to that
+    design and its rivals, so the rest of the map is rougher."""
 
     @property
     def highest_target(self) -> float:
@@ -162,29 +201,52 @@ class Criteria(Table):
     """[acceptance]: what the results must show in order to pass."""
 
     verified: Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_a_flag)] | None = None
+    """The least share that must be verified. It fails if the verified and the undecided shares
+    together are less."""
     violations: Annotated[Whole, Field(ge=0)] | None = None
+    """The most runs that may violate. Failed runs count unless they are skipped. So do an audit's
+    runs, except those in the violated region, so a large audit meets more violations. It cannot
+    pass if `stop_violations` ended the campaign."""
     failure_probability: Probability | None = None
+    """The most that the upper bound on the failure probability may be. It fails if the lower bound
+    is above this. With a verified design, the bounds are for the best one. After a warning about a
+    distribution, it stays inconclusive until an audit of the figure has passed."""
     design: bool = False
+    """Some design must be verified under every condition. It fails if every design is violated
+    under some condition."""
     audit: bool = False
+    """The campaign goes on to an audit of the default size, which must pass. If that is
+    inconclusive, audit again to add runs."""
 
 
 class Execution(Table):
     """[run]: where the simulations run, and whether their traces are kept."""
 
     workers: Whole = Field(1, ge=1)
+    """The number of simulations that run at once."""
     timeout: Positive | None = None
+    """The seconds that one simulation may take. It is then ended, and has failed. Starting a worker
+    and importing the model do not count, but work that the model leaves to its first call does."""
     scheduler: str | None = None
+    """The address of a Dask scheduler, or the path of its file."""
     traces: bool = True
+    """Keep every trace in the results file. Judging the runs by other requirements needs them."""
     asynchronous: bool = False
+    """Give a free worker a new point at once, without waiting for the rest of the batch. The points
+    then depend on timing."""
 
 
 class Settings(Table):
     """A whole campaign file. Its relative paths start from `folder`."""
 
     name: str = "Untitled campaign"
+    """The name of the campaign, from which the window makes the names of its files."""
     title: str = ""
+    """A title for the report."""
     revision: Annotated[str, BeforeValidator(_revision)] = ""
+    """The revision of the design, which the report prints."""
     notes: str = ""
+    """Any text, which the report prints."""
     model: ModelSettings = ModelSettings()
     parameters: dict[str, Parameter]
     envelope: Envelope = Envelope()

@@ -27,7 +27,7 @@ _APPLICATION_ID = int.from_bytes(b"VGUI")
 _READER_PATIENCE = 30  # seconds
 _WRITER_PATIENCE = 900  # seconds; longer, since a writer that gives up loses a finished run
 
-# Described in docs/results.md. Every released format must keep opening.
+# Described in docs/reference/results.md. Every released format must keep opening.
 TABLES = {
     "meta": "key TEXT PRIMARY KEY, value TEXT NOT NULL",
     "runs": """

@@ -33,7 +33,10 @@ def ss(
     D: Matrix = (),
     initial: Numbers = (),
 ) -> list[Value]:
-    """dx/dt = A x + B u, or x[k + 1] = A x[k] + B u[k]; y = C x + D u."""
+    """dx/dt = A x + B u, or x[k + 1] = A x[k] + B u[k]; y = C x + D u.
+
+    `input` may be a list. Several outputs are the signals `name[0]`, `name[1]` and so on.
+    """
     states, inputs, outputs = len(A), len(input), len(C)
     if inputs == 1 and len(B) == 1:  # a single row stands for a column
         B = [[each] for each in B[0]]

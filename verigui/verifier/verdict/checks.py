@@ -65,7 +65,7 @@ def _named(finding: Finding | None, runs: Validation, model: MarginModel) -> Fin
 
 
 def _violations_where_verified(runs: Validation) -> Finding | None:
-    """Count violations among the runs whose points would have been verified without them."""
+    """Too many runs violated at points that would have been verified without them."""
     claimed = runs.has_result & (runs.event.chance(runs.left_out).quantile(-runs.z) >= runs.target)
     count, violations = int(claimed.sum()), int((claimed & runs.violated).sum())
     if violations < 3:
@@ -83,7 +83,7 @@ def _violations_where_verified(runs: Validation) -> Finding | None:
 
 
 def _optimistic_boundary(runs: Validation) -> Finding | None:
-    """Count violations among the runs with 0.25 < p̂_sat < 0.9, which lie near the region's edge."""
+    """Too many runs violated near the region's edge, where 0.25 < p̂_sat < 0.9."""
     fair = (runs.expected > 0.25) & (runs.expected < 0.9)
     chances, violations = runs.expected[fair], int(runs.violated[fair].sum())
     expected, variance = float((1 - chances).sum()), (chances * (1 - chances)).sum()
@@ -98,6 +98,7 @@ def _optimistic_boundary(runs: Validation) -> Finding | None:
 
 
 def _fallback(runs: Validation, model: MarginModel) -> Finding | None:
+    """The fit failed numerically, and a classifier of pass and fail stands in for it."""
     if not model.is_fallback:
         return None
     return Finding(
@@ -155,7 +156,7 @@ def _surprise(runs: Validation, model: MarginModel) -> Finding | None:
 
 
 def _heavy_tail(runs: Validation, model: MarginModel) -> Finding | None:
-    """Refit the noise's distribution, and compare its risk at the margin that meets the target."""
+    """A fresh fit of the noise gives more violations at the margin that meets the target."""
     regression, target = model.margin.regression, runs.target
     mixture, residuals = regression.latent.mixture, regression.residuals
     noisy = (residuals.variance < 4) & (regression.left_out.probability() > 1e-3)
@@ -181,7 +182,7 @@ def _heavy_tail(runs: Validation, model: MarginModel) -> Finding | None:
 
 
 def _uneven_scatter(runs: Validation, model: MarginModel) -> Finding | None:
-    """Look for a neighbourhood, among runs that may well pass, with errors larger than claimed."""
+    """In one neighbourhood, runs that may well pass scatter more widely than claimed."""
     regression = model.margin.regression
     relevant = (runs.expected[model.margin.rows] > 0.02) & ~regression.outliers
     if relevant.sum() < _NEIGHBOURS or _errors_are_harmless(model):
@@ -240,6 +241,7 @@ def _few_runs(runs: Validation, noise: str | float) -> Finding | None:
 
 
 def _no_repeats(runs: Validation, noise: str | float) -> Finding | None:
+    """The noise was to be estimated from repeats, but no point was run twice."""
     points = runs.points[np.isfinite(runs.margins.least(runs.margins.columns()))]
     if noise != "repeats" or len(np.unique(points, axis=0)) < len(points):
         return None
