@@ -60,7 +60,7 @@ def one_line(text: str) -> str:
 
 def item(name: str, text: str, *notes: str) -> str:
     noted = f" ({'; '.join(filter(None, notes))})" if any(notes) else ""
-    return f"- {name}{noted}: {one_line(text)}" if text else f"- {name}{noted}"
+    return f"- **{name}**{noted}: {one_line(text)}" if text else f"- **{name}**{noted}"
 
 
 def code(*names: str) -> str:
@@ -231,13 +231,13 @@ def simulink_blocks() -> Parts:
         if name != RECORDED:
             names = dict.fromkeys(each.replace("//", "∕").split("/")[-1] for each in kind.names)
             said = next(docstring(kind.function)).replace("*", "∗")
-            found.add(item(f"**{', '.join(names)}**", said))
+            found.add(item(", ".join(names), said))
     yield from sorted(found, key=str.lower)
 
 
 def matlab_functions() -> Parts:
     for group, names in sorted(FUNCTIONS.items()):
-        yield item(f"**{group}**", code(*sorted(names, key=str.lower)))
+        yield item(group, code(*sorted(names, key=str.lower)))
 
 
 PAGES = {

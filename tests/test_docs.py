@@ -60,3 +60,11 @@ def test_the_readme_lists_every_page_by_its_title_and_no_two_share_a_name():
     assert sorted(ROOT / path for _, path in listed) == PAGES[1:]
     assert all(text(path).startswith(f"# {title}\n") for title, path in listed)
     assert len({page.name for page in PAGES}) == len(PAGES)
+
+
+def test_the_map_of_the_code_names_files_that_exist():
+    roots = [ROOT / name for name in ("verigui", "stl", "models", "resources", "tests", "docs")]
+    paths = [path.as_posix() for root in (*roots, ROOT / "benchmarks") for path in root.rglob("*")]
+    folders = {f"{path.rpartition('/')[0]}/" for path in paths}
+    for name in re.findall(r"`([\w/]+(?:\.py|/))`", text("docs/code.md")):
+        assert any(path.endswith(f"/{name}") for path in (*paths, *folders)), name

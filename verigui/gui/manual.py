@@ -52,6 +52,8 @@ class _Page(QTextBrowser):
     def read(self, path: Path, anchor: str) -> None:
         self.setSearchPaths([str(path.parent)])
         self.setMarkdown(path.read_text(encoding="utf-8"))
+        edit = QTextCursor(self.document())
+        edit.beginEditBlock()  # so that the page is laid out once, and not after each change
         while not (bar := self.document().find("\\|")).isNull():  # as a table's cell writes it
             bar.insertText("|")
         for block in self._blocks():
@@ -62,6 +64,7 @@ class _Page(QTextBrowser):
                 look.setCellPadding(4)
                 look.setBorderBrush(QColor(colours().line))
                 table.setFormat(look)
+        edit.endEditBlock()
         self.moveCursor(QTextCursor.MoveOperation.Start)
         for block in self._blocks():
             if block.blockFormat().headingLevel() and _anchor(block.text()) == anchor:

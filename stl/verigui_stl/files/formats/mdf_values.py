@@ -92,7 +92,12 @@ def _ranges(conversion: Any, meanings: list[Any]) -> list[_Entry]:
 def _looked_up(
     raw: np.ndarray, entries: list[_Entry], default: Any, has_unit: bool, is_status: bool = False
 ) -> np.ndarray:
-    """A label keeps its code if it names a state, and is NaN if it stands in for a measurement."""
+    """A label keeps its code if it names a state, and is NaN if it stands in for a measurement.
+
+    Most files do not say which it is. Labels stand in for a measurement if the file marks them as
+    status texts, if other codes are scaled, or if the channel has a unit and its labelled codes do
+    not count from 0 or 1. They also do if two of three weaker signs are there.
+    """
     codes, inverse = np.unique(raw.astype(float), return_inverse=True)
     meanings = [*(meaning for _, _, meaning in entries), default]
     chosen = np.full(len(codes), len(entries))
