@@ -104,12 +104,14 @@ def field_docs(kind: type) -> dict[str, str]:
 
 
 def docstring(thing: Any) -> Parts:
-    """A docstring in NumPy's style, without its examples."""
+    """A docstring in NumPy's style, without its examples and attributes."""
     summary, *sections = re.split(r"\n\n(\w+)\n-+\n", inspect.getdoc(thing) or "")
     for paragraph in summary.split("\n\n"):
         yield from map(one_line, re.split(r"\n(?=- )", paragraph))
     for title, body in zip(sections[::2], sections[1::2], strict=True):
-        for entry in re.split(r"\n(?=\S)", body) if title != "Examples" else ():
+        if title in ("Examples", "Attributes"):
+            continue
+        for entry in re.split(r"\n(?=\S)", body):
             head, _, text = entry.partition("\n")
             names, _, kind = head.partition(" : ")
             if title in ("Returns", "Raises"):

@@ -103,7 +103,9 @@ def verify(
         What the runs are spent on: an accurate map, the largest verified region, the overall
         probability of failure, or finding violations.
     strategy : {"lookahead", "cdf-variance", "pdf-mean", "pdf-variance", "random"}, optional
+        How the runs are chosen. The first is the default, and the others are the paper's.
     surrogate : {"adaptive", "paper"}, optional
+        The statistical model of the runs. The first is the default.
     target, confidence : float
         A point is verified if its p_sat is at least `target`, with this confidence.
     targets : dict, optional
@@ -123,6 +125,7 @@ def verify(
     seed : int
         Fixes the points and the runs, whatever the number of workers.
     workers : int
+        The number of simulations that run at once.
     asynchronous : bool
         Give a worker a new point as soon as it is free. The points then depend on timing.
     timeout : float, optional

@@ -245,7 +245,8 @@ class Result:
         Parameters
         ----------
         path : str or path
-            Its suffix gives the format: ``.html``, ``.pdf``, ``.json``, ``.csv`` or ``.npz``.
+            Its suffix gives the format: ``.html``, ``.pdf``, ``.json``, ``.csv``, ``.npz``, or
+            ``.xml`` for JUnit.
 
         Examples
         --------
