@@ -57,9 +57,10 @@ def acceptance_shortfall(snapshot: Snapshot) -> str:
     opening = "acceptance failed" if found.outcome == "failed" else "acceptance is inconclusive"
     if not answers.reliance.reliable:
         return f"{opening}, since {_unreliable(answers)}"
-    unmet = ", ".join(key for key, each in found.criteria.items() if each.outcome != "passed")
+    rows = acceptance.rows(found, answers).values()
+    unmet = "; ".join(row.required for row in rows if row.outcome != "passed")
     advice = "" if found.outcome == "failed" else "More runs could settle it."
-    return f"{opening} ({unmet}). {acceptance.obstacle_text(answers) or advice}".strip()
+    return f"{opening}: {unmet}. {acceptance.obstacle_text(answers) or advice}".strip()
 
 
 def loss_shortfall(diff: Diff) -> str:

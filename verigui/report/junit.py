@@ -41,15 +41,17 @@ def write_junit(snapshot: Snapshot, path: Path) -> None:
 
 def _criteria(answers: Conclusion) -> Iterator[Element]:
     obstacle = acceptance.obstacle_text(answers)
-    for key, found in answers.acceptance.criteria.items() if answers.acceptance else ():
-        words = f"{obstacle} {acceptance.criterion_text(key, found, answers)}"
-        yield _case("acceptance", key, found.outcome, words.strip())
+    for key, row in (
+        acceptance.rows(answers.acceptance, answers).items() if answers.acceptance else ()
+    ):
+        yield _case("acceptance", key, row.outcome, f"{obstacle} {row}".strip())
 
 
 def _requirements(snapshot: Snapshot, answers: Conclusion) -> Iterator[Element]:
     for each in answers.requirements:
         if found := judged_alone(snapshot, answers, each.name):
-            outcome, lines = str(found.outcome), acceptance.lines(found, answers)
+            said = acceptance.obstacle_text(answers), *acceptance.rows(found, answers).values()
+            outcome, lines = str(found.outcome), [str(line) for line in said if line]
         else:
             outcome, lines = "skipped", ["No acceptance criterion concerns a requirement alone."]
         if each.violations and (run := each.worst_run):

@@ -5,6 +5,11 @@ both colour maps rise steadily in lightness. Runs also differ in shape, so that 
 only sign.
 """
 
+from typing import Literal
+
+Tone = Literal["alarm", "warning", "good", "plain"]
+OUTCOME_TONES: dict[str, Tone] = {"passed": "good", "inconclusive": "warning", "failed": "alarm"}
+
 VERDICT_COLOURS = {"verified": "#0072b2", "undecided": "#d9d9d9", "violated": "#e69f00"}
 CHANGE_COLOURS = {  # in the order of `verigui.campaign.diff.CHANGES`
     "gained": "#0072b2",

@@ -1,74 +1,73 @@
-"""Tables that the terminal and the reports share, as rows of text. The first row is the header."""
+"""Tables that the fronts share, as text. The first of some `Rows` is the header."""
 
 from __future__ import annotations
 
-from verigui.campaign.answers import Conclusion
 from verigui.campaign.conclusions import answers_of
 from verigui.campaign.snapshot import Snapshot
 from verigui.report import text
+from verigui.report.compliance import BLANK
 from verigui.report.headlines import estimate_texts, repeats_text
+from verigui.report.subject import design_axes
 from verigui.verifier.answers.region import Sensitivity
 
 Rows = list[tuple[str, ...]]
+Columns = dict[str, list[str]]
+"""By heading, a cell for all the requirements together and then one for each."""
+
 _NAME_LENGTH = 40
+_RISKS = ("Failure probability", "Upper bound")
 _SHARES = ("Verified", "Undecided", "Violated", "Limiting")
+MEANINGS = {
+    "Limiting": "the share that is not verified, and where this is the least likely to hold.",
+    "Repeats": "whether the worst violation comes back with fresh noise.",
+    "Audit violations": "among the runs behind the audit's bounds. “Refuted” means that repeats at "
+    "a verified point missed the target.",
+}
 
 
-def requirement_rows(answers: Conclusion) -> Rows:
-    """No rows at all for a single requirement, or if no run has margins."""
-    if len(answers.requirements) < 2 or not any(each.worst_run for each in answers.requirements):
-        return []
-    rows: Rows = [("Requirement", "Target", *_SHARES, "Violations", "Worst margin")]
-    for each in answers.requirements:
-        shares, worst = ["no map"] * len(_SHARES), "unknown"
-        if own := answers.shares_of(each.name):
-            shares = [*text.share_texts(own).values(), text.percent(own.limiting_unverified)]
-        violations = "unknown"
-        if each.worst_run is not None:
-            violations = f"{each.violations:,}"
-            margin = text.with_unit(text.number(each.worst_run.robustness), each)
-            worst = f"{text.shortened(text.one_line(margin), 24)} (run {each.worst_run.number})"
-        rows.append((short_name(each.name), text.exact(each.target), *shares, violations, worst))
-    return rows
+def share_title(snapshot: Snapshot) -> str:
+    designs = ", with every design" if design_axes(snapshot.space) else ""
+    return f"Each requirement alone, over {text.whole_text(answers_of(snapshot))}{designs}"
 
 
-def compliance_rows(snapshot: Snapshot) -> Rows:
-    """The table of requirements, with the columns that answer the campaign's question."""
-    if not (rows := requirement_rows(answers := answers_of(snapshot))):
-        return []
-    columns = {header: cells for header, *cells in zip(*rows, strict=True)}
-    names, aim = snapshot.requirements, snapshot.settings.aim.answer
-    shown = ["Requirement", "Target"] if snapshot.settings.verdict.targets else ["Requirement"]
+def share_rows(snapshot: Snapshot) -> Rows:
+    """No rows at all for a single requirement, or if there is nothing but its name to give."""
+    answers, aim = answers_of(snapshot), snapshot.settings.aim.answer
+    columns = share_columns(snapshot)
+    if aim != "region":
+        columns = {key: cells for key, cells in columns.items() if key not in _SHARES}
     if aim == "counterexamples":
-        cases = {case.requirement: repeats_text(case) for case in answers.counts.worst_cases}
-        columns["Repeats"] = [cases.get(name, "unknown") for name in names]
-        shown += ["Violations", "Worst margin", "Repeats"]
-    else:
-        columns |= (risks := _failure_probabilities(answers))
-        if aim == "probability":
-            shown += risks
-        elif answers.shares_of(names[0]):
-            # With a design held, the probability is not of the space that the shares are of.
-            is_held = answers.failure_probability and answers.failure_probability.design
-            shown += [*_SHARES, *list(risks)[: 0 if is_held else 1]]
-        shown += ["Violations", "Worst margin"]
-    if snapshot.audit is not None:
-        columns["Audit violations"] = audit_violations(snapshot)[1:]
-        shown.append("Audit violations")
+        columns = {key: cells for key, cells in columns.items() if not key.startswith(_RISKS)}
+    if len(answers.requirements) < 2 or not columns:
+        return []
     headers = {} if answers.reliance.reliable else {"Verified": "Claimed"}
-    return list(zip(*([headers.get(key, key), *columns[key]] for key in shown), strict=True))
+    cells = ([headers.get(key, key), *column[1:]] for key, column in columns.items())
+    return list(zip(["Requirement", *map(short_name, snapshot.requirements)], *cells, strict=True))
 
 
-def _failure_probabilities(answers: Conclusion) -> dict[str, list[str]]:
-    """The columns of the estimate and its bounds; none if the requirements have no maps."""
-    if not (found := answers.failure_probability) or not found.requirements:
-        return {}
-    cells = []
-    for each in found.requirements.values():
-        estimate, lower, upper = estimate_texts(each)
-        cells.append((estimate if each.estimate else f"≤ {upper}", lower, upper))
-    headers = ("Failure probability", "Lower bound", "Upper bound")
-    return dict(zip(headers, map(list, zip(*cells, strict=True)), strict=True))
+def share_columns(snapshot: Snapshot) -> Columns:
+    """The requirements' figures over the whole envelope, unless a heading says otherwise."""
+    answers, columns = answers_of(snapshot), Columns()
+    if snapshot.settings.verdict.targets:
+        targets = (answers.target, *(each.target for each in answers.requirements))
+        columns["Target"] = list(map(text.exact, targets))
+    if answers.of_fit and answers.of_fit.requirements:
+        own = [answers.of_fit.requirements[name] for name in snapshot.requirements]
+        texts = list(map(text.share_texts, (answers.shares, *own)))
+        columns |= {key.capitalize(): [each[key] for each in texts] for key in texts[0]}
+        columns["Limiting"] = [BLANK, *(text.percent(x.limiting_unverified, "up") for x in own)]
+    if (found := answers.failure_probability) and found.requirements:
+        whose = ", best design" if found.design and design_axes(snapshot.space) else ""
+        risks = (found, *(found.requirements[name] for name in snapshot.requirements))
+        estimates = [estimate_texts(each)[0] if each.estimate else BLANK for each in risks]
+        columns[f"Failure probability{whose}"] = estimates
+        columns[f"Upper bound{whose}"] = [estimate_texts(each)[2] for each in risks]
+    if snapshot.settings.aim.answer == "counterexamples" and snapshot.runs:
+        cases = {case.requirement: repeats_text(case) for case in answers.counts.worst_cases}
+        columns["Repeats"] = [BLANK, *(cases.get(name, BLANK) for name in snapshot.requirements)]
+    if snapshot.audit_record().drawn:
+        columns["Audit violations"] = audit_violations(snapshot)
+    return columns
 
 
 def audit_violations(snapshot: Snapshot) -> list[str]:

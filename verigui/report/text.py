@@ -20,20 +20,19 @@ if TYPE_CHECKING:
     from verigui.campaign.runs import Run
     from verigui.campaign.settings.schema import Settings, Verdict
     from verigui.campaign.snapshot import Snapshot
-    from verigui.verifier.answers.region import Box, Designs, Shares
+    from verigui.verifier.answers.region import Box, Shares
     from verigui.verifier.answers.views import Plane
     from verigui.verifier.space import Axis, Space, Value
     from verigui_stl import Clause
 
 Rounding = Literal["down", "up", "nearest"]
 
-CAVEAT = "Verified is a claim about each point alone, and holds only if the surrogate is right."
 
-# For each cause of distrust: its label, and a clause that follows "but"
+# For each cause of distrust: its label, and a clause that follows "because"
 _CAUSES: dict[Cause, tuple[str, str]] = {
-    "model-changed": ("MODEL CHANGED", "the model has changed since"),
-    "requirement-changed": ("REQUIREMENT CHANGED", "the requirement has changed since"),
-    "audit-failed": ("AUDIT FAILED", "its audit failed"),
+    "model-changed": ("MODEL CHANGED", "the model has changed since these runs"),
+    "requirement-changed": ("REQUIREMENT CHANGED", "the requirement has changed since these runs"),
+    "audit-failed": ("AUDIT FAILED", "the audit failed"),
     "compiled-differs": ("RUNS MAY BE WRONG", "the compiled model differs from its code"),
     "no-effect": ("PARAMETER HAD NO EFFECT", "a parameter had no effect on the model"),
     "effect-not-shown": (
@@ -49,6 +48,7 @@ _DIGITS = 13  # beyond these a float holds only the dust of its arithmetic, as i
 _RANGE_DIGITS = 3  # below the leading digit of a range's width
 NAMES_RANKED = 6
 _REQUIREMENT_LENGTH = 400
+_UNBROKEN = re.compile(r" (?=%|= )|(?<= =) |(?<=[≤≥≈<>=]) (?=[-+]?\d)")
 # Control characters, marks that reorder the text around them, and halves of surrogate pairs
 _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -65,6 +65,16 @@ def printable(text: str) -> str:
 def one_line(text: str) -> str:
     """As `printable`, with no break that would let a user's text pass for a line of ours."""
     return " ".join(printable(text).replace("\t", " ").splitlines())
+
+
+def unbroken(text: str) -> str:
+    """With spaces that do not end a line in "95 %", "kd = 15" and "≤ 0.99"."""
+    return _UNBROKEN.sub("\N{NO-BREAK SPACE}", text)
+
+
+def sentence(words: str) -> str:
+    """With its first letter a capital."""
+    return words[:1].upper() + words[1:]
 
 
 def shortened_list(text: str, length: int) -> str:
@@ -88,6 +98,12 @@ def number(value: float, digits: int = 4) -> str:
         return "+inf" if value > 0 else "-inf"
     text = f"{value + 0.0:.{digits}g}"
     return f"{value:.0f}" if "e+" in text and abs(value) < 1e7 else text
+
+
+def significant(value: float, digits: int, rounding: Rounding) -> float:
+    """A number rounded to so many significant figures, but never to less than a whole number."""
+    exponent = min(_decimal(value).adjusted() - digits + 1, 0)
+    return float(_rounded(_decimal(value), exponent, rounding))
 
 
 def exact(value: float) -> str:
@@ -138,10 +154,14 @@ def count(quantity: int, noun: str) -> str:
     return f"{quantity:,} {noun}{'' if quantity == 1 else 's'}"
 
 
+def listed(items: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
 def share_texts(shares: Shares) -> dict[str, str]:
     """The three shares by verdict, as percentages that add up to 100."""
-    verified = _rounded(_decimal(shares.verified), -3, "down")
-    rest = 1 - verified - _rounded(_decimal(shares.violated), -3, "up")
+    rest = _undecided(shares)
     return {
         "verified": percent(shares.verified, "down"),
         "undecided": percent(
@@ -151,32 +171,35 @@ def share_texts(shares: Shares) -> dict[str, str]:
     }
 
 
+def _undecided(shares: Shares) -> Decimal:
+    verified = _rounded(_decimal(shares.verified), -3, "down")
+    return 1 - verified - _rounded(_decimal(shares.violated), -3, "up")
+
+
+def reason_texts(answers: Conclusion) -> dict[str, str]:
+    """The undecided share for each reason, largest first. They add up as `share_texts` has it."""
+    if len(parts := dict(answers.undecided_reasons)) < 2:
+        return dict.fromkeys(parts, share_texts(answers.shares)["undecided"])
+    first, *others = parts
+    taken = sum(_rounded(_decimal(parts[code]), -3, "nearest") for code in others)
+    parts[first] = max(float(_undecided(answers.shares) - taken), 1e-9)
+    return {code: percent(share) for code, share in parts.items()}
+
+
 def title_text(settings: Settings) -> str:
     """A campaign's title, or else its name, with any revision."""
     title = settings.title or settings.name
     return one_line(f"{title}, revision {settings.revision}" if settings.revision else title)
 
 
-def caveat(verdict: Verdict) -> str:
-    """What must be said beside a verified share."""
-    if verdict.scope == "point":
-        return CAVEAT
-    return "Verified is a claim about the whole region, and holds only if the surrogate is right."
-
-
-def claim_text(target: float, confidence: float) -> str:
-    """What a verified point is claimed to have."""
-    return (
-        f"probability of satisfaction at least {exact(target)}, "
-        f"at {exact(confidence * 100)} % confidence"
-    )
-
-
-def verdict_text(verdict: Verdict) -> str:
-    """The claim, with any targets of single requirements."""
+def standard_text(verdict: Verdict) -> str:
+    """What a verified point is claimed to have, with any targets of single requirements."""
     own = ", ".join(f"{exact(target)} for {name}" for name, target in verdict.targets.items())
-    claim = claim_text(verdict.target, verdict.confidence)
-    return f"{claim}, and {shortened_list(printable(own), 200)}" if own else claim
+    also = f" (and {shortened_list(printable(own), 200)})" if own else ""
+    return (
+        f"probability at least {exact(verdict.target)}{also} at "
+        f"{exact(verdict.confidence * 100)} % confidence"
+    )
 
 
 def with_unit(text: str, owner: Axis | RequirementAnswer) -> str:
@@ -260,11 +283,30 @@ def range_texts(space: Space, box: Box) -> dict[str, str]:
     return {a.name: safe(a) for a in space.axes if a.name in box.ranges or a.name in box.choices}
 
 
+def ranges_text(space: Space, box: Box) -> str:
+    """The ranges that a box narrows, as in "mass: 1 to 2 kg; any other values"."""
+    ranges = range_texts(space, box)
+    narrow = [
+        f"{axis.name}: {ranges[axis.name]}"
+        for axis in space.axes
+        if axis.name in ranges and axis.varies and not _is_spanned(axis, box)
+    ]
+    is_all = len(narrow) == sum(axis.varies and axis.name in ranges for axis in space.axes)
+    return "; ".join(narrow if is_all else [*narrow, "any value of the others"])
+
+
+def _is_spanned(axis: Axis, box: Box) -> bool:
+    if axis.categories:
+        return len(box.choices[axis.name]) == len(axis.values)
+    low, high = box.ranges[axis.name]
+    return low <= axis.low and high >= axis.high
+
+
 def whole_text(answers: Conclusion) -> str:
     """What the shares are of."""
     if answers.envelope and answers.envelope.narrow:
         return "the narrowed part"
-    return "the envelope" if answers.envelope and answers.envelope.constraints else "the space"
+    return "the envelope"
 
 
 def box_text(box: Box, answers: Conclusion) -> str:
@@ -274,17 +316,7 @@ def box_text(box: Box, answers: Conclusion) -> str:
         share += ", where the constraints still apply"
     if box.searched:
         return f"{share}; a search found no unverified point, but did not try them all"
-    return f"{share}; every lattice point in it is verified"
-
-
-def designs_text(designs: Designs) -> str:
-    """Which settings of the design parameters work whatever the others are."""
-    if designs.best is None:
-        return "No design is verified for all values of the other parameters"
-    others = "a sample of the" if designs.sampled else "all"
-    return (
-        f"{percent(designs.share, 'down')} are verified for {others} values of the other parameters"
-    )
+    return share
 
 
 def worst_case_text(plane: Plane) -> str:
@@ -378,69 +410,12 @@ def distrust_reason(answers: Conclusion) -> str:
     return _CAUSES[answers.reliance.causes[0]][1]
 
 
-def distrust_clause(answers: Conclusion) -> str:
-    """The same as the end of a sentence, for answers that must not be relied on."""
-    return f"but {distrust_reason(answers)}"
-
-
 def distrust_prefix(answers: Conclusion) -> str:
     """What goes before each claim that must not be relied on."""
     return f"{cause}, do not rely on: " if (cause := distrust(answers)) else ""
-
-
-def undecided_text(answers: Conclusion) -> str:
-    """The undecided share, and the part of it for each reason."""
-    share, reasons = share_texts(answers.shares)["undecided"], answers.undecided_reasons
-    parts = [f"{code} {percent(part)}" for code, part in reasons.items()]
-    return f"{share} ({', '.join(parts if len(parts) > 1 else reasons)})" if reasons else share
-
-
-def unfinished_audit_text(snapshot: Snapshot) -> str:
-    made, chosen = snapshot.audit_progress
-    violations = count(snapshot.audit_record().violations, "violation")
-    return (
-        f"The audit is unfinished: it has made {made:,} of its {chosen:,} runs, and cannot "
-        f"pass until all are made. It has met {violations}."
-    )
-
-
-def audit_findings(snapshot: Snapshot) -> list[str]:
-    """A paragraph on the present audit's outcome, and one on its bound if it has one."""
-    if (audit := snapshot.audit) is None:
-        return []
-    made, chosen = snapshot.audit_progress
-    progress = f" {made:,} of its {chosen:,} runs are made." if made < chosen else ""
-    share, target = audit.wrong_share_upper, "a target" if audit.targets else "the target"
-    if share is None:
-        return [audit.summary + progress]
-    bound = f"These runs give no bound on the share of the verified region that misses {target}."
-    if share < 1:
-        bound = (
-            f"By fresh runs alone, at most {share_bound(share)} of the verified region misses "
-            f"{target}, at {audit.confidence * 100:g} % confidence."
-        )
-    return [audit.summary + progress, bound]
 
 
 def share_bound(share: float) -> str:
     """An upper bound on a share, as a percentage that is rounded up to two digits."""
     exact = _decimal(share) * 100
     return f"{_rounded(exact, min(exact.adjusted() - 1, 0), 'up'):f} %"
-
-
-def audit_text(snapshot: Snapshot, answers: Conclusion) -> str:
-    """The audit of the present region, or why there is none."""
-    if answers.audit is not None:
-        return " ".join(audit_findings(snapshot))
-    if snapshot.audit_record().is_unfinished:
-        return unfinished_audit_text(snapshot)
-    if snapshot.audits:
-        last = snapshot.audits[-1]
-        outcome = {"inconclusive": "was inconclusive", "failed": "FAILED", "passed": "passed"}
-        return (
-            f"Not audited since the region changed. The audit after "
-            f"{count(last.region_runs, 'run')} {outcome[last.outcome]}."
-        )
-    if answers.verified_fraction or snapshot.settings.aim.answer == "probability":
-        return "Not audited."
-    return "Not audited: nothing is verified."

@@ -1,4 +1,4 @@
-"""The verified, undecided and violated shares of the space, as the runs add up."""
+"""The verified, undecided and violated shares of the envelope, as the runs add up."""
 
 from collections.abc import Sequence
 
@@ -20,7 +20,7 @@ class SharesPlot(Plot):
 
     def __init__(self) -> None:
         super().__init__("shares")
-        self.label_axes("runs", "% of space")
+        self.label_axes("runs", "% of envelope")
         self.caption = "From the bottom: verified, undecided and violated."
         self.setFixedHeight(128)
         self.view.setMouseEnabled(False, False)

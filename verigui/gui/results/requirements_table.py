@@ -1,71 +1,58 @@
 """The table of requirements, which is the way into the results."""
 
-from PySide6.QtCore import QSignalBlocker, QSize, Qt
-from PySide6.QtGui import QColor, QFontMetrics, QResizeEvent, QShowEvent
+from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from verigui.campaign.snapshot import Snapshot
-from verigui.campaign.units import margin_units
-from verigui.gui.state.answers import BLANK, Columns
 from verigui.gui.state.workspace import Workspace
 from verigui.gui.theme import colours
 from verigui.gui.widgets import tooltip
-from verigui.report.text import one_line, shortened
+from verigui.report import tables, text
+from verigui.report.compliance import HEADER, VERDICTS, Row
+from verigui.report.subject import design_axes
 
-_COLUMNS = {
+_TIPS = {
     "Requirement": "Choose one to see its maps and its worst run.",
-    "Wording": "The requirement in words. Point at one to read all of it.",
+    "Wording": "The requirement in words, or its formula. Point at one to read all of it.",
+    "Limit": "A requirement that sets no simple limit shows its margin, which must be above 0.",
+    "Worst value": "The worst in any run, of the campaign or of an audit.",
+    "Unit": "The unit of the limit and of the worst value.",
+    "Violating runs": "How many runs violated it, of the campaign or of an audit.",
+    "Verdict": "Point at one to read what it means.",
     "Target": "The probability of satisfying it that a point must reach.",
-    "Verified": "The share of the space in which this requirement alone is verified.",
-    "Undecided": "The share of the space in which the runs cannot tell.",
-    "Violated": "The share of the space in which it is violated. The rest is undecided.",
-    "Limiting": "The share of the space that is not verified mainly because of it.",
+    "Verified": "The share of the envelope in which this requirement alone is verified.",
+    "Undecided": "The share of the envelope in which the runs cannot tell.",
+    "Violated": "The share of the envelope in which it is violated.",
     "Failure probability": "That one run violates it, over the parameters and the noise.",
     "Upper bound": "On the failure probability, at the campaign's confidence.",
-    "Violating runs": "How many of the campaign's runs violated it.",
-    "Worst margin": "Its least margin in any run, in its own units. Below 0 it is violated.",
-    "Unit": "The unit of its margin.",
-    "Repeats": "Whether its worst violation comes again when that point is run again.",
-    "Audit violations": "Among the audit's random runs, on which its bounds rest. Its repeats at "
-    "doubtful points are not counted, but may have refuted one.",
-}
-_ALWAYS = ("Target", "Violating runs", "Worst margin", "Repeats", "Audit violations")
-# For each aim, the columns that answer it, and those that are added while there is room
-_REGION = ("Verified", "Violated", "Limiting"), ("Undecided", "Failure probability")
-_BY_AIM = {
-    "probability": (("Failure probability", "Upper bound"), ("Verified", "Violated", "Limiting")),
-    "counterexamples": ((), ()),
-}
-_ALL = "All together"
+} | {heading: text.sentence(words) for heading, words in tables.MEANINGS.items()}
+_ALL, _ALL_DESIGNS, _PENDING = "All together", ", all designs", "…"
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-_WORDS = ("Requirement", "Wording", "Unit")
-_PADDING, _LEAST_NAME = 10, 100  # pixels
+_WORDS = ("Requirement", "Wording", "Limit", "Unit", "Verdict", "Repeats")
+_PADDING, _LEAST_TEXT, _MOST_TEXT = 10, 70, 150  # pixels
 
 
 class RequirementsTable(QTreeWidget):
-    """Its current row and the view's requirement follow each other.
+    """Its current row and the view's requirement follow each other. `titled` says what it is for.
 
-    Shares wait for a pause, when the requirements that are most to blame also move to the top.
+    The statement's columns fill the width, and the other figures are to their right. Verdicts wait
+    for a pause, when the requirements that are most to blame also move to the top.
     """
+
+    titled = Signal(str)
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self.setRootIsDecorated(False)
         self.setAllColumnsShowFocus(True)
-        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setHorizontalScrollMode(QTreeWidget.ScrollMode.ScrollPerPixel)
         self._view, self._findings = workspace.view, workspace.findings
         self._names: tuple[str | None, ...] = ()
         self._shown: object = None
         self._widths: dict[str, int] = {}
-        self._spare: list[str] = []
-        self._description: tuple[object, Columns] = None, {}
         self.setAccessibleName("Requirements")
-        self.setHeaderLabels([heading.replace(" ", "\n") for heading in _COLUMNS])
         self.header().setStretchLastSection(False)
-        for index, (heading, tip) in enumerate(_COLUMNS.items()):
-            self.headerItem().setToolTip(index, tooltip(tip))
-            if heading not in _WORDS:
-                self.headerItem().setTextAlignment(index, _RIGHT)
         self.currentItemChanged.connect(self._choose)
         self._findings.changed.connect(self._refresh)
         self._view.moved.connect(self._show_choice)
@@ -79,7 +66,7 @@ class RequirementsTable(QTreeWidget):
         self._fit()
 
     def _choose(self, item: QTreeWidgetItem | None) -> None:
-        if item is not None and len(self._names) > 1:
+        if item is not None and len(self._names) > 2:
             self._view.choose(self._names[self.indexOfTopLevelItem(item)])
 
     def _show_choice(self) -> None:
@@ -97,80 +84,88 @@ class RequirementsTable(QTreeWidget):
             self._names, self._shown = names, None
             with QSignalBlocker(self):
                 self.clear()
-                self.addTopLevelItems([_row(name) for name in names])
+                self.addTopLevelItems([QTreeWidgetItem([name or _ALL]) for name in names])
+            self.setRowHidden(0, self.rootIndex(), len(names) == 2)
         self._show_choice()
         if self.isVisible():
             self._fill(snapshot)
 
     def _fill(self, snapshot: Snapshot) -> None:
-        answers = self._findings.answers
-        known = self._findings.reading.columns | (answers.columns if answers else {})
-        wanted, spare = _BY_AIM.get(snapshot.settings.aim.answer, _REGION)
-        unknown = ["…" if snapshot.fit.surrogate and not answers else BLANK] * len(self._names)
-        columns = {heading: known.get(heading, unknown) for heading in (*wanted, *spare)}
-        columns |= {heading: known[heading] for heading in _ALWAYS if heading in known}
-        columns |= self._described(snapshot)
-        if (columns, colours()) == self._shown:
+        found, is_final = self._findings.statement, self._findings.is_final
+        answers = self._findings.answers if is_final else None
+        figures = (answers or self._findings.reading).columns
+        table = found.requirements if found else None
+        if (wanted := (table, figures, is_final, colours())) == self._shown:
             return
-        self._shown, self._spare = (columns, colours()), list(spare)
-        for heading, cells in columns.items():
-            place = list(_COLUMNS).index(heading)
-            for line, (name, cell) in enumerate(
-                zip((None, *snapshot.requirements), cells, strict=False)
-            ):
-                item = self.topLevelItem(self._names.index(name))
-                assert item is not None
-                item.setText(place, cell)
-                if heading == "Wording":
-                    for each in (0, place):
-                        item.setToolTip(each, tooltip(f"{name}\n{cell}".strip() if name else ""))
-                is_bad = heading == "Worst margin" and line
-                is_bad = is_bad and columns["Violating runs"][line] not in ("0", BLANK)
-                item.setForeground(place, QColor(colours().error if is_bad else colours().text))
-        columns = {"Requirement": [name or _ALL for name in self._names], **columns}
-        width_of = self.fontMetrics().horizontalAdvance
-        self._widths = {
-            heading: max(map(width_of, (*heading.split(), *cells))) + _PADDING
-            for heading, cells in columns.items()
-        }
+        self._shown = wanted
+        self.titled.emit(table.title if table else "")
+        rows = {row.name: row for row in table.rows} if table else {}
+        listed = [rows.get(name or "") for name in self._names]
+        cells = [row.cells("\n") if row else ("",) * len(HEADER) for row in listed]
+        columns = dict(zip(HEADER, map(list, zip(*cells, strict=True)), strict=True))
+        columns["Requirement"] = [text.one_line(name or _ALL) for name in self._names]
+        if not is_final:
+            columns["Verdict"] = [_PENDING if row else "" for row in listed]
+        places = [0 if name is None else snapshot.requirements.index(name) + 1 for name in self._names]
+        suffix = _ALL_DESIGNS if table and table.is_of_designs and design_axes(snapshot.space) else ""
+        for heading, column in figures.items():
+            if len(column) == len(places):
+                is_plain = heading == "Target" or "," in heading
+                columns[heading + ("" if is_plain else suffix)] = [column[i] for i in places]
+        self._write({heading: column for heading, column in columns.items() if any(column)})
+        self._mark(listed, [heading for heading in columns if any(columns[heading])], is_final)
         self._fit()
 
-    def _described(self, snapshot: Snapshot) -> Columns:
-        """The wording and the units, where any are known."""
-        if self._description[0] is not snapshot.settings:
-            spec, units = snapshot.spec(), margin_units(snapshot.settings, snapshot.provenance)
-            notes = spec.notes.values() if spec else ()
-            columns = {
-                "Wording": ["", *(shortened(one_line(note.text), 2000) for note in notes)],
-                "Unit": ["", *(shortened(one_line(unit), 12) for unit in units.values())],
+    def _write(self, columns: dict[str, list[str]]) -> None:
+        metrics, self._widths = self.fontMetrics(), {}
+        self.setColumnCount(len(columns))
+        for place, (heading, cells) in enumerate(columns.items()):
+            name, _, part = heading.partition(", ")
+            lines = [name, f"({part})"] if part else name.split()
+            alignment = Qt.AlignmentFlag.AlignVCenter if name in _WORDS else _RIGHT
+            self.headerItem().setText(place, "\n".join(lines))
+            self.headerItem().setToolTip(place, tooltip(_TIPS[name]))
+            self.headerItem().setTextAlignment(place, alignment)
+            for item, cell in zip(self._items(), cells, strict=True):
+                item.setText(place, cell)
+                item.setTextAlignment(place, alignment)
+                item.setToolTip(place, "")
+                item.setData(place, Qt.ItemDataRole.ForegroundRole, None)
+                lines += cell.splitlines()
+            self._widths[heading] = max(map(metrics.horizontalAdvance, lines)) + _PADDING
+
+    def _mark(self, rows: list[Row | None], headings: list[str], is_final: bool) -> None:
+        """Heights, tooltips and the verdicts' colours."""
+        inks = {"alarm": colours().error, "warning": colours().warning, "good": colours().accent}
+        for item, row in zip(self._items(), rows, strict=True):
+            lines = len(row.values) if row else 1
+            item.setSizeHint(0, QSize(0, lines * self.fontMetrics().lineSpacing() + 4))
+            if row is None:
+                continue
+            runs = (each.run for each in row.values if each.run)
+            tips = dict.fromkeys(HEADER[:2], f"{row.name}\n{row.wording}".strip()) | {
+                "Limit": "\n".join(each.limit for each in row.values),
+                "Worst value": "\n".join(
+                    f"{'Audit run' if run.region else 'Run'} {run.number}" for run in runs
+                ),
+                "Verdict": text.sentence(f"{VERDICTS[row.verdict][1]}.") if is_final else "",
             }
-            self._description = snapshot.settings, {k: v for k, v in columns.items() if any(v)}
-        return self._description[1]
+            for place, heading in enumerate(headings):
+                item.setToolTip(place, tooltip(tips.get(heading, "")))
+            if is_final and row.tone in inks:
+                item.setForeground(headings.index("Verdict"), QColor(inks[row.tone]))
+
+    def _items(self) -> list[QTreeWidgetItem]:
+        return list(filter(None, map(self.topLevelItem, range(self.topLevelItemCount()))))
 
     def _fit(self) -> None:
-        """No figure is cut. Spare columns go first, then long names shrink, and then it scrolls.
-
-        The wording takes what room is left. It is in the names' tooltips too.
-        """
-        widths, spare = dict(self._widths), list(self._spare)
-        name, wording = widths.pop("Requirement", 0), min(widths.pop("Wording", 0), _LEAST_NAME)
-        while spare and name + wording + sum(widths.values()) > self.viewport().width():
-            del widths[spare.pop()]
-        if 0 < wording <= (room := self.viewport().width() - name - sum(widths.values())):
-            widths["Wording"] = room
-        widths["Requirement"] = max(
-            min(name, _LEAST_NAME), self.viewport().width() - sum(widths.values())
-        )
-        for place, heading in enumerate(_COLUMNS):
-            self.setColumnHidden(place, heading not in widths)
-            self.setColumnWidth(place, widths.get(heading, 0))
-
-
-def _row(name: str | None) -> QTreeWidgetItem:
-    item = QTreeWidgetItem([name or _ALL])
-    item.setSizeHint(0, QSize(0, QFontMetrics(item.font(0)).height() + 4))
-    item.setToolTip(0, tooltip(name or ""))
-    for index, heading in enumerate(_COLUMNS):
-        if heading not in _WORDS:
-            item.setTextAlignment(index, _RIGHT)
-    return item
+        """No figure is cut. The wording takes the room that the statement's columns leave."""
+        widths = dict(self._widths)
+        for heading in widths.keys() & {"Requirement", "Limit"}:
+            widths[heading] = min(widths[heading], _MOST_TEXT)
+        if "Wording" in widths:
+            taken = sum(widths.get(heading, 0) for heading in HEADER if heading != "Wording")
+            room = max(self.viewport().width() - taken, _LEAST_TEXT)
+            widths["Wording"] = min(room, widths["Wording"])
+        for place, width in enumerate(widths.values()):
+            self.setColumnWidth(place, width)

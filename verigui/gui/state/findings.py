@@ -11,6 +11,7 @@ from verigui.gui.state.answers import MappedReading, Reading, answer, read
 from verigui.gui.state.draft import Draft
 from verigui.gui.state.review import Review
 from verigui.gui.state.session import Session
+from verigui.report.statement import Statement
 
 _RESCORE = " Re-score applies a new requirement, target, confidence or criterion to the runs."
 
@@ -43,6 +44,7 @@ class Findings(QObject):
         self._session, self._draft, self._calculate = session, draft, calculate
         self.answers: MappedReading | None = None
         self.reading = Reading()
+        self._is_answered = False  # since the last runs were made
         self._outdated: tuple[str, ...] = ()
         self._changes: tuple[CodedWarning, ...] = ()
         self._warner, self._answerer, self._comparer = Worker(self), Worker(self), Worker(self)
@@ -60,12 +62,25 @@ class Findings(QObject):
             changed.connect(self._compare)
 
     @property
+    def is_final(self) -> bool:
+        """Whether the `statement` says all that can be said of the runs."""
+        snapshot = self._session.snapshot
+        if snapshot is None or self._session.activity is not None or not self.reading.statement:
+            return False
+        return (self._is_answered and self.answers is not None) or not snapshot.fit.surrogate
+
+    @property
+    def statement(self) -> Statement | None:
+        return self.answers.statement if self.is_final and self.answers else self.reading.statement
+
+    @property
     def warnings(self) -> list[str]:
         """That a campaign is unfinished is no news while it runs."""
         running = self._session.activity is not None
         snapshot = self._session.snapshot
         is_news = not running and snapshot is not None and not snapshot.finished
-        shown = (each for each in self.reading.warnings if is_news or each.code != "unfinished")
+        found = self.statement.warnings if self.statement else ()
+        shown = (each for each in found if is_news or each.code != "unfinished")
         return [*self._outdated, *map(worded, shown)]
 
     def _forget(self) -> None:
@@ -89,6 +104,7 @@ class Findings(QObject):
             self._request()
         else:
             self._answerer.cancel()
+            self._is_answered = False
             if not self._throttle.isActive():
                 self._throttle.start()
         self.changed.emit()
@@ -113,4 +129,5 @@ class Findings(QObject):
 
     def _take_answers(self, found: tuple[Reading, MappedReading]) -> None:
         reading, self.answers = found
+        self._is_answered = True
         self._take_warnings(reading)

@@ -95,7 +95,7 @@ def _facts(snapshot: Snapshot) -> dict[str, str]:
         "Started": snapshot.provenance["created"][:16].replace("T", " ") + " UTC",
         "Simulation": " ".join(simulation),
         "Runs": text.runs_text(snapshot),
-        "Verified means": text.verdict_text(snapshot.settings.verdict),
+        "Verified means": text.standard_text(snapshot.settings.verdict),
         "Audit": snapshot.audit.outcome if snapshot.audit else "none of the present region",
     }
 

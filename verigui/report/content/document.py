@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
-from verigui.report.headlines import Tone
+from verigui.report.style import Tone
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,11 +41,12 @@ class Code:
 
 @dataclass(frozen=True)
 class Notice:
-    """A coloured box."""
+    """A coloured box. One that `is_outcome` has a large title."""
 
     tone: Tone
     title: str
     items: Sequence[str]
+    is_outcome: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,14 +65,13 @@ class Headline:
     text: str
     detail: str
     shares: Sequence[Share] = ()
-    question: str = ""
 
 
 @dataclass(frozen=True)
 class Table:
     """`widths` are relative. With none, the cells decide, and only the first column may wrap.
 
-    With no `header`, each row's first cell is the label of the rest.
+    With no `header`, every other cell is the label of the next. `tones` colour the last column.
     A table `to_fill_in` has room to write in by hand, and a `small` one has smaller type.
     """
 
@@ -80,6 +80,7 @@ class Table:
     rows: Sequence[Sequence[str]]
     to_fill_in: bool = False
     small: bool = False
+    tones: Sequence[Tone] = ()
 
     @property
     def fractions(self) -> list[float]:

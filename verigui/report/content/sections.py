@@ -14,7 +14,7 @@ from verigui.campaign.runs import Purpose
 from verigui.campaign.settings.files import campaign_text
 from verigui.campaign.units import plot_units
 from verigui.report import headlines, text
-from verigui.report.content.answer import answer, flag, sign_off
+from verigui.report.content.answer import are_short, facts, first_page, flag, notes_section
 from verigui.report.content.audits import audits
 from verigui.report.content.document import (
     Block,
@@ -28,11 +28,13 @@ from verigui.report.content.document import (
     now,
 )
 from verigui.report.content.figure_choice import FigureChoice
-from verigui.report.content.requirements import has_own_figures, requirements, undecided
+from verigui.report.content.requirement_maps import has_own_figures, requirement_maps
+from verigui.report.content.requirements import formulas, requirement_figures
 from verigui.report.content.surrogate import surrogate_tables
 from verigui.report.figures import charts
 from verigui.report.figures.mission import find_mission
 from verigui.report.figures.routes import mission_figure
+from verigui.report.statement import Statement, statement_of
 from verigui.simulators.job import Status
 from verigui.version import __version__
 
@@ -42,59 +44,70 @@ if TYPE_CHECKING:
     from verigui_stl import Explanation
 
 _POINTWISE = (
-    "That all verified points meet the target at once. The confidence is for each point alone, so "
-    "a few, most likely near the region's edge, may fall short."
+    "With the confidence for each point alone, a few verified points may fall short of the target, "
+    "most likely near the region's edge."
 )
+_INLINE = "It has none of its own. The campaign file below holds the whole model."
 _MOST_ROWS = 15
 _CELL_LENGTH = 300
 
 
 def describe(snapshot: Snapshot) -> Document:
     """The whole report."""
-    first, maps, each = list(answer(snapshot)), [], list(requirements(snapshot))
-    if snapshot.fit.region is not None and snapshot.space.varies.any():
-        figures = FigureChoice(snapshot, snapshot.fit.region)
-        first += figures.first_page()
-        maps = list(figures.section())
+    statement, notes, made = statement_of(snapshot), snapshot.settings.notes, now()
     sections = (
-        undecided,
+        _worst_run,
+        audits,
+        _failures,
         _convergence,
         _influence,
-        _worst_run,
-        _failures,
-        audits,
         _meaning,
         _repeat,
     )
-    model = text.shortened(snapshot.provenance["model"], 120)
-    evidence = [block for section in sections for block in section(snapshot)]
-    started, made = snapshot.provenance["created"][:10], now()
+    evidence = [] if are_short(notes) else list(notes_section(notes))
+    evidence += _details(snapshot, statement)
+    if snapshot.fit.region is not None and snapshot.space.varies.any():
+        figures = FigureChoice(snapshot, snapshot.fit.region)
+        heading, *maps = figures.section()
+        evidence += [heading, *figures.first_page(), *maps]
+    evidence += requirement_maps(snapshot)
+    evidence += [block for section in sections for block in section(snapshot)]
+    model, started = (
+        text.shortened(snapshot.provenance["model"], 120),
+        snapshot.provenance["created"],
+    )
     return Document(
-        title=text.shortened(text.title_text(snapshot.settings), 200),
-        subtitle=f"{model} · Campaign started {started} · Report made {made}",
-        flag=flag(snapshot),
-        answer=first,
-        evidence=[*each, *maps, *evidence, *sign_off(snapshot, made)],
+        title=text.shortened(statement.title, 200),
+        subtitle=f"{model} · Campaign started {started[:10]} · Report made {made}",
+        flag=flag(statement),
+        answer=list(first_page(statement, notes, made)),
+        evidence=evidence,
     )
 
 
+def _details(snapshot: Snapshot, statement: Statement) -> Iterator[Block]:
+    yield Heading("The results in detail")
+    yield from formulas(snapshot)
+    yield from requirement_figures(snapshot)
+    yield from facts(statement.surrogate_heading, statement.details)
+
+
 def _convergence(snapshot: Snapshot) -> Iterator[Block]:
-    if snapshot.fit.region and len(snapshot.history) > 1 and headlines.asks_where(snapshot):
+    is_changing = len({step.shares for step in snapshot.history}) > 1
+    if snapshot.fit.region and is_changing and headlines.asks_where(snapshot):
         yield Heading("Convergence")
         yield Picture(
             partial(charts.convergence_figure, snapshot),
-            "The verdicts' shares after each fit, estimated on a sample of the space to about 1 %. "
-            "While the undecided band is still narrowing, more runs will decide more of the space.",
+            "The verdicts' shares after each fit, estimated on a sample of the envelope to about "
+            "1 %. While the undecided band is still narrowing, more runs will decide more points.",
         )
 
 
 def _influence(snapshot: Snapshot) -> Iterator[Block]:
-    """The first page ranks a few parameters, so only more of them need a figure."""
+    """The details rank a few parameters, so only more of them need a figure."""
     answers = answers_of(snapshot)
     if snapshot.space.dimension > text.NAMES_RANKED and any(answers.influence.values()):
         yield Heading("Influence of the parameters")
-        if caveat := text.influence_caveat(answers):
-            yield Paragraph(caveat)
         yield Picture(
             partial(charts.influence_figure, answers.influence),
             "Total Sobol' indices, scaled to sum to 100 %, of the predicted probability of "
@@ -193,45 +206,23 @@ def _where(snapshot: Snapshot, run: Run) -> str:
 
 
 def _meaning(snapshot: Snapshot) -> Iterator[Block]:
-    verdict = snapshot.settings.verdict
-    target, confidence = text.exact(verdict.target), text.exact(verdict.confidence * 100)
-    own = ", or a requirement's is below its own target" if verdict.targets else ""
-    scope = ", for all verified points at once" if verdict.scope == "region" else ""
-    yield Heading("What this does and does not guarantee")
-    yield Heading("It says", minor=True)
-    own_aim = {
-        "probability": "The probability that one run violates a requirement lies above its lower "
-        f"bound, and below its upper one. The surrogate gives each {confidence} % confidence.",
-        "counterexamples": "A counterexample is a run that was made. It does not rest on the "
-        "surrogate.",
-    }.get(snapshot.settings.aim.answer)
+    """What the first page does not say already."""
+    verdict, space = snapshot.settings.verdict, snapshot.space
+    allowed = text.exact(round(100 - verdict.target * 100, 10))
+    yield Heading("Limits of the claim")
     yield Bullets(
         [
-            *filter(None, [own_aim]),
-            f"At a verified point, one run satisfies the requirement with probability at least "
-            f"{target}. The surrogate, a statistical model fitted to the runs, gives this "
-            f"{confidence} % confidence{scope}.",
-            f"At a violated point that probability is below {target}{own}, with the same "
-            "confidence. Many runs there may still pass.",
-            "At an undecided point the runs so far show neither. Treat it as not verified.",
-        ]
-    )
-    yield Heading("It does not say", minor=True)
-    yield Bullets(
-        [
-            "That every run in the verified region passes. The target allows "
-            f"{text.exact(round(100 - verdict.target * 100, 10))} % of them to violate the "
-            "requirement.",
+            f"At a verified point, up to {allowed} % of the runs may still violate. At a violated "
+            "point, many may still pass. An undecided point is not verified.",
             *([_POINTWISE] if verdict.scope == "point" else []),
-            "That the failure probability covers a way of failing of which no run shows a sign. "
+            "The surrogate can miss a cluster of violations that lies between the runs. Only an "
+            "audit tests the region without it. An audit bounds the region's mean probability, and "
+            "the share of it that misses the target, but not each point.",
+            "The failure probability does not cover a way of failing of which no run shows a sign. "
             "A very small figure rests on the surrogate's tails, far beyond any run.",
-            "That the surrogate is right. It can miss a cluster of violations that lies between "
-            "the runs. Only an audit tests the region without it, and an audit bounds the region's "
-            "mean and the share of it that misses the target, not each point.",
-            "Anything about values outside the ranges studied"
-            + (" or the constraints" if snapshot.space.constraints else "")
-            + (", or between lattice points." if snapshot.space.has_lattice else "."),
-            "Anything about the real system, beyond what the model and its noise capture.",
+            "Nothing is claimed outside the envelope"
+            + (", or between the points of the map's lattice." if space.has_lattice else "."),
+            "Nothing is claimed about the real system, beyond what the model captures.",
         ]
     )
 
@@ -242,9 +233,6 @@ def _repeat(snapshot: Snapshot) -> Iterator[Block]:
     if (fit := answers_of(snapshot).of_fit) is not None:
         yield Heading("Fitted surrogate", minor=True)
         yield from surrogate_tables(fit.surrogate, fit.models)
-    if (spec := snapshot.spec()) and (spec.definitions or not has_own_figures(snapshot)):
-        yield Heading("The requirement, as it was read", minor=True)
-        yield Code(text.shortened(str(spec), 10 * _CELL_LENGTH))
     yield Heading("Campaign file", minor=True)
     yield Paragraph(_recipe(snapshot))
     yield Code(campaign_text(snapshot.settings).strip())
@@ -253,7 +241,12 @@ def _repeat(snapshot: Snapshot) -> Iterator[Block]:
 def _provenance(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
     known, space = snapshot.provenance, snapshot.space
     yield "Model", known["model"]
-    yield "Model's SHA-256", known["model_hash"] or "none: no file of the model is known"
+    if known["model_hash"]:
+        yield "Model's SHA-256", known["model_hash"]
+    else:
+        model = snapshot.settings.model
+        is_inline = model.blocks and not (model.parts or known.get(model_files.KEY))
+        yield "Model's files", _INLINE if is_inline else "No file of the model is known."
     if changed := known.get("latest_model_hash"):
         yield "Changed later to", changed
     if names := known.get(model_files.KEY):
@@ -281,7 +274,7 @@ def _recipe(snapshot: Snapshot) -> str:
         )
     recipe = "Save this in the place of the original campaign file and pass it to “verigui run”."
     if snapshot.space.is_narrowed:
-        return f"{recipe} Without the key narrow, it makes the runs from before the narrowing."
+        return f"{recipe} Without its narrowing, it makes the runs from before that."
     if any(run.purpose is Purpose.REPEAT for run in snapshot.runs):
         recipe += " Give it the same earlier results with --after."
     if added := sum(run.purpose in (Purpose.MANUAL, Purpose.IMPORTED) for run in snapshot.runs):

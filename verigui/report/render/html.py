@@ -8,7 +8,7 @@ import jinja2
 from verigui.report import style
 from verigui.report.content.document import Document, Picture
 from verigui.report.figures.drawing import figure_bytes
-from verigui.report.text import printable
+from verigui.report.text import printable, unbroken
 
 
 def render(document: Document) -> bytes:
@@ -18,7 +18,11 @@ def render(document: Document) -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"kind": lambda block: type(block).__name__, "image": _image}
+    environment.filters |= {
+        "kind": lambda block: type(block).__name__,
+        "image": _image,
+        "unbroken": unbroken,
+    }
     template = files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     page = environment.from_string(template).render(document=document, style=style)
     return printable(page).encode()

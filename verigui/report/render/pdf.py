@@ -29,6 +29,8 @@ from verigui.report.text import printable, shortened
 _WIDTH = WIDTH * inch
 _SIDE = (A4[0] - _WIDTH) / 2
 _TOP, _BOTTOM = 19 * mm, 18 * mm
+_HEIGHT = A4[1] - _TOP - _BOTTOM
+_LEAST_FIRST_PAGE = 0.8  # the scale down to which the answer is made to fit one page
 _INSET = 7.0
 _LEAST_SCALE = 0.8
 _MOST_MEASURED = 8  # flowables of a block; one with more is long enough to split
@@ -41,7 +43,7 @@ def render(document: parts.Document) -> bytes:
     buffer = io.BytesIO()
     with _TURN, _binary_streams():
         writer = _Writer(document)
-        frame = platypus.Frame(_SIDE, _BOTTOM, _WIDTH, A4[1] - _TOP - _BOTTOM, 0, 0, 0, 0)
+        frame = platypus.Frame(_SIDE, _BOTTOM, _WIDTH, _HEIGHT, 0, 0, 0, 0)
         pdf = platypus.BaseDocTemplate(
             buffer,
             pagesize=A4,
@@ -110,12 +112,14 @@ class _Writer:
             self._text(document.title, 15 if len(document.title) < 50 else 11, font=fonts.BOLD),
             self._text(document.subtitle, 8, style.MUTED, spaceBefore=2),
             _rule(1.2, style.INK),
-            *self._blocks(document.answer),
         ]
-        rest = list(self._blocks(document.evidence))
+        answer, rest = list(self._blocks(document.answer)), list(self._blocks(document.evidence))
         if apology := self._setter.apology():
-            first.append(self._text(apology, 7.5, style.MUTED, spaceBefore=4))
-        return [*first, _FirstPageEnd(), *rest]
+            answer.append(self._text(apology, 7.5, style.MUTED, spaceBefore=4))
+        whole = [*first, *(f for f in answer if not isinstance(f, platypus.CondPageBreak))]
+        if _height(whole) <= _HEIGHT / _LEAST_FIRST_PAGE:
+            return [platypus.KeepInFrame(_WIDTH, _HEIGHT, whole), _FirstPageEnd(), *rest]
+        return [*first, *answer, _FirstPageEnd(), *rest]
 
     def margins(self, canvas: Canvas, _: object) -> None:
         """The title at the foot of every page, and the flag at the head."""
@@ -179,7 +183,8 @@ class _Writer:
     def _notice(self, notice: parts.Notice) -> Flowable:
         ink, fill = style.TONE_COLOURS[notice.tone]
         alarm = notice.tone == "alarm"
-        title = self._text(notice.title, 16 if alarm else 9.5, ink, fonts.BOLD)
+        size = 14 if notice.is_outcome and notice.tone != "plain" else 9.5
+        title = self._text(notice.title, size, ink, fonts.BOLD)
         rows = [[title], *([self._text(item)] for item in notice.items)]
         look = [
             ("BACKGROUND", *_ALL, fill),
@@ -192,9 +197,7 @@ class _Writer:
         return _grid(rows, [_WIDTH], look, spaceBefore=5, spaceAfter=5)
 
     def _headline(self, headline: parts.Headline) -> Iterator[Flowable]:
-        if headline.question:
-            yield self._text(headline.question, 9.5, style.MUTED, spaceBefore=4)
-        yield self._text(headline.text, 16, font=fonts.BOLD, spaceBefore=1, spaceAfter=5)
+        yield self._text(headline.text, 12, font=fonts.BOLD, spaceBefore=6, spaceAfter=3)
         if headline.shares:
             yield from self._bar(headline.shares)
         yield self._text(headline.detail, spaceAfter=4)
@@ -214,12 +217,14 @@ class _Writer:
         yield _grid(rows, widths, _padding(0, 0, 4 / len(rows)), hAlign="LEFT")
 
     def _table(self, table: parts.Table) -> Flowable:
-        label = style.INK if table.header else style.MUTED
-        size = 7 if table.small else 8
+        size = 7.5 if table.small else 8
+        inks = [style.INK] * 2 if table.header else [style.MUTED, style.INK]
         rows = [
-            [self._text(first, size, label), *(self._text(cell, size) for cell in rest)]
-            for first, *rest in table.rows
+            [self._text(cell, size, inks[index % 2]) for index, cell in enumerate(row)]
+            for row in table.rows
         ]
+        for row, cells, tone in zip(rows, table.rows, table.tones, strict=False):
+            row[-1] = self._text(cells[-1], size, style.TONE_COLOURS[tone][0], fonts.BOLD)
         look = [
             ("LINEBELOW", *_ALL, 0.4, style.RULE),
             *_padding(0, size - 1, 2 if len(rows) < 13 else 0.8),
@@ -228,10 +233,10 @@ class _Writer:
             rows.insert(0, [self._text(cell, size, font=fonts.BOLD) for cell in table.header])
             look.append(("LINEBELOW", (0, 0), (-1, 0), 0.6, style.INK))
         if table.to_fill_in:
-            look.append(("TOPPADDING", (0, 1), (-1, -1), 20))
+            look.append(("TOPPADDING", (0, 1), (-1, -1), 12))
         widths = [_WIDTH * fraction for fraction in table.fractions]
         widths = widths or self._natural_widths(table, size)
-        return _grid(rows, widths, look, repeatRows=int(bool(table.header)), spaceAfter=6)
+        return _grid(rows, widths, look, repeatRows=int(bool(table.header)), spaceAfter=3)
 
     def _natural_widths(self, table: parts.Table, size: float) -> list[float]:
         """Room for each column's widest cell, and for the widest word of its header."""

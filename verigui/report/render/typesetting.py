@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
 from collections.abc import Iterator
 from functools import cache
@@ -18,10 +17,9 @@ from reportlab.platypus import Flowable, Paragraph, Spacer, XPreformatted
 
 from verigui.report import style
 from verigui.report.figures import fonts
-from verigui.report.text import code_point, printable
+from verigui.report.text import code_point, printable, unbroken
 
 CODE_SIZE = 7.5
-_UNBROKEN = re.compile(r" (?=%|= )|(?<= =) ")  # the spaces in "95 %" and "kd = 15"
 _FONT_FILES: dict[str, Path] = {}
 
 
@@ -51,7 +49,8 @@ class Typesetter:
         font: Path = fonts.SANS,
         **options: Any,
     ) -> Paragraph:
-        markup = self._markup(_UNBROKEN.sub("\xa0", " ".join(printable(text).split())), font)
+        lines = (" ".join(line.split()) for line in printable(text).split("\n"))
+        markup = "<br/>".join(self._markup(unbroken(line), font) for line in lines)
         return Paragraph(markup, _style(font, size, colour, **options))
 
     def code(self, text: str, width: float) -> list[Flowable]:
