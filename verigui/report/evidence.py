@@ -89,7 +89,8 @@ def _designs(snapshot: Snapshot, answers: Conclusion) -> Iterator[Fact]:
         if not designs.sampled:
             share = "{:,} of the {:,} on the map".format(*design_counts(space, answers))
         verb = "is" if share.startswith("1 of") else "are"
-        yield "Designs", f"{share} {verb} verified over the whole envelope"
+        edge = ", also on the constraints' boundary" if space.constraints else ""
+        yield "Designs", f"{share} {verb} verified over the whole envelope{edge}"
     yield from envelope_text.design_facts(space, designs, snapshot.settings.verdict.minimize)
 
 

@@ -192,6 +192,12 @@ def title_text(settings: Settings) -> str:
     return one_line(f"{title}, revision {settings.revision}" if settings.revision else title)
 
 
+def caveat(verdict: Verdict) -> str:
+    """What must be said beside a map of the verdicts."""
+    about = "each point alone" if verdict.scope == "point" else "the whole region"
+    return f"Verified is a claim about {about}, and holds only if the surrogate is right."
+
+
 def standard_text(verdict: Verdict) -> str:
     """What a verified point is claimed to have, with any targets of single requirements."""
     own = ", ".join(f"{exact(target)} for {name}" for name, target in verdict.targets.items())

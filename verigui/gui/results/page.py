@@ -11,8 +11,7 @@ from verigui.gui.results.requirements_table import RequirementsTable
 from verigui.gui.results.runs_panel import RunsPanel
 from verigui.gui.results.summary_panel import SummaryPanel
 from verigui.gui.state.workspace import Workspace
-from verigui.gui.widgets import STRETCH, Banner, Card, Switch, column, row
-from verigui.report.text import audit_failed
+from verigui.gui.widgets import STRETCH, Banner, Card, ElidedLabel, Switch, column, row
 
 _LEAST_RUN_HEIGHT = 175  # pixels: its headings and one plot
 _ROOM_FOR_ALL = QSize(1150, 550)  # on a smaller page, the parts take turns
@@ -36,7 +35,7 @@ class ResultsPage(QWidget):
         super().__init__()
         self._workspace = workspace
         self.warnings = Banner()
-        self.summary = SummaryPanel(workspace, actions.diff)
+        self.summary = SummaryPanel(workspace, actions)
         self.maps = MapsPanel(workspace, actions.simulate, actions.fill_page)
         self.runs = RunsPanel(workspace.view)
         self.table = self.runs.table
@@ -51,11 +50,15 @@ class ResultsPage(QWidget):
         self._table_switch.chosen.connect(stack.setCurrentWidget)
         self._has_several: bool | None = None
         workspace.session.updated.connect(self._offer_tables)
-        self.tables = Card(column(self._table_switch, stack, spacing=0, margin=4))
-        self._table_switch.layout().addStretch()  # type: ignore[union-attr]
-        runs = _splitter("runs", across, (self.tables, 480, 1), (self.inspector, 550, 1))
+        self.table_title = ElidedLabel(role="muted")
+        self.requirements.titled.connect(self.table_title.setText)
+        self._table_switch.chosen.connect(self._show_title)
+        above = row(self._table_switch, self.table_title, STRETCH)
+        above.setStretch(1, 1000)
+        self.tables = Card(column(above, stack, spacing=0, margin=4))
+        runs = _splitter("runs", across, (self.tables, 560, 1), (self.inspector, 460, 1))
         main = _splitter("maps", down, (self.maps, 370, 4), (runs, 260, 3))
-        whole = _splitter("summary", across, (self.summary, 300, 0), (main, 1040, 1))
+        whole = _splitter("summary", across, (self.summary, 320, 0), (main, 1020, 1))
         self.inspector.setMinimumHeight(_LEAST_RUN_HEIGHT)
         self.splitters = runs, main, whole
         self._turns: dict[QWidget, tuple[QWidget, ...]] = {
@@ -98,8 +101,11 @@ class ResultsPage(QWidget):
         if snapshot and (has_several := len(snapshot.requirements) > 1) != self._has_several:
             self._has_several = has_several
             self._table_switch.offer(
-                ["Requirements", "Runs"] if has_several else ["Runs"], first=True
+                ["Requirements", "Runs"] if has_several else ["Runs", "Requirements"], first=True
             )
+
+    def _show_title(self, table: QWidget) -> None:
+        self.table_title.setVisible(table is self.requirements)
 
     def _take_turn(self, part: QWidget) -> None:
         self._turn = part
@@ -142,6 +148,6 @@ class ResultsPage(QWidget):
             main.setSizes([height, total - height])
 
     def _warn(self) -> None:
-        snapshot, lines = self._workspace.session.snapshot, self._workspace.findings.warnings
-        level = "error" if snapshot and audit_failed(snapshot) else "warning"
+        found, lines = self._workspace.findings.statement, self._workspace.findings.warnings
+        level = "error" if found and found.distrust else "warning"
         self.warnings.announce("\n".join(f"⚠ {line}" for line in lines), level)

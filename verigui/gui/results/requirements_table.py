@@ -106,8 +106,12 @@ class RequirementsTable(QTreeWidget):
         columns["Requirement"] = [text.one_line(name or _ALL) for name in self._names]
         if not is_final:
             columns["Verdict"] = [_PENDING if row else "" for row in listed]
-        places = [0 if name is None else snapshot.requirements.index(name) + 1 for name in self._names]
-        suffix = _ALL_DESIGNS if table and table.is_of_designs and design_axes(snapshot.space) else ""
+        places = [
+            0 if name is None else snapshot.requirements.index(name) + 1 for name in self._names
+        ]
+        suffix = (
+            _ALL_DESIGNS if table and table.is_of_designs and design_axes(snapshot.space) else ""
+        )
         for heading, column in figures.items():
             if len(column) == len(places):
                 is_plain = heading == "Target" or "," in heading

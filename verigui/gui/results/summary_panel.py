@@ -19,12 +19,14 @@ from verigui.gui.state.workspace import Workspace
 from verigui.gui.widgets import (
     STRETCH,
     Card,
+    ElidedLabel,
     action_button,
     clear,
     column,
     holder,
     label,
     link_button,
+    named,
     row,
     scrolling,
     show_progress,
@@ -36,7 +38,6 @@ from verigui.report.statement import FROM_RUNS, Statement
 from verigui.verifier.answers.region import Shares
 
 _OUTCOME_ROLES = {"good": "title", "warning": "failed-title", "alarm": "failed-title"}
-_FOLDED, _UNFOLDED = "Show details", "Hide details"
 
 
 def _tally(snapshot: Snapshot) -> Counter[str]:
@@ -68,6 +69,7 @@ class _Facts(QWidget):
             return
         while len(self._lines) < len(facts):
             self._lines.append((label(role="muted", wrap=True), label(wrap=True)))
+            self._lines[-1][0].setContentsMargins(0, 3, 0, 0)
             for widget in self._lines[-1]:
                 self._facts.addWidget(widget)
         for index, widgets in enumerate(self._lines):
@@ -94,9 +96,9 @@ class SummaryPanel(Card):
         self._session, self._view = workspace.session, workspace.view
         self._findings = workspace.findings
         self._pace = Pace()
-        self._name = label(role="heading", wrap=True)
+        self._name = ElidedLabel(role="heading")
         self.state, self.time_left = label(role="muted"), label(role="muted")
-        self._bar = QProgressBar(textVisible=False, accessibleName="Progress")
+        self._bar = named(QProgressBar(textVisible=False), "Progress")
         self.runs = label(role="muted", wrap=True)
         self.outcome, self.criteria = label(wrap=True), label(wrap=True)
         self.verified = label(role="figure")
@@ -109,7 +111,7 @@ class SummaryPanel(Card):
         )
         self._from_runs, self._from_surrogate = _Facts(self._follow), _Facts(self._follow)
         self._envelope, self._details = _Facts(self._follow), _Facts(self._follow)
-        self._fold = link_button(_FOLDED, self._turn_fold)
+        self._fold, self._is_open = link_button("Show details", self._turn_fold), False
         self.history = SharesPlot()
         self.setLayout(column(scrolling(self._lay_out()), margin=1))
         self.setMinimumWidth(280)
@@ -140,7 +142,8 @@ class SummaryPanel(Card):
         self._pace = Pace()
 
     def _turn_fold(self) -> None:
-        self._fold.setText(_UNFOLDED if self._fold.text() == _FOLDED else _FOLDED)
+        self._is_open = not self._is_open
+        self._fold.setText("Hide details" if self._is_open else "Show details")
         self._refresh()
 
     def _follow(self, link: Link) -> None:
@@ -154,7 +157,7 @@ class SummaryPanel(Card):
         if (snapshot := self._session.snapshot) is None:
             return
         found, is_final = self._findings.statement, self._findings.is_final
-        show_text(self._name, text.title_text(snapshot.settings))
+        self._name.setText(text.title_text(snapshot.settings))
         self._show_progress(snapshot, is_final)
         self._show_outcome(found, is_final)
         self._show_claim(snapshot, found, is_final)
@@ -186,7 +189,8 @@ class SummaryPanel(Card):
         """It is left out while runs are being made, since any of them may change it."""
         if found and is_final:
             _say(self.outcome, found.outcome, _OUTCOME_ROLES.get(found.tone, "muted"))
-            _say(self.criteria, "\n".join(str(x) for x in (found.obstacle, *found.criteria) if x))
+            shown = [c for c in found.criteria if c.outcome != "passed" or self._is_open]
+            _say(self.criteria, "\n".join(map(str, filter(None, (found.obstacle, *shown)))))
         else:
             _say(self.outcome, found.distrust if found else "", "failed-title")
             _say(self.criteria, "")
@@ -205,12 +209,12 @@ class SummaryPanel(Card):
             figure = f"{'' if answers else '≈ '}{text.share_texts(shares)['verified']} verified"
             caveat = f"So far, with {text.standard_text(snapshot.settings.verdict)}. {caveat}"
         _say(self.verified, figure)
-        _say(self.claim, claim, "title")
+        _say(self.claim, claim, "title" if found and found.tone == "plain" else "heading")
         _say(self._caveat, caveat)
 
     def _show_facts(self, snapshot: Snapshot, found: Statement | None, is_final: bool) -> None:
         answers = self._findings.answers if is_final else None
-        is_open = self._fold.text() == _UNFOLDED
+        is_open = self._is_open
         self._fold.setVisible(is_final)
         self.history.setVisible(is_open or not is_final)
         if not self.history.isHidden():

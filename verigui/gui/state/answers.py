@@ -6,18 +6,16 @@ from pathlib import Path
 
 from verigui.campaign.answers import Conclusion
 from verigui.campaign.auditing import audit_size
-from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.conclusions import answers_of, while_running
 from verigui.campaign.fitting import fitted
 from verigui.campaign.model_changes import look_again
 from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
-from verigui.report import acceptance, headlines, tables, text, write_report
+from verigui.report import headlines, tables, write_report
 from verigui.report.statement import Statement, statement_of
 from verigui.report.subject import design_axes
 from verigui.report.tables import Columns
-from verigui.report.recordings_text import simulation_facts
-from verigui.verifier.answers.region import Box, Sensitivity, Shares
+from verigui.verifier.answers.region import Sensitivity, Shares
 from verigui.verifier.space import Value
 
 _MOST_LINKS = 3

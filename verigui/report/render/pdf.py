@@ -126,8 +126,8 @@ class _Writer:
         footer = self._text(shortened(self._document.title, 85), 7, style.MUTED)
         footer.wrap(A4[0], _BOTTOM)
         footer.drawOn(canvas, _SIDE, 11 * mm - footer.height + 7)
-        if self._document.flag is not None:
-            tone, words = self._document.flag
+        tone, words = self._document.flag or ("plain", "")
+        if words and (tone == "alarm" or canvas.getPageNumber() > 1):
             canvas.saveState()
             canvas.setFillColor(style.TONE_COLOURS[tone][0])
             canvas.rect(_SIDE, A4[1] - 15 * mm, _WIDTH, 14, stroke=0, fill=1)
@@ -297,7 +297,8 @@ def _height(flowables: Sequence[Flowable]) -> float:
 def _grid(rows: list[Any], widths: Sequence[float], look: list[Any], **options: Any) -> Flowable:
     """A table. A row taller than a page, as a user's text can make it, is split."""
     look = [("VALIGN", *_ALL, "TOP"), ("FONTNAME", *_ALL, registered(fonts.SANS)), *look]
-    return platypus.Table(rows, widths, style=look, splitInRow=1, **options)
+    shares = [f"{100 * width / _WIDTH}%" for width in widths]  # of a first page that is shrunk too
+    return platypus.Table(rows, shares, style=look, splitInRow=1, **options)
 
 
 def _padding(left: float, right: float, vertical: float) -> list[Any]:
