@@ -23,7 +23,7 @@ def test_a_noisy_model_that_ignores_a_parameter_is_found_within_the_budget(tmp_p
     assert len(calls) == 32
     assert result.warnings[0].startswith("Moving b had no effect")
     refused = cli("report", tmp_path / "r.vgr", "--require", 0.1, status=1)
-    assert "HAD NO EFFECT, do not rely on" in refused.out
+    assert "HAD NO EFFECT: do not rely on" in refused.out
 
 
 def test_a_faint_effect_costs_one_run_and_a_plain_one_none():

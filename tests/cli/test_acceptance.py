@@ -112,11 +112,11 @@ def test_one_command_runs_audits_and_gates(ramp_campaign, cli, monkeypatch):
     data = cli("run", "ramp.toml", "--json").data
     assert data["acceptance"]["outcome"] == data["audit"]["outcome"] == "passed"
     assert cli("resume", "ramp.vgr", "--json").data["audit"] == data["audit"]
-    assert "PASSED" in cli("report", "ramp.vgr", "--out", "ok.xml").out
+    assert "Acceptance passed" in cli("report", "ramp.vgr", "--out", "ok.xml").out
     assert list(cases_in("ok.xml").values()) == ["passed"] * 3
 
     said = cli("rescore", "ramp.vgr", "--target", 0.8, "--out", "new.vgr", status=1).err
-    assert "acceptance is inconclusive (audit)" in said
+    assert "acceptance is inconclusive: the audit must pass" in said
     cli("audit", "new.vgr", "--runs", 2, status=1)
 
     plant = Path("plant.py")

@@ -42,13 +42,14 @@ def test_exports_give_no_verdict_outside_the_envelope(whole, tmp_path):
 @pytest.mark.parametrize(
     ("narrow", "said"),
     [
-        ({"angle": (300, 40), "mode": ["a", "c"]}, "mode = a or c, angle from 300 to 400"),
-        ({"gain": 0.3, "mass": 0.3, "angle": 0}, "gain = 0.3 N, mass = 0.3, angle = 0"),
-        ({"gain": 0.2, "mass": 0.3, "mode": "b", "angle": 10}, "mode = b, angle = 10"),
+        ({"angle": (300, 40), "mode": ["a", "c"]}, ["mode a, c", "angle 300 to 400"]),
+        ({"gain": 0.3, "mass": 0.3, "angle": 0}, ["gain 0.3 N", "mass 0.3", "angle 0 "]),
+        ({"gain": 0.2, "mass": 0.3, "mode": "b", "angle": 10}, ["mode b", "angle 10"]),
     ],
 )
 def test_a_report_says_on_its_first_page_what_it_is_about(whole, narrow, said, tmp_path):
     verigui.rescore(whole, narrow=narrow).report(tmp_path / "part.pdf")
     page = " ".join(pypdf.PdfReader(tmp_path / "part.pdf").pages[0].extract_text().split())
-    assert f"{said}. Nothing is claimed outside this part" in page
+    assert all(words in page for words in said)
+    assert "angle: 0 to 360. Nothing is claimed outside the part above" in page
     assert "mass < gain + 0.6" in page

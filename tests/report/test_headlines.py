@@ -6,9 +6,10 @@ import pytest
 from scipy.stats import norm
 
 from verigui.campaign.conclusions import answers_of
-from verigui.report import tables, text
+from verigui.report import text
 from verigui.report.content.surrogate import surrogate_tables
-from verigui.report.headlines import estimate_text, headline, other_facts, repeats_text
+from verigui.report.headlines import estimate_text, repeats_text
+from verigui.report.statement import statement_of
 from verigui.report.summary import summary_text
 from verigui.verifier.answers.counterexamples import Repeats, WorstCase
 from verigui.verifier.answers.probability.estimate import Estimate
@@ -38,42 +39,41 @@ def test_how_likely_a_failure_is(fitted_to):
     snapshot = asking(
         fitted_to(lambda point: 2 - point[0], load, 60), sampling={"aim": "probability"}
     )
-    found = headline(snapshot)
-    assert float(found.text.split()[-1]) == pytest.approx(norm.sf(2), rel=0.15)
-    lower, upper = map(float, re.search(r"between (\S+) and (\S+),", found.detail).groups())
-    assert (
-        lower
-        <= answers_of(snapshot).failure_probability.lower
-        <= answers_of(snapshot).failure_probability.upper
-        <= upper
-    )
-    assert float(found.facts[0][1].split()[2]) == pytest.approx(2, abs=0.1)
-    assert found.text in summary_text(snapshot)
+    found, figure = statement_of(snapshot), answers_of(snapshot).failure_probability
+    about, upper = map(float, re.search(r"about (\S+), and at most (\S+) ", found.claim).groups())
+    assert about == pytest.approx(norm.sf(2), rel=0.15)
+    assert figure.upper <= upper < 1.1 * figure.upper
+    likeliest = dict(found.from_surrogate)["Most likely failure"]
+    assert float(likeliest.split()[2]) == pytest.approx(2, abs=0.1)
+    assert found.claim in summary_text(snapshot)
+    for most, verdict in ((0.1, "Within bound"), (0.001, "Above bound")):
+        judged = statement_of(asking(snapshot, acceptance={"failure_probability": most}))
+        assert judged.requirements.rows[0].verdict == verdict
 
 
 def test_a_counterexample_can_be_read_back_exactly(awkward):
     snapshot = asking(awkward, sampling={"aim": "falsify"})
-    found = headline(snapshot)
-    assert f"{(~snapshot.passed).sum()} of 60 runs violated" in found.text
-    for _, words in found.facts:
+    found = statement_of(snapshot)
+    assert f"{(~snapshot.passed).sum()} of 60 runs violated" in found.claim
+    cases = [words for label, words in found.from_runs if label == "Counterexample"]
+    for words in cases:
         run = snapshot.runs[int(words.split()[1])]
         assert float(re.search(r"drag = (\S+),", words)[1]) == run.point[0]
         assert f"seed {list(run.seed)}." in words
-    header, *rows = tables.compliance_rows(snapshot)
-    counts = [int(row[header.index("Violations")]) for row in rows]
+    counts = [int(row.violations) for row in found.requirements.rows]
     assert counts == np.sum(snapshot.margins <= 0, axis=0).tolist()
-    assert len(found.facts) == 2
+    assert [row.verdict for row in found.requirements.rows] == ["Counterexample"] * len(cases)
 
 
 def test_finding_no_violation_is_not_passed_off_as_proof(fitted_to):
     snapshot = fitted_to(
         lambda point: 2 - point[0], {"a": [0, 1]}, sampling={"aim": "falsify", "budget": 40}
     )
-    found = headline(snapshot)
-    assert found.text == "No violation was found in 40 runs"
-    assert "does not show that there is none" in found.detail
-    assert "only if the surrogate" in found.detail
-    assert float(found.detail.split("at most ")[1].split(",")[0]) >= 0.072  # 0.928 ** 40 is 0.05
+    found = statement_of(snapshot)
+    assert found.claim == "No violation was found in 40 runs."
+    assert "does not show that there is none" in found.caveat
+    upper = re.search(r"(?:at most|to) ([\d.]+)", dict(found.from_surrogate)["Failure probability"])
+    assert float(upper[1]) >= 0.072  # 0.928 ** 40 is 0.05
 
 
 def test_bounds_of_0_and_1_are_not_given_as_an_answer():
@@ -89,23 +89,28 @@ def test_repeats_at_another_point_are_not_credited_to_the_worst_run():
 
 
 def test_with_design_parameters_the_answer_is_the_designs(designed):
-    found, grid = headline(designed), np.linspace(0, 1, 9)
+    found, grid = statement_of(designed), np.linspace(0, 1, 9)
     good = np.add.outer(np.add.outer(grid, 0.8 * grid), 0.4 * grid) > 1.85
-    assert found.question == "Which designs work?"
-    assert 0.7 * good.mean() < float(found.text.split()[0]) / 100 <= good.mean()
+    facts = dict(found.from_surrogate)
+    verified, total = re.match(r"(\d+) of the (\d+) ", facts["Designs"]).groups()
+    assert 0.7 * good.sum() < int(verified) <= good.sum() < int(total) == good.size
     best = answers_of(designed).designs.best
     assert best["kp"] + 0.8 * best["kd"] + 0.4 * best["trim"] > 1.95
-    assert found.facts[0][1].startswith(f"kp = 1, kd = {best['kd']:g}, trim = {best['trim']:g}")
-    assert "for the design kp = 1" in dict(other_facts(designed))["Failure probability"]
+    assert facts["Best design"].startswith(f"kp = 1, kd = {best['kd']:g}, trim = {best['trim']:g}")
+    assert "for kp = 1" in dict(found.details)["Failure probability"]
+    ranges = np.array(re.findall(r"from (\S+) to ([\d.]+)", found.claim), float)
+    assert ranges[:, 0] @ (1, 0.8, 0.4) > 1.85
+    count = np.prod(np.ptp(ranges, axis=1) * 8 + 1)
+    assert found.claim.startswith(f"Each of the {count:g} designs with kp from")
 
 
 def test_a_map_campaign_states_its_failure_probability_too(sound):
-    facts = dict(other_facts(sound))
+    facts = dict(statement_of(sound).details)
     assert float(facts["Failure probability"].split()[0]) == pytest.approx(0.4, abs=0.02)
     assert float(facts["Most likely failure"].split()[2]) == pytest.approx(0.6, abs=0.03)
 
 
-@pytest.mark.parametrize(("scope", "words"), [("point", "each point"), ("region", "the whole")])
+@pytest.mark.parametrize(("scope", "words"), [("point", "each taken"), ("region", "at once")])
 def test_both_shares_are_given_and_the_signed_one_is_the_headline(fitted_to, scope, words):
     noise = np.random.default_rng(0).normal
     snapshot = fitted_to(
@@ -114,15 +119,16 @@ def test_both_shares_are_given_and_the_signed_one_is_the_headline(fitted_to, sco
         100,
         verdict={"scope": scope},
     )
-    signed, other = dict(other_facts(snapshot))["Scope"].split("; ")
-    assert words in signed
-    assert signed.endswith("being signed")
-    assert signed.split()[0] == headline(snapshot).text.split()[0] != other.split()[0]
+    found = statement_of(snapshot)
+    other = dict(found.details)["All at once" if scope == "point" else "Point by point"]
+    claimed, unclaimed = (float(re.search(r"(\S+) % of th", x)[1]) for x in (found.claim, other))
+    assert words in found.caveat
+    assert (claimed > unclaimed) == (scope == "point")
 
 
-def test_every_aim_has_a_headline_before_any_run(unstarted):
+def test_every_aim_has_a_claim_before_any_run(unstarted):
     for aim in ("map", "probability", "falsify"):
-        assert headline(asking(unstarted, sampling={"aim": aim})).text.endswith("yet")
+        assert statement_of(asking(unstarted, sampling={"aim": aim})).claim.endswith("yet.")
 
 
 def test_several_models_become_rows_and_what_they_share_is_said_once():

@@ -11,6 +11,7 @@ from verigui.campaign.auditing import run_audit
 from verigui.campaign.conclusions import answers_of
 from verigui.campaign.loop import Campaign
 from verigui.report import tables, text
+from verigui.report.statement import statement_of
 from verigui.report.summary import summary_text
 from verigui.verifier.answers.region import Box, Shares
 from verigui.verifier.space import Axis
@@ -77,7 +78,7 @@ def test_range_wording(low, high, shown):
 
 def test_a_searched_box_is_not_called_verified(unsound):
     answers = answers_of(unsound)
-    assert "every lattice point" in text.box_text(Box({}, 0.5), answers)
+    assert text.box_text(Box({}, 0.5), answers) == "50.0 % of the envelope"
     assert "did not try them all" in text.box_text(Box({}, 0.5, searched=True), answers)
 
 
@@ -87,29 +88,24 @@ def test_a_list_is_not_cut_inside_a_number():
 
 def test_summary(sound):
     lines = summary_text(sound).split("\n")
-    rows = dict(re.split(r"\s{2,}", line.strip(), maxsplit=1) for line in lines[1:-1])
-    assert rows["Requirement"] == "always[0, 2] (x < 1)"
+    pairs = (re.split(r"\s{2,}", line.strip(), maxsplit=1) for line in lines)
+    rows = dict(pair for pair in pairs if len(pair) == 2)
+    assert "  always[0, 2] (x < 1)" in summary_text(sound)
     assert "robustness" not in rows["Influence"]
     assert rows["Runs"].startswith(f"60 ({(sound.robustness > 0).sum()} passed")
-    assert float(rows["Verified"].split()[0]) == int(answers_of(sound).shares.verified * 1000) / 10
-    assert rows["gain"] == "0 to {1:g} N/m".format(*answers_of(sound).safe_box.ranges["gain"])
-    assert rows["Worst run"].startswith(f"run {sound.robustness.argmin()},")
-    assert "passed its audit" in rows["Audit"]
-    assert rows["Results"] == str(sound.path)
-    assert lines[-1] == text.CAVEAT
+    assert float(rows["Map"].split()[0]) == int(answers_of(sound).shares.verified * 1000) / 10
+    safe = answers_of(sound).safe_box.ranges["gain"][1]
+    assert rows["Safe ranges"].startswith(f"gain: 0 to {safe:g} N/m; any value of the others")
+    assert rows["Audit"].startswith("Passed.")
+    found = statement_of(sound)
+    assert lines[-4:] == [found.outcome, found.claim, found.caveat, f"Results: {sound.path}"]
 
 
-def test_summary_marks_each_claim_of_a_failed_audit(unsound):
-    marked = [line for line in summary_text(unsound).split("\n") if "FAILED" in line]
-    assert [line.split()[0] for line in marked] == [
-        "Verified",
-        "By",
-        "Failure",
-        "Scope",
-        "Safe",
-        "Audit",
-    ]
-    assert "being signed" not in summary_text(unsound)
+def test_summary_claims_nothing_after_a_failed_audit(unsound):
+    printed = summary_text(unsound)
+    assert "From the surrogate, and not to be relied on" in printed
+    assert "AUDIT FAILED: do not rely on these results\nNothing is claimed" in printed
+    assert not re.search("Safe ranges|is verified|meet", printed)
 
 
 @pytest.mark.usefixtures("any_model")
@@ -122,7 +118,7 @@ def test_the_table_counts_the_audits_violations_as_its_summary_does(campaign_of,
         tmp_path / "x.vgr", model=partial(model, upsets=0.8), isolate=False
     ) as again:
         deque(run_audit(again, 60), maxlen=0)
-        audit, (header, heat, rise) = again.snapshot.audit, tables.compliance_rows(again.snapshot)
+        audit, (header, heat, rise) = again.snapshot.audit, tables.share_rows(again.snapshot)
     assert (header[1], header[-1]) == ("Claimed", "Audit violations")
     assert heat[-1] == f"0 of {audit.runs}"
     assert rise[-1] == f"{audit.runs - audit.passes} of {audit.runs}, refuted"
@@ -148,7 +144,7 @@ def test_influence_on_a_map_of_one_verdict_says_what_it_is_about(fitted_to, offs
 
 
 def test_summary_before_any_run(unstarted):
-    assert summary_text(unstarted).endswith("0 of 60 (0 passed, 0 violated, 0 failed)")
+    assert "0 of 60 (0 passed, 0 violated, 0 failed)" in summary_text(unstarted)
 
 
 def test_importing_the_wording_is_light():

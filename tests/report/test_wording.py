@@ -58,7 +58,7 @@ def test_every_export_has_the_wording_and_the_units_without_the_table(results, c
     expected = [["REQ-AP-001", WORDING, "ft"], ["4.10 Höhe", "Mostly low.", "%"]]
     for suffix in ("json", "csv", "npz", "xml", "html"):
         cli("report", results, "--out", tmp_path / f"r.{suffix}")
-    assert f"REQ-AP-001 [ft]  {WORDING}" in cli("report", results).out
+    assert f"REQ-AP-001  {WORDING}" in cli("report", results).out
 
     summary = json.loads((tmp_path / "r.json").read_text(encoding="utf-8"))
     assert described(summary) == expected
@@ -75,7 +75,7 @@ def test_every_export_has_the_wording_and_the_units_without_the_table(results, c
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;stays" in page
     assert "<b>stays" not in page
-    assert " ft (run " in page
+    assert "<td>ft</td>" in page
 
     snapshot = read_results(results)
     run = snapshot.runs[0]

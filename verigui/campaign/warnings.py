@@ -130,7 +130,7 @@ def _idle_parameters(space: Space, runs: Sequence[Run]) -> Iterator[CodedWarning
         yield CodedWarning(
             "effect-not-shown",
             f"No run has shown that {' or '.join(unproven)} reaches the model. Moving it left the "
-            f"output the same {pairs}, but those cover only a part of the space, and it may "
+            f"output the same {pairs}, but those cover only a part of the envelope, and it may "
             "matter elsewhere. Make more runs to settle this.",
             data={"parameters": unproven},
         )

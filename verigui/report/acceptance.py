@@ -28,10 +28,11 @@ def rows(acceptance: Acceptance, answers: Conclusion) -> dict[str, CriterionRow]
     return {key: CriterionRow(*_words(key, each, answers), each.outcome) for key, each in criteria}
 
 
-def obstacle_text(answers: Conclusion) -> str:
+def obstacle_text(answers: Conclusion, why: bool = True) -> str:
     """Any reason why nothing can pass."""
     if not answers.reliance.reliable:
-        return f"These results can meet no criterion: {text.distrust_reason(answers)}."
+        reason = f": {text.distrust_reason(answers)}" if why else ""
+        return f"These results can meet no criterion{reason}."
     return "" if answers.finished else "An unfinished campaign can meet no criterion."
 
 

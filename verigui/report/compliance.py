@@ -110,7 +110,7 @@ def compliance(snapshot: Snapshot, subject: Subject) -> Compliance:
 
 
 def _title(snapshot: Snapshot, subject: Subject) -> str:
-    over = f"over {text.whole_text(answers_of(snapshot)).replace('the ', 'the whole ')}"
+    over = "over the narrowed envelope" if snapshot.space.is_narrowed else "over the whole envelope"
     if subject.designs:
         return f"Requirements for {subject.designs}, {over}"
     return f"Requirements {over}{', with every design' if design_axes(snapshot.space) else ''}"

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import json
+import re
 from typing import TYPE_CHECKING, Any
 
-from verigui.campaign.conclusions import answers_of
+from verigui.campaign.conclusions import answers_of, concluded
 from verigui.report import tables, text
 from verigui.report.recordings_text import simulation_facts
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from verigui.campaign.diff import ChangeShares, Diff
     from verigui.campaign.revisions.evidence import Confirmed
     from verigui.campaign.runs import Run
+    from verigui.report.style import Tone
     from verigui.verifier.space import Axis
 
 CHANGE_LABELS = {
@@ -32,7 +34,47 @@ _COLUMNS = {
     "newly_verified": "Undecided to verified",
     "now_undecided": "Verified to undecided",
 }
+_SETTINGS = {
+    r"parameters\.(?P<name>.+?)\.(?P<key>distribution\..+|\w+)": "parameter {name}: {key}",
+    r"model\.components\.(?P<part>[^.]+)\.(?P<name>.+)": "component {part}: {name}",
+    r"model\.initial\.(?P<name>.+)": "model's initial state: {name}",
+    r"model\.(?P<key>options|inputs|units|params)\.(?P<name>.+)": "model's {key}: {name}",
+    r"verdict\.targets\.(?P<name>.+)": "target of {name}",
+    r"acceptance\.(?P<key>\w+)": "acceptance criterion: {key}",
+    r"(?P<table>model|requirement)\.(?P<key>.+)": "{table}: {key}",
+    r"(?:sampling|verdict|run|envelope)\.(?P<key>.+)": "{key}",
+}
+_KEYS = {
+    "min": "minimum",
+    "max": "maximum",
+    "std": "standard deviation",
+    "log": "log axis",
+    "params": "parameters",
+    "options": "values",
+    "budget": "number of runs",
+    "initial": "runs before the first fit",
+    "batch": "runs in a batch",
+    "aim": "question",
+    "stop_undecided": "undecided share at which to stop",
+    "stop_violations": "violations at which to stop",
+    "hold_last": "holding of the last sample",
+    "failures": "treatment of failed runs",
+    "scope": "scope of the confidence",
+    "minimize": "cost",
+    "narrow": "narrowing",
+}
 _STATUS = {"added": "only in new", "removed": "only in old", "no map": "no map"}
+
+
+def outcome(diff: Diff) -> tuple[str, Tone]:
+    """What a comparison leads with. That the old model has changed is the reason to make one."""
+    if cause := text.distrust(answers_of(diff.new)) or text.distrust(concluded(diff.old)):
+        return f"{cause}: do not rely on this comparison", "alarm"
+    if diff.confirmed.loss:
+        return "Regression: runs confirm a loss", "alarm"
+    if diff.shares.lost:
+        return "Possible regression: the maps show a loss that no run confirms", "warning"
+    return "No regression is confirmed", "plain"
 
 
 def headline(diff: Diff) -> str:
@@ -48,7 +90,7 @@ def headline(diff: Diff) -> str:
 
 def detail(diff: Diff) -> str:
     texts, shared = change_texts(diff.shares), _shared_text(diff)
-    whole = "that part" if shared else "the parameter space"
+    whole = "that part" if shared else "the envelope"
     return (
         f"{shared}{MEANING} Apart from these, {texts['newly_verified']} of {whole} went from "
         f"undecided to verified, and {texts['now_undecided']} from verified to undecided, which "
@@ -126,6 +168,7 @@ def _pairs_text(diff: Diff) -> str:
 def change_texts(shares: ChangeShares) -> dict[str, str]:
     """The share of each change, as a percentage."""
     texts = {name: text.percent(getattr(shares, name)) for name in CHANGE_LABELS}
+    texts["still_verified"] = text.percent(shares.still_verified, "down")
     texts["gained"], texts["lost"] = _gained_and_lost(shares)
     return texts
 
@@ -149,13 +192,28 @@ def requirement_rows(diff: Diff) -> tables.Rows:
 
 def setting_rows(diff: Diff) -> tables.Rows:
     """A header, and a row for each changed setting; no rows at all if there is none."""
-    rows = [(text.printable(c.key), _value(c.old), _value(c.new)) for c in diff.settings]
+    rows = [(setting_name(c.key), _value(c.old), _value(c.new)) for c in diff.settings]
     return [("Setting", "Before", "Now"), *rows] if rows else []
+
+
+def setting_name(key: str) -> str:
+    """A dotted key in words, with the user's own names as they are."""
+    for pattern, words in _SETTINGS.items():
+        if found := re.fullmatch(pattern, key):
+            parts = {
+                name: _key_words(x) if name == "key" else x for name, x in found.groupdict().items()
+            }
+            return text.printable(text.sentence(words.format(**parts)))
+    return text.printable(text.sentence(key))
+
+
+def _key_words(key: str) -> str:
+    return ", ".join(_KEYS.get(part, part.replace("_", " ")) for part in key.split("."))
 
 
 def summary_text(diff: Diff) -> str:
     """What the terminal prints. The warnings are not in it."""
-    lines = [headline(diff), *findings(diff), "", detail(diff)]
+    lines = [outcome(diff)[0], headline(diff), *findings(diff), "", detail(diff)]
     if table := requirement_rows(diff):
         lines += ["", *map(str.rstrip, tables.aligned(table))]
     changes = [f"  {key}: {old} -> {new}" for key, old, new in setting_rows(diff)[1:]]
@@ -183,4 +241,6 @@ def _value(value: Any) -> str:
     if value is None:
         return "(not set)"
     words = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    if isinstance(value, bool):
+        words = "yes" if value else "no"
     return text.shortened(text.printable(words), _VALUE_LENGTH)

@@ -32,7 +32,6 @@ def parameter_facts(settings: Settings, space: Space) -> Iterator[Fact]:
             "whole numbers": axis.discrete and not axis.categories and axis.low == round(axis.low),
             "log axis": not axis.linear,
             "periodic": axis.periodic,
-            f"narrowed from {text.axis_text(axis.whole)}": axis.narrowed_from,
         }
         notes = [kind for kind, applies in kinds.items() if applies]
         if has_distribution(axis):
@@ -66,23 +65,13 @@ def _law(axis: Axis, given: Parameter) -> str:
 def envelope_facts(space: Space) -> Iterator[Fact]:
     """What limits the claim, beside the parameters' ranges."""
     if space.is_narrowed:
-        yield "Narrowed to", f"{part_text(space)}. Nothing is claimed outside this part"
+        before = (f"{a.name}: {text.axis_text(a.whole)}" for a in space.axes if a.narrowed_from)
+        yield "Narrowed from", f"{'; '.join(before)}. Nothing is claimed outside the part above"
     for index, constraint in enumerate(space.constraints):
         yield "" if index else "Constraints", text.one_line(constraint.text)
     if space.correlations:
         pairs = (f"{a} and {b}, {text.exact(value)}" for a, b, value in space.correlations)
         yield "Correlations", "; ".join(pairs)
-
-
-def part_text(space: Space) -> str:
-    """As in "gain = 5, alt from 3000 to 4000 ft"."""
-
-    def part(axis: Axis) -> str:
-        if axis.categories or not axis.varies:
-            return f"{axis.name} = {' or '.join(text.value_text(axis, x) for x in axis.values)}"
-        return f"{axis.name} from {text.axis_text(axis)}"
-
-    return ", ".join(part(axis) for axis in space.axes if axis.narrowed_from)
 
 
 def share_facts(space: Space, answers: Conclusion, is_weighted: bool) -> Iterator[Fact]:

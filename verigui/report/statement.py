@@ -65,7 +65,7 @@ def statement_of(snapshot: Snapshot) -> Statement:
         outcome=outcome,
         tone=tone,
         criteria=tuple(acceptance.rows(accepted, answers).values()) if accepted else (),
-        obstacle=acceptance.obstacle_text(answers) if accepted and not distrust else "",
+        obstacle=acceptance.obstacle_text(answers, why=False) if accepted else "",
         claim=text.one_line(sentence),
         caveat=text.one_line(caveat),
         distrust=distrust,

@@ -64,10 +64,7 @@ def subject_of(snapshot: Snapshot) -> Subject:
     if len(free) == 1 and count == len(values[0]) <= _MOST_LISTED:
         labels = text.listed([free[0].text(value) for value in values[0]])
         return Subject(True, f"{free[0].name} = {text.with_unit(labels, free[0])}", count, parts)
-    ranges = text.range_texts(space, box)
-    words = text.listed(
-        [f"{a.name} {'=' if a.categories else 'in'} {ranges[a.name]}" for a in free]
-    )
+    words = text.listed([_span(axis, each) for axis, each in zip(free, values, strict=True)])
     return Subject(True, f"the {count:,} designs with {words}", count, parts)
 
 
@@ -80,6 +77,12 @@ def design_counts(space: Space, answers: Conclusion) -> tuple[int, int]:
     """How many of the lattice's designs are verified, and how many can occur."""
     total = _possible(space, {})
     return round(answers.designs.share * total) if answers.designs else 0, total
+
+
+def _span(axis: Axis, values: Sequence[float]) -> str:
+    if axis.categories or len(values) == 1 or axis.periodic:
+        return f"{axis.name} = {text.with_unit(' or '.join(map(axis.text, values)), axis)}"
+    return f"{axis.name} from {axis.text(values[0])} to {text.value_text(axis, values[-1])}"
 
 
 def _values_in(axis: Axis, part: Sequence[Value]) -> list[float]:

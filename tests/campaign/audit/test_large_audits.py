@@ -96,7 +96,7 @@ def test_a_right_map_passes_and_its_failure_probability_is_confirmed(audited):
 
 def test_the_bound_is_shown_everywhere_also_for_a_small_audit(results, cli, tmp_path):
     bound = cli("audit", results, "--runs", 150, "--json").data["audit"]["wrong_share_upper"]
-    words = f"at most {np.ceil(100 * bound):.0f} % of the verified region misses the target"
+    words = f"At most {np.ceil(100 * bound):.0f} % of the verified region misses the target"
     assert words in cli("report", results, "--out", tmp_path / "r.html").out
     assert words in (tmp_path / "r.html").read_text(encoding="utf-8").replace("\xa0", " ")
 

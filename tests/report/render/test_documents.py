@@ -23,6 +23,7 @@ from verigui.report.content import document as parts
 from verigui.report.content.sections import describe
 from verigui.report.figures.fonts import drawable
 from verigui.report.render import pdf
+from verigui.report.statement import statement_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -98,19 +99,20 @@ def test_both_reports_say_everything_and_the_first_page_answers(sound, tmp_path)
         assert words in "".join(pages)
     pictures = [b for b in (*document.answer, *document.evidence) if isinstance(b, parts.Picture)]
     in_pdf = sum(len(p.images) for p in pypdf.PdfReader(tmp_path / "report.pdf").pages)
-    assert len(pictures) == in_pdf == sum(tag == "img" for tag, _ in page.tags) == 4
+    assert len(pictures) == in_pdf == sum(tag == "img" for tag, _ in page.tags) > 1
     for answer in (
         "always[0,2] (x < 1)",
-        f"{int(answers_of(sound).verified_fraction * 1000) / 10} % of the parameter space is",
-        "at least 0.9, at 95 % confidence",
+        f"{int(answers_of(sound).verified_fraction * 1000) / 10} % of this envelope",
+        "at least 0.9 at 95 % confidence",
         "0 to {1:g} N/m".format(*answers_of(sound).safe_box.ranges["gain"]),
-        "Audit passed",
+        "Audit Passed",
+        "No acceptance criteria were set",
         "Report made 2031-04-05 06:07 UTC",
     ):
         assert squeezed(answer) in pages[0]
     assert all(f"Page{number}of" in words for number, words in enumerate(pages, 1))
-    signed = pages[-1].partition("Sign-off")[2]
-    for words in ("2031-04-05", "is verified", "Audit passed", "Signature", "Approved by"):
+    signed = pages[0].partition("Sign-off")[2]
+    for words in ("2031-04-05", "Signature", "Approved by"):
         assert squeezed(words) in signed
 
 
@@ -126,10 +128,10 @@ def test_a_failed_audit_and_awkward_text(unsound, tmp_path):
 
     assert all("AUDITFAILED" in words for words in pages)
     assert page.text.index("AUDIT FAILED") < page.text.index("Requirement")
-    assert "of the parameter space is verified" not in page.text
-    assert "does not hold" in page.text.partition("Sign-off")[2]
-    assert len(answers_of(unsound).warnings) > 1
-    for warning in map(squeezed, answers_of(unsound).warnings):
+    assert "is shown to meet" not in page.text
+    assert "Nothing is claimed, because the audit failed" in page.text
+    assert statement_of(unsound).warnings
+    for warning in (squeezed(each.finding) for each in statement_of(unsound).warnings):
         assert drawable(warning) in pages[0]  # the machine may have no font for a character
         assert warning in squeezed(page.text)
 
@@ -140,7 +142,7 @@ def test_names_choices_titles_and_notes_stay_text(awkward, tmp_path):
     for words in (f"{settings.title}, revision <b>C", *settings.notes.split("\n")):
         assert words in page.text
         assert squeezed(words.replace(" 風", "")) in pages[0]
-    table = pages[0].partition("Compliance")[2].partition("Safe")[0]
+    table = pages[0].partition("Requirementsover")[2].partition("Fromruns")[0]
     assert all(squeezed(name[:10]) in table for name in awkward.requirements)
     assert not {"script", "b"} & {tag for tag, _ in page.tags}
     figures = [
@@ -160,7 +162,8 @@ def test_a_comparison_is_written_in_each_format(sound, fitted_to, tmp_path):
     assert lost == pytest.approx(0.3, abs=0.1)
     page, words = Page(tmp_path / "x.html"), f"{np.ceil(lost * 1000) / 10} % is lost"
     assert words in page.text
-    assert "The verified share fell from" in page.text
+    assert page.text.index("Regression: runs") < page.text.index("The verified share fell from")
+    assert not re.search(r"sampling\.|requirement\.", page.text)
     assert squeezed(words) in pages_of(tmp_path / "x.pdf")[0]
     assert "script" not in {tag for tag, _ in page.tags}
 
@@ -173,12 +176,12 @@ def test_each_kind_of_parameter_is_described_as_it_was_given(campaign_of):
         "grade": {"choices": ["steel", True], "weights": [4, 1]},
         "g": {"value": 9.81, "unit": "m/s²"},
     }
-    rows = {row[0]: row[1:3] for row in describe(campaign_of(None, parameters)).answer[-1].rows}
-    assert rows["load"][1] == "gumbel, mean 1000, std 120"
-    assert rows["wear"][1] == "weibull_min, c 2, scale 8"
-    assert rows["drag"] == ("0.001 to 1 (log axis)", "uniform")
-    assert rows["grade"] == ("steel, true", "steel 80.0 %, true 20.0 %")
-    assert rows["g"] == ("fixed at 9.81 m/s²", "")
+    rows = dict(statement_of(campaign_of(None, parameters)).parameters)
+    assert "(gumbel, mean 1000, std 120" in rows["load"]
+    assert "(weibull_min, c 2, scale 8" in rows["wear"]
+    assert rows["drag"] == "0.001 to 1 (log axis)"
+    assert rows["grade"] == "steel, true (steel 80.0 %, true 20.0 %)"
+    assert rows["g"] == "fixed at 9.81 m/s²"
 
 
 def test_each_requirement_has_bounds_on_its_failure_probability(awkward):
@@ -196,7 +199,7 @@ def test_with_no_fit_the_runs_are_reported_and_no_earlier_share_is(awkward):
         )
     )
     assert "Nothing is verified" in words
-    assert all(f"(run {margins.argmin()})" in words for margins in awkward.margins.T)
+    assert "The worst values are those of the 60 runs" in words
     assert "Convergence" in said(awkward)
     assert "Convergence" not in words
 
@@ -207,9 +210,9 @@ def test_an_unfinished_audit_is_named_once_and_no_warning_speaks_of_commands(sou
     changes = {"audit_runs": tuple(made), "audit_waiting": (last.unmade(),), "saved_audits": ()}
     first = describe(replace(sound, saved_warnings=(warning,), **changes)).answer
     words = " ".join(words_of(first))
-    assert words.count("The audit is unfinished") == 1
+    assert words.count("Unfinished") == 1
     assert "amiss" in words
-    assert not re.search("Not audited|--", words)
+    assert not re.search("No fresh runs|--", words)
 
 
 def test_before_any_run(unstarted, tmp_path):
@@ -220,7 +223,8 @@ def test_before_any_run(unstarted, tmp_path):
 
 def test_an_audit_of_an_earlier_region_is_not_passed_off_as_current(sound):
     later = replace(sound, runs=(*sound.runs, replace(sound.runs[0], number=60)))
-    assert "Audit passed" not in said(later)
+    assert "Passed." in said(sound)
+    assert "Passed." not in said(later)
     assert "The audit after 60 runs passed" in said(later)
 
 
@@ -238,7 +242,7 @@ def test_twenty_parameters_and_a_long_spec_lose_nothing(fitted_to, tmp_path):
     snapshot = fitted_to(lambda point: 0.7 - point[0], parameters, 60, requirement={"stl": spec})
     pages = text_only_pages(snapshot, tmp_path / "x.pdf")
     assert all(f"{name}0to1" in "".join(pages[:2]) for name in parameters)
-    assert "rule0:=" in pages[0]
+    assert "rule0always(x<0)" in pages[0]
     assert all(squeezed(line) in "".join(pages) for line in spec.split("\n"))
     assert squeezed("the true worst case can be worse") in squeezed(said(snapshot))
 
@@ -252,8 +256,8 @@ def test_text_longer_than_a_page(campaign_of, tmp_path):
 @pytest.mark.parametrize(
     ("robustness", "phrase"),
     [
-        (-1, "None of the parameter space is verified"),
-        (np.inf, "100 % of the parameter space is verified"),
+        (-1, "not shown to meet the requirement anywhere"),
+        (np.inf, "The system meets the requirement over this envelope"),
         (np.nan, "60 runs gave no result"),
     ],
 )

@@ -33,7 +33,7 @@ def first_page(statement: Statement, notes: str, made: str) -> Iterator[Block]:
     yield from facts(statement.surrogate_heading, statement.from_surrogate)
     if are_short(notes):
         yield from notes_section(notes)
-    yield from _sign_off(statement, made)
+    yield from _sign_off(made)
 
 
 def flag(statement: Statement) -> tuple[Tone, str] | None:
@@ -84,8 +84,8 @@ def _requirements(table: Compliance) -> Iterator[Block]:
     yield Paragraph(" ".join(table.notes), muted=True)
 
 
-def _sign_off(statement: Statement, made: str) -> Iterator[Block]:
+def _sign_off(made: str) -> Iterator[Block]:
     """It names the report, since a long table can move it to a page of its own."""
-    yield Heading(f"Sign-off for the report of {made}. {statement.outcome}", minor=True)
+    yield Heading(f"Sign-off for the report of {made}", minor=True)
     rows = [(f"{role} by", "", "", "") for role in ("Prepared", "Checked", "Approved")]
     yield Table((2, 4, 4, 2), ("Role", "Name", "Signature", "Date"), rows, to_fill_in=True)

@@ -32,9 +32,8 @@ def audits(snapshot: Snapshot) -> Iterator[Block]:
         return
     yield Heading("Audit")
     yield Paragraph(
-        "An audit's bounds rest on fresh runs, and not on the surrogate. Each is one-sided, "
-        f"at {text.exact(snapshot.settings.verdict.confidence * 100)} % confidence. Any further "
-        "run of the campaign changes the answer, and voids its audit."
+        f"Each bound is one-sided, at {text.exact(snapshot.settings.verdict.confidence * 100)} % "
+        "confidence. Any further run of the campaign changes the map, and voids its audit."
     )
     yield from _of_the_region(snapshot)
     yield from _of_the_probability(snapshot)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from verigui.campaign.conclusions import answers_of, concluded
+from verigui.campaign.conclusions import answers_of
 from verigui.report import diff_text, tables, text
 from verigui.report.content.document import (
     Block,
@@ -34,10 +34,10 @@ _MOST_MAPS = 6
 
 
 def describe(diff: Diff) -> Document:
+    words, tone = diff_text.outcome(diff)
     flag: tuple[Tone, str] | None = None
-    # That the model has changed since the old results is the reason to compare them.
-    if cause := text.distrust(answers_of(diff.new)) or text.distrust(concluded(diff.old)):
-        flag = "alarm", f"{cause}: do not rely on this comparison"
+    if tone == "alarm":
+        flag = tone, words
     elif diff.warnings:
         flag = "warning", f"{text.count(len(diff.warnings), 'warning')}: see the first page"
     return Document(
@@ -65,6 +65,8 @@ def _answer(diff: Diff) -> Iterator[Block]:
         for key, words in diff_text.change_texts(diff.shares).items()
         for colour in [CHANGE_COLOURS[key]]
     ]
+    words, tone = diff_text.outcome(diff)
+    yield Notice(tone, words, (), is_outcome=True)
     yield Headline(diff_text.headline(diff), " ".join(diff_text.findings(diff)), bar)
     yield Paragraph(diff_text.detail(diff))
     if warnings := [text.shortened(warning, 600) for warning in diff.warnings]:
@@ -78,7 +80,7 @@ def _answer(diff: Diff) -> Iterator[Block]:
         yield Heading("Each requirement, judged alone", minor=True)
         yield Table((), table[0], table[1:], small=True)
         if diff.sampled:
-            yield Paragraph("The shares are estimated on a sample of the space.", muted=True)
+            yield Paragraph("The shares are estimated on a sample of the envelope.", muted=True)
     yield Heading("The two campaigns", minor=True)
     old, new = _facts(diff.old), _facts(diff.new)
     rows = [(key, old[key], new[key]) for key in old if old[key] or new[key]]
@@ -95,6 +97,7 @@ def _facts(snapshot: Snapshot) -> dict[str, str]:
         "Started": snapshot.provenance["created"][:16].replace("T", " ") + " UTC",
         "Simulation": " ".join(simulation),
         "Runs": text.runs_text(snapshot),
+        "Acceptance": accepted.outcome if (accepted := answers_of(snapshot).acceptance) else "",
         "Verified means": text.standard_text(snapshot.settings.verdict),
         "Audit": snapshot.audit.outcome if snapshot.audit else "none of the present region",
     }
@@ -109,7 +112,7 @@ def _maps(diff: Diff) -> Iterator[Block]:
     yield Heading("Where the verdict changed")
     for place, point in _slices(diff, axes):
         caption = f"One slice, through {place}: {held(point)}."
-        caption = caption if space.dimension > len(axes) else "The whole space."
+        caption = caption if space.dimension > len(axes) else "The whole envelope."
         draw = partial(changes_figure, diff, [diff.slice(axes, point)], ["All requirements"])
         yield Picture(draw, caption)
     compared = {each.name: each.shares for each in diff.requirements if each.shares}

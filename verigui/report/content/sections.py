@@ -93,7 +93,7 @@ def _details(snapshot: Snapshot, statement: Statement) -> Iterator[Block]:
 
 
 def _convergence(snapshot: Snapshot) -> Iterator[Block]:
-    is_changing = len({step.shares for step in snapshot.history}) > 1
+    is_changing = len(snapshot.history) > 1 and any(s.shares.verified < 1 for s in snapshot.history)
     if snapshot.fit.region and is_changing and headlines.asks_where(snapshot):
         yield Heading("Convergence")
         yield Picture(

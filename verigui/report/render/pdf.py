@@ -30,7 +30,7 @@ _WIDTH = WIDTH * inch
 _SIDE = (A4[0] - _WIDTH) / 2
 _TOP, _BOTTOM = 19 * mm, 18 * mm
 _HEIGHT = A4[1] - _TOP - _BOTTOM
-_LEAST_FIRST_PAGE = 0.8  # the scale down to which the answer is made to fit one page
+_FIRST_PAGE_SCALES = (1.0, 0.93, 0.86, 0.8)
 _INSET = 7.0
 _LEAST_SCALE = 0.8
 _MOST_MEASURED = 8  # flowables of a block; one with more is long enough to split
@@ -103,23 +103,30 @@ class _Writer:
     def __init__(self, document: parts.Document) -> None:
         self._document = document
         self._setter = Typesetter()
-        self._text = self._setter.paragraph
+        self._scale = 1.0
+
+    def _text(self, words: str, size: float = 8.5, *look: Any, **options: Any) -> Any:
+        return self._setter.paragraph(words, size * self._scale, *look, **options)
 
     def story(self) -> list[Flowable]:
+        """The answer is set in smaller type if it then fits on one page."""
+        rest = list(self._blocks(self._document.evidence))
+        for self._scale in _FIRST_PAGE_SCALES:
+            first = [f for f in self._answer() if not isinstance(f, platypus.CondPageBreak)]
+            if fits := _height(first) <= _HEIGHT:
+                break
+        self._scale = 1.0
+        return [*(first if fits else self._answer()), _FirstPageEnd(), *rest]
+
+    def _answer(self) -> Iterator[Flowable]:
         document = self._document
-        first = [
-            self._text(document.kind.upper(), 7.5, style.MUTED, spaceAfter=2),
-            self._text(document.title, 15 if len(document.title) < 50 else 11, font=fonts.BOLD),
-            self._text(document.subtitle, 8, style.MUTED, spaceBefore=2),
-            _rule(1.2, style.INK),
-        ]
-        answer, rest = list(self._blocks(document.answer)), list(self._blocks(document.evidence))
+        yield self._text(document.kind.upper(), 7.5, style.MUTED, spaceAfter=2)
+        yield self._text(document.title, 15 if len(document.title) < 50 else 11, font=fonts.BOLD)
+        yield self._text(document.subtitle, 8, style.MUTED, spaceBefore=2)
+        yield _rule(1.2, style.INK)
+        yield from self._blocks(document.answer)
         if apology := self._setter.apology():
-            answer.append(self._text(apology, 7.5, style.MUTED, spaceBefore=4))
-        whole = [*first, *(f for f in answer if not isinstance(f, platypus.CondPageBreak))]
-        if _height(whole) <= _HEIGHT / _LEAST_FIRST_PAGE:
-            return [platypus.KeepInFrame(_WIDTH, _HEIGHT, whole), _FirstPageEnd(), *rest]
-        return [*first, *answer, _FirstPageEnd(), *rest]
+            yield self._text(apology, 7.5, style.MUTED, spaceBefore=4)
 
     def margins(self, canvas: Canvas, _: object) -> None:
         """The title at the foot of every page, and the flag at the head."""
@@ -151,7 +158,7 @@ class _Writer:
     def _flowables(self, block: parts.Block) -> Iterator[Flowable]:
         match block:
             case parts.Heading(words, minor=True):
-                yield self._text(words, 9.5, font=fonts.BOLD, spaceBefore=9, spaceAfter=3)
+                yield self._text(words, 9.5, font=fonts.BOLD, spaceBefore=8, spaceAfter=2)
             case parts.Heading(words):
                 heading = self._text(words, 12, font=fonts.BOLD, spaceBefore=16)
                 heading.section = words
@@ -227,7 +234,7 @@ class _Writer:
             row[-1] = self._text(cells[-1], size, style.TONE_COLOURS[tone][0], fonts.BOLD)
         look = [
             ("LINEBELOW", *_ALL, 0.4, style.RULE),
-            *_padding(0, size - 1, 2 if len(rows) < 13 else 0.8),
+            *_padding(0, size - 1, 2 if len(rows) < 13 and self._scale == 1 else 1),
         ]
         if table.header:
             rows.insert(0, [self._text(cell, size, font=fonts.BOLD) for cell in table.header])
@@ -297,8 +304,7 @@ def _height(flowables: Sequence[Flowable]) -> float:
 def _grid(rows: list[Any], widths: Sequence[float], look: list[Any], **options: Any) -> Flowable:
     """A table. A row taller than a page, as a user's text can make it, is split."""
     look = [("VALIGN", *_ALL, "TOP"), ("FONTNAME", *_ALL, registered(fonts.SANS)), *look]
-    shares = [f"{100 * width / _WIDTH}%" for width in widths]  # of a first page that is shrunk too
-    return platypus.Table(rows, shares, style=look, splitInRow=1, **options)
+    return platypus.Table(rows, widths, style=look, splitInRow=1, **options)
 
 
 def _padding(left: float, right: float, vertical: float) -> list[Any]:
