@@ -11,7 +11,7 @@ def test_a_table_is_loaded_saved_and_shown_with_its_wording_and_units(user, proj
     user.open(project / "servo.toml")
     user.will_pick(table)
     user.click("Load…")
-    user.wait(lambda: '"REQ-AP-001" := always' in user.setup.requirement.status.text())
+    user.wait(user.setup.requirement.table.isVisible)
     user.press("Ctrl+S")
     assert 'table = "reqs.csv"' in (project / "servo.toml").read_text()
 

@@ -17,6 +17,7 @@ from verigui.campaign.auditing import run_audit
 from verigui.campaign.conclusions import answers_of
 from verigui.campaign.loop import Campaign
 from verigui.campaign.results import read_results
+from verigui.campaign.runs import Purpose
 from verigui.campaign.settings import schema
 from verigui.report import diff_text, text
 from verigui.report.content import document as parts
@@ -26,6 +27,7 @@ from verigui.report.gate import acceptance_shortfall
 from verigui.report.render import html, pdf
 from verigui.report.statement import statement_of
 from verigui.report.summary import summary_text
+from verigui.simulators.job import Outcome
 from verigui.verifier.verdict.claim import reasons
 
 TIME = np.linspace(0, 1, 11)
@@ -156,7 +158,9 @@ def test_the_reasons_shares_add_up_to_the_undecided_share(sound):
 @pytest.mark.usefixtures("any_model")
 def test_the_worst_value_and_the_count_include_a_large_audits_runs(campaign_of, tmp_path):
     def model(theta, rng):
-        seen.append(theta["a"] + (5 + rng.random() if len(seen) % 500 == 499 else 0))
+        seen.append(
+            theta["a"] + 0.01 * rng.random() + (5 + rng.random() if len(seen) % 500 == 499 else 0)
+        )
         return {"time": [0, 1], "x": [0, seen[-1]]}
 
     seen, tables = [], {"requirement": {"stl": "always (x < 3)"}}
@@ -184,6 +188,17 @@ def test_a_refuted_edge_is_explained_with_what_to_do(campaign_of, tmp_path):
     assert "good on average" in facts["What it means"]
     assert "Extend the campaign" in facts["What to do"]
     assert found.requirements.rows[0].verdict == "Violated in part"
+
+
+def test_with_no_noise_one_violation_withdraws_the_claim(campaign_of):
+    snapshot = campaign_of(lambda theta, rng: 2 - theta["a"], {"a": [0, 1, 5]})
+    assert statement_of(snapshot).claim.startswith("The system meets")
+    tried = replace(snapshot.runs[0], purpose=Purpose.TRIED, point=(0.25,), region=60)
+    found = statement_of(snapshot.including([tried.made(Outcome(-1.0))]))
+    assert found.claim.startswith("Nothing is claimed")
+    (row,) = found.requirements.rows
+    assert (row.values[0].value, row.violations, row.verdict) == ("-1", "1", "Violated in part")
+    assert "tried by hand" in found.warnings[0].finding
 
 
 def test_a_worst_value_is_not_rounded_onto_its_limit(campaign_of):

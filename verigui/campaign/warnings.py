@@ -18,6 +18,7 @@ from verigui.campaign.margins import lacking_margins
 from verigui.campaign.runs import Run
 from verigui.campaign.settings.parameters import looks_like_values
 from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.trying import warnings_on_tried
 from verigui.errors import StorageError
 from verigui.simulators.job import Status
 from verigui.verifier.method import VERSION
@@ -311,6 +312,7 @@ def _progress(snapshot: Snapshot) -> Iterator[CodedWarning]:
 
 _CHECKS = (
     _audits,
+    warnings_on_tried,
     _parameters,
     _on_the_limit,
     _fit,

@@ -39,7 +39,7 @@ def _region(snapshot: Snapshot, answers: Conclusion, subject: Subject) -> str:
     space, what = snapshot.space, _requirements(len(answers.requirements))
     standard = f"with {text.standard_text(snapshot.settings.verdict)}"
     if subject.is_verified and refuted(snapshot, subject):
-        return "Nothing is claimed, because repeated runs violate where the map is verified."
+        return "Nothing is claimed, because runs show a failure that the map has missed."
     if subject.is_verified:
         who = f"Each of {subject.designs}" if subject.count > 1 else subject.designs
         return f"{who or 'The system'} meets {what} over this envelope, {standard}."
@@ -91,10 +91,8 @@ def _probability(snapshot: Snapshot, answers: Conclusion) -> tuple[str, str]:
 def _counterexamples(snapshot: Snapshot, answers: Conclusion) -> tuple[str, str]:
     found = answers.counts
     if not found.violations:
-        return (
-            f"It can fail: an audit met {text.count(audit_violations(snapshot), 'violation')}.",
-            "",
-        )
+        runs = text.count(audit_violations(snapshot), "run")
+        return f"It can fail: {runs} after the search violated a requirement.", ""
     has_margins = any(case.requirement for case in found.worst_cases if case.violations)
     what = "violated a requirement" if has_margins else "gave no result"
     return (

@@ -11,13 +11,15 @@ from verigui.campaign.acceptance import EARLIER_VIOLATIONS, judged_alone
 from verigui.campaign.answers import RequirementAnswer
 from verigui.campaign.audit.blocks import Ending
 from verigui.campaign.conclusions import answers_of
-from verigui.campaign.runs import Run
+from verigui.campaign.runs import Purpose, Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.report import text
+from verigui.report.envelope_text import Fact
 from verigui.report.style import Tone
 from verigui.report.subject import Subject, design_axes
 from verigui.report.worst_values import WorstValue, worst_values
 from verigui.simulators.job import Status
+from verigui.verifier.space import Space
 
 HEADER = ("Requirement", "Wording", "Limit", "Worst value", "Unit", "Violating runs", "Verdict")
 BLANK = "–"
@@ -79,15 +81,27 @@ class Compliance:
     rows: tuple[Row, ...]
     notes: tuple[str, ...]
 
+    def worst_runs(self, space: Space) -> Iterator[Fact]:
+        """Where each worst value was met."""
+        for row in self.rows:
+            for each in row.values:
+                if each.run:
+                    place = text.shortened_list(
+                        text.point_text(space, each.run.point), _TEXT_LENGTH
+                    )
+                    limit = f", for {each.limit}" if len(row.values) > 1 else ""
+                    yield row.name, f"{text.sentence(each.run.title)}{limit}: {place}"
+
 
 def compliance(snapshot: Snapshot, subject: Subject) -> Compliance:
-    """Every run in the subject counts, of the campaign and of its audits."""
+    """Every run in the subject counts: the campaign's, its audits', and those tried by hand."""
     answers, spec = answers_of(snapshot), snapshot.spec()
     listed = [run for run in (*snapshot.runs, *snapshot.audit_runs) if not run.skipped]
     runs = list(compress(listed, subject.contains(snapshot.space, [run.point for run in listed])))
     # A large audit keeps only how most of its runs ended, and not their points or margins.
     counted = snapshot.audit_endings() - Counter(map(Ending.of, snapshot.audit_runs))
     endings, rows = Counter(map(Ending.of, runs)), []
+    shown_wrong = refuted(snapshot, subject)
     values, failures = worst_values(snapshot, runs), snapshot.settings.verdict.failures
     has_failures = any(
         e.status is not Status.SCORED and e.counts(failures) for e in endings + counted
@@ -98,7 +112,7 @@ def compliance(snapshot: Snapshot, subject: Subject) -> Compliance:
         if subject.parts and unseen:
             count = f"{seen:,} to {seen + unseen:,}"
         words = each.text or _formula(snapshot, index) if spec else ""
-        verdict = _verdict(snapshot, subject, each, has_violations=bool(seen + unseen))
+        verdict = _verdict(snapshot, subject, each, bool(seen + unseen), each.name in shown_wrong)
         if verdict == "Verified" and (seen or unseen or has_failures):
             verdict = "Verified*"
         wording = text.shortened(text.one_line(words), _TEXT_LENGTH)
@@ -128,7 +142,11 @@ def _violations(endings: Counter[Ending], name: str) -> int:
 
 
 def _verdict(
-    snapshot: Snapshot, subject: Subject, own: RequirementAnswer, has_violations: bool
+    snapshot: Snapshot,
+    subject: Subject,
+    own: RequirementAnswer,
+    has_violations: bool,
+    is_refuted: bool,
 ) -> str:
     """Evidence against a requirement comes first, and runs come before the surrogate."""
     answers, aim = answers_of(snapshot), snapshot.settings.aim.answer
@@ -143,7 +161,7 @@ def _verdict(
     if own.violated_fraction == 1:
         return "Violated"
     is_violated = own.violated_fraction and not subject.is_verified
-    if is_violated or own.name in refuted(snapshot, subject):
+    if is_violated or is_refuted:
         return "Violated in part"
     if not answers.reliance.reliable:
         return "Withheld"
@@ -155,7 +173,7 @@ def _verdict(
 
 
 def refuted(snapshot: Snapshot, subject: Subject) -> set[str]:
-    """The requirements that repeated runs have shown to miss a target in the subject."""
+    """The requirements that runs alone have shown to miss a target in the subject."""
     answers, names = answers_of(snapshot), snapshot.requirements
     places = [
         (case.requirement, again.point)
@@ -164,6 +182,9 @@ def refuted(snapshot: Snapshot, subject: Subject) -> set[str]:
         if again.outcome == "repeats"
     ]
     places += [(p.requirement, p.point) for p in (answers.audit.refuted if answers.audit else ())]
+    if snapshot.fit.surrogate and snapshot.fit.surrogate.is_noise_free:  # one run is then enough
+        bad = [r for r in (*snapshot.runs, *snapshot.audit_runs) if not (r.passed or r.failed)]
+        places += [(name, run.point) for run in bad for name in names if not run.holds(name)]
     inside = compress(places, subject.contains(snapshot.space, [point for _, point in places]))
     return {names[0] if len(names) == 1 else name or "" for name, _ in inside}
 
@@ -184,9 +205,9 @@ def _is_verified_alone(snapshot: Snapshot, own: RequirementAnswer) -> bool:
 
 def _on_runs(snapshot: Snapshot, runs: Sequence[Run], counted: Counter[Ending]) -> Iterator[str]:
     scored = [run for run in runs if not run.failed]
-    audited = sum(run.region > 0 for run in scored)
+    audited = sum(run.region > 0 and run.purpose is not Purpose.TRIED for run in scored)
     if scored:
-        among = f", {audited:,} of them an audit's" if audited else ""
+        among = f", {audited:,} of them from audits" if audited else ""
         yield f"The worst values are those of the {text.count(len(scored), 'run')} there{among}."
     elif snapshot.runs:
         yield "No run has given a result there, so there are no worst values."

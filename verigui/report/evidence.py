@@ -144,7 +144,7 @@ def _further_runs(answers: Conclusion) -> str:
 
 def _counterexamples(snapshot: Snapshot, answers: Conclusion) -> Iterator[Fact]:
     cases = headlines.counterexamples(answers)
-    if not cases and snapshot.worst_run:
+    if not cases and snapshot.worst_run and len(snapshot.requirements) == 1:
         yield "Nearest to failing", text.run_text(snapshot.space, snapshot.worst_run)
     for case in cases[:_MOST_COUNTEREXAMPLES]:
         what = "gave no result"

@@ -30,6 +30,7 @@ def summary_text(snapshot: Snapshot, requirement: str | None = None) -> str:
     if requirement is not None:
         moved = tables.sensitivity_rows(requirement, limit_sensitivity(snapshot, requirement))
         lines += ["", *tables.aligned(moved), "  A negative margin eases the limit by that much."]
+    lines += _section("Worst runs", list(found.requirements.worst_runs(snapshot.space)))
     lines += _requirements(found.requirements)
     lines += [
         "",

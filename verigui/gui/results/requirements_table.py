@@ -92,8 +92,7 @@ class RequirementsTable(QTreeWidget):
 
     def _fill(self, snapshot: Snapshot) -> None:
         found, is_final = self._findings.statement, self._findings.is_final
-        answers = self._findings.answers if is_final else None
-        figures = (answers or self._findings.reading).columns
+        figures = (self._findings.answers or self._findings.reading).columns
         table = found.requirements if found else None
         if (wanted := (table, figures, is_final, colours())) == self._shown:
             return
@@ -149,9 +148,7 @@ class RequirementsTable(QTreeWidget):
             runs = (each.run for each in row.values if each.run)
             tips = dict.fromkeys(HEADER[:2], f"{row.name}\n{row.wording}".strip()) | {
                 "Limit": "\n".join(each.limit for each in row.values),
-                "Worst value": "\n".join(
-                    f"{'Audit run' if run.region else 'Run'} {run.number}" for run in runs
-                ),
+                "Worst value": "\n".join(text.sentence(run.title) for run in runs),
                 "Verdict": text.sentence(f"{VERDICTS[row.verdict][1]}.") if is_final else "",
             }
             for place, heading in enumerate(headings):

@@ -35,7 +35,6 @@ from verigui.gui.widgets import (
 from verigui.report import headlines, text
 from verigui.report.envelope_text import Fact
 from verigui.report.statement import FROM_RUNS, Statement
-from verigui.verifier.answers.region import Shares
 
 _OUTCOME_ROLES = {"good": "title", "warning": "failed-title", "alarm": "failed-title"}
 
@@ -162,7 +161,7 @@ class SummaryPanel(Card):
         self._show_outcome(found, is_final)
         self._show_claim(snapshot, found, is_final)
         self._show_facts(snapshot, found, is_final)
-        step = self._findings.answers.next_step if is_final and self._findings.answers else ""
+        step = self._findings.answers.next_step if self._findings.answers else ""
         for name, button in self._steps.items():
             button.setVisible(name == step)
         self._revising.setVisible(is_final and snapshot.fit.surrogate is not None)
@@ -199,22 +198,19 @@ class SummaryPanel(Card):
         """Until there is one, a map gives its share so far."""
         is_search = snapshot.settings.aim.answer == "counterexamples"
         figure, claim, caveat = "", "", "Working it out…"
-        if self._session.activity:
+        if activity := self._session.activity:
             caveat = "The answer follows once the runs pause or end."
         if found and (is_final or is_search or found.distrust):
             claim, caveat = found.claim, found.caveat
-        elif headlines.asks_where(snapshot) and snapshot.history:
-            answers = self._findings.answers
-            shares: Shares = answers.shares if answers else snapshot.history[-1].shares
-            figure = f"{'' if answers else '≈ '}{text.share_texts(shares)['verified']} verified"
+        elif headlines.asks_where(snapshot) and snapshot.history and activity is Activity.RUNNING:
+            figure = f"≈ {text.share_texts(snapshot.history[-1].shares)['verified']} verified"
             caveat = f"So far, with {text.standard_text(snapshot.settings.verdict)}. {caveat}"
         _say(self.verified, figure)
         _say(self.claim, claim, "title" if found and found.tone == "plain" else "heading")
         _say(self._caveat, caveat)
 
     def _show_facts(self, snapshot: Snapshot, found: Statement | None, is_final: bool) -> None:
-        answers = self._findings.answers if is_final else None
-        is_open = self._is_open
+        answers, is_open = self._findings.answers, self._is_open
         self._fold.setVisible(is_final)
         self.history.setVisible(is_open or not is_final)
         if not self.history.isHidden():

@@ -44,7 +44,6 @@ class Findings(QObject):
         self._session, self._draft, self._calculate = session, draft, calculate
         self.answers: MappedReading | None = None
         self.reading = Reading()
-        self._is_answered = False  # since the last runs were made
         self._outdated: tuple[str, ...] = ()
         self._changes: tuple[CodedWarning, ...] = ()
         self._warner, self._answerer, self._comparer = Worker(self), Worker(self), Worker(self)
@@ -67,11 +66,11 @@ class Findings(QObject):
         snapshot = self._session.snapshot
         if snapshot is None or self._session.activity is not None or not self.reading.statement:
             return False
-        return (self._is_answered and self.answers is not None) or not snapshot.fit.surrogate
+        return self.answers is not None or not snapshot.fit.surrogate
 
     @property
     def statement(self) -> Statement | None:
-        return self.answers.statement if self.is_final and self.answers else self.reading.statement
+        return self.answers.statement if self.answers else self.reading.statement
 
     @property
     def warnings(self) -> list[str]:
@@ -104,7 +103,7 @@ class Findings(QObject):
             self._request()
         else:
             self._answerer.cancel()
-            self._is_answered = False
+            self.answers = None  # any run may change them, and an audit's too
             if not self._throttle.isActive():
                 self._throttle.start()
         self.changed.emit()
@@ -129,5 +128,4 @@ class Findings(QObject):
 
     def _take_answers(self, found: tuple[Reading, MappedReading]) -> None:
         reading, self.answers = found
-        self._is_answered = True
         self._take_warnings(reading)

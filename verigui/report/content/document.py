@@ -89,10 +89,11 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure, drawn only when it is rendered."""
+    """A figure, drawn only when it is rendered. A `vector` one has only lines, areas and text."""
 
     draw: Callable[[], Figure]
     caption: str
+    vector: bool = False
 
 
 Block = Heading | Paragraph | Bullets | Code | Notice | Headline | Table | Picture

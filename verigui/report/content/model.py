@@ -84,9 +84,11 @@ def _pictures(sheet: Sheet, marks: Mapping[str, Sequence[Mark]], caption: str) -
         parts = []
     elif parts:
         words.append("The numbered parts are enlarged below.")
-    yield Picture(partial(diagram_figure, shapes, None, parts), " ".join(words))
+    yield Picture(partial(diagram_figure, shapes, None, parts), " ".join(words), vector=True)
     for number, part in enumerate(parts, 1):
-        yield Picture(partial(diagram_figure, shapes, part), f"Part {number} of {len(parts)}.")
+        yield Picture(
+            partial(diagram_figure, shapes, part), f"Part {number} of {len(parts)}.", vector=True
+        )
 
 
 def _places(

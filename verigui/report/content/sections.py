@@ -28,6 +28,7 @@ from verigui.report.content.document import (
     now,
 )
 from verigui.report.content.figure_choice import FigureChoice
+from verigui.report.content.model import diagram_section
 from verigui.report.content.requirement_maps import has_own_figures, requirement_maps
 from verigui.report.content.requirements import formulas, requirement_figures
 from verigui.report.content.surrogate import surrogate_tables
@@ -41,7 +42,6 @@ from verigui.version import __version__
 if TYPE_CHECKING:
     from verigui.campaign.runs import Run
     from verigui.campaign.snapshot import Snapshot
-    from verigui_stl import Explanation
 
 _POINTWISE = (
     "With the confidence for each point alone, a few verified points may fall short of the target, "
@@ -65,6 +65,7 @@ def describe(snapshot: Snapshot) -> Document:
         _repeat,
     )
     evidence = [] if are_short(notes) else list(notes_section(notes))
+    evidence += diagram_section(snapshot)
     evidence += _details(snapshot, statement)
     if snapshot.fit.region is not None and snapshot.space.varies.any():
         figures = FigureChoice(snapshot, snapshot.fit.region)
@@ -88,6 +89,9 @@ def describe(snapshot: Snapshot) -> Document:
 def _details(snapshot: Snapshot, statement: Statement) -> Iterator[Block]:
     yield Heading("The results in detail")
     yield from formulas(snapshot)
+    yield from facts(
+        "The runs with the worst values", [*statement.requirements.worst_runs(snapshot.space)]
+    )
     yield from requirement_figures(snapshot)
     yield from facts(statement.surrogate_heading, statement.details)
 
@@ -124,10 +128,10 @@ def _worst_run(snapshot: Snapshot) -> Iterator[Block]:
     if has_own_figures(snapshot) and not mission:
         return
     yield Heading("The worst run")
-    outcome = "satisfied the requirement all the same" if run.passed else "violated the requirement"
+    outcome = "passed" if run.passed else "did not pass"
+    place = text.point_text(snapshot.space, run.point)
     yield Paragraph(
-        f"Run {run.number} had the least robustness, {text.number(run.robustness)}, and {outcome}. "
-        f"It was made at {text.point_text(snapshot.space, run.point)}."
+        f"Run {run.number} had the least margin, and {outcome}. It was made at {place}."
     )
     if trace is None:
         yield Paragraph("No trace of it was stored.", muted=True)
@@ -141,31 +145,10 @@ def _worst_run(snapshot: Snapshot) -> Iterator[Block]:
         if explanation
         else f"{caption}.",
     )
-    if explanation is not None:
-        yield from _clauses(explanation)
+    if explanation and explanation.warnings:
+        yield Bullets([text.shortened(w, _CELL_LENGTH) for w in explanation.warnings[:_MOST_ROWS]])
     if mission:
         yield Picture(partial(mission_figure, mission), f"The mission in run {run.number}.")
-
-
-def _clauses(explanation: Explanation) -> Iterator[Block]:
-    """The requirements that were judged, least robust first, and what the monitor warned of."""
-    ranked = sorted(explanation.requirements, key=lambda clause: clause.robustness)
-    if len(ranked) > 1:
-        rows = [
-            (text.shortened(text.clause_text(c), _CELL_LENGTH), text.number(c.robustness))
-            for c in ranked[:_MOST_ROWS]
-        ]
-        yield Table((6, 1), ("Requirement", "Robustness"), rows)
-        yield from _left_out(len(ranked), "the least robust requirements")
-    if explanation.warnings:
-        yield Bullets([text.shortened(w, _CELL_LENGTH) for w in explanation.warnings[:_MOST_ROWS]])
-
-
-def _left_out(total: int, what: str, advice: str = "") -> Iterator[Block]:
-    if total > _MOST_ROWS:
-        yield Paragraph(
-            f"These are {what}: {_MOST_ROWS} of {total:,}. {advice}".strip(), muted=True
-        )
 
 
 def _failures(snapshot: Snapshot) -> Iterator[Block]:
@@ -197,12 +180,14 @@ def _failures(snapshot: Snapshot) -> Iterator[Block]:
         for reason, runs in islice(commonest, _MOST_ROWS)
     ]
     yield Table((1, 7, 5), ("Runs", "Reason", "First met in"), rows)
-    yield from _left_out(len(commonest), "the commonest reasons", "The JSON export has every one.")
+    if len(commonest) > _MOST_ROWS:
+        some = f"These are the commonest reasons: {_MOST_ROWS} of {len(commonest):,}."
+        yield Paragraph(f"{some} The JSON export has every one.", muted=True)
 
 
 def _where(snapshot: Snapshot, run: Run) -> str:
     point = text.shortened_list(text.point_text(snapshot.space, run.point), _CELL_LENGTH)
-    return f"{'audit run' if run.region else 'run'} {run.number}: {point}"
+    return f"{run.title}: {point}"
 
 
 def _meaning(snapshot: Snapshot) -> Iterator[Block]:

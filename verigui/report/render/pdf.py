@@ -22,6 +22,7 @@ from reportlab.platypus import Flowable
 from verigui.report import style
 from verigui.report.content import document as parts
 from verigui.report.figures import fonts
+from verigui.report.figures.diagram_vector import draw_on
 from verigui.report.figures.drawing import WIDTH, figure_image
 from verigui.report.render.typesetting import Typesetter, registered
 from verigui.report.text import printable, shortened
@@ -176,8 +177,8 @@ class _Writer:
                 yield from self._headline(block)
             case parts.Table():
                 yield self._table(block)
-            case parts.Picture(draw, caption):
-                yield _Plate(draw(), self._text(caption, 7.5, style.MUTED))
+            case parts.Picture(draw, caption, vector):
+                yield _Plate(draw(), self._text(caption, 7.5, style.MUTED), vector)
 
     def _code(self, words: str) -> Iterator[Flowable]:
         lines = self._setter.code(words, _WIDTH - 2 * _INSET)
@@ -270,9 +271,9 @@ class _FirstPageEnd(platypus.ActionFlowable):
 class _Plate(Flowable):
     """A figure over its caption. It shrinks a little rather than leave a gap on the page."""
 
-    def __init__(self, figure: Figure, caption: Flowable) -> None:
+    def __init__(self, figure: Figure, caption: Flowable, vector: bool) -> None:
         super().__init__()
-        self._image = ImageReader(figure_image(figure))
+        self._image = figure if vector else ImageReader(figure_image(figure))
         self._caption, self._scale = caption, 1.0
         self._full = figure.get_figheight() * inch
         self._below = _height([caption]) + 2
@@ -285,7 +286,11 @@ class _Plate(Flowable):
 
     def draw(self) -> None:
         width, height = self._scale * _WIDTH, self._scale * self._full
-        self.canv.drawImage(self._image, (_WIDTH - width) / 2, self._below, width, height)
+        corner = (_WIDTH - width) / 2, self._below
+        if isinstance(self._image, Figure):
+            draw_on(self.canv, self._image, *corner, self._scale)
+        else:
+            self.canv.drawImage(self._image, *corner, width, height)
         self._caption.drawOn(self.canv, 0, 0)
 
 
