@@ -70,6 +70,9 @@ def _comparison(node: Node, negated: bool) -> tuple[Node, str, float] | None:
     if node.op not in _MIRRORED:
         return None
     (left, right), relation = node.args, _NEGATED[node.op] if negated else node.op
+    is_difference = left.signs == ("-",) and any(each.op == "number" for each in left.args)
+    if is_difference and right.op == "number" and right.value == 0:  # as in 55 - x >= 0
+        left, right = left.args
     if left.op == "number":
         left, right, relation = right, left, _MIRRORED[relation]
     return (left, relation, right.value) if right.op == "number" != left.op else None

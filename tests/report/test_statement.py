@@ -145,6 +145,15 @@ def test_no_code_of_a_reason_and_no_key_is_shown(sound):
     assert diff_text.setting_name("model.options.K_p") == "Model's values: K_p"
 
 
+def test_failed_runs_outside_the_narrowed_part_are_no_warning():
+    load = np.linspace(0, 1, 41)
+    whole = verigui.fit(load, np.where(load > 0.81, np.nan, 2 - load), {"load": (0, 1)})
+    for top, expected in ((0.5, []), (0.9, ["4 of 37 runs in the narrowed part failed"])):
+        found = statement_of(verigui.rescore(whole, narrow={"load": (0, top)})._snapshot)
+        said = [each.finding for each in found.warnings if each.code == "runs-failed"]
+        assert [words.partition(".")[0] for words in said] == expected
+
+
 def test_the_reasons_shares_add_up_to_the_undecided_share(sound):
     shares = {"verified_fraction": 0.50019, "violated_fraction": 0.40012}
     parts_of = dict(zip(reasons(), (0.03323,) * 3, strict=False))
@@ -184,7 +193,8 @@ def test_a_refuted_edge_is_explained_with_what_to_do(campaign_of, tmp_path):
     calls = []
     found = statement_of(audited(campaign_of, tmp_path / "x.vgr", model, 3000))
     facts = dict(found.from_runs)
-    assert facts["Audit"].startswith("FAILED. At a = 1, which the map verifies, only 0 of")
+    assert facts["Audit"].startswith("FAILED. Repeats refuted 1 verified point.")
+    assert facts["Worst refuted point"].startswith("At a = 1, only 0 of")
     assert "good on average" in facts["What it means"]
     assert "Extend the campaign" in facts["What to do"]
     assert found.requirements.rows[0].verdict == "Violated in part"

@@ -213,44 +213,77 @@ class Answers:
     """
 
     name: str
+    """This and the next three are the campaign's keys of the same names."""
     title: str
     revision: str
     notes: str
     results: str | None
+    """The path of the results file."""
     requirement: str | None
+    """The requirements, as they were read."""
     target: float
+    """This and the next three are the campaign's keys of the same names."""
     confidence: float
     scope: str
     aim: str
     finished: bool
+    """Whether the campaign has made all its runs, or a rule has stopped it."""
     budget: int
+    """The number of runs that were asked for."""
     runs: int
+    """The number that were made, without an audit's."""
     failed_runs: int
+    """The runs that gave no result."""
     violations: int
+    """The runs that violated, with the failed ones that count as such."""
     reliance: Reliance
+    """Whether the answers may be relied on."""
     verified_fraction: float
+    """The share of the envelope's lattice points that are verified."""
     verified_fraction_by_scope: Mapping[str, float]
+    """That share under each scope, `"point"` and `"region"`."""
     violated_fraction: float
+    """The share that is violated."""
     undecided_fraction: float
+    """The share that is undecided."""
     undecided_reasons: Mapping[str, float]
+    """The undecided share, split by the code of its cause."""
     further_runs: int | None
+    """About how many more runs would decide half of the undecided share."""
     failure_probability: FailureProbability | None
+    """The probability that one run violates, over the parameters' distributions."""
     counterexamples: tuple[Counterexample, ...]
+    """The worst violation of each requirement. Finding none is no proof."""
     requirements: tuple[RequirementAnswer, ...]
+    """Each requirement, judged alone."""
     safe_box: Box | None
+    """The safe ranges."""
     designs: Designs | None
+    """Which designs are verified, if there are design parameters."""
     influence: Mapping[str, float]
+    """Each parameter's share in the variation of the map. The shares sum to 1."""
     worst_run: RunAnswer | None
+    """The run with the least robustness."""
     audit: CampaignAudit | None
+    """The audit. Its `wrong_share_upper` bounds the share that misses the target."""
     warnings: tuple[str, ...]
+    """Reasons to doubt the answers, in words."""
     meaning: str
+    """What "verified" claims, in words."""
     method: MethodVersion
+    """The versions of the method behind the answers."""
     acceptance: Acceptance | None = field(default=None, kw_only=True)
+    """The outcome of the acceptance criteria, if there are any."""
     envelope: EnvelopeAnswer | None = field(default=None, kw_only=True)
+    """The constraints, the correlations and any narrowing."""
     shares_by_volume: Shares | None = field(default=None, kw_only=True)
+    """The three shares by volume, which do not depend on the lattice."""
     shares_by_probability: Shares | None = field(default=None, kw_only=True)
+    """The same by the parameters' distributions, at the best design if there is one."""
     simulated_by: str | None = field(default=None, kw_only=True)
+    """For a Simulink model, a sentence that says that verigui simulated it."""
     comparisons: tuple[Comparison, ...] = field(default=(), kw_only=True)
+    """The model's comparisons with recordings."""
 
 
 @dataclass(frozen=True)

@@ -244,13 +244,15 @@ def _shadowed_parameters(snapshot: Snapshot) -> Iterator[CodedWarning]:
 
 
 def _failed_runs(snapshot: Snapshot) -> Iterator[CodedWarning]:
-    if skipped := sum(run.skipped for run in snapshot.runs):
+    runs = snapshot.runs_inside
+    among = f"{len(runs)} runs" + (" in the narrowed part" if snapshot.space.is_narrowed else "")
+    if skipped := sum(run.skipped for run in runs):
         yield CodedWarning(
             "runs-skipped",
-            f"{skipped} of {len(snapshot.runs)} runs could not be made and were passed over, so "
-            "the map knows nothing of their places.",
+            f"{skipped} of {among} could not be made and were passed over, so the map knows "
+            "nothing of their places.",
         )
-    reasons = Counter(run.reason for run in snapshot.runs if run.failed and not run.skipped)
+    reasons = Counter(run.reason for run in runs if run.failed and not run.skipped)
     if not reasons:
         return
     treatment = (
@@ -260,7 +262,7 @@ def _failed_runs(snapshot: Snapshot) -> Iterator[CodedWarning]:
     )
     yield CodedWarning(
         "runs-failed",
-        f"{reasons.total()} of {len(snapshot.runs)} runs failed. {treatment} "
+        f"{reasons.total()} of {among} failed. {treatment} "
         f"The commonest reason: {reasons.most_common(1)[0][0]}",
     )
 

@@ -31,7 +31,8 @@ def read_settings(campaign: str) -> Settings:
 def new(
     folder: Annotated[Path, Argument(metavar="FOLDER")],
     kind: Annotated[
-        str | None, Option(help="python (the default), control, fmu, command or cosimulation.")
+        str | None,
+        Option(help="python (the default), control, fmu, simulink, command or cosimulation."),
     ] = None,
     model: Annotated[
         Path | None, Option("--from", metavar="MODEL", help="A Simulink model: .slx or .mdl.")

@@ -11,7 +11,7 @@ from verigui.report import text
 from verigui.report.envelope_text import Fact
 from verigui.report.headlines import estimate_text
 from verigui.report.subject import design_axes
-from verigui.verifier.answers.audit import Audit
+from verigui.verifier.answers.audit import Audit, Probe
 from verigui.verifier.answers.probability.audit import ProbabilityAudit
 
 _POINT_LENGTH = 300
@@ -39,6 +39,8 @@ def audit_facts(snapshot: Snapshot) -> Iterator[Fact]:
         yield "Audit", " ".join([opening, *_on_region(snapshot, audit)])
     if audit.outcome == "failed":
         yield from _after_failure(snapshot, audit)
+    for probe in audit.refuted[:1]:
+        yield "Worst refuted point", _on_point(snapshot, probe)
 
 
 def _absence(snapshot: Snapshot) -> str:
@@ -60,17 +62,8 @@ def _absence(snapshot: Snapshot) -> str:
 
 
 def _on_region(snapshot: Snapshot, audit: CampaignAudit) -> Iterator[str]:
-    """Points that were refuted come first, and then the bounds on the whole region."""
-    for probe in audit.refuted[:1]:
-        place = text.shortened_list(text.point_text(snapshot.space, probe.point), _POINT_LENGTH)
-        culprit = probe.requirement if len(snapshot.requirements) > 1 else None
-        yield (
-            f"At {place}, which the map verifies, only {probe.passes:,} of {probe.runs:,} repeats "
-            f"passed{f' ({culprit} failed most)' if culprit else ''}, so the probability there is "
-            f"at most {text.probability(probe.upper_bound, 'up')}."
-        )
-        if len(audit.refuted) > 1:
-            yield f"In all, {len(audit.refuted)} points are refuted."
+    if refuted := len(audit.refuted):
+        yield f"Repeats refuted {text.count(refuted, 'verified point')}."
     where = "the verified region" + (" of all designs" if design_axes(snapshot.space) else "")
     if audit.runs:
         yield f"{audit.passes:,} of {audit.runs:,} fresh runs in {where} passed, {_mean(audit)}."
@@ -85,6 +78,16 @@ def _on_region(snapshot: Snapshot, audit: CampaignAudit) -> Iterator[str]:
     yield f"Each bound has {text.exact(audit.confidence * 100)} % confidence."
     if audit.violated and audit.violated.refuted:
         yield "It also showed that the map calls some good points violated."
+
+
+def _on_point(snapshot: Snapshot, probe: Probe) -> str:
+    place = text.shortened_list(text.point_text(snapshot.space, probe.point), _POINT_LENGTH)
+    has_culprit = probe.requirement and len(snapshot.requirements) > 1
+    return (
+        f"At {place}, only {probe.passes:,} of {probe.runs:,} repeats passed, so the probability "
+        f"there is at most {text.probability(probe.upper_bound, 'up')}."
+        + (f" Most often they violated {probe.requirement}." if has_culprit else "")
+    )
 
 
 def _mean(part: Audit) -> str:

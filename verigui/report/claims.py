@@ -32,7 +32,10 @@ def claim(snapshot: Snapshot, subject: Subject) -> tuple[str, str]:
         return f"Nothing is verified: there is {what}{'' if snapshot.fit.error else ' yet'}.", ""
     if aim == "probability":
         return _probability(snapshot, answers)
-    return _region(snapshot, answers, subject), _basis(snapshot, answers)
+    is_claimed = subject.is_verified or (
+        answers.verified_fraction and not design_axes(snapshot.space)
+    )
+    return _region(snapshot, answers, subject), _basis(snapshot, answers) if is_claimed else ""
 
 
 def _region(snapshot: Snapshot, answers: Conclusion, subject: Subject) -> str:
@@ -67,8 +70,6 @@ def _requirements(count: int) -> str:
 
 
 def _basis(snapshot: Snapshot, answers: Conclusion) -> str:
-    if not answers.verified_fraction:
-        return ""
     points = "the points of the map" if snapshot.space.has_lattice else "a sample of the points"
     how = "each taken alone" if answers.scope == "point" else "all at once"
     return f"This holds for {points}, {how}, and {_IF_RIGHT}."

@@ -73,7 +73,7 @@ def details(snapshot: Snapshot) -> Iterator[Fact]:
 
 def _shares(space: Space, answers: Conclusion) -> Fact:
     shares, whole = text.share_texts(answers.shares), text.whole_text(answers)
-    verified = "verified" if answers.reliance.reliable else "claimed"
+    verified = "verified" if answers.reliance.reliable else "only marked as verified"
     return "Map", (
         f"{shares['verified']} of {whole}{', with every design,' if design_axes(space) else ''} is "
         f"{verified}, {shares['undecided']} undecided and {shares['violated']} violated"

@@ -1,4 +1,4 @@
-"""The region and the runs as data: JSON, CSV and NPZ. docs/reports.md describes the layouts."""
+"""The region and the runs as data: JSON, CSV and NPZ. See docs/reference/reports.md."""
 
 from __future__ import annotations
 

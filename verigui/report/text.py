@@ -11,12 +11,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, Protocol
 
 from verigui_stl.errors import shortened
 
 if TYPE_CHECKING:
-    from verigui.campaign.answers import Cause, Conclusion, RequirementAnswer
+    from verigui.campaign.answers import Cause, Conclusion
     from verigui.campaign.runs import Run
     from verigui.campaign.settings.schema import Settings, Verdict
     from verigui.campaign.snapshot import Snapshot
@@ -51,6 +51,11 @@ _REQUIREMENT_LENGTH = 400
 _UNBROKEN = re.compile(r" (?=%|= )|(?<= =) |(?<=[≤≥≈<>=]) (?=[-+]?\d)")
 # Control characters, marks that reorder the text around them, and halves of surrogate pairs
 _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+class HasUnit(Protocol):
+    @property
+    def unit(self) -> str: ...
 
 
 def code_point(character: str) -> str:
@@ -208,7 +213,7 @@ def standard_text(verdict: Verdict) -> str:
     )
 
 
-def with_unit(text: str, owner: Axis | RequirementAnswer) -> str:
+def with_unit(text: str, owner: HasUnit) -> str:
     if owner.unit[:1].isdigit():  # "2 1/s" reads as one number
         return f"{text} ({owner.unit})"
     return f"{text} {owner.unit}" if owner.unit else text

@@ -56,9 +56,9 @@ class ResultsPage(QWidget):
         above = row(self._table_switch, self.table_title, STRETCH)
         above.setStretch(1, 1000)
         self.tables = Card(column(above, stack, spacing=0, margin=4))
-        runs = _splitter("runs", across, (self.tables, 560, 1), (self.inspector, 460, 1))
+        runs = _splitter("runs", across, (self.tables, 500, 1), (self.inspector, 530, 1))
         main = _splitter("maps", down, (self.maps, 370, 4), (runs, 260, 3))
-        whole = _splitter("summary", across, (self.summary, 320, 0), (main, 1020, 1))
+        whole = _splitter("summary", across, (self.summary, 310, 0), (main, 1030, 1))
         self.inspector.setMinimumHeight(_LEAST_RUN_HEIGHT)
         self.splitters = runs, main, whole
         self._turns: dict[QWidget, tuple[QWidget, ...]] = {

@@ -102,6 +102,7 @@ class RequirementsTable(QTreeWidget):
         listed = [rows.get(name or "") for name in self._names]
         cells = [row.cells("\n") if row else ("",) * len(HEADER) for row in listed]
         columns = dict(zip(HEADER, map(list, zip(*cells, strict=True)), strict=True))
+        columns["Violating runs"] = columns.pop("Violating runs")
         columns["Requirement"] = [text.one_line(name or _ALL) for name in self._names]
         if not is_final:
             columns["Verdict"] = [_PENDING if row else "" for row in listed]
@@ -160,13 +161,14 @@ class RequirementsTable(QTreeWidget):
         return list(filter(None, map(self.topLevelItem, range(self.topLevelItemCount()))))
 
     def _fit(self) -> None:
-        """No figure is cut. The wording takes the room that the statement's columns leave."""
+        """No figure is cut. The wording, and then the limit, shrink to keep the verdict in sight."""
         widths = dict(self._widths)
         for heading in widths.keys() & {"Requirement", "Limit"}:
             widths[heading] = min(widths[heading], _MOST_TEXT)
-        if "Wording" in widths:
-            taken = sum(widths.get(heading, 0) for heading in HEADER if heading != "Wording")
-            room = max(self.viewport().width() - taken, _LEAST_TEXT)
-            widths["Wording"] = min(room, widths["Wording"])
+        leading = widths.keys() & set(HEADER) - {"Violating runs"}
+        for heading, least in (("Wording", _LEAST_TEXT), ("Limit", _LEAST_TEXT + 30)):
+            if heading in widths:
+                taken = sum(widths[other] for other in leading - {heading})
+                widths[heading] = min(widths[heading], max(self.viewport().width() - taken, least))
         for place, width in enumerate(widths.values()):
             self.setColumnWidth(place, width)

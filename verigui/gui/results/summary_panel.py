@@ -41,9 +41,10 @@ _OUTCOME_ROLES = {"good": "title", "warning": "failed-title", "alarm": "failed-t
 
 def _tally(snapshot: Snapshot) -> Counter[str]:
     """The runs by result. Only those with none are looked at closely, as there may be thousands."""
-    tally = Counter(text.result_of(run) for run in snapshot.runs if run.failed)
-    tally["passed"] = int(snapshot.passed.sum())
-    tally["violated"] = len(snapshot.runs) - tally.total()
+    runs = snapshot.runs_inside
+    tally = Counter(text.result_of(run) for run in runs if run.failed)
+    tally["passed"] = sum(run.passed for run in runs)
+    tally["violated"] = len(runs) - tally.total()
     return tally
 
 
@@ -171,7 +172,8 @@ class SummaryPanel(Card):
         done, total = made, made if snapshot.finished else budget
         tally = _tally(snapshot)
         counts = ", ".join(f"{n:,} {fate}" for fate, n in sorted(tally.items()) if n)
-        line = f"{made:,} of {total:,} runs{counts and ': '}{counts}"
+        where = "; in the narrowed part" if snapshot.space.is_narrowed else ""
+        line = f"{made:,} of {total:,} runs" + (f"{where}: {counts}" if counts else "")
         if session.activity is Activity.AUDITING:
             done, total = snapshot.audit_progress[0], max(session.audit_goal, 1)
             line = f"{text.count(done, 'fresh run')} so far"

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from verigui.verifier.answers.audit import Audit, Probe
 
 _POINT_LENGTH = 600
+_MOST_POINTS = 4
 _PLACES = {
     Purpose.AUDIT: "spread over the verified region",
     Purpose.FOLLOW_UP: "repeats where those violated",
@@ -131,18 +132,25 @@ def _repeats(snapshot: Snapshot, audit: CampaignAudit) -> Iterator[Block]:
         return point, verdict, passed, bound, probe.requirement or "none", outcome
 
     verified = {probe.point: probe for probe in (*audit.probes, *audit.refuted)}.values()
-    rows = [row(p, "verified", f"≤ {text.probability(p.upper_bound, 'up')}") for p in verified]
+    ranked = sorted(verified, key=lambda probe: (not probe.refuted, probe.upper_bound))
+    shown = ranked[: max(_MOST_POINTS, len(audit.refuted))]
+    rows = [row(p, "verified", f"≤ {text.probability(p.upper_bound, 'up')}") for p in shown]
     for probe in audit.violated.probes if audit.violated else ():
         rows.append(row(probe, "violated", f"≥ {text.probability(probe.lower_bound)}"))
     if rows:
         yield Paragraph(
             "A mean can hide a bad edge, so the most doubtful points of each verdict were "
             "repeated. The bound is on the probability of satisfaction there."
+            + (
+                f" Of the {len(ranked)} verified ones, these are the worst."
+                if shown != ranked
+                else ""
+            )
         )
         header = ("Point", "Verdict", "Runs passed", "Bound", "Most violated", "Outcome")
-        yield Table((5.5, 1.3, 2, 1.4, 2.2, 1.8), header, rows)
+        yield Table((6.8, 1.3, 1.9, 1.7, 1.8, 1.8), header, rows)
 
 
 def _when(snapshot: Snapshot, audit: CampaignAudit) -> str:
-    state = "the present one" if audit.region_runs == len(snapshot.runs) else "void"
-    return f"after {text.count(audit.region_runs, 'run')} ({state})"
+    state = "Present" if audit.region_runs == len(snapshot.runs) else "Void"
+    return f"{state}, after {text.count(audit.region_runs, 'run')}"

@@ -101,7 +101,7 @@ Block = Heading | Paragraph | Bullets | Code | Notice | Headline | Table | Pictu
 
 @dataclass(frozen=True)
 class Document:
-    """`answer` is the first page. `flag` is repeated on every printed page."""
+    """`answer` is the first page. `flag` is repeated on every later page."""
 
     title: str
     subtitle: str

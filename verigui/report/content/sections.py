@@ -55,18 +55,10 @@ _CELL_LENGTH = 300
 def describe(snapshot: Snapshot) -> Document:
     """The whole report."""
     statement, notes, made = statement_of(snapshot), snapshot.settings.notes, now()
-    sections = (
-        _worst_run,
-        audits,
-        _failures,
-        _convergence,
-        _influence,
-        _meaning,
-        _repeat,
-    )
+    sections = _worst_run, _convergence, _influence, _meaning, _repeat
     evidence = [] if are_short(notes) else list(notes_section(notes))
     evidence += diagram_section(snapshot)
-    evidence += _details(snapshot, statement)
+    evidence += [*_details(snapshot, statement), *audits(snapshot), *_failures(snapshot)]
     if snapshot.fit.region is not None and snapshot.space.varies.any():
         figures = FigureChoice(snapshot, snapshot.fit.region)
         heading, *maps = figures.section()
@@ -152,9 +144,9 @@ def _worst_run(snapshot: Snapshot) -> Iterator[Block]:
 
 
 def _failures(snapshot: Snapshot) -> Iterator[Block]:
-    failed = [run for run in (*snapshot.runs, *snapshot.audit_runs) if run.failed]
+    failed = [run for run in (*snapshot.runs_inside, *snapshot.audit_runs) if run.failed]
     audited = sum(n for e, n in snapshot.audit_endings().items() if e.status is not Status.SCORED)
-    if not (total := audited + int(snapshot.failed.sum())):
+    if not (total := audited + int(snapshot.failed[snapshot.is_inside].sum())):
         return
     yield Heading("Failed runs")
     skipped = sum(run.skipped for run in failed)

@@ -29,7 +29,7 @@ def surrogate_tables(
     ]
     header = ("Model of", *map(str.capitalize, keys), "Also")
     first = min(max(*(len(name) / 6.5 for name, _ in models), 2), 4)
-    widths = (first, *(_COLUMNS[key] for key in keys), 3.4)
+    widths = (first, *(_COLUMNS[key] for key in keys), 6)
     kept = len(header) - (not any(row[-1] for row in rows))
-    yield Table(widths[:kept], header[:kept], [row[:kept] for row in rows], small=True)
     yield Paragraph("A length scale is a multiple of its parameter's range.", muted=True)
+    yield Table(widths[:kept], header[:kept], [row[:kept] for row in rows], small=True)

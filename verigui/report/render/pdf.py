@@ -130,12 +130,12 @@ class _Writer:
             yield self._text(apology, 7.5, style.MUTED, spaceBefore=4)
 
     def margins(self, canvas: Canvas, _: object) -> None:
-        """The title at the foot of every page, and the flag at the head."""
+        """The title at the foot of every page, and the flag at the head of the later ones."""
         footer = self._text(shortened(self._document.title, 85), 7, style.MUTED)
         footer.wrap(A4[0], _BOTTOM)
         footer.drawOn(canvas, _SIDE, 11 * mm - footer.height + 7)
-        tone, words = self._document.flag or ("plain", "")
-        if words and (tone == "alarm" or canvas.getPageNumber() > 1):
+        if self._document.flag is not None and canvas.getPageNumber() > 1:
+            tone, words = self._document.flag
             canvas.saveState()
             canvas.setFillColor(style.TONE_COLOURS[tone][0])
             canvas.rect(_SIDE, A4[1] - 15 * mm, _WIDTH, 14, stroke=0, fill=1)
@@ -150,7 +150,8 @@ class _Writer:
         for block, following in zip(blocks, [*blocks[1:], None], strict=True):
             made = list(self._flowables(block))
             leads = isinstance(block, parts.Paragraph) and not isinstance(following, parts.Heading)
-            if isinstance(block, parts.Heading) or (held and leads and following):
+            has_table = leads and isinstance(following, parts.Table)
+            if isinstance(block, parts.Heading) or has_table or (held and leads and following):
                 held += made
                 continue
             yield from (platypus.CondPageBreak(_height(held) + _room(block, made)), *held, *made)
