@@ -88,7 +88,7 @@ def test_rescore_equals_the_new_requirement_on_the_same_runs(cli, ramp_campaign,
         ("resume missing.vgr", "no such results file"),
         ("missing.vgr", "no such file"),
         ("reprot", "report"),
-        ("new here --kind simulink", "simulink"),
+        ("new here --kind modelica", "modelica"),
     ],
 )
 def test_bad_input_exits_with_2_and_names_the_cause(cli, arguments, message):

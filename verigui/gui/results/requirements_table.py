@@ -161,7 +161,7 @@ class RequirementsTable(QTreeWidget):
         return list(filter(None, map(self.topLevelItem, range(self.topLevelItemCount()))))
 
     def _fit(self) -> None:
-        """No figure is cut. The wording, and then the limit, shrink to keep the verdict in sight."""
+        """No figure is cut. The wording and the limit shrink to keep the verdict in sight."""
         widths = dict(self._widths)
         for heading in widths.keys() & {"Requirement", "Limit"}:
             widths[heading] = min(widths[heading], _MOST_TEXT)
