@@ -64,7 +64,7 @@ class Row:
         return (
             text.one_line(self.name),
             self.wording,
-            joint.join(text.shortened(text.one_line(each.limit), 80) for each in self.values),
+            joint.join(each.limit for each in self.values),
             joint.join(each.value or BLANK for each in self.values),
             units[0] if len(set(units)) == 1 else joint.join(unit or BLANK for unit in units),
             self.violations,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from verigui.verifier.space import Array
 from verigui_stl.thresholds import Threshold, thresholds
 
 _MOST_LIMITS = 4  # of one requirement
+_LENGTH = 70  # of a quantity
 _MARGIN = Threshold("margin", ">", 0)
 
 
@@ -64,11 +65,12 @@ def worst_values(snapshot: Snapshot, runs: Sequence[Run]) -> list[tuple[WorstVal
 
 
 def _worst(limit: Threshold, margins: Array, unit: str, runs: Sequence[Run]) -> WorstValue:
+    words = str(replace(limit, quantity=text.shortened(text.one_line(limit.quantity), _LENGTH)))
     if np.isnan(margins).all():
-        return WorstValue(str(limit), "", unit, limit is _MARGIN, None)
+        return WorstValue(words, "", unit, limit is _MARGIN, None)
     index = int(np.nanargmin(margins))
     value = _value_text(limit, float(margins[index]))
-    return WorstValue(str(limit), value, unit, limit is _MARGIN, runs[index])
+    return WorstValue(words, value, unit, limit is _MARGIN, runs[index])
 
 
 def _value_text(limit: Threshold, margin: float) -> str:

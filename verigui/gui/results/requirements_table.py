@@ -10,7 +10,6 @@ from verigui.gui.theme import colours
 from verigui.gui.widgets import tooltip
 from verigui.report import tables, text
 from verigui.report.compliance import HEADER, VERDICTS, Row
-from verigui.report.subject import design_axes
 
 _TIPS = {
     "Requirement": "Choose one to see its maps and its worst run.",
@@ -27,7 +26,7 @@ _TIPS = {
     "Failure probability": "That one run violates it, over the parameters and the noise.",
     "Upper bound": "On the failure probability, at the campaign's confidence.",
 } | {heading: text.sentence(words) for heading, words in tables.MEANINGS.items()}
-_ALL, _ALL_DESIGNS, _PENDING = "All together", ", all designs", "…"
+_ALL, _ALL_DESIGNS = "All together", ", all designs"
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _WORDS = ("Requirement", "Wording", "Limit", "Unit", "Verdict", "Repeats")
 _PADDING, _LEAST_TEXT, _MOST_TEXT = 10, 70, 150  # pixels
@@ -46,6 +45,7 @@ class RequirementsTable(QTreeWidget):
         super().__init__()
         self.setRootIsDecorated(False)
         self.setAllColumnsShowFocus(True)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setHorizontalScrollMode(QTreeWidget.ScrollMode.ScrollPerPixel)
         self._view, self._findings = workspace.view, workspace.findings
         self._names: tuple[str | None, ...] = ()
@@ -105,19 +105,17 @@ class RequirementsTable(QTreeWidget):
         columns["Violating runs"] = columns.pop("Violating runs")
         columns["Requirement"] = [text.one_line(name or _ALL) for name in self._names]
         if not is_final:
-            columns["Verdict"] = [_PENDING if row else "" for row in listed]
+            del columns["Verdict"]
         places = [
             0 if name is None else snapshot.requirements.index(name) + 1 for name in self._names
         ]
-        suffix = (
-            _ALL_DESIGNS if table and table.is_of_designs and design_axes(snapshot.space) else ""
-        )
+        suffix = _ALL_DESIGNS if table and table.is_of_designs else ""
         for heading, column in figures.items():
             if len(column) == len(places):
                 is_plain = heading == "Target" or "," in heading
                 columns[heading + ("" if is_plain else suffix)] = [column[i] for i in places]
         self._write({heading: column for heading, column in columns.items() if any(column)})
-        self._mark(listed, [heading for heading in columns if any(columns[heading])], is_final)
+        self._mark(listed, list(self._widths))
         self._fit()
 
     def _write(self, columns: dict[str, list[str]]) -> None:
@@ -138,7 +136,7 @@ class RequirementsTable(QTreeWidget):
                 lines += cell.splitlines()
             self._widths[heading] = max(map(metrics.horizontalAdvance, lines)) + _PADDING
 
-    def _mark(self, rows: list[Row | None], headings: list[str], is_final: bool) -> None:
+    def _mark(self, rows: list[Row | None], headings: list[str]) -> None:
         """Heights, tooltips and the verdicts' colours."""
         inks = {"alarm": colours().error, "warning": colours().warning, "good": colours().accent}
         for item, row in zip(self._items(), rows, strict=True):
@@ -150,11 +148,11 @@ class RequirementsTable(QTreeWidget):
             tips = dict.fromkeys(HEADER[:2], f"{row.name}\n{row.wording}".strip()) | {
                 "Limit": "\n".join(each.limit for each in row.values),
                 "Worst value": "\n".join(text.sentence(run.title) for run in runs),
-                "Verdict": text.sentence(f"{VERDICTS[row.verdict][1]}.") if is_final else "",
+                "Verdict": text.sentence(f"{VERDICTS[row.verdict][1]}."),
             }
             for place, heading in enumerate(headings):
                 item.setToolTip(place, tooltip(tips.get(heading, "")))
-            if is_final and row.tone in inks:
+            if "Verdict" in headings and row.tone in inks:
                 item.setForeground(headings.index("Verdict"), QColor(inks[row.tone]))
 
     def _items(self) -> list[QTreeWidgetItem]:

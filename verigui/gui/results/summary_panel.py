@@ -37,6 +37,7 @@ from verigui.report.envelope_text import Fact
 from verigui.report.statement import FROM_RUNS, Statement
 
 _OUTCOME_ROLES = {"good": "title", "warning": "failed-title", "alarm": "failed-title"}
+_LISTS = ("Safe ranges", "It would hold for", "Narrowed from")  # facts with a line for each item
 
 
 def _tally(snapshot: Snapshot) -> Counter[str]:
@@ -75,7 +76,7 @@ class _Facts(QWidget):
         for index, widgets in enumerate(self._lines):
             fact = facts[index] if index < len(facts) else ("", "")
             for widget, words in zip(widgets, fact, strict=True):
-                _say(widget, words)
+                _say(widget, words.replace("; ", "\n") if fact[0] in _LISTS else words)
         if wanted[2] != self._shown[2]:
             clear(self._links)
             for link in links:
@@ -207,6 +208,8 @@ class SummaryPanel(Card):
         elif headlines.asks_where(snapshot) and snapshot.history and activity is Activity.RUNNING:
             figure = f"≈ {text.share_texts(snapshot.history[-1].shares)['verified']} verified"
             caveat = f"So far, with {text.standard_text(snapshot.settings.verdict)}. {caveat}"
+        if activity is Activity.RUNNING and (doubts := len(self._findings.reading.provisional)):
+            caveat += f" The surrogate has {text.count(doubts, 'warning')} so far."
         _say(self.verified, figure)
         _say(self.claim, claim, "title" if found and found.tone == "plain" else "heading")
         _say(self._caveat, caveat)

@@ -6,11 +6,13 @@ from pathlib import Path
 
 from verigui.campaign.answers import Conclusion
 from verigui.campaign.auditing import audit_size
+from verigui.campaign.coded_warning import CodedWarning
 from verigui.campaign.conclusions import answers_of, while_running
 from verigui.campaign.fitting import fitted
 from verigui.campaign.model_changes import look_again
 from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.warnings import warnings_on_fit
 from verigui.report import headlines, tables, write_report
 from verigui.report.statement import Statement, statement_of
 from verigui.report.subject import design_axes
@@ -34,11 +36,15 @@ class Link:
 
 @dataclass(frozen=True)
 class Reading:
-    """What is quick enough to follow a running campaign. Its `statement` may know of no map."""
+    """What is quick enough to follow a running campaign. Its `statement` may know of no map.
+
+    `provisional` are the warnings that come and go as the surrogate is fitted again.
+    """
 
     statement: Statement | None = None
     columns: Columns = field(default_factory=dict)
     links: tuple[Link, ...] = ()
+    provisional: tuple[CodedWarning, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -61,8 +67,9 @@ class MappedReading:
 
 def read(snapshot: Snapshot) -> Reading:
     snapshot = look_again(while_running(snapshot))
-    links = tuple(_links_to_runs(snapshot, answers_of(snapshot)))
-    return Reading(statement_of(snapshot), tables.share_columns(snapshot), links)
+    links, saved = tuple(_links_to_runs(snapshot, answers_of(snapshot))), snapshot.fit.answers
+    provisional = saved.warnings if saved else tuple(warnings_on_fit(snapshot))
+    return Reading(statement_of(snapshot), tables.share_columns(snapshot), links, provisional)
 
 
 def answer(snapshot: Snapshot) -> tuple[Reading, MappedReading]:

@@ -10,7 +10,7 @@ from verigui.gui.background import Calculator, Worker
 from verigui.gui.state.answers import MappedReading, Reading, answer, read
 from verigui.gui.state.draft import Draft
 from verigui.gui.state.review import Review
-from verigui.gui.state.session import Session
+from verigui.gui.state.session import Activity, Session
 from verigui.report.statement import Statement
 
 _RESCORE = " Re-score applies a new requirement, target, confidence or criterion to the runs."
@@ -74,11 +74,13 @@ class Findings(QObject):
 
     @property
     def warnings(self) -> list[str]:
-        """That a campaign is unfinished is no news while it runs."""
+        """While a campaign runs, provisional ones wait, and that it is unfinished is no news."""
         running = self._session.activity is not None
         snapshot = self._session.snapshot
         is_news = not running and snapshot is not None and not snapshot.finished
         found = self.statement.warnings if self.statement else ()
+        if self._session.activity is Activity.RUNNING:
+            found = tuple(each for each in found if each not in self.reading.provisional)
         shown = (each for each in found if is_news or each.code != "unfinished")
         return [*self._outdated, *map(worded, shown)]
 
