@@ -1,5 +1,6 @@
 """What is signed, against models whose truth is known."""
 
+import ast
 import re
 import shutil
 from collections import deque
@@ -143,6 +144,28 @@ def test_no_code_of_a_reason_and_no_key_is_shown(sound):
     for key in (*(f"sampling.{key}" for key in keys), "parameters.kp.min", "model.time_unit"):
         assert not re.search("[._]", diff_text.setting_name(key))
     assert diff_text.setting_name("model.options.K_p") == "Model's values: K_p"
+
+
+def test_no_warning_in_the_source_spells_a_code_or_a_key():
+    source = Path(verigui.__file__).parent
+    calls = [
+        node
+        for folder in ("campaign", "verifier")
+        for file in (source / folder).rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Call)
+        and getattr(node.func, "id", "") in ("CodedWarning", "Finding")
+    ]
+
+    def words(place):
+        nodes = (each for call in calls for arg in call.args[place:][:1] for each in ast.walk(arg))
+        return [x.value for x in nodes if isinstance(x, ast.Constant) and isinstance(x.value, str)]
+
+    codes = {code for code in (*words(0), *reasons(), *get_args(Cause)) if "-" in code}
+    findings = " ".join([*words(1), *reasons().values()])
+    assert len(codes) > 30
+    assert not [code for code in codes if code in findings]
+    assert not re.findall(r"\w_\w+|\[[a-z]+\]", findings)
 
 
 def test_failed_runs_outside_the_narrowed_part_are_no_warning():

@@ -46,7 +46,7 @@ VERDICTS: dict[str, tuple[Tone, str]] = {
 
 @dataclass(frozen=True)
 class Row:
-    """`wording` is the formula where there is no other. `verdict` is one of `VERDICTS`."""
+    """`wording` has the formula too, unless it and a limit stand for that. `verdict` is one of `VERDICTS`."""
 
     name: str
     wording: str
@@ -111,7 +111,9 @@ def compliance(snapshot: Snapshot, subject: Subject) -> Compliance:
         count = f"{seen + unseen:,}" if values[index][0].run or unseen else BLANK
         if subject.parts and unseen:
             count = f"{seen:,} to {seen + unseen:,}"
-        words = each.text or _formula(snapshot, index) if spec else ""
+        words = each.text
+        if spec and (values[index][0].is_margin or not words):
+            words = f"{words} {spec.roots[index]}".strip()
         verdict = _verdict(snapshot, subject, each, bool(seen + unseen), each.name in shown_wrong)
         if verdict == "Verified" and (seen or unseen or has_failures):
             verdict = "Verified*"
@@ -128,12 +130,6 @@ def _title(snapshot: Snapshot, subject: Subject) -> str:
     if subject.designs:
         return f"Requirements for {subject.designs}, {over}"
     return f"Requirements {over}{', with every design' if design_axes(snapshot.space) else ''}"
-
-
-def _formula(snapshot: Snapshot, index: int) -> str:
-    spec = snapshot.spec()
-    assert spec is not None
-    return str(spec.roots[index])
 
 
 def _violations(endings: Counter[Ending], name: str) -> int:

@@ -59,7 +59,9 @@ def subject_of(snapshot: Snapshot) -> Subject:
     parts = {axis.name: {**box.ranges, **box.choices}[axis.name] for axis in free}
     values = [_values_in(axis, parts[axis.name]) for axis in free]
     count = _possible(space, dict(zip(parts, values, strict=True)))
-    if not 1 < count <= design_counts(space, answers)[0]:
+    pairs = zip(free, values, strict=True)
+    has_best = all(np.isclose(each, a.parse(designs.best[a.name])).any() for a, each in pairs)
+    if not (has_best and 1 < count <= design_counts(space, answers)[0]):
         return best
     if len(free) == 1 and count == len(values[0]) <= _MOST_LISTED:
         labels = text.listed([free[0].text(value) for value in values[0]])
