@@ -46,7 +46,10 @@ VERDICTS: dict[str, tuple[Tone, str]] = {
 
 @dataclass(frozen=True)
 class Row:
-    """`wording` has the formula too, unless it and a limit stand for that. `verdict` is one of `VERDICTS`."""
+    """`wording` ends with the formula if there is no other, or no simple limit.
+
+    `verdict` is one of `VERDICTS`.
+    """
 
     name: str
     wording: str

@@ -215,6 +215,13 @@ def test_an_unfinished_audit_is_named_once_and_no_warning_speaks_of_commands(sou
     assert not re.search("No fresh runs|--", words)
 
 
+def test_a_model_of_blocks_is_said_to_be_in_the_campaign_file(campaign_of):
+    model = {"duration": 1, "components": {"x": {"block": "expression", "formula": "a * time"}}}
+    words = said(campaign_of(None, {"a": [0, 1]}, model=model, requirement={"stl": "x < 1"}))
+    assert "The campaign file below holds the whole model" in words
+    assert "SHA-256" not in words
+
+
 def test_before_any_run(unstarted, tmp_path):
     page, pages = both(unstarted, tmp_path)
     assert "Nothing is verified" in page.text
