@@ -68,8 +68,9 @@ _STATUS = {"added": "only in new", "removed": "only in old", "no map": "no map"}
 
 def outcome(diff: Diff) -> tuple[str, Tone]:
     """What a comparison leads with. That the old model has changed is the reason to make one."""
-    if cause := text.distrust(answers_of(diff.new)) or text.distrust(concluded(diff.old)):
-        return f"{cause}: do not rely on this comparison", "alarm"
+    for which, answers in (("new", answers_of(diff.new)), ("old", concluded(diff.old))):
+        if cause := text.distrust(answers):
+            return f"{cause} in the {which} results: do not rely on this comparison", "alarm"
     if diff.confirmed.loss:
         return "Regression: runs confirm a loss", "alarm"
     if diff.shares.lost:

@@ -113,10 +113,9 @@ def _influence(snapshot: Snapshot) -> Iterator[Block]:
 
 def _worst_run(snapshot: Snapshot) -> Iterator[Block]:
     """Where each requirement has its own, this adds only what they cannot show."""
-    if (run := snapshot.worst_run) is None:
+    if (run := snapshot.worst_run) is None or (trace := snapshot.trace(run.number)) is None:
         return
-    trace = snapshot.trace(run.number)
-    mission = find_mission(trace) if trace else None
+    mission = find_mission(trace)
     if has_own_figures(snapshot) and not mission:
         return
     yield Heading("The worst run")
@@ -125,9 +124,6 @@ def _worst_run(snapshot: Snapshot) -> Iterator[Block]:
     yield Paragraph(
         f"Run {run.number} had the least margin, and {outcome}. It was made at {place}."
     )
-    if trace is None:
-        yield Paragraph("No trace of it was stored.", muted=True)
-        return
     explanation = snapshot.explain(run, trace)
     units = plot_units(snapshot.settings, snapshot.provenance)
     caption = f"The signals of run {run.number}"
