@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,12 +16,10 @@ from verigui.campaign.revisions.evidence import Confirmed, Evidence
 from verigui.campaign.revisions.shared_part import SharedPart, grid_for
 from verigui.campaign.snapshot import Snapshot
 from verigui.errors import InputError
+from verigui.verifier.answers.views import OUTSIDE, VERDICTS, Plane
 from verigui.verifier.space import Array
 from verigui.verifier.surrogates.points import Points, Subset
 from verigui.verifier.verdict.prediction import Prediction, verdict_codes
-
-if TYPE_CHECKING:
-    from verigui.verifier.answers.views import Plane
 
 Changes = NDArray[np.uint8]
 
@@ -152,7 +150,10 @@ class Diff:
         old = self.old.fit.region_of(requirement)
         before = _verdicts(old.predict_at(grid_for(old, self.space, grid)))
         before = np.moveaxis(before.reshape([len(each) for each in grid]), axes, range(len(axes)))
-        return ChangeMap(plane, _CHANGE[before.reshape(plane.p_sat.shape), plane.verdicts])
+        before = before.reshape(plane.p_sat.shape)
+        verified = plane.supported(before == VERDICTS.index("verified"))
+        before = verdict_codes(verified, before == VERDICTS.index("violated"), before == OUTSIDE)
+        return ChangeMap(plane, _CHANGE[before, plane.verdicts])
 
     @property
     def axes(self) -> list[int]:

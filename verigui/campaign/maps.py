@@ -16,6 +16,7 @@ from verigui.errors import InputError
 from verigui.simulators.names import hint
 from verigui.verifier.answers import views
 from verigui.verifier.answers.region import Region
+from verigui.verifier.margins import Columns
 from verigui.verifier.surrogate import Surrogate
 from verigui.verifier.verdict.prediction import Prediction
 
@@ -108,13 +109,11 @@ class Fit:
         coarse: bool = False,
         requirement: str | None = None,
         margin: float = 0,
+        worst: Sequence[int] = (),
+        columns: Columns = (),
     ) -> views.Plane:
-        return views.slice_plane(self.region_of(requirement, margin), axes, at, coarse)
-
-    def worst_case(
-        self, axes: Sequence[int], requirement: str | None = None, margin: float = 0
-    ) -> views.Plane:
-        return views.worst_case_plane(self.region_of(requirement, margin), axes)
+        region = self.region_of(requirement, margin)
+        return views.slice_plane(region, axes, at, coarse, worst, columns)
 
 
 def described(error: Exception) -> str:

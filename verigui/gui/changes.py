@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
@@ -10,9 +9,10 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.plots.change_map import ChangePlot
+from verigui.gui.plots.parameter_plot import waiting_text
 from verigui.gui.results.map_controls import SliceControls, chooser
 from verigui.gui.state.changes import Changes
-from verigui.gui.state.frame import Frame
+from verigui.gui.state.frame import Frame, Request
 from verigui.gui.state.session import Session
 from verigui.gui.state.view import View
 from verigui.gui.widgets import (
@@ -109,7 +109,7 @@ class ChangesPage(QWidget):
         layout = column(self._warnings, cards, margin=8)
         layout.setStretch(1, 1)
         self.setLayout(layout)
-        self.view.frame_ready.connect(self._draw)
+        self.view.screen_changed.connect(self._draw)
         self.map.hovered.connect(self._show_change)
         self.map.place_clicked.connect(self.map.show_pick)
         self.map.place_clicked.connect(self._show_change)
@@ -131,32 +131,31 @@ class ChangesPage(QWidget):
         self._box.clear()
         self._box.addItems(["All requirements", *compared])
         self._choice.setVisible(len(diff.requirements) > 1)
-        self.map.blank()
         self.view.session.show(diff.new)
         axes = self.view.viewpoint.axes
         if not diff.shared.new.varies[list(axes)].all():
             axes = tuple(diff.axes)
-        self.view.change(axes=axes, at=changes.at)
+        self.view.change(axes=axes, at=changes.at, worst=())
 
-    def _make_frame(self, *asked: Any) -> Frame:
+    def _make_frame(self, request: Request) -> Frame:
         assert self.changes is not None
-        return self.changes.frame(*asked)
+        return self.changes.frame(request)
 
     def _draw(self) -> None:
-        frame = self.view.frame
-        assert frame is not None
-        self.map.draw(frame)
-        self.map.show_pick(None)
+        self._show_change(None)
+        if (frame := self.view.on_screen) is None:
+            self.map.blank(waiting_text(self.view.has_failed))
+            return
         viewpoint = frame.viewpoint
         held = text.held_text(frame.snapshot.space, viewpoint.axes, viewpoint.at)
         subject = f"Requirement {viewpoint.requirement} alone. " if viewpoint.requirement else ""
         files = self._files.text().replace("\n", ". ")
         place = f"At {held}. " if held else ""
-        self.map.caption = f"{files}. {subject}{place}{diff_text.MEANING}"
-        self._show_change(None)
+        self.map.draw(frame, f"{files}. {subject}{place}{diff_text.MEANING}")
+        self.map.show_pick(None)
 
     def _show_change(self, place: Sequence[float] | None) -> None:
-        frame = self.view.frame
+        frame = self.view.on_screen
         if place is None or frame is None or frame.changes is None:
             self.readout.setText("Point at the map to see what changed there.")
             return

@@ -4,8 +4,8 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 
-from verigui.campaign.diff import CHANGES, UNSHARED
-from verigui.gui.plots.colour_bar import NameKey
+from verigui.campaign.diff import CHANGES
+from verigui.gui.plots.colour_bar import NameKey, lookup_table
 from verigui.gui.plots.parameter_plot import MARGIN, ParameterPlot, span
 from verigui.gui.state.frame import Frame
 from verigui.report.diff_text import CHANGE_LABELS
@@ -21,8 +21,8 @@ class ChangePlot(ParameterPlot):
         key = NameKey(max(map(self.fontMetrics().horizontalAdvance, CHANGE_LABELS.values())))
         key.set_entries([(CHANGE_LABELS[name], CHANGE_COLOURS[name]) for name in CHANGES])
         self.image = pg.ImageItem(axisOrder="col-major")
-        blank = np.zeros((1, 4), np.uint8)  # for the part that is not shared
-        self.image.setLookupTable(np.vstack([key.lookup_table(), blank]))
+        # The part that is not shared comes after these, and so is blank.
+        self.image.setLookupTable(lookup_table([CHANGE_COLOURS[name] for name in CHANGES]))
         self.view.addItem(self.image)
         self.plotItem.layout.addItem(key, 2, 3)
 
@@ -35,14 +35,10 @@ class ChangePlot(ParameterPlot):
 
     def _draw_plane(self, frame: Frame) -> None:
         assert frame.plane is not None
-        assert frame.changes is not None
-        cells = frame.plane.raster(frame.changes)
-        (left, right), (low, high) = [*frame.plane.extents, (0, 1)][:2]
-        self.image.setImage(
-            cells.reshape(len(cells), -1) + 0.5,
-            levels=(0, UNSHARED + 1),
-            rect=(left, low, right - left, high - low),
-        )
+        pixels = frame.pictures[self.name].pixels
+        (left, right), (low, high) = [*frame.plane.raster.extents, (0, 1)][:2]
+        area = left, low, right - left, high - low
+        self.image.setImage(pixels.reshape(len(pixels), -1), autoLevels=False, rect=area)
 
     def _run_positions(self, frame: Frame) -> Array:
         return np.empty((0, 2))

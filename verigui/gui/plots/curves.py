@@ -7,13 +7,17 @@ from PySide6.QtCore import QRectF
 from verigui.gui.plots.base import dashed, translucent
 from verigui.gui.plots.parameter_plot import (
     P_SAT_TITLE,
+    VERDICT_TABLE,
     ParameterPlot,
-    round_up,
+    margin_title,
     span,
     verdict_bar,
 )
-from verigui.gui.state.frame import Frame, target_of
+from verigui.gui.state.frame import Frame
+from verigui.gui.state.pictures import variance_top
 from verigui.gui.theme import colours
+from verigui.report.text import number
+from verigui.verifier.answers.raster import cell_edges
 from verigui.verifier.space import Array
 
 
@@ -22,7 +26,7 @@ def _line(frame: Frame, heights: Array) -> tuple[Array, Array]:
     assert frame.plane is not None
     (axis,) = frame.axes
     if axis.discrete or not axis.varies:
-        return np.repeat(frame.plane.edges[0], 2)[1:-1], np.repeat(heights, 2)
+        return np.repeat(cell_edges(axis, frame.plane.values[0]), 2)[1:-1], np.repeat(heights, 2)
     return axis.scale(frame.plane.values[0]), heights
 
 
@@ -36,11 +40,10 @@ class ProbabilityCurve(ParameterPlot):
         self._target = pg.InfiniteLine(angle=0)
         self._strip = pg.ImageItem(axisOrder="col-major")
         self.plotItem.getAxis("left").setTicks([[(i / 5, f"{i / 5:g}") for i in range(6)]])
-        bar = verdict_bar()
-        self._strip.setLookupTable(bar.lookup_table())
+        self._strip.setLookupTable(VERDICT_TABLE)
         for item in (self._band, self.curve, self._target, self._strip):
             self.view.addItem(item)
-        self.plotItem.layout.addItem(bar, 2, 3)
+        self.plotItem.layout.addItem(verdict_bar(), 2, 3)
 
     def _frame_axes(self, frame: Frame) -> QRectF:
         (axis,) = frame.axes
@@ -51,7 +54,7 @@ class ProbabilityCurve(ParameterPlot):
 
     def _draw_plane(self, frame: Frame) -> None:
         theme, plane = colours(), frame.plane
-        self._target.setValue(target_of(frame.snapshot, frame.viewpoint.requirement))
+        self._target.setValue(frame.target)
         self._target.setPen(dashed(theme.text))
         for item in (self._band, self.curve, self._strip):
             item.setVisible(plane is not None)
@@ -63,9 +66,9 @@ class ProbabilityCurve(ParameterPlot):
             self._lower.setData(*_line(frame, np.nan_to_num(plane.p_sat_lower)))
             self._upper.setData(*_line(frame, np.nan_to_num(plane.p_sat_upper)))
             self._band.setBrush(translucent(theme.accent, 0.25))
-            ((left, right),) = plane.extents
-            strip = plane.raster(np.where(plane.outside, np.nan, plane.verdicts))[:, None]
-            self._strip.setImage(strip, levels=(0, 2), rect=(left, -0.12, right - left, 0.07))
+            ((left, right),) = plane.raster.extents
+            strip, area = frame.pictures["verdict"].pixels, (left, -0.12, right - left, 0.07)
+            self._strip.setImage(strip[:, None], autoLevels=False, rect=area)
 
     def _run_positions(self, frame: Frame) -> Array:
         return np.column_stack([frame.positions, frame.holds])
@@ -83,7 +86,7 @@ class VarianceCurve(ParameterPlot):
         (axis,) = frame.axes
         start, length = span(axis)
         self.label_axes(axis.label, "variance of the estimate")
-        top = round_up(frame.plane.most_variance if frame.plane else 1)
+        top = variance_top(frame.plane) if frame.plane else 0.25
         return QRectF(start, -0.04 * top, length, 1.08 * top)
 
     def _draw_plane(self, frame: Frame) -> None:
@@ -94,3 +97,49 @@ class VarianceCurve(ParameterPlot):
 
     def _run_positions(self, frame: Frame) -> Array:
         return frame.positions * (1, 0)
+
+
+class MarginCurve(ParameterPlot):
+    """The predicted median of a quantity over one parameter, with its limit and the runs' values."""
+
+    def __init__(self) -> None:
+        super().__init__("margin", "Margin", "Margin")
+        self.curve, self._limit = pg.PlotCurveItem(antialias=True), pg.InfiniteLine(angle=0)
+        self._label = pg.InfLineLabel(self._limit, position=0.15)
+        for item in (self.curve, self._limit):
+            self.view.addItem(item)
+
+    def _plain_title(self, frame: Frame) -> str:
+        return margin_title(frame)
+
+    def _frame_axes(self, frame: Frame) -> QRectF:
+        (axis,), scale = frame.axes, frame.scale
+        assert scale is not None
+        (start, length), height = span(axis), scale.high - scale.low
+        self.label_axes(axis.label, "predicted median, and runs")
+        return QRectF(start, scale.low - 0.15 * height, length, 1.3 * height)
+
+    def _draw_plane(self, frame: Frame) -> None:
+        theme, scale = colours(), frame.scale
+        assert scale is not None
+        assert frame.plane is not None
+        assert frame.plane.median is not None
+        heights = _line(frame, scale.quantity.values_at(frame.plane.median))
+        self.curve.setData(*heights, pen=pg.mkPen(theme.accent, width=2), connect="finite")
+        self._limit.setValue(scale.limit)
+        self._limit.setPen(pg.mkPen(theme.text, width=2))
+        self._label.setFormat(f"{'what if' if frame.what_if else 'limit'} {number(scale.limit, 6)}")
+        self._label.setColor(theme.text)
+
+    def _run_positions(self, frame: Frame) -> Array:
+        """Runs that the fit has no value for, such as an audit's, are out of sight."""
+        fit, scale = frame.snapshot.fit, frame.scale
+        assert fit.surrogate is not None
+        assert scale is not None
+        own = frame.snapshot.runs
+        margins = np.full(len(frame.runs), np.nan)
+        fitted = [index for index, run in enumerate(own) if run.number in fit.runs]
+        margins[fitted] = fit.surrogate.margins.least(scale.quantity.columns)
+        far = scale.high + 10 * (scale.high - scale.low)
+        heights = np.nan_to_num(scale.quantity.values_at(margins), nan=far, posinf=far, neginf=far)
+        return np.column_stack([frame.positions, heights.clip(2 * scale.low - far, far)])

@@ -1,18 +1,28 @@
 """What the maps share: the runs drawn on them, cross-hairs, and clicks."""
 
+import html
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QContextMenuEvent, QFocusEvent, QKeyEvent, QMouseEvent
+from PySide6.QtGui import (
+    QContextMenuEvent,
+    QFocusEvent,
+    QFontMetrics,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QResizeEvent,
+)
 from PySide6.QtWidgets import QMenu
 
 from verigui.gui.plots.base import Plot, dashed
-from verigui.gui.plots.colour_bar import ColourBar
+from verigui.gui.plots.colour_bar import ClassBar, lookup_table
 from verigui.gui.plots.markers import MARKERS, MarkerLayer
 from verigui.gui.state.frame import Frame
+from verigui.gui.theme import colours
 from verigui.report.figures.marks import DISTANT
 from verigui.report.style import VERDICT_COLOURS
 from verigui.verifier.answers.views import VERDICTS
@@ -22,7 +32,7 @@ _DOTS = ("passed", "violated", "audit passed", "expected violation")
 _NEVER_HIDDEN = ("picked", "refuted", "not violated")
 _SCOPES = {"point": "pointwise", "region": "whole region"}
 MARGIN = 1 / 80  # of an axis, so that the runs and the ticks on its ends are seen whole
-_CLICK_RADIUS = 5  # pixels
+_CLICK_RADIUS, _BESIDE_TITLE = 5, 24  # pixels
 _Key = Qt.Key
 _ARROWS = {
     _Key.Key_Left: (-1, 0),
@@ -32,17 +42,23 @@ _ARROWS = {
 }
 _ZOOMS = {_Key.Key_Plus: 0.8, _Key.Key_Equal: 0.8, _Key.Key_Minus: 1.25}
 KEYS = "Arrow keys move the + (faster with Shift), Enter shows the nearest run, + and − zoom."
+VERDICT_TABLE = lookup_table([VERDICT_COLOURS[verdict] for verdict in VERDICTS])
 P_SAT_TITLE = "Probability of satisfaction, p̂<sub>sat</sub>"
 
 
-def verdict_bar() -> ColourBar:
-    return ColourBar([QColor(VERDICT_COLOURS[verdict]) for verdict in VERDICTS], VERDICTS)
+def verdict_bar() -> ClassBar:
+    return ClassBar([(verdict, VERDICT_COLOURS[verdict]) for verdict in VERDICTS])
 
 
-def round_up(value: float) -> float:
-    """The next of a few round numbers, so that a scale does not flicker at every refit."""
-    tops = [1e-4, 2e-4, 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05, 0.1]
-    return next((top for top in tops if value <= top), 0.25)
+def margin_title(frame: Frame) -> str:
+    if frame.scale is None:
+        return "Margin"
+    quantity, is_named = frame.scale.quantity, len(frame.snapshot.requirements) > 1
+    return f"{quantity.requirement}: {quantity.label}" if is_named else quantity.label
+
+
+def waiting_text(has_failed: bool) -> str:
+    return "This map could not be computed." if has_failed else "Computing the map…"
 
 
 def span(axis: Axis, margin: float = 0.0) -> tuple[float, float]:
@@ -68,6 +84,7 @@ class ParameterPlot(Plot):
     menu_opened = Signal(QMenu, object)
     zoomed = Signal()
     used = Signal()
+    _frame: Frame | None = None
 
     def __init__(self, name: str, title: str, short_title: str, dot_scale: float = 1.0) -> None:
         """A `dot_scale` below 1 shrinks the runs' markers, and leaves out those off the slice.
@@ -82,7 +99,7 @@ class ParameterPlot(Plot):
         self.setAccessibleDescription(KEYS)
         self.view.sigRangeChangedManually.connect(self.zoomed)
         self._picked: Sequence[float] | None = None
-        self._frame: Frame | None = None
+        self._notice, self._drawn_axes = "", list[Axis]()
         self._bounds = QRectF(0, 0, 1, 1)
         self._pressed_at = QPoint()
         self._markers = {kind: MarkerLayer(**marker.style()) for kind, marker in MARKERS.items()}
@@ -96,24 +113,28 @@ class ParameterPlot(Plot):
         self.show_cursor(None)
         self.set_alone(False)
 
-    def blank(self) -> None:
-        """Show nothing until the next frame, rather than another campaign's map."""
+    def blank(self, notice: str = "") -> None:
+        """Show only the `notice` until the next frame. There is then nothing to click or to save."""
+        self._frame, self.caption, self._notice = None, "", notice
         self.plotItem.hide()
+        self.viewport().update()
 
-    def draw(self, frame: Frame) -> None:
-        last, self._frame = self._frame, frame
-        self.plotItem.show()
-        scope = _SCOPES[frame.snapshot.settings.verdict.scope]
-        if margin := frame.viewpoint.margin:
-            scope = f"limit {'tightened' if margin > 0 else 'eased'}"
-        elif frame.audit_failed:
-            scope = "audit FAILED"
-        self.set_title(self._title_form.format(scope=scope))
+    def drawForeground(self, painter: QPainter, area: QRectF) -> None:
+        if self._frame is None:
+            painter.setPen(colours().muted)
+            painter.drawText(self.sceneRect(), Qt.AlignmentFlag.AlignCenter, self._notice)
+
+    def draw(self, frame: Frame, caption: str) -> None:
+        last, self._frame, self.caption = self._frame, frame, caption
+        if last is None:
+            self.plotItem.show()
+            self.viewport().update()
+        self._write_title()
         bounds = self._frame_axes(frame)
         for side, axis in zip(("bottom", "left"), frame.axes, strict=False):
             self.plotItem.getAxis(side).show_parameter(axis)
-        if last is None or bounds != self._bounds:
-            self._bounds = bounds
+        if (bounds, frame.axes) != (self._bounds, self._drawn_axes):
+            self._bounds, self._drawn_axes = bounds, frame.axes
             self.view.setLimits(
                 xMin=bounds.left(), xMax=bounds.right(), yMin=bounds.top(), yMax=bounds.bottom()
             )
@@ -124,6 +145,26 @@ class ParameterPlot(Plot):
         for kind in frame.marks.keys() & self._markers.keys():
             if self._dot_scale == 1 or not kind.startswith(DISTANT):
                 self._mark(kind, positions[frame.marks[kind]])
+
+    def _plain_title(self, frame: Frame) -> str:
+        """A title that has the user's text, if the usual one will not do."""
+        return f"What if {frame.what_if}: {self.short_title}" if frame.what_if else ""
+
+    def _write_title(self) -> None:
+        if (frame := self._frame) is None:
+            return
+        scope = _SCOPES[frame.snapshot.settings.verdict.scope]
+        title = self._title_form.format(scope="audit FAILED" if frame.audit_failed else scope)
+        if words := self._plain_title(frame):
+            font = self.font()
+            font.setBold(True)
+            room, middle = self.width() - _BESIDE_TITLE, Qt.TextElideMode.ElideMiddle
+            title = html.escape(QFontMetrics(font).elidedText(words, middle, room))
+        self.set_title(title)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._write_title()
 
     def show_cursor(self, place: Sequence[float] | None) -> None:
         """Draw cross-hairs at the place that the mouse points at, on this plot or a linked one."""
@@ -165,6 +206,8 @@ class ParameterPlot(Plot):
         self.zoomed.emit()
 
     def save(self, path: Path) -> None:
+        if self._frame is None:
+            raise ValueError("There is no map to save yet.")
         self.hovered.emit(None)  # no cross-hairs
         super().save(path)
 
@@ -189,15 +232,20 @@ class ParameterPlot(Plot):
         """Where each run is drawn, (n, 2)."""
         raise NotImplementedError
 
-    def _place_at(self, pixel: QPoint) -> tuple[float, ...] | None:
-        scene_point = self.mapToScene(pixel)
-        if self._frame is None or not self.view.sceneBoundingRect().contains(scene_point):
+    def _place_at(self, pixel: QPoint, on_lattice: bool = True) -> tuple[float, ...] | None:
+        """The nearest lattice point, or else the map's own point if no lattice point is close."""
+        scene_point, frame = self.mapToScene(pixel), self._frame
+        if frame is None or not self.view.sceneBoundingRect().contains(scene_point):
             return None
-        point = self.view.mapSceneToView(scene_point)
-        pairs = zip(self._frame.axes, (point.x(), point.y()), strict=False)
-        return tuple(
-            float(axis.values[np.abs(axis.scale(axis.values) - x).argmin()]) for axis, x in pairs
-        )
+        point, place = self.view.mapSceneToView(scene_point), []
+        sides = zip(frame.axes, (point.x(), point.y()), self.view.viewPixelSize(), strict=False)
+        for index, (axis, x, size) in enumerate(sides):
+            values = axis.values
+            is_far = np.abs(axis.scale(values) - x).min() > _CLICK_RADIUS * size
+            if frame.plane and is_far and not on_lattice:
+                values = frame.plane.values[index]
+            place.append(float(values[np.abs(axis.scale(values) - x).argmin()]))
+        return tuple(place)
 
     def _run_at(self, frame: Frame, point: QPointF, radius: float) -> int | None:
         """The nearest run within `radius` pixels, among those that are drawn in full."""
@@ -214,7 +262,7 @@ class ParameterPlot(Plot):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         super().mouseMoveEvent(event)
-        self.hovered.emit(self._place_at(event.position().toPoint()))
+        self.hovered.emit(self._place_at(event.position().toPoint(), on_lattice=False))
 
     def leaveEvent(self, event: QEvent) -> None:
         super().leaveEvent(event)

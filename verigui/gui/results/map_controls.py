@@ -1,15 +1,17 @@
 """Controls over the maps: which slice of the space, and which moment of the campaign."""
 
+from functools import partial
+
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QComboBox, QSlider, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QMenu, QSlider, QToolButton, QWidget
 
 from verigui.gui.flow import Flow
 from verigui.gui.state.view import View
 from verigui.gui.widgets import (
     STRETCH,
-    ElidedLabel,
     column,
     expanding,
+    holder,
     label,
     named,
     row,
@@ -20,7 +22,12 @@ from verigui.gui.widgets import (
 from verigui.report.text import value_text
 from verigui.verifier.space import Axis
 
-_LEAST_SLIDER, _WIDEST_SLIDER, _WIDEST_VALUE = 70, 260, 210  # pixels
+_LEAST_SLIDER, _WIDEST_SLIDER, _WIDEST_VALUE = 90, 220, 210  # pixels
+_PADDING = 22  # pixels, about the text of a button
+_WORST = (
+    "Each point shows the lowest probability and the least margin over all the values of this "
+    "parameter, and is verified only if it is verified for all of them."
+)
 
 
 def chooser(name: str, tip: str = "") -> QComboBox:
@@ -32,33 +39,44 @@ def chooser(name: str, tip: str = "") -> QComboBox:
     return box
 
 
-class _HeldParameter(QWidget):
-    """A slider over the values of one parameter that is not on the maps."""
+def menu_button(title: str, tip: str, menu: QMenu) -> QToolButton:
+    button = named(QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup), title)
+    button.setText(f"{title} ▾")
+    button.setToolTip(tooltip(tip))
+    button.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+    button.setMenu(menu)
+    return button
 
-    def __init__(self, view: View, index: int, axis: Axis) -> None:
+
+def slider(name: str) -> QSlider:
+    made = named(QSlider(Qt.Orientation.Horizontal), name)
+    made.setMinimumWidth(_LEAST_SLIDER)
+    made.setMaximumWidth(_WIDEST_SLIDER)
+    return made
+
+
+class _Parameter(QToolButton):
+    """Says what becomes of a parameter that is not on the axes. A click gives it the slider."""
+
+    def __init__(self) -> None:
         super().__init__()
-        self._view, self._index, self._axis, self.varies = view, index, axis, axis.varies
-        self._slider = named(QSlider(Qt.Orientation.Horizontal), axis.name)
-        self._slider.setMaximum(len(axis.values) - 1)
-        self._slider.setMinimumWidth(_LEAST_SLIDER)
-        self._slider.valueChanged.connect(lambda i: view.hold(index, float(axis.values[i])))
-        self.value = ElidedLabel()
+        self.setCheckable(True)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def stand_for(self, axis: Axis) -> None:
+        """Its width is fixed, or the slider would move under the mouse."""
+        self._axis = axis
+        self.setAccessibleName(f"Set {axis.name}")
         texts = {self._text(value) for value in axis.values[:: len(axis.values) // 20 + 1]}
         widest = max(map(self.fontMetrics().horizontalAdvance, {*texts, self._text(None)}))
-        self.value.setFixedWidth(min(widest + 2, _WIDEST_VALUE))
-        self._slider.setMaximumWidth(_WIDEST_SLIDER)
-        layout = row(self._slider, self.value, STRETCH)
-        layout.setStretch(0, 100)
-        self.setLayout(layout)
-        expanding(self)
+        self.setFixedWidth(min(widest + _PADDING, _WIDEST_VALUE))
 
-    def refresh(self) -> None:
-        viewpoint, axis = self._view.viewpoint, self._axis
-        value = viewpoint.at[self._index]
-        with QSignalBlocker(self._slider):
-            self._slider.setValue(int(axis.nearest_index(value)))
-        self.setEnabled(not viewpoint.worst_case)
-        self.value.setText(self._text(None if viewpoint.worst_case else value))
+    def show_value(self, value: float | None) -> None:
+        """None stands for the worst case."""
+        self.setText(self._text(value).replace("&", "&&"))
+        self.setToolTip(
+            tooltip(f"{self._text(value)}\nClick to hold it, or to take its worst case.")
+        )
 
     def _text(self, value: float | None) -> str:
         shown = ": worst" if value is None else f" = {value_text(self._axis, value)}"
@@ -66,60 +84,99 @@ class _HeldParameter(QWidget):
 
 
 class SliceControls(QWidget):
-    """For three parameters or more: choose two, then slide the others or take their worst case."""
+    """For three parameters or more: choose two, and hold each other one or take its worst case.
+
+    One slider serves all of those, so that twelve parameters take little more room than three.
+    """
 
     def __init__(self, view: View, worst_case: bool = True) -> None:
         super().__init__()
-        self._view = view
+        self._view, self._offers_worst = view, worst_case
+        self._space_axes: tuple[Axis, ...] = ()
+        self._current = 0  # the parameter that has the slider
         self._axes = [chooser(name) for name in ("Across", "Up")]
         for position, box in enumerate(self._axes):
             box.activated.connect(
                 lambda _, at=position, box=box: view.set_axis(at, box.currentData())
             )
-        self._mode = chooser(
-            "Other parameters",
-            "Slice: the other parameters are held at their sliders.\nWorst case: each point shows "
-            "the lowest probability over all their values, and is verified only if it is verified "
-            "for all of them.",
-        )
-        self._mode.addItems(["Slice", "Worst case"])
-        self._mode.activated.connect(self._choose_mode)
-        self._choices = list(map(titled, ("Across", "Up", "Others"), (*self._axes, self._mode)))
-        self._held: list[_HeldParameter] = []
-        self._flow = Flow(*self._choices)
-        self._choices[-1].setVisible(worst_case)
+        menu = QMenu(self)
+        menu.addAction("Hold all", lambda: view.change(worst=()))
+        menu.addAction("Take the worst case of all", lambda: view.change(worst=self._others))
+        self._all = menu_button("Others", "The parameters that are not on the axes.", menu)
+        self._parameters: list[_Parameter] = []
+        self._slider, self._worst = slider(""), QCheckBox("Worst case")
+        self._slider.valueChanged.connect(self._hold)
+        self._worst.setToolTip(tooltip(_WORST))
+        self._worst.clicked.connect(self._take_worst)
+        self._worst.setVisible(worst_case)
+        setting = row(self._slider, self._worst, STRETCH)
+        setting.setStretch(0, 100)
+        self._setting = expanding(holder(setting))
+        self._leading = *map(titled, ("Across", "Up"), self._axes), self._all
+        self._flow = Flow(*self._leading, self._setting, spacing=6)
         self.setLayout(column(self._flow))
         view.restarted.connect(self._restart)
         view.moved.connect(self._refresh)
+        view.screen_changed.connect(self._refresh)
 
-    def _choose_mode(self, is_worst: int) -> None:
-        viewpoint = self._view.viewpoint
-        others = sorted(set(range(len(viewpoint.at))) - set(viewpoint.axes))
-        self._view.change(worst=tuple(others) if is_worst else ())
+    @property
+    def _others(self) -> tuple[int, ...]:
+        pairs, shown = enumerate(self._space_axes), self._view.viewpoint.axes
+        return tuple(index for index, axis in pairs if axis.varies and index not in shown)
 
     def _restart(self) -> None:
         assert self._view.session.snapshot is not None
         space = self._view.session.snapshot.space
+        self._space_axes, self._current = space.axes, -1
         self.setVisible(len(space.varying) > 2)
+        self._all.setVisible(self._offers_worst and len(space.varying) > 3)
         for box in self._axes:
             box.clear()
             for index in space.varying:
                 box.addItem(space.names[index], index)
-        for held in self._held:
-            held.hide()
-            held.deleteLater()
-        self._held = [_HeldParameter(self._view, *pair) for pair in enumerate(space.axes)]
-        self._flow.set_parts(*self._choices, *self._held)
+        for index in range(len(self._parameters), space.dimension):
+            self._parameters.append(button := _Parameter())
+            button.clicked.connect(partial(self._turn_to, index))
+        for button, axis in zip(self._parameters, space.axes, strict=False):
+            button.stand_for(axis)
+        self._flow.set_parts(*self._leading, *self._parameters, self._setting)
+        before: QWidget = self._all
+        for part in (*self._parameters, self._slider, self._worst):
+            QWidget.setTabOrder(before, before := part)
         self._refresh()
 
+    def _turn_to(self, index: int, *_: object) -> None:
+        self._current = index
+        self._refresh()
+        self._slider.setFocus()
+
+    def _hold(self, position: int) -> None:
+        self._view.hold(self._current, float(self._space_axes[self._current].values[position]))
+
+    def _take_worst(self, is_wanted: bool) -> None:
+        worst = set(self._view.viewpoint.worst) - {self._current}
+        self._view.change(worst=tuple(sorted(worst | {self._current} if is_wanted else worst)))
+
     def _refresh(self) -> None:
-        viewpoint = self._view.viewpoint
-        for index, held in enumerate(self._held):
-            held.setVisible(index not in viewpoint.axes and held.varies)
-            held.refresh()
-        for box, index in zip(self._axes, viewpoint.axes, strict=False):
+        asked, shown, others = self._view.viewpoint, self._view.shown, self._others
+        if not others:
+            return
+        if self._current not in others:
+            self._current = min(others, key=lambda index: index in asked.worst)
+        for index, button in enumerate(self._parameters):
+            if button.isHidden() == (index in others):
+                button.setVisible(index in others)
+            if index in others:
+                button.show_value(None if index in shown.worst else shown.at[index])
+                button.setChecked(index == self._current)
+        axis = self._space_axes[self._current]
+        with QSignalBlocker(self._slider):
+            self._slider.setMaximum(len(axis.values) - 1)
+            self._slider.setValue(int(axis.nearest_index(asked.at[self._current])))
+        self._slider.setAccessibleName(axis.name)
+        self._worst.setChecked(self._current in shown.worst)
+        for box, index in zip(self._axes, asked.axes, strict=True):
             box.setCurrentIndex(box.findData(index))
-        self._mode.setCurrentIndex(viewpoint.worst_case)
 
 
 class ReplaySlider(QWidget):
@@ -128,9 +185,7 @@ class ReplaySlider(QWidget):
     def __init__(self, view: View) -> None:
         super().__init__()
         self._view = view
-        self._slider = named(QSlider(Qt.Orientation.Horizontal), "Replay")
-        self._slider.setMinimumWidth(_LEAST_SLIDER)
-        self._slider.setMaximumWidth(_WIDEST_SLIDER)
+        self._slider = slider("Replay")
         self._slider.valueChanged.connect(self._replay)
         self._moment = label()
         self._moment.setFixedWidth(self.fontMetrics().horizontalAdvance("after 10,000 runs"))
@@ -138,19 +193,23 @@ class ReplaySlider(QWidget):
         self.layout().setStretch(2, 100)  # type: ignore[union-attr]
         expanding(self)
         self.setToolTip(tooltip("Drag back to see the maps as they were after each batch."))
-        view.session.updated.connect(self._refresh)
-        view.moved.connect(self._refresh)
+        for changed in (view.session.updated, view.moved, view.screen_changed):
+            changed.connect(self._refresh)
 
     def _replay(self, step: int) -> None:
-        self._view.change(step=None if step == self._slider.maximum() else step)
+        self._view.slide(step=None if step == self._slider.maximum() else step)
 
     def _refresh(self) -> None:
-        snapshot, step = self._view.session.snapshot, self._view.viewpoint.step
-        history = snapshot.history if snapshot else ()
+        """The label counts the runs of the fit on screen, which may be behind the campaign's."""
+        view = self._view
+        history, step = (
+            view.session.snapshot.history if view.session.snapshot else (),
+            view.viewpoint.step,
+        )
         self.setEnabled(len(history) > 1)
         with QSignalBlocker(self._slider):
             self._slider.setMaximum(max(len(history) - 1, 1))
             self._slider.setValue(self._slider.maximum() if step is None else step)
-        replaying = step is not None and history
-        self._moment.setText(f"after {history[step or 0].runs:,} runs" if replaying else "latest")
-        set_role(self._moment, "warning" if replaying else "")
+        runs = len(view.on_screen.snapshot.fit.runs) if view.on_screen else 0
+        self._moment.setText(f"after {runs:,} runs" if runs else "")
+        set_role(self._moment, "" if view.shown.step is None else "warning")

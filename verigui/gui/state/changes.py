@@ -7,7 +7,8 @@ from verigui.campaign.diff import Diff
 from verigui.campaign.fitting import fitted
 from verigui.campaign.results import read_results
 from verigui.campaign.snapshot import Snapshot
-from verigui.gui.state.frame import Frame, Viewpoint
+from verigui.gui.state.frame import Frame, Request
+from verigui.gui.state.pictures import class_picture
 
 
 @dataclass(frozen=True)
@@ -17,11 +18,13 @@ class Changes:
     diff: Diff
     at: tuple[float, ...]
 
-    def frame(
-        self, snapshot: Snapshot, viewpoint: Viewpoint, last: Frame | None, coarse: bool
-    ) -> Frame:
+    def frame(self, request: Request) -> Frame:
+        viewpoint, coarse = request.viewpoint, request.coarse
         found = self.diff.slice(viewpoint.axes, viewpoint.at, coarse, viewpoint.requirement)
-        return Frame(snapshot, viewpoint, found.plane, changes=found.changes)
+        pictures = {"changes": class_picture(found.plane, found.changes)}
+        return Frame(
+            request.snapshot, viewpoint, found.plane, pictures, coarse=coarse, changes=found.changes
+        )
 
 
 def compare_with(path: Path, snapshot: Snapshot) -> Changes:

@@ -1,23 +1,29 @@
 """Everything that the maps draw at one moment, computed off the interface thread."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import contourpy
 import numpy as np
 
 from verigui.campaign.audit.record import IN_VERIFIED
 from verigui.campaign.fitting import at_step
+from verigui.campaign.quantities import Quantity, most_telling, quantities
 from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.state.inspection import margin_of
+from verigui.gui.state.pictures import Picture, make_pictures
 from verigui.report.figures.marks import DISTANT, Marks, run_marks
+from verigui.report.figures.shading import MarginScale
+from verigui.report.map_text import limit_of
 from verigui.report.text import audit_failed
 from verigui.verifier.answers.views import Plane
-from verigui.verifier.space import Array, Axis, Mask, Space
+from verigui.verifier.margins import Columns
+from verigui.verifier.space import Array, Axis, Mask
 
 AUDIT = "audit "
+_LARGE = 100_000  # lattice points behind one map
 
 
 @dataclass(frozen=True)
@@ -26,8 +32,8 @@ class Viewpoint:
 
     The parameters that are not in `axes` are held at their values in `at`, except those that take
     their `worst` case. `step` is the refit that is being replayed, or None for the newest. With a
-    `requirement`,
-    that one alone is mapped, as if its robustness had to exceed `margin`.
+    `requirement`, that one alone is mapped, as if its robustness had to exceed `margin`. The margin
+    map is of the quantity with these `columns`, or else of the most telling one.
     """
 
     axes: tuple[int, ...]
@@ -36,31 +42,75 @@ class Viewpoint:
     step: int | None = None
     requirement: str | None = None
     margin: float = 0.0
+    columns: Columns = ()
 
     @property
     def worst_case(self) -> bool:
         return bool(self.worst)
 
 
+def first_viewpoint(snapshot: Snapshot) -> Viewpoint:
+    """A slice through the middle or, once a design is known, that design in its worst case."""
+    space, answers = snapshot.space, snapshot.fit.answers
+    at = [float(axis.values[(len(axis.values) - 1) // 2]) for axis in space.axes]
+    if space.outside(at):
+        at = space.centre.tolist()
+    # Design parameters first, and then those that make the finest map.
+    kinds = [(not axis.design, axis.discrete, axis.categories > 0) for axis in space.axes]
+    ranked = sorted(space.varying, key=kinds.__getitem__)
+    designs = answers and answers.designs
+    design = designs and (designs.best or (designs.nearest and designs.nearest.design))
+    if not (answers and design) or len(ranked) <= 2:
+        return Viewpoint(tuple(ranked[:2]), tuple(at))
+    at = [
+        float(a.parse(design.get(a.name, x))) if a.design else x
+        for a, x in zip(space.axes, at, strict=True)
+    ]
+    influence = [answers.influence.get(name, 0) for name in space.names]
+    ranked.sort(key=lambda i: (space.design[i], space.discrete[i], -influence[i]))
+    worst = sorted(index for index in ranked[2:] if not space.design[index])
+    return Viewpoint(tuple(sorted(ranked[:2])), tuple(at), tuple(worst))
+
+
 @dataclass(frozen=True)
 class Frame:
-    """`plane` is None before the first fit. `contour` is (k, 2), its pieces parted by NaN.
+    """`plane` is None before the first fit. A `coarse` one is quicker to compute.
 
     `marks` are indices into `runs`: the campaign's, and then its audit's. `positions` has their
-    places on the plot, and `holds` whether each meets what is mapped. A `coarse` slice is quicker
-    to compute.
+    places on the plot, and `holds` whether each meets what is mapped. The margin map can show any
+    of the `quantities`, and has a `scale` if it was computed. `what_if` is the limit, if it is moved.
     """
 
     snapshot: Snapshot
     viewpoint: Viewpoint
     plane: Plane | None = None
-    contour: Array = field(default_factory=lambda: np.empty((0, 2)))
+    pictures: Mapping[str, Picture] = field(default_factory=dict)
+    quantities: Sequence[Quantity] = ()
+    scale: MarginScale | None = None
+    what_if: str = ""
     runs: tuple[Run, ...] = ()
     positions: Array = field(default_factory=lambda: np.empty((0, 2)))
     holds: Mask = field(default_factory=lambda: np.empty(0, bool))
     marks: Marks = field(default_factory=dict)
     coarse: bool = False
+    running: bool = False
     changes: np.ndarray | None = None  # in a comparison, each cell's index into `CHANGES`
+
+    @property
+    def target(self) -> float:
+        verdict = self.snapshot.settings.verdict
+        return verdict.targets.get(self.viewpoint.requirement or "", verdict.target)
+
+    @property
+    def contour(self) -> Array:
+        """Where p̂_sat meets the target: (k, 2) points, with the pieces parted by NaN."""
+        picture = self.pictures.get("p_sat")
+        return picture.lines[self.target] if picture else np.empty((0, 2))
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether several requirements are mapped together, so that one of them is limiting."""
+        return len(self.modelled) > 1 and self.viewpoint.requirement is None
 
     @property
     def axes(self) -> list[Axis]:
@@ -79,59 +129,74 @@ class Frame:
         """The index in the plane's arrays that is nearest to a place."""
         assert self.plane is not None
         return tuple(
-            int(np.abs(axis.to_cube(values) - axis.to_cube(value)).argmin())
+            int(np.abs(axis.scale(values) - axis.place(value)).argmin())
             for axis, values, value in zip(self.axes, self.plane.values, place, strict=True)
         )
 
 
-def make_frame(
-    snapshot: Snapshot,
-    viewpoint: Viewpoint,
-    last: Frame | None,
-    coarse: bool,
-    *,
-    for_slices: Callable[..., Any],
-    for_whole: Callable[..., Any],
-) -> Frame:
-    """Compute a frame, reusing what still holds of the `last` one of the same campaign.
+@dataclass(frozen=True)
+class Request:
+    """For a frame, which may reuse what still holds of the `last` one of the same campaign.
 
-    Its plane comes from a `Calculator`: one for slices, or one that maps the whole space.
+    While the campaign is `running`, it has a margin map only if the user has chosen one.
     """
+
+    snapshot: Snapshot
+    viewpoint: Viewpoint
+    last: Frame | None
+    coarse: bool
+    running: bool
+
+
+def make_frame(
+    request: Request, *, for_slices: Callable[..., Any], for_whole: Callable[..., Any]
+) -> Frame:
+    """Its plane comes from a `Calculator`: one for quick slices, or one that maps the whole space."""
+    snapshot, viewpoint, last = request.snapshot, request.viewpoint, request.last
     if viewpoint.step is not None:
-        replayed = last is not None and last.viewpoint.step == viewpoint.step
-        if last and replayed:
+        if last and last.viewpoint.step == viewpoint.step:
             snapshot = last.snapshot
         else:
             snapshot = for_slices(at_step, snapshot, viewpoint.step)
-    frame = _with_runs(snapshot, viewpoint)
-    if snapshot.fit.surrogate is None or (
-        viewpoint.requirement and not snapshot.fit.has_requirement_maps
-    ):
-        return frame
-    coarse = coarse and len(snapshot.space.varying) > 2 and not viewpoint.worst_case
-    same_view = last is not None and (last.viewpoint, last.coarse) == (viewpoint, coarse)
-    if last and same_view and last.snapshot.fit.surrogate is snapshot.fit.surrogate:
-        return replace(frame, plane=last.plane, contour=last.contour, coarse=coarse)
-    asked = viewpoint.requirement, viewpoint.margin
-    if viewpoint.worst_case:
-        plane = for_whole(_worst_case, snapshot, viewpoint.axes, *asked)
-    else:
-        plane = for_slices(_slice, snapshot, viewpoint.axes, viewpoint.at, coarse, *asked)
-    contour = _contour(snapshot.space, plane, target_of(snapshot, viewpoint.requirement))
-    return replace(frame, plane=plane, contour=contour, coarse=coarse)
+    frame = replace(_with_runs(snapshot, viewpoint), running=request.running)
+    fit, requirement = snapshot.fit, viewpoint.requirement
+    if fit.surrogate is None or (requirement and not fit.has_requirement_maps):
+        return replace(frame, coarse=request.running)
+    if last and last.snapshot.fit.surrogate is fit.surrogate and last.viewpoint == viewpoint:
+        if (last.coarse, last.running) == (request.coarse, request.running):
+            runs = {name: getattr(frame, name) for name in ("runs", "positions", "holds", "marks")}
+            return replace(last, snapshot=snapshot, **runs)
+    offered = [each for each in quantities(snapshot) if requirement in (None, each.requirement)]
+    quantity = next((each for each in offered if each.columns == viewpoint.columns), None)
+    if not (quantity or request.running):
+        quantity = most_telling(offered)
+    axes = snapshot.space.axes
+    size = math.prod(len(axes[index].values) for index in (*viewpoint.axes, *viewpoint.worst))
+    is_large = snapshot.space.has_lattice and size > _LARGE
+    calculate = for_whole if viewpoint.worst and (is_large or not request.coarse) else for_slices
+    plane = calculate(
+        _slice, snapshot, viewpoint, request.coarse, quantity.columns if quantity else ()
+    )
+    scale, what_if = None, ""
+    if quantity and plane.median is not None:
+        scale = MarginScale.of(quantity, plane.median, viewpoint.margin)
+    if viewpoint.margin:
+        limit = limit_of(snapshot, requirement or snapshot.requirements[0])
+        what_if = limit.text_at(viewpoint.margin)
+    return replace(
+        frame,
+        plane=plane,
+        pictures=make_pictures(plane, frame.target, frame.modelled, scale),
+        quantities=offered,
+        scale=scale,
+        what_if=what_if,
+        coarse=request.coarse,
+    )
 
 
-def _slice(snapshot: Snapshot, *arguments: Any) -> Plane:
-    return snapshot.fit.slice(*arguments)
-
-
-def _worst_case(snapshot: Snapshot, *arguments: Any) -> Plane:
-    return snapshot.fit.worst_case(*arguments)
-
-
-def target_of(snapshot: Snapshot, requirement: str | None) -> float:
-    verdict = snapshot.settings.verdict
-    return verdict.targets.get(requirement or "", verdict.target)
+def _slice(snapshot: Snapshot, view: Viewpoint, coarse: bool, columns: Columns) -> Plane:
+    asked = view.requirement, view.margin, view.worst, columns
+    return snapshot.fit.slice(view.axes, view.at, coarse, *asked)
 
 
 def meets(run: Run, requirement: str | None, margin: float = 0.0) -> bool:
@@ -141,23 +206,6 @@ def meets(run: Run, requirement: str | None, margin: float = 0.0) -> bool:
     if requirement is None or run.margins is None:
         return run.passed
     return run.holds(requirement)
-
-
-def _contour(space: Space, plane: Plane, level: float) -> Array:
-    """Along whole numbers and choices it goes in steps, since nothing lies between them."""
-    if len(plane.axes) == 1:
-        return np.empty((0, 2))
-    heights, places = np.ma.masked_invalid(plane.p_sat), []
-    for side, index in enumerate(plane.axes):
-        if space.axes[index].discrete:
-            heights = heights.repeat(2, axis=side)
-            places.append(plane.edges[side].repeat(2)[1:-1])
-        else:
-            places.append(space.axes[index].scale(plane.values[side]))
-    across, up = places
-    tracer = contourpy.contour_generator(across, up, heights.T, line_type="ChunkCombinedNan")
-    points = tracer.lines(level)[0][0]
-    return np.empty((0, 2)) if points is None else np.asarray(points)
 
 
 def _with_runs(snapshot: Snapshot, viewpoint: Viewpoint) -> Frame:
@@ -171,8 +219,8 @@ def _with_runs(snapshot: Snapshot, viewpoint: Viewpoint) -> Frame:
 
 def _marks(snapshot: Snapshot, runs: tuple[Run, ...], holds: Mask, viewpoint: Viewpoint) -> Marks:
     """The runs by how they fared with the requirement that is mapped."""
-    at = None if viewpoint.worst_case else viewpoint.at
-    found = run_marks(replace(snapshot, runs=runs), viewpoint.axes, at)
+    free = *viewpoint.axes, *viewpoint.worst
+    found = run_marks(replace(snapshot, runs=runs), free, viewpoint.at)
     own, marks = len(snapshot.runs), {"failed": found["failed"]}
     near, far = (np.union1d(found[f"{p}passed"], found[f"{p}violated"]) for p in ("", DISTANT))
     for prefix, group in (

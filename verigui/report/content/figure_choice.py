@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from verigui.campaign.conclusions import answers_of
-from verigui.report import text
+from verigui.report import map_text, text
 from verigui.report.content import audits
 from verigui.report.content.document import Block, Heading, Paragraph, Picture
 from verigui.report.content.requirement_maps import has_own_figures
 from verigui.report.figures import maps
 from verigui.report.figures.marks import NEAR
-from verigui.verifier.answers.views import worst_case_plane
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,6 +26,7 @@ if TYPE_CHECKING:
 
 _FIRST_CAPTION_LENGTH, _CAPTION_LENGTH = 400, 900
 _MOST_CHOICES = 9
+_FLAT = 0.02  # a probability that varies less over a map shows nothing
 _READING = (
     "The estimated probability of satisfaction, and the estimate's uncertainty. A point is "
     "verified only where a lower bound on the estimate reaches the target."
@@ -47,13 +47,18 @@ class FigureChoice:
         ranked = map(self._space.names.index, answers.influence)
         self._ranked = [index for index in ranked if self._space.varies[index]]
         self._dimension = len(self._ranked)
-        self._region, self._marked = region, _failure(snapshot)
+        self._marked = _failure(snapshot)
         ranges = "safe" if answers.reliance.reliable else "claimed"
         place = f"middle of the {ranges} ranges" if answers.safe_box else "most promising point"
         place, self._point = next(iter(self._marked.items()), (place, self._anchor))
         self._place = f"the {place}"
         self._plane = snapshot.fit.slice(sorted(self._ranked[:2]), self._point)
         self._design_axes = sorted([i for i in self._ranked if self._space.design[i]][:2])
+
+    def blocks(self) -> Iterator[Block]:
+        """The whole section, for a report whose first page has no map."""
+        heading, *rest = self.section()
+        yield from (heading, *self.first_page(), *rest)
 
     def first_page(self) -> Iterator[Block]:
         if 0 < (self._space.design & self._space.varies).sum() < self._dimension:
@@ -67,21 +72,20 @@ class FigureChoice:
         nearest = designs and designs.nearest and designs.nearest.design
         if best := (designs and designs.best) or nearest:
             point = _moved_to(space, point, best)
-        held = {
-            i: point[i] for i in np.flatnonzero(space.design).tolist() if i not in self._design_axes
-        }
-        plane = worst_case_plane(self._region, self._design_axes, held)
-        at = text.shortened_list(text.place_text(space, held, held.values()), _CAPTION_LENGTH)
+        conditions = np.flatnonzero(~space.design & space.varies).tolist()
+        plane = self._snapshot.fit.slice(self._design_axes, point, worst=conditions)
         marked = {"nearest design" if nearest else "best design": point} if best else {}
-        yield from self._worst_case("Designs", plane, marked, f"With {at}. " if held else "")
+        yield from self._worst_case("Designs", plane, marked)
 
-    def _overview(self) -> Picture:
+    def _overview(self) -> Block:
         if self._dimension == 1:
             caption = (
                 "A point is verified where the lower bound reaches the target. Runs that passed "
                 "are drawn at 1, and the others at 0."
             )
             return self._picture(maps.curve_figure, caption, self._plane)
+        if self._dimension > 2 and map_text.is_solid(self._plane):
+            return self._left_out(f"the slice through {self._place}", self._plane)
         caption = f"All of {text.whole_text(self._answers)}, and the runs in it."
         if self._dimension > 2:
             caption = (
@@ -98,14 +102,15 @@ class FigureChoice:
     def section(self) -> Iterator[Block]:
         dimension = self._dimension
         yield Heading("Maps")
+        if self._space.has_lattice and not self._space.discrete[self._space.varies].all():
+            yield Paragraph(map_text.BETWEEN, muted=True)
         if has_own_figures(self._snapshot) and self._answers.verified_fraction < 1:
-            yield Heading("The limiting requirement", minor=True)
-            yield self._limiting()
+            yield from self._limiting()
         if dimension == 1:
             caption = "The runs, and the uncertainty of the estimate in the first figure."
             yield self._picture(maps.robustness_figure, caption, self._plane)
         elif dimension == 2:
-            yield self._picture(maps.map_figure, _READING, self._plane)
+            yield self._probability(_READING)
         else:
             yield from self._slices()
             if tuple(self._design_axes) != self._plane.axes:
@@ -118,17 +123,44 @@ class FigureChoice:
         held = text.held_text(self._space, self._plane.axes, self._point)
         return text.shortened_list(held, length)
 
+    def _left_out(self, subject: str, plane: Plane, finding: str = "") -> Paragraph:
+        """A line in place of a map that would be one solid colour."""
+        finding = finding or map_text.same_everywhere(self._snapshot, plane)
+        others = map_text.others_text(self._space, plane, _FIRST_CAPTION_LENGTH)
+        where = f", {others}" if others else ""
+        return Paragraph(f"The map of {subject} is left out: {finding}{where}.")
+
+    def _probability(self, caption: str) -> Block:
+        inside = self._plane.p_sat[~self._plane.outside]
+        if len(inside) and np.ptp(inside) > _FLAT:
+            return self._picture(maps.map_figure, caption, self._plane)
+        finding = ""
+        if len(inside):
+            ends = text.probability(inside.min()), text.probability(inside.max(), "up")
+            finding = f"its estimate is between {ends[0]} and {ends[1]} throughout"
+        return self._left_out("the probability of satisfaction", self._plane, finding)
+
     def _slices(self) -> Iterator[Block]:
         yield Heading("Slices", minor=True)
-        yield self._picture(
-            maps.map_figure,
+        yield self._probability(
             f"The two most influential parameters, with the rest held at {self._place}: "
-            f"{self._held(_CAPTION_LENGTH)}. {_READING}",
-            self._plane,
+            f"{self._held(_CAPTION_LENGTH)}. {_READING}"
         )
         caption = "The same slice, with the next most influential parameter moved across its range."
-        planes, titles = zip(*self._moved(), strict=True)
-        yield self._picture(maps.verdicts_figure, caption, planes, titles)
+        moved = [(plane, title, map_text.is_solid(plane)) for plane, title in self._moved()]
+        solid = [
+            f"At {t}, {map_text.same_everywhere(self._snapshot, p)}."
+            for p, t, is_so in moved
+            if is_so
+        ]
+        if drawn := [(plane, title) for plane, title, is_solid in moved if not is_solid]:
+            yield self._picture(
+                maps.verdicts_figure, " ".join([caption, *solid]), *zip(*drawn, strict=True)
+            )
+        else:
+            yield Paragraph(
+                " ".join(["The same slice with another parameter moved is left out.", *solid])
+            )
         caption = f"Each parameter moved alone from {self._place} (dotted), by influence."
         yield self._picture(maps.profiles_figure, caption, self._point, self._ranked)
 
@@ -143,37 +175,45 @@ class FigureChoice:
                 title = text.place_text(self._space, [index], [moved[index]])
                 yield self._snapshot.fit.slice(self._plane.axes, moved), title
 
-    def _limiting(self) -> Picture:
-        planes, titles = [self._plane], ["Limiting requirement"]
-        caption = "Wherever a point is not verified, the requirement that is least likely to hold"
+    def _limiting(self) -> Iterator[Block]:
+        yield Heading("The limiting requirement", minor=True)
+        planes, shown = {"Limiting requirement": self._plane}, {}
         if self._dimension > 2:
-            planes, titles = [*planes, self._worst], ["On one slice", "In the worst case"]
-            caption += (
-                f": on the slice through {self._place} ({self._held(_FIRST_CAPTION_LENGTH)}), and "
-                "with the other parameters at their worst"
-            )
-        return self._picture(maps.limiting_figure, f"{caption}.", planes, titles)
+            planes = {"On one slice": self._plane, "In the worst case": self._worst}
+        caption = "Wherever a point is not verified, the requirement that is least likely to hold."
+        for title, plane in planes.items():
+            limiting = np.unique(np.where(plane.verified, -1, plane.limiting)[~plane.outside])
+            if len(limiting) > 1:
+                shown[title] = plane
+                if others := map_text.others_text(self._space, plane, _FIRST_CAPTION_LENGTH):
+                    caption += f" {title}: {others.removeprefix('in the worst case ')}."
+            elif plane.unverified.any():
+                finding = f"it is {self._snapshot.requirements[limiting[0]]} throughout"
+                yield self._left_out("the limiting requirement", plane, finding)
+            else:
+                yield self._left_out("the limiting requirement", plane)
+        if shown:
+            yield self._picture(maps.limiting_figure, caption, list(shown.values()), list(shown))
 
     @cached_property
     def _worst(self) -> Plane:
-        return self._snapshot.fit.worst_case(self._plane.axes)
+        others = [index for index in self._space.varying if index not in self._plane.axes]
+        return self._snapshot.fit.slice(self._plane.axes, self._point, worst=others)
 
     def _worst_case(
-        self, heading: str, plane: Plane, marked: Mapping[str, Array], opening: str = ""
+        self, heading: str, plane: Plane, marked: Mapping[str, Array]
     ) -> Iterator[Block]:
         yield Heading(heading, minor=True)
         caption = (
-            f"{opening}{text.worst_case_text(plane)}. A point is shown as verified only if it is "
-            "so at all of those values, and as violated if it is so at any."
+            f"{map_text.sentence(map_text.others_text(self._space, plane, _CAPTION_LENGTH))} A "
+            "point is shown as verified only if it is so at all of those values, and as violated "
+            "if it is so at any."
         )
-        if len(plane.axes) == 1:
+        if map_text.is_solid(plane):
+            yield self._left_out("the worst case", plane)
+        elif len(plane.axes) == 1:
             titles = ["Worst-case verdict"]
             yield self._picture(maps.verdicts_figure, caption, [plane], titles, marked)
-        elif (plane.violated | plane.outside).all():
-            names = " and ".join(self._space.names[index] for index in plane.axes)
-            yield Paragraph(
-                f"{opening}At every {names}, some values of the other parameters are violated."
-            )
         else:
             yield self._picture(maps.worst_case_figure, caption, plane, marked)
 

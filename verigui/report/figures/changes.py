@@ -25,7 +25,8 @@ def changes_figure(diff: Diff, maps: Sequence[ChangeMap], titles: Sequence[str])
     figure, panels = panel_grid(len(maps), flat=len(maps[0].plane.axes) == 1)
     colours = ListedColormap(list(style.CHANGE_COLOURS.values()))
     for panel, found, title in zip(panels, maps, titles, strict=True):
-        changes = np.where(found.changes == UNSHARED, np.nan, found.changes)
+        changes = found.plane.raster.classes(found.changes)
+        changes[changes == UNSHARED] = np.nan
         paint(panel, found.plane, changes, colours, colours.N - 1)
         name_axes(panel, diff.space, found.plane, 22 if len(maps) > 1 else 40)
         panel.set_title(label(title, 28))

@@ -36,6 +36,7 @@ from verigui.report.figures.panels import (
     span,
     verdict_keys,
 )
+from verigui.report.figures.shading import contours, limiting_classes
 
 if TYPE_CHECKING:
     from verigui.campaign.snapshot import Snapshot
@@ -100,8 +101,8 @@ def map_figure(snapshot: Snapshot, plane: Plane) -> Figure:
     left, right = figure.subplots(1, 2, sharex=True, sharey=True)
     top = max(plane.most_variance, _LEAST_VARIANCE)
     for image in (
-        paint(left, plane, plane.p_sat, style.P_SAT_MAP, 1),
-        paint(right, plane, plane.cdf_variance, style.VARIANCE_MAP, top),
+        paint(left, plane, plane.raster.numbers(plane.p_sat), style.P_SAT_MAP, 1),
+        paint(right, plane, plane.raster.numbers(plane.cdf_variance), style.VARIANCE_MAP, top),
     ):
         figure.colorbar(image, aspect=28, pad=0.02)
     _name_pair(figure, snapshot, plane, _PROBABILITY, "CDF variance")
@@ -114,7 +115,8 @@ def worst_case_figure(snapshot: Snapshot, plane: Plane, marked: Marked | None = 
     figure = new_figure(3.15)
     left, right = figure.subplots(1, 2, sharex=True, sharey=True)
     paint_verdicts(left, plane)
-    figure.colorbar(paint(right, plane, plane.p_sat, style.P_SAT_MAP, 1), aspect=28, pad=0.02)
+    image = paint(right, plane, plane.raster.numbers(plane.p_sat), style.P_SAT_MAP, 1)
+    figure.colorbar(image, aspect=28, pad=0.02)
     worst = "Worst sampled" if plane.sampled else "Worst-case"
     _name_pair(figure, snapshot, plane, f"{worst} verdict", f"{worst} {_PROBABILITY.lower()}")
     keys = [*verdict_keys(snapshot), *_target_contour(right, snapshot, plane)]
@@ -124,22 +126,12 @@ def worst_case_figure(snapshot: Snapshot, plane: Plane, marked: Marked | None = 
 @styled
 def limiting_figure(snapshot: Snapshot, planes: Sequence[Plane], titles: Sequence[str]) -> Figure:
     """Wherever a point is not verified, the requirement that is least likely to hold there."""
-    names, hues = snapshot.requirements, style.REQUIREMENT_COLOURS
-    counts = sum(np.bincount(p.limiting[p.unverified], minlength=len(names)) for p in planes)
-    shown = sorted(i for i in np.argsort(-np.array(counts))[: len(hues)] if np.take(counts, i))
-    entries = [(names[i], hues[i if len(names) <= len(hues) else n]) for n, i in enumerate(shown)]
-    if np.delete(counts, shown).any():
-        entries.append(("another", style.OTHER_REQUIREMENTS))
-    entries.append(
-        ("(claimed)" if text.distrust(answers_of(snapshot)) else "(verified)", style.NOT_LIMITED)
-    )
-    places = np.full(len(names), len(shown))
-    places[shown] = range(len(shown))
+    verified = "(claimed)" if text.distrust(answers_of(snapshot)) else "(verified)"
+    entries, classes = limiting_classes(snapshot.requirements, planes, verified)
     colours, last = ListedColormap([colour for _, colour in entries]), len(entries) - 1
     figure, panels = panel_grid(len(planes), flat=len(snapshot.space.varying) == 1)
-    for panel, plane, title in zip(panels, planes, titles, strict=True):
-        field = np.where(plane.verified, last, places[plane.limiting])
-        paint(panel, plane, field, colours, max(last, 1))
+    for panel, plane, codes, title in zip(panels, planes, classes, titles, strict=True):
+        paint(panel, plane, plane.raster.classes(codes), colours, max(last, 1))
         name_axes(panel, snapshot.space, plane, 28)
         panel.set_title(title)
     # Matplotlib leaves out a label that starts with an underscore, so each starts with a space.
@@ -256,11 +248,10 @@ def _name_pair(figure: Figure, snapshot: Snapshot, plane: Plane, *titles: str) -
 
 def _target_contour(panel: Axes, snapshot: Snapshot, plane: Plane) -> list[Artist]:
     target = snapshot.settings.verdict.target
-    has_choices = any(snapshot.space.axes[index].categories for index in plane.axes)
-    if has_choices or not ((plane.p_sat < target).any() and (plane.p_sat > target).any()):
+    (points,) = contours(plane, plane.raster.numbers(plane.p_sat), [target])
+    if not len(points):
         return []
-    pen = {f"{name}s": value for name, value in _TARGET.items()}
-    panel.contour(*_scaled(snapshot, plane), plane.p_sat.T, [target], **pen)
+    panel.plot(*points.T, scalex=False, scaley=False, **_TARGET)
     return [Line2D([], [], label=f"target {text.exact(target)}", **_TARGET)]
 
 
@@ -286,13 +277,13 @@ def _safe_spans(axis: Axis, box: Box) -> list[tuple[float, float]]:
 def _curve(panel: Axes, snapshot: Snapshot, plane: Plane) -> list[Artist]:
     (values,), verdict = _scaled(snapshot, plane), snapshot.settings.verdict
     panel.imshow(
-        plane.raster(np.where(plane.outside, np.nan, plane.verdicts))[None],
+        plane.raster.classes(plane.verdicts)[None],
         VERDICT_MAP,
         vmin=0,
         vmax=2,
         aspect="auto",
         interpolation="nearest",
-        extent=(*plane.extents[0], -0.14, -0.04),
+        extent=(*plane.raster.extents[0], -0.14, -0.04),
     )
     band = panel.fill_between(
         values,

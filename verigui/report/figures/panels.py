@@ -48,13 +48,15 @@ def panel_grid(count: int, flat: bool = False) -> tuple[Figure, list[Axes]]:
     return figure, panels
 
 
-def paint(panel: Axes, plane: Plane, field: np.ndarray, colours: Any, top: float) -> AxesImage:
-    """One of a plane's arrays as an image. Over a single parameter it is a strip."""
-    across, up, *_ = *plane.extents, (0, 1)
+def paint(
+    panel: Axes, plane: Plane, pixels: Array, colours: Any, top: float, bottom: float = 0
+) -> AxesImage:
+    """`pixels` of the plane's raster as an image. Over a single parameter it is a strip."""
+    across, up, *_ = *plane.raster.extents, (0, 1)
     return panel.imshow(
-        np.atleast_2d(plane.raster(np.where(plane.outside, np.nan, field)).T),
+        np.atleast_2d(pixels.T),
         colours,
-        vmin=0,
+        vmin=bottom,
         vmax=top,
         origin="lower",
         aspect="auto",
@@ -64,7 +66,7 @@ def paint(panel: Axes, plane: Plane, field: np.ndarray, colours: Any, top: float
 
 
 def paint_verdicts(panel: Axes, plane: Plane) -> AxesImage:
-    return paint(panel, plane, plane.verdicts, VERDICT_MAP, 2)
+    return paint(panel, plane, plane.raster.classes(plane.verdicts), VERDICT_MAP, 2)
 
 
 def name_axes(panel: Axes, space: Space, plane: Plane, width: int) -> None:

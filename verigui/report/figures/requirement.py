@@ -1,8 +1,9 @@
-"""One requirement in a low figure: its map, beside the run with its worst margin."""
+"""The figures of one requirement: its map, alone or beside the run with its worst margin."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,45 +15,69 @@ from verigui.campaign.conclusions import answers_of
 from verigui.campaign.units import plot_units
 from verigui.report import style, text
 from verigui.report.figures import panels
-from verigui.report.figures.drawing import WIDTH, axis_label, label, styled
+from verigui.report.figures.drawing import WIDTH, axis_label, label, new_figure, styled
+from verigui.report.figures.margins import paint_margin
 from verigui.report.figures.run_picture import requirement_panels, with_units
 from verigui.report.figures.timelines import draw_panel
+from verigui.report.map_text import is_solid
 
 if TYPE_CHECKING:
     from verigui.campaign.runs import Run
     from verigui.campaign.snapshot import Snapshot
+    from verigui.report.figures.shading import MarginScale
     from verigui.verifier.answers.views import Plane
+    from verigui.verifier.space import Array
     from verigui_stl import Clause
 
 # In inches. A report can have dozens of these, and measuring the labels would triple their cost.
-_HEIGHT, _TOP, _BOTTOM = 1.25, 0.22, 0.38
-_MAP, _RUN, _KEY = (0.62, 2.25), (2.95, 5.75), 5.8
+_HEIGHT, _TOP, _BOTTOM, _NAME = 1.55, 0.22, 0.38, 0.16
+_MAP, _RUN, _KEY = (0.62, 2.65), (3.25, 5.7), 5.75
 _LINE, _CHARACTER = 0.125, 0.058
 _MOST_SIGNALS = 2
-_TITLE = 40  # characters
+_TITLE = 36  # characters
+_BEST: dict[str, Any] = {"color": "#0047ab", "linewidth": 1.2, "linestyle": "--"}
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A requirement's map, of its margin or, with no `scale`, of its verdicts."""
+
+    name: str
+    plane: Plane
+    scale: MarginScale | None
+    marked: Mapping[str, Array]
+
+    @property
+    def shows_nothing(self) -> bool:
+        return is_solid(self.plane) and (self.scale is None or self.scale.is_flat)
 
 
 @styled
-def requirement_figure(
-    snapshot: Snapshot, name: str, plane: Plane, run: Run, clause: Clause | None
-) -> Figure:
+def margins_figure(snapshot: Snapshot, charts: Sequence[Chart]) -> Figure:
+    """The charts of a campaign's only requirement."""
+    columns, keys = min(len(charts), 2), {}
+    rows = -(-len(charts) // columns)
+    figure = new_figure(2.7 * rows + 0.3)
+    for place, chart in enumerate(charts):
+        panel = figure.add_subplot(rows, columns, place + 1)
+        keys |= {key.get_label(): key for key in _draw_chart(panel, snapshot, chart, 36)}
+        if panel.images:
+            figure.colorbar(panel.images[0], aspect=28, pad=0.02)
+    return panels.finished(figure, snapshot, list(keys.values()))
+
+
+@styled
+def requirement_figure(snapshot: Snapshot, chart: Chart, run: Run, clause: Clause | None) -> Figure:
     """With no `clause`, as when the run has no trace, the runs' margins are drawn instead."""
-    space, signals = snapshot.space, requirement_panels([clause]) if clause else []
+    signals = requirement_panels([clause]) if clause else []
     signals = with_units(signals, plot_units(snapshot.settings, snapshot.provenance))
-    figure = Figure()
+    figure, name = Figure(), chart.name
     count = min(max(len(signals), 1), _MOST_SIGNALS)
-    chart, *rows = (figure.add_axes((0, 0, 1, 1)) for _ in range(1 + count))
-    panels.paint_verdicts(chart, plane)
-    panels.name_axes(chart, space, plane, 21)
+    left = None if chart.shows_nothing else figure.add_axes((0, 0, 1, 1))
+    rows = [figure.add_axes((0, 0, 1, 1)) for _ in range(count)]
+    keys = _draw_chart(left, snapshot, chart, 24) if left else []
     cause = text.distrust(answers_of(snapshot))
-    chart.set_title(label(name, 24, 1), loc="left", pad=6, weight="bold")
-    refuted = snapshot.audit.refuted if snapshot.audit else ()
-    points = [probe.point for probe in refuted if name in probe.violations]
-    keys = [
-        *panels.verdict_keys(snapshot),
-        *panels.draw_points(chart, space, plane, [run.point], label="worst run", **panels.STAR),
-        *panels.draw_points(chart, space, plane, points, label="refuted", **panels.REFUTED),
-    ]
+    figure.text(0.005, 1, label(name, 90, 1), va="top", weight="bold", fontsize=8.5)
     named: dict[str, Artist] = {str(key.get_label()): key for key in keys}
     for row, signal in zip(rows, signals, strict=False):
         if len(signal.title) > _TITLE:  # the name is beside it, so the quantity and its unit stay
@@ -65,12 +90,12 @@ def requirement_figure(
         note = f" ({text.count(left_out, 'more signal')} not drawn)" if left_out else ""
         rows[-1].set_xlabel(f"Time [s]{note}")
     else:
-        _margins(rows[0], snapshot, name, plane.axes[0], run)
-    _arrange(figure, chart, rows)
+        _margins(rows[0], snapshot, name, chart.plane.axes[0], run)
+    _arrange(figure, left, rows)
     title = {"title": label(cause, 12), "title_fontproperties": {"weight": "bold"}} if cause else {}
     legend = figure.legend(
         named.values(),
-        [label(key, 10) for key in named],
+        [label(key, 12) for key in named],
         loc="center left",
         bbox_to_anchor=(_KEY / WIDTH, 0.5),
         fontsize=6.5,
@@ -79,6 +104,31 @@ def requirement_figure(
     )
     legend.get_title().set_color(style.TONE_COLOURS["alarm"][0])
     return figure
+
+
+def _draw_chart(panel: Axes, snapshot: Snapshot, chart: Chart, width: int) -> list[Artist]:
+    space, plane = snapshot.space, chart.plane
+    if chart.scale:
+        keys = paint_margin(panel, snapshot, plane, chart.scale, width)
+    else:
+        panels.paint_verdicts(panel, plane)
+        panels.name_axes(panel, space, plane, width)
+        keys = panels.verdict_keys(snapshot)
+    title = chart.scale.quantity.label if chart.scale else "Verdict"
+    panel.set_title(label(title, width + 8, 1), loc="left", pad=5)
+    refuted = snapshot.audit.refuted if snapshot.audit else ()
+    points = [probe.point for probe in refuted if chart.name in probe.violations]
+    # Over one parameter, a point has no height of its own.
+    flat = {"transform": panel.get_xaxis_transform()} if len(plane.axes) == 1 else {}
+    if (worst := chart.marked.get("worst run")) is not None and not (flat and chart.scale):
+        keys += panels.draw_points(panel, space, plane, [worst], label="worst run", **panels.STAR)
+    if (best := chart.marked.get("best design")) is not None:
+        for draw, index in zip((panel.axvline, panel.axhline), plane.axes, strict=False):
+            if space.design[index]:
+                place = float(space.axes[index].place(best[index]))
+                keys.append(draw(place, label="best design", **_BEST))
+    look = panels.REFUTED | flat
+    return keys + panels.draw_points(panel, space, plane, points, label="refuted", **look)
 
 
 def _margins(row: Axes, snapshot: Snapshot, name: str, index: int, run: Run) -> None:
@@ -97,8 +147,9 @@ def _margins(row: Axes, snapshot: Snapshot, name: str, index: int, run: Run) -> 
     )
 
 
-def _arrange(figure: Figure, chart: Axes, rows: list[Axes]) -> None:
+def _arrange(figure: Figure, chart: Axes | None, rows: list[Axes]) -> None:
     """Size the figure and place its panels, with room for long labels."""
+    first = chart or rows[-1]
 
     def lines(words: str) -> int:
         return words.count("\n")
@@ -108,20 +159,21 @@ def _arrange(figure: Figure, chart: Axes, rows: list[Axes]) -> None:
             (len(line) for each in labels for line in each.get_text().split("\n")), default=0
         )
 
-    bottom = _BOTTOM + _LINE * max(lines(each.get_xlabel()) for each in (chart, rows[-1]))
-    for ticks in (chart.get_xticklabels(), rows[-1].get_xticklabels()):
+    bottom = _BOTTOM + _LINE * max(lines(each.get_xlabel()) for each in (first, rows[-1]))
+    for ticks in (first.get_xticklabels(), rows[-1].get_xticklabels()):
         if ticks and ticks[0].get_rotation():
             bottom = max(bottom, _BOTTOM + _LINE * 2 + 0.5 * _CHARACTER * longest(ticks))
-    left = _MAP[0] + _LINE * lines(chart.get_ylabel())
-    left += _CHARACTER * max(longest(chart.get_yticklabels()) - 5, 0)
-    room = _HEIGHT + 0.35 * (len(rows) - 1) + 0.25 * lines(chart.get_ylabel())
-    height, shift = bottom + room + _TOP, (left - _MAP[0]) * 0.7
+    left = _MAP[0] + _LINE * lines(first.get_ylabel())
+    left += _CHARACTER * max(longest(first.get_yticklabels()) - 5, 0)
+    room = _HEIGHT + 0.25 * lines(first.get_ylabel()) if chart else 0.8 * len(rows)
+    height, shift = bottom + room + _TOP + _NAME, (left - _MAP[0]) * 0.7
     figure.set_size_inches(WIDTH, height)
 
     def place(panel: Axes, start: float, end: float, low: float, size: float) -> None:
         panel.set_position((start / WIDTH, low / height, (end - start) / WIDTH, size / height))
 
-    place(chart, left, _MAP[1] + shift, bottom, room)
-    step = (room + _TOP) / len(rows)
+    if chart:
+        place(chart, left, _MAP[1] + shift, bottom, room)
+    start, step = _RUN[0] + shift if chart else left, (room + _TOP) / len(rows)
     for number, row in enumerate(reversed(rows)):
-        place(row, _RUN[0] + shift, _RUN[1], bottom + number * step, step - _TOP)
+        place(row, start, _RUN[1], bottom + number * step, step - _TOP)

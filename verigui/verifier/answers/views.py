@@ -1,42 +1,64 @@
-"""Maps over one or two parameters: a slice through the others, or the worst case over them."""
+"""Maps over one or two parameters. Each of the others is held, or takes its worst case."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from verigui.verifier.answers.conditions import crossed, settings
+from verigui.verifier.answers.median import least_median
+from verigui.verifier.answers.raster import Raster
 from verigui.verifier.answers.verdicts import Verdicts
+from verigui.verifier.gp.grids import grid_points
 from verigui.verifier.gp.lazy import lazy
-from verigui.verifier.space import Array, Axis, Mask
+from verigui.verifier.margins import Columns
+from verigui.verifier.space import Array, Axis, Mask, Space
 from verigui.verifier.surrogates.points import Points, Subset
 from verigui.verifier.verdict.prediction import Prediction, verdict_codes
 
 VERDICTS = ("violated", "undecided", "verified")
 OUTSIDE = len(VERDICTS)
-_SLICE_POINTS = 401  # on an axis; a screen shows no more
-_COARSE_POINTS = 37
-_SAMPLED_POINTS = 25
+_MOST_SAMPLED = 25  # values of a discrete axis, where each is tried at a sample of settings
+_BOUNDARY_SETTINGS = 64
+
+
+@dataclass(frozen=True)
+class _Detail:
+    """How many values a map aims at, and how many predictions it may spend on that."""
+
+    across: int  # on each of two continuous axes
+    most: int  # on any axis
+    predictions: int
+    pixels: int
+
+
+_FINE, _COARSE = _Detail(101, 401, 100_000, 600), _Detail(31, 101, 8000, 300)
 
 
 @dataclass(frozen=True)
 class Plane:
     """Arrays of shape (nx,) or (nx, ny) over `values` of the parameters with indices `axes`.
 
-    A worst case has the least p̂_sat and the most CDF variance over the other parameters. It is
-    verified where all their settings are, and violated where any is. If `sampled`, the space has
+    The parameters in `worst` take their worst case, and the rest are held as in the point `at`.
+    A worst case has the least p̂_sat, the least `median` margin and the most CDF variance. It is
+    verified where all the settings are, and violated where any is. If `sampled`, the space has
     no lattice and only a sample of those settings was tried, so the truth can be worse.
     Only settings in the envelope count. A point with none is `outside`, and its figures are NaN.
 
-    `values` are in the user's units. `edges`, `extents` and `raster` are for drawing, on each
-    axis's own scale (`Axis.scale`).
+    `values` are in the user's units. On each axis, every one in `strides` is a value of the
+    lattice, which has the saved verdict. Those between have the surrogate's, but see `supported`.
     """
 
     axes: tuple[int, ...]
+    at: tuple[float, ...]
+    worst: tuple[int, ...]
+    sampled: bool
     values: tuple[Array, ...]
+    strides: tuple[int, ...]
     p_sat: Array
     p_sat_lower: Array
     p_sat_upper: Array
@@ -44,15 +66,20 @@ class Plane:
     verified: Mask
     violated: Mask
     outside: Mask
-    edges: tuple[Array, ...]  # on each axis, where the cells about its values begin and end
+    median: Array | None
+    raster: Raster
     # The prediction at the setting of the other parameters at which the named array is least.
     _where_least: Callable[[str], Prediction] = field(repr=False, compare=False)
-    sampled: bool = False
 
     def __getstate__(self) -> dict[str, object]:
         """With `limiting` and `reason` worked out, as the function behind them has no pickle."""
         known = vars(self) | {"limiting": self.limiting, "reason": self.reason}
         return {name: value for name, value in known.items() if name != "_where_least"}
+
+    @property
+    def lattice(self) -> tuple[slice, ...]:
+        """The index of the lattice's points in the arrays."""
+        return tuple(slice(None, None, stride) for stride in self.strides)
 
     @property
     def most_variance(self) -> float:
@@ -74,87 +101,67 @@ class Plane:
 
     @lazy
     def reason(self) -> np.ndarray:
-        """Why a point is undecided, and "" elsewhere. A worst case has its weakest setting's."""
+        """Why a point is undecided, and "" elsewhere. A worst case has its weakest setting's.
+
+        It is also "" where a point is not `supported`.
+        """
         reason = self._where_least("p_sat_lower").reason.reshape(self.p_sat.shape)
         return np.where(self.verified | self.violated | self.outside, "", reason)
 
-    @property
-    def extents(self) -> list[tuple[float, float]]:
-        """On each axis, where the first cell begins and the last one ends."""
-        return [(edges[0], edges[-1]) for edges in self.edges]
+    def supported(self, verified: Mask) -> Mask:
+        """Those of the `verified` points that have a verified lattice point beside them.
 
-    def raster(self, array: np.ndarray) -> np.ndarray:
-        """One of the plane's arrays on equal cells over `extents`, as an image needs them.
-
-        It changes only along whole numbers that are unevenly spaced on their axis.
+        The answers count only the lattice, and a map must show no region that they know nothing of.
         """
-        for dimension, edges in enumerate(self.edges):
-            widths = np.diff(edges)
-            if np.ptp(widths) > 1e-3 * widths.mean():
-                pixels = np.linspace(edges[0], edges[-1], 2 * _SLICE_POINTS + 1)[1::2]
-                array = array.take(np.searchsorted(edges, pixels) - 1, axis=dimension)
-        return array
+        near = verified[self.lattice]
+        for dimension, stride in enumerate(self.strides):
+            rows = np.arange(verified.shape[dimension])
+            near = near.take(rows // stride, dimension) | near.take(-(-rows // stride), dimension)
+        return verified & near
 
 
 def slice_plane(
-    verdicts: Verdicts, axes: Sequence[int], at: ArrayLike, coarse: bool = False
-) -> Plane:
-    """The map over `axes`, with the other parameters held at their values in the point `at`."""
-    most, space = _COARSE_POINTS if coarse else _SLICE_POINTS, verdicts.space
-    grid = [
-        _at_most(axis, most) if index in axes else axis.snap(np.array([value]))
-        for index, (axis, value) in enumerate(
-            zip(space.axes, np.asarray(at, dtype=float), strict=True)
-        )
-    ]
-    return _worst(verdicts, verdicts.surrogate.grid(grid), axes, [grid[i] for i in axes])
-
-
-def worst_case_plane(
-    region: Verdicts, axes: Sequence[int], held: Mapping[int, float] | None = None
-) -> Plane:
-    """The map over `axes`, with the other parameters at their worst, unless they are `held`."""
-    space, held = region.space, held or {}
-    if space.has_lattice:
-        grid = [np.array([held[i]]) if i in held else a.values for i, a in enumerate(space.axes)]
-        places = region.surrogate.grid(grid) if held else None
-        return _worst(region, places, axes, [grid[i] for i in axes])
-    values = [_at_most(space.axes[i], _SAMPLED_POINTS) for i in axes]
-    mesh = np.stack(np.meshgrid(*values, indexing="ij"), axis=-1)
-    rows = mesh.reshape(-1, len(axes))
-    rows = np.hstack([rows, np.tile(list(held.values()), (len(rows), 1))])
-    points = crossed(space, [*axes, *held], rows, settings(space)).reshape(-1, space.dimension)
-    return _worst(region, region.scattered(points), axes, values, sampled=True)
-
-
-def _at_most(axis: Axis, count: int) -> Array:
-    values = axis.values
-    return values if len(values) <= count else axis.spaced(count)
-
-
-def _edges(axis: Axis, values: Array) -> Array:
-    if axis.discrete:  # a whole number has the room of the numbers that round to it
-        middles = (values[:-1] + values[1:]) / 2
-        return axis.scale(np.concatenate([values[:1] - 0.5, middles, values[-1:] + 0.5]))
-    places = axis.scale(values)
-    if len(places) == 1:
-        return np.asarray(places + np.array([-0.5, 0.5]))
-    padded = np.pad(places, 1, mode="reflect", reflect_type="odd")
-    return np.asarray((padded[:-1] + padded[1:]) / 2)
-
-
-def _worst(
     verdicts: Verdicts,
-    places: Points | None,
     axes: Sequence[int],
-    values: Sequence[Array],
-    sampled: bool = False,
+    at: ArrayLike,
+    coarse: bool = False,
+    worst: Sequence[int] = (),
+    columns: Columns = (),
 ) -> Plane:
-    """Keep the worst over the other parameters, at `places` or else on the whole lattice."""
-    prediction = verdicts.predict_at(places) if places else verdicts.prediction
+    """The map over `axes`, with the `median` of the margin that these `columns` make up, if any.
+
+    A `coarse` one has fewer values between those of the lattice, and is quicker to compute.
+    """
+    space, detail = verdicts.space, _COARSE if coarse else _FINE
+    point = np.array(
+        [a.snap(np.array(x, float)) for a, x in zip(space.axes, np.ravel(at), strict=True)]
+    )
+    sampled = bool(worst) and not space.has_lattice
+    grid = [axis.values if i in worst else point[[i]] for i, axis in enumerate(space.axes)]
+    others = settings(space) if sampled else None
+    count = math.prod(map(len, grid)) if others is None else len(others)
+    # The verdicts of an earlier method cannot be continued between the points that were saved.
+    is_known = not (space.has_lattice and verdicts.saved and verdicts.saved.differs)
+    shown = [space.axes[index] for index in axes]
+    smooth = [is_known and axis.varies and not axis.discrete for axis in shown]
+    values, strides = zip(*_values(space, shown, smooth, count, sampled, detail), strict=True)
+    if others is None:
+        places, settings_at = (
+            _on_grid(verdicts, grid, axes, values),
+            lambda rows: grid_points(grid, rows),
+        )
+    else:
+        held = [index for index in range(space.dimension) if index not in (*axes, *worst)]
+        others[:, held] = point[held]
+        mesh = np.stack(np.meshgrid(*values, indexing="ij"), axis=-1).reshape(-1, len(axes))
+        rows = np.hstack([mesh, np.tile(point[held], (len(mesh), 1))])
+        points = crossed(space, [*axes, *held], rows, others).reshape(-1, space.dimension)
+        places, settings_at = verdicts.scattered(points), others.__getitem__
+    prediction = verdicts.prediction if places is None else verdicts.predict_at(places)
     whole, leading = places or verdicts.places, [0] if sampled else axes
 
     def spread(array: np.ndarray) -> np.ndarray:
+        """With the settings of the other parameters along the last dimension."""
         return np.moveaxis(array, leading, range(len(leading))).reshape(*map(len, values), -1)
 
     is_out, verified = spread(prediction.outside), spread(prediction.verified)
@@ -163,14 +170,28 @@ def _worst(
     def least(array: Array) -> Array:
         return np.where(outside, np.nan, np.where(is_out, np.inf, spread(array)).min(axis=-1))
 
-    def where_least(name: str) -> Prediction:
-        settings = (spread(getattr(prediction, name)) + verified + 2 * is_out).argmin(-1)[..., None]
-        rows = np.take_along_axis(spread(np.arange(whole.size).reshape(whole.shape)), settings, -1)
-        return verdicts.predict_at(Subset(whole, rows.ravel()))
+    def indices() -> np.ndarray:
+        return spread(np.arange(whole.size).reshape(whole.shape))
 
-    return Plane(
+    def where_least(name: str) -> Prediction:
+        chosen = (spread(getattr(prediction, name)) + verified + 2 * is_out).argmin(-1)[..., None]
+        return verdicts.predict_at(Subset(whole, np.take_along_axis(indices(), chosen, -1).ravel()))
+
+    median = None
+    if columns:
+        median = least_median(verdicts.surrogate, columns, whole, indices().reshape(-1, count))
+    raster = Raster(shown, values, smooth, outside, detail.pixels)
+    if outside.any() and not outside.all():
+        # The settings that most points allow are those that reach farthest.
+        widest = np.argsort(is_out.reshape(-1, count).sum(axis=0))[:_BOUNDARY_SETTINGS]
+        raster.trace_boundary(lambda rows: _none_inside(space, axes, rows, settings_at(widest)))
+    plane = Plane(
         axes=tuple(axes),
-        values=tuple(values),
+        at=tuple(point.tolist()),
+        worst=tuple(worst),
+        sampled=sampled,
+        values=values,
+        strides=strides,
         p_sat=least(prediction.p_sat),
         p_sat_lower=least(prediction.p_sat_lower),
         p_sat_upper=least(prediction.p_sat_upper),
@@ -178,7 +199,56 @@ def _worst(
         verified=(verified | is_out).all(axis=-1) & ~outside,
         violated=np.asarray(spread(prediction.violated).any(axis=-1)),
         outside=outside,
-        edges=tuple(_edges(verdicts.space.axes[i], v) for i, v in zip(axes, values, strict=True)),
+        median=None if median is None else median.reshape(outside.shape),
+        raster=raster,
         _where_least=where_least,
-        sampled=sampled,
     )
+    return replace(plane, verified=plane.supported(plane.verified))
+
+
+def _values(
+    space: Space,
+    axes: Sequence[Axis],
+    smooth: Sequence[bool],
+    others: int,
+    sampled: bool,
+    detail: _Detail,
+) -> list[tuple[Array, int]]:
+    """For each axis, its values and their stride, if each point takes `others` predictions."""
+    most = _MOST_SAMPLED if sampled else detail.most
+    own = [axis.values if len(axis.values) <= most else axis.spaced(most) for axis in axes]
+    others *= math.prod(len(each) for each, is_so in zip(own, smooth, strict=True) if not is_so)
+    affordable = (detail.predictions / others) ** (1 / max(sum(smooth), 1))
+    count = max(int(min(detail.across if sum(smooth) > 1 else detail.most, affordable)), 2)
+    found = []
+    for axis, values, is_smooth in zip(axes, own, smooth, strict=True):
+        stride = 1
+        if is_smooth and not space.has_lattice:
+            values = axis.spaced(count)
+        elif is_smooth:
+            stride = max(round((count - 1) / (len(values) - 1)), 1)
+            values, lattice = axis.spaced((len(values) - 1) * stride + 1), values
+            values[::stride] = lattice
+        found.append((values, stride))
+    return found
+
+
+def _on_grid(
+    verdicts: Verdicts, grid: Sequence[Array], axes: Sequence[int], values: Sequence[Array]
+) -> Points | None:
+    """None stands for the whole lattice, whose prediction is kept."""
+    grid = [values[axes.index(i)] if i in axes else each for i, each in enumerate(grid)]
+    space = verdicts.space
+    if space.has_lattice and all(map(np.array_equal, grid, (axis.values for axis in space.axes))):
+        return None
+    return verdicts.surrogate.grid(grid)
+
+
+def _none_inside(space: Space, axes: Sequence[int], rows: Array, others: Array) -> Mask:
+    """Whether each row of values on `axes` is outside, whichever of the `others` completes it."""
+    found = np.ones(len(rows), dtype=bool)
+    for other in others:
+        points = np.tile(other, (found.sum(), 1))
+        points[:, axes] = rows[found]
+        found[found] = space.outside(points)
+    return found

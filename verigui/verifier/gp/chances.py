@@ -27,7 +27,7 @@ class Chance(Protocol):
 class Known:
     """A probability that has this `value` at each of `count` points."""
 
-    value: float
+    value: float | Array
     count: int
 
     def probability(self) -> Array:

@@ -95,6 +95,21 @@ class Models:
             for share in table.requirements(columns):
                 is_minor = model.columns in self._relative and amounts[share[0]] <= 0
                 parts.append((self._alone(share, is_minor), amounts[share[0]]))
+        return self._joined(parts)
+
+    @one_thread()
+    def event_of(self, columns: Columns) -> Event:
+        """That some pieces of one requirement pass, by models that are in their own units."""
+        models = []
+        for model in self.joint:
+            share = tuple(column for column in columns if column in model.columns)
+            if share == model.columns and share not in self._relative:
+                models.append(model)
+            elif share:
+                models.append(self._alone(share, is_minor=False))
+        return self._joined([(model, 0.0) for model in models])
+
+    def _joined(self, parts: list[tuple[MarginModel, float]]) -> Event:
         models = tuple(model for model, _ in parts)
         if models not in self._copulas:
             self._copulas[models] = self._copula(models)

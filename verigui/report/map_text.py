@@ -1,0 +1,129 @@
+"""What the window and the reports say about maps, and about limits that are moved."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from verigui.campaign.conclusions import answers_of
+from verigui.campaign.units import margin_units
+from verigui.report import text
+from verigui.verifier.answers.views import VERDICTS
+from verigui_stl.thresholds import Threshold, thresholds
+
+if TYPE_CHECKING:
+    from verigui.campaign.quantities import Quantity
+    from verigui.campaign.snapshot import Snapshot
+    from verigui.verifier.answers.region import Sensitivity
+    from verigui.verifier.answers.views import Plane
+    from verigui.verifier.space import Space
+
+BETWEEN = (
+    "The answers count only the points of the lattice. Between them, a map shows the surrogate's "
+    "verdict, and is verified only next to a verified lattice point."
+)
+MEDIAN = (
+    "A margin map shows the predicted median, so half of the runs at a point are worse. It shows "
+    "how much room there is, and is not the verdict."
+)
+NO_VALUE = {-1: "most runs fail", 1: "no value in most runs"}
+"""By its sign, what an infinite median stands for."""
+
+_MOST_NAMED = 4
+_QUANTITY_LENGTH = 40
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The number that moves a requirement: its one limit or, if it has none, its least margin."""
+
+    threshold: Threshold
+    unit: str
+    is_single: bool
+
+    @property
+    def subject(self) -> str:
+        """What stands before the number, as in "beta <"."""
+        quantity = text.shortened(text.one_line(self.threshold.quantity), _QUANTITY_LENGTH)
+        return f"{quantity} {self.threshold.relation}"
+
+    @property
+    def meaning(self) -> str:
+        """What the number is, unless that is plain."""
+        if self.is_single:
+            return ""
+        return "It has no single limit: each of its limits must be met with this much to spare."
+
+    def number_at(self, margin: float) -> str:
+        return text.number(self.threshold.value_at(margin), 10)
+
+    def text_at(self, margin: float) -> str:
+        """As in "beta < 4 deg"."""
+        return f"{self.subject} {with_unit(self.number_at(margin), self.unit)}"
+
+
+def limit_of(snapshot: Snapshot, requirement: str) -> Limit:
+    spec = snapshot.spec()
+    first, *others = thresholds(spec)[requirement] if spec else (None,)
+    unit = margin_units(snapshot.settings, snapshot.provenance).get(requirement, "")
+    if first and not others:
+        return Limit(first, unit, True)
+    return Limit(Threshold("margin", ">", 0.0), unit, False)
+
+
+def limit_rows(limit: Limit, found: Sensitivity) -> list[tuple[str, ...]]:
+    """A table of the verified share at each limit, in rising order. The first row is the header."""
+    pairs = sorted(
+        zip(found.margins, found.verified, strict=True),
+        key=lambda pair: limit.threshold.value_at(pair[0]),
+    )
+    unit = f" [{limit.unit}]" if limit.unit else ""
+    return [
+        (f"If {limit.subject} …{unit}", *(limit.number_at(margin) for margin, _ in pairs)),
+        ("Would be verified", *(text.percent(share, "down") for _, share in pairs)),
+    ]
+
+
+def quantity_text(quantity: Quantity) -> str:
+    """As in "the largest abs(beta) of a run", or "the margin of a run"."""
+    return f"the {text.shortened(quantity.name, 2 * _QUANTITY_LENGTH)} of a run"
+
+
+def others_text(space: Space, plane: Plane, length: int = 1000) -> str:
+    """What becomes of the parameters that are not on the axes, as a phrase; "" if there are none."""
+    held = text.held_text(space, (*plane.axes, *plane.worst), plane.at)
+    parts = [f"at {text.shortened_list(held, length)}"] if held else []
+    if plane.worst:
+        *first, last = (space.names[index] for index in plane.worst)
+        names = f"{', '.join(first)} and {last}" if first else last
+        if len(plane.worst) > _MOST_NAMED:
+            names = "the other parameters"
+        if plane.sampled:
+            parts.append(f"in the worst of a sample of {names} (the truth can be worse)")
+        else:
+            parts.append(f"in the worst case over the lattice values of {names}")
+    return ", ".join(parts)
+
+
+def is_solid(plane: Plane) -> bool:
+    """Whether every point in the envelope has the same verdict."""
+    return len(set(plane.verdicts[~plane.outside].tolist())) <= 1
+
+
+def same_everywhere(snapshot: Snapshot, plane: Plane) -> str:
+    """What a map that `is_solid` shows, as in "every mass and gain is verified"."""
+    names = " and ".join(snapshot.space.names[index] for index in plane.axes)
+    if plane.outside.all():
+        return f"no {names} is in the envelope"
+    verdict = VERDICTS[plane.verdicts[~plane.outside][0]]
+    if verdict == "verified" and text.distrust(answers_of(snapshot)):
+        verdict = "claimed, which must not be relied on"
+    return f"every {names} is {verdict}"
+
+
+def with_unit(number: str, unit: str) -> str:
+    return f"{number} ({unit})" if unit[:1].isdigit() else f"{number} {unit}".rstrip()
+
+
+def sentence(phrase: str) -> str:
+    return f"{phrase[:1].upper()}{phrase[1:]}." if phrase else ""
