@@ -43,6 +43,9 @@ class Quantity:
     def label(self) -> str:
         return f"{self.name} [{self.unit}]" if self.unit else self.name
 
+    def value_at(self, margin: float) -> float:
+        return self.threshold.value_at(margin) if self.threshold else margin
+
     def values_at(self, margins: Array) -> Array:
         if self.threshold is None:
             return margins
@@ -67,7 +70,7 @@ def quantities(now: Snapshot) -> list[Quantity]:
 
 
 def most_telling(offered: Sequence[Quantity], requirement: str | None = None) -> Quantity | None:
-    """Of one requirement or of any, that which has come nearest its limit, or gone farthest past."""
+    """Of one requirement or of any, that which came nearest its limit, or went farthest past."""
     own = (each for each in offered if requirement in (None, each.requirement))
     return min(own, key=lambda each: each.nearest, default=None)
 
@@ -104,7 +107,11 @@ def _described(now: Snapshot, spec: Spec, table: Margins) -> Iterator[_Described
             }
             unit = common[requirement] if len(conjuncts) == 1 or len(groups) > 1 else ""
             if len(groups) == 1:
-                unit = unit or _unit(*groups.values(), units) or _shared(spec, index, common)
+                unit = (
+                    unit
+                    or _unit(next(iter(groups.values())), units)
+                    or _shared(spec, index, common)
+                )
             if threshold:
                 name = f"{_extreme(next(iter(terms.values())), threshold)} {threshold.quantity}"
                 yield requirement, columns, name.strip(), unit, threshold

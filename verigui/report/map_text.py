@@ -90,7 +90,7 @@ def quantity_text(quantity: Quantity) -> str:
 
 
 def others_text(space: Space, plane: Plane, length: int = 1000) -> str:
-    """What becomes of the parameters that are not on the axes, as a phrase; "" if there are none."""
+    """A phrase on the parameters that are not on the axes; "" if there are none."""
     held = text.held_text(space, (*plane.axes, *plane.worst), plane.at)
     parts = [f"at {text.shortened_list(held, length)}"] if held else []
     if plane.worst:

@@ -43,7 +43,7 @@ class ColourBar(_Bar):
     def set_scale(
         self, shades: np.ndarray, ticks: Sequence[tuple[float, str]], has_limit: bool = False
     ) -> None:
-        """`shades` are (n, 3) bytes. Each tick has a height from 0 to 1, and the first may be a limit.
+        """`shades` are (n, 3) bytes. A tick has a height from 0 to 1. The first may be a limit.
 
         A tick gives way to an earlier one that is too near.
         """

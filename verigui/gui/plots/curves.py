@@ -100,7 +100,7 @@ class VarianceCurve(ParameterPlot):
 
 
 class MarginCurve(ParameterPlot):
-    """The predicted median of a quantity over one parameter, with its limit and the runs' values."""
+    """The predicted median of a quantity over one parameter, with its limit and the runs."""
 
     def __init__(self) -> None:
         super().__init__("margin", "Margin", "Margin")

@@ -56,6 +56,7 @@ class MarkerLayer(pg.ScatterPlotItem):
 
 
 MARKERS = {  # from the bottom layer to the top
+    "distant failed": Marker("t1", 4, RUN_COLOURS["failed"], _PAPER, 0.4),
     "distant passed": Marker("o", 3, RUN_COLOURS["passed"], _INK, 0.4),
     "distant violated": Marker("s", 3, RUN_COLOURS["violated"], _PAPER, 0.4),
     "passed": Marker("o", 5, RUN_COLOURS["passed"], _INK),
@@ -63,6 +64,8 @@ MARKERS = {  # from the bottom layer to the top
     "audit passed": Marker("d", 6, _PAPER, _AUDIT),
     "expected violation": Marker("d", 6, _INK, _PAPER),
     "audit violated": Marker("d", 10, _AUDIT, _PAPER),
+    "tried passed": Marker("star", 13, _PAPER, _INK),
+    "tried violated": Marker("star", 13, _INK, _PAPER),
     "failed": Marker("t1", 9, RUN_COLOURS["failed"], _PAPER),
     "newest": Marker("o", 11, None, RUN_COLOURS["newest"], width=1.6),
     "not violated": Marker("x", 13, _AUDIT, _PAPER),

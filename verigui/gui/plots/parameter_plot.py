@@ -114,7 +114,7 @@ class ParameterPlot(Plot):
         self.set_alone(False)
 
     def blank(self, notice: str = "") -> None:
-        """Show only the `notice` until the next frame. There is then nothing to click or to save."""
+        """Show only the `notice` until the next frame. Nothing can then be clicked or saved."""
         self._frame, self.caption, self._notice = None, "", notice
         self.plotItem.hide()
         self.viewport().update()

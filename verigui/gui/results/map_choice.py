@@ -28,10 +28,15 @@ class MapChoice(QMenu):
         self.favourite = ""  # the map that was last used
         self._ticked: dict[tuple[bool, bool], list[str]] = {}
         self._mode, self._room = (False, False), 1
+        self._has_doubt = False  # whether any map so far had a point that is not verified
         self._titles: dict[str, str] = {}
         self._shown: list[str] = []
         self.aboutToShow.connect(self._fill)
-        view.restarted.connect(self._ticked.clear)
+        view.restarted.connect(self._restart)
+
+    def _restart(self) -> None:
+        self._ticked.clear()
+        self._has_doubt = False
 
     def names(self, titles: dict[str, str], width: int, is_alone: bool) -> list[str]:
         """Of the maps with these `titles`, those to show. One fills the page if it `is_alone`."""
@@ -45,7 +50,12 @@ class MapChoice(QMenu):
             offered.sort(key=lambda name: name != "p_sat")
         if self._room == 1:
             offered.sort(key=lambda name: name != self.favourite)
-        usual = offered[: _USUAL if "verdict" in titles else 2]
+        # Where all is verified, only the margin says more than the verdict.
+        self._has_doubt |= bool(
+            frame and frame.plane and frame.plane.unverified.any() and not running
+        )
+        is_plain = "margin" in offered and not (running or self._has_doubt)
+        usual = offered[: 2 if is_plain or "verdict" not in titles else _USUAL]
         ticked = [name for name in self._ticked.get(self._mode, ()) if name in offered]
         self._shown = (ticked or usual)[: self._room]
         return self._shown

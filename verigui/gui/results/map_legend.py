@@ -10,6 +10,7 @@ from verigui.gui.plots.markers import MARKERS
 from verigui.gui.state.frame import Frame
 from verigui.gui.widgets import holder, label, row
 from verigui.report import map_text, text
+from verigui.report.figures.marks import DISTANT
 from verigui.report.figures.shading import NO_VALUE_COLOURS
 from verigui.verifier.answers.views import VERDICTS
 from verigui.verifier.verdict.claim import reasons
@@ -22,6 +23,8 @@ _RUNS = {
     "audit passed": "A fresh run of the audit that satisfied the requirement.",
     "audit violated": "A fresh run of the audit that violated it inside the verified region.",
     "expected violation": "A run of the audit that violated it where the audit looked for that.",
+    "tried passed": "A run that was tried by hand, and passed. The maps do not use it.",
+    "tried violated": "A run that was tried by hand, and violated. The maps do not use it.",
     "not violated": "A violated point that the audit's repeats showed to meet the target.",
     "refuted": "A verified point that the audit's repeats showed to be below the target. It is "
     "drawn on every slice.",
@@ -65,7 +68,7 @@ class Legend:
         visible: list[QWidget] = []
         if frame:
             visible += [key for kind, key in self._runs.items() if len(frame.marks[kind])]
-            if len(frame.marks["distant passed"]) or len(frame.marks["distant violated"]):
+            if any(len(rows) for kind, rows in frame.marks.items() if kind.startswith(DISTANT)):
                 visible.append(self._faded)
             if len(frame.axes) == 1 or (len(frame.contour) and list(maps) != ["margin"]):
                 self._target.setText(f"╌╌ target {frame.target:g}")
@@ -90,9 +93,11 @@ def why_no_map(frame: Frame) -> str:
 
 def margin_text(frame: Frame) -> str:
     assert frame.scale is not None
+    quantity = frame.scale.quantity
+    limit = map_text.with_unit(text.number(frame.scale.limit, 10), quantity.unit)
     return (
-        f"Margin map: the predicted median of {map_text.quantity_text(frame.scale.quantity)}. "
-        "The bold line is the limit. It is not the verdict."
+        f"The margin map is the predicted median of {map_text.quantity_text(quantity)}, and not "
+        f"a verdict. The limit, {limit}, is bold."
     )
 
 
@@ -124,7 +129,7 @@ def values_at(frame: Frame, place: Sequence[float]) -> tuple[str, str]:
     ]
     if frame.scale and plane.median is not None:
         quantity, median = frame.scale.quantity, plane.median[cell]
-        value = map_text.with_unit(text.number(float(quantity.values_at(median))), quantity.unit)
+        value = map_text.with_unit(text.number(quantity.value_at(median)), quantity.unit)
         value = map_text.NO_VALUE[int(np.sign(median))] if np.isinf(median) else f"{value} (median)"
         facts.insert(0, f"{quantity.name}: {value}")
     if frame.is_joint and not plane.verified[cell]:
@@ -145,8 +150,10 @@ def caption(frame: Frame, name: str) -> str:
     is_margin = name == "margin" and frame.scale
     parts.append(margin_text(frame) if is_margin else f"Dashed: target {frame.target:g}.")
     parts.append("Circles passed, squares violated, triangles failed.")
-    if len(frame.runs) > len(snapshot.runs):
+    if snapshot.audit_record().listed:
         parts.append("Diamonds are the audit's, and crosses refuted.")
+    if len(frame.marks["tried passed"]) or len(frame.marks["tried violated"]):
+        parts.append("Stars were tried by hand.")
     claim = text.caveat(snapshot.settings.verdict)
     parts.append("The campaign FAILED its audit." if frame.audit_failed else claim)
     return " ".join(filter(None, parts))

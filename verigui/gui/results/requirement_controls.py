@@ -98,7 +98,7 @@ class RequirementControls(QObject):
 
     @property
     def _name(self) -> str | None:
-        """Of the requirement whose limit can move. Margins in several units cannot move together."""
+        """Of the requirement whose limit can move. Several, in their units, cannot move as one."""
         return self._names[0] if len(self._names) == 1 else self._view.viewpoint.requirement
 
     def _restart(self) -> None:
@@ -175,7 +175,7 @@ class RequirementControls(QObject):
         elif is_bad:
             words, role = f"Type a number. The maps are for {limit.text_at(margin)}.", "error"
         elif margin:
-            words, role = f"What if, not the verdict{self._counted() or '.'}", "warning"
+            words, role = f"What if, not the verdict{self._counted()}", "warning"
         else:
             words, role = limit.meaning or "Type another limit to see what if.", "muted"
         self.effect.setText(words)
@@ -199,7 +199,7 @@ class RequirementControls(QObject):
     def _take_share(self, answer: tuple[object, Sensitivity]) -> None:
         asked, found = answer
         alone, together = (percent(s[0], "down") for s in (found.verified_alone, found.verified))
-        rest = f" (all requirements: {together})" if len(self._names) > 1 else ""
+        rest = f" (all: {together})" if len(self._names) > 1 else ""
         if asked == self._share[0]:
-            self._share = asked, f": {alone} would be verified{rest}."
+            self._share = asked, f": {alone} verified{rest}"
             self._show_effect()

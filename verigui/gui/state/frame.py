@@ -10,10 +10,11 @@ import numpy as np
 from verigui.campaign.audit.record import IN_VERIFIED
 from verigui.campaign.fitting import at_step
 from verigui.campaign.quantities import Quantity, most_telling, quantities
-from verigui.campaign.runs import Run
+from verigui.campaign.runs import Purpose, Run
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui.state.inspection import margin_of
 from verigui.gui.state.pictures import Picture, make_pictures
+from verigui.gui.state.run_filter import listed_runs
 from verigui.report.figures.marks import DISTANT, Marks, run_marks
 from verigui.report.figures.shading import MarginScale
 from verigui.report.map_text import limit_of
@@ -44,10 +45,6 @@ class Viewpoint:
     margin: float = 0.0
     columns: Columns = ()
 
-    @property
-    def worst_case(self) -> bool:
-        return bool(self.worst)
-
 
 def first_viewpoint(snapshot: Snapshot) -> Viewpoint:
     """A slice through the middle or, once a design is known, that design in its worst case."""
@@ -76,9 +73,9 @@ def first_viewpoint(snapshot: Snapshot) -> Viewpoint:
 class Frame:
     """`plane` is None before the first fit. A `coarse` one is quicker to compute.
 
-    `marks` are indices into `runs`: the campaign's, and then its audit's. `positions` has their
+    `marks` are indices into `runs`: the campaign's, its audit's, and tried ones. `positions` has their
     places on the plot, and `holds` whether each meets what is mapped. The margin map can show any
-    of the `quantities`, and has a `scale` if it was computed. `what_if` is the limit, if it is moved.
+    of the `quantities`, and has a `scale` if it was computed. `what_if` is a moved limit.
     """
 
     snapshot: Snapshot
@@ -151,7 +148,7 @@ class Request:
 def make_frame(
     request: Request, *, for_slices: Callable[..., Any], for_whole: Callable[..., Any]
 ) -> Frame:
-    """Its plane comes from a `Calculator`: one for quick slices, or one that maps the whole space."""
+    """Its plane comes from a `Calculator`: one for slices, or one for the whole space."""
     snapshot, viewpoint, last = request.snapshot, request.viewpoint, request.last
     if viewpoint.step is not None:
         if last and last.viewpoint.step == viewpoint.step:
@@ -162,10 +159,10 @@ def make_frame(
     fit, requirement = snapshot.fit, viewpoint.requirement
     if fit.surrogate is None or (requirement and not fit.has_requirement_maps):
         return replace(frame, coarse=request.running)
-    if last and last.snapshot.fit.surrogate is fit.surrogate and last.viewpoint == viewpoint:
-        if (last.coarse, last.running) == (request.coarse, request.running):
-            runs = {name: getattr(frame, name) for name in ("runs", "positions", "holds", "marks")}
-            return replace(last, snapshot=snapshot, **runs)
+    asked = fit.surrogate, viewpoint, request.coarse, request.running
+    if last and (last.snapshot.fit.surrogate, last.viewpoint, last.coarse, last.running) == asked:
+        runs = {name: getattr(frame, name) for name in ("runs", "positions", "holds", "marks")}
+        return replace(last, snapshot=snapshot, **runs)
     offered = [each for each in quantities(snapshot) if requirement in (None, each.requirement)]
     quantity = next((each for each in offered if each.columns == viewpoint.columns), None)
     if not (quantity or request.running):
@@ -209,7 +206,7 @@ def meets(run: Run, requirement: str | None, margin: float = 0.0) -> bool:
 
 
 def _with_runs(snapshot: Snapshot, viewpoint: Viewpoint) -> Frame:
-    runs, axes = (*snapshot.runs, *snapshot.audit_record().listed), snapshot.space.axes
+    runs, axes = listed_runs(snapshot), snapshot.space.axes
     points = np.reshape([run.point for run in runs], (-1, len(axes)))
     positions = np.column_stack([axes[index].place(points[:, index]) for index in viewpoint.axes])
     holds = np.array([meets(run, viewpoint.requirement, viewpoint.margin) for run in runs], bool)
@@ -221,12 +218,14 @@ def _marks(snapshot: Snapshot, runs: tuple[Run, ...], holds: Mask, viewpoint: Vi
     """The runs by how they fared with the requirement that is mapped."""
     free = *viewpoint.axes, *viewpoint.worst
     found = run_marks(replace(snapshot, runs=runs), free, viewpoint.at)
-    own, marks = len(snapshot.runs), {"failed": found["failed"]}
+    own, marks = len(snapshot.runs), {kind: found[kind] for kind in ("failed", f"{DISTANT}failed")}
+    is_tried = np.array([run.purpose is Purpose.TRIED for run in runs], dtype=bool)
     near, far = (np.union1d(found[f"{p}passed"], found[f"{p}violated"]) for p in ("", DISTANT))
     for prefix, group in (
         ("", near[near < own]),
         (DISTANT, far[far < own]),
-        (AUDIT, near[near >= own]),
+        (AUDIT, near[(near >= own) & ~is_tried[near]]),
+        ("tried ", near[is_tried[near]]),
     ):
         marks[f"{prefix}passed"] = group[holds[group]]
         marks[f"{prefix}violated"] = group[~holds[group]]
@@ -236,7 +235,9 @@ def _marks(snapshot: Snapshot, runs: tuple[Run, ...], holds: Mask, viewpoint: Vi
     in_full = np.union1d(near, found["failed"])
     first_new = own if snapshot.finished else own - snapshot.settings.sampling.batch
     marks["newest"] = in_full[(first_new <= in_full) & (in_full < own)]
-    worst_last = sorted(range(own, len(runs)), key=lambda index: not runs[index].passed)
+    worst_last = sorted(
+        range(own, len(runs) - is_tried.sum()), key=lambda index: not runs[index].passed
+    )
     index_at = {runs[index].point: index for index in worst_last}
     for kind, points in refuted_points(snapshot).items():
         marks[kind] = np.array([index_at[point] for point in points], dtype=int)

@@ -55,11 +55,6 @@ class FigureChoice:
         self._plane = snapshot.fit.slice(sorted(self._ranked[:2]), self._point)
         self._design_axes = sorted([i for i in self._ranked if self._space.design[i]][:2])
 
-    def blocks(self) -> Iterator[Block]:
-        """The whole section, for a report whose first page has no map."""
-        heading, *rest = self.section()
-        yield from (heading, *self.first_page(), *rest)
-
     def first_page(self) -> Iterator[Block]:
         if 0 < (self._space.design & self._space.varies).sum() < self._dimension:
             yield from self._designs()

@@ -143,7 +143,7 @@ def _chart_text(snapshot: Snapshot, chart: Chart) -> str:
     if scale and chart.plane.median is not None and np.isfinite(chart.plane.median).any():
         median = np.median(chart.plane.median[np.isfinite(chart.plane.median)])
         value = map_text.with_unit(
-            text.number(scale.quantity.values_at(median), 3), scale.quantity.unit
+            text.number(scale.quantity.value_at(float(median)), 3), scale.quantity.unit
         )
         found += f", and {map_text.quantity_text(scale.quantity)} is about {value}"
     return f"Its map is left out: {found}{where}."

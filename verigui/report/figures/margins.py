@@ -90,7 +90,8 @@ def _label(panel: Axes, points: Array, words: str, taken: list[Array], is_bold: 
             "va": "center",
             "weight": "bold" if is_bold else "normal",
         }
-        panel.text(*points[best], words, fontsize=6.5, path_effects=_HALO, zorder=3.5, **look)
+        x, y = points[best]
+        panel.text(x, y, words, fontsize=6.5, path_effects=_HALO, zorder=3.5, **look)
 
 
 def _curve(

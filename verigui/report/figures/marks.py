@@ -34,8 +34,8 @@ def lie_near(space: Space, points: Array, axes: Sequence[int], at: ArrayLike | N
 def run_marks(snapshot: Snapshot, axes: Sequence[int] = (), at: ArrayLike | None = None) -> Marks:
     """The runs by result. Those far from the slice over `axes` through `at` are `DISTANT`.
 
-    A failed run is never distant, so that it cannot be overlooked. A skipped one is not drawn, nor
-    is one outside the part to which the results are narrowed.
+    A failed run is distant only if it is of another design, so that it cannot be overlooked. A
+    skipped one is not drawn, nor is one outside the part to which the results are narrowed.
     """
     space = snapshot.space
     results = np.array([result_of(run) for run in snapshot.runs], dtype=str)
@@ -46,4 +46,7 @@ def run_marks(snapshot: Snapshot, axes: Sequence[int] = (), at: ArrayLike | None
         for prefix, chosen in ((DISTANT, ~near), ("", near))
         for result in ("passed", "violated")
     }
-    return marks | {"failed": np.flatnonzero(results == "failed")}
+    free, failed = (*axes, *np.flatnonzero(~space.design)), results == "failed"
+    is_own = lie_near(space, snapshot.points, free, at)
+    elsewhere = {f"{DISTANT}failed": np.flatnonzero(failed & ~is_own)}
+    return elsewhere | marks | {"failed": np.flatnonzero(failed & is_own)}

@@ -147,7 +147,7 @@ def draw_runs(panel: Axes, marks: Marks, across: Array, up: Array) -> list[Artis
             dots = panel.scatter(
                 across[chosen],
                 up[chosen],
-                s=(4 if many else 11) * (2 if result == "failed" else 0.5 if distant else 1),
+                s=(4 if many else 11) * (0.5 if distant else 2 if result == "failed" else 1),
                 marker=_MARKERS[result][0],
                 color=style.RUN_COLOURS[result],
                 edgecolors=_MARKERS[result][1],

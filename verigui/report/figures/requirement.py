@@ -55,7 +55,7 @@ class Chart:
 @styled
 def margins_figure(snapshot: Snapshot, charts: Sequence[Chart]) -> Figure:
     """The charts of a campaign's only requirement."""
-    columns, keys = min(len(charts), 2), {}
+    columns, keys = min(len(charts), 2), dict[object, Artist]()
     rows = -(-len(charts) // columns)
     figure = new_figure(2.7 * rows + 0.3)
     for place, chart in enumerate(charts):

@@ -83,7 +83,7 @@ class Raster:
         scores = ndimage.gaussian_filter(members.astype(np.float32), [0, *widths], mode="nearest")
         rivals = np.where(members, 0, scores).max(axis=0)
         scores = np.where(members, np.maximum(scores, rivals + _LEAD), scores)
-        pixels, best = np.zeros(self.blank.shape, np.float32), np.float32(-1)
+        pixels, best = np.zeros((2, *self.blank.shape), np.float32)
         for name, score in zip(names, map(self._interpolated, scores), strict=True):
             pixels[score > best], best = name, np.maximum(best, score)
         return np.where(self.blank, np.nan, pixels)
@@ -124,9 +124,12 @@ def _side(axis: Axis, values: Array, is_smooth: bool, size: int) -> _Side:
     if is_smooth:
         steps = len(values) - 1
         each = -(-size // steps)
-        centres, width = np.linspace(*axis.scale(values[[0, -1]]), steps * each + 1, retstep=True)
+        first, last = axis.scale(values[[0, -1]]).tolist()
+        centres, width = np.linspace(first, last, steps * each + 1, retstep=True)
         extent = float(centres[0] - width / 2), float(centres[-1] + width / 2)
         return _Side(centres, np.arange(len(centres)) / each, extent, True)
     edges, count = cell_edges(axis, values), len(values) * -(-size // len(values))
     centres = np.linspace(edges[0], edges[-1], 2 * count + 1)[1::2]
-    return _Side(centres, np.searchsorted(edges, centres) - 1.0, (edges[0], edges[-1]), False)
+    return _Side(
+        centres, np.searchsorted(edges, centres).astype(float) - 1, (edges[0], edges[-1]), False
+    )
