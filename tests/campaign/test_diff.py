@@ -65,10 +65,11 @@ def test_a_slice_shows_each_change_in_its_place(moved):
     y, x = lost = moved.anchor("lost")
     assert x < 0.5
     assert 1 < y < 1.6
-    changes = moved.slice((1, 0), lost).changes
+    found, line = moved.slice((1, 0), lost), moved.slice((1,), lost, requirement="a")
+    changes = found.changes[found.plane.lattice]
     places = {(26, 4): "gained", (8, 13): "lost", (8, 4): "still_verified"}
     assert {place: CHANGES[changes[place]] for place in places} == places
-    assert CHANGES[moved.slice((1,), lost, requirement="a").changes[26]] == "gained"
+    assert CHANGES[line.changes[line.plane.lattice][26]] == "gained"
 
 
 def test_reordered_choices_and_another_lattice_change_nothing():

@@ -61,7 +61,9 @@ def exact_region():
     margin is at least 0.114, and violated where one is below 0.014."""
 
     def make(parameters, **functions):
-        space = Space(axis_from(name, keys) for name, keys in parameters.items())
+        space = parameters
+        if not isinstance(space, Space):
+            space = Space(axis_from(name, keys) for name, keys in parameters.items())
         return Region(ExactSurrogate(space, functions))
 
     return make

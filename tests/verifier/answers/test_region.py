@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from verigui.verifier.answers.region import Region
-from verigui.verifier.answers.views import slice_plane, worst_case_plane
+from verigui.verifier.answers.views import slice_plane
 from verigui.verifier.margins import Margins
 from verigui.verifier.method import Method
 from verigui.verifier.space import Axis, Space
@@ -58,21 +58,22 @@ def test_without_a_lattice_every_corner_of_the_safe_box_is_verified():
     assert region.surrogate.predict(corners).verified.all()
     assert region.safe_box.searched
     assert 0.3 < region.safe_box.share < 0.65**2
-    assert worst_case_plane(region, (0, 2)).verified.mean() == pytest.approx(0.27, abs=0.06)
+    plane = slice_plane(region, (0, 2), region.space.centre, worst=(1, 3, 4, 5, 6))
+    assert plane.verified.mean() == pytest.approx(0.27, abs=0.06)
 
 
 def test_a_slice_is_the_prediction_at_its_points_whatever_the_order_of_axes(tilted):
     plane = slice_plane(tilted, (2, 0), [0, 0.3, 0])
     points = [[a, 0.3, c] for c in plane.values[0] for a in plane.values[1]]
-    expected = tilted.surrogate.predict(np.array(points)).p_sat.reshape(7, 11)
+    expected = tilted.surrogate.predict(np.array(points)).p_sat.reshape(plane.p_sat.shape)
     np.testing.assert_allclose(plane.p_sat, expected, atol=1e-3)
 
 
 def test_the_worst_case_is_verified_only_where_every_setting_is(tilted):
-    plane, whole = worst_case_plane(tilted, (2, 1)), tilted.prediction
-    np.testing.assert_array_equal(plane.verified, whole.verified.all(axis=0).T)
-    np.testing.assert_array_equal(plane.violated, whole.violated.any(axis=0).T)
-    np.testing.assert_array_equal(plane.p_sat, whole.p_sat.min(axis=0).T)
+    plane, whole = slice_plane(tilted, (2, 1), [0, 0, 0], worst=[0]), tilted.prediction
+    np.testing.assert_array_equal(plane.verified[plane.lattice], whole.verified.all(axis=0).T)
+    np.testing.assert_array_equal(plane.violated[plane.lattice], whole.violated.any(axis=0).T)
+    np.testing.assert_allclose(plane.p_sat[plane.lattice], whole.p_sat.min(axis=0).T, atol=1e-3)
 
 
 def test_a_fitted_table_of_requirements_gives_each_answer():
@@ -86,5 +87,5 @@ def test_a_fitted_table_of_requirements_gives_each_answer():
     assert region.sensitivity("b", [-20, 25]).verified_alone == pytest.approx((1, 13 / 21))
     assert region.of("b", 25).safe_box.ranges == {"a": (0, 1), "b": (0.4, 1)}
     plane = slice_plane(region, (1, 0), space.centre)
-    np.testing.assert_array_equal(plane.limiting, region.prediction.limiting.T)
-    np.testing.assert_array_equal(plane.reason, region.prediction.reason.T)
+    np.testing.assert_array_equal(plane.limiting[plane.lattice], region.prediction.limiting.T)
+    np.testing.assert_array_equal(plane.reason[plane.lattice], region.prediction.reason.T)

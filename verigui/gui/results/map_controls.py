@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtWidgets import QCheckBox, QComboBox, QMenu, QSlider, QToolButton, QWidget
 
 from verigui.gui.flow import Flow
@@ -71,6 +71,9 @@ class _Parameter(QToolButton):
         texts = {self._text(value) for value in axis.values[:: len(axis.values) // 20 + 1]}
         widest = max(map(self.fontMetrics().horizontalAdvance, {*texts, self._text(None)}))
         self.setFixedWidth(min(widest + _PADDING, _WIDEST_VALUE))
+
+    def sizeHint(self) -> QSize:
+        return super().sizeHint().expandedTo(self.minimumSize())
 
     def show_value(self, value: float | None) -> None:
         """None stands for the worst case."""
@@ -176,7 +179,7 @@ class SliceControls(QWidget):
             self._slider.setValue(int(axis.nearest_index(asked.at[self._current])))
         self._slider.setAccessibleName(axis.name)
         self._worst.setChecked(self._current in shown.worst)
-        for box, index in zip(self._axes, asked.axes, strict=True):
+        for box, index in zip(self._axes, asked.axes, strict=False):
             box.setCurrentIndex(box.findData(index))
 
 

@@ -73,9 +73,9 @@ def first_viewpoint(snapshot: Snapshot) -> Viewpoint:
 class Frame:
     """`plane` is None before the first fit. A `coarse` one is quicker to compute.
 
-    `marks` are indices into `runs`: the campaign's, its audit's, and tried ones. `positions` has their
-    places on the plot, and `holds` whether each meets what is mapped. The margin map can show any
-    of the `quantities`, and has a `scale` if it was computed. `what_if` is a moved limit.
+    `marks` are indices into `runs`, which are those of the table. `positions` has their places on
+    the plot, and `holds` whether each meets what is mapped. The margin map can show any of the
+    `quantities`, and has a `scale` if it was computed. `what_if` is the limit, if it was moved.
     """
 
     snapshot: Snapshot

@@ -89,8 +89,14 @@ def _levels(model: MarginModel, margins: Array) -> Array:
         floor = values[seen.low == -np.inf].max(initial=-np.inf)
         cap = values[seen.high == np.inf].min(initial=np.inf)
         levels = np.select([margins < floor, margins >= cap], [-np.inf, np.inf], margins)
-    else:  # the lower end of the next step
+    else:  # the lower end of the next step. Beyond those that were seen, there are no steps.
         order = np.argsort(values)
-        starts = np.append(np.where(values == values[order[0]], -np.inf, seen.low)[order], np.inf)
-        levels = starts[np.searchsorted(values[order], margins, side="right")]
+        steps, low, high = values[order], seen.low[order], seen.high[order]
+        following = np.searchsorted(steps, margins, side="right")
+        first, last = np.nan_to_num(steps[[0, -1]], posinf=0, neginf=0)
+        levels = np.select(
+            [following == 0, following == len(steps)],
+            [low[0] + np.minimum(margins - first, 0), high[-1] + np.maximum(margins - last, 0)],
+            low.take(following, mode="clip"),
+        )
     return regression.warp(levels)
