@@ -71,7 +71,7 @@ def test_the_summary_agrees_with_the_runs_and_the_maps(study):
 def test_the_terminal_and_the_exports_name_each_requirement(study, cli, tmp_path):
     found, path = study
     printed = cli("report", path, "--limit", "rise").out
-    assert "Margin of rise" in printed
+    assert "What if the limit of rise moved?" in printed
     assert f"(run {found.margins[:, 1].argmin()})" in printed
     for suffix in ("csv", "json", "npz", "html"):
         found.report(tmp_path / f"out.{suffix}")
@@ -84,7 +84,7 @@ def test_the_terminal_and_the_exports_name_each_requirement(study, cli, tmp_path
     table = json.loads((tmp_path / "out.json").read_text())["run_table"]
     assert [[*run["margins"].values()] for run in table] == found.margins.tolist()
     page = (tmp_path / "out.html").read_text(encoding="utf-8")
-    assert "Margin of &lt;effort&gt;" in page
+    assert "What if the limit of &lt;effort&gt; moved?" in page
     assert "<effort>" not in page
 
 

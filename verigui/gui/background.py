@@ -7,6 +7,7 @@ import logging
 import threading
 from collections import deque
 from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -38,7 +39,7 @@ class Worker(QObject):
     """Calls functions on a thread, one at a time; of those waiting, only the newest is kept.
 
     So a slider that is dragged, or a campaign that refits faster than it can be drawn, never
-    builds up a queue. The thread ends when there is nothing left to do.
+    builds up a queue. The thread is kept, since starting one waits for a free processor.
     """
 
     done = Signal(object)
@@ -47,7 +48,8 @@ class Worker(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self._thread: threading.Thread | None = None
+        self._thread = ThreadPoolExecutor(1, "verigui-gui")
+        self._is_busy = False
         self._waiting: Callable[[], Any] | None = None
         self._cancelled = False
         self._finished = False
@@ -56,7 +58,7 @@ class Worker(QObject):
     @property
     def awaited(self) -> bool:
         """Whether a result is still to come."""
-        is_current = self._thread is not None and not self._cancelled
+        is_current = self._is_busy and not self._cancelled
         return is_current or self._waiting is not None
 
     def submit(self, function: Callable[[], Any]) -> None:
@@ -75,16 +77,15 @@ class Worker(QObject):
         self.cancel()
 
     def join(self) -> None:
-        if self._thread is not None:
-            self._thread.join()
+        """Retire, and wait for the thread to end."""
+        self.retire()
+        self._thread.shutdown()
 
     def _start_next(self) -> None:
-        if self._thread is None and self._waiting is not None and not self._finished:
-            self._thread = threading.Thread(
-                target=self._call, args=[self._waiting], name="verigui-gui"
-            )
-            self._waiting, self._cancelled = None, False
-            self._thread.start()
+        if not self._is_busy and self._waiting is not None and not self._finished:
+            function, self._waiting = self._waiting, None
+            self._is_busy, self._cancelled = True, False
+            self._thread.submit(self._call, function)
 
     def _call(self, function: Callable[[], Any]) -> None:
         try:
@@ -96,10 +97,7 @@ class Worker(QObject):
             self._returned.emit([result], None)  # wrapped, or Qt would convert tuples
 
     def _deliver(self, result: list[Any] | None, error: str | None) -> None:
-        if self._thread is not None:
-            self._thread.join()
-            self._thread = None
-        was_cancelled = self._cancelled
+        self._is_busy, was_cancelled = False, self._cancelled
         self._start_next()
         if was_cancelled:
             return

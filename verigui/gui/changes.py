@@ -1,6 +1,5 @@
 """The page that compares the open results with earlier ones."""
 
-import re
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
@@ -26,6 +25,7 @@ from verigui.gui.widgets import (
     label,
     row,
     scrolling,
+    show_text,
     titled,
 )
 from verigui.report import diff_text, text
@@ -37,13 +37,6 @@ def _identity(snapshot: Snapshot) -> str:
     name = snapshot.path.name if snapshot.path else snapshot.settings.name
     revision = f", revision {snapshot.settings.revision}" if snapshot.settings.revision else ""
     return f"{name}{revision}, after {text.count(len(snapshot.runs), 'run')}"
-
-
-def _in_words(key: str) -> str:
-    """A campaign file's dotted key, as in "Model: options, gain"."""
-    if not (found := re.fullmatch(r"([a-z]+)\.(.+)", key)):
-        return key[:1].upper() + key[1:]
-    return f"{found[1].capitalize()}: {found[2].replace('.', ', ', 1)}"
 
 
 def _fill(grid: QGridLayout, rows: Sequence[Sequence[str]], alignment: Qt.AlignmentFlag) -> None:
@@ -73,7 +66,8 @@ class ChangesPage(QWidget):
         self.view = View(Session(self, follows_file=False), self._make_frame)
         self._names: list[str | None] = []
         self._warnings = Banner()
-        self.headline, self._detail = label(role="title", wrap=True), label(wrap=True)
+        self.outcome = label(wrap=True)
+        self.headline, self._detail = label(role="heading", wrap=True), label(wrap=True)
         self.findings = label(wrap=True)
         self._files = label(role="muted", wrap=True)
         self._requirements, self._settings = QGridLayout(), QGridLayout()
@@ -83,6 +77,7 @@ class ChangesPage(QWidget):
         self._choice = titled("Show", self._box)
         self.map, self.readout = ChangePlot(), ElidedLabel()
         words = column(
+            self.outcome,
             self.headline,
             self._files,
             self.findings,
@@ -117,13 +112,14 @@ class ChangesPage(QWidget):
     def show_changes(self, changes: Changes) -> None:
         self.changes, diff = changes, changes.diff
         self._warnings.announce("\n".join(f"⚠ {line}" for line in diff.warnings))
+        outcome, tone = diff_text.outcome(diff)
+        show_text(self.outcome, outcome, "title" if tone == "plain" else "failed-title")
         self.headline.setText(diff_text.headline(diff))
         self._files.setText(f"Before: {_identity(diff.old)}\nNow: {_identity(diff.new)}")
         self.findings.setText("\n".join(diff_text.findings(diff)))
         self._detail.setText(diff_text.detail(diff))
         _fill(self._requirements, diff_text.requirement_rows(diff), Qt.AlignmentFlag.AlignRight)
-        settings = [(_in_words(key), *values) for key, *values in diff_text.setting_rows(diff)]
-        _fill(self._settings, settings, Qt.AlignmentFlag.AlignLeft)
+        _fill(self._settings, diff_text.setting_rows(diff), Qt.AlignmentFlag.AlignLeft)
         self._words.setMinimumWidth(self._requirements.minimumSize().width() + _AROUND_TABLE)
         self._settings_title.setText("Changed" if diff.settings else "No setting has changed.")
         compared = [each.name for each in diff.requirements if each.shares]

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 BETWEEN = (
     "The answers count only the points of the lattice. Between them, a map shows the surrogate's "
-    "verdict, and is verified only next to a verified lattice point."
+    "verdict, and is verified only next to a verified lattice point. A worst case is over the "
+    "lattice's values and the envelope's boundary."
 )
 MEDIAN = (
     "A margin map shows the predicted median, so half of the runs at a point are worse. It shows "
@@ -30,7 +31,7 @@ NO_VALUE = {-1: "most runs fail", 1: "no value in most runs"}
 """By its sign, what an infinite median stands for."""
 
 _MOST_NAMED = 4
-_QUANTITY_LENGTH = 40
+_NAME_LENGTH = 40
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Limit:
     @property
     def subject(self) -> str:
         """What stands before the number, as in "beta <"."""
-        quantity = text.shortened(text.one_line(self.threshold.quantity), _QUANTITY_LENGTH)
+        quantity = text.shortened(text.one_line(self.threshold.quantity), _NAME_LENGTH)
         return f"{quantity} {self.threshold.relation}"
 
     @property
@@ -52,14 +53,14 @@ class Limit:
         """What the number is, unless that is plain."""
         if self.is_single:
             return ""
-        return "It has no single limit: each of its limits must be met with this much to spare."
+        return "It has no single limit, so the number is the least margin that a run needs to pass."
 
     def number_at(self, margin: float) -> str:
         return text.number(self.threshold.value_at(margin), 10)
 
     def text_at(self, margin: float) -> str:
         """As in "beta < 4 deg"."""
-        return f"{self.subject} {with_unit(self.number_at(margin), self.unit)}"
+        return f"{self.subject} {text.with_unit(self.number_at(margin), self)}"
 
 
 def limit_of(snapshot: Snapshot, requirement: str) -> Limit:
@@ -69,6 +70,11 @@ def limit_of(snapshot: Snapshot, requirement: str) -> Limit:
     if first and not others:
         return Limit(first, unit, True)
     return Limit(Threshold("margin", ">", 0.0), unit, False)
+
+
+def limit_title(requirement: str, limit: Limit) -> str:
+    written = limit.meaning or f"As written, {limit.text_at(0)}."
+    return f"What if the limit of {text.shortened(requirement, _NAME_LENGTH)} moved? {written}"
 
 
 def limit_rows(limit: Limit, found: Sensitivity) -> list[tuple[str, ...]]:
@@ -86,7 +92,7 @@ def limit_rows(limit: Limit, found: Sensitivity) -> list[tuple[str, ...]]:
 
 def quantity_text(quantity: Quantity) -> str:
     """As in "the largest abs(beta) of a run", or "the margin of a run"."""
-    return f"the {text.shortened(quantity.name, 2 * _QUANTITY_LENGTH)} of a run"
+    return f"the {text.shortened(quantity.name, 2 * _NAME_LENGTH)} of a run"
 
 
 def others_text(space: Space, plane: Plane, length: int = 1000) -> str:
@@ -94,15 +100,19 @@ def others_text(space: Space, plane: Plane, length: int = 1000) -> str:
     held = text.held_text(space, (*plane.axes, *plane.worst), plane.at)
     parts = [f"at {text.shortened_list(held, length)}"] if held else []
     if plane.worst:
-        *first, last = (space.names[index] for index in plane.worst)
-        names = f"{', '.join(first)} and {last}" if first else last
+        names = text.listed([space.names[index] for index in plane.worst])
         if len(plane.worst) > _MOST_NAMED:
             names = "the other parameters"
         if plane.sampled:
             parts.append(f"in the worst of a sample of {names} (the truth can be worse)")
         else:
-            parts.append(f"in the worst case over the lattice values of {names}")
+            parts.append(f"in the worst case of {names}")
     return ", ".join(parts)
+
+
+def others_sentence(space: Space, plane: Plane, length: int = 1000) -> str:
+    phrase = others_text(space, plane, length)
+    return f"{text.sentence(phrase)}." if phrase else ""
 
 
 def is_solid(plane: Plane) -> bool:
@@ -119,11 +129,3 @@ def same_everywhere(snapshot: Snapshot, plane: Plane) -> str:
     if verdict == "verified" and text.distrust(answers_of(snapshot)):
         verdict = "claimed, which must not be relied on"
     return f"every {names} is {verdict}"
-
-
-def with_unit(number: str, unit: str) -> str:
-    return f"{number} ({unit})" if unit[:1].isdigit() else f"{number} {unit}".rstrip()
-
-
-def sentence(phrase: str) -> str:
-    return f"{phrase[:1].upper()}{phrase[1:]}." if phrase else ""

@@ -10,6 +10,7 @@ from verigui.campaign.snapshot import Snapshot
 from verigui.report import envelope_text, tables, text
 from verigui.report.compliance import HEADER, Compliance
 from verigui.report.envelope_text import Fact
+from verigui.report.map_text import limit_of, limit_rows, limit_title
 from verigui.report.statement import FROM_RUNS, statement_of
 
 _LABEL_WIDTH = 40
@@ -28,8 +29,8 @@ def summary_text(snapshot: Snapshot, requirement: str | None = None) -> str:
     if rows := tables.share_rows(snapshot):
         lines += ["", tables.share_title(snapshot), *tables.aligned(rows)]
     if requirement is not None:
-        moved = tables.sensitivity_rows(requirement, limit_sensitivity(snapshot, requirement))
-        lines += ["", *tables.aligned(moved), "  A negative margin eases the limit by that much."]
+        moved, limit = limit_sensitivity(snapshot, requirement), limit_of(snapshot, requirement)
+        lines += ["", limit_title(requirement, limit), *tables.aligned(limit_rows(limit, moved))]
     lines += _section("Worst runs", list(found.requirements.worst_runs(snapshot.space)))
     lines += _requirements(found.requirements)
     lines += [

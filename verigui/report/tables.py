@@ -8,7 +8,6 @@ from verigui.report import text
 from verigui.report.compliance import BLANK
 from verigui.report.headlines import estimate_texts, repeats_text
 from verigui.report.subject import design_axes
-from verigui.verifier.answers.region import Sensitivity
 
 Rows = list[tuple[str, ...]]
 Columns = dict[str, list[str]]
@@ -84,13 +83,6 @@ def audit_violations(snapshot: Snapshot) -> list[str]:
             (sum(n for each, n in drawn.items() if name in each.violated), name in refuted)
         )
     return [f"{n:,} of {drawn.total():,}{', refuted' if is_so else ''}" for n, is_so in cells]
-
-
-def sensitivity_rows(name: str, found: Sensitivity) -> Rows:
-    return [
-        (f"Margin of {short_name(name)}", *map(text.number, found.margins)),
-        ("Verified", *(text.percent(share, "down") for share in found.verified)),
-    ]
 
 
 def aligned(rows: Rows) -> list[str]:

@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from verigui.campaign.settings.schema import Settings, Verdict
     from verigui.campaign.snapshot import Snapshot
     from verigui.verifier.answers.region import Box, Shares
-    from verigui.verifier.answers.views import Plane
     from verigui.verifier.space import Axis, Space, Value
     from verigui_stl import Clause
 
@@ -328,13 +327,6 @@ def box_text(box: Box, answers: Conclusion) -> str:
     if box.searched:
         return f"{share}; a search found no unverified point, but did not try them all"
     return share
-
-
-def worst_case_text(plane: Plane) -> str:
-    """What a worst-case map is the worst of."""
-    if plane.sampled:
-        return "Worst of a sample of the other parameters' values; the true worst case can be worse"
-    return "Worst case over all lattice values of the other parameters"
 
 
 def influence_text(influence: Mapping[str, float]) -> str:

@@ -94,7 +94,7 @@ def why_no_map(frame: Frame) -> str:
 def margin_text(frame: Frame) -> str:
     assert frame.scale is not None
     quantity = frame.scale.quantity
-    limit = map_text.with_unit(text.number(frame.scale.limit, 10), quantity.unit)
+    limit = text.with_unit(text.number(frame.scale.limit, 10), quantity)
     return (
         f"The margin map is the predicted median of {map_text.quantity_text(quantity)}, and not "
         f"a verdict. The limit, {limit}, is bold."
@@ -118,7 +118,7 @@ def values_at(frame: Frame, place: Sequence[float]) -> tuple[str, str]:
     if plane.reason[cell]:
         verdict += f". {reasons()[plane.reason[cell]]}"
     elif plane.unverified[cell] and not plane.violated[cell]:
-        verdict += ". No lattice point beside it is verified."
+        verdict += ". It does not count, since a point next to it is not verified."
     bounds = (
         text.probability(plane.p_sat_lower[cell]),
         text.probability(plane.p_sat_upper[cell], "up"),
@@ -129,7 +129,7 @@ def values_at(frame: Frame, place: Sequence[float]) -> tuple[str, str]:
     ]
     if frame.scale and plane.median is not None:
         quantity, median = frame.scale.quantity, plane.median[cell]
-        value = map_text.with_unit(text.number(quantity.value_at(median)), quantity.unit)
+        value = text.with_unit(text.number(quantity.value_at(median)), quantity)
         value = map_text.NO_VALUE[int(np.sign(median))] if np.isinf(median) else f"{value} (median)"
         facts.insert(0, f"{quantity.name}: {value}")
     if frame.is_joint and not plane.verified[cell]:
@@ -146,7 +146,7 @@ def caption(frame: Frame, name: str) -> str:
     if frame.what_if:
         parts.append(f"What if {frame.what_if}: this is not the verdict.")
     if frame.plane:
-        parts.append(map_text.sentence(map_text.others_text(snapshot.space, frame.plane)))
+        parts.append(map_text.others_sentence(snapshot.space, frame.plane))
     is_margin = name == "margin" and frame.scale
     parts.append(margin_text(frame) if is_margin else f"Dashed: target {frame.target:g}.")
     parts.append("Circles passed, squares violated, triangles failed.")

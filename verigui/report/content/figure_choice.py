@@ -174,14 +174,14 @@ class FigureChoice:
         yield Heading("The limiting requirement", minor=True)
         planes, shown = {"Limiting requirement": self._plane}, {}
         if self._dimension > 2:
-            planes = {"On one slice": self._plane, "In the worst case": self._worst}
+            planes = {"On one slice": self._plane, "Worst case": self._worst}
         caption = "Wherever a point is not verified, the requirement that is least likely to hold."
         for title, plane in planes.items():
             limiting = np.unique(np.where(plane.verified, -1, plane.limiting)[~plane.outside])
             if len(limiting) > 1:
                 shown[title] = plane
                 if others := map_text.others_text(self._space, plane, _FIRST_CAPTION_LENGTH):
-                    caption += f" {title}: {others.removeprefix('in the worst case ')}."
+                    caption += f" {title}: {others}."
             elif plane.unverified.any():
                 finding = f"it is {self._snapshot.requirements[limiting[0]]} throughout"
                 yield self._left_out("the limiting requirement", plane, finding)
@@ -200,7 +200,7 @@ class FigureChoice:
     ) -> Iterator[Block]:
         yield Heading(heading, minor=True)
         caption = (
-            f"{map_text.sentence(map_text.others_text(self._space, plane, _CAPTION_LENGTH))} A "
+            f"{map_text.others_sentence(self._space, plane, _CAPTION_LENGTH)} A "
             "point is shown as verified only if it is so at all of those values, and as violated "
             "if it is so at any."
         )

@@ -12,7 +12,7 @@ from verigui.campaign.conclusions import answers_of
 from verigui.campaign.quantities import Quantity, most_telling, quantities
 from verigui.campaign.runs import Run
 from verigui.campaign.snapshot import Snapshot
-from verigui.report import headlines, map_text, tables, text
+from verigui.report import headlines, map_text, text
 from verigui.report.content.document import Block, Heading, Paragraph, Picture, Table
 from verigui.report.figures.requirement import Chart, margins_figure, requirement_figure
 from verigui.report.figures.shading import MarginScale
@@ -142,8 +142,8 @@ def _chart_text(snapshot: Snapshot, chart: Chart) -> str:
     found = map_text.same_everywhere(snapshot, chart.plane)
     if scale and chart.plane.median is not None and np.isfinite(chart.plane.median).any():
         median = np.median(chart.plane.median[np.isfinite(chart.plane.median)])
-        value = map_text.with_unit(
-            text.number(scale.quantity.value_at(float(median)), 3), scale.quantity.unit
+        value = text.with_unit(
+            text.number(scale.quantity.value_at(float(median)), 3), scale.quantity
         )
         found += f", and {map_text.quantity_text(scale.quantity)} is about {value}"
     return f"Its map is left out: {found}{where}."
@@ -164,7 +164,7 @@ def _by_effect(snapshot: Snapshot, name: str, point: Array) -> list[int]:
 
 def _sensitivity(snapshot: Snapshot, moved: Mapping[str, Sensitivity]) -> Iterator[Block]:
     if moved:
-        yield Heading("What if a limit were different", minor=has_own_figures(snapshot))
+        yield Heading("Moving a limit", minor=has_own_figures(snapshot))
         yield Paragraph(
             "The share that would be verified, for all the requirements together, if one of them "
             "had another limit. This is not the verdict. The runs were chosen for the present "
@@ -172,7 +172,6 @@ def _sensitivity(snapshot: Snapshot, moved: Mapping[str, Sensitivity]) -> Iterat
         )
     for name, found in moved.items():
         limit = map_text.limit_of(snapshot, name)
-        written = limit.meaning or f"As written, {limit.text_at(0)}."
-        yield Paragraph(f"{tables.short_name(name)}. {written}", muted=True)
+        yield Paragraph(map_text.limit_title(name, limit), muted=True)
         header, *rows = map_text.limit_rows(limit, found)
         yield Table((2.7, *[1] * (len(header) - 1)), header, rows)

@@ -29,7 +29,7 @@ def convergence_figure(snapshot: Snapshot) -> Figure:
     shares = [[100 * getattr(step.shares, verdict) for step in history] for verdict in colours]
     panel.stackplot(runs, shares, colors=list(colours.values()))
     panel.set(xlim=(runs[0], runs[-1]), ylim=(0, 100))
-    panel.set(xlabel="Runs", ylabel="Share of the space [%]")
+    panel.set(xlabel="Runs", ylabel="Share of the envelope [%]")
     panel.xaxis.set_major_locator(MaxNLocator(integer=True, steps=(1, 2, 5, 10)))
     return finished(figure, snapshot, verdict_keys(snapshot))
 

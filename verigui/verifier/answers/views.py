@@ -103,7 +103,7 @@ class Plane:
     def reason(self) -> np.ndarray:
         """Why a point is undecided, and "" elsewhere. A worst case has its weakest setting's.
 
-        It is also "" where a point is not `supported`.
+        It is also "" where a point is undecided only because of one next to it.
         """
         reason = self._where_least("p_sat_lower").reason.reshape(self.p_sat.shape)
         return np.where(self.verified | self.violated | self.outside, "", reason)
@@ -113,11 +113,15 @@ class Plane:
 
         The answers count only the lattice, and a map must show no region that they know nothing of.
         """
-        near = verified[self.lattice]
+        return verified & self._around(verified[self.lattice])
+
+    def _around(self, chosen: Mask) -> Mask:
+        """Some `chosen` lattice points, and all that lies between them and their neighbours."""
         for dimension, stride in enumerate(self.strides):
-            rows = np.arange(verified.shape[dimension])
-            near = near.take(rows // stride, dimension) | near.take(-(-rows // stride), dimension)
-        return verified & near
+            rows = np.arange(self.outside.shape[dimension])
+            before, after = rows // stride, -(-rows // stride)
+            chosen = chosen.take(before, dimension) | chosen.take(after, dimension)
+        return chosen
 
 
 def slice_plane(
@@ -203,7 +207,28 @@ def slice_plane(
         raster=raster,
         _where_least=where_least,
     )
-    return replace(plane, verified=plane.supported(plane.verified))
+    shown_verified = plane.supported(plane.verified)
+    if worst and space.has_lattice and (space.constraints or verdicts.surrogate.ridges):
+        shown_verified &= ~plane._around(_fails_between_settings(verdicts, plane))
+    return replace(plane, verified=shown_verified)
+
+
+def _fails_between_settings(verdicts: Verdicts, plane: Plane) -> Mask:
+    """The verified lattice points of a worst case that fail on a boundary or on a ridge.
+
+    Those lie between the settings that were tried. Designs and safe ranges allow for them too.
+    """
+    verified, rows = plane.verified[plane.lattice], []
+    for index, axis in enumerate(verdicts.space.axes):
+        values = axis.values if index in plane.worst else np.array([plane.at[index]])
+        if index in plane.axes:
+            side = plane.axes.index(index)
+            values = plane.values[side][plane.lattice[side]]
+        rows.append(axis.nearest_index(values) if axis.varies else np.zeros(1, np.intp))
+        if index not in plane.axes and not np.allclose(axis.values[rows[-1]], values, atol=0):
+            return np.zeros_like(verified)
+    cells = np.moveaxis(verdicts.verified_cells[np.ix_(*rows)], plane.axes, range(verified.ndim))
+    return np.asarray(verified & ~cells.reshape(*verified.shape, -1).all(axis=-1))
 
 
 def _values(
