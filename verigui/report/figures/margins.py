@@ -52,7 +52,7 @@ def paint_margin(
         _hatch(panel, plane)
         look: dict[str, Any] = {"facecolor": "none", "edgecolor": _HATCH_COLOUR, "linewidth": 0.4}
         keys.append(Patch(hatch=_HATCH, label="not verified", **look))
-    levels, taken = (scale.limit, *scale.levels), list[Array]()
+    levels, taken = (scale.limit, *scale.levels), list[np.ndarray]()
     for level, points in zip(levels, contours(plane, values, levels), strict=True):
         is_limit = level == scale.limit
         look = _BOLD if is_limit else {"color": style.INK, "linewidth": 0.45}
