@@ -20,12 +20,11 @@ if TYPE_CHECKING:
 
 BETWEEN = (
     "The answers count only the points of the lattice. Between them, a map shows the surrogate's "
-    "verdict, and is verified only next to a verified lattice point. A worst case is over the "
-    "lattice's values and the envelope's boundary."
+    "verdict, and is verified only next to a verified lattice point."
 )
 MEDIAN = (
-    "A margin map shows the predicted median, so half of the runs at a point are worse. It shows "
-    "how much room there is, and is not the verdict."
+    "Half of the runs at a point are expected to be worse than the median. A map of it shows how "
+    "much room there is, and is not the verdict."
 )
 NO_VALUE = {-1: "most runs fail", 1: "no value in most runs"}
 """By its sign, what an infinite median stands for."""
@@ -104,7 +103,7 @@ def others_text(space: Space, plane: Plane, length: int = 1000) -> str:
         if len(plane.worst) > _MOST_NAMED:
             names = "the other parameters"
         if plane.sampled:
-            parts.append(f"in the worst of a sample of {names} (the truth can be worse)")
+            parts.append(f"in the worst of a sample of {names} (the true worst case can be worse)")
         else:
             parts.append(f"in the worst case of {names}")
     return ", ".join(parts)

@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 from verigui.campaign.conclusions import answers_of
 from verigui.errors import InputError
 from verigui.report import text
-from verigui.report.content.document import Picture
+from verigui.report.content.document import Paragraph, Picture
 from verigui.report.content.sections import describe
 from verigui.report.figures import maps
 from verigui.report.figures.charts import explanation_figure, save_figure
@@ -40,6 +40,15 @@ def drawn(figure):
 
 def explained(spec, **trace):
     return explanation_figure(trace, parse(spec).explain(trace))
+
+
+def pictures_of(snapshot, words=""):
+    blocks = describe(snapshot).evidence
+    return [each for each in blocks if isinstance(each, Picture) and words in each.caption]
+
+
+def first_map(snapshot):
+    return pictures_of(snapshot)[0]
 
 
 def titles(figure):
@@ -86,7 +95,7 @@ def runs_drawn(panel):
 def test_the_first_map_names_its_slice_and_fades_the_runs_of_others(fitted_to):
     parameters = {"a": [0, 1, 11], "b": [0, 1, 11], "c": {"min": 0, "max": 1, "unit": "s"}}
     snapshot = fitted_to(lambda point: 1.3 - point @ (1, 0.9, 0.5), parameters, 60)
-    picture = describe(snapshot).answer[-1]
+    picture = first_map(snapshot)
     verdicts, runs = picture.draw().axes
     held = verdicts.get_title().removeprefix("Verdict at ")
     assert held in picture.caption
@@ -104,20 +113,20 @@ def test_the_first_map_names_its_slice_and_fades_the_runs_of_others(fitted_to):
 
 def test_the_first_plot_of_one_parameter_shows_every_run(fitted_to):
     snapshot = fitted_to(lambda point: 0.6 - point[0], {"a": [0, 1]})
-    (panel,) = describe(snapshot).answer[-1].draw().axes
+    (panel,) = first_map(snapshot).draw().axes
     shown = np.vstack([dots.get_offsets() for dots in runs_drawn(panel).values()])
     assert sorted(shown.tolist()) == sorted([a, a < 0.6] for a in snapshot.points[:, 0])
 
 
 def test_a_map_carries_its_failed_audit(unsound):
-    figure = describe(unsound).answer[-1].draw()
+    figure = first_map(unsound).draw()
     assert "AUDIT FAILED" in figure.get_suptitle()
     assert "verified" not in [entry.get_text() for entry in figure.legends[0].get_texts()]
     drawn(figure)
 
 
 def test_an_audits_runs_and_refuted_points_are_on_the_first_map(unsound):
-    marks = {line.get_label(): line for line in describe(unsound).answer[-1].draw().axes[0].lines}
+    marks = {line.get_label(): line for line in first_map(unsound).draw().axes[0].lines}
     violated = [list(run.point) for run in unsound.audit_runs if not run.passed]
     assert marks[f"audit run violated ({len(violated)})"].get_xydata().tolist() == violated
     refuted = [list(probe.point) for probe in unsound.audit.refuted]
@@ -125,18 +134,39 @@ def test_an_audits_runs_and_refuted_points_are_on_the_first_map(unsound):
 
 
 def test_each_requirement_is_mapped_through_its_worst_run(awkward):
-    pictures = [block for block in describe(awkward).evidence if isinstance(block, Picture)]
-    for picture, margins in zip(pictures, awkward.margins.T, strict=False):
+    pictures = pictures_of(awkward, "has the worst margin")
+    for picture, margins in zip(pictures, awkward.margins.T, strict=True):
         drawn(figure := picture.draw())
         assert f"Run {margins.argmin()} has the worst margin" in picture.caption
     chart = figure.axes[0]  # of the second requirement, which the drag does not affect
     assert (chart.get_xlabel(), chart.get_ylabel()) == ("delay", "mode")
-    assert chart.lines[0].get_xydata().tolist() == [awkward.points[margins.argmin(), 1:].tolist()]
+    assert chart.lines[-1].get_xydata().tolist() == [awkward.points[margins.argmin(), 1:].tolist()]
+
+
+def test_a_margin_map_has_its_contours_where_the_signal_has_those_values(sound):
+    (picture,) = pictures_of(sound, "predicted median of the largest x of a run")
+    drawn(figure := picture.draw())
+    chart = figure.axes[0]
+    assert chart.get_title("left") == "largest x"
+    assert len(chart.texts) > 3
+    for words in chart.texts:
+        gain, _ = words.get_position()
+        assert float(words.get_text()) == pytest.approx(2 * gain / 1.2, abs=0.05)
+        assert (words.get_fontweight() == "bold") == (words.get_text() == "1")
+
+
+def test_a_map_of_one_colour_gives_way_to_a_line(fitted_to):
+    snapshot = fitted_to(lambda point: 5 + point.sum(), {name: [0, 1, 5] for name in "abc"})
+    blocks = describe(snapshot).evidence
+    lines = [block.text for block in blocks if isinstance(block, Paragraph)]
+    assert sum("is left out: every" in line and "is verified" in line for line in lines) == 2
+    (picture,) = (block for block in blocks if isinstance(block, Picture))
+    assert "predicted median" in picture.caption
 
 
 def test_a_search_is_mapped_through_its_worst_run(awkward):
     search = replace(awkward, settings=awkward.settings.changed(sampling={"aim": "falsify"}))
-    picture = describe(search).answer[-1]
+    picture = first_map(search)
     drawn(figure := picture.draw())
     chart, worst = figure.axes[0], awkward.points[awkward.robustness.argmin()]
     shown = [awkward.space.names.index(x) for x in (chart.get_xlabel(), chart.get_ylabel())]
@@ -147,13 +177,16 @@ def test_a_search_is_mapped_through_its_worst_run(awkward):
 
 
 def test_the_best_design_is_starred_where_the_map_of_designs_is_verified(designed):
-    picture = next(block for block in describe(designed).answer if isinstance(block, Picture))
+    picture = first_map(designed)
     chart = picture.draw().axes[0]
     ((x, y),) = chart.lines[0].get_xydata()
     best = answers_of(designed).designs.best
     assert (x, y) == (best[chart.get_xlabel()], best[chart.get_ylabel()])
-    assert chart.images[0].get_array()[round(y * 8), round(x * 8)] == VERDICTS.index("verified")
-    assert picture.caption.startswith("With trim = ")
+    image = chart.images[0].get_array()
+    assert image[round(y * (len(image) - 1)), round(x * (len(image) - 1))] == VERDICTS.index(
+        "verified"
+    )
+    assert picture.caption.startswith("At trim = ")
 
 
 def test_the_limiting_requirement_has_its_colour_where_it_alone_fails(awkward):
@@ -173,7 +206,7 @@ def test_a_spike_of_one_sample_in_a_long_trace_is_drawn():
     assert titles(figure) == ["x: violates always (x < 2)"]
     assert len(signal.lines[0].get_ydata()) < 10_000
     assert signal.lines[0].get_ydata().max() == 7
-    assert figure.get_suptitle() == "Violated, with robustness -5 at 123.457 s"
+    assert figure.get_suptitle() == "Violated, with a margin of -5 at 123.457 s"
 
 
 def test_the_deciding_clause_is_kept_among_many():

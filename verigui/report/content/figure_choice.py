@@ -127,7 +127,7 @@ class FigureChoice:
 
     def _probability(self, caption: str) -> Block:
         inside = self._plane.p_sat[~self._plane.outside]
-        if len(inside) and np.ptp(inside) > _FLAT:
+        if not _is_flat(self._plane):
             return self._picture(maps.map_figure, caption, self._plane)
         finding = ""
         if len(inside):
@@ -156,8 +156,19 @@ class FigureChoice:
             yield Paragraph(
                 " ".join(["The same slice with another parameter moved is left out.", *solid])
             )
+        yield self._profiles()
+
+    def _profiles(self) -> Block:
+        lines = [self._snapshot.fit.slice([index], self._point) for index in self._ranked]
+        flat = [line for line in lines if _is_flat(line) and map_text.is_solid(line)]
         caption = f"Each parameter moved alone from {self._place} (dotted), by influence."
-        yield self._picture(maps.profiles_figure, caption, self._point, self._ranked)
+        names = text.listed([self._space.names[line.axes[0]] for line in flat])
+        note = f"Moving one of these alone changes neither probability nor verdict: {names}."
+        if drawn := [line for line in lines if all(line is not each for each in flat)]:
+            return self._picture(
+                maps.profiles_figure, f"{caption} {note}" if flat else caption, drawn
+            )
+        return Paragraph(note)
 
     def _moved(self) -> Iterator[tuple[Plane, str]]:
         for index in self._ranked[2:3]:
@@ -180,20 +191,23 @@ class FigureChoice:
             limiting = np.unique(np.where(plane.verified, -1, plane.limiting)[~plane.outside])
             if len(limiting) > 1:
                 shown[title] = plane
-                if others := map_text.others_text(self._space, plane, _FIRST_CAPTION_LENGTH):
-                    caption += f" {title}: {others}."
             elif plane.unverified.any():
                 finding = f"it is {self._snapshot.requirements[limiting[0]]} throughout"
                 yield self._left_out("the limiting requirement", plane, finding)
             else:
                 yield self._left_out("the limiting requirement", plane)
+        sides = ("The left map", "The right map") if len(shown) > 1 else ("The map",)
+        for side, plane in zip(sides, shown.values(), strict=False):
+            if others := map_text.others_text(self._space, plane, _FIRST_CAPTION_LENGTH):
+                caption += f" {side} is {others}."
         if shown:
             yield self._picture(maps.limiting_figure, caption, list(shown.values()), list(shown))
 
     @cached_property
     def _worst(self) -> Plane:
         others = [index for index in self._space.varying if index not in self._plane.axes]
-        return self._snapshot.fit.slice(self._plane.axes, self._point, worst=others)
+        conditions = [index for index in others if not self._space.design[index]]
+        return self._snapshot.fit.slice(self._plane.axes, self._point, worst=conditions or others)
 
     def _worst_case(
         self, heading: str, plane: Plane, marked: Mapping[str, Array]
@@ -201,9 +215,11 @@ class FigureChoice:
         yield Heading(heading, minor=True)
         caption = (
             f"{map_text.others_sentence(self._space, plane, _CAPTION_LENGTH)} A "
-            "point is shown as verified only if it is so at all of those values, and as violated "
-            "if it is so at any."
+            "point is verified only if it is so at all the values that were tried, and violated if "
+            "it is so at any."
         )
+        if self._space.constraints and not plane.sampled:
+            caption += " It is undecided if the envelope's boundary beside those is not verified."
         if map_text.is_solid(plane):
             yield self._left_out("the worst case", plane)
         elif len(plane.axes) == 1:
@@ -211,6 +227,10 @@ class FigureChoice:
             yield self._picture(maps.verdicts_figure, caption, [plane], titles, marked)
         else:
             yield self._picture(maps.worst_case_figure, caption, plane, marked)
+
+
+def _is_flat(plane: Plane) -> bool:
+    return bool(plane.outside.all() or np.ptp(plane.p_sat[~plane.outside]) <= _FLAT)
 
 
 def _failure(snapshot: Snapshot) -> dict[str, Array]:

@@ -123,7 +123,8 @@ def _chart(snapshot: Snapshot, name: str, quantity: Quantity | None, run: Run) -
             if (point[held] != marked["worst run"][held]).any():
                 del marked["worst run"]
     columns = quantity.columns if quantity else ()
-    plane = snapshot.fit.slice(sorted(ranked[:2]), point, False, name, 0, worst, columns)
+    is_coarse = len(snapshot.requirements) > _LONG_LIST
+    plane = snapshot.fit.slice(sorted(ranked[:2]), point, is_coarse, name, 0, worst, columns)
     scale = (
         MarginScale.of(quantity, plane.median) if quantity and plane.median is not None else None
     )

@@ -188,20 +188,18 @@ def robustness_figure(snapshot: Snapshot, plane: Plane) -> Figure:
 
 
 @styled
-def profiles_figure(snapshot: Snapshot, point: Array, order: Sequence[int]) -> Figure:
-    """p̂_sat along each parameter in `order`, with the others held as in `point`."""
-    columns = 3 if len(order) in (3, 5, 6, 9) else 4
-    rows = -(-len(order) // columns)
+def profiles_figure(snapshot: Snapshot, lines: Sequence[Plane]) -> Figure:
+    """p̂_sat on slices over one parameter each, which all go through one point."""
+    columns = min(len(lines), 3 if len(lines) in (5, 6, 9) else 4)
+    rows = -(-len(lines) // columns)
     figure = new_figure(1.35 * rows + 0.75)
     first = None
-    for place, index in enumerate(order):
+    for place, line in enumerate(lines):
         panel = figure.add_subplot(rows, columns, place + 1, sharey=first)
         first = first or panel
-        keys = _curve(panel, snapshot, snapshot.fit.slice((index,), point))
-        axis = snapshot.space.axes[index]
-        panel.axvline(
-            float(axis.scale(point[index])), color=style.INK, linewidth=0.7, linestyle=":"
-        )
+        keys = _curve(panel, snapshot, line)
+        axis, value = snapshot.space.axes[line.axes[0]], line.at[line.axes[0]]
+        panel.axvline(float(axis.place(value)), color=style.INK, linewidth=0.7, linestyle=":")
         panel.set_xlabel(axis_label(axis, 22))
         graduate(panel, "x", axis, 3)
         panel.tick_params(labelleft=place % columns == 0)

@@ -30,9 +30,17 @@ _HALO = [withStroke(linewidth=2, foreground="white")]
 
 
 def paint_margin(
-    panel: Axes, snapshot: Snapshot, plane: Plane, scale: MarginScale, width: int
+    panel: Axes,
+    snapshot: Snapshot,
+    plane: Plane,
+    scale: MarginScale,
+    width: int,
+    star: Array | None,
 ) -> list[Artist]:
-    """Over one parameter it is a curve. Returns the keys. `width` is as in `name_axes`."""
+    """Over one parameter it is a curve. Returns the keys.
+
+    `width` is as in `name_axes`, and the labels keep clear of the point that will have a `star`.
+    """
     assert plane.median is not None
     limit = Line2D([], [], label=f"limit {_number(scale.limit)}", **_BOLD)
     if len(plane.axes) == 1:
@@ -53,6 +61,9 @@ def paint_margin(
         look: dict[str, Any] = {"facecolor": "none", "edgecolor": _HATCH_COLOUR, "linewidth": 0.4}
         keys.append(Patch(hatch=_HATCH, label="not verified", **look))
     levels, taken = (scale.limit, *scale.levels), list[np.ndarray]()
+    if star is not None:
+        place = [snapshot.space.axes[index].place(star[index]) for index in plane.axes]
+        taken.append(panel.transLimits.transform(place))
     for level, points in zip(levels, contours(plane, values, levels), strict=True):
         is_limit = level == scale.limit
         look = _BOLD if is_limit else {"color": style.INK, "linewidth": 0.45}

@@ -107,9 +107,9 @@ def requirement_figure(snapshot: Snapshot, chart: Chart, run: Run, clause: Claus
 
 
 def _draw_chart(panel: Axes, snapshot: Snapshot, chart: Chart, width: int) -> list[Artist]:
-    space, plane = snapshot.space, chart.plane
+    space, plane, worst = snapshot.space, chart.plane, chart.marked.get("worst run")
     if chart.scale:
-        keys = paint_margin(panel, snapshot, plane, chart.scale, width)
+        keys = paint_margin(panel, snapshot, plane, chart.scale, width, worst)
     else:
         panels.paint_verdicts(panel, plane)
         panels.name_axes(panel, space, plane, width)
@@ -120,7 +120,7 @@ def _draw_chart(panel: Axes, snapshot: Snapshot, chart: Chart, width: int) -> li
     points = [probe.point for probe in refuted if chart.name in probe.violations]
     # Over one parameter, a point has no height of its own.
     flat = {"transform": panel.get_xaxis_transform()} if len(plane.axes) == 1 else {}
-    if (worst := chart.marked.get("worst run")) is not None and not (flat and chart.scale):
+    if worst is not None and not (flat and chart.scale):
         keys += panels.draw_points(panel, space, plane, [worst], label="worst run", **panels.STAR)
     if (best := chart.marked.get("best design")) is not None:
         for draw, index in zip((panel.axvline, panel.axhline), plane.axes, strict=False):

@@ -29,6 +29,7 @@ _MARGIN_COLOURS = [
 NO_VALUE_COLOURS = {-1: "#7d838c", 1: "#cfe3f5"}  # by the sign of an infinite median
 _CONTOURS = 7  # at most
 _FAR = 4.0  # times the distance from the limit to the best value: what is worse gets no contours
+_CORNER = 4  # percent of a map
 _FLAT = 2e-3  # of the usual margin: a map that varies less shows nothing
 _CONTOUR_PIXELS = 200  # on each axis
 
@@ -37,7 +38,7 @@ _CONTOUR_PIXELS = 200  # on each axis
 class MarginScale:
     """Colours from `low` to `high` and the `levels` of contours, all as values of the quantity.
 
-    The scale always reaches the `limit`. A map with no levels is the same everywhere.
+    The scale always reaches the `limit`. A map that `is_flat` is the same everywhere.
     """
 
     quantity: Quantity
@@ -54,7 +55,15 @@ class MarginScale:
         least, most = (finite.min(), finite.max()) if len(finite) else (margin, margin)
         least = max(least, min(most, margin) - _FAR * max(abs(most - margin), quantity.size))
         room = _FLAT * quantity.size
-        ends = [least, most, min(least, margin - room), max(most, margin + room), margin]
+        # A steep corner must not take all the contours.
+        usual = max(least, np.percentile(finite, _CORNER)) if len(finite) else least
+        ends = [
+            usual if most - usual > room else least,
+            most,
+            min(least, margin - room),
+            max(most, margin + room),
+            margin,
+        ]
         first, last, worst, best, limit = quantity.values_at(np.array(ends)).tolist()
         levels = round_levels(min(first, last), max(first, last)) if most - least > room else []
         gap = 0.3 * (levels[1] - levels[0] if len(levels) > 1 else 0)

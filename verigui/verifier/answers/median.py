@@ -22,7 +22,8 @@ from verigui.verifier.surrogates.labels import typical_size
 from verigui.verifier.surrogates.margin_model import MarginModel
 from verigui.verifier.surrogates.points import Points, Subset
 
-_HALVINGS = 18
+_HALVINGS = 21
+_REACH = 1000  # times the range of the runs' margins; a median beyond that counts as infinite
 _CHUNK = 50_000  # points
 
 
@@ -41,7 +42,7 @@ def least_median(
         m.columns and m.margin.regression.state.get("fallback") for m in event.models
     ):
         return None
-    size, reach = typical_size(seen), np.ptp(seen) or typical_size(seen)
+    size, reach = typical_size(seen), _REACH * (np.ptp(seen) or typical_size(seen))
     ends = np.arcsinh(np.array([seen[0] - reach, seen[-1] + reach]) / size)
     low, high = (np.full(len(groups), end) for end in ends)
     owners, places = np.nonzero(~points.outside[groups])

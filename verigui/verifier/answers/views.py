@@ -113,9 +113,9 @@ class Plane:
 
         The answers count only the lattice, and a map must show no region that they know nothing of.
         """
-        return verified & self._around(verified[self.lattice])
+        return verified & self.around(verified[self.lattice])
 
-    def _around(self, chosen: Mask) -> Mask:
+    def around(self, chosen: Mask) -> Mask:
         """Some `chosen` lattice points, and all that lies between them and their neighbours."""
         for dimension, stride in enumerate(self.strides):
             rows = np.arange(self.outside.shape[dimension])
@@ -209,16 +209,19 @@ def slice_plane(
     )
     shown_verified = plane.supported(plane.verified)
     if worst and space.has_lattice and (space.constraints or verdicts.surrogate.ridges):
-        shown_verified &= ~plane._around(_fails_between_settings(verdicts, plane))
+        shown_verified &= ~_may_fail_between_settings(verdicts, plane, verified, is_out)
     return replace(plane, verified=shown_verified)
 
 
-def _fails_between_settings(verdicts: Verdicts, plane: Plane) -> Mask:
-    """The verified lattice points of a worst case that fail on a boundary or on a ridge.
+def _may_fail_between_settings(
+    verdicts: Verdicts, plane: Plane, verified: Mask, is_out: Mask
+) -> Mask:
+    """Where a worst case may fail on the envelope's boundary or on a ridge, which it has not tried.
 
-    Those lie between the settings that were tried. Designs and safe ranges allow for them too.
+    That is beside a lattice point that a safe range may not span, unless the same setting was tried
+    here and the fault lies with that point itself. The masks have a last dimension of settings.
     """
-    verified, rows = plane.verified[plane.lattice], []
+    rows = []
     for index, axis in enumerate(verdicts.space.axes):
         values = axis.values if index in plane.worst else np.array([plane.at[index]])
         if index in plane.axes:
@@ -226,9 +229,11 @@ def _fails_between_settings(verdicts: Verdicts, plane: Plane) -> Mask:
             values = plane.values[side][plane.lattice[side]]
         rows.append(axis.nearest_index(values) if axis.varies else np.zeros(1, np.intp))
         if index not in plane.axes and not np.allclose(axis.values[rows[-1]], values, atol=0):
-            return np.zeros_like(verified)
-    cells = np.moveaxis(verdicts.verified_cells[np.ix_(*rows)], plane.axes, range(verified.ndim))
-    return np.asarray(verified & ~cells.reshape(*verified.shape, -1).all(axis=-1))
+            return np.zeros_like(plane.outside)  # it is held between the lattice's values
+    cells = np.moveaxis(verdicts.verified_cells[np.ix_(*rows)], plane.axes, range(len(plane.axes)))
+    is_bad = ~cells.reshape(verified[plane.lattice].shape)
+    doubts = plane.around(is_bad) & is_out | plane.around(is_bad & verified[plane.lattice])
+    return np.asarray(doubts.any(axis=-1))
 
 
 def _values(
