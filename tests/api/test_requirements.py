@@ -72,7 +72,7 @@ def test_the_terminal_and_the_exports_name_each_requirement(study, cli, tmp_path
     found, path = study
     printed = cli("report", path, "--limit", "rise").out
     assert "What if the limit of rise moved?" in printed
-    assert f"(run {found.margins[:, 1].argmin()})" in printed
+    assert f"Run {found.margins[:, 1].argmin()}:" in printed
     for suffix in ("csv", "json", "npz", "html"):
         found.report(tmp_path / f"out.{suffix}")
     with (tmp_path / "out.csv").open() as file:

@@ -24,7 +24,7 @@ def test_of_the_requests_that_wait_only_the_newest_is_made(qtbot, owner):
         worker.submit(lambda number=number: (number, threading.current_thread().name))
     gate.set()
     qtbot.waitUntil(lambda: not worker.awaited)
-    assert results == [True, (99, "verigui-gui")]
+    assert results == [True, (99, "verigui-gui_0")]
 
 
 def test_a_cancelled_result_never_arrives(qtbot, owner):

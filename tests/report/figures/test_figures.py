@@ -148,7 +148,7 @@ def test_a_margin_map_has_its_contours_where_the_signal_has_those_values(sound):
     drawn(figure := picture.draw())
     chart = figure.axes[0]
     assert chart.get_title("left") == "largest x"
-    assert len(chart.texts) > 3
+    assert len(chart.texts) == 3
     for words in chart.texts:
         gain, _ = words.get_position()
         assert float(words.get_text()) == pytest.approx(2 * gain / 1.2, abs=0.05)

@@ -122,7 +122,7 @@ class View(QObject):
         self.selected, self._picked = run, run.point
         free, at = (*self.viewpoint.axes, *self.viewpoint.worst), self.viewpoint.at
         if move_slice:
-            self.change(at=tuple(at[i] if i in free else x for i, x in enumerate(run.point)))
+            self.slide(at=tuple(at[i] if i in free else x for i, x in enumerate(run.point)))
         self.selection_changed.emit()
 
     def pick(self, place: tuple[float, ...]) -> None:
@@ -132,7 +132,8 @@ class View(QObject):
     def go_to(self, point: tuple[float, ...]) -> None:
         """Pick a point on the map of all the requirements, and slice through it."""
         self.selected, self._picked = None, point
-        self.change(at=point, worst=(), step=None, requirement=None, margin=0.0, columns=())
+        self.change(worst=(), step=None, requirement=None, margin=0.0)
+        self.slide(at=point)
         self.selection_changed.emit()
 
     def _timer(self, interval: int, then: Callable[[], None]) -> QTimer:
