@@ -5,26 +5,12 @@ import tomllib
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QToolButton
 
+from tests.gui.diagrams import Diagram
 from tests.simulators.simulink.writing import B, write
 from verigui.campaign.settings.files import read_campaign
 from verigui.campaign.settings.parameters import Parameter
 from verigui.campaign.settings.schema import Requirement, Settings
 from verigui.simulators.settings import ModelSettings
-from verigui_resources import example_path
-
-
-def test_a_block_has_the_fields_of_its_kind(user, tmp_path):
-    user.open(example_path("exchanger"))
-    user.look("blocks")
-    user.fill("kd", 1.5)
-    user.choose("Block", "Relay", 3)
-    user.fill("limits", "[-1, 1]", 2)
-    user.fill("initial", 1, 2)
-    user.will_pick(tmp_path / "own.toml")
-    user.press("Ctrl+Shift+S")
-    parts = tomllib.loads((tmp_path / "own.toml").read_text())["model"]["components"]
-    assert (parts["demand"]["kp"], parts["demand"]["kd"]) == (2.2, 1.5)
-    assert parts["valve"] == {"block": "relay", "input": "stem", "limits": [-1, 1], "initial": 1}
 
 
 def test_a_simulink_model_offers_its_variables_and_signals(user, project):
@@ -65,10 +51,9 @@ def test_every_key_of_a_campaign_has_a_field(user, project):
     while "More options" in [each.text() for each in user.setup.findChildren(QToolButton)]:
         user.click("More options")
     user.fill(user.setup.requirement.editor, "peak := always position < 1")
-    user.click("Role and distribution")
     user.choose("Role", "Design")
-    user.click("Role and distribution", index=1)
-    user.choose("Distribution", "Normal", 1)
+    user.click("Points and distribution", index=1)
+    user.choose("Distribution", "Normal")
     for field, text in (("Title", "=Servo"), ("Revision", 2), ("Mean", 2), ("Std. deviation", 0.3)):
         user.fill(field, text)
     user.choose("Question", "Can it fail at all?")
@@ -91,18 +76,26 @@ def test_a_co_simulation_is_entered_in_the_form(user, project):
     (project / "plant.fmu").touch()
     user.open(project / "servo.toml")
     user.choose("Kind", "Co-simulation")
-    user.click("+ Add a component")
+    user.click("+ Add a system")
     user.fill("name", "plant")
     user.choose("Kind", "FMU", 1)
     user.fill("FMU", "plant.fmu")
     user.fill("Duration [s]", 4)
-    user.click("+ Add an input")
-    user.fill("name", "force", 1)
-    user.fill("name", "step", 2)
-    user.fill("value", "gain")
+    user.click("0 blocks and 0 sources: edit them in the diagram")
+    diagram = Diagram(user)
+    diagram.add("Step", "force", step="gain")
+    diagram.add("Relay")
+    diagram.connect("force", "relay")
+    user.click("More values")
+    diagram.set(initial=1, limits="[-1 1]")
+    user.click("Set-up")
+    user.fill("name", "drive")
     user.click("Save")
     assert tomllib.loads((project / "servo.toml").read_text())["model"] == {
-        "components": {"plant": {"fmu": "plant.fmu"}},
+        "components": {
+            "drive": {"fmu": "plant.fmu"},
+            "relay": {"block": "relay", "input": "force", "limits": [-1, 1], "initial": 1},
+        },
         "duration": 4,
         "inputs": {"force": {"step": "gain"}},
     }

@@ -9,7 +9,7 @@ import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from verigui.campaign.settings.schema import settings_from
 from verigui.campaign.simulink_dialogs import Typed, typed_numbers
@@ -81,6 +81,33 @@ def write_from_model(model: Path, folder: Path, setup: Iterable[Path] = ()) -> W
         )
     chosen += [each.name for each in active]
     return Written(path, found.files, chosen, outline, problem, warnings)
+
+
+def first_tables(model: Path) -> tuple[dict[str, Any], list[str]]:
+    """A campaign for the model's own folder, with notes on it. Nothing is written.
+
+    It has no parameter and no requirement yet, and there may be obstacles. Raises `ModelError`
+    only if the model cannot be read.
+    """
+    read_model(model)
+    table: dict[str, Any] = {"simulink": model.name}
+    try:
+        found = with_setup(model, [])
+    except ModelError as error:  # as when a set-up file that was found cannot be read
+        return {"name": model.stem, "model": table}, [str(error)]
+    outline, notes = found.outline, []
+    if found.files:
+        table["setup"] = [files.relative(one, model.parent) for one in found.files]
+        notes.append(f"Its set-up was found near it: {listing(one.name for one in found.files)}.")
+    if others := [one.name for one in (*found.passed_over, *found.rivals)]:
+        notes.append(f"These files also set variables that it reads: {listing(others)}.")
+    if not outline.duration and all(each.path for each in outline.obstacles):
+        table["duration"] = DURATION
+        notes.append(f"It has no stop time, so it is run for {DURATION:g} s.")
+    if outline.inputs:
+        table["inputs"] = {name: {"step": 1} for name in outline.inputs}
+        notes.append("Each Inport is given a unit step. Click one to change that.")
+    return {"name": model.stem, "model": table}, notes
 
 
 def _on_choice(found: Found) -> Iterator[str]:
@@ -190,13 +217,13 @@ def _question(
         )
     if others[_MOST_LISTED:]:
         yield from _comment(f"And {', '.join(others[_MOST_LISTED:])}.")
-    signals = [_signal(name) for name in outline.signals]
+    signals = [in_requirement(name) for name in outline.signals]
     yield from ("", "[requirement]")
     if signals:
         yield from _comment(f"The signals: {', '.join(signals)}.")
     yield "# PLACEHOLDER: this says nothing about the design. Write your own requirement."
     outputs = (name for name in outline.signals if name not in outline.inputs and '"' not in name)
-    first = _signal(next(outputs, "time"))
+    first = in_requirement(next(outputs, "time"))
     limit = "1e6" if chosen or active else "placeholder_limit"
     yield f"stl = {_quoted(f'placeholder = always (abs({first}) < {limit})')}"
 
@@ -218,8 +245,8 @@ def _key(name: str) -> str:
     return name if re.fullmatch(r"\w+", name, re.ASCII) else _quoted(name)
 
 
-def _signal(name: str) -> str:
-    """In quotes, unless the language reads it as a name without them."""
+def in_requirement(name: str) -> str:
+    """A signal's name, in quotes, unless the language reads it as a name without them."""
     with suppress(SpecError):
         if tuple(parse(f"abs({name}) < 1").signals) == (name,):
             return name

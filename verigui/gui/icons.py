@@ -12,6 +12,7 @@ _OUTLINES = {
     "pause": "M4 3h2.5v10H4zM9.5 3H12v10H9.5z",
     "stop": "M3.5 3.5h9v9h-9z",
     "add": "M8 3v10M3 8h10",
+    "subtract": "M3 8h10",
     "more": "M3 3l5 5-5 5M8 3l5 5-5 5",
     "options": "M2.5 5h11M2.5 11h11M6 3v4M10 9v4",
     "remove": "M4 4l8 8M12 4l-8 8",

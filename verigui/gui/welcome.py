@@ -84,6 +84,7 @@ class WelcomePage(QWidget):
     """Needs nothing but Qt, so that it is on screen while the rest is imported."""
 
     file_chosen = Signal(object)
+    blocks_requested = Signal()
     new_requested = Signal()
     template_requested = Signal()
     open_requested = Signal()
@@ -142,9 +143,14 @@ class WelcomePage(QWidget):
     def _own_work(self) -> QLayout:
         tiles = []
         for heading, text, signal in (
+            ("Build a loop from blocks", "Connect them by clicking.", self.blocks_requested),
             ("New campaign", "Python, Simulink, an FMU or a program.", self.new_requested),
             ("Start from a template", "A small working model to edit.", self.template_requested),
-            ("Open a file", "A campaign (.toml) or its results (.vgr).", self.open_requested),
+            (
+                "Open a file",
+                "A Simulink model, a campaign or its results. Or drop it here.",
+                self.open_requested,
+            ),
         ):
             tiles.append(_tile(heading, label(text, "muted", wrap=True)))
             tiles[-1].clicked.connect(signal)

@@ -84,6 +84,9 @@ class MainWindow(Shell):
         for action, place in commands.manual_pages.items():
             action.triggered.connect(lambda _=False, place=place: self._show_manual(place))
         self.file_chosen.connect(self.open)
+        welcome.blocks_requested.connect(
+            lambda: self.when_ready(lambda bench: bench.files.new_loop())
+        )
         welcome.new_requested.connect(commands.new.trigger)
         welcome.template_requested.connect(commands.template.trigger)
         welcome.open_requested.connect(commands.open.trigger)

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QComboBox
 
 from verigui.campaign.settings.files import campaign_path, read_table, write_campaign
+from verigui.campaign.simulink_template import first_tables
 from verigui.campaign.snapshot import Snapshot
 from verigui.campaign.storage.database import SUFFIX
 from verigui.errors import VeriguiError
@@ -15,9 +16,11 @@ from verigui.gui import dialogs
 from verigui.gui.background import Worker, describe_error
 from verigui.gui.setup.page import SetupPage
 from verigui.gui.shell import Shell
+from verigui.gui.state.draft import NEW_LOOP
 from verigui.gui.state.workspace import Workspace, file_stem, is_shipped, unused_path
 from verigui.gui.widgets import named
 from verigui.simulators.files import locate
+from verigui.simulators.simulink.files.search import MODELS
 from verigui.simulators.templates import write_template
 from verigui_stl import SpecError
 from verigui_stl.files.text import TABLE_SUFFIXES
@@ -26,10 +29,17 @@ _CAMPAIGNS = "Campaign files (*.toml)"
 _TEMPLATES = {
     "Python function": "python",
     "python-control system": "control",
+    "Simulink model": "simulink",
     "FMU": "fmu",
     "External program": "command",
     "Co-simulation: an FMU under a python-control controller": "cosimulation",
 }
+
+
+class _Simulink(NamedTuple):
+    path: Path
+    table: dict[str, Any]
+    notes: list[str]
 
 
 class FileCommands(QObject):
@@ -43,11 +53,10 @@ class FileCommands(QObject):
         self._reader.failed.connect(window.messages.error)
 
     def new(self) -> None:
-        if self._may_leave():
-            self._workspace.show_results(None)
-            usual = self._workspace.preferences.results_folder
-            self._draft.load_blank(usual if usual.is_dir() else Path.home())
-            self._window.turn_to("Set-up")
+        self._begin({"python": ""}, "Set-up")
+
+    def new_loop(self) -> None:
+        self._begin(dict(NEW_LOOP), "Model")
 
     def new_from_template(self) -> None:
         kinds = named(QComboBox(), "Kind of model")
@@ -73,20 +82,21 @@ class FileCommands(QObject):
             return
         recent = self._workspace.preferences.recent_files()
         folder = recent[0].parent if recent else self._workspace.output_folder()
-        kinds = "Campaigns and results (*.toml *.vgr)"
+        kinds = "Campaigns, results and Simulink models (*.toml *.vgr *.slx *.mdl)"
         if path := dialogs.choose_file(self._window, "Open", folder, kinds):
             self.open(path)
 
     def open(self, path: Path) -> None:
-        """Open results or a campaign, or load a spec file into the campaign that is open."""
+        """Open results, a campaign or a Simulink model, or load a spec file into the draft."""
         if path.suffix.lower() in (".stl", *TABLE_SUFFIXES):
             if not self._window.commands.pages["Set-up"].isEnabled():
                 self.new()
             self._window.turn_to("Set-up")
             self._setup.requirement.load_file(path.absolute())
         elif self._may_leave():
-            is_results = path.suffix.lower() == SUFFIX
-            read = self._workspace.session.read if is_results else _read_campaign
+            readers: dict[str, Callable[[Path], Any]] = dict.fromkeys(MODELS, _read_simulink)
+            readers[SUFFIX] = self._workspace.session.read
+            read = readers.get(path.suffix.lower(), _read_campaign)
             self._read(lambda: read(path), f"Opening {path.name}…")
 
     def save(self) -> bool:
@@ -114,6 +124,13 @@ class FileCommands(QObject):
         if not is_shipped(path):
             self._workspace.preferences.add_recent(path)
             self._window.show_recent()
+
+    def _begin(self, model: dict[str, Any], page: str) -> None:
+        if self._may_leave():
+            self._workspace.show_results(None)
+            usual = self._workspace.preferences.results_folder
+            self._draft.load_blank(model, usual if usual.is_dir() else Path.home())
+            self._window.turn_to(page)
 
     def _is_idle(self) -> bool:
         if self._workspace.busy:
@@ -145,7 +162,7 @@ class FileCommands(QObject):
         self._table_before = self._draft.table
         self._reader.submit(read)
 
-    def _take(self, contents: Snapshot | tuple[Path, dict[str, Any]]) -> None:
+    def _take(self, contents: Snapshot | _Simulink | tuple[Path, dict[str, Any]]) -> None:
         # Reading takes a moment, in which the user may have edited or started something.
         untouched = self._draft.table is self._table_before and not self._workspace.busy
         if not (untouched or self._may_leave()):
@@ -154,6 +171,11 @@ class FileCommands(QObject):
         if isinstance(contents, Snapshot):
             self._draft.load(contents.settings.to_table(), contents.settings.folder)
             self._workspace.show_results(contents)
+        elif isinstance(contents, _Simulink):
+            self._workspace.show_results(None)
+            self._draft.load_new(contents.table, contents.path.parent)
+            self._window.turn_to("Model")
+            self._window.messages.note(" ".join(contents.notes))
         else:
             path, table = contents
             self._workspace.show_results(None)
@@ -189,6 +211,10 @@ class FileCommands(QObject):
         window.messages.note(f"Saved {path}")
         self.remember(path)
         return True
+
+
+def _read_simulink(path: Path) -> _Simulink:
+    return _Simulink(path.absolute(), *first_tables(path.absolute()))
 
 
 def _read_campaign(name: Path) -> tuple[Path, dict[str, Any]]:

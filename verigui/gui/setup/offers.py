@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from verigui.gui.setup.component_form import ComponentForm
 from verigui.gui.setup.forms import Form, Offer, Rows
 from verigui.simulators.inspection import Interface, Variable
 from verigui.simulators.script import FunctionNames
@@ -18,8 +17,6 @@ def offer_interface(
     systems = [(line.name.value, line.editor) for line in _rows(model, "components").rows]
     for name, form in [("", model), *systems]:
         assert isinstance(form, Form)
-        if isinstance(form, ComponentForm) and form.is_block:
-            continue
         offered = {"params": interface.parameters, "initial": interface.states}
         if isinstance(form.value, Mapping) and "simulink" in form.value:
             offered["options"] = interface.parameters

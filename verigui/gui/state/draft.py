@@ -11,6 +11,7 @@ from verigui.campaign.settings.problems import Problem
 from verigui.gui.background import Worker
 from verigui.gui.state.review import Review, review
 
+NEW_LOOP = {"duration": 10, "components": {}}
 _PAUSE = 2.0  # seconds without a key, after which more typing is a new step to undo
 
 
@@ -66,10 +67,37 @@ class Draft(QObject):
         self.loaded.emit()
         self.review_later()
 
-    def load_blank(self, folder: Path) -> None:
+    def load_blank(self, model: dict[str, Any], folder: Path) -> None:
         """Start a new campaign. The first file chosen for it decides its real folder."""
-        self.load({"model": {"python": ""}}, folder)
+        self.load({"model": model}, folder)
         self._is_blank_form = self._seeks_home = True
+
+    def load_new(self, table: dict[str, Any], folder: Path) -> None:
+        """Start a new campaign for a model in `folder`."""
+        self.load(table, folder)
+        self.home, self._is_blank_form = folder, True
+        self.edited.emit()
+
+    @property
+    def has_no_model(self) -> bool:
+        model = self.table.get("model")
+        return not (isinstance(model, Mapping) and (any(model.values()) or "components" in model))
+
+    def begin_blocks(self) -> None:
+        self.amend({"model": dict(NEW_LOOP)})
+
+    def requirement_text(self) -> str:
+        """As it is now, without waiting for the review of the last edit."""
+        asked = self.table.get("requirement")
+        if isinstance(asked, Mapping) and asked.keys() & {"file", "table"}:
+            return self.review.requirement.text
+        return str(asked.get("stl", "")) if isinstance(asked, Mapping) else ""
+
+    def requirement_with(self, text: str) -> dict[str, Any]:
+        """The [requirement] table with another text. Any file of the old one stays as it is."""
+        asked = self.table.get("requirement")
+        keys = asked.items() if isinstance(asked, Mapping) else ()
+        return {key: value for key, value in keys if key not in ("file", "table")} | {"stl": text}
 
     def settle_beside(self, file: Path) -> None:
         """Give a new campaign the folder of the first file chosen for it."""
@@ -93,14 +121,14 @@ class Draft(QObject):
         if repr(table) == repr(self.table):
             return
         (field, then), now = self._last_typing, time.monotonic()
-        if typed_in is None or typed_in is not field or now - then > _PAUSE:
+        if typed_in is None or typed_in != field or now - then > _PAUSE:
             self.past.append(self.table)
         self.future, self._last_typing = [], (typed_in, now)
         self._replace(table)
 
-    def amend(self, entries: Mapping[str, Any]) -> None:
+    def amend(self, entries: Mapping[str, Any], typed_in: object = None) -> None:
         """As `set`, for an edit that does not come from the form, which must then show it."""
-        self.set(entries)
+        self.set(entries, typed_in)
         self.restored.emit()
 
     def undo(self) -> None:

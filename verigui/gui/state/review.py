@@ -7,6 +7,12 @@ from typing import Any
 
 from verigui.campaign.settings.problems import Problem, SettingsError
 from verigui.campaign.settings.schema import Settings, Verdict, settings_from
+from verigui.errors import ModelError
+from verigui.simulators.blocks.catalogue import BLOCKS, arguments, key_of
+from verigui.simulators.blocks.formulas import CLOCK, CONSTANTS
+from verigui.simulators.blocks.formulas import parse as parse_formula
+from verigui.simulators.diagram.our_blocks import input_key, output_names
+from verigui.simulators.diagram.sheet import table_at
 from verigui.simulators.files import is_file, is_script, locate
 from verigui.simulators.script import FunctionNames, function_names
 from verigui_stl import Spec, SpecError, parse
@@ -94,6 +100,7 @@ def review(table: Mapping[str, Any], folder: Path) -> Review:
     if isinstance(model := table.get("model"), Mapping):
         base = locate(folder, str(model.get("folder", "")))
         problems += _missing_parts(model, base, ("model",))
+        problems += _misread_names(model, table.get("parameters"))
         source, _, name = str(model.get("python", "")).rpartition(":")
         function = function_names(locate(base, source), name)
     asked = table.get("requirement")
@@ -124,6 +131,41 @@ def _review_spec(asked: Mapping[str, Any], folder: Path) -> SpecReview:
     return SpecReview(text, spec, None, formulas)
 
 
+def _misread_names(model: Mapping[str, Any], parameters: Any) -> Iterator[Problem]:
+    """Formulas in blocks that cannot be read, or that name no signal or parameter."""
+    components = table_at(model, "components")
+    ours = {n: each for n, each in components.items() if isinstance(each, dict) and "block" in each}
+    numbers = {*(parameters if isinstance(parameters, Mapping) else ()), *CONSTANTS, "seed"}
+    signals = {*table_at(model, "inputs"), *CLOCK}
+    signals.update(each for pair in ours.items() for each in output_names(*pair))
+    for name, block in ours.items():
+        kind = str(block["block"])
+        keys = (
+            [key for key, each in arguments(kind).items() if key_of(each)] if kind in BLOCKS else []
+        )
+        for key in (*keys, "step"):
+            is_input = key == input_key(block)
+            known = numbers | signals if is_input else numbers
+            try:
+                texts = (each for each in _texts(block.get(key)) if each not in known)
+                unknown = [n for text in texts for n in parse_formula(text).names if n not in known]
+            except ModelError as error:
+                if len(ours) == len(components) or not is_input:  # a port may have any name
+                    yield ("model", "components", name, key), error.finding
+                continue
+            if unknown and not is_input:
+                yield ("model", "components", name, key), f"There is no parameter '{unknown[0]}'."
+            elif unknown and len(ours) == len(components):
+                text = f"An input is not connected: there is no signal or parameter '{unknown[0]}'."
+                yield ("model", "components", name, key), text
+
+
+def _texts(value: Any) -> list[str]:
+    if isinstance(value, list | tuple):
+        return [text for each in value for text in _texts(each)]
+    return [value] if isinstance(value, str) else []
+
+
 def _missing_parts(
     model: Mapping[str, Any], folder: Path, key: tuple[str, ...]
 ) -> Iterator[Problem]:
@@ -136,7 +178,7 @@ def _missing_parts(
             yield (*key, kind), f"there is no file {path}" if name else "choose a file"
     if isinstance(components := model.get("components"), Mapping):
         if not components:
-            yield (*key, "components"), "add at least one component"
+            yield (*key, "components"), "add at least one block or system"
         for name, component in components.items():
             if isinstance(component, Mapping):
                 yield from _missing_parts(component, folder, (*key, "components", name))

@@ -30,7 +30,7 @@ _TOKEN = re.compile(
     |&&|\|\||[!~]=|\S""",
     re.VERBOSE,
 )
-_WORDS = ("and", "or", "not", "if", "else")
+WORDS = ("and", "or", "not", "if", "else")
 _SPELLINGS = {"^": "**", "&&": "and", "||": "or", "!": "not", "~": "not", "~=": "!="}
 
 
@@ -105,7 +105,7 @@ def parse(text: str) -> Formula:
         name, call = token["name"], token["call"] or ""
         if token["number"]:
             return repr(float(token[0])).replace("inf", "1e999")
-        if not name or name in _WORDS:
+        if not name or name in WORDS:
             return _SPELLINGS.get(token[0], token[0].replace("#", "?"))
         if call and (name not in FUNCTIONS or keyword.iskeyword(name)):
             raise ModelError(f"In '{text}', there is no function '{name}'. {hint(name, FUNCTIONS)}")
@@ -120,6 +120,22 @@ def parse(text: str) -> Formula:
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise ModelError(f"'{text}' is not a formula, such as 2 * gain + 1.") from None
     return Formula(tree, tuple(names))
+
+
+def quoted(name: str) -> str:
+    """A name as a formula reads it."""
+    token = _TOKEN.fullmatch(name)
+    return name if token and token["name"] == name and name not in WORDS else f'"{name}"'
+
+
+def substituted(text: str, name: str, other: str) -> str:
+    """A formula with some other text wherever it reads a name."""
+
+    def changed(token: re.Match[str]) -> str:
+        is_meant = token["name"] in (name, f'"{name}"') and not token["call"]
+        return other if is_meant else token[0]
+
+    return _TOKEN.sub(changed, text)
 
 
 def _check(node: ast.AST, text: str, depth: int) -> None:

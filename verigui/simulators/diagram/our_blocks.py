@@ -128,7 +128,7 @@ def _settings(kind: str, key: Key, table: dict[str, Any]) -> Iterator[Setting]:
                 "signal" if form.is_signal else "number",
                 usual,
                 unit="s" if name == "delay" else "",
-                is_rare=name in ("initial", "filter", "kb", "D"),
+                is_rare=name in ("input", "initial", "filter", "kb", "D"),
             )
         else:
             choices = typing.get_args(argument.annotation) or (False, True)

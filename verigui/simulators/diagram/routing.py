@@ -173,7 +173,7 @@ def _spread(
     x = 0.0
     for column in range(max(grid.columns.values(), default=0) + 2):
         numbers = tracks.get(column, {})
-        found |= {(column, wire): x + _TRACK * number for wire, number in numbers.items()}
+        found |= {(column, wire): x + 3 + _TRACK * number for wire, number in numbers.items()}
         x += _GAP + _TRACK * max(numbers.values(), default=0)
         blocks = [block for block in sheet.blocks if grid.columns[block] == column]
         width = max(map(_width_with_name, blocks), default=0)
@@ -190,7 +190,7 @@ def _spread(
 
 def _width_with_name(block: Block) -> float:
     name = min(lettering.width(block.name), 240) if block.name_side else 0
-    return max(block.box.width, 2 * name - 16 if block.symbol.outline == "circle" else name - 6)
+    return max(block.box.width, 2 * name - 4 if block.symbol.outline == "circle" else name - 6)
 
 
 def tidied(path: Sequence[Point]) -> list[Point]:

@@ -88,8 +88,9 @@ def bounds(shapes: Iterable[Shape]) -> Box:
         if isinstance(shape, Line):
             points += shape.points
         else:
-            points += [shape.box[:2], shape.box[2:]]
-    xs, ys = zip(*points or [(0, 0)], strict=True)
+            box = shape.box
+            points += [(box.left, box.top), (box.right, box.bottom)]
+    xs, ys = [x for x, _ in points] or [0], [y for _, y in points] or [0]
     return Box(min(xs), min(ys), max(xs), max(ys))
 
 
@@ -103,11 +104,12 @@ def outline(block: Block) -> list[Point]:
         ax, ay = box.width / 2 - radius, box.height / 2 - radius
         return [(dx + x + math.copysign(ax, x), dy + y + math.copysign(ay, y)) for x, y in ring]
     tip = 1 - min(0.5, 14 / max(box.width if block.facing[0] else box.height, 1))
-    corners = {
+    outlines: dict[str, list[Point]] = {
         "triangle": [(-1, -1), (1, 0), (-1, 1)],
         "from": [(-1, -1), (tip, -1), (1, 0), (tip, 1), (-1, 1)],
         "goto": [(1, -1), (-tip, -1), (-1, 0), (-tip, 1), (1, 1)],
-    }.get(kind, [(-1, -1), (1, -1), (1, 1), (-1, 1)])
+    }
+    corners = outlines.get(kind, [(-1, -1), (1, -1), (1, 1), (-1, 1)])
     return [_within(block, *corner) for corner in corners]
 
 

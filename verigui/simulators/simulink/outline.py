@@ -26,6 +26,7 @@ class Outline:
     signals: list[str]
     units: dict[str, str]
     duration: float | None
+    stop_time: float | None
     variables: dict[str, float]
     derived: dict[str, list[str]]
     missing: list[str]
@@ -45,11 +46,13 @@ def outline(component: Component, base: Path, duration: float | None = None) -> 
             origins[name] = [name]
     names = dict.fromkeys(each for name, given in origins.items() for each in given or [name])
     values = {name: _single_number(workspace, name) for name in names}
+    stop_time = found.configuration.stop_time()
     return Outline(
         inputs=list(found.inputs),
         signals=[*found.inputs, *found.signals],
         units=found.units(),
-        duration=duration or found.configuration.stop_time(),
+        duration=duration or stop_time,
+        stop_time=stop_time,
         variables={name: value for name, value in values.items() if value is not None},
         derived={name: given for name, given in origins.items() if given not in ([], [name])},
         missing=list(dict.fromkeys(name for each in obstacles for name in each.missing)),
