@@ -51,7 +51,7 @@ def test_every_key_of_a_campaign_has_a_field(user, project):
     while "More options" in [each.text() for each in user.setup.findChildren(QToolButton)]:
         user.click("More options")
     user.fill(user.setup.requirement.editor, "peak := always position < 1")
-    user.choose("Role", "Design")
+    user.choose("role", "Design")
     user.click("Points and distribution", index=1)
     user.choose("Distribution", "Normal")
     for field, text in (("Title", "=Servo"), ("Revision", 2), ("Mean", 2), ("Std. deviation", 0.3)):

@@ -111,7 +111,8 @@ def renamed(model: Table, top: Sheet, block: Block, name: str) -> Table:
     ):
         signal = name + wire.signal.removeprefix(block.name)
         for target, port in wire.targets:
-            model = connected(model, target, port, signal) if target.key else model
+            if target.key and not port.is_guessed:
+                model = connected(model, target, port, signal)
         model = _with_key(model, ("units",), wire.signal, signal)
     return _with_key(model, block.key[:-1], block.name, name)
 

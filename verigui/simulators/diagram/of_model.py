@@ -80,7 +80,9 @@ def _parts(
         own = {signal: port for port, signal in renamed.items()}
         for ports, names in ((block.inputs, inputs), (block.outputs, outputs)):
             kept = [n for n in dict.fromkeys(names) if ports is block.inputs or n not in given]
-            ports.extend(Port(own.get(each, each), each, own.get(each, each)) for each in kept)
+            for each in kept:
+                name = own.get(each, each)
+                ports.append(Port(name, each, name, is_guessed=each not in own))
         given.update(port.signal for port in block.outputs)
     given.update(each for each in read if each.partition("[")[0] in given)  # of a Simulink vector
     for name, table in ours.items():

@@ -64,6 +64,7 @@ class Port:
     label: str = ""
     at: Point = (0, 0)
     side: Point = LEFT
+    is_guessed: bool = False  # from the rest of the model, as its system has not been read
 
 
 @dataclass(frozen=True)
