@@ -47,13 +47,6 @@ class Limit:
         quantity = text.shortened(text.one_line(self.threshold.quantity), _NAME_LENGTH)
         return f"{quantity} {self.threshold.relation}"
 
-    @property
-    def meaning(self) -> str:
-        """What the number is, unless that is plain."""
-        if self.is_single:
-            return ""
-        return "It has no single limit, so the number is the least margin that a run needs to pass."
-
     def number_at(self, margin: float) -> str:
         return text.number(self.threshold.value_at(margin), 10)
 
@@ -72,7 +65,9 @@ def limit_of(snapshot: Snapshot, requirement: str) -> Limit:
 
 
 def limit_title(requirement: str, limit: Limit) -> str:
-    written = limit.meaning or f"As written, {limit.text_at(0)}."
+    written = "It has no single limit, so the number is the margin that a run needs to pass."
+    if limit.is_single:
+        written = f"As written, {limit.text_at(0)}."
     return f"What if the limit of {text.shortened(requirement, _NAME_LENGTH)} moved? {written}"
 
 
@@ -94,19 +89,21 @@ def quantity_text(quantity: Quantity) -> str:
     return f"the {text.shortened(quantity.name, 2 * _NAME_LENGTH)} of a run"
 
 
+def worst_text(space: Space, plane: Plane) -> str:
+    """A phrase on the parameters that take their worst case; "" if there are none."""
+    names = text.listed([space.names[index] for index in plane.worst])
+    if len(plane.worst) > _MOST_NAMED:
+        names = "the other parameters"
+    if plane.sampled:
+        return f"in the worst of a sample of {names} (the true worst case can be worse)"
+    return f"in the worst case of {names}" if names else ""
+
+
 def others_text(space: Space, plane: Plane, length: int = 1000) -> str:
-    """A phrase on the parameters that are not on the axes; "" if there are none."""
+    """A phrase on all the parameters that are not on the axes; "" if there are none."""
     held = text.held_text(space, (*plane.axes, *plane.worst), plane.at)
-    parts = [f"at {text.shortened_list(held, length)}"] if held else []
-    if plane.worst:
-        names = text.listed([space.names[index] for index in plane.worst])
-        if len(plane.worst) > _MOST_NAMED:
-            names = "the other parameters"
-        if plane.sampled:
-            parts.append(f"in the worst of a sample of {names} (the true worst case can be worse)")
-        else:
-            parts.append(f"in the worst case of {names}")
-    return ", ".join(parts)
+    held = f"at {text.shortened_list(held, length)}" if held else ""
+    return ", ".join(filter(None, [held, worst_text(space, plane)]))
 
 
 def others_sentence(space: Space, plane: Plane, length: int = 1000) -> str:

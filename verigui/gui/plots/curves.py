@@ -20,6 +20,8 @@ from verigui.report.text import number
 from verigui.verifier.answers.raster import cell_edges
 from verigui.verifier.space import Array
 
+_END = 14  # pixels, for the last tick's label where there is no colour bar
+
 
 def _line(frame: Frame, heights: Array) -> tuple[Array, Array]:
     """A curve over the parameter; a step for each of its values if nothing lies between them."""
@@ -81,6 +83,7 @@ class VarianceCurve(ParameterPlot):
         super().__init__("cdf_variance", "CDF variance", "CDF variance")
         self.curve = pg.PlotCurveItem(antialias=True)
         self.view.addItem(self.curve)
+        self.plotItem.layout.setContentsMargins(2, 2, _END, 2)
 
     def _frame_axes(self, frame: Frame) -> QRectF:
         (axis,) = frame.axes
@@ -108,6 +111,7 @@ class MarginCurve(ParameterPlot):
         self._label = pg.InfLineLabel(self._limit, position=0.15)
         for item in (self.curve, self._limit):
             self.view.addItem(item)
+        self.plotItem.layout.setContentsMargins(2, 2, _END, 2)
 
     def _plain_title(self, frame: Frame) -> str:
         return margin_title(frame)

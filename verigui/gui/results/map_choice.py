@@ -48,13 +48,13 @@ class MapChoice(QMenu):
         offered = [name for name in offered if name in titles]
         if "verdict" not in titles:  # the curve of the probability has the verdicts
             offered.sort(key=lambda name: name != "p_sat")
-        if self._room == 1:
-            offered.sort(key=lambda name: name != self.favourite)
         # Where all is verified, only the margin says more than the verdict.
         self._has_doubt |= bool(
             frame and frame.plane and frame.plane.unverified.any() and not running
         )
         is_plain = "margin" in offered and not (running or self._has_doubt)
+        if self._room == 1:
+            offered.sort(key=lambda name: (name != self.favourite, is_plain and name != "margin"))
         usual = offered[: 2 if is_plain or "verdict" not in titles else _USUAL]
         ticked = [name for name in self._ticked.get(self._mode, ()) if name in offered]
         self._shown = (ticked or usual)[: self._room]

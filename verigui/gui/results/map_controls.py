@@ -22,8 +22,8 @@ from verigui.gui.widgets import (
 from verigui.report.text import value_text
 from verigui.verifier.space import Axis
 
-_LEAST_SLIDER, _WIDEST_SLIDER, _WIDEST_VALUE = 90, 220, 260  # pixels
-_PADDING = 16  # pixels, about the text of a button
+_LEAST_SLIDER, _WIDEST_SLIDER, _WIDEST_VALUE = 70, 220, 260  # pixels
+_PADDING = 12  # pixels, about the text of a button
 _WORST = (
     "Each point shows the lowest probability and the least margin over all the values of this "
     "parameter, and is verified only if it is verified for all of them."

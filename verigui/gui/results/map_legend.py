@@ -67,7 +67,8 @@ class Legend:
     def show(self, frame: Frame | None, maps: Sequence[str]) -> None:
         visible: list[QWidget] = []
         if frame:
-            visible += [key for kind, key in self._runs.items() if len(frame.marks[kind])]
+            kinds = {kind.removeprefix(DISTANT) for kind, rows in frame.marks.items() if len(rows)}
+            visible += [key for kind, key in self._runs.items() if kind in kinds]
             if any(len(rows) for kind, rows in frame.marks.items() if kind.startswith(DISTANT)):
                 visible.append(self._faded)
             if len(frame.axes) == 1 or (len(frame.contour) and list(maps) != ["margin"]):
@@ -97,7 +98,7 @@ def margin_text(frame: Frame) -> str:
     limit = text.with_unit(text.number(frame.scale.limit, 10), quantity)
     return (
         f"The margin map is the predicted median of {map_text.quantity_text(quantity)}, and not "
-        f"a verdict. The limit, {limit}, is bold."
+        f"a verdict. The {'what-if limit' if frame.what_if else 'limit'}, {limit}, is bold."
     )
 
 

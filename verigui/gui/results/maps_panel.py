@@ -24,7 +24,7 @@ from verigui.gui.widgets import (
     row,
     scrolling,
 )
-from verigui.report.map_text import others_sentence
+from verigui.report.map_text import worst_text
 
 _ROOM_FOR_MAPS = 170  # pixels, beyond the least that they can take
 _SIDE_WIDTH, _MOST_CONTROLS_HEIGHT = 300, 110
@@ -182,8 +182,8 @@ class MapsPanel(Card):
         elif place:
             first, second = values_at(frame, place)
         else:
-            others = others_sentence(frame.snapshot.space, frame.plane) if frame.plane.worst else ""
-            first, second = others or _HINT, ""
+            worst = worst_text(frame.snapshot.space, frame.plane)
+            first, second = f"Each point is shown {worst}." if worst else _HINT, ""
             if any(plot.hasFocus() for plot in self.plots):
                 second = KEYS
             elif any(plot.name == "margin" for plot in self.plots):

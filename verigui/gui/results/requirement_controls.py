@@ -31,7 +31,7 @@ from verigui.verifier.answers.region import Sensitivity
 _STEPS = 50  # each way
 _ENOUGH_RUNS = 300  # to choose a step by
 _LARGEST = 1e100
-_LEAST_WIDTH, _FIELD_WIDTH, _WIDEST_SUBJECT = 250, 66, 170  # pixels
+_LEAST_WIDTH, _FIELD_WIDTH, _SLIDER_WIDTH, _WIDEST_SUBJECT = 250, 66, 90, 170  # pixels
 _TIP = (
     "Type or slide another limit, to see what would be verified with it. Only the maps change: to "
     "adopt a limit, edit the requirement and press Re-score."
@@ -79,7 +79,7 @@ class RequirementControls(QObject):
         self._field.editingFinished.connect(self._end_typing)
         self._slider = slider("Move the limit")
         self._slider.setRange(-_STEPS, _STEPS)
-        self._slider.setFixedWidth(self._slider.minimumWidth())
+        self._slider.setFixedWidth(_SLIDER_WIDTH)
         self._slider.valueChanged.connect(self._slide)
         self._reset = icon_button("remove", self._restore, "Back to the limit as written")
         self._setting = holder(
@@ -146,7 +146,7 @@ class RequirementControls(QObject):
         self._setting.setVisible(bool(name))
         if self._limit is not before:
             self._field.setModified(False)
-        if self._limit is not before or not self._step or self._view.running:
+        if self._limit is not before or not (self._step and viewpoint.margin):
             self._step = _step_for(snapshot, viewpoint.requirement) if name else 0.0
         if self._limit:
             self._setting.setEnabled(bool(self._step and snapshot.fit.has_requirement_maps))
@@ -156,7 +156,8 @@ class RequirementControls(QObject):
     def _show_limit(self, limit: Limit) -> None:
         asked = self._view.viewpoint.margin
         self._subject.setText(limit.subject)
-        self._subject.setFixedWidth(min(self._subject.sizeHint().width(), _WIDEST_SUBJECT))
+        width = self._subject.fontMetrics().horizontalAdvance(limit.subject) + 2
+        self._subject.setFixedWidth(min(width, _WIDEST_SUBJECT))
         self._unit.setText(limit.unit)
         if not self._field.isModified():
             self._field.setText(limit.number_at(self._view.shown.margin))
@@ -176,8 +177,10 @@ class RequirementControls(QObject):
             words, role = f"Type a number. The maps are for {limit.text_at(margin)}.", "error"
         elif margin:
             words, role = f"What if, not the verdict{self._counted()}", "warning"
+        elif limit.is_single:
+            words, role = "Type another limit to see its effect.", "muted"
         else:
-            words, role = limit.meaning or "Type another limit to see what if.", "muted"
+            words, role = "No single limit: a run needs this margin.", "muted"
         self.effect.setText(words)
         set_role(self.effect, role)
 
