@@ -2,7 +2,7 @@
 
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QPushButton, QSlider
+from PySide6.QtWidgets import QPushButton
 
 from verigui.campaign.auditing import run_audit
 from verigui.campaign.loop import Campaign
@@ -89,7 +89,7 @@ def test_a_laptops_window_hides_and_clips_nothing(user, make_results):
     user.wait(lambda: signals.isVisible() and user.results.warnings.isVisible())
     user.wait(lambda: maps.plots[0].view.height() > 120)
     user.look("laptop")
-    assert all(user.find(name, QSlider)[0].visibleRegion().rectCount() for name in "cdefg")
+    assert all(user.find(f"Set {name}")[0].visibleRegion().rectCount() for name in "cdefg")
     box = maps.plots[0].plotItem.getAxis("left").label.sceneBoundingRect()
     assert 0 <= box.top() + 4 < box.bottom() - 4 <= maps.plots[0].height()  # less its margins
     both = signals.tree.topLevelItem(0).child(0)

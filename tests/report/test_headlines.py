@@ -137,7 +137,9 @@ def test_several_models_become_rows_and_what_they_share_is_said_once():
         ("heat", {"kernel": "Matérn", "noise": "large", "length scales": "x 3", "outliers": "2"}),
     ]
     whole = {"surrogate": "adaptive", "kernel": "Matérn", "noise": "rise: small; heat: large"}
-    shared, _, rows = surrogate_tables(whole, models)
+    shared, rows = surrogate_tables(whole, models)
     assert shared.rows == [("Surrogate", "adaptive"), ("Kernel", "Matérn")]
-    assert rows.header == ("Model of", "Noise", "Length scales", "Also")
-    assert rows.rows == [("rise", "small", "x 2", ""), ("heat", "large", "x 3", "outliers: 2")]
+    assert rows.rows == [
+        ("rise", "Noise: small. Length scales: x 2 (of each range)."),
+        ("heat", "Noise: large. Length scales: x 3. Outliers: 2."),
+    ]

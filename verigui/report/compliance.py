@@ -185,7 +185,8 @@ def refuted(snapshot: Snapshot, subject: Subject) -> set[str]:
         bad = [r for r in (*snapshot.runs, *snapshot.audit_runs) if not (r.passed or r.failed)]
         places += [(name, run.point) for run in bad for name in names if not run.holds(name)]
     inside = compress(places, subject.contains(snapshot.space, [point for _, point in places]))
-    return {names[0] if len(names) == 1 else name or "" for name, _ in inside}
+    found = {name for name, _ in inside}  # a run with no result, or no margins, names none of them
+    return {name for name in names if name in found or not found <= set(names)}
 
 
 def _is_verified_alone(snapshot: Snapshot, own: RequirementAnswer) -> bool:

@@ -59,11 +59,11 @@ def describe(snapshot: Snapshot) -> Document:
     evidence = [] if are_short(notes) else list(notes_section(notes))
     evidence += diagram_section(snapshot)
     evidence += [*_details(snapshot, statement), *audits(snapshot), *_failures(snapshot)]
+    evidence += requirement_maps(snapshot)
     if snapshot.fit.region is not None and snapshot.space.varies.any():
         figures = FigureChoice(snapshot, snapshot.fit.region)
         heading, *maps = figures.section()
         evidence += [heading, *figures.first_page(), *maps]
-    evidence += requirement_maps(snapshot)
     evidence += [block for section in sections for block in section(snapshot)]
     model, started = (
         text.shortened(snapshot.provenance["model"], 120),
@@ -82,7 +82,8 @@ def _details(snapshot: Snapshot, statement: Statement) -> Iterator[Block]:
     yield Heading("The results in detail")
     yield from formulas(snapshot)
     yield from facts(
-        "The runs with the worst values", [*statement.requirements.worst_runs(snapshot.space)]
+        "The runs behind the first page's worst values",
+        [*statement.requirements.worst_runs(snapshot.space)],
     )
     yield from requirement_figures(snapshot)
     yield from facts(statement.surrogate_heading, statement.details)
@@ -94,8 +95,9 @@ def _convergence(snapshot: Snapshot) -> Iterator[Block]:
         yield Heading("Convergence")
         yield Picture(
             partial(charts.convergence_figure, snapshot),
-            "The verdicts' shares after each fit, estimated on a sample of the envelope to about "
-            "1 %. While the undecided band is still narrowing, more runs will decide more points.",
+            "The verdicts' shares after each fit. They are estimated on a sample of the envelope, "
+            "so the last differ a little from the first page's. While the undecided band is still "
+            "narrowing, more runs will decide more points.",
         )
 
 
