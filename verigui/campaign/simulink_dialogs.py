@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from verigui.campaign.simulink_setup import DURATION
 from verigui.simulators.settings import Component
-from verigui.simulators.simulink.catalogue import one_line
+from verigui.simulators.simulink.catalogue import path_names
 from verigui.simulators.simulink.files.reading import read_model
 from verigui.simulators.simulink.files.tree import System
 from verigui.simulators.simulink.outline import outline
@@ -57,11 +57,12 @@ def typed_numbers(model: Path, setup: list[Path], taken: Collection[str]) -> lis
 
 def _within(system: System, prefix: str) -> Iterator[tuple[str, Typed]]:
     """A number that is 0 or ±1 is often a switch or a sign, unless it is a controller's gain."""
+    names = path_names(system)
     for block in system.blocks.values():
         is_left_out = block.get("Commented", "off") != "off" or not block.name.strip()
         if is_left_out or block.mask or block.chart:
             continue
-        path, kind = prefix + one_line(block.name), block.get("SourceType", block.type)
+        path, kind = prefix + names[block.name], block.get("SourceType", block.type)
         for key in _KEYS.get(kind, ()):
             match = _NUMBER.fullmatch(block.parameters.get(key, ""))
             value = float(match[1]) if match else 0.0

@@ -20,6 +20,7 @@ from verigui.gui.widgets import (
     show_text,
     tooltip,
 )
+from verigui.report.text import count
 from verigui.simulators.diagram.our_blocks import listed
 from verigui.simulators.diagram.sheet import Setting, entry, table_at
 from verigui_stl.errors import shortened
@@ -34,6 +35,7 @@ _HINT = (
     "Click a block to change a value or make it uncertain. Click a wire to plot it or use it in a "
     "requirement. "
 )
+_LACKING = "Some variables have no value. Give them below, or add the file that defines them."
 _KEYS = {
     "uncertain": "±  has an uncertain value",
     "changed": "Δ  has a changed value",
@@ -52,7 +54,7 @@ class Overview(QWidget):
         self._set_up = link_button("Add a set-up file…", self._add_set_up)
         self._key = label(role="muted", wrap=True)
         self.trial.hide()
-        parts = (self._title, self._hint, self.trial, self._values, row(self._set_up, STRETCH))
+        parts = (self._title, self._hint, self.trial, row(self._set_up, STRETCH), self._values)
         self.setLayout(column(*parts, self._summary, self._key, STRETCH, spacing=8))
         state.draft.loaded.connect(self._variables.clear)
 
@@ -61,9 +63,11 @@ class Overview(QWidget):
         kind = "simulink" if model.get("simulink") else "blocks"
         kind = "code" if model.get("python") or model.get("command") else kind
         self._title.setText(state.draft.name)
-        self._hint.setText((_HINT + _HINTS[kind]).strip())
         self._values.present(None, self._settings() if kind != "code" else [])
-        self._set_up.setVisible(kind == "simulink" and bool(self._variables))
+        missing = {name for outline in state.outlines.values() for name in outline.missing}
+        is_lacking = bool(missing.difference(state.parameters))
+        self._set_up.setVisible(kind == "simulink" and is_lacking)
+        self._hint.setText(_LACKING if is_lacking else (_HINT + _HINTS[kind]).strip())
         ranges = [f"± {name}: {range_text(each)}" for name, each in state.parameters.items()]
         if len(ranges) > _MOST_PARAMETERS:
             ranges[_MOST_PARAMETERS:] = [f"and {len(ranges) - _MOST_PARAMETERS} more"]
@@ -92,7 +96,7 @@ class Overview(QWidget):
                     is_rare=place >= _MOST_VARIABLES,
                 )
                 for place, (part, name) in enumerate(self._variables)
-                if part in state.outlines
+                if part in state.outlines and name not in state.parameters
             ),
         ]
 
@@ -125,7 +129,7 @@ class FaultList(QWidget):
         self.setVisible(bool(faults))
         if faults != self._shown:
             self._shown = faults
-            self._heading.setText(f"In the way: {len(faults):,}")
+            self._heading.setText(f"{count(len(faults), 'problem')} in the way")
             self._cause.hide()
             self._list.clear()
             for fault in faults[:_MOST_FAULTS]:

@@ -63,6 +63,7 @@ class ModelPage(QWidget):
         self.canvas.joined.connect(self._commands.drop_wire)
         self.canvas.removal_asked.connect(self._commands.remove_selection)
         self.canvas.details_asked.connect(self._focus_panel)
+        state.files_changed.connect(self.probe.forget)
         state.changed.connect(self._present)
         self.probe.changed.connect(self._present)
         workspace.trial.started.connect(self._begin_trial)

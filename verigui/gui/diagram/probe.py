@@ -50,7 +50,7 @@ class Probe(QObject):
         self._stream.ended.connect(self._end)
         workspace.trial.started.connect(lambda: setattr(self, "_tested", self._inputs()))
         workspace.trial.progressed.connect(self._keep_trial)
-        self._draft.loaded.connect(self._forget)
+        self._draft.loaded.connect(self.forget)
         self._draft.edited.connect(self._forget_if_stale)
 
     @property
@@ -114,7 +114,7 @@ class Probe(QObject):
         if self._made_with != inputs:
             self._recordings, self._errors = [], {}
 
-    def _forget(self) -> None:
+    def forget(self) -> None:
         self._stream.stop()
         self._running, self._recordings, self._errors = ("", None), [], {}
 

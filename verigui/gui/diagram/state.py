@@ -1,6 +1,7 @@
 """The draft's diagram, the level of it that is open, and what is selected there."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -19,17 +20,22 @@ from verigui.simulators.diagram.of_model import diagram_of
 from verigui.simulators.diagram.shapes import Mark, shapes_of
 from verigui.simulators.diagram.sheet import Block, Sheet, Wire, entry, table_at
 from verigui.simulators.inspection import Entry
+from verigui.simulators.settings import ModelSettings
 from verigui.simulators.simulink.outline import Outline
 
 
 @dataclass(frozen=True)
 class Scene:
-    """`trails` has each block by its path, after those that hold it. `above` hold the `sheet`."""
+    """`trails` has each block by its path, after those that hold it. `above` hold the `sheet`.
+
+    `stamps` are the times at which the model's files were last written.
+    """
 
     made_from: object = None
     top: Sheet = field(default_factory=Sheet)
     trails: dict[str, tuple[Block, ...]] = field(default_factory=dict)
     error: str = ""
+    stamps: dict[Path, int] = field(default_factory=dict)
     above: tuple[Block, ...] = ()
     marks: dict[str, list[Mark]] = field(default_factory=dict)
     drawing: Drawing = field(default_factory=lambda: Drawing([]))
@@ -47,6 +53,7 @@ class DiagramState(QObject):
 
     changed = Signal()
     revealed = Signal()
+    files_changed = Signal()
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -180,7 +187,11 @@ class DiagramState(QObject):
         return [name for name, each in new.items() if old.get(name) != each]
 
     def _take(self, scene: Scene) -> None:
-        self.scene = scene
+        old, self.scene = self.scene.stamps, scene
+        if any(old.get(path, stamp) != stamp for path, stamp in scene.stamps.items()):
+            if not self._workspace.model_reader.runs_code:
+                self._workspace.model_reader.read()
+            self.files_changed.emit()
         self.changed.emit()
         if self._reveals:
             self._reveals = False
@@ -219,4 +230,8 @@ def _scene(made_from: object, model: Table, folder: Path, *known: Any) -> Scene:
         top = diagram_of(model, folder, *known)
     except ModelError as error:
         return Scene(made_from, error=str(error))
-    return Scene(made_from, top, {trail[-1].path: trail for trail in top.trails()})
+    stamps = {}
+    with suppress(ValueError, OSError, ModelError):
+        paths = ModelSettings.model_validate(model).files(folder)
+        stamps = {path: path.stat().st_mtime_ns for path in paths}
+    return Scene(made_from, top, {trail[-1].path: trail for trail in top.trails()}, "", stamps)

@@ -69,7 +69,11 @@ def with_value(model: Table, setting: Setting, value: Any) -> Table:
         model = put(model, params_key(setting.key), None)
     elif setting.key[0] == "inputs" and not isinstance(bare := entry(model, setting.key[:2]), dict):
         model = put(model, setting.key[:2], {} if bare is None else {"constant": bare})
-    return put(model, setting.key, value)
+    model = put(model, setting.key, value)
+    is_inport = model.get("simulink") and setting.key[0] == "inputs"
+    if is_inport and not entry(model, setting.key[:2]):  # an Inport needs no source
+        return put(model, setting.key[:2], None)
+    return model
 
 
 def without_parameter(model: Table, setting: Setting, name: str, number: float) -> Table:

@@ -4,7 +4,9 @@ import math
 import re
 from typing import Any
 
+from verigui.errors import ModelError
 from verigui.gui.setup.fields import Value
+from verigui.simulators.blocks import formulas
 from verigui.simulators.diagram.of_simulink import in_matlab
 
 _PLAIN_ROW = re.compile(r"[-+]?[\w.]+(?:[-+*/^][\w.]+)*(?:\s+[-+]?[\w.]+(?:[-+*/^][\w.]+)*)+")
@@ -37,6 +39,18 @@ class BlockValue(Value):
             return [self._parse(f"[{row}]") for row in rows]
         entries = inner.split() if _PLAIN_ROW.fullmatch(inner) else _split(inner, ",")
         return [self._parse(each) for each in entries if each]
+
+
+def as_numbers(value: Any) -> Any:
+    """With each formula of constants, such as 2 * pi, worked out. Raises `ModelError`."""
+    if isinstance(value, list):
+        return list(map(as_numbers, value))
+    if not isinstance(value, str):
+        return value
+    formula = formulas.parse(value)
+    if unknown := set(formula.names) - formulas.CONSTANTS.keys():
+        raise ModelError(f"{min(unknown)} is not a number.")
+    return float(formula.value(formulas.CONSTANTS.__getitem__))
 
 
 def _split(text: str, mark: str) -> list[str]:

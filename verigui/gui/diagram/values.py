@@ -6,10 +6,11 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QWidget
 
+from verigui.errors import ModelError
 from verigui.gui.diagram import uncertainty
 from verigui.gui.diagram.range_form import RangeForm, range_text
 from verigui.gui.diagram.state import DiagramState
-from verigui.gui.diagram.value_editors import BlockValue
+from verigui.gui.diagram.value_editors import BlockValue, as_numbers
 from verigui.gui.setup.fields import Choice
 from verigui.gui.widgets import (
     STRETCH,
@@ -39,6 +40,7 @@ class ValueRow(QWidget):
         super().__init__()
         self._state, self.setting = state, Setting("", ())
         self._sent: Any = _UNSENT
+        self._refusal = ""
         self._title = ElidedLabel(mode=Qt.TextElideMode.ElideMiddle)
         self._title.setFixedWidth(TITLE_WIDTH)
         self._text, self._choice = BlockValue(), Choice({})
@@ -75,12 +77,13 @@ class ValueRow(QWidget):
             self._choice.offer({each: _choice_text(each) for each in setting.choices})
             self._choice.load(setting.usual if given is None else given)
         elif is_new or repr(given) != repr(self._sent):  # or else it stays as it was typed
-            self._sent, self._text.value = _UNSENT, _UNSENT
+            self._sent, self._text.value, self._refusal = _UNSENT, _UNSENT, ""
             self._text.load(setting.usual if given is None and is_own else given)
         self._vary.setVisible(bool(uncertainty.candidates(setting, model, state.parameters)))
         self._vary.setAccessibleName(f"Make {setting.title} uncertain")
         self._show_ranges()
         faults = [each.text for each in state.faults if each.key and each.key == setting.key[:3]]
+        faults += filter(None, [self._refusal])
         self._text.mark([((), each) for each in faults])
         if faults:
             show_text(self._note, "\n".join(faults), "error")
@@ -111,14 +114,21 @@ class ValueRow(QWidget):
                 link.setAccessibleName(f"Range of {name}")
 
     def _send(self, value: Any) -> None:
-        state, setting = self._state, self.setting
+        state, setting, self._refusal = self._state, self.setting, ""
         if setting.key[0] == "components" and entry(state.model, setting.key[:2]) is None:
             return  # it has just been renamed or removed
         if setting.kind == "dialog" and self._text.line.text().strip() == setting.usual.strip():
             value = None
+        if setting.kind == "variable":
+            try:
+                value = as_numbers(value)
+            except ModelError:  # as text, it would be taken for an array of characters
+                value = None
+                self._refusal = "Give a number, or a list such as [1 2; 3 4]."
         self._sent = value
         typed_in = None if setting.choices else setting.key
         state.edit(uncertainty.with_value(state.model, setting, value), typed_in)
+        self.present(setting)
 
 
 def _choice_text(choice: Any) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from verigui.gui.diagram import edits, limits
@@ -67,7 +68,8 @@ class WirePanel(QWidget):
         super().__init__()
         self._state, self._probe, self._plot = state, probe, plot
         self._wire: Wire | None = None
-        self._title, self._origin = ElidedLabel(role="title"), ElidedLabel(role="muted")
+        self._title = ElidedLabel(role="title", mode=Qt.TextElideMode.ElideLeft)
+        self._origin = ElidedLabel(role="muted")
         self._element, self._unit = Choice({}), Text("none")
         self._elements = Cell(Field("element", "Element", self._element))
         self._element.edited.connect(self._show_signal)

@@ -72,7 +72,7 @@ def _parts(
         read += [name for text in texts for name in our_blocks.names_in(text)]
     unread = [block for block in blocks if block.origin == "system" and not block.outputs]
     for block in unread:
-        renamed = table_at(model, *block.key, "signals")
+        renamed = {k: str(v) for k, v in table_at(model, *block.key, "signals").items()}
         inputs, outputs = [s for s in renamed.values() if s in given], [*renamed.values()]
         if len(unread) == 1:  # it must be what reads the other sources, and gives what is lacking
             inputs += [each for each in table_at(model, "inputs") if each not in read]

@@ -16,7 +16,7 @@ from verigui.simulators.diagram.sheet import Block, Key, Setting, Sheet, Wire, t
 from verigui.simulators.diagram.simulink_symbols import has_automatic_name, kind_of, symbol_of
 from verigui.simulators.inspection import Entry, Variable
 from verigui.simulators.settings import Component
-from verigui.simulators.simulink.catalogue import kinds, one_line
+from verigui.simulators.simulink.catalogue import kinds, one_line, path_names
 from verigui.simulators.simulink.files import tree
 from verigui.simulators.simulink.files.reading import read_model
 from verigui.simulators.simulink.files.search import folders
@@ -52,10 +52,11 @@ def sheet(name: str, table: dict[str, Any], base: Path) -> Sheet:
 
 
 def root_ports(top: Sheet) -> Iterator[Entry]:
+    """Those of a component."""
     for role, kind in (("inputs", "Inport"), ("outputs", "Outport")):
         ports = [each for each in top.blocks if each.kind == kind and not each.is_left_out]
         for block in sorted(ports, key=lambda each: each.symbol.texts[0].zfill(9)):
-            yield role, Variable(one_line(block.name))
+            yield role, Variable(block.path.partition("/")[2])
 
 
 class _Drawing:
@@ -64,12 +65,18 @@ class _Drawing:
         self._key: Key = ("components", name) if name else ()
         self._given = table_at(table, "options") | table_at(table, "params")
         self._claims: dict[str, set[Wire | None]] = defaultdict(set, time={None})
-        self._offers: dict[Wire, tuple[list[str], str]] = {}
+        self._offers: dict[Wire, tuple[list[str], int]] = {}
         self._outer: dict[Wire, str] = {}
+        self._paths: Counter[str] = Counter()
 
     def sheet(self, system: tree.System, prefix: str, masked: frozenset[str] | None) -> Sheet:
         """`masked` are the variables of the masks round it, or None if it is under none."""
-        blocks = {name: self._block(each, prefix, masked) for name, each in system.blocks.items()}
+        paths = {name: prefix + own for name, own in path_names(system).items()}
+        blocks = {
+            name: self._block(saved, paths[name], masked, is_top=not prefix)
+            for name, saved in system.blocks.items()
+        }
+        self._paths.update(paths.values())
         ports = saved_geometry.place(system, blocks)
         wires, claimed = [], Counter(_names(system, prefix))
         for line in system.lines:
@@ -91,11 +98,15 @@ class _Drawing:
 
     def name_wires(self) -> None:
         """By a name that the trace gives to that signal alone, or else by its block's path."""
-        for wire, (names, path) in self._offers.items():
+        for wire, (names, number) in self._offers.items():
+            own = wire.source[0].path.removeprefix(f"{self._name}/" if self._name else "")
+            if self._paths[own] > 1:  # as for a block a/b beside a subsystem a that holds b
+                continue
+            path = f"{own}:{number}" if number > 1 else own
             alone = (each for each in names if self._claims[each] == {wire} and '"' not in each)
             # A name on a line wins over a path, unless that says which port it means.
             is_taken = self._claims[path] - {wire}
-            signal = next(alone, f"{path}:1" if is_taken else path)
+            signal = next(alone, f"{own}:1" if is_taken and number == 1 else path)
             wire.signal = f"{self._name}.{signal}" if self._name else signal
         renamed = table_at(self._table, "signals")
         for wire, port in self._outer.items():
@@ -121,14 +132,14 @@ class _Drawing:
                 self._claims[form].add(wire)
         if line.source.kind != "out" or wire.source[0].is_left_out:
             return [*names, label]
-        path = prefix + (one_line(start.name) or start.type) + (f":{number}" if number > 1 else "")
-        self._offers[wire] = usable, path
+        self._offers[wire] = usable, number
         if outer and self._name:
             self._outer[wire] = names[0]
         return [*names, label]
 
-    def _block(self, saved: tree.Block, prefix: str, masked: frozenset[str] | None) -> Block:
-        path = prefix + (one_line(saved.name) or saved.type)
+    def _block(
+        self, saved: tree.Block, path: str, masked: frozenset[str] | None, *, is_top: bool
+    ) -> Block:
         settings = list(self._settings(saved, path, masked or frozenset()))
         given = ((each.title, self._given.get(each.key[-1])) for each in settings)
         changed = {name: in_matlab(value) for name, value in given if value is not None}
@@ -138,10 +149,9 @@ class _Drawing:
         block.key, block.origin = self._key, "simulink"
         block.is_left_out = saved.get("Commented", "off") != "off"
         block.about = (saved.chart and saved.chart.script) or saved.get("Expr") or ""
-        if saved.type == "Inport" and not prefix and not self._name:
-            sources = table_at(self._table, "inputs")
-            name = identifier(path) if identifier(path) in sources else path
-            block.settings = our_blocks.source(name, sources.get(name, {"step": None})).settings
+        if saved.type == "Inport" and is_top and not self._name:
+            block.settings = list(self._sources(path))
+            block.about = "Its signal is the sum of the terms that are given."
         if saved.system and not saved.chart and not block.is_left_out:
             if saved.mask or saved.data.get("is_linked"):
                 own = [each.name for each in saved.mask.parameters] if saved.mask else []
@@ -152,6 +162,14 @@ class _Drawing:
         if saved.get("ShowName") == "off" or is_automatic:
             block.name_side = None
         return block
+
+    def _sources(self, path: str) -> Iterator[Setting]:
+        """Those that drive a root Inport. A vector has one for each element."""
+        sources = table_at(self._table, "inputs")
+        names = [each for each in sources if each.partition("[")[0] in (path, identifier(path))]
+        for name in names or [path]:
+            for each in our_blocks.source(name, sources.get(name, {"step": None})).settings:
+                yield replace(each, title=each.title + "".join(name.partition("[")[1:]))
 
     def _settings(self, saved: tree.Block, path: str, masked: frozenset[str]) -> Iterator[Setting]:
         for place, (name, text) in enumerate(_dialog(saved).items()):

@@ -68,12 +68,12 @@ def source(name: str, given: Any) -> Block:
     curve = next((curve for term, curve in _SOURCE_CURVES.items() if term in table), "")
     text = written(table.get("formula", table.get("constant")))
     symbol = Symbol(curve=curve) if curve else Symbol(texts=(_wrapped(text),))
-    outputs, settings = [Port(name, name)], source_settings(key, table)
+    outputs, settings = [Port(name, name)], _source_settings(key, table)
     about = "The signal is the sum of the terms that are given."
     return Block(name, name, "Source", symbol, [], outputs, settings, key, about, "source")
 
 
-def source_settings(key: Key, table: dict[str, Any]) -> list[Setting]:
+def _source_settings(key: Key, table: dict[str, Any]) -> list[Setting]:
     return [
         Setting(
             term,

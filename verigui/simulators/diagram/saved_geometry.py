@@ -33,12 +33,22 @@ def place(system: tree.System, blocks: Mapping[str, Block]) -> dict[tree.Port, P
     for place, (name, saved) in enumerate(system.blocks.items()):
         block = blocks[name]
         _set_box(block, saved, place)
-        given = {k: min(n, 1000) for k, n in saved.ports.items() if k != "physical"}
+        given = {k: min(n, 1000) for k, n in _counts(saved).items() if k != "physical"}
         for (kind, number), port in _ports(block, saved, counts[name] | Counter(given)).items():
             (block.outputs if kind in ("out", "state") else block.inputs).append(port)
             is_right = kind == "right"
             found[tree.Port(name, "physical" if is_right else kind, number, is_right)] = port
     return found
+
+
+def _counts(saved: tree.Block) -> dict[str, int]:
+    """A file may leave them to the dialog."""
+    if saved.ports:
+        return saved.ports
+    if saved.type in ("Sum", "Product"):
+        return {"in": len(signs_of(saved).replace("|", "")), "out": 1}
+    typed = {"in": saved.get("Inputs"), "out": saved.get("Outputs")}
+    return {kind: int(text[:4]) for kind, text in typed.items() if text.isdecimal()}
 
 
 def _set_box(block: Block, saved: tree.Block, place: int) -> None:

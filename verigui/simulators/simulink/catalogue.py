@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 import importlib
+import itertools
 import pkgutil
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from verigui.simulators.simulink.files.tree import Block
+from verigui.simulators.simulink.files.tree import Block, System
 from verigui.simulators.simulink.obstacles import Refusal
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -104,6 +105,18 @@ def kinds() -> Mapping[str, Kind]:
     for module in pkgutil.iter_modules(package.__path__):
         importlib.import_module(f"{package.__name__}.{module.name}")
     return _KINDS
+
+
+def path_names(system: System) -> dict[str, str]:
+    """Each block's name in a path. Names that differ only in their spaces are told apart."""
+    found: dict[str, str] = {}
+    taken = set()
+    for name in sorted(system.blocks, key=lambda name: name != one_line(name) or not name):
+        stem = one_line(name) or system.blocks[name].type
+        forms = (f"{stem} ({number})" if number > 1 else stem for number in itertools.count(1))
+        found[name] = next(form for form in forms if form not in taken)
+        taken.add(found[name])
+    return found
 
 
 def one_line(name: str) -> str:

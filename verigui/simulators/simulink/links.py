@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from verigui.errors import ModelError
-from verigui.simulators.simulink.catalogue import kinds, one_line
+from verigui.simulators.simulink.catalogue import kinds, one_line, path_names
 from verigui.simulators.simulink.files.reading import read_model
 from verigui.simulators.simulink.files.tree import Block, Model, System
 
@@ -45,11 +45,11 @@ class Linker:
                 f"With its libraries, the model has more than {MOST_BLOCKS:,} blocks or "
                 f"{_DEEPEST} levels, which is the limit. Does one of them contain itself?"
             )
-        blocks = {}
+        blocks, names = {}, path_names(system)
         for name, block in system.blocks.items():
             own, inner = dict[str, str](), dict[str, Mapping[str, str]]()
             for path, values in (changes or {}).items():
-                for form in {one_line(name), one_line(name).replace("/", "//")}:
+                for form in {names[name], names[name].replace("/", "//")}:
                     if one_line(path) == form:
                         own |= values
                     elif one_line(path).startswith(f"{form}/"):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from verigui.simulators.engine.symbols import Value
 from verigui.simulators.matlab import MatlabError, Workspace, numbers
 from verigui.simulators.simulink import workspaces
-from verigui.simulators.simulink.catalogue import kinds, one_line
+from verigui.simulators.simulink.catalogue import kinds, one_line, path_names
 from verigui.simulators.simulink.files.tree import Block, Port, System
 from verigui.simulators.simulink.links import MOST_BLOCKS, library_path
 from verigui.simulators.simulink.obstacles import Refusal
@@ -112,9 +112,10 @@ class Network:
 
     def _fill(self, level: Level, system: System, gate: Node | None) -> None:
         prefix = f"{level.owner.path}/" if level.owner else ""
+        names = path_names(system)
         for name, block in system.blocks.items():
             if block.get("Commented", "off") == "off":
-                node = Node(block, prefix + (one_line(name) or block.type), level, level.workspace)
+                node = Node(block, prefix + names[name], level, level.workspace)
                 level.nodes[name] = node
         self.nodes += level.nodes.values()
         for node in (each for type in _GATES for each in level.of_type(type)):
