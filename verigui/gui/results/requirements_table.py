@@ -29,13 +29,13 @@ _TIPS = {
 _ALL, _ALL_DESIGNS = "All together", ", all designs"
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _WORDS = ("Requirement", "Wording", "Limit", "Unit", "Verdict", "Repeats")
-_PADDING, _LEAST_TEXT, _MOST_TEXT = 10, 70, 150  # pixels
+_PADDING, _MOST_NAME, _LEAST_WORDING = 10, 130, 320  # pixels
 
 
 class RequirementsTable(QTreeWidget):
     """Its current row and the view's requirement follow each other. `titled` says what it is for.
 
-    The statement's columns fill the width, and the other figures are to their right. Verdicts wait
+    The statement's columns come first, and the other figures are to their right. Verdicts wait
     for a pause, when the requirements that are most to blame also move to the top.
     """
 
@@ -97,12 +97,13 @@ class RequirementsTable(QTreeWidget):
         if (wanted := (table, figures, is_final, colours())) == self._shown:
             return
         self._shown = wanted
-        self.titled.emit(table.title if table else "")
+        self.titled.emit(table.title.removeprefix("Requirements ") if table else "")
         rows = {row.name: row for row in table.rows} if table else {}
         listed = [rows.get(name or "") for name in self._names]
         cells = [row.cells("\n") if row else ("",) * len(HEADER) for row in listed]
         columns = dict(zip(HEADER, map(list, zip(*cells, strict=True)), strict=True))
-        columns["Violating runs"] = columns.pop("Violating runs")
+        for heading in ("Wording", "Violating runs"):  # so that the verdict is always in sight
+            columns[heading] = columns.pop(heading)
         columns["Requirement"] = [text.one_line(name or _ALL) for name in self._names]
         if not is_final:
             del columns["Verdict"]
@@ -159,14 +160,13 @@ class RequirementsTable(QTreeWidget):
         return list(filter(None, map(self.topLevelItem, range(self.topLevelItemCount()))))
 
     def _fit(self) -> None:
-        """No figure is cut. The wording and the limit shrink to keep the verdict in sight."""
-        widths = dict(self._widths)
-        for heading in widths.keys() & {"Requirement", "Limit"}:
-            widths[heading] = min(widths[heading], _MOST_TEXT)
-        leading = widths.keys() & set(HEADER) - {"Violating runs"}
-        for heading, least in (("Wording", _LEAST_TEXT), ("Limit", _LEAST_TEXT + 30)):
-            if heading in widths:
-                taken = sum(widths[other] for other in leading - {heading})
-                widths[heading] = min(widths[heading], max(self.viewport().width() - taken, least))
+        """No figure is cut. The wording takes the room that is left, or else it scrolls."""
+        widths, room = dict(self._widths), self.viewport().width()
+        for heading in widths:
+            if heading in ("Requirement", "Limit"):
+                widths[heading] = min(widths[heading], _MOST_NAME)
+            elif heading == "Wording":
+                widths[heading] = min(widths[heading], max(room, _LEAST_WORDING))
+            room -= widths[heading]
         for place, width in enumerate(widths.values()):
             self.setColumnWidth(place, width)
