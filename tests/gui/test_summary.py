@@ -60,7 +60,7 @@ def test_the_summary_is_the_reports_statement_with_its_detail_folded(user, make_
     said = [user.column(heading)["peak"] for heading in ("Wording", "Limit", "Unit")]
     assert said == ["It shall not overshoot.", "position < 3", "m"]
     assert user.column("Verdict")["pull"] == "Violated in part"
-    assert user.results.table_title.text() == "over the whole envelope"
+    assert user.results.table_title.text() == "Over the whole envelope"
     assert "Influence" not in user.text(summary)
     user.click("Show details")
     assert "Influence" in user.text(summary)

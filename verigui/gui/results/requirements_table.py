@@ -97,7 +97,7 @@ class RequirementsTable(QTreeWidget):
         if (wanted := (table, figures, is_final, colours())) == self._shown:
             return
         self._shown = wanted
-        self.titled.emit(table.title.removeprefix("Requirements ") if table else "")
+        self.titled.emit(text.sentence(table.title.removeprefix("Requirements ")) if table else "")
         rows = {row.name: row for row in table.rows} if table else {}
         listed = [rows.get(name or "") for name in self._names]
         cells = [row.cells("\n") if row else ("",) * len(HEADER) for row in listed]
