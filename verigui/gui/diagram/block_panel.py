@@ -8,7 +8,7 @@ from verigui.errors import InputError
 from verigui.gui.diagram import edits
 from verigui.gui.diagram.commands import BlockCommands
 from verigui.gui.diagram.state import DiagramState
-from verigui.gui.diagram.values import TITLE_WIDTH, ValueRows
+from verigui.gui.diagram.values import TITLE_WIDTH, ValueRows, own_parameters
 from verigui.gui.setup.fields import Choice, Text
 from verigui.gui.widgets import (
     STRETCH,
@@ -21,7 +21,7 @@ from verigui.gui.widgets import (
     row,
     show_text,
 )
-from verigui.simulators.diagram.marks import value_of
+from verigui.simulators.diagram.marks import sources_of
 from verigui.simulators.diagram.sheet import Block, Port, Setting, Wire, table_at
 from verigui_stl.errors import listing, shortened
 
@@ -109,22 +109,26 @@ class BlockPanel(QWidget):
     def _with_variables(self, block: Block) -> Iterator[Setting]:
         """After each entry of a Simulink dialog come the workspace variables that it follows."""
         state, outline = self._state, self._state.outline_of(block)
-        options, notes = table_at(state.model, *block.key, "options"), {}
+        if outline is None:
+            self._derived.hide()
+            yield from block.settings
+            return
+        given = table_at(state.model, *block.key, "options")
+        known = {*outline.variables, *outline.missing, *given, *state.parameters}
         for setting in block.settings:
             yield setting
-            for name in setting.reads if outline else ():
-                assert outline is not None
-                stem = name if name in outline.derived else name.partition(".")[0]
-                if sources := outline.derived.get(stem, []):
-                    notes[stem] = f"The set-up computes {stem} from {listing(sources)}."
-                for each in dict.fromkeys([name, stem, *sources]):
-                    is_known = each in outline.variables or each in outline.missing
-                    is_added = each in state.parameters and each not in setting.usual
-                    is_added &= value_of(setting, state.model) is not None and each == name
-                    if (is_known or each in options or each in state.parameters) and not is_added:
-                        key = (*block.key, "options", each)
-                        yield Setting(each, key, "variable", outline.variables.get(each))
-        show_text(self._derived, "\n".join(notes.values()))
+            stems = (each.partition(".")[0] for each in setting.reads)
+            for name in (*setting.reads, *stems, *sources_of(setting, state.derived)):
+                if name in known and name not in own_parameters(setting, state):
+                    key = (*block.key, "options", name)
+                    yield Setting(name, key, "variable", outline.variables.get(name))
+        read = dict.fromkeys(name for each in block.settings for name in each.reads)
+        notes = (
+            f"The set-up computes {name} from {listing(outline.derived[name])}."
+            for name in read
+            if name in outline.derived
+        )
+        show_text(self._derived, "\n".join(notes))
 
     def _show_connections(self, block: Block) -> None:
         sheet = self._state.scene.sheet

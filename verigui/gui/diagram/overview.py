@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from verigui.gui.diagram import edits
-from verigui.gui.diagram.problems import Fault, part_key
+from verigui.gui.diagram.problems import Fault
 from verigui.gui.diagram.range_form import range_text
 from verigui.gui.diagram.state import DiagramState
 from verigui.gui.diagram.values import ValueRows
@@ -22,7 +22,7 @@ from verigui.gui.widgets import (
 )
 from verigui.report.text import count
 from verigui.simulators.diagram.our_blocks import listed
-from verigui.simulators.diagram.sheet import Setting, entry, table_at
+from verigui.simulators.diagram.sheet import Setting, entry, part_key, table_at
 from verigui_stl.errors import shortened
 
 _MOST_VARIABLES, _MOST_PARAMETERS, _MOST_FAULTS, _FAULT_ROWS = 20, 8, 300, 5

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from verigui.campaign.settings.problems import Problem
-from verigui.simulators.diagram.sheet import Key, table_at
+from verigui.simulators.diagram.sheet import Key, part_key, table_at
 from verigui.simulators.simulink.outline import Outline
 
 _IN_THE_WINDOW = "Give it a value here, make it uncertain, or add the set-up file that defines it."
@@ -53,7 +53,3 @@ def of_run(error: str) -> Iterator[Fault]:
     """The error of a run, if it names a component or a source."""
     if found := re.search(r"(?:Component|The input) '([^']+)': (.*)", error):
         yield Fault(found[1], found[2])
-
-
-def part_key(name: str) -> Key:
-    return ("components", name) if name else ()

@@ -153,7 +153,8 @@ class RangeForm(SmallForm):
         """The variables that a Simulink model's set-up computes from it."""
         part, model = self._setting.key[:-2], self._state.model
         decided = [n for key in ("recompute", "hold") for n in listed(entry(model, (*part, key)))]
-        derived = self._state.derived.get(part, {})
+        outline = self._state.outlines.get(part[-1] if part else "")
+        derived = outline.derived if outline else {}
         return [
             each for each, sources in derived.items() if name in sources and each not in decided
         ]

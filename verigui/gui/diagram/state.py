@@ -13,9 +13,9 @@ from verigui.gui.background import Worker
 from verigui.gui.diagram import problems
 from verigui.gui.diagram.edits import Table, names_of
 from verigui.gui.diagram.painting import Drawing
-from verigui.gui.diagram.problems import Fault, part_key
+from verigui.gui.diagram.problems import Fault
 from verigui.gui.state.workspace import Workspace
-from verigui.simulators.diagram.marks import Derived, marks_of
+from verigui.simulators.diagram.marks import Derived, derived_of, marks_of
 from verigui.simulators.diagram.of_model import diagram_of
 from verigui.simulators.diagram.shapes import Mark, shapes_of
 from verigui.simulators.diagram.sheet import Block, Sheet, Wire, entry, table_at
@@ -86,7 +86,7 @@ class DiagramState(QObject):
 
     @property
     def derived(self) -> Derived:
-        return {part_key(name): outline.derived for name, outline in self.outlines.items()}
+        return derived_of(self.outlines)
 
     @property
     def is_drawing(self) -> bool:

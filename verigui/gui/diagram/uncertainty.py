@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from verigui.gui.diagram.edits import Table, put
 from verigui.simulators.blocks import formulas
 from verigui.simulators.diagram.marks import params_key, value_of
-from verigui.simulators.diagram.of_simulink import in_matlab
+from verigui.simulators.diagram.of_simulink import in_matlab, variables_in
 from verigui.simulators.diagram.our_blocks import names_in
 from verigui.simulators.diagram.sheet import Setting, entry
 
@@ -86,7 +86,9 @@ def without_parameter(model: Table, setting: Setting, name: str, number: float) 
     if value == name:
         return with_value(model, setting, None)
     pattern = rf"(?<![\w.]){re.escape(name)}(?![\w.])"
-    if isinstance(value, str) and re.search(pattern, value) and name not in str(setting.usual):
+    if isinstance(value, str) and name in set(variables_in(value)) - set(
+        variables_in(str(setting.usual))
+    ):
         text = re.sub(pattern, f"({number:g})" if number < 0 else f"{number:g}", value)
         return with_value(model, setting, None if text == setting.usual else text)
     return model

@@ -23,12 +23,20 @@ from verigui.gui.widgets import (
     show_text,
 )
 from verigui.simulators.diagram.marks import names_read, value_of
+from verigui.simulators.diagram.of_simulink import variables_in
 from verigui.simulators.diagram.sheet import Block, Key, Setting, entry
 from verigui_stl.errors import shortened
 
 TITLE_WIDTH = 92
 _MOST_ROWS, _MOST_RANGES = 40, 3
 _UNSENT = object()
+
+
+def own_parameters(setting: Setting, state: DiagramState) -> list[str]:
+    """Those that it reads, other than the variables in a Simulink file's dialog."""
+    saved = variables_in(setting.usual) if setting.kind == "dialog" else []
+    read = dict.fromkeys(names_read(setting, state.model, {}))
+    return [name for name in read if name in state.parameters and name not in saved]
 
 
 class ValueRow(QWidget):
@@ -101,11 +109,8 @@ class ValueRow(QWidget):
         return "" if usual is None else shortened(self._text._format(usual), 60)
 
     def _show_ranges(self) -> None:
-        """A dialog's variables have rows of their own."""
-        state, setting = self._state, self.setting
-        read = dict.fromkeys(names_read(setting, state.model, {}))
-        own = (each for each in read if setting.kind != "dialog" or each not in setting.usual)
-        self._read = [each for each in own if each in state.parameters][:_MOST_RANGES]
+        state = self._state
+        self._read = own_parameters(self.setting, state)[:_MOST_RANGES]
         for place, link in enumerate(self._ranges):
             link.setVisible(place < len(self._read))
             for name in self._read[place : place + 1]:

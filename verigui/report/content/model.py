@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from pathlib import PurePath
 from typing import Any
 
 from verigui.campaign.model_changes import changes, edited_files
@@ -10,7 +11,7 @@ from verigui.campaign.snapshot import Snapshot
 from verigui.errors import ModelError
 from verigui.report.content.document import Block, Heading, Paragraph, Picture, Table
 from verigui.report.figures.diagram import diagram_figure, parts_of
-from verigui.simulators.diagram.marks import Derived, marks_of, parameters_of
+from verigui.simulators.diagram.marks import Derived, derived_of, marks_of, parameters_of
 from verigui.simulators.diagram.of_model import diagram_of
 from verigui.simulators.diagram.shapes import Mark, shapes_of
 from verigui.simulators.diagram.sheet import Sheet
@@ -49,18 +50,17 @@ def _diagram(settings: Settings) -> Iterator[Block]:
     model, spec = settings.to_table()["model"], settings.spec()
     varied = [name for name, each in settings.parameters.items() if not each.fixed]
     top = diagram_of(model, settings.folder, settings.parameters, spec.signals if spec else ())
-    derived: Derived = {
-        ("components", name) if name else (): simulink_outline(
-            part, settings.model.base(settings.folder)
-        ).derived
-        for name, part in settings.model.parts.items()
-        if part.simulink
-    }
+    base, parts = settings.model.base(settings.folder), settings.model.parts.items()
+    derived = derived_of(
+        {name: simulink_outline(part, base) for name, part in parts if part.simulink}
+    )
     marks = marks_of(top, model, varied, derived, {})
     if not settings.model.simulink:
         yield from _pictures(top, marks, "The model's blocks and their signals.")
     else:
-        yield from _pictures(top, marks, f"The top level of {settings.model.label}.")
+        yield from _pictures(
+            top, marks, f"The top level of {PurePath(settings.model.simulink).name}."
+        )
         sheet = top
         while len(sheet.blocks) <= _FEW_BLOCKS:  # it may do no more than wrap one subsystem
             holders = [block for block in sheet.blocks if block.inside]

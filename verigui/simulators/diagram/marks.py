@@ -8,10 +8,33 @@ from typing import Any
 
 from verigui.simulators.diagram.our_blocks import listed, names_in
 from verigui.simulators.diagram.shapes import BADGES, Mark
-from verigui.simulators.diagram.sheet import Block, Key, Setting, Sheet, entry, table_at
+from verigui.simulators.diagram.sheet import Block, Key, Setting, Sheet, entry, part_key, table_at
+from verigui.simulators.simulink.outline import Outline
 
 Derived = Mapping[Key, Mapping[str, Sequence[str]]]
 """For each Simulink model, by its key, the variables from which each of its others is computed."""
+
+
+def derived_of(outlines: Mapping[str, Outline]) -> Derived:
+    """Where a variable has no value of its own, all that is known is which blocks need it.
+
+    Those are listed under their paths, each with a / at its end.
+    """
+    found: dict[Key, dict[str, list[str]]] = {}
+    for name, outline in outlines.items():
+        found[part_key(name)] = sources = dict(outline.derived)
+        for each in outline.obstacles:
+            sources.setdefault(f"{each.path}/", []).extend(each.missing)
+    return found
+
+
+def sources_of(setting: Setting, derived: Derived, held: Collection[str] = ()) -> list[str]:
+    """The variables that an entry of a dialog reads through others, unless those are `held`."""
+    stems = (each for name in setting.reads for each in (name, name.partition(".")[0]))
+    through = [each for each in stems if each not in held]
+    through += [f"{setting.key[-1].rpartition('/')[0]}/"] if through else []
+    known = derived.get(setting.key[:-2], {})
+    return list(dict.fromkeys(source for name in through for source in known.get(name, ())))
 
 
 def params_key(key: Key) -> Key:
@@ -38,10 +61,7 @@ def names_read(setting: Setting, model: dict[str, Any], derived: Derived) -> lis
         return []
     if setting.kind == "dialog":
         held, params = listed(entry(model, (*part, "hold"))), table_at(model, *part, "params")
-        sources = [
-            s for n in setting.reads if n not in held for s in derived.get(part, {}).get(n, ())
-        ]
-        variables = [*setting.reads, *sources]
+        variables = [*setting.reads, *sources_of(setting, derived, held)]
         return [*variables, *(n for each in variables for n in names_in(params.get(each)))]
     if value is None and (setting.kind == "variable" or setting.key[-2] == "params"):
         return [setting.title]
@@ -73,8 +93,8 @@ def is_changed(block: Block, model: dict[str, Any], derived: Derived) -> bool:
     """Whether a Simulink block has a value other than that in the user's files."""
     for setting in (each for each in block.settings if each.kind == "dialog"):
         options = table_at(model, *setting.key[:-1])
-        sources = [s for n in setting.reads for s in derived.get(block.key, {}).get(n, ())]
-        if any(name in options for name in (setting.key[-1], *setting.reads, *sources)):
+        names = setting.key[-1], *setting.reads, *sources_of(setting, derived)
+        if any(name in options for name in names):
             return True
     return False
 

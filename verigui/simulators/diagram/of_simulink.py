@@ -12,7 +12,7 @@ from typing import Any
 
 from verigui.simulators import files
 from verigui.simulators.diagram import our_blocks, saved_geometry
-from verigui.simulators.diagram.sheet import Block, Key, Setting, Sheet, Wire, table_at
+from verigui.simulators.diagram.sheet import Block, Setting, Sheet, Wire, part_key, table_at
 from verigui.simulators.diagram.simulink_symbols import has_automatic_name, kind_of, symbol_of
 from verigui.simulators.inspection import Entry, Variable
 from verigui.simulators.settings import Component
@@ -62,7 +62,7 @@ def root_ports(top: Sheet) -> Iterator[Entry]:
 class _Drawing:
     def __init__(self, name: str, table: dict[str, Any], *, hides_names: bool) -> None:
         self._name, self._table, self._hides_names = name, table, hides_names
-        self._key: Key = ("components", name) if name else ()
+        self._key = part_key(name)
         self._given = table_at(table, "options") | table_at(table, "params")
         self._claims: dict[str, set[Wire | None]] = defaultdict(set, time={None})
         self._offers: dict[Wire, tuple[list[str], int]] = {}
@@ -155,7 +155,7 @@ class _Drawing:
         if saved.system and not saved.chart and not block.is_left_out:
             if saved.mask or saved.data.get("is_linked"):
                 own = [each.name for each in saved.mask.parameters] if saved.mask else []
-                own += _VARIABLE.findall(_assigned(saved.mask.initialization)) if saved.mask else []
+                own += variables_in(_assigned(saved.mask.initialization)) if saved.mask else []
                 masked = (masked or frozenset()).union(own)
             block.inside = self.sheet(saved.system, f"{path}/", masked)
         is_automatic = self._hides_names and has_automatic_name(saved) and not block.inside
@@ -175,7 +175,7 @@ class _Drawing:
         for place, (name, text) in enumerate(_dialog(saved).items()):
             key = (*self._key, "options", f"{path}/{name}")
             now = self._given.get(key[-1], text)
-            read = dict.fromkeys(_VARIABLE.findall(now) if isinstance(now, str) else ())
+            read = variables_in(now) if isinstance(now, str) else []
             reads = tuple(each for each in read if each.partition(".")[0] not in masked)
             is_idle = name == "SampleTime" and text in ("-1", "0", "inf")
             is_idle |= "Saturation" in name and saved.get("LimitOutput", "off") == "off"
@@ -192,6 +192,11 @@ def _names(system: tree.System, prefix: str) -> Iterator[str]:
             yield block.get(*VARIABLES[block.type])
         elif block.type in ("Inport", "Outport") and not prefix:
             yield one_line(block.name)
+
+
+def variables_in(text: str) -> list[str]:
+    """The names in MATLAB text, some of which may be those of functions."""
+    return list(dict.fromkeys(_VARIABLE.findall(text)))
 
 
 def in_matlab(value: Any) -> str:

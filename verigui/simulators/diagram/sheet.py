@@ -141,6 +141,11 @@ class Sheet:
                 yield from block.inside.trails((*above, block))
 
 
+def part_key(name: str) -> Key:
+    """That of a component or, with no name, of a model that is one system."""
+    return ("components", name) if name else ()
+
+
 def entry(table: Any, key: Key) -> Any:
     """What a table has under a key, or None. The table need not be a valid one."""
     for part in key:

@@ -11,7 +11,7 @@ from typing import Any
 from verigui.errors import ModelError
 from verigui.simulators import files
 from verigui.simulators.diagram import of_simulink
-from verigui.simulators.diagram.sheet import Block, Key, Port, Setting, Symbol, table_at
+from verigui.simulators.diagram.sheet import Block, Key, Port, Setting, Symbol, part_key, table_at
 from verigui.simulators.inspection import Entry, Variable, own_entries
 from verigui.simulators.script import statements
 from verigui.simulators.settings import Component, Dryden
@@ -29,7 +29,7 @@ _DRYDEN_UNITS = {"airspeed": "m/s", "wingspan": "m", "altitude": "m", "sigma": "
 def system(name: str, table: dict[str, Any], base: Path, built: list[Entry] | None) -> Block:
     """A whole model has no name. `built` is what a python-control system is known to offer."""
     kind = next((each for each in KINDS if each in table), "control")
-    key: Key = ("components", name) if name else ()
+    key = part_key(name)
     file = str(table.get(kind, ""))
     title = file.rpartition(":")[2] if kind == "control" else PurePath(file).stem
     symbol = Symbol(texts=({"control": "System", "simulink": "Simulink"}.get(kind, KINDS[kind]),))
