@@ -1,12 +1,17 @@
 """The predicted median of what a requirement limits, against closed forms and brute force."""
 
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import signal, stats
 
 import verigui
 from verigui.campaign.quantities import quantities
+from verigui.campaign.results import read_results
 from verigui.report.map_text import limit_of
+from verigui.verifier.answers.saved import SavedMaps
 
 TIME = np.linspace(0, 1, 25)
 BOX = {"a": (0, 1), "b": (0, 1)}
@@ -88,6 +93,20 @@ def test_whole_numbers_stay_whole_and_pass_or_fail_has_no_map():
     assert set(found["robustness"].ravel()) == set(range(-30, 31, 10))
     assert np.mean(found["robustness"] == 30 - 10 * np.round(6 * a)) > 0.8
     assert not mapped(lambda theta, rng: np.sign(theta["a"] - 0.5), runs=30)[0]
+
+
+@pytest.mark.parametrize("name", ["format-1-paper", "format-2", "format-4"])
+def test_older_results_keep_their_verdicts_and_gain_a_margin_map(name, tmp_path, monkeypatch):
+    path = Path(__file__).parent / "storage" / "formats" / f"{name}.vgr"
+    now = read_results(Path(shutil.copy(path, tmp_path)))
+    quantity, saved = quantities(now)[0], now.fit.region.prediction.verified
+    plane = now.fit.slice((0, 1), now.space.centre, columns=quantity.columns)
+    np.testing.assert_array_equal(plane.verified[plane.lattice], saved)
+    assert plane.verified.size > saved.size
+    assert (plane.median[plane.verified] > 0).all()
+    if now.fit.region.saved:  # another method's verdicts cannot be continued between its points
+        monkeypatch.setattr(SavedMaps, "differs", True)
+        np.testing.assert_array_equal(now.fit.slice((0, 1), now.space.centre).verified, saved)
 
 
 def test_the_peak_of_a_step_response_is_that_of_brute_force():

@@ -29,3 +29,9 @@ def test_the_page_says_what_is_confirmed_and_maps_the_shared_part(qtbot, tmp_pat
     if len(axes) == 2:
         page.map.hovered.emit((0.68, 0.9))
         assert page.readout.text().endswith("not in both campaigns")
+        page.view.set_axis(0, 1)
+        assert (page.map.is_blank, page.map.caption) == (True, "")
+        assert "not in both" not in page.readout.text()
+        qtbot.waitUntil(lambda: not page.map.is_blank)
+        page.map.hovered.emit((0.2, 0.68))
+        assert page.readout.text().endswith("lost")

@@ -21,6 +21,7 @@ DRAG = {"drag": {"min": 0, "max": 1, "points": 5}}
 def redrawn(user):
     view = user.state.view
     user.wait(lambda: view.on_screen and view.shown == view.viewpoint and not view.frame.coarse)
+    user.wait(lambda: not any(plot.is_blank for plot in user.results.maps.plots))
     return view.frame
 
 
@@ -245,6 +246,7 @@ def test_a_running_campaign_shows_probability_and_variance_at_any_size(user, pro
         user.window.resize(*size)
         user.results.switch.turn_to("Maps")
         user.look("running")
+        user.wait(lambda: not any(plot.is_blank for plot in maps.plots))
         assert names(maps)[:2] == ["p_sat", "cdf_variance"]
         assert all(plot.image.isVisible() and plot.view.width() > 100 for plot in maps.plots)
     user.press("Shift+F5")

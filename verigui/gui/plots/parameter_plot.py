@@ -113,6 +113,10 @@ class ParameterPlot(Plot):
         self.show_cursor(None)
         self.set_alone(False)
 
+    @property
+    def is_blank(self) -> bool:
+        return self._frame is None
+
     def blank(self, notice: str = "") -> None:
         """Show only the `notice` until the next frame. Nothing can then be clicked or saved."""
         self._frame, self.caption, self._notice = None, "", notice

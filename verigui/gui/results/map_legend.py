@@ -151,9 +151,10 @@ def caption(frame: Frame, name: str) -> str:
     is_margin = name == "margin" and frame.scale
     parts.append(margin_text(frame) if is_margin else f"Dashed: target {frame.target:g}.")
     parts.append("Circles passed, squares violated, triangles failed.")
-    if snapshot.audit_record().listed:
+    drawn = {kind for kind, rows in frame.marks.items() if len(rows)}
+    if drawn & {"audit passed", "audit violated", "expected violation", "refuted", "not violated"}:
         parts.append("Diamonds are the audit's, and crosses refuted.")
-    if len(frame.marks["tried passed"]) or len(frame.marks["tried violated"]):
+    if drawn & {"tried passed", "tried violated"}:
         parts.append("Stars were tried by hand.")
     claim = text.caveat(snapshot.settings.verdict)
     parts.append("The campaign FAILED its audit." if frame.audit_failed else claim)

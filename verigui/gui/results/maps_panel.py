@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QBoxLayout, QCheckBox, QMenu, QToolButton
 
@@ -28,6 +28,7 @@ from verigui.report.map_text import worst_text
 
 _ROOM_FOR_MAPS = 170  # pixels, beyond the least that they can take
 _SIDE_WIDTH, _MOST_CONTROLS_HEIGHT = 300, 110
+_TURN = 5  # ms
 _HINT = "Point at a map for its values. Click a run or any point; scroll to zoom."
 
 
@@ -71,6 +72,8 @@ class MapsPanel(Card):
         self._whole = column(self._body, self._keys, footer, spacing=3, margin=8)
         self._whole.setStretch(0, 1)
         self.setLayout(self._whole)
+        self._next = QTimer(self, singleShot=True, interval=_TURN)
+        self._next.timeout.connect(self._draw_a_blank_plot)
         view.screen_changed.connect(self._draw)
         view.selection_changed.connect(self._show_pick)
         view.session.activity_changed.connect(self._arrange)
@@ -154,13 +157,22 @@ class MapsPanel(Card):
         frame = self._view.on_screen
         self._legend.show(frame, [plot.name for plot in self.plots])
         for plot in self.plots:
-            if frame:
-                plot.draw(frame, caption(frame, plot.name))
-            else:
+            if frame is None:
                 plot.blank(waiting_text(self._view.has_failed))
-        if not frame:
+            elif not plot.is_blank:
+                plot.draw(frame, caption(frame, plot.name))
+        if frame is None:
             self._hover(None)
+        self._next.start()
         self._show_pick()
+
+    def _draw_a_blank_plot(self) -> None:
+        """A first drawing takes longest, so the plots take turns at it."""
+        frame, blank = self._view.on_screen, [plot for plot in self.plots if plot.is_blank]
+        if frame and blank:
+            blank[0].draw(frame, caption(frame, blank[0].name))
+            self._show_pick()
+            self._next.start()
 
     def _show_pick(self) -> None:
         for plot in self.plots:

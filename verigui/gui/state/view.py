@@ -14,7 +14,7 @@ from verigui.gui.state.session import Activity, Session
 from verigui.verifier.margins import Columns
 
 _LAG = 30  # ms: the maps follow the table and the summary, so that no one repaint is long
-_PATIENCE = 350  # ms for which a picture may lag behind a slider, with its own labels
+_PATIENCE = 350  # ms for which a picture, with its own labels, may lag behind a slider at rest
 _PAUSE = 150  # ms without a change, after which a coarse frame is computed in full
 
 
@@ -150,7 +150,7 @@ class View(QObject):
         if not (is_slid and self.on_screen):
             self._for_user.cancel()
             self._put_on_screen(None)
-        elif not self._patience.isActive():
+        else:
             self._patience.start()
         self._request(self._for_user, coarse=True)
         self.session.put_off_progress()

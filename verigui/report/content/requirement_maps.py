@@ -57,7 +57,10 @@ def requirement_maps(snapshot: Snapshot) -> Iterator[Block]:
 
 
 def _introduction(snapshot: Snapshot, has_margins: bool) -> str:
-    parts = ["Each one's map, judged alone, and the run with its worst margin."]
+    runs = "the campaign's own runs"
+    if snapshot.space.design[snapshot.space.varying].any():
+        runs += ", with any design"
+    parts = [f"Each one's map, judged alone, and the run with the worst margin among {runs}."]
     if has_margins:
         parts.append(map_text.MEDIAN)
     if len(snapshot.space.varying) > 2 and snapshot.audit and snapshot.audit.refuted:

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from verigui.verifier.space import Array, Axis, Mask
 
-_FEWEST_TO_ROUND = 25  # values on an axis, from which the steps of an edge are rounded off
+_FEWEST_TO_ROUND = 20  # values on an axis, from which the steps of an edge are rounded off
 _LEAD = 0.2  # of a point's own class over the others, whatever its neighbours are
 
 

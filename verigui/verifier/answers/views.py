@@ -36,7 +36,7 @@ class _Detail:
     pixels: int
 
 
-_FINE, _COARSE = _Detail(101, 401, 100_000, 600), _Detail(31, 101, 8000, 300)
+_FINE, _COARSE = _Detail(101, 401, 100_000, 600), _Detail(25, 101, 4000, 300)
 
 
 @dataclass(frozen=True)
