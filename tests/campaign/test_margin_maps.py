@@ -11,7 +11,6 @@ import verigui
 from verigui.campaign.quantities import quantities
 from verigui.campaign.results import read_results
 from verigui.report.map_text import limit_of
-from verigui.verifier.answers.saved import SavedMaps
 
 TIME = np.linspace(0, 1, 25)
 BOX = {"a": (0, 1), "b": (0, 1)}
@@ -105,7 +104,7 @@ def test_older_results_keep_their_verdicts_and_gain_a_margin_map(name, tmp_path,
     assert plane.verified.size > saved.size
     assert (plane.median[plane.verified] > 0).all()
     if now.fit.region.saved:  # another method's verdicts cannot be continued between its points
-        monkeypatch.setattr(SavedMaps, "differs", True)
+        monkeypatch.setattr(now.fit.region.saved, "differs", True)
         np.testing.assert_array_equal(now.fit.slice((0, 1), now.space.centre).verified, saved)
 
 

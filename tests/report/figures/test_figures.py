@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 from verigui.campaign.conclusions import answers_of
 from verigui.errors import InputError
 from verigui.report import text
-from verigui.report.content.document import Paragraph, Picture
+from verigui.report.content.document import Heading, Paragraph, Picture
 from verigui.report.content.sections import describe
 from verigui.report.figures import maps
 from verigui.report.figures.charts import explanation_figure, save_figure
@@ -42,13 +42,16 @@ def explained(spec, **trace):
     return explanation_figure(trace, parse(spec).explain(trace))
 
 
-def pictures_of(snapshot, words=""):
+def pictures_of(snapshot, words):
     blocks = describe(snapshot).evidence
     return [each for each in blocks if isinstance(each, Picture) and words in each.caption]
 
 
 def first_map(snapshot):
-    return pictures_of(snapshot)[0]
+    blocks = describe(snapshot).evidence
+    return next(
+        each for each in blocks[blocks.index(Heading("Maps")) :] if isinstance(each, Picture)
+    )
 
 
 def titles(figure):
