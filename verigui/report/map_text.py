@@ -65,7 +65,7 @@ def limit_of(snapshot: Snapshot, requirement: str) -> Limit:
 
 
 def limit_title(requirement: str, limit: Limit) -> str:
-    written = "It has no single limit, so the number is the margin that a run needs to pass."
+    written = "It has no single limit, so the number is the margin needed at each, in its own unit."
     if limit.is_single:
         written = f"As written, {limit.text_at(0)}."
     return f"What if the limit of {text.shortened(requirement, _NAME_LENGTH)} moved? {written}"

@@ -23,6 +23,7 @@ from verigui.report.text import value_text
 from verigui.verifier.space import Axis
 
 _LEAST_SLIDER, _WIDEST_SLIDER, _WIDEST_VALUE = 70, 220, 260  # pixels
+_REPLAY_WIDTH = 110  # pixels
 _PADDING = 12  # pixels, about the text of a button
 _WORST = (
     "Each point shows the lowest probability and the least margin over all the values of this "
@@ -193,9 +194,8 @@ class ReplaySlider(QWidget):
         self._slider.valueChanged.connect(self._replay)
         self._moment = label()
         self._moment.setFixedWidth(self.fontMetrics().horizontalAdvance("after 10,000 runs"))
-        self.setLayout(row(STRETCH, label("Replay"), self._slider, self._moment))
-        self.layout().setStretch(2, 100)  # type: ignore[union-attr]
-        expanding(self)
+        self._slider.setMinimumWidth(_REPLAY_WIDTH)
+        self.setLayout(row(label("Replay"), self._slider, self._moment))
         self.setToolTip(tooltip("Drag back to see the maps as they were after each batch."))
         for changed in (view.session.updated, view.moved, view.screen_changed):
             changed.connect(self._refresh)

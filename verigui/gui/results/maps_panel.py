@@ -21,6 +21,7 @@ from verigui.gui.widgets import (
     ElidedLabel,
     action_button,
     column,
+    holder,
     row,
     scrolling,
 )
@@ -67,7 +68,9 @@ class MapsPanel(Card):
         self._controls.widget().installEventFilter(self)  # type: ignore[union-attr]
         self._body = column(self._controls, maps, spacing=3)
         self._body.setStretch(1, 1)
-        self._keys = Flow(runs, *self._legend.parts, ReplaySlider(view))
+        self._under = row(Flow(runs, *self._legend.parts), ReplaySlider(view))
+        self._under.setStretch(0, 1)
+        self._keys = holder(self._under)
         footer = row(column(self.readout, self.detail, spacing=0), action_button(simulate))
         self._whole = column(self._body, self._keys, footer, spacing=3, margin=8)
         self._whole.setStretch(0, 1)
@@ -91,13 +94,17 @@ class MapsPanel(Card):
             self._is_alone, direction = is_alone, QBoxLayout.Direction
             self._body.setDirection(direction.RightToLeft if is_alone else direction.TopToBottom)
             self._first.setDirection(direction.BottomToTop if is_alone else direction.LeftToRight)
-            self._first.setStretch(0, 0 if is_alone else 1)
+            self._under.setDirection(direction.TopToBottom if is_alone else direction.LeftToRight)
+            for layout in (self._first, self._under):
+                layout.setStretch(0, 0 if is_alone else 1)
             (self._whole if is_alone else self._sheet).removeWidget(self._keys)
             (self._sheet if is_alone else self._whole).insertWidget(1 + is_alone, self._keys)
             self._arrange()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            self._keys.setMinimumHeight(0)
         self._arrange()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -155,6 +162,9 @@ class MapsPanel(Card):
     def _draw(self) -> None:
         self._choose_plots()
         frame = self._view.on_screen
+        # The legend keeps its room as the pictures change, or the maps would jump.
+        room = max(self._keys.minimumHeight(), self._keys.sizeHint().height())
+        self._keys.setMinimumHeight(room if self._view.frame and not self._is_alone else 0)
         self._legend.show(frame, [plot.name for plot in self.plots])
         for plot in self.plots:
             if frame is None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from verigui.report.figures.shading import MarginScale, contours, limiting_classes
+from verigui.report.figures.shading import MarginScale, contours, limiting_classes, margin_contours
 from verigui.verifier.answers.views import Plane
 from verigui.verifier.space import Array
 
@@ -52,12 +52,11 @@ def make_pictures(
     entries, (codes,) = limiting_classes(requirements, [plane])
     pictures["limiting"] = Picture(class_picture(plane, codes).pixels, entries)
     if scale and plane.median is not None:
-        margins, levels = raster.numbers(plane.median), (*scale.levels, scale.limit)
+        margins = raster.numbers(plane.median)
         values = scale.quantity.values_at(margins)
         pixels = _shades((values - scale.low) / (scale.high - scale.low))
         pixels[margins == -np.inf], pixels[margins == np.inf] = SHADES, SHADES + 1
-        lines = dict(zip(levels, contours(plane, values, levels), strict=True))
-        pictures["margin"] = Picture(pixels, lines=lines)
+        pictures["margin"] = Picture(pixels, lines=margin_contours(plane, values, scale))
     return pictures
 
 

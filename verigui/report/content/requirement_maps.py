@@ -78,7 +78,7 @@ def _single(snapshot: Snapshot, run: Run, offered: Sequence[Quantity]) -> Iterat
     if charts:
         yield Heading("Margin")
     if drawn := [chart for chart in charts if not chart.shows_nothing]:
-        words = " ".join(_chart_text(snapshot, chart) for chart in drawn)
+        words = " ".join(_chart_text(snapshot, chart, len(drawn) == 1) for chart in drawn)
         yield Picture(partial(margins_figure, snapshot, drawn), f"{words} {map_text.MEDIAN}")
     yield from (Paragraph(_chart_text(snapshot, each)) for each in charts if each.shows_nothing)
 
@@ -134,7 +134,7 @@ def _chart(snapshot: Snapshot, name: str, quantity: Quantity | None, run: Run) -
     return Chart(name, plane, scale, marked)
 
 
-def _chart_text(snapshot: Snapshot, chart: Chart) -> str:
+def _chart_text(snapshot: Snapshot, chart: Chart, is_only: bool = True) -> str:
     """What a chart shows, or what it would have shown."""
     others = map_text.others_text(snapshot.space, chart.plane, _CAPTION_LENGTH)
     where, scale = f", {others}" if others else "", chart.scale
@@ -142,7 +142,7 @@ def _chart_text(snapshot: Snapshot, chart: Chart) -> str:
         subject = "the verdict"
         if scale:
             subject = f"the predicted median of {map_text.quantity_text(scale.quantity)}"
-        return f"The map is of {subject}{where}."
+        return f"{'The' if is_only else 'One'} map is of {subject}{where}."
     found = map_text.same_everywhere(snapshot, chart.plane)
     if scale and chart.plane.median is not None and np.isfinite(chart.plane.median).any():
         median = np.median(chart.plane.median[np.isfinite(chart.plane.median)])

@@ -15,7 +15,7 @@ from matplotlib.patheffects import withStroke
 from verigui.report import style, text
 from verigui.report.figures import panels
 from verigui.report.figures.drawing import axis_label
-from verigui.report.figures.shading import NO_VALUE_COLOURS, MarginScale, contours
+from verigui.report.figures.shading import NO_VALUE_COLOURS, MarginScale, margin_contours
 from verigui.report.map_text import NO_VALUE
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from verigui.verifier.space import Array
 
 _SHADES = 128
+_BAR = (1.03, 0, 0.035, 1)  # in shares of the map
 _BOLD: dict[str, Any] = {"color": style.INK, "linewidth": 1.7}
 _HATCH, _HATCH_COLOUR = "////", "#1b243055"
 _HALO = [withStroke(linewidth=2, foreground="white")]
@@ -48,9 +49,12 @@ def paint_margin(
     margins = plane.raster.numbers(plane.median)
     values, keys = scale.quantity.values_at(margins), list[Artist]()
     colours = ListedColormap(scale.colours(_SHADES) / 255)
-    panels.paint(
+    image = panels.paint(
         panel, plane, np.where(np.isinf(values), np.nan, values), colours, scale.high, scale.low
     )
+    bar = panel.figure.colorbar(image, panel.inset_axes(_BAR), format=lambda x, _: _number(x))
+    bar.ax.axhline(scale.limit, clip_on=False, **_BOLD)
+    bar.ax.tick_params(labelsize=6.5, length=2, pad=1.5)
     for sign, colour in NO_VALUE_COLOURS.items():
         if (is_there := margins == sign * np.inf).any():
             panels.paint(panel, plane, np.where(is_there, 0, np.nan), ListedColormap([colour]), 1)
@@ -60,15 +64,15 @@ def paint_margin(
         _hatch(panel, plane)
         look: dict[str, Any] = {"facecolor": "none", "edgecolor": _HATCH_COLOUR, "linewidth": 0.4}
         keys.append(Patch(hatch=_HATCH, label="not verified", **look))
-    levels, taken = (scale.limit, *scale.levels), list[np.ndarray]()
+    taken = list[np.ndarray]()
     if star is not None:
         place = [snapshot.space.axes[index].place(star[index]) for index in plane.axes]
         taken.append(panel.transLimits.transform(place))
-    for level, points in zip(levels, contours(plane, values, levels), strict=True):
+    for level, points in margin_contours(plane, values, scale).items():
         is_limit = level == scale.limit
         look = _BOLD if is_limit else {"color": style.INK, "linewidth": 0.45}
         panel.plot(*points.T, scalex=False, scaley=False, **look)
-        if len(points):
+        if np.isfinite(points).any():
             _label(panel, points, _number(level), taken, is_limit)
             keys = [limit, *keys] if is_limit else keys
     return keys

@@ -31,10 +31,10 @@ if TYPE_CHECKING:
 
 # In inches. A report can have dozens of these, and measuring the labels would triple their cost.
 _HEIGHT, _TOP, _BOTTOM, _NAME = 1.55, 0.22, 0.38, 0.16
-_MAP, _RUN, _KEY = (0.62, 2.65), (3.25, 5.7), 5.75
+_MAP, _RUN, _KEY = (0.62, 2.5), (3.4, 5.7), 5.75
 _LINE, _CHARACTER = 0.125, 0.058
 _MOST_SIGNALS = 2
-_TITLE = 36  # characters
+_TITLE = 34  # characters
 _BEST: dict[str, Any] = {"color": "#0047ab", "linewidth": 1.2, "linestyle": "--"}
 
 
@@ -61,8 +61,6 @@ def margins_figure(snapshot: Snapshot, charts: Sequence[Chart]) -> Figure:
     for place, chart in enumerate(charts):
         panel = figure.add_subplot(rows, columns, place + 1)
         keys |= {key.get_label(): key for key in _draw_chart(panel, snapshot, chart, 36)}
-        if panel.images:
-            figure.colorbar(panel.images[0], aspect=28, pad=0.02)
     return panels.finished(figure, snapshot, list(keys.values()))
 
 

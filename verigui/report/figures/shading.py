@@ -103,6 +103,15 @@ def contours(plane: Plane, pixels: Array, levels: Sequence[float]) -> list[Array
     return [np.empty((0, 2)) if points is None else np.asarray(points) for points in found]
 
 
+def margin_contours(plane: Plane, values: Array, scale: MarginScale) -> dict[float, Array]:
+    """By their levels, the limit's first. Only that one runs along the steps of a discrete axis."""
+    levels, reach = (scale.limit, *scale.levels), max(values.shape) // _CONTOUR_PIXELS + 1
+    found = contours(plane, values, levels)
+    for points in found[1:]:
+        points[plane.raster.is_on_step(points, reach)] = np.nan
+    return dict(zip(levels, found, strict=True))
+
+
 def limiting_classes(
     names: Sequence[str], planes: Sequence[Plane], verified: str = "(verified)"
 ) -> tuple[list[tuple[str, str]], list[np.ndarray]]:

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from verigui.verifier.space import Array, Axis, Mask
 
-_FEWEST_TO_ROUND = 20  # values on an axis, from which the steps of an edge are rounded off
+_ROUNDING, _MOST_ROUNDING = 1 / 40, 2.0  # of an edge's steps: of the axis, and in values
 _LEAD = 0.2  # of a point's own class over the others, whatever its neighbours are
 
 
@@ -60,6 +60,16 @@ class Raster:
             columns = [axis.snap(axis.unscale(centres))[rows] for axis, centres, rows in triples]
             self.blank[near] = is_outside(np.column_stack(columns))
 
+    def is_on_step(self, points: Array, reach: int) -> Mask:
+        """Whether each of (k, 2) points is within `reach` pixels of a step between two cells."""
+        found = np.zeros(len(points), dtype=bool)
+        for side, column in zip(self._sides, points.T, strict=True):
+            if not side.is_smooth:
+                rows = np.searchsorted(side.centres, column)
+                before, after = (side.places.take(rows + by, mode="clip") for by in (-reach, reach))
+                found |= before != after
+        return found
+
     def numbers(self, array: Array) -> Array:
         """An array of the map, with NaN where it is blank. An infinite value keeps its cell."""
         array = self._filled(array, self._outside)
@@ -79,7 +89,9 @@ class Raster:
         names = np.unique(codes)
         members = np.array([codes == name for name in names])
         pairs = zip(self._sides, codes.shape, strict=True)
-        widths = [float(side.is_smooth and count >= _FEWEST_TO_ROUND) for side, count in pairs]
+        widths = [
+            min(count * _ROUNDING, _MOST_ROUNDING) if side.is_smooth else 0 for side, count in pairs
+        ]
         scores = ndimage.gaussian_filter(members.astype(np.float32), [0, *widths], mode="nearest")
         rivals = np.where(members, 0, scores).max(axis=0)
         scores = np.where(members, np.maximum(scores, rivals + _LEAD), scores)
