@@ -54,7 +54,7 @@ def test_results_say_when_the_set_up_or_the_model_has_moved_on(user, project, ma
         model.write("GAIN = 2")
     user.state.draft.review_later()  # as on coming back from an editor
     user.wait(lambda: "model has changed" in warnings.text())
-    user.wait(lambda: user.results.summary.verified.text() == "Model changed")
+    user.wait(lambda: user.results.summary.outcome.text().startswith("MODEL CHANGED"))
     assert "set-up" not in warnings.text()
 
 

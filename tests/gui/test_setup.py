@@ -282,11 +282,11 @@ def test_undo_takes_back_the_last_edit_wherever_the_cursor_is(user, project):
 def test_help_opens_the_manual_and_follows_its_links(user):
     user.press("F1")
     manual = user.window.manual
-    assert manual.page.toPlainText().startswith("The window")
+    assert manual.page.toPlainText().startswith("A first loop")
     manual.page.anchorClicked.emit(QUrl("models.md"))
     assert manual.contents.currentItem().text() == manual.page.toPlainText().partition("\n")[0]
     user.click("Back", manual)
-    assert manual.page.toPlainText().startswith("The window")
+    assert manual.page.toPlainText().startswith("A first loop")
     manual.turn_to("window.md#reading-the-results")
     assert manual.page.textCursor().block().text() == "Reading the results"
     assert manual.page.verticalScrollBar().value() > 0

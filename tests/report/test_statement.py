@@ -232,6 +232,7 @@ def test_with_no_noise_one_violation_withdraws_the_claim(campaign_of):
     (row,) = found.requirements.rows
     assert (row.values[0].value, row.violations, row.verdict) == ("-1", "1", "Violated in part")
     assert "tried by hand" in found.warnings[0].finding
+    assert found.outcome.startswith("MAP REFUTED")
 
 
 def test_a_worst_value_is_not_rounded_onto_its_limit(campaign_of):

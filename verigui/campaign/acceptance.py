@@ -13,6 +13,7 @@ from verigui.campaign.audit.blocks import Ending
 from verigui.campaign.distributions import DOUBTFUL_BOUNDS
 from verigui.campaign.runs import Purpose
 from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.trying import tried_runs
 from verigui.verifier.answers.audit import Outcome
 from verigui.verifier.answers.probability.estimate import Estimate
 from verigui.verifier.space import Space
@@ -115,9 +116,13 @@ def _together(found: Mapping[str, Criterion], answers: Conclusion) -> Acceptance
 
 
 def _audit_endings(now: Snapshot) -> Counter[Ending]:
-    """An audit goes to the violated region in order to see violations, so those do not count."""
+    """An audit goes to the violated region in order to see violations, so those do not count.
+
+    Nor do runs that were tried outside the part to which the results are narrowed.
+    """
     failures = now.settings.verdict.failures
     found = now.audit_endings(each for each in Purpose if each is not Purpose.AUDIT_VIOLATED)
+    found -= Counter(Ending.of(run) for run in tried_runs(now) if now.space.outside(run.point))
     return Counter({ending: n for ending, n in found.items() if ending.counts(failures)})
 
 

@@ -28,6 +28,7 @@ Cause = Literal[
     "model-changed",
     "requirement-changed",
     "audit-failed",
+    "point-refuted",
     "compiled-differs",
     "no-effect",
     "effect-not-shown",
@@ -44,6 +45,7 @@ class Reliance:
     - "model-changed": the model is no longer the one that made the runs, or they mix two.
     - "requirement-changed": its file has been edited since the runs were judged.
     - "audit-failed": fresh runs have shown the present answer to be wrong.
+    - "point-refuted": the model has no noise, and a run that was tried at a verified point failed.
     - "compiled-differs": the compiled model was found to differ from its Python code.
     - "no-effect": a parameter changed nothing in the model, so its range is untested.
     - "effect-not-shown": the same so far, but it was moved in only a part of the space.

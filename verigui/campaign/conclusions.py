@@ -191,6 +191,7 @@ def _reliance(now: Snapshot, warnings: Collection[CodedWarning], lacks_slow_runs
         "model-changed": "mixed-models" in codes,  # which earlier releases allowed
         "compiled-differs": EARLIER_RUNS_WRONG in codes,
         "audit-failed": outcome == "failed",
+        "point-refuted": "point-refuted" in codes,
         "no-effect": not codes.isdisjoint(("no-effect", "same-output")),
         "effect-not-shown": "effect-not-shown" in codes,
         "slow-runs-missing": lacks_slow_runs,

@@ -17,10 +17,11 @@ from verigui.campaign.loop import Campaign
 from verigui.campaign.margins import lacking_margins
 from verigui.campaign.model_changes import REQUIREMENT_FROM
 from verigui.campaign.premises import can_gain_premises
-from verigui.campaign.runs import Run
+from verigui.campaign.runs import Purpose, Run
 from verigui.campaign.settings.problems import SettingsError
 from verigui.campaign.settings.schema import Settings, given
 from verigui.campaign.snapshot import Snapshot
+from verigui.campaign.trying import tried_runs
 from verigui.errors import InputError
 from verigui.simulators.files import relative
 from verigui.simulators.job import score
@@ -48,6 +49,7 @@ def rescore(
     minimize: str | None = None,
 ) -> Snapshot:
     """A new campaign, in `out`, with the same runs and model, and none of the audits.
+    Runs that were tried by hand are kept.
 
     Traces are needed only if the requirement, its formula or `hold_last` is given. With nothing
     given, this is today's answer for the same runs, and those that have no margin for each
@@ -76,10 +78,11 @@ def rescore(
     if requirement:
         provenance.pop(REQUIREMENT_FROM, None)
         provenance.pop(EARLIER_VIOLATIONS, None)
-    elif (
-        violations := audit_violations_in(snapshot, space) if narrow else audit_violations(snapshot)
-    ):
-        provenance[EARLIER_VIOLATIONS] = violations
+    else:
+        left = tuple(run for run in snapshot.audit_runs if run.purpose is not Purpose.TRIED)
+        behind = replace(snapshot, audit_runs=left)
+        if violations := audit_violations_in(behind, space) if narrow else audit_violations(behind):
+            provenance[EARLIER_VIOLATIONS] = violations
     if minimize is not None:
         settings = settings.changed(verdict={"minimize": minimize or None})
     has_new_cost = settings.job().cost not in (None, snapshot.settings.job().cost)
@@ -145,10 +148,10 @@ def _check_traces(snapshot: Snapshot, settings: Settings, stop: Event | None) ->
 
 
 def _stored(snapshot: Snapshot, stop: Event | None) -> Iterator[tuple[Run, Trace | None]]:
-    for run in snapshot.runs:
+    for run in (*snapshot.runs, *tried_runs(snapshot)):
         if stop is not None and stop.is_set():
             raise InputError("re-scoring was stopped")
-        yield run, snapshot.trace(run.number)
+        yield run, snapshot.trace(run.key)
 
 
 def _judged(

@@ -2,6 +2,7 @@
 
 They are numbered with the audit's runs, so that no seed is used twice. A violation is never
 hidden: it counts for the acceptance criteria, and one at a verified point is warned of.
+If the model has no noise, that one run refutes the map.
 """
 
 from __future__ import annotations
@@ -26,11 +27,20 @@ def warnings_on_tried(snapshot: Snapshot) -> Iterator[CodedWarning]:
         return
     is_verified = snapshot.fit.predict(np.array([run.point for run in runs])).verified
     inside = [run for run, verified in zip(runs, is_verified, strict=True) if verified]
-    if bad := [run for run in inside if not run.passed]:
+    if not (bad := [run for run in inside if not run.passed]):
+        return
+    place = snapshot.space.text(bad[0].point)
+    if snapshot.fit.region.surrogate.is_noise_free:
+        yield CodedWarning(
+            "point-refuted",
+            f"A run that was tried by hand did not pass at the verified point {place}. The model "
+            "has no noise, so the map is wrong there. Add a run at that point to the campaign, and "
+            "audit it again.",
+        )
+    else:
         yield CodedWarning(
             "tried-violation",
             f"Of the runs that were tried by hand at verified points, {len(bad)} of {len(inside)} "
-            f"did not pass. The first was at {snapshot.space.text(bad[0].point)}. The "
-            "map does not use these runs. If that point may miss the target, add runs there to "
-            "the campaign, and audit it again.",
+            f"did not pass. The first was at {place}. The map does not use these runs. If that "
+            "point may miss the target, add runs there to the campaign, and audit it again.",
         )

@@ -85,7 +85,7 @@ class Actions:
         self.about = add("&About verigui")
         self.meaning = add("&What “verified” means")
         self.manual_pages = {
-            add("&Manual", "F1"): "window.md",
+            add("&Manual", "F1"): "first-loop.md",
             add("The requirement &language"): "language.md",
             add("&Glossary"): "method.md#glossary",
         }

@@ -107,6 +107,7 @@ QLabel[role="muted"] { color: $muted; }
 QLabel[role="heading"] { font-weight: 600; }
 QLabel[role="title"] { font-size: 12pt; font-weight: 600; }
 QLabel[role="figure"] { font-size: 19pt; font-weight: 600; }
+QLabel[role="warning-title"] { font-size: 12pt; font-weight: 600; color: $warning; }
 QLabel[role="failed-title"] { font-size: 12pt; font-weight: 600; color: $error; }
 QLabel[role="error"] { color: $error; }
 QLabel[role="alarm"] { color: $error; font-weight: 600; }

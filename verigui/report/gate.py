@@ -13,6 +13,7 @@ _UNRELIABLE: dict[Cause, str] = {
     "model-changed": "the model has changed since these runs were made.",
     "requirement-changed": "the requirement has changed since these runs were judged.",
     "audit-failed": "the {tested} failed its audit.",
+    "point-refuted": "a run that was tried at a verified point did not pass.",
     "compiled-differs": "the compiled model differs from its code, so runs may be wrong.",
     "no-effect": "a parameter changed nothing in the model, so its range is untested.",
     "effect-not-shown": "no run has shown that a parameter reaches the model. Make more runs.",

@@ -13,7 +13,7 @@ from verigui.campaign.snapshot import Snapshot
 from verigui.report import acceptance, envelope_text, evidence, text
 from verigui.report.acceptance import CriterionRow
 from verigui.report.claims import claim
-from verigui.report.compliance import Compliance, compliance
+from verigui.report.compliance import Compliance, compliance, refuted
 from verigui.report.envelope_text import Fact
 from verigui.report.recordings_text import simulation_facts
 from verigui.report.style import OUTCOME_TONES, Tone
@@ -59,7 +59,7 @@ def statement_of(snapshot: Snapshot) -> Statement:
     answers, subject = answers_of(snapshot), subject_of(snapshot)
     accepted, distrust = answers.acceptance, text.distrust(answers)
     sentence, caveat = claim(snapshot, subject)
-    outcome, tone = _outcome(answers)
+    outcome, tone = _outcome(answers, subject.is_verified and bool(refuted(snapshot, subject)))
     return Statement(
         title=text.title_text(snapshot.settings),
         outcome=outcome,
@@ -80,8 +80,9 @@ def statement_of(snapshot: Snapshot) -> Statement:
     )
 
 
-def _outcome(answers: Conclusion) -> tuple[str, Tone]:
-    cause = text.distrust(answers)
+def _outcome(answers: Conclusion, is_refuted: bool) -> tuple[str, Tone]:
+    """The claim `is_refuted` if runs between the map's points have shown it to be wrong."""
+    cause = text.distrust(answers) or ("CLAIM REFUTED BY RUNS" if is_refuted else "")
     if accepted := answers.acceptance:
         words = f"Acceptance {accepted.outcome}"
         return (f"{words}: {cause}", "alarm") if cause else (words, OUTCOME_TONES[accepted.outcome])

@@ -32,6 +32,7 @@ _CAUSES: dict[Cause, tuple[str, str]] = {
     "model-changed": ("MODEL CHANGED", "the model has changed since these runs"),
     "requirement-changed": ("REQUIREMENT CHANGED", "the requirement has changed since these runs"),
     "audit-failed": ("AUDIT FAILED", "the audit failed"),
+    "point-refuted": ("MAP REFUTED", "a run that was tried at a verified point did not pass"),
     "compiled-differs": ("RUNS MAY BE WRONG", "the compiled model differs from its code"),
     "no-effect": ("PARAMETER HAD NO EFFECT", "a parameter had no effect on the model"),
     "effect-not-shown": (

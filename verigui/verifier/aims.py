@@ -40,7 +40,7 @@ class Aim:
 
 AIMS = {
     "map": Aim(
-        "Where does it hold? Map the whole space",
+        "Where does it hold? Map the whole envelope",
         "verigui.verifier.acquisition.lookahead:AccurateMap",
     ),
     "region": Aim(

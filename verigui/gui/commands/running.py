@@ -263,9 +263,13 @@ class RunCommands:
         review = self._workspace.draft.review_now()
         if review.can_run:
             return review.settings
-        self._window.turn_to("Set-up")
         self._window.messages.error("Correct the marked fields first.")
-        self._setup.show_first_problem()
+        in_blocks = all(key[1:2] in (("components",), ("inputs",)) for key, _ in review.problems)
+        if in_blocks and review.problems:
+            self._window.turn_to("Model")
+        else:
+            self._window.turn_to("Set-up")
+            self._setup.show_first_problem()
         return None
 
     @property

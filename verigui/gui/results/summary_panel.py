@@ -36,7 +36,7 @@ from verigui.report import headlines, text
 from verigui.report.envelope_text import Fact
 from verigui.report.statement import FROM_RUNS, Statement
 
-_OUTCOME_ROLES = {"good": "title", "warning": "failed-title", "alarm": "failed-title"}
+_OUTCOME_ROLES = {"good": "title", "warning": "warning-title", "alarm": "failed-title"}
 _LISTS = ("Safe ranges", "It would hold for", "Narrowed from")  # facts with a line for each item
 
 
