@@ -102,16 +102,14 @@ def _described(now: Snapshot, spec: Spec, table: Margins) -> Iterator[_Described
             groups = {
                 reading: nodes
                 for first, term in terms.items()
-                for place, (reading, nodes) in enumerate(term.groups.items())
-                if not (is_split and place in _premises(now, table, first))
+                for reading, nodes in _kept(now, table, first, term, is_split).items()
             }
+            known = _units_of([node for nodes in groups.values() for node in nodes], units)
+            if len(known) > 1:
+                continue
             unit = common[requirement] if len(conjuncts) == 1 or len(groups) > 1 else ""
             if len(groups) == 1:
-                unit = (
-                    unit
-                    or _unit(next(iter(groups.values())), units)
-                    or _shared(spec, index, common)
-                )
+                unit = unit or min(known, default="") or _shared(spec, index, common)
             if threshold:
                 name = f"{_extreme(next(iter(terms.values())), threshold)} {threshold.quantity}"
                 yield requirement, columns, name.strip(), unit, threshold
@@ -128,10 +126,18 @@ def _shared(spec: Spec, index: int, units: Mapping[str, str]) -> str:
     return units[spec.requirements[index]] if len(readings) == 1 else ""
 
 
-def _unit(comparisons: Sequence[Node], units: Mapping[str, str]) -> str:
+def _units_of(comparisons: Sequence[Node], units: Mapping[str, str]) -> set[str]:
     sides = (arg.label or str(arg) for node in comparisons for arg in node.args)
-    found = {units[side] for side in sides if units.get(side)}
-    return found.pop() if len(found) == 1 else ""
+    return {units[side] for side in sides if units.get(side)}
+
+
+def _kept(
+    now: Snapshot, table: Margins, first: int, term: Term, is_split: bool
+) -> dict[object, list[Node]]:
+    """A term's comparisons by the signals that they read, less those that are premises."""
+    premises = _premises(now, table, first) if is_split and len(term.groups) > 1 else ()
+    groups = enumerate(term.groups.items())
+    return {reading: nodes for place, (reading, nodes) in groups if place not in premises}
 
 
 def _premises(now: Snapshot, table: Margins, first: int) -> tuple[int, ...]:

@@ -27,7 +27,6 @@ class View(QObject):
 
     restarted = Signal()
     moved = Signal()
-    frame_ready = Signal()
     screen_changed = Signal()
     selection_changed = Signal()
     failed = Signal(str)
@@ -196,7 +195,6 @@ class View(QObject):
         elif self.on_screen:  # the slider has moved on
             self._put_on_screen(frame)
             self._patience.start()
-        self.frame_ready.emit()
 
     def _fail(self, message: str) -> None:
         self.has_failed = True

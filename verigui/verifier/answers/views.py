@@ -142,7 +142,7 @@ def slice_plane(
     )
     sampled = bool(worst) and not space.has_lattice
     grid = [axis.values if i in worst else point[[i]] for i, axis in enumerate(space.axes)]
-    others = settings(space) if sampled else None
+    others = _sample_of(space, (*axes, *worst), point) if sampled else None
     count = math.prod(map(len, grid)) if others is None else len(others)
     # The verdicts of an earlier method cannot be continued between the points that were saved.
     is_known = not (space.has_lattice and verdicts.saved and verdicts.saved.differs)
@@ -150,17 +150,9 @@ def slice_plane(
     smooth = [is_known and axis.varies and not axis.discrete for axis in shown]
     values, strides = zip(*_values(space, shown, smooth, count, sampled, detail), strict=True)
     if others is None:
-        places, settings_at = (
-            _on_grid(verdicts, grid, axes, values),
-            lambda rows: grid_points(grid, rows),
-        )
+        places = _on_grid(verdicts, grid, axes, values)
     else:
-        held = [index for index in range(space.dimension) if index not in (*axes, *worst)]
-        others[:, held] = point[held]
-        mesh = np.stack(np.meshgrid(*values, indexing="ij"), axis=-1).reshape(-1, len(axes))
-        rows = np.hstack([mesh, np.tile(point[held], (len(mesh), 1))])
-        points = crossed(space, [*axes, *held], rows, others).reshape(-1, space.dimension)
-        places, settings_at = verdicts.scattered(points), others.__getitem__
+        places = _on_sample(verdicts, others, axes, values, worst)
     prediction = verdicts.prediction if places is None else verdicts.predict_at(places)
     whole, leading = places or verdicts.places, [0] if sampled else axes
 
@@ -188,7 +180,8 @@ def slice_plane(
     if outside.any() and not outside.all():
         # The settings that most points allow are those that reach farthest.
         widest = np.argsort(is_out.reshape(-1, count).sum(axis=0))[:_BOUNDARY_SETTINGS]
-        raster.trace_boundary(lambda rows: _none_inside(space, axes, rows, settings_at(widest)))
+        tried = grid_points(grid, widest) if others is None else others[widest]
+        raster.trace_boundary(lambda rows: _none_inside(space, axes, rows, tried))
     plane = Plane(
         axes=tuple(axes),
         at=tuple(point.tolist()),
@@ -272,6 +265,31 @@ def _on_grid(
     if space.has_lattice and all(map(np.array_equal, grid, (axis.values for axis in space.axes))):
         return None
     return verdicts.surrogate.grid(grid)
+
+
+def _sample_of(space: Space, free: Sequence[int], point: Array) -> Array:
+    """Settings of the `free` parameters, with the others as in `point`."""
+    return np.where(np.isin(np.arange(space.dimension), free), settings(space), point)
+
+
+def _on_sample(
+    verdicts: Verdicts,
+    others: Array,
+    axes: Sequence[int],
+    values: Sequence[Array],
+    worst: Sequence[int],
+) -> Points:
+    """Each point of the map with each of the `others`, moved into the envelope along `worst`."""
+    space = verdicts.space
+    mesh = np.stack(np.meshgrid(*values, indexing="ij"), axis=-1).reshape(-1, len(axes))
+    rows, fixed = (
+        np.tile(others[0], (len(mesh), 1)),
+        np.delete(range(space.dimension), worst).tolist(),
+    )
+    rows[:, axes] = mesh
+    return verdicts.scattered(
+        crossed(space, fixed, rows[:, fixed], others).reshape(-1, space.dimension)
+    )
 
 
 def _none_inside(space: Space, axes: Sequence[int], rows: Array, others: Array) -> Mask:
