@@ -264,9 +264,10 @@ class User:
         """A column of the table of requirements, by the names of its rows."""
         table = self.results.requirements
         headings = [table.headerItem().text(place) for place in range(table.columnCount())]
-        place = headings.index(heading.replace(" ", "\n"))
-        assert not table.isColumnHidden(place)
         rows = map(table.topLevelItem, range(1, table.topLevelItemCount()))
+        if heading == "Wording":
+            return {row.text(0): row.child(0).text(0) for row in rows}
+        place = headings.index(heading.replace(" ", "\n"))
         return {row.text(0): row.text(place) for row in rows}
 
     def click_row(self, row, *keys):

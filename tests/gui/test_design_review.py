@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QSlider
 
 from verigui_stl import read_trace
 
@@ -97,15 +96,12 @@ def test_a_design_review(user, tmp_path):
     user.qtbot.mouseClick(table.viewport(), LEFT, pos=row.center())
     user.wait(lambda: view.frame.viewpoint.requirement == "stall")
     as_written = view.frame.plane.verified.mean()
-    slider = user.find("Ease the limit", QSlider)[0]
-    for _ in range(3):
-        user.qtbot.keyClick(slider, Qt.Key.Key_PageUp)
+    user.fill("Limit", 11.5)
     effect = user.results.maps.requirement.effect
-    user.wait(lambda: "verified" in effect.text())
-    assert effect.text().startswith("eased by")
-    assert "limit eased" in user.results.maps.plots[-1].plotItem.titleLabel.text
-    gained = view.frame.plane.verified.mean() - as_written
-    assert gained == pytest.approx(min(-view.viewpoint.margin / 9, 1 - as_written), abs=0.08)
+    user.wait(lambda: "verified" in effect.text() and view.on_screen)
+    assert effect.text().startswith("What if, not the verdict")
+    assert "What if current &lt; 11.5" in user.results.maps.plots[-1].plotItem.titleLabel.text
+    assert view.on_screen.plane.verified.mean() - as_written == pytest.approx(1.5 / 9, abs=0.08)
     user.look("eased")
 
     inspector = user.results.inspector
@@ -138,7 +134,7 @@ def test_a_design_review(user, tmp_path):
     # At 0.85 of the current, the limit moves from a load of 2 to one of 2.59, out of 3.
     assert float(page.headline.text().split(": ")[-1].split()[0]) == pytest.approx(17, abs=5)
     assert page.headline.text().endswith("and 0 % is lost")
-    assert "Model: options, gain" in user.text(page)
+    assert "Model's values: gain" in user.text(page)
     user.qtbot.mouseMove(page.map.viewport(), user.pixel(page.map, -0.8, 2))
     assert page.readout.text().endswith("gained")
     user.look("changes")
@@ -151,7 +147,7 @@ def test_a_design_review(user, tmp_path):
     user.will_answer("Audit", count=60)
     user.click("Audit")
     user.rest()
-    assert user.snapshot.audit.summary in user.text()
+    assert f"of {user.snapshot.audit.runs} fresh runs" in user.text()
     user.wait(lambda: "Audit violations" in user.state.findings.reading.columns)
     assert user.column("Audit violations")["rise"] == f"0 of {user.snapshot.audit.runs}"
     user.click("Runs", user.results.tables)

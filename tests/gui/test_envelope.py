@@ -50,7 +50,7 @@ def test_results_are_narrowed_to_one_point_and_show_nothing_beyond_it(user, make
     user.wait(lambda: user.snapshot.path != before.path)
     user.rest()
     assert len(user.snapshot.runs) == len(before.runs)
-    assert "gain = 0.52 N/m, mass = 2.5 kg. Nothing is claimed outside" in user.text()
+    assert "Narrowed to gain 0.52 N/m mass 2.5 kg" in " ".join(user.text().split())
     user.wait(lambda: "(outside this part)" in user.results.inspector.heading.text())
     user.look("narrowed")
     assert user.results.table.runs == []

@@ -83,7 +83,7 @@ def test_from_a_model_of_ones_own_to_an_audited_report(user, project):
     user.will_answer("Audit", count=40)
     user.click("Audit")
     user.rest()
-    assert user.snapshot.audit.summary in user.text()
+    assert f"of {user.snapshot.audit.runs} fresh runs" in user.text()
 
     user.will_pick(project / "review")
     user.click("Export report")
@@ -105,7 +105,8 @@ def test_an_example_starts_with_no_question_and_overwrites_nothing(user, tmp_pat
     paused_at = len(user.snapshot.runs)
     assert "Paused" in user.text()
     assert "not finished" in user.results.warnings.text()
-    assert user.results.maps.plots[0].image.image.shape == (201, 201)
+    plane = user.state.view.on_screen.plane
+    assert plane.p_sat[plane.lattice].shape == (201, 201)
 
     user.click("Resume")
     user.wait(lambda: len(user.snapshot.runs) > paused_at)
@@ -232,7 +233,7 @@ def test_a_campaign_with_no_model_is_run_corrected_and_audited_through_csv_files
     exchange(user, commands.write_points, project / "probes.csv")
     exchange(user, commands.import_results, fill_in(project / "probes.csv"))
     assert user.snapshot.audit_progress == (60, 60)
-    assert user.snapshot.audit.summary in user.text()
+    assert f"of {user.snapshot.audit.runs} fresh runs" in user.text()
 
 
 def test_a_template_is_written_opened_and_tested(user, tmp_path):

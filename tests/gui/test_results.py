@@ -170,8 +170,8 @@ def test_a_new_target_is_applied_by_rescoring_even_with_no_traces(user, make_res
     assert user.snapshot.path != before.path
     np.testing.assert_array_equal(user.snapshot.robustness, before.robustness)
     assert user.state.findings.answers.shares.verified > verified
-    assert "whole region" in user.results.maps.plots[2].plotItem.titleLabel.text
-    assert "at least 0.5, at 60" in user.results.summary.claim.text()
+    assert "whole region" in user.results.maps.plots[-1].plotItem.titleLabel.text
+    assert "at least 0.5 at 60" in user.results.summary.claim.text()
     user.wait(lambda: "do not reflect" not in user.results.warnings.text())
 
 

@@ -126,8 +126,10 @@ def loss_text(diff: Diff) -> str:
     where = "where the old results are verified"
     if diff.confirmed.by_pairs:
         where = "in the old verified region or at its edge. Paired runs show that this is a change"
+    audited = sum(run.region > 0 for run in runs)
+    among = f" ({audited:,} of them made after the campaign's own)" if audited else ""
     return (
-        f"a loss is confirmed by {text.count(len(runs), 'run')} that violated {where}. "
+        f"a loss is confirmed by {text.count(len(runs), 'run')}{among} that violated {where}. "
         f"The worst is {_run_text(diff, runs[0])}."
     )
 
@@ -147,7 +149,7 @@ def _scatter(share: float, change: str) -> str:
 
 def _run_text(diff: Diff, run: Run) -> str:
     place = text.shortened_list(text.point_text(diff.new.space, run.point), _VALUE_LENGTH)
-    return f"run {run.key}, at {place}"
+    return f"{run.title}, at {place}"
 
 
 def _pairs_text(diff: Diff) -> str:
@@ -193,7 +195,12 @@ def requirement_rows(diff: Diff) -> tables.Rows:
 
 def setting_rows(diff: Diff) -> tables.Rows:
     """A header, and a row for each changed setting; no rows at all if there is none."""
-    rows = [(setting_name(c.key), _value(c.old), _value(c.new)) for c in diff.settings]
+    of_model = [each for each in diff.settings if each.key.startswith("model")]
+    rows = [
+        (setting_name(each.key), _value(each.old, each.key), _value(each.new, each.key))
+        for each in diff.settings
+        if each.key != "model results" or len(of_model) == 1  # or else the others explain it
+    ]
     return [("Setting", "Before", "Now"), *rows] if rows else []
 
 
@@ -238,9 +245,9 @@ def _verified(shares: ChangeShares) -> tuple[str, str]:
     return text.percent(shares.verified_before, "down"), text.percent(shares.verified_now, "down")
 
 
-def _value(value: Any) -> str:
+def _value(value: Any, key: str) -> str:
     if value is None:
-        return "(not set)"
+        return "the model's own" if key.startswith("model.options.") else "(not set)"
     words = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
     if isinstance(value, bool):
         words = "yes" if value else "no"

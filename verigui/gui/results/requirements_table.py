@@ -13,7 +13,6 @@ from verigui.report.compliance import HEADER, VERDICTS, Row
 
 _TIPS = {
     "Requirement": "Choose one to see its maps and its worst run.",
-    "Wording": "The requirement in words, or its formula. Point at one to read all of it.",
     "Limit": "A requirement that sets no simple limit shows its margin, which must be above 0.",
     "Worst value": "The worst in any run, of the campaign or of an audit.",
     "Unit": "The unit of the limit and of the worst value.",
@@ -28,15 +27,17 @@ _TIPS = {
 } | {heading: text.sentence(words) for heading, words in tables.MEANINGS.items()}
 _ALL, _ALL_DESIGNS = "All together", ", all designs"
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-_WORDS = ("Requirement", "Wording", "Limit", "Unit", "Verdict", "Repeats")
-_PADDING, _MOST_NAME, _LEAST_WORDING = 10, 130, 320  # pixels
+_WORDS = ("Requirement", "Limit", "Unit", "Verdict", "Repeats")
+_PADDING, _MOST_NAME = 10, 130  # pixels
+_INDENT = 10
 
 
 class RequirementsTable(QTreeWidget):
     """Its current row and the view's requirement follow each other. `titled` says what it is for.
 
-    The statement's columns come first, and the other figures are to their right. Verdicts wait
-    for a pause, when the requirements that are most to blame also move to the top.
+    The statement's columns come first, and the other figures are to their right. Each wording
+    has a line under its requirement. Verdicts wait for a pause,
+    when the requirements that are most to blame also move to the top.
     """
 
     titled = Signal(str)
@@ -45,12 +46,17 @@ class RequirementsTable(QTreeWidget):
         super().__init__()
         self.setRootIsDecorated(False)
         self.setAllColumnsShowFocus(True)
+        self.setItemsExpandable(False)
+        self.setIndentation(_INDENT)
+        self.setVerticalScrollMode(QTreeWidget.ScrollMode.ScrollPerPixel)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setHorizontalScrollMode(QTreeWidget.ScrollMode.ScrollPerPixel)
         self._view, self._findings = workspace.view, workspace.findings
         self._names: tuple[str | None, ...] = ()
         self._shown: object = None
         self._widths: dict[str, int] = {}
+        self._wordings: list[str] = []
+        self._lines: list[QTreeWidgetItem] = []  # which show them
         self.setAccessibleName("Requirements")
         self.header().setStretchLastSection(False)
         self.currentItemChanged.connect(self._choose)
@@ -67,7 +73,8 @@ class RequirementsTable(QTreeWidget):
 
     def _choose(self, item: QTreeWidgetItem | None) -> None:
         if item is not None and len(self._names) > 2:
-            self._view.choose(self._names[self.indexOfTopLevelItem(item)])
+            self._view.choose(self._names[self.indexOfTopLevelItem(item.parent() or item)])
+            self._show_choice()
 
     def _show_choice(self) -> None:
         chosen = self._view.viewpoint.requirement
@@ -85,6 +92,12 @@ class RequirementsTable(QTreeWidget):
             with QSignalBlocker(self):
                 self.clear()
                 self.addTopLevelItems([QTreeWidgetItem([name or _ALL]) for name in names])
+                self._lines = [QTreeWidgetItem(item) for item in self._items()]
+                for line in self._lines:
+                    line.setFirstColumnSpanned(True)
+                    line.setHidden(True)
+                self.expandAll()
+            self._wordings = []
             self.setRowHidden(0, self.rootIndex(), len(names) == 2)
         self._show_choice()
         if self.isVisible():
@@ -102,8 +115,8 @@ class RequirementsTable(QTreeWidget):
         listed = [rows.get(name or "") for name in self._names]
         cells = [row.cells("\n") if row else ("",) * len(HEADER) for row in listed]
         columns = dict(zip(HEADER, map(list, zip(*cells, strict=True)), strict=True))
-        for heading in ("Wording", "Violating runs"):  # so that the verdict is always in sight
-            columns[heading] = columns.pop(heading)
+        columns["Violating runs"] = columns.pop("Violating runs")  # the verdict stays in sight
+        self._wordings = columns.pop("Wording")
         columns["Requirement"] = [text.one_line(name or _ALL) for name in self._names]
         if not is_final:
             del columns["Verdict"]
@@ -146,7 +159,8 @@ class RequirementsTable(QTreeWidget):
             if row is None:
                 continue
             runs = (each.run for each in row.values if each.run)
-            tips = dict.fromkeys(HEADER[:2], f"{row.name}\n{row.wording}".strip()) | {
+            tips = {
+                "Requirement": f"{row.name}\n{row.wording}".strip(),
                 "Limit": "\n".join(each.limit for each in row.values),
                 "Worst value": "\n".join(text.sentence(run.title) for run in runs),
                 "Verdict": text.sentence(f"{VERDICTS[row.verdict][1]}."),
@@ -160,13 +174,15 @@ class RequirementsTable(QTreeWidget):
         return list(filter(None, map(self.topLevelItem, range(self.topLevelItemCount()))))
 
     def _fit(self) -> None:
-        """No figure is cut. The wording takes the room that is left, or else it scrolls."""
-        widths, room = dict(self._widths), self.viewport().width()
-        for heading in widths:
-            if heading in ("Requirement", "Limit"):
-                widths[heading] = min(widths[heading], _MOST_NAME)
-            elif heading == "Wording":
-                widths[heading] = min(widths[heading], max(room, _LEAST_WORDING))
-            room -= widths[heading]
-        for place, width in enumerate(widths.values()):
-            self.setColumnWidth(place, width)
+        """No figure is cut, and the wording keeps within the part that is in sight."""
+        for place, (heading, width) in enumerate(self._widths.items()):
+            is_text = heading in ("Requirement", "Limit")
+            self.setColumnWidth(place, min(width, _MOST_NAME) if is_text else width)
+        room = self.viewport().width() - _INDENT - _PADDING
+        for line, wording in zip(self._lines, self._wordings, strict=False):
+            line.setText(
+                0, self.fontMetrics().elidedText(wording, Qt.TextElideMode.ElideRight, room)
+            )
+            line.setToolTip(0, tooltip(wording))
+            line.setForeground(0, QColor(colours().muted))
+            line.setHidden(not wording)

@@ -66,14 +66,14 @@ class SignalsView(QSplitter):
         self._ticks = {}
 
     def show_run(self, inspection: Inspection, chosen: int | None = None) -> None:
-        """Plot the requirement with the index `chosen`, or else those that fail."""
+        """Plot the requirement with the index `chosen`, or else those that fail or come nearest."""
         self._inspection = inspection
         self._requirements, self._clauses = [], []
         with QSignalBlocker(self.tree):
             self.tree.clear()
             if explanation := inspection.explanation:
                 ordered = run_picture.failing_first(explanation)
-                first = ordered[0] if chosen is None else explanation.requirements[chosen]
+                first = explanation.requirements[inspection.nearest if chosen is None else chosen]
                 group = self._group("Requirements", "margin")
                 units = dict(zip(explanation.requirements, inspection.margin_units, strict=False))
                 for clause in sorted(ordered, key=lambda clause: clause is not first):

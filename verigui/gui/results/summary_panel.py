@@ -127,11 +127,11 @@ class SummaryPanel(Card):
             column(self.outcome, self.criteria, spacing=2),
             column(self.verified, self.claim, self._caveat, spacing=3),
             column(*(row(button, STRETCH) for button in self._steps.values()), spacing=0),
+            self._envelope,
             self._from_runs,
             self._from_surrogate,
             row(self._fold, STRETCH),
             self.history,
-            self._envelope,
             self._details,
             self._revising,
             STRETCH,
@@ -232,11 +232,14 @@ class SummaryPanel(Card):
             for part in (self._from_surrogate, self._envelope, self._details):
                 part.show_facts("", ())
             return
-        for part, heading, facts in (
+        narrowed = {a.name for a in snapshot.space.axes if a.narrowed_from and not a.design}
+        envelope = "Narrowed to", [fact for fact in found.parameters if fact[0] in narrowed]
+        if is_open:
+            envelope = "Envelope", [*found.parameters, *found.constraints]
+        for part, heading, shown in (
             (self._from_surrogate, found.surrogate_heading, found.from_surrogate),
-            (self._envelope, "Envelope", (*found.parameters, *found.constraints)),
-            (self._details, "More from the surrogate", found.details),
+            (self._envelope, *envelope),
+            (self._details, "More from the surrogate", found.details if is_open else ()),
         ):
-            shown = facts if is_open or part is self._from_surrogate else ()
             links = [x for x in answers.links if x.fact in dict(shown)] if answers else ()
             part.show_facts(heading, shown, links)

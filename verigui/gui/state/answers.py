@@ -111,7 +111,8 @@ def _next_step(snapshot: Snapshot, answers: Conclusion) -> str:
     if not answers.finished or aim == "counterexamples" or snapshot.audit_record().is_unfinished:
         return ""
     if answers.designs and design_axes(snapshot.space) and answers.reliance.reliable:
-        return "narrow"
+        nearest = answers.designs.nearest
+        return "extend" if nearest and not nearest.violated else "narrow"
     if not (answers.verified_fraction or aim == "probability"):
         return "extend" if answers.undecided_fraction else ""
     return "" if audit and audit.outcome == "passed" else "audit"

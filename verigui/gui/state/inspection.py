@@ -29,6 +29,7 @@ class Inspection:
     mission: Mission | None = None
     units: dict[str, str] = field(default_factory=dict)
     margin_units: tuple[str, ...] = ()
+    nearest: int = 0  # the requirement with the least margin, for its usual size
 
     @property
     def span(self) -> tuple[float, float]:
@@ -49,9 +50,13 @@ def margins_for_ranking(snapshot: Snapshot, runs: Sequence[Run], requirement: st
     """
     if requirement is not None or len(snapshot.requirements) == 1:
         return np.array([margin_of(run, requirement) for run in runs])
-    scales = [scale_of(margins) for margins in snapshot.margins.T]
-    least = np.fmin.reduce(margin_table(runs, snapshot.requirements) / scales, axis=1)
+    least = np.fmin.reduce(_relative_margins(snapshot, runs), axis=1)
     return np.where(np.isnan(least), [run.robustness for run in runs], least)
+
+
+def _relative_margins(snapshot: Snapshot, runs: Sequence[Run]) -> Array:
+    scales = [scale_of(margins) for margins in snapshot.margins.T]
+    return margin_table(runs, snapshot.requirements) / scales
 
 
 def worst_run(snapshot: Snapshot, requirement: str | None) -> Run | None:
@@ -64,7 +69,8 @@ def inspect_run(snapshot: Snapshot, run: Run) -> tuple[Run, Inspection]:
     trace = snapshot.trace(run.key) or {}
     explanation = snapshot.explain(run, trace) if trace and not run.failed else None
     units = _units(snapshot.settings, snapshot.provenance)
-    return run, Inspection(trace, explanation, find_mission(trace), *units)
+    nearest = int(np.nan_to_num(_relative_margins(snapshot, [run]), nan=np.inf).argmin())
+    return run, Inspection(trace, explanation, find_mission(trace), *units, nearest)
 
 
 def try_one_run(settings: Settings, stop: Event) -> tuple[Check, Inspection]:

@@ -88,7 +88,7 @@ def verdict_text(explanation: Explanation, unit: str = "") -> str:
             f"{verdict}, with a margin of {margin_text(first, unit)} at {text.number(moment, 6)} s"
         )
     if first.satisfied:
-        return f"Meets all {len(ordered)} requirements"
+        return f"Meets {f'all {len(ordered)}' if others[1:] else 'both'} requirements"
     failing = [name_of(clause) for clause in ordered if not clause.satisfied]
     return f"Violates {len(failing)} of {len(ordered)} requirements: {', '.join(failing)}"
 
