@@ -27,8 +27,8 @@ class Quantity:
     """The least margin of some `columns` of the fit, as the value of what its `threshold` limits.
 
     With no threshold the value is the margin itself. `name` is as in "largest abs(beta)".
-    `size` is the usual distance of a run from the limit, and `nearest` the least margin of any run,
-    as a multiple of that.
+    `size` is the usual distance of a run from the limit, and `nearest` the least margin of any run
+    in the envelope, as a multiple of that.
     """
 
     requirement: str
@@ -58,13 +58,14 @@ def quantities(now: Snapshot) -> list[Quantity]:
         return []
     table, spec = now.fit.surrogate.margins, now.spec()
     described = _described(now, spec, table) if spec else _unnamed(now, table)
-    found = []
+    is_inside, found = ~now.space.outside(now.fit.surrogate.points), []
     for requirement, columns, name, unit, threshold in described:
         margins = table.least(columns)
         margins = margins[np.isfinite(margins)]
         if len(np.unique(margins)) >= _FEWEST_VALUES:
             size = typical_size(margins)
-            nearest = float(margins.min()) / size
+            inside = table.least(columns)[is_inside]
+            nearest = float(inside.min(where=np.isfinite(inside), initial=margins.max())) / size
             found.append(Quantity(requirement, columns, name, unit, threshold, size, nearest))
     return found
 

@@ -75,6 +75,7 @@ class Worker(QObject):
         """Cancel, and take no more work."""
         self._finished = True
         self.cancel()
+        self._thread.shutdown(wait=False)
 
     def join(self) -> None:
         """Retire, and wait for the thread to end."""

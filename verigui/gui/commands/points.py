@@ -4,9 +4,9 @@ from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from verigui.campaign.snapshot import Snapshot
 from verigui.gui import dialogs
+from verigui.gui.typed import typed_number
 from verigui.gui.widgets import fields_grid, label, named
 from verigui.verifier.space import Axis, Space
-from verigui_stl.files.numerals import readings
 
 TRY, ADD = "Try it", "Add it to the campaign"
 _EXPLANATION = (
@@ -17,14 +17,9 @@ _EXPLANATION = (
 
 
 def typed_value(axis: Axis, text: str) -> float:
-    """A number may have a decimal comma, if that leaves no doubt. Raises `ValueError`."""
-    values = set(readings(text).values())
-    try:
-        return axis.parse(text.strip().replace("−", "-"))
-    except ValueError:
-        if len(values) != 1:
-            raise
-        return values.pop()
+    """Raises `ValueError`."""
+    number = None if axis.categories else typed_number(text)
+    return axis.parse(text.strip() if number is None else number)
 
 
 def range_text(axis: Axis) -> str:

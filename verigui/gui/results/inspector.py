@@ -46,7 +46,7 @@ class Inspector(Card):
     def __init__(self, workspace: Workspace, export_trace: QAction) -> None:
         super().__init__()
         self._view = view = workspace.view
-        self._calculate = workspace.calculate
+        self._calculate, self._find = workspace.calculate, workspace.calculate_briefly
         self._others: list[Run] = []
         self._overlaid: Any = None
         self._wanted: object = None
@@ -142,7 +142,11 @@ class Inspector(Card):
             return
         requirement, selected = self._view.viewpoint.requirement, self._view.selected
         self._finder.submit(
-            lambda: (selected or worst_run(snapshot, requirement), requirement, selected)
+            lambda: (
+                selected or self._find(worst_run, snapshot, requirement),
+                requirement,
+                selected,
+            )
         )
 
     def _inspect(self, found: tuple[Run | None, str | None, Run | None]) -> None:

@@ -12,6 +12,7 @@ from verigui.gui.results.map_controls import chooser, slider
 from verigui.gui.state.answers import share_at_margin
 from verigui.gui.state.inspection import margin_of
 from verigui.gui.state.view import View
+from verigui.gui.typed import typed_number
 from verigui.gui.widgets import (
     ElidedLabel,
     expanding,
@@ -51,11 +52,8 @@ def _step_for(snapshot: Snapshot, requirement: str | None) -> float:
 
 
 def _number_in(words: str) -> float | None:
-    try:
-        value = float(words.replace("−", "-"))
-    except ValueError:
-        return None
-    return value if abs(value) < _LARGEST else None
+    value = typed_number(words)
+    return value if value is not None and abs(value) < _LARGEST else None
 
 
 class RequirementControls(QObject):

@@ -118,7 +118,7 @@ class SummaryPanel(Card):
         self.setMinimumWidth(280)
         self._session.activity_changed.connect(self._restart_pace)
         self._findings.changed.connect(self._refresh)
-        self._view.moved.connect(self._refresh)
+        self._view.moved.connect(self._draw_history)
 
     def _lay_out(self) -> QLayout:
         progress = row(self.state, STRETCH, self.time_left)
@@ -214,13 +214,16 @@ class SummaryPanel(Card):
         _say(self.claim, claim, "title" if found and found.tone == "plain" else "heading")
         _say(self._caveat, caveat)
 
+    def _draw_history(self) -> None:
+        if (snapshot := self._session.snapshot) and not self.history.isHidden():
+            budget = snapshot.settings.sampling.budget
+            self.history.draw(snapshot.history, budget, self._view.viewpoint.step)
+
     def _show_facts(self, snapshot: Snapshot, found: Statement | None, is_final: bool) -> None:
         answers, is_open = self._findings.answers, self._is_open
         self._fold.setVisible(is_final)
         self.history.setVisible(is_open or not is_final)
-        if not self.history.isHidden():
-            budget = snapshot.settings.sampling.budget
-            self.history.draw(snapshot.history, budget, self._view.viewpoint.step)
+        self._draw_history()
         from_runs = list(found.from_runs) if found else []
         if not is_final:  # the progress is more recent
             from_runs = [fact for fact in from_runs if fact[0] not in ("Runs", "Audit")]

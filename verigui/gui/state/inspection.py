@@ -18,6 +18,8 @@ from verigui.report.figures.mission import Mission, find_mission
 from verigui.verifier.space import Array
 from verigui_stl import Explanation
 
+_ENOUGH_RUNS = 300  # to know the usual size of a margin
+
 
 @dataclass(frozen=True)
 class Inspection:
@@ -55,7 +57,8 @@ def margins_for_ranking(snapshot: Snapshot, runs: Sequence[Run], requirement: st
 
 
 def _relative_margins(snapshot: Snapshot, runs: Sequence[Run]) -> Array:
-    scales = [scale_of(margins) for margins in snapshot.margins.T]
+    some = snapshot.runs[:: len(snapshot.runs) // _ENOUGH_RUNS + 1]
+    scales = [scale_of(margins) for margins in margin_table(some, snapshot.requirements).T]
     return margin_table(runs, snapshot.requirements) / scales
 
 

@@ -53,9 +53,9 @@ class Workspace(QObject):
         self.draft = Draft(self)
         self.model_reader = ModelReader(self.draft)
         # One keeps the map of the whole space. Slices have another, so as not to wait for that.
-        self.calculate = Calculator(self)
+        self.calculate, self.calculate_briefly = Calculator(self), Calculator(self)
         self.session = Session(self, calculate=self.calculate)
-        frames = partial(make_frame, for_slices=Calculator(self), for_whole=self.calculate)
+        frames = partial(make_frame, for_slices=self.calculate_briefly, for_whole=self.calculate)
         self.view = View(self.session, frames)
         self.findings = Findings(self.session, self.draft, self.calculate)
         self.trial = Stream(self)

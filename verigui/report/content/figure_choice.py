@@ -72,6 +72,11 @@ class FigureChoice:
         marked = {"nearest design" if nearest else "best design": point} if best else {}
         yield from self._worst_case("Designs", plane, marked)
 
+    @property
+    def _has_only_passes(self) -> bool:
+        runs = *self._snapshot.runs_inside, *self._snapshot.audit_runs
+        return map_text.is_solid(self._plane) and all(run.passed for run in runs)
+
     def _overview(self) -> Block:
         if self._dimension == 1:
             caption = (
@@ -81,6 +86,8 @@ class FigureChoice:
             return self._picture(maps.curve_figure, caption, self._plane)
         if self._dimension > 2 and map_text.is_solid(self._plane):
             return self._left_out(f"the slice through {self._place}", self._plane)
+        if self._answers.verified_fraction == 1 and self._has_only_passes:
+            return self._left_out("the verdict", self._plane)
         caption = f"All of {text.whole_text(self._answers)}, and the runs in it."
         if self._dimension > 2:
             caption = (
@@ -132,7 +139,8 @@ class FigureChoice:
         finding = ""
         if len(inside):
             ends = text.probability(inside.min()), text.probability(inside.max(), "up")
-            finding = f"its estimate is between {ends[0]} and {ends[1]} throughout"
+            span = ends[0] if ends[0] == ends[1] else f"between {ends[0]} and {ends[1]}"
+            finding = f"its estimate is {span} throughout"
         return self._left_out("the probability of satisfaction", self._plane, finding)
 
     def _slices(self) -> Iterator[Block]:
