@@ -97,8 +97,9 @@ def test_blocks_are_removed_and_put_back(user):
     user.click("Make fixed")
     assert diagram.state.model["components"]["valve"]["width"] == 2
     diagram.set(width="play")
-    assert "There is no parameter 'play'" in user.text() or diagram.checked() == ["valve"]
-    user.click("Start", user.commands.toolbar)
+    assert diagram.checked() == ["valve"]
+    assert "There is no parameter 'play'" in user.text()
+    user.click("Set-up")
     assert "valve: width: There is no parameter 'play'." in user.text(user.setup)
     user.state.draft.load({}, user.folder)
 
@@ -191,6 +192,15 @@ def test_what_is_in_the_way_is_marked_and_found(user, project):
     user.fill("Find", "K")
     user.qtbot.keyClick(user.find("Find")[0], Qt.Key.Key_Return)
     assert diagram.block("plant/k") is diagram.state.selection
+
+    diagram.canvas.setFocus()
+    user.press("Return")
+    names = []
+    for key in (Qt.Key.Key_Tab,) * 5 + (Qt.Key.Key_Escape,):
+        names.append(user.window.focusWidget().accessibleName())
+        user.qtbot.keyClick(user.window.focusWidget(), key)
+    assert names == ["Gain", "Make Gain uncertain", "Show signal", "Problems", "Top level", "Find"]
+    assert user.window.focusWidget() is diagram.canvas
 
     canvas, middle = diagram.canvas, diagram.block("k").box.centre
     scale, place = canvas.scale, canvas.to_screen(middle)

@@ -77,7 +77,8 @@ class _Tile(QPushButton):
 
 
 def _tile(heading: str, *lines: QLabel) -> _Tile:
-    return _Tile(heading, column(label(heading, "title"), lines[0], STRETCH, *lines[1:], margin=14))
+    title = label(heading, "title", wrap=True)
+    return _Tile(heading, column(title, lines[0], STRETCH, *lines[1:], margin=14))
 
 
 class WelcomePage(QWidget):
@@ -133,7 +134,7 @@ class WelcomePage(QWidget):
         tiles = []
         for name in EXAMPLES:
             heading, question, facts = _EXAMPLES[name]
-            tile = _tile(heading, label(question, wrap=True), label(facts, "muted"))
+            tile = _tile(heading, label(question, wrap=True), label(facts, "muted", wrap=True))
             path = example_path(name)
             tile.clicked.connect(lambda _=False, path=path: self.file_chosen.emit(path))
             tiles.append(tile)
@@ -143,7 +144,11 @@ class WelcomePage(QWidget):
     def _own_work(self) -> QLayout:
         tiles = []
         for heading, text, signal in (
-            ("Build a loop from blocks", "Connect them by clicking.", self.blocks_requested),
+            (
+                "Build a loop from blocks",
+                "Sources, controllers and plants, with no code.",
+                self.blocks_requested,
+            ),
             ("New campaign", "Python, Simulink, an FMU or a program.", self.new_requested),
             ("Start from a template", "A small working model to edit.", self.template_requested),
             (

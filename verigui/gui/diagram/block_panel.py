@@ -1,6 +1,7 @@
 """The side panel for one block: its name, its values and its connections."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
 
@@ -84,7 +85,7 @@ class BlockPanel(QWidget):
         return self._block.path if self._block else ""
 
     def present(self, block: Block) -> None:
-        state, is_new = self._state, block.path != self._path
+        state, is_new = self._state, block.path != self._path or self.isHidden()
         self._block = block
         self._title.setText(block.name)
         self._kind.setText(f"{block.kind}, commented out" if block.is_left_out else block.kind)
@@ -108,25 +109,36 @@ class BlockPanel(QWidget):
 
     def _with_variables(self, block: Block) -> Iterator[Setting]:
         """After each entry of a Simulink dialog come the workspace variables that it follows."""
-        state, outline = self._state, self._state.outline_of(block)
+        state, outline = self._state, self._state.outline_at(block.key)
         if outline is None:
             self._derived.hide()
             yield from block.settings
             return
         given = table_at(state.model, *block.key, "options")
         known = {*outline.variables, *outline.missing, *given, *state.parameters}
+        known -= {name for each in block.settings for name in own_parameters(each, state)}
         for setting in block.settings:
-            yield setting
+            is_variable = setting.kind == "variable"
+            yield (
+                replace(setting, usual=outline.variables.get(setting.title))
+                if is_variable
+                else setting
+            )
             stems = (each.partition(".")[0] for each in setting.reads)
             for name in (*setting.reads, *stems, *sources_of(setting, state.derived)):
-                if name in known and name not in own_parameters(setting, state):
+                if name in known:
                     key = (*block.key, "options", name)
                     yield Setting(name, key, "variable", outline.variables.get(name))
+        for each in outline.obstacles:  # a mask's code or a script may need them
+            if "/".join((*block.key[1:], each.path)) == block.path:
+                for name in (name for name in each.missing if name in known):
+                    yield Setting(name, (*block.key, "options", name), "variable")
         read = dict.fromkeys(name for each in block.settings for name in each.reads)
+        values = {name: f" = {value:.6g}" for name, value in outline.computed.items()}
         notes = (
-            f"The set-up computes {name} from {listing(outline.derived[name])}."
+            f"The set-up computes {name}{values.get(name, '')} from {listing(sources)}."
             for name in read
-            if name in outline.derived
+            if (sources := outline.derived.get(name))
         )
         show_text(self._derived, "\n".join(notes))
 

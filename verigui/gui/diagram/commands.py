@@ -85,8 +85,8 @@ class BlockCommands:
 
     @property
     def can_add(self) -> bool:
-        model = self._state.model
-        return "components" in model or bool(model.get("fmu") or model.get("control"))
+        is_whole = self._state.model.keys() & {"python", "command", "simulink"}
+        return not (is_whole or self._state.draft.has_no_model)
 
     def palette(self, parent: QWidget) -> QMenu:
         menu = QMenu(parent)

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from itertools import count
 from typing import Any
 
+from verigui.campaign.simulink_template import in_requirement
 from verigui.errors import InputError
 from verigui.gui.state.draft import NEW_LOOP
 from verigui.simulators.blocks import formulas
@@ -121,8 +122,9 @@ def renamed_in_spec(text: str, old: str, new: str) -> str:
     """A requirement that reads a block's signals under their new names."""
     for start, end, kind in reversed(list(spans(text))):
         found = re.fullmatch(rf'("?){re.escape(old)}((?:[.\[].*)?"?)', text[start:end])
-        if found and kind != "comment":
-            text = text[:start] + found[1] + new + found[2] + text[end:]
+        if found and kind == "name":
+            name = f'"{new}{found[2]}' if found[1] else in_requirement(new + found[2])
+            text = text[:start] + name + text[end:]
     return text
 
 

@@ -31,6 +31,7 @@ class Finder(QLineEdit):
             popup.setMinimumWidth(420)
             popup.setTextElideMode(Qt.TextElideMode.ElideLeft)
         self.setCompleter(completer)
+        state.draft.loaded.connect(self.clear)
         self.textEdited.connect(self._start)
         self.returnPressed.connect(self._go_to_next)
 

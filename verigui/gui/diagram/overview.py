@@ -137,7 +137,9 @@ class FaultList(QWidget):
                 item = QListWidgetItem(" ".join(near.summary.split()), self._list)
                 item.setToolTip(tooltip(fault.summary))
         rows = min(len(faults), _FAULT_ROWS if self.window().height() > 600 else 2)
-        self._list.setFixedHeight(rows * max(self._list.sizeHintForRow(0), 0) + 6)
+        self._list.setFixedHeight(
+            rows * max(self._list.sizeHintForRow(0), 0) + 2 * self._list.frameWidth()
+        )
 
     def _go_to(self, item: QListWidgetItem) -> None:
         """A problem of the whole model has no block on which to read it."""

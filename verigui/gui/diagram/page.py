@@ -1,7 +1,7 @@
 """The page that shows the model as a block diagram, with a panel for what is selected."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut, QShowEvent
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QHideEvent, QKeyEvent, QKeySequence, QShortcut, QShowEvent
 from PySide6.QtWidgets import QSizePolicy, QSplitter, QWidget
 
 from verigui.gui.diagram.block_panel import BlockPanel
@@ -11,10 +11,11 @@ from verigui.gui.diagram.navigation import Breadcrumbs, Finder
 from verigui.gui.diagram.overview import FaultList, Overview
 from verigui.gui.diagram.probe import Probe
 from verigui.gui.diagram.state import DiagramState
+from verigui.gui.diagram.values import ValueRows
 from verigui.gui.diagram.viewport import ZOOM_STEP
 from verigui.gui.diagram.wire_panel import WirePanel, WirePlot
 from verigui.gui.icons import icon
-from verigui.gui.setup.model_form import ModelForm
+from verigui.gui.setup.component_form import ModelForm
 from verigui.gui.setup.page import SetupPage
 from verigui.gui.shell import Shell
 from verigui.gui.state.workspace import Workspace
@@ -66,6 +67,7 @@ class ModelPage(QWidget):
         state.files_changed.connect(self.probe.forget)
         state.changed.connect(self._present)
         self.probe.changed.connect(self._present)
+        self.probe.failed.connect(state.note_run_error)
         workspace.trial.started.connect(self._begin_trial)
         workspace.trial.progressed.connect(
             lambda found: state.note_run_error(found[0].outcome.error or "")
@@ -80,10 +82,28 @@ class ModelPage(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self.state.is_watched = True
         self.state.refresh()
+        for rows in self.findChildren(ValueRows):
+            QTimer.singleShot(30, rows, rows.prepare)
         self._present()
 
     def hideEvent(self, event: QHideEvent) -> None:
         self.state.is_watched = False
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        """Rows come and go, so the order of the Tab key is found when it is pressed."""
+        fields = [*focusable(self._tools), self.canvas, self._build, *focusable(self._panel)]
+        fields = [each for each in fields if each.isVisible() and each.isEnabled()]
+        if (focus := self.focusWidget()) not in fields:  # as when it is being hidden
+            return super().focusNextPrevChild(forward)
+        following = fields[(fields.index(focus) + (1 if forward else -1)) % len(fields)]
+        following.setFocus(Qt.FocusReason.TabFocusReason)
+        return True
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.canvas.setFocus()
+        else:
+            super().keyPressEvent(event)
 
     def _lay_out(self, test: QWidget) -> None:
         canvas = self.canvas
@@ -93,7 +113,7 @@ class ModelPage(QWidget):
             icon_button("enlarge", canvas.fit, "Fit the diagram"),
             spacing=0,
         )
-        tools = row(self._add, self._crumbs, self._finder, zooming, test)
+        self._tools = tools = row(self._add, self._crumbs, self._finder, zooming, test)
         tools.setStretch(1, 1)
         self._notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
         canvas.setLayout(

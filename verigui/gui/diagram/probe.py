@@ -36,6 +36,7 @@ class Probe(QObject):
     """Its runs are kept until the model or the parameters change. No results hold them."""
 
     changed = Signal()
+    failed = Signal(str)
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -106,6 +107,7 @@ class Probe(QObject):
         if made_with == self._inputs() and not (self._stream.stopped or self.recording_of(signal)):
             self._made_with = made_with
             self._errors[signal] = error or f"The run gave no signal {signal}."
+            self.failed.emit(error)
         self.changed.emit()
 
     def _forget_if_stale(self) -> None:
@@ -124,13 +126,15 @@ def _recorded(table: Table, folder: Path, wires: Sequence[Wire], stop: Event) ->
     model = table_at(table, "model")
     for junction in (wire.source for wire in wires if wire.source[0].owner):
         block = {"block": "expression", "formula": junction[0].name}
-        model = put(model, ("components", f"{junction[0].path}"), block)
+        model = put(model, ("components", junction[0].path), block)
     names = {w.source[0].path if w.source[0].owner else w.signal: w.signal for w in wires}
-    parameters = table.get("parameters") or {"no_parameter": [0, 1]}
+    parameters = table_at(table, "parameters") or {"no_parameter": [0, 1]}
     read = [
-        name for name in dict.fromkeys([*names, *table_at(table, "parameters")]) if '"' not in name
+        name
+        for name in dict.fromkeys([*names, *parameters, *table_at(model, "inputs")])
+        if '"' not in name
     ]
-    text = "\n".join(f'"{name}" > 0' for name in (*read, "no_parameter"))
+    text = "\n".join(f'"{name}" > 0' for name in read)
     kept = {key: table[key] for key in ("envelope", "run") if key in table}
     seed = {key: value for key, value in table_at(table, "sampling").items() if key == "seed"}
     tables = {"model": model, "parameters": parameters, "requirement": {"stl": text}}

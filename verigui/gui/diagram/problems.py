@@ -53,3 +53,5 @@ def of_run(error: str) -> Iterator[Fault]:
     """The error of a run, if it names a component or a source."""
     if found := re.search(r"(?:Component|The input) '([^']+)': (.*)", error):
         yield Fault(found[1], found[2])
+    elif loop := re.match(r"Algebraic loop: .*?, through (.*?)\. ", error):
+        yield from (Fault(name, error) for name in re.findall(r"'([^']+)'", loop[1]))

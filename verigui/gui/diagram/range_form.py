@@ -49,12 +49,13 @@ class SmallForm(Card):
     """Fields in one column, with a button that Enter also presses, and the reason for a refusal."""
 
     def __init__(self, form: Form, verb: str, apply: Callable[[], None], *others: QWidget) -> None:
-        self.form, self._apply = form, apply
+        self.form = form
         self.submit = button(verb, lambda: self.attempt(apply))
         set_role(self.submit, "primary")
         self.message = label(wrap=True)
         buttons = row(self.submit, *others, STRETCH)
         super().__init__(column(form, self.message, buttons, margin=8))
+        form.edited.connect(self._withdraw_refusal)
         for line in form.findChildren(QLineEdit):
             line.returnPressed.connect(self.submit.click)
 
@@ -67,6 +68,10 @@ class SmallForm(Card):
         except InputError as error:
             show_text(self.message, str(error), "error")
         self.scroll_into_view()
+
+    def _withdraw_refusal(self) -> None:
+        if self.message.property("role") == "error":
+            self.message.hide()
 
     def scroll_into_view(self) -> None:
         area = self.parentWidget()
@@ -107,7 +112,7 @@ class RangeForm(SmallForm):
         """For a new parameter, or for the one that is named."""
         state = self._state
         self._block, self._setting, self._editing = block, setting, editing
-        self._candidates = uncertainty.candidates(setting, state.model, state.parameters)
+        self._candidates = state.candidates(setting)
         self._fix.setVisible(bool(editing))
         if editing:
             keys = _keys(state.parameters[editing])
@@ -153,7 +158,7 @@ class RangeForm(SmallForm):
         """The variables that a Simulink model's set-up computes from it."""
         part, model = self._setting.key[:-2], self._state.model
         decided = [n for key in ("recompute", "hold") for n in listed(entry(model, (*part, key)))]
-        outline = self._state.outlines.get(part[-1] if part else "")
+        outline = self._state.outline_at(part)
         derived = outline.derived if outline else {}
         return [
             each for each, sources in derived.items() if name in sources and each not in decided
@@ -170,7 +175,7 @@ class RangeForm(SmallForm):
             chosen = self._candidates[given["which"]]
             if not chosen.name:
                 edits.check_name(name, state.taken_names())
-            if self._candidates != uncertainty.candidates(self._setting, model, state.parameters):
+            if self._candidates != state.candidates(self._setting):
                 self.begin(self._block, self._setting, "")
                 raise InputError("The value has changed. Check the range, and apply it again.")
             model = uncertainty.with_parameter(model, self._setting, chosen, name)

@@ -14,11 +14,12 @@ from verigui.gui.diagram import problems
 from verigui.gui.diagram.edits import Table, names_of
 from verigui.gui.diagram.painting import Drawing
 from verigui.gui.diagram.problems import Fault
+from verigui.gui.diagram.uncertainty import Candidate, candidates
 from verigui.gui.state.workspace import Workspace
 from verigui.simulators.diagram.marks import Derived, derived_of, marks_of
 from verigui.simulators.diagram.of_model import diagram_of
 from verigui.simulators.diagram.shapes import Mark, shapes_of
-from verigui.simulators.diagram.sheet import Block, Sheet, Wire, entry, table_at
+from verigui.simulators.diagram.sheet import Block, Key, Setting, Sheet, Wire, entry, table_at
 from verigui.simulators.inspection import Entry
 from verigui.simulators.settings import ModelSettings
 from verigui.simulators.simulink.outline import Outline
@@ -104,8 +105,14 @@ class DiagramState(QObject):
             return next((block for block in sheet.blocks if block.path == path), None)
         return next((wire for wire in sheet.wires if _place(wire) == self._selected), None)
 
-    def outline_of(self, block: Block) -> Outline | None:
-        return self.outlines.get(block.key[-1] if block.key else "")
+    def outline_at(self, key: Key) -> Outline | None:
+        """That of the Simulink model whose table is there."""
+        return self.outlines.get(key[-1] if key else "")
+
+    def candidates(self, setting: Setting) -> list[Candidate]:
+        """What in a value can be made uncertain."""
+        outline = self.outline_at(setting.key[:-2])
+        return candidates(setting, self.model, self.parameters, outline.computed if outline else {})
 
     def taken_names(self) -> set[str]:
         """A new parameter or block must not hide a signal, a parameter or a workspace variable."""

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
+from itertools import count
 from typing import Any, NamedTuple
 
 from verigui.gui.diagram.edits import Table, put
@@ -13,8 +14,11 @@ from verigui.simulators.diagram.our_blocks import names_in
 from verigui.simulators.diagram.sheet import Setting, entry
 
 _NUMBER = r"(?<![\w.^\"])(?<!\w[\[(])(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?![\w.])"
-_SIGNED = re.compile(rf"(?:(?:^|(?<=[\[(,;])|(?<=[\[(,;\w.] ))-)?{_NUMBER}")
-_MOST = 40
+_SIGN = (
+    r"(?:^|(?<=[\[(,;])|(?<=[\[(,;\w.] ))-(?![\d.eE+-]*\s*(?:\.?\^|\*\*))"  # not that of a power
+)
+_SIGNED = re.compile(f"(?:{_SIGN})?{_NUMBER}")
+_MOST, _WHOLE = 40, -1
 
 
 class Candidate(NamedTuple):
@@ -25,13 +29,18 @@ class Candidate(NamedTuple):
     name: str = ""
 
 
-def current(setting: Setting, model: Table) -> Any:
+def _current(setting: Setting, model: Table) -> Any:
     given = value_of(setting, model)
     return setting.usual if given is None else given
 
 
-def candidates(setting: Setting, model: Table, parameters: Collection[str]) -> list[Candidate]:
-    value = current(setting, model)
+def candidates(
+    setting: Setting, model: Table, parameters: Collection[str], computed: Mapping[str, float]
+) -> list[Candidate]:
+    """A dialog that has only a variable which the set-up has `computed` is replaced as a whole."""
+    value = _current(setting, model)
+    if setting.kind == "dialog" and isinstance(value, str) and value.strip() in computed:
+        return [Candidate(computed[value.strip()], _WHOLE)]
     if setting.kind == "variable":
         number = value if isinstance(value, int | float) else None
         return [] if setting.title in parameters else [Candidate(number, name=setting.title)]
@@ -54,11 +63,11 @@ def with_parameter(model: Table, setting: Setting, chosen: Candidate, name: str)
         return (
             put(model, setting.key, None) if setting.kind == "variable" and setting.key else model
         )
-    value = current(setting, model)
+    value = _current(setting, model)
     if setting.kind != "dialog":
-        return with_value(model, setting, _replaced(value, iter(range(10**9)), chosen.place, name))
-    text = _replaced(in_matlab(value), iter(range(10**9)), chosen.place, name)
-    if text.strip("[] ") == name:
+        return with_value(model, setting, _replaced(value, count(), chosen.place, name))
+    text = _replaced(in_matlab(value), count(), chosen.place, name)
+    if chosen.place == _WHOLE or text.strip("[] ") == name:
         return put(put(model, setting.key, None), params_key(setting.key), name)
     return with_value(model, setting, text)
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from verigui.errors import ModelError
@@ -18,10 +18,12 @@ from verigui.gui.widgets import (
     column,
     label,
     link_button,
-    order_tabs,
     row,
+    set_role,
     show_text,
+    tooltip,
 )
+from verigui.simulators.diagram.lettering import written
 from verigui.simulators.diagram.marks import names_read, value_of
 from verigui.simulators.diagram.of_simulink import variables_in
 from verigui.simulators.diagram.sheet import Block, Key, Setting, entry
@@ -29,6 +31,7 @@ from verigui_stl.errors import shortened
 
 TITLE_WIDTH = 92
 _MOST_ROWS, _MOST_RANGES = 40, 3
+_PREPARED_ROWS, _BETWEEN_ROWS = 20, 15  # ms
 _UNSENT = object()
 
 
@@ -69,10 +72,14 @@ class ValueRow(QWidget):
             editor.edited.connect(lambda editor=editor: self._send(editor.value))
 
     def present(self, setting: Setting) -> None:
-        state, is_new = self._state, setting.key != self.setting.key
+        state, old = self._state, self.setting
+        is_new = setting.key != old.key or (setting.kind == "dialog" and setting.usual != old.usual)
         self.setting, model = setting, state.model
         given, is_parameter = value_of(setting, model), self._is_parameter()
         self._title.setText(f"{setting.title} [{setting.unit}]" if setting.unit else setting.title)
+        set_role(self._title, "heading" if setting.kind == "dialog" else "")
+        if setting.kind == "variable" and setting.key:
+            self._title.setToolTip(tooltip(f"The workspace variable {setting.title}"))
         self._text.setVisible(not setting.choices)
         self._choice.setVisible(bool(setting.choices))
         self._text.setEnabled(bool(setting.key) and not is_parameter)
@@ -81,13 +88,15 @@ class ValueRow(QWidget):
             field.setAccessibleName(setting.title)
         self._text.line.setPlaceholderText("uncertain" if is_parameter else self._usual_text())
         is_own = setting.kind in ("dialog", "variable") and not is_parameter
+        if is_new:
+            self._text.value = _UNSENT  # so that it is written anew, for this kind of value
         if setting.choices:
             self._choice.offer({each: _choice_text(each) for each in setting.choices})
             self._choice.load(setting.usual if given is None else given)
         elif is_new or repr(given) != repr(self._sent):  # or else it stays as it was typed
-            self._sent, self._text.value, self._refusal = _UNSENT, _UNSENT, ""
+            self._sent, self._refusal = _UNSENT, ""
             self._text.load(setting.usual if given is None and is_own else given)
-        self._vary.setVisible(bool(uncertainty.candidates(setting, model, state.parameters)))
+        self._vary.setVisible(bool(state.candidates(setting)))
         self._vary.setAccessibleName(f"Make {setting.title} uncertain")
         self._show_ranges()
         faults = [each.text for each in state.faults if each.key and each.key == setting.key[:3]]
@@ -102,11 +111,14 @@ class ValueRow(QWidget):
             )
 
     def _is_parameter(self) -> bool:
-        return self.setting.kind == "variable" and self.setting.title in self._state.parameters
+        """Whether it is set by the parameter of its own name."""
+        setting, state = self.setting, self._state
+        is_matched = setting.key[-2:-1] == ("params",) and value_of(setting, state.model) is None
+        return (setting.kind == "variable" or is_matched) and setting.title in state.parameters
 
     def _usual_text(self) -> str:
         usual = self.setting.usual
-        return "" if usual is None else shortened(self._text._format(usual), 60)
+        return "" if usual is None else shortened(written(usual), 60)
 
     def _show_ranges(self) -> None:
         state = self._state
@@ -201,22 +213,33 @@ class ValueRows(QWidget):
         for place, line in enumerate(self._rows.values()):
             self._list.insertWidget(place, line)
             line.show()
-        order_tabs(self)
 
     def _new_row(self) -> ValueRow:
-        if self._spare:
-            line = self._spare.pop(0)
-            line.setting = Setting("", ("",))
-            return line
+        if not self._spare:
+            self._add_spare_row()
+        line = self._spare.pop(0)
+        line.setting = Setting("", ("",))
+        return line
+
+    def _add_spare_row(self) -> None:
         line = ValueRow(self._state)
         line.range_asked.connect(lambda name: self._ask_range(line, name))
-        return line
+        line.hide()
+        self._list.addWidget(line)
+        line.ensurePolished()
+        line.sizeHint()
+        self._spare.append(line)
+
+    def prepare(self) -> None:
+        """Make rows ahead of need, one at a time, since many at once would stall the window."""
+        if len(self._rows) + len(self._spare) < _PREPARED_ROWS:
+            self._add_spare_row()
+            QTimer.singleShot(_BETWEEN_ROWS, self, self.prepare)
 
     def _ask_range(self, line: ValueRow, name: str) -> None:
         self._list.removeWidget(self._form)
         self._list.insertWidget(self._list.indexOf(line) + 1, self._form)
         self._form.begin(self._block, line.setting, name)
-        order_tabs(self)
 
     def _fold(self) -> None:
         self._is_unfolded = not self._is_unfolded

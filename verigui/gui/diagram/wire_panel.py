@@ -151,6 +151,9 @@ class WirePanel(QWidget):
             n: unit for outline in state.outlines.values() for n, unit in outline.units.items()
         }
         known |= (recording.units if recording else {}) | table_at(state.model, "units")
+        if self._wire and name not in known and self._wire.source[0].symbol.outline == "circle":
+            terms = {known.get(port.signal, "") for port in self._wire.source[0].inputs}
+            known[name] = terms.pop() if len(terms) == 1 else ""  # that of a sum is its terms'
         return str(known.get(name) or known.get(name.partition("[")[0], ""))
 
     def _show_signal(self) -> None:

@@ -12,6 +12,7 @@ from verigui.gui.background import Worker
 from verigui.gui.state.review import Review, review
 
 NEW_LOOP = {"duration": 10, "components": {}}
+_OF_A_MODEL = ("python", "control", "fmu", "simulink", "command", "components", "inputs")
 _PAUSE = 2.0  # seconds without a key, after which more typing is a new step to undo
 
 
@@ -81,7 +82,8 @@ class Draft(QObject):
     @property
     def has_no_model(self) -> bool:
         model = self.table.get("model")
-        return not (isinstance(model, Mapping) and (any(model.values()) or "components" in model))
+        given = {k for k, v in model.items() if v != ""} if isinstance(model, Mapping) else set()
+        return given.isdisjoint(_OF_A_MODEL)
 
     def begin_blocks(self) -> None:
         self.amend({"model": dict(NEW_LOOP)})

@@ -89,14 +89,16 @@ def parameters_of(
     return [name for name in dict.fromkeys(read) if name in parameters]
 
 
-def is_changed(block: Block, model: dict[str, Any], derived: Derived) -> bool:
+def _is_changed(
+    setting: Setting, model: dict[str, Any], parameters: Collection[str], derived: Derived
+) -> bool:
     """Whether a Simulink block has a value other than that in the user's files."""
-    for setting in (each for each in block.settings if each.kind == "dialog"):
-        options = table_at(model, *setting.key[:-1])
-        names = setting.key[-1], *setting.reads, *sources_of(setting, derived)
-        if any(name in options for name in names):
-            return True
-    return False
+    if setting.kind not in ("dialog", "variable") or not setting.key:
+        return False
+    names = [*setting.reads, *sources_of(setting, derived)]
+    if not any(each in parameters for each in setting.reads):  # or else its option says just that
+        names.append(setting.key[-1])
+    return not table_at(model, *setting.key[:-1]).keys().isdisjoint(names)
 
 
 def marks_of(
@@ -113,7 +115,7 @@ def marks_of(
         own = {mark for mark, paths in others.items() if block.path in paths}
         if parameters_of(block, model, parameters, derived):
             own.add("uncertain")
-        elif is_changed(block, model, derived):
+        if any(_is_changed(each, model, parameters, derived) for each in block.settings):
             own.add("changed")
         for each in trail if own else ():
             found[each.path] |= own

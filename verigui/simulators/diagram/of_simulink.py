@@ -37,7 +37,7 @@ _OLD_NAMES = {
     "NumCoeffs": ("Coefficients",),
 }
 _VARIABLE = re.compile(r"(?<![\w.])[A-Za-z]\w*(?:\.[A-Za-z]\w*)*")
-_MOST_USUAL = 6
+_MOST_USUAL = 4
 
 
 def sheet(name: str, table: dict[str, Any], base: Path) -> Sheet:
@@ -148,7 +148,7 @@ class _Drawing:
         block = Block(whole, saved.name, kind_of(saved), symbol_of(shown), settings=settings)
         block.key, block.origin = self._key, "simulink"
         block.is_left_out = saved.get("Commented", "off") != "off"
-        block.about = (saved.chart and saved.chart.script) or saved.get("Expr") or ""
+        block.about = (saved.chart and saved.chart.script) or ""
         if saved.type == "Inport" and is_top and not self._name:
             block.settings = list(self._sources(path))
             block.about = "Its signal is the sum of the terms that are given."
@@ -176,11 +176,15 @@ class _Drawing:
             key = (*self._key, "options", f"{path}/{name}")
             now = self._given.get(key[-1], text)
             read = variables_in(now) if isinstance(now, str) else []
-            reads = tuple(each for each in read if each.partition(".")[0] not in masked)
+            own = masked | {"u"} if name == "Expr" else masked
+            reads = tuple(each for each in read if each.partition(".")[0] not in own)
             is_idle = name == "SampleTime" and text in ("-1", "0", "inf")
             is_idle |= "Saturation" in name and saved.get("LimitOutput", "off") == "off"
             is_rare = is_idle or (place >= _MOST_USUAL and not reads)
             yield Setting(name, key, "dialog", text, reads=reads, is_rare=is_rare)
+        for datum in saved.chart.data if saved.chart and not saved.mask else ():
+            if datum.scope == "parameter" and datum.name not in masked:
+                yield Setting(datum.name, (*self._key, "options", datum.name), "variable")
 
 
 def _names(system: tree.System, prefix: str) -> Iterator[str]:
@@ -223,7 +227,8 @@ def _dialog(block: tree.Block) -> dict[str, str]:
     found = {
         key: block.get(key, usual)
         for key, usual in (kind.defaults if kind else {}).items()
-        if (_NUMERIC.match(usual) or key in _OLD_NAMES) and not _OF_STRUCTURE.fullmatch(key)
+        if (_NUMERIC.match(usual) or key in (*_OLD_NAMES, "Expr"))
+        and not _OF_STRUCTURE.fullmatch(key)
         if block.get(key) or not key.startswith("BreakpointsFor")
     }
     for old, names in _OLD_NAMES.items():

@@ -110,7 +110,8 @@ def symbol_of(block: Block) -> Symbol:
     if kind in ("Gain", "Slider Gain"):
         return Symbol("triangle", (text("Gain") or text("gain"), "-K-"))
     if kind == "Sum":
-        return Symbol("circle" if block.get("IconShape", "round") == "round" else "box")
+        usual = "round" if "|" in signs_of(block) or _is_square(block) else "rectangular"
+        return Symbol("circle" if block.get("IconShape", usual) == "round" else "box")
     if kind == "Product":
         return Symbol(texts=() if "/" in signs_of(block) else ("×",))
     if kind in _BARS:
@@ -137,6 +138,11 @@ def symbol_of(block: Block) -> Symbol:
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", kind)
     texts = [re.sub(r"{(\w+)}", lambda key: text(key[1]), each) for each in _TEXTS.get(kind, ())]
     return Symbol(texts=tuple(filter(None, texts)) or (words, words.replace(" ", "\n")))
+
+
+def _is_square(block: Block) -> bool:
+    corners = [int(each) for each in re.findall(r"-?\d{1,9}", block.get("Position"))]
+    return len(corners) == 4 and corners[2] - corners[0] == corners[3] - corners[1]
 
 
 def _polynomial(text: str, variable: str, *, rising: bool) -> str:

@@ -18,8 +18,9 @@ from verigui.simulators.tracing.recipes import Recipes
 class Outline:
     """`variables` are the single numbers that reach the model and are computed from no others.
 
-    `derived` are the other variables that it reads, each with those that it comes from. `text`
-    lists the `obstacles`, and `notes` say how the result may differ from Simulink's.
+    `derived` are the other variables that it reads, each with those that it comes from, and
+    `computed` has the values of those that are single numbers. `text` lists the `obstacles`, and
+    `notes` say how the result may differ from Simulink's.
     """
 
     inputs: list[str]
@@ -29,6 +30,7 @@ class Outline:
     stop_time: float | None
     variables: dict[str, float]
     derived: dict[str, list[str]]
+    computed: dict[str, float]
     missing: list[str]
     obstacles: list[Obstacle]
     text: str
@@ -46,6 +48,7 @@ def outline(component: Component, base: Path, duration: float | None = None) -> 
             origins[name] = [name]
     names = dict.fromkeys(each for name, given in origins.items() for each in given or [name])
     values = {name: _single_number(workspace, name) for name in names}
+    derived = {name: given for name, given in origins.items() if given not in ([], [name])}
     stop_time = found.configuration.stop_time()
     return Outline(
         inputs=list(found.inputs),
@@ -54,7 +57,8 @@ def outline(component: Component, base: Path, duration: float | None = None) -> 
         duration=duration or stop_time,
         stop_time=stop_time,
         variables={name: value for name, value in values.items() if value is not None},
-        derived={name: given for name, given in origins.items() if given not in ([], [name])},
+        derived=derived,
+        computed={n: x for n in derived if (x := _single_number(workspace, n)) is not None},
         missing=list(dict.fromkeys(name for each in obstacles for name in each.missing)),
         obstacles=obstacles,
         text=listed(model.model.path.name, obstacles) if obstacles else "",
