@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QListWidget
 
 from tests.gui.diagrams import LEFT, Diagram
 from tests.simulators.simulink.writing import B, write
+from verigui.simulators.templates import write_template
 from verigui_resources import example_path
 
 
@@ -234,3 +235,44 @@ def test_a_function_is_one_box_and_is_not_run_to_draw_it(user, project):
     user.click("Plot")
     assert diagram.plot("position").curve.values.max() == pytest.approx(1, abs=0.15)
     assert [port.name for port in diagram.block("simulate").outputs][:1] == ["position"]
+
+
+def test_blocks_are_put_round_a_system(user, tmp_path):
+    path = write_template("control", tmp_path / "own")
+    user.open(path)
+    user.click("Model")
+    diagram = Diagram(user)
+    diagram.drawn()
+    diagram.add("Gain", "half", formula="0.5 * r")
+    assert "is now one component" in user.message
+    diagram.connect("half", "servo", "r")
+    diagram.click("disturbance")
+    diagram.rename("load")
+    assert diagram.checked() == []
+    assert diagram.state.model["components"]["servo"] == {
+        "control": "plant.py:servo",
+        "initial": {"x": 0, "v": 0},
+        "signals": {"r": "half", "disturbance": "load"},
+    }
+    assert diagram.plot("x").curve.values[-20:].mean() == pytest.approx(0.5, abs=0.15)
+
+
+def test_a_simulink_model_joins_a_loop_as_a_block(user, project):
+    blocks = {"u": B("Inport"), "k": B("Gain", Gain="k"), "y": B("Outport")}
+    path = write(project / "drive.slx", blocks, ["u -> k", "k -> y"])
+    user.click("New campaign")
+    user.click("Or build a loop from blocks")
+    diagram = Diagram(user)
+    diagram.add("Constant", "r", constant=2)
+    user.will_pick(path)
+    diagram.add("Simulink model…")
+    diagram.connect("r", "drive", "u")
+    assert diagram.checked() == ["drive/k"]
+    diagram.open("drive")
+    diagram.click("k")
+    diagram.set(k="3 * j")
+    assert "Give a number" in user.text()
+    diagram.set(k="3 * 2")
+    assert diagram.checked() == []
+    assert set(diagram.plot("k").curve.values) == {12}
+    assert set(diagram.plot("u").curve.values) == {2}
