@@ -1,5 +1,6 @@
 """Building and changing a model in its diagram."""
 
+import os
 import tomllib
 
 import control
@@ -211,6 +212,24 @@ def test_what_is_in_the_way_is_marked_and_found(user, project):
     assert canvas.scale > scale
     user.click("Fit the diagram")
     assert canvas.to_screen(middle) == place
+
+
+def test_the_diagram_follows_the_set_up_files(user, project):
+    diagram, script = Diagram(user), project / "later" / "values.m"
+    assert diagram.drop(_lag(project)) == ["r", "plant/lag"]
+    script.parent.mkdir()
+    script.write_text("b = 1;")
+    user.will_pick(script)
+    user.click("Add a set-up file…")
+    assert diagram.checked() == ["r"]
+    script.write_text("b = 1; size_of_r = 2;")
+    os.utime(script, (1, 1))
+    user.state.draft.review_later()  # as when the user comes back to the window
+    user.wait(lambda: not diagram.state.faults)
+    script.unlink()
+    diagram.set(size_of_r=3)
+    assert diagram.checked() == [""]
+    assert "values.m does not exist" in diagram.state.faults[0].text
 
 
 def test_a_damaged_simulink_file_leaves_the_campaign_as_it_was(user, project):

@@ -69,13 +69,15 @@ def test_a_renamed_block_keeps_its_wires_and_its_requirements(tmp_path):
     }
     model = {"components": components, "units": {"y[1]": "m"}}
     top = diagram_of(model, tmp_path, [])
-    new = edits.renamed(model, top, next(each for each in top.blocks if each.name == "y"), "x")
+    blocks = {block.name: block for block in top.blocks}
+    new = edits.renamed(model, top, blocks["y"], "x")
     assert new["components"]["y2"]["formula"] == "max(x[0], 1) - x[1] * y2"
     assert new["components"]["law"]["signals"] == {"y": "x[0]"}
     assert (list(new["components"]), new["units"]) == (["x", "y2", "law"], {"x[1]": "m"})
-    text = edits.renamed_in_spec('# y is small\nalways (y[0] + "y[1]" < y2)', "y", "x")
+    text = edits.renamed_in_spec('# y is small\nalways (y[0] + "y[1]" < y2)', blocks["y"], "x")
     assert text.startswith("# y is small")
     assert set(parse(text).signals) == {"x", "x[1]", "y2"}
+    assert edits.renamed_in_spec("law < law.state", blocks["law"], "pi1") == "law < pi1.state"
 
 
 @pytest.mark.parametrize(

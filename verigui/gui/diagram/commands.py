@@ -133,7 +133,7 @@ class BlockCommands:
             return
         edits.check_name(name, state.taken_names())
         text, tables = state.draft.requirement_text(), {}
-        if (changed := edits.renamed_in_spec(text, block.name, name)) != text:
+        if (changed := edits.renamed_in_spec(text, block, name)) != text:
             tables["requirement"] = state.draft.requirement_with(changed)
         was_selected = state.selection is block
         state.edit(edits.renamed(state.model, state.scene.top, block, name), **tables)

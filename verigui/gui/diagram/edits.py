@@ -107,9 +107,8 @@ def disconnected(model: Table, block: Block, port: Port, taken: Collection[str])
 
 def renamed(model: Table, top: Sheet, block: Block, name: str) -> Table:
     """Its signals follow it, and so stay connected."""
-    for wire in (
-        each for each in top.wires if each.source[0] is block and block.origin != "system"
-    ):
+    own = [wire for wire in top.wires if wire.source[0] is block and block.origin != "system"]
+    for wire in own:
         signal = name + wire.signal.removeprefix(block.name)
         for target, port in wire.targets:
             if target.key and not port.is_guessed:
@@ -118,10 +117,14 @@ def renamed(model: Table, top: Sheet, block: Block, name: str) -> Table:
     return _with_key(model, block.key[:-1], block.name, name)
 
 
-def renamed_in_spec(text: str, old: str, new: str) -> str:
-    """A requirement that reads a block's signals under their new names."""
+def renamed_in_spec(text: str, block: Block, new: str) -> str:
+    """A requirement that reads a block's signals under their new names.
+
+    A system's outputs have names of their own, so only its inner signals follow it.
+    """
+    ending = r"\..+" if block.origin == "system" else r'(?:\[.*)?"?'
     for start, end, kind in reversed(list(spans(text))):
-        found = re.fullmatch(rf'("?){re.escape(old)}((?:[.\[].*)?"?)', text[start:end])
+        found = re.fullmatch(f'("?){re.escape(block.name)}({ending})', text[start:end])
         if found and kind == "name":
             name = f'"{new}{found[2]}' if found[1] else in_requirement(new + found[2])
             text = text[:start] + name + text[end:]

@@ -157,9 +157,11 @@ class DiagramState(QObject):
         marked = self.draft.problems_to_mark()
         wrong = [each for each in review.problems if each in marked or each[0][2:]]
         faults = [*problems.of_settings(wrong), *self._run_faults]
-        self.faults = list(
-            dict.fromkeys([*faults, *problems.of_simulink(self.outlines, model, names)])
-        )
+        faults += problems.of_simulink(self.outlines, model, names)
+        reader = self._workspace.model_reader
+        if reader.error and not (reader.parts or reader.reading or wrong):
+            faults.append(Fault("", reader.error))
+        self.faults = list(dict.fromkeys(faults))
         spec = review.requirement.spec
         signals = self._workspace.model_signals or (spec.signals if spec else ())
         inputs = model, self.draft.folder, names, tuple(signals), dict(self._built)
@@ -168,12 +170,8 @@ class DiagramState(QObject):
             "problem": [fault.path for fault in self.faults],
             "changed": self._changed_since_results(),
         }
-        old, level, derived, made_from = (
-            self.scene,
-            self._level,
-            self.derived,
-            (inputs, self._file_reads),
-        )
+        old, level, derived = self.scene, self._level, self.derived
+        made_from = inputs, self._file_reads
 
         def work() -> Scene:
             scene = old if old.made_from == made_from else _scene(made_from, *inputs)
@@ -213,7 +211,8 @@ class DiagramState(QObject):
     def _take_reading(self) -> None:
         """What was read stays until the next reading is there, so that the panel keeps its rows."""
         reader = self._workspace.model_reader
-        parts = reader.model.parts if reader.model else {}
+        is_readable = reader.parts or not reader.error
+        parts = reader.model.parts if reader.model and is_readable else {}
         outlines = {name: each for name, each in reader.parts.items() if isinstance(each, Outline)}
         self.outlines = {n: o for n, o in (self.outlines | outlines).items() if n in parts}
         for name, found in reader.parts.items():

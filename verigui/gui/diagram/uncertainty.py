@@ -95,9 +95,8 @@ def without_parameter(model: Table, setting: Setting, name: str, number: float) 
     if value == name:
         return with_value(model, setting, None)
     pattern = rf"(?<![\w.]){re.escape(name)}(?![\w.])"
-    if isinstance(value, str) and name in set(variables_in(value)) - set(
-        variables_in(str(setting.usual))
-    ):
+    is_saved = name in variables_in(str(setting.usual))
+    if isinstance(value, str) and name in variables_in(value) and not is_saved:
         text = re.sub(pattern, f"({number:g})" if number < 0 else f"{number:g}", value)
         return with_value(model, setting, None if text == setting.usual else text)
     return model
