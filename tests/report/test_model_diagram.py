@@ -13,7 +13,7 @@ from verigui.campaign.settings.schema import settings_from
 from verigui.report.content.document import Paragraph, Table
 from verigui.report.content.model import diagram_section
 from verigui.report.figures.diagram import diagram_figure, parts_of
-from verigui.report.figures.diagram_vector import draw_on
+from verigui.report.figures.diagram_vector import draw_on, height_on_page
 from verigui.simulators.diagram.shapes import Line, Words
 
 
@@ -50,8 +50,8 @@ def test_it_is_that_of_the_model_which_made_the_runs(tmp_path):
         path.unlink(missing_ok=True)
 
 
-@pytest.mark.parametrize(("width", "parts"), [(900, 0), (3000, 4)])
-def test_names_can_be_read_however_wide_it_is(width, parts):
+@pytest.mark.parametrize(("width", "parts", "is_turned"), [(900, 0, 0), (1400, 0, 1), (3000, 3, 0)])
+def test_names_can_be_read_however_wide_it_is(width, parts, is_turned):
     shapes = [Words((x, 0), f"at {x}") for x in range(0, width + 1, 100)]
     areas = parts_of(shapes[:-1])
     figures = [diagram_figure(shapes[:-1], area) for area in areas or [None]]
@@ -59,6 +59,7 @@ def test_names_can_be_read_however_wide_it_is(width, parts):
     assert len(areas) == parts
     assert {text.get_text() for text in texts} == {each.text for each in shapes[:-1]}
     assert min(text.get_size() for text in texts) >= 4.4
+    assert (height_on_page(figures[0]) > 7) == is_turned
 
 
 def test_a_pdf_gets_lines_and_no_image():

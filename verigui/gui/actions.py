@@ -34,7 +34,7 @@ class Actions:
         self.undo = add("&Undo", "Ctrl+Z")
         self.redo = add("&Redo")
         self.redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
-        self.test = add("&Test one run", "Ctrl+T", "Simulate the centre of the box once.")
+        self.test = add("&Test one run", "Ctrl+T", "Simulate the centre of the envelope once.")
         self.read_model = add(
             "Read the mo&del", "Ctrl+R", "Build the system, to offer its inputs and parameters."
         )

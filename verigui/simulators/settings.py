@@ -342,7 +342,8 @@ class ModelSettings(System):
         if self.command:
             return " ".join(self.command)
         if self.components:
-            return f"Co-simulation of {', '.join(self.components)}"
+            kind = "Co-simulation" if self.parts else "Block diagram"
+            return f"{kind} of {', '.join(self.components)}"
         if self.kind == "cosimulation":
             return f"The sources {', '.join(self.inputs)}"
         named = self.python or self.control or self.fmu or self.simulink

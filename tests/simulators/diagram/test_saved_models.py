@@ -73,6 +73,18 @@ def test_blocks_and_lines_lie_where_they_were_saved(tmp_path):
     }
 
 
+def test_a_line_with_no_saved_bends_goes_round_the_blocks(tmp_path):
+    blocks = {
+        "e": B("Sum", Inputs="|+-", IconShape="round", Position="[90, 40, 110, 60]"),
+        "k": B("Gain", Position="[150, 30, 190, 70]"),
+        "x": B("Integrator", Position="[230, 35, 260, 65]"),
+    }
+    write(tmp_path / "loop.slx", blocks, ["e -> k", "k -> x", "x -> e:2"])
+    *forward, back = diagram_of({"simulink": "loop.slx"}, tmp_path, []).wires
+    assert [len(wire.paths[0]) for wire in forward] == [2, 2]
+    assert back.paths == [[(260, 50), (272, 50), (272, 98), (100, 98), (100, 60)]]
+
+
 @pytest.mark.parametrize("component", ["", "part"])
 def test_each_wire_is_named_so_that_the_trace_has_its_own_signal(tmp_path, component):
     """Each constant has a value of its own. Their names are also on other blocks' lines."""

@@ -1,4 +1,4 @@
-"""One run at the centre of the box, made to show the signals on a diagram's wires."""
+"""One run at the centre of the envelope, made to show the signals on a diagram's wires."""
 
 from collections.abc import Generator, Sequence
 from contextlib import suppress

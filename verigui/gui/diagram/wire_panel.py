@@ -56,7 +56,9 @@ class WirePlot(Card):
             return
         ends = " to ".join(f"{each:.4g}" for each in (np.nanmin(values), np.nanmax(values)))
         show_text(
-            self.status, f"One run at the centre of the box: from {ends} {unit}".strip(), "muted"
+            self.status,
+            f"One run at the centre of the envelope: from {ends} {unit}".strip(),
+            "muted",
         )
         span = float(trace["time"][0]), float(trace["time"][-1])
         self.plot.draw(replace(signal_panel(trace, name), unit=unit), span, Overlay())
@@ -74,7 +76,7 @@ class WirePanel(QWidget):
         self._elements = Cell(Field("element", "Element", self._element))
         self._element.edited.connect(self._show_signal)
         self._unit.edited.connect(self._label_signal)
-        self._run = button("Plot", self._record, "Simulate the centre of the box once.")
+        self._run = button("Plot", self._record, "Simulate the centre of the envelope once.")
         form = Form(
             Field("name", "Requirement", Text("a name, or an identifier")),
             Field("when", "When", Choice(limits.TIMES, "always")),

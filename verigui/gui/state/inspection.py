@@ -77,7 +77,7 @@ def inspect_run(snapshot: Snapshot, run: Run) -> tuple[Run, Inspection]:
 
 
 def try_one_run(settings: Settings, stop: Event) -> tuple[Check, Inspection]:
-    """Simulate the centre of the box, and explain that run."""
+    """Simulate the centre of the envelope, and explain that run."""
     found, spec = check(settings, stop), settings.spec()
     trace = dict(found.outcome.trace or {})
     is_judged = spec and trace and found.outcome.error is None

@@ -104,7 +104,8 @@ class FigureChoice:
     def section(self) -> Iterator[Block]:
         dimension = self._dimension
         yield Heading("Maps")
-        if self._space.has_lattice and not self._space.discrete[self._space.varies].all():
+        has_gaps = self._space.has_lattice and not self._space.discrete[self._space.varies].all()
+        if has_gaps and self._answers.verified_fraction < 1:
             yield Paragraph(map_text.BETWEEN, muted=True)
         if has_own_figures(self._snapshot) and self._answers.verified_fraction < 1:
             yield from self._limiting()

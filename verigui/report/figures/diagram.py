@@ -14,21 +14,28 @@ from verigui.simulators.diagram.shapes import Line, Shape, Words, bounds
 from verigui.simulators.diagram.sheet import Box
 
 _ROOM = 72 * WIDTH, 72 * 7.5  # points
-_FULL_SCALE, _LEAST_SCALE = 0.8, 0.5  # points to a pixel; at the least, names are 5 pt high
+_LONG_SIDE = 72 * 8.8
+_FULL_SCALE, _LEAST_SCALE = 0.8, 0.44  # points to a pixel; at the least, names are in 4.4 pt type
 _LEAST_TEXT = 1.5  # points
 _OVERLAP = 60  # pixels
 _TONES = {"ink": style.INK, "muted": style.MUTED, "paper": "#ffffff", "shade": style.PANEL}
 _MARKS = {"problem": "alarm", "uncertain": "good", "changed": "warning"}
 
 
-def scale_of(area: Box) -> float:
+def _scale_of(area: Box) -> float:
     return min(_FULL_SCALE, _ROOM[0] / area.width, _ROOM[1] / area.height)
+
+
+def _fits_sideways(area: Box) -> bool:
+    """Whether it is too wide to be read upright, and can be read if the page is turned."""
+    turned = min(_LONG_SIDE / area.width, _ROOM[0] / area.height)
+    return _scale_of(area) < _LEAST_SCALE <= turned
 
 
 def parts_of(shapes: Sequence[Shape]) -> list[Box]:
     """Overlapping areas that can be read on paper, in reading order. None if the whole can be."""
     whole = bounds(shapes).grown(4)
-    if scale_of(whole) >= _LEAST_SCALE:
+    if _scale_of(whole) >= _LEAST_SCALE or _fits_sideways(whole):
         return []
     spans = []
     for start, length, room in zip(whole[:2], (whole.width, whole.height), _ROOM, strict=True):
@@ -51,9 +58,13 @@ def diagram_figure(
 ) -> Figure:
     """One `area` of a diagram, or the whole with a numbered frame round each of its `parts`."""
     area = area or bounds(shapes).grown(4)
-    scale, (middle, _) = scale_of(area), area.centre
-    figure = Figure((WIDTH, max(scale * area.height / 72, 0.1)))
-    half = _ROOM[0] / scale / 2
+    scale, (middle, _) = _scale_of(area), area.centre
+    width = WIDTH
+    if _fits_sideways(area):
+        scale = min(_LONG_SIDE / area.width, _ROOM[0] / area.height)
+        width = scale * area.width / 72
+    figure = Figure((width, max(scale * area.height / 72, 0.1)))
+    half = 72 * width / scale / 2
     axes = figure.add_axes((0, 0, 1, 1), xlim=(middle - half, middle + half))
     axes.set_ylim(area.bottom, area.top)
     axes.set_axis_off()

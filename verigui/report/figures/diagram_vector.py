@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 from reportlab.pdfgen.canvas import Canvas
 
-from verigui.report.figures.drawing import styled
+from verigui.report.figures.drawing import WIDTH, styled
 
 
 class _Renderer(RendererBase):
@@ -48,6 +48,12 @@ class _Renderer(RendererBase):
             canvas.drawPath(outline, stroke=is_stroked, fill=is_filled, fillMode=1)
 
 
+def height_on_page(figure: Figure) -> float:
+    """In inches. A figure that is wider than the text is turned on its side."""
+    width, height = figure.get_size_inches()
+    return float(width if width > WIDTH else height)
+
+
 def draw_on(canvas: Canvas, figure: Figure, left: float, bottom: float, scale: float) -> None:
     """At a scale of 1 the figure has its own size."""
 
@@ -59,6 +65,8 @@ def draw_on(canvas: Canvas, figure: Figure, left: float, bottom: float, scale: f
 
     canvas.saveState()
     canvas.transform(scale, 0, 0, scale, left, bottom)
+    if figure.get_figwidth() > WIDTH:
+        canvas.transform(0, 1, -1, 0, 72 * (WIDTH + figure.get_figheight()) / 2, 0)
     frame = canvas.beginPath()
     frame.rect(0, 0, *(72 * figure.get_size_inches()))
     canvas.clipPath(frame, stroke=0)

@@ -22,7 +22,7 @@ from reportlab.platypus import Flowable
 from verigui.report import style
 from verigui.report.content import document as parts
 from verigui.report.figures import fonts
-from verigui.report.figures.diagram_vector import draw_on
+from verigui.report.figures.diagram_vector import draw_on, height_on_page
 from verigui.report.figures.drawing import WIDTH, figure_image
 from verigui.report.render.typesetting import Typesetter, registered
 from verigui.report.text import printable, shortened
@@ -276,7 +276,7 @@ class _Plate(Flowable):
         super().__init__()
         self._image = figure if vector else ImageReader(figure_image(figure))
         self._caption, self._scale = caption, 1.0
-        self._full = figure.get_figheight() * inch
+        self._full = (height_on_page(figure) if vector else figure.get_figheight()) * inch
         self._below = _height([caption]) + 2
         self.least_height = _LEAST_SCALE * self._full + self._below
         self.spaceBefore = self.spaceAfter = 10

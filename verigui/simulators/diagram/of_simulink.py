@@ -78,6 +78,7 @@ class _Drawing:
         }
         self._paths.update(paths.values())
         ports = saved_geometry.place(system, blocks)
+        boxes = [block.box for block in blocks.values()]
         wires, claimed = [], Counter(_names(system, prefix))
         for line in system.lines:
             if line.source is None or not line.targets:
@@ -87,7 +88,7 @@ class _Drawing:
             wire.label = one_line(line.name)
             for (_, port), bends in zip(targets, line.bends, strict=True):
                 saved = [] if line.source.kind == "physical" else bends  # which may start anywhere
-                wire.paths.append(saved_geometry.path(wire.source[1], saved, port))
+                wire.paths.append(saved_geometry.path(wire.source[1], saved, port, boxes))
                 port.signal = wire.source[1].signal = wire.source[0].path
             claimed.subtract(self._claim(wire, line, system, prefix, is_hidden=masked is not None))
             wires.append(wire)

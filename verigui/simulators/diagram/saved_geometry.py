@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections import Counter, defaultdict
@@ -15,6 +16,7 @@ from verigui.simulators.simulink.files import tree
 
 _GRID = 5
 _NEAR = 6  # a line that misses its port by no more than this is taken to meet it
+_STUB, _UNDER_NAME = 12, 28
 _LARGEST = 1e6
 _SIDES = {"right": RIGHT, "left": LEFT, "up": UP, "top": UP, "down": DOWN, "bottom": DOWN}
 _TURNS = {"0": RIGHT, "90": DOWN, "180": LEFT, "270": UP}
@@ -115,7 +117,29 @@ def _labels(block: tree.Block) -> dict[tuple[str, int], str]:
     return found
 
 
-def path(start: Port, bends: Sequence[Point], end: Port) -> list[Point]:
+def path(start: Port, bends: Sequence[Point], end: Port, boxes: Sequence[Box]) -> list[Point]:
+    """A line that a script added has no saved bends. It is led round the `boxes` in its way."""
+    direct = _saved_path(start, bends, end)
+    if bends or not (met := _met(direct, boxes)):
+        return direct
+    first, last = (
+        (each.at[0] + _STUB * each.side[0], each.at[1] + _STUB * each.side[1])
+        for each in (start, end)
+    )
+    lanes = max(box.bottom for box in met) + _UNDER_NAME, min(box.top for box in met) - _STUB
+    detours = [tidied([start.at, first, (first[0], y), (last[0], y), last, end.at]) for y in lanes]
+    return min(direct, *detours, key=lambda each: len(_met(each, boxes)))
+
+
+def _met(points: Sequence[Point], boxes: Sequence[Box]) -> list[Box]:
+    pieces = [
+        Box(min(a[0], b[0]), min(a[1], b[1]), max(a[0], b[0]), max(a[1], b[1])).grown(-1)
+        for a, b in itertools.pairwise(points)
+    ]
+    return [box for box in boxes if any(map(box.meets, pieces))]
+
+
+def _saved_path(start: Port, bends: Sequence[Point], end: Port) -> list[Point]:
     """The saved bends begin one step of the grid outside the port. The last ones are not saved."""
     points = [start.at, (start.at[0] + _GRID * start.side[0], start.at[1] + _GRID * start.side[1])]
     for dx, dy in bends:
