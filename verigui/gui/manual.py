@@ -93,9 +93,7 @@ class _Page(QTextBrowser):
                 cursor.setCharFormat(image)
             elif piece.format.fontFixedPitch() or spacing.nonBreakableLines():
                 code = piece.format
-                weight = code.fontWeight()
                 code.setFont(code_font())
-                code.setFontWeight(weight)
                 cursor.setCharFormat(code)
 
 
