@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pytest
 
+import verigui
 from verigui.verifier.answers.audit_design import probe_points
 from verigui.verifier.answers.views import slice_plane
 from verigui.verifier.space import Axis, Space
@@ -93,3 +94,11 @@ def test_probes_go_to_different_choices(exact_region):
     parameters = {"a": REAL | {"points": 401}, "mode": {"choices": list("wxyz")}}
     region = exact_region(parameters, all=lambda a, mode: a)
     assert set(probe_points(region, np.empty((0, 2)), 40)[:, 1]) == {0, 1, 2, 3}
+
+
+def test_probes_go_to_the_least_margin_where_all_probabilities_are_equal():
+    points = np.random.default_rng(0).random((60, 2))
+    margins = 3 - points.sum(axis=1)
+    region = verigui.fit(points, margins, {"a": (0, 1), "b": (0, 1)})._snapshot.fit.region_of()
+    assert np.ptp(region.prediction.p_sat_lower) == 0
+    assert probe_points(region, np.empty((0, 2)), 100).sum(axis=1).min() > 1.7

@@ -104,8 +104,15 @@ def violated_points(region: Verdicts, count: int, rng: np.random.Generator) -> A
 def _doubtful(region: Verdicts, among: Mask, sureness: Array, count: int, first: Array) -> Array:
     """The `first` points, and then some of the least sure ones, taken far apart."""
     entries = np.flatnonzero(among)
-    order = np.argsort(sureness.ravel()[entries], kind="stable")
-    weak = region.points_at(entries[order[: max(count, int(_WEAK_SHARE * len(order)))]])
+    size, sureness = max(count, int(_WEAK_SHARE * len(entries))), sureness.ravel()[entries]
+    order = np.argsort(sureness, kind="stable")
+    if len(order) > size and sureness[order[size - 1]] == sureness[order[size]]:
+        # The probabilities are too near 0 or 1 to tell apart, but the margins still differ.
+        said = region.prediction
+        with np.errstate(divide="ignore", invalid="ignore"):
+            score = np.abs(said.mean) / said.noise_std
+        order = np.lexsort((score.ravel()[entries], sureness))
+    weak = region.points_at(entries[order[:size]])
     chosen = [*first, weak[0]]
     while len(chosen) < count:
         chosen.append(weak[separations(region.space, weak, np.array(chosen)).argmax()])
