@@ -53,6 +53,7 @@ def test_results_are_narrowed_to_one_point_and_show_nothing_beyond_it(user, make
     assert "Narrowed to gain 0.52 N/m mass 2.5 kg" in " ".join(user.text().split())
     user.wait(lambda: "(outside this part)" in user.results.inspector.heading.text())
     user.look("narrowed")
+    user.click("Runs", user.results.tables)
     assert user.results.table.runs == []
     user.choose("Runs to list", "Outside this part")
     assert len(user.results.table.runs) == 60

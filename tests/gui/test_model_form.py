@@ -75,7 +75,7 @@ def test_every_key_of_a_campaign_has_a_field(user, project):
 def test_a_co_simulation_is_entered_in_the_form(user, project):
     (project / "plant.fmu").touch()
     user.open(project / "servo.toml")
-    user.choose("Kind", "Co-simulation")
+    user.choose("Kind", "Block diagram")
     user.click("+ Add a system")
     user.fill("name", "plant")
     user.choose("Kind", "FMU", 1)

@@ -98,7 +98,7 @@ def first_tables(model: Path) -> tuple[dict[str, Any], list[str]]:
     outline, notes = found.outline, []
     if found.files:
         table["setup"] = [files.relative(one, model.parent) for one in found.files]
-        notes.append(f"Its set-up was found near it: {listing(one.name for one in found.files)}.")
+        notes.append(f"The model is set up by {listing(one.name for one in found.files)}.")
     if others := [one.name for one in (*found.passed_over, *found.rivals)]:
         notes.append(f"These files also set variables that it reads: {listing(others)}.")
     if not outline.duration and all(each.path for each in outline.obstacles):

@@ -48,11 +48,10 @@ class ResultsPage(QWidget):
         stack.addWidget(self.requirements)
         stack.addWidget(self.runs)
         self._table_switch.chosen.connect(stack.setCurrentWidget)
-        self._has_several: bool | None = None
-        workspace.session.updated.connect(self._offer_tables)
         self.table_title = ElidedLabel(role="muted")
         self.requirements.titled.connect(self.table_title.setText)
         self._table_switch.chosen.connect(self._show_title)
+        self._table_switch.turn_to("Requirements")
         above = row(self._table_switch, self.table_title, STRETCH)
         above.setStretch(1, 1000)
         self.tables = Card(column(above, stack, spacing=0, margin=4))
@@ -94,15 +93,6 @@ class ResultsPage(QWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._show_parts()
-
-    def _offer_tables(self) -> None:
-        """With several requirements, their table comes first."""
-        snapshot = self._workspace.session.snapshot
-        if snapshot and (has_several := len(snapshot.requirements) > 1) != self._has_several:
-            self._has_several = has_several
-            self._table_switch.offer(
-                ["Requirements", "Runs"] if has_several else ["Runs", "Requirements"], first=True
-            )
 
     def _show_title(self, table: QWidget) -> None:
         self.table_title.setVisible(table is self.requirements)

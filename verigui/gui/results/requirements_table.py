@@ -178,6 +178,9 @@ class RequirementsTable(QTreeWidget):
         for place, (heading, width) in enumerate(self._widths.items()):
             is_text = heading in ("Requirement", "Limit")
             self.setColumnWidth(place, min(width, _MOST_NAME) if is_text else width)
+        spare = self.viewport().width() - self.header().length()
+        if self._widths and spare > 0:  # a wording is as wide as the columns together
+            self.setColumnWidth(0, self.columnWidth(0) + spare)
         room = self.viewport().width() - _INDENT - _PADDING
         for line, wording in zip(self._lines, self._wordings, strict=False):
             line.setText(

@@ -28,7 +28,7 @@ _MODEL_KINDS = {
     "fmu": Kind("FMU (FMI 2 or 3)", (*_SYSTEM, *_STEPPED)),
     "simulink": Kind("Simulink model", (*_SIMULINK, *_STEPPED)),
     "command": Kind("External program", ("options", "time", "time_unit", *_COMMON), []),
-    "components": Kind("Co-simulation of blocks and systems", _STEPPED, {}),
+    "components": Kind("Block diagram or co-simulation", _STEPPED, {}),
     "external": Kind("None: runs are made elsewhere, as on a test rig", ("units",)),
 }
 _COMPONENT_KINDS = {

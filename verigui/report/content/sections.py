@@ -12,7 +12,7 @@ from verigui.campaign import model_files
 from verigui.campaign.conclusions import answers_of
 from verigui.campaign.runs import Purpose
 from verigui.campaign.settings.files import campaign_text
-from verigui.campaign.units import plot_units
+from verigui.campaign.units import margin_units, plot_units
 from verigui.report import headlines, text
 from verigui.report.content.answer import are_short, facts, first_page, flag, notes_section
 from verigui.report.content.audits import audits
@@ -128,9 +128,10 @@ def _worst_run(snapshot: Snapshot) -> Iterator[Block]:
     )
     explanation = snapshot.explain(run, trace)
     units = plot_units(snapshot.settings, snapshot.provenance)
+    unit = next(iter(margin_units(snapshot.settings, snapshot.provenance).values()), "")
     caption = f"The signals of run {run.number}"
     yield Picture(
-        partial(charts.explanation_figure, trace, explanation, units=units),
+        partial(charts.explanation_figure, trace, explanation, units=units, margin_unit=unit),
         f"{caption}, with the requirement's limits and any violations."
         if explanation
         else f"{caption}.",

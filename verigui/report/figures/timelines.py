@@ -37,6 +37,7 @@ def explanation_figure(
     explanation: Explanation | None,
     requirement: int | None = None,
     units: Mapping[str, str] | None = None,
+    margin_unit: str = "",
 ) -> Figure:
     """The signals that the requirements limit, failing ones first; with no explanation, any.
 
@@ -59,7 +60,7 @@ def explanation_figure(
         start, end = trace["time"][0], trace["time"][-1]
         rows[-1].set_xlim(start - (end - start) / 200, end + (end - start) / 200)
     if explanation is not None:
-        figure.suptitle(label(verdict_text(explanation), 90), fontsize=8.5)
+        figure.suptitle(label(verdict_text(explanation, margin_unit), 90), fontsize=8.5)
     if keys:
         figure.legend(keys.values(), keys, loc="outside lower center", ncols=len(keys))
     return figure

@@ -126,7 +126,8 @@ def path(start: Port, bends: Sequence[Point], end: Port, boxes: Sequence[Box]) -
         (each.at[0] + _STUB * each.side[0], each.at[1] + _STUB * each.side[1])
         for each in (start, end)
     )
-    lanes = max(box.bottom for box in met) + _UNDER_NAME, min(box.top for box in met) - _STUB
+    below, above = max(box.bottom for box in met), min(box.top for box in met)
+    lanes = max(last[1], below + _UNDER_NAME), min(last[1], above - _STUB)
     detours = [tidied([start.at, first, (first[0], y), (last[0], y), last, end.at]) for y in lanes]
     return min(direct, *detours, key=lambda each: len(_met(each, boxes)))
 
