@@ -160,6 +160,6 @@ def test_narrowing_from_the_command_line(study, cli, tmp_path):
     data = cli("rescore", whole, "--out", tmp_path / "part.vgr", *parts, "--json").data
     assert data["envelope"]["narrow"] == {"gain": 5, "load": [2, 4]}
     said = cli("report", tmp_path / "part.vgr").out
-    assert "gain = 5, load from 2 to 4" in said
+    assert "gain 5 (design) load 2 to 4 Narrowed from gain: 0 to 10" in " ".join(said.split())
     refusal = cli("rescore", whole, "--out", tmp_path / "b.vgr", "--narrow", "gain", status=2)
     assert "write a part as gain=5" in refusal.err

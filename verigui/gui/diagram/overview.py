@@ -133,7 +133,8 @@ class FaultList(QWidget):
             self._cause.hide()
             self._list.clear()
             for fault in faults[:_MOST_FAULTS]:
-                near = fault._replace(path=fault.path.rpartition("/")[2])
+                trail = self._state.scene.trails.get(fault.path)
+                near = fault._replace(path=trail[-1].name) if trail else fault
                 item = QListWidgetItem(" ".join(near.summary.split()), self._list)
                 item.setToolTip(tooltip(fault.summary))
         rows = min(len(faults), _FAULT_ROWS if self.window().height() > 600 else 2)

@@ -106,8 +106,11 @@ class _Axis(pg.AxisItem):
             texts = [f"{value:.12g}" for value in values]
         low, high = self.range
         if self.orientation == "left" and spacing * self.height() < _LEAST_GAP * abs(high - low):
-            pairs = zip(values, texts, strict=True)
-            return ["" if round(value / spacing) % 2 else text for value, text in pairs]
+            steps = [round(value / spacing) for value in values]
+            larger = set(range(min(steps, default=0), max(steps, default=0))) - set(steps)
+            is_uneven = any(step % 2 for step in larger)  # as in 0.2, 0.4, 0.5, 0.6
+            pairs = zip(steps, texts, strict=True)
+            return ["" if step % 2 or is_uneven else text for step, text in pairs]
         return texts
 
 

@@ -55,7 +55,7 @@ class FigureChoice:
         self._plane = snapshot.fit.slice(sorted(self._ranked[:2]), self._point)
         self._design_axes = sorted([i for i in self._ranked if self._space.design[i]][:2])
 
-    def first_page(self) -> Iterator[Block]:
+    def _verdicts(self) -> Iterator[Block]:
         if 0 < (self._space.design & self._space.varies).sum() < self._dimension:
             yield from self._designs()
             yield Heading("The runs", minor=True)
@@ -104,6 +104,7 @@ class FigureChoice:
     def section(self) -> Iterator[Block]:
         dimension = self._dimension
         yield Heading("Maps")
+        yield from self._verdicts()
         has_gaps = self._space.has_lattice and not self._space.discrete[self._space.varies].all()
         if has_gaps and self._answers.verified_fraction < 1:
             yield Paragraph(map_text.BETWEEN, muted=True)

@@ -22,6 +22,7 @@ from verigui.report.content.document import (
     Code,
     Document,
     Heading,
+    Notice,
     Paragraph,
     Picture,
     Table,
@@ -57,13 +58,13 @@ def describe(snapshot: Snapshot) -> Document:
     statement, notes, made = statement_of(snapshot), snapshot.settings.notes, now()
     sections = _worst_run, _convergence, _influence, _meaning, _repeat
     evidence = [] if are_short(notes) else list(notes_section(notes))
+    if notice := snapshot.fit.notice:
+        evidence.append(Notice("plain", "Saved by another version of the method", [notice.finding]))
     evidence += diagram_section(snapshot)
     evidence += [*_details(snapshot, statement), *audits(snapshot), *_failures(snapshot)]
     evidence += requirement_maps(snapshot)
     if snapshot.fit.region is not None and snapshot.space.varies.any():
-        figures = FigureChoice(snapshot, snapshot.fit.region)
-        heading, *maps = figures.section()
-        evidence += [heading, *figures.first_page(), *maps]
+        evidence += FigureChoice(snapshot, snapshot.fit.region).section()
     evidence += [block for section in sections for block in section(snapshot)]
     model, started = (
         text.shortened(snapshot.provenance["model"], 120),

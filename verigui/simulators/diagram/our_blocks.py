@@ -198,5 +198,6 @@ def _signs(node: ast.expr, sign: int) -> Iterator[int]:
 
 def _wrapped(text: str) -> str:
     width = 12 if len(text) <= 24 else 22
+    text = text.replace("·", "· ")  # a line may end after a factor
     lines = textwrap.wrap(text, width, max_lines=4, placeholder=" …", break_long_words=width > 12)
-    return "\n".join(lines) or "?"
+    return "\n".join(lines).replace("· ", "·") or "?"
