@@ -126,7 +126,7 @@ class RequirementTable(QWidget):
         table.setVerticalScrollMode(table.ScrollMode.ScrollPerPixel)
         table.setTabKeyNavigation(False)
         table.setShowGrid(False)
-        table.setStyleSheet("QTableView::item { padding: 3px 1px; }")
+        table.setStyleSheet("QTableView::item { padding: 3px 0; }")
         table.verticalHeader().hide()
         header, mode = table.horizontalHeader(), QHeaderView.ResizeMode
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
