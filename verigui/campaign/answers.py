@@ -339,10 +339,6 @@ class Conclusion(Answers):
     def shares(self) -> Shares:
         return Shares(self.verified_fraction, self.violated_fraction, self.undecided_fraction)
 
-    def shares_of(self, requirement: str) -> RequirementShares | None:
-        """One requirement's shares, if it has a map."""
-        return self.of_fit.requirements.get(requirement) if self.of_fit else None
-
     @property
     def public(self) -> Answers:
         return Answers(**{each.name: getattr(self, each.name) for each in fields(Answers)})

@@ -26,10 +26,13 @@ def _scale_of(area: Box) -> float:
     return min(_FULL_SCALE, _ROOM[0] / area.width, _ROOM[1] / area.height)
 
 
+def _scale_sideways(area: Box) -> float:
+    return min(_LONG_SIDE / area.width, _ROOM[0] / area.height)
+
+
 def _fits_sideways(area: Box) -> bool:
     """Whether it is too wide to be read upright, and can be read if the page is turned."""
-    turned = min(_LONG_SIDE / area.width, _ROOM[0] / area.height)
-    return _scale_of(area) < _LEAST_SCALE <= turned
+    return _scale_of(area) < _LEAST_SCALE <= _scale_sideways(area)
 
 
 def parts_of(shapes: Sequence[Shape]) -> list[Box]:
@@ -61,7 +64,7 @@ def diagram_figure(
     scale, (middle, _) = _scale_of(area), area.centre
     width = WIDTH
     if _fits_sideways(area):
-        scale = min(_LONG_SIDE / area.width, _ROOM[0] / area.height)
+        scale = _scale_sideways(area)
         width = scale * area.width / 72
     figure = Figure((width, max(scale * area.height / 72, 0.1)))
     half = 72 * width / scale / 2

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,11 +98,6 @@ class Signal:
         """All but its values."""
         tags = tuple((each.type, each.type is ASSUMED, each.rate) for each in self.elements)
         return self.shape, self.fields, self.name, tags
-
-    def with_values(self, values: Sequence[Value]) -> Signal:
-        pairs = zip(self.elements, values, strict=True)
-        elements = tuple(replace(each, value=value) for each, value in pairs)
-        return replace(self, elements=elements, is_ground=False)
 
 
 GROUND = Signal((Element(np.float64(0)),), is_ground=True)
